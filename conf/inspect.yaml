@@ -1,0 +1,4 @@
+defaults:
+  - inspect_schema
+  - base
+  - _self_

@@ -1,0 +1,11 @@
+defaults:
+  - train_schema
+  - base
+  - _self_
+  - data: workouts
+  - transforms: default
+  - model: kinetic
+  - solver: exact
+  - trainer: default
+  - logger: csv
+  - experiment: null

@@ -1,0 +1,7 @@
+# Arguments of pytorch_lightning.Trainer. Add any other with +trainer.NAME=VALUE.
+accelerator: auto
+devices: 1
+num_nodes: 1
+max_epochs: null  # null: what the model asks for
+num_sanity_val_steps: 0
+log_every_n_steps: 10

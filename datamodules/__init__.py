@@ -1,0 +1,1 @@
+"""LightningDataModules, splits, batching and the transforms that configs chain."""

@@ -1,0 +1,4 @@
+from hrlab.cli import main
+
+if __name__ == "__main__":
+    main()

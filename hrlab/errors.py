@@ -1,0 +1,5 @@
+"""The error that users are meant to see."""
+
+
+class HrlabError(Exception):
+    """A mistake in the input or the config. The message is one line with the cause and the fix."""

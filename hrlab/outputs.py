@@ -1,0 +1,90 @@
+"""Write outputs atomically, and keep users' text from becoming a formula or a path."""
+
+import hashlib
+import json
+import math
+import re
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+MAX_NAME_BYTES = 160
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[Path]:
+    """Yield a temporary path, for a file or a folder, that replaces `path` if the block succeeds."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    temporary = path.with_name(f".{uuid.uuid4().hex[:12]}.tmp")
+    previous = temporary.with_suffix(".old")
+    try:
+        yield temporary
+        if temporary.is_dir() and path.is_dir():
+            path.replace(previous)
+        temporary.replace(path)
+        shutil.rmtree(previous, ignore_errors=True)
+    finally:
+        if temporary.is_dir():
+            shutil.rmtree(temporary)
+        temporary.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with atomic(path) as temporary:
+        temporary.write_text(text, encoding="utf-8", errors="replace")
+
+
+def plain(value: Any) -> Any:
+    """`value` in JSON's own types, with null for NaN and infinity."""
+    if isinstance(value, dict):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value
+
+
+def write_json(path: Path, value: Any) -> None:
+    write_text(path, json.dumps(plain(value), indent=2, default=str) + "\n")
+
+
+def _as_text(cell: Any) -> Any:
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA_STARTS) else cell
+
+
+def write_csv(path: Path, table: pd.DataFrame, decimals: int = 4) -> None:
+    """Write `table`. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    table = table.copy()
+    for name in table.select_dtypes("floating"):
+        table[name] = table[name].astype(np.float64).round(decimals)
+    for name in table.select_dtypes(exclude=["number", "bool"]):
+        table[name] = table[name].map(_as_text)
+    with atomic(path) as temporary:
+        table.to_csv(temporary, index=False, lineterminator="\n", errors="replace")
+
+
+def read_csv(path: Path, text_columns: tuple[str, ...] = ("file", "athlete", "workout_id")) -> pd.DataFrame:
+    """Read a table from `write_csv`, keeping `text_columns` as text and undoing the apostrophe."""
+    table = pd.read_csv(path, dtype=dict.fromkeys(text_columns, str), keep_default_na=False, na_values=[""])
+    for name in table.select_dtypes(exclude=["number", "bool"]):
+        table[name] = table[name].replace(r"^'(?=[=+\-@\t\r])", "", regex=True)
+    return table
+
+
+def safe_name(text: str) -> str:
+    """`text` as a single file name that stays inside its folder."""
+    name = re.sub(r"[^\w.-]+", "_", re.sub(r"[/\\]+", "__", text)).lstrip(".-") or "_"
+    if len(name.encode()) <= MAX_NAME_BYTES:
+        return name
+    head = name.encode()[: MAX_NAME_BYTES - 9].decode(errors="ignore")
+    return f"{head}-{hashlib.sha256(name.encode()).hexdigest()[:8]}"

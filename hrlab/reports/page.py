@@ -1,0 +1,46 @@
+"""Self-contained HTML pages: templates that escape users' text, and figures embedded in them."""
+
+import base64
+import io
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from hrlab.outputs import write_text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+COLOURS = {
+    "measured": "#1f2933",
+    "expected": "#2b7bba",
+    "repaired": "#0f9d58",
+    "fault": "#d64545",
+    "flagged": "#e69f00",
+    "effort": "#b8c0c8",
+}
+
+
+def number(value: Any, decimals: int = 1) -> str:
+    """A table cell: floats rounded, and a dash for a missing value."""
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return "–"
+    return f"{value:,.{decimals}f}" if isinstance(value, float) else str(value)
+
+
+def embed(figure: "Figure", dpi: int = 90) -> str:
+    """`figure` as a data URI for an <img>."""
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=dpi)
+    return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
+
+
+def write_page(path: Path, template: str, **context: Any) -> None:
+    """Render one of `templates/`, each of which extends base.html."""
+    environment = Environment(
+        loader=PackageLoader("hrlab.reports"), autoescape=True, undefined=StrictUndefined
+    )
+    environment.filters["number"] = number
+    write_text(path, environment.get_template(template).render(colours=COLOURS, **context))

@@ -1,0 +1,1 @@
+"""What all Lightning runs share: fitting, logging and the model folder."""

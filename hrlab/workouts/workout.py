@@ -1,0 +1,96 @@
+"""A workout as it was recorded, and on a 1 Hz grid. Units are settled here, once."""
+
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+
+UNITS = {
+    "hr": "bpm",
+    "power": "W",
+    "cadence": "rpm",  # crank turns, or strides of one leg: a runner's steps are twice this
+    "speed": "m/s",
+    "distance": "m",
+    "altitude": "m",
+    "gradient": "m/m",
+    "temperature": "°C",
+    "latitude": "°",
+    "longitude": "°",
+}
+EFFORT = ("power", "cadence", "speed")
+
+
+@dataclass(kw_only=True)
+class Identity:
+    """Which workout this is."""
+
+    file: str = ""  # relative to the PATH that it was found under
+    workout_id: str = ""  # unique in its cohort, and safe as a file name
+    athlete: str = ""
+    sport: str = "unknown"  # cycling, running, swimming, ..., in lower case
+    start: datetime | None = None  # in UTC
+    warnings: list[str] = field(default_factory=list)
+    meta: dict[str, Any] = field(default_factory=dict)  # JSON values, such as indoor, resting_hr and max_hr
+
+    def identity(self) -> dict[str, Any]:
+        """These fields alone, to describe another form of the same workout."""
+        own = {name: getattr(self, name) for name in Identity.__dataclass_fields__}
+        return own | {"warnings": list(self.warnings), "meta": dict(self.meta)}
+
+
+@dataclass(kw_only=True)
+class Records(Identity):
+    """The samples as read, with their gaps, repeated or backward times and zero heart rates.
+
+    `time_s` is (N,) seconds from the first record. Each channel is (N,) in `UNITS`, NaN where missing.
+    """
+
+    time_s: np.ndarray
+    channels: dict[str, np.ndarray]
+
+    def __len__(self) -> int:
+        return len(self.time_s)
+
+    def channel(self, name: str) -> np.ndarray:
+        """A channel's values, all NaN when it was not recorded."""
+        return self.channels[name] if name in self.channels else np.full(len(self), np.nan)
+
+
+@dataclass(kw_only=True)
+class Workout(Identity):
+    """A workout at 1 Hz: sample `i` is `i` seconds after the first record.
+
+    Each channel is (T,) float32 in `UNITS`, NaN where missing. In a pause, effort is zero and heart rate NaN.
+    """
+
+    channels: dict[str, np.ndarray]
+    paused: np.ndarray  # (T,) bool
+    records: Records | None = field(default=None, repr=False)  # what it was resampled from
+
+    def __len__(self) -> int:
+        return len(self.paused)
+
+    @property
+    def hr(self) -> np.ndarray:
+        return self.channel("hr")
+
+    def channel(self, name: str) -> np.ndarray:
+        """A channel's values, all NaN when it was not recorded."""
+        return self.channels[name] if name in self.channels else np.full(len(self), np.nan, np.float32)
+
+    def has(self, name: str) -> bool:
+        """Whether a channel holds anything but NaN and zero."""
+        return name in self.channels and bool((np.abs(self.channels[name]) > 0).any())
+
+    def with_channels(self, **channels: np.ndarray) -> "Workout":
+        """A copy with these channels added or replaced."""
+        return replace(self, channels=self.channels | channels)
+
+    def without(self, *names: str) -> "Workout":
+        """A copy that lacks these channels."""
+        return replace(self, channels={k: v for k, v in self.channels.items() if k not in names})
+
+
+class Rejected(Exception):
+    """Raised by a transform to drop a workout. The message is the reason."""

@@ -1,7 +1,8 @@
 """Workouts: reading them from files, and their 1 Hz form."""
 
-from hrlab.workouts.cohort import Cohort, Entry, Failure, read_cohort
+from hrlab.workouts.cohort import Cohort, Entry, Failure
 from hrlab.workouts.expectation import Expectation
+from hrlab.workouts.reading import read_cohort
 from hrlab.workouts.resample import resample
 from hrlab.workouts.settings import ReadSettings
 from hrlab.workouts.workout import Records, Rejected, Workout

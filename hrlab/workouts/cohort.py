@@ -1,26 +1,37 @@
 """The workouts under some paths: a light index, from which each is loaded when it is needed."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from pathlib import Path
-
-import pandas as pd
+from typing import TYPE_CHECKING
 
 from hrlab.errors import HrlabError
-from hrlab.outputs import safe_name
-from hrlab.workouts.readers.table import read_table
+from hrlab.workouts.cache import Cached
 from hrlab.workouts.resample import resample
 from hrlab.workouts.settings import ReadSettings
 from hrlab.workouts.workout import Identity, Records, Workout
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+COLUMNS = (
+    *("file", "athlete", "sport", "start", "elapsed_s", "n_records", "n_valid_hr", "mean_hr", "mean_power"),
+    *("warnings", "error", "workout_id", "duplicate_of", "channels"),
+)
+
 
 @dataclass(kw_only=True)
 class Entry(Identity):
-    """One workout in a cohort's index."""
+    """One workout in a cohort's index. The figures are over its records as read."""
 
     elapsed_s: float
-    source: Path
+    n_records: int
+    n_valid_hr: int
+    mean_hr: float | None
+    mean_power: float | None
+    channels: tuple[str, ...]
     duplicate_of: str | None = None  # the workout_id of the copy to use in its place
+    cached: Cached = field(repr=False)
+    place: tuple[int, int, int] = field(repr=False)  # of its arrays in the pack
 
 
 @dataclass
@@ -30,6 +41,7 @@ class Failure:
     file: str
     athlete: str
     error: str
+    workout_id: str = ""  # the file's own id for the workout, where that much was readable
 
 
 @dataclass
@@ -47,7 +59,8 @@ class Cohort:
         return map(self.workout, self.entries)
 
     def records(self, entry: Entry) -> Records:
-        return replace(read_table(entry.source), **entry.identity())
+        arrays = entry.cached.arrays(entry.place, self.settings)
+        return Records(**entry.identity(), time_s=arrays.pop("time_s"), channels=arrays)
 
     def workout(self, entry: Entry) -> Workout:
         return resample(self.records(entry), self.settings.max_gap_s)
@@ -57,42 +70,30 @@ class Cohort:
         return replace(self, entries=list(entries))
 
     def source_bytes(self, entry: Entry) -> bytes:
-        """The bytes of the file that holds `entry`."""
-        return entry.source.read_bytes()
+        """The bytes of the file that holds `entry`, decompressed."""
+        from hrlab.workouts.readers.document import Document
+
+        return Document(entry.cached.source, self.settings).data()
 
     def require_workouts(self) -> None:
         """Raise unless at least one workout was read."""
-        if not self.entries:
-            cause = (
-                f"{self.failures[0].file}: {self.failures[0].error}" if self.failures else "no files found"
+        if self.entries:
+            return
+        if not self.failures:
+            raise HrlabError(
+                "no workout files found; hrlab reads FIT, TCX, GPX, tables, JSON and RR intervals"
             )
-            raise HrlabError(f"no workout could be read ({cause})")
+        raise HrlabError(f"no workout could be read ({self.failures[0].file}: {self.failures[0].error})")
 
-    def table(self) -> pd.DataFrame:
+    def table(self) -> "pd.DataFrame":
         """A row for each workout and each failure."""
+        import pandas as pd
+
         rows = [
-            {k: getattr(e, k) for k in ("file", "athlete", "sport", "start", "elapsed_s")}
-            for e in self.entries
+            vars(entry) | {"warnings": "; ".join(entry.warnings), "channels": " ".join(entry.channels)}
+            for entry in self.entries
         ]
-        return pd.DataFrame(rows + [vars(failure) for failure in self.failures])
-
-
-def read_cohort(paths: str | Path | Sequence[str | Path], settings: ReadSettings | None = None) -> Cohort:
-    """Index the workouts in files and folders. A bad file is listed in `failures`."""
-    cohort = Cohort([], settings=settings or ReadSettings())
-    for root in map(Path, [paths] if isinstance(paths, str | Path) else paths):
-        if not root.exists():
-            raise HrlabError(f"{root} does not exist")
-        base = root if root.is_dir() else root.parent
-        for path in sorted(root.rglob("*.csv*")) if root.is_dir() else [root]:
-            file = path.relative_to(base)
-            athlete = file.parts[0] if len(file.parts) > 1 else base.resolve().name
-            try:
-                records = read_table(path)
-            except (HrlabError, ValueError) as error:
-                cohort.failures.append(Failure(str(file), athlete, str(error)))
-                continue
-            name = safe_name(str(file).removesuffix(".gz").removesuffix(".csv"))
-            identity = records.identity() | {"file": str(file), "athlete": athlete, "workout_id": name}
-            cohort.entries.append(Entry(**identity, elapsed_s=float(records.time_s.max()), source=path))
-    return cohort
+        table = pd.DataFrame(rows + [vars(failure) for failure in self.failures], columns=list(COLUMNS))
+        return table.astype(
+            {"n_records": "Int64", "n_valid_hr": "Int64", "mean_hr": float, "mean_power": float}
+        )

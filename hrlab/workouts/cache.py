@@ -1,0 +1,94 @@
+"""Parse each file once: a folder of packs, named by content, reader version and settings."""
+
+import atexit
+import hashlib
+import os
+import shutil
+import tempfile
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import platformdirs
+
+from hrlab.errors import HrlabError
+from hrlab.workouts import packs
+from hrlab.workouts.settings import ReadSettings
+from hrlab.workouts.sources import UNREADABLE, Source
+
+READER_VERSION = 1  # raise it with any change to what a file parses to, or to the format of a pack
+
+
+def cache_folder(settings: ReadSettings) -> Path:
+    chosen = settings.cache_dir or os.environ.get("HRLAB_CACHE_DIR") or platformdirs.user_cache_dir("hrlab")
+    return Path(chosen).expanduser().absolute() / f"workouts-v{READER_VERSION}"
+
+
+@cache
+def spare_folder() -> Path:
+    """Stands in, until this process ends, for a cache that cannot be written."""
+    folder = tempfile.mkdtemp(prefix="hrlab-cache-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return Path(folder)
+
+
+def _key(source: Source, settings: ReadSettings) -> str:
+    return hashlib.sha256(ascii((source.digest(), settings.for_parsing())).encode()).hexdigest()[:32]
+
+
+@dataclass(frozen=True)
+class Cached:
+    """A source, and the pack that holds or will hold what it parses to."""
+
+    source: Source
+    path: Path
+
+    @classmethod
+    def of(cls, source: Source, folder: Path, settings: ReadSettings) -> "Cached":
+        key = _key(source, settings)
+        return cls(source, folder.joinpath(key[:2], f"{key}.pack"))
+
+    def spare(self) -> "Cached":
+        return replace(self, path=spare_folder() / self.path.parent.name / self.path.name)
+
+    def index(self) -> dict[str, Any] | None:
+        """The pack's index, or None if the pack has to be built."""
+        try:
+            return packs.read_index(self.path)
+        except packs.Damaged:
+            return None
+
+    def build(self, settings: ReadSettings, again: bool = False) -> bool:
+        """Parse the source into its pack, unless another process just has. False if it cannot be written."""
+        from filelock import FileLock
+
+        from hrlab.outputs import atomic
+        from hrlab.workouts.parsing import parse_into
+
+        try:
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            with FileLock(self.path.with_name("lock")):
+                if again or self.index() is None:
+                    for left_by_a_kill in self.path.parent.glob(".*.tmp"):
+                        left_by_a_kill.unlink(missing_ok=True)
+                    with atomic(self.path) as temporary, temporary.open("wb") as stream:
+                        parse_into(stream, self.source, settings)
+        except (OSError, NotImplementedError):
+            return False
+        return True
+
+    def arrays(self, place: tuple[int, int, int], settings: ReadSettings) -> dict[str, np.ndarray]:
+        """One workout's arrays. A pack that was damaged or deleted since it was indexed is built again."""
+        with suppress(packs.Damaged):
+            return packs.read_arrays(self.path, place)
+        with suppress(packs.Damaged):
+            return packs.read_arrays(self.spare().path, place)
+        with suppress(packs.Damaged, KeyError, *UNREADABLE):
+            if _key(self.source, settings) == self.path.stem:
+                for cached in (self, self.spare()):
+                    if cached.build(settings, again=True):
+                        return packs.read_arrays(cached.path, place)
+        raise HrlabError(f"{self.source.path} and its cached copy changed during the run; run it again")

@@ -1,0 +1,139 @@
+"""Find the files under a PATH, and whose they are."""
+
+import os
+import re
+import zipfile
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path, PurePosixPath
+
+from hrlab.errors import HrlabError
+from hrlab.workouts.settings import ReadSettings
+from hrlab.workouts.sources import UNREADABLE, Source, describe
+
+MAX_ARCHIVE_DEPTH = 3
+DEVICE_FILE = r".*\.(fit|tcx|gpx)(\.gz)?"
+WORKOUT_NAME = re.compile(r".*\.(fit|tcx|gpx|csv|tsv|xlsx?|ods|parquet|jsonl?|zip|gz|tar|tgz|7z|rar)", re.I)
+HIDDEN = re.compile(r"(^|/)(\.(?!\.?/)|~\$|__MACOSX/)")
+RUN_FILES = {"run.json", "config.yaml"}  # mark a folder of hrlab's own outputs
+
+# For each vendor's bulk export: a file that marks its top folder, and its files that can be workouts.
+EXPORTS = {
+    "Strava": (r"activities\.csv", rf"activities/.*|(?!routes/){DEVICE_FILE}"),
+    "Polar": (r"training-session-[^/]*\.json", r"(?!.*\.json$).*|(.*/)?training-session-.*"),
+    "OpenData": (r"\{[0-9a-f-]{36}\}\.json", r"(?!.*\.json$).*"),
+    "Garmin": (r"DI_CONNECT/.*", rf"{DEVICE_FILE}|.*\.zip"),
+}
+MARKERS = {vendor: re.compile(rf"(.*/)?(?:{marker})") for vendor, (marker, _) in EXPORTS.items()}
+
+
+@dataclass(frozen=True)
+class Found:
+    """A file that may hold workouts."""
+
+    source: Source
+    file: str
+    athlete: str
+    expected: bool  # whether it is a failure if it holds none
+    error: str = ""
+
+
+def find(path: Path, settings: ReadSettings, cache_folder: Path) -> Iterator[Found]:
+    """The files in a folder or an archive, or the file itself."""
+    if not path.exists():
+        raise HrlabError(f"{path} does not exist")
+    path = Path(os.path.abspath(path))  # noqa: PTH100 - a link keeps its own name
+    if path.is_dir():
+        files = {name: Source(path / name) for name in _walk(path, cache_folder)}
+        for found in _assign(files, path.name):
+            yield from _unpack(found, settings, own_athlete="/" not in found.file)
+    elif path.is_file():
+        found = Found(Source(path), path.name, path.parent.name, expected=True)
+        for inner in _unpack(found, settings, own_athlete=True):
+            yield replace(inner, file=inner.file.removeprefix(f"{path.name}/"))
+    else:
+        raise HrlabError(f"{path} is not a file or a folder; save its content to a file first")
+
+
+def _walk(root: Path, cache_folder: Path) -> Iterator[str]:
+    """Relative names of the files under `root`, and of folders that cannot be listed. Follows links once."""
+    seen = {cache_folder.resolve()}
+    unlisted: list[OSError] = []
+    for name, folders, files in os.walk(root, onerror=unlisted.append, followlinks=True):
+        folder = Path(name)
+        if folder.resolve() in seen or (folder != root and set(files) >= RUN_FILES):
+            folders.clear()
+            continue
+        seen.add(folder.resolve())
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        prefix = "" if folder == root else f"{folder.relative_to(root).as_posix()}/"
+        yield from (
+            prefix + file for file in files if (folder / file).is_file() or not (folder / file).exists()
+        )
+    yield from (Path(error.filename).relative_to(root).as_posix() for error in unlisted)
+
+
+def _exports(names: list[str]) -> dict[str, str]:
+    """The vendor of each export among `names`, by its top folder with a final slash."""
+    return {
+        match[1] or "": vendor
+        for vendor, marker in MARKERS.items()
+        for match in map(marker.fullmatch, names)
+        if match and (vendor != "Strava" or _has_activities(names, match[1] or ""))
+    }
+
+
+def _has_activities(names: list[str], top: str) -> bool:
+    return any(name.startswith(f"{top}activities/") for name in names)
+
+
+def _assign(files: dict[str, Source], owner: str, wrapper: str = "") -> Iterator[Found]:
+    """Give each file its athlete: the first folder below `wrapper`, else `owner`. Drops an export's extras."""
+    names = sorted(name for name in files if not HIDDEN.search(name))
+    exports = _exports(names)
+    for name in names:
+        folder, slash, _ = name.removeprefix(wrapper).partition("/")
+        athlete = folder if slash and folder != "activities" else owner
+        expected = bool(WORKOUT_NAME.fullmatch(name))
+        if tops := [top for top in exports if name.startswith(top)]:
+            top = max(tops, key=len)
+            if not re.fullmatch(EXPORTS[exports[top]][1], name.removeprefix(top), re.I):
+                continue
+            athlete = owner if top == wrapper else athlete
+            expected = bool(re.fullmatch(DEVICE_FILE, name, re.I))
+        yield Found(files[name], name, athlete, expected)
+
+
+def _members(source: Source, settings: ReadSettings) -> list[str] | None:
+    """The files in a zip archive. None for anything else, a workbook included."""
+    source.require_size(settings.max_file_mb)
+    with source.open_raw() as stream:
+        if stream.read(4) not in (b"PK\x03\x04", b"PK\x05\x06"):
+            return None
+    if len(source.members) >= MAX_ARCHIVE_DEPTH:
+        raise HrlabError(f"archives are nested more than {MAX_ARCHIVE_DEPTH} deep; unpack them first")
+    names = [name for name in source.archive().namelist() if not name.endswith("/")]
+    return None if {"[Content_Types].xml", "mimetype"} & set(names) else names
+
+
+def _unpack(found: Found, settings: ReadSettings, own_athlete: bool) -> Iterator[Found]:
+    """`found` itself, or what it holds. With `own_athlete`, an archive of many files counts as a folder."""
+    try:
+        members = _members(found.source, settings)
+    except (HrlabError, zipfile.LargeZipFile, ValueError, *UNREADABLE) as error:
+        yield replace(found, error=describe(error))
+        return
+    if members is None:
+        yield found
+        return
+    files = {
+        name.replace("\\", "/"): found.source.inside(name) for name in members if not HIDDEN.search(name)
+    }
+    tops = {name.partition("/")[0] + "/" for name in files}
+    wrapper = tops.pop() if len(tops) == 1 and all("/" in name for name in files) else ""
+    owner = wrapper.rstrip("/") if wrapper not in ("", "activities/") else PurePosixPath(found.file).stem
+    for inner in _assign(files, owner, wrapper):
+        athlete = inner.athlete if own_athlete and len(files) > 1 else found.athlete
+        yield from _unpack(
+            replace(inner, file=f"{found.file}/{inner.file}", athlete=athlete), settings, False
+        )

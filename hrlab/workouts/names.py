@@ -1,0 +1,32 @@
+"""What a file's name says about its workout."""
+
+import re
+from datetime import UTC, datetime
+from pathlib import PurePosixPath
+
+from hrlab.workouts.sports import known_sport
+
+SUFFIXES = re.compile(r"(\.(fit|tcx|gpx|csv|tsv|txt|xlsx|parquet|jsonl?|gz))+$", re.I)
+DATE = re.compile(
+    r"(?<![\da-f]\d)(?<!\d)((?:19|20)\d\d)([-_.]?)(\d\d)\2(\d\d)"
+    r"(?:[-_T ]?(\d\d)[-_:.h]?(\d\d)(?:[-_:.m]?(\d\d))?)?(?!\d)"
+)
+
+
+def without_suffixes(file: str) -> str:
+    return SUFFIXES.sub("", file)
+
+
+def start_in_name(file: str) -> datetime | None:
+    """The year-first date, with any time, in the file's own name. It is taken as UTC."""
+    for match in DATE.finditer(PurePosixPath(file).name):
+        year, _, month, day, hour, minute, second = match.groups("0")
+        try:
+            return datetime(int(year), int(month), int(day), int(hour), int(minute), int(second), tzinfo=UTC)
+        except ValueError:
+            continue
+    return None
+
+
+def sport_in_name(file: str) -> str | None:
+    return known_sport(without_suffixes(PurePosixPath(file).name))

@@ -1,0 +1,69 @@
+"""From one source to its pack: choose the reader, check each workout, and store it with its figures."""
+
+from collections.abc import Iterator
+from typing import IO, Any
+
+import numpy as np
+
+from hrlab.errors import HrlabError
+from hrlab.workouts import packs
+from hrlab.workouts.checks import complete
+
+from hrlab.workouts.readers.document import BadPart, Document, NotAWorkout
+from hrlab.workouts.readers.registry import read
+from hrlab.workouts.settings import ReadSettings
+from hrlab.workouts.sources import UNREADABLE, Source, describe
+from hrlab.workouts.workout import Records
+
+
+def parse_into(stream: IO[bytes], source: Source, settings: ReadSettings) -> None:
+    """Write the pack of `source`. Whatever is wrong with the content goes in the index, and is not raised."""
+    workouts, failures = [], []
+    with np.errstate(all="ignore"):
+        for item in _parts(Document(source, settings)):
+            if isinstance(item, BadPart):
+                failures.append(vars(item))
+            else:
+                workouts.append(_row(item) | {"place": packs.write_arrays(stream, item)})
+    packs.write_index(stream, {"workouts": workouts, "failures": failures})
+
+
+def _parts(document: Document) -> Iterator[Records | BadPart]:
+    try:
+        for item in read(document):
+            yield item if isinstance(item, BadPart) else _checked(item, document)
+    except NotAWorkout as error:
+        yield BadPart(str(error), foreign=True)
+    except (HrlabError, *UNREADABLE) as error:
+        yield BadPart(describe(error))
+    except MemoryError:
+        raise HrlabError(f"out of memory reading {document.source.path}; lower read.workers") from None
+    except Exception as error:  # libraries raise all kinds on damaged input, and a batch must go on
+        cause = " ".join(str(error).split())[:200]
+        yield BadPart(f"the file is damaged or has an unknown layout ({type(error).__name__}: {cause})")
+
+
+def _checked(records: Records, document: Document) -> Records | BadPart:
+    records.warnings += document.warnings
+    try:
+        return complete(records, document.settings)
+    except HrlabError as error:
+        own_id = records.workout_id
+        return BadPart(f"workout {own_id}: {error}" if own_id else str(error), own_id, records.athlete)
+
+
+def _mean(values: np.ndarray) -> float | None:
+    return float(values.sum()) / len(values) if len(values) else None
+
+
+def _row(records: Records) -> dict[str, Any]:
+    hr, power = (records.channels.get(name, np.empty(0)) for name in ("hr", "power"))
+    valid_hr = hr[hr > 0]
+    return records.identity() | {
+        "elapsed_s": float(records.time_s.max() - records.time_s.min()),
+        "n_records": len(records),
+        "n_valid_hr": len(valid_hr),
+        "mean_hr": _mean(valid_hr),
+        "mean_power": _mean(power[np.isfinite(power)]),
+        "channels": " ".join(records.channels),
+    }

@@ -1,0 +1,44 @@
+"""The last step of every reader: `Records` from plain arrays."""
+
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+import numpy as np
+
+from hrlab.workouts.sports import is_indoor, normalise_sport
+from hrlab.workouts.workout import Records
+
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+DATED_S = (1e8, 1e10)  # Unix times from 1973 on; a smaller time counts from the start of its workout
+
+
+def assemble(
+    time_s: np.ndarray, channels: dict[str, np.ndarray], sport: str = "", **identity: Any
+) -> Records:
+    """`time_s` is Unix or elapsed seconds, and `sport` the file's own word. Drops records without a time."""
+    records = Records(time_s=time_s, channels=channels, sport=normalise_sport(sport), **identity)
+    timed = np.isfinite(time_s)
+    if untimed := len(time_s) - np.count_nonzero(timed):
+        records.warnings.append(
+            f"{untimed} of {len(time_s)} records have no readable time, and were left out"
+        )
+        records.channels = {k: v[timed] if len(v) == len(timed) else v for k, v in channels.items()}
+        time_s = records.time_s = time_s[timed]
+    if len(time_s):
+        records.start = records.start or as_date(time_s[0])
+        records.time_s = np.round(time_s - time_s[0], 6)
+    if is_indoor(sport):
+        records.meta["indoor"] = True
+    return records
+
+
+def as_date(unix_s: float) -> datetime | None:
+    return EPOCH + timedelta(seconds=round(float(unix_s), 3)) if DATED_S[0] < unix_s < DATED_S[1] else None
+
+
+def heart_rate_facts(resting_hr: Any, max_hr: Any) -> dict[str, float]:
+    """The athlete's settings as `meta`, where they are numbers that a heart can have."""
+    facts = {"resting_hr": (resting_hr, 25, 120), "max_hr": (max_hr, 100, 240)}
+    return {
+        k: float(v) for k, (v, low, high) in facts.items() if isinstance(v, int | float) and low <= v <= high
+    }

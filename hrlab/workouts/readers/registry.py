@@ -1,0 +1,40 @@
+"""Choose a file's reader by its first bytes."""
+
+import importlib
+import re
+from collections.abc import Callable, Iterator
+
+from hrlab.workouts.readers.document import BadPart, Document, NotAWorkout
+from hrlab.workouts.workout import Records
+
+
+def _text(pattern: str) -> Callable[[Document], object]:
+    return lambda document: re.search(pattern, document.text_head)
+
+
+# Each reader's module, and its test of a document. The first that passes is imported, and its `read` called.
+READERS: dict[str, Callable[[Document], object]] = {
+    "tables.delimited": lambda document: document.is_text,
+}
+UNSUPPORTED = {
+    b"\xd0\xcf\x11\xe0": "an .xls or password-protected workbook; save it as .xlsx or CSV",
+    b"BZh": "a bzip2 file; unpack it, or use gzip or zip",
+    b"\xfd7zXZ": "an xz file; unpack it, or use gzip or zip",
+    b"7z\xbc\xaf": "a 7z archive; unpack it, or use zip",
+    b"Rar!": "a RAR archive; unpack it, or use zip",
+}
+
+
+def read(document: Document) -> Iterator[Records | BadPart]:
+    """The workouts in a document, and the parts of it that could not be read."""
+    if not document.head.strip():
+        raise NotAWorkout(document.warnings[0] if document.warnings else "the file is empty")
+    if document.head[257:262] == b"ustar":
+        raise NotAWorkout("this is a tar archive; unpack it, or use zip")
+    for magic, advice in UNSUPPORTED.items():
+        if document.head.startswith(magic):
+            raise NotAWorkout(f"this is {advice}")
+    for module, recognises in READERS.items():
+        if recognises(document):
+            return importlib.import_module(f"{__package__}.{module}").read(document)
+    raise NotAWorkout("not a known format: the content is not FIT, TCX, GPX, JSON, a table or RR intervals")

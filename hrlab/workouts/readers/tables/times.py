@@ -1,0 +1,162 @@
+"""A table's time axis, from whichever of its columns gives one."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from hrlab.errors import HrlabError
+from hrlab.workouts.readers.assemble import DATED_S
+from hrlab.workouts.readers.tables import dates
+from hrlab.workouts.readers.tables.header import NOT_A_UNIT, Column
+from hrlab.workouts.readers.tables.numbers import as_text
+from hrlab.workouts.readers.tables.table import Table
+from hrlab.workouts.sports import typical
+from hrlab.workouts.units import factor, squash
+
+SPREADSHEET_DAYS = (25569.0, 73051.0)  # 1970 to 2100, as spreadsheets count days
+USUAL_DURATION_S = (120.0, 12 * 3600.0)
+SAMPLE_CELLS = 50
+
+
+@dataclass
+class Times:
+    """What a column says of each row's time."""
+
+    seconds: np.ndarray  # (N,) Unix time where `dated`, else since any moment
+    dated: bool = False
+    clock: bool = False  # written as h:mm:ss, so that it may start again at midnight
+
+
+def read_times(table: Table) -> tuple[Times, np.ndarray | None]:
+    """The time of each row and, where that is undated, any Unix times that another column gives."""
+    found, errors = [], []
+    for column in table.header.all("time") + table.header.all("date"):
+        try:
+            found.append((column, _column_times(table, column)))
+        except HrlabError as error:
+            errors.append(error)
+    dated = next((times.seconds for _, times in found if times.dated), None)
+    for column, times in found:
+        if _ticks(times.seconds) and not (column.quantity == "date" and errors):
+            if (
+                times.clock and dated is not None and not (dated % dates.DAY_S > 0).any()
+            ):  # a date, and a time
+                return Times(dated + times.seconds, dated=True, clock=True), None
+            return times, dated
+    if errors:
+        raise errors[0]
+    raise HrlabError(
+        f"the times in {found[0][0].label!r} hardly change from row to row; "
+        "if a spreadsheet dropped their seconds or digits, export the file again"
+    )
+
+
+def _ticks(seconds: np.ndarray) -> bool:
+    """Whether these are the times of records, and not a date alone or times cut to the minute."""
+    step = np.diff(seconds[np.isfinite(seconds)])
+    if not step.any():
+        return len(seconds) == 1
+    return np.count_nonzero(step) > len(step) / 4 or typical(np.abs(step)) < 60
+
+
+def _column_times(table: Table, column: Column) -> Times:
+    cells = table.cells(column)
+    if pd.api.types.is_datetime64_any_dtype(cells):
+        times = Times(dates.unix_seconds(cells), dated=True)
+    elif pd.api.types.is_timedelta64_dtype(cells):
+        times = Times(cells.dt.total_seconds().to_numpy(float))
+    elif pd.api.types.is_numeric_dtype(cells):
+        times = _from_numbers(table, column)
+    else:
+        times = _from_text(table, column)
+    if not np.isfinite(times.seconds).any():
+        example = next((f", such as {str(cell)[:40]!r}" for cell in cells.dropna().head(1)), "")
+        raise HrlabError(f"column {column.label!r} holds no readable times{example}; use seconds or ISO 8601")
+    return times
+
+
+def _from_text(table: Table, column: Column) -> Times:
+    text = as_text(table.cells(column))
+    sample = text[text != ""].head(SAMPLE_CELLS)
+
+    def mostly(pattern: str) -> bool:
+        return sum(bool(re.match(pattern, cell)) for cell in sample) > len(sample) / 2
+
+    if mostly(dates.CLOCK):
+        return Times(dates.clock_seconds(text, squash(column.unit) in ("hhmm", "hmm")), clock=True)
+    if mostly(dates.SPELLED):
+        return Times(dates.spelled_seconds(text))
+    if not mostly(dates.DATE.pattern):
+        return _from_numbers(table, column)
+    day_first = table.document.settings.day_first
+    if day_first is None and (order := re.match("ddmm|mmdd", squash(column.unit))):
+        day_first = order[0] == "ddmm"
+    seconds, in_doubt = dates.dates(text, day_first)
+    if not in_doubt:
+        return Times(seconds, dated=True)
+    table.document.warn(
+        f"the date {sample.iloc[0]!r} is ambiguous, so it was not used as the start; set read.day_first=true or false"
+    )
+    return Times(seconds - np.nanmin(seconds))
+
+
+def _from_numbers(table: Table, column: Column) -> Times:
+    values, unit = table.numbers(column)
+    size, step = typical(values), _usual_step(values)
+    scale = factor("time", unit)
+    if scale is None and not NOT_A_UNIT.fullmatch(squash(unit)):
+        raise HrlabError(f"the unit of {column.label!r} is unknown; set +read.units.time=s, ms, min or h")
+    if scale in (None, dates.DAY_S) and SPREADSHEET_DAYS[0] < size < SPREADSHEET_DAYS[1]:
+        if step < 0.005 or column.quantity == "date":
+            return Times(np.round((values - SPREADSHEET_DAYS[0]) * dates.DAY_S, 2), dated=True)
+    if scale is None and 1.9e13 < size < 2.1e13:  # 20240131093000
+        stamps = pd.to_datetime(
+            pd.Series(values).map("{:.0f}".format), format="%Y%m%d%H%M%S", errors="coerce"
+        )
+        return Times(dates.unix_seconds(stamps), dated=True)
+    for epoch_scale in [scale] if scale else [1.0, 1e-3, 1e-6, 1e-9]:
+        if DATED_S[0] < size * epoch_scale < DATED_S[1]:
+            return Times(values * epoch_scale, dated=True)
+    return Times(_whole_seconds(values, scale or _elapsed_unit(values, step, column.label)))
+
+
+def _whole_seconds(values: np.ndarray, scale: float) -> np.ndarray:
+    """`values` in seconds. Minutes or hours that were rounded from whole seconds get those back."""
+    seconds = values * scale
+    if scale > 1 and _usual_step(seconds) > 0.9 and not (np.abs(seconds - np.round(seconds)) > 0.31).any():
+        return np.round(seconds)
+    return seconds
+
+
+def _usual_step(values: np.ndarray) -> float:
+    """The mean step between rows, without pauses, so that rounding in the cells averages out."""
+    step = np.abs(np.diff(values[np.isfinite(values)]))
+    usual = step[(step > 0) & (step < 2.5 * typical(step))]
+    return float(usual.mean()) if len(usual) else np.nan
+
+
+def _elapsed_unit(values: np.ndarray, step: float, label: str) -> float:
+    """The unit of a bare time column: the one in which its rows are spaced as a recorder would space them."""
+    if np.isnan(step) or 0.75 <= step < 100:
+        return 1.0
+    if step >= 100 and (step >= 950 or step % 60):
+        return 1e-3
+    span = np.nanmax(values) - np.nanmin(values)
+    scales = [1.0, 1e-3] if step >= 100 else [1.0, 60.0, 3600.0, dates.DAY_S]
+    fitting = [s for s in scales if s < 1 or (step * s <= 60 or step >= 100) and _is_round(step * s)]
+    usual = [s for s in fitting if USUAL_DURATION_S[0] <= span * s <= USUAL_DURATION_S[1]]
+    for candidates in ([s for s in fitting if abs(step * s - 1) < 0.02], fitting, usual):
+        if len(candidates) == 1:
+            return candidates[0]
+    raise HrlabError(
+        f"the unit of {label!r} is ambiguous, with rows {step:.3g} apart; set +read.units.time=s, ms, min or h"
+    )
+
+
+def _is_round(step_s: float) -> bool:
+    """Whether a step is whole seconds, or that of a usual sampling rate."""
+    if step_s < 0.75:
+        return any(abs(step_s * rate_hz - 1) < 0.02 for rate_hz in (2, 4, 5, 8, 10, 20, 25, 50, 100))
+    return abs(step_s - round(step_s)) < 0.02 * step_s

@@ -1,0 +1,47 @@
+"""Facts in the lines above a table's header, such as the two of Polar Flow's CSV."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from itertools import pairwise
+from typing import Any
+
+import pandas as pd
+
+from hrlab.workouts.readers.assemble import as_date, heart_rate_facts
+from hrlab.workouts.readers.tables.dates import dates
+from hrlab.workouts.readers.tables.table import Table
+from hrlab.workouts.units import squash
+
+POLAR_KEYS = {"sport", "date", "starttime", "duration"}
+
+
+def _facts(rows: Sequence[Sequence[str]]) -> dict[str, str]:
+    """From a row of names above a row of values, or else from rows of `name: value`."""
+    for names, values in pairwise(rows):
+        if len(names) > 2 and {"sport", "date"} <= set(map(squash, names)):
+            return {squash(name): value.strip() for name, value in zip(names, values, strict=False)}
+    cells = ([cell for cell in row if cell.strip()] for row in rows)
+    pairs = (row if len(row) == 2 else "".join(row).split(":", 1) for row in cells)
+    return {squash(pair[0]): pair[1].strip() for pair in pairs if len(pair) == 2}
+
+
+def _start(table: Table, facts: dict[str, str]) -> datetime | None:
+    written = f"{facts.get('date', '')} {facts.get('starttime', facts.get('start', ''))}".strip()
+    if not written:
+        return None
+    day_first = table.document.settings.day_first
+    if day_first is None and facts.keys() >= POLAR_KEYS and "-" in written:
+        day_first = True
+    seconds, in_doubt = dates(pd.Series([written], dtype="string"), day_first)
+    if in_doubt:
+        table.document.warn(f"the date {written!r} is ambiguous and was not used; set read.day_first")
+    return None if in_doubt else as_date(seconds[0])
+
+
+def read_titles(table: Table) -> tuple[str, datetime | None, dict[str, Any]]:
+    """The sport, the start and the `meta` that the title lines give."""
+    facts = _facts(table.header.titles)
+    rates = (
+        float(text) if text.isdecimal() else None for text in (facts.get(k, "") for k in ("hrsit", "hrmax"))
+    )
+    return facts.get("sport", ""), _start(table, facts), heart_rate_facts(*rates)

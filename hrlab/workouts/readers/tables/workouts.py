@@ -1,0 +1,106 @@
+"""From a table to its workouts, of which a long table holds many."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from hrlab.errors import HrlabError
+from hrlab.workouts.readers.assemble import as_date, assemble
+from hrlab.workouts.readers.beats import beat_times
+from hrlab.workouts.readers.document import Document
+from hrlab.workouts.readers.tables.channels import read_channels
+from hrlab.workouts.readers.tables.dates import unwrap
+from hrlab.workouts.readers.tables.header import read_header, require_workout
+from hrlab.workouts.readers.tables.numbers import as_text
+from hrlab.workouts.readers.tables.table import Table
+from hrlab.workouts.readers.tables.times import Times, read_times
+from hrlab.workouts.readers.tables.titles import read_titles
+from hrlab.workouts.workout import Records
+
+MIN_ROWS = 30  # of a workout that only its times set apart from the others
+BETWEEN_WORKOUTS_S = 12 * 3600.0
+
+
+def read_frame(document: Document, frame: pd.DataFrame) -> Iterator[Records]:
+    """The workouts in a table whose columns are already named."""
+    header = read_header([str(name) for name in frame.columns], document.settings)
+    require_workout(header)
+    return read_table(Table(document, header, frame.set_axis(range(frame.shape[1]), axis=1)))
+
+
+def read_table(table: Table) -> Iterator[Records]:
+    if table.body.empty:
+        raise HrlabError("the table has a header but no records")
+    title_sport, title_start, meta = read_titles(table)
+    ids, athletes, sports = (_labels(table, name) for name in ("workout", "athlete", "sport"))
+    times, dated, channels = _measurements(table, (sports[0] if len(set(sports)) == 1 else "") or title_sport)
+    filled = np.isfinite(times.seconds) | np.any(
+        [np.isfinite(values) for values in channels.values()], axis=0
+    )
+    groups = [piece for rows in _groups(ids, athletes, filled) for piece in _pieces(rows, times)]
+    for rows in groups:
+        first, seconds = rows[0], times.seconds[rows]
+        start = None if dated is None or times.dated else as_date(dated[first])
+        records = assemble(
+            unwrap(seconds) if times.clock and not times.dated else seconds,
+            {name: values[rows] for name, values in channels.items()},
+            sports[first] or title_sport,
+            start=start or (None if times.dated else title_start),
+            athlete=athletes[first],
+            workout_id=ids[first] if len(groups) > 1 else "",
+            meta=dict(meta),
+        )
+        if backward := np.count_nonzero(np.diff(records.time_s) < 0):
+            records.warnings.append(f"time goes backward at {backward} of {len(records)} records")
+        yield records
+
+
+def _measurements(table: Table, sport: str) -> tuple[Times, np.ndarray | None, dict[str, np.ndarray]]:
+    """The time axis, any dates beside it, and the channels. Without a time column, RR intervals add up to one."""
+    timed = bool(table.header.all("time") or not table.header.all("rr"))
+    times, dated = read_times(table) if timed else (Times(np.full(len(table.body), np.nan)), None)
+    channels = read_channels(table, times.seconds, sport)
+    rr_s = channels.pop("rr", None)
+    if not channels or (rr_s is None and not timed):
+        raise HrlabError(next(reversed(table.document.warnings), "every column of measurements is empty"))
+    if rr_s is not None and not timed:
+        times = Times(np.where(np.isfinite(rr_s), beat_times(rr_s), np.nan))
+    return times, dated, channels
+
+
+def _labels(table: Table, quantity: str) -> np.ndarray:
+    """(N,) text of a column that names something, filled down. A column that counts the rows names nothing."""
+    for column in table.header.all(quantity):
+        codes, distinct = pd.factorize(table.cells(column))
+        if len(distinct) and (len(distinct) <= max(1, len(codes) / 2) or column.rank < 0):
+            names = as_text(pd.Series(distinct)).str.replace(r"^(\d+)\.0$", r"\1", regex=True)
+            cells = pd.Series(np.append(names.to_numpy(object), "")[codes])
+            return cells.mask(cells.isin(["", column.label])).ffill().bfill().fillna("").to_numpy(object)
+    return np.full(len(table.body), "", object)
+
+
+def _groups(ids: np.ndarray, athletes: np.ndarray, filled: np.ndarray) -> list[np.ndarray]:
+    """The rows of each pair of athlete and workout id, without blank rows."""
+    rows = np.flatnonzero(filled)
+    if not ids[0] and not athletes[0]:
+        return [rows]
+    keys = pd.DataFrame({"athlete": athletes[rows], "id": ids[rows]})
+    return [rows[group] for group in keys.groupby(["athlete", "id"], sort=False).indices.values()]
+
+
+def _pieces(rows: np.ndarray, times: Times) -> list[np.ndarray]:
+    """Put newest-first rows in order, and cut them where time starts again or the date moves on."""
+    seconds = times.seconds[rows]
+    step = np.diff(seconds)
+    if (step < 0).any() and not (step > 0).any():
+        rows, seconds, step = rows[::-1], seconds[::-1], -step[::-1]
+    timed = np.flatnonzero(np.isfinite(seconds))
+    seconds = unwrap(seconds[timed]) if times.clock and not times.dated else seconds[timed]
+    if times.dated:
+        cuts = 1 + np.flatnonzero(np.abs(np.diff(seconds)) > BETWEEN_WORKOUTS_S)
+    else:
+        cuts = 1 + np.flatnonzero((np.diff(seconds) < -MIN_ROWS) & (seconds[1:] <= seconds[:1] + 1))
+        cuts = cuts[seconds[np.minimum(cuts + 1, len(seconds) - 1)] < seconds[cuts - 1]]  # else one bad time
+    long_enough = (np.diff(cuts, prepend=0, append=len(seconds)) >= MIN_ROWS).all()
+    return np.split(rows, timed[cuts]) if long_enough else [rows]

@@ -1,0 +1,131 @@
+"""`read_cohort`: find the files, parse those that the cache lacks, and index the workouts."""
+
+import logging
+import sys
+from collections.abc import Iterator, Sequence
+from concurrent.futures import BrokenExecutor
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from hrlab.errors import HrlabError
+from hrlab.progress import track
+from hrlab.workouts.cache import Cached, cache_folder
+from hrlab.workouts.cohort import Cohort, Entry, Failure
+from hrlab.workouts.discovery import Found, find
+from hrlab.workouts.duplicates import mark_duplicates
+from hrlab.workouts.names import sport_in_name, start_in_name, without_suffixes
+from hrlab.workouts.settings import MB, ReadSettings
+from hrlab.workouts.sources import UNREADABLE, describe
+from hrlab.workouts.sports import normalise_sport
+
+MIN_BYTES_A_WORKER = 4 * MB  # less is parsed sooner than a process starts
+LAST = datetime.max.replace(tzinfo=UTC)
+log = logging.getLogger(__name__)
+
+
+def read_cohort(paths: str | Path | Sequence[str | Path], settings: ReadSettings | None = None) -> Cohort:
+    """Index the workouts in files, archives and folders. A bad file is listed in `failures`."""
+    cohort = Cohort([], settings=settings or ReadSettings())
+    cohort.settings.check()
+    missing = []
+    for found, cached in _locate([paths] if isinstance(paths, str | Path) else paths, cohort):
+        if index := cached.index():
+            _add(cohort, found, cached, index)
+        else:
+            missing.append((found, cached))
+    for (found, _), cached in zip(missing, _build([c for _, c in missing], cohort.settings), strict=True):
+        _add(cohort, found, cached, _fresh_index(cached))
+    cohort.failures.sort(key=lambda failure: failure.file)
+    cohort.entries.sort(key=lambda entry: (entry.athlete, entry.start or LAST, entry.file))
+    _make_ids_unique(cohort.entries)
+    mark_duplicates(cohort.entries)
+    return cohort
+
+
+def _locate(paths: Sequence[str | Path], cohort: Cohort) -> Iterator[tuple[Found, Cached]]:
+    """Each file, once, with its place in the cache. One that cannot be opened becomes a failure."""
+    folder, seen = cache_folder(cohort.settings), set()
+    for path in paths:
+        for found in track(find(Path(path).expanduser(), cohort.settings, folder), "Finding files"):
+            if found.source in seen:
+                continue
+            seen.add(found.source)
+            try:
+                if found.error:
+                    raise HrlabError(found.error)
+                yield found, Cached.of(found.source, folder, cohort.settings)
+            except (HrlabError, *UNREADABLE) as error:
+                cohort.failures.append(Failure(found.file, found.athlete, describe(error)))
+
+
+def _build(missing: list[Cached], settings: ReadSettings) -> list[Cached]:
+    """Build the packs, in the spare folder where the cache cannot be written. Returns where they are."""
+    written = _build_each(missing, settings)
+    if spares := [cached.spare() for cached, done in zip(missing, written, strict=True) if not done]:
+        log.warning("The cache %s cannot be written; set read.cache_dir to keep one", cache_folder(settings))
+        _build_each(spares, settings)
+    return [cached if done else cached.spare() for cached, done in zip(missing, written, strict=True)]
+
+
+def _build_each(missing: list[Cached], settings: ReadSettings) -> list[bool]:
+    worthwhile = min(len(missing), sum(cached.source.size() for cached in missing) // MIN_BYTES_A_WORKER)
+    if worthwhile < 2 or settings.workers == 1:
+        return [cached.build(settings) for cached in track(missing, "Reading files")]
+    import joblib
+
+    pool = joblib.Parallel(min(worthwhile, settings.workers or joblib.cpu_count()), return_as="generator")
+    try:
+        jobs = pool(joblib.delayed(cached.build)(settings) for cached in missing)
+        return list(track(jobs, "Reading files", len(missing)))
+    except BrokenExecutor as error:
+        raise HrlabError("a reading process was killed, perhaps for memory; try read.workers=1") from error
+
+
+def _fresh_index(cached: Cached) -> dict[str, Any]:
+    if index := cached.index():
+        return index
+    raise HrlabError("neither the cache nor a temporary folder can be written; set read.cache_dir")
+
+
+def _add(cohort: Cohort, found: Found, cached: Cached, index: dict[str, Any]) -> None:
+    """Join what a file's content gave with what its name and folder give."""
+    for part in index["failures"]:
+        if found.expected or not part["foreign"]:
+            athlete = part["athlete"] or found.athlete
+            cohort.failures.append(Failure(found.file, athlete, part["error"], part["workout_id"]))
+    for number, row in enumerate(index["workouts"], 1):
+        entry = Entry(**row, cached=cached)
+        entry.file, entry.athlete = found.file, sys.intern(entry.athlete or found.athlete)
+        entry.channels, entry.place = tuple(map(sys.intern, row["channels"].split())), tuple(row["place"])
+        entry.start = row["start"] and datetime.fromisoformat(row["start"])
+        several = len(index["workouts"]) > 1
+        entry.workout_id = entry.workout_id or without_suffixes(found.file) + (
+            f"-{number}" if several else ""
+        )
+        _fill_from_name(entry, cohort.settings.sport)
+        cohort.entries.append(entry)
+
+
+def _fill_from_name(entry: Entry, chosen_sport: str | None) -> None:
+    if entry.start is None and (start := start_in_name(entry.file)):
+        entry.start, entry.meta["start_from"] = start, "name"
+    if entry.meta.get("sport_from") != "data":
+        return
+    if chosen_sport:
+        entry.sport, entry.meta["sport_from"] = normalise_sport(chosen_sport), "config"
+    elif sport := sport_in_name(entry.file):
+        entry.sport, entry.meta["sport_from"] = sport, "name"
+
+
+def _make_ids_unique(entries: list[Entry]) -> None:
+    """Make each id a safe file name, and number those that repeat, in any letter case."""
+    from hrlab.outputs import safe_name
+
+    counts: dict[str, int] = {}
+    for entry in entries:
+        base = entry.workout_id = safe_name(entry.workout_id)
+        while entry.workout_id.lower() in counts:
+            counts[base.lower()] += 1
+            entry.workout_id = f"{base}-{counts[base.lower()]}"
+        counts[entry.workout_id.lower()] = 1

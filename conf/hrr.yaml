@@ -1,0 +1,4 @@
+defaults:
+  - hrr_schema
+  - base
+  - _self_

@@ -1,0 +1,7 @@
+# Adds the channels recovery, hrr60, hrr120 and tau_seconds. See docs/recovery.md.
+recovery:
+  _target_: hrlab.recovery.Recoveries
+  efforts: null  # or some of [stopped, eased, continued, unknown]
+  min_recoveries: 0  # drop a workout with fewer valid HRR60s
+  db: null  # a review store, whose decisions are applied
+  settings: {}  # the thresholds that `hrlab hrr` has under `recovery`

@@ -1,0 +1,48 @@
+"""The four steps together: find peaks, anchor, measure, gate."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from hrlab.recovery.anchor import Anchor, anchor
+from hrlab.recovery.gates import gate
+from hrlab.recovery.interval import Flag, Interval
+from hrlab.recovery.measure import measure
+from hrlab.recovery.peaks import find_peaks
+from hrlab.recovery.settings import RecoverySettings
+from hrlab.recovery.trace import Trace
+from hrlab.workouts import Workout
+
+
+def _without_overlap(trace: Trace, anchors: Iterable[Anchor]) -> list[tuple[Anchor, int]]:
+    """Anchors with their ends. One inside an earlier recovery is dropped, or if manual cuts that short."""
+    kept: list[tuple[Anchor, int]] = []
+    for new in sorted(anchors, key=lambda anchor: (anchor.onset_s, Flag.MANUAL_ADJUSTED not in anchor.flags)):
+        if kept and new.onset_s <= kept[-1][1]:
+            last, end_s = kept[-1]
+            if new.onset_s == last.onset_s and Flag.BACKWARD_SHIFTED in set(new.flags) - set(last.flags):
+                kept[-1] = replace(last, flags=(Flag.BACKWARD_SHIFTED, *last.flags)), end_s
+            if new.onset_s == last.onset_s or Flag.MANUAL_ADJUSTED not in new.flags:
+                continue
+            kept[-1] = last, new.onset_s - 1
+        kept.append((new, trace.end_s(new.onset_s)))
+    return kept
+
+
+def find_anchors(trace: Trace) -> list[Anchor]:
+    anchors = (anchor(trace, peak.time_s) for peak in find_peaks(trace) if not peak.dismissed)
+    return [kept for kept, _ in _without_overlap(trace, anchors)]
+
+
+def intervals_at(trace: Trace, anchors: Iterable[Anchor]) -> list[Interval]:
+    intervals = [
+        gate(measure(trace, *kept), trace.settings.gates) for kept in _without_overlap(trace, anchors)
+    ]
+    for order, interval in enumerate(intervals, 1):
+        interval.interval_order = order
+    return intervals
+
+
+def detect_recoveries(workout: Workout, settings: RecoverySettings | None = None) -> list[Interval]:
+    """Every recovery in `workout`, rejected ones included, in time order and without overlap."""
+    trace = Trace(workout, settings or RecoverySettings())
+    return intervals_at(trace, find_anchors(trace))

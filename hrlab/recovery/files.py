@@ -1,0 +1,64 @@
+"""An extraction's files in an output folder. The report is built from these alone."""
+
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hrlab.outputs import atomic, safe_name, write_csv
+from hrlab.recovery.effort import CHANNELS
+from hrlab.recovery.extraction import Extraction
+from hrlab.recovery.interval import Interval, interval_row
+from hrlab.recovery.session import Session
+from hrlab.workouts import Workout
+
+INTERVALS = "intervals.csv"
+SESSIONS = "recovery_sessions.csv"
+UNMATCHED = "recovery_unmatched.csv"
+SKIPPED = "recovery_skipped.csv"
+TRACES = "recovery_traces"
+
+NAMES = ["workout_id", "session", "athlete", "sport", "start"]
+COLUMNS = {
+    INTERVALS: ["file", *(field.name for field in fields(Interval)), *NAMES],
+    SESSIONS: ["file", *NAMES, "elapsed_s", "resting_hr", "hrr_qc_status", "simulated"],
+    UNMATCHED: ["file", "session", "decision", "action", "peak_time_s", "shift_s", "reason"],
+    SKIPPED: ["file", "athlete", "error"],
+}
+
+
+def trace_path(out: Path, workout_id: str) -> Path:
+    return out / TRACES / f"{safe_name(workout_id)}.npz"
+
+
+def write_trace(out: Path, workout: Workout) -> None:
+    """Heart rate, and the effort channel where there is one."""
+    names = ["hr", *[name for name in CHANNELS if workout.has(name)][:1]]
+    channels: dict[str, Any] = {name: workout.channel(name) for name in names}
+    with atomic(trace_path(out, workout.workout_id)) as temporary, temporary.open("wb") as stream:
+        np.savez_compressed(stream, **channels)
+
+
+def _row(session: Session) -> dict[str, object]:
+    return vars(session) | {
+        "session": session.key,
+        "start": session.start.isoformat() if session.start else None,
+        "hrr_qc_status": session.qc_status,
+        "simulated": bool(session.meta.get("simulated")),
+    }
+
+
+def write_tables(out: Path, extraction: Extraction) -> None:
+    sessions = [(session, _row(session)) for session in extraction.sessions]
+    rows = {
+        INTERVALS: [
+            row | interval_row(interval) for session, row in sessions for interval in session.intervals
+        ],
+        SESSIONS: [row for _, row in sessions],
+        UNMATCHED: [row | vars(decision) for session, row in sessions for decision in session.unmatched],
+        SKIPPED: [vars(failure) for failure in extraction.failures],
+    }
+    for name, columns in COLUMNS.items():
+        write_csv(out / name, pd.DataFrame(rows[name], columns=columns))

@@ -1,0 +1,98 @@
+"""Step 4: the gates, in order. Each returns its reason to reject, and a comparison with NaN never rejects."""
+
+from dataclasses import replace
+from math import isfinite, isnan
+
+from hrlab.recovery.interval import FLAGGED, PASS, REJECTED, REVIEW_FLAGS, Flag, Interval
+from hrlab.recovery.settings import GateSettings
+
+
+def too_short(interval: Interval, limits: GateSettings) -> str | None:
+    return f"insufficient_duration_{interval.duration_s}s" if isnan(interval.r2_0_60) else None
+
+
+def activity_resumed(interval: Interval, limits: GateSettings) -> str | None:
+    return "activity_resumed" if interval.slope_90_120 > limits.max_late_slope_bpm_per_s else None
+
+
+def no_windows(interval: Interval, limits: GateSettings) -> str | None:
+    return f"no_valid_r2_windows_{interval.duration_s}s" if isnan(interval.best_r2) else None
+
+
+def poor_fit(interval: Interval, limits: GateSettings) -> str | None:
+    return "poor_fit_quality" if interval.best_r2 < limits.min_best_r2 else None
+
+
+def disrupted(interval: Interval, limits: GateSettings) -> str | None:
+    return f"r2_30_60_below_{limits.min_r2_30_60:g}" if interval.r2_30_60 < limits.min_r2_30_60 else None
+
+
+def double_peak(interval: Interval, limits: GateSettings) -> str | None:
+    return "double_peak" if interval.r2_0_30 < limits.min_r2_0_30 else None
+
+
+def tau_clipped(interval: Interval, limits: GateSettings) -> str | None:
+    return "tau_clipped" if interval.tau_seconds >= limits.clipped_tau_s else None
+
+
+def small_drop(interval: Interval, limits: GateSettings) -> str | None:
+    return "insufficient_drop" if interval.total_drop < limits.min_total_drop_bpm else None
+
+
+def unclear_drop(interval: Interval, limits: GateSettings) -> str | None:
+    return "unclear_drop" if interval.total_drop < limits.min_clear_drop_bpm else None
+
+
+GATES = (
+    too_short,
+    activity_resumed,
+    no_windows,
+    poor_fit,
+    disrupted,
+    double_peak,
+    tau_clipped,
+    small_drop,
+    unclear_drop,
+)
+HRR60_GATES = (too_short, poor_fit, disrupted, double_peak, small_drop)  # nothing after 60 s can fail these
+
+
+def _review_flags(interval: Interval, limits: GateSettings) -> tuple[str, ...]:
+    raised = {
+        Flag.LATE_RISE: limits.late_rise_bpm_per_s < interval.slope_90_120 <= limits.max_late_slope_bpm_per_s,
+        Flag.ONSET_DISAGREEMENT: interval.onset_confidence == "low",
+        Flag.LOW_SIGNAL: interval.hr_reserve < limits.low_signal_bpm,
+    }
+    return tuple(flag for flag, holds in raised.items() if holds)
+
+
+def with_verdict(interval: Interval, reason: str | None, flags: tuple[str, ...]) -> Interval:
+    """A copy with this reason and these flags, and the status and priority that follow from them."""
+    if reason:
+        status, priority = REJECTED, 0
+    elif REVIEW_FLAGS.intersection(flags) and Flag.HUMAN_OVERRIDE not in flags:
+        status, priority = FLAGGED, 1
+    else:
+        status, priority = PASS, 3
+    return replace(
+        interval,
+        quality_status=status,
+        review_priority=priority,
+        auto_reject_reason=reason,
+        quality_flags=flags,
+    )
+
+
+def second_minute_holds(interval: Interval, limits: GateSettings) -> bool:
+    """What HRR120 needs beyond a valid HRR60."""
+    fits = interval.r2_30_90 >= limits.min_r2_30_90
+    return isfinite(interval.hrr120) and fits and not activity_resumed(interval, limits)
+
+
+def gate(interval: Interval, limits: GateSettings) -> Interval:
+    """`interval` with its status, flags and validity. The first gate that fails gives the reason."""
+    reason = next(filter(None, (check(interval, limits) for check in GATES)), None)
+    judged = with_verdict(interval, reason, interval.quality_flags + _review_flags(interval, limits))
+    judged.hrr60_valid = not any(check(interval, limits) for check in HRR60_GATES)
+    judged.hrr120_valid = judged.hrr60_valid and second_minute_holds(interval, limits)
+    return judged

@@ -1,0 +1,79 @@
+"""A recovery interval: what was measured, and what was made of it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+from math import nan
+
+import pandas as pd
+
+PASS, FLAGGED, REJECTED = "pass", "flagged", "rejected"
+
+
+class Flag:
+    LATE_RISE = "LATE_RISE"
+    ONSET_DISAGREEMENT = "ONSET_DISAGREEMENT"
+    LOW_SIGNAL = "LOW_SIGNAL"
+    BACKWARD_SHIFTED = "BACKWARD_SHIFTED"
+    PLATEAU_RESOLVED = "PLATEAU_RESOLVED"
+    MANUAL_ADJUSTED = "MANUAL_ADJUSTED"
+    HUMAN_OVERRIDE = "HUMAN_OVERRIDE"
+
+
+REVIEW_FLAGS = {Flag.LATE_RISE, Flag.ONSET_DISAGREEMENT, Flag.LOW_SIGNAL}  # the rest only record history
+AUDIT_FLAGS = {Flag.MANUAL_ADJUSTED, Flag.HUMAN_OVERRIDE}  # never cleared
+
+
+@dataclass(kw_only=True)
+class Interval:
+    """Heart rates are in bpm, slopes in bpm/s, and what could not be measured is NaN."""
+
+    interval_order: int = 0
+    start_s: int
+    duration_s: int
+    hr_peak: float
+    hrr60: float = nan
+    hrr120: float = nan
+    tau_seconds: float = nan
+    quality_status: str = PASS
+    quality_flags: tuple[str, ...] = ()
+    auto_reject_reason: str | None = None
+    hrr60_valid: bool = False
+    hrr120_valid: bool = False
+    review_priority: int = 3
+    effort: str = "unknown"
+    effort_channel: str | None = None
+    effort_before: float = nan
+    effort_after: float = nan
+    detected_s: int = 0  # start_s before any manual shift
+    onset_confidence: str = "high"
+    hr_nadir: float = nan
+    total_drop: float = nan
+    hr_reserve: float = nan
+    slope_90_120: float = nan
+    fit_baseline: float = nan
+    fit_amplitude: float = nan
+    fit_r2: float = nan
+    best_r2: float = nan
+    r2_0_30: float = nan
+    r2_15_45: float = nan
+    r2_30_60: float = nan
+    r2_0_60: float = nan
+    r2_30_90: float = nan
+    r2_0_90: float = nan
+    r2_0_120: float = nan
+    r2_0_180: float = nan
+    r2_0_240: float = nan
+    r2_0_300: float = nan
+
+    @property
+    def accepted(self) -> bool:
+        return self.quality_status != REJECTED
+
+
+def interval_row(interval: Interval) -> dict[str, object]:
+    return vars(interval) | {"quality_flags": "|".join(interval.quality_flags)}
+
+
+def interval_table(intervals: Iterable[Interval]) -> pd.DataFrame:
+    """A row for each interval, with its flags joined by `|`."""
+    return pd.DataFrame(map(interval_row, intervals), columns=[field.name for field in fields(Interval)])

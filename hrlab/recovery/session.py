@@ -1,0 +1,47 @@
+"""A session is a workout that has heart rate. Its key comes from its content, so it outlasts a move."""
+
+import hashlib
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import PurePosixPath
+
+import numpy as np
+
+from hrlab.recovery.decisions import Decision
+from hrlab.recovery.interval import Interval
+from hrlab.workouts import Workout
+from hrlab.workouts.workout import Identity
+
+
+@dataclass(kw_only=True)
+class Session(Identity):
+    """One workout's recoveries."""
+
+    key: str
+    elapsed_s: int
+    resting_hr: float
+    intervals: list[Interval]
+    unmatched: list[Decision] = field(default_factory=list)
+    qc_status: str = "pending"
+
+
+def session_key(workout: Workout) -> str:
+    """A digest of the start time and the heart rate as recorded. Stores hold it, so it must never change."""
+    records = workout.records
+    time_s, hr = (records.time_s, records.channel("hr")) if records else (np.arange(len(workout)), workout.hr)
+    beats = np.round([time_s[hr > 0], hr[hr > 0]]).astype("<i8")
+    start = str(int(workout.start.timestamp())) if workout.start else ""
+    return "s" + hashlib.sha256(start.encode() + beats.tobytes()).hexdigest()[:15]
+
+
+def _is_short_for(wanted: str, file: str) -> bool:
+    stem = re.sub(r"(\.[A-Za-z]+)+$", "", PurePosixPath(file).name)
+    as_number = stem.replace("_", "")  # the command line reads 2024_05_11 as an integer
+    return wanted in (stem, as_number) or file.endswith(f"/{wanted}") or wanted.endswith(f"/{file}")
+
+
+def named(wanted: str, files: Iterable[str]) -> set[str]:
+    """The files that `wanted` names: exactly, or else by a longer or shorter path, or a bare name."""
+    files = set(files)
+    return {wanted} if wanted in files else {file for file in files if _is_short_for(wanted, file)}

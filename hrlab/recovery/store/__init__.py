@@ -1,0 +1,1 @@
+"""The database of sessions, intervals and manual decisions."""

@@ -1,0 +1,1 @@
+"""Alembic's scripts: the only definition of the store's schema."""

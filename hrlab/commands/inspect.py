@@ -1,10 +1,14 @@
 """`hrlab inspect`: list the workouts in the input."""
 
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
 from hrlab.commands.base import WorkoutsConfig
 from hrlab.outputs import write_csv
+from hrlab.workouts import Cohort
+
+MAX_LISTED = 5
 
 
 @dataclass
@@ -16,4 +20,25 @@ def main(config: Config, out: Path) -> None:
     cohort = config.cohort()
     write_csv(out / "workouts.csv", cohort.table())
     cohort.require_workouts()
-    print(f"{len(cohort)} workouts, {len(cohort.failures)} unreadable files: {out / 'workouts.csv'}")
+    print(*_summary(cohort), f"Table: {out / 'workouts.csv'}", sep="\n")
+
+
+def _summary(cohort: Cohort) -> list[str]:
+    entries = cohort.entries
+    sports = ", ".join(f"{count} {sport}" for sport, count in Counter(e.sport for e in entries).most_common())
+    return [
+        f"Workouts: {len(entries)} ({sports}), {sum(e.elapsed_s for e in entries) / 3600:.1f} h in all",
+        f"Athletes: {len({e.athlete for e in entries})}",
+        f"With heart rate: {sum(e.n_valid_hr > 0 for e in entries)}; "
+        f"with power: {sum(bool(e.mean_power) for e in entries)}; "
+        f"duplicates: {sum(e.duplicate_of is not None for e in entries)}",
+        *_listed("Warnings", [f"{e.file}: {warning}" for e in entries for warning in e.warnings]),
+        *_listed("Unreadable", [f"{failure.file}: {failure.error}" for failure in cohort.failures]),
+    ]
+
+
+def _listed(title: str, lines: list[str]) -> list[str]:
+    if not lines:
+        return []
+    more = [f"and {len(lines) - MAX_LISTED} more"] if len(lines) > MAX_LISTED else []
+    return [f"{title}: {len(lines)}", *(f"  {line}" for line in lines[:MAX_LISTED] + more)]

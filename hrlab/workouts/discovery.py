@@ -100,7 +100,7 @@ def _assign(files: dict[str, Source], owner: str, wrapper: str = "") -> Iterator
             if not re.fullmatch(EXPORTS[exports[top]][1], name.removeprefix(top), re.I):
                 continue
             athlete = owner if top == wrapper else athlete
-            expected = bool(re.fullmatch(DEVICE_FILE, name, re.I))
+            expected = exports[top] != "Garmin" and bool(re.fullmatch(DEVICE_FILE, name, re.I))
         yield Found(files[name], name, athlete, expected)
 
 

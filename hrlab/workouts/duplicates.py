@@ -22,16 +22,21 @@ def mark_duplicates(entries: list[Entry]) -> None:
 
 
 def _groups(entries: list[Entry]) -> Iterator[list[Entry]]:
-    dated: list[list[Entry]] = []
-    undated: dict[tuple[int, ...], list[Entry]] = {}  # these match on the size and checksum of their records
+    groups: list[list[Entry]] = []
+    by_content: dict[tuple[int, ...], list[Entry]] = {}  # for a file that does not hold its own start
     for entry in entries:
-        if entry.start is None:
-            undated.setdefault(entry.place[1:], []).append(entry)
-        elif group := next((group for group in dated[-NEIGHBOURS:] if _same(group[0], entry)), None):
-            group.append(entry)
-        else:
-            dated.append([entry])
-    return (group for group in (*dated, *undated.values()) if len(group) > 1)
+        size_and_checksum = entry.place[1:]
+        group = None if _has_own_start(entry) else by_content.get(size_and_checksum)
+        group = group or next((group for group in groups[-NEIGHBOURS:] if _same(group[0], entry)), [])
+        if not group:
+            groups.append(group)
+        group.append(entry)
+        by_content[size_and_checksum] = group
+    return (group for group in groups if len(group) > 1)
+
+
+def _has_own_start(entry: Entry) -> bool:
+    return entry.start is not None and "start_from" not in entry.meta
 
 
 def _close(first: float | None, second: float | None, tolerance: float) -> bool:
@@ -39,15 +44,12 @@ def _close(first: float | None, second: float | None, tolerance: float) -> bool:
 
 
 def _same(first: Entry, second: Entry) -> bool:
-    assert first.start and second.start
+    if not (first.start and second.start) or not (_has_own_start(first) or _has_own_start(second)):
+        return False  # names may give no more than the day
     if (second.start - first.start).total_seconds() > MAX_START_DIFFERENCE_S:
         return False
-    if all(entry.meta.get("start_from") == "name" for entry in (first, second)):  # may be a date alone
-        tolerance_s = 1.0
-    else:
-        tolerance_s = MAX_LENGTH_DIFFERENCE * first.elapsed_s + 1
     return (
-        _close(first.elapsed_s, second.elapsed_s, tolerance_s)
+        _close(first.elapsed_s, second.elapsed_s, MAX_LENGTH_DIFFERENCE * first.elapsed_s + 1)
         and _close(first.mean_hr, second.mean_hr, MAX_HR_DIFFERENCE_BPM)
         and _close(first.mean_power, second.mean_power, MAX_POWER_DIFFERENCE * (first.mean_power or 0))
     )

@@ -24,9 +24,11 @@ INDOOR = re.compile(r"indoor|virtual|treadmill|trainer|\bspin|zwift")
 
 MIN_RIDE_MPS = 7.0  # held for a twentieth of the time, which runners do not
 MIN_MEDIAN_RIDE_MPS = 5.6
-RUN_MPS = (1.9, 5.0)
-WALK_MPS = (0.8, 1.9)
-STRIDE_RPM = (72, 105)
+RUN_MPS = (1.9, 4.5)
+MAX_RUN_SURGE = 1.5
+RUN_W_PER_MPS = (45, 140)  # running costs about 1 W for each kg and m/s
+WALK_MPS = (0.8, 2.3)
+MIN_STRIDE_RPM, STRIDE_RPM_PER_MPS = 62, 4.5
 STEP_RPM = 135
 MAX_STRIDE_SPREAD = 0.08  # a runner's cadence hardly changes: its quartiles lie within this share of it
 SPEED_SPAN = 5  # records over which speed is taken from distance
@@ -69,31 +71,26 @@ def _moving_speed(records: Records) -> np.ndarray:
     return speed[(speed > 0.5) & (speed < 40)]
 
 
-def _runs_in_step(records: Records, speed_mps: float) -> bool:
-    """Whether cadence is a runner's, and any power too: about 1 W for each kg and m/s, and never coasting."""
-    cadence, power = records.channel("cadence"), records.channel("power")
-    if not (cadence > 0).any():
-        return False
+def _is_runners_cadence(cadence: np.ndarray, speed_mps: float) -> bool:
+    """Whether cadence is as steady as a runner's, and as quick as a runner needs at this speed."""
     low, middle, high = np.percentile(cadence[cadence > 0], [25, 50, 75])
-    steady = STRIDE_RPM[0] <= middle <= STRIDE_RPM[1] and high - low <= MAX_STRIDE_SPREAD * middle
-    return steady and (not (power > 0).any() or 45 <= typical(power) / speed_mps <= 120)
+    return (
+        middle >= MIN_STRIDE_RPM + STRIDE_RPM_PER_MPS * speed_mps and high - low <= MAX_STRIDE_SPREAD * middle
+    )
 
 
 def infer_sport(records: Records) -> str:
     """The sport that speed, cadence and power point to, or `unknown`."""
-    moving = _moving_speed(records)
+    moving, cadence = _moving_speed(records), records.channel("cadence")
     speed, fast = np.percentile(moving, [50, 95]) if len(moving) > len(records) / 10 else (np.nan, np.nan)
-    cadence = typical(records.channel("cadence"))
-    if cadence > STEP_RPM and not speed > MIN_RIDE_MPS:
-        return "running"
-    if fast > MIN_RIDE_MPS or speed > MIN_MEDIAN_RIDE_MPS:
+    power, turns = typical(records.channel("power")), typical(cadence)
+    unlike_a_runner = power / speed < RUN_W_PER_MPS[0] or power / speed > RUN_W_PER_MPS[1]
+    if fast > MIN_RIDE_MPS or speed > MIN_MEDIAN_RIDE_MPS or unlike_a_runner:
         return "cycling"
-    if RUN_MPS[0] <= speed <= MIN_MEDIAN_RIDE_MPS and _runs_in_step(records, speed):
+    if turns > STEP_RPM or (turns > 0 and speed >= RUN_MPS[0] and _is_runners_cadence(cadence, speed)):
         return "running"
-    if (records.channel("power") > 0).any():
+    if power > 0 or (turns > 0 and speed > RUN_MPS[1]):
         return "cycling"
-    if RUN_MPS[0] <= speed <= RUN_MPS[1] and fast < 1.5 * speed:
+    if RUN_MPS[0] <= speed <= RUN_MPS[1] and fast < MAX_RUN_SURGE * speed:
         return "running"
-    return (
-        "walking" if WALK_MPS[0] <= speed and fast < WALK_MPS[1] * 1.2 and speed < WALK_MPS[1] else "unknown"
-    )
+    return "walking" if WALK_MPS[0] <= speed < RUN_MPS[0] and fast < WALK_MPS[1] else "unknown"

@@ -7,6 +7,12 @@ from collections.abc import Callable, Iterator
 from hrlab.workouts.readers.document import BadPart, Document, NotAWorkout
 from hrlab.workouts.workout import Records
 
+# A line that holds one dict: with lists under single-quoted keys, or in JSON with a userId.
+ENDOMONDO_LINE = (
+    r"(?m)^[ \t]*\{(?:[^\n{}]*'(?:timestamp|heart_rate|longitude)': *\[|"
+    r'(?=[^\n{}]*"userId")[^\n{}]*"(?:timestamp|heart_rate|longitude)": *\[)'
+)
+
 
 def _text(pattern: str) -> Callable[[Document], object]:
     return lambda document: re.search(pattern, document.text_head)
@@ -14,6 +20,12 @@ def _text(pattern: str) -> Callable[[Document], object]:
 
 # Each reader's module, and its test of a document. The first that passes is imported, and its `read` called.
 READERS: dict[str, Callable[[Document], object]] = {
+    "fit": lambda document: document.head[8:12] == b".FIT",
+    "tables.parquet": lambda document: document.head.startswith(b"PAR1"),
+    "tables.workbook": lambda document: document.head.startswith(b"PK\x03\x04"),
+    "tracks": _text(r"\A\s*<[?!\w]"),
+    "endomondo": _text(ENDOMONDO_LINE),
+    "json_document": _text(r"\A\s*(\{|\[\s*[\[{\]])"),
     "tables.delimited": lambda document: document.is_text,
 }
 UNSUPPORTED = {

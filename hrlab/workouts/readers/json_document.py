@@ -1,0 +1,54 @@
+"""A JSON file read whole: a Polar session, Endomondo workouts, or a table as rows or columns."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from hrlab.errors import HrlabError
+from hrlab.workouts.readers import endomondo, polar
+from hrlab.workouts.readers.document import BadPart, Document, NotAWorkout
+from hrlab.workouts.readers.json_values import loads
+from hrlab.workouts.readers.tables.workouts import read_frame
+from hrlab.workouts.workout import Records
+
+
+def read(document: Document) -> Iterator[Records | BadPart]:
+    value = _value(document.text())
+    items = value if isinstance(value, list) else [value]
+    if any(map(endomondo.is_workout, items)):
+        for number, item in enumerate(items, 1):
+            try:
+                yield endomondo.to_records(item)
+            except HrlabError as error:
+                yield BadPart(f"workout {number}: {error}")
+    elif items and all(map(polar.is_session, items)):
+        for item in items:
+            yield from polar.read_session(item)
+    else:
+        yield from read_frame(document, _frame(value))
+
+
+def _value(text: str) -> Any:
+    """The file's one value or, for JSON Lines, a list of them."""
+    try:
+        return loads(text)
+    except HrlabError:
+        lines = [line for line in map(str.strip, text.split("\n")) if line]
+        if len(lines) < 2 or not (lines[0].startswith("{") and lines[0].endswith("}")):
+            raise
+        return [loads(line) for line in lines]
+
+
+def _frame(value: Any) -> pd.DataFrame:
+    """Rows, an object around one list of rows, or columns, which may be Strava's `{"data": [...]}` streams."""
+    if isinstance(value, dict):
+        lists = {key: item.get("data") if isinstance(item, dict) else item for key, item in value.items()}
+        lists = {key: item for key, item in lists.items() if isinstance(item, list) and item}
+        if rows := [item for item in lists.values() if isinstance(item[0], dict)]:
+            value = max(rows, key=len)
+        elif len({len(item) for item in lists.values()}) == 1:
+            return pd.DataFrame(lists | {key: item for key, item in value.items() if isinstance(item, str)})
+    if isinstance(value, list) and value and all(isinstance(row, dict) for row in value):
+        return pd.DataFrame(value)
+    raise NotAWorkout("this JSON is not a Polar training session, Endomondo workouts or a table of records")

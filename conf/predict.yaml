@@ -2,3 +2,4 @@ defaults:
   - predict_schema
   - base
   - _self_
+  - transforms: none

@@ -5,7 +5,6 @@ defaults:
   - data: workouts
   - transforms: default
   - model: kinetic
-  - solver: exact
   - trainer: default
   - logger: csv
   - experiment: null

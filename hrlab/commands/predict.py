@@ -3,6 +3,9 @@
 import importlib
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
+
+from omegaconf import MISSING
 
 from hrlab.commands.base import WorkoutsConfig
 from hrlab.commands.train import TASKS
@@ -13,6 +16,7 @@ from hrlab.training.model_folder import read_manifest
 @dataclass
 class Config(WorkoutsConfig):
     model_dir: str | None = None  # none: the pretrained heart-rate models
+    transforms: Any = MISSING
 
 
 def main(config: Config, out: Path) -> None:

@@ -20,7 +20,7 @@ class Config(WorkoutsConfig):
     data: Any = MISSING
     transforms: Any = MISSING
     model: Any = MISSING
-    solver: Any = MISSING
+    solver: str = "exact"  # of the ODE models; or torchdiffeq
     trainer: Any = MISSING
     logger: Any = MISSING
 

@@ -1,0 +1,2 @@
+defaults: [dbn_lstm, _self_]
+channels: [speed, cadence, gradient]

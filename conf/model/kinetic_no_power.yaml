@@ -1,0 +1,2 @@
+defaults: [kinetic, _self_]
+channels: [speed, cadence, gradient]

@@ -1,0 +1,2 @@
+defaults: [ode_full, _self_]
+channels: [speed, cadence, gradient, temperature]

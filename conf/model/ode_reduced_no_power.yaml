@@ -1,0 +1,2 @@
+defaults: [ode_reduced, _self_]
+channels: [speed, cadence, gradient]

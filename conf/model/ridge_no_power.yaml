@@ -1,0 +1,2 @@
+defaults: [ridge, _self_]
+channels: [speed, cadence, gradient]

@@ -1,0 +1,42 @@
+"""Assign workouts to train, val and test."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from hrlab.errors import HrlabError
+from hrlab.outputs import read_csv
+from hrlab.prediction.train import SPLITS
+
+
+def split_in_time(groups: Sequence[object], fractions: Sequence[float]) -> list[str]:
+    """Within each group, given in time order, the first workouts train and the last ones test."""
+    if len(fractions) != 3 or min(fractions) < 0 or fractions[0] == 0 or abs(sum(fractions) - 1) > 1e-6:
+        raise HrlabError("data.fractions must be three shares that add up to 1, such as [0.7,0.15,0.15]")
+    by_group = pd.Series(groups).groupby(pd.Series(groups), sort=False)
+    position, size = by_group.cumcount().to_numpy(), by_group.transform("size").to_numpy()
+    train_end, val_end = (np.maximum(np.floor(size * share + 1e-6), 1) for share in np.cumsum(fractions[:2]))
+    return [SPLITS[index] for index in (position >= train_end).astype(int) + (position >= val_end)]
+
+
+def read_split_file(path: Path) -> dict[str, str]:
+    """The split of each file, or of each workout where a `workout_id` column tells a file's workouts apart."""
+    try:
+        table = read_csv(path, ("file", "split", "workout_id")).rename(
+            columns=lambda name: name.strip().lower()
+        )
+    except (OSError, ValueError) as error:
+        raise HrlabError(f"data.split_file cannot be read: {error}") from error
+    if not {"file", "split"} <= set(table):
+        raise HrlabError(f"{path} needs the columns file and split, separated by commas")
+    splits = table["split"].fillna("").str.strip().str.lower()
+    if unknown := set(splits) - set(SPLITS):
+        raise HrlabError(f"{path} has the split {min(unknown)!r}; use train, val or test")
+    keys = table["file"].fillna("").str.strip().str.replace("\\", "/")
+    if "workout_id" in table:
+        keys = keys.where(~keys.duplicated(keep=False), table["workout_id"])
+    if (clash := splits.groupby(keys).nunique() > 1).any():
+        raise HrlabError(f"{path} puts {clash.idxmax()} in two splits; keep one")
+    return dict(zip(keys, splits, strict=True))

@@ -1,0 +1,211 @@
+"""The datamodule of the heart-rate models."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pytorch_lightning as pl
+import torch
+from pydantic import Field, PositiveInt
+from torch.utils.data import DataLoader, Dataset
+
+from hrlab.config import component
+from hrlab.errors import HrlabError
+from hrlab.prediction.batch import STRANGER, Digest, Example, Lesson, collate, padded, recall
+from hrlab.prediction.module import HeartRateModel, TrainingItem
+from hrlab.prediction.signals import coarsen, target_signal
+from hrlab.prediction.storage import Memories
+from hrlab.prediction.train import SPLITS
+from hrlab.progress import track
+from hrlab.workouts import Cohort, Entry, Rejected, Workout
+
+from .batching import Draw, LengthSampler
+from .scratch import Scratch
+from .splits import read_split_file, split_in_time
+
+
+@component
+class DataSettings:
+    batch_size: PositiveInt = 16
+    fractions: tuple[float, ...] = (0.7, 0.15, 0.15)
+    split_file: str | None = None
+    stratify_by: str | None = None
+    min_workouts: PositiveInt = 1
+    stranger_share: float = Field(0.15, ge=0, le=1)
+    short_history_share: float = Field(0.15, ge=0, le=1)
+    hidden_channel_share: float = Field(0.15, ge=0, le=1)
+    scratch_dir: str | None = None
+
+
+@dataclass(frozen=True)
+class _Items:
+    data: "WorkoutDataModule"
+
+    def __iter__(self) -> Iterator[TrainingItem]:
+        for row in self.data.rows("train"):
+            yield TrainingItem(self.data.example(row), self.data.target(row), self.data.digests[row])
+
+
+@dataclass
+class _Lessons(Dataset[Lesson]):
+    data: "WorkoutDataModule"
+
+    def __getitem__(self, draw: Draw) -> Lesson:
+        examples = [self.data.example(row) for row in draw.rows]
+        if draw.epoch is not None:
+            examples = [
+                self._vary(e, [self.data.seed, draw.epoch, r])
+                for e, r in zip(examples, draw.rows, strict=True)
+            ]
+        target = padded([self.data.target(row) for row in draw.rows], np.nan)
+        return Lesson(
+            collate(examples, self.data.model.summary_size), target, torch.full((len(target),), draw.weight)
+        )
+
+    def _vary(self, example: Example, seed: list[int]) -> Example:
+        """Now and then hide who the athlete is, most of their history, or a channel, as happens in use."""
+        rng, settings = np.random.default_rng(seed), self.data.settings
+        if rng.random() < settings.stranger_share:
+            example = replace(example, athlete=STRANGER)
+        if rng.random() < settings.short_history_share:
+            example = replace(example, history=example.history[: rng.choice([0, 1, 2, 4, 8])])
+        if rng.random() < settings.hidden_channel_share and example.present.sum() > 1:
+            present = np.flatnonzero(example.present)
+            hidden = present[0] if rng.random() < 0.5 else rng.choice(present)
+            example = replace(example, present=example.present & (np.arange(len(example.present)) != hidden))
+        return example
+
+
+class WorkoutDataModule(pl.LightningDataModule):
+    """Passes each workout through `transforms` once, splits the survivors, and serves them with their history.
+
+    A workout's history is its athlete's earlier workouts in the same sport, from its own split or one before.
+    """
+
+    def __init__(
+        self,
+        cohort: Cohort,
+        model: HeartRateModel,
+        transforms: Sequence[Callable[[Workout], Workout]] = (),
+        seed: int = 0,
+        **settings: Any,
+    ) -> None:
+        super().__init__()
+        self.cohort, self.model, self.transforms, self.seed = cohort, model, transforms, seed
+        self.settings = DataSettings(**settings)
+        self.table = self.left_out = pd.DataFrame()
+        self.digests: list[Digest] = []
+        self._examples: list[Example] = []
+        self._athletes: list[str] = []
+        self._inputs, self._measured = Scratch(self.settings.scratch_dir), Scratch(self.settings.scratch_dir)
+
+    def setup(self, stage: str = "fit") -> None:
+        if len(self.table):
+            return
+        self.cohort.require_workouts()
+        fixed = self._fixed_splits()
+        rows, dropped = [], [(f.file, "", f.athlete, f.error) for f in self.cohort.failures]
+        for entry in track(self.cohort.entries, "Preparing workouts"):
+            try:
+                rows.append(self._admit(entry, fixed))
+            except Rejected as reason:
+                dropped.append((entry.file, entry.workout_id, entry.athlete, str(reason)))
+        table = pd.DataFrame(
+            rows, columns=["file", "workout_id", "athlete", "sport", "elapsed_s", "split", "stratum"]
+        )
+        few = table.groupby("athlete")["file"].transform("size") < self.settings.min_workouts
+        reason = f"the athlete has under {self.settings.min_workouts} usable workouts"
+        dropped += [(*row, reason) for row in table[few].iloc[:, :3].to_numpy()]
+        self._athletes, table = list(table["athlete"]), table[~few]
+        if fixed is None:
+            groups = list(zip(table["athlete"], table["sport"], table["stratum"], strict=True))
+            table = table.assign(split=split_in_time(groups, self.settings.fractions))
+        self.left_out = pd.DataFrame(dropped, columns=["file", "workout_id", "athlete", "reason"])
+        if not (table["split"] == "train").any():
+            causes = ", ".join(f"{why} ({n})" for why, n in Counter(self.left_out["reason"]).most_common(3))
+            raise HrlabError(
+                f"no workout is left to train on: {causes or 'data.split_file has no train rows'}"
+            )
+        self.table = table.drop(columns="stratum")
+        self._link_history()
+
+    def _fixed_splits(self) -> dict[str, str] | None:
+        """By workout_id, for the workouts that `split_file` lists."""
+        if not self.settings.split_file:
+            return None
+        listed = read_split_file(Path(self.settings.split_file).expanduser())
+        found = {e.workout_id: listed.get(e.workout_id, listed.get(e.file)) for e in self.cohort.entries}
+        return {workout_id: split for workout_id, split in found.items() if split}
+
+    def _admit(self, entry: Entry, fixed: dict[str, str] | None) -> tuple[Any, ...]:
+        split = fixed.get(entry.workout_id) if fixed else None
+        if fixed is not None and split is None:
+            raise Rejected("not in data.split_file, whose files are relative to PATH")
+        if entry.duplicate_of and (fixed is None or entry.duplicate_of in fixed):
+            raise Rejected(f"a copy of {entry.duplicate_of}")
+        workout = self.cohort.workout(entry)
+        for transform in self.transforms:
+            workout = transform(workout)
+        example = self.model.example(workout)
+        if not example.present.any():
+            raise Rejected(f"none of the model's channels ({', '.join(self.model.settings.channels)})")
+        if (digest := self.model.digest(workout, example)) is None:
+            raise Rejected(f"too little {self.model.settings.target}")
+        key = self.settings.stratify_by
+        if key and key not in workout.meta:
+            raise HrlabError(
+                f"data.stratify_by={key}, but no transform sets it; workout_type needs transforms=qc"
+            )
+        self._inputs.append(example.inputs)
+        self._measured.append(target_signal(workout, self.model.settings.target))
+        self._examples.append(replace(example, inputs=np.zeros(0)))
+        self.digests.append(digest)
+        stratum = str(workout.meta.get(key or ""))
+        return entry.file, entry.workout_id, entry.athlete, workout.sport, len(workout), split, stratum
+
+    def _link_history(self) -> None:
+        for _, group in self.table.groupby(["athlete", "sport"]):
+            visible: dict[str, list[Digest]] = defaultdict(list)
+            for row, split in zip(group.index, group["split"], strict=True):
+                example = self._examples[row]
+                history = recall(visible[split], example.day, self.model.settings.history_workouts)
+                self._examples[row] = replace(example, history=history)
+                for later in SPLITS[SPLITS.index(split) :]:
+                    visible[later].append(self.digests[row])
+
+    def rows(self, split: str) -> list[int]:
+        return list(self.table.index[self.table["split"] == split])
+
+    def example(self, row: int) -> Example:
+        athlete = self.model.athletes.get(self._athletes[row], STRANGER)
+        return replace(self._examples[row], inputs=self._inputs[row], athlete=athlete)
+
+    def measured(self, row: int) -> np.ndarray:
+        """The target at 1 Hz."""
+        return self._measured[row]
+
+    def target(self, row: int) -> np.ndarray:
+        return coarsen(self._measured[row], self.model.settings.step_s)
+
+    def training_items(self) -> _Items:
+        return _Items(self)
+
+    def memories(self) -> Memories:
+        groups = self.table.groupby(["athlete", "sport"]).groups
+        return {key: [self.digests[row] for row in rows] for key, rows in groups.items()}
+
+    def _loader(self, split: str, batch_size: int, seed: int | None) -> DataLoader[Lesson]:
+        rows = self.rows(split)
+        rank, world_size = (self.trainer.global_rank, self.trainer.world_size) if self.trainer else (0, 1)
+        sampler = LengthSampler(rows, list(self.table["elapsed_s"][rows]), batch_size, seed, rank, world_size)
+        return DataLoader(_Lessons(self), batch_size=None, sampler=sampler)
+
+    def train_dataloader(self) -> DataLoader[Lesson]:
+        return self._loader("train", self.settings.batch_size, self.seed)
+
+    def val_dataloader(self) -> DataLoader[Lesson]:
+        return self._loader("val", self.settings.batch_size, None)

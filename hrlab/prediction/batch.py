@@ -1,0 +1,115 @@
+"""What a model is given and what it answers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+SPORTS = ("cycling", "running", "other")
+STRANGER = 0  # the athlete number of anyone whom the model was not trained on
+UNDATED_SPACING_DAYS = 2.0
+
+
+def sport_number(sport: str) -> int:
+    return SPORTS.index(sport if sport in SPORTS else "other")
+
+
+@dataclass(frozen=True)
+class Digest:
+    """All that is remembered of a finished workout."""
+
+    day: float  # its start in days since 1970, NaN when unknown
+    duration_s: float
+    mean_target: float
+    present: np.ndarray  # (C,) bool, by the model's channels
+    summary: np.ndarray  # (S,), as the model defines it
+
+
+def recall(past: Sequence[Digest], day: float, limit: int) -> list[Digest]:
+    """The latest `limit` of `past`, newest first, that were half over by `day`.
+
+    That leaves out later workouts, and another device's recording of the same one.
+    """
+    found: list[Digest] = []
+    for digest in reversed(past):
+        if len(found) == limit:
+            break
+        if not digest.day + digest.duration_s / 2 / 86400 >= day:
+            found.append(digest)
+    return found
+
+
+@dataclass(frozen=True)
+class Example:
+    """One workout to predict. It holds nothing of the workout's own target."""
+
+    inputs: np.ndarray  # (T, F), a row a step
+    present: np.ndarray  # (C,) bool
+    sport: int
+    athlete: int
+    day: float
+    history: Sequence[Digest]  # newest first
+
+
+class Batch(NamedTuple):
+    inputs: Tensor  # (B, T, F), padded with zeros
+    steps: Tensor  # (B,) unpadded lengths
+    present: Tensor  # (B, C) bool
+    sport: Tensor  # (B,)
+    athlete: Tensor  # (B,)
+    history: Tensor  # (B, K, S), newest first
+    history_mask: Tensor  # (B, K) bool, False for padding
+    history_present: Tensor  # (B, K, C) bool
+    history_age_days: Tensor  # (B, K)
+
+    def to(self, device: torch.device) -> "Batch":
+        return Batch(*(tensor.to(device) for tensor in self))
+
+
+class Lesson(NamedTuple):
+    """A batch with its answers."""
+
+    batch: Batch
+    target: Tensor  # (B, T), NaN where unknown
+    weight: Tensor  # (B,) each workout's share of the loss; 0 for a filler that keeps processes in step
+
+
+@dataclass
+class Forecast:
+    mean: Tensor  # (B, T)
+    sd: Tensor | None = None  # (B, T), before calibration; None for a constant
+    used: Tensor | None = None  # (B, C) bool, when that is not every channel present
+    n_history: Tensor | None = None  # (B,), when that is not every earlier workout
+    parameters: dict[str, Tensor] = field(default_factory=dict)  # each (B,)
+
+
+def padded(arrays: Sequence[np.ndarray], fill: float = 0.0) -> Tensor:
+    stack = np.full((len(arrays), max(map(len, arrays)), *arrays[0].shape[1:]), fill, np.float32)
+    for row, array in zip(stack, arrays, strict=True):
+        row[: len(array)] = array
+    return torch.from_numpy(stack)
+
+
+def collate(examples: Sequence[Example], summary_size: int) -> Batch:
+    shape = len(examples), max(1, *(len(example.history) for example in examples))
+    history = np.zeros((*shape, summary_size), np.float32)
+    present = np.zeros((*shape, len(examples[0].present)), bool)
+    mask, age = np.zeros(shape, bool), np.zeros(shape, np.float32)
+    for i, example in enumerate(examples):
+        if n := len(example.history):
+            history[i, :n] = [digest.summary for digest in example.history]
+            present[i, :n] = [digest.present for digest in example.history]
+            days = example.day - np.array([digest.day for digest in example.history])
+            age[i, :n] = np.where(np.isnan(days), UNDATED_SPACING_DAYS * np.arange(1, n + 1), days)
+            mask[i, :n] = True
+    return Batch(
+        padded([example.inputs for example in examples]),
+        torch.tensor([len(example.inputs) for example in examples]),
+        torch.from_numpy(np.stack([example.present for example in examples])),
+        torch.tensor([example.sport for example in examples]),
+        torch.tensor([example.athlete for example in examples]),
+        *map(torch.from_numpy, (history, mask, present, age)),
+    )

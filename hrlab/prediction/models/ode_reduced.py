@@ -1,0 +1,72 @@
+"""The thesis's parameter-reduced ODE (4.1): dD/dt = B (f(z, I) h(t) − D), dHR/dt = A (D − HR)."""
+
+from typing import Any, Literal
+
+import torch
+from torch import Tensor, nn
+
+from hrlab.config import component
+from hrlab.prediction.batch import Batch, Forecast
+from hrlab.prediction.models.latent import Conditioned, LatentModel, LatentSettings
+from hrlab.prediction.solvers import SOLVERS, Problem
+
+RATES_PER_S = (0.005, 0.15)
+
+
+@component
+class OdeSettings(LatentSettings):
+    channels: tuple[str, ...] = ("power", "cadence", "speed", "gradient")
+    solver: Literal["exact", "torchdiffeq"] = "exact"
+
+
+def bounded(raw: Tensor, low: float | Tensor, high: float | Tensor) -> Tensor:
+    return low + (high - low) * torch.sigmoid(raw)
+
+
+class Factor(nn.Module):
+    """A multiplier between 0.5 and 1.5 that depends on one quantity, and is 1 to begin with."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.hidden, self.out = nn.Linear(1, 8), nn.Linear(8, 1, bias=False)
+        nn.init.zeros_(self.out.weight)
+
+    def forward(self, value: Tensor) -> Tensor:
+        return bounded(self.out(torch.tanh(self.hidden(value[..., None])))[..., 0], 0.5, 1.5)
+
+
+class ReducedOde(LatentModel):
+    Settings = OdeSettings
+    settings: OdeSettings
+
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        self.drive = Conditioned(len(self.settings.channels), self.z_size, self.settings.hidden_size, 1)
+        self.decoder = nn.Linear(self.z_size, 6)
+        nn.init.zeros_(self.decoder.weight)
+        self.decoder.bias.data = torch.tensor([-1.5, 0.0, -1.0, -1.0, 0.0, 0.0])
+        self.fatigue = Factor()
+
+    def problem(self, batch: Batch, z: Tensor) -> Problem:
+        a, b, hr0, demand0, level, gain = self.decoder(z).unbind(1)
+        effort = self.drive(self.standardise(batch), z)[..., 0] * gain.exp()[:, None] + level[:, None]
+        fatigue = self.fatigue(4 * (1 - torch.exp(-1.5 * self.elapsed_hours(batch))) - 2)
+        return Problem(
+            drive=(self.target_mean + self.target_sd * effort) * fatigue,
+            hr_rate=bounded(a, *RATES_PER_S),
+            demand_rate=bounded(b, *RATES_PER_S),
+            hr0=self.target_mean + self.target_sd * hr0,
+            demand0=self.target_mean + self.target_sd * demand0,
+            step_s=self.settings.step_s,
+        )
+
+    def forward(self, batch: Batch) -> Forecast:
+        problem = self.problem(batch, self.z(batch))
+        parameters = {
+            "a_per_s": problem.hr_rate,
+            "b_per_s": problem.demand_rate,
+            "hr0_bpm": problem.hr0,
+            "d0_bpm": problem.demand0,
+            **(vars(problem.bounds) if problem.bounds else {}),
+        }
+        return Forecast(SOLVERS[self.settings.solver](problem), parameters=parameters)

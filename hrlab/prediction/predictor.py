@@ -1,0 +1,158 @@
+"""Expected heart rate for any athlete, personalised from whatever earlier workouts there are."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from hrlab.prediction.batch import Digest, Example, recall
+from hrlab.prediction.module import HeartRateModel, day_of
+from hrlab.prediction.signals import lag, refine
+from hrlab.prediction.storage import Memories, load_model
+from hrlab.workouts import Cohort, Expectation, Workout
+from hrlab.workouts.workout import EFFORT
+
+PRETRAINED = Path(__file__).parent / "pretrained"
+ON_FOOT = ("running", "walking", "hiking")
+STRANGER_SD_BPM = 14.0  # between people at the same effort, which a small training cohort understates
+UNKNOWN_EFFORT_SD_BPM = 20.0
+PLAUSIBLE_BPM = (35.0, 230.0)
+
+
+@dataclass(frozen=True)
+class Trained:
+    """A loaded model folder."""
+
+    model: HeartRateModel
+    sports: Sequence[str] = ()
+    memories: Memories = field(default_factory=dict)
+
+
+@cache
+def _pretrained(sport: str) -> Trained:
+    return Trained(*load_model(PRETRAINED / sport))
+
+
+def _doubt_bpm(workout: Workout, effort: Sequence[str], n_history: int, stranger: bool) -> np.ndarray:
+    """The least spread that is honest, given how little is known of the effort and of the athlete."""
+    blind = lag(np.isnan(workout.channel(effort[0])).astype(float), 30) if effort else np.ones(len(workout))
+    return np.maximum(UNKNOWN_EFFORT_SD_BPM * blind, stranger * STRANGER_SD_BPM / (1 + n_history))
+
+
+@dataclass(frozen=True)
+class Profile:
+    """One athlete in one sport, as known from earlier workouts."""
+
+    model: HeartRateModel
+    past: tuple[Digest, ...] = ()
+    no_power: "Profile | None" = None
+
+    def _example(self, workout: Workout) -> Example:
+        return self.model.example(
+            workout, recall(self.past, day_of(workout), self.model.settings.history_workouts)
+        )
+
+    def expect(self, workout: Workout) -> Expectation:
+        """What the heart rate should be. The workout's own heart rate, and any later workout, play no part."""
+        settings, example = self.model.settings, self._example(workout)
+        others = example.present & (np.array(settings.channels) != "power")
+        other_effort = set(EFFORT) & set(np.array(settings.channels)[others])
+        has_second = bool(other_effort) and (others != example.present).any()
+        forecast = self.model.forecast([example, replace(example, present=others)][: 1 + has_second])
+        assert forecast.sd is not None and forecast.used is not None and forecast.n_history is not None
+
+        means = [refine(row, settings.step_s, len(workout)) for row in forecast.mean.numpy()]
+        sd = refine(forecast.sd[0].numpy(), settings.step_s, len(workout))
+        used = [name for name, flag in zip(settings.channels, forecast.used[0], strict=True) if flag]
+        effort, n_history = [name for name in used if name in EFFORT], int(forecast.n_history[0])
+        if settings.target == "hr":
+            means = [mean.clip(*PLAUSIBLE_BPM) for mean in means]
+            sd = np.maximum(
+                sd, _doubt_bpm(workout, effort, n_history, workout.athlete not in self.model.athletes)
+            )
+        if self.no_power and "power" in used:
+            second = self.no_power.expect(workout.without("power"))
+            means[1:] = [second.hr] if second.channels else []
+        earlier = recall(self.past, example.day, len(self.past))
+        return Expectation(
+            hr=means[0],
+            sd=sd,
+            hr_no_power=means[1] if len(means) > 1 else None,
+            channels=tuple(used) if effort else (),
+            n_history=n_history,
+            athlete_mean_hr=float(np.mean([d.mean_target for d in earlier])) if earlier else float("nan"),
+        )
+
+    def parameters(self, workout: Workout) -> dict[str, float]:
+        """The model's named parameters for this athlete, as they stand for `workout`."""
+        return {k: float(v[0]) for k, v in self.model.forecast([self._example(workout)]).parameters.items()}
+
+    def after(self, workout: Workout) -> "Profile":
+        """The profile once `workout` is part of its history."""
+        digest = (
+            self.model.digest(workout, self.model.example(workout))
+            if np.isfinite(workout.channel(self.model.settings.target)).any()
+            else None
+        )
+        if digest is None:
+            return self
+        past = [d for d in self.past if d.day != digest.day] + [digest]
+        if len(past) > 1 and digest.day < past[-2].day:
+            past.sort(key=lambda d: np.nan_to_num(d.day))
+        return Profile(self.model, tuple(past), self.no_power and self.no_power.after(workout))
+
+
+@dataclass(frozen=True)
+class Predictor:
+    """A trained model. A sport that it never saw, or every sport without one, goes to a pretrained model."""
+
+    trained: Trained | None = None
+    no_power: "Predictor | None" = None
+
+    def _for_sport(self, sport: str) -> Trained:
+        if self.trained and (sport in self.trained.sports or self.trained.model.settings.target != "hr"):
+            return self.trained
+        if self.trained and sport not in ("cycling", *ON_FOOT):
+            return self.trained
+        return _pretrained("running" if sport in ON_FOOT else "cycling")
+
+    def profile(self, workout: Workout, earlier: Iterable[Workout] = ()) -> Profile:
+        """The profile of `workout`'s athlete and sport, from `earlier` and what the model folder remembers."""
+        trained = self._for_sport(workout.sport)
+        remembered = trained.memories.get((workout.athlete, workout.sport), ()) if workout.start else ()
+        profile = Profile(trained.model, tuple(remembered), self.no_power and self.no_power.profile(workout))
+        for other in earlier:
+            if other.sport == workout.sport:
+                profile = profile.after(other)
+        return profile
+
+    def follow(self, workouts: Iterable[Workout]) -> Iterator[tuple[Workout, Profile]]:
+        """Each workout with its athlete's profile just before it. Give them by athlete, then start, as a cohort does."""
+        copies = (
+            {e.workout_id for e in workouts.entries if e.duplicate_of}
+            if isinstance(workouts, Cohort)
+            else set()
+        )
+        profiles: dict[tuple[str, str], Profile] = {}
+        for workout in workouts:
+            key = workout.athlete, workout.sport
+            if key not in profiles:
+                profiles = {k: v for k, v in profiles.items() if k[0] == workout.athlete}
+                profiles[key] = self.profile(workout)
+            is_undated_copy = workout.workout_id in copies and not workout.start
+            yield workout, self.profile(workout) if is_undated_copy else profiles[key]
+            if workout.workout_id not in copies:
+                profiles[key] = profiles[key].after(workout)
+
+
+def load_predictor(
+    model_dir: str | Path | None = None, no_power_model_dir: str | Path | None = None
+) -> Predictor:
+    """Open a model folder, or without one the pretrained models.
+
+    `Expectation.hr_no_power` comes from the same model with power hidden, unless a second folder is given.
+    """
+    trained = Trained(*load_model(Path(model_dir))) if model_dir else None
+    return Predictor(trained, load_predictor(no_power_model_dir) if no_power_model_dir else None)

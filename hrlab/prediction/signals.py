@@ -1,0 +1,63 @@
+"""From a workout's 1 Hz channels to what a model reads, and back."""
+
+import numpy as np
+from scipy.signal import lfilter
+
+from hrlab.workouts import Workout
+from hrlab.workouts.spans import fill_gaps
+from hrlab.workouts.workout import EFFORT
+
+VALID_HR_BPM = (30.0, 220.0)
+MAX_GAP_S = 10
+MIN_COVERAGE = 0.5  # of the unpaused time; a channel with less counts as absent
+PLAUSIBLE = {"power": (0, 1500), "cadence": (0, 160), "speed": (0, 30), "gradient": (-0.35, 0.35)}
+
+
+def has_channel(workout: Workout, name: str) -> bool:
+    known = np.isfinite(workout.channel(name))[~workout.paused]
+    return bool(known.sum() >= max(1, MIN_COVERAGE * len(known))) and (
+        name not in PLAUSIBLE or workout.has(name)
+    )
+
+
+def input_signal(workout: Workout, name: str) -> np.ndarray:
+    """A channel without gaps: a long one holds the workout's mean, or zero effort while standing still."""
+    if not has_channel(workout, name):
+        return np.zeros(len(workout))
+    values = fill_gaps(workout.channel(name).astype(np.float64), MAX_GAP_S)
+    if name in PLAUSIBLE:
+        values = values.clip(*PLAUSIBLE[name])
+    missing = ~np.isfinite(values)
+    values[missing] = values[~missing].mean()
+    if name in EFFORT and workout.has("speed"):
+        values[missing & (workout.channel("speed") == 0)] = 0.0
+    return values
+
+
+def target_signal(workout: Workout, name: str = "hr") -> np.ndarray:
+    """What is learned and scored. Heart rate counts where it is valid, with short gaps interpolated."""
+    values = workout.channel(name).astype(np.float32)
+    if name != "hr":
+        return values
+    low, high = VALID_HR_BPM
+    return fill_gaps(np.where((values >= low) & (values <= high), values, np.nan), MAX_GAP_S)
+
+
+def lag(values: np.ndarray, tau_s: float) -> np.ndarray:
+    """The solution of dx/dt = (values − x) / tau from x = 0."""
+    keep = np.exp(-1 / tau_s)
+    return lfilter([1 - keep], [1, -keep], values)
+
+
+def coarsen(values: np.ndarray, step_s: int) -> np.ndarray:
+    """(T, ...) at 1 Hz to the mean of the finite values in each step, as float32."""
+    starts, known = np.arange(0, len(values), step_s), np.isfinite(values)
+    count = np.add.reduceat(known, starts, dtype=np.float32)
+    total = np.add.reduceat(np.where(known, values, 0), starts, dtype=np.float32)
+    return total / np.where(count > 0, count, np.float32("nan"))
+
+
+def refine(values: np.ndarray, step_s: int, length: int) -> np.ndarray:
+    """Back from steps to `length` seconds, ignoring a batch's padding."""
+    steps = -(-length // step_s)
+    return np.interp(np.arange(length), np.arange(steps) * step_s + (step_s - 1) / 2, values[:steps])

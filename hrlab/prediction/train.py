@@ -1,0 +1,154 @@
+"""Train a heart-rate model, calibrate its interval, score it, and write the results."""
+
+import time
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, Protocol, cast
+
+import numpy as np
+import pandas as pd
+import pytorch_lightning as pl
+
+from hrlab.outputs import write_csv, write_json
+from hrlab.prediction.batch import Example
+from hrlab.prediction.metrics import Z90, score, summarise
+from hrlab.prediction.module import HeartRateModel, TrainingItem
+from hrlab.prediction.predictor import Profile
+from hrlab.prediction.response import describe_athlete
+from hrlab.prediction.signals import refine
+from hrlab.prediction.storage import Memories, save_model
+from hrlab.training.fit import Fitter
+
+SPLITS = ("train", "val", "test")
+BATCH = 64
+CALIBRATION_WORKOUTS = (20, 1000)  # fewer validation workouts are topped up from training; more are thinned
+SHOWN_WORKOUTS = 6
+
+
+class WorkoutData(Protocol):
+    """What training asks of a datamodule, beyond its loaders. A workout is named by its row in `table`."""
+
+    table: pd.DataFrame  # file, workout_id, athlete, sport, elapsed_s, split
+    left_out: pd.DataFrame  # file, workout_id, athlete, reason
+
+    def setup(self, stage: str) -> None: ...
+    def training_items(self) -> Iterable[TrainingItem]: ...
+    def example(self, row: int) -> Example: ...
+    def measured(self, row: int) -> np.ndarray: ...
+    def memories(self) -> Memories: ...
+
+
+@dataclass
+class Predictions:
+    """Yields (row, measured, expected, sd) at 1 Hz, and keeps the time that the model took."""
+
+    model: HeartRateModel
+    data: WorkoutData
+    seconds: float = 0.0
+
+    def __call__(self, rows: Iterable[int]) -> Iterator[tuple[int, np.ndarray, np.ndarray, np.ndarray]]:
+        lengths, step_s = self.data.table["elapsed_s"], self.model.settings.step_s
+        ordered = sorted(rows, key=lengths.__getitem__)
+        for first in range(0, len(ordered), BATCH):
+            chunk, started = ordered[first : first + BATCH], time.perf_counter()
+            forecast = self.model.forecast([self.data.example(row) for row in chunk])
+            assert forecast.sd is not None
+            fine = [
+                (refine(mean, step_s, lengths[row]), refine(sd, step_s, lengths[row]))
+                for row, mean, sd in zip(chunk, forecast.mean.numpy(), forecast.sd.numpy(), strict=True)
+            ]
+            self.seconds += time.perf_counter() - started
+            yield from ((row, self.data.measured(row), *pair) for row, pair in zip(chunk, fine, strict=True))
+
+
+def _rows(data: WorkoutData, split: str) -> list[int]:
+    return list(data.table.index[data.table["split"] == split])
+
+
+def calibrate(model: HeartRateModel, data: WorkoutData) -> None:
+    """Scale the spread so that the 90% interval covers 90% of validation samples."""
+    least, most = CALIBRATION_WORKOUTS
+    rows = _rows(data, "val")
+    rows = rows[:: 1 + len(rows) // most] + _rows(data, "train")[::-1][: max(0, least - len(rows))]
+    model.sd_scale.fill_(1.0)
+    ratios = [np.abs(measured - mean) / sd for _, measured, mean, sd in Predictions(model, data)(rows)]
+    # The workouts are the independent draws, hence the finite-sample correction by their number.
+    level = min(0.9 * (1 + 1 / len(rows)), 0.95)
+    model.sd_scale.fill_(max(float(np.nanquantile(np.concatenate(ratios), level)) / Z90, 1e-3))
+
+
+def _traces(model: HeartRateModel, data: WorkoutData) -> pd.DataFrame:
+    """A few held-out workouts, the same for every model, for `hrlab compare` to overlay."""
+    rows = _rows(data, "test") or _rows(data, "val") or _rows(data, "train")
+    shown = rows[:: -(-len(rows) // SHOWN_WORKOUTS)]
+    return pd.concat(
+        pd.DataFrame(
+            {
+                "workout_id": data.table["workout_id"][row],
+                "secs": range(len(hr)),
+                "hr": hr,
+                "hr_expected": mean,
+            }
+        )[::5]
+        for row, hr, mean, _ in Predictions(model, data)(shown)
+    )
+
+
+def _athletes(model: HeartRateModel, memories: Memories) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"athlete": athlete, "sport": sport, "n_workouts": len(past)}
+        | describe_athlete(Profile(model, tuple(past)), athlete, sport)
+        for (athlete, sport), past in memories.items()
+    )
+
+
+def fit_model(model: HeartRateModel, data: WorkoutData, fitter: Fitter) -> int:
+    """Fit on the training split, choosing the epoch on validation. Returns the epochs run."""
+    model.enrol(sorted(set(data.table["athlete"][_rows(data, "train")])))
+    model.prepare(data.training_items())
+    if not model.settings.max_epochs:
+        return 0
+    has_val = bool(_rows(data, "val"))
+    return fitter.fit(
+        model,
+        cast(pl.LightningDataModule, data),
+        monitor="val/mae" if has_val else None,
+        patience=model.settings.patience_epochs,
+        max_epochs=model.settings.max_epochs,
+        limit_val_batches=None if has_val else 0,
+        gradient_clip_val=1.0,
+        use_distributed_sampler=False,
+    )
+
+
+def train_model(model: HeartRateModel, data: WorkoutData, fitter: Fitter) -> dict[str, Any]:
+    """Write `model/`, metrics.json and the tables in `fitter.out`. Returns the metrics, empty off the main process."""
+    data.setup("fit")
+    started = time.perf_counter()
+    epochs = fit_model(model, data, fitter)
+    train_s = time.perf_counter() - started
+    if not fitter.is_main:
+        return {}
+    calibrate(model.eval(), data)
+    predictions = Predictions(model, data)
+    scores = {row: score(*arrays) for row, *arrays in predictions(data.table.index)}
+    table = data.table.join(pd.DataFrame.from_dict(scores, orient="index"))
+    metrics = {
+        "model": model.class_name(),
+        "channels": model.settings.channels,
+        **{split: summarise(group) for split in SPLITS if len(group := table[table["split"] == split])},
+        "epochs": epochs,
+        "train_s": train_s,
+        "inference_ms": 1000 * predictions.seconds / len(table),
+        **model.fitted_values(),
+    }
+    folder, memories = fitter.out / "model", data.memories()
+    save_model(folder, model, sorted(set(table["sport"][table["split"] == "train"])), memories)
+    write_csv(folder / "split.csv", table[["file", "workout_id", "athlete", "split"]])
+    write_json(fitter.out / "metrics.json", metrics)
+    write_csv(fitter.out / "traces.csv", _traces(model, data), 1)
+    fitter.write_table("per_workout", table)
+    fitter.write_table("athletes", _athletes(model, memories))
+    fitter.write_table("left_out", data.left_out)
+    fitter.log_metrics({f"{s}/{name}": value for s in SPLITS for name, value in metrics.get(s, {}).items()})
+    return metrics

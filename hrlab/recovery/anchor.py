@@ -70,10 +70,17 @@ def search_forward(trace: Trace, onset_s: int) -> int | None:
     return None
 
 
+def _summit(trace: Trace, peak_s: int) -> slice:
+    """From a peak until heart rate has clearly left it, and at least as far as a double peak would be."""
+    rule = trace.settings.peaks
+    ahead = trace.mean[peak_s : trace.last_s[peak_s] + 1]
+    left = np.flatnonzero(abs(ahead - ahead[0]) >= rule.prominence_bpm)
+    length_s = int(left[0]) if len(left) else len(ahead)
+    return trace.around(peak_s, trace.settings.trace.smoothing_s, max(length_s, rule.double_peak_s))
+
+
 def anchor(trace: Trace, peak_s: int) -> Anchor:
-    settings = trace.settings
-    near = trace.around(peak_s, settings.trace.smoothing_s, settings.peaks.double_peak_s)
-    onset_s = _last_at_maximum(trace, near)
+    onset_s = _last_at_maximum(trace, _summit(trace, peak_s))
     flags: tuple[str, ...] = ()
     if (earlier := search_backward(trace, onset_s)) is not None:
         onset_s, flags = earlier, (Flag.BACKWARD_SHIFTED,)

@@ -38,13 +38,14 @@ def _load(cohort: WorkoutSource, entry: Any) -> Workout:
     return workout
 
 
-def _session(workout: Workout, settings: RecoverySettings) -> Session:
+def _session(entry: Any, workout: Workout, settings: RecoverySettings) -> Session:
     return Session(
         **workout.identity(),
         key=session_key(workout),
         elapsed_s=len(workout) - 1,
         resting_hr=resting_bpm(workout, settings),
         intervals=detect_recoveries(workout, settings),
+        duplicate_of=getattr(entry, "duplicate_of", None),
     )
 
 
@@ -67,7 +68,7 @@ def extract(
             extraction.failures.append(Failure(entry.file, entry.athlete, str(error)))
             continue
         entries[workout.workout_id] = entry
-        extraction.sessions.append(_session(workout, settings))
+        extraction.sessions.append(_session(entry, workout, settings))
         if on_workout:
             on_workout(workout)
 

@@ -23,7 +23,7 @@ TRACES = "recovery_traces"
 NAMES = ["workout_id", "session", "athlete", "sport", "start"]
 COLUMNS = {
     INTERVALS: ["file", *(field.name for field in fields(Interval)), *NAMES],
-    SESSIONS: ["file", *NAMES, "elapsed_s", "resting_hr", "hrr_qc_status", "simulated"],
+    SESSIONS: ["file", *NAMES, "elapsed_s", "resting_hr", "hrr_qc_status", "duplicate_of", "simulated"],
     UNMATCHED: ["file", "session", "decision", "action", "peak_time_s", "shift_s", "reason"],
     SKIPPED: ["file", "athlete", "error"],
 }

@@ -54,7 +54,8 @@ GATES = (
     small_drop,
     unclear_drop,
 )
-HRR60_GATES = (too_short, poor_fit, disrupted, double_peak, small_drop)  # nothing after 60 s can fail these
+# Nothing after the first minute can make these fail.
+HRR60_GATES = (too_short, no_windows, poor_fit, disrupted, double_peak, small_drop)
 
 
 def _review_flags(interval: Interval, limits: GateSettings) -> tuple[str, ...]:

@@ -24,6 +24,7 @@ class Session(Identity):
     intervals: list[Interval]
     unmatched: list[Decision] = field(default_factory=list)
     qc_status: str = "pending"
+    duplicate_of: str | None = None
 
 
 def session_key(workout: Workout) -> str:

@@ -95,9 +95,10 @@ def trends(sessions: pd.DataFrame, intervals: pd.DataFrame) -> list[Trend]:
     if intervals.empty:
         return []
     trusted = _trusted(intervals)
-    groups = sessions.drop_duplicates(["athlete", "session"]).groupby(["athlete", "sport"], dropna=False)
-    return [
+    groups = sessions[sessions["duplicate_of"].isna()].groupby(["athlete", "sport"], dropna=False)
+    found = (
         _trend(athlete, sport, own, trusted)
         for (athlete, sport), own in track(groups, "Drawing trends")
         if own["workout_id"].isin(trusted["workout_id"]).any()
-    ]
+    )
+    return [trend for trend in found if trend.image or not trend.table.empty]

@@ -1,0 +1,6 @@
+defaults:
+  - qc_schema
+  - base
+  - _self_
+  - rules: default
+  - reviewer: offline

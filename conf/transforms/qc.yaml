@@ -1,0 +1,11 @@
+# Quality control and workout types, and then the default selection.
+defaults:
+  - /rules@qc.rules: default
+  - /reviewer@qc.reviewer: offline
+  - _self_
+  - default
+
+qc:
+  _target_: hrlab.qc.QualityControl
+  review_all: false
+  keep_review: false

@@ -1,0 +1,3 @@
+defaults:
+  - qc
+  - override /rules@qc.rules: endomondo

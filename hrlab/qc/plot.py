@@ -1,0 +1,63 @@
+"""The picture of a workout that a language model, or a reader of the report, is shown."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hrlab.qc.rules import Hit
+from hrlab.qc.trace import Trace
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MAX_POINTS = 1200
+MAX_SPANS = 100
+LABELS = {"speed": "speed, km/h", "power": "power, W", "altitude": "climbed, m"}
+Sketch = dict[str, Any]
+
+
+def _line(trace: Trace, values: np.ndarray) -> list[list[float]]:
+    """Times and values, broken at pauses, and thinned to the extremes of each bucket so that spikes show."""
+    breaks = trace.pauses.nonzero()[0] + 1
+    time_s, values = np.insert(trace.time_s, breaks, trace.time_s[breaks]), np.insert(values, breaks, np.nan)
+    size = 2 * len(values) // MAX_POINTS
+    if size > 2:
+        buckets = np.pad(values, (0, -len(values) % size), "edge").reshape(-1, size)
+        picks = np.sort([buckets.argmin(axis=1), buckets.argmax(axis=1)], axis=0)
+        index = np.minimum((picks + size * np.arange(len(buckets))).T.ravel(), len(values) - 1)
+        time_s, values = time_s[index], values[index]
+    return [time_s.round(1).tolist(), values.round(1).tolist()]
+
+
+def sketch(trace: Trace, hits: list[Hit], cleaned: Trace | None = None) -> Sketch:
+    """What `draw` needs, as JSON values. It has no position, name or date, and altitude starts from zero."""
+    altitude = trace.records.channel("altitude")
+    effort = {"speed": trace.speed_kmh, "power": trace.records.channel("power")}
+    effort["altitude"] = altitude - altitude[np.isfinite(altitude).argmax()]
+    local = [hit for hit in hits if hit.found.stop - hit.found.first < len(trace)]
+    return {
+        "hr": _line(trace, trace.records.channel("hr")),
+        "cleaned": _line(cleaned, cleaned.hr) if cleaned else None,
+        "effort": {name: _line(trace, values) for name, values in effort.items() if (abs(values) > 0).any()},
+        "spans": [[hit.start_s, hit.end_s] for hit in local[:MAX_SPANS]],
+    }
+
+
+def draw(picture: Sketch) -> "Figure":
+    from matplotlib.figure import Figure
+
+    heights = [2.2] + [0.9] * len(picture["effort"])
+    figure = Figure(figsize=(11, sum(heights) + 0.5), layout="constrained")
+    top, *others = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
+    if picture["cleaned"]:
+        top.plot(*np.array(picture["cleaned"], float), color="#0f9d58", linewidth=1.6, label="cleaned")
+    top.plot(*np.array(picture["hr"], float), color="#1f2933", linewidth=0.8, label="measured")
+    for number, (start_s, end_s) in enumerate(picture["spans"]):
+        top.axvspan(start_s, end_s, color="#e69f00", alpha=0.3, label=None if number else "rule hit")
+    top.set_ylabel("heart rate, bpm")
+    top.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, borderaxespad=0)
+    for axes, (name, line) in zip(others, picture["effort"].items(), strict=True):
+        axes.plot(*np.array(line, float), color="#616e7c", linewidth=0.7)
+        axes.set_ylabel(LABELS[name], fontsize="small")
+    figure.axes[-1].set_xlabel("seconds from the first record")
+    return figure

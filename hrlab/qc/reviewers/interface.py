@@ -1,0 +1,56 @@
+"""What every reviewer is given, and what it answers."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from hrlab.qc.fixes import Fix
+from hrlab.qc.history import Baseline
+from hrlab.qc.rules import Hit
+from hrlab.qc.trace import Trace
+from hrlab.qc.workout_types import TypeName
+from hrlab.workouts import Expectation
+
+Decision = Literal["KEEP", "FIX", "EXCLUDE", "REVIEW"]
+FINDINGS = {
+    "PH01": "OFFSET_ERROR",
+    "PH02": "SCALE_ERROR",
+    "PH03": "SENSOR_SWAP",
+    "PH04": "WRONG_SPORT",
+    "PH05": "MIXED_WORKOUT",
+}
+
+
+@dataclass(frozen=True)
+class Case:
+    trace: Trace  # after the rules' own repairs
+    hits: list[Hit]
+    baseline: Baseline | None = None
+    expectation: Expectation | None = None
+
+    def flagged(self, *rules: str) -> list[Hit]:
+        return [hit for hit in self.hits if hit.rule in rules and hit.action == "flag"]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    decision: Decision
+    reason: str
+    findings: tuple[str, ...] = ()  # keys of FINDINGS
+    fixes: tuple[Fix, ...] = ()
+    workout_type: tuple[TypeName, float] | None = (
+        None  # with its confidence; None leaves it to the type rules
+    )
+
+
+class Reviewer:
+    """Subclass this and write `review`."""
+
+    concurrency: int = 1  # how many threads may call `review` at once
+    stateless: bool = True  # whether copies in several processes would act as one does
+
+    def review(self, case: Case) -> Verdict:
+        raise NotImplementedError
+
+    def usage(self) -> dict[str, float]:
+        """What the reviews so far have used, for a reviewer that costs something."""
+        return {}

@@ -1,0 +1,105 @@
+import numpy as np
+import pytest
+
+from hrlab.qc import Checker, Fix, Reviewer, Verdict, load_preset
+from hrlab.qc.pipeline import CheckSettings
+
+
+def check(records, rule_id, **entry):
+    rules = load_preset("default")
+    rules[rule_id] |= entry
+    return Checker(rules).check(records)
+
+
+def actions(result):
+    return [(change.source, change.action) for change in result.applied]
+
+
+def test_a_short_dropout_is_bridged_and_a_long_one_left_missing(run):
+    records = run()
+    hr = records.channels["hr"]
+    hr[50:53] = hr[100:104] = 0
+    result = Checker().check(records)
+    assert actions(result) == [("HR01", "interpolate"), ("HR01", "mask")]
+    np.testing.assert_allclose(result.cleaned.hr[49:54], np.linspace(hr[49], hr[53], 5))
+    assert np.isnan(result.cleaned.hr[100:104]).all()
+    assert Checker("endomondo").check(records).reason == "HR01 HR_ZERO"
+
+
+def test_cap(run):
+    records = run()
+    records.channels["altitude"][100:] = 7000
+    assert check(records, "AL02", action="cap").cleaned.records.channels["altitude"].max() == 6000
+    records.channels["speed"][100:110] = 10
+    assert check(records, "SP01", action="cap").cleaned.speed_kmh.max() == 25
+
+
+def test_smooth_removes_a_spike_and_nothing_else(run):
+    records, true = run(), run().channels["altitude"]
+    records.channels["altitude"][100] += 200
+    altitude = Checker().check(records).cleaned.records.channels["altitude"]
+    assert altitude[100] == pytest.approx(true[100], abs=0.2)
+    np.testing.assert_array_equal(np.delete(altitude, 100), np.delete(true, 100))
+
+
+def test_duplicates_are_dropped(run):
+    records = run()
+    records.time_s[101:103] = 1000
+    result = Checker().check(records)
+    assert (result.decision, len(result.cleaned), result.cleaned.steps_s.min()) == ("FIX", 298, 10)
+
+
+def test_split_keeps_the_pieces_that_are_long_enough(run):
+    records = run()
+    records.time_s[150:] += 400
+    records.time_s[290:] += 400
+    result = check(records, "TS01", action="split")
+    assert [(piece.time_s[0], len(piece)) for piece in result.segments] == [(0, 150), (1900, 140)]
+    assert len(Checker().check(records).segments) == 1
+
+
+def test_a_gap_can_be_interpolated(run):
+    records = run()
+    records.time_s[100:] += 90
+    cleaned = check(records, "TS02", action="interpolate", fill_s=120).cleaned
+    assert set(cleaned.steps_s) == {10}
+    assert len(cleaned.readings) == 309
+
+
+def test_padding_is_trimmed(run):
+    records = run()
+    records.channels["hr"][:20] = records.channels["hr"][120:] = 0
+    (piece,) = Checker().check(records).segments
+    assert piece.time_s[[0, -1]].tolist() == [200, 1190]
+    records.channels["hr"][40:] = 0
+    assert Checker().check(records).decision == "EXCLUDE"
+
+
+def test_ragged_channels_can_be_trimmed(run):
+    records = run(speed=run().channels["speed"][:280])
+    assert Checker().check(records).decision == "EXCLUDE"
+    assert len(check(records, "DI01", action="trim").cleaned) == 280
+
+
+@pytest.mark.parametrize(
+    ("bpm", "fix", "objection"),
+    [
+        (-60, Fix("add", 720, value=150), "would span"),
+        (-60, Fix("add", 1500, value=30), "does not remove a step"),
+        (-60, Fix("add", 720, value=-20), "does not remove a step"),
+        (-60, Fix("add", 9000, value=60), "covers no record"),
+        (-60, Fix("interpolate", 100), "too little heart rate"),
+        (0, Fix("add", value=20), "neither a step nor"),
+    ],
+)
+def test_an_implausible_fix_is_rolled_back_and_recorded(shifted, bpm, fix, objection):
+    class Rash(Reviewer):
+        def review(self, case):
+            return Verdict("FIX", "a guess", fixes=(fix,))
+
+    records = shifted(bpm)
+    result = Checker(reviewer=Rash(), settings=CheckSettings(review_all=True)).check(records)
+    assert result.decision == "REVIEW"
+    assert objection in result.changes[0].status
+    assert np.isnan(result.offset).all()
+    np.testing.assert_array_equal(result.cleaned.hr, records.channels["hr"])

@@ -1,0 +1,1 @@
+"""Put known faults into clean workouts."""

@@ -1,0 +1,62 @@
+"""Small operations on 1 Hz signals, which detectors, repairs and injectors share."""
+
+import numpy as np
+from scipy.signal import lfilter
+
+from hrlab.workouts import Workout
+from hrlab.workouts.spans import spans
+
+ON_FOOT = ("running", "walking", "hiking")
+MAX_STRIDES_RPM = 125.0  # a runner's cadence above this already counts both legs
+
+
+def rhythm(workout: Workout) -> np.ndarray:
+    """What a sensor locks on to: crank turns a minute, or on foot the steps of both legs."""
+    cadence = workout.channel("cadence").astype(float)
+    per_leg = workout.sport in ON_FOOT and typical(cadence[cadence > 0]) < MAX_STRIDES_RPM
+    return 2 * cadence if per_leg else cadence
+
+
+def typical(values: np.ndarray, default: float = float("nan")) -> float:
+    """The median of the finite values."""
+    known = values[np.isfinite(values)]
+    return float(np.median(known)) if len(known) else default
+
+
+def average(values: np.ndarray) -> float:
+    """The mean of the finite values."""
+    known = values[np.isfinite(values)]
+    return float(known.mean()) if len(known) else float("nan")
+
+
+def interpolated(values: np.ndarray, default: float = 0.0) -> np.ndarray:
+    """`values` with every gap filled linearly, and the ends held."""
+    known = np.flatnonzero(np.isfinite(values))
+    if not len(known):
+        return np.full(len(values), default)
+    return np.interp(np.arange(len(values)), known, values[known])
+
+
+def low_pass(values: np.ndarray, tau_s: float) -> np.ndarray:
+    """A first-order lag that starts from the first value."""
+    keep = np.exp(-1 / tau_s)
+    return values[0] + lfilter([1 - keep], [1, -keep], values - values[0])
+
+
+def delayed(values: np.ndarray, delay_s: int) -> np.ndarray:
+    """`values` later by `delay_s`, holding the first until then."""
+    return values[np.maximum(np.arange(len(values)) - delay_s, 0)]
+
+
+def local_sum(values: np.ndarray, tau_s: float) -> np.ndarray:
+    """The sum around each second, with weights that fade over `tau_s` on both sides."""
+    poles = [1, -np.exp(-1 / tau_s)]
+    return lfilter([1], poles, values) + lfilter([1], poles, values[::-1])[::-1] - values
+
+
+def joined(mask: np.ndarray, max_gap_s: float) -> np.ndarray:
+    """`mask` with its inner gaps of at most `max_gap_s` closed."""
+    closed, runs = mask.copy(), spans(mask)
+    for start, end in zip(runs[:-1, 1], runs[1:, 0], strict=True):
+        closed[start:end] = end - start <= max_gap_s
+    return closed

@@ -1,0 +1,21 @@
+# WISDM's watch recordings, as one table: subject, activity, t_ms and the six channels.
+defaults:
+  - gesture_folds
+  - _self_
+source:
+  kind: recordings
+  files: {"*.csv*": {}}
+  time: t_ms
+  time_unit_s: 0.001
+  subject: subject
+  label: activity
+schema:
+  rate_hz: 20
+  max_length_s: 6
+  targets: [teeth, soup, chips, pasta, drinking, sandwich]
+  acceleration: [acc_x, acc_y, acc_z]
+  gyroscope: [gyr_x, gyr_y, gyr_z]
+  mirror_negates: [acc_x, gyr_y, gyr_z]
+  reversed_negates: [acc_x, acc_y, gyr_x, gyr_y]
+fold_by: subject_number
+any_wearing: true

@@ -1,0 +1,144 @@
+"""The datamodule for gesture data: labelled sequences, in folds that are grouped by subject."""
+
+import copy
+import logging
+from itertools import product
+from pathlib import Path
+from typing import Annotated, Literal
+
+import numpy as np
+import pytorch_lightning as pl
+import torch
+from pydantic import Field, NonNegativeInt, validate_call
+from torch.utils.data import DataLoader, Dataset
+
+from hrlab.config import CHECKED
+from hrlab.errors import HrlabError
+from hrlab.gestures.batch import Example, collate, prepare
+from hrlab.gestures.folds import Fold
+from hrlab.gestures.reading import read_sequences
+from hrlab.gestures.schema import Schema, Share
+from hrlab.gestures.sources import Source
+from hrlab.progress import track
+
+from .gesture_folds import by_subject_number, make_fold, stratified
+
+AtLeastTwo = Annotated[int, Field(ge=2)]
+log = logging.getLogger(__name__)
+
+
+class Wearings(Dataset[Example]):
+    """Each item is one sequence, worn in a randomly chosen way of those in `ways`."""
+
+    def __init__(self, ways: list[list[Example]], indices: np.ndarray) -> None:
+        self.ways, self.indices = ways, indices
+
+    def __len__(self) -> int:
+        return len(self.indices)
+
+    def __getitem__(self, item: int) -> Example:
+        way = int(torch.randint(len(self.ways), ())) if len(self.ways) > 1 else 0
+        return self.ways[way][self.indices[item]]
+
+
+def _ordered_labels(gestures: set[str], targets: list[str]) -> list[str]:
+    present, others = (
+        [name for name in dict.fromkeys(targets) if name in gestures],
+        sorted(gestures - set(targets)),
+    )
+    if not present or not others:
+        examples = ", ".join(sorted(gestures)[:4])
+        raise HrlabError(
+            f"the data needs target and other gestures; set data.schema.targets to some of {examples}"
+        )
+    if absent := set(targets) - gestures:
+        log.warning("No sequence has the target gestures %s", ", ".join(sorted(absent)))
+    return present + others
+
+
+class GestureDataModule(pl.LightningDataModule):
+    """Reads and prepares the data once. Its loaders serve the first fold, and `for_fold` gives the others."""
+
+    @validate_call(config=CHECKED)
+    def __init__(
+        self,
+        *,
+        paths: list[Path],
+        source: Source,
+        schema: Schema,
+        n_folds: AtLeastTwo = 5,
+        fold_by: Literal["stratified", "subject_number"] = "stratified",
+        folds: Annotated[list[NonNegativeInt], Field(min_length=1)] | None = None,
+        val_share: Annotated[float, Field(gt=0, le=0.5)] = 0.15,
+        any_wearing: bool = False,
+        class_balance: Share = 0.0,
+        batch_size: AtLeastTwo = 64,
+        num_workers: NonNegativeInt = 0,
+        cache_dir: str | None = None,
+        seed: int = 0,
+    ) -> None:
+        super().__init__()
+        if folds and max(folds) >= n_folds:
+            raise HrlabError(f"data.folds holds {max(folds)}; the {n_folds} folds count from 0")
+        if source.label in schema.columns:
+            raise HrlabError(f"the label {source.label} cannot be a channel; remove it from data.schema")
+        self.source, self.schema, self.class_balance = source, schema, class_balance
+        self.batch_size, self.num_workers = batch_size, num_workers
+        self.found = read_sequences(paths, source, schema, labelled=True, cache_dir=cache_dir)
+        sequences = self.found.sequences
+        self.labels = _ordered_labels({str(sequence.gesture) for sequence in sequences}, schema.targets)
+        self.classes = np.array([self.labels.index(str(sequence.gesture)) for sequence in sequences])
+        subjects = np.array([sequence.subject for sequence in sequences])
+        if (n_subjects := len(set(subjects))) < max(n_folds, 3):
+            raise HrlabError(
+                f"{n_subjects} subjects are too few for {n_folds} folds; add some or lower data.n_folds"
+            )
+        if fold_by == "stratified":
+            numbers = stratified(subjects, self.classes, n_folds, seed)
+        else:
+            numbers = by_subject_number(subjects, n_folds)
+        chosen = sorted(set(folds or range(n_folds)))
+        self.splits = [
+            make_fold(number, numbers, subjects, self.classes, val_share, seed) for number in chosen
+        ]
+        self.fold = self.splits[0]
+        self.ways = [self._prepare(*way) for way in product((False, True)[: 1 + any_wearing], repeat=2)]
+        self.examples = self.ways[0]
+
+    def _prepare(self, mirrored: bool, turned: bool) -> list[Example]:
+        pairs = zip(track(self.found.sequences, "Preparing sequences"), self.classes.tolist(), strict=True)
+        return [prepare(sequence, self.schema, label, mirrored, turned) for sequence, label in pairs]
+
+    def for_fold(self, fold: Fold) -> "GestureDataModule":
+        """A datamodule for `fold` that shares this one's data."""
+        other = copy.copy(self)
+        other.fold = fold
+        return other
+
+    def training_examples(self, fold: Fold) -> list[Example]:
+        return [way[i] for way in self.ways for i in fold.train]
+
+    def class_weights(self, fold: Fold) -> torch.Tensor:
+        """(classes,): inverse frequency to the power `class_balance`, averaging 1 over the training part."""
+        counts = np.bincount(self.classes[fold.train], minlength=len(self.labels))
+        weights = np.where(counts > 0, counts, counts.max()) ** -self.class_balance
+        return torch.tensor(weights / np.average(weights, weights=counts), dtype=torch.float32)
+
+    def _loader(self, dataset: Wearings, training: bool = False) -> DataLoader:
+        return DataLoader(
+            dataset,
+            self.batch_size,
+            shuffle=training,
+            drop_last=training and len(dataset) % self.batch_size == 1,  # batch norm cannot train on one
+            collate_fn=collate,
+            num_workers=self.num_workers,
+        )
+
+    def train_dataloader(self) -> DataLoader:
+        return self._loader(Wearings(self.ways, self.fold.train), training=True)
+
+    def val_dataloader(self) -> DataLoader:
+        return self._loader(Wearings([self.examples], self.fold.val))
+
+    def test_dataloader(self) -> DataLoader:
+        return self._loader(Wearings([self.examples], self.fold.test))

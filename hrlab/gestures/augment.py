@@ -1,0 +1,86 @@
+"""Training-time changes to a batch: time stretch, wrist rotation, sensor dropout, noise and mixup."""
+
+import math
+
+import torch
+from pydantic import NonNegativeFloat, PositiveFloat
+from torch import Tensor
+
+from hrlab.config import component
+from hrlab.gestures.batch import Batch
+from hrlab.gestures.motion import vector_names
+from hrlab.gestures.scaler import Inputs
+from hrlab.gestures.schema import Schema, Share
+
+
+def stretch_time(batch: Batch, share: float) -> Batch:
+    """Play each sequence up to `share` faster or slower, with its end fixed."""
+    size, _, length = batch.mask.shape
+    device = batch.mask.device
+    speed = (1 + share) ** torch.empty(size, 1, 1, device=device).uniform_(-1, 1)
+    source = length - 1 - speed * torch.arange(length - 1, -1, -1, device=device)
+    before, after = source.floor().long().clamp(min=0), source.ceil().long().clamp(min=0)
+
+    def at(values: Tensor, frames: Tensor) -> Tensor:
+        return values.gather(-1, frames.expand_as(values))
+
+    imu = torch.lerp(at(batch.imu, before), at(batch.imu, after), source.frac())
+    mask = at(batch.mask, before) * (source >= 0)
+    return Batch(imu, at(batch.extras, after), mask, batch.label)  # "no echo" cannot be interpolated
+
+
+def rotate(batch: Batch, n_vectors: int, degrees: float) -> Batch:
+    """Turn each sequence's vectors together, as a strap that sits differently would."""
+    size, _, length = batch.imu.shape
+    noise = torch.randn(size, 3, 3, device=batch.imu.device) * math.radians(degrees) / math.sqrt(2)
+    rotations = torch.linalg.matrix_exp(noise - noise.mT).to(batch.imu.dtype)
+    vectors = rotations[:, None] @ batch.imu[:, : 3 * n_vectors].reshape(size, n_vectors, 3, length)
+    return batch._replace(imu=torch.cat([vectors.flatten(1, 2), batch.imu[:, 3 * n_vectors :]], 1))
+
+
+def drop(batch: Batch, groups: list[slice], share: float) -> Batch:
+    """Blank each group of extra columns in a random `share` of the sequences."""
+    dropped = torch.zeros_like(batch.extras[..., :1], dtype=torch.bool)
+    for group in groups:
+        dropped[:, group] = torch.rand(len(dropped), 1, 1, device=dropped.device) < share
+    return batch._replace(extras=batch.extras.masked_fill(dropped, torch.nan))
+
+
+def mixup(inputs: Inputs, targets: Tensor, share: float, alpha: float) -> tuple[Inputs, Tensor]:
+    """Blend a random `share` of the sequences, and their (B, classes) targets, each with its neighbour."""
+    weights = torch.distributions.Beta(alpha, alpha).sample((len(targets),)) * (
+        torch.rand(len(targets)) < share
+    )
+
+    def blend(values: Tensor) -> Tensor:
+        return torch.lerp(values, values.roll(1, 0), weights.to(values).view(-1, *[1] * (values.ndim - 1)))
+
+    mixed = Inputs(*map(blend, inputs))
+    return mixed._replace(mask=mixed.mask.ceil()), blend(targets)
+
+
+@component
+class Augmentation:
+    """A zero share, angle or noise turns that change off."""
+
+    stretch_share: Share = 0.2
+    rotation_degrees: NonNegativeFloat = 10.0  # standard deviation about each axis
+    drop_all_share: Share = 0.3  # sequences left with the IMU alone
+    drop_modality_share: Share = 0.15
+    drop_sensor_share: Share = 0.05
+    noise_sd: NonNegativeFloat = 0.05  # in scaled units
+    mixup_share: Share = 0.25
+    mixup_alpha: PositiveFloat = 0.2
+
+    def before_scaling(self, batch: Batch, schema: Schema) -> Batch:
+        batch = stretch_time(batch, self.stretch_share)
+        batch = rotate(batch, len(vector_names(schema)), self.rotation_degrees)
+        batch = drop(batch, [slice(None)], self.drop_all_share)
+        batch = drop(batch, list(schema.modalities.values()), self.drop_modality_share)
+        return drop(batch, list(schema.sensors.values()), self.drop_sensor_share)
+
+    def after_scaling(self, inputs: Inputs, targets: Tensor) -> tuple[Inputs, Tensor]:
+        imu = inputs.imu + self.noise_sd * inputs.mask * torch.randn_like(inputs.imu)
+        extras = inputs.extras + self.noise_sd * inputs.observed * torch.randn_like(inputs.extras)
+        inputs = inputs._replace(imu=imu, extras=extras)
+        return mixup(inputs, targets, self.mixup_share, self.mixup_alpha)

@@ -1,0 +1,162 @@
+"""Score a cross-validated model on subjects that it has not seen, with intervals over subjects."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hrlab.gestures import held_out, metrics
+from hrlab.gestures.baseline import run_baseline
+from hrlab.gestures.batch import Example
+from hrlab.gestures.folds import FoldedData
+from hrlab.gestures.model import GestureModel
+from hrlab.progress import track
+
+NON_TARGET = "non_target"
+
+
+@dataclass
+class Evaluation:
+    """The tables of docs/gestures.md. `method` names the model's own row of `methods`."""
+
+    method: str
+    simulated: bool
+    held_out: pd.DataFrame
+    methods: pd.DataFrame
+    sensors: pd.DataFrame
+    classes: pd.DataFrame
+    confusion: pd.DataFrame
+    binary_confusion: pd.DataFrame
+    importance: pd.DataFrame
+    imputation: pd.DataFrame
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Those that apply to this run."""
+        return {name: t for name, t in vars(self).items() if isinstance(t, pd.DataFrame) and len(t)}
+
+    def summary(self) -> dict[str, Any]:
+        """The model's own figures, then every method, set of sensors and imputed modality by name."""
+        tables = {"methods": self.methods, "sensors": self.sensors, "imputation": self.imputation}
+        named = {name: t.set_index(t.columns[0]).to_dict("index") for name, t in tables.items() if len(t)}
+        sizes = {"n_sequences": len(self.held_out), "n_subjects": self.held_out["subject"].nunique()}
+        about = {"task": "gestures", "simulated": self.simulated, "method": self.method}
+        return about | sizes | named["methods"][self.method] | named
+
+
+@dataclass
+class _Scorer:
+    truth: np.ndarray
+    subjects: np.ndarray
+    n_classes: int
+    n_targets: int
+
+    def by_subject(self, predicted: Any) -> np.ndarray:
+        """(subjects, classes, classes)"""
+        groups = (self.subjects == subject for subject in np.unique(self.subjects))
+        return np.stack(
+            [metrics.confusion(self.truth[g], np.asarray(predicted)[g], self.n_classes) for g in groups]
+        )
+
+    def score(self, predicted: Any) -> float:
+        return metrics.score_of(self.truth, np.asarray(predicted), self.n_targets)
+
+    def table(self, predicted: pd.DataFrame, key: str) -> pd.DataFrame:
+        """A row of scores for each column of `predicted`, with its gain over the first."""
+        rows, reference = [], None
+        for name, classes in predicted.items():
+            matrices = self.by_subject(classes)
+            scores = {k: float(v) for k, v in metrics.scores(matrices.sum(0), self.n_targets).items()}
+            resampled = metrics.scores(metrics.resample_subjects(matrices), self.n_targets)["score"]
+            reference = reference or (scores["score"], resampled)
+            row = {key: name} | _with_interval("score", scores["score"], resampled) | scores
+            rows.append(
+                row | _with_interval("gain", scores["score"] - reference[0], resampled - reference[1])
+            )
+        return pd.DataFrame(rows)
+
+
+def _with_interval(name: str, value: float, resampled: np.ndarray) -> dict[str, float]:
+    low, high = metrics.interval(resampled)
+    return {name: value, f"{name}_low": low, f"{name}_high": high}
+
+
+def _imputation(errors: pd.DataFrame, subjects: np.ndarray, names: dict[str, str]) -> pd.DataFrame:
+    rows = []
+    for modality in errors.columns.unique(0):
+        sums = errors[modality].groupby(subjects).sum()[["imputer", "mean", "count"]].to_numpy(float)
+        (imputer, mean, count), resampled = sums.sum(0), metrics.resample_subjects(sums)
+        if mean > 0:
+            row = {"modality": names[modality], "mse_imputer": imputer / count, "mse_mean": mean / count}
+            resampled = resampled[resampled[:, 1] > 0]
+            rows.append(row | _with_interval("ratio", imputer / mean, resampled[:, 0] / resampled[:, 1]))
+    return pd.DataFrame(rows)
+
+
+def _labelled(matrix: np.ndarray, names: list[str]) -> pd.DataFrame:
+    return pd.DataFrame(matrix, pd.Index(names, name="truth"), names).reset_index()
+
+
+def _class_tables(matrix: np.ndarray, labels: list[str], n_targets: int) -> dict[str, pd.DataFrame]:
+    collapsed = metrics.merge(matrix, range(n_targets + 1))
+    classes = {"gesture": [*labels[:n_targets], NON_TARGET], "n_sequences": collapsed.sum(1)}
+    return {
+        "classes": pd.DataFrame(classes | {"f1": metrics.class_f1(collapsed)}),
+        "confusion": _labelled(matrix, labels),
+        "binary_confusion": _labelled(metrics.merge(matrix, [0, n_targets]), ["target", NON_TARGET]),
+    }
+
+
+def _importance(by_method: dict[str, pd.Series]) -> pd.DataFrame:
+    ranked = {method: values.sort_values(ascending=False) for method, values in by_method.items()}
+    return pd.concat(ranked, names=["method", "feature"]).reset_index(name="importance")
+
+
+def _test_sequences(data: FoldedData) -> pd.DataFrame:
+    rows = [(data.found.sequences[i], fold.number) for fold in data.splits for i in fold.test]
+    columns = ["sequence_id", "subject", "fold", "truth"]
+    return pd.DataFrame([(s.id, s.subject, number, s.gesture) for s, number in rows], columns=columns)
+
+
+def evaluate(model: GestureModel, data: FoldedData) -> Evaluation:
+    """`model` is `train_model`'s for `data`: each member is tested alone, on its own fold's test subjects."""
+
+    def over_folds(what: str, run: Callable[[GestureModel, list[Example]], pd.DataFrame]) -> pd.DataFrame:
+        pairs = zip(model.members, track(data.splits, f"Evaluating {what}"), strict=True)
+        parts = [run(replace(model, members=[m]), [data.examples[i] for i in fold.test]) for m, fold in pairs]
+        return pd.concat(parts, ignore_index=True)
+
+    first, sequences = model.members[0], _test_sequences(data)
+    truth = sequences["truth"].map(model.labels.index).to_numpy(int)
+    scorer = _Scorer(truth, sequences["subject"].to_numpy(str), len(model.labels), model.n_targets)
+    methods = over_folds("decision rules", held_out.predict_by_rule)
+    own = methods[model.decision]
+    sensors = over_folds(
+        "sensors", partial(held_out.predict_under, conditions=held_out.sensor_conditions(first))
+    )
+    if model.schema.modalities:
+        sensors[held_out.TEST_MIX] = held_out.as_in_test_set(sensors)
+    channels = held_out.channel_conditions(model.schema)
+    without = over_folds("channels", partial(held_out.predict_under, conditions=channels))
+    importance = {"network": scorer.score(own) - without.apply(scorer.score)}
+    if first.settings.baseline_trees:
+        trees, importance["trees"] = run_baseline(data, first.settings.baseline_trees)
+        methods = pd.concat([pd.DataFrame(trees), methods], axis=1)
+    imputation = pd.DataFrame()
+    if first.imputer:
+        errors = over_folds(
+            "imputation", lambda m, examples: held_out.imputation_errors(m.members[0], examples)
+        )
+        imputation = _imputation(errors, scorer.subjects, held_out.modality_names(model.schema))
+    return Evaluation(
+        method=model.decision,
+        simulated=data.found.simulated,
+        held_out=pd.concat([sequences, methods.join(sensors).map(model.labels.__getitem__)], axis=1),
+        methods=scorer.table(methods, "method"),
+        sensors=scorer.table(sensors, "sensors"),
+        importance=_importance(importance),
+        imputation=imputation,
+        **_class_tables(scorer.by_subject(own).sum(0), model.labels, model.n_targets),
+    )

@@ -1,0 +1,36 @@
+"""What training asks of a datamodule. hrlab.datamodules.gestures provides it."""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+import pytorch_lightning as pl
+from torch import Tensor
+
+from hrlab.gestures.batch import Example
+from hrlab.gestures.reading import SequenceSet
+from hrlab.gestures.schema import Schema
+from hrlab.gestures.sources import Recordings, SequenceTable
+
+
+class Fold(NamedTuple):
+    """Indices of sequences. No subject is in two parts, and `test` plays no part in training."""
+
+    number: int
+    train: np.ndarray
+    val: np.ndarray
+    test: np.ndarray
+
+
+class FoldedData(Protocol):
+    schema: Schema
+    source: SequenceTable | Recordings
+    found: SequenceSet
+    labels: list[str]
+    examples: list[Example]
+    splits: list[Fold]
+
+    def for_fold(self, fold: Fold) -> pl.LightningDataModule: ...
+
+    def training_examples(self, fold: Fold) -> list[Example]: ...
+
+    def class_weights(self, fold: Fold) -> Tensor: ...

@@ -1,0 +1,144 @@
+"""A trained gesture model: members that vote, the decision rule, and the model folder."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import pydantic
+import torch
+
+from hrlab.errors import HrlabError
+from hrlab.gestures.batch import Batch, Example, collate, prepare
+from hrlab.gestures.frames import from_frame
+from hrlab.gestures.member import DECISIONS, Member
+from hrlab.gestures.reading import SequenceSet, read_sequences
+from hrlab.gestures.schema import Schema, Sequence
+from hrlab.gestures.settings import Decision, Settings
+from hrlab.gestures.sources import Recordings, SequenceTable, Source
+from hrlab.progress import track
+from hrlab.training import model_folder
+
+KIND = "gestures"
+BATCH_SIZE = 128
+
+
+class Probabilities(NamedTuple):
+    gestures: np.ndarray  # (N, classes)
+    target: dict[str, np.ndarray]  # (N,) for each decision rule that the model has
+
+
+def batches(examples: list[Example], size: int = BATCH_SIZE) -> Iterator[Batch]:
+    return (collate(examples[start : start + size]) for start in range(0, len(examples), size))
+
+
+def decide(gestures: np.ndarray, is_target: np.ndarray, n_targets: int) -> np.ndarray:
+    """The likeliest target where `is_target`, and the likeliest other gesture elsewhere."""
+    return np.where(
+        is_target, gestures[:, :n_targets].argmax(1), n_targets + gestures[:, n_targets:].argmax(1)
+    )
+
+
+@dataclass
+class GestureModel:
+    """`labels` are the training set's gestures, the targets first."""
+
+    members: list[Member]
+    labels: list[str]
+    source: SequenceTable | Recordings
+
+    def __post_init__(self) -> None:
+        self.schema = max((member.schema for member in self.members), key=lambda s: len(s.columns))
+        self.n_targets = sum(label in self.schema.targets for label in self.labels)
+        has_gate = any(member.binary for member in self.members)
+        self.decision: Decision = self.members[0].settings.decision if has_gate else "joint"
+        for member in self.members:
+            member.eval()
+
+    @torch.inference_mode()
+    def probabilities(self, data: Iterable[Batch], impute: bool = True) -> Probabilities:
+        """Averaged over the members."""
+        gestures, gates = [], []
+        for batch in data:
+            votes = [m(Batch(*(x.to(m.thresholds.device) for x in batch)), impute) for m in self.members]
+            gestures.append(np.mean([vote.cpu().numpy() for vote, _ in votes], axis=0))
+            if gate_votes := [vote.cpu().numpy() for _, vote in votes if vote is not None]:
+                gates.append(np.mean(gate_votes, axis=0))
+        joined = np.concatenate(gestures)
+        cascade = {"cascade": np.concatenate(gates)} if gates else {}
+        return Probabilities(joined, cascade | {"joint": joined[:, : self.n_targets].sum(1)})
+
+    def classes(self, probabilities: Probabilities, decision: str | None = None) -> np.ndarray:
+        """Indices into `labels`."""
+        decision = decision or self.decision
+        if decision not in probabilities.target:
+            raise HrlabError(
+                f"this model has no decision {decision!r}; use {' or '.join(probabilities.target)}"
+            )
+        voters = [member for member in self.members if member.binary or decision == "joint"]
+        threshold = np.mean([float(member.thresholds[DECISIONS.index(decision)]) for member in voters])
+        return decide(probabilities.gestures, probabilities.target[decision] >= threshold, self.n_targets)
+
+    def read(self, paths: str | Path | Iterable[str | Path], cache_dir: str | None = None) -> SequenceSet:
+        """Read new data that has the layout of the training data."""
+        return read_sequences(paths, self.source, self.schema, cache_dir=cache_dir)
+
+    def predict(
+        self, sequences: list[Sequence], decision: Decision | None = None, batch_size: int = BATCH_SIZE
+    ) -> pd.DataFrame:
+        """A row for each sequence: sequence_id, gesture, p_target and p_gesture."""
+        if not sequences:
+            raise HrlabError("there is no sequence to predict; give at least one")
+        examples = [prepare(sequence, self.schema) for sequence in track(sequences, "Preparing sequences")]
+        found = self.probabilities(track(batches(examples, batch_size), "Predicting batches"))
+        classes = self.classes(found, decision)
+        return pd.DataFrame(
+            {
+                "sequence_id": [sequence.id for sequence in sequences],
+                "gesture": np.array(self.labels)[classes],
+                "p_target": found.target[decision or self.decision],
+                "p_gesture": found.gestures[np.arange(len(classes)), classes],
+            }
+        )
+
+    def predict_frame(self, sequence: Any, demographics: Any = None) -> str:
+        """The gesture of one sequence, given as a polars or pandas frame at the model's rate."""
+        columns = self.source if isinstance(self.source, SequenceTable) else SequenceTable()
+        example = prepare(from_frame(sequence, demographics, self.schema, columns), self.schema)
+        return self.labels[self.classes(self.probabilities([collate([example])]))[0]]
+
+    def save(self, folder: str | Path) -> None:
+        source = (
+            replace(self.source, demographics=None) if isinstance(self.source, SequenceTable) else self.source
+        )
+        members = [{"schema": asdict(m.schema), "settings": asdict(m.settings)} for m in self.members]
+        config = {"labels": self.labels, "source": asdict(source), "members": members}
+        with model_folder.writing(Path(folder), KIND, config) as temporary:
+            model_folder.save_weights(temporary, torch.nn.ModuleList(self.members).state_dict())
+
+
+def _load(folder: str | Path) -> GestureModel:
+    config = model_folder.read_manifest(folder, KIND)["config"]
+    try:
+        labels = [str(label) for label in config["labels"]]
+        members = [
+            Member(Schema(**m["schema"]), Settings(**m["settings"]), len(labels)) for m in config["members"]
+        ]
+        torch.nn.ModuleList(members).load_state_dict(model_folder.load_weights(folder))
+        return GestureModel(members, labels, pydantic.TypeAdapter(Source).validate_python(config["source"]))
+    except (KeyError, TypeError, ValueError, RuntimeError) as error:
+        raise HrlabError(f"{folder} is damaged, or from a newer hrlab; upgrade, or train it again") from error
+
+
+def load_model(folder: str | Path, *others: str | Path) -> GestureModel:
+    """Load a model folder. Several become one ensemble, and may include models of the IMU alone."""
+    models = [_load(each) for each in (folder, *others)]
+    joined = GestureModel([m for model in models for m in model.members], models[0].labels, models[0].source)
+    for model in models:
+        if model.labels != joined.labels or model.schema not in (joined.schema, joined.schema.imu_only()):
+            raise HrlabError(
+                "these models differ in their gestures or channels; ensemble models of one data set"
+            )
+    return joined

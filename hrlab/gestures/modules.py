@@ -1,0 +1,123 @@
+"""The Lightning modules that train the imputer, the binary CNN and the classifier."""
+
+import math
+from typing import Any
+
+import pytorch_lightning as pl
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from hrlab.gestures.batch import Batch
+from hrlab.gestures.imputer import draw_hidden, masked_loss
+from hrlab.gestures.member import Member, with_imputation
+from hrlab.gestures.scaler import Inputs
+
+IMPUTED_SHARE = 0.5  # the classifier learns to do with and without the imputer
+
+
+class Stage(pl.LightningModule):
+    """Trains `network`, one part of `member`. Subclasses give the loss."""
+
+    def __init__(self, member: Member, network: nn.Module) -> None:
+        super().__init__()
+        self.network, self.scaler = network, member.scaler
+        self.schema, self.settings = member.schema, member.settings
+
+    def loss(self, batch: Batch) -> Tensor:
+        raise NotImplementedError
+
+    def training_step(self, batch: Batch) -> Tensor:
+        loss = self.loss(batch)
+        self.log("train/loss", loss, batch_size=len(batch.label))
+        return loss
+
+    def validation_step(self, batch: Batch) -> None:
+        self.log("val/loss", self.loss(batch), batch_size=len(batch.label), sync_dist=True, prog_bar=True)
+
+    def configure_optimizers(self) -> Any:
+        settings, n_steps = self.settings.optimisation, max(1, self.trainer.estimated_stepping_batches)
+        optimizer = torch.optim.AdamW(
+            self.network.parameters(),
+            settings.learning_rate,
+            weight_decay=settings.weight_decay,
+            foreach=True,
+        )
+
+        def factor(step: int) -> float:
+            warmup = (step + 1) / max(1, settings.warmup_share * n_steps)
+            return min(warmup, (1 + math.cos(math.pi * step / n_steps)) / 2)
+
+        schedule = torch.optim.lr_scheduler.LambdaLR(optimizer, factor)
+        return {"optimizer": optimizer, "lr_scheduler": {"scheduler": schedule, "interval": "step"}}
+
+
+class ImputerModule(Stage):
+    """Masked reconstruction of the extra sensors. Validation draws the same masks every epoch."""
+
+    def loss(self, batch: Batch) -> Tensor:
+        assert self.settings.imputer
+        inputs = self.scaler(batch)
+        generator = None if self.training else torch.Generator().manual_seed(0)
+        hidden = draw_hidden(inputs, self.settings.imputer, generator)
+        return masked_loss(self.network(inputs.imu, inputs.mask)[0], inputs, hidden, self.schema)
+
+
+class Supervised(Stage):
+    """A stage that learns from labels, on augmented batches. `class_weights` is (classes,)."""
+
+    class_weights: Tensor
+
+    def __init__(self, member: Member, network: nn.Module, class_weights: Tensor) -> None:
+        super().__init__(member, network)
+        self.register_buffer("class_weights", class_weights)
+
+    def complete(self, inputs: Inputs) -> Inputs:
+        return inputs
+
+    def logits_and_targets(self, batch: Batch) -> tuple[Tensor, Tensor]:
+        """The targets are (B, classes) shares, as mixup blends them."""
+        augmentation = self.settings.augmentation
+        if self.training:
+            batch = augmentation.before_scaling(batch, self.schema)
+        inputs = self.complete(self.scaler(batch))
+        targets = functional.one_hot(batch.label, len(self.class_weights)).to(inputs.imu.dtype)
+        if self.training:
+            inputs, targets = augmentation.after_scaling(inputs, targets)
+        return self.network(inputs), targets
+
+
+class BinaryModule(Supervised):
+    """Binary cross-entropy. The first `n_targets` classes are the targets."""
+
+    def __init__(self, member: Member, network: nn.Module, class_weights: Tensor, n_targets: int) -> None:
+        super().__init__(member, network, class_weights)
+        self.n_targets = n_targets
+
+    def loss(self, batch: Batch) -> Tensor:
+        logits, targets = self.logits_and_targets(batch)
+        is_target = targets[:, : self.n_targets].sum(1)
+        return functional.binary_cross_entropy_with_logits(logits, is_target, targets @ self.class_weights)
+
+
+class ClassifierModule(Supervised):
+    """Cross-entropy over every gesture, non-targets included. The imputer, already trained, is frozen."""
+
+    def __init__(self, member: Member, network: nn.Module, class_weights: Tensor) -> None:
+        super().__init__(member, network, class_weights)
+        self.imputer = None
+        if member.imputer and network is member.classifier:
+            self.imputer = member.imputer.requires_grad_(False)
+
+    def complete(self, inputs: Inputs) -> Inputs:
+        if self.imputer is None:
+            return inputs
+        share = IMPUTED_SHARE if self.training else 1
+        rows = torch.rand(len(inputs.imu), 1, 1, device=self.device) < share
+        return with_imputation(inputs, self.imputer.eval(), rows)
+
+    def loss(self, batch: Batch) -> Tensor:
+        logits, targets = self.logits_and_targets(batch)
+        smoothing = self.settings.classifier.label_smoothing
+        losses = functional.cross_entropy(logits, targets, label_smoothing=smoothing, reduction="none")
+        return (losses * (targets @ self.class_weights)).mean()

@@ -1,0 +1,87 @@
+"""The networks and how they are trained. conf/model/gestures.yaml lists the same keys."""
+
+from dataclasses import field
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
+
+from hrlab.config import component
+from hrlab.gestures.augment import Augmentation
+from hrlab.gestures.schema import Share
+
+
+def _odd(kernel: int) -> int:
+    if kernel % 2 == 0:
+        raise ValueError("a kernel must be odd")
+    return kernel
+
+
+Widths = Annotated[list[PositiveInt], Field(min_length=1)]
+Kernel = Annotated[PositiveInt, AfterValidator(_odd)]
+Decision = Literal["cascade", "joint"]
+
+
+@component
+class ImputerSettings:
+    epochs: PositiveInt = 10
+    widths: Widths = field(default_factory=lambda: [32, 48, 64])
+    kernel: Kernel = 5
+    min_masked_share: Share = 0.5
+    max_masked_share: Share = 0.8
+
+    def __post_init__(self) -> None:
+        if not 0 < self.min_masked_share <= self.max_masked_share:
+            raise ValueError("min_masked_share must be above 0 and at most max_masked_share")
+
+
+@component
+class BinarySettings:
+    epochs: PositiveInt = 20
+    widths: Widths = field(default_factory=lambda: [32, 64, 128, 128])
+    kernel: Kernel = 5
+    dropout: Share = 0.2
+
+
+@component
+class ClassifierSettings:
+    epochs: PositiveInt = 30
+    imu_widths: Widths = field(default_factory=lambda: [48, 64, 96, 128])
+    kernel: Kernel = 5
+    thm_width: PositiveInt = 32
+    thm_layers: PositiveInt = 1
+    tof_widths: Widths = field(default_factory=lambda: [32, 64])
+    tof_backbone: str | None = None  # a timm model, in place of the small CNN
+    tof_backbone_px: PositiveInt = 32  # the grids are enlarged to this for it
+    tof_pretrained: bool = False  # download the backbone's weights when training starts
+    use_latent: bool = False  # also fuse the imputer's latent
+    fusion_width: PositiveInt = 128
+    dropout: Share = 0.2
+    label_smoothing: Share = 0.05
+
+
+@component
+class Optimisation:
+    """Adam with decoupled weight decay, a linear warm-up and a cosine decay."""
+
+    learning_rate: PositiveFloat = 4e-3
+    weight_decay: NonNegativeFloat = 0.05
+    warmup_share: Share = 0.1
+    patience_epochs: PositiveInt | None = 15  # stop after this many without a better validation loss
+
+
+@component
+class Settings:
+    """A stage that is None is left out. Without `binary`, the decision is the joint classifier's."""
+
+    imputer: ImputerSettings | None = field(default_factory=ImputerSettings)
+    binary: BinarySettings | None = field(default_factory=BinarySettings)
+    classifier: ClassifierSettings = field(default_factory=ClassifierSettings)
+    decision: Decision = "cascade"
+    imu_only_weight: Share = 0.3  # of a second, IMU-only classifier in the blend; 0: none is trained
+    optimisation: Optimisation = field(default_factory=Optimisation)
+    augmentation: Augmentation = field(default_factory=Augmentation)
+    baseline_trees: NonNegativeInt = 200  # 0: no baseline
+
+    def __post_init__(self) -> None:
+        if self.classifier.use_latent and self.imputer is None:
+            raise ValueError("classifier.use_latent needs an imputer; set it to false")

@@ -1,0 +1,60 @@
+"""Train every stage on every fold."""
+
+import logging
+from collections.abc import Iterator
+
+import numpy as np
+
+from hrlab.gestures.folds import Fold, FoldedData
+from hrlab.gestures.member import DECISIONS, Member
+from hrlab.gestures.metrics import score_of
+from hrlab.gestures.model import GestureModel, batches, decide
+from hrlab.gestures.modules import BinaryModule, ClassifierModule, ImputerModule, Stage
+from hrlab.gestures.settings import Settings
+from hrlab.training.fit import Fitter
+
+THRESHOLDS = np.array(sorted(np.arange(1, 20) / 20, key=lambda t: abs(t - 0.5)))  # a tie goes to the middle
+log = logging.getLogger(__name__)
+
+
+def _stages(member: Member, data: FoldedData, fold: Fold) -> Iterator[tuple[str, Stage, int]]:
+    """Each stage's name, module and epochs. A generator, as the classifier's module freezes the imputer."""
+    settings, weights = member.settings, data.class_weights(fold)
+    if member.imputer and settings.imputer:
+        yield "imputer", ImputerModule(member, member.imputer), settings.imputer.epochs
+    if member.binary and settings.binary:
+        n_targets = len(set(data.labels) & set(data.schema.targets))
+        yield "binary", BinaryModule(member, member.binary, weights, n_targets), settings.binary.epochs
+    for name, network in (("classifier", member.classifier), ("imu_classifier", member.imu_classifier)):
+        if network:
+            yield name, ClassifierModule(member, network, weights), settings.classifier.epochs
+
+
+def _tune_thresholds(member: Member, data: FoldedData, fold: Fold) -> float:
+    """Set the thresholds that score best on the validation subjects, and return the model's score there."""
+    model = GestureModel([member], data.labels, data.source)
+    examples = [data.examples[i] for i in fold.val]
+    truth, found = np.array([example.label for example in examples]), model.probabilities(batches(examples))
+    for decision, p_target in found.target.items():
+        tried = (decide(found.gestures, p_target >= threshold, model.n_targets) for threshold in THRESHOLDS)
+        best = np.argmax([score_of(truth, classes, model.n_targets) for classes in tried])
+        member.thresholds[DECISIONS.index(decision)] = THRESHOLDS[best]
+    return score_of(truth, model.classes(found), model.n_targets)
+
+
+def train_model(data: FoldedData, settings: Settings, fitter: Fitter) -> tuple[GestureModel, float]:
+    """A model with one member for each fold, and the mean score on their validation subjects."""
+    members, val_scores = [], []
+    for fold in data.splits:
+        member = Member(data.schema, settings, len(data.labels), may_download=True)
+        member.scaler.fit(data.training_examples(fold))
+        for name, module, epochs in _stages(member, data, fold):
+            stage, patience = f"fold{fold.number}-{name}", settings.optimisation.patience_epochs
+            ran = fitter.fit(
+                module.train(), data.for_fold(fold), stage=stage, patience=patience, max_epochs=epochs
+            )
+            log.info("Fold %d: trained the %s for %d epochs", fold.number, name, ran)
+        members.append(member.cpu())
+        val_scores.append(_tune_thresholds(member, data, fold))
+        log.info("Fold %d: validation score %.3f", fold.number, val_scores[-1])
+    return GestureModel(members, data.labels, data.source), float(np.mean(val_scores))

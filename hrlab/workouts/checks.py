@@ -39,7 +39,8 @@ def _require_sane_times(time_s: np.ndarray, max_duration_h: float) -> None:
         steps = np.abs(np.diff(time_s, prepend=time_s[0]))
         raise HrlabError(
             f"the timestamps span {hours / 24:.1f} days, with a jump of {steps.max() / 3600:.1f} h at record "
-            f"{steps.argmax() + 1}; correct that time, or raise the limit read.max_duration_h={max_duration_h:g}"
+            f"{steps.argmax() + 1}; correct that time, "
+            f"or raise the limit read.max_duration_h={max_duration_h:g}"
         )
 
 
@@ -54,7 +55,7 @@ def _drop_empty_channels(records: Records) -> None:
 
 
 def _drop_copied_power(records: Records) -> None:
-    """Converters that miss a field can repeat the one before it, so that power is a copy of another channel."""
+    """A converter that misses a field can repeat another, so that power is a copy of that channel."""
     if "power" not in records.channels:
         return
     power = records.channels["power"]

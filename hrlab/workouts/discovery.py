@@ -2,14 +2,13 @@
 
 import os
 import re
-import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 
 from hrlab.errors import HrlabError
 from hrlab.workouts.settings import ReadSettings
-from hrlab.workouts.sources import UNREADABLE, Source, describe
+from hrlab.workouts.sources import Source, describe
 
 MAX_ARCHIVE_DEPTH = 3
 DEVICE_FILE = r".*\.(fit|tcx|gpx)(\.gz)?"
@@ -17,17 +16,23 @@ WORKOUT_NAME = re.compile(r".*\.(fit|tcx|gpx|csv|tsv|xlsx?|ods|parquet|jsonl?|zi
 HIDDEN = re.compile(r"(^|/)(\.(?!\.?/)|~\$|__MACOSX/)")
 RUN_FILES = {"run.json", "config.yaml"}  # mark a folder of hrlab's own outputs
 
-# For each vendor's bulk export: a file that marks its top folder, and its files that can be workouts.
-EXPORTS = {
-    "Strava": (r"activities\.csv", rf"activities/.*|(?!routes/){DEVICE_FILE}"),
-    "Polar": (r"training-session-[^/]*\.json", r"(?!.*\.json$).*|(.*/)?training-session-.*"),
-    "OpenData": (r"\{[0-9a-f-]{36}\}\.json", r"(?!.*\.json$).*"),
-    "Garmin": (r"DI_CONNECT/.*", rf"{DEVICE_FILE}|.*\.zip"),
-}
-MARKERS = {vendor: re.compile(rf"(.*/)?(?:{marker})") for vendor, (marker, _) in EXPORTS.items()}
-
 
 @dataclass(frozen=True)
+class Export:
+    """A vendor's bulk export, as patterns over names below its top folder."""
+
+    marker: str  # a file that shows the top folder
+    tried: str  # the files that can be workouts
+    promised: str  # those of them that are failures if they are not
+
+
+STRAVA = Export(r"activities\.csv", rf"activities/.*|(?!routes/){DEVICE_FILE}", DEVICE_FILE)
+POLAR = Export(r"training-session-[^/]*\.json", r".*", r"(?!.*\.json$).*|(.*/)?training-session-.*")
+OPENDATA = Export(r"\{[0-9a-f-]{36}\}\.json", r".*", r"(?!.*\.json$).*")
+GARMIN = Export(r"DI_CONNECT/.*", rf"{DEVICE_FILE}|.*\.zip", r"")
+
+
+@dataclass
 class Found:
     """A file that may hold workouts."""
 
@@ -36,6 +41,12 @@ class Found:
     athlete: str
     expected: bool  # whether it is a failure if it holds none
     error: str = ""
+
+    def __post_init__(self) -> None:
+        """A name on disk can hold bytes that are not text, which no table could store."""
+        self.file, self.athlete = (
+            name.encode(errors="replace").decode() for name in (self.file, self.athlete)
+        )
 
 
 def find(path: Path, settings: ReadSettings, cache_folder: Path) -> Iterator[Found]:
@@ -73,13 +84,13 @@ def _walk(root: Path, cache_folder: Path) -> Iterator[str]:
     yield from (Path(error.filename).relative_to(root).as_posix() for error in unlisted)
 
 
-def _exports(names: list[str]) -> dict[str, str]:
-    """The vendor of each export among `names`, by its top folder with a final slash."""
+def _exports(names: list[str]) -> dict[str, Export]:
+    """Each export among `names`, by its top folder with a final slash."""
     return {
-        match[1] or "": vendor
-        for vendor, marker in MARKERS.items()
-        for match in map(marker.fullmatch, names)
-        if match and (vendor != "Strava" or _has_activities(names, match[1] or ""))
+        match[1] or "": export
+        for export in (POLAR, OPENDATA, GARMIN, STRAVA)
+        for match in map(re.compile(rf"(.*/)?(?:{export.marker})").fullmatch, names)
+        if match and (export != STRAVA or _has_activities(names, match[1] or ""))
     }
 
 
@@ -88,7 +99,7 @@ def _has_activities(names: list[str], top: str) -> bool:
 
 
 def _assign(files: dict[str, Source], owner: str, wrapper: str = "") -> Iterator[Found]:
-    """Give each file its athlete: the first folder below `wrapper`, else `owner`. Drops an export's extras."""
+    """Give each file its athlete: its first folder below `wrapper`, or `owner`. Drops an export's extras."""
     names = sorted(name for name in files if not HIDDEN.search(name))
     exports = _exports(names)
     for name in names:
@@ -97,10 +108,10 @@ def _assign(files: dict[str, Source], owner: str, wrapper: str = "") -> Iterator
         expected = bool(WORKOUT_NAME.fullmatch(name))
         if tops := [top for top in exports if name.startswith(top)]:
             top = max(tops, key=len)
-            if not re.fullmatch(EXPORTS[exports[top]][1], name.removeprefix(top), re.I):
+            if not re.fullmatch(exports[top].tried, name.removeprefix(top), re.I):
                 continue
             athlete = owner if top == wrapper else athlete
-            expected = exports[top] != "Garmin" and bool(re.fullmatch(DEVICE_FILE, name, re.I))
+            expected &= bool(re.fullmatch(exports[top].promised, name.removeprefix(top), re.I))
         yield Found(files[name], name, athlete, expected)
 
 
@@ -120,7 +131,7 @@ def _unpack(found: Found, settings: ReadSettings, own_athlete: bool) -> Iterator
     """`found` itself, or what it holds. With `own_athlete`, an archive of many files counts as a folder."""
     try:
         members = _members(found.source, settings)
-    except (HrlabError, zipfile.LargeZipFile, ValueError, *UNREADABLE) as error:
+    except Exception as error:  # zipfile and its decompressors raise all kinds on a damaged archive
         yield replace(found, error=describe(error))
         return
     if members is None:
@@ -134,6 +145,6 @@ def _unpack(found: Found, settings: ReadSettings, own_athlete: bool) -> Iterator
     owner = wrapper.rstrip("/") if wrapper not in ("", "activities/") else PurePosixPath(found.file).stem
     for inner in _assign(files, owner, wrapper):
         athlete = inner.athlete if own_athlete and len(files) > 1 else found.athlete
-        yield from _unpack(
-            replace(inner, file=f"{found.file}/{inner.file}", athlete=athlete), settings, False
-        )
+        expected = inner.expected and (found.expected or not WORKOUT_NAME.fullmatch(found.file))
+        member = Found(inner.source, f"{found.file}/{inner.file}", athlete, expected)
+        yield from _unpack(member, settings, own_athlete=False)

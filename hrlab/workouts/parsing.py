@@ -8,7 +8,6 @@ import numpy as np
 from hrlab.errors import HrlabError
 from hrlab.workouts import packs
 from hrlab.workouts.checks import complete
-
 from hrlab.workouts.readers.document import BadPart, Document, NotAWorkout
 from hrlab.workouts.readers.registry import read
 from hrlab.workouts.settings import ReadSettings

@@ -1,6 +1,7 @@
 """One name for each sport, from a file's own word for it or from its data."""
 
 import re
+import unicodedata
 from functools import lru_cache
 
 import numpy as np
@@ -35,6 +36,7 @@ SPEED_SPAN = 5  # records over which speed is taken from distance
 
 
 def _words(label: str) -> str:
+    label = unicodedata.normalize("NFKC", label)
     return " ".join(re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label).lower()))
 
 

@@ -21,7 +21,7 @@ _LENGTH = {
 _TIME = {
     "s sec secs second seconds sek": 1.0,
     "ms msec millis millisecond milliseconds": 1e-3,
-    "min mins minute minutes": 60.0,
+    "min m mins minute minutes": 60.0,
     "h hr hrs hour hours": 3600.0,
     "us μs microseconds": 1e-6,
     "ns nanoseconds": 1e-9,

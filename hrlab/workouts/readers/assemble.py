@@ -1,5 +1,7 @@
 """The last step of every reader: `Records` from plain arrays."""
 
+import re
+import unicodedata
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
@@ -30,6 +32,12 @@ def assemble(
     if is_indoor(sport):
         records.meta["indoor"] = True
     return records
+
+
+def as_name(value: Any) -> str:
+    """An id or a name as text that is the same however it was typed or stored: 7.0 is `7`."""
+    text = "" if value is None else str(value).encode(errors="replace").decode()
+    return re.sub(r"^(\d+)\.0$", r"\1", " ".join(unicodedata.normalize("NFC", text).split()))
 
 
 def as_date(unix_s: float) -> datetime | None:

@@ -22,6 +22,7 @@ MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 PADDING = "\ufeff\0\x1a"
+STRAY_BYTE = re.compile("[\udc80-\udcff]")
 DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']((?:iso-8859-|windows-125)\d+|shift_jis|gbk)[\"']", re.I)
 
 
@@ -86,7 +87,7 @@ class Document:
         try:
             text = data.decode(self._unicode or "utf-8", "replace" if self._unicode else "strict")
         except UnicodeDecodeError:
-            text = data.decode(self._code_page(data), "replace")
+            text = self._legacy_text(data)
         text = text.strip(PADDING)
         return re.sub(r"\r+\n?", "\n", text) if "\r" in text else text
 
@@ -136,6 +137,14 @@ class Document:
         if max(even, odd) > len(sample) / 4 and min(even, odd) < len(sample) / 40:
             return "utf-16-be" if even > odd else "utf-16-le"
         return None
+
+    def _legacy_text(self, data: bytes) -> str:
+        """Text in a code page, or UTF-8 into which a few letters of one were pasted."""
+        text = data.decode("utf-8", "surrogateescape")
+        sample = text[:MB]
+        if len(STRAY_BYTE.findall(sample)) * 10 > len(re.findall(r"[^\x00-\x7f]", sample)):
+            return data.decode(self._code_page(data), "replace")
+        return STRAY_BYTE.sub(lambda stray: bytes([ord(stray[0]) & 0xFF]).decode("cp1252", "replace"), text)
 
     def _code_page(self, data: bytes) -> str:
         if self.settings.encoding:

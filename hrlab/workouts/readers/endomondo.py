@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from hrlab.errors import HrlabError
-from hrlab.workouts.readers.assemble import assemble
+from hrlab.workouts.readers.assemble import as_name, assemble
 from hrlab.workouts.readers.document import BadPart, Document
-from hrlab.workouts.readers.json_values import floats, loads
+from hrlab.workouts.readers.json_values import COMMENTS, floats, loads
 from hrlab.workouts.workout import Records
 
 LISTS = {
@@ -22,7 +22,8 @@ MIN_EPOCH_MS = 1e11
 
 def read(document: Document) -> Iterator[Records | BadPart]:
     for number, line in enumerate(document.lines(), 1):
-        if line := line.strip().strip("[],"):  # a JSON array may be written with an element on each line
+        line = line.strip().strip("[],")  # a JSON array may be written with an element on each line
+        if line and not line.startswith(COMMENTS):
             try:
                 yield to_records(loads(line))
             except HrlabError as error:
@@ -43,11 +44,6 @@ def is_workout(value: Any) -> bool:
     )
 
 
-def _text(workout: dict[str, Any], key: str) -> str:
-    value = workout.get(key)
-    return "" if value is None else str(value).encode(errors="replace").decode()
-
-
 def to_records(workout: Any) -> Records:
     """One workout's dict as records. Lists of unequal length stay so, for quality control to report."""
     if not isinstance(workout, dict) or not workout.get("timestamp"):
@@ -59,10 +55,10 @@ def to_records(workout: Any) -> Records:
     records = assemble(
         time_s / 1000 if time_s[0] > MIN_EPOCH_MS else time_s,
         channels,
-        _text(workout, "sport"),
-        workout_id=_text(workout, "id"),
-        athlete=_text(workout, "userId"),
-        meta={"gender": _text(workout, "gender")} if workout.get("gender") else {},
+        as_name(workout.get("sport")),
+        workout_id=as_name(workout.get("id")),
+        athlete=as_name(workout.get("userId")),
+        meta={"gender": as_name(workout.get("gender"))} if workout.get("gender") else {},
     )
     if unequal := [name for name, values in channels.items() if len(values) != len(time_s)]:
         records.warnings.append(f"not as many values as timestamps, so not used: {', '.join(unequal)}")

@@ -129,7 +129,7 @@ def _developer_power(fit: FitFile, records: Messages) -> Iterator[np.ndarray]:
 def _strap_beats(hr: Messages) -> tuple[np.ndarray, np.ndarray]:
     """The time and rate of each beat in `hr` messages, which a strap stores under water and sends later.
 
-    They count ticks of the strap's own clock, mostly as the low 12 bits. One with a timestamp ties the clocks.
+    They count ticks of the strap's clock, mostly as the low 12 bits. One with a timestamp ties the clocks.
     """
     moments = hr.time + np.nan_to_num(hr.numbers("fractional_timestamp"))
     whole_ticks = hr.arrays("event_timestamp") * TICKS_A_SECOND

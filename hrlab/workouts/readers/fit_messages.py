@@ -1,7 +1,7 @@
 """Split a FIT file into messages, and decode a field of all of them at once.
 
-Names, scales, enumerations and the checksum are fitdecode's. Its own reader builds an object for each field of
-each message and stops at a zero-size field, so the framing is done here.
+Names, scales, enumerations and the checksum are fitdecode's. Its own reader builds an object for each field
+of each message, and stops at a zero-size field, so the framing is done here.
 """
 
 import struct

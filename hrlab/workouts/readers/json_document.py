@@ -1,6 +1,7 @@
 """A JSON file read whole: a Polar session, Endomondo workouts, or a table as rows or columns."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import pandas as pd
@@ -8,7 +9,7 @@ import pandas as pd
 from hrlab.errors import HrlabError
 from hrlab.workouts.readers import endomondo, polar
 from hrlab.workouts.readers.document import BadPart, Document, NotAWorkout
-from hrlab.workouts.readers.json_values import loads
+from hrlab.workouts.readers.json_values import COMMENTS, loads
 from hrlab.workouts.readers.tables.workouts import read_frame
 from hrlab.workouts.workout import Records
 
@@ -31,20 +32,19 @@ def read(document: Document) -> Iterator[Records | BadPart]:
 
 def _value(text: str) -> Any:
     """The file's one value or, for JSON Lines, a list of them."""
-    try:
+    with suppress(HrlabError):
         return loads(text)
-    except HrlabError:
-        lines = [line for line in map(str.strip, text.split("\n")) if line]
-        if len(lines) < 2 or not (lines[0].startswith("{") and lines[0].endswith("}")):
-            raise
+    lines = [line for line in map(str.strip, text.split("\n")) if line and not line.startswith(COMMENTS)]
+    if len(lines) > 1 and lines[0].startswith("{") and lines[0].endswith("}"):
         return [loads(line) for line in lines]
+    return loads("\n".join(lines))
 
 
 def _frame(value: Any) -> pd.DataFrame:
-    """Rows, an object around one list of rows, or columns, which may be Strava's `{"data": [...]}` streams."""
+    """Rows, an object around a list of rows, or columns, such as Strava's `{"data": [...]}` streams."""
     if isinstance(value, dict):
-        lists = {key: item.get("data") if isinstance(item, dict) else item for key, item in value.items()}
-        lists = {key: item for key, item in lists.items() if isinstance(item, list) and item}
+        inner = {key: item.get("data") if isinstance(item, dict) else item for key, item in value.items()}
+        lists = {key: item for key, item in inner.items() if isinstance(item, list) and item}
         if rows := [item for item in lists.values() if isinstance(item[0], dict)]:
             value = max(rows, key=len)
         elif len({len(item) for item in lists.values()}) == 1:

@@ -11,6 +11,7 @@ import orjson
 from hrlab.errors import HrlabError
 
 MAX_LITERAL_CHARACTERS = 2_000_000  # Python's parser needs about 100 bytes for each
+COMMENTS = ("//", "#", "```")  # lines that start so are passed over
 CONSTANTS = re.compile(r"(?<=[\[,:])\s*(-?(?:nan|NaN|inf|Infinity)|None|True|False)(?=\s*[,\]}])")
 
 

@@ -136,5 +136,5 @@ def _align(series: Series) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         channels[name] = np.full(len(grid), np.nan)
         channels[name][np.searchsorted(grid, time_s[shared])] = series[name][1][shared]
     if sides := [channels.pop(name) for name in ("left_power", "right_power") if name in channels]:
-        channels.setdefault("power", sum(sides) * 2 / len(sides))  # one crank does half of the work
+        channels.setdefault("power", 2 * np.mean(sides, axis=0))  # one crank does half of the work
     return grid, channels

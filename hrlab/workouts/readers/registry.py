@@ -25,7 +25,7 @@ READERS: dict[str, Callable[[Document], object]] = {
     "tables.workbook": lambda document: document.head.startswith(b"PK\x03\x04"),
     "tracks": _text(r"\A\s*<[?!\w]"),
     "endomondo": _text(ENDOMONDO_LINE),
-    "json_document": _text(r"\A\s*(\{|\[\s*[\[{\]])"),
+    "json_document": _text(r"\A\s*((//|```).*\n\s*)?(\{|\[\s*[\[{\]])"),
     "tables.delimited": lambda document: document.is_text,
 }
 UNSUPPORTED = {

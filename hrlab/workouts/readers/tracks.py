@@ -45,7 +45,7 @@ class Activity:
 
 
 class _Collector(xml.sax.ContentHandler):
-    """Gathers the text of each point of each activity. Routes, courses and waypoints are plans, and are passed by."""
+    """Gathers the text of each point of each activity, and passes over routes, courses and waypoints."""
 
     def __init__(self) -> None:
         self.activities: list[Activity] = []
@@ -65,7 +65,7 @@ class _Collector(xml.sax.ContentHandler):
             raise HrlabError(f"the XML is nested more than {MAX_DEPTH} deep")
         self._path.append(tag)
         self._text.clear()
-        if tag in POINTS:
+        if tag in POINTS and self._activity:
             self._point = {CHANNELS[key]: value for key, value in attrs.items() if key in CHANNELS}
         elif tag in ACTIVITIES and self._activity is None:
             self._activity = Activity(attrs.get("Sport", ""))
@@ -98,7 +98,7 @@ def read(document: Document) -> Iterator[Records]:
     recorded = [activity for activity in collector.activities if any("time" in p for p in activity.points)]
     if not recorded:
         cause = document.warnings[-1] if document.warnings else "it may be a planned route or a summary"
-        raise HrlabError(f"the file holds no track points with a time: {cause}")
+        raise NotAWorkout(f"the file holds no track points with a time: {cause}")
     for activity in recorded:
         yield _records(document, activity, collector.creator)
 

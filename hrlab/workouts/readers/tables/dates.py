@@ -13,7 +13,10 @@ YEAR_LAST = r"^(\d\d?)([-/.]) ?(\d\d?)[-/.] ?(\d{4}|\d\d)\b,?"
 DATE = re.compile(
     rf"{YEAR_LAST}|\d{{4}}[-/.年]\d\d?[-/.月]\d|\d{{8}}[T ]\d|.*[A-Za-z]{{3}}.*\d\d|\d\d?[- ][A-Za-z]{{3}}"
 )
-ZONES = {"CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}  # fmt: skip
+ZONES = {
+    "CET": 1, "CEST": 2, "EET": 2, "EEST": 3,
+    "EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7,
+}  # fmt: skip
 
 
 def unix_seconds(stamps: pd.Series) -> np.ndarray:
@@ -73,9 +76,9 @@ def dates(text: pd.Series, day_first: bool | None) -> tuple[np.ndarray, bool]:
     readings = [_reordered(text, True), _reordered(text, False)]
     faults = [(np.isnan(r).sum(), (np.abs(np.diff(r)) > DAY_S).sum()) for r in readings]
     if faults[0] != faults[1]:
-        return readings[faults[1] < faults[0]], False
+        return readings[faults.index(min(faults))], False
     dotted = re.match(r"\d+\.", year_last.iloc[0])
-    return readings[0], not dotted and not np.array_equal(*readings, equal_nan=True)
+    return readings[0], not dotted and not np.array_equal(readings[0], readings[1], equal_nan=True)
 
 
 def clock_seconds(text: pd.Series, hours_and_minutes: bool = False) -> np.ndarray:

@@ -16,14 +16,15 @@ NAMES = {
     "time": "secs:s timestamp datetime timestamps seconds:s sec:s elapsedtime elapsed timeelapsed time t "
     "elapsedseconds:s minutes:min min:min mins:min millis:ms milliseconds:ms ms:ms hours:h unixtime epoch "
     "unix epochtime timeoffset offset sampletime phonetimestamp localtime utc utctime recordedat timeofday "
-    "clocktime clock ts second:s minute:min s:s timertime duration zeit zeitstempel uhrzeit temps heure "
-    "tiempo hora tijd tid czas время",
+    "clocktime gpstime clock ts second:s minute:min s:s timertime duration zeit zeitstempel "
+    "uhrzeit temps heure tiempo hora tijd tid czas время",
     "date": "date startdate starttime start day datum fecha дата",
     "hr": "hr heartrate hrate heart pulse pulserate bpm heartbeat hrm heartrates herzfrequenz hf puls fc "
     "frequencecardiaque frecuenciacardiaca frequenzacardiaca pulso pouls hartslag tetno пульс чсс",
     "power": "power pwr watts watt poweroutput bikepower runningpower leistung puissance potencia potenza "
     "vermogen мощность",
-    "cadence": "cadence cad rpm runcadence bikecadence runningcadence spm trittfrequenz kadenz cadencia cadenza",
+    "cadence": "cadence cad rpm runcadence bikecadence runningcadence spm trittfrequenz kadenz "
+    "cadencia cadenza",
     "speed": "enhancedspeed:m/s speed spd velocitysmooth:m/s velocity vel kph:km/h kmh:km/h mph:mph gpsspeed "
     "geschwindigkeit vitesse velocidad velocita snelheid скорость",
     "pace": "pace allure ritmo",
@@ -39,7 +40,7 @@ NAMES = {
     "filename id",
     "athlete": "athlete athleteid userid user riderid rider cyclist runner subjectid subject participantid "
     "participant",
-    "sport": "sport sporttype activitytype sportart activity",
+    "sport": "sport sporttype activitytype sportart",
 }
 KNOWN = {
     squash(name): (quantity, rank, unit)
@@ -47,9 +48,10 @@ KNOWN = {
     for rank, (name, _, unit) in enumerate(word.partition(":") for word in names.split())
 }
 MEASURED = set(FACTORS) - {"time"}
-NOT_A_UNIT = re.compile(r"|utc|gmt|local|iso(8601)?|unix|epoch|elapsed|value|raw|[ymd]*t?(h*mm(ss)?[fs0]*)?")
-SUMMARY = re.compile(r"(avg|average|max|mean|total)[\W_]", re.I)
-NUMBER = re.compile(r"[-+]?[\d.,: ]*\d.*")
+NOT_A_UNIT = re.compile(r"iso(8601)?|hms|([ymd]{6,}t?)?(h+mm(ss)?|mmss)?[fs0]*")
+FILLER = re.compile(r"\b(in|utc|gmt|local|unix|epoch|elapsed|value|(since|from)( start)?)\b", re.I)
+SUMMARY = re.compile(r"(avg|average|max|mean|total)[\W_]|activity.(date|name)", re.I)
+NUMBER = re.compile(r"\s*[-+]?[.,]?\d.*", re.S)
 
 
 @dataclass(frozen=True)
@@ -81,13 +83,15 @@ class Header:
 @lru_cache(maxsize=4096)
 def _recognise(label: str) -> tuple[str, int, str] | None:
     """The quantity, rank and unit of a label such as `Heart Rate (bpm)`, `spd_mps` or `DistanceMeters`."""
-    bracketed = re.fullmatch(r"(.+?)[(\[]([^()\[\]]*)[)\]]\W*", label, re.S)
+    bracketed = re.fullmatch(r"(.+?)[(\[]([^()\[\]]*)[)\]]\W*", label[:200], re.S)
     name, written = bracketed.groups() if bracketed else (label, "")
-    words = re.findall(r"[^\W_]+|%", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:100]))
+    words = re.findall(r"[^\W_]+|%", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:200]))
     for split in range(len(words), 0, -1):
         if known := KNOWN.get(squash("".join(words[:split]))):
             quantity, rank, implied = known
-            rest = " ".join(words[split:]).removeprefix("in ")
+            rest, written = (FILLER.sub("", text).strip() for text in (" ".join(words[split:]), written))
+            if quantity == "speed" and factor("pace", written or rest):
+                quantity = "pace"
             if NOT_A_UNIT.fullmatch(squash(rest)) or (quantity in FACTORS and factor(quantity, rest)):
                 unit = next((text for text in (written, rest) if squash(text)), implied)
                 return quantity, rank, unit
@@ -129,29 +133,21 @@ def _with_units(labels: Sequence[str], row: Sequence[str]) -> list[str] | None:
 
 def find_header(rows: Sequence[Sequence[str]], settings: ReadSettings) -> Header:
     """The row that names the most quantities, with any units row below it. Its `score` is 0 if none does."""
-    best = Header([], [])
+    headers = []
     for number, row in enumerate(rows):
-        if (
-            not any(cell.strip() for cell in row)
-            or sum(bool(NUMBER.fullmatch(c)) for c in row) > len(row) / 2
-        ):
-            continue
-        labels = _with_units(row, rows[number + 1]) if number + 1 < len(rows) else None
-        header = read_header(labels or row, settings)
-        if (header.score, len(header.columns) * (not best.score), not best.labels) > (
-            best.score,
-            len(best.columns) * (not best.score),
-            False,
-        ):
+        filled = [cell for cell in row if cell.strip()]
+        if sum(bool(NUMBER.fullmatch(cell)) for cell in filled) < len(filled) * 0.6:
+            labels = _with_units(row, rows[number + 1]) if number + 1 < len(rows) else None
+            header = read_header(labels or row, settings)
             header.first_row, header.titles = number + (2 if labels else 1), rows[:number]
-            best = header
-    return best
+            headers.append(header)
+    return max(headers, key=lambda header: (header.score, bool(header.columns)), default=Header([], []))
 
 
 def require_workout(header: Header) -> None:
     """Raise unless the header is that of a table of records."""
     quantities = {column.quantity for column in header.columns}
-    if sum(bool(SUMMARY.match(label)) for label in header.labels) > 2 and not quantities & {
+    if sum(bool(SUMMARY.match(label)) for label in header.labels) > 1 and not quantities & {
         "hr",
         "power",
         "speed",

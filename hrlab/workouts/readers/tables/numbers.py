@@ -12,11 +12,13 @@ MISSING = r"(?i)|-+|[–—.?]|#?n/?a|nan|nat|null|none|nil|missing|<na>|\\n|#[\
 CELL = r"^([-+]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?)([^\d.,:+-]*)$"
 GROUPED = r"[-+]?[1-9]\d{0,2}(?:MARK\d{3})+"
 SAMPLE_CELLS = 5000
+MAX_CELL_CHARACTERS = 200
 
 
 def as_text(cells: pd.Series) -> pd.Series:
     """Trimmed text, empty where the cell is blank or a marker for "missing"."""
     text = cells.astype(object).where(cells.notna(), "").astype(str).astype("string")
+    text = text.str.slice(0, MAX_CELL_CHARACTERS)
     text = text.str.replace('^[\\s\xa0\'"=]+|[\\s\xa0"]+$', "", regex=True)
     return text.mask(text.str.fullmatch(MISSING), "")
 

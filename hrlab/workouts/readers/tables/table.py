@@ -22,7 +22,7 @@ class Table:
         return self.body[column.position]
 
     def numbers(self, column: Column) -> tuple[np.ndarray, str]:
-        """A column's values and its unit, from the header or else the cells. Warns of cells that are not numbers."""
+        """A column's values, and its unit from the header or the cells. Warns of cells without a number."""
         cells = self.cells(column)
         mark = None if pd.api.types.is_numeric_dtype(cells) else self._mark
         values, unit, unread = numbers(cells, column.label, mark)

@@ -58,7 +58,7 @@ def _ticks(seconds: np.ndarray) -> bool:
     step = np.diff(seconds[np.isfinite(seconds)])
     if not step.any():
         return len(seconds) == 1
-    return np.count_nonzero(step) > len(step) / 4 or typical(np.abs(step)) < 60
+    return bool(np.count_nonzero(step) > len(step) / 4) or typical(np.abs(step)) < 60
 
 
 def _column_times(table: Table, column: Column) -> Times:
@@ -85,7 +85,7 @@ def _from_text(table: Table, column: Column) -> Times:
         return sum(bool(re.match(pattern, cell)) for cell in sample) > len(sample) / 2
 
     if mostly(dates.CLOCK):
-        return Times(dates.clock_seconds(text, squash(column.unit) in ("hhmm", "hmm")), clock=True)
+        return _from_clock(text, column, two_parts=mostly(r"\d+:\d\d$"))
     if mostly(dates.SPELLED):
         return Times(dates.spelled_seconds(text))
     if not mostly(dates.DATE.pattern):
@@ -97,9 +97,22 @@ def _from_text(table: Table, column: Column) -> Times:
     if not in_doubt:
         return Times(seconds, dated=True)
     table.document.warn(
-        f"the date {sample.iloc[0]!r} is ambiguous, so it was not used as the start; set read.day_first=true or false"
+        f"the date {sample.iloc[0]!r} is ambiguous, so it was not used as the start; "
+        "set read.day_first=true or false"
     )
     return Times(seconds - np.nanmin(seconds))
+
+
+def _from_clock(text: pd.Series, column: Column, two_parts: bool) -> Times:
+    """Two parts are minutes and seconds, unless they could as well be a time of day."""
+    unit = squash(column.unit)
+    seconds = dates.clock_seconds(text, unit in ("hhmm", "hmm") or factor("time", unit) == 3600)
+    if two_parts and not unit and np.nanmin(seconds) >= 60 and np.nanmax(seconds) < 24 * 60:
+        raise HrlabError(
+            f"{text.iloc[0]!r} in column {column.label!r} is ambiguous; "
+            "set +read.units.time=h for hours and minutes, or min for minutes and seconds"
+        )
+    return Times(seconds, clock=True)
 
 
 def _from_numbers(table: Table, column: Column) -> Times:
@@ -108,9 +121,9 @@ def _from_numbers(table: Table, column: Column) -> Times:
     scale = factor("time", unit)
     if scale is None and not NOT_A_UNIT.fullmatch(squash(unit)):
         raise HrlabError(f"the unit of {column.label!r} is unknown; set +read.units.time=s, ms, min or h")
-    if scale in (None, dates.DAY_S) and SPREADSHEET_DAYS[0] < size < SPREADSHEET_DAYS[1]:
-        if step < 0.005 or column.quantity == "date":
-            return Times(np.round((values - SPREADSHEET_DAYS[0]) * dates.DAY_S, 2), dated=True)
+    in_days = scale in (None, dates.DAY_S) and (step < 0.005 or column.quantity == "date")
+    if in_days and SPREADSHEET_DAYS[0] < size < SPREADSHEET_DAYS[1]:
+        return Times(np.round((values - SPREADSHEET_DAYS[0]) * dates.DAY_S, 2), dated=True)
     if scale is None and 1.9e13 < size < 2.1e13:  # 20240131093000
         stamps = pd.to_datetime(
             pd.Series(values).map("{:.0f}".format), format="%Y%m%d%H%M%S", errors="coerce"
@@ -119,7 +132,21 @@ def _from_numbers(table: Table, column: Column) -> Times:
     for epoch_scale in [scale] if scale else [1.0, 1e-3, 1e-6, 1e-9]:
         if DATED_S[0] < size * epoch_scale < DATED_S[1]:
             return Times(values * epoch_scale, dated=True)
-    return Times(_whole_seconds(values, scale or _elapsed_unit(values, step, column.label)))
+    scale = scale or _unit_from_motion(table, values) or _elapsed_unit(values, step, column.label)
+    return Times(_whole_seconds(values, scale))
+
+
+def _unit_from_motion(table: Table, times: np.ndarray) -> float | None:
+    """The unit of time in which speed adds up to distance, where the table gives the units of both."""
+    motion = {
+        column.quantity: table.numbers(column)[0] * scale
+        for column in table.header.all("speed") + table.header.all("distance")
+        if (scale := factor(column.quantity, column.unit))
+    }
+    if len(motion) < 2:
+        return None
+    seconds_each = typical(np.diff(motion["distance"]) / (motion["speed"][1:] * np.diff(times)))
+    return next((scale for scale in (1e-3, 1.0, 60.0, 3600.0) if 0.8 < seconds_each / scale < 1.25), None)
 
 
 def _whole_seconds(values: np.ndarray, scale: float) -> np.ndarray:
@@ -144,19 +171,21 @@ def _elapsed_unit(values: np.ndarray, step: float, label: str) -> float:
     if step >= 100 and (step >= 950 or step % 60):
         return 1e-3
     span = np.nanmax(values) - np.nanmin(values)
-    scales = [1.0, 1e-3] if step >= 100 else [1.0, 60.0, 3600.0, dates.DAY_S]
-    fitting = [s for s in scales if s < 1 or (step * s <= 60 or step >= 100) and _is_round(step * s)]
+    fitting = (
+        [1.0, 1e-3] if step >= 100 else [s for s in (1.0, 60.0, 3600.0, dates.DAY_S) if _is_round(step * s)]
+    )
     usual = [s for s in fitting if USUAL_DURATION_S[0] <= span * s <= USUAL_DURATION_S[1]]
     for candidates in ([s for s in fitting if abs(step * s - 1) < 0.02], fitting, usual):
         if len(candidates) == 1:
             return candidates[0]
     raise HrlabError(
-        f"the unit of {label!r} is ambiguous, with rows {step:.3g} apart; set +read.units.time=s, ms, min or h"
+        f"the unit of {label!r} is ambiguous, with rows {step:.3g} apart; "
+        "set +read.units.time=s, ms, min or h"
     )
 
 
 def _is_round(step_s: float) -> bool:
-    """Whether a step is whole seconds, or that of a usual sampling rate."""
+    """Whether a step is whole seconds up to a minute, or that of a usual sampling rate."""
     if step_s < 0.75:
         return any(abs(step_s * rate_hz - 1) < 0.02 for rate_hz in (2, 4, 5, 8, 10, 20, 25, 50, 100))
-    return abs(step_s - round(step_s)) < 0.02 * step_s
+    return step_s <= 60 and abs(step_s - round(step_s)) < 0.02 * step_s

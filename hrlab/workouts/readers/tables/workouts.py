@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hrlab.errors import HrlabError
-from hrlab.workouts.readers.assemble import as_date, assemble
+from hrlab.workouts.readers.assemble import as_date, as_name, assemble
 from hrlab.workouts.readers.beats import beat_times
 from hrlab.workouts.readers.document import Document
 from hrlab.workouts.readers.tables.channels import read_channels
@@ -20,6 +20,7 @@ from hrlab.workouts.workout import Records
 
 MIN_ROWS = 30  # of a workout that only its times set apart from the others
 BETWEEN_WORKOUTS_S = 12 * 3600.0
+MAX_INTERVAL_GAP_S = 1800.0
 
 
 def read_frame(document: Document, frame: pd.DataFrame) -> Iterator[Records]:
@@ -35,6 +36,8 @@ def read_table(table: Table) -> Iterator[Records]:
     title_sport, title_start, meta = read_titles(table)
     ids, athletes, sports = (_labels(table, name) for name in ("workout", "athlete", "sport"))
     times, dated, channels = _measurements(table, (sports[0] if len(set(sports)) == 1 else "") or title_sport)
+    if _marks_intervals(table, times):
+        ids = np.full(len(ids), "", object)
     filled = np.isfinite(times.seconds) | np.any(
         [np.isfinite(values) for values in channels.values()], axis=0
     )
@@ -43,7 +46,7 @@ def read_table(table: Table) -> Iterator[Records]:
         first, seconds = rows[0], times.seconds[rows]
         start = None if dated is None or times.dated else as_date(dated[first])
         records = assemble(
-            unwrap(seconds) if times.clock and not times.dated else seconds,
+            unwrap(seconds) if times.clock else seconds,
             {name: values[rows] for name, values in channels.items()},
             sports[first] or title_sport,
             start=start or (None if times.dated else title_start),
@@ -57,7 +60,7 @@ def read_table(table: Table) -> Iterator[Records]:
 
 
 def _measurements(table: Table, sport: str) -> tuple[Times, np.ndarray | None, dict[str, np.ndarray]]:
-    """The time axis, any dates beside it, and the channels. Without a time column, RR intervals add up to one."""
+    """The times, any dates beside them, and the channels. Without a time column, RR intervals add up."""
     timed = bool(table.header.all("time") or not table.header.all("rr"))
     times, dated = read_times(table) if timed else (Times(np.full(len(table.body), np.nan)), None)
     channels = read_channels(table, times.seconds, sport)
@@ -70,14 +73,21 @@ def _measurements(table: Table, sport: str) -> tuple[Times, np.ndarray | None, d
 
 
 def _labels(table: Table, quantity: str) -> np.ndarray:
-    """(N,) text of a column that names something, filled down. A column that counts the rows names nothing."""
+    """(N,) text of a column that names something, filled down. One that counts the rows names nothing."""
     for column in table.header.all(quantity):
         codes, distinct = pd.factorize(table.cells(column))
         if len(distinct) and (len(distinct) <= max(1, len(codes) / 2) or column.rank < 0):
-            names = as_text(pd.Series(distinct)).str.replace(r"^(\d+)\.0$", r"\1", regex=True)
+            names = as_text(pd.Series(distinct)).map(as_name)
             cells = pd.Series(np.append(names.to_numpy(object), "")[codes])
             return cells.mask(cells.isin(["", column.label])).ffill().bfill().fillna("").to_numpy(object)
     return np.full(len(table.body), "", object)
+
+
+def _marks_intervals(table: Table, times: Times) -> bool:
+    """Whether a bare `ID` numbers the parts of one workout, as PowerTap's does: time runs on through it."""
+    step = np.diff(times.seconds)
+    bare = [column.label.lower() for column in table.header.all("workout") if column.rank >= 0] == ["id"]
+    return bare and not ((step < 0) | (step > MAX_INTERVAL_GAP_S)).any()
 
 
 def _groups(ids: np.ndarray, athletes: np.ndarray, filled: np.ndarray) -> list[np.ndarray]:
@@ -96,7 +106,7 @@ def _pieces(rows: np.ndarray, times: Times) -> list[np.ndarray]:
     if (step < 0).any() and not (step > 0).any():
         rows, seconds, step = rows[::-1], seconds[::-1], -step[::-1]
     timed = np.flatnonzero(np.isfinite(seconds))
-    seconds = unwrap(seconds[timed]) if times.clock and not times.dated else seconds[timed]
+    seconds = unwrap(seconds[timed]) if times.clock else seconds[timed]
     if times.dated:
         cuts = 1 + np.flatnonzero(np.abs(np.diff(seconds)) > BETWEEN_WORKOUTS_S)
     else:

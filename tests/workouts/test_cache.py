@@ -1,0 +1,101 @@
+import os
+import shutil
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from hrlab.errors import HrlabError
+from hrlab.workouts import ReadSettings, cache, parsing, read_cohort, reading
+
+CSV = "secs,hr,km\n0,120,0.0001\n1,122,0.0082\n"
+
+
+@pytest.fixture
+def settings(tmp_path):
+    return ReadSettings(cache_dir=str(tmp_path / "cache"))
+
+
+@pytest.fixture
+def parsed(monkeypatch):
+    """The names of the files that were parsed."""
+    names, parse = [], parsing.parse_into
+
+    def counting(stream, source, settings):
+        names.append(source.path.name)
+        parse(stream, source, settings)
+
+    monkeypatch.setattr(parsing, "parse_into", counting)
+    return names
+
+
+def heart_rates(cohort):
+    return [cohort.records(entry).channels["hr"].tolist() for entry in cohort.entries]
+
+
+def test_the_key_is_content_version_and_settings(put, settings, parsed, monkeypatch):
+    path = put("a.csv", CSV)
+    read_cohort(path, settings)
+    assert read_cohort(put("run.csv", CSV), settings).entries[0].sport == "running"
+    assert parsed == ["a.csv"]
+    before = path.stat()
+    os.utime(put("a.csv", CSV.replace("122", "133")), ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert heart_rates(read_cohort(path, settings)) == [[120, 133]]
+    settings.units = {"time": "min"}
+    assert read_cohort(path, settings).entries[0].elapsed_s == 60
+    monkeypatch.setattr(cache, "READER_VERSION", cache.READER_VERSION + 1)
+    read_cohort(path, settings)
+    assert len(parsed) == 4
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda data: b"",
+        lambda data: data[:-9],
+        lambda data: data[:70] + b"\xff" + data[71:],
+        lambda data: data[::-1],
+        lambda data: data.replace(b"121.0", b"999.0"),
+    ],
+)
+def test_a_damaged_pack_is_rebuilt(put, settings, tmp_path, parsed, damage):
+    path = put("a.csv", CSV)
+    read_cohort(path, settings)
+    (pack,) = tmp_path.rglob("*.pack")
+    pack.write_bytes(damage(pack.read_bytes()))
+    left_by_a_kill = pack.with_name(".0123.tmp")
+    left_by_a_kill.write_bytes(b"half")
+    cohort = read_cohort(path, settings)
+    assert (heart_rates(cohort), cohort.entries[0].mean_hr, len(parsed)) == ([[120, 122]], 121, 2)
+    assert not left_by_a_kill.exists()
+
+
+def test_the_cache_may_be_deleted_during_a_run(put, settings):
+    cohort = read_cohort(put("a.csv", CSV), settings)
+    shutil.rmtree(settings.cache_dir)
+    assert heart_rates(cohort) == [[120, 122]]
+    shutil.rmtree(settings.cache_dir)
+    put("a.csv", CSV.replace("122", "133"))
+    with pytest.raises(HrlabError, match="changed during the run"):
+        heart_rates(cohort)
+
+
+def test_an_unwritable_cache_does_not_stop_a_run(put, caplog):
+    path = put("a.csv", CSV)
+    assert heart_rates(read_cohort(path, ReadSettings(cache_dir=str(path / "cache")))) == [[120, 122]]
+    assert "cannot be written" in caplog.text
+
+
+def test_jobs_that_share_a_cache_parse_each_file_once(put, settings, parsed):
+    paths = [put(f"{i}.csv", CSV.replace("122", str(130 + i))) for i in range(8)]
+    with ThreadPoolExecutor(4) as pool:
+        results = list(pool.map(lambda _: heart_rates(read_cohort(paths, settings)), range(4)))
+    assert results == [[[120, 130 + i] for i in range(8)]] * 4
+    assert len(parsed) == 8
+
+
+def test_worker_processes_give_the_same_cohort(simulated_folder, settings, parsed, monkeypatch):
+    monkeypatch.setattr(reading, "MIN_BYTES_A_WORKER", 1)
+    settings.workers = 2
+    parallel = read_cohort(simulated_folder, settings)
+    assert parsed == []
+    assert parallel.table().equals(read_cohort(simulated_folder, ReadSettings(workers=1)).table())

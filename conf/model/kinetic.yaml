@@ -3,7 +3,7 @@ channels: [power, cadence, speed, gradient]
 target: hr
 step_s: 5
 history_workouts: 64
-max_epochs: 12
-patience_epochs: 6
-learning_rate: 0.05
-weight_decay: 0.1
+max_epochs: 14
+patience_epochs: 8
+learning_rate: 0.1
+weight_decay: 0.05

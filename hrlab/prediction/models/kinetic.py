@@ -5,27 +5,25 @@ months; `form` starts from the trait and follows the last few similar workouts. 
 weight may move and how fast each forgets, by the error on the workout that comes next.
 """
 
-import math
 from collections.abc import Iterable
 from typing import Any
 
 import torch
 from pydantic import NonNegativeInt, PositiveFloat, PositiveInt
-from torch import Tensor, nn
+from torch import Tensor
 from torch.nn.functional import pad, softplus
 
 from hrlab.config import component
 from hrlab.prediction.batch import Batch, Forecast
+from hrlab.prediction.models.memory import CarryOver, Memory, Scales, past_errors, shifted
 from hrlab.prediction.models.personal import PersonalModel, pattern_of, shrunk_solve
 from hrlab.prediction.models.states import CONSTANT, State, asymmetric, smoothed, warm_up
 from hrlab.prediction.module import ModelSettings, TrainingItem, masked_mean
 
 TAUS_S = (15, 45, 150, 900)
+AT_REST = [CONSTANT, warm_up(40), warm_up(150), warm_up(900)]
 STATES = [
-    CONSTANT,
-    warm_up(40),
-    warm_up(150),
-    warm_up(900),
+    *AT_REST,
     *smoothed("paused", (150, 600)),
     *smoothed("power", (*TAUS_S, 2500)),
     *smoothed("power_onset", (8, 45)),
@@ -49,69 +47,10 @@ TYPICAL_ERROR_SD = 0.35  # of the target's spread
 @component
 class KineticSettings(ModelSettings):
     history_workouts: NonNegativeInt = 64
-    max_epochs: NonNegativeInt = 12
-    patience_epochs: PositiveInt = 6
-    learning_rate: PositiveFloat = 0.05
-    weight_decay: float = 0.1
-
-
-class Scales(nn.Module):
-    """Named positive numbers. Weight decay draws each back to the value that it starts from."""
-
-    def __init__(self, **initial: float | Tensor) -> None:
-        super().__init__()
-        self.change = nn.ParameterDict({k: torch.zeros_like(torch.as_tensor(v)) for k, v in initial.items()})
-        for name, value in initial.items():
-            self.register_buffer(name, torch.as_tensor(value))
-
-    def __getitem__(self, name: str) -> Tensor:
-        return self.get_buffer(name) * self.change[name].exp()
-
-
-class Memory(nn.Module):
-    """One solve: how much each earlier workout counts, and how far each weight may move."""
-
-    def __init__(
-        self, size: int, *, workouts: float, days: float, freedom: float, level: float, offset: float
-    ) -> None:
-        super().__init__()
-        self.scales = Scales(
-            workouts=workouts,
-            days=days,
-            freedom=torch.full((2, size), freedom),  # without power, and with it
-            level=level,
-            gain=level / 100,
-            offset=offset,
-            unlike=torch.full((size,), 0.01),
-            hour=0.1,
-        )
-
-    def relevance(self, mask: Tensor, age_days: Tensor, distance: Tensor) -> Tensor:
-        """(B, K), from how long ago each workout was, and its (B, K, F) squared distance from this one."""
-        newer, own = mask.cumsum(1) - 1, self.scales
-        faded = newer / own["workouts"] + (age_days / own["days"]).log1p()
-        other_hour = own["hour"] * (1 - torch.cos(2 * math.pi * age_days))
-        return mask * torch.exp(-faded - other_hour - (distance @ own["unlike"]).log1p())
-
-    def prior(self, room: Tensor, has_power: Tensor, response: Tensor) -> Tensor:
-        """(B, F, F): each weight moves alone by `room`, and together they shift or scale the `response`."""
-        own = self.scales
-        variance = own["freedom"][has_power.long()] * room
-        variance = torch.cat([own["level"].expand(len(room), 1), variance[:, 1:]], 1)
-        return torch.diag_embed(variance) + own["gain"] * response[:, None] * response[..., None]
-
-    def pool(self, grams: Tensor, weight: Tensor) -> Tensor:
-        """The weighted sum of grams. Each workout's own offset is noise, so its means count for less."""
-        means = grams[:, :, 0]
-        total = (weight[:, None] @ grams.flatten(2)).view_as(grams[:, 0])
-        return total - (means * weight[..., None]).mT @ means / (1 + 1 / self.scales["offset"])
-
-
-def _errors(grams: Tensor, weights: Tensor) -> Tensor:
-    """(B, K) mean squared error that `weights` would have made on each earlier workout."""
-    residual = pad(weights, (0, 1), value=-1.0)
-    spread = (grams.flatten(1, 2) @ residual[..., None]).view(*grams.shape[:3])
-    return (spread * residual[:, None]).sum(2).clamp(min=0)
+    max_epochs: NonNegativeInt = 14
+    patience_epochs: PositiveInt = 8
+    learning_rate: PositiveFloat = 0.1
+    weight_decay: float = 0.05
 
 
 class Kinetic(PersonalModel):
@@ -123,6 +62,7 @@ class Kinetic(PersonalModel):
         size = len(self.states)
         self.trait = Memory(size, workouts=60.0, days=300.0, freedom=0.5, level=50.0, offset=3.0)
         self.form = Memory(size, workouts=4.0, days=20.0, freedom=0.02, level=0.5, offset=0.3)
+        self.carry_over = CarryOver(len(AT_REST))
         self.output = Scales(
             headroom=0.4,
             knee=0.4,
@@ -149,6 +89,8 @@ class Kinetic(PersonalModel):
         pattern = pattern_of(used)
         usable = self.usable[pattern]
         grams, hours, peaks = self.unpack(batch.history)
+        carried = self.carry_over(batch.history_age_days, hours, batch.history_mask) * self.target_sd
+        grams = shifted(grams, carried[:, 1:])
         centre = batch.inputs.sum(1) / batch.steps[:, None]
         distance = ((grams[:, :, 0, :-1] - centre[:, None]) / self.input_sd * usable[:, None]) ** 2
         # In training the population leaves the athlete out, as it does for a stranger.
@@ -170,24 +112,27 @@ class Kinetic(PersonalModel):
             trait, self.form.prior(room, has_power, response), self.form.pool(grams, recent)
         )
 
+        form_bpm = ((weights - trait) * centre).sum(1)
+        weights = weights + pad(carried[:, 0], (0, weights.shape[1] - len(AT_REST)))
+
         ceiling = self._ceiling(peaks, mask & (trust > 0.5))
         knee = self.output["knee"] * self.target_sd
         mean = ceiling[:, None] - knee * softplus(
             (ceiling[:, None] - (batch.inputs @ weights[..., None])[..., 0]) / knee
         )
         sd = self._spread(
-            batch, covariance.detach(), _errors(grams, trait.detach()), (weight * trust).detach()
+            batch, covariance.detach(), past_errors(grams, trait.detach()), (weight * trust).detach()
         )
-        parameters = {"form_bpm": ((weights - trait) * centre).sum(1), "ceiling_bpm": ceiling}
+        parameters = {"form_bpm": form_bpm, "ceiling_bpm": ceiling}
         return Forecast(mean, sd, used, mask.sum(1), parameters | self.named_weights(weights))
 
     @torch.no_grad()
     def _trust(self, grams: Tensor, weight: Tensor, start: Tensor, prior: Tensor) -> Tensor:
         """(B, K) in 0..1: a workout with a faulty sensor fits far worse than the rest, and is set aside."""
         typical = (TYPICAL_ERROR_SD * self.target_sd) ** 2
-        trust = 1 / (1 + _errors(grams, start) / (36 * typical)) ** 2
+        trust = 1 / (1 + past_errors(grams, start) / (36 * typical)) ** 2
         for _ in range(2):
-            errors = _errors(grams, shrunk_solve(start, prior, self.trait.pool(grams, weight * trust))[0])
+            errors = past_errors(grams, shrunk_solve(start, prior, self.trait.pool(grams, weight * trust))[0])
             usual = torch.exp(masked_mean((errors + typical / 4).log(), weight > 0)).clamp(
                 typical / 2, 3 * typical
             )

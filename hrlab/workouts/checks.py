@@ -9,6 +9,7 @@ from hrlab.workouts.sports import infer_sport, typical
 from hrlab.workouts.workout import Records
 
 MAX_VALUE = 1e12  # no sensor gives more; it is a marker for "missing", or damage
+MAX_TEMPERATURE_C = 125  # likewise, as with 127 and -255
 MAX_LEG_CADENCE_RPM = {"running": 130, "walking": 90, "hiking": 90}  # any higher counts both feet
 MIN_COPIED_RECORDS = 10
 
@@ -46,7 +47,7 @@ def _require_sane_times(time_s: np.ndarray, max_duration_h: float) -> None:
 
 def _drop_empty_channels(records: Records) -> None:
     for name, values in list(records.channels.items()):
-        known = np.abs(values) < MAX_VALUE
+        known = np.abs(values) < (MAX_TEMPERATURE_C if name == "temperature" else MAX_VALUE)
         count = np.count_nonzero(known)
         if not count:
             del records.channels[name]

@@ -246,6 +246,12 @@ def test_powertaps_interval_ids_do_not_split_a_ride(read_one):
     assert (records.time_s[-1], records.channels["speed"][0]) == (199, pytest.approx(10))
 
 
+def test_hrlabs_names_break_a_tie_aloud_and_a_marker_is_missing(read_one):
+    records = read_one(table({"secs": SECONDS, "speed": 8, "temp": -255}))
+    assert {name: values[0] for name, values in records.channels.items()} == {"speed": 8}
+    assert "was read in m/s" in records.warnings[0]
+
+
 def test_newest_first_rows_are_put_in_order(read_one):
     assert read_one("secs,hr\n2,122\n1,121\n0,120\n").channels["hr"].tolist() == [120, 121, 122]
 

@@ -11,6 +11,7 @@ from hrlab.workouts.readers.tables.numbers import as_text
 from hrlab.workouts.readers.tables.table import Table
 from hrlab.workouts.sports import STEP_RPM, normalise_sport, typical
 from hrlab.workouts.units import FACTORS, convert, factor, squash
+from hrlab.workouts.workout import UNITS
 
 
 def read_channels(table: Table, time_s: np.ndarray, sport: str) -> dict[str, np.ndarray]:
@@ -67,6 +68,9 @@ def _settle_units(
             scales[name] = possible[0]
         elif 1.0 in possible and {"secs", name} <= set(table.header.labels):  # hrlab's own column names
             scales[name] = 1.0
+            table.document.warn(
+                f"{name} has no unit, and was read in {UNITS[name]}; else set +read.units.{name}"
+            )
 
 
 def _leave_out(table: Table, name: str, label: str, reason: str) -> None:

@@ -8,6 +8,8 @@ from hrlab.workouts.spans import spans
 
 ON_FOOT = ("running", "walking", "hiking")
 MAX_STRIDES_RPM = 125.0  # a runner's cadence above this already counts both legs
+OUTLYING_BPM = 8.0
+MODEL_WEIGHT_BPM2_S = 20_000.0  # holds a workout's own dynamics near the model's
 
 
 def rhythm(workout: Workout) -> np.ndarray:
@@ -52,6 +54,27 @@ def local_sum(values: np.ndarray, tau_s: float) -> np.ndarray:
     """The sum around each second, with weights that fade over `tau_s` on both sides."""
     poles = [1, -np.exp(-1 / tau_s)]
     return lfilter([1], poles, values) + lfilter([1], poles, values[::-1])[::-1] - values
+
+
+def swings(values: np.ndarray, tau_s: float = 300.0) -> np.ndarray:
+    """`values` less their mean over the minutes around. Gaps stay NaN."""
+    known = np.isfinite(values)
+    return values - local_sum(np.where(known, values, 0.0), tau_s) / (local_sum(known * 1.0, tau_s) + 1e-9)
+
+
+def own_dynamics(hr: np.ndarray, expected: np.ndarray) -> np.ndarray:
+    """`expected` with the gain and speed of this workout as a whole, so that a slow heart is no fault."""
+    basis = np.column_stack([swings(expected), *(low_pass(expected, tau) - expected for tau in (10, 40))])
+    error = swings(hr - expected)
+    known = np.isfinite(error)
+    weighted = basis[known].T / (1 + (error[known] / OUTLYING_BPM) ** 2)
+    gram = weighted @ basis[known] + MODEL_WEIGHT_BPM2_S * np.eye(basis.shape[1])
+    return expected + basis @ np.linalg.solve(gram, weighted @ error[known])
+
+
+def surprise(deviation: np.ndarray, scale: np.ndarray | float) -> np.ndarray:
+    """The cost of a deviation under Student's t with 3 degrees of freedom, less that of none."""
+    return 2 * np.log1p((deviation / scale) ** 2 / 3)
 
 
 def joined(mask: np.ndarray, max_gap_s: float) -> np.ndarray:

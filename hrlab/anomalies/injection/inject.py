@@ -7,11 +7,11 @@ import numpy as np
 from hrlab.anomalies.findings import Finding
 from hrlab.anomalies.injection.placing import Canvas
 from hrlab.anomalies.injection.realistic import REALISTIC
-from hrlab.anomalies.injection.thesis import THESIS, whole_mixed
+from hrlab.anomalies.injection.thesis import THESIS, VARIANTS
 from hrlab.errors import HrlabError
 from hrlab.workouts import Workout
 
-FAULTS = THESIS | {"whole_mixed": whole_mixed} | REALISTIC
+FAULTS = THESIS | VARIANTS | REALISTIC
 
 
 def check_faults(names: Iterable[str]) -> None:

@@ -70,6 +70,10 @@ class Canvas:
         self._faults.append(replace(Finding(channel, kind, span.start, span.stop), **facts))  # type: ignore[arg-type]
         self._taken[max(span.start - APART_S, 0) : span.stop + APART_S] = True
 
+    def alter(self, channel: str, values: np.ndarray) -> None:
+        """Change a channel that is computed from a faulty one, which is no fault of its own."""
+        self._channels[channel] = values
+
     def result(self) -> tuple[Workout, list[Finding]]:
         if not self._faults:
             return self.workout, []

@@ -81,4 +81,16 @@ def whole_mixed(canvas: Canvas) -> None:
     WHOLE[str(canvas.rng.choice(list(WHOLE)))](canvas)
 
 
+def whole_power_and_speed(canvas: Canvas, factor: float) -> None:
+    """As on a trainer, which computes speed from power: against air, power goes with its cube."""
+    whole_power(canvas, factor)
+    if canvas.workout.has("speed"):
+        canvas.alter("speed", canvas.workout.channel("speed") * factor ** (1 / 3))
+
+
+VARIANTS: dict[str, Callable[[Canvas], None]] = {
+    "whole_mixed": whole_mixed,
+    "whole_power_half_with_speed": partial(whole_power_and_speed, factor=0.5),
+    "whole_power_plus_20_with_speed": partial(whole_power_and_speed, factor=1.2),
+}
 THESIS = {f.__name__: f for f in (point_half, point_cadence, subsequence_lag, subsequence_cadence)} | WHOLE

@@ -1,0 +1,5 @@
+defaults:
+  - clean_schema
+  - base
+  - _self_
+  - detector: regime

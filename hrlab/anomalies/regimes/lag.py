@@ -1,0 +1,165 @@
+"""A sensor that falls behind a rapid rise: a stretch that follows a slower copy of the expected heart rate.
+
+A lag has no sharp signature, so it is decoded apart from the other regimes. For each slower copy, the best
+stretch is the largest sum of the log-likelihood gained each second, plus what its two edges explain. Real
+hearts are slow at times too, so a logistic regression then weighs that stretch's signs.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+from scipy.special import expit
+
+from hrlab.anomalies.findings import Finding
+from hrlab.anomalies.signals import delayed, interpolated, low_pass, own_dynamics, surprise, swings
+from hrlab.workouts.spans import spans
+
+DELAYS_S, TIME_CONSTANTS_S = (15, 28, 42, 60), (25, 50)
+STEP_S, KEPT = 5, 0.88  # errors are compared this far apart, when this share of the earlier one is left
+CATCH_UPS_S = (1, 4, 10, 20)
+MIN_S, MAX_S = 30, 600
+USUAL_HOLD_S = 12
+MIN_SCORE, MIN_RISE_BPM = 2.0, 8.0
+
+
+class Signs(NamedTuple):
+    """What speaks for a lag in one stretch. The first four are log-likelihood ratios."""
+
+    fit: float
+    hold: float
+    fall_behind: float
+    catch_up: float
+    sag_bpm: float  # of the error, below the line between its two ends
+    rise_bpm: float
+    expected_rise_bpm: float
+    log_turns: float  # changes of direction, over the workout's usual number
+    log_duration: float
+
+
+# Fitted on the benchmark's training rides by experiments/fault_lag_weights.py.
+WEIGHTS, INTERCEPT = (
+    Signs(
+        fit=0.156,
+        hold=0.572,
+        fall_behind=0.794,
+        catch_up=0.44,
+        sag_bpm=0.179,
+        rise_bpm=0.034,
+        expected_rise_bpm=-0.07,
+        log_turns=-2.461,
+        log_duration=0.519,
+    ),
+    -7.72,
+)
+
+
+class Candidate(NamedTuple):
+    start_s: int
+    end_s: int
+    lag_s: int
+    signs: Signs
+
+
+def _usual(change: np.ndarray) -> float:
+    return max(float(np.minimum(np.abs(change), 10).mean()), 0.55)
+
+
+def _edge(hr: np.ndarray, error: np.ndarray, over_s: int, size: np.ndarray) -> np.ndarray:
+    """What a step of about `size` explains of the error's change in the `over_s` after each second."""
+    change = np.append(error[over_s:], np.full(over_s, error[-1])) - error
+    scale = _usual(change)
+    wide = scale + 1.5 + 0.35 * np.abs(size)
+    recorded = np.convolve(np.isnan(hr), np.ones(over_s + 1))[over_s:] == 0
+    return np.where(
+        recorded, surprise(change, scale) - surprise(change - size, wide) - np.log(wide / scale), -3
+    )
+
+
+def _holds(hr: np.ndarray) -> np.ndarray:
+    """The gain a second from readings that repeat for longer than usual."""
+    gain, runs = np.zeros(len(hr)), spans(np.diff(hr, prepend=np.nan) == 0)
+    for start, end in runs[runs[:, 1] - runs[:, 0] > USUAL_HOLD_S]:
+        gain[start:end] = 0.12 * (1 - USUAL_HOLD_S / (end - start))
+    return gain
+
+
+def _turns(hr: np.ndarray) -> int:
+    change = np.diff(hr)
+    return int(np.count_nonzero(np.diff(np.sign(change[np.abs(change) > 0]))))
+
+
+class _Search:
+    """The gains of each of K slower copies at each second, as (K, T) arrays."""
+
+    def __init__(self, hr: np.ndarray, expected: np.ndarray) -> None:
+        self.hr, self.expected = interpolated(hr), own_dynamics(hr, expected)
+        self.error = interpolated(swings(hr - self.expected))
+        self.turns_a_second = _turns(hr) / np.isfinite(hr).sum()
+        slower = [delayed(self.expected, delay) for delay in DELAYS_S]
+        deficit = self.expected - np.stack(slower + [low_pass(self.expected, t) for t in TIME_CONSTANTS_S])
+        self.fit = self._fit(np.isfinite(hr), deficit)
+        self.hold = _holds(hr) * (deficit[0] > 1)
+        self.fall_behind = np.maximum(_edge(hr, self.error, 1, -deficit) - 1.7, 0)
+        self.catch_ups = np.stack([_edge(hr, self.error, over_s, deficit) - 0.7 for over_s in CATCH_UPS_S])
+        self.catch_up = np.maximum(self.catch_ups.max(0), -1 - np.abs(deficit) / 5)
+
+    def _fit(self, known: np.ndarray, deficit: np.ndarray) -> np.ndarray:
+        innovation = self.error - KEPT * delayed(self.error, STEP_S)
+        explained = deficit - KEPT * delayed(deficit.T, STEP_S).T
+        scale = _usual(innovation[known])
+        gain = (surprise(innovation, scale) - surprise(innovation + explained, scale)) / STEP_S
+        return np.where(known & delayed(known, STEP_S), gain, -0.1) - 0.01
+
+    def best_first(self) -> Iterator[Candidate]:
+        total, width = np.cumsum(self.fit + self.hold, 1), MAX_S - MIN_S + 1
+        opening = self.fall_behind - total
+        best_opening = maximum_filter1d(opening, width, 1, mode="nearest", origin=(width - 1) // 2)
+        scores = (total + self.catch_up)[:, MIN_S:] + best_opening[:, :-MIN_S]
+        copy, score = np.pad(scores.argmax(0), (MIN_S, 0)), np.pad(scores.max(0), (MIN_S, 0))
+        taken = np.zeros(len(score), bool)
+        while score[last := int(score.argmax())] > MIN_SCORE:
+            earliest = max(last - MAX_S, 0)
+            first = earliest + int(opening[copy[last], earliest : last - MIN_S + 1].argmax())
+            score[first : last + MIN_S] = 0
+            if not taken[first:last].any():
+                taken[first : last + max(CATCH_UPS_S)] = True
+                yield self._candidate(copy[last], first, last)
+
+    def _candidate(self, copy: int, first: int, last: int) -> Candidate:
+        catch_ups, span = self.catch_ups[:, copy, last], slice(first, last)
+        end = min(last + (CATCH_UPS_S[catch_ups.argmax()] if catch_ups.max() > 0 else 1), len(self.hr) - 1)
+        signs = Signs(
+            self.fit[copy, span].sum(),
+            self.hold[span].sum(),
+            self.fall_behind[copy, first],
+            self.catch_up[copy, last],
+            (self.error[first] + self.error[end]) / 2 - self.error[span].mean(),
+            min(self.hr[first : end + STEP_S].max() - self.hr[first : first + MIN_S].min(), 50),
+            (self.expected[span] - np.minimum.accumulate(self.expected[span])).max(),
+            np.log((_turns(self.hr[span]) + 1) / (self.turns_a_second * (last - first) + 1)),
+            np.log(last - first),
+        )
+        return Candidate(first + 1, end, (DELAYS_S + TIME_CONSTANTS_S)[copy], signs)
+
+
+def candidates(hr: np.ndarray, expected: np.ndarray) -> list[Candidate]:
+    """Stretches that may lag. `hr` is NaN where it is missing or has another fault."""
+    if np.isfinite(hr).sum() < 4 * MIN_S:
+        return []
+    found = _Search(hr.astype(float), expected.astype(float)).best_first()
+    return [each for each in found if min(each.signs.rise_bpm, each.signs.expected_rise_bpm) >= MIN_RISE_BPM]
+
+
+def find_lags(hr: np.ndarray, expected: np.ndarray) -> list[Finding]:
+    findings = []
+    for start, end, lag_s, signs in candidates(hr, expected):
+        evidence = (
+            f"Effort calls for a rise of {signs.expected_rise_bpm:.0f} bpm, which the reading follows "
+            f"about {lag_s} s later than in the rest of the workout."
+        )
+        findings.append(
+            Finding("hr", "lag", start, end, float(expit(np.dot(WEIGHTS, signs) + INTERCEPT)), evidence)
+        )
+    return findings

@@ -1,0 +1,124 @@
+"""The report of `hrlab clean` and `hrlab run`, built from the files in the output folder alone."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from hrlab.anomalies.cohort import CLEANED, FINDINGS, SUMMARY
+from hrlab.outputs import read_csv
+from hrlab.reports.faults_plot import plot_workout
+from hrlab.reports.page import embed, write_page
+
+MAX_PLOTS = 30
+MIN_PLOTS = 3  # clean workouts make up this number, to show how the model fits
+MAX_FINDINGS, MAX_FILES, MAX_ROWS = 8, 200, 500  # for a workout, for a cause, and in the table of the rest
+TEXT = ("file", "athlete", "workout_id", "kinds", "notes", "error", "evidence")
+
+
+def _headline(workouts: pd.DataFrame, findings: pd.DataFrame) -> dict[str, Any]:
+    changed = workouts["changed_s"].sum() / max(workouts["recorded_s"].sum(), 1)
+    return {
+        "workouts": f"{len(workouts):,}",
+        "with a fault": f"{(workouts['n_findings'] > 0).sum():,}",
+        "findings": f"{len(findings):,}",
+        "of recorded heart rate changed": f"{changed:.2%}",
+        "minutes of dropout filled": f"{workouts['filled_s'].sum() / 60:,.0f}",
+    }
+
+
+def _by_kind(findings: pd.DataFrame) -> pd.DataFrame:
+    minutes = findings.assign(minutes=(findings["end_s"] - findings["start_s"]) / 60)
+    kinds = minutes.groupby(["channel", "kind"]).agg(
+        findings=("file", "size"),
+        repaired=("repaired", "sum"),
+        workouts=("workout_id", "nunique"),
+        minutes=("minutes", "sum"),
+    )
+    return kinds.reset_index()
+
+
+def _clock(seconds: int) -> str:
+    return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+
+
+def _card(out: Path, workout: dict[str, Any], findings: pd.DataFrame) -> dict[str, Any]:
+    own = findings[findings["workout_id"] == workout["workout_id"]]
+    own = own.assign(duration=own["end_s"] - own["start_s"], is_gap=own["kind"] == "dropout")
+    listed = own.sort_values(["is_gap", "duration"], ascending=[True, False]).head(MAX_FINDINGS).sort_index()
+    table = {
+        "from": listed["start_s"].map(_clock),
+        "to": listed["end_s"].map(_clock),
+        "fault": [
+            f"{row.channel} {row.kind}".replace("_", " ").removeprefix("hr ") for row in listed.itertuples()
+        ],
+        "confidence": listed["confidence"],
+        "repaired": listed["repaired"].map({True: "yes", False: "no"}),
+        "evidence": listed["evidence"],
+    }
+    samples = pd.read_csv(
+        out / CLEANED / f"{workout['workout_id']}.csv", dtype={"hr_fault": str, "power_fault": str}
+    )
+    plot = embed(plot_workout(samples, own, workout["sport"]))
+    return workout | {"plot": plot, "findings": pd.DataFrame(table), "n_unlisted": len(own) - len(listed)}
+
+
+def _rows(workouts: pd.DataFrame) -> pd.DataFrame:
+    table = workouts[["file", "kinds"]].assign(
+        **{
+            "changed, s": workouts["changed_s"].astype(int),
+            "filled, s": workouts["filled_s"].astype(int),
+            "mean, bpm": (workouts["mean_hr"] - workouts["mean_hr_raw"]).map("{:+.1f}".format, "ignore"),
+            "maximum, bpm": (workouts["max_hr"] - workouts["max_hr_raw"]).map("{:+.0f}".format, "ignore"),
+        }
+    )
+    return table.rename(columns={"kinds": "faults"})
+
+
+def _unchecked(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """Files by cause. A cause with few files, such as each read error, is listed with its own words."""
+    notes = table.assign(note=table["notes"].fillna("").astype(str).str.split("; ")).explode("note")
+    notes = notes[notes["note"] != ""]
+    common = notes["note"].str.match("no (heart rate|effort channel|history):").astype(bool)
+    failed = table[table["error"].notna()]
+    groups = [("could not be read or cleaned", failed[["file", "error"]])]
+    groups += [(str(note), rows[["file"]]) for note, rows in notes[common].groupby("note")]
+    groups += [("left as they are, with a remark", notes.loc[~common, ["file", "note"]])]
+    return [
+        {"cause": cause, "count": len(rows), "rows": rows.head(MAX_FILES)}
+        for cause, rows in groups
+        if len(rows)
+    ]
+
+
+def write_report(
+    out: Path,
+    name: str = "report.html",
+    *,
+    simulated: bool = False,
+    figures: Mapping[str, Any] | None = None,
+    links: Mapping[str, str] | None = None,
+    max_plots: int = MAX_PLOTS,
+) -> None:
+    """`figures` adds headline figures by label, and `links` other pages by their title."""
+    table, findings = read_csv(out / SUMMARY, TEXT), read_csv(out / FINDINGS, TEXT)
+    workouts = table[table["error"].isna()].sort_values(
+        ["severity", "n_findings", "n_history"], ascending=False
+    )
+    faulty = workouts[workouts["n_findings"] > 0]
+    examples = workouts[(workouts["n_findings"] == 0) & (workouts["recorded_s"] > 0)]
+    plotted = pd.concat([faulty, examples.head(max(MIN_PLOTS - len(faulty), 0))]).head(max(max_plots, 0))
+    rest = faulty[len(plotted) :]
+    write_page(
+        out / name,
+        "faults.html",
+        simulated=simulated,
+        figures=_headline(workouts, findings) | dict(figures or {}),
+        links=links or {},
+        kinds=_by_kind(findings),
+        cards=[_card(out, workout, findings) for workout in plotted.fillna({"notes": ""}).to_dict("records")],
+        rest=_rows(rest.head(MAX_ROWS)),
+        n_rest=len(rest),
+        unchecked=_unchecked(table),
+    )

@@ -1,0 +1,92 @@
+"""One workout's measured, expected and repaired heart rate, over its effort."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from hrlab.anomalies.signals import ON_FOOT
+from hrlab.reports.page import COLOURS
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+EFFORTS = {"power": "power, W", "speed": "speed, m/s", "cadence": "cadence, rpm"}
+MAX_LABELS, MAX_POINTS = 8, 1500
+Z90 = 1.645
+
+
+def _near(mask: pd.Series) -> pd.Series:
+    """`mask` widened by a second, so that a repaired line meets the measured one."""
+    return mask.rolling(3, center=True, min_periods=1).max() > 0
+
+
+def _shade(axes: "Axes", findings: pd.DataFrame, duration_s: int) -> None:
+    thinnest_s = duration_s / 600
+    for repaired, own in findings.groupby("repaired"):
+        widths = (own["end_s"] - own["start_s"]).clip(lower=thinnest_s)
+        bars = list(zip(own["start_s"] / 60, widths / 60, strict=True))
+        colour = COLOURS["fault" if repaired else "flagged"]
+        axes.broken_barh(bars, (0, 1), transform=axes.get_xaxis_transform(), color=colour, alpha=0.15, lw=0)
+    labelled: list[float] = []
+    for finding in findings.sort_values(["is_gap", "duration"], ascending=[True, False]).itertuples():
+        middle = (finding.start_s + finding.end_s) / 2
+        if len(labelled) < MAX_LABELS and all(abs(middle - other) > duration_s / 12 for other in labelled):
+            labelled.append(middle)
+            style = {"ha": "center", "va": "top", "fontsize": 8, "color": COLOURS["fault"]}
+            axes.text(
+                middle / 60, 0.98, finding.kind.replace("_", " "), style, transform=axes.get_xaxis_transform()
+            )
+
+
+def _heart_rate(axes: "Axes", samples: pd.DataFrame, cadence_factor: int) -> None:
+    minutes, repaired = samples["secs"] / 60, samples["hr_sd"].notna()
+    if cadence_factor:
+        axes.plot(
+            minutes,
+            samples["cadence"].where(samples["cadence"] > 30) * cadence_factor,
+            color=COLOURS["flagged"],
+            lw=0.5,
+            label="cadence",
+        )
+    axes.plot(minutes, samples["hr_expected"], color=COLOURS["expected"], lw=0.9, label="expected")
+    axes.plot(minutes, samples["hr_raw"], color=COLOURS["measured"], lw=0.9, label="measured")
+    if repaired.any():
+        shown, margin = samples["hr"].where(_near(repaired)), Z90 * samples["hr_sd"]
+        axes.fill_between(minutes, shown - margin, shown + margin, color=COLOURS["repaired"], alpha=0.2, lw=0)
+        axes.plot(minutes, shown, color=COLOURS["repaired"], lw=1.2, label="repaired, with 90% band")
+    axes.set_ylabel("heart rate, bpm")
+    axes.margins(x=0, y=0.12)
+    axes.legend(ncols=4, frameon=False, fontsize=8, loc="lower right", bbox_to_anchor=(1, 0.97))
+
+
+def _effort(axes: "Axes", samples: pd.DataFrame) -> None:
+    name = next((name for name in EFFORTS if name in samples and samples[name].max() > 0), None)
+    if name is None:
+        axes.text(0.5, 0.5, "no effort channel", ha="center", va="center", transform=axes.transAxes)
+        axes.set_yticks([])
+        return
+    raw = samples.get(f"{name}_raw", samples[name])
+    coarse = raw.groupby(samples["secs"] // -(-len(samples) // MAX_POINTS)).mean()
+    axes.fill_between(np.linspace(0, len(samples) / 60, len(coarse)), coarse, color=COLOURS["effort"], lw=0)
+    changed = samples[name].notna() & (samples[name] != raw)
+    axes.plot(samples["secs"] / 60, samples[name].where(_near(changed)), color=COLOURS["repaired"], lw=0.8)
+    axes.set(ylabel=EFFORTS[name], ylim=(0, 1.15 * samples[name].max()))
+
+
+def plot_workout(samples: pd.DataFrame, findings: pd.DataFrame, sport: str) -> "Figure":
+    """`samples` is a file of cleaned/. `findings` are its rows of findings.csv, with duration and is_gap."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(12, 3.6))
+    spacing = {"left": 0.06, "right": 0.99, "top": 0.92, "bottom": 0.13, "hspace": 0.08}
+    upper, lower = figure.subplots(2, sharex=True, height_ratios=(3, 1), gridspec_kw=spacing)
+    is_locked = (findings["kind"] == "cadence_lock").any()
+    _heart_rate(upper, samples, is_locked * (2 if sport in ON_FOOT else 1))
+    _effort(lower, samples)
+    for axes, channel in ((upper, "hr"), (lower, "power")):
+        _shade(axes, findings[findings["channel"] == channel], len(samples))
+        axes.spines[["top", "right"]].set_visible(False)
+    lower.set_xlabel("minutes")
+    return figure

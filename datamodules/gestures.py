@@ -14,6 +14,7 @@ from torch.utils.data import DataLoader, Dataset
 
 from hrlab.config import CHECKED
 from hrlab.errors import HrlabError
+from hrlab.gestures.augment import Augmentation
 from hrlab.gestures.batch import Example, collate, prepare
 from hrlab.gestures.folds import Fold
 from hrlab.gestures.reading import read_sequences
@@ -71,6 +72,7 @@ class GestureDataModule(pl.LightningDataModule):
         folds: Annotated[list[NonNegativeInt], Field(min_length=1)] | None = None,
         val_share: Annotated[float, Field(gt=0, le=0.5)] = 0.15,
         any_wearing: bool = False,
+        augmentation: Augmentation | None = None,
         class_balance: Share = 0.0,
         batch_size: AtLeastTwo = 64,
         num_workers: NonNegativeInt = 0,
@@ -83,6 +85,7 @@ class GestureDataModule(pl.LightningDataModule):
         if source.label in schema.columns:
             raise HrlabError(f"the label {source.label} cannot be a channel; remove it from data.schema")
         self.source, self.schema, self.class_balance = source, schema, class_balance
+        self.augmentation = augmentation or Augmentation()
         self.batch_size, self.num_workers = batch_size, num_workers
         self.found = read_sequences(paths, source, schema, labelled=True, cache_dir=cache_dir)
         sequences = self.found.sequences

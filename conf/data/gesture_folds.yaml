@@ -8,3 +8,12 @@ any_wearing: false
 class_balance: 0.0
 batch_size: 64
 num_workers: 0
+augmentation:
+  stretch_share: 0.2
+  rotation_degrees: 10
+  drop_all_share: 0.3
+  drop_modality_share: 0.15
+  drop_sensor_share: 0.05
+  noise_sd: 0.05
+  mixup_share: 0.25
+  mixup_alpha: 0.2

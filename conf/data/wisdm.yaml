@@ -19,3 +19,5 @@ schema:
   reversed_negates: [acc_x, acc_y, gyr_x, gyr_y]
 fold_by: subject_number
 any_wearing: true
+augmentation:
+  mixup_share: 0

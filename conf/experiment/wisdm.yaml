@@ -4,3 +4,8 @@ defaults:
   - override /model: gestures
 
 task: gestures
+model:
+  binary:
+    epochs: 16
+  classifier:
+    epochs: 20

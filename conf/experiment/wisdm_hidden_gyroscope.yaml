@@ -4,3 +4,8 @@ defaults:
   - override /model: gestures
 
 task: gestures
+model:
+  binary: null
+  imu_only_weight: 0
+  classifier:
+    epochs: 20

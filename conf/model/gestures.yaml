@@ -10,13 +10,14 @@ binary:  # null: none, which leaves the joint classifier
   widths: [32, 64, 128, 128]
   kernel: 5
   dropout: 0.2
+  label_smoothing: 0.1
 classifier:
   epochs: 30
   imu_widths: [48, 64, 96, 128]
   kernel: 5
   thm_width: 32
   thm_layers: 1
-  tof_widths: [32, 64]
+  tof_widths: [16, 32]
   tof_backbone: null  # a timm model, such as resnet10t
   tof_backbone_px: 32
   tof_pretrained: false
@@ -31,13 +32,4 @@ optimisation:
   weight_decay: 0.05
   warmup_share: 0.1
   patience_epochs: 15
-augmentation:
-  stretch_share: 0.2
-  rotation_degrees: 10
-  drop_all_share: 0.3
-  drop_modality_share: 0.15
-  drop_sensor_share: 0.05
-  noise_sd: 0.05
-  mixup_share: 0.25
-  mixup_alpha: 0.2
 baseline_trees: 200

@@ -6,6 +6,7 @@ import numpy as np
 import pytorch_lightning as pl
 from torch import Tensor
 
+from hrlab.gestures.augment import Augmentation
 from hrlab.gestures.batch import Example
 from hrlab.gestures.reading import SequenceSet
 from hrlab.gestures.schema import Schema
@@ -23,6 +24,7 @@ class Fold(NamedTuple):
 
 class FoldedData(Protocol):
     schema: Schema
+    augmentation: Augmentation
     source: SequenceTable | Recordings
     found: SequenceSet
     labels: list[str]

@@ -13,7 +13,10 @@ def _numbers(frame: Any, columns: list[str]) -> np.ndarray:
     """A column that is null throughout may have any type, so this does not count on floats."""
     if not isinstance(frame, pd.DataFrame):
         return np.column_stack([frame.get_column(name).to_numpy().astype(np.float32) for name in columns])
-    values = frame[columns].to_numpy()
+    # Selecting hundreds of columns in pandas takes longer than converting all of them.
+    values = (
+        frame.to_numpy()[:, frame.columns.get_indexer(columns)] if columns[1:] else frame[columns].to_numpy()
+    )
     return (np.where(pd.isna(values), np.nan, values) if values.dtype == object else values).astype(
         np.float32
     )
@@ -34,8 +37,8 @@ def _handedness(demographics: Any, subject_column: str, subject: str) -> dict[st
 
 def from_frame(frame: Any, demographics: Any, schema: Schema, source: SequenceTable) -> Sequence:
     """`frame` holds one sequence's rows. `demographics` holds its subject's row, or is None."""
-    present, columns = set(frame.columns), schema.columns
-    require_columns("the sequence", list(frame.columns), schema.imu_columns)
+    present, columns = set(np.asarray(frame.columns).tolist()), schema.columns
+    require_columns("the sequence", present, schema.imu_columns)
     values = np.full((len(frame), len(columns)), np.nan, np.float32)
     values[:, [name in present for name in columns]] = _numbers(frame, [n for n in columns if n in present])
     if source.counter in present:

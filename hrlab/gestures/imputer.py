@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor, nn
 
-from hrlab.gestures.layers import ConvBlock, Encoder, masked_mean
+from hrlab.gestures.layers import Conv, ConvBlock, Encoder, masked_mean
 from hrlab.gestures.motion import channel_names
 from hrlab.gestures.scaler import Inputs
 from hrlab.gestures.schema import Schema
@@ -25,7 +25,7 @@ class Imputer(nn.Module):
         for name, place in schema.modalities.items():
             hidden = widths[-1] if name == "tof" else widths[0]
             self.heads[name] = nn.Sequential(
-                nn.Conv1d(widths[0], hidden, 1), nn.ReLU(), nn.Conv1d(hidden, place.stop - place.start, 1)
+                Conv(widths[0], hidden, 1), nn.ReLU(), Conv(hidden, place.stop - place.start, 1)
             )
 
     def forward(self, imu: Tensor, mask: Tensor) -> tuple[Tensor, Tensor]:

@@ -9,6 +9,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from hrlab.gestures.batch import Batch
+from hrlab.gestures.folds import Fold, FoldedData
 from hrlab.gestures.imputer import draw_hidden, masked_loss
 from hrlab.gestures.member import Member, with_imputation
 from hrlab.gestures.scaler import Inputs
@@ -41,7 +42,7 @@ class Stage(pl.LightningModule):
             self.network.parameters(),
             settings.learning_rate,
             weight_decay=settings.weight_decay,
-            foreach=True,
+            fused=True,
         )
 
         def factor(step: int) -> float:
@@ -64,47 +65,49 @@ class ImputerModule(Stage):
 
 
 class Supervised(Stage):
-    """A stage that learns from labels, on augmented batches. `class_weights` is (classes,)."""
+    """A stage that learns from labels, on augmented batches."""
 
     class_weights: Tensor
 
-    def __init__(self, member: Member, network: nn.Module, class_weights: Tensor) -> None:
+    def __init__(self, member: Member, network: nn.Module, data: FoldedData, fold: Fold) -> None:
         super().__init__(member, network)
-        self.register_buffer("class_weights", class_weights)
+        self.augmentation = data.augmentation
+        self.register_buffer("class_weights", data.class_weights(fold))
 
     def complete(self, inputs: Inputs) -> Inputs:
         return inputs
 
     def logits_and_targets(self, batch: Batch) -> tuple[Tensor, Tensor]:
         """The targets are (B, classes) shares, as mixup blends them."""
-        augmentation = self.settings.augmentation
         if self.training:
-            batch = augmentation.before_scaling(batch, self.schema)
+            batch = self.augmentation.before_scaling(batch, self.schema)
         inputs = self.complete(self.scaler(batch))
         targets = functional.one_hot(batch.label, len(self.class_weights)).to(inputs.imu.dtype)
         if self.training:
-            inputs, targets = augmentation.after_scaling(inputs, targets)
+            inputs, targets = self.augmentation.after_scaling(inputs, targets)
         return self.network(inputs), targets
 
 
 class BinaryModule(Supervised):
-    """Binary cross-entropy. The first `n_targets` classes are the targets."""
+    """Binary cross-entropy on whether the gesture is a target."""
 
-    def __init__(self, member: Member, network: nn.Module, class_weights: Tensor, n_targets: int) -> None:
-        super().__init__(member, network, class_weights)
-        self.n_targets = n_targets
+    def __init__(self, member: Member, network: nn.Module, data: FoldedData, fold: Fold) -> None:
+        super().__init__(member, network, data, fold)
+        self.n_targets = len(set(data.labels) & set(data.schema.targets))
 
     def loss(self, batch: Batch) -> Tensor:
         logits, targets = self.logits_and_targets(batch)
+        assert self.settings.binary
         is_target = targets[:, : self.n_targets].sum(1)
+        is_target = is_target + self.settings.binary.label_smoothing * (0.5 - is_target)
         return functional.binary_cross_entropy_with_logits(logits, is_target, targets @ self.class_weights)
 
 
 class ClassifierModule(Supervised):
     """Cross-entropy over every gesture, non-targets included. The imputer, already trained, is frozen."""
 
-    def __init__(self, member: Member, network: nn.Module, class_weights: Tensor) -> None:
-        super().__init__(member, network, class_weights)
+    def __init__(self, member: Member, network: nn.Module, data: FoldedData, fold: Fold) -> None:
+        super().__init__(member, network, data, fold)
         self.imputer = None
         if member.imputer and network is member.classifier:
             self.imputer = member.imputer.requires_grad_(False)

@@ -6,7 +6,6 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
 from hrlab.config import component
-from hrlab.gestures.augment import Augmentation
 from hrlab.gestures.schema import Share
 
 
@@ -40,6 +39,7 @@ class BinarySettings:
     widths: Widths = field(default_factory=lambda: [32, 64, 128, 128])
     kernel: Kernel = 5
     dropout: Share = 0.2
+    label_smoothing: Share = 0.1
 
 
 @component
@@ -49,7 +49,7 @@ class ClassifierSettings:
     kernel: Kernel = 5
     thm_width: PositiveInt = 32
     thm_layers: PositiveInt = 1
-    tof_widths: Widths = field(default_factory=lambda: [32, 64])
+    tof_widths: Widths = field(default_factory=lambda: [16, 32])
     tof_backbone: str | None = None  # a timm model, in place of the small CNN
     tof_backbone_px: PositiveInt = 32  # the grids are enlarged to this for it
     tof_pretrained: bool = False  # download the backbone's weights when training starts
@@ -79,7 +79,6 @@ class Settings:
     decision: Decision = "cascade"
     imu_only_weight: Share = 0.3  # of a second, IMU-only classifier in the blend; 0: none is trained
     optimisation: Optimisation = field(default_factory=Optimisation)
-    augmentation: Augmentation = field(default_factory=Augmentation)
     baseline_trees: NonNegativeInt = 200  # 0: no baseline
 
     def __post_init__(self) -> None:

@@ -80,7 +80,7 @@ def _grids(cue: int, reach: np.ndarray, swing: np.ndarray, rng: np.random.Genera
     rows, columns = np.indices((GRID_SIDE, GRID_SIDE))
     centre = rng.normal([3.5, (1.5, 5.5)[cue]], 0.4, (5, 2))[..., None, None]
     off_centre = np.hypot(rows - centre[:, 0], columns - centre[:, 1])
-    distance = (265 - 170 * reach + 10 * swing)[:, None, None, None] + 34 * off_centre
+    distance = (265 - 170 * reach + 10 * swing)[:, None, None, None] + 42 * off_centre
     distance = (distance + rng.normal(0, 4, distance.shape)).round().clip(0)
     return np.where(distance > 254, NO_ECHO, distance).reshape(len(reach), -1)
 

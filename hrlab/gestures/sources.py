@@ -3,7 +3,7 @@
 import gzip
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import contextmanager
 from dataclasses import field
 from pathlib import Path
@@ -84,7 +84,7 @@ def read_frame(file: File, **options: Any) -> pd.DataFrame:
         return pd.read_csv(stream, **options)
 
 
-def require_columns(where: object, present: list[str], needed: list[str]) -> None:
+def require_columns(where: object, present: Container[str], needed: list[str]) -> None:
     if missing := [name for name in needed if name not in present]:
         more = f" and {len(missing) - 3} more" if len(missing) > 3 else ""
         raise HrlabError(

@@ -19,15 +19,14 @@ log = logging.getLogger(__name__)
 
 def _stages(member: Member, data: FoldedData, fold: Fold) -> Iterator[tuple[str, Stage, int]]:
     """Each stage's name, module and epochs. A generator, as the classifier's module freezes the imputer."""
-    settings, weights = member.settings, data.class_weights(fold)
+    settings = member.settings
     if member.imputer and settings.imputer:
         yield "imputer", ImputerModule(member, member.imputer), settings.imputer.epochs
     if member.binary and settings.binary:
-        n_targets = len(set(data.labels) & set(data.schema.targets))
-        yield "binary", BinaryModule(member, member.binary, weights, n_targets), settings.binary.epochs
+        yield "binary", BinaryModule(member, member.binary, data, fold), settings.binary.epochs
     for name, network in (("classifier", member.classifier), ("imu_classifier", member.imu_classifier)):
         if network:
-            yield name, ClassifierModule(member, network, weights), settings.classifier.epochs
+            yield name, ClassifierModule(member, network, data, fold), settings.classifier.epochs
 
 
 def _tune_thresholds(member: Member, data: FoldedData, fold: Fold) -> float:

@@ -19,9 +19,9 @@ DECISIONS = ("KEEP", "FIX", "REVIEW", "EXCLUDE")
 OFFSETS = ((-60, 720, 0), (-40, 300, 0), (-25, 1200, 0), (-20, 900, 0), (30, 720, 0), (-60, 720, 30))
 
 
-def load(folder: Path, files: set[str] | None = None) -> list[Records]:
+def load(folder: Path) -> list[Records]:
     cohort = read_cohort(folder)
-    return [cohort.records(entry) for entry in cohort.entries if files is None or entry.file in files]
+    return [cohort.records(entry) for entry in cohort.entries]
 
 
 def check(workouts: list[Records], preset: str = "default") -> list[Result]:
@@ -70,8 +70,12 @@ def print_recovery(runs: list[Records]) -> None:
 
 
 def main(data: Path) -> None:
-    split = pd.read_csv(data / "cycling-split.csv")
-    rides, runs = load(data / "cycling", set(split["file"])), load(data / "running")
+    benchmark = set(pd.read_csv(data / "cycling-split.csv")["file"])
+    all_rides, runs = load(data / "cycling"), load(data / "running")
+    rides = [ride for ride in all_rides if ride.file in benchmark]
+    usable = [result for result in check(all_rides) if result.decision != "EXCLUDE"]
+    offsets = sum(np.isfinite(result.offset[0]) for result in usable)
+    print(f"all {len(usable)} usable rides: offsets applied {offsets}")
     print_decisions(f"{len(rides)} rides", rides)
     print_decisions(f"{len(runs)} runs", runs)
     print_recovery(runs)

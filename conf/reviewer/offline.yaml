@@ -8,9 +8,13 @@ min_correlation: -0.2
 min_sd_bpm: 2
 shift:
   min_step_bpm: 15
+  min_step_without_effort_bpm: 30
   min_stretch_s: 60
   min_spike_bpm: 30
   max_edges: 12
+  max_rivals: 1
+  min_step_to_error: 6
+  min_jump_to_error: 3
   doubtful_change_bpm: 25
   clear_change_bpm: 35
   max_fall_bpm: 30

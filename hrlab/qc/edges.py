@@ -12,6 +12,7 @@ FAST_BPM = 12.0  # in WINDOW_S
 LONE_SHARE = 0.4  # an edge is abrupt when no other step in it reaches this share of its largest
 MAX_TREND_BPM_PER_S = 1.0
 ORDINARY_QUANTILE = 0.95
+MAX_HEART_BPM_PER_S = 5.0
 
 
 class Edge(NamedTuple):
@@ -22,6 +23,11 @@ class Edge(NamedTuple):
     size_bpm: float
     ratio: float  # the new level over the old
     abrupt: bool  # from one record to the next, and not a ramp
+
+    @property
+    def is_impossible(self) -> bool:
+        """Whether it is faster than any heart."""
+        return self.abrupt and abs(self.size_bpm) > MAX_HEART_BPM_PER_S * (self.after_s - self.before_s)
 
     @property
     def time_s(self) -> float:
@@ -65,8 +71,8 @@ def _edge(time_s: np.ndarray, hr: np.ndarray, first: int, last: int, sign: int) 
         first, last = first + largest, first + largest + 1
         slope = (_slope(time_s, hr, first - 1) + _slope(time_s, hr, last)) / 2
         trend = slope * min(time_s[last] - time_s[first], WINDOW_S)
-    level = hr[last] - trend
-    return Edge(*map(float, (time_s[first], time_s[last], level - hr[first], level / hr[first])), abrupt)
+    old, new = float(hr[first]), float(hr[last] - trend)
+    return Edge(float(time_s[first]), float(time_s[last]), new - old, new / old, abrupt)
 
 
 def _slope(time_s: np.ndarray, hr: np.ndarray, index: int) -> float:

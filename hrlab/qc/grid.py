@@ -76,7 +76,7 @@ class Grid:
     @cached_property
     def has_power(self) -> bool:
         share = np.count_nonzero(self.records.channel("power") > 0) / len(self.records)
-        return self.records.sport not in ON_FOOT and share >= MIN_POWER_SHARE
+        return self.records.sport not in ON_FOOT and bool(share >= MIN_POWER_SHARE)
 
     @cached_property
     def effort(self) -> np.ndarray | None:

@@ -1,6 +1,9 @@
 """The mean heart rate to expect of a workout, from a model or from the athlete's earlier workouts."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 from statistics import median
 from typing import NamedTuple
 
@@ -13,12 +16,13 @@ from hrlab.workouts import Expectation
 RESTING_BPM = 60.0
 EFFORT_EXPONENT = 0.6  # heart rate over resting grows about as effort to this power
 SD_PER_MAD = 1.4826
+OUTLIER_SHARE = 0.1
 
 
 @dataclass
 class HistorySettings:
     min_workouts: int = 5  # earlier ones of the same sport at a like effort
-    max_workouts: int = 30
+    max_workouts: int = 40  # how far back to look for them
     max_effort_ratio: float = 1.25
     min_sd_bpm: float = 5.0  # day-to-day spread is taken as at least this
 
@@ -29,6 +33,8 @@ class Baseline(NamedTuple):
     hr_bpm: float
     sd_bpm: float
     swing_bpm: float
+    low_bpm: float = math.nan  # the usual range of the athlete's means at any effort, where it is known
+    high_bpm: float = math.nan
 
 
 class Summary(NamedTuple):
@@ -68,7 +74,11 @@ class History:
 
     def baseline(self, now: Summary) -> Baseline | None:
         """From the latest earlier workouts at a like effort, when there are enough."""
-        alike = self._alike(now)
+        recent, ratio = (
+            list(islice(self._earlier(now), self.settings.max_workouts)),
+            self.settings.max_effort_ratio,
+        )
+        alike = [then for then in recent if 1 / ratio < then.effort / now.effort < ratio]
         if len(alike) < self.settings.min_workouts:
             return None
         guesses = [
@@ -77,7 +87,11 @@ class History:
         ]
         centre = median(guesses)
         spread = max(SD_PER_MAD * median(abs(guess - centre) for guess in guesses), self.settings.min_sd_bpm)
-        return Baseline(centre, spread, median(then.swing_bpm for then in alike))
+        means = sorted(then.hr_bpm for then in recent)
+        outliers = round(OUTLIER_SHARE * len(means))
+        return Baseline(
+            centre, spread, median(t.swing_bpm for t in alike), means[outliers], means[-1 - outliers]
+        )
 
     def model_baseline(self, trace: Trace, expectation: Expectation) -> Baseline | None:
         """From a model, provided that it knows both this athlete and this workout's effort."""
@@ -88,13 +102,9 @@ class History:
         spread = max(float(expectation.sd.mean()), self.settings.min_sd_bpm)
         return Baseline(float(expected.mean()), spread, swing(expected))
 
-    def _alike(self, now: Summary) -> list[Summary]:
-        alike: list[Summary] = []
-        ratio = self.settings.max_effort_ratio
+    def _earlier(self, now: Summary) -> Iterator[Summary]:
+        """Latest first. Workouts without a date count in the order that they came."""
         for then in reversed(self.seen.get((now.athlete, now.sport), {}).values()):
             earlier = then.start is None or now.start is None or then.start < now.start
-            if earlier and then.workout_id != now.workout_id and 1 / ratio < then.effort / now.effort < ratio:
-                alike.append(then)
-                if len(alike) == self.settings.max_workouts:
-                    break
-        return alike
+            if earlier and then.workout_id != now.workout_id:
+                yield then

@@ -33,7 +33,7 @@ class QualityControl(CheckSettings):
         cleaned = _cleaned(workout, result, piece) if result.applied else workout
         name, confidence, _ = result.workout_type
         offset_bpm, offset_start_s = result.offset
-        qc = {"decision": result.decision, "rules": result.rules, "reason": result.reason}
+        qc: dict[str, Any] = {"decision": result.decision, "rules": result.rules, "reason": result.reason}
         qc |= {"offset_bpm": offset_bpm, "offset_start_s": offset_start_s, "start_s": piece.time_s[0]}
         qc |= {"fixes": [change._asdict() for change in result.changes]}
         meta = workout.meta | {"workout_type": name, "workout_type_confidence": confidence, "qc": plain(qc)}
@@ -42,7 +42,7 @@ class QualityControl(CheckSettings):
 
 
 def _records(workout: Workout) -> Records:
-    """The records as read. If there are none, or the workout has since been cut, its seconds outside pauses."""
+    """The records as read, or if they are gone or the workout has been cut, its unpaused seconds."""
     if workout.records is not None and abs(np.ptp(workout.records.time_s) + 1 - len(workout)) < 1:
         return replace(workout.records, **workout.identity())
     seconds = np.flatnonzero(~workout.paused)

@@ -121,5 +121,6 @@ def test_a_bad_key_gets_one_line(hrlab, endomondo, tmp_path, capsys, key):
 
 
 def test_nothing_heavy_is_imported():
-    code = "import sys, hrlab.commands.qc, hrlab.qc.llm; print({'torch', 'anthropic', 'openai'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+    code = "import sys, hrlab.commands.qc, hrlab.qc.llm; print(*sys.modules)"
+    modules = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
+    assert modules & {"torch", "anthropic", "openai", "numpy"} == {"numpy"}

@@ -184,6 +184,14 @@ def test_setup_mistakes_are_named_without_the_key(checker, server, bare, monkeyp
         checker()
 
 
+@pytest.mark.parametrize("reviewer", ["openai", "local"])
+def test_an_openai_model_must_be_named(hrlab, simulated_folder, tmp_path, capsys, reviewer):
+    assert (
+        hrlab("qc", simulated_folder, f"reviewer={reviewer}", "reviewer.dry_run=true", f"out={tmp_path}") == 1
+    )
+    assert "reviewer.model" in capsys.readouterr().err
+
+
 @pytest.mark.parametrize("reviewer", ["anthropic", "local"])
 def test_the_command_keeps_the_key_out_of_its_files(hrlab, server, shifted, tmp_path, capsys, reviewer):
     write_workouts(tmp_path / "in", [resample(shifted(step_s=1))])

@@ -25,7 +25,7 @@ PH04 the data is of another sport than the stated one
 PH05 several activities are merged
 
 People differ widely, so a low heart rate alone is no fault. Correct heart rate only on evidence: a step \
-that effort does not explain, or a large difference from usual_mean_hr_bpm, which is this athlete's at this effort.
+that effort does not explain, or a large difference from usual_mean_hr_bpm, which is theirs at this effort.
 
 FIX needs fixes, and the other decisions have none. A fix covers start_s up to end_s (null for the end). Use \
 the times in hr_steps where they apply. Actions:

@@ -56,13 +56,16 @@ class OfflineReviewer(Reviewer):
         if sum(edge.abrupt for edge in edges) > self.shift.max_edges and case.flagged("HR04"):
             return [Verdict("REVIEW", f"heart rate jumps {len(edges)} times")]
         found = [Verdict("FIX", f"heart-rate spikes: {len(spikes)}", (), tuple(spikes))] if spikes else []
-        edges = [edge for edge in edges if not shifts.follows_effort(case, edge)]
-        largest = sorted(edges, key=lambda edge: -abs(edge.size_bpm))[: self.shift.max_edges]
+        odd = [edge for edge in edges if not shifts.follows_effort(case, edge)]
+        largest = sorted(odd, key=lambda edge: -abs(edge.size_bpm))[: self.shift.max_edges]
         steps = shifts.lasting_steps(response, sorted(largest))
+        if steps and not shifts.stand_out(response, steps, edges, self.shift):
+            reason = f"a step of {steps[0].size_bpm:+.0f} bpm at {steps[0].time_s:.0f} s is in doubt"
+            return [Verdict("REVIEW", reason, ("PH01",))]
         if not steps and response.is_reliable:
             steps, doubts = self._change_point(case, response)
             found += doubts
-        found += self._unexplained(response, edges, steps)
+        found += self._unexplained(response, odd, steps)
         if steps:
             return found + shifts.correct_steps(case, response, steps, self.shift)
         return found + (shifts.correct_whole(case, self.shift) or self._standing_flags(case))
@@ -77,8 +80,9 @@ class OfflineReviewer(Reviewer):
         fit = response.fit([change[0]])
         time_s, size_bpm = change[0], float(fit.steps_bpm[0])
         close = np.abs(fit.residual_bpm).mean() <= CLOSE_FIT_SHARE * abs(size_bpm)
-        if abs(size_bpm) >= self.shift.clear_change_bpm and close:
-            return [shifts.hidden_step(case, time_s, size_bpm)], []
+        step = shifts.hidden_step(case, time_s, size_bpm)
+        if abs(size_bpm) >= self.shift.clear_change_bpm and close and not shifts.follows_effort(case, step):
+            return [step], []
         reason = (
             f"heart rate moves {size_bpm:+.0f} bpm against effort near {time_s:.0f} s, with no clear step"
         )

@@ -9,7 +9,7 @@ from hrlab.qc.history import expected_cells
 from hrlab.qc.reviewers.interface import Case
 
 LAGS_S = (30.0, 120.0)
-WARM_UPS_S = (60.0, 250.0)
+WARM_UPS_S = (60.0, 400.0)
 RIDGE = 0.02  # for each cell, on standardised effort
 HUBER_BPM = 6.0
 ROUNDS = 3

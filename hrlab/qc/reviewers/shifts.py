@@ -13,7 +13,8 @@ from hrlab.qc.reviewers.interface import Case, Verdict
 from hrlab.qc.reviewers.response import Response
 
 AGREEMENT = (0.5, 1.7)  # an edge is a step when the fit finds between these shares of it
-MAX_HEART_BPM_PER_S = 5.0
+AFTER_PAUSE_S = 45.0
+RIVAL_SHARE = 0.7  # another edge of this share of a step's size makes it less remarkable
 EFFORT_CHANGE_SHARE = 0.3  # of the mean effort
 FULL_TRUST_S = 300.0  # an opening stretch this long gets all of the benefit of the doubt
 
@@ -21,9 +22,13 @@ FULL_TRUST_S = 300.0  # an opening stretch this long gets all of the benefit of 
 @dataclass
 class ShiftSettings:
     min_step_bpm: float = 15.0
+    min_step_without_effort_bpm: float = 30.0
     min_stretch_s: float = 60.0  # a shorter excursion is a spike, and is interpolated
     min_spike_bpm: float = 30.0
     max_edges: int = 12  # with more, the signal is too noisy to correct
+    max_rivals: int = 1  # passing edges of about a step's size; with more, it is not corrected
+    min_step_to_error: float = 6.0  # a step's size over the fit's mean error,
+    min_jump_to_error: float = 3.0  # and the same for one that is faster than any heart
     doubtful_change_bpm: float = 25.0  # a change point with no edge: REVIEW from here
     clear_change_bpm: float = 35.0  # and corrected from here, if the fit is then close
     max_fall_bpm: float = 30.0  # a larger downward drift is in doubt; hearts themselves drift upward
@@ -59,12 +64,19 @@ def separate_spikes(case: Case, edges: list[Edge], limits: ShiftSettings) -> tup
     return [Fix("interpolate", a, b) for a, b, size in spans if size >= limits.min_spike_bpm and a < b], inner
 
 
+def _near_pause(case: Case, edge: Edge) -> bool:
+    near = case.trace.between(edge.before_s - AFTER_PAUSE_S, edge.after_s)
+    return bool(case.trace.pauses[max(near.start - 1, 0) : near.stop].any())
+
+
 def follows_effort(case: Case, edge: Edge) -> bool:
-    """Whether a heart could have made `edge`, in the warm-up or as effort changed the same way."""
+    """Whether a heart could have made `edge`, in the warm-up, near a pause, or following effort."""
     grid = case.trace.grid
-    if edge.abrupt and abs(edge.size_bpm) > MAX_HEART_BPM_PER_S * (edge.after_s - edge.before_s):
+    if edge.is_impossible:
         return False
     if edge.size_bpm > 0 and edge.time_s < WARM_UP_S:
+        return True
+    if _near_pause(case, edge):
         return True
     effort = grid.speed if grid.effort is None else grid.effort
     if effort is None:
@@ -78,7 +90,7 @@ def follows_effort(case: Case, edge: Edge) -> bool:
 
 def lasting_steps(response: Response, edges: list[Edge]) -> list[Edge]:
     """The edges whose change of level lasts and is not explained by effort. The least likely goes first."""
-    steps = [edge for edge in edges if edge.abrupt or response.has_effort]
+    steps = [edge for edge in edges if edge.abrupt or response.is_reliable]
     while steps:
         fitted = response.fit([step.time_s for step in steps]).steps_bpm
         shares = fitted / [step.size_bpm for step in steps]
@@ -92,6 +104,20 @@ def lasting_steps(response: Response, edges: list[Edge]) -> list[Edge]:
 def _resized(step: Edge, fitted_bpm: float) -> Edge:
     """A ramp's ends also hold the heart's own change in that time, so the fit gets an equal say."""
     return step if step.abrupt else step._replace(size_bpm=(step.size_bpm + fitted_bpm) / 2)
+
+
+def stand_out(response: Response, steps: list[Edge], edges: list[Edge], limits: ShiftSettings) -> bool:
+    """Whether `steps` are well clear of the fit's error, and unlike the workout's other edges."""
+    error_bpm = np.abs(response.fit([step.time_s for step in steps]).residual_bpm).mean()
+    others = [edge for edge in edges if edge.before_s not in {step.before_s for step in steps}]
+    floor_bpm = 0.0 if response.has_effort else limits.min_step_without_effort_bpm
+    for step in steps:
+        alike = [e for e in others if e.is_impossible >= step.is_impossible and e.abrupt >= step.abrupt]
+        rivals = sum(abs(edge.size_bpm) > RIVAL_SHARE * abs(step.size_bpm) for edge in alike)
+        needed = limits.min_jump_to_error if step.is_impossible else limits.min_step_to_error
+        if rivals > limits.max_rivals or abs(step.size_bpm) < max(needed * error_bpm, floor_bpm):
+            return False
+    return True
 
 
 def hidden_step(case: Case, time_s: float, size_bpm: float) -> Edge:
@@ -161,6 +187,9 @@ def correct_whole(case: Case, limits: ShiftSettings) -> list[Verdict]:
         return []
     if abs(error_bpm) < limits.min_whole_sds * case.baseline.sd_bpm:
         reason = f"heart rate is {error_bpm:+.0f} bpm from the athlete's usual, which itself varies"
+        return [Verdict("REVIEW", reason, ("PH01",))]
+    if case.baseline.low_bpm < hr.mean() < case.baseline.high_bpm:
+        reason = f"heart rate is {error_bpm:+.0f} bpm off for the effort, yet ordinary: either may be wrong"
         return [Verdict("REVIEW", reason, ("PH01",))]
     swing_ratio = swing(hr) / (case.baseline.swing_bpm + 1e-9)
     factor = _scale_factor(hr.mean() / case.baseline.hr_bpm, swing_ratio, limits)

@@ -3,3 +3,4 @@ defaults:
   - base
   - _self_
   - transforms: none
+  - launcher: null

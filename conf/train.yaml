@@ -8,3 +8,4 @@ defaults:
   - trainer: default
   - logger: csv
   - experiment: null
+  - launcher: null

@@ -1,5 +1,6 @@
 import os
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -7,6 +8,7 @@ from hypothesis import settings
 
 os.environ.update(WANDB_MODE="offline", WANDB_ERROR_REPORTING="false", HF_HUB_OFFLINE="1")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
 
@@ -48,3 +50,16 @@ def simulated_folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("cohort")
     write_workouts(folder, simulate(3, 12, duration_s=(1000, 1500), run_share=0.2))
     return folder
+
+
+@pytest.fixture(scope="session")
+def wait_for():
+    """Poll until a condition holds, and fail if it never does."""
+
+    def wait(condition, timeout_s=240):
+        deadline = time.monotonic() + timeout_s
+        while not condition():
+            assert time.monotonic() < deadline, "gave up waiting"
+            time.sleep(0.05)
+
+    return wait

@@ -1,4 +1,1 @@
-_target_: pytorch_lightning.loggers.CSVLogger
-save_dir: ${hydra:runtime.output_dir}
-name: logs
-version: ""
+_target_: hrlab.training.tracking.CsvTracker

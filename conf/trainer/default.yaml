@@ -3,5 +3,3 @@ accelerator: auto
 devices: 1
 num_nodes: 1
 max_epochs: null  # null: what the model asks for
-num_sanity_val_steps: 0
-log_every_n_steps: 10

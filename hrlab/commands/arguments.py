@@ -9,7 +9,8 @@ from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.errors import HydraException
 
 OVERRIDE = re.compile(r"(?P<key>[+~]{0,2}[A-Za-z_][\w./@-]*)=(?P<value>.*)|~[\w./@]+", re.DOTALL)
-PASSWORD = re.compile(r"(://[^/:@\s]*:)\S+(@)|([?&]password=)[^&\s]+")
+PASSWORD = re.compile(r"(://[^/:@\s]*:)\S+(@)|(\bpassword\s*=\s*)[^&\s]+")
+SWEEP = re.compile(r"-m|--multirun|hydra.mode=MULTIRUN|launcher=.*")
 FLAGS_WITH_VALUE = {"--cfg", "-c", "--package", "-p", "--config-dir", "-cd", "--config-name", "-cn", "--info"}
 
 
@@ -40,7 +41,7 @@ def _override(key: str, value: str, multirun: bool) -> str:
 
 def to_hydra(arguments: list[str]) -> list[str]:
     """Hydra's flags, then the overrides, with the positional words gathered in `paths`."""
-    multirun = bool({"-m", "--multirun", "hydra.mode=MULTIRUN"} & set(arguments))
+    multirun = any(SWEEP.fullmatch(word) for word in arguments)
     flags, overrides, paths = [], [], []
     for previous, word in zip(["", *arguments], arguments, strict=False):
         match = OVERRIDE.fullmatch(word)
@@ -49,7 +50,7 @@ def to_hydra(arguments: list[str]) -> list[str]:
         elif match and not (len(word) < 255 and Path(word).exists()):
             overrides.append(_override(match["key"], match["value"], multirun) if match["key"] else word)
         else:
-            paths.append(_quoted(word))
+            paths.append(_quoted(redact(word)))
     if paths:
         overrides.insert(0, f"paths=[{','.join(paths)}]")
     return overrides + flags

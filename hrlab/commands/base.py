@@ -12,6 +12,7 @@ class CommandConfig:
     paths: list[str] = field(default_factory=list)
     out: str = "outputs/${command:}/${now:%Y-%m-%d_%H-%M-%S}"
     seed: int = 0
+    plugins: list[str] = field(default_factory=list)  # modules to import first, such as your own models
 
     def inputs(self) -> list[Path]:
         """The positional paths, of which there must be at least one."""

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from hrlab.config import build
-from hrlab.outputs import write_csv
+from hrlab.outputs import read_csv, write_csv
 from hrlab.prediction import load_predictor
 from hrlab.prediction.metrics import Z90
 from hrlab.prediction.train import SPLITS, train_model
 from hrlab.progress import track
+from hrlab.reports.comparison import overlay
 from hrlab.training.fit import Fitter
 from hrlab.workouts import Cohort, Rejected, Workout
 

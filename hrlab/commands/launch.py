@@ -19,9 +19,11 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from hrlab.commands.arguments import redact, to_hydra
+from hrlab.commands.resolvers import register_resolvers
 from hrlab.config import explain
 from hrlab.errors import HrlabError
 from hrlab.outputs import write_json, write_text
+from hrlab.training.processes import rank
 
 PACKAGES = ("hrlab", "torch", "pytorch-lightning", "hydra-core", "numpy", "pandas", "scipy", "scikit-learn")
 USER_ERRORS = (HrlabError, HydraException, OmegaConfBaseException, pydantic.ValidationError, OSError)
@@ -35,13 +37,39 @@ def register(command: str) -> ModuleType:
     """Import a command and store its `Config` as the schema that its primary config extends."""
     module = importlib.import_module(f"hrlab.commands.{command}")
     ConfigStore.instance().store(name=f"{command}_schema", node=module.Config)
+    register_resolvers(command)
     return module
 
 
 def _record(config: DictConfig, out: Path) -> None:
     versions = {"python": platform.python_version()} | {name: metadata.version(name) for name in PACKAGES}
     write_text(out / "config.yaml", redact(OmegaConf.to_yaml(config, resolve=True)))
-    write_json(out / "run.json", {"seed": config.seed, "versions": versions})
+    state = HydraConfig.get()
+    choices = {group: name for group, name in state.runtime.choices.items() if not group.startswith("hydra/")}
+    overrides = [redact(override) for override in state.overrides.task]
+    facts = {
+        "command": state.job.config_name,
+        "seed": config.seed,
+        "choices": choices,
+        "overrides": overrides,
+    }
+    write_json(out / "run.json", facts | {"versions": versions})
+
+
+def _share_cores() -> None:
+    """In a worker of `launcher=local`, joblib has limited the threads. Limit the processes that we start alike."""
+    if "n_jobs" in HydraConfig.get().launcher and "OMP_NUM_THREADS" in os.environ:
+        os.environ["LOKY_MAX_CPU_COUNT"] = os.environ["OMP_NUM_THREADS"]
+
+
+def _import_plugins(names: list[str]) -> None:
+    for name in names:
+        try:
+            importlib.import_module(name)
+        except ModuleNotFoundError as error:
+            raise HrlabError(
+                f"plugin {name}: {error}; install it, or add its folder to PYTHONPATH"
+            ) from error
 
 
 def run_job(config: DictConfig) -> float | None:
@@ -53,7 +81,10 @@ def run_job(config: DictConfig) -> float | None:
         raise HrlabError(f"unknown config key {min(unknown)!r}; see `hrlab {command} --help`")
     out = Path(state.runtime.output_dir)
     typed = OmegaConf.to_object(config)
-    _record(config, out)
+    if rank() == 0:
+        _record(config, out)
+    _share_cores()
+    _import_plugins(config.plugins)
     return module.main(typed, out)
 
 
@@ -80,10 +111,11 @@ def launch(command: str, arguments: list[str]) -> int:
     """Run `command` with the words that followed it, and return the exit code."""
     os.environ["HYDRA_FULL_ERROR"] = "1"  # makes Hydra raise, so that errors are worded here
     register(command)
-    OmegaConf.register_new_resolver("command", lambda: command, replace=True)
     sys.argv = [sys.argv[0], f"hydra.job.name={command}", *to_hydra(arguments)]
     try:
         hydra.main("pkg://hrlab.conf", command, version_base="1.3")(_task)()
+    except BrokenPipeError:
+        return 141
     except (_Stopped, *USER_ERRORS) as error:
         if os.environ.get("HRLAB_DEBUG") == "1":
             raise

@@ -102,10 +102,8 @@ def _athletes(model: HeartRateModel, memories: Memories) -> pd.DataFrame:
     )
 
 
-def fit_model(model: HeartRateModel, data: WorkoutData, fitter: Fitter) -> int:
+def _descend(model: HeartRateModel, data: WorkoutData, fitter: Fitter) -> int:
     """Fit on the training split, choosing the epoch on validation. Returns the epochs run."""
-    model.enrol(sorted(set(data.table["athlete"][_rows(data, "train")])))
-    model.prepare(data.training_items())
     if not model.settings.max_epochs:
         return 0
     has_val = bool(_rows(data, "val"))
@@ -125,8 +123,10 @@ def train_model(model: HeartRateModel, data: WorkoutData, fitter: Fitter) -> dic
     """Write `model/`, metrics.json and the tables in `fitter.out`. Returns the metrics, empty off the main process."""
     data.setup("fit")
     started = time.perf_counter()
-    epochs = fit_model(model, data, fitter)
-    train_s = time.perf_counter() - started
+    model.enrol(sorted(set(data.table["athlete"][_rows(data, "train")])))
+    model.prepare(data.training_items())
+    prepare_s = time.perf_counter() - started
+    epochs = _descend(model, data, fitter)
     if not fitter.is_main:
         return {}
     calibrate(model.eval(), data)
@@ -138,7 +138,7 @@ def train_model(model: HeartRateModel, data: WorkoutData, fitter: Fitter) -> dic
         "channels": model.settings.channels,
         **{split: summarise(group) for split in SPLITS if len(group := table[table["split"] == split])},
         "epochs": epochs,
-        "train_s": train_s,
+        "train_s": prepare_s + fitter.seconds,
         "inference_ms": 1000 * predictions.seconds / len(table),
         **model.fitted_values(),
     }

@@ -11,32 +11,34 @@ import torch
 from numba.extending import register_jitable
 from torch import Tensor
 
-from hrlab.prediction.solvers.problem import Bounds, Problem, mobility
+from hrlab.prediction.solvers.problem import Bounds, Problem, pull
 
-MARGIN_BPM = 1e-3  # keeps a step from landing on a bound, from which there is no way back
-register_jitable(mobility)
+MAX_STIFFNESS = 0.6  # |∂(dHR/dt)/∂HR| × step, up to which RK4 is good to about 0.01 bpm
+register_jitable(pull)
 
 
 @register_jitable
-def _step(hr: Any, start: Any, middle: Any, end: Any, rate: Any, bounds: tuple[Any, Any, Any, Any]) -> Any:
-    """One RK4 step, for tensors or floats, given demand at its start, middle and end."""
-    k1 = rate * mobility(hr, *bounds) * (start - hr)
-    k2 = rate * mobility(hr + k1 / 2, *bounds) * (middle - hr - k1 / 2)
-    k3 = rate * mobility(hr + k2 / 2, *bounds) * (middle - hr - k2 / 2)
-    k4 = rate * mobility(hr + k3, *bounds) * (end - hr - k3)
-    return hr + (k1 + 2 * k2 + 2 * k3 + k4) / 6
+def _slopes(hr: Any, start: Any, middle: Any, end: Any, rate: Any, bounds: Any) -> Any:
+    """An RK4 step's first three slopes and its result, for tensors or floats, given demand along the step."""
+    k1 = rate * pull(hr, start, *bounds)
+    k2 = rate * pull(hr + k1 / 2, middle, *bounds)
+    k3 = rate * pull(hr + k2 / 2, middle, *bounds)
+    k4 = rate * pull(hr + k3, end, *bounds)
+    return k1, k2, k3, hr + (k1 + 2 * k2 + 2 * k3 + k4) / 6
 
 
 @numba.njit(cache=True)
 def _march(hr0: np.ndarray, demand: np.ndarray, middle: np.ndarray, constants: np.ndarray) -> np.ndarray:
-    path = np.empty_like(demand)
-    for i in range(len(path)):
+    """(2, B, T): the path, and the stiffness that each step met."""
+    out = np.zeros((2, *demand.shape))
+    for i in range(len(demand)):
         rate, low, high, alpha, beta = constants[i]
-        hr = path[i, 0] = hr0[i]
-        for t in range(path.shape[1] - 1):
-            hr = _step(hr, demand[i, t], middle[i, t], demand[i, t + 1], rate, (low, high, alpha, beta))
-            hr = path[i, t + 1] = min(max(hr, low + MARGIN_BPM), high - MARGIN_BPM)
-    return path
+        hr = out[0, i, 0] = hr0[i]
+        for t in range(1, demand.shape[1]):
+            bounds = low, high, alpha, beta
+            k1, k2, k3, hr = _slopes(hr, demand[i, t - 1], middle[i, t - 1], demand[i, t], rate, bounds)
+            out[0, i, t], out[1, i, t] = hr, 2 * abs(k3 - k2) / (abs(k2 - k1) + 1e-3)
+    return out
 
 
 @numba.njit(cache=True)
@@ -54,29 +56,31 @@ def _compiled(function: Any, *tensors: Tensor) -> Tensor:
 
 
 class _Follow(torch.autograd.Function):
-    @staticmethod
-    def forward(ctx: Any, hr0: Tensor, demand: Tensor, middle: Tensor, constants: Tensor) -> Tensor:
-        path = _compiled(_march, hr0, demand, middle, constants)
-        ctx.save_for_backward(path, demand, middle, constants)
-        return path
+    """Attaches its gradient to a path that `_march` found."""
 
     @staticmethod
-    def backward(ctx: Any, upstream: Tensor) -> tuple[Tensor, ...]:  # type: ignore[override]
+    def forward(
+        ctx: Any, hr0: Tensor, demand: Tensor, middle: Tensor, constants: Tensor, path: Tensor
+    ) -> Tensor:
+        ctx.save_for_backward(path, demand, middle, constants)
+        return path.clone()
+
+    @staticmethod
+    def backward(ctx: Any, upstream: Tensor) -> tuple[Tensor | None, ...]:  # type: ignore[override]
         path, demand, middle, constants = (saved.detach().requires_grad_() for saved in ctx.saved_tensors)
         with torch.enable_grad():
-            rate, low, high, alpha, beta = constants[:, :, None].unbind(1)
-            after = _step(
-                path[:, :-1], demand[:, :-1], middle[:, :-1], demand[:, 1:], rate, (low, high, alpha, beta)
-            )
-            after = after.clamp(low + MARGIN_BPM, high - MARGIN_BPM)
+            rate, *bounds = constants[:, :, None].unbind(1)
+            after = _slopes(path[:, :-1], demand[:, :-1], middle[:, :-1], demand[:, 1:], rate, bounds)[-1]
         (slope,) = torch.autograd.grad(after, path, torch.ones_like(after), retain_graph=True)
         total = _compiled(_adjoint, slope, upstream)
-        return total[:, 0], *torch.autograd.grad(after, (demand, middle, constants), total[:, 1:])
+        return total[:, 0], *torch.autograd.grad(after, (demand, middle, constants), total[:, 1:]), None
 
 
-def follow_demand(problem: Problem, bounds: Bounds, demand: Tensor) -> Tensor:
-    """Heart rate, (B, T), chasing `demand`, (B, T), between its bounds."""
+def follow_demand(problem: Problem, bounds: Bounds, demand: Tensor) -> tuple[Tensor, bool]:
+    """Heart rate, (B, T), chasing `demand`, (B, T), and whether the steps were short enough for it."""
     left = torch.exp(-problem.demand_rate * problem.step_s / 2)[:, None]
     middle = problem.drive + (demand - problem.drive) * left
     constants = [problem.hr_rate * problem.step_s, bounds.hr_min, bounds.hr_max, bounds.alpha, bounds.beta]
-    return _Follow.apply(problem.hr0, demand, middle, torch.stack(constants, 1))
+    inputs = problem.hr0, demand, middle, torch.stack(constants, 1)
+    path, stiffness = _compiled(_march, *inputs)
+    return _Follow.apply(*inputs, path), bool((stiffness <= MAX_STIFFNESS).all())

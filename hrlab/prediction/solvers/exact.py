@@ -1,10 +1,14 @@
 """The fast solver. With the drive held over a step, each linear stage has a closed-form update."""
 
+from dataclasses import replace
+
 import torch
 from torch import Tensor
 
 from hrlab.prediction.solvers.problem import Problem
 from hrlab.prediction.solvers.scan import decay_scan
+
+MIN_STEP_S = 0.2  # a stiff system's step is halved until it is below this
 
 
 def _relax(rate: Tensor, initial: Tensor, inflow: Tensor) -> Tensor:
@@ -28,6 +32,10 @@ def solve_exact(problem: Problem) -> Tensor:
     if problem.bounds is not None:
         from hrlab.prediction.solvers.bounded import follow_demand
 
-        return follow_demand(problem, problem.bounds, demand)
+        hr, accurate = follow_demand(problem, problem.bounds, demand)
+        if accurate or problem.step_s < MIN_STEP_S:
+            return hr
+        halved = replace(problem, drive=drive.repeat_interleave(2, 1), step_s=problem.step_s / 2)
+        return solve_exact(halved)[:, ::2]
     coupling = _coupling(a, b)[:, None]
     return _relax(a, problem.hr0, coupling * demand - (torch.expm1(-a)[:, None] + coupling) * drive)

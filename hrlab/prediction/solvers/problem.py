@@ -31,17 +31,16 @@ class Problem:
     bounds: Bounds | None = None
 
 
-def mobility(hr: Any, hr_min: Any, hr_max: Any, alpha: Any, beta: Any) -> Any:
-    """(HR − HRmin)^α (HRmax − HR)^β, for tensors or floats, with distances in halves of the range.
+def pull(hr: Any, demand: Any, hr_min: Any, hr_max: Any, alpha: Any, beta: Any) -> Any:
+    """(HR − HRmin)^α (HRmax − HR)^β (D − HR), for tensors or floats, with distances in halves of the range.
 
-    A power below 1 has an infinite slope at zero, which no fixed-step solver can follow, so each factor
-    is rounded into a straight line close to its bound.
+    Taken literally, a power below 1 has an infinite slope at its bound, and a heart rate that gets there
+    never leaves. So close to a bound, its factor is rounded: linear on the way in, constant on the way out.
     """
     above = 2 * (hr - hr_min) / (hr_max - hr_min)
     below = 2 - above
-    return (
-        above
-        * below
-        * (above * above + ROUNDING**2) ** ((alpha - 1) / 2)
-        * (below * below + ROUNDING**2) ** ((beta - 1) / 2)
-    )
+    round_above, round_below = (above * above + ROUNDING**2) ** 0.5, (below * below + ROUNDING**2) ** 0.5
+    gap = demand - hr
+    rising = (gap + abs(gap)) / 2
+    directed = rising * round_above * below + (gap - rising) * above * round_below
+    return round_above ** (alpha - 1) * round_below ** (beta - 1) * directed

@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor
 
-from hrlab.prediction.solvers.problem import Problem, mobility
+from hrlab.prediction.solvers.problem import Problem, pull
 
 
 def solve_torchdiffeq(problem: Problem) -> Tensor:
@@ -14,9 +14,7 @@ def solve_torchdiffeq(problem: Problem) -> Tensor:
 
     def slope(step: Tensor, state: Tensor) -> Tensor:
         demand, hr = state
-        gap = demand - hr
-        if bounds is not None:
-            gap = gap * mobility(hr, bounds.hr_min, bounds.hr_max, bounds.alpha, bounds.beta)
+        gap = demand - hr if bounds is None else pull(hr, demand, *vars(bounds).values())
         return rates * torch.stack([drives[int(step)] - demand, gap])
 
     steps = torch.arange(len(drives)).to(problem.drive)

@@ -1,0 +1,5 @@
+defaults:
+  - compare_schema
+  - base
+  - _self_
+  - launcher: null

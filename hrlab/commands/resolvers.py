@@ -1,0 +1,40 @@
+"""The ${...} functions that hrlab's configs use."""
+
+from pathlib import Path
+from typing import Any
+
+from hydra.core.hydra_config import HydraConfig
+from hydra.types import RunMode
+from omegaconf import DictConfig, OmegaConf
+
+
+def _sweep() -> str | None:
+    """The last two parts of the sweep's folder, to group its jobs by."""
+    if not HydraConfig.initialized() or HydraConfig.get().mode != RunMode.MULTIRUN:
+        return None
+    return "/".join(Path(HydraConfig.get().sweep.dir).parts[-2:])
+
+
+def _devices(_root_: DictConfig) -> int:
+    """The trainer's processes on each node: 1 for a command that has no trainer."""
+    devices: Any = OmegaConf.select(_root_, "trainer.devices", default=1)
+    if OmegaConf.is_list(devices):
+        return len(devices)
+    if not isinstance(devices, int) or devices < 1:
+        raise ValueError(f"Slurm needs a number, and trainer.devices is {devices}")
+    return devices
+
+
+def _gres(_root_: DictConfig) -> str | None:
+    on_gpu = OmegaConf.select(_root_, "trainer.accelerator") in ("gpu", "cuda")
+    return f"gpu:{_devices(_root_)}" if on_gpu else None
+
+
+def register_resolvers(command: str) -> None:
+    for name, function in {
+        "command": lambda: command,
+        "sweep": _sweep,
+        "devices": _devices,
+        "gres": _gres,
+    }.items():
+        OmegaConf.register_new_resolver(name, function, replace=True)  # type: ignore[arg-type]

@@ -1,0 +1,93 @@
+"""One checkpoint a stage, holding all that a restarted job needs: the latest state and the best weights."""
+
+import logging
+import math
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pytorch_lightning as pl
+import torch
+from pytorch_lightning.plugins import TorchCheckpointIO
+
+from hrlab.errors import HrlabError
+from hrlab.outputs import atomic
+
+FORMAT_VERSION = 1
+RESUMABLE, FINAL = "last.ckpt", "final.ckpt"
+log = logging.getLogger(__name__)
+
+
+class AtomicIO(TorchCheckpointIO):
+    """Renames within the folder. Lightning's own copies from the temporary folder, which a kill can cut short."""
+
+    def save_checkpoint(self, checkpoint: dict[str, Any], path: Any, storage_options: Any = None) -> None:
+        with atomic(Path(path)) as temporary:
+            torch.save(checkpoint, temporary)
+
+
+class Keeper(pl.callbacks.Checkpoint):
+    """Tracks the best epoch, stops after `patience` worse ones, and saves both with every epoch."""
+
+    def __init__(self, path: Path, job: str, monitor: str | None, mode: str, patience: int | None) -> None:
+        self.path, self.monitor, self.patience = path, monitor, patience or math.inf
+        self.sign = 1 if mode == "min" else -1
+        self.state: dict[str, Any] = {
+            "format_version": FORMAT_VERSION,
+            "job": job,
+            "epochs": 0,
+            "seconds": 0.0,
+            "finished": False,
+            "best_epoch": 0,
+            "best_score": math.inf,
+            "best_weights": None,
+        }
+        self._epoch_started = time.perf_counter()
+
+    def resume(self) -> bool:
+        """Take up the state of an interrupted run of the same job, if there is one."""
+        if not self.path.exists():
+            return False
+        try:
+            saved = torch.load(self.path, "cpu", weights_only=True)["callbacks"][self.state_key]
+        except Exception as error:
+            raise HrlabError(f"{self.path} cannot be resumed ({type(error).__name__}); delete it") from error
+        if saved["format_version"] > FORMAT_VERSION:
+            raise HrlabError(f"{self.path} was written by a newer hrlab; upgrade, or delete it")
+        if saved["job"] != self.state["job"]:
+            log.info("%s is from another config or other data; starting afresh", self.path)
+            return False
+        log.info("Resuming %s after epoch %d", self.path.parent.name, saved["epochs"])
+        self.state = saved
+        return True
+
+    def state_dict(self) -> dict[str, Any]:
+        return self.state
+
+    def on_train_epoch_start(self, trainer: pl.Trainer, module: pl.LightningModule) -> None:
+        self._epoch_started = time.perf_counter()
+
+    def on_train_epoch_end(self, trainer: pl.Trainer, module: pl.LightningModule) -> None:
+        state, metrics = self.state, trainer.callback_metrics
+        state["epochs"] = trainer.current_epoch + 1
+        state["seconds"] += time.perf_counter() - self._epoch_started
+        if self.monitor in metrics:
+            self._consider(trainer.strategy.broadcast(float(metrics[self.monitor])), module.state_dict())
+            trainer.should_stop |= state["epochs"] - state["best_epoch"] >= self.patience
+        state["finished"] = trainer.should_stop or state["epochs"] == trainer.max_epochs
+        trainer.save_checkpoint(self.path, weights_only=False)
+
+    def _consider(self, score: float, weights: Mapping[str, torch.Tensor]) -> None:
+        if self.sign * score < self.state["best_score"]:
+            self.state["best_score"], self.state["best_epoch"] = self.sign * score, self.state["epochs"]
+            self.state["best_weights"] = {
+                name: value.detach().cpu().clone() for name, value in weights.items()
+            }
+
+    def restore_best(self, module: pl.LightningModule) -> None:
+        """Give `module` the best weights, or the last ones when nothing was monitored."""
+        if self.state["best_weights"] is not None:
+            module.load_state_dict(self.state["best_weights"])
+        elif self.state["epochs"]:
+            module.load_state_dict(torch.load(self.path, "cpu", weights_only=True)["state_dict"])

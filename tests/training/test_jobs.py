@@ -1,0 +1,114 @@
+import json
+import signal
+import subprocess
+
+import numpy as np
+import pandas as pd
+import pytest
+import torch
+from wandb.proto.wandb_internal_pb2 import Record
+
+ODE = ("model=ode_reduced", "data.batch_size=7")
+
+
+def scores(out):
+    return pd.read_csv(out / "per_workout.csv").set_index("file")["mae"]
+
+
+def logged(out, column):
+    return pd.concat(map(pd.read_csv, sorted(out.glob("logs/*/metrics.csv"))))[column].dropna().to_numpy()
+
+
+def wandb_records(path):
+    """The records of a .wandb file, which is a LevelDB log after a 7-byte header."""
+    data, position, payload = path.read_bytes(), 7, b""
+    while position + 7 <= len(data):
+        if (left := -position % 32768) and left < 7:
+            position += left
+            continue
+        size, kind = int.from_bytes(data[position + 4 : position + 6], "little"), data[position + 6]
+        payload += data[position + 7 : position + 7 + size]
+        position += 7 + size
+        if kind in (1, 4):  # a whole record, or its last part
+            yield Record.FromString(payload)
+            payload = b""
+
+
+def test_two_processes_give_the_metrics_of_one(simulated_folder, tmp_path):
+    sweep = ["hrlab", "train", simulated_folder, "-m", *ODE, "trainer=ddp", "trainer.accelerator=cpu"]
+    subprocess.run(
+        [*sweep, "trainer.devices=2,1", "trainer.max_epochs=3", f"out={tmp_path}"], check=True, timeout=400
+    )
+    two, one = tmp_path / "0", tmp_path / "1"
+    assert scores(two).index.is_unique and len(scores(two)) == 36
+    np.testing.assert_allclose(scores(two), scores(one), atol=0.01)
+    for column in ("val/mae", "train/loss"):
+        np.testing.assert_allclose(logged(two, column), logged(one, column), rtol=1e-3)
+
+
+@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGTERM], ids=["kill", "terminate"])
+def test_a_stopped_job_resumes_to_the_same_model(how, hrlab, simulated_folder, tmp_path, wait_for, capsys):
+    arguments = [simulated_folder, *ODE, "trainer.max_epochs=25"]
+    out, last = tmp_path / "stopped", tmp_path / "stopped/checkpoints/model/last.ckpt"
+    with subprocess.Popen(["hrlab", "train", *arguments, f"out={out}"]) as job:
+        wait_for(last.exists)
+        job.send_signal(how)
+    assert job.returncode != 0 and not (out / "model").exists()
+    assert torch.load(last, weights_only=True)["callbacks"]["Keeper"]["format_version"] == 1
+
+    assert hrlab("train", *arguments, f"out={out}") == 0
+    assert "Resuming model after epoch" in capsys.readouterr().out
+    assert hrlab("train", *arguments, f"out={tmp_path / 'whole'}") == 0
+    np.testing.assert_allclose(scores(out), scores(tmp_path / "whole"), atol=1e-3)
+    assert not last.exists()
+
+
+def test_only_the_same_job_resumes_a_checkpoint(hrlab, simulated_folder, tmp_path, capsys):
+    arguments = simulated_folder, *ODE, "trainer.max_epochs=2", f"out={tmp_path}"
+    final = tmp_path / "checkpoints/model/final.ckpt"
+    assert hrlab("train", *arguments) == 0
+    first = scores(tmp_path)
+    for seed, message in ((0, "Resuming"), (1, "starting afresh")):
+        final.replace(final.with_name("last.ckpt"))
+        assert hrlab("train", *arguments, f"seed={seed}") == 0
+        assert message in capsys.readouterr().out
+        assert scores(tmp_path).equals(first) == (seed == 0)
+
+
+def test_a_parallel_sweep_has_an_offline_wandb_run_for_each_job(simulated_folder, tmp_path):
+    sweep = ["launcher=local", "hydra.launcher.n_jobs=2", "logger=wandb", "logger.mode=offline", "seed=0,1,2"]
+    command = [
+        "hrlab",
+        "train",
+        simulated_folder,
+        *sweep,
+        *ODE,
+        "trainer.max_epochs=2",
+        f"out={tmp_path}/sweep",
+    ]
+    subprocess.run(command, check=True, timeout=400)
+    ids = set()
+    for seed in range(3):
+        out = tmp_path / "sweep" / str(seed)
+        (file,) = out.glob("wandb/offline-run-*/*.wandb")
+        records = list(wandb_records(file))
+        (run,) = [record.run for record in records if record.HasField("run")][:1]
+        config = {item.key: json.loads(item.value_json) for item in run.config.update}
+        assert config["seed"] == seed and config["model"]["solver"] == "exact"
+        assert run.run_group == f"{tmp_path.name}/sweep"
+        history = {i.key or i.nested_key[0]: i.value_json for record in records for i in record.history.item}
+        metrics = json.loads((out / "metrics.json").read_text())
+        assert float(history["test/mae_median"]) == pytest.approx(metrics["test"]["mae_median"])
+        assert {"val/mae", "per_workout", "predictions"} <= set(history)
+        (model,) = [record.artifact for record in records if record.artifact.type == "model"]
+        assert "weights.safetensors" in {entry.path for entry in model.manifest.contents}
+        ids.add(run.run_id)
+    assert len(ids) == 3
+
+
+def test_an_optuna_search_minimises_validation_error(hrlab, simulated_folder, tmp_path):
+    search = "experiment=search", "hydra.sweeper.n_trials=3", "trainer.max_epochs=1"
+    assert hrlab("train", simulated_folder / "sim-01", *search, f"out={tmp_path}") == 0
+    errors = [json.loads(file.read_text())["val"]["mae_mean"] for file in tmp_path.glob("*/metrics.json")]
+    assert len(set(errors)) == 3
+    assert f"best_value: {min(errors)}" in (tmp_path / "optimization_results.yaml").read_text()

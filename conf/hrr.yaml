@@ -2,3 +2,4 @@ defaults:
   - hrr_schema
   - base
   - _self_
+  - launcher: null

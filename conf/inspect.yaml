@@ -2,3 +2,4 @@ defaults:
   - inspect_schema
   - base
   - _self_
+  - launcher: null

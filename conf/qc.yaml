@@ -4,3 +4,4 @@ defaults:
   - _self_
   - rules: default
   - reviewer: offline
+  - launcher: null

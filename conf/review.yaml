@@ -2,6 +2,7 @@ defaults:
   - review_schema
   - base
   - _self_
+  - launcher: null
 
 hydra:
   help:

@@ -14,7 +14,7 @@ from pydantic import Field, PositiveInt
 from torch.utils.data import DataLoader, Dataset
 
 from hrlab.config import component
-from hrlab.errors import HrlabError
+from hrlab.errors import HrlabError, NothingToTrainOnError
 from hrlab.prediction.batch import STRANGER, Digest, Example, Lesson, collate, padded, recall
 from hrlab.prediction.module import HeartRateModel, TrainingItem
 from hrlab.prediction.signals import coarsen, target_signal
@@ -127,7 +127,7 @@ class WorkoutDataModule(pl.LightningDataModule):
         self.left_out = pd.DataFrame(dropped, columns=["file", "workout_id", "athlete", "reason"])
         if not (table["split"] == "train").any():
             causes = ", ".join(f"{why} ({n})" for why, n in Counter(self.left_out["reason"]).most_common(3))
-            raise HrlabError(
+            raise NothingToTrainOnError(
                 f"no workout is left to train on: {causes or 'data.split_file has no train rows'}"
             )
         self.table = table.drop(columns="stratum")

@@ -13,6 +13,7 @@ COMMANDS = {
     "benchmark": "score detection and repair on injected faults",
     "hrr": "find and measure heart-rate recoveries",
     "review": "record manual decisions on recoveries",
+    "merge": "join the shards of qc, clean or hrr",
 }
 
 USAGE = """usage: hrlab COMMAND [PATH...] [key=value...]

@@ -1,44 +1,73 @@
 """`hrlab train` and `hrlab predict` for heart rate."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from hrlab.anomalies import tune_thresholds
 from hrlab.config import build
+from hrlab.errors import HrlabError
 from hrlab.outputs import read_csv, write_csv
-from hrlab.prediction import load_predictor
+from hrlab.prediction import Profile, load_predictor
 from hrlab.prediction.metrics import Z90
-from hrlab.prediction.train import SPLITS, train_model
+from hrlab.prediction.module import HeartRateModel
+from hrlab.prediction.train import SPLITS, WorkoutData, train_model
 from hrlab.progress import track
 from hrlab.reports.comparison import overlay
 from hrlab.training.fit import Fitter
-from hrlab.workouts import Cohort, Rejected, Workout
+from hrlab.workouts import Cohort, Expectation, Rejected, Workout
 
 if TYPE_CHECKING:
     from hrlab.commands import predict as predict_command
     from hrlab.commands import train as train_command
+
+TUNING_WORKOUTS = 60
+SCORE_LINE = "{n_workouts:>6} workouts, median MAE {mae_median:.2f}, Spearman {spearman_median:.3f}"
 
 
 def _chain(transforms: Mapping[str, Any]) -> list[Callable[[Workout], Workout]]:
     return [build(node) for node in transforms.values() if node]
 
 
-def step(cohort: Cohort, config: "train_command.Config", fitter: Fitter) -> dict[str, Any]:
-    """Train on `cohort` and return the metrics."""
+def _leave_out(reasons: Mapping[str, str], workout: Workout) -> Workout:
+    if workout.workout_id in reasons:
+        raise Rejected(reasons[workout.workout_id])
+    return workout
+
+
+def _validation_cases(
+    cohort: Cohort, model: HeartRateModel, data: WorkoutData
+) -> Iterator[tuple[Workout, Callable[[Workout], Expectation]]]:
+    entries = {entry.workout_id: entry for entry in cohort.entries}
+    ids = data.table["workout_id"][data.table["split"] == "val"]
+    for row, workout_id in ids.iloc[:: 1 + len(ids) // (TUNING_WORKOUTS + 1)].items():
+        profile = Profile(model, tuple(reversed(data.example(row).history)))
+        yield cohort.workout(entries[workout_id]), profile.expect
+
+
+def step(
+    cohort: Cohort, config: "train_command.Config", fitter: Fitter, excluded: Mapping[str, str] | None = None
+) -> dict[str, Any]:
+    """Train on `cohort`, less the workout ids that `excluded` gives a reason for, and return the metrics."""
     model = build(config.model)
-    data = build(
-        config.data, cohort=cohort, model=model, transforms=_chain(config.transforms), seed=config.seed
-    )
+    if not isinstance(model, HeartRateModel):
+        raise HrlabError("this is not a heart-rate model; for gestures, use experiment=gestures")
+    transforms = [partial(_leave_out, excluded or {}), *_chain(config.transforms)]
+    data = build(config.data, cohort=cohort, model=model, transforms=transforms, seed=config.seed)
     metrics = train_model(model, data, fitter)
-    if fitter.is_main:
-        print(
-            f"Trained on {metrics['train']['n_workouts']} workouts; {len(data.left_out)} left out (left_out.csv)"
-        )
-        for split in filter(metrics.__contains__, SPLITS):
-            line = "{n_workouts:>6} workouts, median MAE {mae_median:.2f}, Spearman {spearman_median:.3f}"
-            print(f"  {split:<5}", line.format(**metrics[split]))
+    if not fitter.is_main:
+        return metrics
+    if model.settings.target == "hr":
+        tune_thresholds(_validation_cases(cohort, model, data), config.seed).save(fitter.out / "model")
+    fitter.write_plot("predictions", overlay(read_csv(fitter.out / "traces.csv").assign(model="expected")))
+    print(
+        f"Trained on {metrics['train']['n_workouts']} workouts; {len(data.left_out)} left out (left_out.csv)"
+    )
+    for split in filter(metrics.__contains__, SPLITS):
+        print(f"  {split:<5}", SCORE_LINE.format(**metrics[split]))
     return metrics
 
 

@@ -16,6 +16,7 @@ from hrlab.recovery.extraction import Extraction, WorkoutSource
 from hrlab.recovery.session import named
 from hrlab.recovery.store.store import DEFAULT_FILE
 from hrlab.reports.recovery import write_report
+from hrlab.workouts.shards import Shard
 
 
 @dataclass
@@ -26,6 +27,7 @@ class Config(WorkoutsConfig):
     session: str | None = None  # only this file, or this id in the source
     debug_range_min: str | None = None  # such as 12-16,74-77
     recovery: RecoverySettings = field(default_factory=RecoverySettings)
+    shard: Shard = field(default_factory=Shard)
 
 
 def step(
@@ -53,7 +55,9 @@ def _source(config: Config) -> WorkoutSource:
     if config.paths or location is None or location == DEFAULT_FILE:
         cohort = config.cohort()
         cohort.require_workouts()
-        return cohort
+        return config.shard.of(cohort)
+    if config.shard.count > 1:
+        raise HrlabError("only files can be sharded; read a database's sessions in one job")
     sessions = PolarSessions(location, config.source_athlete, config.read.max_gap_s)
     if sessions.n_own_decisions:
         print(
@@ -83,13 +87,17 @@ def _debug_text(
     return "\n".join(parts) + "\n"
 
 
-def _summarise(extraction: Extraction, out: Path) -> None:
+def summary(extraction: Extraction) -> str:
     intervals = [interval for session in extraction.sessions for interval in session.intervals]
     accepted, valid = sum(each.accepted for each in intervals), sum(each.hrr60_valid for each in intervals)
-    print(
+    return (
         f"{len(extraction.sessions)} sessions, {len(intervals)} intervals: "
         f"{accepted} accepted, {valid} with a valid HRR60"
     )
+
+
+def _summarise(extraction: Extraction, out: Path) -> None:
+    print(summary(extraction))
     if extraction.failures:
         print(f"{len(extraction.failures)} skipped: {out / files.SKIPPED}")
     if unmatched := sum(len(session.unmatched) for session in extraction.sessions):
@@ -104,7 +112,7 @@ def main(config: Config, out: Path) -> None:
         _narrow(cohort, config.session)
     store = Store(config.db) if config.db else None
     extraction = step(cohort, config.recovery, out, store=store)
-    if not extraction.sessions:
+    if not extraction.sessions and config.shard.count == 1:
         raise HrlabError(f"no session has heart rate; see {out / files.SKIPPED}")
     if ranges_s:
         text = _debug_text(cohort, extraction, config.recovery, ranges_s)

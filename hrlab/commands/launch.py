@@ -41,7 +41,9 @@ def register(command: str) -> ModuleType:
     return module
 
 
-def _record(config: DictConfig, out: Path) -> None:
+def _record(config: DictConfig, out: Path, finished: bool) -> None:
+    if rank() > 0:
+        return
     versions = {"python": platform.python_version()} | {name: metadata.version(name) for name in PACKAGES}
     write_text(out / "config.yaml", redact(OmegaConf.to_yaml(config, resolve=True)))
     state = HydraConfig.get()
@@ -53,7 +55,7 @@ def _record(config: DictConfig, out: Path) -> None:
         "choices": choices,
         "overrides": overrides,
     }
-    write_json(out / "run.json", facts | {"versions": versions})
+    write_json(out / "run.json", facts | {"versions": versions, "finished": finished})
 
 
 def _share_cores() -> None:
@@ -81,11 +83,12 @@ def run_job(config: DictConfig) -> float | None:
         raise HrlabError(f"unknown config key {min(unknown)!r}; see `hrlab {command} --help`")
     out = Path(state.runtime.output_dir)
     typed = OmegaConf.to_object(config)
-    if rank() == 0:
-        _record(config, out)
+    _record(config, out, finished=False)
     _share_cores()
     _import_plugins(config.plugins)
-    return module.main(typed, out)
+    objective = module.main(typed, out)
+    _record(config, out, finished=True)
+    return objective
 
 
 def _one_line(error: BaseException) -> str:

@@ -12,7 +12,9 @@ from hrlab.config import build
 from hrlab.outputs import write_json
 from hrlab.qc import Checker, CheckSettings, check_cohort
 from hrlab.reports.qc import DECISIONS, write_report
+from hrlab.training.signals import handle_signals
 from hrlab.workouts import Cohort, Expectation
+from hrlab.workouts.shards import Shard
 
 
 @dataclass
@@ -25,7 +27,7 @@ class Settings(CheckSettings):
 
 @dataclass
 class Config(Settings, WorkoutsConfig):
-    pass
+    shard: Shard = field(default_factory=Shard)
 
 
 def _expectations(model_dir: str, cohort: Cohort) -> Iterator[Expectation]:
@@ -47,10 +49,16 @@ def step(cohort: Cohort, settings: Settings, out: Path, report_name: str = "repo
     return table
 
 
+def summary(table: pd.DataFrame) -> str:
+    counts = table["decision"].value_counts()
+    return ", ".join(f"{counts.get(decision, 0)} {decision}" for decision in DECISIONS)
+
+
+@handle_signals()
 def main(config: Config, out: Path) -> None:
     cohort = config.cohort()
-    counts = step(cohort, config, out)["decision"].value_counts()
+    own = config.shard.of(cohort, keep_together="athlete")
+    table = step(own, config, out)
     cohort.require_workouts()
-    decisions = ", ".join(f"{counts.get(decision, 0)} {decision}" for decision in DECISIONS)
-    print(f"{len(cohort)} workouts, {len(cohort.failures)} unreadable: {decisions}")
+    print(f"{len(own)} workouts, {len(own.failures)} unreadable: {summary(table)}")
     print(f"Decisions: {out / 'qc.csv'}\nReport: {out / 'report.html'}")

@@ -60,7 +60,7 @@ def extract(
     `on_workout` sees each workout that has heart rate, as it is read. None is kept in memory.
     """
     settings = settings or RecoverySettings()
-    extraction, entries = Extraction(failures=list(cohort.failures)), {}
+    extraction, entries = Extraction(), {}
     for entry in track(cohort.entries, "Finding recoveries"):
         try:
             workout = _load(cohort, entry)
@@ -71,6 +71,7 @@ def extract(
         extraction.sessions.append(_session(entry, workout, settings))
         if on_workout:
             on_workout(workout)
+    extraction.failures += cohort.failures
 
     def apply(session: Session, decisions: Sequence[Decision]) -> dict[Decision, int | None]:
         workout = cohort.workout(entries[session.workout_id])

@@ -1,0 +1,5 @@
+defaults:
+  - merge_schema
+  - base
+  - _self_
+  - launcher: null

@@ -1,0 +1,14 @@
+defaults:
+  - run_schema
+  - base
+  - _self_
+  - data: workouts
+  - transforms: default
+  - model: kinetic
+  - trainer: default
+  - logger: csv
+  - rules: default
+  - reviewer: offline
+  - detector: regime
+  - experiment: null
+  - launcher: null

@@ -1,0 +1,92 @@
+"""Every config and recipe composes, and everything that it names can be built."""
+
+from dataclasses import asdict
+from pathlib import Path
+
+import pytest
+import pytorch_lightning as pl
+from hydra import compose, initialize_config_module
+from hydra.plugins.launcher import Launcher
+from hydra.utils import instantiate
+from omegaconf import OmegaConf
+
+from hrlab.cli import COMMANDS
+from hrlab.commands.launch import register
+from hrlab.config import build
+from hrlab.gestures import simulate
+from hrlab.prediction.module import HeartRateModel
+from hrlab.qc import Checker
+from hrlab.workouts import Cohort
+
+CONF = Path(__file__).parents[2] / "conf"
+COMMAND_OF = {"rules": "qc", "reviewer": "qc", "detector": "clean"}
+OPTIONS = [f"{file.parent.name}={file.stem}" for file in sorted(CONF.glob("*/*.yaml"))]
+OPTIONS.remove("data=gesture_folds")  # the part that the gesture data sets share
+RECORDINGS = {"wisdm": "wisdm-watch", "bfrb": "bfrb-anticipation"}
+
+
+def composed(command, *overrides):
+    register(command)
+    with initialize_config_module("hrlab.conf", version_base="1.3"):
+        return compose(command, [*overrides, "out=unused"], return_hydra_config=True)
+
+
+def instantiated(config, gestures=None):
+    """Everything that a composed config names."""
+    typed = OmegaConf.to_container(OmegaConf.masked_copy(config, list(set(config) - {"hydra"})), resolve=True)
+    built = {key: build(typed[key]) for key in ("model", "logger", "detector", "reviewer") if key in typed}
+    built["transforms"] = [build(node) for node in typed.get("transforms", {}).values()]
+    if "rules" in typed:
+        built["rules"] = Checker(typed["rules"], built["reviewer"])
+    if "data" in typed:
+        given = (
+            {"paths": [gestures]} if "schema" in typed["data"] else {"cohort": Cohort([]), "model": built["model"]}
+        )
+        built["data"] = build(typed["data"], **given)
+        built["trainer"] = pl.Trainer(
+            **typed["trainer"] | {"accelerator": "cpu", "num_nodes": 1}, logger=False
+        )
+    for key in ("launcher", "sweeper"):
+        if config.hydra[key]._target_.startswith("hydra_plugins."):  # Hydra's basic ones are its own business
+            built[key] = instantiate(config.hydra[key])
+    return built
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_each_command_composes_with_each_general_launcher(command):
+    for launcher in ("local", "slurm_cpu"):
+        assert isinstance(instantiated(composed(command, f"launcher={launcher}"))["launcher"], Launcher)
+
+
+@pytest.mark.parametrize("option", OPTIONS)
+def test_each_option_composes_and_instantiates(option, request, tmp_path):
+    group, name = option.split("=")
+    gestures = tmp_path
+    if folder := RECORDINGS.get(name.split("_")[0]):
+        gestures = request.getfixturevalue("real_data") / "gestures" / folder
+    elif name == "gestures":
+        simulate(gestures, n_subjects=10, sequences_each=4)
+    config = composed(COMMAND_OF.get(group, "train"), option)
+    assert instantiated(config, gestures)["model" if group == "experiment" else group] is not None
+    for model in filter(None, (config.hydra.sweeper.params or {}).get("model", "").split(",")):
+        assert isinstance(instantiated(composed("train", option, f"model={model}"))["model"], HeartRateModel)
+
+
+@pytest.mark.parametrize("name", ["linear", "ridge", "ode_reduced", "ode_full", "dbn_lstm", "kinetic"])
+def test_a_models_yaml_and_its_class_have_the_same_defaults(name):
+    model = instantiated(composed("train", f"model={name}"))["model"]
+    assert isinstance(model, HeartRateModel) and asdict(model.settings) == asdict(model.Settings())
+
+
+@pytest.mark.parametrize(
+    ("overrides", "resources"),
+    [
+        (["launcher=slurm_cpu"], (1, 1, None)),
+        (["launcher=slurm_cpu", "trainer=ddp", "trainer.devices=4"], (1, 4, None)),
+        (["launcher=slurm_gpu"], (1, 1, "gpu:1")),
+        (["launcher=slurm_multinode", "trainer.num_nodes=3", "trainer.devices=4"], (3, 4, "gpu:4")),
+    ],
+)
+def test_slurm_resources_follow_the_trainer(overrides, resources):
+    launcher = composed("train", *overrides).hydra.launcher
+    assert (launcher.nodes, launcher.tasks_per_node, launcher.gres) == resources

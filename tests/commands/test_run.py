@@ -1,0 +1,99 @@
+import shutil
+
+import pandas as pd
+import pytest
+
+CONTRACT = {
+    "workouts.csv": "file athlete sport start elapsed_s n_records n_valid_hr mean_hr mean_power warnings error",
+    "qc.csv": "file workout_id decision workout_type rules reason offset_bpm offset_start_s",
+    "per_workout.csv": "file athlete split mae spearman",
+    "findings.csv": "file channel kind start_s end_s confidence",
+    "cleaned/*.csv": "secs hr hr_raw hr_expected hr_fault cadence",
+    "intervals.csv": "file interval_order start_s duration_s hr_peak hrr60 hrr120 tau_seconds quality_status "
+    "quality_flags auto_reject_reason",
+}
+
+
+def test_without_a_path_known_faults_are_simulated_and_found(hrlab, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    small = "simulation.n_athletes=2", "simulation.n_workouts=12", "trainer.max_epochs=2", "max_plots=3"
+    assert hrlab("run", *small, "out=out") == 0
+    out = tmp_path / "out"
+    assert [item.name for item in tmp_path.iterdir()] == ["out"]
+    for pattern, columns in CONTRACT.items():
+        assert set(columns.split()) <= set(pd.read_csv(next(out.glob(pattern))))
+    for page in ("report.html", "qc.html", "hrr.html"):
+        assert "This data is simulated" in (out / page).read_text()
+    assert (out / "model/thresholds.json").exists() and len(list(out.glob("cleaned/*.csv"))) == 24
+    injected, found = (set(pd.read_csv(out / name)["file"]) for name in ("injected.csv", "findings.csv"))
+    assert len(injected & found) >= 0.75 * len(injected) > 0 and len(found - injected) <= 1
+
+
+@pytest.mark.parametrize(
+    "columns", [["secs", "hr", "power", "cadence"], ["secs", "hr"]], ids=["effort", "hr-alone"]
+)
+def test_one_ride_beside_a_broken_file_goes_to_the_pretrained_model(
+    columns, hrlab, simulated_folder, tmp_path, capsys
+):
+    ride = next(
+        table for table in map(pd.read_csv, sorted(simulated_folder.rglob("*.csv"))) if "power" in table
+    )
+    (tmp_path / "in").mkdir()
+    ride[columns].to_csv(tmp_path / "in/ride.csv", index=False)
+    (tmp_path / "in/<b>.fit").write_bytes(b"\x0e\x10broken")
+    assert hrlab("run", tmp_path / "in", "db=null", "trainer.max_epochs=1", f"out={tmp_path / 'out'}") == 0
+    assert "Using the pretrained models" in capsys.readouterr().out
+    report = (tmp_path / "out/report.html").read_text()
+    assert "&lt;b&gt;.fit" in report and "This data is simulated" not in report
+    cleaned = pd.read_csv(tmp_path / "out/cleaned/ride.csv")
+    assert cleaned["hr"].equals(cleaned["hr_raw"])
+
+
+def test_recoveries_can_be_a_models_input_or_target(hrlab, simulated_folder, tmp_path):
+    common = simulated_folder, "transforms=recovery", "model=ridge"
+    assert hrlab("train", *common, "model.target=recovery", f"out={tmp_path / 'target'}") == 0
+    assert hrlab("predict", *common[:2], f"model_dir={tmp_path / 'target'}", f"out={tmp_path / 'p'}") == 0
+    predicted = pd.concat(map(pd.read_csv, tmp_path.glob("p/predictions/*.csv")))
+    assert predicted["recovery"].corr(predicted["recovery_expected"]) > 0.3
+    assert (
+        hrlab("train", *common, "model.channels=[power,speed,recovery]", f"out={tmp_path / 'input'}") == 0
+    )
+    assert pd.read_csv(tmp_path / "input/athletes.csv")["recovery_15s"].abs().max() > 0
+
+
+@pytest.fixture(scope="module")
+def untidy_folder(simulated_folder, tmp_path_factory):
+    """With a fault, a workout without heart rate, and a broken file."""
+    folder = shutil.copytree(simulated_folder, tmp_path_factory.mktemp("untidy") / "data")
+    first, *_, last = sorted(folder.rglob("*.csv"))
+    pd.read_csv(first).drop(columns="hr").to_csv(first, index=False)
+    table = pd.read_csv(last)
+    table.loc[600:700, "hr"] //= 2
+    table.to_csv(last, index=False)
+    (folder / "sim-02/broken.fit").write_bytes(b"\x0e\x10broken")
+    return folder
+
+
+@pytest.mark.parametrize(
+    ("command", "options"), [("qc", []), ("clean", ["max_plots=2"]), ("hrr", ["db=null"])]
+)
+def test_merged_shards_equal_one_run(command, options, hrlab, untidy_folder, tmp_path, capsys):
+    whole, shards, merged = tmp_path / "whole", tmp_path / "shards", tmp_path / "merged"
+    assert hrlab(command, untidy_folder, *options, f"out={whole}") == 0
+    assert (
+        hrlab(
+            command, untidy_folder, *options, "-m", "shard.count=5", "shard.index=range(5)", f"out={shards}"
+        )
+        == 0
+    )
+    assert hrlab("merge", shards, f"out={merged}") == 0
+    compared = [
+        file.relative_to(whole) for file in whole.rglob("*") if file.suffix in (".csv", ".jsonl", ".html")
+    ]
+    assert len(compared) >= 5
+    for name in compared:
+        assert (merged / name).read_bytes() == (whole / name).read_bytes(), name
+
+    shutil.rmtree(shards / "3")
+    assert hrlab("merge", shards, f"out={tmp_path / 'partial'}") == 1
+    assert "missing or unfinished: 3" in capsys.readouterr().err

@@ -1,9 +1,8 @@
 # The default: decode the sensor's likeliest regimes, and repair each fault by its kind.
 _target_: hrlab.anomalies.RegimeDetector
 min_confidence: 0.5
-min_lag_confidence: 0.5
 min_rescale_confidence: 0.95  # a weaker `scale` is reported, and power left as it is
-min_history_workouts: 3       # to judge the level of a whole workout, or the scale of its power
+min_history_workouts: 3       # to judge the scale of power
 min_change_bpm: 10
 min_hr_bpm: 30
 max_hr_bpm: 230

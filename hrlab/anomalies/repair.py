@@ -12,6 +12,7 @@ from hrlab.workouts import Expectation
 
 FAST_S, SLOW_S = 35.0, 300.0  # how long the two parts of the model's error last
 PRIOR_S = 30.0  # the workout's median error counts as much as this many seconds nearby
+HEADROOM_BPM = 3.0
 USUAL_FAST_BPM, SLOW_SHARE, SENSOR_SD_BPM = 3.5, 0.8, 0.4
 
 
@@ -55,6 +56,8 @@ def bridge(trusted: np.ndarray, expectation: Expectation) -> tuple[np.ndarray, n
     fast_variance = ((fast**2).sum() + SLOW_S * USUAL_FAST_BPM**2) / (known.sum() + SLOW_S)
     level_doubt = SLOW_SHARE * (1 - from_left - from_right) ** 2 * (1 - weight / (2 * SLOW_S + PRIOR_S + 1))
     variance = fast_variance * ((1 - left**2) * (1 - right**2) / scale + level_doubt)
+    if known.mean() > 0.5:  # a bridge sets no new record
+        mean = np.minimum(mean, np.nanmax(trusted) + HEADROOM_BPM)
     return np.where(known, trusted, mean), np.sqrt(variance + SENSOR_SD_BPM**2)
 
 

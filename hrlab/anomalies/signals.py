@@ -72,6 +72,11 @@ def own_dynamics(hr: np.ndarray, expected: np.ndarray) -> np.ndarray:
     return expected + basis @ np.linalg.solve(gram, weighted @ error[known])
 
 
+def misfit(error: np.ndarray) -> float:
+    """The spread of the model's error around its level, in bpm. A few steps in the error hardly move it."""
+    return 1.35 * typical(np.abs(error[60:] - error[:-60]), 0.0)
+
+
 def surprise(deviation: np.ndarray, scale: np.ndarray | float) -> np.ndarray:
     """The cost of a deviation under Student's t with 3 degrees of freedom, less that of none."""
     return 2 * np.log1p((deviation / scale) ** 2 / 3)

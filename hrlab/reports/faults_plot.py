@@ -72,7 +72,7 @@ def _effort(axes: "Axes", samples: pd.DataFrame) -> None:
     axes.fill_between(np.linspace(0, len(samples) / 60, len(coarse)), coarse, color=COLOURS["effort"], lw=0)
     changed = samples[name].notna() & (samples[name] != raw)
     axes.plot(samples["secs"] / 60, samples[name].where(_near(changed)), color=COLOURS["repaired"], lw=0.8)
-    axes.set(ylabel=EFFORTS[name], ylim=(0, 1.15 * samples[name].max()))
+    axes.set(ylabel=EFFORTS[name], ylim=(0, 1.2 * samples[name][samples[name] > 0].quantile(0.995)))
 
 
 def plot_workout(samples: pd.DataFrame, findings: pd.DataFrame, sport: str) -> "Figure":

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from hrlab.anomalies.regimes import viterbi
-from hrlab.anomalies.signals import interpolated, low_pass, rhythm, surprise
+from hrlab.anomalies.signals import interpolated, low_pass, misfit, rhythm, surprise
 from hrlab.workouts import Expectation, Workout
 from hrlab.workouts.spans import spans
 
@@ -12,7 +12,10 @@ MIN_NOISE_BPM, MAX_NOISE_BPM = 0.6, 3.5
 MIN_SPREAD_BPM, SPREAD_SHARE, LEVEL_SHARE = 4.5, 0.6, 0.8  # shares of the expected standard deviation
 MIN_RHYTHM_RPM = 25.0
 LOCK_NOISE_BPM, LOCK_REACH_BPM = 2.2, 3.0
-DRY_ENDS_BY_S = 1200
+DRY_ENDS_BY_S, DRY_JUMP = 1200, 6.5
+MISFIT_SHARE = 1.3
+RESTING_BPM = 90.0
+JUMP_BPM, CLUSTER_S = 15.0, 601
 NEVER = 1e3
 
 
@@ -21,6 +24,12 @@ def _noise(change: np.ndarray) -> np.ndarray:
     jitter = uniform_filter1d(np.minimum(np.abs(np.diff(change, prepend=0)), 8), 41) / 1.9
     moving = uniform_filter1d(np.minimum(np.abs(change), 4), 11) * 0.4
     return np.clip(np.maximum(jitter, moving), MIN_NOISE_BPM, MAX_NOISE_BPM)
+
+
+def _rebate(change: np.ndarray) -> np.ndarray:
+    """Faults come in clusters: one more costs less where the reading jumps more than twice in ten minutes."""
+    jumps = CLUSTER_S * uniform_filter1d((np.abs(change) >= JUMP_BPM) * 1.0, CLUSTER_S, mode="constant")
+    return np.minimum(2.5 * np.log(np.maximum(jumps - 1, 1)), 5.0)
 
 
 def _release_rate(change: np.ndarray) -> float:
@@ -45,6 +54,12 @@ def _lock_costs(hr: np.ndarray, cadence: np.ndarray, steady: np.ndarray) -> np.n
     return np.where(moving[:, None], costs, np.minimum(costs, steady[:, None] + 0.2))
 
 
+def _dryness(error: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    """The gain a second of a false high while the skin is dry: far over the workout's level, and noisy."""
+    high = np.clip((error - np.median(error).clip(-30, 30) - 25) / 20, 0, 1)
+    return high * (0.06 + 0.15 * np.clip(noise / np.median(noise) - 1.5, 0, 1))
+
+
 def samples_of(workout: Workout, expectation: Expectation, min_hr: float, max_hr: float) -> viterbi.Samples:
     time = np.flatnonzero(np.isfinite(workout.hr))
     hr, expected = workout.hr[time].astype(float), expectation.hr[time].astype(float)
@@ -52,6 +67,8 @@ def samples_of(workout: Workout, expectation: Expectation, min_hr: float, max_hr
     noise = _noise(change)
     scale = noise * np.minimum(step_s, 20) ** 0.7
     steady = 1 + np.log(scale) + surprise(change, scale)
+    leaps = (np.abs(change) > 8 * scale) & (step_s == 1)  # jitter does not make these any likelier
+    steady[leaps] = 1 + np.log(MIN_NOISE_BPM) + surprise(change[leaps], MIN_NOISE_BPM)
     erratic = -np.log(0.85 * np.exp(-np.abs(change) / 3) / 6 + 0.15 / 150)
     erratic = np.where(step_s > 3, np.maximum(erratic, np.minimum(steady, 5) + 1), erratic)
 
@@ -60,10 +77,17 @@ def samples_of(workout: Workout, expectation: Expectation, min_hr: float, max_hr
     costs[:, viterbi.ERRATIC] = erratic
     costs[:, viterbi.EXACT : viterbi.SMOOTH + 1] = _lock_costs(hr, rhythm(workout)[time], steady)
     costs[:, viterbi.STUCK] = np.where(change == 0, steady - _release_rate(change), NEVER)
-    costs[:, viterbi.JITTER] = np.where(step_s > 3, steady, 1.0)
-    costs[:, viterbi.DRY] = np.where(
-        time - time[0] < DRY_ENDS_BY_S, np.minimum(steady, erratic + 2) + 0.03, NEVER
-    )
+    costs[:, viterbi.JITTER] = np.where(step_s > 3, steady, 1.12)
+    early = time - time[0] < DRY_ENDS_BY_S
+    costs[:, viterbi.DRY] = np.where(early, np.minimum(steady, DRY_JUMP) + 0.03, NEVER)
+    costs[:, [viterbi.DOUBLE, viterbi.DRY]] -= (early * _dryness(hr - expected, noise))[:, None]
+    if "power" in expectation.channels:  # whatever the model's doubt, nobody works hard at a resting pulse
+        costs[:, viterbi.NORMAL] += 0.03 * np.clip((0.7 * expected - hr) / 10, 0, 1) * (hr < RESTING_BPM)
     sd = expectation.sd[time].astype(float)
-    spread, level_sd = np.maximum(SPREAD_SHARE * sd, MIN_SPREAD_BPM), LEVEL_SHARE * float(np.median(sd))
-    return viterbi.Samples(time.astype(float), hr, expected, spread, noise, costs, level_sd, min_hr, max_hr)
+    spread = np.maximum(
+        SPREAD_SHARE * sd, max(MIN_SPREAD_BPM, MISFIT_SHARE * misfit(workout.hr - expectation.hr))
+    )
+    level_sd, rebate = LEVEL_SHARE * float(np.median(sd)), _rebate(change * (step_s <= 10))
+    return viterbi.Samples(
+        time.astype(float), hr, expected, spread, noise, rebate, costs, level_sd, min_hr, max_hr
+    )

@@ -20,38 +20,50 @@ DELAYS_S, TIME_CONSTANTS_S = (15, 28, 42, 60), (25, 50)
 STEP_S, KEPT = 5, 0.88  # errors are compared this far apart, when this share of the earlier one is left
 CATCH_UPS_S = (1, 4, 10, 20)
 MIN_S, MAX_S = 30, 600
-USUAL_HOLD_S = 12
-MIN_SCORE, MIN_RISE_BPM = 2.0, 8.0
+USUAL_HOLD_S, NEAR_TOP_BPM = 12, 10.0
+MIN_SCORE, MIN_RISE_BPM, MIN_SAG_BPM, MIN_TELLTALE = 2.0, 8.0, 2.5, 1.5
 
 
 class Signs(NamedTuple):
-    """What speaks for a lag in one stretch. The first four are log-likelihood ratios."""
+    """What speaks for a lag in one stretch. The first five come from log-likelihood ratios."""
 
     fit: float
     hold: float
     fall_behind: float
     catch_up: float
+    jump: float  # the catch-up, if it takes one second
     sag_bpm: float  # of the error, below the line between its two ends
     rise_bpm: float
     expected_rise_bpm: float
     log_turns: float  # changes of direction, over the workout's usual number
     log_duration: float
+    fall_bpm: float  # of the reading: a rest that the model missed is no lag
+    deficit_bpm: float  # the mean of expected heart rate less its slower copy
+    unrecorded: float  # the share of the stretch, and of the half minute before it
+    at_top: float  # the share of the stretch that is near the highest reading of the workout
+    log_rivals: float  # the scores of the other stretches, an hour: many say that the model is wrong
 
 
-# Fitted on the benchmark's training rides by experiments/fault_lag_weights.py.
+# Fitted by experiments/fault_lag_weights.py.
 WEIGHTS, INTERCEPT = (
     Signs(
-        fit=0.156,
-        hold=0.572,
-        fall_behind=0.794,
-        catch_up=0.44,
-        sag_bpm=0.179,
-        rise_bpm=0.034,
-        expected_rise_bpm=-0.07,
-        log_turns=-2.461,
-        log_duration=0.519,
+        fit=1.625,
+        hold=2.126,
+        fall_behind=0.35,
+        catch_up=-0.067,
+        jump=0.37,
+        sag_bpm=0.198,
+        rise_bpm=-0.034,
+        expected_rise_bpm=-0.01,
+        log_turns=-2.452,
+        log_duration=0.126,
+        fall_bpm=-0.11,
+        deficit_bpm=-0.022,
+        unrecorded=-3.056,
+        at_top=-3.266,
+        log_rivals=-0.743,
     ),
-    -7.72,
+    -2.15,
 )
 
 
@@ -80,8 +92,10 @@ def _edge(hr: np.ndarray, error: np.ndarray, over_s: int, size: np.ndarray) -> n
 def _holds(hr: np.ndarray) -> np.ndarray:
     """The gain a second from readings that repeat for longer than usual."""
     gain, runs = np.zeros(len(hr)), spans(np.diff(hr, prepend=np.nan) == 0)
-    for start, end in runs[runs[:, 1] - runs[:, 0] > USUAL_HOLD_S]:
-        gain[start:end] = 0.12 * (1 - USUAL_HOLD_S / (end - start))
+    lengths = runs[:, 1] - runs[:, 0]
+    usual_s = max(np.quantile(lengths, 0.97) if len(runs) else 0, USUAL_HOLD_S)
+    for start, end in runs[lengths > usual_s]:
+        gain[start:end] = 1.5 / usual_s * (1 - usual_s / (end - start))
     return gain
 
 
@@ -99,10 +113,12 @@ class _Search:
         self.turns_a_second = _turns(hr) / np.isfinite(hr).sum()
         slower = [delayed(self.expected, delay) for delay in DELAYS_S]
         deficit = self.expected - np.stack(slower + [low_pass(self.expected, t) for t in TIME_CONSTANTS_S])
-        self.fit = self._fit(np.isfinite(hr), deficit)
+        self.deficit, self.known, self.top_bpm = deficit, np.isfinite(hr), np.nanquantile(hr, 0.995)
+        self.fit = self._fit(self.known, deficit)
         self.hold = _holds(hr) * (deficit[0] > 1)
         self.fall_behind = np.maximum(_edge(hr, self.error, 1, -deficit) - 1.7, 0)
         self.catch_ups = np.stack([_edge(hr, self.error, over_s, deficit) - 0.7 for over_s in CATCH_UPS_S])
+        self.catch_ups[1:, deficit <= 0] = -3  # a late fall is what a tired heart does
         self.catch_up = np.maximum(self.catch_ups.max(0), -1 - np.abs(deficit) / 5)
 
     def _fit(self, known: np.ndarray, deficit: np.ndarray) -> np.ndarray:
@@ -112,44 +128,64 @@ class _Search:
         gain = (surprise(innovation, scale) - surprise(innovation + explained, scale)) / STEP_S
         return np.where(known & delayed(known, STEP_S), gain, -0.1) - 0.01
 
-    def best_first(self) -> Iterator[Candidate]:
+    def best_first(self) -> Iterator[tuple[float, int, int, int]]:
+        """The score, copy, first second and last second of stretches that do not overlap."""
         total, width = np.cumsum(self.fit + self.hold, 1), MAX_S - MIN_S + 1
         opening = self.fall_behind - total
         best_opening = maximum_filter1d(opening, width, 1, mode="nearest", origin=(width - 1) // 2)
         scores = (total + self.catch_up)[:, MIN_S:] + best_opening[:, :-MIN_S]
         copy, score = np.pad(scores.argmax(0), (MIN_S, 0)), np.pad(scores.max(0), (MIN_S, 0))
         taken = np.zeros(len(score), bool)
-        while score[last := int(score.argmax())] > MIN_SCORE:
+        while (best := score[last := int(score.argmax())]) > MIN_SCORE:
             earliest = max(last - MAX_S, 0)
             first = earliest + int(opening[copy[last], earliest : last - MIN_S + 1].argmax())
             score[first : last + MIN_S] = 0
             if not taken[first:last].any():
                 taken[first : last + max(CATCH_UPS_S)] = True
-                yield self._candidate(copy[last], first, last)
+                yield best, copy[last], first, last
 
-    def _candidate(self, copy: int, first: int, last: int) -> Candidate:
+    def candidate(self, copy: int, first: int, last: int, rivals: float) -> Candidate:
         catch_ups, span = self.catch_ups[:, copy, last], slice(first, last)
         end = min(last + (CATCH_UPS_S[catch_ups.argmax()] if catch_ups.max() > 0 else 1), len(self.hr) - 1)
         signs = Signs(
-            self.fit[copy, span].sum(),
-            self.hold[span].sum(),
+            np.arcsinh(self.fit[copy, span].sum() / 3),
+            max((self.hold[span][a:b].sum() for a, b in spans(self.hold[span] > 0)), default=0.0),
             self.fall_behind[copy, first],
             self.catch_up[copy, last],
-            (self.error[first] + self.error[end]) / 2 - self.error[span].mean(),
+            max(self.catch_ups[0, copy, last], 0),
+            min((self.error[first] + self.error[end]) / 2 - self.error[span].mean(), 15),
             min(self.hr[first : end + STEP_S].max() - self.hr[first : first + MIN_S].min(), 50),
             (self.expected[span] - np.minimum.accumulate(self.expected[span])).max(),
             np.log((_turns(self.hr[span]) + 1) / (self.turns_a_second * (last - first) + 1)),
             np.log(last - first),
+            min(self.hr[max(first - STEP_S, 0)] - self.hr[span].min(), 25),
+            min(self.deficit[copy, span].mean(), 15),
+            1 - self.known[max(first - MIN_S, 0) : end].mean(),
+            np.mean(self.hr[span] > self.top_bpm - NEAR_TOP_BPM),
+            np.log1p(rivals * 3600 / self.known.sum()),
         )
         return Candidate(first + 1, end, (DELAYS_S + TIME_CONSTANTS_S)[copy], signs)
+
+
+def _is_plausible(signs: Signs) -> bool:
+    """A heart near its maximum is slow too, so a better fit is not enough: the sensor must give itself away."""
+    telltale = signs.fall_behind + max(signs.catch_up, 0) + 2 * signs.hold
+    rises = min(signs.rise_bpm, signs.expected_rise_bpm) >= MIN_RISE_BPM
+    duration_s = np.exp(signs.log_duration)
+    sags = max(signs.sag_bpm, signs.jump) >= MIN_SAG_BPM
+    is_behind = duration_s <= MAX_S / 3 or signs.deficit_bpm >= MIN_SAG_BPM
+    return rises and sags and is_behind and telltale >= max(MIN_TELLTALE, duration_s / 100)
 
 
 def candidates(hr: np.ndarray, expected: np.ndarray) -> list[Candidate]:
     """Stretches that may lag. `hr` is NaN where it is missing or has another fault."""
     if np.isfinite(hr).sum() < 4 * MIN_S:
         return []
-    found = _Search(hr.astype(float), expected.astype(float)).best_first()
-    return [each for each in found if min(each.signs.rise_bpm, each.signs.expected_rise_bpm) >= MIN_RISE_BPM]
+    search = _Search(hr.astype(float), expected.astype(float))
+    stretches = list(search.best_first())
+    total = sum(score for score, *_ in stretches)
+    found = [search.candidate(copy, first, last, total - score) for score, copy, first, last in stretches]
+    return [candidate for candidate in found if _is_plausible(candidate.signs)]
 
 
 def find_lags(hr: np.ndarray, expected: np.ndarray) -> list[Finding]:

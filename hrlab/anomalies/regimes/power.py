@@ -1,5 +1,7 @@
 """Spikes and dropouts of a power meter, which show in the effort channels alone."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.ndimage import median_filter
 
@@ -12,6 +14,8 @@ SPIKE_WINDOW_S = 11  # a median over this many seconds ignores a spike of up to 
 MIN_SPIKE_W, MIN_LEAP_W, OVER_BEST = 700.0, 500.0, 1.6
 MIN_DROPOUT_S, CONTEXT_S = 4, 10
 COASTS_AN_HOUR, COASTING_FACTOR = 6, 3  # a rider who eases off more often needs a dropout this much longer
+MAX_UNWITNESSED_S = 120
+MIN_DEAD_S, MOVING_MPS = 600, 2.0
 PEDALLING_RPM, MAX_DESCENT = 40.0, -0.01
 MIN_SILENT_S = 30  # with cadence lost too, only speed that holds up for this long shows the dropout
 
@@ -64,13 +68,47 @@ def _false_zeros(workout: Workout) -> list[Finding]:
     return findings
 
 
+def _dead_meter(workout: Workout) -> list[Finding]:
+    """Zero watts for longer than anyone coasts, on the move and with the heart at work. Too long to fill."""
+    power, speed = workout.channel("power"), workout.channel("speed")
+    runs, working_bpm = spans(power == 0), 0.75 * typical(workout.hr[power > 0])
+    findings = []
+    for start, end in runs[runs[:, 1] - runs[:, 0] >= MIN_DEAD_S].tolist():
+        moving = start + np.flatnonzero(speed[start:end] > MOVING_MPS)
+        descends = average(workout.channel("gradient")[moving]) < MAX_DESCENT
+        if len(moving) >= MIN_DEAD_S and not descends and (bpm := typical(workout.hr[moving])) >= working_bpm:
+            evidence = f"Power is zero through {len(moving) // 60} minutes on the move, at {bpm:.0f} bpm."
+            findings.append(Finding("power", "dropout", start, end, 0.9, evidence, repaired=False))
+    return findings
+
+
+def _gaps(workout: Workout) -> list[Finding]:
+    """Missing power, unless the athlete stood still. It is filled where work evidently went on."""
+    cadence, findings = workout.channel("cadence"), []
+    still = (cadence == 0) | (workout.channel("speed") == 0)
+    for gap in dropouts(workout, np.isnan(workout.channel("power")), "power"):
+        is_short = gap.start_s > 0 and gap.end_s < len(workout) and gap.duration_s <= MAX_UNWITNESSED_S
+        if still[gap.span].mean() < 0.5:
+            findings.append(replace(gap, repaired=is_short or bool(np.mean(cadence[gap.span] > 0) > 0.5)))
+    return findings
+
+
 def find_power_faults(workout: Workout, max_power_w: float) -> list[Finding]:
     if not workout.has("power"):
         return []
-    power = workout.channel("power")
-    still = (workout.channel("cadence") == 0) | (workout.channel("speed") == 0)
-    gaps = [f for f in dropouts(workout, np.isnan(power), "power") if still[f.span].mean() < 0.5]
-    return _spikes(power, max_power_w) + _false_zeros(workout) + gaps
+    dead = _dead_meter(workout)
+    zeros = [zero for zero in _false_zeros(workout) if all(zero.start_s != d.start_s for d in dead)]
+    return _spikes(workout.channel("power"), max_power_w) + dead + zeros + _gaps(workout)
+
+
+def believable(workout: Workout, findings: list[Finding]) -> Workout:
+    """`workout` without the false zeros that could not be filled, so that a model does not take them for rest."""
+    unknown = covered((f for f in findings if not f.repaired), len(workout), "power") & ~workout.paused
+    return (
+        workout.with_channels(power=np.where(unknown, np.nan, workout.channel("power")))
+        if unknown.any()
+        else workout
+    )
 
 
 def repair_power(workout: Workout, findings: list[Finding]) -> Workout:

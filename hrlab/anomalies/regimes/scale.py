@@ -14,12 +14,12 @@ from hrlab.anomalies.signals import swings, typical
 from hrlab.workouts import Expectation, Workout
 
 MIN_RECORDED_S, WARM_UP_S = 600, 180
-LEVEL_SDS, GAIN_SD, SWING_NOISE_BPM = 0.65, 0.17, 0.8
+LEVEL_SDS, GAIN_SD, SWING_NOISE_BPM = 0.7, 0.18, 0.8
 TAIL = 6  # degrees of freedom of each witness's Student's t
 SPEED_FROM_POWER = 0.1  # the chance that speed has the same fault, as on a trainer
 CORRECTIONS = np.exp(np.linspace(np.log(0.35), np.log(2.8), 121))
 MIN_ERROR = 0.12  # a meter that is closer than this is not told from form
-FAULTY_SHARE, ONE_SIDED_SHARE = 0.1, 0.35  # priors: of workouts, and of faults being exactly half or double
+FAULTY_SHARE, ONE_SIDED_SHARE = 0.2, 0.35  # priors: of workouts, and of faults being exactly half or double
 
 
 class Witnesses(NamedTuple):

@@ -14,13 +14,13 @@ import numpy as np
 NORMAL, HALF, DOUBLE, OFFSET, OPENING, ERRATIC, EXACT, NOISY, SMOOTH, STUCK, JITTER, DRY = range(12)
 REGIMES = 12  # OPENING is an offset from the first second. EXACT, NOISY and SMOOTH lock on to cadence.
 
-ENTER = (0.0, 11.0, 12.0, 15.0, math.inf, 7.0, 12.0, 12.0, 12.0, 12.0, 14.0, 12.0)  # from NORMAL
-BEGIN = (0.0, 8.0, 10.0, math.inf, 13.0, 5.0, 8.0, 8.0, 10.0, 10.0, 12.0, 9.0)  # at the first sample
+ENTER = (0.0, 11.0, 12.0, 15.0, math.inf, 7.0, 12.0, 12.0, 12.0, 9.5, 14.0, 9.0)  # from NORMAL
+BEGIN = (0.0, 8.0, 10.0, math.inf, 13.0, 5.0, 8.0, 8.0, 10.0, 7.0, 12.0, 6.5)  # at the first sample
 RAMP_REBATE, LEAVE_BY_RAMP = 5.0, 3.0  # ERRATIC is also the ramp into and out of a fault
 MEMORY_S = 60.0  # how long the error stays correlated: the level gains one observation in this time
 DRIFT_BPM2_A_SECOND = 0.015
 MIN_OFFSET_BPM, MAX_OFFSET_GAP_S = 15.0, 10.0
-DRY_EXCESS_BPM, DRY_BEGINS_BY_S = 15.0, 300.0
+DRY_EXCESS_BPM = 20.0
 IMPOSSIBLE = 8.0  # for each second of a true heart rate outside the possible range
 
 
@@ -32,6 +32,7 @@ class Samples(NamedTuple):
     expected: np.ndarray
     spread: np.ndarray  # bpm, of the error around its level
     noise: np.ndarray  # bpm, of the change from one second to the next
+    rebate: np.ndarray  # off the cost of leaving NORMAL
     costs: np.ndarray  # (N, REGIMES) of each sample, for a path that was in that regime already
     level_sd: float  # bpm, of the error's level before any sample is seen
     min_hr: float
@@ -39,7 +40,6 @@ class Samples(NamedTuple):
 
 
 class Sample(NamedTuple):
-    elapsed_s: float
     step_s: float
     hr: float
     change: float
@@ -58,14 +58,13 @@ class Survivor(NamedTuple):
     level_variance: float
     error: float  # true minus expected heart rate, when it was last seen
     hidden_s: float  # since then
-    anchor: float  # the offset, or the value that a jittering sensor is stuck at
+    anchor: float  # the offset, or a jittering sensor's value; NaN on the ramp out of HALF or DOUBLE
 
 
 @numba.njit(cache=True)
 def _sample(samples: Samples, n: int) -> Sample:
     time, hr, before = samples.time_s, samples.hr, max(n - 1, 0)
     return Sample(
-        time[n] - time[0],
         max(time[n] - time[before], 1.0),
         hr[n],
         hr[n] - hr[before],
@@ -80,11 +79,11 @@ def _sample(samples: Samples, n: int) -> Sample:
 
 
 @numba.njit(cache=True)
-def _switch(source: int, target: int) -> float:
+def _switch(source: int, target: int, rebate: float) -> float:
     if source == target:
         return 0.0
     if source == NORMAL:
-        return ENTER[target]
+        return ENTER[target] - rebate
     if target == NORMAL:
         return 0.0
     if source == ERRATIC:
@@ -124,20 +123,20 @@ def _hide(old: Survivor, cost: float, anchor: float, now: Sample) -> Survivor:
 
 
 @numba.njit(cache=True)
-def _enter_hidden(old: Survivor, target: int, cost: float, own: float, now: Sample) -> Survivor:
-    if target == DRY and now.elapsed_s > DRY_BEGINS_BY_S:
-        cost = math.inf
-    explains_jump = target in (ERRATIC, EXACT, NOISY) or (target != SMOOTH and now.change == 0)
-    if not explains_jump:
-        own = min(own, 3.0) if target == SMOOTH else now.erratic
-    return _hide(old, cost + own, now.hr, now)
+def _enter_hidden(old: Survivor, source: int, target: int, cost: float, own: float, now: Sample) -> Survivor:
+    if target == SMOOTH:
+        own = min(own, 3.0)
+    elif target >= STUCK and now.change != 0:  # it can begin at any value
+        own = now.erratic
+    return _hide(old, cost + own, math.nan if source in (HALF, DOUBLE) else now.hr, now)
 
 
 @numba.njit(cache=True)
 def _stay_hidden(old: Survivor, regime: int, cost: float, now: Sample) -> Survivor:
     anchor = old.anchor
     if regime == JITTER:
-        cost += (now.hr - anchor) ** 2 / 2
+        jitter = max(now.noise / 1.3, 1.0)
+        cost += math.log(jitter) + ((now.hr - anchor) / jitter) ** 2 / 2
         anchor += (now.hr - anchor) / (old.hidden_s + 1)
     elif regime == DRY:
         cost += 0.03 * max(DRY_EXCESS_BPM - (now.hr - now.expected - old.level), 0.0)
@@ -166,11 +165,11 @@ def _advance(old: Survivor, source: int, target: int, switch: float, own: float,
     if target > OPENING:
         if stays:
             return _stay_hidden(old, target, cost + own, now)
-        return _enter_hidden(old, target, cost, own, now)
+        return _enter_hidden(old, source, target, cost, own, now)
     offset = old.anchor if target == OFFSET else 0.0
     if target == OFFSET and not stays:
         offset = now.hr - now.expected - _likely_error(old, now)[0]
-        unseen = now.step_s > MAX_OFFSET_GAP_S or old.hidden_s > MEMORY_S
+        unseen = now.step_s > MAX_OFFSET_GAP_S or old.hidden_s > MEMORY_S or math.isnan(old.anchor)
         cost += math.inf if abs(offset) < MIN_OFFSET_BPM or unseen else 0.0
     true_hr = now.hr * (2.0 if target == HALF else 0.5 if target == DOUBLE else 1.0) - offset
     if not stays or now.step_s > MAX_OFFSET_GAP_S:
@@ -204,7 +203,7 @@ def decode(samples: Samples) -> np.ndarray:
             best = _advance(old[target], target, target, 0.0, costs[n, target], now)
             came_from[n, target] = target
             for source in range(REGIMES):
-                switch = _switch(source, target)
+                switch = _switch(source, target, samples.rebate[n])
                 if source != target and old[source].cost + switch < best.cost:
                     path = _advance(old[source], source, target, switch, costs[n, target], now)
                     if path.cost < best.cost:
@@ -225,7 +224,7 @@ def _follow(samples: Samples, regimes: np.ndarray, old: Survivor, start: int, en
         source, target, now = regimes[max(n - 1, 0)], regimes[n], _sample(samples, n)
         own = samples.costs[n, target]
         old = (
-            _advance(old, source, target, _switch(source, target), own, now)
+            _advance(old, source, target, _switch(source, target, samples.rebate[n]), own, now)
             if n
             else _begin(target, own, now)
         )

@@ -118,8 +118,8 @@ class WorkoutDataModule(pl.LightningDataModule):
             rows, columns=["file", "workout_id", "athlete", "sport", "elapsed_s", "split", "stratum"]
         )
         few = table.groupby("athlete")["file"].transform("size") < self.settings.min_workouts
-        reason = f"the athlete has under {self.settings.min_workouts} usable workouts"
-        dropped += [(*row, reason) for row in table[few].iloc[:, :3].to_numpy()]
+        too_few = f"the athlete has under {self.settings.min_workouts} usable workouts"
+        dropped += [(*row, too_few) for row in table[few].iloc[:, :3].to_numpy()]
         self._athletes, table = list(table["athlete"]), table[~few]
         if fixed is None:
             groups = list(zip(table["athlete"], table["sport"], table["stratum"], strict=True))

@@ -53,7 +53,7 @@ def training_step(kind: type[ReducedOde], solver: str) -> Callable[[], None]:
             TrainingItem(example, coarsen(workout.hr, model.settings.step_s), model.digest(workout, example))
         )
     model.prepare(items)
-    optimiser = torch.optim.AdamW(model.parameters(), model.settings.learning_rate)
+    optimiser = torch.optim.AdamW(model.parameters(), model.settings.learning_rate, foreach=True)
 
     def step() -> None:
         batch = collate([item.example for item in items], model.summary_size)

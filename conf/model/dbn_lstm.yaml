@@ -9,5 +9,5 @@ learning_rate: 0.01
 weight_decay: 0.05
 athlete_size: 8
 history_size: 4
-hidden_size: 24
+hidden_size: 16
 state_size: 4

@@ -172,7 +172,7 @@ class HeartRateModel(pl.LightningModule):
 
     def configure_optimizers(self) -> Any:
         rate, decay = self.settings.learning_rate, self.settings.weight_decay
-        optimiser = torch.optim.AdamW(self.parameters(), rate, weight_decay=decay)
+        optimiser = torch.optim.AdamW(self.parameters(), rate, weight_decay=decay, foreach=True)
         steps = max(1, int(self.trainer.estimated_stepping_batches))
         schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimiser, steps, rate / 20)
         return {"optimizer": optimiser, "lr_scheduler": {"scheduler": schedule, "interval": "step"}}

@@ -91,12 +91,10 @@ class Profile:
 
     def after(self, workout: Workout) -> "Profile":
         """The profile once `workout` is part of its history."""
-        digest = (
-            self.model.digest(workout, self.model.example(workout))
-            if np.isfinite(workout.channel(self.model.settings.target)).any()
-            else None
-        )
-        if digest is None:
+        model = self.model
+        if not workout.has(model.settings.target) or not (
+            digest := model.digest(workout, model.example(workout))
+        ):
             return self
         past = [d for d in self.past if d.day != digest.day] + [digest]
         if len(past) > 1 and digest.day < past[-2].day:
@@ -112,24 +110,25 @@ class Predictor:
     no_power: "Predictor | None" = None
 
     def _for_sport(self, sport: str) -> Trained:
-        if self.trained and (sport in self.trained.sports or self.trained.model.settings.target != "hr"):
-            return self.trained
-        if self.trained and sport not in ("cycling", *ON_FOOT):
-            return self.trained
+        own, has_pretrained = self.trained, sport in ("cycling", *ON_FOOT)
+        if own and (sport in own.sports or not has_pretrained or own.model.settings.target != "hr"):
+            return own
         return _pretrained("running" if sport in ON_FOOT else "cycling")
 
     def profile(self, workout: Workout, earlier: Iterable[Workout] = ()) -> Profile:
         """The profile of `workout`'s athlete and sport, from `earlier` and what the model folder remembers."""
         trained = self._for_sport(workout.sport)
         remembered = trained.memories.get((workout.athlete, workout.sport), ()) if workout.start else ()
-        profile = Profile(trained.model, tuple(remembered), self.no_power and self.no_power.profile(workout))
+        profile = Profile(
+            trained.model, tuple(remembered), self.no_power.profile(workout) if self.no_power else None
+        )
         for other in earlier:
             if other.sport == workout.sport:
                 profile = profile.after(other)
         return profile
 
     def follow(self, workouts: Iterable[Workout]) -> Iterator[tuple[Workout, Profile]]:
-        """Each workout with its athlete's profile just before it. Give them by athlete, then start, as a cohort does."""
+        """Each workout with its athlete's profile just before it. Give them in a cohort's order."""
         copies = (
             {e.workout_id for e in workouts.entries if e.duplicate_of}
             if isinstance(workouts, Cohort)

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 LOG_EVERY_S = 10.0
-IRRELEVANT_WARNINGS = ".*does not have many workers|.*smaller than the logging interval|.*LeafSpec|The `srun` command is available"
+IRRELEVANT_WARNINGS = ".*(have many workers|smaller than the logging interval|LeafSpec|`srun` command is)"
 log = logging.getLogger(__name__)
 
 

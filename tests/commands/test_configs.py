@@ -22,6 +22,13 @@ CONF = Path(__file__).parents[2] / "conf"
 COMMAND_OF = {"rules": "qc", "reviewer": "qc", "detector": "clean"}
 OPTIONS = [f"{file.parent.name}={file.stem}" for file in sorted(CONF.glob("*/*.yaml"))]
 OPTIONS.remove("data=gesture_folds")  # the part that the gesture data sets share
+LLM = [
+    "reviewer.dry_run=true",
+    "reviewer.model=any",
+    "reviewer.input_usd_per_mtok=1",
+    "reviewer.output_usd_per_mtok=1",
+]
+NEEDED = {f"reviewer={name}": LLM for name in ("anthropic", "openai", "local")}
 RECORDINGS = {"wisdm": "wisdm-watch", "bfrb": "bfrb-anticipation"}
 
 
@@ -40,7 +47,9 @@ def instantiated(config, gestures=None):
         built["rules"] = Checker(typed["rules"], built["reviewer"])
     if "data" in typed:
         given = (
-            {"paths": [gestures]} if "schema" in typed["data"] else {"cohort": Cohort([]), "model": built["model"]}
+            {"paths": [gestures]}
+            if "schema" in typed["data"]
+            else {"cohort": Cohort([]), "model": built["model"]}
         )
         built["data"] = build(typed["data"], **given)
         built["trainer"] = pl.Trainer(
@@ -65,8 +74,8 @@ def test_each_option_composes_and_instantiates(option, request, tmp_path):
     if folder := RECORDINGS.get(name.split("_")[0]):
         gestures = request.getfixturevalue("real_data") / "gestures" / folder
     elif name == "gestures":
-        simulate(gestures, n_subjects=10, sequences_each=4)
-    config = composed(COMMAND_OF.get(group, "train"), option)
+        simulate(gestures, n_subjects=10, sequences_each=18)
+    config = composed(COMMAND_OF.get(group, "train"), option, *NEEDED.get(option, []))
     assert instantiated(config, gestures)["model" if group == "experiment" else group] is not None
     for model in filter(None, (config.hydra.sweeper.params or {}).get("model", "").split(",")):
         assert isinstance(instantiated(composed("train", option, f"model={model}"))["model"], HeartRateModel)

@@ -55,10 +55,9 @@ def test_recoveries_can_be_a_models_input_or_target(hrlab, simulated_folder, tmp
     assert hrlab("predict", *common[:2], f"model_dir={tmp_path / 'target'}", f"out={tmp_path / 'p'}") == 0
     predicted = pd.concat(map(pd.read_csv, tmp_path.glob("p/predictions/*.csv")))
     assert predicted["recovery"].corr(predicted["recovery_expected"]) > 0.3
-    assert (
-        hrlab("train", *common, "model.channels=[power,speed,recovery]", f"out={tmp_path / 'input'}") == 0
-    )
-    assert pd.read_csv(tmp_path / "input/athletes.csv")["recovery_15s"].abs().max() > 0
+    assert hrlab("train", *common, "model.channels=[power,speed,recovery]", f"out={tmp_path / 'input'}") == 0
+    assert hrlab("predict", *common[:2], f"model_dir={tmp_path / 'input'}", f"out={tmp_path / 'q'}") == 0
+    assert pd.read_csv(tmp_path / "q/predicted.csv")["channels"].str.endswith("recovery").all()
 
 
 @pytest.fixture(scope="module")

@@ -4,6 +4,7 @@ The transition moves each latent state part of the way to a goal, both set by ef
 noise. It is linear in the state, so a whole workout's mean and variance are exact and nothing is sampled.
 """
 
+import math
 from typing import Any
 
 import torch
@@ -16,7 +17,7 @@ from hrlab.prediction.models.latent import Conditioned, LatentModel, LatentSetti
 from hrlab.prediction.module import masked_mean
 from hrlab.prediction.solvers.scan import varying_scan
 
-TIME_CONSTANTS_S = (20.0, 900.0)  # the states start spread over this range
+FASTEST_S, SLOWEST_S = 20.0, 900.0  # the states' time constants start spread over this range
 
 
 @component
@@ -51,7 +52,7 @@ class DbnLstm(LatentModel):
         self.emission = nn.Linear(self.z_size, size + 1)
         nn.init.zeros_(self.emission.weight)
         self.emission.bias.data = torch.cat([torch.full((size,), 2 / size), torch.zeros(1)])
-        self.log_tau_s = nn.Parameter(torch.linspace(*torch.tensor(TIME_CONSTANTS_S).log().tolist(), size))
+        self.log_tau_s = nn.Parameter(torch.linspace(math.log(FASTEST_S), math.log(SLOWEST_S), size))
         self.log_state_sd = nn.Parameter(torch.full((size,), -1.0))
         self.log_emission_sd = nn.Parameter(torch.tensor(-1.0))
 

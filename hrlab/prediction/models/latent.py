@@ -24,7 +24,7 @@ class LatentSettings(ModelSettings):
     weight_decay: float = 0.05
     athlete_size: PositiveInt = 8
     history_size: PositiveInt = 4
-    hidden_size: PositiveInt = 24
+    hidden_size: PositiveInt = 16
 
 
 class CausalEncoder(nn.Module):
@@ -44,6 +44,11 @@ class CausalEncoder(nn.Module):
         return self.out((hidden * weight[..., None]).sum(1) / (weight.sum(1, keepdim=True) + 1))
 
 
+def _layer(linear: nn.Linear, bias: Tensor, inputs: Tensor) -> Tensor:
+    """(B, in, T) to (B, out, T)."""
+    return torch.baddbmm(bias[..., None], linear.weight.expand(len(inputs), -1, -1), inputs)
+
+
 class Conditioned(nn.Module):
     """An MLP with two hidden layers over time. z is the same at every step, so it enters once, as a bias."""
 
@@ -51,13 +56,15 @@ class Conditioned(nn.Module):
         super().__init__()
         self.first = nn.Linear(in_size, hidden_size, bias=False)
         self.bias = nn.Linear(z_size, hidden_size)
-        self.second = nn.Linear(hidden_size, hidden_size // 2 + 1)
-        self.last = nn.Linear(hidden_size // 2 + 1, out_size)
+        self.second = nn.Linear(hidden_size, -(-hidden_size // 2))
+        self.last = nn.Linear(-(-hidden_size // 2), out_size)
 
     def forward(self, inputs: Tensor, z: Tensor) -> Tensor:
         """(B, T, in_size) and (B, z_size) to (B, T, out_size)."""
-        hidden = self.first(inputs).add_(self.bias(z)[:, None]).relu_()
-        return self.last(self.second(hidden).relu_())
+        # Time runs along the last axis: with layers this narrow, that is the one long enough to vectorise.
+        hidden = _layer(self.first, self.bias(z), inputs.mT).relu_()
+        hidden = _layer(self.second, self.second.bias, hidden).relu_()
+        return _layer(self.last, self.last.bias, hidden).mT
 
 
 class LatentModel(HeartRateModel):

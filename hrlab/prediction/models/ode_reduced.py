@@ -1,6 +1,6 @@
 """The thesis's parameter-reduced ODE (4.1): dD/dt = B (f(z, I) h(t) − D), dHR/dt = A (D − HR)."""
 
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import torch
 from torch import Tensor, nn
@@ -36,7 +36,7 @@ class Factor(nn.Module):
 
 
 class ReducedOde(LatentModel):
-    Settings = OdeSettings
+    Settings: ClassVar[type[OdeSettings]] = OdeSettings
     settings: OdeSettings
 
     def __init__(self, **settings: Any) -> None:

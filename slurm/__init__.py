@@ -1,0 +1,1 @@
+"""sbatch templates. See docs/cluster.md."""

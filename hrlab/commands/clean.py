@@ -54,9 +54,10 @@ def step(
 
 def summary(table: pd.DataFrame) -> str:
     """What `step` did, in two lines."""
-    failed, share = table["error"].notna().sum(), table["changed_s"].sum() / max(table["recorded_s"].sum(), 1)
+    failed, noted = table["error"].notna().sum(), (table["notes"].fillna("") != "").sum()
+    share = table["changed_s"].sum() / max(table["recorded_s"].sum(), 1)
     return (
-        f"Cleaned {len(table) - failed} workouts; {failed} failed, and {(table['notes'].fillna('') != '').sum()} have a note\n"
+        f"Cleaned {len(table) - failed} workouts; {failed} failed, and {noted} could not be checked in full\n"
         f"{table['n_findings'].sum()} findings in {(table['n_findings'] > 0).sum()} workouts; "
         f"{share:.2%} of recorded heart rate changed, and {table['filled_s'].sum()} s filled"
     )

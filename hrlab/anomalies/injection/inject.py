@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from hrlab.anomalies.findings import Finding
-from hrlab.anomalies.injection.placing import Canvas
+from hrlab.anomalies.injection.placing import APART_S, Canvas
 from hrlab.anomalies.injection.realistic import REALISTIC
 from hrlab.anomalies.injection.thesis import THESIS, VARIANTS
 from hrlab.errors import HrlabError
@@ -23,7 +23,7 @@ def inject(workout: Workout, fault: str, seed: int | Sequence[int] = 0) -> tuple
     """A copy of `workout` with one of `FAULTS`, and the truth. That is empty if the fault has no place."""
     check_faults([fault])
     canvas = Canvas(workout, np.random.default_rng(seed))
-    if workout.has("hr"):
+    if workout.has("hr") and len(workout) > APART_S:
         FAULTS[fault](canvas)
     return canvas.result()
 

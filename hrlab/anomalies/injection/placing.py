@@ -25,7 +25,7 @@ class Canvas:
         self._faults: list[Finding] = []
         self._taken = np.zeros(len(workout), bool)
 
-    def between(self, low: float, high: float) -> int:
+    def between(self, low: int, high: int) -> int:
         return int(self.rng.integers(low, high, endpoint=True))
 
     def chance(self, probability: float) -> bool:

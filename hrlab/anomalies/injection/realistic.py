@@ -81,8 +81,8 @@ def cadence_lock(canvas: Canvas) -> None:
 def lag(canvas: Canvas) -> None:
     """Over a rise or beyond it, from a sensor that turns slow there or was slow already."""
     if rise := canvas.place_on_rise():
-        span = slice(rise.start + canvas.between(0, 20), rise.stop + canvas.between(0, 150))
-        span = span if canvas.chance(0.5) and canvas.is_free(span) else rise
+        span = slice(rise.start + canvas.between(0, 20), rise.stop + int(canvas.rng.exponential(150)))
+        span = span if canvas.chance(0.6) and canvas.is_free(span) else rise
         lead_s = min(span.start, 60) * canvas.chance(0.3)
         _drift(canvas, "lag", span, lagging(canvas, canvas.hr[span.start - lead_s : span.stop])[lead_s:])
 

@@ -112,10 +112,10 @@ class RegimeDetector(Detector):
             taken = covered(reading.findings, len(reading.trusted))
             for lag in self._confident(find_lags(np.where(taken, np.nan, reading.trusted), expectation.hr)):
                 if not taken[lag.span].any():
-                    reading.distrust(lag)
+                    reading.add(lag)
 
     def _add_dropouts(self, reading: Reading, workout: Workout, expectation: Expectation) -> None:
-        missing = np.isnan(workout.hr) & ~covered(reading.findings, len(workout))
+        missing = np.isnan(workout.hr) & ~covered((f for f in reading.findings if f.repaired), len(workout))
         is_guided = expectation.channels and np.isfinite(workout.hr[~workout.paused]).mean() >= MIN_RECORDED
         longest_s = self.max_fill_s if is_guided else self.max_blind_fill_s
         reading.findings += _filled_up_to(longest_s, dropouts(workout, missing))

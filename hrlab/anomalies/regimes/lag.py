@@ -17,18 +17,22 @@ from hrlab.anomalies.signals import delayed, interpolated, low_pass, own_dynamic
 from hrlab.workouts.spans import spans
 
 DELAYS_S, TIME_CONSTANTS_S = (15, 28, 42, 60), (25, 50)
+IS_LOW_PASS = np.repeat([0, 1], [len(DELAYS_S), len(TIME_CONSTANTS_S)])[:, None]
+SMOOTHED_TURNS, BRISK_BPM_A_SECOND = 0.3, 0.15  # a low-pass leaves this share of the changes of direction
 STEP_S, KEPT = 5, 0.88  # errors are compared this far apart, when this share of the earlier one is left
 CATCH_UPS_S = (1, 4, 10, 20)
 MIN_S, MAX_S = 30, 600
 USUAL_HOLD_S, NEAR_TOP_BPM = 12, 10.0
-MIN_SCORE, MIN_RISE_BPM, MIN_SAG_BPM, MIN_TELLTALE = 2.0, 8.0, 2.5, 1.5
+MIN_SCORE, MIN_RISE_BPM, MIN_SAG_BPM = 2.0, 8.0, 2.5
+MIN_TELLTALE, REPAIR_TELLTALE, SURE_TELLTALE = 2.0, 3.5, 5.0
 
 
 class Signs(NamedTuple):
-    """What speaks for a lag in one stretch. The first five come from log-likelihood ratios."""
+    """What speaks for a lag in one stretch. The first six come from log-likelihood ratios."""
 
     fit: float
     hold: float
+    smooth: float
     fall_behind: float
     catch_up: float
     jump: float  # the catch-up, if it takes one second
@@ -43,27 +47,33 @@ class Signs(NamedTuple):
     at_top: float  # the share of the stretch that is near the highest reading of the workout
     log_rivals: float  # the scores of the other stretches, an hour: many say that the model is wrong
 
+    @property
+    def telltale(self) -> float:
+        """The signs that only a sensor gives: a heart near its maximum is slow and smooth too."""
+        return self.fall_behind + max(self.catch_up, 0) + 2 * self.hold
+
 
 # Fitted by experiments/fault_lag_weights.py.
 WEIGHTS, INTERCEPT = (
     Signs(
-        fit=1.625,
-        hold=2.126,
-        fall_behind=0.35,
-        catch_up=-0.067,
-        jump=0.37,
-        sag_bpm=0.198,
-        rise_bpm=-0.034,
-        expected_rise_bpm=-0.01,
-        log_turns=-2.452,
-        log_duration=0.126,
-        fall_bpm=-0.11,
-        deficit_bpm=-0.022,
-        unrecorded=-3.056,
-        at_top=-3.266,
-        log_rivals=-0.743,
+        fit=1.405,
+        hold=2.133,
+        smooth=-0.122,
+        fall_behind=0.183,
+        catch_up=0.061,
+        jump=0.402,
+        sag_bpm=0.11,
+        rise_bpm=-0.004,
+        expected_rise_bpm=0.016,
+        log_turns=-2.048,
+        log_duration=-0.388,
+        fall_bpm=-0.1,
+        deficit_bpm=-0.019,
+        unrecorded=-2.539,
+        at_top=-2.805,
+        log_rivals=-1.5,
     ),
-    -2.15,
+    3.95,
 )
 
 
@@ -99,9 +109,13 @@ def _holds(hr: np.ndarray) -> np.ndarray:
     return gain
 
 
-def _turns(hr: np.ndarray) -> int:
-    change = np.diff(hr)
-    return int(np.count_nonzero(np.diff(np.sign(change[np.abs(change) > 0]))))
+def _turns(hr: np.ndarray, expected: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Where the reading changes direction, and how often it should: seldom while effort is changing."""
+    change = np.diff(hr, prepend=np.nan)
+    moves, turns = np.flatnonzero(np.abs(change) > 0), np.zeros(len(hr))
+    turns[moves[1:]] = np.diff(np.sign(change[moves])) != 0
+    steadiness = np.isfinite(hr) / (1 + (np.gradient(expected) / BRISK_BPM_A_SECOND) ** 2)
+    return turns, steadiness * turns.sum() / steadiness.sum()
 
 
 class _Search:
@@ -110,7 +124,8 @@ class _Search:
     def __init__(self, hr: np.ndarray, expected: np.ndarray) -> None:
         self.hr, self.expected = interpolated(hr), own_dynamics(hr, expected)
         self.error = interpolated(swings(hr - self.expected))
-        self.turns_a_second = _turns(hr) / np.isfinite(hr).sum()
+        self.turns, self.usual_turns = _turns(hr, self.expected)
+        self.smooth = (1 - SMOOTHED_TURNS) * self.usual_turns + np.log(SMOOTHED_TURNS) * self.turns
         slower = [delayed(self.expected, delay) for delay in DELAYS_S]
         deficit = self.expected - np.stack(slower + [low_pass(self.expected, t) for t in TIME_CONSTANTS_S])
         self.deficit, self.known, self.top_bpm = deficit, np.isfinite(hr), np.nanquantile(hr, 0.995)
@@ -130,7 +145,7 @@ class _Search:
 
     def best_first(self) -> Iterator[tuple[float, int, int, int]]:
         """The score, copy, first second and last second of stretches that do not overlap."""
-        total, width = np.cumsum(self.fit + self.hold, 1), MAX_S - MIN_S + 1
+        total, width = np.cumsum(self.fit + self.hold + IS_LOW_PASS * self.smooth, 1), MAX_S - MIN_S + 1
         opening = self.fall_behind - total
         best_opening = maximum_filter1d(opening, width, 1, mode="nearest", origin=(width - 1) // 2)
         scores = (total + self.catch_up)[:, MIN_S:] + best_opening[:, :-MIN_S]
@@ -150,13 +165,14 @@ class _Search:
         signs = Signs(
             np.arcsinh(self.fit[copy, span].sum() / 3),
             max((self.hold[span][a:b].sum() for a, b in spans(self.hold[span] > 0)), default=0.0),
+            max(self.smooth[span].sum(), 0),
             self.fall_behind[copy, first],
             self.catch_up[copy, last],
             max(self.catch_ups[0, copy, last], 0),
             min((self.error[first] + self.error[end]) / 2 - self.error[span].mean(), 15),
             min(self.hr[first : end + STEP_S].max() - self.hr[first : first + MIN_S].min(), 50),
             (self.expected[span] - np.minimum.accumulate(self.expected[span])).max(),
-            np.log((_turns(self.hr[span]) + 1) / (self.turns_a_second * (last - first) + 1)),
+            np.log((self.turns[span].sum() + 1) / (self.usual_turns[span].sum() + 1)),
             np.log(last - first),
             min(self.hr[max(first - STEP_S, 0)] - self.hr[span].min(), 25),
             min(self.deficit[copy, span].mean(), 15),
@@ -168,13 +184,12 @@ class _Search:
 
 
 def _is_plausible(signs: Signs) -> bool:
-    """A heart near its maximum is slow too, so a better fit is not enough: the sensor must give itself away."""
-    telltale = signs.fall_behind + max(signs.catch_up, 0) + 2 * signs.hold
+    """A better fit is not enough, and a long or shallow stretch needs more than a short, deep one."""
     rises = min(signs.rise_bpm, signs.expected_rise_bpm) >= MIN_RISE_BPM
-    duration_s = np.exp(signs.log_duration)
     sags = max(signs.sag_bpm, signs.jump) >= MIN_SAG_BPM
-    is_behind = duration_s <= MAX_S / 3 or signs.deficit_bpm >= MIN_SAG_BPM
-    return rises and sags and is_behind and telltale >= max(MIN_TELLTALE, duration_s / 100)
+    is_behind = signs.log_duration <= np.log(MAX_S / 3) or signs.deficit_bpm >= MIN_SAG_BPM
+    needed = MIN_TELLTALE if sags and is_behind else SURE_TELLTALE
+    return rises and signs.sag_bpm > -MIN_SAG_BPM and signs.telltale + signs.smooth / 4 >= needed
 
 
 def candidates(hr: np.ndarray, expected: np.ndarray) -> list[Candidate]:
@@ -189,13 +204,14 @@ def candidates(hr: np.ndarray, expected: np.ndarray) -> list[Candidate]:
 
 
 def find_lags(hr: np.ndarray, expected: np.ndarray) -> list[Finding]:
+    """A lag that could be the heart's own is reported, and left as it is."""
     findings = []
     for start, end, lag_s, signs in candidates(hr, expected):
         evidence = (
             f"Effort calls for a rise of {signs.expected_rise_bpm:.0f} bpm, which the reading follows "
             f"about {lag_s} s later than in the rest of the workout."
         )
-        findings.append(
-            Finding("hr", "lag", start, end, float(expit(np.dot(WEIGHTS, signs) + INTERCEPT)), evidence)
-        )
+        confidence = float(expit(np.dot(WEIGHTS, signs) + INTERCEPT))
+        is_sensor = bool(signs.telltale >= REPAIR_TELLTALE)
+        findings.append(Finding("hr", "lag", start, end, confidence, evidence, repaired=is_sensor))
     return findings

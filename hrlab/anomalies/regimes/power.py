@@ -33,7 +33,8 @@ def _spikes(power: np.ndarray, max_power_w: float) -> list[Finding]:
         peak = power[start:end].max()
         beside = max(filled[start - 1] if start else 0, filled[end] if end < len(power) else 0)
         if peak > max_power_w or (peak > 3 * beside and peak > 1.4 * MIN_SPIKE_W):
-            evidence = f"Power leaps from {beside:.0f} to {peak:.0f} W for {end - start} s; the best sustained effort is {best:.0f} W."
+            leap = f"from {beside:.0f} to {peak:.0f} W for {end - start} s"
+            evidence = f"Power leaps {leap}, where the best sustained effort is {best:.0f} W."
             confidence = 1.0 if peak > max_power_w else 1 - float(max(beside, best / 2) / peak) / 2
             findings.append(Finding("power", "spike", start, end, confidence, evidence))
     return findings
@@ -63,7 +64,9 @@ def _false_zeros(workout: Workout) -> list[Finding]:
         rolling = end - start >= caution * MIN_SILENT_S and _kept_up(speed, start, end, 0.9)
         if pedalling or (rolling and _kept_up(workout.hr, start, end, 0.98)):
             witness = "cadence goes" if pedalling else "speed and heart rate go"
-            evidence = f"Power falls from {before.mean():.0f} W to zero for {end - start} s while {witness} on as before."
+            evidence = (
+                f"Power falls from {before.mean():.0f} W to zero for {end - start} s while {witness} on."
+            )
             findings.append(Finding("power", "dropout", start, end, 0.9 if pedalling else 0.75, evidence))
     return findings
 

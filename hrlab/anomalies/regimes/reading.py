@@ -21,13 +21,14 @@ class Reading:
         self.findings: list[Finding] = []
         self.notes: list[str] = []
 
-    def distrust(self, finding: Finding) -> None:
+    def add(self, finding: Finding) -> None:
         self.findings.append(finding)
-        self.trusted[finding.span] = np.nan
+        if finding.repaired:
+            self.trusted[finding.span] = np.nan
 
     def accept(self, episode: Episode, finding: Finding) -> None:
         """Add the next episode in time, and undo it where that can be done."""
-        self.distrust(self._joined_to_last(finding))
+        self.add(self._joined_to_last(finding))
         undone = episode.undone()
         jitter = typical(np.abs(np.diff(undone, 2)), 0.0) / 1.65
         if jitter > JITTER_BPM:

@@ -44,7 +44,7 @@ def _offset(episode: Episode, min_bpm: float) -> bool:
 
 def _dry_strap(episode: Episode, min_bpm: float) -> bool:
     """A high start can be real. It is false with a step, or far higher than any error of level."""
-    high = np.quantile(episode.excess, 0.75)
+    high = float(np.quantile(episode.excess, 0.75))
     is_first = episode.time[0] <= DRY_BEGINS_BY_S and len(episode.time) >= 60
     return high >= 2 * min_bpm and (episode.steps() > 0 or (is_first and high >= 4 * min_bpm))
 

@@ -21,6 +21,7 @@ MEMORY_S = 60.0  # how long the error stays correlated: the level gains one obse
 DRIFT_BPM2_A_SECOND = 0.015
 MIN_OFFSET_BPM, MAX_OFFSET_GAP_S = 15.0, 10.0
 DRY_EXCESS_BPM = 20.0
+FIRST_ERROR_BPM = 18.0  # the spread of the error at the first sample
 IMPOSSIBLE = 8.0  # for each second of a true heart rate outside the possible range
 
 
@@ -186,7 +187,9 @@ def _begin(regime: int, own: float, now: Sample) -> Survivor:
     if regime == OPENING:
         error = now.hr - now.expected
         return Survivor(BEGIN[regime] + own, error, 4 * now.spread**2, error, 0.0, 0.0)
-    return _advance(start, regime, regime, BEGIN[regime], own, now)
+    first = _advance(start, regime, regime, 0.0, own, now)
+    cost = first.cost + BEGIN[regime] + 2.5 * math.log1p((first.error / FIRST_ERROR_BPM) ** 2 / 4)
+    return Survivor(cost, first.level, first.level_variance, first.error, 0.0, first.anchor)
 
 
 @numba.njit(cache=True)

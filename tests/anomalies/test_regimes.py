@@ -1,0 +1,223 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from hrlab.anomalies import CapDetector, RegimeDetector, ThresholdDetector
+from hrlab.anomalies.signals import delayed, low_pass
+from hrlab.workouts import Expectation, Workout
+
+clean = RegimeDetector().clean
+
+
+def only(cleaned):
+    (finding,) = cleaned.findings
+    return finding
+
+
+def error(cleaned, ride, start=0, end=None):
+    return np.abs(cleaned.workout.hr - ride.hr)[start:end].mean()
+
+
+def noise(values, sd):
+    return np.round(values + np.random.default_rng(1).normal(0, sd, len(values)))
+
+
+def ramped(true, false, over_s=12):
+    share = np.minimum(np.minimum(np.arange(len(true)), np.arange(len(true))[::-1]) / over_s, 1)
+    return np.round(true + share * (false - true))
+
+
+@pytest.mark.parametrize("bias_bpm", [-15, 0, 15])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_rides_own_offset_is_no_fault(make_ride, seed, bias_bpm):
+    ride, expect = make_ride(seed, bias_bpm)
+    cleaned = clean(ride, expect)
+    assert cleaned.findings == []
+    assert np.array_equal(cleaned.workout.hr, ride.hr)
+    assert np.isnan(cleaned.hr_sd).all()
+
+
+FAULTS = {
+    "half": ("half", 1300, 1700, lambda hr: np.round(hr / 2), 0.7),
+    "half, noisy": ("half", 1300, 1700, lambda hr: noise(hr / 2, 1.5), 2),
+    "half, ramped": ("half", 1300, 1700, lambda hr: ramped(hr, hr / 2), 1),
+    "half from the start": ("half", 0, 500, lambda hr: hr / 2, 0.1),
+    "half throughout": ("half", 0, 2400, lambda hr: hr / 2, 0.1),
+    "double": ("double", 1300, 1450, lambda hr: hr * 2, 0.1),
+    "offset to the end": ("offset", 720, 2400, lambda hr: hr - 60, 2),
+    "offset from the start": ("offset", 0, 720, lambda hr: hr - 35, 2),
+    "offset, ramped": ("offset", 1300, 1700, lambda hr: ramped(hr, hr + 45), 4),
+    "stuck": ("stuck", 1400, 1700, lambda hr: hr[0], 4),
+    "one second at half": ("spike", 1000, 1001, lambda hr: hr / 2, 1),
+    "spike": ("spike", 1000, 1006, lambda hr: hr + 45, 2),
+    "spike in the last second": ("spike", 2399, 2400, lambda hr: 250, 2),
+    "dropout": ("dropout", 850, 1000, lambda hr: np.nan, 4),
+    "dry strap": ("dry_strap", 0, 280, lambda hr: noise(hr * 0 + 190, 5), 6),
+}
+
+
+@pytest.mark.parametrize(("kind", "start", "end", "change", "max_error"), FAULTS.values(), ids=FAULTS)
+def test_fault_is_found_named_and_repaired(make_ride, spoil, kind, start, end, change, max_error):
+    ride, expect = make_ride()
+    faulty = spoil(ride, start, end, change)
+    cleaned = clean(faulty, expect)
+    finding = only(cleaned)
+    assert (finding.channel, finding.kind) == ("hr", kind)
+    assert (finding.start_s, finding.end_s) == pytest.approx((start, end), abs=8)
+    assert finding.confidence > 0.5 and finding.evidence.endswith(".")
+    assert error(cleaned, ride, start, end) <= max_error
+    assert np.array_equal(np.isfinite(cleaned.hr_sd), cleaned.faults() == kind)
+    assert np.array_equal(cleaned.workout.hr[: finding.start_s], faulty.hr[: finding.start_s])
+
+
+def test_a_stuck_sensor_that_jitters_is_found_once_it_matters(make_ride, spoil):
+    ride, expect = make_ride()
+    cleaned = clean(spoil(ride, 1400, 1700, lambda hr: noise(hr * 0 + hr[0], 0.8)), expect)
+    assert (only(cleaned).kind, only(cleaned).end_s) == ("stuck", 1700)
+    assert 1395 <= only(cleaned).start_s <= 1500  # the effort rises at 1500 s
+    assert error(cleaned, ride, 1400, 1700) < 4
+
+
+def test_an_offset_comes_with_its_size(make_ride, spoil):
+    ride, expect = make_ride()
+    assert only(clean(spoil(ride, 720, 2400, lambda hr: hr - 60), expect)).offset_bpm == pytest.approx(
+        -60, abs=2
+    )
+
+
+@pytest.mark.parametrize("sd", [0, 2.5])
+@pytest.mark.parametrize(("sport", "steps"), [("cycling", 1), ("running", 2)])
+def test_cadence_lock(make_ride, spoil, sport, steps, sd):
+    ride, expect = make_ride(sport=sport)
+    cleaned = clean(
+        spoil(ride, 1250, 1600, lambda _: noise(steps * ride.channel("cadence")[1250:1600], sd)), expect
+    )
+    assert (only(cleaned).kind, only(cleaned).start_s, only(cleaned).end_s) == ("cadence_lock", 1250, 1600)
+    assert error(cleaned, ride, 1250, 1600) < 4
+
+
+def test_a_lock_goes_on_while_cadence_is_zero(make_ride, spoil):
+    ride, expect = make_ride()
+    ride = spoil(spoil(ride, 1300, 1320, lambda _: 0, "cadence"), 1480, 1500, lambda _: 0, "cadence")
+    cadence = ride.channel("cadence")[1250:1500]
+    finding = only(clean(spoil(ride, 1250, 1500, lambda _: np.where(cadence > 0, cadence, np.nan)), expect))
+    assert (finding.kind, finding.start_s, finding.end_s) == ("cadence_lock", 1250, 1500)
+
+
+@pytest.mark.parametrize("slow", [lambda hr: delayed(hr, 35), lambda hr: np.round(low_pass(hr, 50))])
+def test_lag(make_ride, spoil, slow):
+    ride, expect = make_ride()
+    faulty = spoil(ride, 900, 970, slow)
+    cleaned = clean(faulty, expect)
+    assert only(cleaned).kind == "lag"
+    assert (only(cleaned).start_s, only(cleaned).end_s) == pytest.approx((900, 970), abs=25)
+    assert error(cleaned, ride, 900, 970) < 0.4 * np.abs(faulty.hr - ride.hr)[900:970].mean()
+
+
+def test_a_sprint_that_the_model_underrates_survives(make_ride, spoil):
+    ride, expect = make_ride()
+    ride = spoil(
+        ride, 1000, 1012, lambda _: [500, 900, 1150, 1200, 1100, 1000, 950, 900, 850, 700, 500, 300], "power"
+    )
+    surge = np.interp(np.arange(140), [0, 22, 35, 139], [0, 38, 40, 0])
+    assert clean(spoil(ride, 1000, 1140, lambda hr: np.round(hr + surge)), expect).findings == []
+
+
+def test_a_rest_that_the_recording_left_out_survives(make_ride, spoil):
+    ride, expect = make_ride()
+    rested = spoil(ride, 1000, 1200, lambda hr: np.round(hr - 45 * np.exp(-np.arange(200) / 35)))
+    assert not clean(rested, expect).changed().any()
+
+
+def test_a_pause_is_not_a_dropout(make_ride, spoil):
+    ride, expect = make_ride()
+    ride.paused[1000:1300] = True
+    cleaned = clean(
+        spoil(spoil(ride, 1000, 1300, lambda _: np.nan), 1000, 1300, lambda _: 0, "power"), expect
+    )
+    assert cleaned.findings == []
+    assert np.isnan(cleaned.workout.hr[1000:1300]).all()
+
+
+def test_a_long_dropout_is_left_empty(make_ride, spoil):
+    ride, expect = make_ride()
+    cleaned = clean(spoil(ride, 1400, 2400, lambda _: np.nan), expect)
+    assert not only(cleaned).repaired
+    assert np.isnan(cleaned.workout.hr[1400:]).all()
+
+
+def test_a_file_recorded_every_ten_seconds(make_ride, spoil):
+    ride, expect = make_ride()
+
+    def sparse(hr):
+        return np.interp(np.arange(len(hr)), np.arange(0, len(hr), 10), hr[::10])
+
+    assert clean(spoil(ride, 0, 2400, sparse), expect).findings == []
+    faulty = spoil(spoil(ride, 1300, 1700, lambda hr: hr / 2), 500, 501, lambda hr: hr + 60)
+    assert [f.kind for f in clean(spoil(faulty, 0, 2400, sparse), expect).findings] == ["spike", "half"]
+
+
+def test_without_history_only_what_the_workout_itself_shows_is_repaired(make_ride, spoil):
+    ride, expect = make_ride(bias_bpm=25, n_history=0)
+    assert only(clean(spoil(ride, 1300, 1700, lambda hr: hr / 2), expect)).kind == "half"
+    ride, expect = make_ride(n_history=0)
+    for channel in ("hr", "power"):
+        cleaned = clean(spoil(ride, 0, 2400, lambda values: values / 2, channel), expect)
+        assert cleaned.findings == [] and not cleaned.changed(channel).any()
+        assert cleaned.notes[0].startswith("no history")
+
+
+def test_without_effort_one_step_decides_nothing(make_ride, spoil):
+    ride = make_ride()[0].without("power", "cadence", "speed")
+    blind = Expectation(np.full(2400, 135.0), np.full(2400, 20.0))
+    cleaned = clean(spoil(spoil(ride, 1500, 2400, lambda hr: hr - 50), 500, 501, lambda _: 215), blind)
+    assert (only(cleaned).kind, cleaned.changed().sum()) == ("spike", 1)
+    assert cleaned.notes[0].startswith("no effort channel")
+
+
+@pytest.mark.parametrize(
+    ("kind", "end", "value"), [("spike", 1002, 1900), ("dropout", 1060, 0), ("dropout", 1060, np.nan)]
+)
+def test_power_fault(make_ride, spoil, kind, end, value):
+    ride, expect = make_ride()
+    cleaned = clean(spoil(ride, 1000, end, lambda _: value, "power"), expect)
+    assert only(cleaned).span == slice(1000, end)
+    assert (only(cleaned).channel, only(cleaned).kind) == ("power", kind)
+    assert cleaned.workout.channel("power")[1000:end].mean() == pytest.approx(250, abs=15)
+    assert not cleaned.changed().any()
+
+
+def test_a_dead_power_meter_does_not_condemn_the_heart_rate(make_ride, spoil):
+    ride, expect = make_ride()
+    cleaned = clean(spoil(ride, 1200, 2400, lambda _: 0, "power"), expect)
+    assert (only(cleaned).channel, only(cleaned).kind, only(cleaned).repaired) == ("power", "dropout", False)
+
+
+@pytest.mark.parametrize("factor", [0.5, 1.4])
+def test_power_scale_is_estimated_and_undone(make_ride, spoil, factor):
+    ride, expect = make_ride(bias_bpm=0)
+    cleaned = clean(spoil(ride, 0, 2400, lambda power: power * factor, "power"), expect)
+    assert only(cleaned).kind == "scale"
+    assert only(cleaned).factor == pytest.approx(factor, rel=0.05)
+    assert cleaned.workout.channel("power") == pytest.approx(ride.channel("power"), rel=0.05)
+    assert not cleaned.changed().any()
+
+
+stretches = st.lists(
+    st.tuples(st.sampled_from([np.nan, 1, 60, 90, 150, 255, 4000]), st.integers(1, 90)), min_size=1
+)
+
+
+@given(hr=stretches, effort=stretches, known=st.booleans())
+@pytest.mark.filterwarnings("error")
+def test_any_signal_is_survived_and_nothing_changes_unannounced(hr, effort, known):
+    hr, effort = (np.repeat(*zip(*runs, strict=True)).astype(np.float32) for runs in (hr, effort))
+    effort, length = np.resize(effort, len(hr)), len(hr)
+    workout = Workout(channels={"hr": hr, "power": effort, "cadence": effort}, paused=np.zeros(length, bool))
+    expectation = Expectation(np.full(length, 130.0), np.full(length, 8.0), None, ("power",) * known, 5)
+    for detector in (RegimeDetector(), ThresholdDetector(), CapDetector()):
+        cleaned = detector.clean(workout, expectation)
+        assert (cleaned.faults()[cleaned.changed()] != "").all()
+        assert np.isfinite(cleaned.hr_sd[cleaned.changed()]).all()
+        assert np.isfinite(cleaned.workout.hr[np.isfinite(hr)]).all()

@@ -10,7 +10,7 @@ import numpy as np
 import pytorch_lightning as pl
 import torch
 from pydantic import Field, NonNegativeInt, validate_call
-from torch.utils.data import DataLoader, Dataset
+from torch.utils.data import DataLoader
 
 from hrlab.config import CHECKED
 from hrlab.errors import HrlabError
@@ -22,24 +22,11 @@ from hrlab.gestures.schema import Schema, Share
 from hrlab.gestures.sources import Source
 from hrlab.progress import track
 
+from .gesture_examples import Examples, previous_windows
 from .gesture_folds import by_subject_number, make_fold, stratified
 
 AtLeastTwo = Annotated[int, Field(ge=2)]
 log = logging.getLogger(__name__)
-
-
-class Wearings(Dataset[Example]):
-    """Each item is one sequence, worn in a randomly chosen way of those in `ways`."""
-
-    def __init__(self, ways: list[list[Example]], indices: np.ndarray) -> None:
-        self.ways, self.indices = ways, indices
-
-    def __len__(self) -> int:
-        return len(self.indices)
-
-    def __getitem__(self, item: int) -> Example:
-        way = int(torch.randint(len(self.ways), ())) if len(self.ways) > 1 else 0
-        return self.ways[way][self.indices[item]]
 
 
 def _ordered_labels(gestures: set[str], targets: list[str]) -> list[str]:
@@ -71,7 +58,8 @@ class GestureDataModule(pl.LightningDataModule):
         fold_by: Literal["stratified", "subject_number"] = "stratified",
         folds: Annotated[list[NonNegativeInt], Field(min_length=1)] | None = None,
         val_share: Annotated[float, Field(gt=0, le=0.5)] = 0.15,
-        any_wearing: bool = False,
+        rewear_share: Share = 0.0,
+        slide_windows: bool = True,
         augmentation: Augmentation | None = None,
         class_balance: Share = 0.0,
         batch_size: AtLeastTwo = 64,
@@ -105,8 +93,11 @@ class GestureDataModule(pl.LightningDataModule):
             make_fold(number, numbers, subjects, self.classes, val_share, seed) for number in chosen
         ]
         self.fold = self.splits[0]
-        self.ways = [self._prepare(*way) for way in product((False, True)[: 1 + any_wearing], repeat=2)]
-        self.examples = self.ways[0]
+        self.ways = [
+            self._prepare(*way) for way in product((False, True)[: 2 if rewear_share else 1], repeat=2)
+        ]
+        self.examples, self.rewear_share = self.ways[0], rewear_share
+        self.previous = previous_windows(sequences) if slide_windows else {}
 
     def _prepare(self, mirrored: bool, turned: bool) -> list[Example]:
         pairs = zip(track(self.found.sequences, "Preparing sequences"), self.classes.tolist(), strict=True)
@@ -127,7 +118,7 @@ class GestureDataModule(pl.LightningDataModule):
         weights = np.where(counts > 0, counts, counts.max()) ** -self.class_balance
         return torch.tensor(weights / np.average(weights, weights=counts), dtype=torch.float32)
 
-    def _loader(self, dataset: Wearings, training: bool = False) -> DataLoader:
+    def _loader(self, dataset: Examples, training: bool = False) -> DataLoader:
         return DataLoader(
             dataset,
             self.batch_size,
@@ -138,10 +129,12 @@ class GestureDataModule(pl.LightningDataModule):
         )
 
     def train_dataloader(self) -> DataLoader:
-        return self._loader(Wearings(self.ways, self.fold.train), training=True)
+        return self._loader(
+            Examples(self.ways, self.fold.train, self.rewear_share, self.previous), training=True
+        )
 
     def val_dataloader(self) -> DataLoader:
-        return self._loader(Wearings([self.examples], self.fold.val))
+        return self._loader(Examples(self.ways, self.fold.val))
 
     def test_dataloader(self) -> DataLoader:
-        return self._loader(Wearings([self.examples], self.fold.test))
+        return self._loader(Examples(self.ways, self.fold.test))

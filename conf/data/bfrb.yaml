@@ -28,5 +28,5 @@ schema:
   mirror_negates: [acc_x, gyr_y, gyr_z]
   reversed_negates: [acc_x, acc_y, gyr_x, gyr_y]
 val_share: 0.25
-any_wearing: true
+rewear_share: 0.3
 class_balance: 0.5

@@ -4,7 +4,8 @@ n_folds: 5
 fold_by: stratified
 folds: null  # null: all; [0]: only the first
 val_share: 0.15
-any_wearing: false
+rewear_share: 0.0
+slide_windows: true
 class_balance: 0.0
 batch_size: 64
 num_workers: 0

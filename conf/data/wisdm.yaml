@@ -18,6 +18,8 @@ schema:
   mirror_negates: [acc_x, gyr_y, gyr_z]
   reversed_negates: [acc_x, acc_y, gyr_x, gyr_y]
 fold_by: subject_number
-any_wearing: true
+val_share: 0.1
+rewear_share: 0.3
 augmentation:
   mixup_share: 0
+  noise_sd: 0

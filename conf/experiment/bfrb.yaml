@@ -1,4 +1,5 @@
 # @package _global_
+# Spontaneous episodes from ten subjects, IMU only.
 defaults:
   - override /data: bfrb
   - override /model: gestures
@@ -6,6 +7,6 @@ defaults:
 task: gestures
 model:
   binary:
-    epochs: 16
+    epochs: 10
   classifier:
-    epochs: 20
+    epochs: 10

@@ -1,11 +1,7 @@
 # @package _global_
+# The gesture benchmark: 18 activities, IMU only.
 defaults:
   - override /data: wisdm
   - override /model: gestures
 
 task: gestures
-model:
-  binary:
-    epochs: 16
-  classifier:
-    epochs: 20

@@ -6,14 +6,14 @@ imputer:  # null: none
   min_masked_share: 0.5
   max_masked_share: 0.8
 binary:  # null: none, which leaves the joint classifier
-  epochs: 20
-  widths: [32, 64, 128, 128]
+  epochs: 24
+  widths: [48, 96, 160]
   kernel: 5
   dropout: 0.2
-  label_smoothing: 0.1
+  gesture_weight: 1.0
 classifier:
   epochs: 30
-  imu_widths: [48, 64, 96, 128]
+  imu_widths: [64, 128, 192]
   kernel: 5
   thm_width: 32
   thm_layers: 1

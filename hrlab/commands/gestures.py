@@ -7,10 +7,10 @@ import pandas as pd
 
 from hrlab.config import build
 from hrlab.errors import HrlabError
-from hrlab.gestures import Settings, evaluate, load_model, train_model
+from hrlab.gestures import Evaluation, evaluate, load_model, train_model
 from hrlab.gestures.reading import SequenceSet
 from hrlab.outputs import write_csv, write_json
-from hrlab.reports.gestures import write_report
+from hrlab.reports.gestures import confusion_figure, write_report
 from hrlab.training.fit import Fitter
 
 if TYPE_CHECKING:
@@ -24,32 +24,33 @@ def _list_skipped(found: SequenceSet, out: Path) -> None:
         print(f"{len(found.skipped)} files or sequences were skipped: {out / 'skipped.csv'}")
 
 
+def _write_evaluation(evaluation: Evaluation, val_score: float, fitter: Fitter) -> None:
+    summary = evaluation.summary()
+    write_json(fitter.out / "metrics.json", summary | {"val_score": val_score})
+    for name, table in evaluation.tables().items():
+        fitter.write_table(name, table)
+    fitter.write_plot("confusion", confusion_figure(evaluation))
+    tested = {f"test/{name}": summary[name] for name in ("score", "binary_f1", "macro_f1")}
+    fitter.log_metrics({"val/score": val_score} | tested)
+    write_report(fitter.out / "report.html", evaluation)
+    print(f"Scores on {summary['n_subjects']} unseen {'simulated ' * evaluation.simulated}subjects:")
+    rows = summary["methods"] | (summary["sensors"] if len(evaluation.sensors) > 1 else {})
+    for name, row in rows.items():
+        print(f"  {name:<26} {row['score']:.3f} ({row['score_low']:.3f} to {row['score_high']:.3f})")
+
+
 def train(config: "TrainConfig", fitter: Fitter) -> float:
     """Returns one minus the mean validation score."""
-    if "schema" not in config.data or not isinstance(settings := build(config.model), Settings):
+    if "schema" not in config.data or "classifier" not in config.model:
         raise HrlabError("task=gestures needs a gesture data= and model=gestures; use experiment=gestures")
+    settings = build(config.model)
     data = build(config.data, paths=config.inputs(), cache_dir=config.read.cache_dir, seed=config.seed)
     model, val_score = train_model(data, settings, fitter)
     if fitter.is_main:
-        out = fitter.out
-        model.save(out / "model")
-        evaluation = evaluate(model, data)
-        summary = evaluation.summary() | {"val_score": val_score}
-        write_json(out / "metrics.json", summary)
-        for name, table in evaluation.tables().items():
-            fitter.write_table(name, table)
-        fitter.log_metrics(
-            {"val/score": val_score} | {f"test/{k}": summary[k] for k in ("score", "binary_f1", "macro_f1")}
-        )
-        write_report(out / "report.html", evaluation)
-        _list_skipped(data.found, out)
-        simulated = "simulated " if evaluation.simulated else ""
-        print(f"Scores on {summary['n_subjects']} unseen {simulated}subjects:")
-        for name, row in (
-            summary["methods"] | (summary["sensors"] if model.schema.modalities else {})
-        ).items():
-            print(f"  {name:<26} {row['score']:.3f} ({row['score_low']:.3f} to {row['score_high']:.3f})")
-        print(f"Model: {out / 'model'}\nReport: {out / 'report.html'}")
+        model.save(fitter.out / "model")
+        _list_skipped(data.found, fitter.out)
+        _write_evaluation(evaluate(model, data), val_score, fitter)
+        print(f"Model: {fitter.out / 'model'}\nReport: {fitter.out / 'report.html'}")
     return 1 - val_score
 
 

@@ -4,7 +4,7 @@ import torch
 from torch import Tensor, nn
 
 from hrlab.gestures.branches import ThermopileBranch, TimeOfFlightBranch
-from hrlab.gestures.layers import Encoder, dense_head
+from hrlab.gestures.layers import Encoder, dense_head, masked_mean
 from hrlab.gestures.motion import channel_names
 from hrlab.gestures.scaler import Inputs
 from hrlab.gestures.schema import Schema
@@ -12,16 +12,16 @@ from hrlab.gestures.settings import BinarySettings, ClassifierSettings
 
 
 class BinaryCNN(nn.Module):
-    """Target or not, from the IMU alone."""
+    """Target or not, from the IMU alone. It learns better when it is also asked for the gesture."""
 
-    def __init__(self, schema: Schema, settings: BinarySettings) -> None:
+    def __init__(self, schema: Schema, settings: BinarySettings, n_classes: int) -> None:
         super().__init__()
         self.encoder = Encoder(len(channel_names(schema)), settings.widths, settings.kernel, se=False)
-        self.head = dense_head(settings.widths[-1], settings.widths[-1], 1, settings.dropout)
+        self.head = dense_head(settings.widths[-1], settings.widths[-1], 1 + n_classes, settings.dropout)
 
     def forward(self, inputs: Inputs) -> Tensor:
-        """(B,)"""
-        return self.head(self.encoder(inputs.imu, inputs.mask))[:, 0]
+        """(B, 1 + classes): the target's logit, then the gestures', which only training uses."""
+        return self.head(self.encoder(inputs.imu, inputs.mask))
 
 
 class BranchClassifier(nn.Module):
@@ -44,12 +44,15 @@ class BranchClassifier(nn.Module):
         if schema.tof:
             branches["tof"] = TimeOfFlightBranch(len(schema.tof), settings, may_download)
         self.branches = nn.ModuleDict(branches)
-        width = settings.imu_widths[-1] + latent_width + sum(branch.width for branch in branches.values())
+        imu_width = len(channel_names(schema)) + sum(settings.imu_widths) + settings.imu_widths[-1]
+        width = imu_width + latent_width + sum(branch.width for branch in branches.values())
         self.fusion = dense_head(width, settings.fusion_width, n_classes, settings.dropout)
 
     def forward(self, inputs: Inputs) -> Tensor:
         """(B, classes)"""
-        latents = [self.imu(inputs.imu, inputs.mask), inputs.latent[:, : self.latent_width]]
+        levels = [(inputs.imu, inputs.mask), *self.imu.levels(inputs.imu, inputs.mask)]
+        peaks = levels[-1][0].amax(-1)  # padding is zero, and no activation is below that
+        latents = [*(masked_mean(*level) for level in levels), peaks, inputs.latent[:, : self.latent_width]]
         for name, at in self.places.items():
             latents.append(self.branches[name](inputs.extras[:, at], inputs.observed[:, at], inputs.mask))
         return self.fusion(torch.cat(latents, 1))

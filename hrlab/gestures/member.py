@@ -37,7 +37,7 @@ class Member(nn.Module):
         if schema.modalities and settings.imputer:
             self.imputer = Imputer(schema, settings.imputer)
             latent_width = settings.imputer.widths[-1] if settings.classifier.use_latent else 0
-        self.binary = BinaryCNN(schema, settings.binary) if settings.binary else None
+        self.binary = BinaryCNN(schema, settings.binary, n_classes) if settings.binary else None
         self.classifier = BranchClassifier(schema, settings.classifier, n_classes, latent_width, may_download)
         if schema.modalities and settings.imu_only_weight:
             self.imu_classifier = BranchClassifier(schema.imu_only(), settings.classifier, n_classes)
@@ -61,4 +61,4 @@ class Member(nn.Module):
         if not self.schema.modalities:  # an IMU-only member of a wider ensemble
             batch = batch._replace(extras=batch.extras[:, :0])
         inputs = self.scaler(batch)
-        return self._gestures(inputs, impute), self.binary(inputs).sigmoid() if self.binary else None
+        return self._gestures(inputs, impute), self.binary(inputs)[:, 0].sigmoid() if self.binary else None

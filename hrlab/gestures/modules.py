@@ -87,20 +87,25 @@ class Supervised(Stage):
             inputs, targets = self.augmentation.after_scaling(inputs, targets)
         return self.network(inputs), targets
 
+    def cross_entropy(self, logits: Tensor, targets: Tensor) -> Tensor:
+        smoothing = self.settings.classifier.label_smoothing
+        losses = functional.cross_entropy(logits, targets, label_smoothing=smoothing, reduction="none")
+        return (losses * (targets @ self.class_weights)).mean()
+
 
 class BinaryModule(Supervised):
-    """Binary cross-entropy on whether the gesture is a target."""
+    """Binary cross-entropy on whether the gesture is a target, with the gesture as an auxiliary target."""
 
     def __init__(self, member: Member, network: nn.Module, data: FoldedData, fold: Fold) -> None:
         super().__init__(member, network, data, fold)
         self.n_targets = len(set(data.labels) & set(data.schema.targets))
 
     def loss(self, batch: Batch) -> Tensor:
-        logits, targets = self.logits_and_targets(batch)
         assert self.settings.binary
-        is_target = targets[:, : self.n_targets].sum(1)
-        is_target = is_target + self.settings.binary.label_smoothing * (0.5 - is_target)
-        return functional.binary_cross_entropy_with_logits(logits, is_target, targets @ self.class_weights)
+        logits, targets = self.logits_and_targets(batch)
+        is_target, weights = targets[:, : self.n_targets].sum(1).clamp(max=1), targets @ self.class_weights
+        binary = functional.binary_cross_entropy_with_logits(logits[:, 0], is_target, weights)
+        return binary + self.settings.binary.gesture_weight * self.cross_entropy(logits[:, 1:], targets)
 
 
 class ClassifierModule(Supervised):
@@ -120,7 +125,4 @@ class ClassifierModule(Supervised):
         return with_imputation(inputs, self.imputer.eval(), rows)
 
     def loss(self, batch: Batch) -> Tensor:
-        logits, targets = self.logits_and_targets(batch)
-        smoothing = self.settings.classifier.label_smoothing
-        losses = functional.cross_entropy(logits, targets, label_smoothing=smoothing, reduction="none")
-        return (losses * (targets @ self.class_weights)).mean()
+        return self.cross_entropy(*self.logits_and_targets(batch))

@@ -9,7 +9,7 @@ from pathlib import Path
 from hrlab.errors import HrlabError
 from hrlab.gestures.recordings import read_recordings
 from hrlab.gestures.schema import Schema, Sequence
-from hrlab.gestures.sources import File, Recordings, SequenceTable, files_in
+from hrlab.gestures.sources import File, Recordings, SequenceTable, files_in, folder_of
 from hrlab.gestures.tables import read_demographics, read_table
 from hrlab.workouts.cache import cache_folder
 from hrlab.workouts.settings import ReadSettings
@@ -54,7 +54,9 @@ def _data_files(path: Path, source: SequenceTable | Recordings, labelled: bool) 
 def _with_demographics(
     sequences: list[Sequence], file: File, source: SequenceTable, given: list[Path]
 ) -> list[Sequence]:
-    beside = (file.parent / f"{file.name.partition('.csv')[0]}_demographics.csv{gz}" for gz in ("", ".gz"))
+    beside = (
+        folder_of(file) / f"{file.name.partition('.csv')[0]}_demographics.csv{gz}" for gz in ("", ".gz")
+    )
     files: list[File] = [*given] or [each for each in beside if each.is_file()]
     facts = {
         subject: row for each in files for subject, row in read_demographics(each, source.subject).items()
@@ -112,7 +114,7 @@ def read_sequences(
             found.skipped.append((str(file), str(error)))
             continue
         _add(found, sequences, labelled)
-        found.simulated |= (file.parent / SIMULATED_MARKER).is_file()
+        found.simulated |= (folder_of(file) / SIMULATED_MARKER).is_file()
     if not found.sequences:
         cause = (
             found.skipped[0][1] if found.skipped else "only demographics were given; name the sensor data too"

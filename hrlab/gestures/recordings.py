@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator
 from fnmatch import fnmatch
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from hrlab.errors import HrlabError
 from hrlab.gestures.schema import Schema, Sequence
-from hrlab.gestures.sources import File, Recordings, read_frame, require_columns
+from hrlab.gestures.sources import File, Recordings, folder_of, read_frame, require_columns
 
 
 def _read(file: File, renaming: dict[str, str], source: Recordings) -> pd.DataFrame:
@@ -22,7 +21,7 @@ def _read(file: File, renaming: dict[str, str], source: Recordings) -> pd.DataFr
 
 def _companions(file: File, source: Recordings) -> Iterator[pd.DataFrame]:
     for pattern, renaming in list(source.files.items())[1:]:
-        beside: list[File] = [other for other in file.parent.iterdir() if fnmatch(other.name, pattern)]
+        beside: list[File] = [other for other in folder_of(file).iterdir() if fnmatch(other.name, pattern)]
         if len(beside) != 1:
             raise HrlabError(f"{file} has {len(beside)} files named {pattern} beside it; it needs one")
         yield _read(beside[0], renaming, source).sort_values(source.time)
@@ -72,7 +71,7 @@ def _windows(
 
 
 def read_recordings(file: File, source: Recordings, schema: Schema, labelled: bool) -> list[Sequence]:
-    """The windows of one file. Their ids are SUBJECT-RECORDING-WINDOW, each number counted from 0."""
+    """The windows of one file. Their ids are SUBJECT-FILE-RECORDING-WINDOW, each number counted from 0."""
     table = _read(file, next(iter(source.files.values())), source)
     companions = list(_companions(file, source))
     needed = (
@@ -80,7 +79,7 @@ def read_recordings(file: File, source: Recordings, schema: Schema, labelled: bo
     )
     require_columns(file, [name for each in (table, *companions) for name in each], needed)
     table[source.label] = _labels(table, source)
-    folder = (file.absolute() if isinstance(file, Path) else file).parent.name
+    folder, stem = folder_of(file).name, file.name.partition(".")[0]
     subjects = table[source.subject].fillna("") if source.subject in table else pd.Series(folder, table.index)
     sequences = []
     for subject, rows in table.groupby(subjects, sort=False):
@@ -89,8 +88,10 @@ def read_recordings(file: File, source: Recordings, schema: Schema, labelled: bo
             each[each[source.subject] == subject] if source.subject in each else each for each in companions
         ]
         for number, (_, recording) in enumerate(rows.groupby(breaks.cumsum())):
-            for window, (values, label) in enumerate(_windows([recording, *own], source, schema)):
-                sequences.append(Sequence(f"{subject}-{number}-{window}", subject, values, label))
+            name = f"{subject}-{stem}-{number}"
+            for i, (values, label) in enumerate(_windows([recording, *own], source, schema)):
+                previous = f"{name}-{i - 1}" if i else None
+                sequences.append(Sequence(f"{name}-{i}", subject, values, label, previous_id=previous))
     if not sequences:
         raise HrlabError(f"{file} has no unbroken {schema.max_length_s:g} s; check data.source.time_unit_s")
     return sequences

@@ -93,6 +93,7 @@ class Sequence(NamedTuple):
     values: np.ndarray
     gesture: str | None = None
     demographics: dict[str, float] | None = None
+    previous_id: str | None = None  # of the window just before, in a continuous recording
 
     @property
     def has_acceleration(self) -> bool:

@@ -35,17 +35,17 @@ class ImputerSettings:
 
 @component
 class BinarySettings:
-    epochs: PositiveInt = 20
-    widths: Widths = field(default_factory=lambda: [32, 64, 128, 128])
+    epochs: PositiveInt = 24
+    widths: Widths = field(default_factory=lambda: [48, 96, 160])
     kernel: Kernel = 5
     dropout: Share = 0.2
-    label_smoothing: Share = 0.1
+    gesture_weight: NonNegativeFloat = 1.0  # of the auxiliary loss; 0: binary cross-entropy alone
 
 
 @component
 class ClassifierSettings:
     epochs: PositiveInt = 30
-    imu_widths: Widths = field(default_factory=lambda: [48, 64, 96, 128])
+    imu_widths: Widths = field(default_factory=lambda: [64, 128, 192])
     kernel: Kernel = 5
     thm_width: PositiveInt = 32
     thm_layers: PositiveInt = 1

@@ -7,7 +7,7 @@ from collections.abc import Container, Iterator
 from contextlib import contextmanager
 from dataclasses import field
 from pathlib import Path
-from typing import IO, Annotated, Any, Literal
+from typing import IO, Annotated, Any, Literal, cast
 
 import pandas as pd
 from pydantic import Field, PositiveFloat
@@ -57,6 +57,10 @@ def _walk(folder: File) -> Iterator[File]:
     for child in sorted(children, key=lambda child: child.name):
         if not child.name.startswith((".", "__MACOSX")):
             yield from _walk(child) if child.is_dir() else [child]
+
+
+def folder_of(file: File) -> File:
+    return file.absolute().parent if isinstance(file, Path) else cast(zipfile.Path, file.parent)
 
 
 def files_in(path: Path) -> list[File]:

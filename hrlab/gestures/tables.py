@@ -63,7 +63,7 @@ def _cached(
     file: File, source: SequenceTable, channels: list[str], cache: Path
 ) -> tuple[pd.DataFrame, np.ndarray]:
     with opened(file) as stream:
-        digest = hashlib.file_digest(stream, "sha256")  # type: ignore[arg-type]
+        digest = hashlib.file_digest(stream, "sha256")  # type: ignore[call-overload]
     digest.update(repr((source.sequence, source.counter, source.subject, source.label, channels)).encode())
     folder = cache / f"gestures-v{CACHE_VERSION}" / digest.hexdigest()[:32]
     with suppress(OSError, ValueError):

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
 from hrlab.gestures.folds import Fold, FoldedData
 from hrlab.gestures.member import DECISIONS, Member
@@ -13,7 +14,8 @@ from hrlab.gestures.modules import BinaryModule, ClassifierModule, ImputerModule
 from hrlab.gestures.settings import Settings
 from hrlab.training.fit import Fitter
 
-THRESHOLDS = np.array(sorted(np.arange(1, 20) / 20, key=lambda t: abs(t - 0.5)))  # a tie goes to the middle
+THRESHOLDS = np.arange(1, 20) / 20
+SMOOTHING_STEPS = 3  # a few subjects give a ragged curve of score against threshold
 log = logging.getLogger(__name__)
 
 
@@ -29,6 +31,12 @@ def _stages(member: Member, data: FoldedData, fold: Fold) -> Iterator[tuple[str,
             yield name, ClassifierModule(member, network, data, fold), settings.classifier.epochs
 
 
+def best_threshold(scores: list[float]) -> float:
+    """Given the score at each of THRESHOLDS: the peak of their smoothed curve, or the middle of a plateau."""
+    smooth = gaussian_filter1d(scores, SMOOTHING_STEPS, mode="nearest")
+    return float(np.median(THRESHOLDS[smooth >= smooth.max() - 1e-9]))
+
+
 def _tune_thresholds(member: Member, data: FoldedData, fold: Fold) -> float:
     """Set the thresholds that score best on the validation subjects, and return the model's score there."""
     model = GestureModel([member], data.labels, data.source)
@@ -36,8 +44,8 @@ def _tune_thresholds(member: Member, data: FoldedData, fold: Fold) -> float:
     truth, found = np.array([example.label for example in examples]), model.probabilities(batches(examples))
     for decision, p_target in found.target.items():
         tried = (decide(found.gestures, p_target >= threshold, model.n_targets) for threshold in THRESHOLDS)
-        best = np.argmax([score_of(truth, classes, model.n_targets) for classes in tried])
-        member.thresholds[DECISIONS.index(decision)] = THRESHOLDS[best]
+        scores = [score_of(truth, classes, model.n_targets) for classes in tried]
+        member.thresholds[DECISIONS.index(decision)] = best_threshold(scores)
     return score_of(truth, model.classes(found), model.n_targets)
 
 

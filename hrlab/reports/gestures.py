@@ -71,7 +71,8 @@ def _sensor_figure(sensors: pd.DataFrame) -> Figure:
     return figure
 
 
-def _confusion_figure(confusion: pd.DataFrame, n_targets: int) -> Figure:
+def confusion_figure(evaluation: Evaluation) -> Figure:
+    confusion, n_targets = evaluation.confusion, len(evaluation.classes) - 1
     names, counts = _literal(confusion.iloc[:, 0]), confusion.iloc[:, 1:].to_numpy()
     shares = counts / np.maximum(counts.sum(1, keepdims=True), 1)
     side = 3.5 + 0.36 * len(names)
@@ -119,6 +120,6 @@ def write_report(path: Path, evaluation: Evaluation) -> None:
         methods=_scores(evaluation.methods),
         classes=evaluation.classes.set_axis(["Gesture", "Sequences", "F1"], axis=1),
         binary_confusion=evaluation.binary_confusion.rename(columns={"truth": "True \\ predicted"}),
-        confusion_figure=embed(_confusion_figure(evaluation.confusion, len(evaluation.classes) - 1)),
+        confusion_figure=embed(confusion_figure(evaluation)),
         importance_figure=embed(_importance_figure(evaluation.importance)),
     )

@@ -135,7 +135,7 @@ def test_recordings_are_resampled_joined_and_cut_at_gaps(tmp_path):
     files = {"acc.csv": {}, "skin.csv": {"x": "skin"}}
     source = Recordings(files, "t", "code", time_unit_s=0.001, label_names={"0": "rest", "1": "scratch"})
     found = read_sequences(tmp_path, source, Schema(10, 2, ["scratch"], ["x", "y", "z"], thm=["skin"]), True)
-    expected = [("ann-0-0", "rest"), ("ann-0-1", "scratch"), ("ann-1-0", "scratch")]
+    expected = [("ann-acc-0-0", "rest"), ("ann-acc-0-1", "scratch"), ("ann-acc-1-0", "scratch")]
     assert [(sequence.id, sequence.gesture) for sequence in found.sequences] == expected
     assert np.allclose(found.sequences[1].values[:, [0, 3]], np.outer(2 + np.arange(20) / 10, [1, 1000]))
     assert "0 files named skin.csv" in found.skipped[0][1]

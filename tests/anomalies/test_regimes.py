@@ -130,6 +130,16 @@ def test_a_rest_that_the_recording_left_out_survives(make_ride, spoil):
     assert not clean(rested, expect).changed().any()
 
 
+def test_a_resting_pulse_between_two_efforts_is_not_a_halving(make_ride, spoil):
+    ride, expect = make_ride(bias_bpm=20)
+    for channel in ("power", "cadence", "speed"):
+        ride = spoil(ride, 900, 1800, lambda _: 0, channel)
+    ride = spoil(
+        spoil(ride, 900, 1800, lambda _: np.nan), 1100, 1600, lambda hr: noise(np.full(len(hr), 50), 1)
+    )
+    assert not clean(ride, expect).changed().any()
+
+
 def test_a_pause_is_not_a_dropout(make_ride, spoil):
     ride, expect = make_ride()
     ride.paused[1000:1300] = True

@@ -82,7 +82,12 @@ def samples_of(workout: Workout, expectation: Expectation, min_hr: float, max_hr
     costs[:, viterbi.DRY] = np.where(early, np.minimum(steady, DRY_JUMP) + 0.03, NEVER)
     costs[:, [viterbi.DOUBLE, viterbi.DRY]] -= (early * _dryness(hr - expected, noise))[:, None]
     if "power" in expectation.channels:  # whatever the model's doubt, nobody works hard at a resting pulse
-        costs[:, viterbi.NORMAL] += 0.03 * np.clip((0.7 * expected - hr) / 10, 0, 1) * (hr < RESTING_BPM)
+        costs[:, viterbi.NORMAL] += (
+            0.03
+            * np.clip((0.7 * expected - hr) / 10, 0, 1)
+            * (hr < RESTING_BPM)
+            * (workout.channel("power")[time] > 0)
+        )
     sd = expectation.sd[time].astype(float)
     spread = np.maximum(
         SPREAD_SHARE * sd, max(MIN_SPREAD_BPM, MISFIT_SHARE * misfit(workout.hr - expectation.hr))

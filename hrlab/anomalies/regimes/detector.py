@@ -22,6 +22,7 @@ from hrlab.config import component
 from hrlab.workouts import Expectation, Workout
 
 Share = Annotated[float, Field(ge=0, le=1)]
+FIT_SDS = 1.5  # power is rescaled only if heart rate then follows it this well
 FAR_SDS = 3.0  # a whole workout this far from the expected level is remarked on
 MIN_RECORDED = 0.4  # with less of its heart rate, a workout is no guide to its long dropouts
 REMARKABLE = 0.99  # so is an episode of this confidence that fits no kind of fault
@@ -32,6 +33,10 @@ def _filled_up_to(longest_s: float, findings: list[Finding]) -> list[Finding]:
         replace(f, repaired=False) if f.kind == "dropout" and f.duration_s > longest_s else f
         for f in findings
     ]
+
+
+def _fits(trusted: np.ndarray, expectation: Expectation) -> bool:
+    return bool(np.nanstd(trusted - expectation.hr) <= FIT_SDS * np.median(expectation.sd))
 
 
 def _far_level(trusted: np.ndarray, expectation: Expectation) -> list[str]:
@@ -66,22 +71,15 @@ class RegimeDetector(Detector):
             return replace(repaired_by("forecast", repaired, expectation, of_power), raw=workout)
 
         reading = self._read(workout, expectation)
-        scale = None
-        if (
-            expectation.n_history >= self.min_history_workouts and not reading.notes
-        ):  # else heart rate is in doubt
-            scale = find_scale(effort, reading.trusted, expectation, expect, thresholds.gap_sds)
-        if scale is None or scale.confidence < self.min_confidence:
-            reading.notes += _far_level(reading.trusted, expectation)
-        elif scale.confidence < self.min_rescale_confidence:
-            of_power.append(replace(scale, repaired=False))
+        if scale := self._scale(effort, reading, expectation, expect, thresholds):
+            rescaled = expect(scaled(effort, 1 / scale.factor))
+            is_sure = scale.confidence >= self.min_rescale_confidence and _fits(reading.trusted, rescaled)
+            of_power.append(replace(scale, repaired=is_sure))
+            if is_sure:
+                repaired, expectation = scaled(repaired, 1 / scale.factor), rescaled
+                reading = self._read(workout, expectation)
         else:
-            of_power.append(scale)
-            repaired, expectation = (
-                scaled(repaired, 1 / scale.factor),
-                expect(scaled(effort, 1 / scale.factor)),
-            )
-            reading = self._read(workout, expectation)
+            reading.notes += _far_level(reading.trusted, expectation)
 
         self._add_lags(reading, expectation)
         self._add_dropouts(reading, workout, expectation)
@@ -107,6 +105,20 @@ class RegimeDetector(Detector):
                 )
         return reading
 
+    def _scale(
+        self,
+        effort: Workout,
+        reading: Reading,
+        expectation: Expectation,
+        expect: Expect,
+        thresholds: Thresholds,
+    ) -> Finding | None:
+        """Power is judged by heart rate, so not while that is in doubt."""
+        if reading.notes or expectation.n_history < self.min_history_workouts:
+            return None
+        scale = find_scale(effort, reading.trusted, expectation, expect, thresholds.gap_sds)
+        return scale if scale and scale.confidence >= self.min_confidence else None
+
     def _add_lags(self, reading: Reading, expectation: Expectation) -> None:
         if expectation.channels:
             taken = covered(reading.findings, len(reading.trusted))
@@ -115,16 +127,21 @@ class RegimeDetector(Detector):
                     reading.add(lag)
 
     def _add_dropouts(self, reading: Reading, workout: Workout, expectation: Expectation) -> None:
-        missing = np.isnan(workout.hr) & ~covered((f for f in reading.findings if f.repaired), len(workout))
+        """A gap that is short enough to fill belongs to any fault around it."""
         is_guided = expectation.channels and np.isfinite(workout.hr[~workout.paused]).mean() >= MIN_RECORDED
         longest_s = self.max_fill_s if is_guided else self.max_blind_fill_s
-        reading.findings += _filled_up_to(longest_s, dropouts(workout, missing))
+        gaps = _filled_up_to(longest_s, dropouts(workout, np.isnan(workout.hr)))
+        taken = covered((f for f in reading.findings if f.repaired), len(workout))
+        reading.findings += [gap for gap in gaps if not (gap.repaired and taken[gap.span].all())]
 
     def _repair(
         self, reading: Reading, workout: Workout, expectation: Expectation
     ) -> tuple[np.ndarray, np.ndarray]:
         """The repaired heart rate, and its uncertainty."""
         replaced = covered((f for f in reading.findings if f.repaired), len(workout)) & ~workout.paused
+        replaced &= ~covered(
+            (f for f in reading.findings if f.kind == "dropout" and not f.repaired), len(workout)
+        )
         if not replaced.any():
             return workout.hr, reading.undo_sd
         mean, sd = bridge(reading.trusted, expectation)

@@ -26,7 +26,7 @@ EVEN_MARGIN, MARGIN_SCALE = 6.0, 3.0  # the log-likelihood ratio for a confidenc
 DRY_BEGINS_BY_S, DRY_ENDS_BY_S = 150, 900
 EDGE_S = 10
 WHOLE_SHARE = 0.9
-MAX_UNDONE_JUMP_BPM = 20.0
+MAX_UNDONE_JUMP_BPM, MAX_SEAM_BPM = 20.0, 14.0
 
 
 @dataclass
@@ -115,7 +115,7 @@ class Episode:
         kind = self.decoded_kind
         if self.duration_s <= SPIKE_UP_TO_S.get(kind, MAX_SPIKE_S):
             return "spike"
-        if kind in ("half", "double", "cadence_lock"):
+        if kind == "cadence_lock" or (kind in FACTORS and (self._factor_fits or not self._is_steady)):
             return kind
         if np.ptp(self.hr) == 0:
             return "stuck"
@@ -123,13 +123,25 @@ class Episode:
             return "cadence_lock"
         if self.time[0] <= DRY_BEGINS_BY_S and self.time[-1] <= DRY_ENDS_BY_S and np.median(self.excess) > 25:
             return "dry_strap"
+        return "offset" if kind in ("dry_strap", *FACTORS) and self._is_steady else kind
+
+    @cached_property
+    def _is_steady(self) -> bool:
         spread = np.ptp(np.quantile(self.excess, [0.15, 0.85]))
-        is_steady = self.duration_s >= 60 and self.is_walled and spread < 0.3 * self.offset_bpm
-        return "offset" if kind == "dry_strap" and is_steady else kind
+        return bool(self.duration_s >= 60 and self.is_walled and spread < 0.3 * abs(self.offset_bpm))
+
+    @cached_property
+    def _factor_fits(self) -> bool:
+        """Whether the reading, once undone, meets its trusted neighbours."""
+        miss = (self.hr / FACTORS[self.decoded_kind] - self.estimate)[self.core]
+        ends = zip((miss[:EDGE_S], miss[-EDGE_S:]), self.steps_s, strict=True)
+        return (
+            min((abs(np.median(end)) for end, step in ends if not np.isnan(step)), default=0) < MAX_SEAM_BPM
+        )
 
     def undone(self) -> np.ndarray:
         """(N,) the true heart rate where the distortion is known and can be reversed, else NaN."""
-        if self.kind not in (*FACTORS, "offset"):
+        if not (self.kind == "offset" or (self.kind in FACTORS and self._factor_fits)):
             return np.full(len(self.time), np.nan)
         true = self.hr - self.offset_bpm if self.kind == "offset" else self.hr / FACTORS[self.kind]
         true = np.where(self.core, true, np.nan)

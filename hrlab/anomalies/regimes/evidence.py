@@ -22,7 +22,8 @@ def _sentence(episode: Episode) -> str:
             expected = f"{estimate.min():.0f} to {estimate.max():.0f} is expected"
             return f"The reading stays at {np.median(hr):.0f} bpm {lasting}, where {expected}."
         case "cadence_lock":
-            apart = typical(np.abs(hr - rhythm(episode.workout)[episode.time]), 0.0)
+            cadence = rhythm(episode.workout)[episode.time]
+            apart = typical(np.abs(hr - cadence)[cadence > 0], 0.0)
             return f"The {averages} and mostly keeps within {max(apart, 1):.0f} of the cadence, {against}."
         case "offset":
             step = f"{episode.offset_bpm:+.0f} bpm"

@@ -212,6 +212,6 @@ def find_lags(hr: np.ndarray, expected: np.ndarray) -> list[Finding]:
             f"about {lag_s} s later than in the rest of the workout."
         )
         confidence = float(expit(np.dot(WEIGHTS, signs) + INTERCEPT))
-        is_sensor = bool(signs.telltale >= REPAIR_TELLTALE)
+        is_sensor = bool(signs.telltale >= max(REPAIR_TELLTALE, (end - start) / MIN_S))
         findings.append(Finding("hr", "lag", start, end, confidence, evidence, repaired=is_sensor))
     return findings

@@ -5,15 +5,27 @@ from collections.abc import Callable
 import numpy as np
 
 from hrlab.anomalies.regimes import viterbi
-from hrlab.anomalies.regimes.episodes import DRY_BEGINS_BY_S, EVEN_MARGIN, MAX_POINT_S, MAX_SPIKE_S, Episode
+from hrlab.anomalies.regimes.episodes import (
+    DRY_BEGINS_BY_S,
+    EVEN_MARGIN,
+    MAX_POINT_S,
+    MAX_SPIKE_S,
+    NEAR_CADENCE_BPM,
+    Episode,
+)
+from hrlab.anomalies.signals import rhythm
+from hrlab.workouts.workout import EFFORT
 
 RESTING_BPM = 80.0
 MAX_ODD_LOW_BPM, MIN_ODD_HIGH_BPM = 95.0, 200.0  # without clear steps, only these readings are odd enough
 
 
 def _is_odd(episode: Episode) -> bool:
-    level = np.median(episode.hr)
-    return bool(level <= MAX_ODD_LOW_BPM if np.median(episode.excess) < 0 else level >= MIN_ODD_HIGH_BPM)
+    """Whether the reading is very high, or very low for someone at work."""
+    if np.median(episode.excess) > 0:
+        return bool(np.median(episode.hr) >= MIN_ODD_HIGH_BPM)
+    at_work = any(np.mean(episode.workout.channel(name)[episode.time] > 0.5) > 0.5 for name in EFFORT)
+    return at_work and bool(np.median(episode.hr) <= MAX_ODD_LOW_BPM)
 
 
 def _spike(episode: Episode, min_bpm: float) -> bool:
@@ -51,6 +63,8 @@ def _dry_strap(episode: Episode, min_bpm: float) -> bool:
 
 def _lock(episode: Episode, min_bpm: float) -> bool:
     """Heart rate can pass through the cadence, but does not copy its every change."""
+    if np.mean(np.abs(episode.hr - rhythm(episode.workout)[episode.time]) < NEAR_CADENCE_BPM) < 0.25:
+        return False
     copied = np.count_nonzero(np.diff(episode.hr[episode.regimes == viterbi.EXACT]))
     return copied >= 20 or np.quantile(np.abs(episode.excess), 0.75) >= 1.2 * min_bpm
 

@@ -70,15 +70,19 @@ def _lock(episode: Episode, min_bpm: float) -> bool:
 
 
 def _stuck(episode: Episode, min_bpm: float) -> bool:
-    exact = np.mean(episode.regimes == viterbi.STUCK) > 0.5
-    return exact or np.abs(np.median(episode.hr) - episode.estimate).max() >= min_bpm
+    """A calm pulse jitters around one value too, so that needs a step, or a change of effort that it ignores."""
+    if np.mean(episode.regimes == viterbi.STUCK) > 0.5:
+        return True
+    ignores_effort = np.ptp(episode.expectation.hr[episode.time]) >= min_bpm
+    matters = np.abs(np.median(episode.hr) - episode.estimate).max() >= min_bpm
+    return bool(matters and (ignores_effort or episode.steps()))
 
 
 def _factor(episode: Episode, min_bpm: float) -> bool:
     """Without clear steps, the undone reading must fit the effort, and a wrong power must not explain it."""
-    if episode.steps() == 2 or episode.is_abrupt:
-        return True
     level, second = np.median(episode.hr), episode.expectation.hr_no_power
+    if episode.steps() == 2 or episode.is_abrupt:
+        return bool(episode.kind == "half" or level > MAX_ODD_LOW_BPM)
     before, after = episode.misses_bpm(episode.expectation.hr)
     if not (_is_odd(episode) and after < 0.6 * before):
         return False

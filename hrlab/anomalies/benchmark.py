@@ -103,8 +103,9 @@ class _Tally:
 
     def add_untouched(self, detector: str, cleaned: Cleaned) -> None:
         recorded, changed = np.isfinite(cleaned.raw.hr).sum(), cleaned.changed().sum()
-        rescaled = any(finding.kind == "scale" for finding in cleaned.findings)
-        self.untouched[detector] += np.array([1, recorded, changed, changed > 0, rescaled])
+        scales = [finding.repaired for finding in cleaned.findings if finding.kind == "scale"]
+        scale, rescaled = bool(scales), any(scales)
+        self.untouched[detector] += np.array([1, recorded, changed, changed > 0, scale, rescaled])
 
     def results(self) -> Results:
         return Results(self._detection(), self._repair(), self._untouched())
@@ -132,7 +133,14 @@ class _Tally:
         return table.drop(columns=["n_samples_min", "n_samples_max"])
 
     def _untouched(self) -> pd.DataFrame:
-        columns = ["n_workouts", "recorded_s", "changed_s", "workouts_changed", "workouts_with_scale"]
+        columns = [
+            "n_workouts",
+            "recorded_s",
+            "changed_s",
+            "workouts_changed",
+            "scale_found",
+            "scale_repaired",
+        ]
         table = pd.DataFrame.from_dict(self.untouched, "index", columns=columns).reset_index(names="detector")
         return table.assign(changed_percent=100 * table["changed_s"] / table["recorded_s"])
 

@@ -80,3 +80,16 @@ def test_real_files_change_in_heart_rate_alone(real_data, tmp_path, name):
     assert ("record", "heart_rate") in changed and all("heart_rate" in field for _, field in changed)
     assert np.nanmax(workout_of(repaired, tmp_path).hr) == cap
     assert ("session", "max_heart_rate", cap) in decoded(repaired)
+
+
+def test_clean_writes_a_copy_of_what_it_repaired(hrlab, make_ride, tmp_path):
+    ride = make_ride()[0]
+    hr, power = ride.hr.astype(int), ride.channel("power").astype(int)
+    (tmp_path / "in").mkdir()
+    (tmp_path / "in" / "sound.fit").write_bytes(fit_file(hr, power, "<"))
+    spiked = fit_file(np.where(np.arange(2400) == 700, 240, hr), power, "<")
+    (tmp_path / "in" / "spiked.fit").write_bytes(spiked)
+    assert hrlab("clean", tmp_path / "in", "write_fit=true", "max_plots=0", f"out={tmp_path / 'out'}") == 0
+    (copy,) = (tmp_path / "out" / "repaired_fit").iterdir()
+    assert copy.name == "spiked.fit" and (tmp_path / "in" / "spiked.fit").read_bytes() == spiked
+    assert ("session", "max_heart_rate", hr.max()) in decoded(copy.read_bytes())

@@ -85,8 +85,10 @@ class Episode:
             np.median(part) for part in (self.excess[self.core][:EDGE_S], self.excess[self.core][-EDGE_S:])
         )
         return (
-            self.edges.quickest_s(start, first) if recorded[:start][-EDGE_S:].any() else np.nan,
-            self.edges.quickest_s(end, -last) if recorded[end:][:EDGE_S].any() else np.nan,
+            self.edges.quickest_s(start, first, self.duration_s)
+            if recorded[:start][-EDGE_S:].any()
+            else np.nan,
+            self.edges.quickest_s(end, -last, self.duration_s) if recorded[end:][:EDGE_S].any() else np.nan,
         )
 
     def steps(self, within_s: float = WINDOWS_S[-1]) -> int:

@@ -66,7 +66,7 @@ def _lock(episode: Episode, min_bpm: float) -> bool:
     if np.mean(np.abs(episode.hr - rhythm(episode.workout)[episode.time]) < NEAR_CADENCE_BPM) < 0.25:
         return False
     copied = np.count_nonzero(np.diff(episode.hr[episode.regimes == viterbi.EXACT]))
-    return copied >= 20 or np.quantile(np.abs(episode.excess), 0.75) >= 1.2 * min_bpm
+    return bool(copied >= 20 or np.quantile(np.abs(episode.excess), 0.75) >= 1.2 * min_bpm)
 
 
 def _stuck(episode: Episode, min_bpm: float) -> bool:

@@ -5,3 +5,4 @@ defaults:
   - detector: regime
   - detector@baselines.threshold: threshold
   - detector@baselines.cap: cap
+  - launcher: null

@@ -3,3 +3,4 @@ defaults:
   - base
   - _self_
   - detector: regime
+  - launcher: null

@@ -1,1 +1,1 @@
-"""LightningDataModules, splits, batching and the transforms that configs chain."""
+"""LightningDataModules, batching and the transforms that configs chain."""

@@ -3,7 +3,6 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,19 +18,18 @@ from hrlab.prediction.batch import STRANGER, Digest, Example, Lesson, collate, p
 from hrlab.prediction.module import HeartRateModel, TrainingItem
 from hrlab.prediction.signals import coarsen, target_signal
 from hrlab.prediction.storage import Memories
-from hrlab.prediction.train import SPLITS
 from hrlab.progress import track
 from hrlab.workouts import Cohort, Entry, Rejected, Workout
+from hrlab.workouts.splits import FRACTIONS, SPLITS, listed_splits, split_in_time
 
 from .batching import Draw, LengthSampler
 from .scratch import Scratch
-from .splits import read_split_file, split_in_time
 
 
 @component
 class DataSettings:
     batch_size: PositiveInt = 16
-    fractions: tuple[float, ...] = (0.7, 0.15, 0.15)
+    fractions: tuple[float, ...] = FRACTIONS
     split_file: str | None = None
     stratify_by: str | None = None
     min_workouts: PositiveInt = 1
@@ -107,7 +105,8 @@ class WorkoutDataModule(pl.LightningDataModule):
         if len(self.table):
             return
         self.cohort.require_workouts()
-        fixed = self._fixed_splits()
+        split_file = self.settings.split_file
+        fixed = listed_splits(self.cohort.entries, split_file) if split_file else None
         rows, dropped = [], [(f.file, "", f.athlete, f.error) for f in self.cohort.failures]
         for entry in track(self.cohort.entries, "Preparing workouts"):
             try:
@@ -132,14 +131,6 @@ class WorkoutDataModule(pl.LightningDataModule):
             )
         self.table = table.drop(columns="stratum")
         self._link_history()
-
-    def _fixed_splits(self) -> dict[str, str] | None:
-        """By workout_id, for the workouts that `split_file` lists."""
-        if not self.settings.split_file:
-            return None
-        listed = read_split_file(Path(self.settings.split_file).expanduser())
-        found = {e.workout_id: listed.get(e.workout_id, listed.get(e.file)) for e in self.cohort.entries}
-        return {workout_id: split for workout_id, split in found.items() if split}
 
     def _admit(self, entry: Entry, fixed: dict[str, str] | None) -> tuple[Any, ...]:
         split = fixed.get(entry.workout_id) if fixed else None

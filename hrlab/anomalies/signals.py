@@ -5,8 +5,8 @@ from scipy.signal import lfilter
 
 from hrlab.workouts import Workout
 from hrlab.workouts.spans import spans
+from hrlab.workouts.sports import ON_FOOT
 
-ON_FOOT = ("running", "walking", "hiking")
 MAX_STRIDES_RPM = 125.0  # a runner's cadence above this already counts both legs
 OUTLYING_BPM = 8.0
 MODEL_WEIGHT_BPM2_S = 20_000.0  # holds a workout's own dynamics near the model's

@@ -16,6 +16,7 @@ from hrlab.outputs import write_csv
 from hrlab.progress import track
 from hrlab.training.model_folder import locate
 from hrlab.workouts import Cohort, Workout
+from hrlab.workouts.splits import listed_splits, split_in_time
 
 
 @dataclass
@@ -38,15 +39,13 @@ class Config(WorkoutsConfig):
 
 def _splits(cohort: Cohort, config: Config) -> dict[str, str]:
     """The split of each workout id. Workouts that the model's split does not know are split in time."""
-    from hrlab.datamodules.splits import read_split_file, split_in_time  # imports torch
-
     entries = [entry for entry in cohort.entries if entry.n_valid_hr and not entry.duplicate_of]
-    path = config.data.split_file or (config.model_dir and locate(config.model_dir) / "split.csv")
-    listed = read_split_file(Path(path)) if path and (config.data.split_file or Path(path).is_file()) else {}
-    found = {e.workout_id: split for e in entries if (split := listed.get(e.workout_id, listed.get(e.file)))}
-    if found or config.data.split_file:
+    if config.data.split_file:
+        return listed_splits(entries, config.data.split_file)
+    stored = locate(config.model_dir) / "split.csv" if config.model_dir else None
+    if stored and stored.is_file() and (found := listed_splits(entries, stored)):
         return found
-    in_time = split_in_time([f"{entry.athlete}/{entry.sport}" for entry in entries], (0.7, 0.15, 0.15))
+    in_time = split_in_time([(entry.athlete, entry.sport) for entry in entries])
     return {entry.workout_id: split for entry, split in zip(entries, in_time, strict=True)}
 
 

@@ -1,7 +1,7 @@
 """`hrlab clean`: find and repair sensor faults."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from hrlab.config import build
 from hrlab.errors import HrlabError
 from hrlab.reports.faults import MAX_PLOTS, write_report
 from hrlab.workouts import Cohort
+from hrlab.workouts.shards import Shard
 
 
 @dataclass
@@ -27,7 +28,7 @@ class Settings:
 
 @dataclass
 class Config(Settings, WorkoutsConfig):
-    pass
+    shard: Shard = field(default_factory=Shard)
 
 
 def step(
@@ -68,9 +69,11 @@ def main(config: Config, out: Path) -> None:
     cohort = config.cohort()
     from hrlab.prediction import load_predictor  # imports torch
 
-    table = step(cohort, load_predictor(config.model_dir, config.no_power_model_dir), config, out)
+    predictor, own = load_predictor(config.model_dir, config.no_power_model_dir), config.shard.of(cohort)
+    ids = {entry.workout_id for entry in own.entries}
+    table = step(replace(cohort, failures=own.failures), predictor, config, out, only=ids)
     cohort.require_workouts()
-    if table["error"].notna().all():
+    if table["error"].notna().all() and config.shard.count == 1:
         raise HrlabError(f"{table['file'][0]} {table['error'][0]}")
     print(summary(table), f"Findings: {out / FINDINGS}", f"Repaired workouts: {out / CLEANED}", sep="\n")
     if config.write_fit:

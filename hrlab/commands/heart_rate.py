@@ -14,11 +14,12 @@ from hrlab.outputs import read_csv, write_csv
 from hrlab.prediction import Profile, load_predictor
 from hrlab.prediction.metrics import Z90
 from hrlab.prediction.module import HeartRateModel
-from hrlab.prediction.train import SPLITS, WorkoutData, train_model
+from hrlab.prediction.train import WorkoutData, train_model
 from hrlab.progress import track
 from hrlab.reports.comparison import overlay
 from hrlab.training.fit import Fitter
 from hrlab.workouts import Cohort, Expectation, Rejected, Workout
+from hrlab.workouts.splits import SPLITS
 
 if TYPE_CHECKING:
     from hrlab.commands import predict as predict_command

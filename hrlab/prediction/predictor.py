@@ -12,10 +12,10 @@ from hrlab.prediction.module import HeartRateModel, day_of
 from hrlab.prediction.signals import lag, refine
 from hrlab.prediction.storage import Memories, load_model
 from hrlab.workouts import Cohort, Expectation, Workout
+from hrlab.workouts.sports import ON_FOOT
 from hrlab.workouts.workout import EFFORT
 
 PRETRAINED = Path(__file__).parent / "pretrained"
-ON_FOOT = ("running", "walking", "hiking")
 STRANGER_SD_BPM = 14.0  # between people at the same effort, which a small training cohort understates
 UNKNOWN_EFFORT_SD_BPM = 20.0
 PLAUSIBLE_BPM = (35.0, 230.0)

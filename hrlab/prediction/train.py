@@ -18,8 +18,8 @@ from hrlab.prediction.response import describe_athlete
 from hrlab.prediction.signals import refine
 from hrlab.prediction.storage import Memories, save_model
 from hrlab.training.fit import Fitter
+from hrlab.workouts.splits import SPLITS
 
-SPLITS = ("train", "val", "test")
 BATCH = 64
 CALIBRATION_WORKOUTS = (20, 1000)  # fewer validation workouts are topped up from training; more are thinned
 SHOWN_WORKOUTS = 6

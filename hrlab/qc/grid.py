@@ -5,11 +5,11 @@ from functools import cached_property
 import numpy as np
 
 from hrlab.workouts import Records
+from hrlab.workouts.sports import ON_FOOT
 
 CELL_S = 10.0
 LONGEST_PAUSE_S = 600.0  # longer ones are shortened to this, so that a wild timestamp costs no memory
 WARM_UP_S = 240.0
-ON_FOOT = ("running", "walking", "hiking")
 CLIMB_COST = 4.0  # on foot, a metre up costs about as much as this many on the flat
 DESCENT_GAIN = 1.5
 MIN_POWER_SHARE = 0.4  # of the records; with less, the power meter was mostly off

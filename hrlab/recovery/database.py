@@ -45,7 +45,7 @@ class Database:
         try:
             self._engine = sa.create_engine(url, poolclass=sa.NullPool)
         except ImportError:
-            raise HrlabError("PostgreSQL needs its driver; run pip install 'hrlab[postgres]'") from None
+            raise HrlabError("PostgreSQL needs its driver; run pip install 'psycopg[binary]'") from None
         if read_only and not self.file:
             self._engine.update_execution_options(postgresql_readonly=True)
 

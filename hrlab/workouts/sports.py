@@ -8,6 +8,8 @@ import numpy as np
 
 from hrlab.workouts.workout import Records
 
+ON_FOOT = ("running", "walking", "hiking")
+
 # The first pattern found in a label names its sport.
 SPORTS = {
     "e_biking": r"\be ?(bik|mountain)",

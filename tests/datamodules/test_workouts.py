@@ -6,12 +6,12 @@ import pytest
 
 from hrlab.datamodules.batching import LengthSampler
 from hrlab.datamodules.selection import RequireComplete, Select
-from hrlab.datamodules.splits import read_split_file, split_in_time
 from hrlab.datamodules.workouts import WorkoutDataModule
 from hrlab.errors import HrlabError
 from hrlab.prediction.models import Linear, Ridge
 from hrlab.workouts import Rejected, read_cohort
 from hrlab.workouts.simulate import simulate
+from hrlab.workouts.splits import read_split_file, split_in_time
 
 
 @pytest.fixture

@@ -180,7 +180,7 @@ def test_setup_mistakes_are_named_without_the_key(checker, server, bare, monkeyp
         checker(api_key_env="TEST_LLM_UNSET", base_url=None)
     for name in ("anthropic", "openai"):
         monkeypatch.setitem(sys.modules, name, None)
-    with pytest.raises(HrlabError, match=r"hrlab\[llm\]"):
+    with pytest.raises(HrlabError, match="run pip install"):
         checker()
 
 

@@ -25,7 +25,7 @@ def _postgres_programs():
     try:
         import psycopg  # noqa: F401
     except ImportError:
-        _unavailable("psycopg is not installed; pip install 'hrlab[postgres]'")
+        _unavailable("psycopg is not installed")
     return Path(found).resolve().parent
 
 

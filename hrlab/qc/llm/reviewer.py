@@ -94,7 +94,9 @@ class LlmReviewer(Reviewer):
         try:
             return importlib.import_module(self.sdk_name)
         except ImportError as error:
-            raise HrlabError(f"this reviewer needs {self.sdk_name}; run pip install 'hrlab[llm]'") from error
+            raise HrlabError(
+                f"this reviewer needs {self.sdk_name}; run pip install {self.sdk_name}"
+            ) from error
 
     def _connect(self) -> Any:
         """The SDK's own retries back off, and wait as long as a Retry-After header asks."""

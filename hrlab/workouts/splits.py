@@ -1,6 +1,6 @@
 """Assign workouts to train, val and test."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -8,10 +8,13 @@ import pandas as pd
 
 from hrlab.errors import HrlabError
 from hrlab.outputs import read_csv
-from hrlab.prediction.train import SPLITS
+from hrlab.workouts.workout import Identity
+
+SPLITS = ("train", "val", "test")
+FRACTIONS = (0.7, 0.15, 0.15)
 
 
-def split_in_time(groups: Sequence[object], fractions: Sequence[float]) -> list[str]:
+def split_in_time(groups: Sequence[object], fractions: Sequence[float] = FRACTIONS) -> list[str]:
     """Within each group, given in time order, the first workouts train and the last ones test."""
     if len(fractions) != 3 or min(fractions) < 0 or fractions[0] == 0 or abs(sum(fractions) - 1) > 1e-6:
         raise HrlabError("data.fractions must be three shares that add up to 1, such as [0.7,0.15,0.15]")
@@ -40,3 +43,9 @@ def read_split_file(path: Path) -> dict[str, str]:
     if (clash := splits.groupby(keys).nunique() > 1).any():
         raise HrlabError(f"{path} puts {clash.idxmax()} in two splits; keep one")
     return dict(zip(keys, splits, strict=True))
+
+
+def listed_splits(workouts: Iterable[Identity], path: str | Path) -> dict[str, str]:
+    """The split of each workout id that the split file at `path` lists."""
+    listed = read_split_file(Path(path).expanduser())
+    return {w.workout_id: split for w in workouts if (split := listed.get(w.workout_id, listed.get(w.file)))}

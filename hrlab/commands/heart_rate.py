@@ -1,7 +1,7 @@
 """`hrlab train` and `hrlab predict` for heart rate."""
 
 from collections.abc import Callable, Iterator, Mapping
-from functools import partial
+from functools import partial, reduce
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,7 +18,7 @@ from hrlab.prediction.train import WorkoutData, train_model
 from hrlab.progress import track
 from hrlab.reports.comparison import overlay
 from hrlab.training.fit import Fitter
-from hrlab.workouts import Cohort, Expectation, Rejected, Workout
+from hrlab.workouts import Cohort, Expectation, Failure, Rejected, Workout
 from hrlab.workouts.splits import SPLITS
 
 if TYPE_CHECKING:
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from hrlab.commands import train as train_command
 
 TUNING_WORKOUTS = 60
+PREDICTED_COLUMNS = ["file", "athlete", "workout_id", "channels", "n_history", "error"]
 SCORE_LINE = "{n_workouts:>6} workouts, median MAE {mae_median:.2f}, Spearman {spearman_median:.3f}"
 
 
@@ -80,22 +81,21 @@ def train(config: "train_command.Config", fitter: Fitter) -> float | None:
     return metrics.get("val", metrics["train"])["mae_mean"]
 
 
-def predict(config: "predict_command.Config", out: Path) -> None:
-    predictor, cohort, transforms = (
-        load_predictor(config.model_dir),
-        config.cohort(),
-        _chain(config.transforms),
-    )
-    cohort.require_workouts()
-    rows = [vars(failure) for failure in cohort.failures]
-    for workout, profile in track(predictor.follow(cohort), "Predicting", len(cohort)):
-        row = {"file": workout.file, "athlete": workout.athlete, "workout_id": workout.workout_id}
+def _transformed(cohort: Cohort, transforms: Mapping[str, Any], failures: list[Failure]) -> Iterator[Workout]:
+    """The workouts that pass through `transforms`. The others are added to `failures`."""
+    chain = _chain(transforms)
+    for workout in track(cohort, "Predicting"):
         try:
-            for transform in transforms:
-                workout = transform(workout)
+            yield reduce(lambda so_far, transform: transform(so_far), chain, workout)
         except Rejected as reason:
-            rows.append(row | {"error": str(reason)})
-            continue
+            failures.append(Failure(workout.file, workout.athlete, str(reason), workout.workout_id))
+
+
+def predict(config: "predict_command.Config", out: Path) -> None:
+    predictor, cohort = load_predictor(config.model_dir), config.cohort()
+    cohort.require_workouts()
+    rows, failures = [], list(cohort.failures)
+    for workout, profile in predictor.follow(_transformed(cohort, config.transforms, failures)):
         expected, name = profile.expect(workout), profile.model.settings.target
         columns = {
             "secs": range(len(workout)),
@@ -105,10 +105,11 @@ def predict(config: "predict_command.Config", out: Path) -> None:
             f"{name}_high": expected.hr + Z90 * expected.sd,
         }
         write_csv(out / "predictions" / f"{workout.workout_id}.csv", pd.DataFrame(columns), 2)
-        rows.append(row | {"channels": " ".join(expected.channels), "n_history": expected.n_history})
-    table = pd.DataFrame(rows, columns=["file", "athlete", "workout_id", "channels", "n_history", "error"])
+        rows.append(
+            workout.identity() | {"channels": " ".join(expected.channels), "n_history": expected.n_history}
+        )
+    table = pd.DataFrame([*rows, *map(vars, failures)], columns=PREDICTED_COLUMNS)
     write_csv(out / "predicted.csv", table.astype({"n_history": "Int64"}))
-    failed = int(table["error"].notna().sum())
-    print(
-        f"Predicted {len(table) - failed} workouts; {failed} left out (predicted.csv): {out / 'predictions'}"
-    )
+    if not rows:
+        raise HrlabError(f"the transforms left out every workout ({failures[-1].error})")
+    print(f"Predicted {len(rows)} workouts; {len(failures)} left out (predicted.csv): {out / 'predictions'}")

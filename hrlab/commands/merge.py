@@ -5,6 +5,7 @@ import shutil
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from omegaconf import OmegaConf
 
@@ -13,10 +14,10 @@ from hrlab.errors import HrlabError
 from hrlab.outputs import atomic
 from hrlab.reports import faults, qc, recovery
 
-REPORTS: dict[str, Callable[[Path], None]] = {
-    "qc": qc.write_report,
-    "clean": faults.write_report,
-    "hrr": recovery.write_report,
+REPORTS: dict[str, Callable[[Path, Any], None]] = {
+    "qc": lambda out, config: qc.write_report(out),
+    "clean": lambda out, config: faults.write_report(out, max_plots=config.max_plots),
+    "hrr": lambda out, config: recovery.write_report(out),
 }
 
 
@@ -75,7 +76,7 @@ def merge_shards(paths: Sequence[Path], out: Path) -> int:
             with atomic(out / name) as temporary:
                 for part in parts:
                     shutil.copytree(part, temporary, dirs_exist_ok=True)
-    REPORTS[command](out)
+    REPORTS[command](out, OmegaConf.load(shards[0] / "config.yaml"))
     return len(shards)
 
 

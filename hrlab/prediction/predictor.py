@@ -11,7 +11,7 @@ from hrlab.prediction.batch import Digest, Example, recall
 from hrlab.prediction.module import HeartRateModel, day_of
 from hrlab.prediction.signals import lag, refine
 from hrlab.prediction.storage import Memories, load_model
-from hrlab.workouts import Cohort, Expectation, Workout
+from hrlab.workouts import Expectation, Workout
 from hrlab.workouts.sports import ON_FOOT
 from hrlab.workouts.workout import EFFORT
 
@@ -129,20 +129,17 @@ class Predictor:
 
     def follow(self, workouts: Iterable[Workout]) -> Iterator[tuple[Workout, Profile]]:
         """Each workout with its athlete's profile just before it. Give them in a cohort's order."""
-        copies = (
-            {e.workout_id for e in workouts.entries if e.duplicate_of}
-            if isinstance(workouts, Cohort)
-            else set()
-        )
         profiles: dict[tuple[str, str], Profile] = {}
         for workout in workouts:
             key = workout.athlete, workout.sport
             if key not in profiles:
                 profiles = {k: v for k, v in profiles.items() if k[0] == workout.athlete}
                 profiles[key] = self.profile(workout)
-            is_undated_copy = workout.workout_id in copies and not workout.start
-            yield workout, self.profile(workout) if is_undated_copy else profiles[key]
-            if workout.workout_id not in copies:
+            is_copy = (
+                "duplicate_of" in workout.meta
+            )  # without a start, its original cannot be kept out by time
+            yield workout, self.profile(workout) if is_copy and not workout.start else profiles[key]
+            if not is_copy:
                 profiles[key] = profiles[key].after(workout)
 
 

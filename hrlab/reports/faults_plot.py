@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from hrlab.anomalies.signals import ON_FOOT
 from hrlab.reports.page import COLOURS
+from hrlab.workouts.sports import ON_FOOT
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

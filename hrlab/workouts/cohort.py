@@ -63,7 +63,10 @@ class Cohort:
         return Records(**entry.identity(), time_s=arrays.pop("time_s"), channels=arrays)
 
     def workout(self, entry: Entry) -> Workout:
-        return resample(self.records(entry), self.settings.max_gap_s)
+        workout = resample(self.records(entry), self.settings.max_gap_s)
+        if entry.duplicate_of:
+            workout.meta["duplicate_of"] = entry.duplicate_of
+        return workout
 
     def select(self, entries: Iterable[Entry]) -> "Cohort":
         """The cohort of these entries alone."""

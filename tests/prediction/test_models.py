@@ -140,3 +140,15 @@ def test_the_benchmark_is_met_on_real_rides(hrlab, real_data, tmp_path):
     metrics = json.loads((tmp_path / "metrics.json").read_text())
     assert (metrics["val"]["n_workouts"], metrics["test"]["n_workouts"]) == (58, 62)
     assert metrics["val"]["mae_median"] < 5.5 and metrics["val"]["spearman_median"] > 0.91
+
+
+@pytest.mark.parametrize("dated", [True, False])
+def test_a_second_copy_of_a_ride_is_neither_predicted_from_it_nor_counted_twice(dated, stranger, tmp_path):
+    rides = [stranger[0], stranger[0], stranger[1]]
+    names = [
+        f"{ride.start:%Y_%m_%d_%H_%M_%S}" * dated + f"{letter}.csv"
+        for ride, letter in zip(rides, "abc", strict=True)
+    ]
+    write_workouts(tmp_path, [replace(ride, file=name) for ride, name in zip(rides, names, strict=True)])
+    followed = load_predictor().follow(read_cohort(tmp_path))
+    assert [profile.expect(ride).n_history for ride, profile in followed] == [0, 0, 1]

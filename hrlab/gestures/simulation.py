@@ -20,7 +20,7 @@ import yaml
 from scipy.spatial.transform import Rotation
 
 from hrlab.gestures.reading import SIMULATED_MARKER
-from hrlab.gestures.schema import GRID_SIDE, NO_ECHO, Schema
+from hrlab.gestures.schema import GRID_CELLS, GRID_SIDE, NO_ECHO, Schema
 from hrlab.gestures.wearing import mirror
 from hrlab.outputs import atomic, write_csv, write_text
 
@@ -166,8 +166,11 @@ def _session(person: Any, n_trials: int, is_test: bool, rng: np.random.Generator
             rows.append(
                 (f"{name}_{i:06d}", kind, name, i, person.subject, orientation, *steps[step], gesture)
             )
-    columns = [*zip(*rows, strict=True), *np.vstack(readings).T.copy()]
-    table = pa.table([pa.array(column, from_pandas=True) for column in columns], ROW_COLUMNS + schema.columns)
+    channels = [pa.array(channel, from_pandas=True) for channel in np.vstack(readings).T.copy()]
+    n_cells = GRID_CELLS * len(schema.tof)
+    grids = [cell.cast(pa.int16()).cast(pa.decimal128(6, 1)) for cell in channels[-n_cells:]]  # as "-1.0"
+    columns = [*map(pa.array, zip(*rows, strict=True)), *channels[:-n_cells], *grids]
+    table = pa.table(columns, ROW_COLUMNS + schema.columns)
     return table.drop_columns(TRAIN_ONLY) if is_test else table
 
 

@@ -231,3 +231,10 @@ def test_any_signal_is_survived_and_nothing_changes_unannounced(hr, effort, know
         assert (cleaned.faults()[cleaned.changed()] != "").all()
         assert np.isfinite(cleaned.hr_sd[cleaned.changed()]).all()
         assert np.isfinite(cleaned.workout.hr[np.isfinite(hr)]).all()
+
+
+@pytest.mark.parametrize(("late_s", "kinds"), [(5, []), (6, ["dropout"])])
+def test_a_sensor_may_take_a_moment_to_pair(make_ride, spoil, late_s, kinds):
+    ride, expect = make_ride()
+    cleaned = clean(spoil(ride, 0, late_s, lambda _: np.nan), expect)
+    assert [finding.kind for finding in cleaned.findings] == kinds

@@ -25,6 +25,7 @@ Share = Annotated[float, Field(ge=0, le=1)]
 FIT_SDS = 1.5  # power is rescaled only if heart rate then follows it this well
 FAR_SDS = 3.0  # a whole workout this far from the expected level is remarked on
 MIN_RECORDED = 0.4  # with less of its heart rate, a workout is no guide to its long dropouts
+PAIRING_S = 5  # a sensor that takes this long to send its first reading has no fault
 REMARKABLE = 0.99  # so is an episode of this confidence that fits no kind of fault
 
 
@@ -131,6 +132,7 @@ class RegimeDetector(Detector):
         is_guided = expectation.channels and np.isfinite(workout.hr[~workout.paused]).mean() >= MIN_RECORDED
         longest_s = self.max_fill_s if is_guided else self.max_blind_fill_s
         gaps = _filled_up_to(longest_s, dropouts(workout, np.isnan(workout.hr)))
+        gaps = [gap for gap in gaps if gap.start_s > 0 or gap.end_s > PAIRING_S]
         taken = covered((f for f in reading.findings if f.repaired), len(workout))
         reading.findings += [gap for gap in gaps if not (gap.repaired and taken[gap.span].all())]
 

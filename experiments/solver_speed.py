@@ -18,7 +18,7 @@ from hrlab.prediction.solvers import SOLVERS, Problem
 from hrlab.workouts.simulate import simulate
 
 BATCH, SECONDS = 64, 4025
-REPEATS = {"exact": 40, "torchdiffeq": 3}
+REPEATS = {"exact": 100, "torchdiffeq": 5}
 
 
 def compare(title: str, make: Callable[[str], Callable[[], None]]) -> None:
@@ -42,9 +42,9 @@ def solve(solver: str) -> Callable[[], None]:
     return lambda: SOLVERS[solver](Problem(*leaves)).square().mean().backward()
 
 
-def training_step(kind: type[ReducedOde], solver: str) -> Callable[[], None]:
+def training_step(kind: type[ReducedOde], solver: str, **settings: int) -> Callable[[], None]:
     torch.manual_seed(0)
-    model, items = kind(solver=solver), []
+    model, items = kind(solver=solver, **settings), []
     for workout in simulate(1, BATCH, duration_s=(SECONDS, SECONDS)):
         example = model.example(
             workout, [item.digest for item in items[::-1][: model.settings.history_workouts]]
@@ -53,7 +53,7 @@ def training_step(kind: type[ReducedOde], solver: str) -> Callable[[], None]:
             TrainingItem(example, coarsen(workout.hr, model.settings.step_s), model.digest(workout, example))
         )
     model.prepare(items)
-    optimiser = torch.optim.AdamW(model.parameters(), model.settings.learning_rate, foreach=True)
+    optimiser = torch.optim.AdamW(model.parameters(), model.settings.learning_rate, fused=True)
 
     def step() -> None:
         batch = collate([item.example for item in items], model.summary_size)
@@ -67,4 +67,5 @@ def training_step(kind: type[ReducedOde], solver: str) -> Callable[[], None]:
 print(f"{torch.get_num_threads()} threads")
 compare("Solver at 1 Hz, forward and backward", solve)
 compare("Training step of ode_reduced", partial(training_step, ReducedOde))
+compare("The same with model.step_s=1", partial(training_step, ReducedOde, step_s=1))
 compare("Training step of ode_full", partial(training_step, FullOde))

@@ -94,17 +94,15 @@ def padded(arrays: Sequence[np.ndarray], fill: float = 0.0) -> Tensor:
 
 
 def collate(examples: Sequence[Example], summary_size: int) -> Batch:
-    shape = len(examples), max(1, *(len(example.history) for example in examples))
-    history = np.zeros((*shape, summary_size), np.float32)
-    present = np.zeros((*shape, len(examples[0].present)), bool)
-    mask, age = np.zeros(shape, bool), np.zeros(shape, np.float32)
-    for i, example in enumerate(examples):
-        if n := len(example.history):
-            history[i, :n] = [digest.summary for digest in example.history]
-            present[i, :n] = [digest.present for digest in example.history]
-            days = example.day - np.array([digest.day for digest in example.history])
-            age[i, :n] = np.where(np.isnan(days), UNDATED_SPACING_DAYS * np.arange(1, n + 1), days)
-            mask[i, :n] = True
+    counts = np.array([len(example.history) for example in examples])
+    mask = np.arange(max(1, counts.max())) < counts[:, None]
+    history = np.zeros((*mask.shape, summary_size), np.float32)
+    present, age = np.zeros((*mask.shape, len(examples[0].present)), bool), np.zeros(mask.shape, np.float32)
+    if digests := [digest for example in examples for digest in example.history]:
+        history[mask] = np.concatenate([d.summary for d in digests]).reshape(len(digests), summary_size)
+        present[mask] = np.concatenate([d.present for d in digests]).reshape(len(digests), -1)
+        days = np.repeat([example.day for example in examples], counts) - [d.day for d in digests]
+        age[mask] = np.where(np.isnan(days), UNDATED_SPACING_DAYS * (1 + mask.nonzero()[1]), days)
     return Batch(
         padded([example.inputs for example in examples]),
         torch.tensor([len(example.inputs) for example in examples]),

@@ -115,7 +115,8 @@ class HeartRateModel(pl.LightningModule):
 
     def standardise(self, batch: Batch) -> Tensor:
         """(B, T, C) inputs of a model with one feature a channel, where an absent channel sits at its mean."""
-        return (batch.inputs - self.input_mean) * (batch.present / self.input_sd)[:, None]
+        scale = (batch.present / self.input_sd)[..., None]
+        return torch.addcmul(-self.input_mean[:, None] * scale, batch.inputs.mT.contiguous(), scale).mT
 
     def example(self, workout: Workout, history: Sequence[Digest] = ()) -> Example:
         return Example(
@@ -172,7 +173,7 @@ class HeartRateModel(pl.LightningModule):
 
     def configure_optimizers(self) -> Any:
         rate, decay = self.settings.learning_rate, self.settings.weight_decay
-        optimiser = torch.optim.AdamW(self.parameters(), rate, weight_decay=decay, foreach=True)
+        optimiser = torch.optim.AdamW(self.parameters(), rate, weight_decay=decay, fused=True)
         steps = max(1, int(self.trainer.estimated_stepping_batches))
         schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimiser, steps, rate / 20)
         return {"optimizer": optimiser, "lr_scheduler": {"scheduler": schedule, "interval": "step"}}

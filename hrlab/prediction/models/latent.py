@@ -44,9 +44,9 @@ class CausalEncoder(nn.Module):
         return self.out((hidden * weight[..., None]).sum(1) / (weight.sum(1, keepdim=True) + 1))
 
 
-def _layer(linear: nn.Linear, bias: Tensor, inputs: Tensor) -> Tensor:
+def _layer(linear: nn.Linear, inputs: Tensor) -> Tensor:
     """(B, in, T) to (B, out, T)."""
-    return torch.baddbmm(bias[..., None], linear.weight.expand(len(inputs), -1, -1), inputs)
+    return torch.baddbmm(linear.bias[:, None], linear.weight.expand(len(inputs), -1, -1), inputs)
 
 
 class Conditioned(nn.Module):
@@ -62,9 +62,11 @@ class Conditioned(nn.Module):
     def forward(self, inputs: Tensor, z: Tensor) -> Tensor:
         """(B, T, in_size) and (B, z_size) to (B, T, out_size)."""
         # Time runs along the last axis: with layers this narrow, that is the one long enough to vectorise.
-        hidden = _layer(self.first, self.bias(z), inputs.mT).relu_()
-        hidden = _layer(self.second, self.second.bias, hidden).relu_()
-        return _layer(self.last, self.last.bias, hidden).mT
+        # The first bias multiplies a row of ones, which saves two passes over the largest tensor.
+        weights = torch.cat([self.first.weight.expand(len(z), -1, -1), self.bias(z)[..., None]], 2)
+        hidden = (weights @ nn.functional.pad(inputs.mT, (0, 0, 0, 1), value=1.0).contiguous()).relu_()
+        hidden = _layer(self.second, hidden).relu_()
+        return _layer(self.last, hidden).mT
 
 
 class LatentModel(HeartRateModel):

@@ -49,10 +49,13 @@ class ReducedOde(LatentModel):
 
     def problem(self, batch: Batch, z: Tensor) -> Problem:
         a, b, hr0, demand0, level, gain = self.decoder(z).unbind(1)
-        effort = self.drive(self.standardise(batch), z)[..., 0] * gain.exp()[:, None] + level[:, None]
+        rest, span = self.target_mean + self.target_sd * level, self.target_sd * gain.exp()
+        effort = torch.addcmul(
+            rest[:, None], span[:, None], self.drive(self.standardise(batch), z).squeeze(2)
+        )
         fatigue = self.fatigue(4 * (1 - torch.exp(-1.5 * self.elapsed_hours(batch))) - 2)
         return Problem(
-            drive=(self.target_mean + self.target_sd * effort) * fatigue,
+            drive=effort * fatigue,
             hr_rate=bounded(a, *RATES_PER_S),
             demand_rate=bounded(b, *RATES_PER_S),
             hr0=self.target_mean + self.target_sd * hr0,

@@ -118,7 +118,7 @@ class WorkoutDataModule(pl.LightningDataModule):
         )
         few = table.groupby("athlete")["file"].transform("size") < self.settings.min_workouts
         too_few = f"the athlete has under {self.settings.min_workouts} usable workouts"
-        dropped += [(*row, too_few) for row in table[few].iloc[:, :3].to_numpy()]
+        dropped += [(row.file, row.workout_id, row.athlete, too_few) for row in table[few].itertuples()]
         self._athletes, table = list(table["athlete"]), table[~few]
         if fixed is None:
             groups = list(zip(table["athlete"], table["sport"], table["stratum"], strict=True))

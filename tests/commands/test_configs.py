@@ -45,7 +45,7 @@ def instantiated(config, gestures=None):
     built["transforms"] = [build(node) for node in typed.get("transforms", {}).values()]
     if "rules" in typed:
         built["rules"] = Checker(typed["rules"], built["reviewer"])
-    if "data" in typed:
+    if "trainer" in typed:
         given = (
             {"paths": [gestures]}
             if "schema" in typed["data"]

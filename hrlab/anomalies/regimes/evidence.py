@@ -20,7 +20,9 @@ def _sentence(episode: Episode) -> str:
             return f"The reading leaps {leap} {lasting}, faster than a heart can."
         case "stuck":
             expected = f"{estimate.min():.0f} to {estimate.max():.0f} is expected"
-            return f"The reading stays at {np.median(hr):.0f} bpm {lasting}, where {expected}."
+            low, high = np.quantile(hr, [0.1, 0.9]).round()
+            held = f"stays at {low:.0f}" if low == high else f"sticks at values from {low:.0f} to {high:.0f}"
+            return f"The reading {held} bpm {lasting}, where {expected}."
         case "cadence_lock":
             cadence = rhythm(episode.workout)[episode.time]
             apart = typical(np.abs(hr - cadence)[cadence > 0], 0.0)

@@ -12,13 +12,13 @@ import torch
 from pydantic import Field, NonNegativeInt, validate_call
 from torch.utils.data import DataLoader
 
-from hrlab.config import CHECKED
+from hrlab.config import CHECKED, Share
 from hrlab.errors import HrlabError
 from hrlab.gestures.augment import Augmentation
 from hrlab.gestures.batch import Example, collate, prepare
 from hrlab.gestures.folds import Fold
 from hrlab.gestures.reading import read_sequences
-from hrlab.gestures.schema import Schema, Share
+from hrlab.gestures.schema import Schema
 from hrlab.gestures.sources import Source
 from hrlab.progress import track
 

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 import pytorch_lightning as pl
 import torch
-from pydantic import Field, PositiveInt
+from pydantic import PositiveInt
 from torch.utils.data import DataLoader, Dataset
 
-from hrlab.config import component
+from hrlab.config import Share, component
 from hrlab.errors import HrlabError, NothingToTrainOnError
 from hrlab.prediction.batch import STRANGER, Digest, Example, Lesson, collate, padded, recall
 from hrlab.prediction.module import HeartRateModel, TrainingItem
@@ -33,9 +33,9 @@ class DataSettings:
     split_file: str | None = None
     stratify_by: str | None = None
     min_workouts: PositiveInt = 1
-    stranger_share: float = Field(0.15, ge=0, le=1)
-    short_history_share: float = Field(0.15, ge=0, le=1)
-    hidden_channel_share: float = Field(0.15, ge=0, le=1)
+    stranger_share: Share = 0.15
+    short_history_share: Share = 0.15
+    hidden_channel_share: Share = 0.15
     scratch_dir: str | None = None
 
 

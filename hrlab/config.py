@@ -1,7 +1,7 @@
 """Typed configs: components that check their fields, and building them from a `_target_`."""
 
 from collections.abc import Mapping
-from typing import Any, TypeVar, dataclass_transform
+from typing import Annotated, Any, TypeVar, dataclass_transform
 
 import pydantic
 from hydra.errors import InstantiationException
@@ -10,6 +10,7 @@ from hydra.utils import instantiate
 from hrlab.errors import HrlabError
 
 T = TypeVar("T")
+Share = Annotated[float, pydantic.Field(ge=0, le=1)]
 CHECKED = pydantic.ConfigDict(extra="forbid", arbitrary_types_allowed=True, protected_namespaces=())
 
 

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from hrlab.workouts import Workout
+from hrlab.workouts.filters import lag
 from hrlab.workouts.spans import spans
 from hrlab.workouts.sports import ON_FOOT
 
@@ -41,8 +42,7 @@ def interpolated(values: np.ndarray, default: float = 0.0) -> np.ndarray:
 
 def low_pass(values: np.ndarray, tau_s: float) -> np.ndarray:
     """A first-order lag that starts from the first value."""
-    keep = np.exp(-1 / tau_s)
-    return values[0] + lfilter([1 - keep], [1, -keep], values - values[0])
+    return values[0] + lag(values - values[0], tau_s)
 
 
 def delayed(values: np.ndarray, delay_s: int) -> np.ndarray:

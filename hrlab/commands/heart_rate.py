@@ -12,13 +12,13 @@ from hrlab.config import build
 from hrlab.errors import HrlabError
 from hrlab.outputs import read_csv, write_csv
 from hrlab.prediction import Profile, load_predictor
-from hrlab.prediction.metrics import Z90
 from hrlab.prediction.module import HeartRateModel
 from hrlab.prediction.train import WorkoutData, train_model
 from hrlab.progress import track
 from hrlab.reports.comparison import overlay
 from hrlab.training.fit import Fitter
 from hrlab.workouts import Cohort, Expectation, Failure, Rejected, Workout
+from hrlab.workouts.expectation import Z90
 from hrlab.workouts.splits import SPLITS
 
 if TYPE_CHECKING:

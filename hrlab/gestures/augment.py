@@ -6,11 +6,11 @@ import torch
 from pydantic import NonNegativeFloat, PositiveFloat
 from torch import Tensor
 
-from hrlab.config import component
+from hrlab.config import Share, component
 from hrlab.gestures.batch import Batch
 from hrlab.gestures.motion import vector_names
 from hrlab.gestures.scaler import Inputs
-from hrlab.gestures.schema import Schema, Share
+from hrlab.gestures.schema import Schema
 
 
 def stretch_time(batch: Batch, share: float) -> Batch:

@@ -2,14 +2,12 @@
 
 from dataclasses import field, replace
 from functools import cached_property
-from typing import Annotated, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from pydantic import Field, PositiveFloat
+from pydantic import PositiveFloat
 
 from hrlab.config import component
-
-Share = Annotated[float, Field(ge=0, le=1)]
 
 GRID_SIDE = 8
 GRID_CELLS = GRID_SIDE**2

@@ -5,8 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
-from hrlab.config import component
-from hrlab.gestures.schema import Share
+from hrlab.config import Share, component
 
 
 def _odd(kernel: int) -> int:

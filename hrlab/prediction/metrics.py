@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy.stats import rankdata
 
-Z90 = 1.6449  # half a 90% interval, in standard deviations
+from hrlab.workouts.expectation import Z90
+
 METRICS = ("mae", "rmse", "mape", "spearman")
 
 

@@ -9,9 +9,10 @@ import numpy as np
 
 from hrlab.prediction.batch import Digest, Example, recall
 from hrlab.prediction.module import HeartRateModel, day_of
-from hrlab.prediction.signals import lag, refine
+from hrlab.prediction.signals import refine
 from hrlab.prediction.storage import Memories, load_model
 from hrlab.workouts import Expectation, Workout
+from hrlab.workouts.filters import lag
 from hrlab.workouts.sports import ON_FOOT
 from hrlab.workouts.workout import EFFORT
 
@@ -135,9 +136,8 @@ class Predictor:
             if key not in profiles:
                 profiles = {k: v for k, v in profiles.items() if k[0] == workout.athlete}
                 profiles[key] = self.profile(workout)
-            is_copy = (
-                "duplicate_of" in workout.meta
-            )  # without a start, its original cannot be kept out by time
+            is_copy = "duplicate_of" in workout.meta
+            # Without a start, a copy's original cannot be kept out of its history by time.
             yield workout, self.profile(workout) if is_copy and not workout.start else profiles[key]
             if not is_copy:
                 profiles[key] = profiles[key].after(workout)

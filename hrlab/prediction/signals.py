@@ -1,7 +1,6 @@
 """From a workout's 1 Hz channels to what a model reads, and back."""
 
 import numpy as np
-from scipy.signal import lfilter
 
 from hrlab.workouts import Workout
 from hrlab.workouts.spans import fill_gaps
@@ -41,12 +40,6 @@ def target_signal(workout: Workout, name: str = "hr") -> np.ndarray:
         return values
     low, high = VALID_HR_BPM
     return fill_gaps(np.where((values >= low) & (values <= high), values, np.nan), MAX_GAP_S)
-
-
-def lag(values: np.ndarray, tau_s: float) -> np.ndarray:
-    """The solution of dx/dt = (values − x) / tau from x = 0."""
-    keep = np.exp(-1 / tau_s)
-    return lfilter([1 - keep], [1, -keep], values)
 
 
 def coarsen(values: np.ndarray, step_s: int) -> np.ndarray:

@@ -11,13 +11,14 @@ import pytorch_lightning as pl
 
 from hrlab.outputs import write_csv, write_json
 from hrlab.prediction.batch import Example
-from hrlab.prediction.metrics import Z90, score, summarise
+from hrlab.prediction.metrics import score, summarise
 from hrlab.prediction.module import HeartRateModel, TrainingItem
 from hrlab.prediction.predictor import Profile
 from hrlab.prediction.response import describe_athlete
 from hrlab.prediction.signals import refine
 from hrlab.prediction.storage import Memories, save_model
 from hrlab.training.fit import Fitter
+from hrlab.workouts.expectation import Z90
 from hrlab.workouts.splits import SPLITS
 
 BATCH = 64
@@ -32,6 +33,7 @@ class WorkoutData(Protocol):
     left_out: pd.DataFrame  # file, workout_id, athlete, reason
 
     def setup(self, stage: str) -> None: ...
+    def rows(self, split: str) -> list[int]: ...
     def training_items(self) -> Iterable[TrainingItem]: ...
     def example(self, row: int) -> Example: ...
     def measured(self, row: int) -> np.ndarray: ...
@@ -61,15 +63,11 @@ class Predictions:
             yield from ((row, self.data.measured(row), *pair) for row, pair in zip(chunk, fine, strict=True))
 
 
-def _rows(data: WorkoutData, split: str) -> list[int]:
-    return list(data.table.index[data.table["split"] == split])
-
-
 def calibrate(model: HeartRateModel, data: WorkoutData) -> None:
     """Scale the spread so that the 90% interval covers 90% of validation samples."""
     least, most = CALIBRATION_WORKOUTS
-    rows = _rows(data, "val")
-    rows = rows[:: 1 + len(rows) // most] + _rows(data, "train")[::-1][: max(0, least - len(rows))]
+    rows = data.rows("val")
+    rows = rows[:: 1 + len(rows) // most] + data.rows("train")[::-1][: max(0, least - len(rows))]
     model.sd_scale.fill_(1.0)
     ratios = [np.abs(measured - mean) / sd for _, measured, mean, sd in Predictions(model, data)(rows)]
     # The workouts are the independent draws, hence the finite-sample correction by their number.
@@ -79,7 +77,7 @@ def calibrate(model: HeartRateModel, data: WorkoutData) -> None:
 
 def _traces(model: HeartRateModel, data: WorkoutData) -> pd.DataFrame:
     """A few held-out workouts, the same for every model, for `hrlab compare` to overlay."""
-    rows = _rows(data, "test") or _rows(data, "val") or _rows(data, "train")
+    rows = data.rows("test") or data.rows("val") or data.rows("train")
     shown = rows[:: -(-len(rows) // SHOWN_WORKOUTS)]
     return pd.concat(
         pd.DataFrame(
@@ -106,7 +104,7 @@ def _descend(model: HeartRateModel, data: WorkoutData, fitter: Fitter) -> int:
     """Fit on the training split, choosing the epoch on validation. Returns the epochs run."""
     if not model.settings.max_epochs:
         return 0
-    has_val = bool(_rows(data, "val"))
+    has_val = bool(data.rows("val"))
     return fitter.fit(
         model,
         cast(pl.LightningDataModule, data),
@@ -123,7 +121,7 @@ def train_model(model: HeartRateModel, data: WorkoutData, fitter: Fitter) -> dic
     """Write `model/`, metrics.json and the tables in `fitter.out`. Returns the metrics, empty off the main process."""
     data.setup("fit")
     started = time.perf_counter()
-    model.enrol(sorted(set(data.table["athlete"][_rows(data, "train")])))
+    model.enrol(sorted(set(data.table["athlete"][data.rows("train")])))
     model.prepare(data.training_items())
     prepare_s = time.perf_counter() - started
     epochs = _descend(model, data, fitter)

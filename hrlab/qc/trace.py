@@ -7,11 +7,11 @@ import numpy as np
 
 from hrlab.qc.grid import Grid
 from hrlab.workouts import Records
+from hrlab.workouts.resample import PAUSE_STEPS
 
 KMH_PER_MPS = 3.6
 SPEED_WINDOW_S = 10.0
 PAUSE_S = 15.0  # a step between records is a pause when over this, and over PAUSE_STEPS usual steps
-PAUSE_STEPS = 3.0
 
 
 @dataclass

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hrlab.reports.page import COLOURS
+from hrlab.workouts.expectation import Z90
 from hrlab.workouts.sports import ON_FOOT
 
 if TYPE_CHECKING:
@@ -14,7 +15,6 @@ if TYPE_CHECKING:
 
 EFFORTS = {"power": "power, W", "speed": "speed, m/s", "cadence": "cadence, rpm"}
 MAX_LABELS, MAX_POINTS = 8, 1500
-Z90 = 1.645
 
 
 def _near(mask: pd.Series) -> pd.Series:

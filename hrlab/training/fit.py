@@ -18,6 +18,7 @@ from pytorch_lightning.utilities.exceptions import MisconfigurationException
 
 from hrlab.errors import HrlabError
 from hrlab.outputs import atomic, write_csv
+from hrlab.progress import LOG_EVERY_S
 from hrlab.training.checkpoint import FINAL, RESUMABLE, AtomicIO, Keeper
 from hrlab.training.processes import rank, started_by_srun
 from hrlab.training.signals import handle_signals
@@ -26,7 +27,6 @@ from hrlab.training.tracking import StageLogger, Tracker
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-LOG_EVERY_S = 10.0
 IRRELEVANT_WARNINGS = ".*(have many workers|smaller than the logging interval|LeafSpec|`srun` command is)"
 log = logging.getLogger(__name__)
 

@@ -43,7 +43,7 @@ def _local_processes(trainer: Mapping[str, Any]) -> int:
     return len(devices) if isinstance(devices, list) else int(devices)
 
 
-def _free_port() -> int:
+def free_port() -> int:
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         return probe.getsockname()[1]
@@ -73,7 +73,7 @@ def other_ranks(trainer: Mapping[str, Any], work: Callable[[], Any]) -> Iterator
         return
     threads = torch.get_num_threads()
     share = max(1, min(threads, joblib.cpu_count() // count))
-    group = {"MASTER_ADDR": "127.0.0.1", "MASTER_PORT": str(_free_port()), "WORLD_SIZE": str(count)}
+    group = {"MASTER_ADDR": "127.0.0.1", "MASTER_PORT": str(free_port()), "WORLD_SIZE": str(count)}
     ranks = [
         group | {"RANK": str(n), "LOCAL_RANK": str(n), "OMP_NUM_THREADS": str(share)} for n in range(count)
     ]

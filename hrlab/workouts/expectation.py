@@ -4,13 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+Z90 = 1.6449  # half a 90% interval, in standard deviations
+
 
 @dataclass(frozen=True)
 class Expectation:
     """Expected heart rate, formed without the workout's own heart rate."""
 
     hr: np.ndarray  # (T,) bpm, finite everywhere
-    sd: np.ndarray  # (T,) bpm, scaled so that hr ± 1.645 sd is a 90% interval
+    sd: np.ndarray  # (T,) bpm, scaled so that hr ± Z90 sd is a 90% interval
     hr_no_power: np.ndarray | None = None  # (T,) bpm with power hidden, where there is power and other effort
     channels: tuple[str, ...] = ()  # the effort channels that it rests on; empty when there is none
     n_history: int = 0  # earlier workouts of this athlete and sport that it was personalised from

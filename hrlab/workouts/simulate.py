@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
-from scipy.signal import lfilter
 
+from hrlab.workouts.filters import lag
 from hrlab.workouts.resample import resample
 from hrlab.workouts.workout import Records, Workout
 
@@ -32,14 +32,9 @@ class Body:
         return cls(*rng.uniform([50, 176, 180, 3.0, 58, 22, 80], [68, 198, 310, 4.3, 88, 42, 92]))
 
 
-def _lag(values: np.ndarray, tau_s: float) -> np.ndarray:
-    keep = np.exp(-1 / tau_s)
-    return lfilter([1 - keep], [1, -keep], values)
-
-
 def _wander(rng: np.random.Generator, length: int, tau_s: float) -> np.ndarray:
     """Noise of about unit variance that is correlated over `tau_s`."""
-    return _lag(rng.standard_normal(length), tau_s) * np.sqrt(2 * tau_s)
+    return lag(rng.standard_normal(length), tau_s) * np.sqrt(2 * tau_s)
 
 
 def _plan(rng: np.random.Generator, length: int) -> np.ndarray:
@@ -61,9 +56,9 @@ def _plan(rng: np.random.Generator, length: int) -> np.ndarray:
 
 def _heart_rate(rng: np.random.Generator, body: Body, intensity: np.ndarray, air_c: float) -> np.ndarray:
     length, dead_s = len(intensity), 6
-    uptake = _lag(np.concatenate([np.zeros(dead_s), intensity])[:length], body.response_s)
-    debt = _lag(np.maximum(intensity - 0.85, 0), 240)
-    heat = _lag(intensity**2, 2400) * (0.12 + 0.004 * air_c)
+    uptake = lag(np.concatenate([np.zeros(dead_s), intensity])[:length], body.response_s)
+    debt = lag(np.maximum(intensity - 0.85, 0), 240)
+    heat = lag(intensity**2, 2400) * (0.12 + 0.004 * air_c)
     load = 0.12 + 0.85 * uptake + 0.6 * debt + heat + rng.normal(0, 0.03) + 0.015 * _wander(rng, length, 150)
     share = load.clip(0.02) / (1 + load.clip(0.02) ** 5) ** 0.2
     return np.round(
@@ -77,13 +72,13 @@ def _ride_speed(power: np.ndarray, gradient: np.ndarray, mass_kg: float) -> np.n
     speed = np.full(len(power), 25.0)
     for _ in range(10):
         speed -= (0.2 * speed**3 + resistance * speed - power) / np.maximum(0.6 * speed**2 + resistance, 1)
-    return _lag(np.where(power > 0, speed.clip(0, 20), 0), 6)
+    return lag(np.where(power > 0, speed.clip(0, 20), 0), 6)
 
 
 def simulate_records(rng: np.random.Generator, body: Body, sport: str, duration_s: int) -> Records:
     """One 1 Hz ride (`sport="cycling"`) or run."""
     intensity = _plan(rng, duration_s)
-    gradient = _lag(_wander(rng, duration_s, 120), 20) * rng.uniform(0.005, 0.03)
+    gradient = lag(_wander(rng, duration_s, 120), 20) * rng.uniform(0.005, 0.03)
     air_c = rng.uniform(5, 30)
     if sport == "cycling":
         power = np.round(intensity * body.threshold_w * (1 + 0.1 * _wander(rng, duration_s, 3)).clip(0))
@@ -92,7 +87,7 @@ def simulate_records(rng: np.random.Generator, body: Body, sport: str, duration_
         cadence = body.cadence_rpm + 14 * (intensity - 0.7) + 3 * _wander(rng, duration_s, 15)
     else:
         flat_mps = body.threshold_mps * intensity**0.8 * (1 + 0.02 * _wander(rng, duration_s, 8))
-        channels = {"speed": _lag(flat_mps / (1 + 3.5 * gradient).clip(0.7), 3)}
+        channels = {"speed": lag(flat_mps / (1 + 3.5 * gradient).clip(0.7), 3)}
         cadence = np.where(flat_mps > 1.9, 76 + 3 * flat_mps, 56) + 0.8 * _wander(rng, duration_s, 10)
     channels |= {
         "hr": _heart_rate(rng, body, intensity, air_c),

@@ -1,6 +1,5 @@
 import os
 import shutil
-import socket
 import subprocess
 import tempfile
 import uuid
@@ -10,6 +9,7 @@ import pytest
 import sqlalchemy as sa
 
 from hrlab.recovery.database import parse_url
+from hrlab.training.processes import free_port
 
 PASSWORD = "made-up-Secret9"
 
@@ -29,16 +29,10 @@ def _postgres_programs():
     return Path(found).resolve().parent
 
 
-def _free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
-
-
 @pytest.fixture(scope="session")
 def postgres_server():
     """The URL of a private server on loopback, without a database name."""
-    programs, port = _postgres_programs(), _free_port()
+    programs, port = _postgres_programs(), free_port()
     user = "nobody" if os.geteuid() == 0 else None  # PostgreSQL refuses to run as root
     with tempfile.TemporaryDirectory(prefix="hrlab-pg-") as folder:
 

@@ -1,7 +1,6 @@
 import json
 import os
 import shutil
-import socket
 import subprocess
 import tempfile
 from pathlib import Path
@@ -9,15 +8,11 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from hrlab.training.processes import free_port
+
 SLURM = Path(__file__).parents[2] / "slurm"
 SMALL = ("--cpus-per-task=1", "--mem=1G")
 LONG_TRAINING = ("model=ode_reduced", "data.batch_size=4", "model.max_epochs=60", "model.patience_epochs=60")
-
-
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return str(probe.getsockname()[1])
 
 
 @pytest.fixture(scope="module")
@@ -34,7 +29,9 @@ def slurm(wait_for):
             assert not check or done.returncode == 0, done.stdout + done.stderr
             return done.stdout.strip()
 
-        cluster = subprocess.Popen(["bash", SLURM / "one-node.sh", folder, free_port(), free_port()])
+        cluster = subprocess.Popen(
+            ["bash", SLURM / "one-node.sh", folder, str(free_port()), str(free_port())]
+        )
         try:
             wait_for(Path(folder, "slurmd.pid").exists, 60)
             wait_for(lambda: run("sinfo", "-h", "-o", "%T", check=False) == "idle", 60)

@@ -1,10 +1,9 @@
 """The steps of the default detector, in order."""
 
 from dataclasses import replace
-from typing import Annotated
 
 import numpy as np
-from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
+from pydantic import NonNegativeFloat, NonNegativeInt, PositiveFloat
 
 from hrlab.anomalies.detector import Detector, limits, repaired_by
 from hrlab.anomalies.findings import Cleaned, Expect, Finding, covered, dropouts, in_order
@@ -18,10 +17,9 @@ from hrlab.anomalies.regimes.signatures import has_signature, is_decidable
 from hrlab.anomalies.repair import bridge
 from hrlab.anomalies.signals import typical
 from hrlab.anomalies.thresholds import Thresholds
-from hrlab.config import component
+from hrlab.config import Share, component
 from hrlab.workouts import Expectation, Workout
 
-Share = Annotated[float, Field(ge=0, le=1)]
 FIT_SDS = 1.5  # power is rescaled only if heart rate then follows it this well
 FAR_SDS = 3.0  # a whole workout this far from the expected level is remarked on
 MIN_RECORDED = 0.4  # with less of its heart rate, a workout is no guide to its long dropouts

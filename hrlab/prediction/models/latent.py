@@ -11,7 +11,7 @@ from torch import Tensor, nn
 from hrlab.config import component
 from hrlab.prediction.batch import SPORTS, STRANGER, Batch
 from hrlab.prediction.module import HeartRateModel, ModelSettings, TrainingItem
-from hrlab.prediction.signals import lag
+from hrlab.workouts.filters import lag
 
 RESPONSE_S = 45.0
 

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numba
 import numpy as np
 
-from hrlab.prediction.signals import input_signal, lag
+from hrlab.prediction.signals import input_signal
 from hrlab.workouts import Workout
+from hrlab.workouts.filters import lag
 
 TYPICAL = {"power": 200.0, "cadence": 80.0, "speed": 5.0}  # a state is in multiples of these
 

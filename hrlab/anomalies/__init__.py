@@ -2,7 +2,7 @@
 
 from hrlab.anomalies.benchmark import Benchmark
 from hrlab.anomalies.cap import CapDetector
-from hrlab.anomalies.cohort import clean_cohort, findings_table
+from hrlab.anomalies.cohort import clean_cohort, clean_workouts, findings_table
 from hrlab.anomalies.detector import Detector
 from hrlab.anomalies.findings import Cleaned, Finding
 from hrlab.anomalies.fit_writer import repaired_fit
@@ -21,6 +21,7 @@ __all__ = [
     "ThresholdDetector",
     "Thresholds",
     "clean_cohort",
+    "clean_workouts",
     "findings_table",
     "inject",
     "inject_faults",

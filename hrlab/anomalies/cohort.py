@@ -120,6 +120,14 @@ class _FitCopies:
                 temporary.write_bytes(repaired)
 
 
+def clean_workouts(
+    workouts: Iterable[Workout], predictor: Follower, detector: Detector, thresholds: Thresholds | None = None
+) -> Iterator[Cleaned]:
+    """Each workout cleaned, in memory. Give them in a cohort's order."""
+    for workout, profile in predictor.follow(workouts):
+        yield detector.clean(workout, profile.expect, thresholds)
+
+
 def clean_cohort(
     cohort: Cohort,
     predictor: Follower,

@@ -10,8 +10,10 @@ COMMANDS = {
     "predict": "expected heart rate, or gestures, from a model folder",
     "compare": "compare training runs, or the runs of a sweep",
     "clean": "find and repair sensor faults",
-    "benchmark": "score detection and repair on injected faults",
+    "benchmark": "score detection and repair against a second sensor, or on injected faults",
     "hrr": "find and measure heart-rate recoveries",
+    "fitness": "follow each athlete's fitness over time",
+    "serve": "review findings, recoveries and workouts on a local page",
     "review": "record manual decisions on recoveries",
     "merge": "join the shards of qc, clean or hrr",
 }

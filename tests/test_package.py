@@ -17,9 +17,11 @@ ROOT = Path(__file__).parents[1]
 MAPPED = {"hrlab": "hrlab", "conf": "hrlab/conf", "datamodules": "hrlab/datamodules", "slurm": "hrlab/slurm"}
 LAYERS = [
     {"workouts", "training"},
-    {"qc", "recovery", "anomalies", "gestures", "prediction"},
+    {"anomalies", "recovery", "prediction", "gestures"},
+    {"qc", "fitness", "review"},
     {"reports"},
-    {"commands"},
+    {"api"},
+    {"commands", "server"},
 ]
 
 OWN_MODEL = """
@@ -97,15 +99,36 @@ def test_a_model_and_its_config_can_live_outside_the_package(simulated_folder, t
     assert pd.read_csv(next(tmp_path.glob("b/predictions/*.csv")))["hr_expected"].between(50, 220).all()
 
 
+def imported_packages(tree):
+    """The parts of hrlab that a module imports, anywhere in its code."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.ImportFrom | ast.Import):
+            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            names = (f"{prefix}{alias.name}".split(".") for alias in node.names)
+            yield from (parts[1] for parts in names if parts[0] == "hrlab" and len(parts) > 1)
+
+
+def only_keeps_moved_names(tree):
+    """A module that says "Moved ..." and defines nothing may import from above: it keeps an old address working."""
+    defines = any(isinstance(node, ast.FunctionDef | ast.ClassDef) for node in tree.body)
+    return (ast.get_docstring(tree) or "").startswith("Moved") and not defines
+
+
 def test_imports_point_one_way():
     level = {package: number for number, layer in enumerate(LAYERS) for package in layer}
     wrong = []
     for file in (file for file in sources("hrlab") if file.suffix == ".py"):
-        own = file.relative_to(ROOT / "hrlab").parts[0]
-        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
-            names = [node.module or ""] if isinstance(node, ast.ImportFrom) else []
-            names += [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
-            for other in {name.split(".")[1] for name in names if name.startswith("hrlab.")} - {own}:
-                if other == "datamodules" or (own in level and level.get(other, -1) >= level[own]):
-                    wrong.append(f"{file.relative_to(ROOT)} imports {other}")
+        own = file.relative_to(ROOT / "hrlab").parts[0].removesuffix(".py")
+        tree = ast.parse(file.read_text(encoding="utf-8"))
+        if only_keeps_moved_names(tree):
+            continue
+        for other in set(imported_packages(tree)) - {own}:
+            upward = own in level and level.get(other, -1) >= level[own]
+            if other == "datamodules" or (upward and (own, other) != ("commands", "server")):
+                wrong.append(f"{file.relative_to(ROOT)} imports {other}")
     assert not wrong
+
+
+def test_every_package_has_a_layer():
+    packages = {file.parent.name for file in ROOT.glob("hrlab/*/__init__.py")}
+    assert packages <= set().union(*LAYERS)

@@ -20,7 +20,7 @@ from hrlab.training.processes import other_ranks
 if TYPE_CHECKING:
     from hrlab.training.fit import Fitter
 
-TASKS = ("heart_rate", "gestures")
+TASKS = ("heart_rate", "gestures", "faults")
 T = TypeVar("T")
 
 

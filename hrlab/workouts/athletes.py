@@ -1,0 +1,263 @@
+"""The athlete table: resting, maximum and threshold values that a user knows, put into each workout's `meta`."""
+
+import csv
+import io
+import logging
+import re
+import zipfile
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from itertools import combinations, zip_longest
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from hrlab.errors import HrlabError
+from hrlab.workouts.cohort import Cohort
+from hrlab.workouts.readers.assemble import as_date, as_name
+from hrlab.workouts.readers.document import Document
+from hrlab.workouts.readers.tables.dates import clock_seconds, dates
+from hrlab.workouts.readers.tables.delimited import DELIMITERS
+from hrlab.workouts.readers.tables.header import HEAD_ROWS
+from hrlab.workouts.readers.tables.numbers import as_text, decimal_mark, numbers
+from hrlab.workouts.settings import ReadSettings
+from hrlab.workouts.sources import UNREADABLE, Source, describe
+from hrlab.workouts.sports import normalise_sport
+from hrlab.workouts.units import factor, squash
+from hrlab.workouts.workout import Identity
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Fact:
+    """One key of `meta`. A value outside its limits is a slip of the hand or of the unit."""
+
+    low: float
+    high: float
+    unit: str
+    usual_sport: str = ""  # the only one that it holds for, where its row names none
+
+
+FACTS = {
+    "resting_hr": Fact(25, 120, "bpm"),
+    "threshold_hr": Fact(80, 220, "bpm"),
+    "max_hr": Fact(100, 240, "bpm"),
+    "threshold_power_w": Fact(30, 700, "W", "cycling"),
+    "threshold_speed_mps": Fact(0.3, 20, "m/s", "running"),
+}
+RISING = ("resting_hr", "threshold_hr", "max_hr")
+
+HR = "(?:hr|heartrate|pulse)"
+# The spellings of each column, once squashed, with its quantity. What follows the spelling is a unit.
+COLUMNS = {
+    "athlete": ("(?:athlete|user|rider|runner|subject|participant|person)(?:id|name)?|name|id", ""),
+    "sport": ("sport(?:type)?", ""),
+    "date": ("(?:valid)?from(?:date)?|(?:start|test)?date|since", ""),
+    "resting_hr": (f"rest(?:ing)?{HR}|{HR}rest(?:ing)?|rhr", "hr"),
+    "max_hr": (f"max(?:imum|imal)?{HR}|{HR}max(?:imum)?|mhr", "hr"),
+    "threshold_hr": (f"(?:lactate)?threshold{HR}|{HR}threshold|lthr", "hr"),
+    "threshold_power_w": ("(?:functional)?thresholdpower|ftp", "power"),
+    "threshold_speed_mps": ("thresholdspeed", "speed"),
+    "threshold_pace": ("thresholdpace", "pace"),
+}
+EXAMPLE = "athlete,resting_hr,max_hr,threshold_hr,threshold_power_w,threshold_pace (min/km)"
+
+
+@dataclass(frozen=True)
+class AthleteRow:
+    """What holds for an athlete, in one sport or in all, from a date on or always."""
+
+    athlete: str
+    facts: dict[str, float]
+    sport: str = ""
+    since: datetime | None = None
+
+
+def read_athletes(table: str | Path | pd.DataFrame, settings: ReadSettings | None = None) -> list[AthleteRow]:
+    """The rows of an athlete table: delimited text, an .xlsx workbook or a DataFrame."""
+    settings, in_memory = settings or ReadSettings(), isinstance(table, pd.DataFrame)
+    try:
+        if isinstance(table, pd.DataFrame):
+            frame = table.reset_index(drop=table.index.name is None)
+            layouts = [[list(frame.columns), *frame.to_numpy(object).tolist()]]
+        else:
+            layouts = _layouts(Document(Source(Path(table).expanduser()), settings))
+        return _rows(_below_header(layouts), settings)
+    except (HrlabError, *UNREADABLE) as error:
+        raise HrlabError(f"the athlete table{'' if in_memory else f' {table}'}: {describe(error)}") from error
+
+
+def apply_athletes(cohort: Cohort, rows: Sequence[AthleteRow]) -> Cohort:
+    """Put the table's values into the `meta` of each of the cohort's workouts, over those from its file."""
+    by_athlete = defaultdict(list)
+    for row in rows:
+        by_athlete[row.athlete].append(row)
+    present = {as_name(entry.athlete) for entry in cohort.entries}
+    loose = {squash(name): name for name in by_athlete.keys() - present}
+    listed_as = {name: name if name in by_athlete else loose.get(squash(name)) for name in present}
+    for entry in cohort.entries:
+        if (name := listed_as[as_name(entry.athlete)]) is not None:
+            entry.meta = entry.meta | _facts_for(entry, by_athlete[name])
+    if unlisted := sorted(name for name, listed in listed_as.items() if listed is None):
+        names = ", ".join(map(repr, unlisted[:5])) + (", ..." if len(unlisted) > 5 else "")
+        log.warning(
+            "The athlete table has no row for %d of %d athletes: %s", len(unlisted), len(present), names
+        )
+    return cohort
+
+
+def _facts_for(workout: Identity, rows: Sequence[AthleteRow]) -> dict[str, float]:
+    """Each fact from the row in force. One for this sport comes before one for all sports.
+
+    Before an athlete's first dated row, and with no undated one, that first row holds.
+    """
+    start = workout.start or datetime.now(UTC)
+
+    def precedence(row: AthleteRow) -> tuple[bool, bool, float]:
+        age_s = (start - row.since).total_seconds() if row.since else np.inf
+        return age_s >= 0, bool(row.sport), -abs(age_s)
+
+    return {
+        key: value
+        for row in sorted(rows, key=precedence)
+        for key, value in row.facts.items()
+        if (row.sport or FACTS[key].usual_sport) in ("", workout.sport)
+    }
+
+
+def _layouts(document: Document) -> list[list[list]]:
+    """The rows of each sheet, or the rows that each delimiter would give."""
+    if document.head.startswith(b"PK\x03\x04"):
+        data = io.BytesIO(document.data())
+        if "xl/workbook.xml" in zipfile.ZipFile(data).namelist():
+            sheets = pd.read_excel(data, sheet_name=None, header=None, dtype=object, engine="openpyxl")
+            return [sheet.to_numpy(object).tolist() for sheet in sheets.values()]
+    if not document.is_text:
+        raise HrlabError("it is neither text nor an .xlsx workbook; save it as CSV")
+    text = document.text()
+    try:
+        return [list(csv.reader(io.StringIO(text), delimiter=d, skipinitialspace=True)) for d in DELIMITERS]
+    except csv.Error as error:
+        raise HrlabError(f"it cannot be split into cells ({error})") from error
+
+
+def _recognise(label: object) -> tuple[str, str] | None:
+    """The key of COLUMNS that a label spells, and the unit after it."""
+    for key, (spellings, quantity) in COLUMNS.items():
+        if match := re.fullmatch(f"(?:{spellings})(?:in)?(.*)", squash(str(label))):
+            bracketed = quantity and re.search(r"[(\[]", str(label))
+            if not match[1] or bracketed or (quantity and factor(quantity, match[1])):
+                return key, match[1]
+    return None
+
+
+def _below_header(layouts: list[list[list]]) -> pd.DataFrame:
+    """The known columns below the row that names the most of them, as text, indexed by row number."""
+    candidates = ((rows, number) for rows in layouts for number in range(min(len(rows), HEAD_ROWS)))
+    rows, number = max(
+        candidates, key=lambda at: len(set(map(_recognise, at[0][at[1]])) - {None}), default=([[]], 0)
+    )
+    labels = [as_name(label) if pd.notna(label) else "" for label in rows[number]]
+    known = {position: found[0] for position, label in enumerate(labels) if (found := _recognise(label))}
+    if "athlete" not in known.values() or not any(COLUMNS[key][1] for key in known.values()):
+        raise HrlabError(f"it needs a header with athlete and at least one value, such as {EXAMPLE}")
+    for first, second in combinations(known, 2):
+        if known[first] == known[second]:
+            raise HrlabError(f"the columns {labels[first]!r} and {labels[second]!r} mean the same; keep one")
+    if unused := [label for position, label in enumerate(labels) if label and position not in known]:
+        log.warning("The athlete table's columns %s are not used", ", ".join(map(repr, unused)))
+    body = pd.DataFrame(dict(enumerate(zip_longest(*rows))), range(1, len(rows) + 1), dtype=object)
+    body = body.iloc[number + 1 :]
+    if body.empty:
+        raise HrlabError("it has a header but no rows")
+    body = body.apply(as_text)
+    if (too_long := (body.iloc[:, len(labels) :] != "").any(axis=1)).any():
+        raise HrlabError(f"row {too_long.idxmax()} has more cells than the header; quote decimal commas")
+    body = body[list(known)].set_axis([labels[position] for position in known], axis=1)
+    return body[(body != "").any(axis=1) & (body != body.columns).any(axis=1)]
+
+
+def _rows(body: pd.DataFrame, settings: ReadSettings) -> list[AthleteRow]:
+    columns = {found[0]: (body[label], found[1]) for label in body if (found := _recognise(label))}
+    names = columns.pop("athlete")[0]
+    _refuse(names, names == "", "is empty; name the athlete on every row")
+    sports = columns.pop("sport")[0].map(normalise_sport) if "sport" in columns else [""] * len(body)
+    since = _dates(columns.pop("date")[0], settings) if "date" in columns else [None] * len(body)
+    mark = {"comma": ",", "point": "."}.get(settings.decimal or "")
+    mark = mark or decimal_mark(cells for cells, _ in columns.values())
+    values = pd.DataFrame(np.nan, body.index, list(FACTS))
+    for key, (cells, unit) in columns.items():
+        fact, column = key.replace("pace", "speed_mps"), _values(cells, COLUMNS[key][1], unit, mark)
+        limits = FACTS[fact]
+        outside = np.isfinite(column) & ((column < limits.low) | (column > limits.high))
+        _refuse(cells, outside, f"is not within {limits.low:g} to {limits.high:g} {limits.unit}")
+        values[fact] = values[fact].fillna(pd.Series(column, body.index))
+    for lower, higher in combinations(RISING, 2):
+        _refuse(names, values[lower] >= values[higher], f"has a {lower} that is not below the {higher}")
+    rows = [
+        AthleteRow(as_name(name), facts.dropna().to_dict(), "" if sport == "unknown" else sport, date)
+        for name, (_, facts), sport, date in zip(names, values.iterrows(), sports, since, strict=True)
+    ]
+    _require_agreement(rows)
+    return rows
+
+
+def _values(cells: pd.Series, quantity: str, unit: str, mark: str | None) -> np.ndarray:
+    """A column in hrlab's units, with a pace as a speed. Blank and zero are NaN."""
+    if quantity == "pace":
+        values, written = _minutes(cells, mark)
+    else:
+        values, written, _ = numbers(cells, str(cells.name), mark)
+    _refuse(cells, np.isnan(values) & (cells != "").to_numpy(bool), "is not a number in the column's unit")
+    values = np.where(values == 0, np.nan, values)
+    unit = written or unit or {"hr": "bpm", "power": "W"}.get(quantity, "")
+    scale = factor(quantity, unit)
+    example = {"hr": "bpm", "power": "W", "speed": "km/h", "pace": "min/km"}[quantity]
+    if scale is None:
+        _refuse(cells, np.isfinite(values), f"has no known unit; put one in the header, such as ({example})")
+        return values
+    return 1 / (values * scale) if quantity == "pace" else values * scale
+
+
+def _minutes(cells: pd.Series, mark: str | None) -> tuple[np.ndarray, str]:
+    """Paces such as `4:30`, `4:30 /km` or `4.5`, and the unit that the cells carry."""
+    parts = cells.str.extract(r"^(\d[\d:.,]*) *(.*)$").fillna("")
+    clock = parts[0].str.replace(r"^0?([1-9]\d?:\d\d):00$", r"\1", regex=True)  # a spreadsheet's 4:30:00
+    minutes = clock_seconds(clock) / 60
+    minutes = np.where(np.isnan(minutes), numbers(parts[0], str(cells.name), mark)[0], minutes)
+    unit = next((text for text in parts[1] if text), "")
+    return np.where(parts[1].isin([unit, ""]), minutes, np.nan), unit
+
+
+def _dates(cells: pd.Series, settings: ReadSettings) -> list[datetime | None]:
+    """Each row's date. Rows are in no order, so only a day over 12, or dots, show which part is the day."""
+    seconds, other = (
+        dates(cells, settings.day_first if settings.day_first is not None else first)[0]
+        for first in (True, False)
+    )
+    if np.isnan(other).sum() < np.isnan(seconds).sum():
+        seconds = other
+    elif np.isnan(other).sum() == np.isnan(seconds).sum():
+        in_doubt = (np.abs(seconds - other) > 0) & ~cells.str.match(r"\d+\.").to_numpy(bool)
+        _refuse(cells, in_doubt, "is ambiguous; write it as 2024-02-01, or set read.day_first")
+    found = [as_date(second) for second in seconds]
+    _refuse(cells, (cells != "") & pd.isna(np.array(found)), "is not a date; write it as 2024-02-01")
+    return found
+
+
+def _refuse(cells: pd.Series, wrong: np.ndarray | pd.Series, problem: str) -> None:
+    """Raise for the first of `cells` that is `wrong`."""
+    if len(bad := cells[np.asarray(wrong, bool)]):
+        raise HrlabError(f"row {bad.index[0]}, {cells.name} {bad.iloc[0]!r} {problem}")
+
+
+def _require_agreement(rows: Sequence[AthleteRow]) -> None:
+    seen: dict[tuple, float] = {}
+    for row in rows:
+        for key, value in row.facts.items():
+            if seen.setdefault((row.athlete, row.sport, row.since, key), value) != value:
+                raise HrlabError(f"{row.athlete!r} has two values of {key}; give each a date or a sport")

@@ -5,6 +5,7 @@ from hrlab.recovery.explain import explain_peaks
 from hrlab.recovery.extraction import extract
 from hrlab.recovery.interval import Interval, interval_table
 from hrlab.recovery.polar import PolarSessions
+from hrlab.recovery.series import with_faults
 from hrlab.recovery.settings import RecoverySettings
 from hrlab.recovery.store.listing import pending, show
 from hrlab.recovery.store.review import Review
@@ -24,4 +25,5 @@ __all__ = [
     "interval_table",
     "pending",
     "show",
+    "with_faults",
 ]

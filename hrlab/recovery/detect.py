@@ -8,12 +8,12 @@ from hrlab.recovery.gates import gate
 from hrlab.recovery.interval import Flag, Interval
 from hrlab.recovery.measure import measure
 from hrlab.recovery.peaks import find_peaks
+from hrlab.recovery.series import Series
 from hrlab.recovery.settings import RecoverySettings
-from hrlab.recovery.trace import Trace
 from hrlab.workouts import Workout
 
 
-def _without_overlap(trace: Trace, anchors: Iterable[Anchor]) -> list[tuple[Anchor, int]]:
+def _without_overlap(series: Series, anchors: Iterable[Anchor]) -> list[tuple[Anchor, int]]:
     """Anchors with their ends. One inside an earlier recovery is dropped, or if manual cuts that short."""
     kept: list[tuple[Anchor, int]] = []
     for new in sorted(anchors, key=lambda anchor: (anchor.onset_s, Flag.MANUAL_ADJUSTED not in anchor.flags)):
@@ -24,18 +24,18 @@ def _without_overlap(trace: Trace, anchors: Iterable[Anchor]) -> list[tuple[Anch
             if new.onset_s == last.onset_s or Flag.MANUAL_ADJUSTED not in new.flags:
                 continue
             kept[-1] = last, new.onset_s - 1
-        kept.append((new, trace.end_s(new.onset_s)))
+        kept.append((new, series.end_s(new.onset_s)))
     return kept
 
 
-def find_anchors(trace: Trace) -> list[Anchor]:
-    anchors = (anchor(trace, peak.time_s) for peak in find_peaks(trace) if not peak.dismissed)
-    return [kept for kept, _ in _without_overlap(trace, anchors)]
+def find_anchors(series: Series) -> list[Anchor]:
+    anchors = (anchor(series, peak.time_s) for peak in find_peaks(series) if not peak.dismissed)
+    return [kept for kept, _ in _without_overlap(series, anchors)]
 
 
-def intervals_at(trace: Trace, anchors: Iterable[Anchor]) -> list[Interval]:
+def intervals_at(series: Series, anchors: Iterable[Anchor]) -> list[Interval]:
     intervals = [
-        gate(measure(trace, *kept), trace.settings.gates) for kept in _without_overlap(trace, anchors)
+        gate(measure(series, *kept), series.settings.gates) for kept in _without_overlap(series, anchors)
     ]
     for order, interval in enumerate(intervals, 1):
         interval.interval_order = order
@@ -43,6 +43,9 @@ def intervals_at(trace: Trace, anchors: Iterable[Anchor]) -> list[Interval]:
 
 
 def detect_recoveries(workout: Workout, settings: RecoverySettings | None = None) -> list[Interval]:
-    """Every recovery in `workout`, rejected ones included, in time order and without overlap."""
-    trace = Trace(workout, settings or RecoverySettings())
-    return intervals_at(trace, find_anchors(trace))
+    """Every recovery in `workout`, rejected ones included, in time order and without overlap.
+
+    Mark its sensor faults first, by `with_faults`, so that none is taken for a recovery.
+    """
+    series = Series(workout, settings or RecoverySettings())
+    return intervals_at(series, find_anchors(series))

@@ -8,8 +8,8 @@ from hrlab.recovery.anchor import anchor
 from hrlab.recovery.detect import detect_recoveries
 from hrlab.recovery.interval import Interval
 from hrlab.recovery.peaks import Peak, find_peaks
+from hrlab.recovery.series import Series
 from hrlab.recovery.settings import RecoverySettings
-from hrlab.recovery.trace import Trace
 from hrlab.workouts import Workout
 from hrlab.workouts.spans import spans
 
@@ -40,16 +40,17 @@ def clock(second: float) -> str:
 
 
 def _verdict(interval: Interval) -> str:
-    notes = ", ".join(filter(None, [interval.auto_reject_reason, *interval.quality_flags]))
+    reasons = [interval.auto_reject_reason, *interval.failed_gates, *interval.quality_flags]
+    notes = ", ".join(filter(None, dict.fromkeys(reasons)))
     evidence = " ".join(f"{name}={getattr(interval, name):.3g}" for name in EVIDENCE)
     status = f"{interval.quality_status} ({notes})" if notes else interval.quality_status
     return f"interval {interval.interval_order}, {interval.duration_s} s, {status}\n      {evidence}"
 
 
-def _outcome(trace: Trace, peak: Peak, intervals: Sequence[Interval]) -> str:
+def _outcome(series: Series, peak: Peak, intervals: Sequence[Interval]) -> str:
     if peak.dismissed:
         return f"not taken: {peak.dismissed}"
-    found = anchor(trace, peak.time_s)
+    found = anchor(series, peak.time_s)
     onset = " ".join([f"onset {clock(found.onset_s)}", *found.flags])
     for interval in intervals:
         if found.onset_s in (interval.start_s, interval.detected_s):
@@ -67,10 +68,10 @@ def explain_peaks(
     intervals: Sequence[Interval] | None = None,
 ) -> str:
     """A line for each peak and each gap in the ranges. Pass `intervals` to include manual decisions."""
-    trace = Trace(workout, settings or RecoverySettings())
+    series = Series(workout, settings or RecoverySettings())
     intervals = detect_recoveries(workout, settings) if intervals is None else intervals
-    peaks, gaps = find_peaks(trace), spans(~(trace.hr > 0)).tolist()
-    lines = [f"{workout.file}: {clock(len(workout))} long, resting {trace.resting_bpm:g} bpm"]
+    peaks, gaps = find_peaks(series), spans(~(series.hr > 0)).tolist()
+    lines = [f"{workout.file}: {clock(len(workout))} long, resting {series.resting_bpm:g} bpm"]
     for start_s, end_s in ranges_s:
         events = [
             (first, f"no heart rate for {end - first} s")
@@ -78,7 +79,7 @@ def explain_peaks(
             if first <= end_s and end > start_s
         ]
         for peak in (peak for peak in peaks if start_s <= peak.time_s <= end_s):
-            outcome = _outcome(trace, peak, intervals)
+            outcome = _outcome(series, peak, intervals)
             events.append((peak.time_s, f"{peak.hr:.0f} bpm, prominence {peak.prominence:.1f}: {outcome}"))
         lines.append(f"  {clock(start_s)} to {clock(end_s)}" + ("" if events else ": no peaks"))
         lines += [f"    {clock(second)}  {text}" for second, text in sorted(events)]

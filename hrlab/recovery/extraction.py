@@ -8,11 +8,11 @@ from hrlab.errors import HrlabError
 from hrlab.progress import track
 from hrlab.recovery.decisions import Decision, detect_with_decisions
 from hrlab.recovery.detect import detect_recoveries
+from hrlab.recovery.series import resting_bpm
 from hrlab.recovery.session import Session, session_key
 from hrlab.recovery.settings import RecoverySettings
 from hrlab.recovery.store.save import save_sessions
 from hrlab.recovery.store.store import Store
-from hrlab.recovery.trace import resting_bpm
 from hrlab.workouts import Failure, Workout
 
 

@@ -13,14 +13,14 @@ MIN_SAMPLES = 4
 TABLE_BLOCK = 512  # tables are this many seconds long, or a multiple, so that windows share them
 
 
-class Fit(NamedTuple):
+class DecayFit(NamedTuple):
     baseline: float
     amplitude: float
     tau_s: float
     r2: float
 
 
-NO_FIT = Fit(np.nan, np.nan, np.nan, np.nan)
+NO_FIT = DecayFit(np.nan, np.nan, np.nan, np.nan)
 
 
 @lru_cache(maxsize=8)
@@ -47,7 +47,7 @@ def _best_tau(centred: np.ndarray, min_tau_s: float, max_tau_s: float) -> float:
     return float(taus[middle] * (taus[1] / taus[0]) ** steps)
 
 
-def fit_decay(hr: np.ndarray, min_tau_s: float = 1.0, max_tau_s: float = 300.0) -> Fit:
+def fit_decay(hr: np.ndarray, min_tau_s: float = 1.0, max_tau_s: float = 300.0) -> DecayFit:
     """Fit (T,) finite samples at 1 Hz. A flat or rising window has R² 0 and the largest τ."""
     length = len(hr)
     if length < MIN_SAMPLES:
@@ -60,7 +60,7 @@ def fit_decay(hr: np.ndarray, min_tau_s: float = 1.0, max_tau_s: float = 300.0) 
     decay -= decay_mean
     covariance = float(decay @ centred)
     if covariance < 1e-9:
-        return Fit(mean, 0.0, max_tau_s, 0.0)
+        return DecayFit(mean, 0.0, max_tau_s, 0.0)
     amplitude = covariance / float(decay @ decay)
     r2 = amplitude * covariance / float(centred @ centred)
-    return Fit(mean - amplitude * decay_mean, amplitude, tau_s, r2)
+    return DecayFit(mean - amplitude * decay_mean, amplitude, tau_s, r2)

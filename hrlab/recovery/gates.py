@@ -63,6 +63,7 @@ def _review_flags(interval: Interval, limits: GateSettings) -> tuple[str, ...]:
         Flag.LATE_RISE: limits.late_rise_bpm_per_s < interval.slope_90_120 <= limits.max_late_slope_bpm_per_s,
         Flag.ONSET_DISAGREEMENT: interval.onset_confidence == "low",
         Flag.LOW_SIGNAL: interval.hr_reserve < limits.low_signal_bpm,
+        Flag.SENSOR_FAULT: isfinite(interval.fault_s),
     }
     return tuple(flag for flag, holds in raised.items() if holds)
 
@@ -87,13 +88,20 @@ def with_verdict(interval: Interval, reason: str | None, flags: tuple[str, ...])
 def second_minute_holds(interval: Interval, limits: GateSettings) -> bool:
     """What HRR120 needs beyond a valid HRR60."""
     fits = interval.r2_30_90 >= limits.min_r2_30_90
-    return isfinite(interval.hrr120) and fits and not activity_resumed(interval, limits)
+    spoiled = interval.fault_s <= 120 or activity_resumed(interval, limits)
+    return isfinite(interval.hrr120) and fits and not spoiled
 
 
 def gate(interval: Interval, limits: GateSettings) -> Interval:
-    """`interval` with its status, flags and validity. The first gate that fails gives the reason."""
-    reason = next(filter(None, (check(interval, limits) for check in GATES)), None)
+    """`interval` with its status, flags and validity.
+
+    The reason is that of the first failed gate that voids HRR60, or else of the first that failed.
+    """
+    failed = {check: reason for check in GATES if (reason := check(interval, limits))}
+    voiding = [reason for check, reason in failed.items() if check in HRR60_GATES]
+    reason = next(iter(voiding or failed.values()), None)
     judged = with_verdict(interval, reason, interval.quality_flags + _review_flags(interval, limits))
-    judged.hrr60_valid = not any(check(interval, limits) for check in HRR60_GATES)
+    judged.failed_gates = tuple(failed.values())
+    judged.hrr60_valid = not (voiding or interval.fault_s <= 60)
     judged.hrr120_valid = judged.hrr60_valid and second_minute_holds(interval, limits)
     return judged

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
-from math import nan
+from math import isnan, nan
 
 import pandas as pd
 
@@ -13,14 +13,17 @@ class Flag:
     LATE_RISE = "LATE_RISE"
     ONSET_DISAGREEMENT = "ONSET_DISAGREEMENT"
     LOW_SIGNAL = "LOW_SIGNAL"
+    SENSOR_FAULT = "SENSOR_FAULT"
     BACKWARD_SHIFTED = "BACKWARD_SHIFTED"
     PLATEAU_RESOLVED = "PLATEAU_RESOLVED"
     MANUAL_ADJUSTED = "MANUAL_ADJUSTED"
     HUMAN_OVERRIDE = "HUMAN_OVERRIDE"
 
 
-REVIEW_FLAGS = {Flag.LATE_RISE, Flag.ONSET_DISAGREEMENT, Flag.LOW_SIGNAL}  # the rest only record history
+# The other flags only record history.
+REVIEW_FLAGS = {Flag.LATE_RISE, Flag.ONSET_DISAGREEMENT, Flag.LOW_SIGNAL, Flag.SENSOR_FAULT}
 AUDIT_FLAGS = {Flag.MANUAL_ADJUSTED, Flag.HUMAN_OVERRIDE}  # never cleared
+LISTS = ("quality_flags", "failed_gates")  # the fields that a table joins by |
 
 
 @dataclass(kw_only=True)
@@ -64,16 +67,23 @@ class Interval:
     r2_0_180: float = nan
     r2_0_240: float = nan
     r2_0_300: float = nan
+    failed_gates: tuple[str, ...] = ()  # the reason of each, in the gates' order
+    fault_s: float = nan  # from the onset to the first second with a sensor fault
 
     @property
     def accepted(self) -> bool:
         return self.quality_status != REJECTED
 
+    @property
+    def tau_valid(self) -> bool:
+        """τ is fitted over the whole interval, so a fault anywhere in it spoils it."""
+        return self.accepted and isnan(self.fault_s)
+
 
 def interval_row(interval: Interval) -> dict[str, object]:
-    return vars(interval) | {"quality_flags": "|".join(interval.quality_flags)}
+    return vars(interval) | {name: "|".join(getattr(interval, name)) for name in LISTS}
 
 
 def interval_table(intervals: Iterable[Interval]) -> pd.DataFrame:
-    """A row for each interval, with its flags joined by `|`."""
+    """A row for each interval, with its flags and its failed gates joined by `|`."""
     return pd.DataFrame(map(interval_row, intervals), columns=[field.name for field in fields(Interval)])

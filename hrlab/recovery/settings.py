@@ -62,6 +62,7 @@ class MeasureSettings(_Checked):
     max_duration_s: int = 300
     min_tau_s: float = 1.0
     max_tau_s: float = 300.0
+    fault_lead_s: int = 5  # a sensor fault that ends this near the onset may be what made the peak
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -19,7 +19,7 @@ from hrlab.workouts import Rejected, Workout
 MEASURES = {
     "hrr60": "hrr60_valid",
     "hrr120": "hrr120_valid",
-    "tau_seconds": "accepted",
+    "tau_seconds": "tau_valid",
 }  # and when each counts
 
 

@@ -15,7 +15,8 @@ from hrlab.reports.recovery_trends import trends
 
 SESSIONS_A_PAGE = 60
 PAGES = "recovery_pages"
-TEXT = ("file", "athlete", "workout_id", "session", "sport", "start", "quality_flags", "auto_reject_reason")
+REMARKS = ("quality_flags", "auto_reject_reason", "failed_gates")
+TEXT = ("file", "athlete", "workout_id", "session", "sport", "start", *REMARKS)
 
 
 def _session(out: Path, session: Any, intervals: pd.DataFrame) -> dict[str, Any]:
@@ -59,7 +60,7 @@ def _reasons(intervals: pd.DataFrame) -> pd.DataFrame:
 def write_report(out: Path, report_name: str = "report.html") -> None:
     """Build the report from the files of `hrlab hrr` in `out`. Many sessions go on pages that it links to."""
     sessions, intervals = (read_csv(out / name, TEXT) for name in (files.SESSIONS, files.INTERVALS))
-    intervals = intervals.fillna({"quality_flags": "", "auto_reject_reason": ""})
+    intervals = intervals.fillna(dict.fromkeys(REMARKS, ""))
     status, paged = intervals["quality_status"], len(sessions) > SESSIONS_A_PAGE
     write_page(
         out / report_name,
@@ -70,6 +71,7 @@ def write_report(out: Path, report_name: str = "report.html") -> None:
             "passed": int((status == "pass").sum()),
             "flagged": int((status == "flagged").sum()),
             "rejected": int((status == "rejected").sum()),
+            "overlap a sensor fault": int(intervals["fault_s"].notna().sum()),
             "valid HRR60": int(intervals["hrr60_valid"].sum()),
             "valid HRR120": int(intervals["hrr120_valid"].sum()),
         },

@@ -74,10 +74,11 @@ def _figure(intervals: pd.DataFrame) -> Figure:
 
 def _trusted(intervals: pd.DataFrame) -> pd.DataFrame:
     """Intervals of a minute or more, with each measure blanked where it is not valid."""
+    sound = (intervals["quality_status"] != "rejected") & intervals["fault_s"].isna()
     return intervals.assign(
         hrr60=intervals["hrr60"].where(intervals["hrr60_valid"]),
         hrr120=intervals["hrr120"].where(intervals["hrr120_valid"]),
-        tau_seconds=intervals["tau_seconds"].where(intervals["quality_status"] != "rejected"),
+        tau_seconds=intervals["tau_seconds"].where(sound),
         clipped=intervals["auto_reject_reason"] == "tau_clipped",
     )[intervals["hrr60"].notna()]
 

@@ -3,9 +3,10 @@ from math import nan
 
 import pytest
 
-from hrlab.recovery import Interval
+from hrlab.recovery import Interval, detect_recoveries, with_faults
 from hrlab.recovery.gates import gate
 from hrlab.recovery.settings import GateSettings
+from tests.recovery.traces import bout, workout
 
 GOOD = Interval(
     **{
@@ -37,18 +38,42 @@ def judged(**changes):
 
 
 @pytest.mark.parametrize("first", range(len(FAULTS)))
-def test_the_first_failure_gives_the_reason(first):
+def test_each_gate_has_its_reason(first):
     reason, fault, hrr60_valid = FAULTS[first]
-    this_and_later = {
-        name: value for _, later, _ in reversed(FAULTS[first:]) for name, value in later.items()
-    }
-    interval = judged(**this_and_later)
+    interval = judged(**fault)
     assert (interval.quality_status, interval.auto_reject_reason, interval.review_priority) == (
         "rejected",
         reason,
         0,
     )
-    assert judged(**fault).hrr60_valid == hrr60_valid
+    assert interval.hrr60_valid == hrr60_valid
+
+
+def test_every_failed_gate_is_named_and_the_reason_is_the_one_that_voids_hrr60():
+    interval = judged(slope_90_120=0.2, r2_30_60=0.2, r2_0_30=0.1, total_drop=20)
+    assert interval.failed_gates == ("activity_resumed", "r2_30_60_below_0.75", "double_peak", "unclear_drop")
+    assert (interval.auto_reject_reason, interval.hrr60_valid) == ("r2_30_60_below_0.75", False)
+    assert judged(slope_90_120=0.2, total_drop=20).auto_reject_reason == "activity_resumed"
+
+
+@pytest.mark.parametrize(
+    ("span_s", "valid"),
+    [
+        ((0, 140), (True, True, True)),
+        ((100, 148), (False, False, False)),
+        ((210, 211), (False, False, False)),
+        ((211, 215), (True, False, False)),
+        ((271, 280), (True, True, False)),
+    ],
+)
+def test_a_sensor_fault_voids_only_what_it_spoils(span_s, valid):
+    (interval,) = detect_recoveries(with_faults(workout(bout()), [span_s]))
+    assert (interval.start_s, interval.hrr60_valid, interval.hrr120_valid, interval.tau_valid) == (
+        150,
+        *valid,
+    )
+    verdict = ("pass", ()) if all(valid) else ("flagged", ("SENSOR_FAULT",))
+    assert (interval.quality_status, interval.quality_flags) == verdict
 
 
 def test_values_at_the_limits_pass():

@@ -10,7 +10,7 @@ LENGTH_JITTER = 0.25  # of the log length, so that batches differ between epochs
 
 
 @dataclass(frozen=True)
-class Draw:
+class BatchPart:
     """One process's part of a batch."""
 
     rows: list[int]
@@ -19,7 +19,7 @@ class Draw:
 
 
 @dataclass
-class LengthSampler(Sampler[Draw]):
+class LengthSampler(Sampler[BatchPart]):
     """Each process takes a slice of every batch, weighted so that the mean gradient is a single process's."""
 
     rows: Sequence[int]
@@ -36,7 +36,7 @@ class LengthSampler(Sampler[Draw]):
     def __len__(self) -> int:
         return -(-len(self.rows) // self.batch_size)
 
-    def __iter__(self) -> Iterator[Draw]:
+    def __iter__(self) -> Iterator[BatchPart]:
         if not self.rows:
             return
         rng, shuffle = np.random.default_rng([self.seed or 0, self.epoch]), self.seed is not None
@@ -45,6 +45,6 @@ class LengthSampler(Sampler[Draw]):
         for index in rng.permutation(len(batches)) if shuffle else range(len(batches)):
             batch = batches[index].tolist()
             own = batch[self.rank :: self.world_size]
-            yield Draw(
+            yield BatchPart(
                 own or batch[:1], bool(own) * self.world_size / len(batch), self.epoch if shuffle else None
             )

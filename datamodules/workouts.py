@@ -14,15 +14,23 @@ from torch.utils.data import DataLoader, Dataset
 
 from hrlab.config import Share, component
 from hrlab.errors import HrlabError, NothingToTrainOnError
-from hrlab.prediction.batch import STRANGER, Digest, Example, Lesson, collate, padded, recall
+from hrlab.prediction.batch import (
+    STRANGER,
+    Example,
+    PastWorkout,
+    TrainingBatch,
+    collate,
+    latest_before,
+    padded,
+)
 from hrlab.prediction.module import HeartRateModel, TrainingItem
 from hrlab.prediction.signals import coarsen, target_signal
-from hrlab.prediction.storage import Memories
+from hrlab.prediction.storage import Histories
 from hrlab.progress import track
 from hrlab.workouts import Cohort, Entry, Rejected, Workout
 from hrlab.workouts.splits import FRACTIONS, SPLITS, listed_splits, split_in_time
 
-from .batching import Draw, LengthSampler
+from .batching import BatchPart, LengthSampler
 from .scratch import Scratch
 
 
@@ -45,23 +53,23 @@ class _Items:
 
     def __iter__(self) -> Iterator[TrainingItem]:
         for row in self.data.rows("train"):
-            yield TrainingItem(self.data.example(row), self.data.target(row), self.data.digests[row])
+            yield TrainingItem(self.data.example(row), self.data.target(row), self.data.pasts[row])
 
 
 @dataclass
-class _Lessons(Dataset[Lesson]):
+class _Batches(Dataset[TrainingBatch]):
     data: "WorkoutDataModule"
 
-    def __getitem__(self, draw: Draw) -> Lesson:
-        examples = [self.data.example(row) for row in draw.rows]
-        if draw.epoch is not None:
+    def __getitem__(self, part: BatchPart) -> TrainingBatch:
+        examples = [self.data.example(row) for row in part.rows]
+        if part.epoch is not None:
             examples = [
-                self._vary(e, [self.data.seed, draw.epoch, r])
-                for e, r in zip(examples, draw.rows, strict=True)
+                self._vary(e, [self.data.seed, part.epoch, r])
+                for e, r in zip(examples, part.rows, strict=True)
             ]
-        target = padded([self.data.target(row) for row in draw.rows], np.nan)
-        return Lesson(
-            collate(examples, self.data.model.summary_size), target, torch.full((len(target),), draw.weight)
+        target = padded([self.data.target(row) for row in part.rows], np.nan)
+        return TrainingBatch(
+            collate(examples, self.data.model.summary_size), target, torch.full((len(target),), part.weight)
         )
 
     def _vary(self, example: Example, seed: list[int]) -> Example:
@@ -96,7 +104,7 @@ class WorkoutDataModule(pl.LightningDataModule):
         self.cohort, self.model, self.transforms, self.seed = cohort, model, transforms, seed
         self.settings = DataSettings(**settings)
         self.table = self.left_out = pd.DataFrame()
-        self.digests: list[Digest] = []
+        self.pasts: list[PastWorkout] = []
         self._examples: list[Example] = []
         self._athletes: list[str] = []
         self._inputs, self._measured = Scratch(self.settings.scratch_dir), Scratch(self.settings.scratch_dir)
@@ -144,7 +152,7 @@ class WorkoutDataModule(pl.LightningDataModule):
         example = self.model.example(workout)
         if not example.present.any():
             raise Rejected(f"none of the model's channels ({', '.join(self.model.settings.channels)})")
-        if (digest := self.model.digest(workout, example)) is None:
+        if (past := self.model.past_workout(workout, example)) is None:
             raise Rejected(f"too little {self.model.settings.target}")
         key = self.settings.stratify_by
         if key and key not in workout.meta:
@@ -154,19 +162,19 @@ class WorkoutDataModule(pl.LightningDataModule):
         self._inputs.append(example.inputs)
         self._measured.append(target_signal(workout, self.model.settings.target))
         self._examples.append(replace(example, inputs=np.zeros(0)))
-        self.digests.append(digest)
+        self.pasts.append(past)
         stratum = str(workout.meta.get(key or ""))
         return entry.file, entry.workout_id, entry.athlete, workout.sport, len(workout), split, stratum
 
     def _link_history(self) -> None:
         for _, group in self.table.groupby(["athlete", "sport"]):
-            visible: dict[str, list[Digest]] = defaultdict(list)
+            visible: dict[str, list[PastWorkout]] = defaultdict(list)
             for row, split in zip(group.index, group["split"], strict=True):
                 example = self._examples[row]
-                history = recall(visible[split], example.day, self.model.settings.history_workouts)
+                history = latest_before(visible[split], example.day, self.model.settings.history_workouts)
                 self._examples[row] = replace(example, history=history)
                 for later in SPLITS[SPLITS.index(split) :]:
-                    visible[later].append(self.digests[row])
+                    visible[later].append(self.pasts[row])
 
     def rows(self, split: str) -> list[int]:
         return list(self.table.index[self.table["split"] == split])
@@ -185,18 +193,18 @@ class WorkoutDataModule(pl.LightningDataModule):
     def training_items(self) -> _Items:
         return _Items(self)
 
-    def memories(self) -> Memories:
+    def histories(self) -> Histories:
         groups = self.table.groupby(["athlete", "sport"]).groups
-        return {key: [self.digests[row] for row in rows] for key, rows in groups.items()}
+        return {key: [self.pasts[row] for row in rows] for key, rows in groups.items()}
 
-    def _loader(self, split: str, batch_size: int, seed: int | None) -> DataLoader[Lesson]:
+    def _loader(self, split: str, batch_size: int, seed: int | None) -> DataLoader[TrainingBatch]:
         rows = self.rows(split)
         rank, world_size = (self.trainer.global_rank, self.trainer.world_size) if self.trainer else (0, 1)
         sampler = LengthSampler(rows, list(self.table["elapsed_s"][rows]), batch_size, seed, rank, world_size)
-        return DataLoader(_Lessons(self), batch_size=None, sampler=sampler)
+        return DataLoader(_Batches(self), batch_size=None, sampler=sampler)
 
-    def train_dataloader(self) -> DataLoader[Lesson]:
+    def train_dataloader(self) -> DataLoader[TrainingBatch]:
         return self._loader("train", self.settings.batch_size, self.seed)
 
-    def val_dataloader(self) -> DataLoader[Lesson]:
+    def val_dataloader(self) -> DataLoader[TrainingBatch]:
         return self._loader("val", self.settings.batch_size, None)

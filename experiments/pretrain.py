@@ -32,5 +32,5 @@ for sport in ("cycling", "running"):
         f"{sport}: {len(model.athletes)} athletes, {metrics['train']['n_workouts']} workouts to train and "
         f"{metrics['val']['n_workouts']} to validate, median validation MAE {metrics['val']['mae_median']:.2f} bpm"
     )
-    model.enrol([])  # everyone is a stranger to a pretrained model, which remembers no workout
+    model.set_athletes([])  # everyone is a stranger to a pretrained model, which remembers no workout
     save_model(PRETRAINED / sport, model, [sport], {})

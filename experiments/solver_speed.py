@@ -47,10 +47,12 @@ def training_step(kind: type[ReducedOde], solver: str, **settings: int) -> Calla
     model, items = kind(solver=solver, **settings), []
     for workout in simulate(1, BATCH, duration_s=(SECONDS, SECONDS)):
         example = model.example(
-            workout, [item.digest for item in items[::-1][: model.settings.history_workouts]]
+            workout, [item.past for item in items[::-1][: model.settings.history_workouts]]
         )
         items.append(
-            TrainingItem(example, coarsen(workout.hr, model.settings.step_s), model.digest(workout, example))
+            TrainingItem(
+                example, coarsen(workout.hr, model.settings.step_s), model.past_workout(workout, example)
+            )
         )
     model.prepare(items)
     optimiser = torch.optim.AdamW(model.parameters(), model.settings.learning_rate, fused=True)

@@ -5,6 +5,7 @@ from functools import partial, reduce
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from hrlab.anomalies import tune_thresholds
@@ -13,10 +14,9 @@ from hrlab.errors import HrlabError
 from hrlab.outputs import read_csv, write_csv
 from hrlab.prediction import Profile, load_predictor
 from hrlab.prediction.module import HeartRateModel
-from hrlab.prediction.train import WorkoutData, train_model
+from hrlab.prediction.signals import mask_heart_rate
 from hrlab.progress import track
 from hrlab.reports.comparison import overlay
-from hrlab.training.fit import Fitter
 from hrlab.workouts import Cohort, Expectation, Failure, Rejected, Workout
 from hrlab.workouts.expectation import Z90
 from hrlab.workouts.splits import SPLITS
@@ -24,6 +24,8 @@ from hrlab.workouts.splits import SPLITS
 if TYPE_CHECKING:
     from hrlab.commands import predict as predict_command
     from hrlab.commands import train as train_command
+    from hrlab.prediction.train import WorkoutData
+    from hrlab.training.fit import Fitter
 
 TUNING_WORKOUTS = 60
 PREDICTED_COLUMNS = ["file", "athlete", "workout_id", "channels", "n_history", "error"]
@@ -40,8 +42,13 @@ def _leave_out(reasons: Mapping[str, str], workout: Workout) -> Workout:
     return workout
 
 
+def _masking(transform: Callable[[Workout], Workout], workout: Workout) -> Workout:
+    changed = transform(workout)
+    return mask_heart_rate(changed, np.isfinite(workout.hr) & np.isnan(changed.hr))
+
+
 def _validation_cases(
-    cohort: Cohort, model: HeartRateModel, data: WorkoutData
+    cohort: Cohort, model: HeartRateModel, data: "WorkoutData"
 ) -> Iterator[tuple[Workout, Callable[[Workout], Expectation]]]:
     entries = {entry.workout_id: entry for entry in cohort.entries}
     ids = data.table["workout_id"][data.table["split"] == "val"]
@@ -51,13 +58,23 @@ def _validation_cases(
 
 
 def step(
-    cohort: Cohort, config: "train_command.Config", fitter: Fitter, excluded: Mapping[str, str] | None = None
+    cohort: Cohort,
+    config: "train_command.Config",
+    fitter: "Fitter",
+    excluded: Mapping[str, str] | None = None,
+    mask: Callable[[Workout], Workout] | None = None,
 ) -> dict[str, Any]:
-    """Train on `cohort`, less the workout ids that `excluded` gives a reason for, and return the metrics."""
+    """Train on `cohort`, less the workout ids that `excluded` gives a reason for, and return the metrics.
+
+    `mask` runs before the configured transforms. A heart rate that it empties is neither learned from nor scored.
+    """
+    from hrlab.prediction.train import train_model  # imports Lightning
+
     model = build(config.model)
     if not isinstance(model, HeartRateModel):
         raise HrlabError("this is not a heart-rate model; for gestures, use experiment=gestures")
-    transforms = [partial(_leave_out, excluded or {}), *_chain(config.transforms)]
+    masking = [partial(_masking, mask)] if mask else []
+    transforms = [partial(_leave_out, excluded or {}), *masking, *_chain(config.transforms)]
     data = build(config.data, cohort=cohort, model=model, transforms=transforms, seed=config.seed)
     metrics = train_model(model, data, fitter)
     if not fitter.is_main:
@@ -73,7 +90,7 @@ def step(
     return metrics
 
 
-def train(config: "train_command.Config", fitter: Fitter) -> float | None:
+def train(config: "train_command.Config", fitter: "Fitter") -> float | None:
     metrics = step(config.cohort(), config, fitter)
     if not fitter.is_main:
         return None

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ def sport_number(sport: str) -> int:
 
 
 @dataclass(frozen=True)
-class Digest:
+class PastWorkout:
     """All that is remembered of a finished workout."""
 
     day: float  # its start in days since 1970, NaN when unknown
@@ -28,18 +29,13 @@ class Digest:
     summary: np.ndarray  # (S,), as the model defines it
 
 
-def recall(past: Sequence[Digest], day: float, limit: int) -> list[Digest]:
+def latest_before(past: Sequence[PastWorkout], day: float, limit: int) -> list[PastWorkout]:
     """The latest `limit` of `past`, newest first, that were half over by `day`.
 
     That leaves out later workouts, and another device's recording of the same one.
     """
-    found: list[Digest] = []
-    for digest in reversed(past):
-        if len(found) == limit:
-            break
-        if not digest.day + digest.duration_s / 2 / 86400 >= day:
-            found.append(digest)
-    return found
+    earlier = (other for other in reversed(past) if not other.day + other.duration_s / 2 / 86400 >= day)
+    return list(islice(earlier, limit))
 
 
 @dataclass(frozen=True)
@@ -51,7 +47,7 @@ class Example:
     sport: int
     athlete: int
     day: float
-    history: Sequence[Digest]  # newest first
+    history: Sequence[PastWorkout]  # newest first
 
 
 class Batch(NamedTuple):
@@ -69,8 +65,8 @@ class Batch(NamedTuple):
         return Batch(*(tensor.to(device) for tensor in self))
 
 
-class Lesson(NamedTuple):
-    """A batch with its answers."""
+class TrainingBatch(NamedTuple):
+    """A batch with its targets."""
 
     batch: Batch
     target: Tensor  # (B, T), NaN where unknown
@@ -98,10 +94,10 @@ def collate(examples: Sequence[Example], summary_size: int) -> Batch:
     mask = np.arange(max(1, counts.max())) < counts[:, None]
     history = np.zeros((*mask.shape, summary_size), np.float32)
     present, age = np.zeros((*mask.shape, len(examples[0].present)), bool), np.zeros(mask.shape, np.float32)
-    if digests := [digest for example in examples for digest in example.history]:
-        history[mask] = np.concatenate([d.summary for d in digests]).reshape(len(digests), summary_size)
-        present[mask] = np.concatenate([d.present for d in digests]).reshape(len(digests), -1)
-        days = np.repeat([example.day for example in examples], counts) - [d.day for d in digests]
+    if pasts := [past for example in examples for past in example.history]:
+        history[mask] = np.concatenate([d.summary for d in pasts]).reshape(len(pasts), summary_size)
+        present[mask] = np.concatenate([d.present for d in pasts]).reshape(len(pasts), -1)
+        days = np.repeat([example.day for example in examples], counts) - [d.day for d in pasts]
         age[mask] = np.where(np.isnan(days), UNDATED_SPACING_DAYS * (1 + mask.nonzero()[1]), days)
     return Batch(
         padded([example.inputs for example in examples]),

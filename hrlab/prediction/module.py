@@ -1,17 +1,15 @@
-"""The Lightning module that every heart-rate model extends."""
+"""The network that every heart-rate model extends. `task.py` trains it."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
-import pytorch_lightning as pl
 import torch
 from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
 from torch import Tensor
-from torchmetrics import MeanMetric
 
 from hrlab.config import component
-from hrlab.prediction.batch import STRANGER, Batch, Digest, Example, Forecast, Lesson, collate, sport_number
+from hrlab.prediction.batch import STRANGER, Batch, Example, Forecast, PastWorkout, collate, sport_number
 from hrlab.prediction.signals import coarsen, has_channel, input_signal, target_signal
 from hrlab.workouts import Workout
 
@@ -34,7 +32,12 @@ class ModelSettings:
 class TrainingItem(NamedTuple):
     example: Example
     target: np.ndarray  # (T,), a value a step
-    digest: Digest
+    past: PastWorkout  # what is remembered of it
+
+    @property
+    def digest(self) -> PastWorkout:
+        """The name of `past` in release 0.1, which a user's `prepare` may read."""
+        return self.past
 
 
 def day_of(workout: Workout) -> float:
@@ -46,7 +49,7 @@ def masked_mean(values: Tensor, mask: Tensor) -> Tensor:
     return torch.where(mask, values, 0).sum(1) / mask.sum(1).clamp(min=1)
 
 
-class HeartRateModel(pl.LightningModule):
+class HeartRateModel(torch.nn.Module):
     """A subclass defines `forward(batch) -> Forecast`, and any of `Settings`, `features`, `summarise`, `prepare`."""
 
     Settings: ClassVar[type[ModelSettings]] = ModelSettings
@@ -74,7 +77,10 @@ class HeartRateModel(pl.LightningModule):
         self.register_buffer("input_sd", torch.ones(len(self.feature_needs)))
         for name, value in (("target_mean", 0.0), ("target_sd", 1.0), ("sd_scale", 1.0)):
             self.register_buffer(name, torch.tensor(value))
-        self.val_mae = MeanMetric()
+
+    @property
+    def device(self) -> torch.device:
+        return self.target_mean.device
 
     @property
     def feature_needs(self) -> list[tuple[str, ...]]:
@@ -89,7 +95,7 @@ class HeartRateModel(pl.LightningModule):
         """(`summary_size`,) to remember a workout by, from its (T, F) inputs and (T,) target."""
         return np.zeros(0)
 
-    def enrol(self, athletes: Sequence[str]) -> None:
+    def set_athletes(self, athletes: Sequence[str]) -> None:
         """Number the training athletes from 1."""
         self.athletes = {name: number for number, name in enumerate(athletes, 1)}
 
@@ -118,7 +124,7 @@ class HeartRateModel(pl.LightningModule):
         scale = (batch.present / self.input_sd)[..., None]
         return torch.addcmul(-self.input_mean[:, None] * scale, batch.inputs.mT.contiguous(), scale).mT
 
-    def example(self, workout: Workout, history: Sequence[Digest] = ()) -> Example:
+    def example(self, workout: Workout, history: Sequence[PastWorkout] = ()) -> Example:
         return Example(
             inputs=coarsen(self.features(workout), self.settings.step_s),
             present=np.array([has_channel(workout, name) for name in self.settings.channels]),
@@ -128,13 +134,15 @@ class HeartRateModel(pl.LightningModule):
             history=history,
         )
 
-    def digest(self, workout: Workout, example: Example) -> Digest | None:
+    def past_workout(self, workout: Workout, example: Example) -> PastWorkout | None:
         """What to remember of a workout, or None when it has too little of the target."""
         target = target_signal(workout, self.settings.target)
         if np.isfinite(target).sum() < MIN_TARGET_S:
             return None
         summary = self.summarise(example.inputs, coarsen(target, self.settings.step_s)).astype(np.float32)
-        return Digest(example.day, len(workout), float(np.nanmean(target)), example.present, summary)
+        return PastWorkout(example.day, len(workout), float(np.nanmean(target)), example.present, summary)
+
+    digest = past_workout
 
     @torch.inference_mode()
     def forecast(self, examples: Sequence[Example]) -> Forecast:
@@ -160,23 +168,6 @@ class HeartRateModel(pl.LightningModule):
             spread = forecast.sd / self.target_sd
             loss = loss + 0.1 * (spread.log() + 1.25 * error.detach().abs() / spread)
         return masked_mean(loss, known)
-
-    def training_step(self, lesson: Lesson) -> Tensor:
-        loss = (self.loss(self(lesson.batch), lesson.target) * lesson.weight).sum()
-        self.log("train/loss", loss, on_step=False, on_epoch=True, batch_size=1, sync_dist=True)
-        return loss
-
-    def validation_step(self, lesson: Lesson) -> None:
-        error = (self(lesson.batch).mean - lesson.target).abs()
-        self.val_mae.update(masked_mean(error, lesson.target.isfinite()), (lesson.weight > 0).float())
-        self.log("val/mae", self.val_mae, prog_bar=True, batch_size=len(error))
-
-    def configure_optimizers(self) -> Any:
-        rate, decay = self.settings.learning_rate, self.settings.weight_decay
-        optimiser = torch.optim.AdamW(self.parameters(), rate, weight_decay=decay, fused=True)
-        steps = max(1, int(self.trainer.estimated_stepping_batches))
-        schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimiser, steps, rate / 20)
-        return {"optimizer": optimiser, "lr_scheduler": {"scheduler": schedule, "interval": "step"}}
 
     def fitted_values(self) -> dict[str, Any]:
         """Anything about the fit that belongs in metrics.json."""

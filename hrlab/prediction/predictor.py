@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from hrlab.prediction.batch import Digest, Example, recall
+from hrlab.prediction.batch import Example, PastWorkout, latest_before
 from hrlab.prediction.module import HeartRateModel, day_of
 from hrlab.prediction.signals import refine
-from hrlab.prediction.storage import Memories, load_model
+from hrlab.prediction.storage import Histories, load_model
 from hrlab.workouts import Expectation, Workout
 from hrlab.workouts.filters import lag
 from hrlab.workouts.sports import ON_FOOT
@@ -28,7 +28,7 @@ class Trained:
 
     model: HeartRateModel
     sports: Sequence[str] = ()
-    memories: Memories = field(default_factory=dict)
+    histories: Histories = field(default_factory=dict)
 
 
 @cache
@@ -42,22 +42,38 @@ def _doubt_bpm(workout: Workout, effort: Sequence[str], n_history: int, stranger
     return np.maximum(UNKNOWN_EFFORT_SD_BPM * blind, stranger * STRANGER_SD_BPM / (1 + n_history))
 
 
+def _is_undated_copy(a: Workout, b: Workout) -> bool:
+    """Whether one is the other, perhaps renamed or repaired, and no dates can keep it out of its own history."""
+    if a.start and b.start:
+        return False
+    ids = {a.workout_id, a.meta.get("duplicate_of")} & {b.workout_id, b.meta.get("duplicate_of")}
+    return any(ids) or np.array_equal(a.hr, b.hr, equal_nan=True)
+
+
 @dataclass(frozen=True)
 class Profile:
     """One athlete in one sport, as known from earlier workouts."""
 
     model: HeartRateModel
-    past: tuple[Digest, ...] = ()
+    past: tuple[PastWorkout, ...] = ()
     no_power: "Profile | None" = None
+    # The latest workout asked about, so that `after` need not compute its features again.
+    _latest: list[tuple[Workout, Example]] = field(
+        default_factory=list, init=False, repr=False, compare=False
+    )
 
-    def _example(self, workout: Workout) -> Example:
-        return self.model.example(
-            workout, recall(self.past, day_of(workout), self.model.settings.history_workouts)
-        )
+    def example(self, workout: Workout) -> Example:
+        """The model's input: the workout's features, and the workouts before it."""
+        history = latest_before(self.past, day_of(workout), self.model.settings.history_workouts)
+        self._latest[:] = [(workout, self.model.example(workout, history))]
+        return self._latest[0][1]
 
-    def expect(self, workout: Workout) -> Expectation:
-        """What the heart rate should be. The workout's own heart rate, and any later workout, play no part."""
-        settings, example = self.model.settings, self._example(workout)
+    def expect(self, workout: Workout, example: Example | None = None) -> Expectation:
+        """What the heart rate should be. The workout's own heart rate, and any later workout, play no part.
+
+        A caller that has the workout's `example` can pass it. Its history is then used as it is.
+        """
+        settings, example = self.model.settings, example or self.example(workout)
         others = example.present & (np.array(settings.channels) != "power")
         other_effort = set(EFFORT) & set(np.array(settings.channels)[others])
         has_second = bool(other_effort) and (others != example.present).any()
@@ -76,7 +92,7 @@ class Profile:
         if self.no_power and "power" in used:
             second = self.no_power.expect(workout.without("power"))
             means[1:] = [second.hr] if second.channels else []
-        earlier = recall(self.past, example.day, len(self.past))
+        earlier = latest_before(self.past, example.day, len(self.past))
         return Expectation(
             hr=means[0],
             sd=sd,
@@ -88,18 +104,20 @@ class Profile:
 
     def parameters(self, workout: Workout) -> dict[str, float]:
         """The model's named parameters for this athlete, as they stand for `workout`."""
-        return {k: float(v[0]) for k, v in self.model.forecast([self._example(workout)]).parameters.items()}
+        return {k: float(v[0]) for k, v in self.model.forecast([self.example(workout)]).parameters.items()}
 
     def after(self, workout: Workout) -> "Profile":
         """The profile once `workout` is part of its history."""
-        model = self.model
-        if not workout.has(model.settings.target) or not (
-            digest := model.digest(workout, model.example(workout))
-        ):
+        if not workout.has(self.model.settings.target):
             return self
-        past = [d for d in self.past if d.day != digest.day] + [digest]
-        if len(past) > 1 and digest.day < past[-2].day:
-            past.sort(key=lambda d: np.nan_to_num(d.day))
+        example = next((e for asked, e in self._latest if asked is workout), None) or self.model.example(
+            workout
+        )
+        if not (added := self.model.past_workout(workout, example)):
+            return self
+        past = [other for other in self.past if other.day != added.day] + [added]
+        if len(past) > 1 and added.day < past[-2].day:
+            past.sort(key=lambda other: np.nan_to_num(other.day))
         return Profile(self.model, tuple(past), self.no_power and self.no_power.after(workout))
 
 
@@ -110,21 +128,25 @@ class Predictor:
     trained: Trained | None = None
     no_power: "Predictor | None" = None
 
-    def _for_sport(self, sport: str) -> Trained:
+    def for_sport(self, sport: str) -> Trained:
+        """The model that answers for `sport`."""
         own, has_pretrained = self.trained, sport in ("cycling", *ON_FOOT)
         if own and (sport in own.sports or not has_pretrained or own.model.settings.target != "hr"):
             return own
         return _pretrained("running" if sport in ON_FOOT else "cycling")
 
     def profile(self, workout: Workout, earlier: Iterable[Workout] = ()) -> Profile:
-        """The profile of `workout`'s athlete and sport, from `earlier` and what the model folder remembers."""
-        trained = self._for_sport(workout.sport)
-        remembered = trained.memories.get((workout.athlete, workout.sport), ()) if workout.start else ()
+        """The profile of `workout`'s athlete and sport, from `earlier` and what the model folder remembers.
+
+        `workout` itself is left out if it is among `earlier`, whether or not it has a date.
+        """
+        trained = self.for_sport(workout.sport)
+        remembered = trained.histories.get((workout.athlete, workout.sport), ()) if workout.start else ()
         profile = Profile(
             trained.model, tuple(remembered), self.no_power.profile(workout) if self.no_power else None
         )
         for other in earlier:
-            if other.sport == workout.sport:
+            if other.sport == workout.sport and not _is_undated_copy(other, workout):
                 profile = profile.after(other)
         return profile
 

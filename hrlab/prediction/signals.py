@@ -8,6 +8,7 @@ from hrlab.workouts.workout import EFFORT
 
 VALID_HR_BPM = (30.0, 220.0)
 MAX_GAP_S = 10
+MASK = "hr_masked"  # a channel, so that it follows a workout through a transform that trims it
 MIN_COVERAGE = 0.5  # of the unpaused time; a channel with less counts as absent
 PLAUSIBLE = {"power": (0, 1500), "cadence": (0, 160), "speed": (0, 30), "gradient": (-0.35, 0.35)}
 
@@ -34,12 +35,24 @@ def input_signal(workout: Workout, name: str) -> np.ndarray:
 
 
 def target_signal(workout: Workout, name: str = "hr") -> np.ndarray:
-    """What is learned and scored. Heart rate counts where it is valid, with short gaps interpolated."""
+    """What is learned and scored. Heart rate counts where it is valid, with short gaps interpolated.
+
+    Seconds that `mask_heart_rate` has marked stay missing, however few they are.
+    """
     values = workout.channel(name).astype(np.float32)
     if name != "hr":
         return values
     low, high = VALID_HR_BPM
-    return fill_gaps(np.where((values >= low) & (values <= high), values, np.nan), MAX_GAP_S)
+    masked = workout.channels[MASK] > 0 if MASK in workout.channels else False
+    values = fill_gaps(np.where((values >= low) & (values <= high), values, np.nan), MAX_GAP_S)
+    return np.where(masked, np.float32("nan"), values)
+
+
+def mask_heart_rate(workout: Workout, mask: np.ndarray) -> Workout:
+    """A copy whose heart rate, where the (T,) `mask` holds, is neither learned from nor scored."""
+    mask = mask | (workout.channel(MASK) > 0)
+    hr = np.where(mask, np.float32("nan"), workout.hr)
+    return workout.with_channels(**{"hr": hr, MASK: mask.astype(np.float32)})
 
 
 def coarsen(values: np.ndarray, step_s: int) -> np.ndarray:

@@ -10,23 +10,22 @@ import torch
 
 import hrlab.prediction.models  # noqa: F401  (makes hrlab's own models known)
 from hrlab.errors import HrlabError
-from hrlab.prediction.batch import Digest
+from hrlab.prediction.batch import PastWorkout
 from hrlab.prediction.module import HeartRateModel
 from hrlab.training import model_folder
 
 KIND = "heart_rate"
 MEMORY = "memory.safetensors"
-Memories = Mapping[tuple[str, str], Sequence[Digest]]  # by athlete and sport, oldest first
+Histories = Mapping[tuple[str, str], Sequence[PastWorkout]]  # by athlete and sport, oldest first
 
 
-def save_model(folder: Path, model: HeartRateModel, sports: Sequence[str], memories: Memories) -> None:
+def save_model(folder: Path, model: HeartRateModel, sports: Sequence[str], histories: Histories) -> None:
     """Write the folder. Of each athlete it keeps as many dated workouts as the model looks back on."""
     limit = model.settings.history_workouts
     kept = {
-        key: [d for d in digests if np.isfinite(d.day)][::-1][:limit][::-1]
-        for key, digests in memories.items()
+        key: [d for d in pasts if np.isfinite(d.day)][::-1][:limit][::-1] for key, pasts in histories.items()
     }
-    digests = [digest for group in kept.values() for digest in group]
+    pasts = [past for group in kept.values() for past in group]
     config = {
         "model": model.class_name(),
         "settings": asdict(model.settings),  # type: ignore[call-overload]
@@ -36,23 +35,23 @@ def save_model(folder: Path, model: HeartRateModel, sports: Sequence[str], memor
     }
     with model_folder.writing(folder, KIND, config) as temporary:
         model_folder.save_weights(temporary, model.state_dict())
-        if digests:
-            columns = {name: np.array([getattr(d, name) for d in digests]) for name in vars(digests[0])}
+        if pasts:
+            columns = {name: np.array([getattr(d, name) for d in pasts]) for name in vars(pasts[0])}
             model_folder.save_weights(temporary, {k: torch.from_numpy(v) for k, v in columns.items()}, MEMORY)
 
 
-def _load_memories(folder: Path, groups: Sequence[tuple[str, str, int]]) -> Memories:
+def _load_histories(folder: Path, groups: Sequence[tuple[str, str, int]]) -> Histories:
     if not groups:
         return {}
     columns = {name: tensor.numpy() for name, tensor in model_folder.load_weights(folder, MEMORY).items()}
-    digests = iter(
-        [Digest(**dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True)]
+    pasts = iter(
+        [PastWorkout(**dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True)]
     )
-    return {(athlete, sport): [next(digests) for _ in range(count)] for athlete, sport, count in groups}
+    return {(athlete, sport): [next(pasts) for _ in range(count)] for athlete, sport, count in groups}
 
 
-def load_model(folder: Path) -> tuple[HeartRateModel, list[str], Memories]:
-    """The model, the sports that it was trained on, and its memories. Nothing that the folder names is imported."""
+def load_model(folder: Path) -> tuple[HeartRateModel, list[str], Histories]:
+    """The model, the sports that it was trained on, and its histories. Nothing that the folder names is imported."""
     config = model_folder.read_manifest(folder, KIND)["config"]
     name = str(config.get("model"))
     if name not in HeartRateModel.known:
@@ -61,9 +60,9 @@ def load_model(folder: Path) -> tuple[HeartRateModel, list[str], Memories]:
         )
     try:
         model = HeartRateModel.known[name](**config["settings"])
-        model.enrol(config["athletes"])
+        model.set_athletes(config["athletes"])
         model.load_state_dict(model_folder.load_weights(folder))
-        return model.eval(), config["sports"], _load_memories(folder, config["memory"])
+        return model.eval(), config["sports"], _load_histories(folder, config["memory"])
     except (KeyError, TypeError, RuntimeError, StopIteration, pydantic.ValidationError) as error:
         cause = str(error).splitlines()[0] if str(error) else type(error).__name__
         raise HrlabError(f"{folder} is damaged ({cause}); train the model again") from error

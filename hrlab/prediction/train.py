@@ -16,7 +16,8 @@ from hrlab.prediction.module import HeartRateModel, TrainingItem
 from hrlab.prediction.predictor import Profile
 from hrlab.prediction.response import describe_athlete
 from hrlab.prediction.signals import refine
-from hrlab.prediction.storage import Memories, save_model
+from hrlab.prediction.storage import Histories, save_model
+from hrlab.prediction.task import HeartRateTask
 from hrlab.training.fit import Fitter
 from hrlab.workouts.expectation import Z90
 from hrlab.workouts.splits import SPLITS
@@ -37,7 +38,7 @@ class WorkoutData(Protocol):
     def training_items(self) -> Iterable[TrainingItem]: ...
     def example(self, row: int) -> Example: ...
     def measured(self, row: int) -> np.ndarray: ...
-    def memories(self) -> Memories: ...
+    def histories(self) -> Histories: ...
 
 
 @dataclass
@@ -92,21 +93,21 @@ def _traces(model: HeartRateModel, data: WorkoutData) -> pd.DataFrame:
     )
 
 
-def _athletes(model: HeartRateModel, memories: Memories) -> pd.DataFrame:
+def _athletes(model: HeartRateModel, histories: Histories) -> pd.DataFrame:
     return pd.DataFrame(
         {"athlete": athlete, "sport": sport, "n_workouts": len(past)}
         | describe_athlete(Profile(model, tuple(past)), athlete, sport)
-        for (athlete, sport), past in memories.items()
+        for (athlete, sport), past in histories.items()
     )
 
 
-def _descend(model: HeartRateModel, data: WorkoutData, fitter: Fitter) -> int:
+def _fit(model: HeartRateModel, data: WorkoutData, fitter: Fitter) -> int:
     """Fit on the training split, choosing the epoch on validation. Returns the epochs run."""
     if not model.settings.max_epochs:
         return 0
     has_val = bool(data.rows("val"))
     return fitter.fit(
-        model,
+        HeartRateTask(model),
         cast(pl.LightningDataModule, data),
         monitor="val/mae" if has_val else None,
         patience=model.settings.patience_epochs,
@@ -121,10 +122,10 @@ def train_model(model: HeartRateModel, data: WorkoutData, fitter: Fitter) -> dic
     """Write `model/`, metrics.json and the tables in `fitter.out`. Returns the metrics, empty off the main process."""
     data.setup("fit")
     started = time.perf_counter()
-    model.enrol(sorted(set(data.table["athlete"][data.rows("train")])))
+    model.set_athletes(sorted(set(data.table["athlete"][data.rows("train")])))
     model.prepare(data.training_items())
     prepare_s = time.perf_counter() - started
-    epochs = _descend(model, data, fitter)
+    epochs = _fit(model, data, fitter)
     if not fitter.is_main:
         return {}
     calibrate(model.eval(), data)
@@ -140,13 +141,13 @@ def train_model(model: HeartRateModel, data: WorkoutData, fitter: Fitter) -> dic
         "inference_ms": 1000 * predictions.seconds / len(table),
         **model.fitted_values(),
     }
-    folder, memories = fitter.out / "model", data.memories()
-    save_model(folder, model, sorted(set(table["sport"][table["split"] == "train"])), memories)
+    folder, histories = fitter.out / "model", data.histories()
+    save_model(folder, model, sorted(set(table["sport"][table["split"] == "train"])), histories)
     write_csv(folder / "split.csv", table[["file", "workout_id", "athlete", "split"]])
     write_json(fitter.out / "metrics.json", metrics)
     write_csv(fitter.out / "traces.csv", _traces(model, data), 1)
     fitter.write_table("per_workout", table)
-    fitter.write_table("athletes", _athletes(model, memories))
+    fitter.write_table("athletes", _athletes(model, histories))
     fitter.write_table("left_out", data.left_out)
     fitter.log_metrics({f"{s}/{name}": value for s in SPLITS for name, value in metrics.get(s, {}).items()})
     return metrics

@@ -92,20 +92,20 @@ def test_nothing_to_train_on_names_the_causes(simulated_folder):
 def test_processes_share_each_batch_without_counting_a_row_twice(world_size):
     lengths = np.random.default_rng(0).integers(900, 30000, 50)
     ranks = [list(LengthSampler(range(50), lengths, 6, 0, rank, world_size)) for rank in range(world_size)]
-    assert sorted(row for rank in ranks for draw in rank if draw.weight for row in draw.rows) == list(
+    assert sorted(row for rank in ranks for part in rank if part.weight for row in part.rows) == list(
         range(50)
     )
     for draws in zip(*ranks, strict=True):
-        assert sum(draw.weight * len(draw.rows) for draw in draws) == pytest.approx(world_size)
+        assert sum(part.weight * len(part.rows) for part in draws) == pytest.approx(world_size)
 
 
 def test_batches_have_similar_lengths_and_change_with_the_epoch():
     lengths = np.random.default_rng(0).integers(900, 7200, 400)
     sampler = LengthSampler(range(400), lengths, 16, seed=0)
-    first = [draw.rows for draw in sampler]
+    first = [part.rows for part in sampler]
     assert sum(lengths[rows].max() * len(rows) for rows in first) < 1.45 * lengths.sum()
     sampler.set_epoch(1)
-    assert [draw.rows for draw in sampler] != first
+    assert [part.rows for part in sampler] != first
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -6,6 +8,7 @@ import pandas as pd
 import pytest
 
 from hrlab.prediction import load_predictor
+from hrlab.prediction.signals import mask_heart_rate, target_signal
 from hrlab.workouts import read_cohort
 from hrlab.workouts.export import write_workouts
 from hrlab.workouts.simulate import simulate
@@ -114,7 +117,8 @@ def test_linear_reports_coefficients_and_vifs(trained):
 
 def test_the_interval_is_calibrated_and_the_response_is_readable(trained):
     metrics = json.loads((trained("kinetic") / "metrics.json").read_text())
-    assert 0.8 < metrics["val"]["coverage_90"] <= 1
+    covered = [metrics[split]["coverage_90"] for split in ("train", "val", "test")]
+    assert 0.85 < np.mean(covered) < 0.97  # an interval that is too wide fails as one too narrow does
     riders = pd.read_csv(trained("kinetic") / "athletes.csv").query("sport == 'cycling'")
     assert (riders["hard_bpm"] > riders["easy_bpm"] + 5).all() and riders["rise_half_s"].between(5, 90).all()
 
@@ -152,3 +156,42 @@ def test_a_second_copy_of_a_ride_is_neither_predicted_from_it_nor_counted_twice(
     write_workouts(tmp_path, [replace(ride, file=name) for ride, name in zip(rides, names, strict=True)])
     followed = load_predictor().follow(read_cohort(tmp_path))
     assert [profile.expect(ride).n_history for ride, profile in followed] == [0, 0, 1]
+
+
+@pytest.mark.parametrize("named", [True, False])
+def test_an_undated_ride_among_the_earlier_ones_is_not_predicted_from_itself(named, stranger):
+    rides = [replace(w, start=None, workout_id=w.workout_id * named) for w in stranger[:3]]
+    ride, predictor = rides[-1], load_predictor()
+    honest = predictor.profile(ride, rides[:-1]).expect(ride)
+    for itself in (ride, ride.without("cadence")):
+        np.testing.assert_array_equal(
+            predictor.profile(ride, [*rides[:-1], itself]).expect(ride).hr, honest.hr
+        )
+    assert honest.n_history == 2
+
+
+def test_masked_seconds_are_not_interpolated_back_in(stranger):
+    hr = stranger[0].hr.copy()
+    hr[50:53] = np.nan
+    masked = mask_heart_rate(stranger[0].with_channels(hr=hr), np.isin(np.arange(len(hr)), [100, 101]))
+    assert list(np.flatnonzero(np.isnan(target_signal(masked)))) == [100, 101]
+
+
+@pytest.mark.parametrize("model", ["ode_reduced", "ode_full", "dbn_lstm", "kinetic"])
+def test_mixed_precision_trains_to_about_the_same_model(model, hrlab, simulated_folder, tmp_path):
+    errors = []
+    for precision in ("32-true", "bf16-mixed"):
+        out = tmp_path / precision
+        arguments = f"model={model}", "trainer.max_epochs=2", f"+trainer.precision={precision}", f"out={out}"
+        assert hrlab("train", simulated_folder / "sim-01", *arguments) == 0
+        errors.append(pd.read_csv(out / "per_workout.csv")["mae"])
+    np.testing.assert_allclose(*errors, atol=0.3)
+
+
+def test_using_a_model_imports_nothing_that_only_training_needs(trained, simulated_folder, tmp_path):
+    program = (
+        "import sys; from hrlab.commands.launch import launch; assert launch('predict', sys.argv[1:]) == 0;"
+        "sys.exit(' '.join({'pytorch_lightning', 'torchmetrics', 'wandb', 'torchvision'} & set(sys.modules)) or 0)"
+    )
+    arguments = simulated_folder / "sim-01", f"model_dir={trained('kinetic')}", f"out={tmp_path}"
+    subprocess.run([sys.executable, "-c", program, *arguments], check=True)

@@ -15,6 +15,7 @@ from hrlab.config import component
 from hrlab.prediction.batch import Batch, Forecast
 from hrlab.prediction.models.latent import Conditioned, LatentModel, LatentSettings
 from hrlab.prediction.module import masked_mean
+from hrlab.prediction.precision import full_precision
 from hrlab.prediction.solvers.scan import varying_scan
 
 FASTEST_S, SLOWEST_S = 20.0, 900.0  # the states' time constants start spread over this range
@@ -35,7 +36,8 @@ class LstmEncoder(nn.Module):
         """(B, K, S), newest first, to (B, out_size), reading from the oldest workout on."""
         last = (mask.sum(1) - 1).clamp(min=0)
         order = (last[:, None] - torch.arange(mask.shape[1], device=mask.device)).clamp(min=0)
-        states, _ = self.lstm(history.take_along_dim(order[..., None], 1))
+        with full_precision(history.device):  # most CPUs have no bfloat16 LSTM
+            states, _ = self.lstm(history.take_along_dim(order[..., None], 1))
         return self.out(states.take_along_dim(last[:, None, None], 1)[:, 0]) * mask[:, :1]
 
 
@@ -64,7 +66,7 @@ class DbnLstm(LatentModel):
         inflow[:, 0] += keep[:, 0] * self.initial(z)
         state = varying_scan(keep, inflow)
         variance = varying_scan(keep**2, (1 - keep**2) * torch.exp(2 * self.log_state_sd))
-        loading, level = self.emission(z)[:, None].split([self.settings.state_size, 1], 2)
+        loading, level = self.emission(z).to(state.dtype)[:, None].split([self.settings.state_size, 1], 2)
         spread = ((variance * loading**2).sum(2) + torch.exp(2 * self.log_emission_sd)).sqrt()
         mean = (state * loading).sum(2) + level[..., 0]
         return Forecast(self.target_mean + self.target_sd * mean, self.target_sd * spread)

@@ -19,6 +19,7 @@ from hrlab.prediction.models.memory import CarryOver, Memory, Scales, past_error
 from hrlab.prediction.models.personal import PersonalModel, pattern_of, shrunk_solve
 from hrlab.prediction.models.states import CONSTANT, State, asymmetric, smoothed, warm_up
 from hrlab.prediction.module import ModelSettings, TrainingItem, masked_mean
+from hrlab.prediction.precision import full_precision
 
 TAUS_S = (15, 45, 150, 900)
 AT_REST = [CONSTANT, warm_up(40), warm_up(150), warm_up(900)]
@@ -85,6 +86,10 @@ class Kinetic(PersonalModel):
             self.trait.scales.change[name].requires_grad_(len(self.athletes) >= MIN_ATHLETES)
 
     def forward(self, batch: Batch) -> Forecast:
+        with full_precision(self.device):
+            return self._forward(batch)
+
+    def _forward(self, batch: Batch) -> Forecast:
         used, mask = self.usable_history(batch)
         pattern = pattern_of(used)
         usable = self.usable[pattern]

@@ -66,7 +66,7 @@ class Conditioned(nn.Module):
         weights = torch.cat([self.first.weight.expand(len(z), -1, -1), self.bias(z)[..., None]], 2)
         hidden = (weights @ nn.functional.pad(inputs.mT, (0, 0, 0, 1), value=1.0).contiguous()).relu_()
         hidden = _layer(self.second, hidden).relu_()
-        return _layer(self.last, hidden).mT
+        return _layer(self.last, hidden).mT.to(inputs.dtype)
 
 
 class LatentModel(HeartRateModel):
@@ -84,10 +84,10 @@ class LatentModel(HeartRateModel):
         self.register_buffer("summary_mean", torch.zeros(self.summary_size))
         self.register_buffer("summary_sd", torch.ones(self.summary_size))
         self.encoder = self.encoder_type(self.summary_size + 1, own.hidden_size, own.history_size)
-        self.enrol([])
+        self.set_athletes([])
 
-    def enrol(self, athletes: Sequence[str]) -> None:
-        super().enrol(athletes)
+    def set_athletes(self, athletes: Sequence[str]) -> None:
+        super().set_athletes(athletes)
         self.vectors = nn.Embedding(len(athletes) + 1, self.settings.athlete_size, padding_idx=STRANGER)
         self.vectors.weight.data *= 0.1
 
@@ -100,7 +100,7 @@ class LatentModel(HeartRateModel):
 
     def prepare(self, train: Iterable[TrainingItem]) -> None:
         super().prepare(train)
-        summaries = torch.from_numpy(np.stack([item.digest.summary for item in train]))
+        summaries = torch.from_numpy(np.stack([item.past.summary for item in train]))
         self.summary_mean[:] = summaries.mean(0)
         self.summary_sd[:] = summaries.std(0, correction=0) + 0.05 * summaries.abs().mean(0) + 1e-6
 

@@ -37,7 +37,7 @@ class FullOde(ReducedOde):
         reduced = super().problem(batch._replace(present=batch.present & ~is_weather), z)
         warmth = (self.standardise(batch) * is_weather).sum(2)
         weather = self.weather(warmth)
-        low, high, alpha, beta = self.limits(z).unbind(1)
+        low, high, alpha, beta = self.limits(z).to(batch.inputs.dtype).unbind(1)
         bounds = Bounds(
             bounded(low, 40, 90), bounded(high, 140, 210), bounded(alpha, 0.1, 3), bounded(beta, 0.1, 3)
         )

@@ -8,6 +8,7 @@ from torch import Tensor, nn
 from hrlab.config import component
 from hrlab.prediction.batch import Batch, Forecast
 from hrlab.prediction.models.latent import Conditioned, LatentModel, LatentSettings
+from hrlab.prediction.precision import full_precision
 from hrlab.prediction.solvers import SOLVERS, Problem
 
 RATES_PER_S = (0.005, 0.15)
@@ -32,7 +33,7 @@ class Factor(nn.Module):
         nn.init.zeros_(self.out.weight)
 
     def forward(self, value: Tensor) -> Tensor:
-        return bounded(self.out(torch.tanh(self.hidden(value[..., None])))[..., 0], 0.5, 1.5)
+        return bounded(self.out(torch.tanh(self.hidden(value[..., None])))[..., 0].to(value.dtype), 0.5, 1.5)
 
 
 class ReducedOde(LatentModel):
@@ -48,7 +49,7 @@ class ReducedOde(LatentModel):
         self.fatigue = Factor()
 
     def problem(self, batch: Batch, z: Tensor) -> Problem:
-        a, b, hr0, demand0, level, gain = self.decoder(z).unbind(1)
+        a, b, hr0, demand0, level, gain = self.decoder(z).to(batch.inputs.dtype).unbind(1)
         rest, span = self.target_mean + self.target_sd * level, self.target_sd * gain.exp()
         effort = torch.addcmul(
             rest[:, None], span[:, None], self.drive(self.standardise(batch), z).squeeze(2)
@@ -72,4 +73,5 @@ class ReducedOde(LatentModel):
             "d0_bpm": problem.demand0,
             **(vars(problem.bounds) if problem.bounds else {}),
         }
-        return Forecast(SOLVERS[self.settings.solver](problem), parameters=parameters)
+        with full_precision(self.device):
+            return Forecast(SOLVERS[self.settings.solver](problem), parameters=parameters)

@@ -97,9 +97,9 @@ class PersonalModel(HeartRateModel):
     def prepare(self, train: Iterable[TrainingItem]) -> None:
         super().prepare(train)
         pools: dict[tuple[int, int, int], Any] = defaultdict(float)
-        for example, _, digest in train:
+        for example, _, past in train:
             pattern = int(pattern_of(torch.from_numpy(example.present)))
-            gram = self.unpack(torch.from_numpy(digest.summary))[0].double().numpy()
+            gram = self.unpack(torch.from_numpy(past.summary))[0].double().numpy()
             pools[example.athlete, example.sport, pattern] += gram
         for fold, sport in np.ndindex(self.population.shape[:2]):
             chosen = [key for key in pools if key[1] == sport] or list(pools)

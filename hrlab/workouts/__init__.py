@@ -3,7 +3,7 @@
 from hrlab.workouts.cohort import Cohort, Entry, Failure
 from hrlab.workouts.expectation import Expectation
 from hrlab.workouts.reading import read_cohort
-from hrlab.workouts.resample import resample
+from hrlab.workouts.resample import coverage, resample, values_at_records
 from hrlab.workouts.settings import ReadSettings
 from hrlab.workouts.workout import Records, Rejected, Workout
 
@@ -16,6 +16,8 @@ __all__ = [
     "Records",
     "Rejected",
     "Workout",
+    "coverage",
     "read_cohort",
     "resample",
+    "values_at_records",
 ]

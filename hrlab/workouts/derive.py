@@ -12,7 +12,7 @@ MAX_GRADIENT = 0.35
 EARTH_RADIUS_M = 6_371_000.0
 
 
-def _moving_mean(values: np.ndarray, window: int) -> np.ndarray:
+def moving_mean(values: np.ndarray, window: int) -> np.ndarray:
     return np.convolve(np.pad(values, window // 2, "symmetric"), np.full(window, 1 / window), "valid")
 
 
@@ -39,15 +39,15 @@ def speed_from_distance(distance: np.ndarray, paused: np.ndarray) -> np.ndarray:
     step = np.diff(distance, prepend=np.nan)
     step[(step < 0) | (step > MAX_SPEED_MPS) | paused] = np.nan
     known = np.isfinite(step)
-    total = _moving_mean(np.where(known, step, 0.0), SPEED_WINDOW_S)
-    share = _moving_mean(known.astype(float), SPEED_WINDOW_S)
+    total = moving_mean(np.where(known, step, 0.0), SPEED_WINDOW_S)
+    share = moving_mean(known.astype(float), SPEED_WINDOW_S)
     return np.where(share > 1e-6, np.maximum(total, 0) / np.maximum(share, 1e-6), np.nan)
 
 
 def gradient_from_altitude(altitude: np.ndarray, speed: np.ndarray, paused: np.ndarray) -> np.ndarray:
     climb = np.diff(fill_gaps(altitude, GRADIENT_WINDOW_S), prepend=np.nan)
     known = np.isfinite(climb) & np.isfinite(speed) & ~paused
-    rise = _moving_mean(np.where(known, climb, 0.0), GRADIENT_WINDOW_S)
-    run = _moving_mean(np.where(known, speed, 0.0), GRADIENT_WINDOW_S)
+    rise = moving_mean(np.where(known, climb, 0.0), GRADIENT_WINDOW_S)
+    run = moving_mean(np.where(known, speed, 0.0), GRADIENT_WINDOW_S)
     gradient = np.where(run > MIN_RUN_MPS, rise / np.maximum(run, MIN_RUN_MPS), 0.0)
     return np.where(np.isfinite(altitude) | paused, gradient.clip(-MAX_GRADIENT, MAX_GRADIENT), np.nan)

@@ -27,12 +27,14 @@ _TIME = {
     "ns nanoseconds": 1e-9,
     "d day days": 86400.0,
 }
+_HEART_RATE = {"bpm 1/min /min beats/min beatsperminute s/min spm ppm lpm count/min уд/мин": 1.0}
 _ANGLE = {"deg degree degrees": 1.0, "semicircles": SEMICIRCLE_DEG}
 
 # For each quantity, the spellings of each unit and what one of it is in `UNITS`.
 FACTORS: dict[str, dict[str, float]] = {
     "time": _TIME,
-    "hr": {"bpm 1/min /min beats/min beatsperminute s/min spm ppm lpm count/min уд/мин": 1.0},
+    "hr": _HEART_RATE,
+    "hr_reference": _HEART_RATE,
     "power": {"w watt watts вт": 1.0, "kw": 1000.0},
     "cadence": {"rpm 1/min /min u/min tr/min rev/min spm strides/min": 1.0, "steps/min stepsperminute": 0.5},
     "speed": {

@@ -19,6 +19,9 @@ UNITS = {
     "longitude": "°",
 }
 EFFORT = ("power", "cadence", "speed")
+# Heart rate from sensors recorded beside `hr`, in bpm. They are not in UNITS, so no model or output takes them.
+SECOND_SENSORS = ("hr_reference", "hr_wrist", "hr_external")
+HEART_RATES = ("hr", *SECOND_SENSORS)
 
 
 @dataclass(kw_only=True)

@@ -27,6 +27,8 @@ FIELDS = {
     "latitude": (SEMICIRCLE_DEG, "position_lat"),
     "longitude": (SEMICIRCLE_DEG, "position_long"),
 }
+# Garmin's watches write each sensor's own reading in these fields, which the public profile does not name.
+SENSOR_FIELDS = {"hr_wrist": 136, "hr_external": 144}
 POWER_FIELD = 7
 POWER_NAMES = ("power", "rp_power", "running power", "power2")
 TICKS_A_SECOND = 1024
@@ -77,6 +79,9 @@ def _channels(fit: FitFile, records: Messages, time: np.ndarray) -> dict[str, np
         name: scale * _first_known(*map(records.numbers, fields.split()))
         for name, (scale, fields) in FIELDS.items()
     }
+    for name, number in SENSOR_FIELDS.items():
+        if ((values := records.raw(number, width=1)[:, 0]) > 0).any():
+            channels[name] = values
     for name, values in _packed_motion(records).items():
         channels[name] = _first_known(channels[name], values)
     if not (channels["power"] > 0).any():

@@ -21,6 +21,7 @@ NAMES = {
     "date": "date startdate starttime start day datum fecha дата",
     "hr": "hr heartrate hrate heart pulse pulserate bpm heartbeat hrm heartrates herzfrequenz hf puls fc "
     "frequencecardiaque frecuenciacardiaca frequenzacardiaca pulso pouls hartslag tetno пульс чсс",
+    "hr_reference": "hrreference referencehr hrref refhr heartratereference referenceheartrate",
     "power": "power pwr watts watt poweroutput bikepower runningpower leistung puissance potencia potenza "
     "vermogen мощность",
     "cadence": "cadence cad rpm runcadence bikecadence runningcadence spm trittfrequenz kadenz "

@@ -1,0 +1,131 @@
+"""Which gaps between a channel's readings belong to its rhythm, and which are dropouts.
+
+A channel has its own clock: many watches write heart rate every few seconds, or only when it changes,
+while the other channels come every second.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hrlab.workouts.derive import moving_mean
+
+PAUSE_STEPS = 3.0  # in a sparse recording, a pause is this many usual steps
+
+MIN_STEPS = 10  # fewer show no rhythm
+LATE_STEPS = 1.5  # a gap of up to this many usual steps has lost no reading
+MAX_USUAL_STEP_S = 60.0  # all-day trackers write once a minute; anything slower is not interpolated
+
+MAX_SLOW_STEP_S = 11.0  # of a sensor that saves power, or writes in bursts
+MIN_SLOW_SHARE = 0.25  # of the time, spent in such steps, for them to be the rhythm and not dropouts
+SLOW_WINDOW_S = 301  # over which that share is taken, since a watch can change its rhythm
+SLOW_STEPS = 3.0  # a slow sensor's dropout is longer than this many of its steps
+
+MAX_REPEATS = 0.02  # share of readings equal to the last, where only changes are written; else 20-80%
+MIN_UNEVEN = 0.1  # share of the steps between changes that differ from the usual one
+HOLD_S = 30.0  # real heart rate often keeps one value for this long
+LONG_HOLD_CHANGE_BPM = 2.0  # after a longer hold it moves on by this at most, in 296 of 297 real cases
+LONG_HOLD_STEPS = 8.0  # and such a hold is within this many times the workout's 99th percentile
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """The seconds of a workout, whatever its records hold."""
+
+    second: np.ndarray  # (N,) the second that each record falls on
+    recorded: np.ndarray  # (T,) whether any record does
+    paused: np.ndarray  # (T,)
+    step_s: float  # the usual one, between recorded seconds
+
+    @classmethod
+    def of(cls, time_s: np.ndarray, max_gap_s: float) -> "Timeline":
+        second = np.floor(time_s - time_s.min() + 0.5).astype(np.int64)
+        recorded = np.bincount(second) > 0
+        steps = np.diff(np.flatnonzero(recorded))
+        step_s = float(np.median(steps)) if len(steps) else 1.0
+        stopped = steps > max(max_gap_s + 1, PAUSE_STEPS * step_s)
+        return cls(second, recorded, np.append(np.repeat(stopped, steps), False) & ~recorded, step_s)
+
+    def mean(self, values: np.ndarray) -> np.ndarray:
+        """(T,) the mean of the finite (N,) `values` that fall on each second, else NaN."""
+        known = np.isfinite(values)
+        count = np.bincount(self.second[known], minlength=len(self.paused))
+        total = np.bincount(self.second[known], values[known], minlength=len(self.paused))
+        return np.where(count > 0, total / np.maximum(count, 1), np.nan)
+
+
+def on_grid(values: np.ndarray, timeline: Timeline, is_heart_rate: bool = False) -> np.ndarray:
+    """(T,) from a channel's (N,) `values`, with its own rhythm's gaps filled. Dropouts and pauses are NaN.
+
+    A heart rate of zero is the sensor's own word that it had no reading, and so is rarely filled.
+    """
+    zero = (values <= 0) & is_heart_rate
+    grid = timeline.mean(np.where(zero, np.nan, values))
+    is_known = np.isfinite(grid)
+    known, empty = np.flatnonzero(is_known), ~is_known & ~timeline.paused
+    if not len(known) or not empty.any():
+        return grid
+
+    # Gap k ends at reading k, and the last gap at the end. Its length counts the records that lack a value.
+    gap = np.cumsum(is_known)
+    blanks = np.bincount(gap[empty & timeline.recorded], minlength=len(known) + 1)
+    zeroed = np.isin(np.arange(len(blanks)), gap[timeline.second[zero & empty[timeline.second]]])
+    steps_s = (blanks + 1) * timeline.step_s
+    in_rhythm = blanks == 0
+    if blanks.any():
+        in_rhythm |= steps_s <= _reach_s(steps_s, zeroed, gap, timeline)
+    filled = empty & in_rhythm[gap]
+    grid[filled] = _interpolate(grid, known, timeline.paused)[filled]
+    if is_heart_rate and _is_written_on_change(grid[known], blanks[1:-1]):
+        held = empty & (_is_held(grid[known], steps_s) & ~zeroed & (blanks > 0))[gap]
+        grid[held] = grid[known[gap[held] - 1]]
+    return grid
+
+
+def _reach_s(steps_s: np.ndarray, zeroed: np.ndarray, gap: np.ndarray, timeline: Timeline) -> np.ndarray:
+    """For each gap, the longest step that is still the channel's rhythm there."""
+    inner = steps_s[1:-1]
+    usual_s = float(np.median(inner)) if len(inner) else np.inf
+    if usual_s > (MAX_USUAL_STEP_S if len(inner) >= MIN_STEPS else MAX_SLOW_STEP_S):
+        return np.zeros(len(steps_s))
+    reach_s = np.full(len(steps_s), LATE_STEPS * usual_s)
+    if len(inner) < MIN_STEPS:
+        return reach_s
+    jitter = slice(1, -1)  # a reading that comes just late leaves one record blank
+    reach_s[jitter] = np.maximum(reach_s[jitter], 2 * timeline.step_s)
+    slow = (steps_s > timeline.step_s) & (steps_s <= MAX_SLOW_STEP_S) & ~zeroed
+    if slow.sum() >= MIN_STEPS:
+        running = gap[~timeline.paused]
+        share = moving_mean(slow[running].astype(float), min(SLOW_WINDOW_S, len(running) - 1) | 1)
+        habit = np.isin(np.arange(len(steps_s)), running[share >= MIN_SLOW_SHARE])
+        habit |= slow[running].mean() >= MIN_SLOW_SHARE
+        reach_s[habit] = np.maximum(reach_s[habit], SLOW_STEPS * np.median(steps_s[slow]))
+    return np.where(zeroed, LATE_STEPS * usual_s, reach_s)
+
+
+def _interpolate(grid: np.ndarray, known: np.ndarray, paused: np.ndarray) -> np.ndarray:
+    """Linear between readings, but level towards a pause or an end, where the far side says nothing."""
+    seconds, part = np.arange(len(grid)), np.cumsum(paused)
+    following = np.searchsorted(known, seconds)
+    before, after = known[np.maximum(following - 1, 0)], known[np.minimum(following, len(known) - 1)]
+    joins_before, joins_after = part[before] == part, part[after] == part
+    level = np.where(joins_after, grid[after], grid[before])
+    return np.where(joins_before & joins_after, np.interp(seconds, known, grid[known]), level)
+
+
+def _is_written_on_change(readings: np.ndarray, blanks: np.ndarray) -> bool:
+    """Whether a reading hardly ever repeats the last, and they come at uneven steps."""
+    return bool(
+        len(blanks) >= MIN_STEPS
+        and (np.diff(readings) == 0).mean() <= MAX_REPEATS
+        and 1 - np.bincount(blanks).max() / len(blanks) >= MIN_UNEVEN
+    )
+
+
+def _is_held(readings: np.ndarray, steps_s: np.ndarray) -> np.ndarray:
+    """For each gap, whether heart rate can have kept the value before it throughout."""
+    change_bpm = np.abs(np.diff(readings, prepend=readings[0], append=readings[-1]))
+    longest_s = LONG_HOLD_STEPS * np.percentile(steps_s[1:-1], 99, method="lower")
+    held = (steps_s <= HOLD_S) | ((steps_s <= longest_s) & (change_bpm <= LONG_HOLD_CHANGE_BPM))
+    held[0] = False
+    return held

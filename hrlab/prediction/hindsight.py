@@ -1,0 +1,99 @@
+"""Expected heart rate from all of an athlete's other workouts, later ones too. For cleaning, never for forecasts."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from hrlab.prediction.batch import Example, PastWorkout
+from hrlab.prediction.module import day_of
+from hrlab.prediction.predictor import Predictor, Profile
+from hrlab.workouts import Expectation, Workout
+from hrlab.workouts.filters import lag
+
+DAY_S = 86400
+# A model is fitted mostly to steady effort, and errs more where the athlete walks, stands or has just paused.
+EASY_SHARE = 0.6  # of the workout's usual speed or power
+EASY_SD_BPM, EASY_LINGERS_S = 8.0, 60.0
+
+
+def _overlap(day: float, duration_s: float, other: PastWorkout) -> bool:
+    """Whether they share over half of the shorter one, as two devices' recordings of one workout do."""
+    shared_s = min(duration_s, (other.day - day) * DAY_S + other.duration_s) - max(0, (other.day - day) * DAY_S)
+    return bool(shared_s > min(duration_s, other.duration_s) / 2)
+
+
+def _mirrored(other: PastWorkout, day: float) -> PastWorkout:
+    """A later workout counts as one equally long ago, and a day more, so that it has not just warmed the athlete up."""
+    return replace(other, day=2 * day - other.day - 1) if other.day > day else other
+
+
+def _easy(workout: Workout, channels: Sequence[str]) -> np.ndarray:
+    """(T,) from 0 to 1: how far the last minute was a walk, a stop or a pause."""
+    name = next((name for name in ("speed", "cadence") if name in channels), None)
+    if name is None or (workout.sport == "cycling" and "power" in channels):
+        return lag(workout.paused * 1.0, EASY_LINGERS_S)
+    effort = workout.channel(name)
+    usual = np.quantile(effort[effort > 0], 0.75) if (effort > 0).any() else np.inf
+    return lag(~(effort >= EASY_SHARE * usual) * 1.0, EASY_LINGERS_S)
+
+
+class Hindsight:
+    """One athlete's workouts in one sport, each known by a number. Features are computed once for each."""
+
+    def __init__(self, predictor: Predictor) -> None:
+        self._predictor = predictor
+        self._no_power = Hindsight(predictor.no_power) if predictor.no_power else None
+        self._examples: dict[int, tuple[Workout, Example]] = {}
+        self._past: dict[int, PastWorkout] = {}
+
+    def reach(self, sport: str) -> int:
+        """How many other workouts the model can take into account."""
+        own = self._predictor.for_sport(sport).model.settings.history_workouts
+        return max(own, self._no_power.reach(sport)) if self._no_power else own
+
+    def remember(self, number: int, workout: Workout) -> None:
+        """Learn from `workout`, whose faulty heart rate has been masked."""
+        model = self._predictor.for_sport(workout.sport).model
+        if past := model.past_workout(workout, self._example(number, workout)):
+            self._past[number] = past
+        else:
+            self._past.pop(number, None)
+        if self._no_power:
+            self._no_power.remember(number, workout)
+
+    def expecting(self, number: int, others: Iterable[int]) -> Callable[[Workout], Expectation]:
+        """The expectation of workout `number`, or of a repaired copy, from `others`, which are given nearest first."""
+        nearest = [other for other in others if other != number]
+        return lambda workout: self._expect(number, workout, nearest)
+
+    def _example(self, number: int, workout: Workout) -> Example:
+        seen, example = self._examples.get(number, (None, None))
+        effort = workout.channels.keys() - {"hr"}
+        if seen and example and effort == seen.channels.keys() - {"hr"}:
+            if all(workout.channels[name] is seen.channels[name] for name in effort):
+                return example
+        example = self._predictor.for_sport(workout.sport).model.example(workout)
+        self._examples.setdefault(number, (workout, example))
+        return example
+
+    def _history(self, workout: Workout, nearest: list[int]) -> list[PastWorkout]:
+        """Newest first. What a model folder remembers fills in for workouts that are not at hand."""
+        trained, day = self._predictor.for_sport(workout.sport), day_of(workout)
+        past = [self._past[other] for other in nearest if other in self._past]
+        if workout.start:
+            days = {other.day for other in past}
+            past += [p for p in trained.histories.get((workout.athlete, workout.sport), ()) if p.day not in days]
+            past = [_mirrored(p, day) for p in past if np.isnan(p.day) or not _overlap(day, len(workout), p)]
+            past.sort(key=lambda p: -np.nan_to_num(p.day))
+        return past
+
+    def _expect(self, number: int, workout: Workout, nearest: list[int]) -> Expectation:
+        model, history = self._predictor.for_sport(workout.sport).model, self._history(workout, nearest)
+        example = replace(self._example(number, workout), history=history[: model.settings.history_workouts])
+        expectation = Profile(model, tuple(reversed(history))).expect(workout, example)
+        if self._no_power and "power" in expectation.channels:
+            second = self._no_power._expect(number, workout.without("power"), nearest)
+            expectation = replace(expectation, hr_no_power=second.hr if second.channels else None)
+        easy = _easy(workout, expectation.channels)
+        return replace(expectation, sd=np.sqrt(expectation.sd**2 + EASY_SD_BPM**2 * easy))

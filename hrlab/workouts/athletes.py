@@ -139,6 +139,8 @@ def _layouts(document: Document) -> list[list[list]]:
     if not document.is_text:
         raise HrlabError("it is neither text nor an .xlsx workbook; save it as CSV")
     text = document.text()
+    for warning in document.warnings:
+        log.warning("The athlete table: %s", warning)
     try:
         return [list(csv.reader(io.StringIO(text), delimiter=d, skipinitialspace=True)) for d in DELIMITERS]
     except csv.Error as error:
@@ -203,7 +205,7 @@ def _rows(body: pd.DataFrame, settings: ReadSettings) -> list[AthleteRow]:
         for name, (_, facts), sport, date in zip(names, values.iterrows(), sports, since, strict=True)
     ]
     _require_agreement(rows)
-    return rows
+    return [row for row in rows if row.facts]
 
 
 def _values(cells: pd.Series, quantity: str, unit: str, mark: str | None) -> np.ndarray:

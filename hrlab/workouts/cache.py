@@ -19,7 +19,7 @@ from hrlab.workouts import packs
 from hrlab.workouts.settings import ReadSettings
 from hrlab.workouts.sources import UNREADABLE, Source
 
-READER_VERSION = 5  # raise it with any change to what a file parses to, or to the format of a pack
+READER_VERSION = 6  # raise it with any change to what a file parses to, or to the format of a pack
 
 
 def cache_folder(settings: ReadSettings) -> Path:

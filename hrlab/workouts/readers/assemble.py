@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
@@ -12,6 +13,14 @@ from hrlab.workouts.workout import Records
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 DATED_S = (1e8, 1e10)  # Unix times from 1973 on; a smaller time counts from the start of its workout
+UNTIMED = "{} of {} records have no readable time, and were left out"
+FACT_RANGES = {
+    "resting_hr": (25, 120),
+    "max_hr": (100, 240),
+    "threshold_hr": (80, 220),
+    "threshold_power_w": (30, 700),
+    "threshold_speed_mps": (1, 7.5),
+}
 
 
 def assemble(
@@ -21,9 +30,7 @@ def assemble(
     records = Records(time_s=time_s, channels=channels, sport=normalise_sport(sport), **identity)
     timed = np.isfinite(time_s)
     if untimed := len(time_s) - np.count_nonzero(timed):
-        records.warnings.append(
-            f"{untimed} of {len(time_s)} records have no readable time, and were left out"
-        )
+        records.warnings.append(UNTIMED.format(untimed, len(time_s)))
         records.channels = {k: v[timed] if len(v) == len(timed) else v for k, v in channels.items()}
         time_s = records.time_s = time_s[timed]
     if len(time_s):
@@ -44,9 +51,12 @@ def as_date(unix_s: float) -> datetime | None:
     return EPOCH + timedelta(seconds=round(float(unix_s), 3)) if DATED_S[0] < unix_s < DATED_S[1] else None
 
 
-def heart_rate_facts(resting_hr: Any, max_hr: Any) -> dict[str, float]:
-    """The athlete's settings as `meta`, where they are numbers that a heart can have."""
-    facts = {"resting_hr": (resting_hr, 25, 120), "max_hr": (max_hr, 100, 240)}
-    return {
-        k: float(v) for k, (v, low, high) in facts.items() if isinstance(v, int | float) and low <= v <= high
-    }
+def athlete_facts(**facts: Any) -> dict[str, float]:
+    """The athlete's settings as `meta`, where they are numbers that a person can have."""
+    found = {}
+    for name, value in facts.items():
+        with suppress(TypeError, ValueError):
+            low, high = FACT_RANGES[name]
+            if low <= float(value) <= high:
+                found[name] = float(value)
+    return found

@@ -7,7 +7,7 @@ import numpy as np
 from fitdecode import FIT_DATETIME_MIN, FIT_UTC_REFERENCE
 
 from hrlab.errors import HrlabError
-from hrlab.workouts.readers.assemble import assemble, heart_rate_facts
+from hrlab.workouts.readers.assemble import UNTIMED, assemble, athlete_facts
 from hrlab.workouts.readers.beats import beat_times, heart_rate_at_beats, sample_beats
 from hrlab.workouts.readers.document import Document, NotAWorkout
 from hrlab.workouts.readers.fit_messages import FitFile, Messages
@@ -29,6 +29,7 @@ FIELDS = {
 }
 # Garmin's watches write each sensor's own reading in these fields, which the public profile does not name.
 SENSOR_FIELDS = {"hr_wrist": 136, "hr_external": 144}
+THRESHOLD_SPEED_FIELD = 37  # likewise, in the user's profile: the lactate threshold, in tenths of km/h
 POWER_FIELD = 7
 POWER_NAMES = ("power", "rp_power", "running power", "power2")
 TICKS_A_SECOND = 1024
@@ -40,31 +41,42 @@ def read(document: Document) -> Iterator[Records]:
     records = fit.messages("record")
     if kind == "course" or (kind not in ("activity", "") and not len(records)):
         raise NotAWorkout(f"this is a FIT {kind} file, not a recorded activity")
-    time = _times(fit, records, document.settings.max_duration_h)
-    if not np.isfinite(time).any():
+    unix_s = unix_times(fit, document.settings.max_duration_h)
+    if not np.isfinite(unix_s).any():
         raise HrlabError("; ".join(["the FIT file holds no records with a time", *fit.faults]))
-    channels = _channels(fit, records, time)
-    starts, sports = _sessions(fit)
-    session = np.searchsorted(starts[1:], records.latest_time, "right")
-    unix_s = np.where(time >= FIT_DATETIME_MIN, time + FIT_UTC_REFERENCE, time - np.nanmin(time))
-    facts = _athlete_facts(fit)
+    channels = _channels(fit, records, np.where(np.isfinite(unix_s), records.time, np.nan))
+    sports, facts = _sessions(fit)[1], _athlete_facts(fit)
     virtual = any(map(is_indoor, fit.messages("file_id").labels("manufacturer")))
-    for number in np.unique(session[np.isfinite(time)]):
-        rows = session == number
+    warnings = list(fit.faults)
+    if untimed := np.count_nonzero(np.isnan(unix_s)):
+        warnings.append(UNTIMED.format(untimed, len(unix_s)))
+    for number, rows in session_rows(fit, unix_s).items():
         own = {name: values[rows] for name, values in channels.items()}
         sport, sub_sport = sports[number]
         meta = facts | _setting(sub_sport, virtual, own)
-        yield assemble(unix_s[rows], own, _sport(sport, sub_sport), warnings=list(fit.faults), meta=meta)
+        yield assemble(unix_s[rows], own, _sport(sport, sub_sport), warnings=list(warnings), meta=meta)
 
 
-def _times(fit: FitFile, records: Messages, max_duration_h: float) -> np.ndarray:
-    """The records' times, without those from before the clock was set, or made up by damage."""
-    time = records.time
+def unix_times(fit: FitFile, max_duration_h: float = np.inf) -> np.ndarray:
+    """(N,) the records' times, without those from before the clock was set, or made up by damage.
+
+    A device that never knew the date counts from its first record.
+    """
+    time = fit.messages("record").time
+    if not np.isfinite(time).any():
+        return time
     if (time >= FIT_DATETIME_MIN).sum() > len(time) / 2:
         time = np.where(time >= FIT_DATETIME_MIN, time, np.nan)
-    if fit.faults and np.isfinite(time).any():
+    if fit.faults:
         time = np.where(np.abs(time - np.nanmedian(time)) <= max_duration_h * 3600 / 2, time, np.nan)
-    return time
+    return np.where(time >= FIT_DATETIME_MIN, time + FIT_UTC_REFERENCE, time - np.nanmin(time))
+
+
+def session_rows(fit: FitFile, unix_s: np.ndarray) -> dict[int, np.ndarray]:
+    """The timed records of each session that has any, by its number."""
+    timed = np.flatnonzero(np.isfinite(unix_s))
+    session = np.searchsorted(_sessions(fit)[0][1:], fit.messages("record").time[timed], "right")
+    return {int(number): timed[session == number] for number in np.unique(session)}
 
 
 def _first_known(*choices: np.ndarray) -> np.ndarray:
@@ -170,7 +182,11 @@ def _sessions(fit: FitFile) -> tuple[np.ndarray, list[tuple[str, str]]]:
 def _sport(sport: str, sub_sport: str) -> str:
     """A treadmill or an indoor bike may be filed under `fitness_equipment`."""
     vague = sport in ("", "generic", "fitness_equipment", "training")
-    return sub_sport if vague and known_sport(sub_sport) in ("cycling", "running") else sport
+    return (
+        sub_sport
+        if vague and known_sport(sub_sport) in ("cycling", "running")
+        else sport
+    )
 
 
 def _setting(sub_sport: str, virtual: bool, channels: dict[str, np.ndarray]) -> dict[str, Any]:
@@ -185,11 +201,16 @@ def _athlete_facts(fit: FitFile) -> dict[str, float]:
         values = (value for message, name in places for value in fit.messages(message).numbers(name).tolist())
         return next((value for value in values if value > 0), None)
 
-    return heart_rate_facts(
-        first(("user_profile", "resting_heart_rate"), ("time_in_zone", "resting_heart_rate")),
-        first(
-            ("zones_target", "max_heart_rate"),
-            ("time_in_zone", "max_heart_rate"),
-            ("user_profile", "default_max_heart_rate"),
+    def zones(name: str) -> float | None:
+        return first(("zones_target", name), ("time_in_zone", name))
+
+    return athlete_facts(
+        resting_hr=first(("user_profile", "resting_heart_rate"), ("time_in_zone", "resting_heart_rate")),
+        max_hr=zones("max_heart_rate") or first(("user_profile", "default_max_heart_rate")),
+        threshold_hr=zones("threshold_heart_rate"),
+        threshold_power_w=first(("session", "threshold_power")) or zones("functional_threshold_power"),
+        threshold_speed_mps=next(
+            (float(v) / 36 for v in fit.messages("user_profile").raw(THRESHOLD_SPEED_FIELD)[:, 0] if v > 0),
+            None,
         ),
     )

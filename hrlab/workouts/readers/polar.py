@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hrlab.errors import HrlabError
-from hrlab.workouts.readers.assemble import assemble, heart_rate_facts
+from hrlab.workouts.readers.assemble import assemble, athlete_facts
 from hrlab.workouts.readers.beats import beat_times, heart_rate_at_beats
 from hrlab.workouts.readers.document import BadPart
 from hrlab.workouts.readers.json_values import floats
@@ -32,7 +32,16 @@ SAMPLES = {
 }
 OFFSET_KEYS = ("timezoneOffsetMinutes", "timezoneOffset", "timeZoneOffset")
 ZONED = re.compile(r"(Z|[-+]\d\d:\d\d)$")
-SPORT_IDS = {"1": "running", "2": "cycling", "3": "walking", "83": "other indoor"}
+SPORT_IDS = {
+    "1": "running", "2": "cycling", "3": "walking", "5": "mountain biking", "17": "treadmill running",
+    "18": "indoor cycling", "19": "road running", "27": "trail running", "38": "road biking", "83": "other indoor",
+}  # fmt: skip
+FACTS = {
+    "resting_hr": "restingHeartRate",
+    "max_hr": "maximumHeartRate",
+    "threshold_hr": "anaerobicThreshold",
+    "threshold_power_w": "functionalThresholdPower",
+}
 
 Series = dict[str, tuple[np.ndarray, np.ndarray]]  # each channel's seconds from the start, and its values
 
@@ -46,7 +55,7 @@ def read_session(session: dict[str, Any]) -> Iterator[Records | BadPart]:
     if not session["exercises"]:
         raise HrlabError("the Polar session holds no exercise")
     person = session.get("physicalInformationSnapshot") or session.get("physicalInformation") or {}
-    facts = heart_rate_facts(person.get("restingHeartRate"), person.get("maximumHeartRate"))
+    facts = athlete_facts(**{name: person.get(key) for name, key in FACTS.items()})
     for exercise in session["exercises"]:
         try:
             yield _exercise(session, exercise, dict(facts))

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Iterator
 
 from hrlab.workouts.readers.document import BadPart, Document, NotAWorkout
+from hrlab.workouts.readers.xml_tree import root_tag
 from hrlab.workouts.workout import Records
 
 # A line that holds one dict: with lists under single-quoted keys, or in JSON with a userId.
@@ -18,15 +19,19 @@ def _text(pattern: str) -> Callable[[Document], object]:
     return lambda document: re.search(pattern, document.text_head)
 
 
+def _xml(*roots: str) -> Callable[[Document], object]:
+    return lambda document: root_tag(document.text_head) in roots
+
+
 # Each reader's module, and its test of a document. The first that passes is imported, and its `read` called.
 READERS: dict[str, Callable[[Document], object]] = {
     "fit": lambda document: document.head[8:12] == b".FIT",
     "tables.parquet": lambda document: document.head.startswith(b"PAR1"),
     "tables.workbook": lambda document: document.head.startswith(b"PK\x03\x04"),
-    "tracks": _text(r"\A\s*<[?!\w]"),
+    "tracks": _xml("gpx", "trainingcenterdatabase"),
     "endomondo": _text(ENDOMONDO_LINE),
     "json_document": _text(r"\A\s*((//|```).*\n\s*)?(\{|\[\s*[\[{\]])"),
-    "tables.delimited": lambda document: document.is_text,
+    "tables.delimited": lambda document: document.is_text and not root_tag(document.text_head),
 }
 UNSUPPORTED = {
     b"\xd0\xcf\x11\xe0": "an .xls or password-protected workbook; save it as .xlsx or CSV",
@@ -49,4 +54,6 @@ def read(document: Document) -> Iterator[Records | BadPart]:
     for module, recognises in READERS.items():
         if recognises(document):
             return importlib.import_module(f"{__package__}.{module}").read(document)
+    if root := root_tag(document.text_head):
+        raise NotAWorkout(f"this XML file is <{root[:40]}>, not TCX, GPX, PWX, SML or Apple Health's export")
     raise NotAWorkout("not a known format: the content is not FIT, TCX, GPX, JSON, a table or RR intervals")

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -109,3 +110,8 @@ def unwrap(clock_s: np.ndarray) -> np.ndarray:
     carried = clock_s.copy()
     carried[known] += period * np.cumsum(wrapped)
     return carried
+
+
+def stamp_seconds(stamps: Iterable[object], day_first: bool | None = None) -> np.ndarray:
+    """Unix seconds of the timestamps in an XML or JSON file. NaN for one that is missing or unreadable."""
+    return dates(pd.Series(list(stamps), dtype="string").fillna(""), day_first)[0]

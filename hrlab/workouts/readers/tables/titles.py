@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from hrlab.workouts.readers.assemble import as_date, heart_rate_facts
+from hrlab.workouts.readers.assemble import as_date, athlete_facts
 from hrlab.workouts.readers.tables.dates import dates
 from hrlab.workouts.readers.tables.table import Table
 from hrlab.workouts.units import squash
@@ -41,7 +41,5 @@ def _start(table: Table, facts: dict[str, str]) -> datetime | None:
 def read_titles(table: Table) -> tuple[str, datetime | None, dict[str, Any]]:
     """The sport, the start and the `meta` that the title lines give."""
     facts = _facts(table.header.titles)
-    rates = (
-        float(text) if text.isdecimal() else None for text in (facts.get(k, "") for k in ("hrsit", "hrmax"))
-    )
-    return facts.get("sport", ""), _start(table, facts), heart_rate_facts(*rates)
+    meta = athlete_facts(resting_hr=facts.get("hrsit"), max_hr=facts.get("hrmax"))
+    return facts.get("sport", ""), _start(table, facts), meta

@@ -11,10 +11,9 @@ import pandas as pd
 from hrlab.commands.base import CommandConfig
 from hrlab.errors import HrlabError
 from hrlab.outputs import write_csv
-from hrlab.recovery import Review, Store, pending, show
-from hrlab.recovery.store.store import DEFAULT_FILE
+from hrlab.review import Review, Store, pending, show
+from hrlab.review.store.location import DEFAULT_DB
 
-DEFAULT_DB = f"${{oc.env:HRLAB_DB,{DEFAULT_FILE}}}"
 MAX_PRINTED_ROWS = 40
 LISTINGS: dict[str, Callable[..., dict[str, pd.DataFrame]]] = {"pending": pending, "show": show}
 DECISIONS: dict[str, Callable[..., str]] = {

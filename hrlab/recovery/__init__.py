@@ -1,5 +1,8 @@
 """Heart-rate recovery: find peaks, anchor, measure, gate, and keep manual decisions."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from hrlab.recovery.detect import detect_recoveries
 from hrlab.recovery.explain import explain_peaks
 from hrlab.recovery.extraction import extract
@@ -7,10 +10,9 @@ from hrlab.recovery.interval import Interval, interval_table
 from hrlab.recovery.polar import PolarSessions
 from hrlab.recovery.series import with_faults
 from hrlab.recovery.settings import RecoverySettings
-from hrlab.recovery.store.listing import pending, show
-from hrlab.recovery.store.review import Review
-from hrlab.recovery.store.store import Store
-from hrlab.recovery.transform import Recoveries
+
+if TYPE_CHECKING:
+    from hrlab.recovery.store import Recoveries, Review, Store, pending, show
 
 __all__ = [
     "Interval",
@@ -27,3 +29,10 @@ __all__ = [
     "show",
     "with_faults",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """The names that moved to `hrlab.review`, which imports this package."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module("hrlab.recovery.store"), name)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
+from pathlib import Path, PurePath
 
 import sqlalchemy as sa
 
@@ -30,6 +30,11 @@ def parse_url(location: str | Path) -> sa.URL:
     return url.set(drivername="postgresql+psycopg", query={"connect_timeout": CONNECT_WAIT_S, **url.query})
 
 
+def sqlite_uri(file: PurePath) -> str:
+    """SQLite refuses a host in a URI, so the server of a Windows network path stays part of the path."""
+    return re.sub(r"^file://(?!/)", "file:////", file.as_uri())
+
+
 class Database:
     """`name` is safe to print. `file` is the path of a SQLite database, and None for PostgreSQL."""
 
@@ -39,7 +44,7 @@ class Database:
         if self.file:
             self.name = str(self.file)
             query = {"uri": "true", "mode": "ro" if read_only else "rwc", "timeout": str(LOCK_WAIT_S)}
-            url = url.set(database=self.file.as_uri(), query=query)
+            url = url.set(database=sqlite_uri(self.file), query=query)
         else:
             self.name = url.set(drivername="postgresql", query={}).render_as_string(hide_password=True)
         try:

@@ -8,8 +8,8 @@ from hrlab.recovery.anchor import Anchor
 from hrlab.recovery.detect import find_anchors, intervals_at
 from hrlab.recovery.gates import second_minute_holds, with_verdict
 from hrlab.recovery.interval import AUDIT_FLAGS, Flag, Interval
+from hrlab.recovery.series import Series
 from hrlab.recovery.settings import GateSettings, RecoverySettings
-from hrlab.recovery.trace import Trace
 from hrlab.workouts import Workout
 
 SHIFT, FORCE_PASS, FORCE_REJECT, FLAGS_CLEARED = "shift", "force_pass", "force_reject", "flags_cleared"
@@ -33,10 +33,10 @@ def _nearest(places: Sequence[tuple[int, ...]], time_s: int | None, tolerance_s:
     return index if apart_s <= tolerance_s else None
 
 
-def _shift(trace: Trace, decisions: Sequence[Decision]) -> tuple[list[Anchor], dict[Decision, int]]:
+def _shift(series: Series, decisions: Sequence[Decision]) -> tuple[list[Anchor], dict[Decision, int]]:
     """The anchors after the shifts, and the `detected_s` of the anchor that each shift was applied to."""
-    anchors = find_anchors(trace)
-    onsets, tolerance_s = [(anchor.onset_s,) for anchor in anchors], trace.settings.match_tolerance_s
+    anchors = find_anchors(series)
+    onsets, tolerance_s = [(anchor.onset_s,) for anchor in anchors], series.settings.match_tolerance_s
     shifted = {}
     for decision in decisions:
         if decision.action != SHIFT or decision.peak_time_s is None:
@@ -45,7 +45,7 @@ def _shift(trace: Trace, decisions: Sequence[Decision]) -> tuple[list[Anchor], d
         index = _nearest(onsets, decision.peak_time_s, tolerance_s)
         if index is None:  # with other thresholds, the detector may find the corrected onset by itself
             index = _nearest(onsets, target_s, tolerance_s)
-        if index is not None and trace.has(target_s):
+        if index is not None and series.has(target_s):
             anchors[index] = Anchor(target_s, decision.peak_time_s, (Flag.MANUAL_ADJUSTED,))
             shifted[decision] = index
     return anchors, {decision: anchors[index].detected_s for decision, index in shifted.items()}
@@ -77,9 +77,9 @@ def detect_with_decisions(
     workout: Workout, settings: RecoverySettings, decisions: Sequence[Decision]
 ) -> tuple[list[Interval], dict[Decision, int | None]]:
     """The intervals after `decisions`, oldest first, and the order of each one's interval, or None."""
-    trace = Trace(workout, settings)
-    anchors, shifted = _shift(trace, decisions)
-    intervals = intervals_at(trace, anchors)
+    series = Series(workout, settings)
+    anchors, shifted = _shift(series, decisions)
+    intervals = intervals_at(series, anchors)
     places = [(interval.detected_s, interval.start_s) for interval in intervals]
     orders = {}
     for decision in decisions:

@@ -11,8 +11,6 @@ from hrlab.recovery.detect import detect_recoveries
 from hrlab.recovery.series import resting_bpm
 from hrlab.recovery.session import Session, session_key
 from hrlab.recovery.settings import RecoverySettings
-from hrlab.recovery.store.save import save_sessions
-from hrlab.recovery.store.store import Store
 from hrlab.workouts import Failure, Workout
 
 
@@ -23,6 +21,12 @@ class WorkoutSource(Protocol):
     failures: list[Failure]
 
     def workout(self, entry: Any) -> Workout: ...
+
+
+class Store(Protocol):
+    """A `hrlab.review.Store`."""
+
+    def save_sessions(self, sessions: Sequence[Session], apply: Callable[..., Any]) -> None: ...
 
 
 @dataclass
@@ -79,5 +83,5 @@ def extract(
         return orders
 
     if store:
-        save_sessions(store, extraction.sessions, apply)
+        store.save_sessions(extraction.sessions, apply)
     return extraction

@@ -1,1 +1,8 @@
-"""The database of sessions, intervals and manual decisions."""
+"""Moved to `hrlab.review`."""
+
+from hrlab.review.store.listing import pending, show
+from hrlab.review.store.review import Review
+from hrlab.review.store.store import Store
+from hrlab.review.transform import Recoveries
+
+__all__ = ["Recoveries", "Review", "Store", "pending", "show"]

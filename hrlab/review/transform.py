@@ -12,8 +12,8 @@ from hrlab.recovery.decisions import Decision, detect_with_decisions
 from hrlab.recovery.interval import Interval
 from hrlab.recovery.session import session_key
 from hrlab.recovery.settings import RecoverySettings
-from hrlab.recovery.store.listing import decisions_by_key
-from hrlab.recovery.store.store import Store
+from hrlab.review.store.listing import decisions_by_key
+from hrlab.review.store.store import Store
 from hrlab.workouts import Rejected, Workout
 
 MEASURES = {

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 import sqlalchemy as sa
 
 from hrlab.recovery.decisions import SHIFT, Decision
-from hrlab.recovery.store.schema import Tables
+from hrlab.review.store.schema import Tables
 
 
 @dataclass(frozen=True)

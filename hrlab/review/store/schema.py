@@ -16,6 +16,8 @@ NAMES = (
     "hrr_quality_overrides",
     "hrr_interval_reviews",
     "hrr_review_status",
+    "span_decisions",
+    "workout_decisions",
 )
 
 
@@ -29,6 +31,8 @@ class Tables:
     overrides: sa.Table
     reviews: sa.Table
     status: sa.Table
+    spans: sa.Table
+    workouts: sa.Table
 
 
 def migrate(connection: sa.Connection) -> Tables:

@@ -9,9 +9,8 @@ import sqlalchemy as sa
 from hrlab.outputs import plain
 from hrlab.recovery.decisions import Decision
 from hrlab.recovery.session import Session
-from hrlab.recovery.store.ledger import StoredDecision, in_utc, read_decisions
-from hrlab.recovery.store.schema import Tables
-from hrlab.recovery.store.store import Store
+from hrlab.review.store.ledger import StoredDecision, in_utc, read_decisions
+from hrlab.review.store.schema import Tables
 
 # Applies decisions to a session, and returns the order of each one's interval.
 Apply = Callable[[Session, Sequence[Decision]], dict[Decision, int | None]]
@@ -87,10 +86,11 @@ class _Writer:
         self.connection.execute(update.values(**place, interval_id=interval_id, applied_at=datetime.now(UTC)))
 
 
-def save_sessions(store: Store, sessions: Sequence[Session], apply: Apply) -> None:
-    """Decisions are read under the writer's lock, so one made during detection is not missed."""
-    keys = {session.key for session in sessions}
-    with store.transaction() as connection:
-        writer = _Writer(connection, store.tables, keys, read_decisions(connection, store.tables))
-        for session in sessions:
-            writer.save(session, apply)
+def save_sessions(
+    connection: sa.Connection, tables: Tables, sessions: Sequence[Session], apply: Apply
+) -> None:
+    writer = _Writer(
+        connection, tables, {session.key for session in sessions}, read_decisions(connection, tables)
+    )
+    for session in sessions:
+        writer.save(session, apply)

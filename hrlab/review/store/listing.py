@@ -7,9 +7,9 @@ import sqlalchemy as sa
 
 from hrlab.recovery.decisions import Decision
 from hrlab.recovery.interval import FLAGGED, PASS, REJECTED
-from hrlab.recovery.store.ledger import StoredDecision, read_decisions
-from hrlab.recovery.store.review import find_session
-from hrlab.recovery.store.store import Store
+from hrlab.review.store.ledger import StoredDecision, read_decisions
+from hrlab.review.store.review import find_session
+from hrlab.review.store.store import Store
 
 INTERVAL_COLUMNS = [
     "file", "interval_order", "start_s", "duration_s", "hrr60", "hrr120", "tau_seconds", "effort",

@@ -10,8 +10,8 @@ from hrlab.errors import HrlabError
 from hrlab.recovery.decisions import FLAGS_CLEARED, FORCE_PASS, FORCE_REJECT, SHIFT
 from hrlab.recovery.interval import AUDIT_FLAGS, REJECTED
 from hrlab.recovery.session import named
-from hrlab.recovery.store.ledger import StoredDecision, in_utc, place_of, read_decisions
-from hrlab.recovery.store.store import Store
+from hrlab.review.store.ledger import StoredDecision, in_utc, place_of, read_decisions
+from hrlab.review.store.store import Store
 
 STATUSES = ("reviewed", "pending", "needs_reprocess")
 CHANGES_RESULTS = (SHIFT, FORCE_PASS, FORCE_REJECT, FLAGS_CLEARED)

@@ -1,0 +1,58 @@
+"""The two tables of decisions on a recording itself: on its spans, and on the whole workout."""
+
+from dataclasses import fields, replace
+from datetime import UTC, datetime
+
+import sqlalchemy as sa
+
+from hrlab.outputs import plain
+from hrlab.review.decisions import Stored, WorkoutDecision
+from hrlab.review.recording import Recording
+from hrlab.review.spans import SpanDecision
+from hrlab.review.store.ledger import in_utc
+from hrlab.review.store.store import Store
+
+KINDS: dict[str, type[Stored]] = {"span": SpanDecision, "workout": WorkoutDecision}
+
+
+def _table(store: Store, kind: str) -> sa.Table:
+    return store.tables.spans if kind == "span" else store.tables.workouts
+
+
+def _decision(kind: str, row: sa.RowMapping) -> Stored:
+    start = row["start_time"] and in_utc(row["start_time"])
+    recording = Recording(row["session_key"], row["athlete"], row["file"], start)
+    own = {field.name: row[field.name] for field in fields(KINDS[kind]) if row.get(field.name) is not None}
+    return KINDS[kind](
+        name=f"{kind}-{row['id']}", recording=recording, made_at=in_utc(row["created_at"]), **own
+    )
+
+
+def read_all(store: Store, **equal: object) -> list[Stored]:
+    """Every decision, or those with these column values, oldest first within its table."""
+    with store.transaction() as connection:
+        return [
+            _decision(kind, row)
+            for kind in KINDS
+            for row in connection.execute(
+                _table(store, kind).select().filter_by(**equal).order_by("id")
+            ).mappings()
+        ]
+
+
+def add(store: Store, decision: Stored) -> Stored:
+    """Store `decision`, and return it with its name."""
+    kind, recording = "span" if isinstance(decision, SpanDecision) else "workout", decision.recording
+    table, now = _table(store, kind), datetime.now(UTC)
+    values = {name: plain(value) for name, value in vars(decision).items() if name in table.c}
+    values |= {"session_key": recording.key, "athlete": recording.athlete, "file": recording.file}
+    values |= {"start_time": recording.start, "created_at": now}
+    with store.transaction() as connection:
+        number = connection.execute(table.insert().returning(table.c.id), values).scalar_one()
+    return replace(decision, name=f"{kind}-{number}", made_at=now)
+
+
+def remove(store: Store, decision: Stored) -> None:
+    kind, number = decision.name.split("-")
+    with store.transaction() as connection:
+        connection.execute(_table(store, kind).delete().filter_by(id=int(number)))

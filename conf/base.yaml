@@ -11,13 +11,6 @@ hydra:
     formatters:
       simple:
         format: "%(message)s"
-  help:
-    template: |
-      usage: hrlab ${hydra.job.config_name} [PATH...] [key=value...]
-
-      Groups, chosen with group=option:
-
-      $APP_CONFIG_GROUPS
-      Keys, set with key=value:
-
-      $CONFIG
+    handlers:
+      file:
+        encoding: utf-8

@@ -1,21 +1,70 @@
 """Pick the command and hand the rest to Hydra. Imports nothing heavy, so that `--help` is instant."""
 
+import io
 import sys
+from difflib import get_close_matches
+from typing import NamedTuple
+
+from hrlab.training.threads import limit_threads
+
+
+class Command(NamedTuple):
+    summary: str
+    examples: list[str]
+    operands: str = "PATH..."
+    resumes: bool = (
+        False  # whether a restart in the same `out` keeps finished work, so that Slurm may requeue it
+    )
+
 
 COMMANDS = {
-    "run": "the main job: check, train, clean and report (no PATH: a simulated cohort)",
-    "inspect": "list the workouts in files, archives or folders",
-    "qc": "rule-based quality control and workout types",
-    "train": "train a heart-rate model, or a gesture model with experiment=gestures",
-    "predict": "expected heart rate, or gestures, from a model folder",
-    "compare": "compare training runs, or the runs of a sweep",
-    "clean": "find and repair sensor faults",
-    "benchmark": "score detection and repair against a second sensor, or on injected faults",
-    "hrr": "find and measure heart-rate recoveries",
-    "fitness": "follow each athlete's fitness over time",
-    "serve": "review findings, recoveries and workouts on a local page",
-    "review": "record manual decisions on recoveries",
-    "merge": "join the shards of qc, clean or hrr",
+    "run": Command(
+        "the main job: check, train, clean and report (no PATH: a simulated cohort)",
+        ["hrlab run rides --out results"],
+        "[PATH...]",
+        resumes=True,
+    ),
+    "inspect": Command("list the workouts in files, archives or folders", ["hrlab inspect export.zip"]),
+    "qc": Command(
+        "rule-based quality control and workout types",
+        ["hrlab qc rides --out checked"],
+        resumes=True,  # from the LLM reviewer's cache
+    ),
+    "train": Command(
+        "train a heart-rate model, or a gesture model with experiment=gestures",
+        ["hrlab train rides model=ode_reduced --out trained"],
+        resumes=True,
+    ),
+    "predict": Command(
+        "expected heart rate, or gestures, from a model folder", ["hrlab predict rides model_dir=trained"]
+    ),
+    "compare": Command(
+        "compare training runs, or the runs of a sweep", ["hrlab compare sweep split=val"], "RUN..."
+    ),
+    "clean": Command(
+        "find and repair sensor faults",
+        ["hrlab clean ride.fit write_fit=true", "hrlab clean rides model_dir=trained --out cleaned"],
+        resumes=True,
+    ),
+    "benchmark": Command(
+        "score detection and repair against a second sensor, or on injected faults",
+        ["hrlab benchmark rides model_dir=trained"],
+    ),
+    "hrr": Command(
+        "find and measure heart-rate recoveries", ["hrlab hrr rides --out recoveries"], resumes=True
+    ),
+    "fitness": Command("follow each athlete's fitness over time", ["hrlab fitness rides --out fitness"]),
+    "serve": Command(
+        "review findings, recoveries and workouts on a local page",
+        ["hrlab serve results port=0"],
+        "[OUT_DIR]",
+    ),
+    "review": Command(
+        "record manual decisions on recoveries",
+        ["hrlab review reject session=ride.fit interval=2 reason=coasting"],
+        "[ACTION]",
+    ),
+    "merge": Command("join the shards of qc, clean or hrr", ["hrlab merge shards --out merged"], "SHARD..."),
 }
 
 USAGE = """usage: hrlab COMMAND [PATH...] [key=value...]
@@ -24,21 +73,33 @@ commands:
 {commands}
 
 A PATH is a file, an archive or a folder with one subfolder for each athlete.
-out=DIR names the output folder. `hrlab COMMAND --help` lists every key, and -m sweeps over values."""
+out=DIR, --out DIR or -o DIR names the output folder. `hrlab COMMAND --help` gives an example and the keys."""
+
+
+def _print_any_name() -> None:
+    """Escape a letter that the output's encoding lacks, as Windows' cp1252 lacks Ł, and do not fail on it."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors in ("strict", "surrogateescape"):
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def main() -> None:
     """Entry point of the `hrlab` command."""
     command, *arguments = sys.argv[1:] or ["--help"]
+    if command in ("-h", "--help", "help") and arguments:
+        command, arguments = arguments[0], ["--help", *arguments[1:]]
     if command in ("-h", "--help", "help"):
-        print(USAGE.format(commands="\n".join(f"  {name:<10} {text}" for name, text in COMMANDS.items())))
+        print(USAGE.format(commands="\n".join(f"  {name:<10} {c.summary}" for name, c in COMMANDS.items())))
     elif command == "--version":
         from importlib.metadata import version
 
         print(f"hrlab {version('hrlab')}")
     elif command in COMMANDS:
+        limit_threads()
+        _print_any_name()
         from hrlab.commands.launch import launch
 
         sys.exit(launch(command, arguments))
     else:
-        sys.exit(f"hrlab: unknown command {command!r}; choose from {', '.join(COMMANDS)}")
+        guess = get_close_matches(command, COMMANDS, 1)
+        advice = f"did you mean {guess[0]}?" if guess else f"choose from {', '.join(COMMANDS)}"
+        sys.exit(f"hrlab: unknown command {command!r}; {advice}")

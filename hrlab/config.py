@@ -20,6 +20,15 @@ def component(cls: type[T]) -> type[T]:
     return pydantic.dataclasses.dataclass(cls, config=CHECKED)  # type: ignore[return-value]
 
 
+def dotted(config: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """The values of a nested config, by dotted key. An empty section counts as a value."""
+    found = {}
+    for key, value in config.items():
+        is_section = isinstance(value, Mapping) and value
+        found |= dotted(value, f"{prefix}{key}.") if is_section else {f"{prefix}{key}": value}
+    return found
+
+
 def explain(error: pydantic.ValidationError) -> str:
     """One line naming each field that failed validation."""
     problems = (f"{'.'.join(map(str, e['loc']))}: {e['msg']}".removeprefix(": ") for e in error.errors())

@@ -8,10 +8,10 @@
 #SBATCH --time=04:00:00
 #SBATCH --requeue
 #SBATCH --open-mode=append
+#SBATCH --signal=USR2@120
 #SBATCH --array=0-7
 set -euo pipefail
 
-export OMP_NUM_THREADS="$SLURM_CPUS_PER_TASK"
 # To redo some tasks of an array, set SHARDS and OUT to what they were.
 out="${OUT:-outputs/$1/$SLURM_ARRAY_JOB_ID}/$SLURM_ARRAY_TASK_ID"
 srun --cpus-per-task="$SLURM_CPUS_PER_TASK" hrlab "$@" "out=$out" \

@@ -13,6 +13,5 @@
 #SBATCH --ntasks-per-node=2
 set -euo pipefail
 
-export OMP_NUM_THREADS="$SLURM_CPUS_PER_TASK"
 srun --cpus-per-task="$SLURM_CPUS_PER_TASK" --kill-on-bad-exit hrlab train "out=outputs/train/$SLURM_JOB_ID" \
     trainer=ddp "trainer.num_nodes=$SLURM_JOB_NUM_NODES" "trainer.devices=$SLURM_NTASKS_PER_NODE" "$@"

@@ -12,6 +12,6 @@ hydra:
     mem_gb: 16
     timeout_min: 240
     signal_delay_s: 120  # SIGUSR2 comes this long before the limit, and submitit requeues
-    max_num_timeout: 20
+    max_num_timeout: ${timeouts:}  # 20 restarts at the time limit, or none for a command that would start over
     additional_parameters:
       requeue: true

@@ -1,7 +1,7 @@
 _target_: hrlab.training.tracking.WandbTracker
-project: hrlab
-entity: null
+project: hrlab  # the W&B project
+entity: null  # your W&B team; null: your default
 group: ${sweep:}  # the sweep's folder; none for a single run
-name: null
-tags: []
+name: null  # of the run; null: W&B makes one up
+tags: []  # labels for the run
 mode: ${oc.env:WANDB_MODE,online}  # offline on nodes without a network

@@ -1,3 +1,3 @@
 defaults: [default, _self_]
-strategy: ddp
-devices: 2  # on each node
+strategy: ddp  # how Lightning shares the work between processes
+devices: 2  # processes on each node, with a GPU each

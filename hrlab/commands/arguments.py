@@ -2,16 +2,56 @@
 
 import os
 import re
+from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.errors import HydraException
 
+from hrlab.errors import HrlabError
+
 OVERRIDE = re.compile(r"(?P<key>[+~]{0,2}[A-Za-z_][\w./@-]*)=(?P<value>.*)|~[\w./@]+", re.DOTALL)
 PASSWORD = re.compile(r"(://[^/:@\s]*:)\S+(@)|(\bpassword\s*=\s*)[^&\s]+")
 SWEEP = re.compile(r"-m|--multirun|hydra.mode=MULTIRUN|launcher=.*")
-FLAGS_WITH_VALUE = {"--cfg", "-c", "--package", "-p", "--config-dir", "-cd", "--config-name", "-cn", "--info"}
+WINDOWS_PATH = re.compile(r"(\\\\|[A-Za-z]:\\|\.\.?\\).*")  # Hydra would read its backslashes as escapes
+NUMBERED_NAME = re.compile(r"0\d+|(?!\d{1,3}(_\d{3})+$)\d+(_\d+)+")  # 007 or 2024_05_01, but not 10_000
+HELP_FLAGS = {"--help", "-h"}
+OUT_FLAGS = {"--out", "-o", "--output"}
+CONFIG_DIR_FLAGS = {"--config-dir", "-cd"}
+FLAGS_WITH_VALUE = CONFIG_DIR_FLAGS | {
+    *("--cfg", "-c", "--package", "-p", "--config-name", "-cn", "--config-path", "-cp", "--info", "-i"),
+    "--experimental-rerun",
+}
+HYDRA_FLAGS = FLAGS_WITH_VALUE | {
+    *HELP_FLAGS,
+    *(
+        "--multirun",
+        "-m",
+        "--run",
+        "-r",
+        "--resolve",
+        "--hydra-help",
+        "--version",
+        "--shell-completion",
+        "-sc",
+    ),
+}
+
+
+class UnknownOptionError(HrlabError):
+    """Its one argument is the option."""
+
+
+@dataclass
+class Words:
+    paths: list[str] = field(default_factory=list)
+    overrides: list[str] = field(default_factory=list)
+    flags: list[str] = field(default_factory=list)  # Hydra's, with their values
+
+    def config_dir(self) -> str | None:
+        return next((word for flag, word in pairwise(self.flags) if flag in CONFIG_DIR_FLAGS), None)
 
 
 def redact(text: str) -> str:
@@ -24,12 +64,22 @@ def _quoted(text: str) -> str:
     return QuotedString(literal, Quote.single).with_quotes()
 
 
+def _is_literal(value: str) -> bool:
+    """Whether Hydra would parse `value` without complaint, and yet into something other than what was typed."""
+    on_windows = os.name == "nt" and "\\" in value and value[0] not in "'\"[{"
+    return on_windows or bool(WINDOWS_PATH.fullmatch(value) or NUMBERED_NAME.fullmatch(value))
+
+
 def _override(key: str, value: str, multirun: bool) -> str:
     """Quote a value that Hydra would misparse, and move a password to the environment."""
     if PASSWORD.search(value):
         variable = "HRLAB_SECRET_" + re.sub(r"\W", "_", key).upper()
         os.environ[variable] = value.strip("'\"")
         return f"{key}=${{oc.env:{variable}}}"
+    if key == "out" and value.startswith("~"):
+        return _out(value)
+    if _is_literal(value):
+        return f"{key}={','.join(map(_quoted, value.split(',') if multirun and key != 'out' else [value]))}"
     try:
         parsed = OverridesParser.create().parse_override(f"{key}={value}")
         if multirun or not parsed.is_sweep_override():
@@ -39,18 +89,41 @@ def _override(key: str, value: str, multirun: bool) -> str:
     return f"{key}={_quoted(value)}"
 
 
-def to_hydra(arguments: list[str]) -> list[str]:
-    """Hydra's flags, then the overrides, with the positional words gathered in `paths`."""
-    multirun = any(SWEEP.fullmatch(word) for word in arguments)
-    flags, overrides, paths = [], [], []
-    for previous, word in zip(["", *arguments], arguments, strict=False):
-        match = OVERRIDE.fullmatch(word)
-        if word.startswith("-") or previous in FLAGS_WITH_VALUE:
-            flags.append(word)
-        elif match and not (len(word) < 255 and Path(word).exists()):
-            overrides.append(_override(match["key"], match["value"], multirun) if match["key"] else word)
+def _out(folder: str) -> str:
+    return f"out={_quoted(os.path.expanduser(folder))}"  # noqa: PTH111, as a Path would respell the rest
+
+
+def _separated(arguments: list[str]) -> list[str]:
+    """With `--flag=value` as two words."""
+    return [part for word in arguments for part in (word.split("=", 1) if word.startswith("-") else [word])]
+
+
+def split(arguments: list[str], strict: bool = True) -> Words:
+    """Sort the words after the command. Unless `strict`, an unknown option is passed over."""
+    multirun, words = any(SWEEP.fullmatch(word) for word in arguments), Words()
+    for previous, word in pairwise(["", *_separated(arguments), None]):
+        if previous in OUT_FLAGS:
+            if word and not word.startswith("-"):
+                words.overrides.append(_out(word))
+            elif strict:
+                raise HrlabError(f"{previous} needs a folder after it")
+        elif word is None or word in OUT_FLAGS:
+            continue
+        elif word.startswith("-") or previous in FLAGS_WITH_VALUE:
+            if strict and word.startswith("-") and not any(flag.startswith(word) for flag in HYDRA_FLAGS):
+                raise UnknownOptionError(word)
+            words.flags.append(word)
+        elif (match := OVERRIDE.fullmatch(word)) and not (len(word) < 255 and Path(word).exists()):
+            words.overrides.append(
+                _override(match["key"], match["value"], multirun) if match["key"] else word
+            )
         else:
-            paths.append(_quoted(redact(word)))
-    if paths:
-        overrides.insert(0, f"paths=[{','.join(paths)}]")
-    return overrides + flags
+            words.paths.append(_quoted(redact(word)))
+    return words
+
+
+def to_hydra(arguments: list[str]) -> list[str]:
+    """The overrides, with the positional words gathered in `paths`, and then Hydra's flags."""
+    words = split(arguments)
+    paths = [f"paths=[{','.join(words.paths)}]"] if words.paths else []
+    return paths + words.overrides + words.flags

@@ -7,6 +7,10 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
+from hrlab.cli import COMMANDS
+
+MAX_TIMEOUTS = 20
+
 
 def _sweep() -> str | None:
     """The last two parts of the sweep's folder, to group its jobs by."""
@@ -33,6 +37,7 @@ def _gres(_root_: DictConfig) -> str | None:
 def register_resolvers(command: str) -> None:
     for name, function in {
         "command": lambda: command,
+        "timeouts": lambda: MAX_TIMEOUTS if COMMANDS[command].resumes else 0,
         "sweep": _sweep,
         "devices": _devices,
         "gres": _gres,

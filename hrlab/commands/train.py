@@ -1,6 +1,5 @@
 """`hrlab train`: fit a model and write its folder."""
 
-import hashlib
 import importlib
 import json
 from collections.abc import Callable
@@ -13,9 +12,11 @@ from omegaconf import MISSING
 
 from hrlab.commands.arguments import redact
 from hrlab.commands.base import WorkoutsConfig
+from hrlab.commands.record import config_when_started
 from hrlab.config import build
 from hrlab.errors import HrlabError
 from hrlab.training.processes import other_ranks
+from hrlab.training.restart import fingerprint
 
 if TYPE_CHECKING:
     from hrlab.training.fit import Fitter
@@ -26,25 +27,13 @@ T = TypeVar("T")
 
 @dataclass
 class Config(WorkoutsConfig):
-    task: str = "heart_rate"
-    solver: str = "exact"  # of the ODE models; or torchdiffeq
+    task: str = "heart_rate"  # what to learn: heart_rate, gestures or faults; an experiment sets it
+    solver: str = "exact"  # how the ODE models are solved: exact or torchdiffeq
     data: Any = MISSING
     transforms: Any = MISSING
     model: Any = MISSING
     trainer: Any = MISSING
     logger: Any = MISSING
-
-
-def _fingerprint(config: Config, out: Path) -> str:
-    """Changes when the config or an input file does, and with it what a checkpoint would mean."""
-    settings = {key: value for key, value in asdict(config).items() if key not in ("out", "logger")}
-    found = (
-        file for path in config.inputs() for file in (sorted(path.rglob("*")) if path.is_dir() else [path])
-    )
-    sizes = [
-        (str(f), f.stat().st_size) for f in found if f.is_file() and not f.absolute().is_relative_to(out)
-    ]
-    return hashlib.sha256(json.dumps([settings, sizes], default=str).encode()).hexdigest()[:16]
 
 
 def _as_rank(work: Callable[[Any, "Fitter"], T], config: Config, out: Path, job: str) -> T:
@@ -54,7 +43,7 @@ def _as_rank(work: Callable[[Any, "Fitter"], T], config: Config, out: Path, job:
 
     seed_everything(config.seed, workers=True, verbose=False)
     shown = json.loads(json.dumps(asdict(config), default=str), object_hook=_redacted)
-    with Fitter(out, config.trainer, build(config.logger), job).running(shown) as fitter:
+    with Fitter(out, config.trainer, build(config.logger), job).running(shown, close=False) as fitter:
         return work(config, fitter)
 
 
@@ -63,8 +52,12 @@ def _redacted(node: dict[str, Any]) -> dict[str, Any]:
 
 
 def fit_job(work: Callable[[Any, "Fitter"], T], config: Config, out: Path) -> T:
-    """Call `work(config, fitter)` in every process that the trainer asks for, and return rank 0's result."""
-    job = partial(_as_rank, work, config, out, _fingerprint(config, out))
+    """Call `work(config, fitter)` in every process that the trainer asks for, and return rank 0's result.
+
+    Its checkpoints stay open until the whole command ends, so a restart after training does not train again.
+    """
+    identity = fingerprint(config_when_started(asdict(config), out), config.inputs(), out)
+    job = partial(_as_rank, work, config, out, identity)
     with other_ranks(config.trainer, job):
         return job()
 

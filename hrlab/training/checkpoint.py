@@ -15,7 +15,6 @@ from hrlab.errors import HrlabError
 from hrlab.outputs import atomic
 
 FORMAT_VERSION = 1
-RESUMABLE, FINAL = "last.ckpt", "final.ckpt"
 log = logging.getLogger(__name__)
 
 
@@ -45,18 +44,22 @@ class Keeper(pl.callbacks.Checkpoint):
         }
         self._epoch_started = time.perf_counter()
 
-    def resume(self) -> bool:
+    def resume(self, module: pl.LightningModule) -> bool:
         """Take up the state of an interrupted run of the same job, if there is one."""
         if not self.path.exists():
             return False
         try:
-            saved = torch.load(self.path, "cpu", weights_only=True)["callbacks"][self.state_key]
+            checkpoint = torch.load(self.path, "cpu", weights_only=True)
+            saved, weights = checkpoint["callbacks"][self.state_key], checkpoint["state_dict"]
         except Exception as error:
             raise HrlabError(f"{self.path} cannot be resumed ({type(error).__name__}); delete it") from error
         if saved["format_version"] > FORMAT_VERSION:
             raise HrlabError(f"{self.path} was written by a newer hrlab; upgrade, or delete it")
         if saved["job"] != self.state["job"]:
             log.info("%s is from another config or other data; starting afresh", self.path)
+            return False
+        if weights.keys() != module.state_dict().keys():
+            log.info("%s holds another network; starting afresh", self.path)
             return False
         log.info("Resuming %s after epoch %d", self.path.parent.name, saved["epochs"])
         self.state = saved

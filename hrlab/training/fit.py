@@ -13,15 +13,18 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import pytorch_lightning as pl
+from pytorch_lightning.accelerators import MPSAccelerator
 from pytorch_lightning.plugins.environments import LightningEnvironment, SLURMEnvironment
 from pytorch_lightning.utilities.exceptions import MisconfigurationException
 
 from hrlab.errors import HrlabError
 from hrlab.outputs import atomic, write_csv
 from hrlab.progress import LOG_EVERY_S
-from hrlab.training.checkpoint import FINAL, RESUMABLE, AtomicIO, Keeper
+from hrlab.training.checkpoint import AtomicIO, Keeper
 from hrlab.training.processes import rank, started_by_srun
+from hrlab.training.restart import FOLDER, RESUMABLE, close_checkpoints
 from hrlab.training.signals import handle_signals
+from hrlab.training.threads import training_threads
 from hrlab.training.tracking import StageLogger, Tracker
 
 if TYPE_CHECKING:
@@ -76,9 +79,12 @@ class Fitter:
         return rank() == 0
 
     @contextmanager
-    def running(self, config: Mapping[str, Any]) -> Iterator["Fitter"]:
-        """The span of the job. Until it ends well, a restart in the same folder resumes it."""
-        with handle_signals():
+    def running(self, config: Mapping[str, Any], close: bool = True) -> Iterator["Fitter"]:
+        """The span of the job. Until it ends well, a restart in the same folder resumes it.
+
+        Without `close`, a restart resumes it even then, until the caller calls `close_checkpoints`.
+        """
+        with handle_signals(), training_threads():
             if not self.is_main:
                 self.tracker = Tracker()
             self.tracker.start(self.out, self.job, config)
@@ -89,8 +95,8 @@ class Fitter:
                     self.tracker.finish(self.out, succeeded=False)
                 raise
             self.tracker.finish(self.out, succeeded=True)
-            for checkpoint in self.out.glob(f"checkpoints/**/{RESUMABLE}") if self.is_main else ():
-                checkpoint.replace(checkpoint.with_name(FINAL))
+            if close and self.is_main:
+                close_checkpoints(self.out)
 
     def fit(
         self,
@@ -107,8 +113,8 @@ class Fitter:
 
         `stage` tells apart the fits of one job. `defaults` are Trainer arguments that `trainer` can override.
         """
-        keeper = Keeper(self.out / "checkpoints" / stage / RESUMABLE, self.job, monitor, mode, patience)
-        resume_from = keeper.path if keeper.resume() else None
+        keeper = Keeper(self.out / FOLDER / stage / RESUMABLE, self.job, monitor, mode, patience)
+        resume_from = keeper.path if keeper.resume(module) else None
         if not keeper.state["finished"]:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", IRRELEVANT_WARNINGS)
@@ -130,8 +136,10 @@ class Fitter:
             **defaults,
             **{key: value for key, value in self.trainer.items() if value is not None},
         }
+        if arguments.get("accelerator", "auto") == "auto" and MPSAccelerator.is_available():
+            arguments["accelerator"] = "cpu"  # MPS lacks DDP, and operations that the solvers need
         try:
-            return pl.Trainer(
+            trainer = pl.Trainer(
                 logger=StageLogger(logger, "" if stage == "model" else f"{stage}/") if logger else False,
                 callbacks=[keeper] if on_terminal else [keeper, _EpochLines(stage, keeper.monitor)],
                 plugins=[AtomicIO(), *_cluster()],
@@ -139,6 +147,10 @@ class Fitter:
             )
         except (MisconfigurationException, TypeError, ValueError) as error:
             raise HrlabError(f"bad trainer config: {error}") from error
+        # Lightning's SIGTERM handler would run before ours and broadcast, which hangs if another rank is at
+        # any other collective. It has no public switch.
+        trainer._signal_connector.register_signal_handlers = lambda: None  # type: ignore[method-assign]
+        return trainer
 
     def log_metrics(self, metrics: Mapping[str, float]) -> None:
         if self.tracker.logger:

@@ -12,9 +12,9 @@ import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
-from unittest.mock import patch
 
 from hrlab.errors import HrlabError
+from hrlab.training.threads import environment, sharing_cores
 
 WORKER = """
 import contextlib, pickle, sys
@@ -49,8 +49,10 @@ def free_port() -> int:
         return probe.getsockname()[1]
 
 
-def _start(work: Callable[[], Any], environment: Mapping[str, str]) -> subprocess.Popen[bytes]:
-    worker = subprocess.Popen([sys.executable, "-c", WORKER], stdin=subprocess.PIPE, env=environment)
+def _start(work: Callable[[], Any], variables: Mapping[str, str]) -> subprocess.Popen[bytes]:
+    worker = subprocess.Popen(
+        [sys.executable, "-c", WORKER], stdin=subprocess.PIPE, env={**os.environ, **variables}
+    )
     assert worker.stdin is not None
     with worker.stdin:
         worker.stdin.write(pickle.dumps(sys.path) + pickle.dumps(work))
@@ -60,7 +62,6 @@ def _start(work: Callable[[], Any], environment: Mapping[str, str]) -> subproces
 @contextmanager
 def other_ranks(trainer: Mapping[str, Any], work: Callable[[], Any]) -> Iterator[None]:
     """Run `work` in as many further processes as `trainer` needs, while the block runs as rank 0."""
-    import joblib
     import torch
 
     count, launched = _local_processes(trainer), started_by_srun() or "LOCAL_RANK" in os.environ
@@ -71,21 +72,15 @@ def other_ranks(trainer: Mapping[str, Any], work: Callable[[], Any]) -> Iterator
     if count == 1 or launched:
         yield
         return
-    threads = torch.get_num_threads()
-    share = max(1, min(threads, joblib.cpu_count() // count))
     group = {"MASTER_ADDR": "127.0.0.1", "MASTER_PORT": str(free_port()), "WORLD_SIZE": str(count)}
-    ranks = [
-        group | {"RANK": str(n), "LOCAL_RANK": str(n), "OMP_NUM_THREADS": str(share)} for n in range(count)
-    ]
-    workers = [_start(work, os.environ | variables) for variables in ranks[1:]]
-    torch.set_num_threads(share)
-    try:
-        with patch.dict(os.environ, ranks[0]):
+    ranks = [group | {"RANK": str(n), "LOCAL_RANK": str(n)} for n in range(count)]
+    with sharing_cores(count), environment(**ranks[0]):
+        workers = [_start(work, variables) for variables in ranks[1:]]
+        try:
             yield
-    finally:
-        torch.set_num_threads(threads)
-        for worker in workers:  # rank 0 is the last to finish, so any still here would wait for ever
-            worker.kill()
-            worker.wait()
-        if torch.distributed.is_initialized():
-            torch.distributed.destroy_process_group()
+        finally:
+            for worker in workers:  # rank 0 is the last to finish, so any still here would wait for ever
+                worker.kill()
+                worker.wait()
+            if torch.distributed.is_initialized():
+                torch.distributed.destroy_process_group()

@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import Any, Literal
 
 import pandas as pd
-from pytorch_lightning.loggers import CSVLogger, Logger, WandbLogger
+from pytorch_lightning.loggers import CSVLogger, Logger
 
 from hrlab.config import component
 from hrlab.errors import HrlabError
 from hrlab.outputs import write_text
+from hrlab.training.restart import FOLDER, WANDB_PREFIX
 
 MAX_TABLE_ROWS = 50_000
 
@@ -42,6 +43,26 @@ class CsvTracker(Tracker):
             self.logger.finalize("success" if succeeded else "failed")
 
 
+class _WandbSteps(Logger):
+    """Logs to a W&B run at steps that go on after a restart. Offline, W&B itself would count from 0 again."""
+
+    name, version = "wandb", None
+
+    def __init__(self, run: Any, counter: Path) -> None:
+        super().__init__()
+        self.run, self.counter = run, counter
+        self.next_step = max(run.step, int(counter.read_text()) if counter.exists() else 0)
+
+    def log_metrics(self, metrics: Mapping[str, Any], step: int | None = None) -> None:
+        write_text(self.counter, str(self.next_step + 1))
+        trainer_step = {} if step is None else {"trainer/global_step": step}
+        self.run.log({**metrics, **trainer_step}, step=self.next_step, commit=True)
+        self.next_step += 1
+
+    def log_hyperparams(self, params: Any, *args: Any, **kwargs: Any) -> None:
+        """The job's whole config is logged once, when it starts."""
+
+
 @component
 class WandbTracker(Tracker):
     """One W&B run for each job, which a restart of that job continues."""
@@ -58,14 +79,14 @@ class WandbTracker(Tracker):
             os.environ.setdefault("WANDB_ERROR_REPORTING", "false")
         import wandb
 
-        self._marker = out / "checkpoints" / f"wandb-{job}"
-        if not self._marker.exists():
-            write_text(self._marker, uuid.uuid4().hex[:12])
+        marker = out / FOLDER / f"{WANDB_PREFIX}{job}"
+        if not marker.exists():
+            write_text(marker, uuid.uuid4().hex[:12])
         try:
             self._run = wandb.init(
                 **{key: getattr(self, key) for key in ("project", "entity", "group", "name", "tags", "mode")},
-                id=self._marker.read_text(),
-                resume="allow" if self.mode == "online" else None,
+                id=marker.read_text(),
+                resume="allow",
                 dir=out,
                 config=dict(config),
             )
@@ -73,22 +94,21 @@ class WandbTracker(Tracker):
             raise HrlabError(
                 f"W&B did not start; run `wandb login` or set logger.mode=offline: {error}"
             ) from error
-        self.logger = WandbLogger(experiment=self._run)
+        self.logger = self._steps = _WandbSteps(self._run, marker.with_suffix(".step"))
 
     def add_table(self, name: str, table: pd.DataFrame) -> None:
         import wandb
 
-        self._run.log({name: wandb.Table(dataframe=table.head(MAX_TABLE_ROWS))})
+        self._steps.log_metrics({name: wandb.Table(dataframe=table.head(MAX_TABLE_ROWS))})
 
     def add_image(self, path: Path) -> None:
         import wandb
 
-        self._run.log({path.stem: wandb.Image(str(path))})
+        self._steps.log_metrics({path.stem: wandb.Image(str(path))})
 
     def finish(self, out: Path, succeeded: bool) -> None:
         if succeeded:
             self._run.log_artifact(out / "model", name=f"model-{self._run.id}", type="model")
-            self._marker.unlink()
         self._run.finish(exit_code=0 if succeeded else 1)
 
 

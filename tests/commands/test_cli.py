@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 
@@ -7,6 +8,9 @@ import pytest
 import yaml
 
 from hrlab.cli import COMMANDS
+from hrlab.commands.arguments import to_hydra
+from hrlab.commands.keys import compose_command
+from hrlab.commands.launch import register
 from hrlab.outputs import atomic, read_csv, safe_name, write_csv
 
 
@@ -38,12 +42,83 @@ def test_paths_reach_the_command_as_typed(name, hrlab, simulated_folder, tmp_pat
     assert facts["seed"] == 5 and facts["finished"] and "torch" in facts["versions"]
 
 
+@pytest.mark.parametrize("words", ["--out 1e3", "-o 1e3", "--out=1e3"])
+def test_the_output_folder_can_be_an_option(words, hrlab, simulated_folder, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert hrlab("inspect", *words.split(), simulated_folder / "sim-01") == 0
+    assert len(pd.read_csv(tmp_path / "1e3/workouts.csv")) == 12
+
+
+@pytest.mark.parametrize(
+    "value", [r"\\server\share\out", "C:\\rides\\(new)\\", r".\[old]", "2024_05_01", "007"]
+)
+@pytest.mark.parametrize("sweep", [[], ["-m"]])
+def test_a_windows_path_or_a_numbered_name_reaches_its_key_as_typed(value, sweep):
+    register("predict")
+    config = compose_command("predict", [f"out={value}", f"model_dir={value}", *sweep]).values
+    assert config["out"] == config["model_dir"] == value
+
+
+def test_hydras_own_syntax_passes_unchanged():
+    words = ["seed=10_000", r"model_dir=a\,b", "data.folds=[0,1]", "~read.sport", "--cfg", "job", "--resolve"]
+    assert to_hydra(words) == words
+
+
+def test_a_name_outside_the_outputs_encoding_is_printed(simulated_folder, tmp_path):
+    (tmp_path / "rides").mkdir()
+    (tmp_path / "rides/Łukasz").symlink_to(simulated_folder / "sim-01")
+    command = ["hrlab", "inspect", tmp_path / "rides/Łukasz", "-o", tmp_path / "Łódź"]
+    done = subprocess.run(command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
+    assert done.returncode == 0 and rb"\u0141" in done.stdout
+    assert set(read_csv(tmp_path / "Łódź/workouts.csv")["athlete"]) == {"Łukasz"}
+
+
+def test_a_mistyped_command_gets_a_guess():
+    done = subprocess.run(["hrlab", "claen"], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (1, "hrlab: unknown command 'claen'; did you mean clean?\n")
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_a_commands_help_has_an_example_that_composes(command, hrlab, capsys):
+    assert hrlab(command, "--help") == 0
+    lines = capsys.readouterr().out.splitlines()
+    example = lines[lines.index("example:") + 1].split()
+    assert example[:2] == ["hrlab", command] and compose_command(command, example[2:]).values
+
+
+def test_help_explains_the_commands_own_keys_and_a_section_on_request(hrlab, capsys, monkeypatch):
+    def rows(*words):
+        assert hrlab(*words) == 0
+        return {
+            line.split()[0]: line for line in capsys.readouterr().out.splitlines() if line.startswith("  ")
+        }
+
+    monkeypatch.setenv("COLUMNS", "120")
+    overview = rows("train", "--help")
+    assert "exact or torchdiffeq" in overview["solver=exact"] and "wandb" in overview["logger=csv"]
+    assert "read.*" in overview and not any(key.startswith("write_fit") for key in overview)
+    section = rows("train", "trainer=ddp", "-h", "trainer")
+    assert "on each node" in section["trainer.devices=2"]
+    assert (
+        "what the model asks for" in section["trainer.max_epochs=null"]
+    )  # from the file that ddp.yaml extends
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["modle=ridge"], "modle"),
-        (["+modle=ridge"], "unknown config key 'modle'"),
+        (["modle=ridge"], "unknown config key 'modle'; did you mean model?"),
+        (["+modle=ridge"], "unknown config key 'modle'; did you mean model?"),
+        (["max_epochs=3"], "did you mean model.max_epochs or trainer.max_epochs?"),
+        (["read.max_gap=3"], "did you mean read.max_gap_s?"),
+        (["trainer.batch_size=3"], "did you mean data.batch_size?"),
+        (["experiment=gestures", "data.n_fold=3"], "did you mean data.n_folds?"),
+        (["xyzzy=1"], "see `hrlab train --help`"),
+        (["--seed", "3"], "unknown option --seed; did you mean seed=VALUE?"),
+        (["--out"], "--out needs a folder"),
+        (["model=rigde"], "did you mean model=ridge?"),
         (["model=nope"], "model/nope"),
+        (["experiment=search", "hydra.sweeper.storage=sqlite:///study.db"], "storage cannot be used"),
         (["seed=soon"], "seed"),
         (["model.step_s=0"], "step_s: Input should be greater than 0"),
         (["+model.colour=red"], "colour"),
@@ -59,7 +134,7 @@ def test_paths_reach_the_command_as_typed(name, hrlab, simulated_folder, tmp_pat
     ],
 )
 def test_a_mistake_gets_one_line(arguments, message, hrlab, simulated_folder, tmp_path, capsys):
-    assert hrlab("train", simulated_folder / "sim-01", *arguments, f"out={tmp_path}") == 1
+    assert hrlab("train", simulated_folder / "sim-01", f"out={tmp_path}", *arguments) == 1
     (line,) = capsys.readouterr().err.splitlines()
     assert line.startswith("hrlab train: ") and message in line
 

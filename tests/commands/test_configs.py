@@ -99,3 +99,8 @@ def test_a_models_yaml_and_its_class_have_the_same_defaults(name):
 def test_slurm_resources_follow_the_trainer(overrides, resources):
     launcher = composed("train", *overrides).hydra.launcher
     assert (launcher.nodes, launcher.tasks_per_node, launcher.gres) == resources
+
+
+@pytest.mark.parametrize(("command", "restarts"), [("train", 20), ("clean", 20), ("benchmark", 0)])
+def test_only_a_command_that_resumes_is_restarted_at_the_time_limit(command, restarts):
+    assert composed(command, "launcher=slurm_cpu").hydra.launcher.max_num_timeout == restarts

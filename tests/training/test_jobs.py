@@ -1,12 +1,18 @@
+import contextlib
 import json
+import os
 import signal
 import subprocess
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 import pytest
+import pytorch_lightning as pl
 import torch
 from wandb.proto.wandb_internal_pb2 import Record
+
+from hrlab.commands import train
 
 ODE = ("model=ode_reduced", "data.batch_size=7")
 
@@ -73,6 +79,43 @@ def test_only_the_same_job_resumes_a_checkpoint(hrlab, simulated_folder, tmp_pat
         assert hrlab("train", *arguments, f"seed={seed}") == 0
         assert message in capsys.readouterr().out
         assert scores(tmp_path).equals(first) == (seed == 0)
+
+
+def test_a_job_stopped_after_training_trains_no_more_and_continues_its_wandb_run(
+    hrlab, simulated_folder, tmp_path
+):
+    def stopped_at_the_end(config, out):
+        finish(config, out)
+        raise KeyboardInterrupt
+
+    finish = train.main
+    arguments = simulated_folder / "sim-01", *ODE, "trainer.max_epochs=2", "logger=wandb", f"out={tmp_path}"
+    with patch.object(train, "main", stopped_at_the_end):
+        assert hrlab("train", *arguments) == 130
+    with patch.object(pl.Trainer, "fit", side_effect=AssertionError("trained again")):
+        assert hrlab("train", *arguments) == 0
+    assert [file.name for file in (tmp_path / "checkpoints").rglob("*.*")] == ["final.ckpt"]
+
+    records = [
+        record for file in sorted(tmp_path.glob("wandb/offline-*/*.wandb")) for record in wandb_records(file)
+    ]
+    runs = [record.run for record in records if record.HasField("run")]
+    assert len(runs) >= 2 and len({run.run_id for run in runs}) == 1 and all(run.resume for run in runs)
+    steps = [record.history.step.num for record in records if record.HasField("history")]
+    assert len(steps) > 8 and steps == list(range(len(steps)))
+
+
+def test_two_processes_stop_on_sigterm(simulated_folder, tmp_path, wait_for):
+    ddp = "trainer=ddp", "trainer.accelerator=cpu", "model.max_epochs=9999", "model.patience_epochs=9999"
+    command = ["hrlab", "train", simulated_folder, *ODE, *ddp, f"out={tmp_path}"]
+    with subprocess.Popen(command, start_new_session=True) as job:
+        try:
+            wait_for((tmp_path / "checkpoints/model/last.ckpt").exists)
+            os.killpg(job.pid, signal.SIGTERM)
+            assert job.wait(60) == 128 + signal.SIGTERM
+        finally:
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(job.pid, signal.SIGKILL)
 
 
 def test_a_parallel_sweep_has_an_offline_wandb_run_for_each_job(simulated_folder, tmp_path):

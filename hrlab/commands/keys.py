@@ -1,0 +1,155 @@
+"""A command's keys and groups, and what the comments in the source say that they mean."""
+
+import ast
+import dataclasses
+import inspect
+import io
+import re
+import textwrap
+import tokenize
+import typing
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cache
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import yaml
+from hydra import compose, initialize_config_module
+from hydra.utils import get_object
+from omegaconf import OmegaConf
+
+from hrlab.commands.arguments import split
+
+CONF = Path(str(resources.files("hrlab.conf")))
+CHECKER_NOTE = re.compile(r"\s*#\s*(type: ignore|noqa)\S*.*")
+
+
+@dataclasses.dataclass
+class Composed:
+    values: dict[str, Any]  # with interpolations as they are written
+    groups: dict[str, str | None]  # the option chosen in each group
+    packages: dict[str, tuple[str, str]]  # the group and option that fill each section
+
+
+def group_options(group: str) -> list[str]:
+    return sorted(file.stem for file in (CONF / group).glob("*.yaml"))
+
+
+def compose_command(command: str, arguments: list[str], groups_only: bool = False) -> Composed:
+    """The config that `arguments` give a registered command, or that their choices of groups alone give it."""
+    words = split(arguments, strict=False)
+    overrides = [word for word in words.overrides if not groups_only or group_options(word.partition("=")[0])]
+    if folder := words.config_dir():
+        overrides.append(f"hydra.searchpath=['file://{Path(folder).absolute().as_posix()}']")
+    with initialize_config_module("hrlab.conf", version_base="1.3"):
+        config = compose(command, overrides, return_hydra_config=True)
+    values = typing.cast(dict[str, Any], OmegaConf.to_container(config))
+    choices = {
+        k: v for k, v in values.pop("hydra")["runtime"]["choices"].items() if not k.startswith("hydra/")
+    }
+    return Composed(
+        values,
+        groups={group: option for group, option in reversed(choices.items()) if "@" not in group},
+        packages={
+            k.rpartition("@")[2]: (k.partition("@")[0], option) for k, option in choices.items() if option
+        },
+    )
+
+
+def _comment_at(lines: list[str], trailing: str, first: int) -> str:
+    """The comment that trails a key, or else the comment lines just above line number `first`, from 0."""
+    if trailing := CHECKER_NOTE.sub("", trailing):
+        return trailing.lstrip("# ")
+    above: list[str] = []
+    while first > 0 and lines[(first := first - 1)].lstrip().startswith("#"):
+        above.insert(0, lines[first].strip().lstrip("# "))
+    return " ".join(above)
+
+
+@cache
+def _field_comments(cls: type) -> dict[str, str]:
+    """The comment on each field of a class and its bases, or on each argument of its `__init__`."""
+    found: dict[str, str] = {}
+    for base in reversed(cls.__mro__):
+        try:
+            source = textwrap.dedent(inspect.getsource(base))
+        except (OSError, TypeError):
+            continue
+        tokens = tokenize.generate_tokens(io.StringIO(source).readline)
+        comments = {token.start[0]: token.string for token in tokens if token.type == tokenize.COMMENT}
+        for name, node in _declared(typing.cast(ast.ClassDef, ast.parse(source).body[0])):
+            own_lines = range(node.lineno, (node.end_lineno or node.lineno) + 1)
+            trailing = next((comments[number] for number in own_lines if number in comments), "")
+            found[name] = _comment_at(source.splitlines(), trailing, node.lineno - 1) or found.get(name, "")
+    return found
+
+
+def _declared(definition: ast.ClassDef) -> Iterator[tuple[str, ast.AnnAssign | ast.arg]]:
+    for node in definition.body:
+        if isinstance(node, ast.AnnAssign) and isinstance(node.target, ast.Name):
+            yield node.target.id, node
+        elif isinstance(node, ast.FunctionDef) and node.name == "__init__":
+            yield from ((argument.arg, argument) for argument in (*node.args.args, *node.args.kwonlyargs))
+
+
+@cache
+def _yaml_comments(file: Path) -> dict[str, str]:
+    """The comment on each dotted key of a YAML file."""
+    text = file.read_text(encoding="utf-8")
+    lines = text.splitlines()
+
+    def walk(node: yaml.Node, prefix: str) -> Iterator[tuple[str, str]]:
+        for key, value in node.value if isinstance(node, yaml.MappingNode) else ():
+            trailing = re.search(r"\s(# .*)", lines[key.start_mark.line])
+            comment = _comment_at(lines, trailing[1] if trailing else "", key.start_mark.line)
+            yield prefix + key.value, comment
+            yield from walk(value, f"{prefix}{key.value}.")
+
+    return dict(walk(yaml.compose(text), ""))
+
+
+def _field_class(cls: type | None, name: str) -> type | None:
+    """The dataclass that a field holds."""
+    with suppress(NameError):  # an annotation that is imported for type checkers alone
+        hints = {**typing.get_type_hints(cls.__init__), **typing.get_type_hints(cls)} if cls else {}  # type: ignore[misc]
+        hint = hints.get(name)
+        return next((c for c in (hint, *typing.get_args(hint)) if dataclasses.is_dataclass(c)), None)  # type: ignore[return-value]
+    return None
+
+
+def _from_classes(key: str, schema: type, values: dict[str, Any]) -> str:
+    cls: type | None = schema
+    *sections, name = key.split(".")
+    for section in sections:
+        cls, values = _field_class(cls, section), values[section]
+        if str(values.get("_target_")).startswith("hrlab."):
+            target = get_object(values["_target_"])
+            cls = getattr(target, "Settings", target) if inspect.isclass(target) else None
+    if cls is None:
+        return ""
+    inner = _field_class(cls, name)
+    written = (
+        inner.__doc__ if inner and inner.__doc__ and not inner.__doc__.startswith(inner.__name__) else ""
+    )
+    return _field_comments(cls).get(name) or written.partition("\n")[0]
+
+
+def _from_yaml(key: str, config: Composed, siblings: bool) -> str:
+    for package, (group, option) in config.packages.items():
+        if key.startswith(f"{package}."):
+            files = sorted((CONF / group).glob("*.yaml" if siblings else f"{option}.yaml"))
+            comments = (_yaml_comments(file).get(key.removeprefix(f"{package}.")) for file in files)
+            if comment := next(filter(None, comments), ""):
+                return comment
+    return ""
+
+
+def meaning(key: str, schema: type, config: Composed) -> str:
+    """From the chosen YAML file, else the class that takes the key, else another file of the same group."""
+    return (
+        _from_yaml(key, config, siblings=False)
+        or _from_classes(key, schema, config.values)
+        or _from_yaml(key, config, siblings=True)
+    )

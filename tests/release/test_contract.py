@@ -1,0 +1,146 @@
+"""The commands, keys, outputs, Python names and checkpoints of release 0.1.0 keep working."""
+
+import contextlib
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import torch
+import yaml
+from safetensors.torch import load_file
+
+from tests.release import contract
+
+RELEASE = Path(__file__).parent / "0.1.0"
+RECORDED = yaml.safe_load((RELEASE / "contract.yaml").read_text())
+INTERNAL = {  # the docs name these, to say that they are internal
+    "hrlab.workouts.Entry:cached",
+    "hrlab.workouts.Entry:place",
+}
+
+
+@pytest.fixture(scope="module")
+def inputs(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("released")
+    contract.unpack_inputs(RELEASE, folder)
+    return folder
+
+
+def test_released_commands_take_their_keys():
+    lost = {
+        words: sorted(gone)
+        for words, keys in RECORDED["keys"].items()
+        if (gone := set(keys.split()) - with_parents(contract.config_keys(words)))
+    }
+    assert not lost
+
+
+def with_parents(keys):
+    return {key.rsplit(".", depth)[0] for key in keys for depth in range(key.count(".") + 1)}
+
+
+def run_scenario(name):
+    """Run it in the working directory, after those whose outputs it reads."""
+    words = contract.SCENARIOS[name]
+    earlier = list(contract.SCENARIOS)[: list(contract.SCENARIOS).index(name)]
+    needed = {word.removeprefix("model_dir=") for word in words.split()[1:]}
+    for other in filter((needed | ({"hrr"} if name == "review" else set())).__contains__, earlier):
+        run_scenario(other)
+    if not Path(name).exists():
+        assert contract.hrlab(f"{words} out={name}") == 0
+
+
+@pytest.mark.parametrize("name", RECORDED["outputs"])
+def test_released_files_keep_their_columns(name, inputs):
+    with contextlib.chdir(inputs):
+        run_scenario(name)
+    found = contract.outputs(inputs / name)
+    assert sorted(RECORDED["outputs"][name].keys() - found.keys()) == []
+    lost = {
+        file: set(was.split()) - set(found[file].split()) for file, was in RECORDED["outputs"][name].items()
+    }
+    assert {file: gone for file, gone in lost.items() if gone} == {}
+
+
+def accepts(now, was):
+    """Whether every call that fitted the parameters `was` also fits `now`."""
+
+    def split(text):
+        words = text.split()
+        first_star = next((i for i, word in enumerate(words) if word.startswith("*")), len(words))
+        optional = {word.rstrip("="): word.endswith("=") for word in words if not word.startswith("*")}
+        return list(optional)[:first_star], optional, any(word.startswith("**") for word in words)
+
+    (positional, optional, takes_any), (old_positional, old_optional, took_any) = split(now), split(was)
+    return (
+        positional[: len(old_positional)] == old_positional
+        and (takes_any or (not took_any and old_optional.keys() <= optional.keys()))
+        and all(has_default or old_optional.get(name) is False for name, has_default in optional.items())
+    )
+
+
+@pytest.mark.parametrize(
+    ("now", "fits"),
+    [
+        ("a b= * c=", True),
+        ("a= b= d= * c= e=", True),
+        ("a b= **rest", True),
+        ("a d= b= * c=", False),
+        ("a b * c=", False),
+        ("a b= * c= d", False),
+        ("a b=", False),
+    ],
+)
+def test_the_check_of_parameters(now, fits):
+    assert accepts(now, "a b= * c=") == fits
+
+
+def test_documented_names_take_their_arguments():
+    broken = []
+    for name in RECORDED["python"].keys() - INTERNAL:
+        owner, _, member = name.partition(":")
+        try:
+            value = contract.resolve(owner)
+            if member and member not in contract.members(value):
+                getattr(value, member)
+        except (ImportError, AttributeError) as error:
+            broken.append(f"{name}: {error}")
+            continue
+        was = RECORDED["python"][name]
+        now = contract.parameters(getattr(value, member, None) if member else value)
+        if was is not None and not (now is not None and accepts(now, was)):
+            broken.append(f"{name}: was ({was}), is ({now})")
+    assert not broken, "\n".join(sorted(broken))
+
+
+@pytest.mark.parametrize("model", contract.INTERRUPTED_MODELS)
+def test_an_interrupted_training_resumes(model, inputs, capsys):
+    out = shutil.copytree(RELEASE / model, inputs / model)
+    stored = torch.load(out / "checkpoints/model/last.ckpt", weights_only=True)
+    assert stored["callbacks"]["Keeper"]["format_version"] == 1
+    released = yaml.safe_load((out / "config.yaml").read_text())["model"]
+    defaults = " ".join(
+        f"model.{key}={value}" for key, value in released.items() if isinstance(value, int | float)
+    )
+    with contextlib.chdir(inputs):
+        assert contract.hrlab(f"{contract.training_command(model)} {defaults}") == 0
+    assert f"Resuming model after epoch {contract.EPOCHS_BEFORE_THE_STOP}" in capsys.readouterr().out
+    assert json.loads((out / "metrics.json").read_text())["epochs"] == contract.EPOCHS
+    logged = pd.read_csv(out / "logs/version_0/metrics.csv")
+    assert set(logged["epoch"].dropna()) == {contract.EPOCHS_BEFORE_THE_STOP}
+
+    final = torch.load(out / "checkpoints/model/final.ckpt", weights_only=True)
+    steps = [float(saved["optimizer_states"][0]["state"][0]["step"]) for saved in (stored, final)]
+    assert steps[1] / steps[0] == contract.EPOCHS / contract.EPOCHS_BEFORE_THE_STOP
+    assert stored["state_dict"].keys() <= load_file(out / "model/weights.safetensors").keys()
+
+
+@pytest.mark.parametrize("change", ["seed=1", "+trainer.gradient_clip_val=0.5"])
+def test_another_job_does_not_resume_it(change, inputs, tmp_path, capsys):
+    out = shutil.copytree(RELEASE / "ode_reduced", tmp_path / "out")
+    with contextlib.chdir(inputs):
+        assert contract.hrlab(f"{contract.training_command('ode_reduced')} {change} out={out}") == 0
+    printed = capsys.readouterr().out
+    assert f"{change.strip('+').partition('=')[0]} was" in printed and "starting afresh" in printed

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,6 +16,9 @@ from hrlab.workouts import Expectation, Workout
 from hrlab.workouts.filters import lag
 from hrlab.workouts.sports import ON_FOOT
 from hrlab.workouts.workout import EFFORT
+
+if TYPE_CHECKING:
+    from hrlab.prediction.hindsight import Hindsight
 
 PRETRAINED = Path(__file__).parent / "pretrained"
 STRANGER_SD_BPM = 14.0  # between people at the same effort, which a small training cohort understates
@@ -149,6 +153,12 @@ class Predictor:
             if other.sport == workout.sport and not _is_undated_copy(other, workout):
                 profile = profile.after(other)
         return profile
+
+    def hindsight(self) -> "Hindsight":
+        """For one athlete and sport: expectations from all their other workouts, later ones too."""
+        from hrlab.prediction.hindsight import Hindsight
+
+        return Hindsight(self)
 
     def follow(self, workouts: Iterable[Workout]) -> Iterator[tuple[Workout, Profile]]:
         """Each workout with its athlete's profile just before it. Give them in a cohort's order."""

@@ -9,6 +9,7 @@ from hrlab.workouts.spans import spans
 from hrlab.workouts.sports import ON_FOOT
 
 MAX_STRIDES_RPM = 125.0  # a runner's cadence above this already counts both legs
+MIN_RHYTHM_RPM = 25.0  # below this the legs count as still
 OUTLYING_BPM = 8.0
 MODEL_WEIGHT_BPM2_S = 20_000.0  # holds a workout's own dynamics near the model's
 
@@ -43,6 +44,13 @@ def interpolated(values: np.ndarray, default: float = 0.0) -> np.ndarray:
 def low_pass(values: np.ndarray, tau_s: float) -> np.ndarray:
     """A first-order lag that starts from the first value."""
     return values[0] + lag(values - values[0], tau_s)
+
+
+def wander(rng: np.random.Generator, length: int, tau_s: float) -> np.ndarray:
+    """Noise with a standard deviation of 1, which stays correlated for `tau_s`."""
+    return lag(rng.standard_normal(length), tau_s) * np.sqrt(2 * tau_s) + rng.normal() * np.exp(
+        -np.arange(length) / tau_s
+    )
 
 
 def delayed(values: np.ndarray, delay_s: int) -> np.ndarray:

@@ -5,13 +5,14 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from hrlab.anomalies.findings import Finding
-from hrlab.anomalies.injection.placing import APART_S, Canvas
+from hrlab.anomalies.injection.optical import OPTICAL
+from hrlab.anomalies.injection.placing import APART_S, Injection
 from hrlab.anomalies.injection.realistic import REALISTIC
 from hrlab.anomalies.injection.thesis import THESIS, VARIANTS
 from hrlab.errors import HrlabError
 from hrlab.workouts import Workout
 
-FAULTS = THESIS | VARIANTS | REALISTIC
+FAULTS = THESIS | VARIANTS | REALISTIC | OPTICAL
 
 
 def check_faults(names: Iterable[str]) -> None:
@@ -22,10 +23,10 @@ def check_faults(names: Iterable[str]) -> None:
 def inject(workout: Workout, fault: str, seed: int | Sequence[int] = 0) -> tuple[Workout, list[Finding]]:
     """A copy of `workout` with one of `FAULTS`, and the truth. That is empty if the fault has no place."""
     check_faults([fault])
-    canvas = Canvas(workout, np.random.default_rng(seed))
+    injection = Injection(workout, np.random.default_rng(seed))
     if workout.has("hr") and len(workout) > APART_S:
-        FAULTS[fault](canvas)
-    return canvas.result()
+        FAULTS[fault](injection)
+    return injection.result()
 
 
 def inject_faults(

@@ -11,12 +11,13 @@ from hrlab.workouts import Workout
 
 APART_S = 60
 ATTEMPTS = 30
+MIN_RECORDED = 0.8  # of a span that is to get a fault
 RAPID_RISE_BPM, RISE_S = 15.0, 60
 MAX_SUBSEQUENCE_S = 600
 
 
-class Canvas:
-    """A workout that faults are being drawn on."""
+class Injection:
+    """A workout that faults are being put into."""
 
     def __init__(self, workout: Workout, rng: np.random.Generator) -> None:
         self.workout, self.rng = workout, rng
@@ -28,6 +29,10 @@ class Canvas:
     def between(self, low: int, high: int) -> int:
         return int(self.rng.integers(low, high, endpoint=True))
 
+    def log_between(self, low: int, high: int) -> int:
+        """As likely to be doubled as halved, as the durations and sizes of faults are."""
+        return round(low * (high / low) ** self.rng.random())
+
     def chance(self, probability: float) -> bool:
         return bool(self.rng.random() < probability)
 
@@ -36,7 +41,11 @@ class Canvas:
 
     def is_free(self, span: slice) -> bool:
         inside = span.start >= 0 and span.stop <= len(self.workout)
-        return inside and not self._taken[span].any() and np.isfinite(self.workout.hr[span]).mean() > 0.8
+        return (
+            inside
+            and not self._taken[span].any()
+            and np.isfinite(self.workout.hr[span]).mean() > MIN_RECORDED
+        )
 
     def place(self, duration_s: int, where: np.ndarray | None = None, at_edge: float = 0.0) -> slice | None:
         """A free span, mostly inside `where`. With probability `at_edge` it touches the start or the end."""
@@ -61,7 +70,7 @@ class Canvas:
                 return span
         return None
 
-    def draw(self, channel: str, kind: str, span: slice, values: Any, **facts: float) -> None:
+    def add(self, channel: str, kind: str, span: slice, values: Any, **facts: float) -> None:
         """Overwrite what was recorded in `span`. A heart rate of zero is missing, as it is in a file."""
         signal = self._channels.setdefault(channel, self.workout.channel(channel).copy())
         recorded = np.isfinite(signal[span]) & ~self.workout.paused[span]

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hrlab.anomalies.injection.placing import Canvas
+from hrlab.anomalies.injection.placing import Injection
 from hrlab.anomalies.injection.thesis import lagging, whole_power
 from hrlab.anomalies.signals import interpolated, low_pass, rhythm
 
@@ -12,112 +12,126 @@ AT_EDGE = 0.12
 MAX_READING_BPM = 254  # what a FIT record can hold
 
 
-def _noise(canvas: Canvas, length: int, max_sd_bpm: float) -> np.ndarray:
+def _noise(injection: Injection, length: int, max_sd_bpm: float) -> np.ndarray:
     """None, white, or correlated over some seconds."""
-    tau_s = canvas.rng.choice([0.1, 4.0])
-    shape = low_pass(np.append(0, canvas.rng.standard_normal(length)), tau_s)[1:] * max(1, np.sqrt(2 * tau_s))
-    return shape * canvas.rng.uniform(0.3, 1) * max_sd_bpm * canvas.chance(0.65)
+    tau_s = injection.rng.choice([0.1, 4.0])
+    shape = low_pass(np.append(0, injection.rng.standard_normal(length)), tau_s)[1:] * max(
+        1, np.sqrt(2 * tau_s)
+    )
+    return shape * injection.rng.uniform(0.3, 1) * max_sd_bpm * injection.chance(0.65)
 
 
-def _drift(canvas: Canvas, kind: str, span: slice, values: np.ndarray, **facts: float) -> None:
-    """Draw whole beats, fading in and out over up to 20 s half of the time."""
-    length, true = len(values), canvas.hr[span]
-    fade_in, fade_out = (canvas.between(2, min(20, length // 3)) for _ in range(2))
+def _faded(injection: Injection, kind: str, span: slice, values: np.ndarray, **facts: float) -> None:
+    """Add whole beats, fading in and out over up to 20 s half of the time."""
+    length, true = len(values), injection.hr[span]
+    fade_in, fade_out = (injection.between(2, min(20, length // 3)) for _ in range(2))
     share = np.ones(length)
-    if canvas.chance(0.5) and span.start > 0:
+    if injection.chance(0.5) and span.start > 0:
         share[:fade_in] = np.arange(1, fade_in + 1) / fade_in
-    if canvas.chance(0.5) and span.stop < len(canvas.workout):
+    if injection.chance(0.5) and span.stop < len(injection.workout):
         share[-fade_out:] = np.arange(fade_out, 0, -1) / fade_out
-    canvas.draw("hr", kind, span, np.round(true + share * (values - true)).clip(0, MAX_READING_BPM), **facts)
+    injection.add(
+        "hr", kind, span, np.round(true + share * (values - true)).clip(0, MAX_READING_BPM), **facts
+    )
 
 
-def _stretch(canvas: Canvas, where: np.ndarray | None = None) -> slice | None:
-    return canvas.place(canvas.between(45, 600), where, AT_EDGE)
+def _stretch(injection: Injection, where: np.ndarray | None = None) -> slice | None:
+    return injection.place(injection.between(45, 600), where, AT_EDGE)
 
 
-def spike(canvas: Canvas) -> None:
-    for _ in range(canvas.between(1, 4)):
-        if span := canvas.place(int(canvas.rng.choice([1, 1, 2, 3, 5, 8]))):
-            size = canvas.between(25, 80) * (1 if canvas.chance(0.7) else -0.7)
-            values = canvas.hr[span] + size + _noise(canvas, span.stop - span.start, 5)
-            canvas.draw("hr", "spike", span, np.round(values).clip(30, MAX_READING_BPM))
+def spike(injection: Injection) -> None:
+    for _ in range(injection.between(1, 4)):
+        if span := injection.place(int(injection.rng.choice([1, 1, 2, 3, 5, 8]))):
+            size = injection.between(25, 80) * (1 if injection.chance(0.7) else -0.7)
+            values = injection.hr[span] + size + _noise(injection, span.stop - span.start, 5)
+            injection.add("hr", "spike", span, np.round(values).clip(30, MAX_READING_BPM))
 
 
-def dropout(canvas: Canvas) -> None:
-    if span := canvas.place(canvas.between(3, 240), at_edge=AT_EDGE):
-        canvas.draw("hr", "dropout", span, np.nan)
+def dropout(injection: Injection) -> None:
+    if span := injection.place(injection.between(3, 240), at_edge=AT_EDGE):
+        injection.add("hr", "dropout", span, np.nan)
 
 
-def stuck(canvas: Canvas) -> None:
-    if span := _stretch(canvas):
-        canvas.draw("hr", "stuck", span, np.round(canvas.hr[max(span.start - 1, 0)]))
+def stuck(injection: Injection) -> None:
+    if span := _stretch(injection):
+        injection.add("hr", "stuck", span, np.round(injection.hr[max(span.start - 1, 0)]))
 
 
-def _scaled(canvas: Canvas, kind: str, factor: float) -> None:
-    if span := _stretch(canvas, canvas.hr * factor < MAX_READING_BPM):
-        true = canvas.hr[span]
-        _drift(canvas, kind, span, true * factor + _noise(canvas, len(true), 2), factor=factor)
+def _scaled(injection: Injection, kind: str, factor: float) -> None:
+    if span := _stretch(injection, injection.hr * factor < MAX_READING_BPM):
+        true = injection.hr[span]
+        _faded(injection, kind, span, true * factor + _noise(injection, len(true), 2), factor=factor)
 
 
-def half(canvas: Canvas) -> None:
-    _scaled(canvas, "half", 0.5)
+def half(injection: Injection) -> None:
+    _scaled(injection, "half", 0.5)
 
 
-def double(canvas: Canvas) -> None:
-    _scaled(canvas, "double", 2.0)
+def double(injection: Injection) -> None:
+    _scaled(injection, "double", 2.0)
 
 
-def cadence_lock(canvas: Canvas) -> None:
+def cadence_lock(injection: Injection) -> None:
     """While the legs are still, the sensor reads nothing, holds its value or finds the pulse again."""
-    cadence = rhythm(canvas.workout)
-    if span := _stretch(canvas, cadence > 0):
+    cadence = rhythm(injection.workout)
+    if span := _stretch(injection, cadence > 0):
         moving = cadence[span] > 0
         held = interpolated(np.where(moving, cadence[span], np.nan))
-        locked = low_pass(held, canvas.rng.choice([0.1, 0.1, 3.0])) + _noise(canvas, len(held), 3)
-        still = (0.0, locked, canvas.hr[span])[canvas.between(0, 2)]
-        _drift(canvas, "cadence_lock", span, np.where(moving, locked, still))
+        locked = low_pass(held, injection.rng.choice([0.1, 0.1, 3.0])) + _noise(injection, len(held), 3)
+        still = (0.0, locked, injection.hr[span])[injection.between(0, 2)]
+        _faded(injection, "cadence_lock", span, np.where(moving, locked, still))
 
 
-def lag(canvas: Canvas) -> None:
+def lag(injection: Injection) -> None:
     """Over a rise or beyond it, from a sensor that turns slow there or was slow already."""
-    if rise := canvas.place_on_rise():
-        span = slice(rise.start + canvas.between(0, 20), rise.stop + int(canvas.rng.exponential(150)))
-        span = span if canvas.chance(0.6) and canvas.is_free(span) else rise
-        lead_s = min(span.start, 60) * canvas.chance(0.3)
-        _drift(canvas, "lag", span, lagging(canvas, canvas.hr[span.start - lead_s : span.stop])[lead_s:])
+    if rise := injection.place_on_rise():
+        span = slice(rise.start + injection.between(0, 20), rise.stop + int(injection.rng.exponential(150)))
+        span = span if injection.chance(0.6) and injection.is_free(span) else rise
+        lead_s = min(span.start, 60) * injection.chance(0.3)
+        _faded(
+            injection, "lag", span, lagging(injection, injection.hr[span.start - lead_s : span.stop])[lead_s:]
+        )
 
 
-def offset(canvas: Canvas) -> None:
+def offset(injection: Injection) -> None:
     """For some minutes, or from some point to the end."""
-    rest = slice(canvas.between(len(canvas.workout) // 5, len(canvas.workout) * 4 // 5), len(canvas.workout))
-    if span := rest if canvas.chance(0.4) and canvas.is_free(rest) else _stretch(canvas):
-        size, true = canvas.between(25, 65) * (-1 if canvas.chance(0.65) else 1), canvas.hr[span]
-        _drift(canvas, "offset", span, true + size + _noise(canvas, len(true), 2), offset_bpm=size)
+    rest = slice(
+        injection.between(len(injection.workout) // 5, len(injection.workout) * 4 // 5),
+        len(injection.workout),
+    )
+    if span := rest if injection.chance(0.4) and injection.is_free(rest) else _stretch(injection):
+        size, true = injection.between(25, 65) * (-1 if injection.chance(0.65) else 1), injection.hr[span]
+        _faded(injection, "offset", span, true + size + _noise(injection, len(true), 2), offset_bpm=size)
 
 
-def dry_strap(canvas: Canvas) -> None:
+def dry_strap(injection: Injection) -> None:
     """A high plateau, or an excess that fades as sweat makes contact."""
-    start = canvas.between(0, 120) * canvas.between(0, 1)
-    span = slice(start, start + canvas.between(90, 480))
-    if canvas.is_free(span):
-        true = canvas.hr[span]
-        fading = true + canvas.between(45, 80) * np.linspace(1, canvas.rng.uniform(0, 0.7), len(true))
-        high = fading if canvas.chance(0.5) else max(canvas.between(170, 215), true.max() + 25)
-        _drift(canvas, "dry_strap", span, high + _noise(canvas, len(true), 6) + _noise(canvas, len(true), 4))
+    start = injection.between(0, 120) * injection.between(0, 1)
+    span = slice(start, start + injection.between(90, 480))
+    if injection.is_free(span):
+        true = injection.hr[span]
+        fading = true + injection.between(45, 80) * np.linspace(1, injection.rng.uniform(0, 0.7), len(true))
+        high = fading if injection.chance(0.5) else max(injection.between(170, 215), true.max() + 25)
+        _faded(
+            injection,
+            "dry_strap",
+            span,
+            high + _noise(injection, len(true), 6) + _noise(injection, len(true), 4),
+        )
 
 
-def power_spike(canvas: Canvas) -> None:
-    if span := canvas.place(canvas.between(1, 3), canvas.workout.channel("power") > 0):
-        canvas.draw("power", "spike", span, canvas.between(1200, 4000))
+def power_spike(injection: Injection) -> None:
+    if span := injection.place(injection.between(1, 3), injection.workout.channel("power") > 0):
+        injection.add("power", "spike", span, injection.between(1200, 4000))
 
 
-def power_dropout(canvas: Canvas) -> None:
-    if span := canvas.place(canvas.between(5, 180), canvas.workout.channel("power") > 0):
-        canvas.draw("power", "dropout", span, 0.0 if canvas.chance(0.6) else np.nan)
+def power_dropout(injection: Injection) -> None:
+    if span := injection.place(injection.between(5, 180), injection.workout.channel("power") > 0):
+        injection.add("power", "dropout", span, 0.0 if injection.chance(0.6) else np.nan)
 
 
-def power_scale(canvas: Canvas) -> None:
-    whole_power(canvas, float(canvas.rng.choice([0.5, 0.5, 0.7, 1.4, 2.0])))
+def power_scale(injection: Injection) -> None:
+    whole_power(injection, float(injection.rng.choice([0.5, 0.5, 0.7, 1.4, 2.0])))
 
 
 PARTIAL = (
@@ -135,13 +149,13 @@ PARTIAL = (
 )
 
 
-def mixed(canvas: Canvas) -> None:
+def mixed(injection: Injection) -> None:
     """One to four faults of different kinds, or now and then a power meter that is wrong throughout."""
-    if canvas.workout.has("power") and canvas.chance(0.1):
-        power_scale(canvas)
+    if injection.workout.has("power") and injection.chance(0.1):
+        power_scale(injection)
         return
-    for index in canvas.rng.permutation(len(PARTIAL))[: canvas.between(1, 4)]:
-        PARTIAL[index](canvas)
+    for index in injection.rng.permutation(len(PARTIAL))[: injection.between(1, 4)]:
+        PARTIAL[index](injection)
 
 
-REALISTIC: dict[str, Callable[[Canvas], None]] = {f.__name__: f for f in (*PARTIAL, power_scale, mixed)}
+REALISTIC: dict[str, Callable[[Injection], None]] = {f.__name__: f for f in (*PARTIAL, power_scale, mixed)}

@@ -5,33 +5,33 @@ from functools import partial
 
 import numpy as np
 
-from hrlab.anomalies.injection.placing import MAX_SUBSEQUENCE_S, Canvas
+from hrlab.anomalies.injection.placing import MAX_SUBSEQUENCE_S, Injection
 from hrlab.anomalies.signals import delayed, low_pass, rhythm
 
 POINT_EVERY_S, SUBSEQUENCE_EVERY_S = 300, 1800
 
 
-def _how_many(canvas: Canvas, every_s: int) -> range:
-    return range(max(1, round(len(canvas.workout) / every_s)))
+def _how_many(injection: Injection, every_s: int) -> range:
+    return range(max(1, round(len(injection.workout) / every_s)))
 
 
-def _points(canvas: Canvas, values: np.ndarray) -> None:
-    for _ in _how_many(canvas, POINT_EVERY_S):
-        if span := canvas.place(1, values > 0):
-            canvas.draw("hr", "spike", span, values[span])
+def _points(injection: Injection, values: np.ndarray) -> None:
+    for _ in _how_many(injection, POINT_EVERY_S):
+        if span := injection.place(1, values > 0):
+            injection.add("hr", "spike", span, values[span])
 
 
-def point_half(canvas: Canvas) -> None:
-    _points(canvas, canvas.hr / 2)
+def point_half(injection: Injection) -> None:
+    _points(injection, injection.hr / 2)
 
 
-def point_cadence(canvas: Canvas) -> None:
-    _points(canvas, rhythm(canvas.workout))
+def point_cadence(injection: Injection) -> None:
+    _points(injection, rhythm(injection.workout))
 
 
-def lagging(canvas: Canvas, hr: np.ndarray) -> np.ndarray:
+def lagging(injection: Injection, hr: np.ndarray) -> np.ndarray:
     """`hr` from a slow sensor. The thesis gives no form, so it is a delay, a low-pass, or a hold and catch-up."""
-    lag_s, form = canvas.between(20, 60), canvas.between(0, 2)
+    lag_s, form = injection.between(20, 60), injection.between(0, 2)
     if form == 0:
         return delayed(hr, lag_s)
     if form == 1:
@@ -40,35 +40,35 @@ def lagging(canvas: Canvas, hr: np.ndarray) -> np.ndarray:
     return np.round(hr[0] + caught_up * (hr - hr[0]))
 
 
-def subsequence_lag(canvas: Canvas) -> None:
-    for _ in _how_many(canvas, SUBSEQUENCE_EVERY_S):
-        if span := canvas.place_on_rise():
-            canvas.draw("hr", "lag", span, lagging(canvas, canvas.hr[span]))
+def subsequence_lag(injection: Injection) -> None:
+    for _ in _how_many(injection, SUBSEQUENCE_EVERY_S):
+        if span := injection.place_on_rise():
+            injection.add("hr", "lag", span, lagging(injection, injection.hr[span]))
 
 
-def subsequence_cadence(canvas: Canvas) -> None:
-    cadence = rhythm(canvas.workout)
-    for _ in _how_many(canvas, SUBSEQUENCE_EVERY_S):
-        if span := canvas.place(canvas.between(60, MAX_SUBSEQUENCE_S), cadence > 0):
-            canvas.draw("hr", "cadence_lock", span, cadence[span])
+def subsequence_cadence(injection: Injection) -> None:
+    cadence = rhythm(injection.workout)
+    for _ in _how_many(injection, SUBSEQUENCE_EVERY_S):
+        if span := injection.place(injection.between(60, MAX_SUBSEQUENCE_S), cadence > 0):
+            injection.add("hr", "cadence_lock", span, cadence[span])
 
 
-def whole_half(canvas: Canvas) -> None:
-    canvas.draw("hr", "half", canvas.everywhere(), canvas.hr / 2, factor=0.5)
+def whole_half(injection: Injection) -> None:
+    injection.add("hr", "half", injection.everywhere(), injection.hr / 2, factor=0.5)
 
 
-def whole_cadence(canvas: Canvas) -> None:
-    if canvas.workout.has("cadence"):
-        canvas.draw("hr", "cadence_lock", canvas.everywhere(), rhythm(canvas.workout))
+def whole_cadence(injection: Injection) -> None:
+    if injection.workout.has("cadence"):
+        injection.add("hr", "cadence_lock", injection.everywhere(), rhythm(injection.workout))
 
 
-def whole_power(canvas: Canvas, factor: float) -> None:
-    if canvas.workout.has("power"):
-        power = canvas.workout.channel("power")
-        canvas.draw("power", "scale", canvas.everywhere(), power * factor, factor=factor)
+def whole_power(injection: Injection, factor: float) -> None:
+    if injection.workout.has("power"):
+        power = injection.workout.channel("power")
+        injection.add("power", "scale", injection.everywhere(), power * factor, factor=factor)
 
 
-WHOLE: dict[str, Callable[[Canvas], None]] = {
+WHOLE: dict[str, Callable[[Injection], None]] = {
     "whole_half": whole_half,
     "whole_cadence": whole_cadence,
     "whole_power_half": partial(whole_power, factor=0.5),
@@ -76,19 +76,19 @@ WHOLE: dict[str, Callable[[Canvas], None]] = {
 }
 
 
-def whole_mixed(canvas: Canvas) -> None:
+def whole_mixed(injection: Injection) -> None:
     """One of the four whole-workout faults."""
-    WHOLE[str(canvas.rng.choice(list(WHOLE)))](canvas)
+    WHOLE[str(injection.rng.choice(list(WHOLE)))](injection)
 
 
-def whole_power_and_speed(canvas: Canvas, factor: float) -> None:
+def whole_power_and_speed(injection: Injection, factor: float) -> None:
     """As on a trainer, which computes speed from power: against air, power goes with its cube."""
-    whole_power(canvas, factor)
-    if canvas.workout.has("speed"):
-        canvas.alter("speed", canvas.workout.channel("speed") * factor ** (1 / 3))
+    whole_power(injection, factor)
+    if injection.workout.has("speed"):
+        injection.alter("speed", injection.workout.channel("speed") * factor ** (1 / 3))
 
 
-VARIANTS: dict[str, Callable[[Canvas], None]] = {
+VARIANTS: dict[str, Callable[[Injection], None]] = {
     "whole_mixed": whole_mixed,
     "whole_power_half_with_speed": partial(whole_power_and_speed, factor=0.5),
     "whole_power_plus_20_with_speed": partial(whole_power_and_speed, factor=1.2),

@@ -2,12 +2,16 @@
 
 from hrlab.anomalies.benchmark import Benchmark
 from hrlab.anomalies.cap import CapDetector
-from hrlab.anomalies.cohort import clean_cohort, clean_workouts, findings_table
+from hrlab.anomalies.cohort import clean_cohort
 from hrlab.anomalies.detector import Detector
-from hrlab.anomalies.findings import Cleaned, Finding
+from hrlab.anomalies.engine import Engine, clean_workouts
+from hrlab.anomalies.findings import Cleaned, Finding, mask_faults
 from hrlab.anomalies.fit_writer import repaired_fit
 from hrlab.anomalies.injection.inject import inject, inject_faults
 from hrlab.anomalies.regimes.detector import RegimeDetector
+from hrlab.anomalies.repaired_files import repaired_file
+from hrlab.anomalies.revision import revise
+from hrlab.anomalies.tables import CleanedFolder, cleaned_frame, findings_table, load_cleaned, read_cleaned
 from hrlab.anomalies.threshold import ThresholdDetector
 from hrlab.anomalies.thresholds import Thresholds, load_thresholds, tune_thresholds
 
@@ -15,17 +19,25 @@ __all__ = [
     "Benchmark",
     "CapDetector",
     "Cleaned",
+    "CleanedFolder",
     "Detector",
+    "Engine",
     "Finding",
     "RegimeDetector",
     "ThresholdDetector",
     "Thresholds",
     "clean_cohort",
     "clean_workouts",
+    "cleaned_frame",
     "findings_table",
     "inject",
     "inject_faults",
+    "load_cleaned",
     "load_thresholds",
+    "mask_faults",
+    "read_cleaned",
+    "repaired_file",
     "repaired_fit",
+    "revise",
     "tune_thresholds",
 ]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hrlab.anomalies.findings import Cleaned, Expect, Finding, covered, in_order
+from hrlab.anomalies.findings import Cleaned, Expect, Finding, covered, in_order, mask_faults
 from hrlab.anomalies.repair import METHODS, uncertainty
 from hrlab.anomalies.thresholds import Thresholds
 from hrlab.workouts import Expectation, Workout
@@ -17,6 +17,10 @@ class Detector:
 
     def examine(self, workout: Workout, expect: Expect, thresholds: Thresholds) -> Cleaned:
         raise NotImplementedError
+
+    def sound_part(self, workout: Workout, expect: Expect, thresholds: Thresholds) -> Workout:
+        """What the athlete's other workouts may learn from this one. `expect` knows nothing of the athlete yet."""
+        return mask_faults(self.examine(workout, expect, thresholds))
 
     def clean(
         self, workout: Workout, expect: Expect | Expectation, thresholds: Thresholds | None = None

@@ -9,6 +9,8 @@ from hrlab.workouts import Expectation, Workout
 from hrlab.workouts.spans import spans
 
 Expect = Callable[[Workout], Expectation]
+MAX_QUIET_GAP_S = 2  # a gap this short is jitter in the recording, and gets no finding
+NOTABLE_DROPOUT_S = 30  # a shorter one hardly moves any figure of a workout
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,7 @@ class Finding:
     factor: float = float("nan")  # recorded over true, for half, double and scale
     offset_bpm: float = float("nan")  # recorded minus true, for offset
     repaired: bool = True
+    emptied: bool = False  # the reading was taken out, and nothing could be put in its place
 
     @property
     def span(self) -> slice:
@@ -32,6 +35,11 @@ class Finding:
     @property
     def duration_s(self) -> int:
         return self.end_s - self.start_s
+
+    @property
+    def is_fault(self) -> bool:
+        """Whether a user would call it one. A short dropout is not."""
+        return self.kind != "dropout" or self.duration_s >= NOTABLE_DROPOUT_S
 
 
 @dataclass(frozen=True)
@@ -44,11 +52,20 @@ class Cleaned:
     findings: list[Finding]
     hr_sd: np.ndarray  # (T,) bpm, the uncertainty of each repaired sample; NaN elsewhere
     notes: list[str] = field(default_factory=list)  # what the evidence could not decide
+    suspect: np.ndarray | None = (
+        None  # (T,) the probability that the reading is over 15 bpm wrong; NaN without one
+    )
+    error: str = ""  # why the workout could not be cleaned, if it could not
+
+    @classmethod
+    def failed(cls, workout: Workout, cause: str) -> "Cleaned":
+        """`workout` as it is, since it could not be cleaned."""
+        nothing = np.full(len(workout), np.nan)
+        return cls(workout, workout, Expectation(nothing, nothing), [], nothing, [cause], error=cause)
 
     def changed(self, channel: str = "hr") -> np.ndarray:
         """(T,) bool: recorded samples that were given another value."""
-        before = self.raw.channel(channel)
-        return np.isfinite(before) & (before != self.workout.channel(channel))
+        return np.abs(self.raw.channel(channel) - self.workout.channel(channel)) > 0
 
     def faults(self, channel: str = "hr") -> np.ndarray:
         """(T,) the kind of fault at each second, empty where there is none."""
@@ -66,6 +83,24 @@ def covered(findings: Iterable[Finding], length: int, channel: str = "hr") -> np
     for finding in findings:
         mask[finding.span] |= finding.channel == channel
     return mask
+
+
+def mask_faults(cleaned: Cleaned) -> Workout:
+    """The workout to learn from: its power repaired, and no heart rate inside any finding."""
+    findings, workout = cleaned.findings, cleaned.workout
+    if not workout.has("hr"):
+        return workout
+    hr = np.where(covered(findings, len(workout)), np.nan, cleaned.raw.hr)
+    return believable(workout, findings).with_channels(hr=hr)
+
+
+def believable(workout: Workout, findings: Iterable[Finding]) -> Workout:
+    """`workout` without the false power that could not be repaired, so that a model does not take it for effort."""
+    unrepaired = (f for f in findings if not f.repaired and f.kind != "scale")
+    unknown = covered(unrepaired, len(workout), "power") & ~workout.paused
+    if not unknown.any():
+        return workout
+    return workout.with_channels(power=np.where(unknown, np.nan, workout.channel("power")))
 
 
 def dropouts(workout: Workout, missing: np.ndarray, channel: str = "hr") -> list[Finding]:

@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from hrlab.anomalies.findings import Finding
 from hrlab.anomalies.signals import interpolated, local_sum, typical
 from hrlab.workouts import Expectation
 
@@ -59,6 +60,11 @@ def bridge(trusted: np.ndarray, expectation: Expectation) -> tuple[np.ndarray, n
     if known.mean() > 0.5:  # a bridge sets no new record
         mean = np.minimum(mean, np.nanmax(trusted) + HEADROOM_BPM)
     return np.where(known, trusted, mean), np.sqrt(variance + SENSOR_SD_BPM**2)
+
+
+def undone(reading: np.ndarray, finding: Finding) -> np.ndarray:
+    """The true heart rate behind `reading`, where the finding's distortion is known; else NaN."""
+    return reading - finding.offset_bpm if np.isfinite(finding.offset_bpm) else reading / finding.factor
 
 
 def smoother(trusted: np.ndarray, expectation: Expectation) -> np.ndarray:

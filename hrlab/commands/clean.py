@@ -1,52 +1,89 @@
 """`hrlab clean`: find and repair sensor faults."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from hrlab.anomalies import RegimeDetector, clean_cohort, load_thresholds
-from hrlab.anomalies.cohort import CLEANED, FINDINGS, FIT, Follower
+from hrlab.anomalies import Engine, RegimeDetector, clean_cohort, load_thresholds
+from hrlab.anomalies.cohort import COPIES, Amend
+from hrlab.anomalies.engine import Model
+from hrlab.anomalies.tables import CLEANED, FINDINGS
+from hrlab.batch import stamp
 from hrlab.commands.base import WorkoutsConfig
 from hrlab.config import build
 from hrlab.errors import HrlabError
 from hrlab.reports.faults import MAX_PLOTS, write_report
+from hrlab.review import load_decisions
+from hrlab.review.store.location import DEFAULT_DB
+from hrlab.training.model_folder import locate
 from hrlab.workouts import Cohort
 from hrlab.workouts.shards import Shard
+
+SHIPPED = sorted(Path(__file__).parents[1].glob("**/pretrained"))  # the weights that come with hrlab
 
 
 @dataclass
 class Settings:
-    detector: dict[str, Any] = field(default_factory=dict)  # empty: the default detector
-    model_dir: str | None = None  # none: the pretrained models, and default thresholds
-    no_power_model_dir: str | None = None  # none: the same model with power hidden
-    write_fit: bool = False  # also write a repaired copy of each FIT file
-    max_plots: int = MAX_PLOTS
+    detector: dict[str, Any] = field(default_factory=dict)  # how faults are found and repaired
+    model_dir: str | None = None  # a trained model's folder; null: the pretrained models
+    no_power_model_dir: str | None = None  # a second model, without power; null: the first with power hidden
+    write_fit: bool = False  # also write a repaired copy of each FIT, TCX and GPX file
+    max_plots: int = MAX_PLOTS  # workouts drawn in the report, worst first
+    format: str = "csv"  # the format of the per-second files; parquet takes a fifth of the space
+    workers: int = 0  # processes that work on athletes; 0: as many as pay off
 
 
 @dataclass
 class Config(Settings, WorkoutsConfig):
-    shard: Shard = field(default_factory=Shard)
+    shard: Shard = field(default_factory=Shard)  # the part of the cohort that this job takes
+    db: str | None = DEFAULT_DB  # the review store, whose decisions are applied; null for none
+
+
+def engine(settings: Settings, predictor: Model | None = None) -> Engine:
+    """The model, the detector and the thresholds that `settings` name."""
+    detector = build(settings.detector) if settings.detector else RegimeDetector()
+    if predictor is None:
+        from hrlab.prediction import load_predictor  # imports torch
+
+        predictor = load_predictor(settings.model_dir, settings.no_power_model_dir)
+    folders = (settings.model_dir, settings.no_power_model_dir, settings.detector.get("weights"))
+    models = [folder and locate(folder) for folder in folders]
+    return Engine(
+        predictor, detector, load_thresholds(settings.model_dir), stamp(detector, *models, *SHIPPED)
+    )
 
 
 def step(
     cohort: Cohort,
-    predictor: Follower,
+    predictor: Model | None,
     settings: Settings,
     out: Path,
     report_name: str | None = "report.html",
     only: Collection[str] | None = None,
+    amend: Amend | None = None,
+    athlete_stamp: Callable[[Cohort], Any] | None = None,
 ) -> pd.DataFrame:
     """Write findings.csv, cleaned/, cleaned.csv and, if it has a name, the report. Returns cleaned.csv's table.
 
-    With `only`, a set of workout ids, the other workouts serve as history alone.
+    `predictor` is the one that `settings` name, if it is loaded already. The rest is as in `clean_cohort`.
     """
-    detector = build(settings.detector) if settings.detector else RegimeDetector()
-    thresholds = load_thresholds(settings.model_dir)
+    own = engine(settings, predictor)
     table = clean_cohort(
-        cohort, predictor, detector, out, thresholds=thresholds, only=only, write_fit=settings.write_fit
+        cohort,
+        own.predictor,
+        own.detector,
+        out,
+        thresholds=own.thresholds,
+        only=only,
+        write_fit=settings.write_fit,
+        format=settings.format,
+        workers=settings.workers,
+        amend=amend,
+        settings_stamp=own.stamp,
+        athlete_stamp=athlete_stamp,
     )
     if report_name:
         write_report(out, report_name, max_plots=settings.max_plots)
@@ -67,15 +104,16 @@ def summary(table: pd.DataFrame) -> str:
 def main(config: Config, out: Path) -> None:
     build(config.detector)  # a bad key is refused before any long work
     cohort = config.cohort()
-    from hrlab.prediction import load_predictor  # imports torch
-
-    predictor, own = load_predictor(config.model_dir, config.no_power_model_dir), config.shard.of(cohort)
+    own = config.shard.of(cohort)
     ids = {entry.workout_id for entry in own.entries}
-    table = step(replace(cohort, failures=own.failures), predictor, config, out, only=ids)
+    decisions = load_decisions(config.db)
+    cohort = replace(cohort, failures=own.failures)
+    table = step(cohort, None, config, out, "report.html", ids, decisions.amend_in(out), decisions.stamp)
+    decisions.write_unmatched(own, out)
     cohort.require_workouts()
     if table["error"].notna().all() and config.shard.count == 1:
         raise HrlabError(f"{table['file'][0]} {table['error'][0]}")
     print(summary(table), f"Findings: {out / FINDINGS}", f"Repaired workouts: {out / CLEANED}", sep="\n")
     if config.write_fit:
-        print(f"Repaired FIT files: {len(list((out / FIT).glob('*.fit')))} in {out / FIT}")
+        print(f"Repaired FIT, TCX and GPX files: {len(list((out / COPIES).glob('[!.]*')))} in {out / COPIES}")
     print(f"Report: {out / 'report.html'}")

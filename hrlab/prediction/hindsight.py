@@ -19,13 +19,21 @@ EASY_SD_BPM, EASY_LINGERS_S = 8.0, 60.0
 
 def _overlap(day: float, duration_s: float, other: PastWorkout) -> bool:
     """Whether they share over half of the shorter one, as two devices' recordings of one workout do."""
-    shared_s = min(duration_s, (other.day - day) * DAY_S + other.duration_s) - max(0, (other.day - day) * DAY_S)
+    shared_s = min(duration_s, (other.day - day) * DAY_S + other.duration_s) - max(
+        0, (other.day - day) * DAY_S
+    )
     return bool(shared_s > min(duration_s, other.duration_s) / 2)
 
 
 def _mirrored(other: PastWorkout, day: float) -> PastWorkout:
     """A later workout counts as one equally long ago, and a day more, so that it has not just warmed the athlete up."""
     return replace(other, day=2 * day - other.day - 1) if other.day > day else other
+
+
+def _same_effort(a: Workout, b: Workout) -> bool:
+    names = (a.channels.keys() | b.channels.keys()) - {"hr"}
+    pairs = ((a.channel(name), b.channel(name)) for name in names)
+    return all(x is y or np.array_equal(x, y, equal_nan=True) for x, y in pairs)
 
 
 def _easy(workout: Workout, channels: Sequence[str]) -> np.ndarray:
@@ -68,11 +76,8 @@ class Hindsight:
         return lambda workout: self._expect(number, workout, nearest)
 
     def _example(self, number: int, workout: Workout) -> Example:
-        seen, example = self._examples.get(number, (None, None))
-        effort = workout.channels.keys() - {"hr"}
-        if seen and example and effort == seen.channels.keys() - {"hr"}:
-            if all(workout.channels[name] is seen.channels[name] for name in effort):
-                return example
+        if number in self._examples and _same_effort(workout, self._examples[number][0]):
+            return self._examples[number][1]
         example = self._predictor.for_sport(workout.sport).model.example(workout)
         self._examples.setdefault(number, (workout, example))
         return example
@@ -83,7 +88,9 @@ class Hindsight:
         past = [self._past[other] for other in nearest if other in self._past]
         if workout.start:
             days = {other.day for other in past}
-            past += [p for p in trained.histories.get((workout.athlete, workout.sport), ()) if p.day not in days]
+            past += [
+                p for p in trained.histories.get((workout.athlete, workout.sport), ()) if p.day not in days
+            ]
             past = [_mirrored(p, day) for p in past if np.isnan(p.day) or not _overlap(day, len(workout), p)]
             past.sort(key=lambda p: -np.nan_to_num(p.day))
         return past

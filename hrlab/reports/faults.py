@@ -6,22 +6,21 @@ from typing import Any
 
 import pandas as pd
 
-from hrlab.anomalies.cohort import CLEANED, FINDINGS, SUMMARY
+from hrlab.anomalies.tables import FINDINGS, SUMMARY, TEXT, read_cleaned
 from hrlab.outputs import read_csv
-from hrlab.reports.faults_plot import plot_workout
+from hrlab.reports.faults_plot import by_importance, plot_workout
 from hrlab.reports.page import embed, write_page
 
 MAX_PLOTS = 30
 MIN_PLOTS = 3  # clean workouts make up this number, to show how the model fits
 MAX_FINDINGS, MAX_FILES, MAX_ROWS = 8, 200, 500  # for a workout, for a cause, and in the table of the rest
-TEXT = ("file", "athlete", "workout_id", "kinds", "notes", "error", "evidence")
 
 
 def _headline(workouts: pd.DataFrame, findings: pd.DataFrame) -> dict[str, Any]:
     changed = workouts["changed_s"].sum() / max(workouts["recorded_s"].sum(), 1)
     return {
         "workouts": f"{len(workouts):,}",
-        "with a fault": f"{(workouts['n_findings'] > 0).sum():,}",
+        "with a fault": f"{(workouts['n_faults'] > 0).sum():,}",
         "findings": f"{len(findings):,}",
         "of recorded heart rate changed": f"{changed:.2%}",
         "minutes of dropout filled": f"{workouts['filled_s'].sum() / 60:,.0f}",
@@ -45,8 +44,7 @@ def _clock(seconds: int) -> str:
 
 def _card(out: Path, workout: dict[str, Any], findings: pd.DataFrame) -> dict[str, Any]:
     own = findings[findings["workout_id"] == workout["workout_id"]]
-    own = own.assign(duration=own["end_s"] - own["start_s"], is_gap=own["kind"] == "dropout")
-    listed = own.sort_values(["is_gap", "duration"], ascending=[True, False]).head(MAX_FINDINGS).sort_index()
+    listed = by_importance(own).head(MAX_FINDINGS).sort_index()
     table = {
         "from": listed["start_s"].map(_clock),
         "to": listed["end_s"].map(_clock),
@@ -57,9 +55,7 @@ def _card(out: Path, workout: dict[str, Any], findings: pd.DataFrame) -> dict[st
         "repaired": listed["repaired"].map({True: "yes", False: "no"}),
         "evidence": listed["evidence"],
     }
-    samples = pd.read_csv(
-        out / CLEANED / f"{workout['workout_id']}.csv", dtype={"hr_fault": str, "power_fault": str}
-    )
+    samples = read_cleaned(out, workout["workout_id"])
     plot = embed(plot_workout(samples, own, workout["sport"]))
     return workout | {"plot": plot, "findings": pd.DataFrame(table), "n_unlisted": len(own) - len(listed)}
 
@@ -106,8 +102,8 @@ def write_report(
     workouts = table[table["error"].isna()].sort_values(
         ["severity", "n_findings", "n_history"], ascending=False
     )
-    faulty = workouts[workouts["n_findings"] > 0]
-    examples = workouts[(workouts["n_findings"] == 0) & (workouts["recorded_s"] > 0)]
+    faulty = workouts[workouts["n_faults"] > 0]
+    examples = workouts[(workouts["n_faults"] == 0) & (workouts["recorded_s"] > 0)]
     plotted = pd.concat([faulty, examples.head(max(MIN_PLOTS - len(faulty), 0))]).head(max(max_plots, 0))
     rest = faulty[len(plotted) :]
     write_page(

@@ -14,7 +14,13 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 EFFORTS = {"power": "power, W", "speed": "speed, m/s", "cadence": "cadence, rpm"}
+REFERENCE_COLOUR = "#a349c9"
 MAX_LABELS, MAX_POINTS = 8, 1500
+
+
+def by_importance(findings: pd.DataFrame) -> pd.DataFrame:
+    """The longest first, and dropouts last."""
+    return findings.iloc[np.lexsort((findings["start_s"] - findings["end_s"], findings["kind"] == "dropout"))]
 
 
 def _near(mask: pd.Series) -> pd.Series:
@@ -30,7 +36,7 @@ def _shade(axes: "Axes", findings: pd.DataFrame, duration_s: int) -> None:
         colour = COLOURS["fault" if repaired else "flagged"]
         axes.broken_barh(bars, (0, 1), transform=axes.get_xaxis_transform(), color=colour, alpha=0.15, lw=0)
     labelled: list[float] = []
-    for finding in findings.sort_values(["is_gap", "duration"], ascending=[True, False]).itertuples():
+    for finding in by_importance(findings).itertuples():
         middle = (finding.start_s + finding.end_s) / 2
         if len(labelled) < MAX_LABELS and all(abs(middle - other) > duration_s / 12 for other in labelled):
             labelled.append(middle)
@@ -51,6 +57,8 @@ def _heart_rate(axes: "Axes", samples: pd.DataFrame, cadence_factor: int) -> Non
             label="cadence",
         )
     axes.plot(minutes, samples["hr_expected"], color=COLOURS["expected"], lw=0.9, label="expected")
+    if "hr_reference" in samples:
+        axes.plot(minutes, samples["hr_reference"], color=REFERENCE_COLOUR, lw=0.9, label="reference")
     axes.plot(minutes, samples["hr_raw"], color=COLOURS["measured"], lw=0.9, label="measured")
     if repaired.any():
         shown, margin = samples["hr"].where(_near(repaired)), Z90 * samples["hr_sd"]
@@ -58,7 +66,7 @@ def _heart_rate(axes: "Axes", samples: pd.DataFrame, cadence_factor: int) -> Non
         axes.plot(minutes, shown, color=COLOURS["repaired"], lw=1.2, label="repaired, with 90% band")
     axes.set_ylabel("heart rate, bpm")
     axes.margins(x=0, y=0.12)
-    axes.legend(ncols=4, frameon=False, fontsize=8, loc="lower right", bbox_to_anchor=(1, 0.97))
+    axes.legend(ncols=5, frameon=False, fontsize=8, loc="lower right", bbox_to_anchor=(1, 0.97))
 
 
 def _effort(axes: "Axes", samples: pd.DataFrame) -> None:
@@ -76,7 +84,7 @@ def _effort(axes: "Axes", samples: pd.DataFrame) -> None:
 
 
 def plot_workout(samples: pd.DataFrame, findings: pd.DataFrame, sport: str) -> "Figure":
-    """`samples` is a file of cleaned/. `findings` are its rows of findings.csv, with duration and is_gap."""
+    """`samples` is a file of cleaned/. `findings` are its rows of findings.csv."""
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(12, 3.6))

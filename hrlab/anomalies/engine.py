@@ -1,0 +1,102 @@
+"""The one way to clean: each workout against what the athlete's other workouts, with their faults masked, expect."""
+
+import logging
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import groupby
+from typing import Protocol
+
+from hrlab.anomalies.detector import Detector
+from hrlab.anomalies.findings import Cleaned, Expect
+from hrlab.anomalies.regimes.detector import RegimeDetector
+from hrlab.anomalies.thresholds import Thresholds
+from hrlab.workouts import Workout
+
+log = logging.getLogger(__name__)
+
+
+class History(Protocol):
+    """A `hrlab.prediction.hindsight.Hindsight`."""
+
+    def reach(self, sport: str) -> int: ...
+    def remember(self, number: int, workout: Workout) -> None: ...
+    def expecting(self, number: int, others: Iterable[int]) -> Expect: ...
+
+
+class Model(Protocol):
+    """A `hrlab.prediction.Predictor`."""
+
+    def hindsight(self) -> History: ...
+
+
+def _others(workouts: Sequence[Workout], number: int) -> list[int]:
+    """The athlete's other workouts in this sport, nearest in the cohort's order first, and no copies."""
+    own = workouts[number]
+    return sorted(
+        (
+            n
+            for n, other in enumerate(workouts)
+            if n != number
+            and other.sport == own.sport
+            and "hr" in other.channels
+            and "duplicate_of" not in other.meta
+            and other.workout_id != own.meta.get("duplicate_of")
+        ),
+        key=lambda n: abs(n - number),
+    )
+
+
+@dataclass(frozen=True)
+class Engine:
+    """A model and a detector. It can be sent to another process."""
+
+    predictor: Model
+    detector: Detector = field(default_factory=RegimeDetector)
+    thresholds: Thresholds = field(default_factory=Thresholds)
+    stamp: str = ""  # changes when any of these does; without one, finished work is never reused
+
+    def cases(
+        self, workouts: Iterable[Workout], only: Collection[str] | None = None
+    ) -> Iterator[tuple[Workout, Expect]]:
+        """Each workout with its expectation. With `only`, a set of workout ids, the rest serve as history alone.
+
+        Give them in a cohort's order. One athlete is held in memory at a time.
+        """
+        for _, group in groupby(workouts, lambda workout: workout.athlete):
+            own, history = list(group), self.predictor.hindsight()
+            seen: set[int] = set()
+            for number, workout in enumerate(own):
+                if only is None or workout.workout_id in only:
+                    others = _others(own, number)[: history.reach(workout.sport)]
+                    for other in sorted(set(others) - seen):
+                        self._learn(history, other, own[other])
+                    seen.update(others)
+                    yield workout, history.expecting(number, others)
+
+    def _learn(self, history: History, number: int, workout: Workout) -> None:
+        try:
+            alone = history.expecting(number, ())
+            history.remember(number, self.detector.sound_part(workout, alone, self.thresholds))
+        except Exception:  # its own turn reports the cause
+            log.debug("%s is left out of the history", workout.file, exc_info=True)
+
+    def clean(self, workouts: Iterable[Workout], only: Collection[str] | None = None) -> Iterator[Cleaned]:
+        """Each of `cases`, cleaned. One that cannot be comes back unchanged, with its `error`."""
+        for workout, expect in self.cases(workouts, only):
+            try:
+                cleaned = self.detector.clean(workout, expect, self.thresholds)
+            except Exception as error:  # one odd workout must not stop the rest
+                log.debug("%s could not be cleaned", workout.file, exc_info=True)
+                cleaned = Cleaned.failed(workout, f"could not be cleaned: {error!r}")
+            yield cleaned
+
+
+def clean_workouts(
+    workouts: Iterable[Workout],
+    predictor: Model,
+    detector: Detector,
+    thresholds: Thresholds | None = None,
+    only: Collection[str] | None = None,
+) -> Iterator[Cleaned]:
+    """Each workout cleaned, in memory, as `hrlab clean` does it. Give them in a cohort's order."""
+    return Engine(predictor, detector, thresholds or Thresholds()).clean(workouts, only)

@@ -1,0 +1,41 @@
+"""What the fault network makes of a workout, as plain arrays."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hrlab.workouts import Expectation
+
+SUSPECT_BPM = 15.0  # `suspect` is the probability of an error over this
+REGIMES = (
+    "sound",
+    "cadence_lock",
+    "low",
+    "high",
+    "half",
+    "double",
+    "offset",
+    "dry_strap",
+    "stuck",
+    "lag",
+    "spike",
+)
+
+
+class Judgement(NamedTuple):
+    suspect: np.ndarray  # (T,)
+    regimes: np.ndarray  # (len(REGIMES), T) probabilities
+    hr: np.ndarray  # (T,) bpm, the true heart rate if the reading is wrong
+    sd: np.ndarray  # (T,) bpm, of that
+
+    @property
+    def faulty(self) -> np.ndarray:
+        """(T,) the probability of any fault, however small its error is at that second."""
+        return 1 - self.regimes[0]
+
+    @classmethod
+    def sound(cls, expectation: Expectation) -> "Judgement":
+        """For a workout in which there is no reading left to judge."""
+        regimes = np.zeros((len(REGIMES), len(expectation.hr)))
+        regimes[0] = 1
+        return cls(regimes[1], regimes, expectation.hr, expectation.sd)

@@ -1,0 +1,105 @@
+"""The network that judges each second of heart rate, and its folder of weights."""
+
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn.functional import interpolate, pad
+
+from hrlab.anomalies.regimes.features import N_FEATURES, features
+from hrlab.anomalies.regimes.judgement import REGIMES, Judgement
+from hrlab.errors import HrlabError
+from hrlab.training import model_folder
+from hrlab.workouts import Expectation, Workout
+
+KIND, SHIPPED = "faults", Path(__file__).parent / "pretrained"
+STRIDE, WIDTHS = 4, (32, 48, 64)  # steps of 4, 16 and 64 s
+BLOCK_S = STRIDE ** len(WIDTHS)
+OUTPUT_BPM = 20.0
+
+
+class Output(NamedTuple):
+    suspect: Tensor  # (B, T) logit of the reading being wrong by over `SUSPECT_BPM`
+    regimes: Tensor  # (B, len(REGIMES), T) logits
+    true_error: Tensor  # (B, T) bpm, true less expected heart rate, given a fault
+    log_scale: Tensor  # (B, T) log bpm, of the Laplace error of that
+
+
+def _layer(inputs: int, outputs: int, kernel: int, stride: int = 1, dilation: int = 1) -> nn.Module:
+    padding = (dilation * (kernel - 1) + 1 - stride) // 2
+    convolution = nn.Conv1d(inputs, outputs, kernel, stride, padding, dilation, bias=False)
+    return nn.Sequential(convolution, nn.BatchNorm1d(outputs), nn.ReLU())
+
+
+class Residual(nn.Module):
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        self.layers = nn.Sequential(_layer(width, width, 3), _layer(width, width, 3, dilation=3))
+
+    def forward(self, x: Tensor) -> Tensor:
+        return x + self.layers(x)
+
+
+class FaultNetwork(nn.Module):
+    """A U-Net. Attention at its coarsest level lets any minute be compared with the rest of the workout."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        sizes = list(zip((N_FEATURES, *WIDTHS), WIDTHS, strict=False))
+        self.down = nn.ModuleList(nn.Sequential(_layer(a, b, 6, STRIDE), Residual(b)) for a, b in sizes)
+        self.context = nn.ModuleList(
+            nn.TransformerEncoderLayer(WIDTHS[-1], 4, 2 * WIDTHS[-1], 0.0, batch_first=True, norm_first=True)
+            for _ in range(2)
+        )
+        self.spread = Residual(WIDTHS[-1])
+        self.narrow = nn.ModuleList(nn.Conv1d(b, a, 1) for a, b in sizes[1:])
+        self.up = nn.ModuleList(Residual(a) for a, _ in sizes[1:])
+        self.head = nn.Conv1d(WIDTHS[0], (len(REGIMES) + 3) * STRIDE, 1)
+
+    def forward(self, x: Tensor) -> Output:
+        """`x` is (B, N_FEATURES, T)."""
+        length, skips = x.shape[-1], []
+        x = pad(x, (0, -length % BLOCK_S))
+        for down in self.down:
+            skips.append(x := down(x))
+        x = self.context[0](x.mT).mT
+        x = self.context[1](self.spread(x).mT).mT
+        for narrow, up, skip in reversed(list(zip(self.narrow, self.up, skips, strict=False))):
+            x = up(skip + interpolate(narrow(x), scale_factor=STRIDE, mode="linear"))
+        y = self.head(x).unflatten(1, (-1, STRIDE)).mT.flatten(2)[..., :length]
+        return Output(y[:, 0], y[:, 3:], y[:, 1] * OUTPUT_BPM, y[:, 2] + np.log(OUTPUT_BPM / 2))
+
+    @torch.inference_mode()
+    def judge(self, workout: Workout, expectation: Expectation) -> Judgement:
+        x = torch.from_numpy(features(workout, expectation))[None].to(self.head.weight.device)
+        suspect, regimes, true_error, log_scale = (part[0].float().cpu() for part in self(x))
+        return Judgement(
+            suspect.sigmoid().numpy(),
+            regimes.softmax(0).numpy(),
+            expectation.hr + true_error.numpy(),
+            np.sqrt(2) * log_scale.exp().numpy(),
+        )
+
+    def save(self, folder: Path) -> None:
+        with model_folder.writing(folder, KIND, {"regimes": list(REGIMES)}) as temporary:
+            model_folder.save_weights(temporary, self.state_dict())
+
+
+def load_network(folder: str | Path | None = None) -> FaultNetwork:
+    """The network in a folder of `hrlab train experiment=faults`, or the shipped one."""
+    folder = folder or SHIPPED
+    model_folder.read_manifest(folder, KIND)
+    network = FaultNetwork()
+    try:
+        network.load_state_dict(model_folder.load_weights(folder))
+    except RuntimeError as error:
+        raise HrlabError(f"{folder} is damaged ({str(error).splitlines()[0]}); train it again") from error
+    return network.eval()
+
+
+@cache
+def shipped_network() -> FaultNetwork:
+    return load_network()

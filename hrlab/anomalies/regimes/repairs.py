@@ -1,0 +1,123 @@
+"""Which episodes are repaired, and with what. An episode that fails any gate is only reported."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import distance_transform_edt, median_filter
+
+from hrlab.anomalies.findings import Finding
+from hrlab.anomalies.regimes.judgement import Judgement
+from hrlab.anomalies.regimes.naming import MAX_SPIKE_S, Stretch
+from hrlab.anomalies.repair import FAST_S, bridge, undone
+from hrlab.anomalies.signals import interpolated, typical
+from hrlab.workouts import Expectation
+
+NETWORK_SHARE = 0.5  # of an estimate that is far from any trusted sample; the rest is the bridge
+MIN_TRUSTED_S = 60  # with less, the workout's own level is unknown
+MAX_DISAGREEMENT_BPM = 12.0  # between the network's estimate and the bridge
+MIN_ERROR_SDS = 2.5  # the error must be this many times the estimate's own doubt
+PLAUSIBLE_SDS = 3.0  # of the expectation for this athlete at this effort
+RAMP_S, RAMP_BPM = 30, 6.0  # near an edge, an undone sample this far from its neighbours is still on the ramp
+MAX_JUMP_BPM, MAX_JUMPS = (
+    20.0,
+    0.01,
+)  # an undone reading with a larger share of such jumps was not merely distorted
+JITTER_BPM, SMOOTHING_S = 2.5, 9  # a noisier undone reading is smoothed
+
+
+def estimate(
+    trusted: np.ndarray, expectation: Expectation, judgement: Judgement
+) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and standard deviation of the true heart rate. It meets the trusted samples at each edge."""
+    mean, sd = bridge(trusted, expectation)
+    away_s = distance_transform_edt(np.isnan(trusted)) if np.isfinite(trusted).any() else np.inf
+    share = NETWORK_SHARE * judgement.faulty * (1 - np.exp(-away_s / FAST_S))
+    return mean + share * (judgement.hr - mean), sd + share * (judgement.sd - sd).clip(min=0)
+
+
+def undo(stretch: Stretch, finding: Finding) -> np.ndarray:
+    """The reading with its distortion reversed; NaN on its ramps, and throughout where it cannot be reversed."""
+    true = undone(stretch.hr, finding)
+    if np.isnan(true).all() or np.mean(np.abs(np.diff(true)) > MAX_JUMP_BPM) > MAX_JUMPS:
+        return np.full(len(true), np.nan)
+    error, length = interpolated(true - stretch.expected), len(true)
+    from_edge = np.minimum(
+        np.arange(length) + RAMP_S * (finding.start_s == 0),
+        np.arange(length)[::-1] + RAMP_S * (finding.end_s == len(stretch.workout)),
+    )
+    ramp = np.abs(error - median_filter(error, 2 * RAMP_S + 1, mode="mirror")) > RAMP_BPM
+    if typical(np.abs(np.diff(true, 2)), 0.0) > JITTER_BPM:
+        true = np.where(
+            np.isnan(true), np.nan, median_filter(interpolated(true), SMOOTHING_S, mode="nearest")
+        )
+    return np.where(ramp & (from_edge < RAMP_S), np.nan, true)
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A repair that is being considered. The arrays are over the episode's seconds."""
+
+    stretch: Stretch
+    values: np.ndarray  # bpm, what would be written
+    is_undone: bool
+    expectation: Expectation
+    judgement: Judgement
+    trusted_s: int  # in the whole workout
+
+    @property
+    def span(self) -> slice:
+        return self.stretch.episode.span
+
+    @property
+    def is_brief(self) -> bool:
+        return len(self.values) <= MAX_SPIKE_S
+
+    def apart(self, other: np.ndarray) -> float:
+        """The median distance in bpm from `other`, over the recorded seconds."""
+        return typical(np.abs(self.values - other)[np.isfinite(self.stretch.hr)])
+
+
+def _is_a_sensor_fault(c: Candidate) -> bool:
+    return c.stretch.kind != "plateau"
+
+
+def _has_effort(c: Candidate) -> bool:
+    """Without effort to go by, only a step on each side shows what the heart did."""
+    return bool(c.expectation.channels) or (all(c.stretch.steps) and (c.is_undone or c.is_brief))
+
+
+def _has_a_level(c: Candidate) -> bool:
+    """The workout's own sound part gives it, or for an undone reading, the athlete's other workouts."""
+    return c.trusted_s >= MIN_TRUSTED_S or (c.is_undone and c.expectation.n_history > 0)
+
+
+def _estimates_agree(c: Candidate) -> bool:
+    doubt_bpm = typical(c.judgement.sd[c.span]) * c.is_undone
+    return c.apart(c.judgement.hr[c.span]) <= MAX_DISAGREEMENT_BPM + doubt_bpm
+
+
+def _outweighs_its_doubt(c: Candidate) -> bool:
+    is_its_own_proof = c.is_undone or c.is_brief or c.stretch.kind in ("stuck", "lag")
+    return is_its_own_proof or c.apart(c.stretch.hr) >= MIN_ERROR_SDS * typical(c.judgement.sd[c.span])
+
+
+def _is_plausible(c: Candidate) -> bool:
+    return c.is_brief or c.apart(c.expectation.hr[c.span]) <= PLAUSIBLE_SDS * typical(
+        c.expectation.sd[c.span]
+    )
+
+
+GATES: dict[Callable[[Candidate], bool], str] = {
+    _is_a_sensor_fault: "",
+    _has_effort: "no effort was recorded to estimate it from",
+    _has_a_level: "too little of the workout is sound to estimate it from",
+    _estimates_agree: "two estimates of the truth disagree",
+    _outweighs_its_doubt: "the truth is too uncertain here",
+    _is_plausible: "the repair would be implausible for this athlete at this effort",
+}
+
+
+def objection(candidate: Candidate) -> str | None:
+    """Why the repair is not made, or None if it is."""
+    return next((reason for gate, reason in GATES.items() if not gate(candidate)), None)

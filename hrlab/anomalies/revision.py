@@ -1,0 +1,53 @@
+"""Redo a workout's repair after a person has edited its findings. No model is needed."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from hrlab.anomalies.findings import Cleaned, Finding, covered, in_order
+from hrlab.anomalies.regimes.power import repair_power
+from hrlab.anomalies.regimes.scale import scaled
+from hrlab.anomalies.repair import bridge, undone
+from hrlab.workouts import Workout
+
+
+def _place(finding: Finding) -> tuple[str, str, int, int]:
+    return finding.channel, finding.kind, finding.start_s, finding.end_s
+
+
+def _power(cleaned: Cleaned, findings: list[Finding]) -> Workout:
+    repairs = [f for f in findings if f.channel == "power" and f.repaired]
+    if {*map(_place, repairs)} == {
+        _place(f) for f in cleaned.findings if f.channel == "power" and f.repaired
+    }:
+        return cleaned.workout
+    workout = repair_power(cleaned.raw, [f for f in repairs if f.kind != "scale"])
+    factor = next((f.factor for f in repairs if f.kind == "scale" and f.factor > 0), 1.0)
+    return scaled(workout, 1 / factor)
+
+
+def revise(cleaned: Cleaned, findings: Iterable[Finding]) -> Cleaned:
+    """`cleaned` with these findings in place of its own. A repair that is among both keeps its values."""
+    findings, raw, length = in_order(findings), cleaned.raw, len(cleaned.raw)
+    workout = _power(cleaned, findings)
+    if "hr" not in raw.channels:
+        return replace(cleaned, workout=workout, findings=findings)
+    made = {_place(f) for f in cleaned.findings if f.repaired}
+    repairs = [f for f in findings if f.channel == "hr" and f.repaired]
+    unannounced = ~covered(
+        [*cleaned.findings, *findings], length
+    )  # a second's gap is filled without a finding
+    kept = covered((f for f in repairs if _place(f) in made), length) | unannounced
+    hr = np.where(covered((f for f in findings if f.emptied), length), np.nan, raw.hr)
+    hr, sd = np.where(kept, cleaned.workout.hr, hr), np.where(kept, cleaned.hr_sd, np.nan)
+    if new := [f for f in repairs if _place(f) not in made]:
+        trusted = np.where(covered(findings, length) & ~kept, np.nan, hr)
+        for finding in new:
+            trusted[finding.span] = undone(raw.hr[finding.span], finding)
+        replaced = covered(new, length) & ~raw.paused
+        mean, spread = bridge(trusted, cleaned.expectation)
+        hr, sd = np.where(replaced, mean, hr), np.where(replaced, spread, sd)
+    return replace(
+        cleaned, workout=workout.with_channels(hr=hr.astype(np.float32)), findings=findings, hr_sd=sd
+    )

@@ -1,0 +1,197 @@
+"""The files of `hrlab clean`: their rows and columns, and reading them back."""
+
+from collections.abc import Iterable
+from dataclasses import asdict, fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hrlab.anomalies.findings import Cleaned, Finding
+from hrlab.anomalies.signals import average
+from hrlab.errors import HrlabError
+from hrlab.outputs import atomic, read_csv
+from hrlab.workouts import Entry, Expectation, Workout
+from hrlab.workouts.workout import UNITS
+
+FINDINGS, SUMMARY, CLEANED = "findings.csv", "cleaned.csv", "cleaned"
+FORMATS = ("csv", "parquet")
+FINDING_COLUMNS = (
+    *(
+        "file",
+        "channel",
+        "kind",
+        "start_s",
+        "end_s",
+        "confidence",
+        "evidence",
+        "factor",
+        "offset_bpm",
+        "repaired",
+    ),
+    *("workout_id", "athlete", "emptied"),
+)
+SUMMARY_COLUMNS = (
+    *("file", "workout_id", "athlete", "sport", "start", "duration_s", "n_history", "n_findings", "kinds"),
+    *("recorded_s", "changed_s", "filled_s", "power_changed_s", "severity"),
+    *("mean_hr_raw", "mean_hr", "max_hr_raw", "max_hr", "notes", "error"),
+    *("n_faults", "reported_s", "emptied_s", "expected_from"),
+)
+COUNTS = [name for name in SUMMARY_COLUMNS if name.startswith("n_") or name.endswith("_s")]
+TEXT = ("file", "athlete", "workout_id", "kinds", "notes", "error", "evidence", "expected_from")
+DECIMALS = {"latitude": 7, "longitude": 7, "gradient": 4, "speed": 3, "hr_suspect": 3}
+# What a filled second, a second that was only reported or emptied, and a watt of repair add to `severity`.
+FILLED_BPM, REPORTED_BPM, BPM_A_WATT = 2.0, 10.0, 0.1
+
+
+def identity(workout: Workout | Entry) -> dict[str, Any]:
+    start = str(workout.start) if workout.start else None
+    return {name: getattr(workout, name) for name in ("file", "workout_id", "athlete", "sport")} | {
+        "start": start
+    }
+
+
+def finding_rows(workout: Workout, findings: list[Finding]) -> list[dict[str, Any]]:
+    return [identity(workout) | asdict(finding) for finding in findings]
+
+
+def findings_table(cases: Iterable[tuple[Workout, list[Finding]]]) -> pd.DataFrame:
+    """The rows of findings.csv, for faults that were found or injected."""
+    rows = [row for workout, findings in cases for row in finding_rows(workout, findings)]
+    return pd.DataFrame(rows, columns=list(FINDING_COLUMNS))
+
+
+def summary_row(cleaned: Cleaned) -> dict[str, Any]:
+    """A workout's row of cleaned.csv."""
+    if cleaned.error:
+        return identity(cleaned.raw) | {"error": cleaned.error}
+    before, after = cleaned.raw.hr, cleaned.workout.hr
+    filled, emptied = np.isnan(before) & np.isfinite(after), np.isfinite(before) & np.isnan(after)
+    reported = sum(
+        (before[f.span] == after[f.span]).sum()
+        for f in cleaned.findings
+        if f.channel == "hr" and not f.repaired
+    )
+    watts = np.nansum(np.abs(cleaned.workout.channel("power") - cleaned.raw.channel("power")))
+    beats = np.nansum(np.abs(after - before)) + FILLED_BPM * filled.sum() + BPM_A_WATT * watts
+    return identity(cleaned.raw) | {
+        "duration_s": len(before),
+        "n_history": cleaned.expectation.n_history,
+        "n_findings": len(cleaned.findings),
+        "kinds": " ".join(dict.fromkeys(f"{f.channel}:{f.kind}" for f in cleaned.findings)),
+        "recorded_s": np.isfinite(before).sum(),
+        "changed_s": cleaned.changed().sum(),
+        "filled_s": filled.sum(),
+        "power_changed_s": cleaned.changed("power").sum(),
+        "severity": (beats + REPORTED_BPM * (reported + emptied.sum())) / 60,
+        "mean_hr_raw": average(before),
+        "mean_hr": average(after),
+        "max_hr_raw": np.fmax.reduce(before),
+        "max_hr": np.fmax.reduce(after),
+        "notes": "; ".join(cleaned.notes),
+        "n_faults": sum(finding.is_fault for finding in cleaned.findings),
+        "reported_s": reported,
+        "emptied_s": emptied.sum(),
+        "expected_from": " ".join(cleaned.expectation.channels),
+    }
+
+
+def _columns(cleaned: Cleaned) -> dict[str, np.ndarray]:
+    raw, channels = cleaned.raw, cleaned.workout.channels
+    columns = {"secs": np.arange(len(raw)), "hr": cleaned.workout.hr, "hr_raw": raw.hr}
+    columns |= {"hr_expected": cleaned.expectation.hr, "hr_fault": cleaned.faults(), "hr_sd": cleaned.hr_sd}
+    columns |= {name: channels[name] for name in UNITS if name in channels}
+    if "power" in channels:
+        columns |= {"power_raw": raw.channel("power"), "power_fault": cleaned.faults("power")}
+    columns["paused"] = raw.paused.astype(np.int8)
+    columns["hr_suspect"] = np.full(len(raw), np.nan) if cleaned.suspect is None else cleaned.suspect
+    columns["hr_expected_sd"] = cleaned.expectation.sd
+    return {
+        name: values.astype(float).round(DECIMALS.get(name, 2)) if values.dtype.kind == "f" else values
+        for name, values in columns.items()
+    }
+
+
+def cleaned_frame(cleaned: Cleaned) -> pd.DataFrame:
+    """A row for each second: the table of cleaned/ID.csv."""
+    return pd.DataFrame(_columns(cleaned))
+
+
+def write_cleaned(path: Path, cleaned: Cleaned) -> None:
+    """As CSV or Parquet, by the suffix. By Arrow, which is ten times as fast as pandas. No cell holds a user's text."""
+    import pyarrow as pa
+    from pyarrow import csv, parquet
+
+    table = pa.table({name: pa.array(values, from_pandas=True) for name, values in _columns(cleaned).items()})
+    with atomic(path) as temporary, temporary.open("wb") as file:
+        if path.suffix == ".parquet":
+            steady = {"secs": "DELTA_BINARY_PACKED"}
+            others = [name for name in table.column_names if name not in steady]
+            parquet.write_table(
+                table, file, compression="zstd", use_dictionary=others, column_encoding=steady
+            )
+        else:
+            file.write(f"{','.join(table.column_names)}\n".encode())
+            csv.write_csv(table, file, csv.WriteOptions(include_header=False, quoting_style="none"))
+
+
+def read_cleaned(out: Path, workout_id: str) -> pd.DataFrame:
+    """A workout's table in the output folder `out`, in either format. Its faults are empty text where there is none."""
+    path = out / CLEANED / f"{workout_id}.parquet"
+    if path.is_file():
+        return pd.read_parquet(path)
+    try:
+        table = pd.read_csv(path.with_suffix(".csv"), dtype={"hr_fault": str, "power_fault": str})
+    except FileNotFoundError:
+        raise HrlabError(f"{out / CLEANED} has no file for {workout_id}; run `hrlab clean` again") from None
+    return table.fillna({"hr_fault": "", "power_fault": ""})
+
+
+class CleanedFolder:
+    """The output folder of a finished `hrlab clean`, from which results are loaded without a model."""
+
+    def __init__(self, out: Path) -> None:
+        self.out = out
+        self.summary, self.findings = read_csv(out / SUMMARY, TEXT), read_csv(out / FINDINGS, TEXT)
+        self._rows = {name: row for row, name in enumerate(self.summary["workout_id"])}
+        self._finding_rows = self.findings.groupby("workout_id").indices
+
+    def findings_of(self, workout_id: str) -> list[Finding]:
+        own = self.findings.iloc[self._finding_rows.get(workout_id, [])].fillna({"evidence": ""})
+        names = [field.name for field in fields(Finding) if field.name in own]
+        return [Finding(**row) for row in own[names].to_dict("records")]
+
+    def load(self, workout: Workout) -> Cleaned:
+        """The result for `workout`, as it was read from its own file. Values are rounded as they were written."""
+        table, length = read_cleaned(self.out, workout.workout_id), len(workout)
+        if len(table) != length or workout.workout_id not in self._rows:
+            raise HrlabError(f"{workout.file} has changed since it was cleaned; run `hrlab clean` again")
+        row = self.summary.iloc[self._rows[workout.workout_id]].dropna()
+        column = {name: table[name].to_numpy(np.float32) for name in table.select_dtypes("number")}
+        repaired = {
+            name: np.where(column[name] == column[f"{name}_raw"], workout.channel(name), column[name])
+            for name in ("hr", "power")
+            if name in workout.channels
+        }
+        expectation = Expectation(
+            column["hr_expected"], column.get("hr_expected_sd", np.full(length, np.nan))
+        )
+        return Cleaned(
+            workout,
+            workout.with_channels(**repaired),
+            replace(
+                expectation,
+                channels=tuple(row.get("expected_from", "").split()),
+                n_history=int(row["n_history"]),
+            ),
+            self.findings_of(workout.workout_id),
+            column["hr_sd"],
+            row["notes"].split("; ") if "notes" in row else [],
+            column.get("hr_suspect"),
+        )
+
+
+def load_cleaned(out: Path, workout: Workout) -> Cleaned:
+    """One result from a finished output folder. For many, keep a `CleanedFolder`."""
+    return CleanedFolder(out).load(workout)

@@ -1,13 +1,15 @@
-"""Parse each file once: a folder of packs, named by content, reader version and settings."""
+"""Parse each file once: a folder of packs, named by content, settings and the versions of what parses."""
 
 import atexit
 import hashlib
 import os
 import shutil
 import tempfile
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
+from importlib.metadata import distributions
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +18,20 @@ import platformdirs
 
 from hrlab.errors import HrlabError
 from hrlab.workouts import packs
-from hrlab.workouts.settings import ReadSettings
+from hrlab.workouts.settings import MB, ReadSettings
 from hrlab.workouts.sources import UNREADABLE, Source
 
-READER_VERSION = 6  # raise it with any change to what a file parses to, or to the format of a pack
+READER_VERSION = 7  # raise it with any change to what a file parses to, or to the format of a pack
+PARSING_PACKAGES = (
+    "hrlab",
+    "fitdecode",
+    "numpy",
+    "pandas",
+    "pyarrow",
+    "openpyxl",
+    "orjson",
+    "charset-normalizer",
+)
 
 
 def cache_folder(settings: ReadSettings) -> Path:
@@ -35,8 +47,31 @@ def spare_folder() -> Path:
     return Path(folder)
 
 
+@cache
+def _versions() -> list[str]:
+    """Of the packages that parse, so that neither a failure nor a misreading outlives an upgrade."""
+    return [next((found.version for found in distributions(name=name)), "") for name in PARSING_PACKAGES]
+
+
 def _key(source: Source, settings: ReadSettings) -> str:
-    return hashlib.sha256(ascii((source.digest(), settings.for_parsing())).encode()).hexdigest()[:32]
+    return hashlib.sha256(ascii((source.digest(), settings.for_parsing(), _versions())).encode()).hexdigest()[
+        :32
+    ]
+
+
+def trim(settings: ReadSettings, in_use: Collection[Path]) -> None:
+    """Delete the packs that were used longest ago, of any version, until the cache is within its limit."""
+    found = []
+    for path in cache_folder(settings).parent.glob("workouts-v*/??/*.pack"):
+        with suppress(OSError):  # another job may be trimming too
+            status = path.stat()
+            found.append((status.st_mtime, status.st_size, path))
+    excess = sum(size for _, size, _ in found) - settings.max_cache_mb * MB
+    for _, size, path in sorted(found):
+        if excess > 0 and path not in in_use:
+            with suppress(OSError):
+                path.unlink()
+                excess -= size
 
 
 @dataclass(frozen=True)
@@ -51,6 +86,10 @@ class Cached:
         key = _key(source, settings)
         return cls(source, folder.joinpath(key[:2], f"{key}.pack"))
 
+    @property
+    def key(self) -> str:
+        return self.path.stem
+
     def spare(self) -> "Cached":
         return replace(self, path=spare_folder() / self.path.parent.name / self.path.name)
 
@@ -60,6 +99,15 @@ class Cached:
             return packs.read_index(self.path)
         except packs.Damaged:
             return None
+
+    def reusable_index(self) -> dict[str, Any] | None:
+        """The index from an earlier run, unless it holds a failure that may not happen again."""
+        index = self.index()
+        if index is None or any(failure["unforeseen"] for failure in index["failures"]):
+            return None
+        with suppress(OSError):
+            os.utime(self.path)  # it was used now, for `trim`
+        return index
 
     def build(self, settings: ReadSettings, again: bool = False) -> bool:
         """Parse the source into its pack, unless another process just has. False if it cannot be written."""
@@ -71,7 +119,7 @@ class Cached:
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
             with FileLock(self.path.with_name("lock")):
-                if again or self.index() is None:
+                if again or self.reusable_index() is None:
                     for left_by_a_kill in self.path.parent.glob(".*.tmp"):
                         left_by_a_kill.unlink(missing_ok=True)
                     with atomic(self.path) as temporary, temporary.open("wb") as stream:
@@ -87,7 +135,7 @@ class Cached:
         with suppress(packs.Damaged):
             return packs.read_arrays(self.spare().path, place)
         with suppress(packs.Damaged, KeyError, *UNREADABLE):
-            if _key(self.source, settings) == self.path.stem:
+            if _key(self.source, settings) == self.key:
                 for cached in (self, self.spare()):
                     if cached.build(settings, again=True):
                         return packs.read_arrays(cached.path, place)

@@ -1,30 +1,48 @@
-"""What holds for the records of every format: limits, junk channels, speed, sport and cadence."""
+"""What holds for the records of every format: the clock, junk channels, speed, sport and cadence."""
 
 import numpy as np
 
 from hrlab.errors import HrlabError
+from hrlab.workouts.clocks import join_pieces, mend_clock
 from hrlab.workouts.derive import speed_from_positions
 from hrlab.workouts.settings import ReadSettings
 from hrlab.workouts.sports import infer_sport, typical
-from hrlab.workouts.workout import Records
+from hrlab.workouts.workout import UNITS, Records
 
 MAX_VALUE = 1e12  # no sensor gives more; it is a marker for "missing", or damage
 MAX_TEMPERATURE_C = 125  # likewise, as with 127 and -255
 MAX_LEG_CADENCE_RPM = {"running": 130, "walking": 90, "hiking": 90}  # any higher counts both feet
 MIN_COPIED_RECORDS = 10
+MIN_RECORDS, MIN_LENGTH_S = 30, 1.0  # so many records in less time have lost their clock
+MAX_TYPICAL = {
+    "hr": 260,
+    "power": 2500,
+    "cadence": 300,
+    "speed": 100,
+}  # over what anyone holds for half the time
 
 
-def complete(records: Records, settings: ReadSettings) -> Records:
-    """Check `records` and fill in what its file left out, in place."""
-    _require_sane_times(records.time_s, settings.max_duration_h)
+def complete(records: Records, settings: ReadSettings, keep_clock: bool = False) -> Records:
+    """Check `records` and fill in what its file left out, in place.
+
+    With `keep_clock`, odd times are left for quality control, unless the workout would be refused for them.
+    """
+    if not len(records):
+        raise HrlabError("no record has a time")
     _drop_empty_channels(records)
     _drop_copied_power(records)
-    _add_speed(records)
+    _report_absurd_values(records)
     if not records.channels:
         raise HrlabError("the records hold times, but no heart rate, power, speed or other measurement")
+    if not keep_clock or _hours(records) > settings.max_duration_h:
+        mend_clock(records)
+    _check_length(records, settings.max_duration_h)
+    _add_speed(records)
     if records.sport == "unknown":
         records.sport = infer_sport(records)
         records.meta["sport_from"] = "data"
+    if records.sport == "rowing" and not keep_clock:
+        join_pieces(records)
     limit = MAX_LEG_CADENCE_RPM.get(records.sport)
     if limit and "cadence" in records.channels and typical(records.channels["cadence"]) > limit:
         records.channels["cadence"] = records.channels["cadence"] / 2
@@ -32,17 +50,36 @@ def complete(records: Records, settings: ReadSettings) -> Records:
     return records
 
 
-def _require_sane_times(time_s: np.ndarray, max_duration_h: float) -> None:
-    if not len(time_s):
-        raise HrlabError("no record has a time")
-    hours = (time_s.max() - time_s.min()) / 3600
+def _hours(records: Records) -> float:
+    return float(records.time_s.max() - records.time_s.min()) / 3600
+
+
+def _check_length(records: Records, max_duration_h: float) -> None:
+    hours = _hours(records)
     if not hours <= max_duration_h:
-        steps = np.abs(np.diff(time_s, prepend=time_s[0]))
+        steps = np.abs(np.diff(records.time_s, prepend=records.time_s[0]))
         raise HrlabError(
             f"the timestamps span {hours / 24:.1f} days, with a jump of {steps.max() / 3600:.1f} h at record "
-            f"{steps.argmax() + 1}; correct that time, "
-            f"or raise the limit read.max_duration_h={max_duration_h:g}"
+            f"{steps.argmax() + 1}; correct that time, or set read.max_duration_h={hours + 1:.0f}"
         )
+    if len(records) >= MIN_RECORDS and hours * 3600 < MIN_LENGTH_S:
+        records.warnings.append(
+            f"its {len(records)} records span only {hours * 3600:.2g} s, which cannot be right; "
+            "for a table, set +read.columns.time or +read.units.time"
+        )
+
+
+def _report_absurd_values(records: Records) -> None:
+    """A channel that is impossible throughout has the wrong unit, or is something else. Spikes are not this."""
+    for name, limit in MAX_TYPICAL.items():
+        if (level := typical(records.channels.get(name, np.empty(0)))) > limit:
+            records.warnings.append(
+                f"{name} is typically {level:,.0f} {UNITS[name]}, which is impossible"
+                + (", and was left out" if name == "power" else "")
+                + f"; for a table, set +read.columns.{name} or +read.units.{name}"
+            )
+            if name == "power":  # every model would take it for effort
+                del records.channels[name]
 
 
 def _drop_empty_channels(records: Records) -> None:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from hrlab.errors import HrlabError
 from hrlab.workouts.cache import Cached
+from hrlab.workouts.frames import InMemory
 from hrlab.workouts.resample import resample
 from hrlab.workouts.settings import ReadSettings
 from hrlab.workouts.workout import Identity, Records, Workout
@@ -30,8 +31,14 @@ class Entry(Identity):
     mean_power: float | None
     channels: tuple[str, ...]
     duplicate_of: str | None = None  # the workout_id of the copy to use in its place
-    cached: Cached = field(repr=False)
+    format: str = ""  # of its file: fit, tcx, gpx, or the name of another reader
+    cached: Cached | InMemory = field(repr=False)
     place: tuple[int, int, int] = field(repr=False)  # of its arrays in the pack
+
+    @property
+    def fingerprint(self) -> str:
+        """Changes if the workout's file does, or how it is read."""
+        return f"{self.cached.key}-{self.place[0]}"
 
 
 @dataclass
@@ -76,6 +83,8 @@ class Cohort:
         """The bytes of the file that holds `entry`, decompressed."""
         from hrlab.workouts.readers.document import Document
 
+        if isinstance(entry.cached, InMemory):
+            raise HrlabError(f"{entry.workout_id} was read from a DataFrame, and has no file")
         return Document(entry.cached.source, self.settings).data()
 
     def require_workouts(self) -> None:
@@ -84,7 +93,7 @@ class Cohort:
             return
         if not self.failures:
             raise HrlabError(
-                "no workout files found; hrlab reads FIT, TCX, GPX, tables, JSON and RR intervals"
+                "no workout files found; hrlab reads FIT, TCX, GPX, tables and the exports of the main vendors"
             )
         raise HrlabError(f"no workout could be read ({self.failures[0].file}: {self.failures[0].error})")
 

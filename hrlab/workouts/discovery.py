@@ -7,29 +7,29 @@ from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 
 from hrlab.errors import HrlabError
+from hrlab.workouts.exports import (
+    APPLE_ROUTES,
+    FITBIT_LOG,
+    FITBIT_SERIES,
+    OWN_FOLDERS,
+    STRAVA,
+    exports_among,
+    joined,
+    strava_sports,
+)
+from hrlab.workouts.names import without_suffixes
 from hrlab.workouts.settings import ReadSettings
 from hrlab.workouts.sources import Source, describe
 
 MAX_ARCHIVE_DEPTH = 3
-DEVICE_FILE = r".*\.(fit|tcx|gpx)(\.gz)?"
-WORKOUT_NAME = re.compile(r".*\.(fit|tcx|gpx|csv|tsv|xlsx?|ods|parquet|jsonl?|zip|gz|tar|tgz|7z|rar)", re.I)
+# What devices and training software write, whether hrlab reads it or can only say that it does not.
+WORKOUT_NAME = re.compile(
+    r".*\.(fit|tcx|gpx|pwx|hrm|sml|xml|csv|tsv|xlsx?|ods|parquet|jsonl?|zip|gz|tar|tgz|7z|rar|bz2|xz"
+    r"|srm|srd|wko|fitlog|slf|smf|sdf|sde|hst|kml|kmz|bin2?|3dp|qla|raw|ttbin|hitrack)",
+    re.I,
+)
 HIDDEN = re.compile(r"(^|/)(\.(?!\.?/)|~\$|__MACOSX/)")
 RUN_FILES = {"run.json", "config.yaml"}  # mark a folder of hrlab's own outputs
-
-
-@dataclass(frozen=True)
-class Export:
-    """A vendor's bulk export, as patterns over names below its top folder."""
-
-    marker: str  # a file that shows the top folder
-    tried: str  # the files that can be workouts
-    promised: str  # those of them that are failures if they are not
-
-
-STRAVA = Export(r"activities\.csv", rf"activities/.*|(?!routes/){DEVICE_FILE}", DEVICE_FILE)
-POLAR = Export(r"training-session-[^/]*\.json", r".*", r"(?!.*\.json$).*|(.*/)?training-session-.*")
-OPENDATA = Export(r"\{[0-9a-f-]{36}\}\.json", r".*", r"(?!.*\.json$).*")
-GARMIN = Export(r"DI_CONNECT/.*", rf"{DEVICE_FILE}|.*\.zip", r"")
 
 
 @dataclass
@@ -41,6 +41,7 @@ class Found:
     athlete: str
     expected: bool  # whether it is a failure if it holds none
     error: str = ""
+    sport: str = ""  # as its export lists it
 
     def __post_init__(self) -> None:
         """A name on disk can hold bytes that are not text, which no table could store."""
@@ -56,10 +57,10 @@ def find(path: Path, settings: ReadSettings, cache_folder: Path) -> Iterator[Fou
     path = Path(os.path.abspath(path))  # noqa: PTH100 - a link keeps its own name
     if path.is_dir():
         files = {name: Source(path / name) for name in _walk(path, cache_folder)}
-        for found in _assign(files, path.name):
+        for found in _assign(files, path.name, settings):
             yield from _unpack(found, settings, own_athlete="/" not in found.file)
     elif path.is_file():
-        found = Found(Source(path), path.name, path.parent.name, expected=True)
+        found = Found(_with_neighbours(path, settings), path.name, path.parent.name, expected=True)
         for inner in _unpack(found, settings, own_athlete=True):
             yield replace(inner, file=inner.file.removeprefix(f"{path.name}/"))
     else:
@@ -84,35 +85,42 @@ def _walk(root: Path, cache_folder: Path) -> Iterator[str]:
     yield from (Path(error.filename).relative_to(root).as_posix() for error in unlisted)
 
 
-def _exports(names: list[str]) -> dict[str, Export]:
-    """Each export among `names`, by its top folder with a final slash."""
-    return {
-        match[1] or "": export
-        for export in (POLAR, OPENDATA, GARMIN, STRAVA)
-        for match in map(re.compile(rf"(.*/)?(?:{export.marker})").fullmatch, names)
-        if match and (export != STRAVA or _has_activities(names, match[1] or ""))
-    }
+def _with_neighbours(path: Path, settings: ReadSettings) -> Source:
+    """A file that was named alone, with the companions that lie beside it."""
+    near: list[Path] = []
+    if path.suffix.lower() == ".hrm":
+        near = [route for suffix in (".gpx", ".GPX") if (route := path.with_suffix(suffix)).is_file()]
+    elif path.suffix.lower() == ".xml":
+        near = sorted(path.parent.glob(f"{APPLE_ROUTES}*.gpx"))
+    elif FITBIT_LOG.fullmatch(path.name):
+        near = sorted(file for file in path.parent.iterdir() if FITBIT_SERIES.fullmatch(file.name))
+    files = {file.relative_to(path.parent).as_posix(): Source(file) for file in (path, *near)}
+    return joined(files, exports_among(list(files)), settings)[path.name]
 
 
-def _has_activities(names: list[str], top: str) -> bool:
-    return any(name.startswith(f"{top}activities/") for name in names)
-
-
-def _assign(files: dict[str, Source], owner: str, wrapper: str = "") -> Iterator[Found]:
+def _assign(
+    files: dict[str, Source], owner: str, settings: ReadSettings, wrapper: str = ""
+) -> Iterator[Found]:
     """Give each file its athlete: its first folder below `wrapper`, or `owner`. Drops an export's extras."""
-    names = sorted(name for name in files if not HIDDEN.search(name))
-    exports = _exports(names)
-    for name in names:
+    files = {name: files[name] for name in sorted(files) if not HIDDEN.search(name)}
+    exports = exports_among(list(files))
+    sports = {
+        top + name: sport
+        for top, export in exports.items()
+        if export == STRAVA
+        for name, sport in strava_sports(files[f"{top}activities.csv"], settings).items()
+    }
+    for name, source in joined(files, exports, settings).items():
         folder, slash, _ = name.removeprefix(wrapper).partition("/")
-        athlete = folder if slash and folder != "activities" else owner
+        athlete = folder if slash and f"{folder}/" not in OWN_FOLDERS else owner
         expected = bool(WORKOUT_NAME.fullmatch(name))
         if tops := [top for top in exports if name.startswith(top)]:
             top = max(tops, key=len)
             if not re.fullmatch(exports[top].tried, name.removeprefix(top), re.I):
                 continue
-            athlete = owner if top == wrapper else athlete
+            athlete = owner if top == wrapper or wrapper == "Takeout/" else athlete
             expected &= bool(re.fullmatch(exports[top].promised, name.removeprefix(top), re.I))
-        yield Found(files[name], name, athlete, expected)
+        yield Found(source, name, athlete, expected, sport=sports.get(without_suffixes(name), ""))
 
 
 def _members(source: Source, settings: ReadSettings) -> list[str] | None:
@@ -142,9 +150,9 @@ def _unpack(found: Found, settings: ReadSettings, own_athlete: bool) -> Iterator
     }
     tops = {name.partition("/")[0] + "/" for name in files}
     wrapper = tops.pop() if len(tops) == 1 and all("/" in name for name in files) else ""
-    owner = wrapper.rstrip("/") if wrapper not in ("", "activities/") else PurePosixPath(found.file).stem
-    for inner in _assign(files, owner, wrapper):
+    owner = wrapper.rstrip("/") if wrapper not in ("", *OWN_FOLDERS) else PurePosixPath(found.file).stem
+    for inner in _assign(files, owner, settings, wrapper):
         athlete = inner.athlete if own_athlete and len(files) > 1 else found.athlete
         expected = inner.expected and (found.expected or not WORKOUT_NAME.fullmatch(found.file))
-        member = Found(inner.source, f"{found.file}/{inner.file}", athlete, expected)
+        member = replace(inner, file=f"{found.file}/{inner.file}", athlete=athlete, expected=expected)
         yield from _unpack(member, settings, own_athlete=False)

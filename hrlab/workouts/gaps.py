@@ -71,9 +71,11 @@ def on_grid(values: np.ndarray, timeline: Timeline, is_heart_rate: bool = False)
     blanks = np.bincount(gap[empty & timeline.recorded], minlength=len(known) + 1)
     zeroed = np.isin(np.arange(len(blanks)), gap[timeline.second[zero & empty[timeline.second]]])
     steps_s = (blanks + 1) * timeline.step_s
+    steps_s[[0, -1]] -= timeline.step_s  # an end is no reading
     in_rhythm = blanks == 0
     if blanks.any():
         in_rhythm |= steps_s <= _reach_s(steps_s, zeroed, gap, timeline)
+    in_rhythm[[0, -1]] &= ~zeroed[[0, -1]]
     filled = empty & in_rhythm[gap]
     grid[filled] = _interpolate(grid, known, timeline.paused)[filled]
     if is_heart_rate and _is_written_on_change(grid[known], blanks[1:-1]):

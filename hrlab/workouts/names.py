@@ -1,12 +1,15 @@
-"""What a file's name says about its workout."""
+"""What a file's name says about its workout, and one spelling for an athlete's."""
 
 import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable
 from datetime import UTC, datetime
 from pathlib import PurePosixPath
 
 from hrlab.workouts.sports import known_sport
 
-SUFFIXES = re.compile(r"(\.(fit|tcx|gpx|csv|tsv|txt|xlsx|parquet|jsonl?|gz))+$", re.I)
+SUFFIXES = re.compile(r"(\.(fit|tcx|gpx|pwx|hrm|sml|csv|tsv|txt|xlsx|parquet|jsonl?|gz))+$", re.I)
 DATE = re.compile(
     r"(?<![\da-f]\d)(?<!\d)((?:19|20)\d\d)([-_.]?)(\d\d)\2(\d\d)"
     r"(?:[-_T ]?(\d\d)[-_:.h]?(\d\d)(?:[-_:.m]?(\d\d))?)?(?!\d)"
@@ -30,3 +33,11 @@ def start_in_name(file: str) -> datetime | None:
 
 def sport_in_name(file: str) -> str | None:
     return known_sport(without_suffixes(PurePosixPath(file).name))
+
+
+def one_spelling(names: Iterable[str]) -> dict[str, str]:
+    """For each name, the commonest of those that differ from it only in letter case or in how accents are stored."""
+    counts, chosen, spelling = Counter(names), dict[str, str](), {}
+    for name in sorted(counts, key=lambda name: (-counts[name], name)):
+        spelling[name] = chosen.setdefault(unicodedata.normalize("NFC", name).casefold(), name)
+    return spelling

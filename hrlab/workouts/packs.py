@@ -4,6 +4,7 @@ A pack is blocks, and then the offset of the last, which is the JSON index. A bl
 A workout's payload is one line of JSON that gives each array's name, type and length, and then the arrays.
 """
 
+import io
 import os
 import zlib
 from pathlib import Path
@@ -58,10 +59,14 @@ def write_index(stream: IO[bytes], index: dict[str, Any]) -> None:
     stream.write(offset.to_bytes(OFFSET_BYTES, "little"))
 
 
-def read_arrays(path: Path, place: tuple[int, int, int]) -> dict[str, np.ndarray]:
+def _open(pack: Path | bytes) -> IO[bytes]:
+    return io.BytesIO(pack) if isinstance(pack, bytes) else pack.open("rb")
+
+
+def read_arrays(pack: Path | bytes, place: tuple[int, int, int]) -> dict[str, np.ndarray]:
     """A workout's `time_s` and channels, as fresh float64 arrays."""
     try:
-        with path.open("rb") as stream:
+        with _open(pack) as stream:
             payload = _read_block(stream, *place)
     except OSError as error:
         raise Damaged from error
@@ -73,9 +78,9 @@ def read_arrays(path: Path, place: tuple[int, int, int]) -> dict[str, np.ndarray
     return arrays
 
 
-def read_index(path: Path) -> dict[str, Any]:
+def read_index(pack: Path | bytes) -> dict[str, Any]:
     try:
-        with path.open("rb") as stream:
+        with _open(pack) as stream:
             end = stream.seek(-OFFSET_BYTES, os.SEEK_END)
             offset = int.from_bytes(stream.read(), "little")
             if offset + CRC_BYTES >= end:

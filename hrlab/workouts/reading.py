@@ -1,46 +1,72 @@
 """`read_cohort`: find the files, parse those that the cache lacks, and index the workouts."""
 
 import logging
+import os
 import sys
 from collections.abc import Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from hrlab.errors import HrlabError
 from hrlab.progress import track
-from hrlab.workouts.cache import Cached, cache_folder
+from hrlab.workouts.cache import Cached, cache_folder, trim
 from hrlab.workouts.cohort import Cohort, Entry, Failure
 from hrlab.workouts.discovery import Found, find
 from hrlab.workouts.duplicates import mark_duplicates
-from hrlab.workouts.names import sport_in_name, start_in_name, without_suffixes
+from hrlab.workouts.frames import FRAME, InMemory
+from hrlab.workouts.names import one_spelling, sport_in_name, start_in_name, without_suffixes
 from hrlab.workouts.settings import MB, ReadSettings
-from hrlab.workouts.sources import UNREADABLE, describe
-from hrlab.workouts.sports import normalise_sport
+from hrlab.workouts.sources import UNREADABLE, Source, describe
+from hrlab.workouts.sports import is_indoor, normalise_sport
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    Input = str | Path | pd.DataFrame
 
 MIN_BYTES_A_WORKER = 4 * MB  # less is parsed sooner than a process starts
 LAST = datetime.max.replace(tzinfo=UTC)
 log = logging.getLogger(__name__)
 
 
-def read_cohort(paths: str | Path | Sequence[str | Path], settings: ReadSettings | None = None) -> Cohort:
-    """Index the workouts in files, archives and folders. A bad file is listed in `failures`."""
+def read_cohort(paths: "Input | Sequence[Input]", settings: ReadSettings | None = None) -> Cohort:
+    """Index the workouts in files, archives, folders and DataFrames. A bad file is listed in `failures`."""
     cohort = Cohort([], settings=settings or ReadSettings())
     cohort.settings.check()
-    missing = []
-    for found, cached in _locate([paths] if isinstance(paths, str | Path) else paths, cohort):
-        if index := cached.index():
-            _add(cohort, found, cached, index)
-        else:
-            missing.append((found, cached))
-    for (found, _), cached in zip(missing, _build([c for _, c in missing], cohort.settings), strict=True):
-        _add(cohort, found, cached, _fresh_index(cached))
+    inputs: list[Any] = [paths] if _is_path(paths) or hasattr(paths, "columns") else list(paths)  # type: ignore[arg-type]
+    _add_files(cohort, [item for item in inputs if _is_path(item)])
+    for frame in (item for item in inputs if not _is_path(item)):
+        if not hasattr(frame, "columns"):
+            raise HrlabError(
+                f"workouts are read from a path or a DataFrame, not from a {type(frame).__name__}"
+            )
+        held = InMemory.of(frame, cohort.settings)
+        _add(cohort, Found(Source(Path(FRAME)), FRAME, "athlete", expected=True), held, held.index())
+    _unify_athletes([*cohort.entries, *cohort.failures])
     cohort.failures.sort(key=lambda failure: failure.file)
     cohort.entries.sort(key=lambda entry: (entry.athlete, entry.start or LAST, entry.file))
     _make_ids_unique(cohort.entries)
     mark_duplicates(cohort.entries)
     return cohort
+
+
+def _is_path(item: object) -> bool:
+    return isinstance(item, str | os.PathLike)
+
+
+def _add_files(cohort: Cohort, paths: Sequence[str | Path]) -> None:
+    located, missing = list(_locate(paths, cohort)), []
+    for found, cached in located:
+        if index := cached.reusable_index():
+            _add(cohort, found, cached, index)
+        else:
+            missing.append((found, cached))
+    for (found, _), cached in zip(missing, _build([c for _, c in missing], cohort.settings), strict=True):
+        _add(cohort, found, cached, _fresh_index(cached))
+    if missing:
+        trim(cohort.settings, {cached.path for _, cached in located})
 
 
 def _locate(paths: Sequence[str | Path], cohort: Cohort) -> Iterator[tuple[Found, Cached]]:
@@ -70,6 +96,8 @@ def _build(missing: list[Cached], settings: ReadSettings) -> list[Cached]:
 
 def _build_each(missing: list[Cached], settings: ReadSettings) -> list[bool]:
     worthwhile = min(len(missing), sum(cached.source.size() for cached in missing) // MIN_BYTES_A_WORKER)
+    if len(missing) == 1:  # a large export shows its own progress
+        return [missing[0].build(settings)]
     if worthwhile < 2 or settings.workers == 1:
         return [cached.build(settings) for cached in track(missing, "Reading files")]
     import joblib
@@ -88,7 +116,7 @@ def _fresh_index(cached: Cached) -> dict[str, Any]:
     raise HrlabError("neither the cache nor a temporary folder can be written; set read.cache_dir")
 
 
-def _add(cohort: Cohort, found: Found, cached: Cached, index: dict[str, Any]) -> None:
+def _add(cohort: Cohort, found: Found, cached: Cached | InMemory, index: dict[str, Any]) -> None:
     """Join what a file's content gave with what its name and folder give."""
     for part in index["failures"]:
         if found.expected or not part["foreign"]:
@@ -100,10 +128,11 @@ def _add(cohort: Cohort, found: Found, cached: Cached, index: dict[str, Any]) ->
         entry.channels, entry.place = tuple(map(sys.intern, row["channels"].split())), tuple(row["place"])
         entry.start = row["start"] and datetime.fromisoformat(row["start"])
         several = len(index["workouts"]) > 1
-        entry.workout_id = entry.workout_id or without_suffixes(found.file) + (
-            f"-{number}" if several else ""
-        )
+        stem = "workout" if isinstance(cached, InMemory) else without_suffixes(found.file)
+        entry.workout_id = entry.workout_id or stem + (f"-{number}" if several else "")
         _fill_from_name(entry, cohort.settings.sport)
+        if not several:
+            _take_listed_sport(entry, found.sport)
         cohort.entries.append(entry)
 
 
@@ -116,6 +145,20 @@ def _fill_from_name(entry: Entry, chosen_sport: str | None) -> None:
         entry.sport, entry.meta["sport_from"] = normalise_sport(chosen_sport), "config"
     elif sport := sport_in_name(entry.file):
         entry.sport, entry.meta["sport_from"] = sport, "name"
+
+
+def _take_listed_sport(entry: Entry, listed: str) -> None:
+    """An export's own list holds the sport as the athlete corrected it, so it goes before the file's."""
+    if listed and (sport := normalise_sport(listed)) not in ("unknown", entry.sport):
+        entry.sport, entry.meta["sport_from"] = sport, "export"
+    if is_indoor(listed):
+        entry.meta["indoor"] = True
+
+
+def _unify_athletes(rows: list[Entry | Failure]) -> None:
+    spelling = one_spelling(row.athlete for row in rows)
+    for row in rows:
+        row.athlete = spelling[row.athlete]
 
 
 def _make_ids_unique(entries: list[Entry]) -> None:

@@ -16,12 +16,15 @@ class ReadSettings:
 
     max_gap_s: float = 10.0  # a longer gap between records is a pause
     cache_dir: str | None = None  # else $HRLAB_CACHE_DIR, else the user's cache folder
+    max_cache_mb: float = 4096.0  # over this, the cache drops what was used longest ago
     workers: int = 0  # processes that parse; 0 is one for each core
 
-    columns: dict[str, str] = field(default_factory=dict)  # such as {hr: Pulse2}
-    units: dict[str, str] = field(default_factory=dict)  # such as {speed: mph}
+    columns: dict[str, str] = field(
+        default_factory=dict
+    )  # the label of a table's column, such as {hr: Pulse2}
+    units: dict[str, str] = field(default_factory=dict)  # the unit of a table's column, such as {speed: mph}
     day_first: bool | None = None  # whether 01/02/2024 is in February
-    decimal: str | None = None  # "point" or "comma"
+    decimal: str | None = None  # a table's decimal mark: point or comma
     encoding: str | None = None  # for text that is neither UTF-8 nor UTF-16
     sport: str | None = None  # for workouts whose file names none
 
@@ -40,7 +43,7 @@ class ReadSettings:
                 raise HrlabError(f"read.units.{quantity} cannot be {unit!r}; choose from {known}")
         if self.decimal not in (None, "point", "comma"):
             raise HrlabError(f"read.decimal must be point or comma, not {self.decimal!r}")
-        for key in ("max_gap_s", "max_file_mb", "max_document_mb", "max_duration_h"):
+        for key in ("max_gap_s", "max_cache_mb", "max_file_mb", "max_document_mb", "max_duration_h"):
             if not getattr(self, key) > 0:
                 raise HrlabError(f"read.{key} must be above 0")
         if self.workers < 0:
@@ -52,5 +55,5 @@ class ReadSettings:
 
     def for_parsing(self) -> str:
         """The settings that can change what a file parses to, as text."""
-        others = ("max_gap_s", "cache_dir", "workers", "sport")
+        others = ("max_gap_s", "cache_dir", "max_cache_mb", "workers", "sport")
         return repr({key: value for key, value in vars(self).items() if key not in others})

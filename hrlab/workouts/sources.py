@@ -28,6 +28,13 @@ class Source:
 
     path: Path
     members: tuple[str, ...] = ()
+    companions: tuple[
+        tuple[str, "Source"], ...
+    ] = ()  # files that are read with it, by name, such as its routes
+
+    @property
+    def name(self) -> str:
+        return self.members[-1].rpartition("/")[2] if self.members else self.path.name
 
     def inside(self, member: str) -> "Source":
         return Source(self.path, (*self.members, member))
@@ -42,15 +49,26 @@ class Source:
 
     def require_size(self, max_file_mb: float) -> None:
         if (size := self.size()) > max_file_mb * MB:
-            raise HrlabError(f"{size / MB:.1f} MB is over the limit; raise read.max_file_mb={max_file_mb:g}")
+            raise HrlabError(f"{size / MB:.1f} MB is over the limit; set read.max_file_mb={size // MB + 1}")
 
     def digest(self) -> str:
         """A fingerprint of the content. A zip member's comes from its checksum, without unpacking it."""
+        if self.companions:
+            parts = [(name, source.digest_if_readable()) for name, source in self.companions]
+            return hashlib.sha256(
+                ascii((Source(self.path, self.members).digest(), parts)).encode()
+            ).hexdigest()
         if self.members:
             member = self._member()
             return f"{member.CRC}-{member.file_size}-{member.compress_size}-{member.filename}"
         with self.path.open("rb", buffering=0) as stream:
             return hashlib.file_digest(stream, "sha256").hexdigest()
+
+    def digest_if_readable(self) -> str:
+        try:
+            return self.digest()
+        except UNREADABLE:
+            return ""
 
     def open_raw(self) -> IO[bytes]:
         if not self.members:

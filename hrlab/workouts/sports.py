@@ -14,12 +14,12 @@ ON_FOOT = ("running", "walking", "hiking")
 SPORTS = {
     "e_biking": r"\be ?(bik|mountain)",
     "motorcycling": r"motor",
-    "cycling": r"cycl|\bbik(e|ing)|\brid(e|es)\b|\bmtb\b|\bspinning|\brad(fahren)?\b|\bv[eé]lo\b|ciclismo",
+    "cycling": r"cycl|\bbik(e|ing)|\brid(e|es)\b|\bmtb\b|\bspinning|\brad(fahren|fahrt)?\b|\bv[eé]lo\b|ciclismo",
     "running": r"\brun(s|ning)?\b|\bjog|treadmill|\blauf(en)?\b|course [aà] pied|carrera",
     "swimming": r"\bswim|schwimm|natation",
     "walking": r"\bwalk",
     "hiking": r"\bhik(e|ing)",
-    "rowing": r"\browing|\brow$",
+    "rowing": r"\brow(ing|er)\b|\brow$|\bsculling|\brudern\b|\baviron\b|\bremo\b|\broeien\b",
     "cross_country_skiing": r"(cross country|nordic|xc) ski",
 }
 NO_SPORT = re.compile(r"(other|generic|unknown|none|nan|all|multi ?sport|workout|\d*)( (in|out)door)?")
@@ -34,6 +34,8 @@ WALK_MPS = (0.8, 2.3)
 MIN_STRIDE_RPM, STRIDE_RPM_PER_MPS = 62, 4.5
 STEP_RPM = 135
 MAX_STRIDE_SPREAD = 0.08  # a runner's cadence hardly changes: its quartiles lie within this share of it
+STROKE_RPM = (14, 42)  # slower than anyone pedals or runs for half the time
+ROW_MPS = (1.9, 6.5)
 SPEED_SPAN = 5  # records over which speed is taken from distance
 
 
@@ -88,6 +90,12 @@ def infer_sport(records: Records) -> str:
     moving, cadence = _moving_speed(records), records.channel("cadence")
     speed, fast = np.percentile(moving, [50, 95]) if len(moving) > len(records) / 10 else (np.nan, np.nan)
     power, turns = typical(records.channel("power")), typical(cadence)
+    if (
+        STROKE_RPM[0] <= turns <= STROKE_RPM[1]
+        and power > 0
+        and not (speed < ROW_MPS[0] or speed > ROW_MPS[1])
+    ):
+        return "rowing"
     unlike_a_runner = power / speed < RUN_W_PER_MPS[0] or power / speed > RUN_W_PER_MPS[1]
     if fast > MIN_RIDE_MPS or speed > MIN_MEDIAN_RIDE_MPS or unlike_a_runner:
         return "cycling"

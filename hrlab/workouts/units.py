@@ -19,7 +19,7 @@ _LENGTH = {
     "yd yard yards": 3 * FOOT_M,
 }
 _TIME = {
-    "s sec secs second seconds sek": 1.0,
+    "s sec secs second seconds sek l_sec": 1.0,
     "ms msec millis millisecond milliseconds": 1e-3,
     "min m mins minute minutes": 60.0,
     "h hr hrs hour hours": 3600.0,
@@ -36,11 +36,14 @@ FACTORS: dict[str, dict[str, float]] = {
     "hr": _HEART_RATE,
     "hr_reference": _HEART_RATE,
     "power": {"w watt watts вт": 1.0, "kw": 1000.0},
-    "cadence": {"rpm 1/min /min u/min tr/min rev/min spm strides/min": 1.0, "steps/min stepsperminute": 0.5},
+    "cadence": {
+        "rpm 1/min /min u/min tr/min rev/min spm strides/min strokes/min strokesperminute count/min": 1.0,
+        "steps/min stepsperminute": 0.5,
+    },
     "speed": {
-        "m/s mps ms-1 meterspersecond metrespersecond": 1.0,
-        "km/h kph kmph km/hr km/u kmperhour км/ч": 1 / 3.6,
-        "mph mi/h miles/h milesperhour": MILE_M / 3600,
+        "m/s mps m/sec ms-1 meterspersecond metrespersecond": 1.0,
+        "km/h kph kmph km/hr km/u km/t kmperhour км/ч": 1 / 3.6,
+        "mph mi/h mi/hr miles/h milesperhour": MILE_M / 3600,
         "knots kn kt": 1852 / 3600,
         "m/min": 1 / 60,
     },
@@ -48,7 +51,8 @@ FACTORS: dict[str, dict[str, float]] = {
         "min/km /km minperkm": 60 / 1000,
         "min/mi min/mile /mi minpermile": 60 / MILE_M,
         "s/km sec/km": 1 / 1000,
-        "min/500m /500m": 60 / 500,
+        "min/500m /500m /500": 60 / 500,
+        "s/500m sec/500m seconds/500m secondsper500m": 1 / 500,
         "min/100m /100m": 60 / 100,
     },
     "distance": _LENGTH,

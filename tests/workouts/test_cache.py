@@ -99,3 +99,33 @@ def test_worker_processes_give_the_same_cohort(simulated_folder, settings, parse
     parallel = read_cohort(simulated_folder, settings)
     assert parsed == []
     assert parallel.table().equals(read_cohort(simulated_folder, ReadSettings(workers=1)).table())
+
+
+def test_a_failure_does_not_outlive_an_upgrade(put, settings, parsed, monkeypatch):
+    path = put("a.csv", "secs,hr\n")
+    read_cohort(path, settings), read_cohort(path, settings)
+    assert len(parsed) == 1
+    upgraded = [version + ".post1" for version in cache._versions()]
+    monkeypatch.setattr(cache, "_versions", lambda: upgraded)
+    read_cohort(path, settings)
+    assert len(parsed) == 2
+
+
+def test_a_failure_that_no_reader_expects_is_tried_again(put, settings, monkeypatch):
+    path = put("a.csv", CSV)
+    with monkeypatch.context() as broken:
+        broken.setattr(parsing, "read", lambda document: {}["time_in_zone"])
+        assert "KeyError" in read_cohort(path, settings).failures[0].error
+    assert heart_rates(read_cohort(path, settings)) == [[120, 122]]
+
+
+def test_the_cache_drops_what_was_used_longest_ago(put, settings, tmp_path):
+    paths = [put(f"{i}.csv", CSV.replace("122", str(130 + i))) for i in range(4)]
+    packs = [entry.cached.path for entry in read_cohort(paths[:3], settings).entries]
+    for age, pack in enumerate(packs):
+        os.utime(pack, (1000 + age, 1000 + age))
+    settings.max_cache_mb = 3.5 * packs[0].stat().st_size / 2**20
+    read_cohort(paths[0], settings), read_cohort(paths[3], settings)
+    assert [pack.exists() for pack in packs] == [True, False, True]
+    settings.max_cache_mb = 1e-6
+    assert len(heart_rates(read_cohort(paths[:2], settings))) == len(list(tmp_path.rglob("*.pack"))) == 2

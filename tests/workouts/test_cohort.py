@@ -7,11 +7,12 @@ import zipfile
 from datetime import UTC, datetime
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from hrlab.errors import HrlabError
 from hrlab.outputs import read_csv
-from hrlab.workouts import Records, read_cohort
+from hrlab.workouts import ReadSettings, Records, read_cohort
 from hrlab.workouts.sports import infer_sport, normalise_sport
 
 CSV = "secs,hr\n0,120\n1,122\n"
@@ -111,9 +112,9 @@ def test_a_cut_gzip_gives_what_is_readable(read_one):
 
 def test_limits(read_one, refusal):
     assert read_one(f"secs,hr\n0,120\n1,120\n{48 * 3600},120\n").time_s[-1] == 48 * 3600
-    assert "at record 3" in refusal(
-        "time,hr\n1700000000,120\n1700000001,120\n1900000002,120\n1700000003,120\n"
-    )
+    endless = "secs,hr\n0,120\n1,120\n1000000,120\n"
+    assert "at record 3; correct that time, or set read.max_duration_h=279" in refusal(endless)
+    assert len(read_one(endless, max_duration_h=279)) == 3
     large = (CSV + "2,120\n" * 400_000).encode()
     assert "read.max_document_mb" in refusal(gzip.compress(large), max_document_mb=1)
     assert "read.max_file_mb" in refusal(gzip.compress(large), max_file_mb=1)
@@ -198,3 +199,41 @@ def test_inspect_lists_workouts_and_failures(hrlab, put, tmp_path, capsys):
     assert (failed["file"], failed["error"]) == ("b.csv", "the file is empty")
     assert hrlab("inspect", bad, f"out={tmp_path / 'out'}") == 1
     assert "b.csv: the file is empty" in capsys.readouterr().err
+
+
+def test_a_file_that_may_hold_a_workout_gets_a_row(put):
+    put("ride.srm", b"SRM7" + bytes(range(32)) * 9)
+    put("ride.fitlog", "<FitnessWorkbook/>")
+    put("export.txt", "when\tbeats\n" + "0\t120\n" * 20)
+    cohort = read_cohort(put("readme.txt", "Rides of 2024\n").parent)
+    assert [failure.file for failure in cohort.failures] == ["export.txt", "ride.fitlog", "ride.srm"]
+
+
+def test_an_athlete_typed_in_two_letter_cases_is_one(put, tmp_path):
+    put("Ann/a.csv", CSV)
+    put("long.csv", "athlete,secs,hr\n" + "".join(f"{'Ann' if i % 3 else 'ANN'},{i},130\n" for i in range(9)))
+    put("other.csv", "athlete,secs,hr\nann,0,140\nann,1,141\n")
+    assert [(e.athlete, e.n_records) for e in read_cohort(tmp_path / "data").entries] == [
+        ("Ann", 2),
+        ("Ann", 9),
+        ("Ann", 2),
+    ]
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.date_range("2024-05-18", periods=3, freq="s", tz="Europe/Oslo"),
+        pd.to_timedelta([0, 1, 2], "s"),
+        pd.Index([0, 1, 2], name="secs"),
+    ],
+)
+def test_dataframes_are_read_in_memory(put, tmp_path, index):
+    frame = pd.DataFrame({"Heart Rate": [120, 122, 0], "kph": 36.0}, index)
+    before, settings = frame.copy(), ReadSettings(cache_dir=str(tmp_path / "cache"))
+    (workout,) = pickle.loads(pickle.dumps(read_cohort(frame, settings)))
+    np.testing.assert_array_equal([workout.hr, workout.channels["speed"]], [[120, 122, np.nan], [10] * 3])
+    assert frame.equals(before) and not (tmp_path / "cache").exists()
+    cohort = read_cohort([frame, put("a.csv", CSV), frame + 1, frame[["kph"]].add_prefix("x")], settings)
+    assert [entry.workout_id for entry in cohort.entries] == ["workout", "workout-2", "a"]
+    assert "read.columns.hr" in cohort.failures[0].error

@@ -44,8 +44,8 @@ def test_endomondo(cohort_of, saved):
 
 def test_a_bad_line_is_a_failure_and_is_never_run(cohort_of, tmp_path):
     code = f"{{'id': 5, 'timestamp': [open({str(tmp_path / 'ran')!r}, 'w')]}}"
-    years_off = endomondo(3, timestamp=[1_400_000_000, 1_400_000_010, 1_500_000_000, 1_400_000_030])
-    cohort = cohort_of("\n".join([code, repr(endomondo(1)), repr(years_off), repr(endomondo(2))[:50]]))
+    years_long = endomondo(3, timestamp=[1_400_000_000, 1_410_000_000, 1_420_000_000, 1_430_000_000])
+    cohort = cohort_of("\n".join([code, repr(endomondo(1)), repr(years_long), repr(endomondo(2))[:50]]))
     assert [entry.workout_id for entry in cohort.entries] == ["1"]
     assert [(f.workout_id, f.error.partition(":")[0]) for f in cohort.failures] == [
         ("5", "line 1"),

@@ -51,6 +51,12 @@ def as_date(unix_s: float) -> datetime | None:
     return EPOCH + timedelta(seconds=round(float(unix_s), 3)) if DATED_S[0] < unix_s < DATED_S[1] else None
 
 
+def dated_id(unix_s: float, sport: str) -> str:
+    """The id of a workout in an export of many. It stays the same in a later export, as a number would not."""
+    start = as_date(unix_s)
+    return f"{start:%Y-%m-%d_%H%M%S}_{normalise_sport(sport)}" if start else ""
+
+
 def athlete_facts(**facts: Any) -> dict[str, float]:
     """The athlete's settings as `meta`, where they are numbers that a person can have."""
     found = {}

@@ -38,6 +38,7 @@ class BadPart:
     workout_id: str = ""
     athlete: str = ""
     foreign: bool = False  # the whole file is something other than a workout
+    unforeseen: bool = False  # no reader expected it, so that it may not happen again
 
 
 @dataclass
@@ -45,6 +46,11 @@ class Document:
     source: Source
     settings: ReadSettings
     warnings: list[str] = field(default_factory=list)  # added to each workout that is read from it
+    format: str = ""  # set when a reader is chosen
+
+    def companions(self) -> dict[str, "Document"]:
+        """The files that are read with this one, by name."""
+        return {name: Document(source, self.settings) for name, source in self.source.companions}
 
     def warn(self, message: str) -> None:
         if message not in self.warnings:
@@ -105,6 +111,19 @@ class Document:
                 pending.append(rest)
                 self.require_fits(sum(map(len, pending)))
         yield "".join(pending).strip(PADDING)
+
+    def utf8_blocks(self, size: int) -> Iterator[bytes]:
+        """The content in blocks of about `size` bytes, so that it is bounded by `max_file_mb` alone."""
+        chunks = self._chunks()
+        if self._unicode not in (None, "utf-8"):
+            chunks = (text.encode() for text in codecs.iterdecode(chunks, self._unicode, "replace"))
+        block = bytearray()
+        for chunk in chunks:
+            block += chunk
+            if len(block) >= size:
+                yield bytes(block)
+                block.clear()
+        yield bytes(block)
 
     def require_fits(self, size: int) -> None:
         """Raise if `size` bytes are too many to hold at once."""

@@ -182,11 +182,7 @@ def _sessions(fit: FitFile) -> tuple[np.ndarray, list[tuple[str, str]]]:
 def _sport(sport: str, sub_sport: str) -> str:
     """A treadmill or an indoor bike may be filed under `fitness_equipment`."""
     vague = sport in ("", "generic", "fitness_equipment", "training")
-    return (
-        sub_sport
-        if vague and known_sport(sub_sport) in ("cycling", "running")
-        else sport
-    )
+    return sub_sport if vague and known_sport(sub_sport) in ("cycling", "running") else sport
 
 
 def _setting(sub_sport: str, virtual: bool, channels: dict[str, np.ndarray]) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""A JSON file read whole: a Polar session, Endomondo workouts, or a table as rows or columns."""
+"""A JSON file read whole: Polar, Suunto, GoldenCheetah or Endomondo workouts, or a table as rows or columns."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from hrlab.errors import HrlabError
-from hrlab.workouts.readers import endomondo, polar
+from hrlab.workouts.readers import endomondo, goldencheetah, polar, suunto
 from hrlab.workouts.readers.document import BadPart, Document, NotAWorkout
 from hrlab.workouts.readers.json_values import COMMENTS, loads
 from hrlab.workouts.readers.tables.workouts import read_frame
@@ -18,6 +18,7 @@ def read(document: Document) -> Iterator[Records | BadPart]:
     value = _value(document.text())
     items = value if isinstance(value, list) else [value]
     if any(map(endomondo.is_workout, items)):
+        document.format = "endomondo"
         for number, item in enumerate(items, 1):
             try:
                 yield endomondo.to_records(item)
@@ -26,6 +27,10 @@ def read(document: Document) -> Iterator[Records | BadPart]:
     elif items and all(map(polar.is_session, items)):
         for item in items:
             yield from polar.read_session(item)
+    elif suunto.is_log(value):
+        yield suunto.read_log(value, document)
+    elif goldencheetah.is_activity(value):
+        yield goldencheetah.read_activity(value, document)
     else:
         yield from read_frame(document, _frame(value))
 
@@ -50,5 +55,8 @@ def _frame(value: Any) -> pd.DataFrame:
         elif len({len(item) for item in lists.values()}) == 1:
             return pd.DataFrame(lists | {key: item for key, item in value.items() if isinstance(item, str)})
     if isinstance(value, list) and value and all(isinstance(row, dict) for row in value):
-        return pd.DataFrame(value)
-    raise NotAWorkout("this JSON is not a Polar training session, Endomondo workouts or a table of records")
+        return pd.json_normalize(value) if dict in map(type, value[0].values()) else pd.DataFrame(value)
+    raise NotAWorkout(
+        "this JSON is not a Polar training session, a workout of Suunto, Fitbit, GoldenCheetah or Endomondo, "
+        "or a table of records"
+    )

@@ -1,8 +1,10 @@
 """JSON, and the Python literals that some data sets use in its place. Nothing in them is ever run."""
 
 import ast
+import json
 import re
 import warnings
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -28,6 +30,8 @@ def loads(text: str) -> Any:
         )
     except orjson.JSONDecodeError as error:
         problem = f"{error.msg} at character {error.pos}"
+    with suppress(ValueError, RecursionError):
+        return json.loads(text, strict=False)  # GoldenCheetah leaves tabs and line breaks in its notes
     if len(text) <= MAX_LITERAL_CHARACTERS:
         try:
             with warnings.catch_warnings(action="ignore"):

@@ -12,7 +12,8 @@ from hrlab.workouts.readers.assemble import assemble, athlete_facts
 from hrlab.workouts.readers.beats import beat_times, heart_rate_at_beats
 from hrlab.workouts.readers.document import BadPart
 from hrlab.workouts.readers.json_values import floats
-from hrlab.workouts.readers.tables.dates import dates, spelled_seconds
+from hrlab.workouts.readers.series import Series
+from hrlab.workouts.readers.tables.dates import spelled_seconds, stamp_seconds
 from hrlab.workouts.sports import known_sport
 from hrlab.workouts.units import squash
 from hrlab.workouts.workout import Records
@@ -43,8 +44,6 @@ FACTS = {
     "threshold_power_w": "functionalThresholdPower",
 }
 
-Series = dict[str, tuple[np.ndarray, np.ndarray]]  # each channel's seconds from the start, and its values
-
 
 def is_session(value: Any) -> bool:
     return isinstance(value, dict) and isinstance(value.get("exercises"), list)
@@ -66,7 +65,7 @@ def read_session(session: dict[str, Any]) -> Iterator[Records | BadPart]:
 def _exercise(session: dict[str, Any], exercise: dict[str, Any], meta: dict[str, Any]) -> Records:
     both = session | {key: value for key, value in exercise.items() if value is not None}
     written = str(both.get("startTime", ""))
-    start_s = _seconds([written])[0]
+    start_s = stamp_seconds([written])[0]
     samples = exercise.get("samples") or {}
     series = _regular(samples) if "samples" in samples else _stamped(samples, start_s)
     series |= _route(exercise, start_s)
@@ -83,10 +82,6 @@ def _sport(exercise: dict[str, Any]) -> str:
     if isinstance(sport, str):
         return sport
     return SPORT_IDS.get(str((sport or {}).get("id")), name if known_sport(name) else "")
-
-
-def _seconds(stamps: list[Any]) -> np.ndarray:
-    return dates(pd.Series(stamps, dtype="string").fillna(""), None)[0]
 
 
 def _regular(samples: dict[str, Any]) -> Series:
@@ -108,7 +103,7 @@ def _stamped(samples: dict[str, Any], start_s: float) -> Series:
         if (known := SAMPLES.get(squash(key))) and points:
             values = floats([point.get("value", point.get("currentPower")) for point in points], key)
             series[known[0]] = (
-                _seconds([point.get("dateTime") for point in points]) - start_s,
+                stamp_seconds([point.get("dateTime") for point in points]) - start_s,
                 values * known[1],
             )
     return series
@@ -118,7 +113,7 @@ def _route(exercise: dict[str, Any], start_s: float) -> Series:
     if points := ((exercise.get("routes") or {}).get("route") or {}).get("wayPoints"):
         time_s = floats([point.get("elapsedMillis") for point in points], "elapsedMillis") / 1000
     elif points := (exercise.get("samples") or {}).get("recordedRoute"):
-        time_s = _seconds([point.get("dateTime") for point in points]) - start_s
+        time_s = stamp_seconds([point.get("dateTime") for point in points]) - start_s
     else:
         return {}
     return {

@@ -4,8 +4,11 @@ import numpy as np
 import pandas as pd
 
 from hrlab.workouts.readers.document import Document
+from hrlab.workouts.workout import Records
 
 Series = dict[str, tuple[np.ndarray, np.ndarray]]  # each channel's times in seconds, and its values
+SAME_MINUTE_S = 60.0
+ODOMETER_STEP_S = 5.0
 
 
 def as_numbers(cells: pd.Series, name: str, document: Document) -> np.ndarray:
@@ -19,14 +22,67 @@ def as_numbers(cells: pd.Series, name: str, document: Document) -> np.ndarray:
     return values.to_numpy(float, na_value=np.nan)
 
 
+def scaled_channels(
+    cells: pd.DataFrame, fields: dict[str, tuple[str, float]], document: Document
+) -> dict[str, np.ndarray]:
+    """The channel and factor that `fields` gives each column. A later one replaces another, unless blank."""
+    channels = {}
+    for key, (name, scale) in fields.items():
+        if key in cells:
+            values = as_numbers(cells[key], name, document) * scale
+            if name not in channels or (np.abs(values) > 0).any():
+                channels[name] = values
+    return channels
+
+
+def series_of(records: Records, shift_s: float = 0.0) -> Series:
+    """The channels of `records`, in Unix time."""
+    time_s = records.time_s + shift_s + (records.start.timestamp() if records.start else 0.0)
+    return {name: (time_s, values) for name, values in records.channels.items()}
+
+
+def one_source(time_s: np.ndarray, sources: np.ndarray, preferred: int | None = None) -> np.ndarray:
+    """(N,) which samples to keep, so that no minute mixes two devices or apps. `time_s` is in order.
+
+    The source with the most samples leads, or the `preferred` one if it has half as many. The others fill
+    only the minutes that it lacks.
+    """
+    names, counts = np.unique(sources, return_counts=True)
+    kept = np.zeros(len(time_s), bool)
+    for name in names[np.argsort(-counts * np.where(names == preferred, 2, 1), kind="stable")]:
+        kept |= (sources == name) & (_apart_s(time_s, time_s[kept]) >= SAME_MINUTE_S)
+    return kept
+
+
+def odometer(
+    from_s: np.ndarray, to_s: np.ndarray, metres: np.ndarray, start_s: float, end_s: float, others: Series
+) -> tuple[np.ndarray, np.ndarray]:
+    """Distance since `start_s`, from the `metres` that were covered in each span.
+
+    It is given where the `others` have samples, and every few seconds where they have none.
+    """
+    total = np.nancumsum(metres)
+    edges_s = np.maximum.accumulate(np.column_stack([from_s, to_s]).ravel())
+    at_edges = np.column_stack([total - np.nan_to_num(metres), total]).ravel()
+    sampled_s = np.unique(np.concatenate([np.empty(0), *(time_s for time_s, _ in others.values())]))
+    regular_s = np.append(np.arange(start_s, end_s, ODOMETER_STEP_S), end_s)
+    time_s = np.union1d(sampled_s, regular_s[_apart_s(regular_s, sampled_s) >= ODOMETER_STEP_S])
+    return time_s, np.interp(time_s, edges_s, at_edges) - np.interp(start_s, edges_s, at_edges)
+
+
+def _apart_s(time_s: np.ndarray, others_s: np.ndarray) -> np.ndarray:
+    """How far each time is from the nearest of the others, which are in order."""
+    bounded = np.concatenate([[-np.inf], others_s, [np.inf]])
+    after = bounded.searchsorted(time_s)
+    return np.minimum(bounded[after] - time_s, time_s - bounded[after - 1])
+
+
 def merge(series: Series) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """One record for each second at which any channel has a sample. The others are NaN there."""
-    seconds = {name: np.floor(time_s + 0.5) for name, (time_s, _) in series.items()}
+    known = {name: np.isfinite(time_s) & np.isfinite(values) for name, (time_s, values) in series.items()}
+    seconds = {name: np.floor(time_s[known[name]] + 0.5) for name, (time_s, _) in series.items()}
     grid = np.unique(np.concatenate([np.empty(0), *seconds.values()]))
-    grid = grid[np.isfinite(grid)]
-    channels = {}
+    channels = {name: np.full(len(grid), np.nan) for name in series}
     for name, (_, values) in series.items():
-        known = np.isfinite(seconds[name]) & np.isfinite(values)
-        channels[name] = np.full(len(grid), np.nan)
-        channels[name][np.searchsorted(grid, seconds[name][known])] = values[known]
+        channels[name][np.searchsorted(grid, seconds[name])] = values[known[name]]
     return grid, channels

@@ -6,11 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from hrlab.errors import HrlabError
 from hrlab.workouts.readers.assemble import assemble
-from hrlab.workouts.readers.document import Document, NotAWorkout
+from hrlab.workouts.readers.document import BadPart, Document, NotAWorkout
 from hrlab.workouts.readers.series import as_numbers
 from hrlab.workouts.readers.tables.dates import stamp_seconds
 from hrlab.workouts.readers.xml_tree import Element, read_tree
+from hrlab.workouts.sources import UNREADABLE, describe
 from hrlab.workouts.sports import is_indoor, known_sport
 from hrlab.workouts.workout import Records
 
@@ -51,6 +53,7 @@ def read(document: Document) -> Iterator[Records]:
         cause = document.warnings[-1] if document.warnings else "it may be a planned route or a summary"
         raise NotAWorkout(f"the file holds no track points with a time: {cause}")
     root = tree.children[0]
+    document.format = ROOTS.get(root.tag, "").lstrip(".")
     creator = f"{root.attributes.get('creator', '')} {root.text_at('author', 'name')}"
     for activity, cells in timed:
         time_s = stamp_seconds(cells.pop("time"), document.settings.day_first)
@@ -61,6 +64,17 @@ def read(document: Document) -> Iterator[Records]:
             name = activity.text_at("name") or activity.text_at("training", "plan", "name")
             records.sport = known_sport(name) or "unknown"
         yield records
+
+
+def read_companion(document: Document) -> list[Records | BadPart]:
+    """The tracks of a file that is read with another, which must go on if this one is bad."""
+    try:
+        tracks = list(read(document))
+    except (HrlabError, *UNREADABLE) as error:
+        return [BadPart(f"{document.source.name}: {describe(error)}")]
+    for track in tracks:
+        track.warnings += document.warnings
+    return [*tracks]
 
 
 def points(parent: Element) -> list[Element]:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from hrlab.errors import HrlabError
 from hrlab.workouts.readers.beats import interval_unit
-from hrlab.workouts.readers.document import Document
+from hrlab.workouts.readers.document import Document, NotAWorkout
 from hrlab.workouts.readers.tables.header import HEAD_ROWS, Header, find_header, read_header, require_workout
 from hrlab.workouts.readers.tables.table import Table
 from hrlab.workouts.readers.tables.workouts import read_table
@@ -30,7 +30,10 @@ def read(document: Document) -> Iterator[Records]:
     delimiter, header, first_line = max(
         (_layout(document, text, d) for d in DELIMITERS if d in text[:100_000] or d == ","), key=_merit
     )
-    require_workout(header)
+    try:
+        require_workout(header)
+    except NotAWorkout as error:
+        raise (HrlabError if _is_numbers(document) else NotAWorkout)(str(error)) from None
     body = _body(document, text, delimiter, header, first_line)
     return read_table(Table(document, header, body, "," if delimiter == ";" else None))
 
@@ -66,14 +69,28 @@ def _layout(document: Document, text: str, delimiter: str) -> tuple[str, Header,
 
 
 def _merit(layout: tuple[str, Header, int]) -> tuple[int, bool, int, int]:
+    """Spaces do not separate the cells of a header that has another delimiter: they split its names."""
     delimiter, header, _ = layout
-    return header.score, delimiter != " ", len(header.columns), len(header.labels)
+    splits_names = delimiter == " " and any(set(label) & set(",;\t") for label in header.labels)
+    return 0 if splits_names else header.score, delimiter != " ", len(header.columns), len(header.labels)
+
+
+def _is_numbers(document: Document) -> bool:
+    """Whether most lines are rows of numbers, so that the file may be a workout whatever its name."""
+    lines = document.text_head.splitlines()
+    return sum(bool(re.fullmatch(r"[\s\"']*\d[\d\W_TZ]*", line)) for line in lines) > max(
+        MIN_BEATS, len(lines) / 2
+    )
 
 
 def _body(document: Document, text: str, delimiter: str, header: Header, first_line: int) -> pd.DataFrame:
     data = "".join(text.split("\n", first_line)[first_line:])
     if len(header.labels) == 1:
         return pd.DataFrame({0: data.split()})
+    if "curve" in header.labels[-1].lower():  # a stroke's force curve fills any number of cells
+        data = "\n".join(
+            delimiter.join(line.split(delimiter)[: len(header.labels)]) for line in data.split("\n")
+        )
     body, too_long = _cells(_without_cut_line(document, data, delimiter), delimiter, header)
     extra = body.pop(len(header.labels)).notna()
     ragged = too_long + int(extra.sum())

@@ -4,17 +4,19 @@ import numpy as np
 
 from hrlab.workouts.derive import speed_from_positions
 from hrlab.workouts.readers.beats import interval_unit
-from hrlab.workouts.sports import typical
+from hrlab.workouts.sports import ROW_MPS, typical
 from hrlab.workouts.units import FAHRENHEIT, FOOT_M, MILE_M, SEMICIRCLE_DEG
 
 KMH, MPH = 1 / 3.6, MILE_M / 3600
 METRIC, IMPERIAL = {KMH, 1000.0}, {MPH, MILE_M, FOOT_M, FAHRENHEIT}
 CANDIDATES = {"speed": (1.0, KMH, MPH), "distance": (1.0, 1000.0, MILE_M), "pace": (60 / 1000, 60 / MILE_M)}
+ROWING_PACES = (1 / 500, 60 / 500, 1 / 1000)  # the last is that of the same monitor on a bike
 USUAL_SPEED_MPS = {
     "running": (1.8, 6.0),
     "cycling": (4.0, 12.5),
     "walking": (0.7, 2.2),
     "swimming": (0.3, 2.0),
+    "rowing": ROW_MPS,
 }
 ANY_SPEED_MPS = (0.7, 12.5)
 AGREEMENT = 0.2  # in log ratio; the closest two units differ by 0.48
@@ -60,10 +62,11 @@ def motion_units(
     The evidence, in order: positions or a column with a unit; the bare columns agreeing with each other; a
     speed that is usual for the sport; and whether the table's other units are metric.
     """
+    candidates = CANDIDATES | ({"pace": ROWING_PACES} if sport == "rowing" else {})
     rates = {name: _rate(name, values[name], time_s) for name in CANDIDATES if name in values}
     bare = {name: rate for name, rate in rates.items() if name not in scales}
     options = {
-        name: {scale: _speed_mps(name, rate, scale) for scale in CANDIDATES[name]}
+        name: {scale: _speed_mps(name, rate, scale) for scale in candidates[name]}
         for name, rate in bare.items()
         if rate > 0
     }

@@ -16,21 +16,22 @@ NAMES = {
     "time": "secs:s timestamp datetime timestamps seconds:s sec:s elapsedtime elapsed timeelapsed time t "
     "elapsedseconds:s minutes:min min:min mins:min millis:ms milliseconds:ms ms:ms hours:h unixtime epoch "
     "unix epochtime timeoffset offset sampletime phonetimestamp localtime utc utctime recordedat timeofday "
-    "clocktime gpstime clock ts second:s minute:min s:s timertime duration zeit zeitstempel "
-    "uhrzeit temps heure tiempo hora tijd tid czas время",
+    "clocktime gpstime clock ts second:s minute:min s:s timertime worktime hhmmss hmmss "
+    "duration zeit zeitstempel uhrzeit temps heure tiempo hora tijd tid czas время",
     "date": "date startdate starttime start day datum fecha дата",
-    "hr": "hr heartrate hrate heart pulse pulserate bpm heartbeat hrm heartrates herzfrequenz hf puls fc "
+    "hr": "hr heartrate hrate heart pulse pulserate bpm beatsperminute heartbeat hrm "
+    "heartrates herzfrequenz hf puls fc "
     "frequencecardiaque frecuenciacardiaca frequenzacardiaca pulso pouls hartslag tetno пульс чсс",
     "hr_reference": "hrreference referencehr hrref refhr heartratereference referenceheartrate",
-    "power": "power pwr watts watt poweroutput bikepower runningpower leistung puissance potencia potenza "
+    "power": "power pwr watts watt poweroutput bikepower runningpower strokepower leistung puissance potencia potenza "
     "vermogen мощность",
-    "cadence": "cadence cad rpm runcadence bikecadence runningcadence spm trittfrequenz kadenz "
+    "cadence": "cadence cad rpm runcadence bikecadence runningcadence strokerate spm trittfrequenz kadenz "
     "cadencia cadenza",
     "speed": "enhancedspeed:m/s speed spd velocitysmooth:m/s velocity vel kph:km/h kmh:km/h mph:mph gpsspeed "
     "geschwindigkeit vitesse velocidad velocita snelheid скорость",
-    "pace": "pace allure ritmo",
+    "pace": "pace split stroke500mpace:s/500m 500msplit:s/500m estimated500mtime:s/500m allure ritmo",
     "distance": "distance dist distances km:km miles:mi meters:m metres:m kilometers:km totaldistance "
-    "cumulativedistance odometer distanz strecke distancia distanza afstand",
+    "cumulativedistance accdist workdistance horizontal odometer distanz strecke distancia distanza afstand",
     "altitude": "enhancedaltitude:m altitude alt elevation ele elev hohe hoehe altitud hoogte высота",
     "gradient": "gradient grade gradesmooth:% slope incline steigung pente",
     "temperature": "temperature temp temperatures atemp airtemperature temperatur temperatura",
@@ -49,8 +50,22 @@ KNOWN = {
     for rank, (name, _, unit) in enumerate(word.partition(":") for word in names.split())
 }
 MEASURED = set(FACTORS) - {"time"}
-NOT_A_UNIT = re.compile(r"iso(8601)?|hms|([ymd]{6,}t?)?(h+mm(ss)?|mmss)?[fs0]*")
-FILLER = re.compile(r"\b(in|utc|gmt|local|unix|epoch|elapsed|value|(since|from)( start)?)\b", re.I)
+NOT_A_UNIT = re.compile(r"iso(8601)?|hms|([ymd]{6,}t?)?(h+mm(ss)?|mmss)?([fs0]*|tenths)")
+FILLER = re.compile(
+    r"\b(in|utc|gmt|local|unix|epoch|elapsed|value|gps|imp|cur|current|(since|from)( start)?)\b", re.I
+)
+# Words before a name that leave its meaning alone: when it was taken, or by which sensor.
+QUALIFIER = re.compile(
+    r"(cur(rent)?|inst(ant(aneous)?)?|live|actual|value|disp|gps|hr|pwr|spd|cad|ma|fp)[\W_]*", re.I
+)
+QUALIFIED_RANK = 100  # after every plain name
+MAY_HOLD = {
+    "hr": re.compile(r"heart|puls|bpm|^hr(?!v|eset)", re.I),
+    "power": re.compile(r"power|pwr|watt", re.I),
+}
+NOT_A_READING = re.compile(
+    r"avg|aver|mean|max|min|peak|zone|target|rest|var|curve|balance|expected|fault", re.I
+)
 SUMMARY = re.compile(r"(avg|average|max|mean|total)[\W_]|activity.(date|name)", re.I)
 NUMBER = re.compile(r"\s*[-+]?[.,]?\d.*", re.S)
 
@@ -74,6 +89,17 @@ class Header:
     def all(self, quantity: str) -> list[Column]:
         return [column for column in self.columns if column.quantity == quantity]
 
+    def unrecognised(self, quantity: str) -> list[str]:
+        """The labels that were not understood, and yet look as if they might hold `quantity`."""
+        known = {column.label for column in self.columns}
+        likely = (label for label in self.labels if MAY_HOLD[quantity].search(label))
+        return [label for label in likely if label not in known and not NOT_A_READING.search(label)]
+
+    @property
+    def counts_strokes(self) -> bool:
+        """Whether it has a rower's columns: stroke rate, or pace for 500 m."""
+        return any(re.search(r"stroke|500", f"{column.label} {column.unit}", re.I) for column in self.columns)
+
     @property
     def score(self) -> int:
         """How many quantities it measures, or 0 if it lacks a time."""
@@ -83,8 +109,20 @@ class Header:
 
 @lru_cache(maxsize=4096)
 def _recognise(label: str) -> tuple[str, int, str] | None:
-    """The quantity, rank and unit of a label such as `Heart Rate (bpm)`, `spd_mps` or `DistanceMeters`."""
-    bracketed = re.fullmatch(r"(.+?)[(\[]([^()\[\]]*)[)\]]\W*", label[:200], re.S)
+    """The quantity, rank and unit of a label, which may be qualified: `currentHeartRate`, `pwr_instpwr`."""
+    name = label
+    for qualifiers in range(3):
+        if (found := _recognise_plain(name)) and (not qualifiers or found[0] in MEASURED):
+            return found[0], found[1] + qualifiers * QUALIFIED_RANK, found[2]
+        if not (qualifier := QUALIFIER.match(name)):
+            break
+        name = name[qualifier.end() :]
+    return None
+
+
+def _recognise_plain(label: str) -> tuple[str, int, str] | None:
+    """For a label such as `Heart Rate (bpm)`, `spd_mps` or `DistanceMeters`."""
+    bracketed = re.fullmatch(r"(.+?)[(\[]([^()\[\]]*)(?:[)\]]\W*)?", label[:200], re.S)
     name, written = bracketed.groups() if bracketed else (label, "")
     words = re.findall(r"[^\W_]+|%", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:200]))
     for split in range(len(words), 0, -1):
@@ -93,6 +131,8 @@ def _recognise(label: str) -> tuple[str, int, str] | None:
             rest, written = (FILLER.sub("", text).strip() for text in (" ".join(words[split:]), written))
             if quantity == "speed" and factor("pace", written or rest):
                 quantity = "pace"
+            if quantity != "time" and rest.lower() == "min" and "/" not in name:  # a minimum, not a rate
+                return None
             if NOT_A_UNIT.fullmatch(squash(rest)) or (quantity in FACTORS and factor(quantity, rest)):
                 unit = next((text for text in (written, rest) if squash(text)), implied)
                 return quantity, rank, unit
@@ -106,6 +146,8 @@ def read_header(labels: Sequence[str], settings: ReadSettings) -> Header:
     for position, label in enumerate(map(str.strip, labels)):
         quantity, rank, unit = _recognise(label) or ("", 0, "")
         bare, _, rest = label.replace("[", "(").partition("(")
+        if chosen.get(squash(label.partition(".")[0])) == quantity:  # the JSON object that holds it was named
+            rank = -1
         if mapped := chosen.get(squash(label)) or chosen.get(squash(bare)):
             written = unit if mapped == quantity else rest.strip(")] ")
             quantity, rank, unit = (
@@ -126,23 +168,34 @@ def _with_units(labels: Sequence[str], row: Sequence[str]) -> list[str] | None:
     if not any(factor(quantity, unit) for unit in units for quantity in FACTORS):
         return None
     units += [""] * (len(labels) - len(units))
-    return [
-        f"{label} ({unit})" if squash(unit) and "(" not in label else label
-        for label, unit in zip(labels, units, strict=False)
-    ]
+    return [_with_unit(label, unit) for label, unit in zip(labels, units, strict=False)]
+
+
+def _with_unit(label: str, unit: str) -> str:
+    """A label's own brackets hold its unit, unless they name a sensor, as in `Speed (GPS)`."""
+    name, bracket, inside = label.partition("(")
+    if not squash(unit) or squash(FILLER.sub("", inside)):
+        return label
+    return f"{name}{inside.strip(') ')} ({unit})" if bracket else f"{label} ({unit})"
 
 
 def find_header(rows: Sequence[Sequence[str]], settings: ReadSettings) -> Header:
     """The row that names the most quantities, with any units row below it. Its `score` is 0 if none does."""
-    headers = []
+    headers: list[Header] = []
     for number, row in enumerate(rows):
         filled = [cell for cell in row if cell.strip()]
-        if sum(bool(NUMBER.fullmatch(cell)) for cell in filled) < len(filled) * 0.6:
+        is_units = headers and headers[-1].first_row > number and headers[-1].columns
+        if not is_units and sum(bool(NUMBER.fullmatch(cell)) for cell in filled) < len(filled) * 0.6:
             labels = _with_units(row, rows[number + 1]) if number + 1 < len(rows) else None
             header = read_header(labels or row, settings)
             header.first_row, header.titles = number + (2 if labels else 1), rows[:number]
             headers.append(header)
     return max(headers, key=lambda header: (header.score, bool(header.columns)), default=Header([], []))
+
+
+def column_option(quantity: str, label: str) -> str:
+    """The option that chooses a column, in a spelling that needs no quotes: labels match without punctuation."""
+    return f"+read.columns.{quantity}={label if re.fullmatch(r'[A-Za-z][A-Za-z0-9_]*', label) else squash(label)}"
 
 
 def require_workout(header: Header) -> None:

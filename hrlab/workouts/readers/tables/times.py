@@ -18,6 +18,7 @@ from hrlab.workouts.units import factor, squash
 SPREADSHEET_DAYS = (25569.0, 73051.0)  # 1970 to 2100, as spreadsheets count days
 USUAL_DURATION_S = (120.0, 12 * 3600.0)
 SAMPLE_CELLS = 50
+CLOCK_RATIO, CLOCK_SLACK_S = 1.2, 2.0  # how far a clock may be from elapsed time, by drift and by rounding
 
 
 @dataclass
@@ -38,19 +39,39 @@ def read_times(table: Table) -> tuple[Times, np.ndarray | None]:
         except HrlabError as error:
             errors.append(error)
     dated = next((times.seconds for _, times in found if times.dated), None)
-    for column, times in found:
-        if _ticks(times.seconds) and not (column.quantity == "date" and errors):
-            if (
-                times.clock and dated is not None and not (dated % dates.DAY_S > 0).any()
-            ):  # a date, and a time
-                return Times(dated + times.seconds, dated=True, clock=True), None
-            return times, dated
+    ticking = [
+        (column, times)
+        for column, times in found
+        if _ticks(times.seconds) and not (column.quantity == "date" and errors)
+    ]
+    for column, times in ticking[:1]:
+        if times.clock and dated is not None and not (dated % dates.DAY_S > 0).any():  # a date, and a time
+            times, dated = Times(dated + times.seconds, dated=True, clock=True), None
+        for other, elapsed in ticking[1:] if column.rank >= 0 and (times.dated or times.clock) else ():
+            if not elapsed.dated and _contradicts(times, elapsed.seconds):
+                table.document.warn(
+                    f"the clock in {column.label!r} contradicts {other.label!r}, which was used"
+                )
+                return elapsed, times.seconds if times.dated else dated
+        return times, dated
     if errors:
         raise errors[0]
     raise HrlabError(
         f"the times in {found[0][0].label!r} hardly change from row to row; "
         "if a spreadsheet dropped their seconds or digits, export the file again"
     )
+
+
+def _contradicts(clock: Times, elapsed_s: np.ndarray) -> bool:
+    """Whether a clock fails to keep up with an elapsed time that runs on. It may gain on it, in a pause."""
+    clock_s = dates.unwrap(clock.seconds) if clock.clock and not clock.dated else clock.seconds
+    both = np.isfinite(clock_s) & np.isfinite(elapsed_s)
+    ticks, steps = np.diff(clock_s[both]), np.diff(elapsed_s[both])
+    if not len(steps) or (steps < 0).any() or np.count_nonzero(steps) < len(steps) / 2:
+        return False
+    too_fast = np.count_nonzero(ticks > CLOCK_RATIO * steps + CLOCK_SLACK_S) > len(steps) / 2
+    too_slow = CLOCK_RATIO * ticks.sum() + CLOCK_SLACK_S < steps.sum()
+    return bool(too_fast or too_slow or ticks.min() < -CLOCK_SLACK_S or ticks.max() > dates.DAY_S)
 
 
 def _ticks(seconds: np.ndarray) -> bool:

@@ -1,5 +1,6 @@
 """Facts in the lines above a table's header, such as the two of Polar Flow's CSV."""
 
+import re
 from collections.abc import Sequence
 from datetime import datetime
 from itertools import pairwise
@@ -13,6 +14,8 @@ from hrlab.workouts.readers.tables.table import Table
 from hrlab.workouts.units import squash
 
 POLAR_KEYS = {"sport", "date", "starttime", "duration"}
+DATE_PARTS = ("year", "month", "day", "hour", "minute", "second")
+MAX_TITLE_CHARACTERS = 500
 
 
 def _facts(rows: Sequence[Sequence[str]]) -> dict[str, str]:
@@ -20,9 +23,20 @@ def _facts(rows: Sequence[Sequence[str]]) -> dict[str, str]:
     for names, values in pairwise(rows):
         if len(names) > 2 and {"sport", "date"} <= set(map(squash, names)):
             return {squash(name): value.strip() for name, value in zip(names, values, strict=False)}
-    cells = ([cell for cell in row if cell.strip()] for row in rows)
-    pairs = (row if len(row) == 2 else "".join(row).split(":", 1) for row in cells)
-    return {squash(pair[0]): pair[1].strip() for pair in pairs if len(pair) == 2}
+    facts = {}
+    for row in rows:
+        cells = [cell.strip() for cell in row if cell.strip()]
+        if len(cells) == 2 or cells[:1] == ["Year"]:  # Wahoo's app writes `Year,2024,Month,5,...`
+            pairs = list(zip(cells[::2], cells[1::2], strict=False))
+        else:  # several facts may share a row, or a cell
+            pairs = [(name, value) for name, value in pairwise(cells) if name.endswith(":")]
+            pairs = pairs or re.findall(
+                r"([^:]+):\s*(.*?)(?:\s{3,}|$)", "".join(cells)[:MAX_TITLE_CHARACTERS]
+            )
+        facts |= {squash(name): value.strip() for name, value in pairs}
+    if all(facts.get(part, "").isdecimal() for part in DATE_PARTS):
+        facts["date"] = "{}-{:0>2}-{:0>2} {:0>2}:{:0>2}:{:0>2}".format(*map(facts.get, DATE_PARTS))
+    return facts
 
 
 def _start(table: Table, facts: dict[str, str]) -> datetime | None:

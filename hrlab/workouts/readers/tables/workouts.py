@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 from hrlab.errors import HrlabError
+from hrlab.workouts.clocks import HOUR_S, MIN_JUMP_S, MIN_RESTART_S, without_strays
+from hrlab.workouts.names import one_spelling
 from hrlab.workouts.readers.assemble import as_date, as_name, assemble
 from hrlab.workouts.readers.beats import beat_times
 from hrlab.workouts.readers.document import Document
@@ -16,18 +18,23 @@ from hrlab.workouts.readers.tables.numbers import as_text
 from hrlab.workouts.readers.tables.table import Table
 from hrlab.workouts.readers.tables.times import Times, read_times
 from hrlab.workouts.readers.tables.titles import read_titles
+from hrlab.workouts.sports import ROW_MPS, normalise_sport, typical
 from hrlab.workouts.workout import Records
 
 MIN_ROWS = 30  # of a workout that only its times set apart from the others
 BETWEEN_WORKOUTS_S = 12 * 3600.0
 MAX_INTERVAL_GAP_S = 1800.0
+MAX_STROKE_RPM = 55
 
 
 def read_frame(document: Document, frame: pd.DataFrame) -> Iterator[Records]:
     """The workouts in a table whose columns are already named."""
     header = read_header([str(name) for name in frame.columns], document.settings)
     require_workout(header)
-    return read_table(Table(document, header, frame.set_axis(range(frame.shape[1]), axis=1)))
+    body = frame.set_axis(range(frame.shape[1]), axis=1)
+    for position in (column.position for column in header.columns if body[column.position].dtype == object):
+        body[position] = body[position].map(lambda cell: str(cell) if isinstance(cell, dict | list) else cell)
+    return read_table(Table(document, header, body))
 
 
 def read_table(table: Table) -> Iterator[Records]:
@@ -35,13 +42,20 @@ def read_table(table: Table) -> Iterator[Records]:
         raise HrlabError("the table has a header but no records")
     title_sport, title_start, meta = read_titles(table)
     ids, athletes, sports = (_labels(table, name) for name in ("workout", "athlete", "sport"))
-    times, dated, channels = _measurements(table, (sports[0] if len(set(sports)) == 1 else "") or title_sport)
+    sport = (sports[0] if len(set(sports)) == 1 else "") or title_sport
+    times, dated, channels = _measurements(table, sport or ("rowing" if table.header.counts_strokes else ""))
+    rowed = normalise_sport(sport) == "rowing" or (not sport and _is_rowed(table, channels))
+    if rowed and not sport:
+        title_sport, meta["sport_from"] = "rowing", "data"
     if _marks_intervals(table, times):
         ids = np.full(len(ids), "", object)
     filled = np.isfinite(times.seconds) | np.any(
         [np.isfinite(values) for values in channels.values()], axis=0
     )
-    groups = [piece for rows in _groups(ids, athletes, filled) for piece in _pieces(rows, times)]
+    named = _groups(ids, athletes, filled)
+    groups = [piece for rows in named for piece in _pieces(rows, times, rowed)]
+    if times.dated and len(groups) > len(named):
+        table.document.warn("the table was split into workouts where its clock jumps by over 12 h")
     for rows in groups:
         first, seconds = rows[0], times.seconds[rows]
         start = None if dated is None or times.dated else as_date(dated[first])
@@ -54,7 +68,8 @@ def read_table(table: Table) -> Iterator[Records]:
             workout_id=ids[first] if len(groups) > 1 else "",
             meta=dict(meta),
         )
-        if backward := np.count_nonzero(np.diff(records.time_s) < 0):
+        steps = np.diff(records.time_s)  # a larger step back is mended, with its own warning
+        if backward := np.count_nonzero((steps < 0) & (steps >= -(MIN_RESTART_S if rowed else MIN_JUMP_S))):
             records.warnings.append(f"time goes backward at {backward} of {len(records)} records")
         yield records
 
@@ -72,12 +87,20 @@ def _measurements(table: Table, sport: str) -> tuple[Times, np.ndarray | None, d
     return times, dated, channels
 
 
+def _is_rowed(table: Table, channels: dict[str, np.ndarray]) -> bool:
+    """A rower's columns can also hold a swim, or a ride on a bike with the same monitor."""
+    speed, cadence = (typical(channels.get(name, np.empty(0))) for name in ("speed", "cadence"))
+    return table.header.counts_strokes and not (speed < ROW_MPS[0] or cadence > MAX_STROKE_RPM)
+
+
 def _labels(table: Table, quantity: str) -> np.ndarray:
     """(N,) text of a column that names something, filled down. One that counts the rows names nothing."""
     for column in table.header.all(quantity):
         codes, distinct = pd.factorize(table.cells(column))
         if len(distinct) and (len(distinct) <= max(1, len(codes) / 2) or column.rank < 0):
             names = as_text(pd.Series(distinct)).map(as_name)
+            if quantity == "athlete":
+                names = names.map(one_spelling(names[codes[codes >= 0]]))
             cells = pd.Series(np.append(names.to_numpy(object), "")[codes])
             return cells.mask(cells.isin(["", column.label])).ffill().bfill().fillna("").to_numpy(object)
     return np.full(len(table.body), "", object)
@@ -99,18 +122,23 @@ def _groups(ids: np.ndarray, athletes: np.ndarray, filled: np.ndarray) -> list[n
     return [rows[group] for group in keys.groupby(["athlete", "id"], sort=False).indices.values()]
 
 
-def _pieces(rows: np.ndarray, times: Times) -> list[np.ndarray]:
-    """Put newest-first rows in order, and cut them where time starts again or the date moves on."""
+def _pieces(rows: np.ndarray, times: Times, rowed: bool) -> list[np.ndarray]:
+    """Put newest-first rows in order, and cut them where the date moves on or, but for a rower, time restarts."""
     seconds = times.seconds[rows]
     step = np.diff(seconds)
     if (step < 0).any() and not (step > 0).any():
         rows, seconds, step = rows[::-1], seconds[::-1], -step[::-1]
     timed = np.flatnonzero(np.isfinite(seconds))
     seconds = unwrap(seconds[timed]) if times.clock else seconds[timed]
+    seconds = without_strays(seconds)
+    step = np.diff(seconds)
     if times.dated:
-        cuts = 1 + np.flatnonzero(np.abs(np.diff(seconds)) > BETWEEN_WORKOUTS_S)
+        cuts = 1 + np.flatnonzero(np.abs(step) > BETWEEN_WORKOUTS_S)
     else:
-        cuts = 1 + np.flatnonzero((np.diff(seconds) < -MIN_ROWS) & (seconds[1:] <= seconds[:1] + 1))
+        summer_time = times.clock & (np.abs(step + HOUR_S) < MIN_ROWS) & (seconds[1:] >= HOUR_S)
+        cuts = 1 + np.flatnonzero(
+            (step < -MIN_ROWS) & (seconds[1:] <= seconds[:1] + 1) & ~summer_time & (not rowed)
+        )
         cuts = cuts[seconds[np.minimum(cuts + 1, len(seconds) - 1)] < seconds[cuts - 1]]  # else one bad time
-    long_enough = (np.diff(cuts, prepend=0, append=len(seconds)) >= MIN_ROWS).all()
-    return np.split(rows, timed[cuts]) if long_enough else [rows]
+    long_before = np.diff(cuts, prepend=0) >= MIN_ROWS  # a few rows stay with the workout that follows them
+    return np.split(rows, timed[cuts[long_before & (len(seconds) - cuts >= MIN_ROWS)]])

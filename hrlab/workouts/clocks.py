@@ -1,0 +1,104 @@
+"""Mend a recording's clock: stray timestamps, a correction on the way, summer time, and restarts."""
+
+from datetime import datetime, timedelta
+
+import numpy as np
+
+from hrlab.workouts.workout import Records
+
+HOUR_S = 3600.0
+MIN_JUMP_S = 600.0  # a smaller step back is left as recorded, for quality control to report
+MAX_PAUSE_S = 24 * HOUR_S  # a longer step forward is the clock being set
+MAX_STEP_S = 60.0  # sparser records have no rhythm to hold a jump against
+MAX_JUMPS = 200  # with more, the records are shuffled, and the grid puts them in order
+MIN_RESTART_S, MIN_RESTART_M = 5.0, 20.0  # the shortest piece that a rower would set
+SUNDAY = 6
+
+
+def mend_clock(records: Records) -> None:
+    """Re-time `records` in place, with a warning for each kind of fault. They keep their number and order."""
+    steps = np.diff(records.time_s)
+    if not (np.abs(steps) > MIN_JUMP_S).any() or (usual_s := _usual_step_s(steps)) > MAX_STEP_S:
+        return
+    time_s = without_strays(records.time_s)
+    if strays := np.count_nonzero(time_s != records.time_s):
+        records.warnings.append(f"{strays} records have stray timestamps, and were timed by their neighbours")
+    steps = np.diff(time_s)
+    summer = _summer_time(time_s, usual_s, records.start)
+    corrected = ((steps < -MIN_JUMP_S) | ((steps > MAX_PAUSE_S) & bool(records.start))) & ~summer
+    if corrected.sum() > MAX_JUMPS or (corrected.any() and _is_shuffled(time_s, corrected)):
+        records.warnings.append("the records are not in order of time, and are sorted on the 1 Hz grid")
+        corrected[:] = False
+    for row in np.flatnonzero(summer | corrected)[:3]:
+        cause = "as summer time does" if summer[row] else "as when it is set"
+        records.warnings.append(
+            f"the clock jumps {'back' if steps[row] < 0 else 'forward'} by {_spelled(abs(steps[row]))} "
+            f"at record {row + 2}, {cause}; the records were joined there"
+        )
+    shifts = np.where(corrected, usual_s - steps, 0.0) - summer * np.sign(steps) * HOUR_S
+    mended = time_s + np.cumsum(np.append(0.0, shifts))
+    if records.start:  # the date is that of the clock that ran longest
+        piece = np.cumsum(np.append(False, corrected))
+        trusted = int(np.argmax(piece == np.bincount(piece).argmax()))
+        records.start += timedelta(seconds=float(mended[0] + time_s[trusted] - mended[trusted]))
+    records.time_s = mended - mended[0]
+
+
+def without_strays(time_s: np.ndarray) -> np.ndarray:
+    """`time_s`, with each stretch that leaps away and comes back on time spread between its neighbours."""
+    steps = np.diff(time_s)
+    jumps, mended, back = np.flatnonzero(np.abs(steps) > MIN_JUMP_S), time_s.copy(), -1
+    if not 1 < len(jumps) <= MAX_JUMPS:
+        return mended
+    usual_s = _usual_step_s(steps)
+    for leap in jumps:
+        later = jumps[(jumps > leap) & (jumps - leap <= len(time_s) / 2) & (leap > back)]
+        passed_s = time_s[later + 1] - time_s[leap]
+        on_time = (passed_s >= 0) & (passed_s <= 2 * usual_s * (later + 1 - leap) + MAX_STEP_S)
+        if (on_time := on_time & (passed_s < abs(steps[leap]))).any():
+            back = later[on_time][0]
+            mended[leap : back + 2] = np.linspace(time_s[leap], time_s[back + 1], back + 2 - leap)
+    return mended
+
+
+def join_pieces(records: Records) -> None:
+    """Let time and distance run on, in place, where a rowing monitor starts them again with each piece."""
+    steps = np.diff(records.time_s)
+    restarts = steps < -MIN_RESTART_S
+    if restarts.any():
+        records.time_s = np.cumsum(np.append(0.0, np.where(restarts, _usual_step_s(steps), steps)))
+        records.warnings.append(
+            f"time starts again in each of {restarts.sum() + 1} pieces; they were joined without their rests"
+        )
+    if "distance" in records.channels:
+        distance = records.channels["distance"].copy()
+        known = np.isfinite(distance)
+        before, after = distance[known][:-1], distance[known][1:]
+        distance[known] += np.cumsum(np.append(0.0, before * (after < (before - MIN_RESTART_M) / 2)))
+        records.channels["distance"] = distance
+
+
+def _usual_step_s(steps: np.ndarray) -> float:
+    return float(np.quantile(steps[steps > 0], 0.5, method="lower")) if (steps > 0).any() else 1.0
+
+
+def _summer_time(time_s: np.ndarray, usual_s: float, start: datetime | None) -> np.ndarray:
+    """(N - 1,) steps of one hour and a record: any back, but forward only on the hour on a Sunday."""
+    steps = np.diff(time_s)
+    beyond_s = steps - np.sign(steps) * HOUR_S
+    summer = (beyond_s >= 0) & (beyond_s <= 3 * usual_s) & (steps != 0)
+    for row in np.flatnonzero(summer & (steps > 0)):
+        moment = start and start + timedelta(seconds=float(time_s[row + 1]))
+        summer[row] = moment and moment.weekday() == SUNDAY and moment.timestamp() % HOUR_S <= beyond_s[row]
+    return summer
+
+
+def _is_shuffled(time_s: np.ndarray, jumps: np.ndarray) -> bool:
+    """Whether the stretches between `jumps`, put in order, follow on from each other without overlap."""
+    pieces = sorted((piece.min(), piece.max()) for piece in np.split(time_s, 1 + np.flatnonzero(jumps)))
+    between_s = np.diff(np.ravel(pieces))[1::2]
+    return bool(((between_s >= 0) & (between_s <= MIN_JUMP_S)).all())
+
+
+def _spelled(seconds: float) -> str:
+    return f"{seconds / 86400:.1f} days" if seconds > 2 * 86400 else f"{seconds / HOUR_S:.1f} h"

@@ -1,0 +1,212 @@
+"""Exports in which a workout is joined from several files: Apple Health, Fitbit and Strava."""
+
+import json
+import shutil
+from datetime import UTC, datetime, timedelta, timezone
+
+import numpy as np
+import pytest
+
+from hrlab.workouts import read_cohort
+from hrlab.workouts.readers import apple_scan
+
+START = datetime(2021, 9, 8, 1, 46, 40, tzinfo=UTC)
+# As iOS 16 writes it, with a declaration that is never closed.
+DOCTYPE = (
+    "<!DOCTYPE HealthData [\n<!ELEMENT Workout (MetadataEntry)*>\n<!ATTLIST Record\n type CDATA #REQUIRED\n]>"
+)
+
+
+def at(second):
+    return START + timedelta(seconds=second)
+
+
+def dates(first, last):
+    local = (at(second).astimezone(timezone(timedelta(hours=-3.5))) for second in (first, last))
+    return 'startDate="{:%Y-%m-%d %H:%M:%S %z}" endDate="{:%Y-%m-%d %H:%M:%S %z}"'.format(*local)
+
+
+def record(kind, second, value, unit="count/min", source="Zoë’s Watch", length_s=0):
+    return (
+        f' <Record type="HKQuantityTypeIdentifier{kind}" sourceName="{source}" device="&lt;&lt;HKDevice&gt;\x0b" '
+        f'unit="{unit}" {dates(second, second + length_s)} value="{value}">\n'
+        '  <MetadataEntry key="HKMetadataKeyHeartRateMotionContext" value="2"/>\n </Record>\n'
+    )
+
+
+def workout(first, last, inner="", sport="Running", source="Zoë’s Watch"):
+    start = f' <Workout workoutActivityType="HKWorkoutActivityType{sport}" sourceName="{source}" {dates(first, last)}'
+    return f"{start}>\n{inner}\n </Workout>\n" if inner else f"{start}/>\n"
+
+
+def health(*parts):
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{DOCTYPE}\n<HealthData locale="de">\n{"".join(parts)}</HealthData>'
+
+
+def pulse(first, last, value=150, step=5, **options):
+    return "".join(record("HeartRate", second, value, **options) for second in range(first, last, step))
+
+
+def given(folder, how, file):
+    return {"folder": folder, "file": file}.get(how) or shutil.make_archive(
+        folder.with_name("zoe"), "zip", folder
+    )
+
+
+@pytest.mark.parametrize("how", ["folder", "zip", "file"])
+def test_apple_health_joins_samples_and_route(put, gpx, tmp_path, monkeypatch, how):
+    monkeypatch.setattr(apple_scan, "BLOCK_BYTES", 1)
+    route = '<MetadataEntry key="HKWeatherTemperature" value="68 degF"/><FileReference path="/workout-routes/r.gpx"/>'
+    put("apple_health_export/workout-routes/r.gpx", gpx.replace("x:hr", "x:other"))
+    put("apple_health_export/Export_cda.xml", "<ClinicalDocument/>")
+    put("apple_health_export/electrocardiograms/ecg.csv", "Name,Zoë\n")
+    export = health(
+        pulse(-600, 0, 60) + pulse(0, 60) + pulse(65, 600, 60),
+        record("HeartRateVariabilitySDNN", 7, 40, "ms") + record("RestingHeartRate", -9000, 48),
+        *(
+            record("RunningPower", s, 250, "W") + record("RunningSpeed", s, 10.8, "km/hr")
+            for s in range(0, 60, 3)
+        ),
+        workout(0, 59, route),
+    )
+    cohort = read_cohort(given(tmp_path / "data", how, put("apple_health_export/Exportieren.xml", export)))
+    (run,) = cohort
+    assert (cohort.failures, cohort.entries[0].n_valid_hr, run.warnings) == ([], 12, [])
+    assert (run.workout_id, run.start, run.meta) == ("2021-09-08_014640_running", START, {"resting_hr": 48})
+    for name, value in {"hr": 150, "power": 250, "speed": 3, "altitude": 12.5, "temperature": 20}.items():
+        np.testing.assert_allclose(run.channels[name], np.full(60, value), rtol=1e-6)
+
+
+def test_apple_health_keeps_one_source_for_each_minute(read_one):
+    records = read_one(
+        health(
+            pulse(0, 300) + pulse(1, 600, 100, step=11, source="Strava"),
+            workout(0, 600) + workout(20, 590, source="Strava"),
+        )
+    )
+    hr = records.channels["hr"]
+    assert set(hr[records.time_s < 300]) == {150} and set(hr[records.time_s >= 300]) == {100}
+    assert records.warnings == ["Strava logged the same workout, which was left out"]
+
+
+def test_a_treadmill_run_with_condensed_samples(cohort_of):
+    steps = (
+        record("DistanceWalkingRunning", second, km, "km", source, length_s)
+        for source, km, length_s in (("Zoë’s Watch", 0.03, 10), ("Phone", 0.2, 60))
+        for second in range(0, 120, length_s)
+    )
+    indoor = '<MetadataEntry key="HKIndoorWorkout" value="1"/>'
+    cohort = cohort_of(
+        health(
+            record("HeartRate", 0, 150, length_s=120),
+            *steps,
+            workout(0, 120, indoor),
+            workout(900, 999, sport="Yoga"),
+        )
+    )
+    (run,) = cohort
+    assert (run.hr.tolist(), run.meta) == ([150] * 121, {"indoor": True})
+    np.testing.assert_allclose(run.channels["speed"], 3, rtol=1e-5)
+    assert [failure.error for failure in cohort.failures] == [
+        "workout 2021-09-08_020140_yoga has no samples, only a summary"
+    ]
+
+
+def test_an_apple_export_that_is_odd_says_so(put, gpx, refusal, read_one):
+    whole = health(pulse(0, 60), workout(0, 59, '<FileReference path="/workout-routes/gone.gpx"/>'))
+    assert read_one(whole.encode("utf-16")).warnings == ["its route was left out (gone.gpx is not there)"]
+    assert "the export is cut short" in refusal(whole[:2000])
+    assert "declares entities" in refusal(whole.replace("]>", '<!ENTITY a "b">]>'))
+    put("a/workout-routes/unclaimed.gpx", gpx)
+    assert [e.n_records for e in read_cohort(put("a/export.xml", whole).parent).entries] == [12, 60]
+
+
+def fitbit_json(log_shift_s=0):
+    def stamp(second):
+        return f"{at(second):%m/%d/%y %H:%M:%S}"
+
+    day = [
+        {"dateTime": stamp(s), "value": {"bpm": 150 if 0 <= s <= 600 else 60}} for s in range(-3600, 9000, 5)
+    ]
+    log = {
+        "logId": 7,
+        "activityName": "Run",
+        "averageHeartRate": 150,
+        "duration": 600_000,
+        "startTime": stamp(log_shift_s),
+    }
+    files = {
+        "exercise-0.json": [log],
+        "heart_rate-2021-09-07.json": day,  # the name is the local day, and the times are UTC
+        "distance-2021-08-20.json": [{"dateTime": stamp(s), "value": "18000"} for s in range(-100, 800, 60)],
+        "steps-2021-08-20.json": [{"dateTime": stamp(0), "value": "170"}],
+    }
+    return {f"Global Export Data/{name}": json.dumps(rows) for name, rows in files.items()}
+
+
+def fitbit_csv():
+    def rows(step_s, cells):
+        return "".join(f"{at(s):%Y-%m-%dT%H:%M:%S}Z,{cells}\n" for s in range(-120, 900, step_s))
+
+    return {
+        "Health Fitness Data_GoogleData/UserExercises_2021-09-01.csv": (
+            "exercise_id,exercise_start,exercise_end,activity_name,deletion_reason\n"
+            "7,2021-09-08 01:46:40+0000,2021-09-08 01:56:40+0000,Outdoor Run,UNSPECIFIED\n"
+            "8,2021-09-09 01:46:40+0000,2021-09-09 01:56:40+0000,Walk,USER_DELETED\n"
+        ),
+        "Physical Activity_GoogleData/heart_rate_2021-09-08.csv": "timestamp,beats per minute,data source\n"
+        + rows(5, "150.0,Watch"),
+        "Physical Activity_GoogleData/Distance/distance_2021-09-01.csv": (
+            "timestamp,distance,data source\n" + rows(60, "180,Watch") + rows(120, "500,Phone")
+        ),
+        "Sleep Score/sleep_score.csv": "timestamp,overall_score\n",
+    }
+
+
+@pytest.mark.parametrize("how", ["folder", "zip"])
+@pytest.mark.parametrize(
+    "files", [fitbit_json(), fitbit_csv(), fitbit_json() | fitbit_csv()], ids=["JSON", "CSV", "both"]
+)
+def test_fitbit_joins_an_exercise_with_the_days_series(put, tmp_path, files, how):
+    for name, content in files.items():
+        put(f"Takeout/Fitbit/{name}", content)
+    cohort = read_cohort(given(tmp_path / "data", how, None))
+    (run,) = cohort
+    assert (cohort.failures, run.warnings, run.athlete) == ([], [], "zoe" if how == "zip" else "data")
+    assert (run.sport, run.start, run.hr.tolist()) == ("running", START, [150] * 601)
+    np.testing.assert_allclose(run.channels["speed"], 3, rtol=1e-5)
+
+
+def test_a_fitbit_log_in_local_time_is_found_by_its_mean(put):
+    paths = [put(name, content) for name, content in fitbit_json(log_shift_s=7200).items()]
+    for path in (paths[0], paths[0].parent):
+        (run,) = read_cohort(path)
+        assert (run.start, run.hr.mean()) == (START, 150) and "moved by -2 h" in run.warnings[0]
+
+
+def test_what_a_fitbit_export_lacks_is_listed(put, tmp_path):
+    files = fitbit_json()
+    log = files.pop("Global Export Data/exercise-0.json")
+    paths = [put(name, content) for name, content in files.items()]
+    assert "logs no exercise" in read_cohort(tmp_path / "data").failures[0].error
+    assert read_cohort(paths[0]).entries[0].start == at(-3600)
+    put("Global Export Data/exercise-0.json", log), paths[1].unlink(), paths[0].write_text('[{"dateTime')
+    first, second = (failure.error for failure in read_cohort(tmp_path / "data").failures)
+    assert "has no samples" in first and second.startswith("heart_rate-2021-09-07.json: not valid JSON")
+
+
+@pytest.mark.parametrize(
+    ("header", "listed", "sport"),
+    [
+        ("Activity Type", "Rowing", "rowing"),
+        ("Activity Type", "Workout", "cycling"),
+        ("Aktivitätsart", "Lauf", "running"),
+    ],
+)
+def test_stravas_list_gives_the_sport(put, gpx, header, listed, sport):
+    put("activities/2.gpx", gpx)
+    table = put(
+        "activities.csv",
+        f'ID,Date,Name,{header},Filename\n2,"May 1, 2024","a\nb",{listed},activities/2.gpx.gz\n',
+    )
+    assert read_cohort(table.parent).entries[0].sport == sport

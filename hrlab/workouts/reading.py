@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from hrlab.errors import HrlabError
 from hrlab.progress import track
@@ -24,7 +24,7 @@ from hrlab.workouts.sports import is_indoor, normalise_sport
 if TYPE_CHECKING:
     import pandas as pd
 
-    Input = str | Path | pd.DataFrame
+    Input: TypeAlias = str | Path | pd.DataFrame
 
 MIN_BYTES_A_WORKER = 4 * MB  # less is parsed sooner than a process starts
 LAST = datetime.max.replace(tzinfo=UTC)

@@ -67,7 +67,7 @@ def _columns(params: dict[str, str]) -> list[tuple[str, float]]:
         names = [name for name, flag in zip(FLAGGED, flags, strict=False) if flag == "1"]
         imperial = flags[US_UNITS_FLAG : US_UNITS_FLAG + 1] == "1"
     else:
-        third, cycling, units = params.get("mode", "").ljust(3)[:3]
+        third, cycling, units = list(params.get("mode", "").ljust(3)[:3])
         names = ["speed"] * (cycling == "1") + {"0": ["cadence"], "1": ["altitude"]}.get(third, [])
         imperial = units == "1"
     scales = {

@@ -23,7 +23,7 @@ def _facts(rows: Sequence[Sequence[str]]) -> dict[str, str]:
     for names, values in pairwise(rows):
         if len(names) > 2 and {"sport", "date"} <= set(map(squash, names)):
             return {squash(name): value.strip() for name, value in zip(names, values, strict=False)}
-    facts = {}
+    facts: dict[str, str] = {}
     for row in rows:
         cells = [cell.strip() for cell in row if cell.strip()]
         if len(cells) == 2 or cells[:1] == ["Year"]:  # Wahoo's app writes `Year,2024,Month,5,...`

@@ -6,6 +6,8 @@ from functools import cache
 
 import numpy as np
 
+from hrlab.workouts.workout import SECOND_SENSORS
+
 MILE_M = 1609.344
 FOOT_M = 0.3048
 SEMICIRCLE_DEG = 180 / 2**31
@@ -34,7 +36,7 @@ _ANGLE = {"deg degree degrees": 1.0, "semicircles": SEMICIRCLE_DEG}
 FACTORS: dict[str, dict[str, float]] = {
     "time": _TIME,
     "hr": _HEART_RATE,
-    "hr_reference": _HEART_RATE,
+    **dict.fromkeys(SECOND_SENSORS, _HEART_RATE),
     "power": {"w watt watts вт": 1.0, "kw": 1000.0},
     "cadence": {
         "rpm 1/min /min u/min tr/min rev/min spm strides/min strokes/min strokesperminute count/min": 1.0,

@@ -8,7 +8,7 @@ import pytest
 
 from hrlab.outputs import write_csv
 from hrlab.workouts import read_cohort
-from hrlab.workouts.export import write_workouts
+from hrlab.workouts.export import workout_frame, write_workouts
 from hrlab.workouts.simulate import simulate
 
 N = 200
@@ -316,3 +316,13 @@ def test_a_cleaned_file_reads_back(tmp_path):
     )
     (workout,) = read_cohort(tmp_path)
     assert {name: values[0] for name, values in workout.channels.items()} == pytest.approx(channels)
+
+
+def test_a_workouts_frame_reads_back():
+    (workout,) = simulate(1, 1, duration_s=(200, 300))
+    workout = workout.with_channels(hr_reference=workout.hr + 1, hr_wrist=workout.hr + 2)
+    (read,) = read_cohort(workout_frame(workout).assign(athlete="Ann", workout_id="first"))
+    assert (read.athlete, read.workout_id, read.sport) == ("Ann", "first", workout.sport)
+    assert read.channels.keys() == workout.channels.keys()
+    for name, values in workout.channels.items():
+        np.testing.assert_array_equal(read.channels[name], values)

@@ -35,6 +35,9 @@ def read_channels(table: Table, time_s: np.ndarray, sport: str) -> dict[str, np.
         channels["speed"] = np.where(pace == 0, 0.0, 1 / pace)
     if "rr" in channels and "hr" not in channels:
         channels["hr"] = heart_rate_at_beats(channels["rr"])
+    for sensor in ("hr_external", "hr_wrist"):  # but never the reference, which is there to judge the others
+        if sensor in channels:
+            channels.setdefault("hr", channels[sensor])
     for name in MAY_HOLD:
         for label in [] if name in values or name in channels else table.header.unrecognised(name)[:1]:
             table.document.warn(

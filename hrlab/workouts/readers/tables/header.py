@@ -23,6 +23,8 @@ NAMES = {
     "heartrates herzfrequenz hf puls fc "
     "frequencecardiaque frecuenciacardiaca frequenzacardiaca pulso pouls hartslag tetno пульс чсс",
     "hr_reference": "hrreference referencehr hrref refhr heartratereference referenceheartrate",
+    "hr_wrist": "hrwrist wristhr wristheartrate",
+    "hr_external": "hrexternal externalhr externalheartrate",
     "power": "power pwr watts watt poweroutput bikepower runningpower strokepower leistung puissance potencia potenza "
     "vermogen мощность",
     "cadence": "cadence cad rpm runcadence bikecadence runningcadence strokerate spm trittfrequenz kadenz "

@@ -65,7 +65,7 @@ def read_table(table: Table) -> Iterator[Records]:
             sports[first] or title_sport,
             start=start or (None if times.dated else title_start),
             athlete=athletes[first],
-            workout_id=ids[first] if len(groups) > 1 else "",
+            workout_id=ids[first] if len(groups) > 1 or table.is_hrlabs else "",
             meta=dict(meta),
         )
         steps = np.diff(records.time_s)  # a larger step back is mended, with its own warning

@@ -7,9 +7,10 @@ api_key_env: OPENAI_API_KEY
 base_url: null
 token_limit_key: max_completion_tokens
 max_cost_usd: 5.0
-max_output_tokens: 2000
+effort: null
+max_output_tokens: 8000
 concurrency: 4
 max_retries: 5
-timeout_s: 120
+timeout_s: 300
 cache_dir: null
 dry_run: false

@@ -54,7 +54,9 @@ class Handler(BaseHTTPRequestHandler):
         with server.lock:
             server.active -= 1
         status = server.statuses.pop(0) if server.statuses else 200
-        body = answer(self.path, server.text, server.ending) if status == 200 else {"error": {"message": KEY}}
+        if status is None:  # the answer is lost on its way
+            return
+        body = answer(self.path, server.text, server.ending) if status == 200 else {"error": server.error}
         self.send_response(status)
         self.send_header("content-type", "application/json")
         self.send_header("retry-after", "7")
@@ -72,6 +74,7 @@ def server(monkeypatch):
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         vars(server).update(requests=[], statuses=[], text=json.dumps(REPLY), ending="whole", body=None)
         vars(server).update(lock=threading.Lock(), barrier=threading.Barrier(1), active=0, most_active=0)
+        server.error = {"message": f"No use for {KEY} here."}
         server.url = f"http://127.0.0.1:{server.server_port}"
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         yield server
@@ -134,6 +137,7 @@ def test_a_rerun_never_pays_twice(checker, server, bare):
         ({"text": json.dumps(REPLY | {"fixes": []})}, "invalid"),
         ({"text": json.dumps(REPLY | {"fixes": [FIX | {"value": 200}]})}, "rolled back"),
         ({"statuses": [500]}, "HTTP 500"),
+        ({"statuses": [400]}, "HTTP 400: No use for *** here."),
         ({"body": b"<html>"}, "failed"),
     ],
 )
@@ -151,6 +155,66 @@ def test_a_rate_limit_is_waited_out(checker, server, bare, monkeypatch):
     server.statuses = [429, 429]
     assert checker(max_retries=2).check_many(bare())[0].decision == "FIX"
     assert waits == [7, 7]
+
+
+def test_a_cut_off_reply_is_asked_again_and_a_whole_one_is_not(checker, server, bare):
+    server.ending = "cut off"
+    assert "raise reviewer.max_output_tokens" in checker().check_many(bare())[0].reason
+    server.ending = "whole"
+    assert [checker(max_output_tokens=limit).check_many(bare())[0].decision for limit in (8000, 9000)] == [
+        "FIX"
+    ] * 2
+    assert len(server.requests) == 2
+
+
+def test_effort_reaches_the_request_the_cache_and_the_estimate(checker, server, bare):
+    estimates = []
+    for effort in ("low", None):
+        dry = pickle.loads(pickle.dumps(checker(effort=effort, dry_run=True)))
+        dry.check_many(bare())
+        estimates.append(dry.reviewer.usage()["estimated_usd"])
+        checker(effort=effort).check_many(bare())
+    bodies = [json.loads(body) for body, _ in server.requests]
+    assert [body.get("reasoning_effort", body.get("output_config", {}).get("effort")) for body in bodies] == [
+        "low",
+        None,
+    ]
+    assert estimates[1] - estimates[0] == pytest.approx((4000 - 500) * 10 / 1e6)
+
+
+@pytest.mark.parametrize(
+    ("status", "error", "words", "sent"),
+    [
+        (
+            400,
+            {"type": "invalid_request_error", "message": "Your credit balance is too low."},
+            "out of credit",
+            1,
+        ),
+        (
+            429,
+            {"code": "insufficient_quota", "message": "You exceeded your current quota."},
+            "out of credit",
+            1,
+        ),
+        (400, {"message": "This model has no effort."}, "HTTP 400: This model has no effort", 5),
+    ],
+)
+def test_what_would_fail_every_request_stops_the_run(checker, server, bare, status, error, words, sent):
+    server.statuses, server.error = [status] * 9, error
+    with pytest.raises(HrlabError, match=words):
+        checker(concurrency=1, max_retries=2).check_many(bare(7))
+    assert len(server.requests) == sent
+
+
+def test_a_lost_answer_counts_against_the_cap_at_every_try(checker, server, bare, monkeypatch):
+    monkeypatch.setattr(time, "sleep", lambda _: None)
+    dry = checker(dry_run=True)
+    dry.check_many(bare())
+    worst_usd, server.statuses = dry.reviewer.usage()["at_most_usd"], [None] * 9
+    capped = checker(max_retries=5, max_cost_usd=2.5 * worst_usd)
+    assert "the request failed" in capped.check_many(bare())[0].reason
+    assert len(server.requests) == 2 and capped.reviewer.usage()["spent_usd"] == pytest.approx(2 * worst_usd)
 
 
 def test_concurrency_is_used_and_bounded(checker, server, bare):

@@ -10,6 +10,7 @@ from hrlab.qc.reviewers import Decision, Verdict
 from hrlab.qc.workout_types import TypeName
 
 MAX_REASON_CHARACTERS = 400
+CUT_OFF = "cut off"
 
 
 class Completion(NamedTuple):
@@ -64,7 +65,10 @@ SCHEMA = Reply.model_json_schema()
 def to_verdict(completion: Completion) -> Verdict:
     """REVIEW unless the answer is whole and valid. A code fence, which local models add, is forgiven."""
     if completion.problem:
-        return Verdict("REVIEW", f"the model's reply was {completion.problem}")
+        advice = "; raise reviewer.max_output_tokens or lower reviewer.effort" * (
+            completion.problem == CUT_OFF
+        )
+        return Verdict("REVIEW", f"the model's reply was {completion.problem}{advice}")
     try:
         reply = Reply.model_validate_json(completion.text.strip().strip("`").removeprefix("json"))
     except pydantic.ValidationError as error:

@@ -7,11 +7,13 @@ import io
 import json
 import os
 import threading
+import time
 from collections import Counter
-from dataclasses import fields
+from dataclasses import field, fields
+from functools import partial
 from pathlib import Path
 from types import ModuleType
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import platformdirs
 import pydantic
@@ -20,18 +22,31 @@ from hrlab.config import component
 from hrlab.errors import HrlabError
 from hrlab.outputs import write_json
 from hrlab.qc.llm.budget import Budget
+from hrlab.qc.llm.failures import Failure, classify
 from hrlab.qc.llm.prompt import INSTRUCTIONS, statistics
-from hrlab.qc.llm.reply import SCHEMA, Completion, to_verdict
+from hrlab.qc.llm.reply import CUT_OFF, SCHEMA, Completion, to_verdict
 from hrlab.qc.plot import Sketch, draw, sketch
 from hrlab.qc.reviewers import Case, Reviewer, Verdict
 
 CACHE_VERSION = 1
+CACHE_KEY_TOKENS = 2000  # stands for any limit on the output, since a whole answer does not depend on it
 PLOT_DPI = 90
 IMAGE_TOKENS = 1000  # generous for a plot of 990 by at most 486 pixels
 CHARACTERS_PER_TOKEN = 3
-USUAL_OUTPUT_TOKENS = 300
+ANSWER_TOKENS = 300
+# Assumed, not measured, and used for the estimate alone. Claude's own default, which None leaves, is high.
+THINKING_TOKENS = {
+    "none": 0,
+    "minimal": 100,
+    "low": 500,
+    "medium": 1500,
+    "high": 4000,
+    "xhigh": 8000,
+    "max": 16000,
+}
+Effort = Literal["none", "minimal", "low", "medium", "high", "xhigh", "max"]
+MAX_REFUSALS_IN_A_ROW = 5  # then the fault lies with the settings, and not with a workout
 INPUT_MARGIN = 2  # the cap allows for this many times the estimated input
-SETUP_ERRORS = {401: "check the key", 403: "check the key's permissions", 404: "check the model and base_url"}
 _drawing = threading.Lock()  # matplotlib is not thread-safe
 
 
@@ -42,18 +57,22 @@ class LlmReviewer(Reviewer):
     sdk_name: ClassVar[str]
     client_name: ClassVar[str]
 
-    model: str
-    api_key_env: str  # the name of the variable that holds the key
-    input_usd_per_mtok: pydantic.NonNegativeFloat
-    output_usd_per_mtok: pydantic.NonNegativeFloat
-    base_url: str | None = None
-    max_cost_usd: pydantic.NonNegativeFloat = 5.0
-    max_output_tokens: pydantic.PositiveInt = 2000
-    concurrency: pydantic.PositiveInt = 4
-    max_retries: pydantic.NonNegativeInt = 5
-    timeout_s: pydantic.PositiveFloat = 120.0
-    cache_dir: str | None = None  # None: in hrlab's cache
-    dry_run: bool = False
+    model: str  # the provider's name for the model
+    api_key_env: str  # the name of the environment variable that holds the key
+    input_usd_per_mtok: pydantic.NonNegativeFloat  # price of a million input tokens
+    output_usd_per_mtok: pydantic.NonNegativeFloat  # price of a million output tokens, thinking included
+    base_url: str | None = None  # the server; null: the provider's
+    max_cost_usd: pydantic.NonNegativeFloat = (
+        5.0  # a request is sent only if its worst case fits under this cap
+    )
+    max_output_tokens: pydantic.PositiveInt = 8000  # for the thinking and the answer together
+    concurrency: pydantic.PositiveInt = 4  # requests under way at once
+    max_retries: pydantic.NonNegativeInt = 5  # after a rate limit, a server's error or a timeout
+    timeout_s: pydantic.PositiveFloat = 300.0  # how long to wait for each answer
+    cache_dir: str | None = None  # where answers are kept; null: in hrlab's cache
+    dry_run: bool = False  # send nothing, and estimate the cost
+    # how much the model thinks: low, medium, high, xhigh or max; null: the model's own default
+    effort: Effort | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         self.stateless = False
@@ -62,12 +81,14 @@ class LlmReviewer(Reviewer):
         self._estimates_usd: list[tuple[float, float]] = []
         self._lock = threading.Lock()
         self._asking: dict[Path, threading.Lock] = {}
+        self._refusals_in_a_row = 0
+        self._stopped_by: str | None = None
         if not self.dry_run:
             self._client = self._connect()
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy is made from the settings alone, so that the key is never pickled."""
-        return type(self), tuple(getattr(self, field.name) for field in fields(self))
+        return partial(type(self), **{each.name: getattr(self, each.name) for each in fields(self)}), ()
 
     def complete(self, image: str, text: str) -> Completion:
         """Send a PNG in base64 and the statistics with `self._client`."""
@@ -98,16 +119,21 @@ class LlmReviewer(Reviewer):
                 f"this reviewer needs {self.sdk_name}; run pip install {self.sdk_name}"
             ) from error
 
+    @property
+    def _key(self) -> str:
+        return os.environ.get(self.api_key_env, "").strip()
+
     def _connect(self) -> Any:
-        """The SDK's own retries back off, and wait as long as a Retry-After header asks."""
-        client, key = getattr(self._sdk, self.client_name), os.environ.get(self.api_key_env, "").strip()
-        if not key and self.base_url is None:
+        """The SDK's own retries are off, since the cap would not see what they cost."""
+        client = getattr(self._sdk, self.client_name)
+        if not self._key and self.base_url is None:
             raise HrlabError(f"no API key; set {self.api_key_env}, or estimate with reviewer.dry_run=true")
-        options = {"base_url": self.base_url, "max_retries": self.max_retries, "timeout": self.timeout_s}
-        return client(api_key=key or "none", **options)
+        return client(
+            api_key=self._key or "none", base_url=self.base_url, max_retries=0, timeout=self.timeout_s
+        )
 
     def _cache_path(self, picture: Sketch, text: str) -> Path:
-        server = self.sdk_name, self.base_url, self.model, self.max_output_tokens
+        server = self.sdk_name, self.base_url, self.model, CACHE_KEY_TOKENS, *filter(None, [self.effort])
         request = json.dumps([CACHE_VERSION, server, INSTRUCTIONS, SCHEMA, picture, text])
         folder = Path(self.cache_dir).expanduser() if self.cache_dir else _default_cache()
         return folder / f"{hashlib.sha256(request.encode()).hexdigest()}.json"
@@ -123,36 +149,62 @@ class LlmReviewer(Reviewer):
         tokens = IMAGE_TOKENS + len(INSTRUCTIONS + json.dumps(SCHEMA) + text) / CHARACTERS_PER_TOKEN
         worst_usd = self._cost_usd(INPUT_MARGIN * tokens, self.max_output_tokens)
         if self.dry_run:
-            usual_usd = self._cost_usd(tokens, min(USUAL_OUTPUT_TOKENS, self.max_output_tokens))
-            self._estimates_usd.append((usual_usd, worst_usd))
+            usual_tokens = min(ANSWER_TOKENS + THINKING_TOKENS[self.effort or "high"], self.max_output_tokens)
+            self._estimates_usd.append((self._cost_usd(tokens, usual_tokens), worst_usd))
             return Verdict("REVIEW", "dry run: not sent to the model")
         path.parent.mkdir(parents=True, exist_ok=True)  # fail before paying for what could not be kept
-        if not self._budget.reserve(worst_usd):
+        outcome = self._send_with_retries(picture, text, worst_usd)
+        if outcome is None:
             self._count("over_cap")
             return Verdict("REVIEW", f"not sent: it could pass the cap of ${self.max_cost_usd:g}")
+        if isinstance(outcome, Failure):
+            return self._give_up(outcome)
+        self._count("sent")
+        self._refusals_in_a_row = 0
+        if outcome.problem == CUT_OFF:
+            self._count("cut_off")
+        else:
+            write_json(path, outcome._asdict())
+        return to_verdict(outcome)
+
+    def _send_with_retries(self, picture: Sketch, text: str, worst_usd: float) -> Completion | Failure | None:
+        """The last try's outcome, or None if the cap allowed not even one. Each try has to fit under it."""
+        outcome: Completion | Failure | None = None
+        for retries in range(self.max_retries + 1):
+            if isinstance(outcome, Failure):
+                time.sleep(outcome.wait_s(retries - 1))
+            if self._stopped_by:
+                raise HrlabError(self._stopped_by)
+            if not self._budget.reserve(worst_usd):
+                break
+            outcome = self._send(picture, text, worst_usd)
+            if not (isinstance(outcome, Failure) and outcome.passing):
+                break
+        return outcome
+
+    def _send(self, picture: Sketch, text: str, worst_usd: float) -> Completion | Failure:
         cost_usd = worst_usd  # stands if the server may have done the work without saying how much
         try:
             completion = self.complete(_png(picture), text)
             if completion.input_tokens is not None and completion.output_tokens is not None:
                 cost_usd = self._cost_usd(completion.input_tokens, completion.output_tokens)
+            return completion
         except (self._sdk.APIError, ValueError, AttributeError, LookupError, TypeError) as error:
-            cost_usd = 0.0 if isinstance(error, self._sdk.APIStatusError) else worst_usd
-            return self._failure(error)
+            failure = classify(error, self._sdk, self._key)
+            cost_usd = worst_usd if failure.maybe_billed else 0.0
+            return failure
         finally:
             self._budget.settle(worst_usd, cost_usd)
-        self._count("sent")
-        write_json(path, completion._asdict())
-        return to_verdict(completion)
 
-    def _failure(self, error: Exception) -> Verdict:
-        """The server's own words are left out, as they can quote the key."""
-        status = getattr(error, "status_code", None)
-        if status in SETUP_ERRORS:
-            raise HrlabError(f"the LLM server answered {status}; {SETUP_ERRORS[status]}") from None
+    def _give_up(self, failure: Failure) -> Verdict:
+        """On one workout, or on the run where further requests would fail alike."""
         self._count("failed")
-        return Verdict(
-            "REVIEW", f"the request failed ({f'HTTP {status}' if status else type(error).__name__})"
-        )
+        with self._lock:
+            self._refusals_in_a_row += failure.refused
+            if failure.fatal or self._refusals_in_a_row >= MAX_REFUSALS_IN_A_ROW:
+                self._stopped_by = self._stopped_by or f"the LLM server answered {failure.cause}"
+                raise HrlabError(self._stopped_by)
+        return Verdict("REVIEW", f"the request failed ({failure.cause})")
 
 
 def _default_cache() -> Path:
@@ -161,9 +213,10 @@ def _default_cache() -> Path:
 
 def _read_cached(path: Path) -> Completion | None:
     try:
-        return Completion(**json.loads(path.read_bytes()))
+        completion = Completion(**json.loads(path.read_bytes()))
     except (FileNotFoundError, ValueError, TypeError):
         return None
+    return None if completion.problem == CUT_OFF else completion  # an earlier release kept these
 
 
 def _png(picture: Sketch) -> str:

@@ -108,7 +108,7 @@ def test_a_job_stopped_after_training_trains_no_more_and_continues_its_wandb_run
 def test_two_processes_stop_on_sigterm(simulated_folder, tmp_path, wait_for):
     ddp = "trainer=ddp", "trainer.accelerator=cpu", "model.max_epochs=9999", "model.patience_epochs=9999"
     command = ["hrlab", "train", simulated_folder, *ODE, *ddp, f"out={tmp_path}"]
-    with subprocess.Popen(command, start_new_session=True) as job:
+    with subprocess.Popen(command, process_group=0) as job:
         try:
             wait_for((tmp_path / "checkpoints/model/last.ckpt").exists)
             os.killpg(job.pid, signal.SIGTERM)

@@ -12,9 +12,8 @@ class Command(NamedTuple):
     summary: str
     examples: list[str]
     operands: str = "PATH..."
-    resumes: bool = (
-        False  # whether a restart in the same `out` keeps finished work, so that Slurm may requeue it
-    )
+    resumes: bool = False  # a restart in the same `out` keeps finished work, so Slurm may requeue it
+    has_outputs: bool = True
 
 
 COMMANDS = {
@@ -58,11 +57,12 @@ COMMANDS = {
         "review findings, recoveries and workouts on a local page",
         ["hrlab serve results port=0"],
         "[OUT_DIR]",
+        has_outputs=False,
     ),
     "review": Command(
-        "record manual decisions on recoveries",
-        ["hrlab review reject session=ride.fit interval=2 reason=coasting"],
-        "[ACTION]",
+        "record decisions on findings, recoveries and workouts",
+        ["hrlab review reject results session=ride finding=2"],
+        "[ACTION] [OUT_DIR]",
     ),
     "merge": Command("join the shards of qc, clean or hrr", ["hrlab merge shards --out merged"], "SHARD..."),
 }

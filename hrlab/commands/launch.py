@@ -3,8 +3,10 @@
 import importlib
 import os
 import sys
+from contextlib import ExitStack
 from dataclasses import fields
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from types import ModuleType
 
 import hydra
@@ -81,8 +83,12 @@ def _run(command: str, arguments: list[str]) -> None:
         return
     words = to_hydra(arguments)
     check_search(words)
-    sys.argv = [sys.argv[0], f"hydra.job.name={command}", *words]
-    hydra.main("pkg://hrlab.conf", command, version_base="1.3")(_task)()
+    with ExitStack() as stack:
+        if not COMMANDS[command].has_outputs:  # Hydra makes a folder in any case
+            folder = stack.enter_context(TemporaryDirectory(ignore_cleanup_errors=True))
+            words = to_hydra(["--out", folder]) + words
+        sys.argv = [sys.argv[0], f"hydra.job.name={command}", *words]
+        hydra.main("pkg://hrlab.conf", command, version_base="1.3")(_task)()
 
 
 def launch(command: str, arguments: list[str]) -> int:

@@ -41,6 +41,7 @@ def record(config: DictConfig, out: Path, finished: bool) -> None:
     facts = {
         "format_version": FORMAT_VERSION,
         "command": state.job.config_name,
+        "cwd": str(Path.cwd()),
         "seed": config.seed,
         "choices": choices,
         "overrides": _overrides(),

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch.utils.data import Dataset
 
-from hrlab.gestures.batch import Example
+from hrlab.gestures.preprocessing.batch import Example
 from hrlab.gestures.schema import Sequence
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.model_selection import StratifiedGroupKFold
 
 from hrlab.errors import HrlabError
-from hrlab.gestures.folds import Fold
+from hrlab.gestures.training.folds import Fold
 
 
 def stratified(subjects: np.ndarray, labels: np.ndarray, n_folds: int, seed: int) -> np.ndarray:

@@ -14,12 +14,12 @@ from torch.utils.data import DataLoader
 
 from hrlab.config import CHECKED, Share
 from hrlab.errors import HrlabError
-from hrlab.gestures.augment import Augmentation
-from hrlab.gestures.batch import Example, collate, prepare
-from hrlab.gestures.folds import Fold
-from hrlab.gestures.reading import read_sequences
+from hrlab.gestures.preprocessing.batch import Example, collate, prepare
+from hrlab.gestures.reading.sequences import read_sequences
+from hrlab.gestures.reading.sources import Source
 from hrlab.gestures.schema import Schema
-from hrlab.gestures.sources import Source
+from hrlab.gestures.training.augmentation import Augmentation
+from hrlab.gestures.training.folds import Fold
 from hrlab.progress import track
 
 from .gesture_examples import Examples, previous_windows

@@ -18,9 +18,9 @@ import torch
 
 from hrlab.datamodules.gestures import GestureDataModule
 from hrlab.gestures import GestureModel, Settings, simulate
-from hrlab.gestures.member import Member
+from hrlab.gestures.networks.member import Member
+from hrlab.gestures.reading.sources import SequenceTable
 from hrlab.gestures.simulation import OTHER_GESTURES, competition_schema
-from hrlab.gestures.sources import SequenceTable
 
 N_FOLDS = 5
 

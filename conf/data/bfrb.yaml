@@ -9,9 +9,9 @@ source:
     gyrLabeled.csv*: {x: gyr_x, y: gyr_y, z: gyr_z}
   time: timestamp
   time_unit_s: 0.001
-  subject: null  # the folder's name
+  subject: null  # the column that names the subject; null: the folder's name
   label: label
-  label_names:
+  label_names:  # names for labels that are stored as codes
     "0": none
     "1": face touching
     "2": skin picking

@@ -4,9 +4,9 @@ defaults:
   - _self_
 source:
   kind: recordings
-  files: {"*.csv*": {}}
-  time: t_ms
-  time_unit_s: 0.001
+  files: {"*.csv*": {}}  # file patterns, each with its renamings of columns
+  time: t_ms  # the column of timestamps
+  time_unit_s: 0.001  # seconds in one unit of that column
   subject: subject
   label: activity
 schema:
@@ -14,7 +14,7 @@ schema:
   max_length_s: 6
   targets: [teeth, soup, chips, pasta, drinking, sandwich]
   acceleration: [acc_x, acc_y, acc_z]
-  gyroscope: [gyr_x, gyr_y, gyr_z]
+  gyroscope: [gyr_x, gyr_y, gyr_z]  # columns x, y, z
   mirror_negates: [acc_x, gyr_y, gyr_z]
   reversed_negates: [acc_x, acc_y, gyr_x, gyr_y]
 fold_by: subject_number

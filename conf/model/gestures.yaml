@@ -1,35 +1,35 @@
 _target_: hrlab.gestures.Settings
-imputer:  # null: none
-  epochs: 10
-  widths: [32, 48, 64]
-  kernel: 5
-  min_masked_share: 0.5
-  max_masked_share: 0.8
-binary:  # null: none, which leaves the joint classifier
-  epochs: 24
-  widths: [48, 96, 160]
-  kernel: 5
-  dropout: 0.2
-  gesture_weight: 1.0
-classifier:
-  epochs: 30
-  imu_widths: [64, 128, 192]
-  kernel: 5
-  thm_width: 32
-  thm_layers: 1
-  tof_widths: [16, 32]
-  tof_backbone: null  # a timm model, such as resnet10t
-  tof_backbone_px: 32
-  tof_pretrained: false
-  use_latent: false
-  fusion_width: 128
-  dropout: 0.2
-  label_smoothing: 0.05
-decision: cascade  # or joint
-imu_only_weight: 0.3
-optimisation:
-  learning_rate: 0.004
-  weight_decay: 0.05
-  warmup_share: 0.1
-  patience_epochs: 15
-baseline_trees: 200
+imputer:  # predicts the extra sensors from the IMU; null: none
+  epochs: 10  # the most that it is trained for
+  widths: [32, 48, 64]  # channels of each level
+  kernel: 5  # frames that a convolution spans; odd
+  min_masked_share: 0.5  # the least share of a sequence's values that training masks
+  max_masked_share: 0.8  # the greatest such share
+binary:  # tells targets from other gestures; null: none, which leaves the joint classifier
+  epochs: 24  # the most that it is trained for
+  widths: [48, 96, 160]  # channels of each level
+  kernel: 5  # frames that a convolution spans; odd
+  dropout: 0.2  # share of activations dropped in training
+  gesture_weight: 1.0  # weight of the auxiliary loss on the gesture
+classifier:  # names the gesture
+  epochs: 30  # the most that it is trained for
+  imu_widths: [64, 128, 192]  # channels of each level of the IMU branch
+  kernel: 5  # frames that a convolution spans; odd
+  thm_width: 32  # size of the thermopile LSTM's state
+  thm_layers: 1  # layers of that LSTM
+  tof_widths: [16, 32]  # channels of each level of the time-of-flight CNN
+  tof_backbone: null  # a timm model in place of that CNN, such as resnet10t
+  tof_backbone_px: 32  # the grids are enlarged to this side for the backbone
+  tof_pretrained: false  # download the backbone's weights when training starts
+  use_latent: false  # also give the classifier the imputer's latent
+  fusion_width: 128  # size of the dense layer that joins the branches
+  dropout: 0.2  # share of activations dropped in training
+  label_smoothing: 0.05  # share of each label that is spread over all gestures
+decision: cascade  # cascade: the binary CNN decides whether it is a target; joint: the classifier does
+imu_only_weight: 0.3  # weight of a second, IMU-only classifier; 0: none is trained
+optimisation:  # AdamW with a warm-up and a cosine decay
+  learning_rate: 0.004  # at its peak
+  weight_decay: 0.05  # AdamW's decoupled decay
+  warmup_share: 0.1  # share of the steps over which the learning rate rises
+  patience_epochs: 15  # stop after this many without a better validation loss
+baseline_trees: 200  # extra trees in the baseline; 0: no baseline

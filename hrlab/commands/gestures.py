@@ -8,14 +8,14 @@ import pandas as pd
 from hrlab.config import build
 from hrlab.errors import HrlabError
 from hrlab.gestures import Evaluation, evaluate, load_model, train_model
-from hrlab.gestures.reading import SequenceSet
+from hrlab.gestures.reading.sequences import SequenceSet
 from hrlab.outputs import write_csv, write_json
-from hrlab.reports.gestures import confusion_figure, write_report
-from hrlab.training.fit import Fitter
+from hrlab.training.threads import training_threads
 
 if TYPE_CHECKING:
     from hrlab.commands.predict import Config as PredictConfig
     from hrlab.commands.train import Config as TrainConfig
+    from hrlab.training.fit import Fitter
 
 
 def _list_skipped(found: SequenceSet, out: Path) -> None:
@@ -24,7 +24,9 @@ def _list_skipped(found: SequenceSet, out: Path) -> None:
         print(f"{len(found.skipped)} files or sequences were skipped: {out / 'skipped.csv'}")
 
 
-def _write_evaluation(evaluation: Evaluation, val_score: float, fitter: Fitter) -> None:
+def _write_evaluation(evaluation: Evaluation, val_score: float, fitter: "Fitter") -> None:
+    from hrlab.reports.gestures import confusion_figure, write_report  # imports matplotlib
+
     summary = evaluation.summary()
     write_json(fitter.out / "metrics.json", summary | {"val_score": val_score})
     for name, table in evaluation.tables().items():
@@ -39,7 +41,7 @@ def _write_evaluation(evaluation: Evaluation, val_score: float, fitter: Fitter) 
         print(f"  {name:<26} {row['score']:.3f} ({row['score_low']:.3f} to {row['score_high']:.3f})")
 
 
-def train(config: "TrainConfig", fitter: Fitter) -> float:
+def train(config: "TrainConfig", fitter: "Fitter") -> float:
     """Returns one minus the mean validation score."""
     if "schema" not in config.data or "classifier" not in config.model:
         raise HrlabError("task=gestures needs a gesture data= and model=gestures; use experiment=gestures")
@@ -57,7 +59,8 @@ def train(config: "TrainConfig", fitter: Fitter) -> float:
 def predict(config: "PredictConfig", out: Path) -> None:
     model = load_model(str(config.model_dir))
     found = model.read(config.inputs(), config.read.cache_dir)
-    table = model.predict(found.sequences)
+    with training_threads():
+        table = model.predict(found.sequences)
     write_csv(out / "predictions.csv", table[["sequence_id", "gesture"]])
     write_csv(out / "probabilities.csv", table)
     _list_skipped(found, out)

@@ -11,13 +11,13 @@ import pydantic
 import torch
 
 from hrlab.errors import HrlabError
-from hrlab.gestures.batch import Batch, Example, collate, prepare
-from hrlab.gestures.frames import from_frame
-from hrlab.gestures.member import DECISIONS, Member
-from hrlab.gestures.reading import SequenceSet, read_sequences
+from hrlab.gestures.networks.member import DECISIONS, Member
+from hrlab.gestures.preprocessing.batch import Batch, Example, collate, prepare
+from hrlab.gestures.reading.frames import from_frame
+from hrlab.gestures.reading.sequences import SequenceSet, read_sequences
+from hrlab.gestures.reading.sources import Recordings, SequenceTable, Source
 from hrlab.gestures.schema import Schema, Sequence
 from hrlab.gestures.settings import Decision, Settings
-from hrlab.gestures.sources import Recordings, SequenceTable, Source
 from hrlab.progress import track
 from hrlab.training import model_folder
 

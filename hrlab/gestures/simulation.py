@@ -19,9 +19,9 @@ import pyarrow.csv
 import yaml
 from scipy.spatial.transform import Rotation
 
-from hrlab.gestures.reading import SIMULATED_MARKER
+from hrlab.gestures.preprocessing.orientation import mirror
+from hrlab.gestures.reading.sequences import SIMULATED_MARKER
 from hrlab.gestures.schema import GRID_CELLS, GRID_SIDE, NO_ECHO, Schema
-from hrlab.gestures.wearing import mirror
 from hrlab.outputs import atomic, write_csv, write_text
 
 OTHER_GESTURES = {  # with the number of orientations in which each is recorded; a target has all four

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from hrlab.gestures import Evaluation
-from hrlab.gestures.held_out import IMU_ONLY, TEST_MIX
+from hrlab.gestures.evaluation.ablation import IMU_ONLY, TEST_MIX
 from hrlab.reports.page import COLOURS, embed, write_page
 
 N_FEATURES = 15

@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 from sklearn.metrics import f1_score
 
 from hrlab.errors import HrlabError
-from hrlab.gestures import competition_score, metrics
+from hrlab.gestures import competition_score
+from hrlab.gestures.evaluation import metrics
 
 TARGETS = ["a", "b", "c"]
 LABELS = [*TARGETS, "x", "y"]

@@ -8,10 +8,10 @@ from torch.nn.functional import pad
 
 from hrlab.errors import HrlabError
 from hrlab.gestures import Settings
-from hrlab.gestures.augment import Augmentation
-from hrlab.gestures.batch import Batch, collate, prepare
-from hrlab.gestures.imputer import draw_hidden, masked_loss
-from hrlab.gestures.member import Member, with_imputation
+from hrlab.gestures.networks.imputer import draw_hidden, masked_loss
+from hrlab.gestures.networks.member import Member, with_imputation
+from hrlab.gestures.preprocessing.batch import Batch, collate, prepare
+from hrlab.gestures.training.augmentation import Augmentation
 
 
 @pytest.fixture(scope="module")

@@ -1,5 +1,7 @@
 import json
 import shutil
+import subprocess
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,11 +17,11 @@ from omegaconf import OmegaConf
 from hrlab.commands.launch import register
 from hrlab.errors import HrlabError
 from hrlab.gestures import GestureModel, Schema, Settings, Submission, competition_score, load_model
-from hrlab.gestures.batch import prepare
-from hrlab.gestures.member import Member
-from hrlab.gestures.reading import read_sequences
-from hrlab.gestures.scaler import Scaler
-from hrlab.gestures.sources import Recordings
+from hrlab.gestures.networks.member import Member
+from hrlab.gestures.preprocessing.batch import prepare
+from hrlab.gestures.preprocessing.scaler import Scaler
+from hrlab.gestures.reading.sequences import read_sequences
+from hrlab.gestures.reading.sources import Recordings
 
 FORMAT_1 = Path(__file__).parent / "model_format_1"
 QUICK = ["data.folds=[0]", "model.binary.epochs=1", "model.classifier.epochs=1"]
@@ -148,6 +150,16 @@ def test_a_folder_of_format_1_still_opens():
     model = load_model(FORMAT_1)
     found = model.predict(model.read(FORMAT_1 / "test.csv.gz").sequences)
     pd.testing.assert_frame_equal(found, pd.read_csv(FORMAT_1 / "expected.csv"), check_dtype=False, atol=1e-3)
+
+
+def test_using_a_model_imports_no_training_library(tmp_path):
+    words = ["predict", FORMAT_1 / "test.csv.gz", f"model_dir={FORMAT_1}", "-o", tmp_path]
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "hrlab", *words], capture_output=True, text=True
+    )
+    imported = {line.rpartition("|")[2].strip().partition(".")[0] for line in done.stderr.splitlines()}
+    assert done.returncode == 0 and "torch" in imported
+    assert not imported & {"pytorch_lightning", "wandb", "torchvision", "timm", "sklearn", "matplotlib"}
 
 
 def test_loading_never_asks_for_pretrained_weights(model, tmp_path, monkeypatch):

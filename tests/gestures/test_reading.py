@@ -7,10 +7,11 @@ import pytest
 
 from hrlab.datamodules.gestures import GestureDataModule
 from hrlab.errors import HrlabError
-from hrlab.gestures import Schema, tables
-from hrlab.gestures.reading import read_sequences
+from hrlab.gestures import Schema
+from hrlab.gestures.reading import tables
+from hrlab.gestures.reading.sequences import read_sequences
+from hrlab.gestures.reading.sources import Recordings, SequenceTable
 from hrlab.gestures.simulation import _lose_readings
-from hrlab.gestures.sources import Recordings, SequenceTable
 
 HEAD = "row_id sequence_type sequence_id sequence_counter subject orientation behavior phase gesture"
 SENSORS = "acc_x acc_y acc_z rot_w rot_x rot_y rot_z thm_1 thm_2 thm_3 thm_4 thm_5"

@@ -5,8 +5,8 @@ import torch
 from hrlab.datamodules.gesture_examples import Examples, previous_windows
 from hrlab.datamodules.gesture_folds import by_subject_number, stratified
 from hrlab.gestures import Sequence
-from hrlab.gestures.batch import Example
-from hrlab.gestures.training import THRESHOLDS, best_threshold
+from hrlab.gestures.preprocessing.batch import Example
+from hrlab.gestures.training.train import THRESHOLDS, best_threshold
 
 
 def test_folds_spread_a_gesture_that_few_subjects_make():

@@ -7,10 +7,10 @@ from fnmatch import fnmatch
 from pathlib import Path
 
 from hrlab.errors import HrlabError
-from hrlab.gestures.recordings import read_recordings
+from hrlab.gestures.reading.recordings import read_recordings
+from hrlab.gestures.reading.sources import File, Recordings, SequenceTable, files_in, folder_of
+from hrlab.gestures.reading.tables import read_demographics, read_table
 from hrlab.gestures.schema import Schema, Sequence
-from hrlab.gestures.sources import File, Recordings, SequenceTable, files_in, folder_of
-from hrlab.gestures.tables import read_demographics, read_table
 from hrlab.workouts.cache import cache_folder
 from hrlab.workouts.settings import ReadSettings
 

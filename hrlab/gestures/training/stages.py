@@ -1,6 +1,7 @@
 """The Lightning modules that train the imputer, the binary CNN and the classifier."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import pytorch_lightning as pl
@@ -8,11 +9,11 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from hrlab.gestures.batch import Batch
-from hrlab.gestures.folds import Fold, FoldedData
-from hrlab.gestures.imputer import draw_hidden, masked_loss
-from hrlab.gestures.member import Member, with_imputation
-from hrlab.gestures.scaler import Inputs
+from hrlab.gestures.networks.imputer import draw_hidden, masked_loss
+from hrlab.gestures.networks.member import Member, with_imputation
+from hrlab.gestures.preprocessing.batch import Batch
+from hrlab.gestures.preprocessing.scaler import Inputs
+from hrlab.gestures.training.folds import Fold, FoldedData
 
 IMPUTED_SHARE = 0.5  # the classifier learns to do with and without the imputer
 
@@ -126,3 +127,15 @@ class ClassifierModule(Supervised):
 
     def loss(self, batch: Batch) -> Tensor:
         return self.cross_entropy(*self.logits_and_targets(batch))
+
+
+def stages_of(member: Member, data: FoldedData, fold: Fold) -> Iterator[tuple[str, Stage, int]]:
+    """Each stage's name, module and epochs. A generator, as the classifier's module freezes the imputer."""
+    settings = member.settings
+    if member.imputer and settings.imputer:
+        yield "imputer", ImputerModule(member, member.imputer), settings.imputer.epochs
+    if member.binary and settings.binary:
+        yield "binary", BinaryModule(member, member.binary, data, fold), settings.binary.epochs
+    for name, network in (("classifier", member.classifier), ("imu_classifier", member.imu_classifier)):
+        if network:
+            yield name, ClassifierModule(member, network, data, fold), settings.classifier.epochs

@@ -7,8 +7,8 @@ import pandas as pd
 import torch
 from torch import Tensor, nn
 
-from hrlab.gestures.batch import Batch, Example
-from hrlab.gestures.motion import channel_names
+from hrlab.gestures.preprocessing.batch import Batch, Example
+from hrlab.gestures.preprocessing.motion import channel_names
 from hrlab.gestures.schema import NO_ECHO, Schema
 
 MAX_FITTED_FRAMES = 60_000

@@ -1,16 +1,18 @@
 """What training asks of a datamodule. hrlab.datamodules.gestures provides it."""
 
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
-import pytorch_lightning as pl
 from torch import Tensor
 
-from hrlab.gestures.augment import Augmentation
-from hrlab.gestures.batch import Example
-from hrlab.gestures.reading import SequenceSet
+from hrlab.gestures.preprocessing.batch import Example
+from hrlab.gestures.reading.sequences import SequenceSet
+from hrlab.gestures.reading.sources import Recordings, SequenceTable
 from hrlab.gestures.schema import Schema
-from hrlab.gestures.sources import Recordings, SequenceTable
+from hrlab.gestures.training.augmentation import Augmentation
+
+if TYPE_CHECKING:
+    import pytorch_lightning as pl
 
 
 class Fold(NamedTuple):
@@ -31,7 +33,7 @@ class FoldedData(Protocol):
     examples: list[Example]
     splits: list[Fold]
 
-    def for_fold(self, fold: Fold) -> pl.LightningDataModule: ...
+    def for_fold(self, fold: Fold) -> "pl.LightningDataModule": ...
 
     def training_examples(self, fold: Fold) -> list[Example]: ...
 

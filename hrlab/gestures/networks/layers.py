@@ -3,9 +3,10 @@
 from itertools import pairwise
 
 import torch
-from timm.layers import SEModule
 from torch import Tensor, nn
 from torch.nn import functional
+
+SE_REDUCTION, SE_MULTIPLE = 4, 8  # the bottleneck has a quarter of the channels, rounded to a multiple of 8
 
 
 def masked_mean(x: Tensor, mask: Tensor) -> Tensor:
@@ -26,12 +27,17 @@ class Conv(nn.Conv1d):
         ]
 
 
-class MaskedSE(SEModule):
-    """timm's squeeze-and-excitation, squeezing over real frames only."""
+class MaskedSE(nn.Module):
+    """Squeeze-and-excitation, squeezing over real frames only. Its weights have the shapes of timm's."""
 
-    def forward(self, x: Tensor, mask: Tensor) -> Tensor:  # type: ignore[override]
+    def __init__(self, channels: int) -> None:
+        super().__init__()
+        width = SE_MULTIPLE * max(1, int(channels / SE_REDUCTION / SE_MULTIPLE + 0.5))
+        self.fc1, self.fc2 = nn.Conv2d(channels, width, 1), nn.Conv2d(width, channels, 1)
+
+    def forward(self, x: Tensor, mask: Tensor) -> Tensor:
         squeezed = masked_mean(x, mask)
-        for layer, activation in ((self.fc1, self.act), (self.fc2, self.gate)):
+        for layer, activation in ((self.fc1, torch.relu), (self.fc2, torch.sigmoid)):
             # As a matrix product, a 1×1 convolution of one pixel costs several times less.
             squeezed = activation(functional.linear(squeezed, layer.weight.flatten(1), layer.bias))
         return x * squeezed[..., None]
@@ -45,7 +51,7 @@ class ConvBlock(nn.Module):
         self.halve = halve
         self.conv = Conv(n_in, n_out, kernel, 2 if halve else 1, kernel // 2, bias=False)
         self.norm = nn.BatchNorm1d(n_out)
-        self.se = MaskedSE(n_out, rd_ratio=1 / 4) if se else None
+        self.se = MaskedSE(n_out) if se else None
 
     def forward(self, x: Tensor, mask: Tensor) -> tuple[Tensor, Tensor]:
         if self.halve:

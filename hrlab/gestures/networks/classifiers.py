@@ -3,10 +3,10 @@
 import torch
 from torch import Tensor, nn
 
-from hrlab.gestures.branches import ThermopileBranch, TimeOfFlightBranch
-from hrlab.gestures.layers import Encoder, dense_head, masked_mean
-from hrlab.gestures.motion import channel_names
-from hrlab.gestures.scaler import Inputs
+from hrlab.gestures.networks.branches import ThermopileBranch, TimeOfFlightBranch
+from hrlab.gestures.networks.layers import Encoder, dense_head, masked_mean
+from hrlab.gestures.preprocessing.motion import channel_names
+from hrlab.gestures.preprocessing.scaler import Inputs
 from hrlab.gestures.schema import Schema
 from hrlab.gestures.settings import BinarySettings, ClassifierSettings
 

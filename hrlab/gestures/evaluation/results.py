@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hrlab.gestures import held_out, metrics
-from hrlab.gestures.baseline import run_baseline
-from hrlab.gestures.batch import Example
-from hrlab.gestures.folds import FoldedData
+from hrlab.gestures.evaluation import ablation, metrics
+from hrlab.gestures.evaluation.baseline import run_baseline
 from hrlab.gestures.model import GestureModel
+from hrlab.gestures.preprocessing.batch import Example
+from hrlab.gestures.training.folds import FoldedData
 from hrlab.progress import track
 
 NON_TARGET = "non_target"
@@ -131,15 +131,15 @@ def evaluate(model: GestureModel, data: FoldedData) -> Evaluation:
     first, sequences = model.members[0], _test_sequences(data)
     truth = sequences["truth"].map(model.labels.index).to_numpy(int)
     scorer = _Scorer(truth, sequences["subject"].to_numpy(str), len(model.labels), model.n_targets)
-    methods = over_folds("decision rules", held_out.predict_by_rule)
+    methods = over_folds("decision rules", ablation.predict_by_rule)
     own = methods[model.decision]
     sensors = over_folds(
-        "sensors", partial(held_out.predict_under, conditions=held_out.sensor_conditions(first))
+        "sensors", partial(ablation.predict_under, conditions=ablation.sensor_conditions(first))
     )
     if model.schema.modalities:
-        sensors[held_out.TEST_MIX] = held_out.as_in_test_set(sensors)
-    channels = held_out.channel_conditions(model.schema)
-    without = over_folds("channels", partial(held_out.predict_under, conditions=channels))
+        sensors[ablation.TEST_MIX] = ablation.as_in_test_set(sensors)
+    channels = ablation.channel_conditions(model.schema)
+    without = over_folds("channels", partial(ablation.predict_under, conditions=channels))
     importance = {"network": scorer.score(own) - without.apply(scorer.score)}
     if first.settings.baseline_trees:
         trees, importance["trees"] = run_baseline(data, first.settings.baseline_trees)
@@ -147,9 +147,9 @@ def evaluate(model: GestureModel, data: FoldedData) -> Evaluation:
     imputation = pd.DataFrame()
     if first.imputer:
         errors = over_folds(
-            "imputation", lambda m, examples: held_out.imputation_errors(m.members[0], examples)
+            "imputation", lambda m, examples: ablation.imputation_errors(m.members[0], examples)
         )
-        imputation = _imputation(errors, scorer.subjects, held_out.modality_names(model.schema))
+        imputation = _imputation(errors, scorer.subjects, ablation.modality_names(model.schema))
     return Evaluation(
         method=model.decision,
         simulated=data.found.simulated,

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hrlab.gestures.reading.sources import SequenceTable, require_columns
 from hrlab.gestures.schema import Schema, Sequence
-from hrlab.gestures.sources import SequenceTable, require_columns
 
 
 def _numbers(frame: Any, columns: list[str]) -> np.ndarray:

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import torch
 
-from hrlab.gestures.batch import Batch, Example
-from hrlab.gestures.member import Member
 from hrlab.gestures.model import GestureModel, batches
-from hrlab.gestures.motion import channel_names, vector_names
+from hrlab.gestures.networks.member import Member
+from hrlab.gestures.preprocessing.batch import Batch, Example
+from hrlab.gestures.preprocessing.motion import channel_names, vector_names
 from hrlab.gestures.schema import Schema
 
 IMU_ONLY, IMPUTED, ALL_SENSORS, TEST_MIX = "IMU only", "IMU with imputed sensors", "All sensors", "Test mix"

@@ -7,9 +7,9 @@ import torch
 from torch import Tensor
 
 from hrlab.errors import HrlabError
-from hrlab.gestures.motion import motion_channels
+from hrlab.gestures.preprocessing.motion import motion_channels
+from hrlab.gestures.preprocessing.orientation import half_turn, mirror
 from hrlab.gestures.schema import Schema, Sequence
-from hrlab.gestures.wearing import half_turn, mirror
 
 
 class Example(NamedTuple):

@@ -2,12 +2,11 @@
 
 import re
 
-import timm
 import torch
 from torch import Tensor, nn
 
 from hrlab.errors import HrlabError
-from hrlab.gestures.layers import Encoder, masked_mean, padding_last
+from hrlab.gestures.networks.layers import Encoder, masked_mean, padding_last
 from hrlab.gestures.schema import GRID_CELLS, GRID_SIDE
 from hrlab.gestures.settings import ClassifierSettings
 
@@ -35,6 +34,8 @@ def _small_cnn(n_grids: int, widths: list[int]) -> nn.Module:
 
 
 def _timm_backbone(n_grids: int, name: str, side_px: int, pretrained: bool) -> nn.Module:
+    import timm  # and with it torchvision
+
     # timm also takes "hf-hub:" and "local-dir:" names, which fetch or read files even when not pretrained.
     if not (re.fullmatch(r"[\w.]+", name) and timm.is_model(name)):
         raise HrlabError(f"tof_backbone {name!r} is not built into timm; choose from timm.list_models()")

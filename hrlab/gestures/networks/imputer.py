@@ -3,9 +3,9 @@
 import torch
 from torch import Tensor, nn
 
-from hrlab.gestures.layers import Conv, ConvBlock, Encoder, masked_mean
-from hrlab.gestures.motion import channel_names
-from hrlab.gestures.scaler import Inputs
+from hrlab.gestures.networks.layers import Conv, ConvBlock, Encoder, masked_mean
+from hrlab.gestures.preprocessing.motion import channel_names
+from hrlab.gestures.preprocessing.scaler import Inputs
 from hrlab.gestures.schema import Schema
 from hrlab.gestures.settings import ImputerSettings
 

@@ -2,17 +2,18 @@
 
 import numpy as np
 import pandas as pd
-from sklearn.ensemble import ExtraTreesClassifier
-from sklearn.impute import SimpleImputer
-from sklearn.pipeline import make_pipeline
 
-from hrlab.gestures.features import feature_table
-from hrlab.gestures.folds import FoldedData
+from hrlab.gestures.evaluation.features import feature_table
+from hrlab.gestures.training.folds import FoldedData
 from hrlab.progress import track
 
 
 def _cross_validate(features: pd.DataFrame, data: FoldedData, n_trees: int) -> tuple[np.ndarray, pd.Series]:
     """Predicted classes for the folds' test parts, in turn, and the features' mean importance."""
+    from sklearn.ensemble import ExtraTreesClassifier  # slow to import, and of no use in prediction
+    from sklearn.impute import SimpleImputer
+    from sklearn.pipeline import make_pipeline
+
     x, y = features.to_numpy(), np.array([example.label for example in data.examples])
     predicted, importances = [], []
     for fold in track(data.splits, "Baseline folds"):

@@ -5,10 +5,10 @@ from typing import get_args
 import torch
 from torch import Tensor, nn
 
-from hrlab.gestures.batch import Batch
-from hrlab.gestures.classifiers import BinaryCNN, BranchClassifier
-from hrlab.gestures.imputer import Imputer
-from hrlab.gestures.scaler import Inputs, Scaler
+from hrlab.gestures.networks.classifiers import BinaryCNN, BranchClassifier
+from hrlab.gestures.networks.imputer import Imputer
+from hrlab.gestures.preprocessing.batch import Batch
+from hrlab.gestures.preprocessing.scaler import Inputs, Scaler
 from hrlab.gestures.schema import Schema
 from hrlab.gestures.settings import Decision, Settings
 

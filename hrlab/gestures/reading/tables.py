@@ -14,8 +14,8 @@ import pyarrow.parquet
 from filelock import FileLock
 
 from hrlab.errors import HrlabError
+from hrlab.gestures.reading.sources import File, SequenceTable, opened, read_frame, require_columns
 from hrlab.gestures.schema import Schema, Sequence
-from hrlab.gestures.sources import File, SequenceTable, opened, read_frame, require_columns
 from hrlab.outputs import atomic
 from hrlab.progress import track
 from hrlab.workouts.cache import spare_folder

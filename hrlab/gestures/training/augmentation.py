@@ -7,9 +7,9 @@ from pydantic import NonNegativeFloat, PositiveFloat
 from torch import Tensor
 
 from hrlab.config import Share, component
-from hrlab.gestures.batch import Batch
-from hrlab.gestures.motion import vector_names
-from hrlab.gestures.scaler import Inputs
+from hrlab.gestures.preprocessing.batch import Batch
+from hrlab.gestures.preprocessing.motion import vector_names
+from hrlab.gestures.preprocessing.scaler import Inputs
 from hrlab.gestures.schema import Schema
 
 

@@ -6,8 +6,8 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from hrlab.gestures.batch import Example, prepare
-from hrlab.gestures.motion import channel_names
+from hrlab.gestures.preprocessing.batch import Example, prepare
+from hrlab.gestures.preprocessing.motion import channel_names
 from hrlab.gestures.schema import GRID_CELLS, GRID_SIDE, NO_ECHO, Schema, Sequence
 from hrlab.progress import track
 

@@ -1,34 +1,23 @@
 """Train every stage on every fold."""
 
 import logging
-from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from hrlab.gestures.folds import Fold, FoldedData
-from hrlab.gestures.member import DECISIONS, Member
-from hrlab.gestures.metrics import score_of
+from hrlab.gestures.evaluation.metrics import score_of
 from hrlab.gestures.model import GestureModel, batches, decide
-from hrlab.gestures.modules import BinaryModule, ClassifierModule, ImputerModule, Stage
+from hrlab.gestures.networks.member import DECISIONS, Member
 from hrlab.gestures.settings import Settings
-from hrlab.training.fit import Fitter
+from hrlab.gestures.training.folds import Fold, FoldedData
+
+if TYPE_CHECKING:
+    from hrlab.training.fit import Fitter
 
 THRESHOLDS = np.arange(1, 20) / 20
 SMOOTHING_STEPS = 3  # a few subjects give a ragged curve of score against threshold
 log = logging.getLogger(__name__)
-
-
-def _stages(member: Member, data: FoldedData, fold: Fold) -> Iterator[tuple[str, Stage, int]]:
-    """Each stage's name, module and epochs. A generator, as the classifier's module freezes the imputer."""
-    settings = member.settings
-    if member.imputer and settings.imputer:
-        yield "imputer", ImputerModule(member, member.imputer), settings.imputer.epochs
-    if member.binary and settings.binary:
-        yield "binary", BinaryModule(member, member.binary, data, fold), settings.binary.epochs
-    for name, network in (("classifier", member.classifier), ("imu_classifier", member.imu_classifier)):
-        if network:
-            yield name, ClassifierModule(member, network, data, fold), settings.classifier.epochs
 
 
 def best_threshold(scores: list[float]) -> float:
@@ -49,13 +38,15 @@ def _tune_thresholds(member: Member, data: FoldedData, fold: Fold) -> float:
     return score_of(truth, model.classes(found), model.n_targets)
 
 
-def train_model(data: FoldedData, settings: Settings, fitter: Fitter) -> tuple[GestureModel, float]:
+def train_model(data: FoldedData, settings: Settings, fitter: "Fitter") -> tuple[GestureModel, float]:
     """A model with one member for each fold, and the mean score on their validation subjects."""
+    from hrlab.gestures.training.stages import stages_of  # imports Lightning
+
     members, val_scores = [], []
     for fold in data.splits:
         member = Member(data.schema, settings, len(data.labels), may_download=True)
         member.scaler.fit(data.training_examples(fold))
-        for name, module, epochs in _stages(member, data, fold):
+        for name, module, epochs in stages_of(member, data, fold):
             stage, patience = f"fold{fold.number}-{name}", settings.optimisation.patience_epochs
             ran = fitter.fit(
                 module.train(), data.for_fold(fold), stage=stage, patience=patience, max_epochs=epochs

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from hrlab.errors import HrlabError
+from hrlab.gestures.reading.sources import File, Recordings, folder_of, read_frame, require_columns
 from hrlab.gestures.schema import Schema, Sequence
-from hrlab.gestures.sources import File, Recordings, folder_of, read_frame, require_columns
 
 
 def _read(file: File, renaming: dict[str, str], source: Recordings) -> pd.DataFrame:

@@ -1,0 +1,1 @@
+"""Scores on unseen subjects, with sensors withheld, and the baseline to beat."""

@@ -1,0 +1,1 @@
+"""Training with Lightning, fold by fold and stage by stage."""

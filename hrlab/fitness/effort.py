@@ -1,0 +1,105 @@
+"""A workout as minutes of heart rate against the effort that it answers to."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from hrlab.anomalies import Cleaned
+from hrlab.anomalies.findings import covered
+from hrlab.workouts import Workout
+from hrlab.workouts.filters import lag
+from hrlab.workouts.sports import ON_FOOT
+
+RESPONSE_S = 35.0  # heart rate follows effort with about this time constant
+SLOW_RESPONSE_S = 240.0  # and a part of it with this one
+GRADIENT_SMOOTHING_S = 10.0
+MIN_MOVING_MPS = 0.5
+MIN_MOVING_SHARE = 0.9  # of the last RESPONSE_S; after a stop, heart rate is still catching up
+MIN_CHANNEL_SHARE = 0.5  # of the unpaused time, for a channel to serve as the effort
+MAX_FOOT_MPS = 7.0  # faster is a jump of the position
+MAX_GRADIENT = 0.3
+MIN_SECONDS_A_MINUTE = 30
+
+# On foot, a gradient g multiplies the cost of a metre by about 1 + 3 g + 10 g², which is least at -15%.
+SLOPE_COST = (10.0, 3.0, 1.0)
+# A typical rider with a bicycle, 80 kg on asphalt: the force of the air at 1 m/s, of rolling, and the weight.
+DRAG_N, ROLLING_N, WEIGHT_N = 0.2, 4.0, 785.0
+RIDE_SPEEDS_MPS = np.linspace(0, 25, 251)
+
+
+@dataclass(frozen=True)
+class Effort:
+    """The usable minutes of a workout.
+
+    `minutes` has `hr`; `time_s`, without pauses; `effort` and `slow_effort`, in the channel's unit and lagged as
+    heart rate lags them; and `hills`, the part of `effort` that comes from the gradient.
+    """
+
+    channel: str  # power, or speed on the flat
+    minutes: pd.DataFrame
+
+
+def effort_channel(workout: Workout) -> str | None:
+    """Speed on foot, since watches disagree on running power. Otherwise power, where there is any."""
+    for name in ("speed", "power") if workout.sport in ON_FOOT else ("power", "speed"):
+        if workout.has(name) and np.isfinite(workout.channel(name)[~workout.paused]).mean() >= MIN_CHANNEL_SHARE:
+            return name
+    return None
+
+
+def usable_heart_rate(cleaned: Cleaned) -> np.ndarray:
+    """(T,) repaired heart rate, but NaN where it is an estimate or in doubt.
+
+    An estimate comes from earlier workouts, so it would hide any change of fitness. A halved or doubled reading is
+    still a measurement. If most of a workout is in doubt and was left as recorded, it stays: it may be an unusual day.
+    """
+    length, recorded = len(cleaned.raw), np.isfinite(cleaned.raw.hr)
+    unscaled = [f for f in cleaned.findings if not (f.repaired and np.isfinite(f.factor))]
+    estimated = covered((f for f in unscaled if f.repaired), length)
+    doubted = covered((f for f in unscaled if not f.repaired), length)
+    if (doubted & recorded).sum() > recorded.sum() / 2:
+        doubted[:] = False
+    return np.where(recorded & ~estimated & ~doubted, cleaned.workout.hr, np.nan)
+
+
+def _riding_power_w(speed: np.ndarray, gradient: np.ndarray | float) -> np.ndarray:
+    return (speed * (DRAG_N * speed**2 + ROLLING_N + WEIGHT_N * gradient)).clip(0)
+
+
+def _lagged(workout: Workout, channel: str, tau_s: float, hills: bool = True) -> np.ndarray:
+    """(T,) power, or the speed on the flat that costs as much, as heart rate follows it."""
+    values = np.nan_to_num(workout.channel(channel)).clip(0)
+    gradient = np.nan_to_num(workout.channel("gradient")).clip(-MAX_GRADIENT, MAX_GRADIENT) * hills
+    gradient = lag(gradient, GRADIENT_SMOOTHING_S)
+    so_far = lag(np.ones(len(workout)), tau_s)  # so that the start is no step from zero: warm-up has its own term
+    if channel == "speed" and workout.sport == "cycling":
+        power = lag(_riding_power_w(values, gradient), tau_s) / so_far
+        return np.interp(power, _riding_power_w(RIDE_SPEEDS_MPS, 0.0), RIDE_SPEEDS_MPS)
+    if channel == "speed" and workout.sport in ON_FOOT:
+        values = values.clip(max=MAX_FOOT_MPS) * np.polyval(SLOPE_COST, gradient)
+    return lag(values, tau_s) / so_far
+
+
+def effort_by_minute(workout: Workout, hr: np.ndarray, warm_up_s: float) -> Effort | None:
+    """The minutes in motion, after the warm-up, that have `hr`. None without an effort channel."""
+    channel = effort_channel(workout)
+    if channel is None:
+        return None
+    values, time_s = workout.channel(channel), np.cumsum(~workout.paused)
+    moving = values > MIN_MOVING_MPS if channel == "speed" else np.isfinite(values) & ~workout.paused
+    lately = lag(moving.astype(float), RESPONSE_S)
+    usable = moving & (lately >= MIN_MOVING_SHARE) & (time_s > warm_up_s) & np.isfinite(hr)
+    effort = _lagged(workout, channel, RESPONSE_S)
+    seconds = {
+        "hr": hr,
+        "time_s": time_s,
+        "effort": effort,
+        "slow_effort": _lagged(workout, channel, SLOW_RESPONSE_S),
+        "hills": effort - _lagged(workout, channel, RESPONSE_S, hills=False),
+    }
+    minute = np.flatnonzero(usable) // 60
+    count = np.bincount(minute)
+    kept = count >= MIN_SECONDS_A_MINUTE
+    means = {name: np.bincount(minute, each[usable])[kept] / count[kept] for name, each in seconds.items()}
+    return Effort(channel, pd.DataFrame(means))

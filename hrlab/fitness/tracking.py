@@ -1,0 +1,181 @@
+"""From an athlete's cleaned workouts to the rows of fitness.csv."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hrlab.anomalies import Cleaned
+from hrlab.anomalies.findings import covered
+from hrlab.fitness import between, load, within
+from hrlab.fitness.effort import Effort, effort_by_minute, usable_heart_rate
+from hrlab.fitness.settings import FitnessSettings
+from hrlab.workouts.sports import ON_FOOT, normalise_sport
+
+IDENTITY = ("file", "workout_id", "athlete", "sport", "start")
+RESPONSE = (
+    *("effort_channel", "reference_effort", "hr_at_effort", "hr_trend", "hr_trend_low", "hr_trend_high"),
+    *("reference_hr", "effort_at_hr", "effort_trend", "effort_trend_low", "effort_trend_high"),
+    *("bpm_per_effort", "deviation_bpm", "deviation_sd", "unusual", "drift_bpm_per_h"),
+)
+LOAD = ("trimp", "trimp_raw", "acute_load", "acute_load_raw", "chronic_load", "chronic_load_raw")
+CONTEXT = (
+    *("duration_s", "usable_s", "finding_s", "mean_effort", "temperature_c"),
+    *("resting_hr", "max_hr", "assumed", "duplicate_of", "notes", "error"),
+)
+RECOVERY_EFFORTS = ("stopped", "eased", "unknown")  # a recovery under continued effort says little
+
+PEAK_S = 30.0  # a heart rate counts as reached when a workout has this long at or above it
+IDLE_W = 90.0  # turning the pedals with no load raises heart rate as this much power would
+MIN_RESERVE_BPM = 15.0  # over resting; it keeps the expected slope positive whatever the resting value
+# An athlete's usual effort and heart rate are rounded to these, so that they seldom change as workouts are added.
+STEP_BPM, STEP_W, STEP_S_PER_KM, STEP_KMH = 5.0, 10.0, 15.0, 1.0
+
+
+@dataclass(frozen=True)
+class Measured:
+    """The little that is kept of a workout while its athlete's others are read."""
+
+    row: dict[str, Any]
+    seconds_raw: np.ndarray  # at each heart rate, as recorded
+    seconds: np.ndarray  # and as repaired
+    effort: Effort | None  # None if the workout cannot show fitness; the row's notes say why
+
+
+def zone_columns(settings: FitnessSettings, suffix: str = "") -> list[str]:
+    return [f"zone{number}{suffix}_s" for number in range(1, len(settings.zone_shares) + 2)]
+
+
+def columns(settings: FitnessSettings) -> list[str]:
+    recovery = [f"hrr60_{effort}" for effort in RECOVERY_EFFORTS]
+    zones = zone_columns(settings) + zone_columns(settings, "_raw")
+    return [*IDENTITY, *RESPONSE, *LOAD, *zones, *recovery, *CONTEXT]
+
+
+def _why_unmeasured(cleaned: Cleaned, effort: Effort | None, settings: FitnessSettings) -> str:
+    if "duplicate_of" in cleaned.raw.meta:
+        return "a copy of another workout"
+    if not cleaned.raw.has("hr"):
+        return "no heart rate"
+    if effort is None:
+        return "no power or speed"
+    if 60 * len(effort.minutes) < settings.min_usable_s:
+        return "too little movement with sound heart rate"
+    return ""
+
+
+def measure(cleaned: Cleaned, settings: FitnessSettings) -> Measured:
+    workout, hr = cleaned.workout, usable_heart_rate(cleaned)
+    effort = effort_by_minute(workout, hr, settings.warm_up_s)
+    in_finding = covered(cleaned.findings, len(workout)) & np.isfinite(cleaned.raw.hr)
+    row = {name: getattr(workout, name) for name in IDENTITY} | {
+        "duration_s": (~workout.paused).sum(),
+        "usable_s": 60 * len(effort.minutes) if effort else 0,
+        "finding_s": in_finding.sum(),
+        "temperature_c": np.nanmedian(workout.channel("temperature")) if workout.has("temperature") else np.nan,
+        "indoor": bool(workout.meta.get("indoor")) or not workout.has("gradient"),
+        "peak_hr": load.held_bpm(load.seconds_by_bpm(np.where(in_finding, np.nan, hr)), PEAK_S),
+        "resting_hr": workout.meta.get("resting_hr", np.nan),
+        "max_hr": workout.meta.get("max_hr", np.nan),
+        "duplicate_of": workout.meta.get("duplicate_of"),
+        "notes": _why_unmeasured(cleaned, effort, settings),
+    }
+    seconds_raw, seconds = load.seconds_by_bpm(cleaned.raw.hr), load.seconds_by_bpm(workout.hr)
+    return Measured(row, seconds_raw, seconds, None if row["notes"] else effort)
+
+
+def _with_limits(table: pd.DataFrame, settings: FitnessSettings) -> pd.DataFrame:
+    """Resting and maximum heart rate for every workout: its own, the latest before it or the next, or assumed."""
+    known = table[["resting_hr", "max_hr"]].astype(float).ffill().bfill()
+    peaks = table.loc[table["duplicate_of"].isna(), "peak_hr"].sort_values(ascending=False)
+    reached = peaks.iloc[1] if len(peaks) > 1 else 0.0  # the highest alone could be an unseen fault
+    defaults = {"resting_hr": settings.default_resting_hr_bpm, "max_hr": max(settings.default_max_hr_bpm, reached)}
+    return table.assign(**known.fillna(defaults), assumed=" ".join(known.columns[known.isna().any()]))
+
+
+def _with_load(table: pd.DataFrame, workouts: Sequence[Measured], settings: FitnessSettings) -> pd.DataFrame:
+    added = {}
+    for suffix in ("", "_raw"):
+        cases = [
+            (workout.seconds_raw if suffix else workout.seconds, resting, highest)
+            for workout, resting, highest in zip(workouts, table["resting_hr"], table["max_hr"], strict=True)
+        ]
+        trimp = pd.Series([load.trimp(*case, settings) for case in cases])
+        zones = np.array([load.zone_seconds(seconds, highest, settings) for seconds, _, highest in cases])
+        daily = load.daily_load(table["start"], trimp.where(table["duplicate_of"].isna()), settings)
+        on_the_day = daily.reindex(table["start"].dt.floor("D"))
+        added |= {f"trimp{suffix}": trimp, **dict(zip(zone_columns(settings, suffix), zones.T, strict=True))}
+        added |= {f"{name}_load{suffix}": on_the_day[name].to_numpy() for name in ("acute", "chronic")}
+    return table.assign(**added)
+
+
+def _nearest(value: float, step: float) -> float:
+    return max(round(value / step), 1) * step
+
+
+def _reference(
+    sport: str, channel: str, minutes: Sequence[pd.DataFrame], resting_hr: float, settings: FitnessSettings
+) -> between.Reference:
+    """The expected slope is that of a line from rest to the usual workout: heart-rate reserve follows effort."""
+    hr, effort = (float(np.median([each[name].mean() for each in minutes])) for name in ("hr", "effort"))
+    slope = max(hr - resting_hr, MIN_RESERVE_BPM) / (effort + IDLE_W * (channel == "power"))
+    chosen = {normalise_sport(name): speed for name, speed in settings.reference_speed_mps.items()}
+    if channel == "power":
+        fixed = settings.reference_power_w or _nearest(effort, STEP_W)
+    elif sport in ON_FOOT:
+        fixed = chosen.get(sport) or 1000 / _nearest(1000 / effort, STEP_S_PER_KM)
+    else:
+        fixed = chosen.get(sport) or _nearest(3.6 * effort, STEP_KMH) / 3.6
+    return between.Reference(fixed, settings.reference_hr_bpm or _nearest(hr, STEP_BPM), slope)
+
+
+def _response(rows: pd.DataFrame, efforts: Sequence[Effort], settings: FitnessSettings) -> pd.DataFrame:
+    """The columns of RESPONSE, for workouts of one sport and effort channel."""
+    channel, minutes = efforts[0].channel, [effort.minutes for effort in efforts]
+    reference = _reference(rows["sport"].iloc[0], channel, minutes, rows["resting_hr"].median(), settings)
+    levels = within.summarise(minutes, reference.slope, settings).set_axis(rows.index)
+    levels = levels.join(rows[["temperature_c", "indoor"]])
+    levels["day"] = (rows["start"] - rows["start"].min()) / pd.Timedelta(days=1)
+    return between.compare(levels, reference, settings).assign(
+        effort_channel=channel,
+        reference_effort=reference.effort,
+        reference_hr=reference.hr,
+        mean_effort=levels["effort"],
+        drift_bpm_per_h=levels["drift_bpm_per_h"],
+    )
+
+
+def athlete_table(workouts: Sequence[Measured], settings: FitnessSettings) -> pd.DataFrame:
+    """The rows of one athlete, whose workouts are given in time order. Recovery is left empty."""
+    table = pd.DataFrame([workout.row for workout in workouts])
+    table["start"] = pd.to_datetime(table["start"], utc=True)
+    table = _with_load(_with_limits(table, settings), workouts, settings)
+    efforts = {number: workout.effort for number, workout in enumerate(workouts) if workout.effort}
+    channels = pd.Series({number: effort.channel for number, effort in efforts.items()}, dtype=object)
+    responses = [
+        _response(rows, [efforts[number] for number in rows.index], settings)
+        for _, rows in table.loc[list(efforts)].groupby(["sport", channels])
+    ]
+    return (table.join(pd.concat(responses)) if responses else table).reindex(columns=columns(settings))
+
+
+def with_recoveries(table: pd.DataFrame, intervals: pd.DataFrame) -> pd.DataFrame:
+    """`table` with each workout's median valid HRR60 from `intervals`, the table of intervals.csv."""
+    valid = intervals[intervals["hrr60_valid"].astype(bool)]
+    medians = {
+        f"hrr60_{effort}": valid[valid["effort"] == effort].groupby("workout_id")["hrr60"].median()
+        for effort in RECOVERY_EFFORTS
+    }
+    return table.assign(**{name: table["workout_id"].map(own).astype(float) for name, own in medians.items()})
+
+
+def track_fitness(cleaned: Iterable[Cleaned], settings: FitnessSettings | None = None) -> pd.DataFrame:
+    """The table of fitness.csv, but for recovery, from cleaned workouts in a cohort's order."""
+    settings = settings or FitnessSettings()
+    settings.check()
+    athletes = groupby((measure(each, settings) for each in cleaned), lambda each: each.row["athlete"])
+    tables = [athlete_table(list(own), settings) for _, own in athletes]
+    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=columns(settings))

@@ -1,0 +1,178 @@
+"""The fitness report: a page for each athlete, and a list of them."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+import numpy as np
+import pandas as pd
+
+from hrlab.fitness import FitnessSettings
+from hrlab.fitness.tracking import RECOVERY_EFFORTS, zone_columns
+from hrlab.outputs import safe_name
+from hrlab.reports.fitness_units import EffortUnit
+from hrlab.reports.page import embed, write_page
+
+PAGES = "fitness"
+NOTABLE_FINDING_SHARE = 0.1  # of a workout, for the sensor to be named beside an unusual day
+ASSUMED = {"resting_hr": "resting", "max_hr": "maximum"}
+
+
+@dataclass
+class Series:
+    """An athlete's measured workouts of one sport and effort channel."""
+
+    rows: pd.DataFrame
+
+    def __post_init__(self) -> None:
+        self.trend, first = self.rows.dropna(subset="hr_trend"), self.rows.iloc[0]
+        self.sport, self.unit = first["sport"], EffortUnit.of(first["sport"], first["effort_channel"])
+        self.fixed_effort, self.fixed_hr = self.unit.text(first["reference_effort"]), first["reference_hr"]
+        self.is_rough = self.sport == "cycling" and self.unit.name == "speed"
+        self.title = f"{self.sport.replace('_', ' ').capitalize()}, by {self.unit.name}"
+
+    def change(self) -> str:
+        """From the first workout to the last. It is clear when their 90% intervals do not overlap."""
+        if self.trend.empty:
+            return "too few dated workouts for a trend"
+        first, last = self.trend.iloc[0], self.trend.iloc[-1]
+        if last["hr_trend_high"] >= first["hr_trend_low"] and last["hr_trend_low"] <= first["hr_trend_high"]:
+            return f"no clear change since {_day(first['start'])}"
+        bpm = last["hr_trend"] - first["hr_trend"]
+        return f"{abs(bpm):.0f} bpm {'lower' if bpm < 0 else 'higher'} than on {_day(first['start'])}"
+
+    def latest(self) -> dict[str, str]:
+        """The two headline figures, by their labels."""
+        at_effort, at_hr = f"at {self.fixed_effort}", f"at {self.fixed_hr:.0f} bpm"
+        if self.trend.empty:
+            hr, effort = self.rows[["hr_at_effort", "effort_at_hr"]].median()
+            return {at_effort: f"{hr:.0f} bpm", at_hr: self.unit.text(effort)}
+        last = self.trend.iloc[-1]
+        low, high = (self.unit.number(last[f"effort_trend_{end}"]) for end in ("low", "high"))
+        return {
+            f"{at_effort} ({last['hr_trend_low']:.0f} to {last['hr_trend_high']:.0f})": f"{last['hr_trend']:.0f} bpm",
+            f"{at_hr} ({low} to {high})": self.unit.text(last["effort_trend"]),
+        }
+
+
+def _day(start: pd.Timestamp) -> str:
+    return "–" if pd.isna(start) else f"{start.day} {start:%b %Y}"
+
+
+def _series(rows: pd.DataFrame) -> list[Series]:
+    """The one with the most workouts first."""
+    groups = rows.dropna(subset="hr_at_effort").groupby(["sport", "effort_channel"])
+    return sorted((Series(own) for _, own in groups), key=lambda series: -len(series.rows))
+
+
+def _unusual_days(rows: pd.DataFrame) -> pd.DataFrame:
+    def circumstances(row: Any) -> Iterator[str]:
+        if row.finding_s >= NOTABLE_FINDING_SHARE * row.duration_s:
+            yield f"sensor findings in {row.finding_s / row.duration_s:.0%} of it"
+        if pd.notna(row.temperature_c):
+            yield f"{row.temperature_c:.0f} °C"
+
+    return pd.DataFrame(
+        {
+            "day": _day(row.start),
+            "heart rate": f"{abs(row.deviation_bpm):.0f} bpm {'above' if row.unusual == 'high' else 'below'} expected",
+            "workout": f"{row.sport}, {row.duration_s / 60:.0f} min at "
+            + EffortUnit.of(row.sport, row.effort_channel).text(row.mean_effort),
+            "also": ", ".join(circumstances(row)),
+            "file": row.file,
+        }
+        for row in rows[rows["unusual"].isin(["high", "low"])].iloc[::-1].itertuples()
+    )
+
+
+def _zones(rows: pd.DataFrame, settings: FitnessSettings) -> list[dict[str, Any]]:
+    """The bpm are those of the latest maximum heart rate."""
+    hours, hours_raw = (rows[zone_columns(settings, suffix)].sum() / 3600 for suffix in ("", "_raw"))
+    bounds = [0, *np.ceil(np.round(rows["max_hr"].iloc[-1] * np.array(settings.zone_shares), 6)), 0]
+    spans = [
+        f"under {high:.0f}" if not low else f"{low:.0f} to {high - 1:.0f}" if high else f"{low:.0f} and over"
+        for low, high in pairwise(bounds)
+    ]
+    return [
+        {"bpm": span, "hours": repaired, "hours_raw": raw, "percent": 100 * repaired / hours.sum()}
+        for span, repaired, raw in zip(spans, hours, hours_raw, strict=True)
+    ]
+
+
+def _load(rows: pd.DataFrame, settings: FitnessSettings) -> dict[str, Any] | None:
+    from hrlab.reports.fitness_plots import plot_load
+
+    if rows["trimp"].isna().all():
+        return None
+    dated, last = rows.dropna(subset="start"), rows.iloc[-1]
+    return {
+        "image": embed(plot_load(rows, settings)),
+        "latest": dated.iloc[-1] if len(dated) else None,
+        "total": rows["trimp"].sum(),
+        "total_raw": rows["trimp_raw"].sum(),
+        "zones": _zones(rows, settings),
+        "resting_hr": last["resting_hr"],
+        "max_hr": last["max_hr"],
+        "assumed": [word for name, word in ASSUMED.items() if name in str(last["assumed"])],
+    }
+
+
+def write_athlete_page(
+    path: Path, table: pd.DataFrame, settings: FitnessSettings, simulated: bool = False, back: str = ""
+) -> None:
+    """`table` is one athlete's rows of fitness.csv, and `back` a link to the list of athletes."""
+    from hrlab.reports.fitness_plots import plot_drift_and_recovery, plot_response
+
+    rows = table[table["duplicate_of"].isna() & table["error"].isna()]
+    measures = ["drift_bpm_per_h", *(f"hrr60_{effort}" for effort in RECOVERY_EFFORTS)]
+    by_sport = [(sport, own) for sport, own in rows.groupby("sport") if own[measures].notna().any(axis=None)]
+    reasons = table["error"].fillna(table["notes"]).fillna("")
+    write_page(
+        path,
+        "fitness_athlete.html",
+        athlete=table["athlete"].iloc[0],
+        n_workouts=len(rows),
+        hours=rows["duration_s"].sum() / 3600,
+        days=[_day(start) for start in rows["start"].dropna().agg(["min", "max"]).dropna()],
+        n_undated=rows["start"].isna().sum(),
+        series=[(series, embed(plot_response(series.rows))) for series in _series(rows)],
+        has_trend=rows["hr_trend"].notna().any(),
+        unusual=_unusual_days(rows),
+        load=_load(rows, settings),
+        drift_and_recovery={sport: embed(plot_drift_and_recovery(own)) for sport, own in by_sport},
+        unmeasured=table.assign(reason=reasons).loc[reasons != "", ["file", "reason"]],
+        simulated=simulated,
+        back=back,
+    )
+
+
+def page_names(athletes: Iterable[str]) -> dict[str, str]:
+    """Each athlete's page, below the output folder. The names differ in any letter case."""
+    names: dict[str, str] = {}
+    taken: set[str] = set()
+    for athlete in dict.fromkeys(athletes):
+        name = safe_name(athlete)
+        while name.lower() in taken:
+            name += "_"
+        taken.add(name.lower())
+        names[athlete] = f"{PAGES}/{name}.html"
+    return names
+
+
+def write_index(path: Path, table: pd.DataFrame, pages: dict[str, str], simulated: bool = False) -> None:
+    """The list of the athletes that have `pages`, each with their headline figures."""
+    athletes = [
+        {
+            "name": athlete,
+            "link": quote(pages[athlete]),
+            "series": _series(rows),
+            "chronic_load": rows["chronic_load"].ffill().iloc[-1],
+        }
+        for athlete, rows in table.groupby("athlete", sort=False)
+        if athlete in pages
+    ]
+    failed = table.loc[table["error"].notna(), ["file", "error"]]
+    write_page(path, "fitness.html", athletes=athletes, failed=failed, simulated=simulated)

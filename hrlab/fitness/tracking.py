@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import groupby
+from statistics import median
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,8 @@ from hrlab.anomalies.findings import covered
 from hrlab.fitness import between, load, within
 from hrlab.fitness.effort import Effort, effort_by_minute, usable_heart_rate
 from hrlab.fitness.settings import FitnessSettings
+from hrlab.recovery import RecoverySettings, detect_recoveries
+from hrlab.recovery.series import with_faults
 from hrlab.workouts.sports import ON_FOOT, normalise_sport
 
 IDENTITY = ("file", "workout_id", "athlete", "sport", "start")
@@ -26,6 +29,7 @@ CONTEXT = (
     *("duration_s", "usable_s", "finding_s", "mean_effort", "temperature_c"),
     *("resting_hr", "max_hr", "assumed", "duplicate_of", "notes", "error"),
 )
+TEXT = (*IDENTITY[:-1], "effort_channel", "unusual", "assumed", "duplicate_of", "notes", "error")
 RECOVERY_EFFORTS = ("stopped", "eased", "unknown")  # a recovery under continued effort says little
 
 PEAK_S = 30.0  # a heart rate counts as reached when a workout has this long at or above it
@@ -55,7 +59,18 @@ def columns(settings: FitnessSettings) -> list[str]:
     return [*IDENTITY, *RESPONSE, *LOAD, *zones, *recovery, *CONTEXT]
 
 
+def as_table(rows: Sequence[dict[str, Any]] | pd.DataFrame, settings: FitnessSettings) -> pd.DataFrame:
+    """`rows` with the columns and types of fitness.csv. Text that is empty is missing."""
+    table = pd.DataFrame(rows).reindex(columns=columns(settings))
+    table["start"] = pd.to_datetime(table["start"], utc=True, format="ISO8601")
+    for name in table.columns.drop("start"):
+        table[name] = table[name].astype(object).mask(table[name] == "") if name in TEXT else table[name].astype(float)
+    return table
+
+
 def _why_unmeasured(cleaned: Cleaned, effort: Effort | None, settings: FitnessSettings) -> str:
+    if cleaned.error:
+        return "not cleaned"
     if "duplicate_of" in cleaned.raw.meta:
         return "a copy of another workout"
     if not cleaned.raw.has("hr"):
@@ -67,7 +82,14 @@ def _why_unmeasured(cleaned: Cleaned, effort: Effort | None, settings: FitnessSe
     return ""
 
 
-def measure(cleaned: Cleaned, settings: FitnessSettings) -> Measured:
+def _hrr60s(intervals: Iterable[Any]) -> dict[str, float]:
+    """The median valid HRR60 for each effort after the peak, from `Interval`s or rows of intervals.csv."""
+    valid = [each for each in intervals if each.hrr60_valid and each.effort in RECOVERY_EFFORTS]
+    efforts = {each.effort for each in valid}
+    return {f"hrr60_{effort}": median(each.hrr60 for each in valid if each.effort == effort) for effort in efforts}
+
+
+def measure(cleaned: Cleaned, settings: FitnessSettings, recovery: RecoverySettings | None = None) -> Measured:
     workout, hr = cleaned.workout, usable_heart_rate(cleaned)
     effort = effort_by_minute(workout, hr, settings.warm_up_s)
     in_finding = covered(cleaned.findings, len(workout)) & np.isfinite(cleaned.raw.hr)
@@ -83,7 +105,15 @@ def measure(cleaned: Cleaned, settings: FitnessSettings) -> Measured:
         "duplicate_of": workout.meta.get("duplicate_of"),
         "notes": _why_unmeasured(cleaned, effort, settings),
     }
-    seconds_raw, seconds = load.seconds_by_bpm(cleaned.raw.hr), load.seconds_by_bpm(workout.hr)
+    if cleaned.error:
+        return Measured(row | {"error": cleaned.error}, 0 * load.BPM, 0 * load.BPM, None)
+    if recovery and cleaned.raw.has("hr"):
+        faults = [(each.start_s, each.end_s) for each in cleaned.findings if each.channel == "hr"]
+        row |= _hrr60s(detect_recoveries(with_faults(cleaned.raw, faults), recovery))
+    # A reading that was taken out was still time at work, so the expected heart rate stands in for it.
+    emptied = np.isfinite(cleaned.raw.hr) & np.isnan(workout.hr)
+    repaired = np.where(emptied, cleaned.expectation.hr, workout.hr)
+    seconds_raw, seconds = load.seconds_by_bpm(cleaned.raw.hr), load.seconds_by_bpm(repaired)
     return Measured(row, seconds_raw, seconds, None if row["notes"] else effort)
 
 
@@ -149,7 +179,7 @@ def _response(rows: pd.DataFrame, efforts: Sequence[Effort], settings: FitnessSe
 
 
 def athlete_table(workouts: Sequence[Measured], settings: FitnessSettings) -> pd.DataFrame:
-    """The rows of one athlete, whose workouts are given in time order. Recovery is left empty."""
+    """The rows of one athlete, whose workouts are given in time order."""
     table = pd.DataFrame([workout.row for workout in workouts])
     table["start"] = pd.to_datetime(table["start"], utc=True)
     table = _with_load(_with_limits(table, settings), workouts, settings)
@@ -159,23 +189,23 @@ def athlete_table(workouts: Sequence[Measured], settings: FitnessSettings) -> pd
         _response(rows, [efforts[number] for number in rows.index], settings)
         for _, rows in table.loc[list(efforts)].groupby(["sport", channels])
     ]
-    return (table.join(pd.concat(responses)) if responses else table).reindex(columns=columns(settings))
+    return as_table(table.join(pd.concat(responses)) if responses else table, settings)
 
 
 def with_recoveries(table: pd.DataFrame, intervals: pd.DataFrame) -> pd.DataFrame:
-    """`table` with each workout's median valid HRR60 from `intervals`, the table of intervals.csv."""
-    valid = intervals[intervals["hrr60_valid"].astype(bool)]
-    medians = {
-        f"hrr60_{effort}": valid[valid["effort"] == effort].groupby("workout_id")["hrr60"].median()
-        for effort in RECOVERY_EFFORTS
-    }
-    return table.assign(**{name: table["workout_id"].map(own).astype(float) for name, own in medians.items()})
+    """`table` with its recoveries taken from `intervals`, the table of intervals.csv."""
+    own = intervals[intervals["workout_id"].isin(table["workout_id"])].groupby("workout_id")
+    found = {workout_id: _hrr60s(rows.itertuples()) for workout_id, rows in own}
+    medians = pd.DataFrame([found.get(workout_id, {}) for workout_id in table["workout_id"]], table.index)
+    return table.assign(**medians.reindex(columns=[f"hrr60_{effort}" for effort in RECOVERY_EFFORTS]))
 
 
-def track_fitness(cleaned: Iterable[Cleaned], settings: FitnessSettings | None = None) -> pd.DataFrame:
-    """The table of fitness.csv, but for recovery, from cleaned workouts in a cohort's order."""
+def track_fitness(
+    cleaned: Iterable[Cleaned], settings: FitnessSettings | None = None, recovery: RecoverySettings | None = None
+) -> pd.DataFrame:
+    """The table of fitness.csv, from cleaned workouts in a cohort's order. With `recovery`, it has HRR60 too."""
     settings = settings or FitnessSettings()
     settings.check()
-    athletes = groupby((measure(each, settings) for each in cleaned), lambda each: each.row["athlete"])
+    athletes = groupby((measure(each, settings, recovery) for each in cleaned), lambda each: each.row["athlete"])
     tables = [athlete_table(list(own), settings) for _, own in athletes]
-    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=columns(settings))
+    return pd.concat(tables, ignore_index=True) if tables else as_table([], settings)

@@ -32,7 +32,7 @@ class Series:
         self.sport, self.unit = first["sport"], EffortUnit.of(first["sport"], first["effort_channel"])
         self.fixed_effort, self.fixed_hr = self.unit.text(first["reference_effort"]), first["reference_hr"]
         self.is_rough = self.sport == "cycling" and self.unit.name == "speed"
-        self.title = f"{self.sport.replace('_', ' ').capitalize()}, by {self.unit.name}"
+        self.title = self.sport.replace("_", " ").capitalize() + (" without power" if self.is_rough else "")
 
     def change(self) -> str:
         """From the first workout to the last. It is clear when their 90% intervals do not overlap."""
@@ -42,7 +42,8 @@ class Series:
         if last["hr_trend_high"] >= first["hr_trend_low"] and last["hr_trend_low"] <= first["hr_trend_high"]:
             return f"no clear change since {_day(first['start'])}"
         bpm = last["hr_trend"] - first["hr_trend"]
-        return f"{abs(bpm):.0f} bpm {'lower' if bpm < 0 else 'higher'} than on {_day(first['start'])}"
+        way = "lower" if bpm < 0 else "higher"
+        return f"{abs(bpm):.0f} bpm {way} at the same {self.unit.name} than on {_day(first['start'])}"
 
     def latest(self) -> dict[str, str]:
         """The two headline figures, by their labels."""
@@ -52,9 +53,10 @@ class Series:
             return {at_effort: f"{hr:.0f} bpm", at_hr: self.unit.text(effort)}
         last = self.trend.iloc[-1]
         low, high = (self.unit.number(last[f"effort_trend_{end}"]) for end in ("low", "high"))
+        hr_range = f"{last['hr_trend_low']:.0f} to {last['hr_trend_high']:.0f} bpm"
         return {
-            f"{at_effort} ({last['hr_trend_low']:.0f} to {last['hr_trend_high']:.0f})": f"{last['hr_trend']:.0f} bpm",
-            f"{at_hr} ({low} to {high})": self.unit.text(last["effort_trend"]),
+            f"{at_effort}; likely {hr_range}": f"{last['hr_trend']:.0f} bpm",
+            f"{at_hr}; likely {low} to {high}": self.unit.text(last["effort_trend"]),
         }
 
 
@@ -84,7 +86,7 @@ def _unusual_days(rows: pd.DataFrame) -> pd.DataFrame:
             "also": ", ".join(circumstances(row)),
             "file": row.file,
         }
-        for row in rows[rows["unusual"].isin(["high", "low"])].iloc[::-1].itertuples()
+        for row in rows[rows["unusual"].notna()].iloc[::-1].itertuples()
     )
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
@@ -9,7 +10,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from hrlab.fitness import FitnessSettings
 from hrlab.fitness.load import daily_load
-from hrlab.fitness.tracking import RECOVERY_EFFORTS
+from hrlab.fitness.tracking import RECOVERY_EFFORTS, zone_columns
 from hrlab.reports.fitness_units import EffortUnit
 from hrlab.reports.page import COLOURS
 
@@ -24,8 +25,8 @@ RECOVERY_STYLES = {
 
 def _panels(titles: list[str], when: pd.Series) -> tuple[Figure, list[Axes]]:
     """Charts side by side that span `when`, which holds dates or workout numbers."""
-    figure = Figure(figsize=(12, 3.1))
-    figure.subplots_adjust(0.05, 0.16, 0.99, 0.89, 0.13)
+    figure = Figure(figsize=(12, 2.9))
+    figure.subplots_adjust(0.05, 0.15, 0.99, 0.89, 0.13)
     panels = list(figure.subplots(1, len(titles), sharex=True, squeeze=False)[0])
     dated = pd.api.types.is_datetime64_any_dtype(when)
     margin = max((when.max() - when.min()) / 40, pd.Timedelta(days=2) if dated else 0.5)
@@ -51,7 +52,7 @@ def _placed(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _legend(axes: Axes) -> None:
-    axes.legend(ncols=4, frameon=False, fontsize=8, loc="upper left", borderaxespad=0, handletextpad=0.4)
+    axes.legend(ncols=7, frameon=False, fontsize=8, loc="upper left", borderaxespad=0, handletextpad=0.4)
     low, high = axes.get_ylim()
     axes.set_ylim(low, high + 0.1 * (high - low))
 
@@ -66,7 +67,7 @@ def _dots(axes: Axes, when: pd.Series, values: pd.Series, colour: str, label: st
 
 
 def _trend(axes: Axes, rows: pd.DataFrame, each: str, trend: str, scale: float) -> None:
-    when, unusual = rows["when"], rows["unusual"].isin(["high", "low"])
+    when, unusual = rows["when"], rows["unusual"].notna()
     shown = _dots(axes, when, scale * rows[each], COLOURS["measured"], "a workout")
     if rows[trend].notna().any():
         band = scale * rows[f"{trend}_low"], scale * rows[f"{trend}_high"]
@@ -98,22 +99,32 @@ def plot_response(rows: pd.DataFrame) -> Figure:
     return figure
 
 
+def _weekly_zones(axes: Axes, rows: pd.DataFrame, settings: FitnessSettings) -> None:
+    hours = rows.set_index("start")[zone_columns(settings)].resample("W-MON", closed="left", label="left").sum() / 3600
+    hours.loc[hours.index[-1] + pd.Timedelta(weeks=1)] = 0.0  # closes the last week's step
+    colours = colormaps["RdYlBu_r"](np.linspace(0.08, 0.92, hours.shape[1]))
+    labels = [str(number) for number in range(1, hours.shape[1] + 1)]
+    axes.stackplot(hours.index, hours.to_numpy().T, step="post", colors=colours, labels=labels, lw=0)
+    _legend(axes)
+
+
 def plot_load(rows: pd.DataFrame, settings: FitnessSettings) -> Figure:
-    """TRIMP a day with acute and chronic load, or TRIMP a workout where there are no dates."""
+    """TRIMP a day with acute and chronic load, and zones by week. Or TRIMP a workout where there are no dates."""
     rows = _placed(rows)
     if rows["start"].isna().all():
         figure, (axes,) = _panels(["TRIMP"], rows["when"])
         axes.vlines(rows["when"], 0, rows["trimp"], color=COLOURS["effort"], lw=4)
         return figure
-    figure, (axes,) = _panels(["TRIMP a day"], rows["when"])
+    figure, (axes, zones) = _panels(["TRIMP a day", "Hours a week in each zone"], rows["when"])
+    _weekly_zones(zones, rows, settings)
     daily, raw = (daily_load(rows["start"], rows[name], settings) for name in ("trimp", "trimp_raw"))
     active = daily[daily["trimp"] > 0]
-    axes.vlines(active.index, 0, active["trimp"], color=COLOURS["effort"], lw=2, label="the day's workouts")
+    axes.vlines(active.index, 0, active["trimp"], color=COLOURS["effort"], lw=2, label="a day")
     for name, days, colour in (
         ("acute", settings.acute_days, COLOURS["flagged"]),
         ("chronic", settings.chronic_days, COLOURS["expected"]),
     ):
-        axes.plot(daily[name], color=colour, lw=1.6, label=f"{name} load ({days:g} days)")
+        axes.plot(daily[name], color=colour, lw=1.6, label=f"{name} ({days:g} days)")
         axes.plot(raw[name], ":", color=colour, lw=1, label="as recorded" if name == "chronic" else None)
     axes.set_ylim(bottom=0)
     _legend(axes)

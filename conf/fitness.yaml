@@ -1,0 +1,6 @@
+defaults:
+  - fitness_schema
+  - base
+  - _self_
+  - detector: regime
+  - launcher: null

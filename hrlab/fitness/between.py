@@ -1,6 +1,6 @@
 """Heart rate between workouts: each one's value at a fixed effort, the trend through them, and unusual days.
 
-A workout's level is the sum of a smooth trend in time (a Gaussian process), what its effort and conditions cost,
+A workout's level is the sum of a trend in time (a line plus a Gaussian process), what its effort and conditions cost,
 and the noise of the day. All are fitted at once, so an athlete who gets fitter and therefore goes faster does not
 seem to have a shallow response to effort.
 """
@@ -25,6 +25,7 @@ INDOOR_BPM = (0.0, 8.0)  # a treadmill's or a trainer's speed has an error of it
 
 DAY_SD_BPM = (2.0, 2.8, 4.0, 5.6, 8.0, 11.0, 16.0)  # the candidates for an athlete's noise from day to day
 TREND_SD_BPM = (2.0, 4.0, 8.0)  # and for the size of the trend
+STEADY_SD_BPM = 12.0  # of a steady change from the first workout to the last; without it, real gains are shrunk
 SHORT_MINUTES = 8.0  # a workout this short has twice the variance of a long one
 SLOPE_SPREAD = 0.3  # the share by which one day's slope is off: far from the fixed effort, it says less
 KNOT_DAYS, MAX_KNOTS = 5.0, 150
@@ -60,6 +61,12 @@ def _trend_basis(days: np.ndarray, trend_days: float) -> np.ndarray:
     return np.nan_to_num(np.column_stack([np.interp(days, knots, c) for c in np.linalg.cholesky(covariance).T]))
 
 
+def _steady_change(days: np.ndarray, trend_days: float) -> np.ndarray:
+    """(N,) a straight line in time that rises by 1, or by less over a short history. Zero if undated."""
+    dated = pd.Series(days)
+    return ((dated - dated.mean()) / np.fmax(dated.max() - dated.min(), trend_days)).fillna(0).to_numpy()
+
+
 def _fit(
     design: np.ndarray, hr: np.ndarray, relative_sd: np.ndarray, stray_bpm: np.ndarray, priors: np.ndarray
 ) -> tuple[Posterior, np.ndarray, np.ndarray]:
@@ -89,14 +96,15 @@ def compare(levels: pd.DataFrame, reference: Reference, settings: FitnessSetting
     """
     hr, days = levels["hr"].to_numpy(), levels["day"].to_numpy(float)
     conditions, priors = _conditions(levels, reference)
-    level_and_trend = np.column_stack([np.ones(len(hr)), _trend_basis(days, settings.trend_days)])
+    line, curves = _steady_change(days, settings.trend_days), _trend_basis(days, settings.trend_days)
+    level_and_trend = np.column_stack([np.ones(len(hr)), line, curves])
     design = np.column_stack([conditions, level_and_trend])
     fit, noise_sd, weight = _fit(
         design,
         hr,
         relative_sd=np.sqrt(1 + SHORT_MINUTES / levels["n_minutes"].to_numpy()),
         stray_bpm=SLOPE_SPREAD * reference.slope * (levels["effort"] - levels["effort"].median()).to_numpy(),
-        priors=np.vstack([priors, (hr.mean(), LEVEL_SD_BPM)]),
+        priors=np.vstack([priors, (hr.mean(), LEVEL_SD_BPM), (0, STEADY_SD_BPM)]),
     )
     at_effort = hr - conditions @ fit.mean[: len(priors)]
     slope = fit.mean[0]

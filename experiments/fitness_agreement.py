@@ -29,7 +29,11 @@ OURS, PLAIN, PLAIN_REPAIRED = "hr_at_effort", "speed / recorded HR", "speed / re
 
 def ratio(workout, channel):
     effort = workout.channel(channel)
-    kept = np.isfinite(workout.hr) & ~workout.paused & (effort > MIN_MOVING_MPS if channel == "speed" else effort >= 0)
+    kept = (
+        np.isfinite(workout.hr)
+        & ~workout.paused
+        & (effort > MIN_MOVING_MPS if channel == "speed" else effort >= 0)
+    )
     return effort[kept].mean() / workout.hr[kept].mean()
 
 
@@ -79,11 +83,15 @@ def report(cleaned):
     rows = []
     for athlete, own in groupby(cleaned, lambda each: each.raw.athlete):
         if len(table := halves(own)) >= MIN_WORKOUTS:
-            rows += [{"athlete": athlete, "measure": name} | agreement(table[name].to_numpy()) for name in table]
+            rows += [
+                {"athlete": athlete, "measure": name} | agreement(table[name].to_numpy()) for name in table
+            ]
     scores = pd.DataFrame(rows).set_index(["measure", "athlete"])
     for name, own in [*scores.groupby(lambda key: group_of(key[1])), ("everyone", scores)]:
         medians, gain = own.groupby("measure", sort=False).median(), own.loc[OURS] - own.loc[PLAIN]
-        medians.loc["athletes better than on recorded"] = (gain * np.where(gain.columns.str.endswith(", r"), 1, -1) > 0).sum()
+        medians.loc["athletes better than on recorded"] = (
+            gain * np.where(gain.columns.str.endswith(", r"), 1, -1) > 0
+        ).sum()
         print(f"\n{name}: medians over {len(gain)} athletes\n{medians.round(2).to_string()}")
 
 

@@ -26,7 +26,9 @@ def season(seed, sport, gain, duration_s=(1500, 3600)):
     rng = np.random.default_rng(seed)
     body = Body.draw(rng)
     for number, factor in enumerate(np.linspace(1, 1 + gain, N_WORKOUTS)):
-        today = replace(body, threshold_w=factor * body.threshold_w, threshold_mps=factor * body.threshold_mps)
+        today = replace(
+            body, threshold_w=factor * body.threshold_w, threshold_mps=factor * body.threshold_mps
+        )
         records = simulate_records(rng, today, sport, int(rng.integers(*duration_s)))
         records.athlete, records.workout_id = f"sim-{seed}", f"sim-{seed}-{number}"
         records.start = FIRST_DAY + timedelta(days=DAYS_APART * number)
@@ -40,8 +42,10 @@ def scores(table, gain):
     first, last = table.dropna(subset="hr_trend").iloc[[0, -1]].itertuples()
     return {
         "gain found, %": 100 * (last.effort_trend / first.effort_trend - 1),
-        "shape inside the interval, %": 100 * truth.between(table["effort_trend_low"], table["effort_trend_high"])[trend.notna()].mean(),
-        "called a clear change, %": 100 * (last.hr_trend_high < first.hr_trend_low or last.hr_trend_low > first.hr_trend_high),
+        "shape inside the interval, %": 100
+        * truth.between(table["effort_trend_low"], table["effort_trend_high"])[trend.notna()].mean(),
+        "called a clear change, %": 100
+        * (last.hr_trend_high < first.hr_trend_low or last.hr_trend_low > first.hr_trend_high),
         "unusual days, %": 100 * table["unusual"].notna().mean(),
     }
 
@@ -52,7 +56,9 @@ if __name__ == "__main__":
     engine, rows = Engine(load_predictor()), []
     for seed, (sport, gain, _) in enumerate(product(("running", "cycling"), GAINS, range(N_ATHLETES))):
         workouts = (workout for workout, _ in inject_faults(season(seed, sport, gain), seed, FAULTY_SHARE))
-        rows.append({"sport": sport, "planted, %": 100 * gain} | scores(track_fitness(engine.clean(workouts)), gain))
+        rows.append(
+            {"sport": sport, "planted, %": 100 * gain} | scores(track_fitness(engine.clean(workouts)), gain)
+        )
     groups = pd.DataFrame(rows).groupby(["sport", "planted, %"])
     print(f"Simulated: means over {N_ATHLETES} athletes a row")
     print(groups.mean().assign(**{"sd of the gain": groups["gain found, %"].std()}).round(1).to_string())

@@ -26,10 +26,14 @@ TABLE = "fitness.csv"
 
 @dataclass
 class Config(WorkoutsConfig):
-    cleaned_dir: str | None = None  # the output folder of `clean` or `run` on this PATH; none: clean in memory
-    model_dir: str | None = None  # the fault engine's model; none: the pretrained models
-    no_power_model_dir: str | None = None  # none: the same model with power hidden
-    detector: dict[str, Any] = field(default_factory=dict)  # empty: the default detector
+    cleaned_dir: str | None = (
+        None  # the output folder of `clean` or `run` on this PATH; null: clean in memory
+    )
+    model_dir: str | None = None  # the model folder that faults are found with; null: the pretrained models
+    no_power_model_dir: str | None = (
+        None  # a second model, without power; null: the same one with power hidden
+    )
+    detector: dict[str, Any] = field(default_factory=dict)  # how faults are found
     workers: int = 0  # processes that work on athletes; 0: as many as pay off
     fitness: FitnessSettings = field(default_factory=FitnessSettings)
     recovery: RecoverySettings = field(default_factory=RecoverySettings)
@@ -40,7 +44,9 @@ class _Finished:
 
     def __init__(self, folder: Path) -> None:
         if not (folder / SUMMARY).is_file():
-            raise HrlabError(f"{folder} has no {SUMMARY}; cleaned_dir is the output folder of `clean` or `run`")
+            raise HrlabError(
+                f"{folder} has no {SUMMARY}; cleaned_dir is the output folder of `clean` or `run`"
+            )
         self.folder, self.stamp = CleanedFolder(folder), ""
         self.intervals = read_csv(folder / INTERVALS) if (folder / INTERVALS).is_file() else None
 
@@ -53,7 +59,9 @@ class _Finished:
 
     def athlete_stamp(self, own: Cohort) -> list[str]:
         tables = [t for t in (self.folder.summary, self.folder.findings, self.intervals) if t is not None]
-        return [table[table["athlete"] == own.entries[0].athlete].to_json(orient="values") for table in tables]
+        return [
+            table[table["athlete"] == own.entries[0].athlete].to_json(orient="values") for table in tables
+        ]
 
 
 @dataclass

@@ -25,7 +25,9 @@ INDOOR_BPM = (0.0, 8.0)  # a treadmill's or a trainer's speed has an error of it
 
 DAY_SD_BPM = (2.0, 2.8, 4.0, 5.6, 8.0, 11.0, 16.0)  # the candidates for an athlete's noise from day to day
 TREND_SD_BPM = (2.0, 4.0, 8.0)  # and for the size of the trend
-STEADY_SD_BPM = 12.0  # of a steady change from the first workout to the last; without it, real gains are shrunk
+STEADY_SD_BPM = (
+    12.0  # of a steady change from the first workout to the last; without it, real gains are shrunk
+)
 SHORT_MINUTES = 8.0  # a workout this short has twice the variance of a long one
 SLOPE_SPREAD = 0.3  # the share by which one day's slope is off: far from the fixed effort, it says less
 KNOT_DAYS, MAX_KNOTS = 5.0, 150
@@ -58,7 +60,9 @@ def _trend_basis(days: np.ndarray, trend_days: float) -> np.ndarray:
     knots = KNOT_DAYS * np.unique([np.floor(steps), np.ceil(steps)])  # only where there are workouts
     knots = np.unique(np.quantile(knots, np.linspace(0, 1, MAX_KNOTS), method="nearest"))
     covariance = Matern(trend_days, nu=1.5)(knots[:, None]) + 1e-8 * np.eye(len(knots))
-    return np.nan_to_num(np.column_stack([np.interp(days, knots, c) for c in np.linalg.cholesky(covariance).T]))
+    return np.nan_to_num(
+        np.column_stack([np.interp(days, knots, c) for c in np.linalg.cholesky(covariance).T])
+    )
 
 
 def _steady_change(days: np.ndarray, trend_days: float) -> np.ndarray:
@@ -114,7 +118,8 @@ def compare(levels: pd.DataFrame, reference: Reference, settings: FitnessSetting
         return np.where((effort > 0) & (slope > 0), effort, np.nan)
 
     table = pd.DataFrame(
-        {"bpm_per_effort": slope, "hr_at_effort": at_effort, "effort_at_hr": effort_at_hr(at_effort)}, levels.index
+        {"bpm_per_effort": slope, "hr_at_effort": at_effort, "effort_at_hr": effort_at_hr(at_effort)},
+        levels.index,
     )
     if np.isfinite(days).sum() < settings.min_trend_workouts:
         return table

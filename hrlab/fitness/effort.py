@@ -43,7 +43,10 @@ class Effort:
 def effort_channel(workout: Workout) -> str | None:
     """Speed on foot, since watches disagree on running power. Otherwise power, where there is any."""
     for name in ("speed", "power") if workout.sport in ON_FOOT else ("power", "speed"):
-        if workout.has(name) and np.isfinite(workout.channel(name)[~workout.paused]).mean() >= MIN_CHANNEL_SHARE:
+        if (
+            workout.has(name)
+            and np.isfinite(workout.channel(name)[~workout.paused]).mean() >= MIN_CHANNEL_SHARE
+        ):
             return name
     return None
 
@@ -72,7 +75,9 @@ def _lagged(workout: Workout, channel: str, tau_s: float, hills: bool = True) ->
     values = np.nan_to_num(workout.channel(channel)).clip(0)
     gradient = np.nan_to_num(workout.channel("gradient")).clip(-MAX_GRADIENT, MAX_GRADIENT) * hills
     gradient = lag(gradient, GRADIENT_SMOOTHING_S)
-    so_far = lag(np.ones(len(workout)), tau_s)  # so that the start is no step from zero: warm-up has its own term
+    so_far = lag(
+        np.ones(len(workout)), tau_s
+    )  # so that the start is no step from zero: warm-up has its own term
     if channel == "speed" and workout.sport == "cycling":
         power = lag(_riding_power_w(values, gradient), tau_s) / so_far
         return np.interp(power, _riding_power_w(RIDE_SPEEDS_MPS, 0.0), RIDE_SPEEDS_MPS)

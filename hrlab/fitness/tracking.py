@@ -64,7 +64,9 @@ def as_table(rows: Sequence[dict[str, Any]] | pd.DataFrame, settings: FitnessSet
     table = pd.DataFrame(rows).reindex(columns=columns(settings))
     table["start"] = pd.to_datetime(table["start"], utc=True, format="ISO8601")
     for name in table.columns.drop("start"):
-        table[name] = table[name].astype(object).mask(table[name] == "") if name in TEXT else table[name].astype(float)
+        table[name] = (
+            table[name].astype(object).mask(table[name] == "") if name in TEXT else table[name].astype(float)
+        )
     return table
 
 
@@ -86,10 +88,14 @@ def _hrr60s(intervals: Iterable[Any]) -> dict[str, float]:
     """The median valid HRR60 for each effort after the peak, from `Interval`s or rows of intervals.csv."""
     valid = [each for each in intervals if each.hrr60_valid and each.effort in RECOVERY_EFFORTS]
     efforts = {each.effort for each in valid}
-    return {f"hrr60_{effort}": median(each.hrr60 for each in valid if each.effort == effort) for effort in efforts}
+    return {
+        f"hrr60_{effort}": median(each.hrr60 for each in valid if each.effort == effort) for effort in efforts
+    }
 
 
-def measure(cleaned: Cleaned, settings: FitnessSettings, recovery: RecoverySettings | None = None) -> Measured:
+def measure(
+    cleaned: Cleaned, settings: FitnessSettings, recovery: RecoverySettings | None = None
+) -> Measured:
     workout, hr = cleaned.workout, usable_heart_rate(cleaned)
     effort = effort_by_minute(workout, hr, settings.warm_up_s)
     in_finding = covered(cleaned.findings, len(workout)) & np.isfinite(cleaned.raw.hr)
@@ -97,7 +103,9 @@ def measure(cleaned: Cleaned, settings: FitnessSettings, recovery: RecoverySetti
         "duration_s": (~workout.paused).sum(),
         "usable_s": 60 * len(effort.minutes) if effort else 0,
         "finding_s": in_finding.sum(),
-        "temperature_c": np.nanmedian(workout.channel("temperature")) if workout.has("temperature") else np.nan,
+        "temperature_c": np.nanmedian(workout.channel("temperature"))
+        if workout.has("temperature")
+        else np.nan,
         "indoor": bool(workout.meta.get("indoor")) or not workout.has("gradient"),
         "peak_hr": load.held_bpm(load.seconds_by_bpm(np.where(in_finding, np.nan, hr)), PEAK_S),
         "resting_hr": workout.meta.get("resting_hr", np.nan),
@@ -122,7 +130,10 @@ def _with_limits(table: pd.DataFrame, settings: FitnessSettings) -> pd.DataFrame
     known = table[["resting_hr", "max_hr"]].astype(float).ffill().bfill()
     peaks = table.loc[table["duplicate_of"].isna(), "peak_hr"].sort_values(ascending=False)
     reached = peaks.iloc[1] if len(peaks) > 1 else 0.0  # the highest alone could be an unseen fault
-    defaults = {"resting_hr": settings.default_resting_hr_bpm, "max_hr": max(settings.default_max_hr_bpm, reached)}
+    defaults = {
+        "resting_hr": settings.default_resting_hr_bpm,
+        "max_hr": max(settings.default_max_hr_bpm, reached),
+    }
     return table.assign(**known.fillna(defaults), assumed=" ".join(known.columns[known.isna().any()]))
 
 
@@ -201,11 +212,15 @@ def with_recoveries(table: pd.DataFrame, intervals: pd.DataFrame) -> pd.DataFram
 
 
 def track_fitness(
-    cleaned: Iterable[Cleaned], settings: FitnessSettings | None = None, recovery: RecoverySettings | None = None
+    cleaned: Iterable[Cleaned],
+    settings: FitnessSettings | None = None,
+    recovery: RecoverySettings | None = None,
 ) -> pd.DataFrame:
     """The table of fitness.csv, from cleaned workouts in a cohort's order. With `recovery`, it has HRR60 too."""
     settings = settings or FitnessSettings()
     settings.check()
-    athletes = groupby((measure(each, settings, recovery) for each in cleaned), lambda each: each.row["athlete"])
+    athletes = groupby(
+        (measure(each, settings, recovery) for each in cleaned), lambda each: each.row["athlete"]
+    )
     tables = [athlete_table(list(own), settings) for _, own in athletes]
     return pd.concat(tables, ignore_index=True) if tables else as_table([], settings)

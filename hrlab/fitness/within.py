@@ -44,7 +44,10 @@ def summarise(workouts: Sequence[pd.DataFrame], slope: float, settings: FitnessS
     """
     minutes = pd.concat(workouts, keys=range(len(workouts))).droplevel(1)
     workout, hr = minutes.index.to_numpy(), minutes["hr"].to_numpy()
-    efforts, rise = minutes[["effort", "slow_effort", "hills"]].to_numpy(), _rise(minutes["time_s"].to_numpy())
+    efforts, rise = (
+        minutes[["effort", "slow_effort", "hills"]].to_numpy(),
+        _rise(minutes["time_s"].to_numpy()),
+    )
     shares = slope * np.array([EFFORT_SHARE, SLOW_EFFORT_SHARE, HILLS_SHARE])
     prior_mean, prior_sd = np.vstack([shares, WARM_UP_BPM, HEATING_BPM]).T
     weight = np.ones(len(hr))
@@ -57,7 +60,9 @@ def summarise(workouts: Sequence[pd.DataFrame], slope: float, settings: FitnessS
         noise_sd = MINUTE_NOISE_BPM / np.sqrt(weight)
         fit = regress(centred[:, 1:], centred[:, 0], noise_sd, prior_mean, prior_sd).mean
         residual = centred[:, 0] - centred[:, 1:] @ fit
-        weight = outlier_weights(residual / max(median_abs_deviation(residual, scale="normal"), MIN_SCATTER_BPM))
+        weight = outlier_weights(
+            residual / max(median_abs_deviation(residual, scale="normal"), MIN_SCATTER_BPM)
+        )
 
     effort = mean(efforts[:, 0])
     minutes = minutes.assign(weight=weight, hr_at_steady_effort=hr - efforts @ fit[:3])

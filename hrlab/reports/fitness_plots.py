@@ -72,9 +72,13 @@ def _trend(axes: Axes, rows: pd.DataFrame, each: str, trend: str, scale: float) 
     if rows[trend].notna().any():
         band = scale * rows[f"{trend}_low"], scale * rows[f"{trend}_high"]
         axes.fill_between(when, *band, color=COLOURS["expected"], alpha=0.2, lw=0)
-        axes.plot(when, scale * rows[trend], color=COLOURS["expected"], lw=2, label="trend, with 90% interval")
+        axes.plot(
+            when, scale * rows[trend], color=COLOURS["expected"], lw=2, label="trend, with 90% interval"
+        )
     if unusual.any():
-        axes.plot(when[unusual], shown[unusual], "o", mfc="none", ms=8, color=COLOURS["fault"], label="unusual")
+        axes.plot(
+            when[unusual], shown[unusual], "o", mfc="none", ms=8, color=COLOURS["fault"], label="unusual"
+        )
     _legend(axes)
 
 
@@ -100,7 +104,10 @@ def plot_response(rows: pd.DataFrame) -> Figure:
 
 
 def _weekly_zones(axes: Axes, rows: pd.DataFrame, settings: FitnessSettings) -> None:
-    hours = rows.set_index("start")[zone_columns(settings)].resample("W-MON", closed="left", label="left").sum() / 3600
+    hours = (
+        rows.set_index("start")[zone_columns(settings)].resample("W-MON", closed="left", label="left").sum()
+        / 3600
+    )
     hours.loc[hours.index[-1] + pd.Timedelta(weeks=1)] = 0.0  # closes the last week's step
     colours = colormaps["RdYlBu_r"](np.linspace(0.08, 0.92, hours.shape[1]))
     labels = [str(number) for number in range(1, hours.shape[1] + 1)]
@@ -135,7 +142,9 @@ def _dots_and_median(axes: Axes, rows: pd.DataFrame, name: str, colour: str, lab
     own = rows.dropna(subset=name)
     if len(own):
         _dots(axes, own["when"], own[name], colour, label)
-        axes.plot(own["when"], own[name].rolling(RUNNING_MEDIAN_WORKOUTS, 5, center=True).median(), color=colour)
+        axes.plot(
+            own["when"], own[name].rolling(RUNNING_MEDIAN_WORKOUTS, 5, center=True).median(), color=colour
+        )
 
 
 def plot_drift_and_recovery(rows: pd.DataFrame) -> Figure:

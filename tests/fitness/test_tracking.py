@@ -1,0 +1,157 @@
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from experiments.fitness_planted import season
+from hrlab.anomalies import Cleaned, Finding
+from hrlab.errors import HrlabError
+from hrlab.fitness import FitnessSettings, track_fitness, with_recoveries
+from hrlab.reports.fitness import page_names, write_athlete_page
+from hrlab.workouts import Expectation, Workout
+
+MONDAY = datetime(2024, 1, 1, 8, tzinfo=UTC)
+
+
+def sound(workout, findings=(), repaired=None):
+    hr = workout.hr if repaired is None else repaired
+    expected = Expectation(np.full(len(hr), 140.0), np.ones(len(hr)))
+    return Cleaned(workout, workout.with_channels(hr=hr), expected, list(findings), np.full(len(hr), np.nan))
+
+
+def steady(day, hr=150.0, length=3600, sport="running", meta=(), **channels):
+    channels = {"hr": hr} | (channels or {"speed": 3.0})
+    return Workout(
+        workout_id=f"w{day}",
+        athlete="ann",
+        sport=sport,
+        start=None if day is None else MONDAY + timedelta(days=day),
+        meta=dict(meta),
+        channels={name: np.full(length, values, np.float32) for name, values in channels.items()},
+        paused=np.zeros(length, bool),
+    )
+
+
+@pytest.mark.parametrize("sport", ["running", "cycling"])
+@pytest.mark.parametrize("gain", [0.0, 0.1, -0.1])
+def test_a_planted_gain_is_recovered_though_heart_rates_stay_the_same(sport, gain):
+    tables = [track_fitness(map(sound, season(seed, sport, gain, (1200, 1800)))) for seed in range(3)]
+    trends = [table["effort_trend"].dropna() for table in tables]
+    assert np.mean([t.iloc[-1] / t.iloc[0] - 1 for t in trends]) == pytest.approx(gain, abs=0.035)
+    for table in tables:
+        assert (table["hr_trend_high"] - table["hr_trend_low"]).dropna().between(1, 9).all()
+
+
+def test_easy_and_hard_days_agree_and_only_the_planted_day_is_unusual():
+    rng = np.random.default_rng(0)
+    speeds = rng.uniform(2.4, 3.6, 30)
+    hr = 55 + 32 * speeds + rng.normal(0, 2, 30) + 20 * (np.arange(30) == 12)
+    workouts = (sound(steady(2 * n, hr[n], speed=speeds[n])) for n in range(30))
+    table = track_fitness(workouts, FitnessSettings(reference_speed_mps={"Run": 3.0}, reference_hr_bpm=135))
+    assert table["unusual"].dropna().to_dict() == {12: "high"}
+    assert table["deviation_bpm"][12] == pytest.approx(20, abs=4)
+    assert table["hr_trend"].to_numpy() == pytest.approx(151, abs=2)
+    assert table["effort_trend"].to_numpy() == pytest.approx(2.5, abs=0.08)
+    assert table["hr_at_effort"].drop(12).std() < 2.5
+
+
+def test_a_climb_is_not_a_loss_of_fitness():
+    flat = [steady(day, speed=3.0, gradient=0.001) for day in range(6)]
+    table = track_fitness(map(sound, [*flat, steady(6, speed=3 / 1.175, gradient=0.05)]))
+    assert table["hr_at_effort"].to_numpy() == pytest.approx(150, abs=1.5)
+
+
+def test_drift_is_the_rise_that_effort_does_not_explain():
+    hours = np.arange(3600) / 3600
+    surges = 200 + 60 * (np.arange(3600) // 600 % 2)
+    rides = [steady(day, 70 + 0.35 * surges, sport="cycling", power=surges) for day in range(8)]
+    rides += [
+        steady(8, 140 + 10 * hours, sport="cycling", power=200),
+        steady(9, 70 + 0.35 * (150 + 100 * hours), sport="cycling", power=150 + 100 * hours),
+        steady(10, length=1500, sport="cycling", power=200),
+    ]
+    drift = track_fitness(map(sound, rides))["drift_bpm_per_h"]
+    assert drift[8] == pytest.approx(10, abs=0.1)
+    assert abs(drift[9]) < 7  # heart rate itself rose by 35
+    assert np.isnan(drift[10])
+
+
+def test_load_as_recorded_and_as_repaired():
+    known = {"resting_hr": 50, "max_hr": 200}
+    halved = sound(
+        steady(0, 80, meta=known), [Finding("hr", "half", 0, 3600, factor=0.5)], np.full(3600, 160.0)
+    )
+    copy = sound(steady(0, 160, meta={"duplicate_of": "w0"}))
+    first, copied, later = track_fitness([halved, copy, sound(steady(7, 50))]).itertuples()
+    trimp = 60 * (110 / 150) * 0.64 * np.exp(1.92 * 110 / 150)
+    assert (first.trimp, first.trimp_raw) == pytest.approx((trimp, 60 * 0.2 * 0.64 * np.exp(1.92 * 0.2)))
+    assert (first.zone4_s, first.zone1_raw_s, first.zone1_s) == (3600, 3600, 0)
+    assert first.acute_load == pytest.approx(trimp * (1 - np.exp(-1 / 7)))  # the copy does not count
+    assert later.acute_load == pytest.approx(first.acute_load / np.e)
+    assert later.chronic_load == pytest.approx(trimp * (1 - np.exp(-1 / 42)) * np.exp(-7 / 42))
+    assert (later.max_hr, later.trimp, copied.notes) == (200, 0, "a copy of another workout")
+
+
+def test_an_assumed_maximum_rises_to_what_two_workouts_reached():
+    table = track_fitness(sound(steady(day, hr)) for day, hr in enumerate([150, 225, 196]))
+    assert (table["max_hr"] == 196).all()
+    assert table["assumed"][0] == "resting_hr max_hr"
+
+
+@pytest.mark.parametrize("repaired", [True, False])
+def test_a_stretch_that_is_estimated_or_in_doubt_plays_no_part(repaired):
+    hr = np.where(np.arange(3600) < 1700, 185.0, 150.0)
+    doubted = sound(steady(0, hr), [Finding("hr", "high", 0, 1700, repaired=repaired)])
+    absent = sound(steady(0, np.where(hr == 150, hr, np.nan)))
+    assert track_fitness([doubted])["hr_at_effort"][0] == track_fitness([absent])["hr_at_effort"][0]
+
+
+def test_recoveries_are_valid_ones_and_never_pooled():
+    intervals = pd.DataFrame(
+        [
+            ("w0", "stopped", 30, True),
+            ("w0", "stopped", 90, False),
+            ("w0", "eased", 12, True),
+            ("x", "eased", 9, True),
+        ],
+        columns=["workout_id", "effort", "hrr60", "hrr60_valid"],
+    )
+    table = with_recoveries(track_fitness(map(sound, [steady(0), steady(1)])), intervals)
+    assert table[["hrr60_stopped", "hrr60_eased"]].fillna(0).to_numpy().tolist() == [[30, 12], [0, 0]]
+
+
+@pytest.mark.parametrize(
+    ("workouts", "notes", "on_page"),
+    [
+        ([steady(None)], [""], "too few dated workouts"),
+        ([*map(steady, (-12000, 1, 2, 3, 4)), steady(None)], [""] * 6, "1 without a date"),
+        (
+            [steady(0, np.nan), steady(1, cadence=80)],
+            ["no heart rate", "no power or speed"],
+            "No workout has",
+        ),
+        ([steady(0, length=1)], ["too little movement with sound heart rate"], "No workout has"),
+    ],
+)
+def test_thin_data_gets_a_page_that_says_what_is_missing(tmp_path, workouts, notes, on_page):
+    table = track_fitness(sound(replace(workout, athlete="<b>$a^$")) for workout in workouts)
+    assert table["notes"].fillna("").tolist() == notes
+    write_athlete_page(tmp_path / "page.html", table, FitnessSettings())
+    page = (tmp_path / "page.html").read_text()
+    assert on_page in page
+    assert "<b>$a" not in page
+
+
+def test_pages_stay_apart_and_inside_their_folder():
+    names = page_names(["Ann", "ann", "../ann"]).values()
+    assert list(names) == ["fitness/Ann.html", "fitness/ann_.html", "fitness/__ann.html"]
+
+
+@pytest.mark.parametrize(
+    "bad", [{"acute_days": 0}, {"zone_shares": [60, 70]}, {"default_resting_hr_bpm": 190}]
+)
+def test_a_bad_setting_is_named(bad):
+    with pytest.raises(HrlabError, match=f"fitness.{next(iter(bad))}"):
+        track_fitness([], FitnessSettings(**bad))

@@ -18,7 +18,7 @@ THINNINGS = {
     "on change": lambda run: run["hr"].where(run["hr"].diff() != 0),
 }
 MIN_RECORDED = 0.9  # of the records; a run with less has a slow sensor already
-SAME_PEAK_S = 15
+SAME_ONSET_S = 15
 
 
 def runs_at_1_hz(data: Path, split: str, every: int) -> dict[str, pd.DataFrame]:
@@ -57,7 +57,7 @@ def added_dropouts(found: pd.DataFrame, recorded: pd.DataFrame) -> pd.DataFrame:
 
 def kept_recoveries(valid: pd.DataFrame, recorded: pd.DataFrame) -> int:
     pairs = recorded.reset_index().merge(valid, on="file", suffixes=("", "_thinned"))
-    return pairs[(pairs["peak_s"] - pairs["peak_s_thinned"]).abs() <= SAME_PEAK_S]["index"].nunique()
+    return pairs[(pairs["start_s"] - pairs["start_s_thinned"]).abs() <= SAME_ONSET_S]["index"].nunique()
 
 
 if __name__ == "__main__":
@@ -76,7 +76,7 @@ if __name__ == "__main__":
         print(
             f"{name}: {len(dropouts)} dropouts ({len(added)} new), {len(excluded)} excluded "
             f"({len(excluded - own_excluded)} new), {len(valid)} valid HRR60s "
-            f"({kept_recoveries(valid, own_valid)} of the recorded {len(own_valid)} at the same peak)"
+            f"({kept_recoveries(valid, own_valid)} of the recorded {len(own_valid)} at the same onset)"
         )
         for row in added.itertuples():
             print(f"  new dropout: {row.file} {row.start_s}-{row.end_s} s")

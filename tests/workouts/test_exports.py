@@ -57,7 +57,11 @@ def given(folder, how, file):
 def test_apple_health_joins_samples_and_route(put, gpx, tmp_path, monkeypatch, how):
     monkeypatch.setattr(apple_scan, "BLOCK_BYTES", 1)
     route = '<MetadataEntry key="HKWeatherTemperature" value="68 degF"/><FileReference path="/workout-routes/r.gpx"/>'
-    put("apple_health_export/workout-routes/r.gpx", gpx.replace("x:hr", "x:other"))
+    own_fields = gpx.replace("x:hr", "speed").replace("<speed>1", "<speed>4.")  # read by the faster path
+    put(
+        "apple_health_export/workout-routes/r.gpx",
+        own_fields if how == "zip" else own_fields.replace("Z<", "+00:00<"),
+    )
     put("apple_health_export/Export_cda.xml", "<ClinicalDocument/>")
     put("apple_health_export/electrocardiograms/ecg.csv", "Name,Zoë\n")
     export = health(

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from hrlab.errors import HrlabError
-from hrlab.workouts.readers.apple_scan import QUANTITIES, SAMPLE, Scan, scan
+from hrlab.progress import track
+from hrlab.workouts.readers.apple_scan import QUANTITIES, SAMPLE, Scan, scan, scan_route, unix_seconds
 from hrlab.workouts.readers.assemble import assemble, athlete_facts, dated_id
 from hrlab.workouts.readers.document import BadPart, Document
 from hrlab.workouts.readers.series import Series, merge, odometer, one_source, series_of
-from hrlab.workouts.readers.tables.dates import stamp_seconds
 from hrlab.workouts.readers.tracks import read_companion
 from hrlab.workouts.sports import ON_FOOT, normalise_sport
 from hrlab.workouts.units import convert, factor
@@ -53,7 +53,7 @@ class Logged:
             match = re.search(rf'\s{name}="([^"]*)"', xml)
             return html.unescape(match[1]) if match else ""
 
-        start_s, end_s = stamp_seconds([first("startDate"), first("endDate")])
+        start_s, end_s = unix_seconds([first("startDate").encode(), first("endDate").encode()])
         return cls(
             start_s,
             end_s,
@@ -73,7 +73,7 @@ def read(document: Document) -> Iterator[Records | BadPart]:
     if not logged and not routes:
         raise HrlabError("; ".join(["Apple Health's export holds no workouts", *document.warnings]))
     samples = {kind: _during(found, kind, workouts) for kind in QUANTITIES}
-    for workout, *copies in _copies(workouts, samples["HeartRate"], found.sources):
+    for workout, *copies in track(_copies(workouts, samples["HeartRate"], found.sources), "Joining workouts"):
         warnings = [f"{copy.source} logged the same workout, which was left out" for copy in copies]
         series = _route(workout, routes, warnings)
         series |= _sampled(workout, samples, found.sources.get(workout.source), series)
@@ -126,6 +126,9 @@ def _copies(workouts: list[Logged], hr: np.ndarray, sources: dict[str, int]) -> 
 def _route(workout: Logged, routes: dict[str, Document], warnings: list[str]) -> Series:
     parts = []
     for name in workout.routes:
+        if name in routes and (scanned := scan_route(routes[name])):
+            parts.append(scanned)
+            continue
         for part in read_companion(routes[name]) if name in routes else [BadPart(f"{name} is not there")]:
             if isinstance(part, BadPart):
                 warnings.append(f"its route was left out ({part.error})")

@@ -15,9 +15,11 @@ import numpy as np
 from hrlab.errors import HrlabError
 from hrlab.progress import track
 from hrlab.workouts.readers.document import Document
+from hrlab.workouts.readers.series import Series
 from hrlab.workouts.readers.tables.dates import stamp_seconds
 from hrlab.workouts.readers.xml_tree import ENTITIES
 from hrlab.workouts.settings import MB
+from hrlab.workouts.sources import UNREADABLE
 from hrlab.workouts.units import factor
 
 # Each type of sample, and the channel whose units it has.
@@ -41,6 +43,13 @@ RECORD = re.compile(
     % "|".join(QUANTITIES).encode()
 )
 WORKOUT = re.compile(rb'<Workout\s(?:[^>"]|"[^"]*+")*?(?:/>|>.*?</Workout>)', re.S)
+ROUTE_FIELDS = {
+    "time": rb"<time>([^<]*)Z</time>",
+    "latitude": rb' lat="([^"]*)"',
+    "longitude": rb' lon="([^"]*)"',
+    "altitude": rb"<ele>([^<]*)<",
+    "speed": rb"<speed>([^<]*)<",
+}
 STAMP = b"0000-00-00 00:00:00 +0000"
 BLOCK_BYTES = 8 * MB
 
@@ -70,6 +79,26 @@ def scan(document: Document) -> Scan:
     if b"</HealthData>" not in block:
         document.warn("the export is cut short, and was read up to there")
     return found
+
+
+def scan_route(document: Document) -> Series | None:
+    """A route in which every point has Apple's own fields, at a twentieth of the GPX reader's cost. Else None."""
+    try:
+        data = document.data()
+        track = data[data.index(b"<trk>") : data.rindex(b"</trk>")]
+        cells = {
+            name: found for name, pattern in ROUTE_FIELDS.items() if (found := re.findall(pattern, track))
+        }
+        if (
+            b"<!ENTITY" in data
+            or b"hr>" in track
+            or set(map(len, cells.values())) != {track.count(b"<trkpt")}
+        ):
+            return None
+        time_s = np.array(cells.pop("time")).astype("datetime64[ms]").astype(float) / 1000
+    except (ValueError, KeyError, HrlabError, *UNREADABLE):
+        return None
+    return {name: (time_s, _numbers(column)) for name, column in cells.items()}
 
 
 def _blocks(document: Document) -> Iterator[bytes]:
@@ -102,7 +131,7 @@ def _samples(records: list[bytes], kind: str, sources: dict[str, int], document:
         for name in dict.fromkeys(names)
     }
     scales = {unit: factor(QUANTITIES[kind], unit.decode(errors="replace")) or np.nan for unit in set(units)}
-    start_s, end_s = _seconds(column(b"startDate")), _seconds(column(b"endDate"))
+    start_s, end_s = unix_seconds(column(b"startDate")), unix_seconds(column(b"endDate"))
     values = _numbers(column(b"value")) * np.array([scales[unit] for unit in units])
     readable = np.isfinite(values) & (start_s > 0) & (start_s < 2**32)
     if not readable.all():
@@ -119,11 +148,11 @@ def _numbers(cells: list[bytes]) -> np.ndarray:
         return np.fromiter(map(float, cells), float, len(cells))
     except ValueError:
         return np.array(
-            [float(c.replace(b",", b".")) if re.fullmatch(rb"\d+([.,]\d+)?", c) else np.nan for c in cells]
+            [float(c.replace(b",", b".")) if re.fullmatch(rb"-?\d+([.,]\d+)?", c) else np.nan for c in cells]
         )
 
 
-def _seconds(stamps: list[bytes]) -> np.ndarray:
+def unix_seconds(stamps: list[bytes]) -> np.ndarray:
     """Unix seconds. Apple's usual spelling is taken apart by position, which is twenty times as fast."""
     cells = np.array(stamps)
     if cells.dtype.itemsize == len(STAMP):

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from hrlab.errors import HrlabError
+from hrlab.progress import track
 from hrlab.workouts.derive import speed_from_positions
 from hrlab.workouts.exports import FITBIT_LOG, FITBIT_SERIES
 from hrlab.workouts.readers.assemble import assemble, dated_id
@@ -62,7 +63,7 @@ def read(document: Document) -> Iterator[Records | BadPart]:
             "Fitbit's export logs no exercise; to read a whole day, give its heart_rate file alone"
         )
     days = _AllDay(companions)
-    for exercise in _distinct(exercises):
+    for exercise in track(_distinct(exercises), "Joining Fitbit's exercises"):
         yield _records(exercise, days)
     yield from map(BadPart, days.errors)
 
@@ -88,8 +89,6 @@ def _rows(document: Document) -> pd.DataFrame:
 
 def _seconds(cells: pd.Series) -> np.ndarray:
     seconds = unix_seconds(pd.to_datetime(cells, format=JSON_TIME, errors="coerce"))
-    if np.isnan(seconds).all():
-        seconds = unix_seconds(pd.to_datetime(cells, format="ISO8601", errors="coerce", utc=True))
     return seconds if np.isfinite(seconds).any() else stamp_seconds(cells, day_first=False)
 
 

@@ -114,4 +114,6 @@ def unwrap(clock_s: np.ndarray) -> np.ndarray:
 
 def stamp_seconds(stamps: Iterable[object], day_first: bool | None = None) -> np.ndarray:
     """Unix seconds of the timestamps in an XML or JSON file. NaN for one that is missing or unreadable."""
-    return dates(pd.Series(list(stamps), dtype="string").fillna(""), day_first)[0]
+    text = pd.Series(list(stamps), dtype="string").fillna("")
+    seconds = unix_seconds(pd.to_datetime(text, format="ISO8601", utc=True, errors="coerce"))
+    return dates(text, day_first)[0] if (text[np.isnan(seconds)] != "").any() else seconds

@@ -1,79 +1,144 @@
-"""`hrlab review ACTION`: record manual decisions on recoveries."""
+"""`hrlab review ACTION [OUT_DIR]`: make the review page's decisions from the command line.
 
+usage: hrlab review [ACTION] [OUT_DIR] [key=value...]
+
+With the output folder of run, clean, qc or hrr, and session=FILE for all but pending and labels:
+  pending                      what needs a look, most important first
+  show                         a workout's numbered findings and recoveries, and its decisions
+  accept, reject  finding=N    the finding is right as it stands; or it is no fault
+  repair, report, empty  finding=N    it is a fault: replace its values, leave them, or take them out
+  move  finding=N start_s=S end_s=S   give it other ends; with interval=N, start a recovery at start_s
+  add   start_s=S end_s=S      mark a missed fault, and repair it
+  keep, exclude                overrule quality control
+  download, labels             write the repaired file, or the decided spans, to out
+
+With or without the folder, and with session=FILE:
+  shift  interval=N shift_s=54         start a recovery later, or earlier
+  pass, reject  interval=N reason=WHY  overrule its gates
+  clear, verify  interval=N            clear its flags; or record that it is right
+  undo  [decision=shift-3]             take back the latest decision, or this one
+
+Without the folder, pending and show list the store's recoveries, and mark sets a session's status.
+"""
+
+import os
 from collections.abc import Callable
-from dataclasses import dataclass
-from inspect import Parameter, signature
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any
 
 from hrlab.commands.base import CommandConfig
 from hrlab.errors import HrlabError
-from hrlab.outputs import write_csv
-from hrlab.review import Review, Store, pending, show
-from hrlab.review.store.location import DEFAULT_DB
+from hrlab.review.store.location import DEFAULT_DB, DEFAULT_FILE  # noqa: F401 - other commands' default
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MAX_PRINTED_ROWS = 40
-LISTINGS: dict[str, Callable[..., dict[str, pd.DataFrame]]] = {"pending": pending, "show": show}
-DECISIONS: dict[str, Callable[..., str]] = {
-    "shift": Review.shift,
-    "pass": Review.force_pass,
-    "reject": Review.force_reject,
-    "clear": Review.clear_flags,
-    "verify": Review.verify,
-    "mark": Review.mark,
-    "undo": Review.undo,
-}
-ACTION_KEYS = ("session", "interval", "shift_s", "reason", "status", "decision")
+ACTION_KEYS = (
+    "session", "finding", "interval", "start_s", "end_s", "channel", "shift_s", "reason", "status", "decision",
+    "format",
+)  # fmt: skip
 
 
 @dataclass
 class Config(CommandConfig):
-    db: str = DEFAULT_DB
-    session: str | None = None  # a file's name, or a session's key
-    interval: int | None = None  # its interval_order in the latest extraction
-    shift_s: int | None = None  # from the detected onset; positive is later
-    reason: str | None = None
+    db: str | None = None  # the review store; null: that of OUT_DIR, or else $HRLAB_DB or hrlab.sqlite
+    session: str | None = None  # the workout: its file's name, its id or its session key
+    finding: int | None = None  # a finding's number in `show`
+    interval: int | None = None  # a recovery's interval_order in `show`
+    start_s: int | None = None  # for move and add: seconds from the start of the workout
+    end_s: int | None = None  # for move and add: the first second after the span
+    channel: str | None = None  # for add: hr (the default) or power
+    shift_s: int | None = None  # for shift: seconds from the detected onset; positive is later
+    reason: str | None = None  # a note that is kept with the decision
     status: str | None = None  # for mark: reviewed (the default), pending or needs_reprocess
     decision: str | None = None  # for undo: a name from `show`, such as shift-3
+    format: str | None = None  # for download: csv; null: the file's own, if that is FIT, TCX or GPX
+    inputs: list[str] = field(default_factory=list)  # where OUT_DIR's recordings are now, if they have moved
 
 
-def _arguments(action: str, function: Callable[..., Any], config: Config) -> dict[str, Any]:
-    """The keys that were given, which must be the ones that `function` takes."""
-    given = {key: getattr(config, key) for key in ACTION_KEYS if getattr(config, key) is not None}
-    taken = {key: each for key, each in signature(function).parameters.items() if key in ACTION_KEYS}
-    if missing := [
-        key for key, each in taken.items() if each.default is Parameter.empty and key not in given
-    ]:
-        raise HrlabError(f"{action} needs {' '.join(f'{key}=...' for key in missing)}")
-    if unused := given.keys() - taken.keys():
-        raise HrlabError(f"{action} does not use {min(unused)}=; leave it out, or choose another action")
-    return given
+def _print_tables(tables: dict[str, "pd.DataFrame"], out: Path) -> None:
+    from hrlab.outputs import write_csv
+
+    for name, table in tables.items():
+        path = out / f"{name}.csv"
+        write_csv(path, table)
+        print(f"\n{name.replace('_', ' ').capitalize()}: {len(table)}")
+        if len(table):
+            print(table.head(MAX_PRINTED_ROWS).round(1).astype(object).fillna("-").to_string(index=False))
+        if len(table) > MAX_PRINTED_ROWS:
+            print(f"... and the rest in {path}")
 
 
-def _print_table(name: str, table: pd.DataFrame, out: Path) -> None:
-    path = out / f"{name}.csv"
-    write_csv(path, table)
-    print(f"\n{name.capitalize()}: {len(table)}")
-    if len(table):
-        print(table.head(MAX_PRINTED_ROWS).round(1).astype(object).fillna("-").to_string(index=False))
-    if len(table) > MAX_PRINTED_ROWS:
-        print(f"... and the rest in {path}")
+def _in_store(action: str, keys: dict[str, Any], config: Config, out: Path) -> None:
+    from hrlab.review import Review, Store, pending, show
+    from hrlab.review.actions import ACTIONS, check_keys
+
+    listings: dict[str, Callable[..., Any]] = {"pending": pending, "show": show}
+    decisions: dict[str, Callable[..., Any]] = {
+        "shift": Review.shift,
+        "pass": Review.force_pass,
+        "reject": Review.force_reject,
+        "clear": Review.clear_flags,
+        "verify": Review.verify,
+        "mark": Review.mark,
+        "undo": Review.undo,
+    }
+    known = dict.fromkeys([*listings, *decisions, *ACTIONS, "download", "labels"])
+    if action not in known:
+        raise HrlabError(f"unknown action {action!r}; choose one of {', '.join(known)}")
+    if action not in listings | decisions or "finding" in keys:
+        raise HrlabError(f"this needs the folder of run, clean, qc or hrr: hrlab review {action} OUT_DIR ...")
+    check_keys(action, (listings | decisions)[action], keys)
+    store = Store(config.db or os.environ.get("HRLAB_DB", DEFAULT_FILE), create=False)
+    if action in listings:
+        tables = listings[action](store, **keys)
+        print(f"Review store: {store.name}")
+        _print_tables(tables, out)
+    else:
+        print(decisions[action](Review(store), **keys))
+        if action not in ("verify", "mark"):
+            print("Run `hrlab hrr` again to bring the results up to date.")
+
+
+def _in_folder(action: str, folder: str, keys: dict[str, Any], config: Config, out: Path) -> None:
+    from hrlab.outputs import atomic, write_csv
+    from hrlab.review import Review, open_run
+    from hrlab.review.actions import call, decide
+    from hrlab.review.run import Run
+
+    run = open_run(folder, config.db, config.inputs)
+    if action == "pending":
+        queue = call(action, Run.queue, run, keys)
+        print(f"Review store: {run.store.name}")
+        _print_tables({"open": queue[queue["status"] == "open"].drop(columns=["workout_id", "status"])}, out)
+    elif action == "labels":
+        write_csv(out / "labels.csv", labels := call(action, Run.labels, run, keys))
+        print(f"{len(labels)} decided spans: {out / 'labels.csv'}")
+    elif action == "mark":
+        print(call(action, Review.mark, Review(run.store), keys))
+    elif action == "download":
+        name, data = call(action, Run.repaired, run, keys)
+        with atomic(out / name) as temporary:
+            temporary.write_bytes(data)
+        print(f"Repaired file: {out / name}")
+    elif action == "show":
+        _print_tables(call(action, Run.workout, run, keys).tables(), out)
+    else:
+        review = call(action, Run.workout, run, {"session": keys.pop("session")} if "session" in keys else {})
+        print(decide(review, action, **keys))
+        print("The next run, clean, qc or hrr applies it.")
 
 
 def main(config: Config, out: Path) -> None:
-    action = " ".join(config.paths) or "pending"
-    actions = LISTINGS | DECISIONS
-    if action not in actions:
-        raise HrlabError(f"unknown action {action!r}; choose one of {', '.join(actions)}")
-    arguments = _arguments(action, actions[action], config)
-    store = Store(config.db, create=False)
-    if action in LISTINGS:
-        print(f"Review store: {store.name}")
-        for name, table in LISTINGS[action](store, **arguments).items():
-            _print_table(name, table, out)
+    words = config.paths or ["pending"]
+    if Path(words[0], "run.json").is_file() and len(words) == 1:
+        words = ["pending", *words]
+    if len(words) > 2:
+        raise HrlabError("give an action and at most one output folder; quote a reason that has spaces")
+    keys = {key: getattr(config, key) for key in ACTION_KEYS if getattr(config, key) is not None}
+    if len(words) == 2:
+        _in_folder(words[0], words[1], keys, config, out)
     else:
-        print(DECISIONS[action](Review(store), **arguments))
-        if action not in ("verify", "mark"):
-            print("Run `hrlab hrr` again to bring the results up to date.")
+        _in_store(words[0], keys, config, out)

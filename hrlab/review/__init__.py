@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from hrlab.review.decisions import Decisions, load_decisions
+    from hrlab.review.folder import open_run
     from hrlab.review.store.listing import pending, show
     from hrlab.review.store.review import Review
     from hrlab.review.store.store import Store
@@ -19,10 +20,11 @@ _MODULES = {
     "Review": "store.review",
     "Store": "store.store",
     "load_decisions": "decisions",
+    "open_run": "folder",
     "pending": "store.listing",
     "show": "store.listing",
 }
-__all__ = ["Decisions", "Recoveries", "Review", "Store", "load_decisions", "pending", "show"]
+__all__ = ["Decisions", "Recoveries", "Review", "Store", "load_decisions", "open_run", "pending", "show"]
 
 
 def __getattr__(name: str) -> Any:

@@ -4,7 +4,7 @@ import hashlib
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 from typing import Any, Protocol
@@ -52,7 +52,7 @@ class WorkoutDecision:
     recording: Recording
     action: str
     reason: str | None = None
-    made_at: datetime | None = None
+    made_at: datetime = field(default_factory=lambda: datetime.now(UTC))
 
 
 Stored = SpanDecision | WorkoutDecision

@@ -1,8 +1,8 @@
 """Decisions on spans of a recording, and what they make of a detector's findings: by time, never by order."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
-from datetime import datetime
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
 from math import nan
 
 from hrlab.anomalies.findings import Finding
@@ -30,7 +30,7 @@ class SpanDecision:
     factor: float = nan  # as in a Finding
     offset_bpm: float = nan
     reason: str | None = None
-    made_at: datetime | None = None
+    made_at: datetime = field(default_factory=lambda: datetime.now(UTC))
 
     def reach(self) -> list[tuple[int, int]]:
         """The spans that it settles: its own, and that of the finding whose place it takes."""

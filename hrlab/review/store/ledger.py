@@ -17,6 +17,14 @@ class StoredDecision:
     made_at: datetime
 
     @property
+    def name(self) -> str:
+        return self.decision.decision
+
+    @property
+    def action(self) -> str:
+        return self.decision.action
+
+    @property
     def session_id(self) -> int:
         return self.row["polar_session_id"]
 

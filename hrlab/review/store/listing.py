@@ -1,13 +1,16 @@
 """What a store holds, as tables."""
 
 from collections import defaultdict
+from typing import Any
 
 import pandas as pd
 import sqlalchemy as sa
 
 from hrlab.recovery.decisions import Decision
 from hrlab.recovery.interval import FLAGGED, PASS, REJECTED
-from hrlab.review.store.ledger import StoredDecision, read_decisions
+from hrlab.review.recording import Recording
+from hrlab.review.store.ledger import StoredDecision, in_utc, read_decisions
+from hrlab.review.store.recordings import read_all
 from hrlab.review.store.review import find_session
 from hrlab.review.store.store import Store
 
@@ -16,6 +19,7 @@ INTERVAL_COLUMNS = [
     "quality_status", "quality_flags", "auto_reject_reason",
 ]  # fmt: skip
 DECISION_COLUMNS = ["file", "decision", "action", "peak_time_s", "shift_s", "reason", "state"]
+OTHER_COLUMNS = ["decision", "action", "channel", "kind", "start_s", "end_s", "shift_s", "reason"]
 
 
 def _intervals(
@@ -65,11 +69,55 @@ def show(store: Store, session: str) -> dict[str, pd.DataFrame]:
     """One session's intervals and decisions."""
     view = store.tables.status
     with store.transaction() as connection:
-        session_id = find_session(connection, store.tables.sessions, session).id
+        owner = find_session(connection, store.tables.sessions, session)
+        session_id, others = owner.id, read_all(store, session_key=owner.session_key)
         own = [each for each in read_decisions(connection, store.tables) if each.session_id == session_id]
         return {
             "intervals": _intervals(connection, view, view.c.polar_session_id == session_id),
             "decisions": _decisions(connection, store, sorted(own, key=lambda each: each.made_at)),
+        } | (
+            {"other_decisions": decision_table([vars(each) | {"decision": each.name} for each in others])}
+            if others
+            else {}
+        )
+
+
+def decision_table(rows: list[dict[str, Any]]) -> pd.DataFrame:
+    """A table that suits decisions of every kind."""
+    return pd.DataFrame(rows, columns=OTHER_COLUMNS).astype(
+        dict.fromkeys(("start_s", "end_s", "shift_s"), "Int64")
+    )
+
+
+def decisions_on(store: Store, recording: Recording) -> list[StoredDecision]:
+    """The decisions on one recording's recoveries. An edited file is known by its names and its start."""
+    sessions = store.tables.sessions.select()
+    with store.transaction() as connection:
+        rows = connection.execute(sessions.filter_by(session_key=recording.key)).all()
+        if not rows and recording.start:
+            names = {
+                "athlete": recording.athlete,
+                "file": recording.file,
+                "start_time": in_utc(recording.start),
+            }
+            rows = connection.execute(sessions.filter_by(**names)).all()
+        return [
+            each
+            for each in read_decisions(connection, store.tables)
+            if rows and each.session_id == rows[0].id
+        ]
+
+
+def session_keys(store: Store) -> dict[tuple[str, str, int | None], str]:
+    """By athlete, file and start in Unix seconds."""
+    with store.transaction() as connection:
+        return {
+            (
+                row.athlete,
+                row.file,
+                row.start_time and int(in_utc(row.start_time).timestamp()),
+            ): row.session_key
+            for row in connection.execute(store.tables.sessions.select())
         }
 
 

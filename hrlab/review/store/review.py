@@ -10,6 +10,8 @@ from hrlab.errors import HrlabError
 from hrlab.recovery.decisions import FLAGS_CLEARED, FORCE_PASS, FORCE_REJECT, SHIFT
 from hrlab.recovery.interval import AUDIT_FLAGS, REJECTED
 from hrlab.recovery.session import named
+from hrlab.review.decisions import Stored
+from hrlab.review.store import recordings
 from hrlab.review.store.ledger import StoredDecision, in_utc, place_of, read_decisions
 from hrlab.review.store.store import Store
 
@@ -84,23 +86,34 @@ class Review:
         """Take back the latest thing done to a session, or to one interval, or a decision by its name."""
         with self._store.transaction() as connection:
             owner = find_session(connection, self._tables.sessions, session)
-            own = [
+            own: list[Stored | StoredDecision] = [
                 stored
                 for stored in read_decisions(connection, self._tables)
                 if stored.session_id == owner.id
                 and decision in (None, stored.decision.decision)
                 and interval in (None, stored.row["interval_id"] and stored.row["interval_order"])
             ]
+            if interval is None:
+                others = recordings.read_all(self._store, session_key=owner.session_key)
+                own += [each for each in others if decision in (None, each.name)]
             last = max(own, key=lambda stored: stored.made_at, default=None)
             if interval is None and decision is None and _was_marked_after(owner, last):
                 self._set_status(connection, owner.id, "pending")
                 return f"{owner.file} is no longer marked reviewed"
             if last is None:
                 raise HrlabError(f"no such decision on {owner.file}; `hrlab review show` lists them")
-            connection.execute(last.table.delete().where(last.this_row))
-            if last.decision.action in CHANGES_RESULTS:
-                self._set_status(connection, owner.id, "needs_reprocess")
-            return f"undid {last.decision.decision} ({last.decision.action}) on {owner.file}"
+            return self.remove(last, owner.file)
+
+    def remove(self, stored: Stored | StoredDecision, file: str) -> str:
+        """Take back a decision of any kind."""
+        with self._store.transaction() as connection:
+            if isinstance(stored, StoredDecision):
+                connection.execute(stored.table.delete().where(stored.this_row))
+                if stored.action in CHANGES_RESULTS:
+                    self._set_status(connection, stored.session_id, "needs_reprocess")
+            else:
+                recordings.remove(self._store, stored)
+        return f"undid {stored.name} ({stored.action}) on {file}"
 
     @contextmanager
     def _interval(self, session: str, order: int) -> Iterator[tuple[sa.Connection, sa.Row, sa.Row]]:
@@ -145,7 +158,7 @@ class Review:
         connection.execute(self._tables.sessions.update().filter_by(id=session_id), values)
 
 
-def _was_marked_after(session: sa.Row, last: StoredDecision | None) -> bool:
+def _was_marked_after(session: sa.Row, last: Stored | StoredDecision | None) -> bool:
     if session.hrr_qc_status != "reviewed" or session.hrr_qc_reviewed_at is None:
         return False
     return last is None or in_utc(session.hrr_qc_reviewed_at) > last.made_at

@@ -1,0 +1,4 @@
+defaults:
+  - serve_schema
+  - base
+  - _self_

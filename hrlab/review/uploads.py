@@ -1,0 +1,70 @@
+"""Files that were handed over one by one, cleaned with the pretrained models in a folder of their own."""
+
+from functools import cached_property
+from itertools import count
+from pathlib import Path
+
+from hrlab.anomalies import Engine, clean_cohort
+from hrlab.errors import HrlabError
+from hrlab.outputs import atomic, safe_name
+from hrlab.review.run import Run
+from hrlab.review.store.store import Store
+from hrlab.workouts import Failure, ReadSettings, read_cohort
+from hrlab.workouts.settings import MB
+
+MAX_FILE_MB = 64  # a day at 1 Hz is about 40 MB as TCX, the bulkiest format
+MAX_TOTAL_MB = 1024
+UNPACKED_RATIO = 8  # how much larger than the limit a compressed file may turn out
+
+
+class Uploads:
+    """`run` is None until a file has been cleaned. Nothing is written outside `folder` but decisions."""
+
+    def __init__(self, folder: Path, store: Store, max_file_mb: float = MAX_FILE_MB) -> None:
+        if not max_file_mb > 0:
+            raise HrlabError("max_upload_mb must be above 0")
+        self.store, self.max_file_mb = store, max_file_mb
+        self.run: Run | None = None
+        self._inputs, self._out = folder / "inputs", folder / "results"
+        self._inputs.mkdir(parents=True, exist_ok=True)
+        unpacked_mb = UNPACKED_RATIO * max_file_mb
+        self._read = ReadSettings(
+            cache_dir=str(folder / "cache"), max_file_mb=unpacked_mb, max_document_mb=unpacked_mb
+        )
+
+    @cached_property
+    def _engine(self) -> Engine:
+        from hrlab.prediction import load_predictor  # imports torch
+
+        return Engine(load_predictor())
+
+    def add(self, athlete: str, name: str, data: bytes) -> None:
+        """Keep a file for `clean`. Another of the same name is kept beside it."""
+        held = sum(file.stat().st_size for file in self._inputs.glob("*/*"))
+        if held + len(data) > max(MAX_TOTAL_MB, self.max_file_mb) * MB:
+            raise HrlabError(
+                f"the page takes {MAX_TOTAL_MB} MB in all; use `hrlab clean` for a folder this large"
+            )
+        first = self._inputs / safe_name(athlete) / safe_name(name)
+        paths = (
+            first.with_name(f"copy{number}_{first.name}") if number > 1 else first for number in count(1)
+        )
+        with atomic(
+            next(path for path in paths if not path.exists() or path.read_bytes() == data)
+        ) as temporary:
+            temporary.write_bytes(data)
+
+    def clean(self) -> list[Failure]:
+        """Clean what has been added. Returns the files that hold no workout, which are then forgotten."""
+        cohort = read_cohort(self._inputs, self._read)
+        failures, used = cohort.failures, {entry.cached.source.path for entry in cohort.entries}
+        for path in sorted(set(self._inputs.glob("*/*")) - used):
+            file = path.relative_to(self._inputs).as_posix()
+            if not any(failure.file.startswith(file) for failure in failures):
+                failures.append(Failure(file, path.parent.name, "it holds no workout that hrlab can read"))
+            path.unlink()
+        if cohort.entries:
+            engine = self._engine
+            clean_cohort(cohort, engine.predictor, engine.detector, self._out, settings_stamp="pretrained")
+            self.run = Run(self._out, cohort, self.store, lambda: engine)
+        return failures

@@ -1,0 +1,282 @@
+"""One workout under review: what its decisions make of it, and the decisions that can be made."""
+
+import hashlib
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cached_property
+
+import pandas as pd
+
+from hrlab.anomalies import Cleaned, Finding
+from hrlab.errors import HrlabError
+from hrlab.recovery import Interval, RecoverySettings, interval_table, with_faults
+from hrlab.recovery.decisions import Decision, detect_with_decisions
+from hrlab.recovery.series import Series, resting_bpm
+from hrlab.recovery.session import Session
+from hrlab.review.decisions import EXCLUDE, KEEP, Decisions, OwnDecisions, Stored, WorkoutDecision
+from hrlab.review.recording import Recording, readings_digest
+from hrlab.review.spans import (
+    EMPTY,
+    MARKED,
+    REJECT,
+    REPAIR,
+    REPORT,
+    SpanDecision,
+    action_of,
+    review_findings,
+    standing,
+)
+from hrlab.review.store import recordings
+from hrlab.review.store.ledger import StoredDecision
+from hrlab.review.store.listing import INTERVAL_COLUMNS, decision_table, decisions_on
+from hrlab.review.store.review import Review
+from hrlab.review.store.store import Store
+from hrlab.workouts import Workout
+
+CHANNELS = ("hr", "power")
+FINDING_COLUMNS = ["finding", "channel", "kind", "start_s", "end_s", "state", "decision", "evidence"]
+NO_REASON = "decided on review"  # a forced pass or reject must have one
+
+
+class ConflictError(HrlabError):
+    """Someone else decided on the workout in the meantime."""
+
+
+class WorkoutReview:
+    """A snapshot. Findings and recoveries are numbered from 1, in time order.
+
+    Each decision is stored before its method returns, with a line that says what it did. It is refused if
+    the workout's decisions have changed since the snapshot, so take a new one for the next.
+    """
+
+    def __init__(
+        self,
+        undecided: Cleaned,
+        store: Store,
+        settings: RecoverySettings,
+        faults_void_recoveries: bool = True,
+    ) -> None:
+        self.undecided, self.raw, self.recording = undecided, undecided.raw, Recording.of(undecided.raw)
+        self._store, self._settings, self._faults_void = store, settings, faults_void_recoveries
+        self.own, self._on_recoveries = self._read()
+        self.on_recoveries = [each.decision for each in self._on_recoveries]
+        self.findings = review_findings(undecided.findings, self.own.spans)
+        self.version = self._version(self.own, self._on_recoveries)
+
+    def _read(self) -> tuple[OwnDecisions, list[StoredDecision]]:
+        with self._store.transaction():
+            return Decisions(recordings.read_all(self._store)).of(self.raw), decisions_on(
+                self._store, self.recording
+            )
+
+    def _version(self, own: OwnDecisions, on_recoveries: list[StoredDecision]) -> str:
+        names = [each.name for each in own.all()], [each.decision.decision for each in on_recoveries]
+        places = [(f.channel, f.kind, f.start_s, f.end_s, f.repaired) for f in self.undecided.findings]
+        return hashlib.sha256(ascii((names, places)).encode()).hexdigest()[:16]
+
+    @cached_property
+    def cleaned(self) -> Cleaned:
+        return self.own.apply(self.undecided)
+
+    @cached_property
+    def _with_faults(self) -> Workout:
+        faults = [(f.start_s, f.end_s) for f in standing(self.findings) if f.channel == "hr"]
+        return with_faults(self.raw, faults if self._faults_void else [])
+
+    @cached_property
+    def _detected(self) -> tuple[list[Interval], dict[Decision, int | None]]:
+        if not self.raw.has("hr"):
+            return [], {}
+        return detect_with_decisions(self._with_faults, self._settings, self.on_recoveries)
+
+    @property
+    def recoveries(self) -> list[Interval]:
+        return self._detected[0]
+
+    def recovery_of(self, decision: Decision) -> int | None:
+        """The number of the recovery that `decision` applies to, if any."""
+        return self._detected[1].get(decision)
+
+    @property
+    def history(self) -> list[Stored | StoredDecision]:
+        """Every decision on this workout, oldest first."""
+        return sorted([*self.own.all(), *self._on_recoveries], key=lambda each: each.made_at)
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The findings, the recoveries and the decisions, each with the number or name that an action takes."""
+        findings = [
+            vars(item.finding)
+            | {"finding": number, "decision": item.decision and item.decision.name}
+            | {"state": REJECT if item.rejected else action_of(item.finding)}
+            for number, item in enumerate(self.findings, 1)
+        ]
+        decisions = [
+            vars(each.decision) | {"start_s": each.decision.peak_time_s}
+            if isinstance(each, StoredDecision)
+            else vars(each) | {"decision": each.name}
+            for each in self.history
+        ]
+        return {
+            "findings": pd.DataFrame(findings, columns=FINDING_COLUMNS),
+            "intervals": interval_table(self.recoveries)[INTERVAL_COLUMNS[1:]],
+            "decisions": decision_table(decisions),
+        }
+
+    def require_version(self, version: str) -> None:
+        """Refuse unless this snapshot is the one that had `version`."""
+        if version != self.version:
+            raise ConflictError(
+                f"{self.raw.file} was changed elsewhere, so nothing was stored; look at it again"
+            )
+
+    @contextmanager
+    def _unchanged(self) -> Iterator[None]:
+        with self._store.transaction():
+            self.require_version(self._version(*self._read()))
+            yield
+
+    def accept(self, finding: int, reason: str | None = None) -> str:
+        """The finding is right as it stands, repaired or not."""
+        return self._on_finding(finding, action_of(self._finding(finding)), reason)
+
+    def reject(self, finding: int, reason: str | None = None) -> str:
+        """It is no fault: the recorded values stand."""
+        return self._on_finding(finding, REJECT, reason)
+
+    def repair(self, finding: int, reason: str | None = None) -> str:
+        """It is a fault, and its values are to be replaced."""
+        return self._on_finding(finding, REPAIR, reason)
+
+    def report(self, finding: int, reason: str | None = None) -> str:
+        """It is a fault, but the recorded values are to stay."""
+        return self._on_finding(finding, REPORT, reason)
+
+    def empty(self, finding: int, reason: str | None = None) -> str:
+        """It is a fault, and its heart rate is to be taken out."""
+        if self._finding(finding).channel != "hr":
+            raise HrlabError("only heart rate can be emptied; repair this finding, or report it")
+        return self._on_finding(finding, EMPTY, reason)
+
+    def move(
+        self, finding: int, start_s: int | None = None, end_s: int | None = None, reason: str | None = None
+    ) -> str:
+        """Give a finding other ends. `end_s` is exclusive."""
+        found = self._finding(finding)
+        if not self.can_move(finding):
+            raise HrlabError(
+                f"finding {finding} is rejected, a gap or a whole workout's scale; its ends cannot move"
+            )
+        ends = {"start_s": start_s, "end_s": end_s}
+        if not (given := {name: value for name, value in ends.items() if value is not None}):
+            raise HrlabError("move needs start_s=..., end_s=... or both")
+        return self._on_span(replace(found, **given), action_of(found), reason, found)  # type: ignore[arg-type]
+
+    def can_move(self, finding: int) -> bool:
+        found = self._finding(finding)
+        is_fixed = found.kind == "scale" or (found.kind, found.channel) == ("dropout", "hr")
+        return not (is_fixed or self.findings[finding - 1].rejected)
+
+    def add(self, start_s: int, end_s: int, channel: str = "hr", reason: str | None = None) -> str:
+        """Mark a fault that was missed, and repair it. `end_s` is exclusive."""
+        if channel not in CHANNELS or not self.raw.has(channel):
+            raise HrlabError(f"{self.raw.file} has no {channel} to repair; the channels are hr and power")
+        return self._on_span(Finding(channel, MARKED, start_s, end_s), REPAIR, reason)
+
+    def _finding(self, number: int) -> Finding:
+        if not 1 <= number <= len(self.findings):
+            raise HrlabError(
+                f"{self.raw.file} has no finding {number}; it has {len(self.findings)}, counted from 1"
+            )
+        return self.findings[number - 1].finding
+
+    def _on_finding(self, number: int, action: str, reason: str | None) -> str:
+        return self._on_span(self._finding(number), action, reason, self._finding(number))
+
+    def _on_span(self, span: Finding, action: str, reason: str | None, found: Finding | None = None) -> str:
+        if not 0 <= span.start_s < span.end_s <= len(self.raw):
+            raise HrlabError(f"a span must start before it ends, and lie between 0 and {len(self.raw)} s")
+        decision = SpanDecision(
+            recording=self.recording,
+            action=action,
+            readings=readings_digest(self.raw, span.channel, span.start_s, span.end_s),
+            found_start_s=found.start_s if found else None,
+            found_end_s=found.end_s if found else None,
+            reason=reason,
+            **{
+                key: getattr(span, key)
+                for key in ("channel", "kind", "start_s", "end_s", "factor", "offset_bpm")
+            },
+        )
+        return f"{self._record(decision)}, from {span.start_s} to {span.end_s} s"
+
+    def _record(self, decision: Stored) -> str:
+        with self._unchanged():
+            return f"recorded {recordings.add(self._store, decision).name} ({decision.action}) on {self.raw.file}"
+
+    def keep(self, reason: str | None = None) -> str:
+        """Quality control is to keep the workout, whatever its rules say."""
+        return self._record(WorkoutDecision(recording=self.recording, action=KEEP, reason=reason))
+
+    def exclude(self, reason: str | None = None) -> str:
+        """Quality control is to exclude the workout, so that no model is trained on it."""
+        return self._record(WorkoutDecision(recording=self.recording, action=EXCLUDE, reason=reason))
+
+    def pass_recovery(self, interval: int, reason: str | None = None) -> str:
+        return self._on_recovery(Review.force_pass, interval, reason or NO_REASON)
+
+    def reject_recovery(self, interval: int, reason: str | None = None) -> str:
+        return self._on_recovery(Review.force_reject, interval, reason or NO_REASON)
+
+    def move_recovery(self, interval: int, start_s: int, reason: str | None = None) -> str:
+        """Start a recovery at another second of the workout."""
+        if not Series(self.raw, self._settings).has(start_s):
+            raise HrlabError(f"there is no heart rate at {start_s} s, so no recovery can start there")
+        if any(each.start_s == start_s and each.interval_order != interval for each in self.recoveries):
+            raise HrlabError(f"another recovery starts at {start_s} s")
+        return self._on_recovery(
+            Review.shift, interval, start_s - self._recovery(interval).detected_s, reason
+        )
+
+    def shift_recovery(self, interval: int, shift_s: int, reason: str | None = None) -> str:
+        """Start a recovery `shift_s` after its detected onset."""
+        return self.move_recovery(interval, self._recovery(interval).detected_s + shift_s, reason)
+
+    def clear_recovery(self, interval: int, reason: str | None = None) -> str:
+        return self._on_recovery(Review.clear_flags, interval, reason)
+
+    def verify_recovery(self, interval: int, reason: str | None = None) -> str:
+        return self._on_recovery(Review.verify, interval, reason)
+
+    def _recovery(self, number: int) -> Interval:
+        if not 1 <= number <= len(self.recoveries):
+            raise HrlabError(
+                f"{self.raw.file} has no interval {number}; it has {len(self.recoveries)}, counted from 1"
+            )
+        return self.recoveries[number - 1]
+
+    def _on_recovery(self, decide: Callable[..., str], interval: int, *arguments: object) -> str:
+        """The store is first given the intervals of this snapshot, so that `interval` means the same to both."""
+        self._recovery(interval)
+        session = Session(
+            **self.raw.identity(),
+            key=self.recording.key,
+            elapsed_s=len(self.raw) - 1,
+            resting_hr=resting_bpm(self.raw, self._settings),
+            intervals=self.recoveries,
+        )
+        with self._unchanged():
+            self._store.save_sessions([session], self._orders)
+            return decide(Review(self._store), self.recording.key, interval, *arguments)
+
+    def _orders(self, session: Session, decisions: Sequence[Decision]) -> dict[Decision, int | None]:
+        session.intervals, orders = detect_with_decisions(self._with_faults, self._settings, decisions)
+        return orders
+
+    def undo(self, decision: str | None = None) -> str:
+        """Take back the latest decision on this workout, or the one of this name."""
+        own = [each for each in self.history if decision in (None, each.name)]
+        if not own:
+            raise HrlabError(f"no such decision on {self.raw.file}")
+        with self._unchanged():
+            return Review(self._store).remove(own[-1], self.raw.file)

@@ -1,0 +1,6 @@
+"""The review page: a thin web layer over `hrlab.review`."""
+
+from hrlab.server.app import create_app
+from hrlab.server.serving import serve
+
+__all__ = ["create_app", "serve"]

@@ -1,0 +1,97 @@
+// The list of workouts and its filters. Its order stays put while decisions are made.
+
+import { button, byId, element, plural } from "./dom.js";
+
+const PAGE_ROWS = 150;
+const STATUS = { decided: "decided", clear: "" };
+const filters = byId("filters");
+let rows = [];
+let listed = [];
+let limit = PAGE_ROWS;
+let currentId = null;
+
+export const addressOf = (id) => `#${encodeURIComponent(id)}`;
+
+export function describe(row) {
+  return [row.athlete, row.sport !== "unknown" && row.sport, row.start?.slice(0, 10)].filter(Boolean).join(" · ");
+}
+
+function fill(select, values) {
+  const chosen = select.value;
+  const options = [...new Set(values)].sort().map((value) => element("option", { value }, value));
+  select.replaceChildren(element("option", { value: "" }, "All"), ...options);
+  select.value = values.includes(chosen) ? chosen : "";
+}
+
+function matches(row) {
+  const { status, kind, athlete, sport, search } = filters.elements;
+  return (
+    (!status.value || row.status === status.value) &&
+    (!kind.value || row.kinds.includes(kind.value)) &&
+    (!athlete.value || row.athlete === athlete.value) &&
+    (!sport.value || row.sport === sport.value) &&
+    row.file.toLowerCase().includes(search.value.trim().toLowerCase())
+  );
+}
+
+function rowElement(row) {
+  const link = element(
+    "a",
+    { href: addressOf(row.workout_id), className: row.status, title: row.file },
+    element("b", {}, row.file.split("/").pop()),
+    element("span", { className: "status" }, STATUS[row.status] ?? `${row.n_open} open`),
+    element("span", { className: "muted" }, describe(row)),
+    element("span", { className: "kinds" }, row.kinds.join(", ").replaceAll("_", " ")),
+  );
+  if (row.workout_id === currentId) link.ariaCurrent = "true";
+  return element("li", {}, link);
+}
+
+function draw() {
+  const items = listed.slice(0, limit).map(rowElement);
+  if (listed.length > limit) {
+    const more = () => {
+      limit += PAGE_ROWS;
+      draw();
+    };
+    items.push(element("li", {}, button("Show more", "", more)));
+  }
+  byId("rows").replaceChildren(...items);
+  const waiting = rows.filter((row) => row.status === "open").length;
+  const counts = `${listed.length.toLocaleString("en")} of ${plural(rows.length, "workout")} listed`;
+  byId("count").textContent = rows.length ? `${counts}; ${waiting.toLocaleString("en")} to look at` : "";
+}
+
+function filter() {
+  listed = rows.filter(matches);
+  limit = PAGE_ROWS;
+  draw();
+}
+
+/** With `all`, or when nothing needs a look, workouts of every status are listed. */
+export function show(newRows, all) {
+  rows = newRows;
+  filters.hidden = byId("labels").hidden = !rows.length;
+  fill(filters.elements.kind, rows.flatMap((row) => row.kinds));
+  for (const name of ["athlete", "sport"]) fill(filters.elements[name], rows.map((row) => row[name]));
+  if (all || !rows.some((row) => row.status === "open")) filters.elements.status.value = "";
+  filter();
+}
+
+/** Make `row` the current one, with its latest counts. */
+export function update(row) {
+  currentId = row.workout_id;
+  Object.assign(rows.find((each) => each.workout_id === currentId) ?? {}, row);
+  limit = Math.max(limit, listed.findIndex((each) => each.workout_id === currentId) + 1);
+  draw();
+  byId("rows").querySelector("[aria-current]")?.scrollIntoView({ block: "nearest" });
+}
+
+/** The id of the listed workout `step` places from the current one, or of the first. */
+export function neighbour(step) {
+  const place = listed.findIndex((row) => row.workout_id === currentId);
+  return listed[place < 0 ? 0 : place + step]?.workout_id;
+}
+
+filters.oninput = filter;
+filters.onsubmit = (event) => event.preventDefault();

@@ -37,6 +37,10 @@ SAVED = {
     "decimal commas": lambda text: text.replace(",", ";").replace(".", ","),
     "quoted decimal commas": lambda text: text.replace("27.9", '"27,9"'),
     "sep line": lambda text: "sep=;\n" + text.replace(",", ";"),
+    "a title above names that are units": lambda text: (
+        "Sport,Ride,,,\n" + text.replace("Heart Rate (bpm)", "hr")
+    ),
+    "wide brackets": lambda text: text.replace("(", "（").replace(")", "）"),
     "titles": lambda text: 'Morning ride\n\n"Exported,\nby hand",,\n' + text,
     "capitals and spaces": lambda text: text.replace("Heart Rate", " HEART_RATE ").replace(",", " , "),
     "trailing delimiters": lambda text: text.replace("r\n", "r,\n") + ",,,,,\n\n",

@@ -1,6 +1,7 @@
 """Find a table's header, and what each column holds."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -112,7 +113,7 @@ class Header:
 @lru_cache(maxsize=4096)
 def _recognise(label: str) -> tuple[str, int, str] | None:
     """The quantity, rank and unit of a label, which may be qualified: `currentHeartRate`, `pwr_instpwr`."""
-    name = label
+    name = unicodedata.normalize("NFKC", label)
     for qualifiers in range(3):
         if (found := _recognise_plain(name)) and (not qualifiers or found[0] in MEASURED):
             return found[0], found[1] + qualifiers * QUALIFIED_RANK, found[2]
@@ -181,17 +182,23 @@ def _with_unit(label: str, unit: str) -> str:
     return f"{name}{inside.strip(') ')} ({unit})" if bracket else f"{label} ({unit})"
 
 
+def _filled(row: Sequence[str]) -> list[str]:
+    return [cell for cell in row if cell.strip()]
+
+
 def find_header(rows: Sequence[Sequence[str]], settings: ReadSettings) -> Header:
     """The row that names the most quantities, with any units row below it. Its `score` is 0 if none does."""
     headers: list[Header] = []
+    units_row = -1
     for number, row in enumerate(rows):
-        filled = [cell for cell in row if cell.strip()]
-        is_units = headers and headers[-1].first_row > number and headers[-1].columns
-        if not is_units and sum(bool(NUMBER.fullmatch(cell)) for cell in filled) < len(filled) * 0.6:
+        filled = _filled(row)
+        if number != units_row and sum(bool(NUMBER.fullmatch(cell)) for cell in filled) < len(filled) * 0.6:
             labels = _with_units(row, rows[number + 1]) if number + 1 < len(rows) else None
             header = read_header(labels or row, settings)
             header.first_row, header.titles = number + (2 if labels else 1), rows[:number]
             headers.append(header)
+            if labels and all(cell.strip()[0] in "([" for cell in _filled(rows[number + 1])):
+                units_row = number + 1  # `(M/S)` and `(BPM)` would pass for names
     return max(headers, key=lambda header: (header.score, bool(header.columns)), default=Header([], []))
 
 

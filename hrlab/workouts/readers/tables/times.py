@@ -150,7 +150,7 @@ def _from_numbers(table: Table, column: Column) -> Times:
             pd.Series(values).map("{:.0f}".format), format="%Y%m%d%H%M%S", errors="coerce"
         )
         return Times(dates.unix_seconds(stamps), dated=True)
-    for epoch_scale in [scale] if scale else [1.0, 1e-3, 1e-6, 1e-9]:
+    for epoch_scale in [scale] if scale and size * scale < DATED_S[1] else [1.0, 1e-3, 1e-6, 1e-9]:
         if DATED_S[0] < size * epoch_scale < DATED_S[1]:
             return Times(values * epoch_scale, dated=True)
     scale = scale or _unit_from_motion(table, values) or _elapsed_unit(values, step, column.label)

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from hrlab.workouts.readers.assemble import as_date, athlete_facts
+from hrlab.workouts.readers.assemble import as_date, as_name, athlete_facts
 from hrlab.workouts.readers.tables.dates import dates
 from hrlab.workouts.readers.tables.table import Table
 from hrlab.workouts.units import squash
@@ -34,8 +34,9 @@ def _facts(rows: Sequence[Sequence[str]]) -> dict[str, str]:
                 r"([^:]+):\s*(.*?)(?:\s{3,}|$)", "".join(cells)[:MAX_TITLE_CHARACTERS]
             )
         facts |= {squash(name): value.strip() for name, value in pairs}
-    if all(facts.get(part, "").isdecimal() for part in DATE_PARTS):
-        facts["date"] = "{}-{:0>2}-{:0>2} {:0>2}:{:0>2}:{:0>2}".format(*map(facts.get, DATE_PARTS))
+    parts = [as_name(facts.get(part)) for part in DATE_PARTS]
+    if all(map(str.isdecimal, parts)):
+        facts["date"] = "{}-{:0>2}-{:0>2} {:0>2}:{:0>2}:{:0>2}".format(*parts)
     return facts
 
 

@@ -2,4 +2,5 @@ defaults:
   - hrr_schema
   - base
   - _self_
+  - detector: regime
   - launcher: null

@@ -4,4 +4,5 @@ defaults:
   - _self_
   - rules: default
   - reviewer: offline
+  - detector: regime
   - launcher: null

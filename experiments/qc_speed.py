@@ -57,23 +57,28 @@ def resident_mb(pid: int) -> float:
     return 0.0
 
 
+def measure(command: list[str], cache: Path) -> tuple[float, str]:
+    """The wall time of `command`, and a line with that, its CPU time and its peak memory."""
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    started, peak_mb = time.perf_counter(), 0.0
+    with subprocess.Popen(command, env=os.environ | {"HRLAB_CACHE_DIR": str(cache)}) as process:
+        while process.poll() is None:
+            peak_mb = max(peak_mb, resident_mb(process.pid))
+            time.sleep(0.2)
+    if process.returncode:
+        sys.exit(process.returncode)
+    wall_s, after = time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN)
+    cpu_s = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+    return wall_s, f"{wall_s:.0f} s, {cpu_s:.0f} CPU s, peak {peak_mb:.0f} MB over all processes"
+
+
 def main(count: int, keys: list[str]) -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "endomondo.json"
         write_file(path, count)
         command = [sys.executable, "-m", "hrlab", "qc", str(path), f"out={folder}/out", *keys]
-        started, peak_mb = time.perf_counter(), 0.0
-        with subprocess.Popen(command, env=os.environ | {"HRLAB_CACHE_DIR": f"{folder}/cache"}) as process:
-            while process.poll() is None:
-                peak_mb = max(peak_mb, resident_mb(process.pid))
-                time.sleep(0.2)
-        if process.returncode:
-            sys.exit(process.returncode)
-        wall_s, usage = time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN)
-        print(
-            f"{count} simulated workouts ({path.stat().st_size / 1e9:.2f} GB): {wall_s:.0f} s, "
-            f"{usage.ru_utime + usage.ru_stime:.0f} CPU s, peak {peak_mb:.0f} MB over all processes"
-        )
+        _, line = measure(command, Path(folder) / "cache")
+        print(f"{count} simulated workouts ({path.stat().st_size / 1e9:.2f} GB): {line}")
 
 
 if __name__ == "__main__":

@@ -1,35 +1,35 @@
-# Change points and expected heart rate. It needs no key and no network.
+# Turns the fault engine's findings into a verdict. It needs no key and no network.
 _target_: hrlab.qc.OfflineReviewer
-misfit_bpm: 30
-max_misfit_s: 180
-max_misfit_share: 0.05
-max_jump_bpm: 40
-min_correlation: -0.2
-min_sd_bpm: 2
+misfit_bpm: 15  # a second of an unrepaired finding is spoiled if it is this far from expected
+max_misfit_s: 180  # REVIEW needs more spoiled seconds than this,
+max_misfit_share: 0.05  # and more than this share of the workout
+max_jump_bpm: 40  # a larger jump outside every finding is REVIEW
+min_correlation: -0.2  # with effort, below which HR10 is REVIEW
+min_sd_bpm: 2  # below which HR06 is REVIEW
 shift:
-  min_step_bpm: 15
-  min_step_without_effort_bpm: 30
-  min_stretch_s: 60
-  min_spike_bpm: 30
-  max_edges: 12
-  max_rivals: 1
-  min_step_to_error: 6
-  min_jump_to_error: 3
-  doubtful_change_bpm: 25
-  clear_change_bpm: 35
-  max_fall_bpm: 30
-  min_whole_bpm: 20
-  min_whole_sds: 4
-  scale_factors: [0.5, 2.0]
-  scale_tolerance: 0.06
-  typical_running_bpm: 148
-  typical_other_bpm: 135
-  trust_start_bpm: 25
-  trust_start_with_baseline_bpm: 8
+  min_step_bpm: 0  # refuse the repair of a smaller offset, and answer REVIEW
+  min_step_without_effort_bpm: 0  # the same, in a workout with no effort channel
+  scale_factors: [0.5, 2.0]  # refuse the repair of heart rate scaled by any other factor
+  scale_tolerance: 0.06  # how near to one of them a factor must be, as a share
+  max_edges: 12  # more heart-rate repairs than this, apart from dropouts, are REVIEW
+  min_whole_bpm: 20  # a whole workout this far from the athlete's usual is REVIEW,
+  min_whole_sds: 3  # if that is also this many of the model's standard deviations
+  min_stretch_s: null  # has no effect
+  min_spike_bpm: null  # has no effect
+  max_rivals: null  # has no effect
+  min_step_to_error: null  # has no effect
+  min_jump_to_error: null  # has no effect
+  doubtful_change_bpm: null  # has no effect
+  clear_change_bpm: null  # has no effect
+  max_fall_bpm: null  # has no effect
+  typical_running_bpm: null  # has no effect
+  typical_other_bpm: null  # has no effect
+  trust_start_bpm: null  # has no effect
+  trust_start_with_baseline_bpm: null  # has no effect
 activity:
-  max_lasting_kmh: {running: 23, walking: 12, hiking: 12, cycling: 80}
-  min_part_s: 300
-  wrong_sport_share: 0.7
-  walking_kmh: 6.5
-  walking_bpm: 115
-  swap_noise_ratio: 4
+  max_lasting_kmh: {running: 23, walking: 12, hiking: 12, cycling: 80}  # faster is another activity
+  min_part_s: 300  # the least stretch of another activity, or from another sensor
+  wrong_sport_share: 0.7  # of the moving time, for the whole workout to be another sport
+  walking_kmh: 6.5  # a run that is slower than this,
+  walking_bpm: 115  # at a lower heart rate than this, may be a walk
+  swap_noise_ratio: 4  # a lasting change of noise by this factor is a change of sensor

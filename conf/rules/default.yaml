@@ -1,9 +1,9 @@
 # For any sport and sampling rate: counts in seconds, and repairs what is brief.
-HR01: {action: interpolate, fill_s: 30}
-HR02: {action: interpolate, fill_s: 30, min_bpm: 30}
-HR03: {action: interpolate, fill_s: 30, max_bpm: 220}
+HR01: {action: repair, fill_s: 30}
+HR02: {action: repair, fill_s: 30, min_bpm: 30}
+HR03: {action: repair, fill_s: 30, max_bpm: 220}
 HR04: {action: flag, max_jump_bpm: 40, step_s: 10}
-HR05: {action: interpolate, fill_s: 30, max_s: 100, max_records: null}
+HR05: {action: repair, fill_s: 30, max_s: 100, max_records: null}
 HR06: {action: flag, min_sd_bpm: 5}
 HR07: {action: flag, max_drop_bpm: 50, within_s: 60}
 HR08: {action: flag, max_rise_bpm: 50, within_s: 60, after_s: 180}
@@ -23,6 +23,9 @@ SP04:
   step_s: 10
   by_sport: {running: {max_jump_kmh: 20}, walking: {max_jump_kmh: 15}, hiking: {max_jump_kmh: 15}}
 SP05: {action: flag, min_abs_correlation: 0.05, against: effort}
+
+# The best sprinters peak near 2,500 W, and nobody holds 1,000 W for two minutes.
+PW01: {action: repair, max_w: 3000, max_lasting_w: 1000, lasting_s: 120}
 
 TS01: {action: note, max_gap_s: 300}  # a pause is zero effort, with heart rate missing
 TS02: {action: note, max_gap_s: 60, up_to_s: 300}

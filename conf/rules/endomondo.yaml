@@ -3,7 +3,7 @@ HR01: {action: exclude}
 HR02: {action: exclude, min_bpm: 30}
 HR03: {action: exclude, max_bpm: 220}
 HR04: {action: flag, max_jump_bpm: 40, step_s: null}
-HR05: {action: interpolate, fill_s: 30, max_s: null, max_records: 20}
+HR05: {action: repair, fill_s: 30, max_s: null, max_records: 20}
 HR06: {action: flag, min_sd_bpm: 5}
 HR07: {action: flag, max_drop_bpm: 50, within_s: 60}
 HR08: {action: flag, max_rise_bpm: 50, within_s: 60, after_s: 120}
@@ -15,6 +15,9 @@ SP02: {action: exclude}
 SP03: {action: flag, effort_bpm: 140, max_s: 60}
 SP04: {action: smooth, max_jump_kmh: 15, step_s: null}
 SP05: {action: flag, min_abs_correlation: 0.05, against: speed}
+
+# The best sprinters peak near 2,500 W, and nobody holds 1,000 W for two minutes.
+PW01: {action: repair, max_w: 3000, max_lasting_w: 1000, lasting_s: 120}
 
 TS01: {action: split, max_gap_s: 300}
 TS02: {action: note, max_gap_s: 60, up_to_s: 300}

@@ -26,10 +26,14 @@ SHIPPED = sorted(Path(__file__).parents[1].glob("**/pretrained"))  # the weights
 
 
 @dataclass
-class Settings:
+class EngineSettings:
     detector: dict[str, Any] = field(default_factory=dict)  # how faults are found and repaired
     model_dir: str | None = None  # a trained model's folder; null: the pretrained models
     no_power_model_dir: str | None = None  # a second model, without power; null: the first with power hidden
+
+
+@dataclass
+class Settings(EngineSettings):
     write_fit: bool = False  # also write a repaired copy of each FIT, TCX and GPX file
     max_plots: int = MAX_PLOTS  # workouts drawn in the report, worst first
     format: str = "csv"  # the format of the per-second files; parquet takes a fifth of the space
@@ -42,7 +46,7 @@ class Config(Settings, WorkoutsConfig):
     db: str | None = DEFAULT_DB  # the review store, whose decisions are applied; null for none
 
 
-def engine(settings: Settings, predictor: Model | None = None) -> Engine:
+def engine(settings: EngineSettings, predictor: Model | None = None) -> Engine:
     """The model, the detector and the thresholds that `settings` name."""
     detector = build(settings.detector) if settings.detector else RegimeDetector()
     if predictor is None:

@@ -1,47 +1,55 @@
-"""`hrlab qc`: rule-based quality control, the review of flagged workouts, and workout types."""
+"""`hrlab qc`: give each workout a verdict and a type, by rules, the fault engine and a reviewer."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from hrlab.commands import clean
 from hrlab.commands.base import WorkoutsConfig
 from hrlab.config import build
 from hrlab.outputs import write_json
 from hrlab.qc import Checker, CheckSettings, check_cohort
+from hrlab.qc.faults import FaultSource
 from hrlab.reports.qc import DECISIONS, write_report
-from hrlab.training.signals import handle_signals
-from hrlab.workouts import Cohort, Expectation
+from hrlab.review import load_decisions
+from hrlab.review.store.location import DEFAULT_DB
+from hrlab.workouts import Cohort
 from hrlab.workouts.shards import Shard
+
+SCREEN_OVER_WORKOUTS = 10_000  # the engine takes several minutes on more
 
 
 @dataclass
-class Settings(CheckSettings):
+class Settings(CheckSettings, clean.EngineSettings):
     rules: Any = "default"  # a preset's name, or its entries
-    reviewer: dict[str, Any] = field(default_factory=dict)  # empty: the offline reviewer
-    model_dir: str | None = None  # take expected heart rate from this model
-    workers: int | None = None  # processes; None chooses by the cohort's size
+    reviewer: dict[str, Any] = field(default_factory=dict)  # what decides on a flagged workout
+    workers: int | None = None  # processes that work on athletes; null or 0: as many as pay off
+    format: str = "csv"  # parquet writes the per-second files as compressed Parquet
 
 
 @dataclass
 class Config(Settings, WorkoutsConfig):
-    shard: Shard = field(default_factory=Shard)
+    screen: bool | None = None  # look for faults only where a rule hints at one; null: over 10,000 workouts
+    db: str | None = DEFAULT_DB  # the review store, whose decisions are applied; null for none
+    shard: Shard = field(default_factory=Shard)  # the part of the cohort that this job takes
 
 
-def _expectations(model_dir: str, cohort: Cohort) -> Iterator[Expectation]:
-    from hrlab.prediction import load_predictor  # imports torch
-
-    predictor = load_predictor(model_dir)
-    return (profile.expect(workout) for workout, profile in predictor.follow(cohort))
+def checker_of(settings: Settings) -> Checker:
+    return Checker(settings.rules, build(settings.reviewer) if settings.reviewer else None, settings)
 
 
-def step(cohort: Cohort, settings: Settings, out: Path, report_name: str = "report.html") -> pd.DataFrame:
-    """Write qc.csv, the other qc_* outputs and the report, and return qc.csv's table."""
-    checker = Checker(settings.rules, build(settings.reviewer) if settings.reviewer else None, settings)
-    expected = _expectations(settings.model_dir, cohort) if settings.model_dir else None
-    table = check_cohort(cohort, out, checker, expected, settings.workers)
+def step(
+    cohort: Cohort,
+    checker: Checker,
+    settings: Settings,
+    out: Path,
+    report_name: str = "report.html",
+    **options: Any,
+) -> pd.DataFrame:
+    """Write the qc_* outputs and the report, and return qc.csv's table. `options` go to `check_cohort`."""
+    table = check_cohort(cohort, out, checker, workers=settings.workers, format=settings.format, **options)
     if usage := checker.reviewer.usage():
         write_json(out / "qc_llm.json", usage)
         print("LLM review: " + ", ".join(f"{name} {round(value, 4)}" for name, value in usage.items()))
@@ -54,11 +62,20 @@ def summary(table: pd.DataFrame) -> str:
     return ", ".join(f"{counts.get(decision, 0)} {decision}" for decision in DECISIONS)
 
 
-@handle_signals()
 def main(config: Config, out: Path) -> None:
-    cohort = config.cohort()
+    checker = checker_of(config)  # a bad key is refused before any long work
+    cohort, engine = config.cohort(), clean.engine(config)
     own = config.shard.of(cohort, keep_together="athlete")
-    table = step(own, config, out)
+    screen = len(cohort) > SCREEN_OVER_WORKOUTS if config.screen is None else config.screen
+    decisions = load_decisions(config.db)
+    table = step(
+        own, checker, config, out, faults=FaultSource(engine, engine.stamp, decisions, out), screen=screen
+    )
+    decisions.write_unmatched(own, out)
     cohort.require_workouts()
     print(f"{len(own)} workouts, {len(own.failures)} unreadable: {summary(table)}")
+    if screen:
+        print(
+            f"The fault engine examined the {table['examined'].sum()} that a rule hinted at (screen=false: all)"
+        )
     print(f"Decisions: {out / 'qc.csv'}\nReport: {out / 'report.html'}")

@@ -1,22 +1,19 @@
 """`hrlab run`: the main job, from a folder of workouts to a model, repaired files and a report."""
 
+import shlex
 from dataclasses import dataclass, field
-from functools import partial
 from pathlib import Path
-from typing import Any
-
-import pandas as pd
 
 from hrlab.anomalies import findings_table, inject_faults
-from hrlab.commands import clean, heart_rate, hrr, qc, train
-from hrlab.commands.review import DEFAULT_DB
+from hrlab.commands import clean, hrr, qc, run_training, train
 from hrlab.errors import HrlabError, NothingToTrainOnError
 from hrlab.outputs import atomic, write_csv
-from hrlab.prediction import load_predictor
-from hrlab.recovery import RecoverySettings, Store
-from hrlab.reports.faults import write_report
+from hrlab.qc import Case, Checker, Reviewer, Verdict
+from hrlab.qc.faults import FaultSource
+from hrlab.recovery import RecoverySettings
+from hrlab.review import Decisions, Store, load_decisions
+from hrlab.review.store.location import DEFAULT_DB, DEFAULT_FILE
 from hrlab.training.processes import started_by_srun
-from hrlab.training.signals import handle_signals
 from hrlab.workouts import Cohort
 from hrlab.workouts.export import write_workouts
 from hrlab.workouts.simulate import simulate
@@ -24,19 +21,20 @@ from hrlab.workouts.simulate import simulate
 
 @dataclass
 class Simulation:
-    n_athletes: int = 4
-    n_workouts: int = 20  # for each
-    faulty_share: float = 0.25
+    n_athletes: int = 4  # simulated when there is no PATH
+    n_workouts: int = 20  # simulated for each athlete
+    faulty_share: float = 0.25  # of the workouts, which get a fault
 
 
 @dataclass
 class Config(clean.Settings, qc.Settings, train.Config):
     """The keys of `qc`, `train` and `clean`, under the same names. With `model_dir`, nothing is trained."""
 
-    recovery: RecoverySettings = field(default_factory=RecoverySettings)
-    db: str | None = DEFAULT_DB  # the review store; null for none, as it is for simulated data
-    min_training_workouts: int = 10  # with fewer, the pretrained models do the cleaning
-    simulation: Simulation = field(default_factory=Simulation)
+    recovery: RecoverySettings = field(default_factory=RecoverySettings)  # the thresholds for recoveries
+    db: str | None = DEFAULT_DB  # the review store; null for none; simulated data keeps its own in `out`
+    min_training_workouts: int = 10  # with fewer workouts to train on, the pretrained models do the cleaning
+    retrain_share: float = 0.2  # a rerun keeps its model unless more than this share of the workouts changed
+    simulation: Simulation = field(default_factory=Simulation)  # the data of a run without a PATH
 
 
 def _simulated_cohort(config: Config, out: Path) -> Cohort:
@@ -50,53 +48,88 @@ def _simulated_cohort(config: Config, out: Path) -> Cohort:
         write_workouts(temporary, (workout for workout, _ in cases))
     write_csv(out / "injected.csv", findings_table(cases))
     print(f"No PATH given, so the data is simulated, with known faults: {out / 'injected.csv'}")
-    config.paths, config.db = [str(out / "simulated")], None
+    config.paths, config.db = [str(out / "simulated")], config.db and str(out / DEFAULT_FILE)
     cohort = config.cohort()
     for entry in cohort.entries:
         entry.meta["simulated"] = True
     return cohort
 
 
-def _train(cohort: Cohort, decisions: pd.DataFrame, config: Config, out: Path) -> dict[str, Any]:
-    """Train on what quality control kept. Returns the metrics, or nothing if the model is not fit to clean with."""
-    excluded = decisions[decisions["decision"] == "EXCLUDE"]
-    reasons = dict(zip(excluded["workout_id"], "quality control: " + excluded["reason"], strict=True))
+class _AskedOnce(Reviewer):
+    """A reviewer that costs something gives each workout one verdict, which stands after the repair."""
+
+    stateless = False
+
+    def __init__(self, reviewer: Reviewer) -> None:
+        self._reviewer, self.concurrency = reviewer, reviewer.concurrency
+        self._verdicts: dict[str, Verdict] = {}
+
+    def review(self, case: Case) -> Verdict:
+        workout_id = case.trace.records.workout_id
+        if workout_id not in self._verdicts:
+            self._verdicts[workout_id] = self._reviewer.review(case)
+        return self._verdicts[workout_id]
+
+    def usage(self) -> dict[str, float]:
+        return self._reviewer.usage()
+
+
+def _train(cohort: Cohort, checker: Checker, decisions: Decisions, config: Config, out: Path) -> str | None:
+    """The folder of a model trained on what is sound, or None if the pretrained models are the better choice."""
+    engine = clean.engine(config)
     try:
-        metrics = train.fit_job(partial(heart_rate.step, cohort, excluded=reasons), config, out)
+        metrics = run_training.step(
+            cohort, checker, FaultSource(engine, engine.stamp, decisions), config, out
+        )
     except NothingToTrainOnError as error:
         print(f"Using the pretrained models, since {error}")
-        return {}
+        return None
     if metrics["train"]["n_workouts"] < config.min_training_workouts:
-        print("Using the pretrained models, since one trained on so few workouts would learn their faults")
-        return {}
-    return metrics
+        print("Using the pretrained models, since there are too few workouts to train a better one")
+        return None
+    return str(out / "model")
 
 
-@handle_signals()
 def main(config: Config, out: Path) -> None:
+    from hrlab.reports import faults as faults_report  # these import matplotlib
+    from hrlab.reports import run as front_page
+
     if started_by_srun() or config.task != "heart_rate" or config.model.get("target", "hr") != "hr":
         raise HrlabError("`hrlab run` is one task that models heart rate; use `hrlab train` for this")
-    simulated = not config.paths
+    checker, simulated = qc.checker_of(config), not config.paths
+    if not checker.reviewer.stateless:
+        checker.reviewer = _AskedOnce(checker.reviewer)
     cohort = _simulated_cohort(config, out) if simulated else config.cohort()
     write_csv(out / "workouts.csv", cohort.table())
     cohort.require_workouts()
     print(f"Read {len(cohort)} workouts; {len(cohort.failures)} could not be read (workouts.csv)")
     store = Store(config.db) if config.db else None
+    decisions = load_decisions(config.db)
 
-    decisions = qc.step(cohort, config, out, "qc.html")
-    print(f"Quality control: {qc.summary(decisions)}")
+    model = f"the model in {config.model_dir}"
+    if not config.model_dir:
+        config.model_dir = _train(cohort, checker, decisions, config, out)
+        model = "a model trained on these workouts" if config.model_dir else "the pretrained models"
 
-    metrics = {} if config.model_dir else _train(cohort, decisions, config, out)
-    if metrics:
-        config.model_dir = str(out / "model")
-    predictor = load_predictor(config.model_dir, config.no_power_model_dir)
-    print(clean.summary(clean.step(cohort, predictor, config, out, report_name=None)))
-
-    print(f"Recovery: {hrr.summary(hrr.step(cohort, config.recovery, out, 'hrr.html', store))}")
-
-    figures = (
-        {"bpm median error on test workouts": metrics["test"]["mae_median"]} if "test" in metrics else {}
+    engine = clean.engine(config)
+    amend = decisions.amend_in(out)
+    print(
+        clean.summary(clean.step(cohort, engine.predictor, config, out, None, None, amend, decisions.stamp))
     )
-    links = {"Quality control": "qc.html", "Heart-rate recovery": "hrr.html"}
-    write_report(out, simulated=simulated, figures=figures, links=links, max_plots=config.max_plots)
-    print(f"Report: {out / 'report.html'}")
+    faults_report.write_report(out, "faults.html", simulated=simulated, max_plots=config.max_plots)
+
+    faults = FaultSource(out, engine.stamp, decisions)
+    verdicts = qc.step(cohort, checker, config, out, "qc.html", faults=faults, keep_progress=True)
+    print(f"Quality control: {qc.summary(verdicts)}")
+    recoveries = hrr.step(
+        cohort, config.recovery, out, "hrr.html", store, faults=faults, workers=config.workers
+    )
+    print(f"Recovery: {hrr.summary(recoveries)}")
+
+    serve = f"hrlab serve {shlex.quote(str(out))}"
+    n_unmatched = sum(len(session.unmatched) for session in recoveries.sessions)
+    n_unmatched += decisions.write_unmatched(cohort, out)
+    front_page.write_report(
+        out, cleaned_with=model, serve=serve, n_unmatched=n_unmatched, max_plots=config.max_plots
+    )
+    print(f"Report: {out / 'report.html'}\nTo review it: {serve}")

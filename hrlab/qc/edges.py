@@ -12,7 +12,6 @@ FAST_BPM = 12.0  # in WINDOW_S
 LONE_SHARE = 0.4  # an edge is abrupt when no other step in it reaches this share of its largest
 MAX_TREND_BPM_PER_S = 1.0
 ORDINARY_QUANTILE = 0.95
-MAX_HEART_BPM_PER_S = 5.0
 
 
 class Edge(NamedTuple):
@@ -21,13 +20,7 @@ class Edge(NamedTuple):
     before_s: float  # the last record at the old level
     after_s: float  # the first at the new
     size_bpm: float
-    ratio: float  # the new level over the old
     abrupt: bool  # from one record to the next, and not a ramp
-
-    @property
-    def is_impossible(self) -> bool:
-        """Whether it is faster than any heart."""
-        return self.abrupt and abs(self.size_bpm) > MAX_HEART_BPM_PER_S * (self.after_s - self.before_s)
 
     @property
     def time_s(self) -> float:
@@ -71,8 +64,7 @@ def _edge(time_s: np.ndarray, hr: np.ndarray, first: int, last: int, sign: int) 
         first, last = first + largest, first + largest + 1
         slope = (_slope(time_s, hr, first - 1) + _slope(time_s, hr, last)) / 2
         trend = slope * min(time_s[last] - time_s[first], WINDOW_S)
-    old, new = float(hr[first]), float(hr[last] - trend)
-    return Edge(float(time_s[first]), float(time_s[last]), new - old, new / old, abrupt)
+    return Edge(float(time_s[first]), float(time_s[last]), float(hr[last] - trend - hr[first]), abrupt)
 
 
 def _slope(time_s: np.ndarray, hr: np.ndarray, index: int) -> float:

@@ -1,33 +1,45 @@
-"""Results as rows of tables, as JSON Lines and as tensors."""
+"""Results as rows of tables, as JSON Lines, as Parquet and as tensors."""
 
 import math
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import orjson
+import pyarrow as pa
 from safetensors.numpy import save_file
 
+from hrlab.qc.fixes import Change
 from hrlab.qc.pipeline import Result
 from hrlab.qc.trace import Trace
 from hrlab.qc.workout_types import WORKOUT_TYPES
+from hrlab.workouts.workout import UNITS
 
 FORMAT_VERSION = 1
 COLUMNS = {
     "qc": (
         "file", "workout_id", "decision", "workout_type", "rules", "reason", "offset_bpm", "offset_start_s",
         "athlete", "sport", "type_confidence", "oscillation_bpm", "reviewed", "n_segments", "duplicate_of",
-        "simulated",
+        "simulated", "faults", "examined",
     ),
     "qc_hits": ("file", "workout_id", "rule", "name", "severity", "action", "start_s", "end_s", "value"),
-    "qc_fixes": ("file", "workout_id", "source", "action", "channel", "start_s", "end_s", "value", "status"),
+    "qc_fixes": ("file", "workout_id", *Change._fields),
 }  # fmt: skip
 TENSOR_CHANNELS = ("time_s", "hr", "hr_raw", "speed", "altitude", "power", "cadence")
+PARQUET_CHANNELS = ("time_s", *UNITS, "hr_raw", "power_raw", "speed_raw", "altitude_raw")
 PRECISE_CHANNELS = ("latitude", "longitude")  # single precision would move them by up to a metre
 
 
-def table_rows(result: Result, duplicate_of: str | None = None) -> dict[str, list[dict[str, Any]]]:
-    """The rows that `result` adds to each table of COLUMNS."""
+def table_rows(
+    results: Iterable[Result], duplicates: Iterable[str | None]
+) -> dict[str, list[dict[str, Any]]]:
+    """The rows of each table of COLUMNS. `duplicates` gives each workout's `duplicate_of`."""
+    rows = [_rows(result, duplicate) for result, duplicate in zip(results, duplicates, strict=True)]
+    return {name: [row for own in rows for row in own[name]] for name in COLUMNS}
+
+
+def _rows(result: Result, duplicate_of: str | None) -> dict[str, list[dict[str, Any]]]:
     records = result.raw.records
     names = {"file": records.file, "workout_id": records.workout_id}
     workout_type, confidence, oscillation_bpm = result.workout_type or (None, math.nan, math.nan)
@@ -35,6 +47,7 @@ def table_rows(result: Result, duplicate_of: str | None = None) -> dict[str, lis
         *names.values(), result.decision, workout_type, ";".join(result.rules), result.reason, *result.offset,
         records.athlete, records.sport, confidence, oscillation_bpm, result.reviewed, len(result.segments),
         duplicate_of, bool(records.meta.get("simulated")),
+        " ".join(dict.fromkeys(f"{f.channel}:{f.kind}" for f in result.faults or ())), result.faults is not None,
     )  # fmt: skip
     return {
         "qc": [dict(zip(COLUMNS["qc"], values, strict=True))],
@@ -86,13 +99,28 @@ def _encodable(value: Any) -> Any:
     return value.encode(errors="replace").decode() if isinstance(value, str) else value
 
 
+def _end_to_end(workouts: list[dict[str, Any]], name: str) -> np.ndarray:
+    return np.concatenate([w.get(name, np.full_like(w["time_s"], np.nan)) for w in workouts])
+
+
+def write_parquet(path: Path, workouts: list[dict[str, Any]]) -> None:
+    """A row for each record. Every file has the same columns, so that a folder of them reads as one table."""
+    from pyarrow import parquet
+
+    owner = np.repeat(np.arange(len(workouts)), [len(workout["time_s"]) for workout in workouts])
+    columns = {name: pa.array([w[name] for w in workouts]).take(owner) for name in ("workout_id", "segment")}
+    for name in PARQUET_CHANNELS:
+        kind = pa.float64() if name in PRECISE_CHANNELS else pa.float32()
+        columns[name] = pa.array(_end_to_end(workouts, name), kind, from_pandas=True)
+    table = pa.table(columns, metadata={"format_version": str(FORMAT_VERSION)})
+    with path.open("wb") as file:
+        parquet.write_table(table, file, compression="zstd")
+
+
 def write_tensors(path: Path, workouts: list[dict[str, Any]]) -> None:
     """Workouts end to end: number `i` is `offsets[i]:offsets[i + 1]` of each channel."""
     lengths = [len(workout["time_s"]) for workout in workouts]
-    tensors = {
-        name: np.concatenate([w.get(name, np.full_like(w["time_s"], np.nan)) for w in workouts])
-        for name in TENSOR_CHANNELS
-    }
+    tensors = {name: _end_to_end(workouts, name) for name in TENSOR_CHANNELS}
     types = [WORKOUT_TYPES.index(w["workout_type"]) if w["workout_type"] else -1 for w in workouts]
     tensors["offsets"] = np.cumsum([0, *lengths], dtype=np.int64)
     tensors["workout_type"] = np.array(types, np.int64)

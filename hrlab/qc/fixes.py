@@ -1,4 +1,4 @@
-"""A reviewer's fixes: applied together, checked, and rolled back together if the result is implausible."""
+"""A reviewer's own fixes: applied together, checked, and rolled back together if the result is implausible."""
 
 import math
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from hrlab.qc.history import Baseline
+from hrlab.qc.baseline import Baseline
 from hrlab.qc.trace import Trace
 
 FixAction = Literal["add", "multiply", "interpolate", "trim"]
@@ -28,13 +28,14 @@ class Fix(NamedTuple):
 class Change(NamedTuple):
     """The record of one repair or fix. The times are those of the first and last record involved."""
 
-    source: str  # a rule's id, or "reviewer"
+    source: str  # a rule's id, "reviewer", or "engine" for a dropout that no rule saw
     action: str
     channel: str
     start_s: float
     end_s: float
     value: float = math.nan
     status: str = "applied"
+    fault: str = ""  # the kind of the engine's finding, where the values are the engine's
 
 
 @dataclass
@@ -44,10 +45,10 @@ class FixSettings:
     min_mean_bpm: float = 70.0  # of a corrected stretch
     max_mean_bpm: float = 200.0
     fill_s: float = 60.0  # `interpolate` leaves a longer hole missing
-    min_hr_share: float = 0.5  # of the records; a workout left with less heart rate is excluded
+    min_hr_share: float = 0.5  # of the recorded time; a workout left with less heart rate is excluded
 
 
-def bridge(trace: Trace, values: np.ndarray, span: slice, fill_s: float) -> bool:
+def fill_hole(trace: Trace, values: np.ndarray, span: slice, fill_s: float) -> bool:
     """Fill `values[span]` in place from the readings on both sides, if at most `fill_s` is missing."""
     start_s, end_s = trace.clock_s[span.start], trace.clock_s[span.stop - 1]
     reach_s = fill_s + 2 * trace.usual_step_s
@@ -76,7 +77,7 @@ def _applied(trace: Trace, fix: Fix, fill_s: float) -> Trace:
         values[span] *= fix.value
     else:
         values[span] = np.nan
-        bridge(trace, values, span, fill_s)
+        fill_hole(trace, values, span, fill_s)
     return trace.with_channel(fix.channel, values)
 
 
@@ -116,7 +117,7 @@ def _objection(
 ) -> str | None:
     if any(not len(before.time_s[before.between(fix.start_s, fix.end_s)]) for fix in fixes):
         return "it covers no record"
-    if len(after.readings) < max(limits.min_hr_share * len(after), 2):
+    if len(after.readings) < 2 or after.hr_share < limits.min_hr_share:
         return "it leaves too little heart rate"
     shifts = (fix for fix in fixes if fix.action in SHIFTS)
     return next(

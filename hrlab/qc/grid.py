@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hrlab.workouts import Records
+from hrlab.workouts import Records, values_at_records
 from hrlab.workouts.sports import ON_FOOT
 
 CELL_S = 10.0
@@ -49,6 +49,8 @@ class Grid:
     def hr(self) -> np.ndarray:
         """Heart rate, NaN in pauses and dropouts."""
         values = self.records.channel("hr")
+        if np.isnan(values).any():  # it may be written less often than the records, or only when it changes
+            values = values_at_records(self.records, "hr")
         valid = values > 0
         cells = self.cells(np.where(valid, values, np.nan))
         covered = np.interp(self._centres, self._position, valid) > 0.5
@@ -93,13 +95,6 @@ def lagged(values: np.ndarray, tau_s: float) -> np.ndarray:
     """Cells after a first-order lag that starts from zero, as heart rate follows effort."""
     kernel = np.exp(-np.arange(0, 5 * tau_s, CELL_S) / tau_s)
     return np.convolve(values, kernel / kernel.sum())[: len(values)]
-
-
-def swing(cells: np.ndarray) -> float:
-    """The mean change in 30 s. A scale error multiplies it, and an offset does not."""
-    change = np.abs(cells[3:] - cells[:-3])
-    change = change[np.isfinite(change)]
-    return float(change.mean()) if len(change) else np.nan
 
 
 def correlation(first: np.ndarray, second: np.ndarray) -> float:

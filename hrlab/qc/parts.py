@@ -1,21 +1,31 @@
 """A run's finished parts on disk, from which it resumes, and their merger into its outputs."""
 
 import heapq
-import json
 import shutil
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import orjson
 import pandas as pd
+import pyarrow as pa
 
+from hrlab.batch import PROGRESS
 from hrlab.outputs import atomic, safe_name, write_csv
-from hrlab.qc.export import COLUMNS, FORMAT_VERSION, cleaned_workouts, table_rows, to_json, write_tensors
-from hrlab.qc.history import Summary
+from hrlab.qc.export import (
+    COLUMNS,
+    FORMAT_VERSION,
+    cleaned_workouts,
+    table_rows,
+    to_json,
+    write_parquet,
+    write_tensors,
+)
 from hrlab.qc.pipeline import Result
 from hrlab.qc.plot import sketch
 
+PARTS, TENSORS, WORKOUTS = f"{PROGRESS}/qc_parts", "qc_tensors", "qc_workouts"
 PLOTS_PER_DECISION = 6
 SEVERITY_WEIGHTS = {"LOW": 1, "MEDIUM": 2, "HIGH": 4}
 FINDING_WEIGHT = 100
@@ -43,33 +53,40 @@ def _plots(results: list[Result]) -> list[dict[str, Any]]:
     return plots
 
 
-def write_part(folder: Path, results: list[Result], duplicates: Iterable[str | None]) -> None:
-    """The folder appears only once it is complete."""
-    rows = [table_rows(result, duplicate) for result, duplicate in zip(results, duplicates, strict=True)]
-    tables = {name: [row for own in rows for row in own[name]] for name in COLUMNS}
-    summaries = [tuple(result.summary) for result in results if result.summary]
+def write_part(
+    out: Path, name: str, results: list[Result], duplicates: Iterable[str | None], format: str
+) -> list[str]:
+    """Write what `results` add to the outputs, and return the files' names relative to `out`."""
     workouts = [workout for result in results for workout in cleaned_workouts(result)]
-    with atomic(folder) as temporary:
-        temporary.mkdir()
-        (temporary / "tables.json").write_bytes(to_json(tables | {"plots": _plots(results)}))
-        (temporary / "history.json").write_text(json.dumps(summaries))
-        with (temporary / "workouts.jsonl").open("wb") as lines:
-            lines.writelines(map(to_json, workouts))
-        if workouts:
-            write_tensors(temporary / f"{safe_name(workouts[0]['workout_id'])}.safetensors", workouts)
+    content = to_json(table_rows(results, duplicates) | {"plots": _plots(results)})
+    writers: dict[str, Callable[[Path], Any]] = {
+        f"{PARTS}/{name}.json": lambda path: path.write_bytes(content)
+    }
+    if workouts:
+        writers[f"{TENSORS}/{name}.safetensors"] = partial(write_tensors, workouts=workouts)
+        if format == "parquet":
+            writers[f"{WORKOUTS}/{name}.parquet"] = partial(write_parquet, workouts=workouts)
+        else:
+            writers[f"{PARTS}/{name}.zst"] = partial(_write_lines, workouts=workouts)
+    for file, write in writers.items():
+        with atomic(out / file) as temporary:
+            write(temporary)
+    return list(writers)
 
 
-def read_summaries(folder: Path) -> list[Summary]:
-    return [Summary(*values) for values in json.loads((folder / "history.json").read_text())]
+def _write_lines(path: Path, workouts: list[dict[str, Any]]) -> None:
+    with path.open("wb") as file, pa.CompressedOutputStream(file, "zstd") as lines:
+        for workout in workouts:
+            lines.write(to_json(workout))
 
 
-def merge_parts(folders: list[Path], out: Path) -> pd.DataFrame:
+def merge_parts(out: Path, files: list[str], format: str) -> pd.DataFrame:
     """Write the outputs, and return qc.csv's table. That file comes last, so it marks a finished run."""
-    _merge_workouts(folders, out)
+    paths = [out / file for file in files]
+    _merge_workouts(out, paths, format)
     frames: dict[str, list[pd.DataFrame]] = {name: [] for name in COLUMNS}
     plots: list[dict[str, Any]] = []
-    for folder in folders:
-        part = orjson.loads((folder / "tables.json").read_bytes())
+    for part in (orjson.loads(path.read_bytes()) for path in paths if path.suffix == ".json"):
         plots = _most_telling(plots + part["plots"])
         for name in COLUMNS:
             frames[name] += [pd.DataFrame(part[name])] if part[name] else []
@@ -88,15 +105,15 @@ def merge_parts(folders: list[Path], out: Path) -> pd.DataFrame:
     return table
 
 
-def _merge_workouts(folders: list[Path], out: Path) -> None:
-    with atomic(out / "qc_workouts.jsonl") as temporary, temporary.open("wb") as merged:
-        for folder in folders:
-            with (folder / "workouts.jsonl").open("rb") as lines:
+def _merge_workouts(out: Path, paths: list[Path], format: str) -> None:
+    """Join the JSON Lines, and delete what an earlier run left of other workouts or in the other format."""
+    (out / TENSORS).mkdir(exist_ok=True)
+    for stale in {*out.glob(f"{TENSORS}/*.safetensors"), *out.glob(f"{WORKOUTS}/*.parquet")} - set(paths):
+        stale.unlink()
+    if format == "parquet":
+        (out / f"{WORKOUTS}.jsonl").unlink(missing_ok=True)
+        return
+    with atomic(out / f"{WORKOUTS}.jsonl") as temporary, temporary.open("wb") as merged:
+        for path in (path for path in paths if path.suffix == ".zst"):
+            with path.open("rb") as file, pa.CompressedInputStream(file, "zstd") as lines:
                 shutil.copyfileobj(lines, merged)
-    with atomic(out / "qc_tensors") as temporary:
-        temporary.mkdir()
-        for shard in (shard for folder in folders for shard in folder.glob("*.safetensors")):
-            try:
-                (temporary / shard.name).hardlink_to(shard)
-            except OSError:  # a file system without links
-                shutil.copyfile(shard, temporary / shard.name)

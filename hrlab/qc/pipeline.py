@@ -1,25 +1,32 @@
-"""One workout's way through quality control: rules, repairs, review, fixes and its type."""
+"""One workout's way through quality control: rules, the fault engine, review, fixes and its type."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from hrlab.anomalies import Cleaned, Engine, Finding, mask_faults
+from hrlab.batch import stamp
 from hrlab.errors import HrlabError
+from hrlab.qc.baseline import HistorySettings, baseline_of
+from hrlab.qc.faults import pretrained_engine
 from hrlab.qc.fixes import SHIFTS, Change, FixSettings, try_fixes
-from hrlab.qc.history import Baseline, History, HistorySettings, Summary, summarise
-from hrlab.qc.repairs import repair, split
+from hrlab.qc.repairs import repair, split, take_repairs
 from hrlab.qc.reviewers import Case, Decision, OfflineReviewer, Reviewer, Verdict
 from hrlab.qc.rules import Hit, RuleSet
 from hrlab.qc.trace import Trace
 from hrlab.qc.workout_types import TypeSettings, WorkoutType, classify
-from hrlab.workouts import Expectation, Records
+from hrlab.workouts import Expectation, Records, resample
 
-Expected = Expectation | np.ndarray | None
-STEP_RULES = ("HR04", "HR07", "OF05")  # a workout with one of these may hold an offset, so is not remembered
+Expected = Cleaned | Expectation | np.ndarray | None
+Examine = Callable[[Trace], Cleaned | None]
+Decided = Mapping[str, tuple[str, str] | None]
+FAULT_RULES = ("HR01", "HR02", "HR03", "HR04", "HR05", "HR07", "HR08", "HR09", "OF05", "PW01")
+MAX_EXAMINED_S = 7 * 24 * 3600  # a longer span is a wild timestamp, and too large at 1 Hz
 
 
 @dataclass
@@ -45,7 +52,8 @@ class Result:
     reviewed: bool = False
     workout_type: WorkoutType | None = None
     segments: list[Trace] = field(default_factory=list)  # what is passed on; several after a split
-    summary: Summary | None = None  # what later workouts are compared with
+    faults: list[Finding] | None = None  # the fault engine's findings; None if it did not examine the workout
+    _taken: set[Finding] = field(default_factory=set, repr=False)
 
     @property
     def rules(self) -> list[str]:
@@ -58,82 +66,186 @@ class Result:
     @property
     def offset(self) -> tuple[float, float]:
         """The sensor's error (measured minus true, in bpm) and its start, for the longest corrected shift."""
-        shifts = [change for change in self.applied if change.action in SHIFTS]
+        shifts = [change for change in self.applied if change.action in SHIFTS and change.channel == "hr"]
         if not shifts:
             return math.nan, math.nan
         shift = max(shifts, key=lambda change: change.end_s - change.start_s)
         if shift.action == "add":
             return -shift.value, shift.start_s
-        measured = self.raw.take(self.raw.between(shift.start_s, shift.end_s)).readings
+        measured = self.raw.take(self.raw.between(shift.start_s, shift.end_s + 1e-3)).readings
         return float(measured.mean() * (1 - shift.value)), shift.start_s
 
     def exclude(self, reason: str) -> None:
         self.decision, self.reason, self.segments, self.workout_type = "EXCLUDE", reason, [], None
 
+    def is_excluded_by_rule(self) -> bool:
+        """Exclude the workout if a hit asks for it."""
+        if fatal := [f"{hit.rule} {hit.name}" for hit in self.hits if hit.action == "exclude"]:
+            self.exclude(", ".join(dict.fromkeys(fatal)))
+        return bool(fatal)
+
+    def take(self, faults: Cleaned, sources: Mapping[Finding, str]) -> None:
+        """Apply the engine's repair of each finding of `sources` that has not had it."""
+        new = {finding: source for finding, source in sources.items() if finding not in self._taken}
+        self.cleaned, changes = take_repairs(self.cleaned, faults, new)
+        self.changes += changes
+        self._taken |= new.keys()
+
+
+def _recorded(result: Result) -> Trace:
+    """The workout without the heart rates that a rule wants repaired. What the engine fills in is no recording."""
+    trace, asking = (
+        result.cleaned,
+        [hit for hit in result.hits if (hit.action, hit.channel) == ("repair", "hr")],
+    )
+    if not asking:
+        return trace
+    hr = trace.records.channel("hr").copy()
+    for hit in asking:
+        hr[trace.between(hit.start_s, hit.end_s + 1e-3)] = 0
+    return trace.with_channel("hr", hr)
+
+
+def _overrule(result: Result, faults: Cleaned | None, decision: str, reason: str) -> None:
+    """A workout that a person keeps gets the engine's repairs, however far it had come."""
+    if decision == "EXCLUDE":
+        result.exclude(reason)
+        return
+    result.decision, result.reason = "KEEP", reason
+    if faults:
+        result.faults = faults.findings
+        result.take(faults, dict.fromkeys(faults.findings, "engine"))
+
+
+def _asked_for(findings: list[Finding], hits: list[Hit]) -> dict[Finding, str]:
+    """The findings that are repaired without a review, each with the rule that asks for it."""
+    asking, sources = [hit for hit in hits if hit.action == "repair"], {}
+    for finding in findings:
+        own = (hit for hit in asking if hit.channel == finding.channel)
+        rules = (hit.rule for hit in own if hit.start_s < finding.end_s and hit.end_s >= finding.start_s)
+        if source := next(rules, "engine" if finding.kind == "dropout" else None):
+            sources[finding] = source
+    return sources
+
 
 class Checker:
-    """Checks workouts. Give it each athlete's in time order, as it compares them with the earlier ones."""
+    """Checks workouts: the rules, then the fault engine, then the reviewer."""
 
     def __init__(
         self,
         rules: str | dict[str, Any] = "default",
         reviewer: Reviewer | None = None,
         settings: CheckSettings | None = None,
+        engine: Engine | None = None,
     ) -> None:
         self.rules = RuleSet(rules)
         self.reviewer = reviewer or OfflineReviewer()
         self.settings = settings or CheckSettings()
-        self.history = History(self.settings.history)
+        self.engine = engine  # None: with the pretrained models
+        self._profiles: dict[tuple[str, str], Any] = {}
+
+    @property
+    def stamp(self) -> str:
+        """Changes when the rules, the reviewer or the settings do."""
+        settings = [getattr(self.settings, own.name) for own in fields(CheckSettings)]
+        return stamp(self.rules.entries, self.reviewer, settings)
 
     def check(self, records: Records, expected: Expected = None) -> Result:
-        """`expected` is a model's `Expectation`, or the expected heart rate at 1 Hz from the first record."""
+        """`expected` is the engine's `Cleaned`, a model's `Expectation`, or heart rate at 1 Hz from the first record.
+
+        Without it, heart rate is expected from the athlete's workouts that were checked before this one.
+        """
         return self.check_many([(records, expected)])[0]
 
     def check_many(self, workouts: Iterable[tuple[Records, Expected]]) -> list[Result]:
         """As `check`, with as many reviews under way at once as the reviewer allows."""
-        screened = [self._screen(records, self._expectation(expected)) for records, expected in workouts]
-        verdicts = iter(self._review([case for _, case in screened if case]))
-        for result, case in screened:
+        return self.judge((records, partial(self._examine, expected)) for records, expected in workouts)
+
+    def judge(
+        self, workouts: Iterable[tuple[Records, Examine]], decided: Decided | None = None
+    ) -> list[Result]:
+        """As `check_many`. Each workout comes with what gives the engine's result, if the rules let it pass.
+
+        `decided` has people's verdicts by workout id, which have the last word.
+        """
+        workouts = list(workouts)
+        pending = [self._apply_rules(records, examine) for records, examine in workouts]
+        verdicts = iter(self._review([case for _, case in pending if case]))
+        for (result, case), (records, examine) in zip(pending, workouts, strict=True):
             verdict = next(verdicts) if case else None
             if case and verdict:
                 self._follow(result, case, verdict)
+            if own := (decided or {}).get(records.workout_id):
+                _overrule(result, examine(result.raw), *own)
             if result.decision != "EXCLUDE":
                 self._finish(result, verdict)
-        return [result for result, _ in screened]
+        return [result for result, _ in pending]
 
-    def _expectation(self, expected: Expected) -> Expectation | None:
-        """A bare array is trusted as a model that knows the athlete would be."""
-        if expected is None or isinstance(expected, Expectation):
+    def is_suspect(self, records: Records) -> bool:
+        """Whether a rule hints at a fault of heart rate or power. It takes a fraction of the engine's time."""
+        return any(hit.action != "note" for hit in self.rules.check(Trace.of(records), only=FAULT_RULES))
+
+    def _examine(self, expected: Expected, trace: Trace) -> Cleaned | None:
+        if isinstance(expected, Cleaned):
             return expected
-        hr = np.asarray(expected, float)
+        if trace.elapsed_s > MAX_EXAMINED_S:
+            return None
+        workout, engine = resample(trace.records), self.engine or pretrained_engine()
+        if expected is not None:
+            return engine.detector.clean(
+                workout, self._expectation(expected, len(workout)), engine.thresholds
+            )
+        key = workout.athlete, workout.sport
+        profile = self._profiles.get(key) or engine.predictor.profile(workout)
+        faults = engine.detector.clean(workout, profile.expect, engine.thresholds)
+        self._profiles[key] = profile.after(mask_faults(faults))
+        return faults
+
+    def _expectation(self, expected: Expectation | np.ndarray, length: int) -> Expectation:
+        """A bare array is trusted as a model that knows the athlete would be."""
+        if isinstance(expected, Expectation):
+            return expected
+        hr, history = np.asarray(expected, float), self.settings.history
         if hr.ndim != 1 or not len(hr) or not np.isfinite(hr).all():
             raise HrlabError("expected heart rate must be one finite value a second; fill its gaps first")
-        return Expectation(hr, np.zeros(1), channels=("given",), n_history=self.settings.history.min_workouts)
+        hr, sd = np.interp(np.arange(length), np.arange(len(hr)), hr), np.full(length, history.min_sd_bpm)
+        return Expectation(hr, sd, channels=("given",), n_history=history.min_workouts)
 
-    def _baseline(self, trace: Trace, summary: Summary | None, model: Expectation | None) -> Baseline | None:
-        from_model = self.history.model_baseline(trace, model) if model and len(trace) else None
-        return from_model or (self.history.baseline(summary) if summary else None)
-
-    def _screen(self, records: Records, expectation: Expectation | None) -> tuple[Result, Case | None]:
-        """Run the rules and their repairs. There is a case for the reviewer if the workout is flagged."""
-        raw = Trace.of(records)
-        summary = summarise(raw) if len(raw) else None
-        baseline = self._baseline(raw, summary, expectation)
-        result = Result(raw, raw, self.rules.check(raw, baseline))
-        if fatal := [f"{hit.rule} {hit.name}" for hit in result.hits if hit.action == "exclude"]:
-            result.exclude(", ".join(dict.fromkeys(fatal)))
+    def _apply_rules(self, records: Records, examine: Examine) -> tuple[Result, Case | None]:
+        """There is a case for the reviewer if a rule flags the workout or the engine finds a fault."""
+        raw, rules = Trace.of(records), self.rules
+        result = Result(raw, raw, rules.check(raw, only=rules.entries.keys() - rules.comparing))
+        if result.is_excluded_by_rule():
+            return result, None
+        faults = examine(raw)
+        baseline = baseline_of(raw, faults.expectation, self.settings.history) if faults else None
+        result.hits += rules.check(raw, baseline, rules.comparing)
+        result.faults = faults.findings if faults else None
+        if result.is_excluded_by_rule():
             return result, None
         result.cleaned, result.changes = repair(raw, result.hits)
-        share = len(result.cleaned.readings) / max(len(result.cleaned), 1)
-        if not share or share < self.settings.fixes.min_hr_share:
-            result.exclude(f"only {share:.0%} of the records have a usable heart rate")
+        if self._lacks_heart_rate(result, _recorded(result)):
             return result, None
-        if summary and not any(hit.rule in STEP_RULES for hit in result.hits):
-            self.history.add(summary)
-            result.summary = summary
-        if self.settings.review_all or any(hit.action == "flag" for hit in result.hits):
-            return result, Case(result.cleaned, result.hits, baseline, expectation)
-        return result, None
+        if faults:
+            result.take(faults, _asked_for(faults.findings, result.hits))
+        hits = result.hits + self._unrepaired(result)
+        case = Case(result.cleaned, hits, baseline, faults.expectation if faults else None, faults)
+        is_due = self.settings.review_all or case.findings or any(hit.action == "flag" for hit in hits)
+        return result, case if is_due else None
+
+    def _unrepaired(self, result: Result) -> list[Hit]:
+        """As flags, the readings that still break a rule whose action is `repair`."""
+        asking = {hit.rule for hit in result.hits if hit.action == "repair"}
+        if not (asking and len(result.cleaned)):
+            return []
+        left = self.rules.check(result.cleaned.with_channel("hr", result.cleaned.hr), only=asking)
+        return [hit._replace(handling=hit.handling.model_copy(update={"action": "flag"})) for hit in left]
+
+    def _lacks_heart_rate(self, result: Result, trace: Trace) -> bool:
+        share = trace.hr_share
+        if not share or share < self.settings.fixes.min_hr_share:
+            result.exclude(f"only {share:.0%} of the recorded time has a usable heart rate")
+        return result.decision == "EXCLUDE"
 
     def _review(self, cases: list[Case]) -> list[Verdict]:
         if self.reviewer.concurrency == 1:
@@ -144,10 +256,13 @@ class Checker:
     def _follow(self, result: Result, case: Case, verdict: Verdict) -> None:
         result.reviewed, result.findings = True, verdict.findings
         result.decision, result.reason = verdict.decision, verdict.reason
-        if verdict.decision == "FIX":
-            fixes = list(verdict.fixes)
+        if case.faults and verdict.decision != "EXCLUDE":
+            result.take(case.faults, dict.fromkeys(verdict.repairs, "reviewer"))
+            if self._lacks_heart_rate(result, result.cleaned):
+                return
+        if verdict.decision == "FIX" and verdict.fixes:
             result.cleaned, changes, objection = try_fixes(
-                case.trace, fixes, case.baseline, self.settings.fixes
+                result.cleaned, list(verdict.fixes), case.baseline, self.settings.fixes
             )
             result.changes += changes
             if objection:
@@ -177,4 +292,4 @@ class Checker:
             result.segments = pieces
 
     def _too_short(self, piece: Trace) -> bool:
-        return any(hit.action == "exclude" for hit in self.rules.check(piece, only="DI02"))
+        return any(hit.action == "exclude" for hit in self.rules.check(piece, only=["DI02"]))

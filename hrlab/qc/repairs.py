@@ -1,13 +1,15 @@
-"""The catalogue's actions: what a rule's hit does to the records."""
+"""What a rule's hit, or a finding of the fault engine, does to the records."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 from scipy.ndimage import median_filter
 
-from hrlab.qc.fixes import Change, bridge
+from hrlab.anomalies import Cleaned, Finding
+from hrlab.qc.fixes import Change, fill_hole
 from hrlab.qc.rules import Hit
 from hrlab.qc.trace import Trace
 
@@ -46,14 +48,14 @@ def _change(hit: Hit, action: str) -> Change:
 
 
 def _repair_channel(trace: Trace, name: str, hits: list[Hit]) -> tuple[Trace, list[Change]]:
-    """Holes are bridged last, so that none is filled from a neighbour that is itself faulty."""
+    """Holes are filled last, so that none is filled from a neighbour that is itself faulty."""
     before = trace.records.channel(name)
     values, changes = before.copy(), []
     for hit in hits:
         values[hit.found.first : hit.found.stop] = NEW_VALUES[hit.action](trace, values, hit)
     for hit in hits:
         span = slice(hit.found.first, hit.found.stop)
-        left_missing = hit.action == "interpolate" and not bridge(trace, values, span, hit.handling.fill_s)
+        left_missing = hit.action == "interpolate" and not fill_hole(trace, values, span, hit.handling.fill_s)
         if not np.array_equal(values[span], before[span], equal_nan=True):
             changes.append(_change(hit, "mask" if left_missing else hit.action))
     return (trace.with_channel(name, values) if changes else trace), changes
@@ -90,7 +92,7 @@ def _fill_gaps(trace: Trace, hits: list[Hit]) -> tuple[Trace, list[Change]]:
 
 
 def repair(trace: Trace, hits: list[Hit]) -> tuple[Trace, list[Change]]:
-    """Carry out the hits' actions, apart from `split`, which waits until the review is over."""
+    """Carry out the hits' actions, apart from `repair`, which is the engine's, and `split`, which comes last."""
     on_channel: dict[str, list[Hit]] = {}
     for hit in hits:
         if hit.action in NEW_VALUES and hit.channel != "time":
@@ -102,6 +104,33 @@ def repair(trace: Trace, hits: list[Hit]) -> tuple[Trace, list[Change]]:
     for step in (_drop_records, _fill_gaps):
         trace, made = step(trace, hits)
         changes += made
+    return trace, changes
+
+
+def _described(finding: Finding, new: np.ndarray) -> tuple[str, float]:
+    """The action that a repair amounts to, and its value."""
+    if np.isnan(new).all():
+        return "mask", math.nan
+    if math.isfinite(finding.factor):
+        return "multiply", 1 / finding.factor
+    return ("add", -finding.offset_bpm) if math.isfinite(finding.offset_bpm) else ("interpolate", math.nan)
+
+
+def take_repairs(trace: Trace, faults: Cleaned, sources: Mapping[Finding, str]) -> tuple[Trace, list[Change]]:
+    """Give the records in each finding of `sources` the values that the engine gave their seconds."""
+    as_read = faults.raw.records.time_s if faults.raw.records else np.zeros(1)
+    second, changes = np.floor(trace.time_s + as_read[0] - as_read.min() + 0.5).astype(int), []
+    for finding, source in sources.items():
+        inside = np.flatnonzero((second >= finding.start_s) & (second < finding.end_s))
+        old, new = (form.channel(finding.channel)[second[inside]] for form in (faults.raw, faults.workout))
+        changed = np.where(np.isnan(new), np.isfinite(old), finding.repaired & (old != new))
+        if changed.any():
+            values = trace.records.channel(finding.channel).copy()
+            values[inside[changed]] = new[changed]
+            trace = trace.with_channel(finding.channel, values)
+            action, value = _described(finding, new[changed])
+            start_s, end_s = trace.time_s[inside[[0, -1]]].tolist()
+            changes.append(Change(source, action, finding.channel, start_s, end_s, value, fault=finding.kind))
     return trace, changes
 
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from hrlab.qc.grid import Grid
-from hrlab.workouts import Records
+from hrlab.workouts import Records, coverage
 from hrlab.workouts.resample import PAUSE_STEPS
 
 KMH_PER_MPS = 3.6
@@ -79,6 +79,13 @@ class Trace:
     def readings(self) -> np.ndarray:
         """The heart rates that are not missing."""
         return self.hr[self.hr > 0]
+
+    @cached_property
+    def hr_share(self) -> float:
+        """The share of the recorded time that has a heart rate, which need not be written in every record."""
+        if len(self.readings) in (0, len(self)):
+            return float(bool(len(self.readings)))
+        return coverage(self.records)
 
     @cached_property
     def speed_kmh(self) -> np.ndarray:

@@ -50,7 +50,8 @@ def _row(session: Session) -> dict[str, object]:
     }
 
 
-def write_tables(out: Path, extraction: Extraction) -> None:
+def tables(extraction: Extraction) -> dict[str, pd.DataFrame]:
+    """Each table of COLUMNS, by its file's name."""
     sessions = [(session, _row(session)) for session in extraction.sessions]
     rows = {
         INTERVALS: [
@@ -60,5 +61,9 @@ def write_tables(out: Path, extraction: Extraction) -> None:
         UNMATCHED: [row | vars(decision) for session, row in sessions for decision in session.unmatched],
         SKIPPED: [vars(failure) for failure in extraction.failures],
     }
-    for name, columns in COLUMNS.items():
-        write_csv(out / name, pd.DataFrame(rows[name], columns=columns))
+    return {name: pd.DataFrame(rows[name], columns=columns) for name, columns in COLUMNS.items()}
+
+
+def write_tables(out: Path, extraction: Extraction) -> None:
+    for name, table in tables(extraction).items():
+        write_csv(out / name, table)

@@ -2,14 +2,16 @@
 
 import hashlib
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from pathlib import PurePosixPath
+from typing import Any
 
 import numpy as np
 
 from hrlab.recovery.decisions import Decision
-from hrlab.recovery.interval import Interval
+from hrlab.recovery.interval import LISTS, Interval
 from hrlab.workouts import Workout
 from hrlab.workouts.workout import Identity
 
@@ -22,9 +24,25 @@ class Session(Identity):
     elapsed_s: int
     resting_hr: float
     intervals: list[Interval]
+    faults: list[Sequence[int]] = field(default_factory=list)  # the start and exclusive end of each
     unmatched: list[Decision] = field(default_factory=list)
     qc_status: str = "pending"
     duplicate_of: str | None = None
+
+    def as_json(self) -> dict[str, Any]:
+        start = self.start.isoformat() if self.start else None
+        return vars(self) | {"start": start, "intervals": [vars(interval) for interval in self.intervals]}
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> "Session":
+        start = datetime.fromisoformat(stored["start"]) if stored["start"] else None
+        return cls(**stored | {"start": start, "intervals": list(map(_interval, stored["intervals"]))})
+
+
+def _interval(stored: dict[str, Any]) -> Interval:
+    """JSON has null for NaN, which is the default of every field that can hold it."""
+    known = {name: value for name, value in stored.items() if value is not None}
+    return Interval(**known | {name: tuple(stored[name]) for name in LISTS})
 
 
 def session_key(workout: Workout) -> str:

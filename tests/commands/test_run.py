@@ -1,8 +1,12 @@
+import re
+import runpy
 import shutil
+from pathlib import Path
 
 import pandas as pd
 import pytest
 
+AGREEMENT = Path(__file__).parents[2] / "experiments/qc_agreement.py"
 CONTRACT = {
     "workouts.csv": "file athlete sport start elapsed_s n_records n_valid_hr mean_hr mean_power warnings error",
     "qc.csv": "file workout_id decision workout_type rules reason offset_bpm offset_start_s",
@@ -14,19 +18,75 @@ CONTRACT = {
 }
 
 
-def test_without_a_path_known_faults_are_simulated_and_found(hrlab, tmp_path, monkeypatch):
+def test_the_demo_finds_its_faults_and_gives_one_answer(hrlab, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     small = "simulation.n_athletes=2", "simulation.n_workouts=12", "trainer.max_epochs=2", "max_plots=3"
-    assert hrlab("run", *small, "out=out") == 0
+    assert hrlab("run", *small, "simulation.faulty_share=0.5", "keep_review=true", "out=out") == 0
+    assert "hrlab serve " in capsys.readouterr().out.splitlines()[-1]
     out = tmp_path / "out"
     assert [item.name for item in tmp_path.iterdir()] == ["out"]
     for pattern, columns in CONTRACT.items():
         assert set(columns.split()) <= set(pd.read_csv(next(out.glob(pattern))))
-    for page in ("report.html", "qc.html", "hrr.html"):
+    for page in ("report.html", "faults.html", "qc.html", "hrr.html"):
         assert "This data is simulated" in (out / page).read_text()
     assert (out / "model/thresholds.json").exists() and len(list(out.glob("cleaned/*.csv"))) == 24
     injected, found = (set(pd.read_csv(out / name)["file"]) for name in ("injected.csv", "findings.csv"))
     assert len(injected & found) >= 0.75 * len(injected) > 0 and len(found - injected) <= 1
+
+    counts = runpy.run_path(str(AGREEMENT))["agreement"](out, out, out)
+    assert (counts["all"] > 0).all() and not counts["disagreeing"].any(), counts
+    front = (out / "report.html").read_text()
+    assert all((out / link).exists() for link in re.findall('href="(.*?)"', front))
+    assert "<b>24</b>workouts read" in front
+
+
+@pytest.fixture
+def folder(simulated_folder, tmp_path):
+    """Two athletes with six workouts each. In the last, heart rate is halved for 200 s."""
+    for athlete in ("sim-01", "sim-02"):
+        (tmp_path / "in" / athlete).mkdir(parents=True)
+        for file in sorted((simulated_folder / athlete).iterdir())[:6]:
+            last = Path(shutil.copy(file, tmp_path / "in" / athlete))
+    table = pd.read_csv(last)
+    table.loc[600:799, "hr"] //= 2
+    table.to_csv(last, index=False)
+    return tmp_path / "in"
+
+
+def test_training_never_sees_a_faulty_second_or_an_excluded_workout(hrlab, folder, tmp_path):
+    first, *_, last = sorted(folder.rglob("*.csv"))
+    pd.read_csv(first).assign(hr=1).to_csv(first, index=False)
+    keys = "model=ridge", "db=null", "max_plots=0"
+    assert hrlab("run", folder, *keys, f"out={tmp_path / 'run'}") == 0
+    assert hrlab("train", folder, keys[0], f"out={tmp_path / 'plain'}") == 0
+    (reason,) = pd.read_csv(tmp_path / "run/left_out.csv")["reason"]
+    assert reason.startswith("quality control")
+    masked, plain = (pd.read_csv(tmp_path / name / "per_workout.csv").iloc[-1] for name in ("run", "plain"))
+    assert masked["file"] == plain["file"] == f"sim-02/{last.name}"
+    assert masked["mae"] < plain["mae"] - 2
+
+
+def test_a_rerun_redoes_only_the_athletes_that_changed(hrlab, folder, simulated_folder, tmp_path, capsys):
+    out = tmp_path / "out"
+
+    def rewritten(*keys):
+        """The athletes whose files a run writes again, and whether it trains."""
+        patterns = "cleaned/*", "qc_tensors/*", "recovery_traces/*", "model/weights*"
+        before = {file: file.stat().st_mtime_ns for pattern in patterns for file in out.glob(pattern)}
+        assert hrlab("run", folder, *common, *keys) == 0
+        files = (file for pattern in patterns for file in out.glob(pattern))
+        return {file.name[:6] for file in files if file.stat().st_mtime_ns != before.get(file)}
+
+    common = "model=ridge", "db=null", "max_plots=0", "min_training_workouts=5", f"out={out}"
+    assert rewritten() == {"sim-01", "sim-02", "weight"}
+    tables = {file: file.read_bytes() for file in out.glob("*.csv")}
+    assert rewritten() == set()
+    assert tables == {file: file.read_bytes() for file in tables}
+    shutil.copy(sorted((simulated_folder / "sim-02").iterdir())[6], folder / "sim-02")
+    assert rewritten() == {"sim-02"}
+    assert "8% of the workouts have changed" in capsys.readouterr().out
+    assert len(pd.read_csv(out / "qc.csv")) == len(pd.read_csv(out / "recovery_sessions.csv")) == 13
+    assert "weight" in rewritten("retrain_share=0")
 
 
 @pytest.mark.parametrize(

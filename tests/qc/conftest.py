@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from hrlab.workouts import Records
+from hrlab.anomalies import Cleaned
+from hrlab.workouts import Expectation, Records, resample
 
 
 @pytest.fixture(scope="session")
@@ -32,5 +33,21 @@ def shifted(run):
         records = run(step_s)
         records.channels["hr"][(records.time_s >= start_s) & (records.time_s < end_s)] += bpm
         return records
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def found(run):
+    """Make what an engine would return that knew the fault-free run, and had these findings."""
+
+    def make(records, *findings):
+        raw = resample(records)
+        true, hr = resample(run(1)).hr[: len(raw)], raw.hr.copy()
+        for finding in findings:
+            if finding.repaired or finding.emptied:
+                hr[finding.span] = true[finding.span] if finding.repaired else np.nan
+        expectation = Expectation(true, np.full(len(raw), 5.0), channels=("speed",), n_history=10)
+        return Cleaned(raw, raw.with_channels(hr=hr), expectation, list(findings), np.zeros(len(raw)))
 
     return make

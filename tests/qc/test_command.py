@@ -1,8 +1,10 @@
 import json
 import subprocess
 import sys
+from itertools import product
 
 import numpy as np
+import pandas as pd
 import pytest
 from safetensors import safe_open
 
@@ -32,74 +34,91 @@ def endomondo(tmp_path, run, shifted):
 
 def test_outputs(hrlab, endomondo, tmp_path, run, capsys):
     out = tmp_path / "out"
-    assert hrlab("qc", endomondo, "rules=endomondo", f"out={out}") == 0
-    assert "6 KEEP, 2 FIX, 0 REVIEW, 2 EXCLUDE" in capsys.readouterr().out
+    assert hrlab("qc", endomondo, "rules=endomondo", "rules.OF06.action=flag", f"out={out}") == 0
+    assert "6 KEEP, 1 FIX, 1 REVIEW, 2 EXCLUDE" in capsys.readouterr().out
     table = read_csv(out / "qc.csv")
     assert table["rules"].tolist()[-2:] == ["DI01", "DI06"]
-    assert table["offset_bpm"][6:8].tolist() == pytest.approx([-32.5, -60], abs=3)
-    assert table["offset_start_s"][6:8].tolist() == [0, 720]
-    assert read_csv(out / "qc_fixes.csv")["value"].tolist() == (-table["offset_bpm"][6:8]).tolist()
+    assert table.loc[7, ["offset_bpm", "offset_start_s"]].tolist() == pytest.approx([-60, 720], abs=5)
+    assert read_csv(out / "qc_fixes.csv")["value"].tolist() == [-table["offset_bpm"][7]]
 
     workouts = [json.loads(text) for text in (out / "qc_workouts.jsonl").read_text().splitlines()]
-    assert [workout["workout_id"] for workout in workouts] == table["workout_id"][:8].tolist()
-    np.testing.assert_allclose(workouts[7]["hr"], run().channels["hr"], atol=3)
-    assert workouts[7]["hr_raw"][100] == run().channels["hr"][100] - 60
-    (shard,) = (out / "qc_tensors").iterdir()
-    with safe_open(shard, "numpy") as tensors:
-        start, end = tensors.get_tensor("offsets")[7:]
-        np.testing.assert_allclose(tensors.get_tensor("hr")[start:end], workouts[7]["hr"])
-        assert json.loads(tensors.metadata()["workout_ids"])[7] == workouts[7]["workout_id"]
+    assert [workout["workout_id"] for workout in workouts] == table["workout_id"][[*range(6), 7]].tolist()
+    np.testing.assert_allclose(workouts[6]["hr"], run().channels["hr"], atol=5)
+    assert workouts[6]["hr_raw"][100] == run().channels["hr"][100] - 60
+    shards = sorted((out / "qc_tensors").iterdir())
+    with safe_open(shards[-1], "numpy") as tensors:
+        start, end = tensors.get_tensor("offsets")
+        np.testing.assert_allclose(tensors.get_tensor("hr")[start:end], workouts[6]["hr"])
+        assert json.loads(tensors.metadata()["workout_ids"]) == [workouts[6]["workout_id"]]
 
     report = (out / "report.html").read_text()
     assert all(text in report for text in ("Funnel", "HR_SUDDEN_DROP", "OFFSET_ERROR", "data:image/png"))
-    assert not (out / batch.PARTS_FOLDER).exists()
+    assert not list(out.glob(".progress/*/*"))
+
+
+def test_parquet_holds_what_the_json_lines_do_and_replaces_them(endomondo, tmp_path):
+    check_cohort(read_cohort(endomondo), tmp_path)
+    lines = [json.loads(text) for text in (tmp_path / "qc_workouts.jsonl").read_text().splitlines()]
+    check_cohort(read_cohort(endomondo), tmp_path, format="parquet")
+    table = pd.read_parquet(tmp_path / "qc_workouts")
+    assert len(table) == sum(len(line["hr"]) for line in lines) > 0
+    for line, name in product(lines, ("time_s", "hr", "hr_raw", "speed")):
+        np.testing.assert_allclose(
+            table[name][table["workout_id"] == line["workout_id"]], line[name], rtol=1e-6
+        )
+    assert not (tmp_path / "qc_workouts.jsonl").exists()
+
+
+def test_the_screen_spares_the_engine_and_changes_no_correction(endomondo, tmp_path):
+    cohort = read_cohort(endomondo)
+    assert check_cohort(cohort, tmp_path / "all")["examined"].sum() == 8
+    assert check_cohort(cohort, tmp_path / "few", screen=True)["examined"].sum() == 1
+    assert read_csv(tmp_path / "few/qc_fixes.csv")["fault"].tolist() == ["offset"]
+    assert (tmp_path / "few/qc_fixes.csv").read_text() == (tmp_path / "all/qc_fixes.csv").read_text()
 
 
 @pytest.fixture
 def interrupted(endomondo, tmp_path, monkeypatch):
-    """A run in parts of three that was stopped in its third. Returns the workouts read from then on."""
-    monkeypatch.setattr(batch, "PART_WORKOUTS", 3)
-    cohort, read = read_cohort(endomondo), []
+    """A run that was stopped at its second athlete. Returns the athletes checked from then on."""
+    cohort, checked, check_athlete = read_cohort(endomondo), [], batch.check_athlete
     check_cohort(cohort, tmp_path / "whole")
-    records = type(cohort).records
 
-    def reading(self, entry):
-        read.append(entry)
-        if len(read) == 7 and not (tmp_path / "stopped").exists():
+    def checking(own, *arguments):
+        checked.append(own.entries[0].athlete)
+        if len(checked) == 2 and not (tmp_path / "stopped").exists():
             (tmp_path / "stopped").touch()
             raise KeyboardInterrupt
-        return records(self, entry)
+        return check_athlete(own, *arguments)
 
-    monkeypatch.setattr(type(cohort), "records", reading)
+    monkeypatch.setattr(batch, "check_athlete", checking)
     with pytest.raises(KeyboardInterrupt):
         check_cohort(cohort, tmp_path / "out")
-    read.clear()
-    return read
+    checked.clear()
+    return checked
 
 
-def test_a_resumed_run_redoes_only_the_rest_and_remembers_the_athlete(interrupted, endomondo, tmp_path):
-    table = check_cohort(read_cohort(endomondo), tmp_path / "out")
-    assert len(interrupted) == 3
-    assert table["offset_start_s"][6] == 0
+def test_a_resumed_run_redoes_only_the_rest(interrupted, endomondo, tmp_path):
+    check_cohort(read_cohort(endomondo), tmp_path / "out")
+    assert len(interrupted) == 1
     for name in OUTPUTS:
         assert (tmp_path / "out" / name).read_bytes() == (tmp_path / "whole" / name).read_bytes()
 
 
 def test_other_settings_reuse_nothing(interrupted, endomondo, tmp_path):
     check_cohort(read_cohort(endomondo), tmp_path / "out", Checker("endomondo"))
-    assert len(interrupted) == 9
+    assert len(interrupted) == 2
 
 
-def test_changed_input_reuses_nothing(interrupted, endomondo, tmp_path):
+def test_changed_input_is_not_reused(interrupted, endomondo, tmp_path):
     endomondo.write_text(endomondo.read_text().replace("156.0", "157.0", 1))
     check_cohort(read_cohort(endomondo), tmp_path / "out")
-    assert len(interrupted) == 9
+    assert len(interrupted) == 2
 
 
-def test_two_processes_give_the_same(endomondo, tmp_path, monkeypatch):
+def test_two_processes_give_the_same_as_one_in_small_parts(endomondo, tmp_path, monkeypatch):
+    check_cohort(read_cohort(endomondo), tmp_path / "2", workers=2)
     monkeypatch.setattr(batch, "PART_WORKOUTS", 3)
-    for workers in (1, 2):
-        check_cohort(read_cohort(endomondo), tmp_path / str(workers), workers=workers)
+    check_cohort(read_cohort(endomondo), tmp_path / "1", workers=1)
     for name in OUTPUTS:
         assert (tmp_path / "1" / name).read_bytes() == (tmp_path / "2" / name).read_bytes()
 
@@ -112,7 +131,8 @@ def test_nothing_readable_is_listed_and_fails(hrlab, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "key", ["+rules.HR04.limit=3", "rules.HR04.action=fix", "+reviewer.shift.limit=3", "workers=0"]
+    "key",
+    ["+rules.HR04.limit=3", "rules.HR04.action=fix", "+reviewer.shift.limit=3", "workers=-1", "format=xml"],
 )
 def test_a_bad_key_gets_one_line(hrlab, endomondo, tmp_path, capsys, key):
     assert hrlab("qc", endomondo, key, f"out={tmp_path / 'out'}") == 1

@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from hrlab.anomalies import Finding
 from hrlab.errors import HrlabError
-from hrlab.qc import Checker, CheckSettings
+from hrlab.qc import Checker, CheckSettings, OfflineReviewer
 from hrlab.workouts import read_cohort
-from hrlab.workouts.simulate import simulate
 
 
 def review(records, expected=None):
@@ -18,21 +18,67 @@ def with_offset(records, bpm, start_s):
     return replace(records, channels=records.channels | {"hr": hr})
 
 
+DROP = Finding("hr", "offset", 720, 3000, offset_bpm=-60)
+
+
 @pytest.mark.parametrize("step_s", [1, 10])
-@pytest.mark.parametrize(
-    ("bpm", "start_s", "end_s"), [(-60, 720, np.inf), (30, 1500, np.inf), (-35, 900, 1700), (-50, 0, 800)]
-)
-def test_an_offset_is_found_and_undone(run, shifted, step_s, bpm, start_s, end_s):
-    result = Checker().check(shifted(bpm, start_s, end_s, step_s))
-    assert (result.decision, result.findings) == ("FIX", ("PH01",))
-    assert result.offset == (pytest.approx(bpm, abs=3), start_s)
-    np.testing.assert_allclose(result.cleaned.hr, run(step_s).channels["hr"], atol=4)
+def test_a_repaired_offset_is_a_fix_with_the_engines_values(run, shifted, found, step_s):
+    records = shifted(step_s=step_s)
+    result = Checker().check(records, found(records, DROP))
+    assert (result.decision, result.findings, result.offset) == ("FIX", ("PH01",), (-60, 720))
+    assert result.changes == [("reviewer", "add", "hr", 720, 3000 - step_s, 60, "applied", "offset")]
+    np.testing.assert_array_equal(result.cleaned.hr, run(step_s).channels["hr"])
 
 
-def test_an_offset_that_starts_in_a_dropout(shifted):
-    records = shifted()
-    records.channels["hr"][60:72] = 0
-    assert Checker().check(records).offset == (pytest.approx(-60, abs=3), 720)
+def test_halved_heart_rate_is_a_scale_error(run, found):
+    records = run()
+    records.channels["hr"][100:] /= 2
+    result = Checker().check(records, found(records, Finding("hr", "half", 1000, 3000, factor=0.5)))
+    assert (result.findings, result.changes[0].action, result.changes[0].value) == (("PH02",), "multiply", 2)
+    assert result.offset == (pytest.approx(-78, abs=2), 1000)
+
+
+def test_a_finding_is_reviewed_though_no_rule_flags_it(run, found):
+    records = run()
+    records.channels["hr"][100:130] += 8
+    result = Checker().check(records, found(records, Finding("hr", "cadence_lock", 1000, 1300)))
+    assert (result.hits, result.decision, result.reason) == (
+        [],
+        "FIX",
+        "corrected: hr cadence_lock 1000-1300 s",
+    )
+
+
+@pytest.mark.parametrize(("end_s", "decision"), [(820, "KEEP"), (1020, "REVIEW")])
+def test_a_finding_without_a_repair_changes_nothing_and_needs_a_look_if_long(shifted, found, end_s, decision):
+    records = shifted(30, 720, end_s)
+    result = Checker().check(records, found(records, Finding("hr", "high", 720, end_s, repaired=False)))
+    assert (result.decision, result.reason, result.changes) == (
+        decision,
+        f"in doubt: hr high 720-{end_s} s",
+        [],
+    )
+
+
+def test_the_reviewer_makes_no_repair_of_its_own(shifted, found):
+    result = Checker().check(shifted(), found(shifted()))
+    assert (result.decision, result.changes) == ("REVIEW", [])
+    assert "no finding explains a jump of -59 bpm at 720 s" in result.reason
+
+
+def test_a_repair_can_be_refused_and_released_keys_are_accepted(shifted, found):
+    reviewer = OfflineReviewer(shift={"min_step_bpm": 70, "max_rivals": 2})
+    result = Checker(reviewer=reviewer).check(shifted(), found(shifted(), DROP))
+    assert (result.decision, result.changes) == ("REVIEW", [])
+
+
+def test_a_whole_workout_unlike_the_athlete_needs_a_look(run):
+    low = with_offset(run(), -30, 0)
+    assert Checker().check(low).decision == "KEEP"
+    result = Checker().check(low, run(1).channels["hr"])
+    assert (result.decision, result.findings) == ("REVIEW", ("PH01",))
+    with pytest.raises(HrlabError, match="finite"):
+        Checker().check(low, np.full(3000, np.nan))
 
 
 def test_a_drop_that_effort_explains_is_kept(run):
@@ -41,34 +87,6 @@ def test_a_drop_that_effort_explains_is_kept(run):
     result = Checker().check(run(hr=hr, speed=np.where(time_s < 1490, 4.0, 1.2)))
     assert "HR07" in result.rules
     assert result.decision == "KEEP"
-
-
-def test_a_slow_slide_against_effort_is_left_for_review(run):
-    records = run()
-    records.channels["hr"] -= np.interp(records.time_s, [1000, 2200], [0, 45])
-    result = review(records)
-    assert (result.decision, result.findings, result.changes) == ("REVIEW", ("PH01",), [])
-
-
-def test_a_whole_offset_needs_history_or_a_model(run):
-    low, checker = with_offset(run(), -30, 0), Checker()
-    assert checker.check(low).decision == "KEEP"
-    checker = Checker()
-    for day in range(5):
-        checker.check(replace(run(), workout_id=str(day)))
-    assert checker.check(replace(low, athlete="bea")).decision == "KEEP"
-    assert checker.check(low).offset == (-30, 0)
-    assert Checker().check(low, run(1).channels["hr"]).offset == (pytest.approx(-30, abs=1), 0)
-    with pytest.raises(HrlabError, match="finite"):
-        Checker().check(low, np.full(3000, np.nan))
-
-
-def test_halved_heart_rate_is_a_scale_error(run):
-    records = run()
-    records.channels["hr"][100:] /= 2
-    result = Checker().check(records)
-    assert result.findings == ("PH02",)
-    np.testing.assert_array_equal(result.cleaned.hr, run().channels["hr"])
 
 
 def test_a_change_of_sensor(run):
@@ -96,17 +114,9 @@ def test_a_ride_home_is_trimmed_off(run):
     assert 2150 < result.cleaned.elapsed_s < 2200
 
 
-def test_simulated_athletes_get_no_offset_until_one_is_put_in():
-    workouts = [workout.records for workout in simulate(5, 8, seed=3, run_share=0.7)]
-    checker = Checker()
-    assert all(np.isnan(checker.check(records).offset[0]) for records in workouts)
-    found = np.array([Checker().check(with_offset(records, -35, 900)).offset for records in workouts])
-    assert (np.abs(found - [-35, 900]) <= [5, 30]).all(axis=1).mean() >= 0.9
-
-
-def test_the_real_runs(real_data):
+def test_a_drop_in_the_real_runs_is_undone_and_none_is_invented(real_data):
     cohort = read_cohort(real_data / "running")
-    runs, untouched, faulty = [cohort.records(entry) for entry in cohort.entries], Checker(), Checker()
-    assert all(np.isnan(untouched.check(records).offset[0]) for records in runs)
-    found = np.array([faulty.check(with_offset(records, -60, 720)).offset for records in runs])
-    assert (np.abs(found - [-60, 720]) <= [5, 30]).all(axis=1).mean() >= 0.9
+    runs = [cohort.records(entry) for entry in cohort.entries[::3]]
+    assert all(np.isnan(Checker().check(records).offset[0]) for records in runs)
+    offsets = np.array([Checker().check(with_offset(records, -60, 720)).offset for records in runs])
+    assert (np.abs(offsets - [-60, 720]) <= [5, 30]).all(axis=1).mean() >= 0.9

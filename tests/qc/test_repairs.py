@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from hrlab.anomalies import Finding
 from hrlab.qc import Checker, Fix, Reviewer, Verdict, load_preset
 from hrlab.qc.pipeline import CheckSettings
 
@@ -15,11 +16,55 @@ def actions(result):
     return [(change.source, change.action) for change in result.applied]
 
 
-def test_a_short_dropout_is_bridged_and_a_long_one_left_missing(run):
+def test_repair_takes_the_engines_values_and_names_the_rule(run, found):
+    records = run(1)
+    records.channels["hr"][500:530], records.channels["hr"][900:920] = 0, np.nan
+    records.channels["hr"][1500:1700] = 133
+    gaps = Finding("hr", "dropout", 500, 530), Finding("hr", "dropout", 900, 920)
+    faults = found(records, *gaps, Finding("hr", "stuck", 1500, 1700, repaired=False, emptied=True))
+    result = Checker().check(records, faults)
+    assert actions(result) == [("HR01", "interpolate"), ("engine", "interpolate"), ("HR05", "mask")]
+    assert result.decision == "FIX"
+    np.testing.assert_array_equal(result.cleaned.hr, faults.workout.hr)
+
+
+def test_an_impossible_value_that_the_engine_leaves_needs_a_look(run, found):
+    records = run(power=np.where(np.arange(300) == 90, 30000, 200))
+    result = Checker().check(records, found(records))
+    assert (result.decision, result.rules, result.changes) == ("REVIEW", ["PW01"], [])
+
+
+def test_impossible_power_is_repaired(run):
+    ride = run(1, sport="cycling", power=np.where(np.arange(3000) == 900, 30000, 200 + np.arange(3000) % 7))
+    result = Checker().check(ride)
+    assert (result.decision, actions(result)) == ("FIX", [("PW01", "interpolate")])
+    assert result.cleaned.records.channels["power"].max() < 210
+
+
+@pytest.mark.parametrize("value", [1, 140])
+def test_what_the_engine_would_fill_in_is_no_recording(run, found, value):
+    records = run()
+    records.channels["hr"][30:] = value
+    result = Checker().check(records, found(records, Finding("hr", "stuck", 300, 3000)))
+    assert (result.decision, result.reason) == (
+        "EXCLUDE",
+        "only 10% of the recorded time has a usable heart rate",
+    )
+
+
+def test_heart_rate_in_every_fifth_record_is_whole(run):
+    records = run(1)
+    records.channels["hr"][np.arange(3000) % 5 > 0] = np.nan
+    result = Checker().check(records)
+    assert (result.decision, result.workout_type.name) == ("KEEP", "STEADY")
+
+
+def test_interpolate_bridges_a_short_hole_and_leaves_a_long_one_missing(run, found):
     records = run()
     hr = records.channels["hr"]
     hr[50:53] = hr[100:104] = 0
-    result = Checker().check(records)
+    rules = load_preset("default") | {"HR01": {"action": "interpolate"}}
+    result = Checker(rules).check(records, found(records))
     assert actions(result) == [("HR01", "interpolate"), ("HR01", "mask")]
     np.testing.assert_allclose(result.cleaned.hr[49:54], np.linspace(hr[49], hr[53], 5))
     assert np.isnan(result.cleaned.hr[100:104]).all()

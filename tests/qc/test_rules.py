@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from hrlab.errors import HrlabError
 from hrlab.qc import Checker, Found, Trace, load_preset, rule
-from hrlab.qc.history import Baseline
+from hrlab.qc.baseline import Baseline
 from hrlab.qc.rules import CATALOGUE, RuleSet
 
 PRESETS = {name: RuleSet(name) for name in ("default", "endomondo")}
@@ -33,6 +33,14 @@ def hold(channel, value):
 def alternate(channel, centre):
     def edit(records, size):
         records.channels[channel] = centre + size * (-1.0) ** np.arange(len(records))
+
+    return edit
+
+
+def pedal(count):
+    def edit(records, watts):
+        records.channels["power"] = np.full(len(records), 200.0)
+        records.channels["power"][100 : 100 + count] = watts
 
     return edit
 
@@ -105,6 +113,10 @@ SHARED = [
     ("SP03", hold("speed", 0), 6, 7),
     ("SP03", both(hold("speed", 0), 10, put("hr", EVERYWHERE)), 140, 141),
     ("SP05", correlated, 0.06, 0.04),
+    ("PW01", pedal(1), 3000, 3001),
+    ("PW01", pedal(1), 0, -1),
+    ("PW01", pedal(13), 1000, 1001),
+    ("PW01", lambda records, count: pedal(count)(records, 1500), 12, 13),
     ("TS01", gap, 300, 301),
     ("TS02", gap, 60, 61),
     ("TS03", gap, 0, -1),
@@ -159,8 +171,8 @@ def test_each_side_of_the_threshold(run, preset, rule_id, edit, passes, fails):
 
 def test_each_side_of_the_athletes_baseline(run):
     records = run(hr=np.full(300, 150))
-    assert not hits(records, "OF06", baseline=Baseline(170, 5, 2))
-    assert hits(records, "OF06", baseline=Baseline(171, 5, 2))[0].value == -21
+    assert not hits(records, "OF06", baseline=Baseline(170, 5))
+    assert hits(records, "OF06", baseline=Baseline(171, 5))[0].value == -21
 
 
 @pytest.mark.parametrize("preset", PRESETS)

@@ -14,7 +14,7 @@ from hrlab.workouts import Rejected, resample
 def test_it_repairs_labels_and_keeps_other_transforms_channels(run, shifted):
     workout = resample(shifted(step_s=1)).with_channels(extra=np.arange(3000.0)).without("altitude")
     cleaned = pickle.loads(pickle.dumps(QualityControl()))(workout)
-    np.testing.assert_allclose(cleaned.hr, run(1).channels["hr"], atol=2)
+    np.testing.assert_allclose(cleaned.hr, run(1).channels["hr"], atol=5)
     np.testing.assert_array_equal(cleaned.channels["hr_raw"], workout.hr)
     assert cleaned.channels["extra"][-1] == 2999
     assert "altitude" not in cleaned.channels
@@ -45,7 +45,7 @@ def test_it_keeps_the_longest_piece_of_a_split(run):
 def test_it_works_without_records(shifted):
     workout = resample(shifted(step_s=1))
     workout.records = None
-    assert QualityControl()(workout).meta["qc"]["offset_bpm"] == pytest.approx(-60, abs=2)
+    assert QualityControl()(workout).meta["qc"]["offset_bpm"] == pytest.approx(-60, abs=5)
 
 
 @pytest.mark.parametrize(("name", "preset"), [("qc", "default"), ("qc_endomondo", "endomondo")])

@@ -8,7 +8,7 @@ import pytest
 import sqlalchemy as sa
 
 from hrlab.commands.hrr import step
-from hrlab.recovery import RecoverySettings
+from hrlab.recovery import RecoverySettings, extract, files
 from hrlab.reports import recovery as report
 from hrlab.workouts import read_cohort
 from tests.recovery.traces import InMemory, bout, workout, write
@@ -39,6 +39,45 @@ def test_hrr_writes_its_contract(hrlab, rides):
     page = Path("out/report.html").read_text()
     assert "&lt;b&gt;bob" in page and "<b>bob" not in page
     assert page.count('class="fit pass"') == 6 and page.count("<img") == 1
+
+
+def test_a_halved_reading_is_no_recovery(hrlab):
+    halved = bout(170)
+    halved[170:300] /= 2
+    write(Path("ride.csv"), bout(160), halved)
+    assert hrlab("hrr", "ride.csv", "db=null", "out=out") == 0
+    sound, spoiled, *_ = pd.read_csv("out/intervals.csv").fillna({"quality_flags": ""}).itertuples()
+    assert (sound.hrr60_valid, sound.quality_flags) == (True, "")
+    assert (spoiled.hrr60 > 90, spoiled.hrr60_valid, "SENSOR_FAULT" in spoiled.quality_flags) == (
+        True,
+        False,
+        True,
+    )
+
+
+def test_a_stopped_run_resumes_with_the_same_result(rides, monkeypatch):
+    cohort, write_trace, written = read_cohort(rides), files.write_trace, []
+    step(cohort, RecoverySettings(), Path("whole"))
+
+    def stop_once_at_bob(out, workout):
+        written.append(workout.athlete)
+        if written == ["ann", "ann", "<b>bob"]:
+            raise KeyboardInterrupt
+        write_trace(out, workout)
+
+    monkeypatch.setattr(files, "write_trace", stop_once_at_bob)
+    with pytest.raises(KeyboardInterrupt):
+        step(cohort, RecoverySettings(), Path("out"))
+    resumed = step(cohort, RecoverySettings(), Path("out"))
+    assert written[3:] == ["<b>bob"]
+    assert files.tables(resumed)["intervals.csv"].equals(files.tables(extract(cohort))["intervals.csv"])
+    assert Path("out/report.html").read_bytes() == Path("whole/report.html").read_bytes()
+
+
+@pytest.mark.parametrize(("name", "count"), [("watch-hr-on-change.fit", 4), ("watch-hr-every-5s.fit", 4)])
+def test_heart_rate_that_is_not_in_every_record_has_its_recoveries(hrlab, real_data, name, count):
+    assert hrlab("hrr", real_data.parent / "cases" / name, "db=null", "out=out") == 0
+    assert pd.read_csv("out/intervals.csv")["hrr60_valid"].sum() == count
 
 
 def test_decisions_need_no_setup_and_outlast_a_moved_folder(hrlab, rides, capsys):

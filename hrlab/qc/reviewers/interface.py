@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from hrlab.anomalies import Cleaned, Finding
+from hrlab.qc.baseline import Baseline
 from hrlab.qc.fixes import Fix
-from hrlab.qc.history import Baseline
 from hrlab.qc.rules import Hit
 from hrlab.qc.trace import Trace
 from hrlab.qc.workout_types import TypeName
@@ -26,6 +27,14 @@ class Case:
     hits: list[Hit]
     baseline: Baseline | None = None
     expectation: Expectation | None = None
+    faults: Cleaned | None = None  # what the fault engine made of the workout, if it examined it
+
+    @property
+    def findings(self) -> list[Finding]:
+        """The engine's findings apart from dropouts, which need no verdict."""
+        return (
+            [finding for finding in self.faults.findings if finding.kind != "dropout"] if self.faults else []
+        )
 
     def flagged(self, *rules: str) -> list[Hit]:
         return [hit for hit in self.hits if hit.rule in rules and hit.action == "flag"]
@@ -40,6 +49,7 @@ class Verdict:
     workout_type: tuple[TypeName, float] | None = (
         None  # with its confidence; None leaves it to the type rules
     )
+    repairs: tuple[Finding, ...] = ()  # those of the case's findings that get the engine's values
 
 
 class Reviewer:

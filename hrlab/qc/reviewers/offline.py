@@ -1,118 +1,163 @@
-"""The default reviewer: change points and expected heart rate, with no network."""
+"""The default reviewer, which needs no network: it turns the fault engine's findings into a verdict."""
 
+import math
 from dataclasses import field
 
 import numpy as np
 
+from hrlab.anomalies import Cleaned, Finding
+from hrlab.anomalies.findings import covered
+from hrlab.anomalies.signals import typical
 from hrlab.config import component
-from hrlab.qc.edges import Edge, find_edges
+from hrlab.qc.edges import find_edges
 from hrlab.qc.fixes import Fix
-from hrlab.qc.grid import CELL_S
-from hrlab.qc.reviewers import shifts
 from hrlab.qc.reviewers.activity import ActivitySettings, other_activity, sensor_swap
 from hrlab.qc.reviewers.interface import Case, Decision, Reviewer, Verdict
-from hrlab.qc.reviewers.response import Response
-from hrlab.qc.reviewers.shifts import ShiftSettings
 from hrlab.qc.rules.scan import hr_correlation
 
-GRAVEST_FIRST: tuple[Decision, ...] = ("EXCLUDE", "REVIEW", "FIX")
-MIN_CELLS = 12
-CHANGE_MARGIN_S = 240.0
-CLOSE_FIT_SHARE = 0.12  # of a change point's size: the mean residual that may be left
+GRAVEST_FIRST: tuple[Decision, ...] = ("EXCLUDE", "REVIEW", "FIX", "KEEP")
+NEAR_S = 10  # a finding that comes this near to a jump accounts for it
+MAX_NAMED = 3  # findings in a reason; findings beyond these are counted
+
+
+@component
+class ShiftSettings:
+    """Which of the engine's repairs are accepted. conf/reviewer/offline.yaml gives each key's meaning."""
+
+    min_step_bpm: float = 0.0
+    min_step_without_effort_bpm: float = 0.0
+    scale_factors: list[float] = field(default_factory=lambda: [0.5, 2.0])
+    scale_tolerance: float = 0.06
+    max_edges: int = 12
+    min_whole_bpm: float = 20.0
+    min_whole_sds: float = 3.0
+    # These are accepted and have no effect: the fault engine decides what they did.
+    min_stretch_s: float | None = None
+    min_spike_bpm: float | None = None
+    max_rivals: int | None = None
+    min_step_to_error: float | None = None
+    min_jump_to_error: float | None = None
+    doubtful_change_bpm: float | None = None
+    clear_change_bpm: float | None = None
+    max_fall_bpm: float | None = None
+    typical_running_bpm: float | None = None
+    typical_other_bpm: float | None = None
+    trust_start_bpm: float | None = None
+    trust_start_with_baseline_bpm: float | None = None
+
+    def accepts(self, finding: Finding, has_effort: bool) -> bool:
+        if finding.channel == "hr" and math.isfinite(finding.factor):
+            return any(abs(finding.factor / own - 1) <= self.scale_tolerance for own in self.scale_factors)
+        least_bpm = max(self.min_step_bpm, 0 if has_effort else self.min_step_without_effort_bpm)
+        return not abs(finding.offset_bpm) < least_bpm
+
+
+def _verdict(decision: Decision, what: str, findings: list[Finding]) -> list[Verdict]:
+    """One verdict that names the longest of `findings`, or none if there are none."""
+    longest = sorted(findings, key=lambda finding: -finding.duration_s)[:MAX_NAMED]
+    names = [f"{f.channel} {f.kind} {f.start_s}-{f.end_s} s" for f in findings if f in longest]
+    names += [f"and {len(findings) - MAX_NAMED} more"] if len(findings) > MAX_NAMED else []
+    of_hr = [finding for finding in findings if finding.channel == "hr"]
+    codes = {"PH01": [f.offset_bpm for f in of_hr], "PH02": [f.factor for f in of_hr]}
+    found = tuple(code for code, sizes in codes.items() if np.isfinite(sizes).any())
+    return [Verdict(decision, f"{what}: {', '.join(names)}", found)] if findings else []
 
 
 @component
 class OfflineReviewer(Reviewer):
+    """conf/reviewer/offline.yaml gives each key's meaning."""
+
     shift: ShiftSettings = field(default_factory=ShiftSettings)
     activity: ActivitySettings = field(default_factory=ActivitySettings)
-    misfit_bpm: float = 30.0  # heart rate this far from the fit,
-    max_misfit_s: float = 180.0  # for longer than this in all,
-    max_misfit_share: float = 0.05  # and for more than this share of the workout, is unexplained
-    max_jump_bpm: float = 40.0  # a larger one that is neither a spike nor a step is unexplained
-    min_correlation: float = -0.2  # with effort, below which HR10 stands
-    min_sd_bpm: float = 2.0  # below which HR06 stands
+    misfit_bpm: float = 15.0
+    max_misfit_s: float = 180.0
+    max_misfit_share: float = 0.05
+    max_jump_bpm: float = 40.0
+    min_correlation: float = -0.2
+    min_sd_bpm: float = 2.0
 
     def review(self, case: Case) -> Verdict:
-        if other := other_activity(case, self.activity):
-            return other
-        found = [*self._heart_rate(case), *_glitches(case), *filter(None, [sensor_swap(case, self.activity)])]
-        for decision in GRAVEST_FIRST:
-            if any(verdict.decision == decision for verdict in found):
-                return Verdict(
-                    decision,
-                    "; ".join(verdict.reason for verdict in found),
-                    tuple(dict.fromkeys(finding for verdict in found for finding in verdict.findings)),
-                    tuple(fix for verdict in found for fix in verdict.fixes if decision == "FIX"),
-                )
-        return Verdict("KEEP", "flagged, but the review found no evidence of a fault")
-
-    def _heart_rate(self, case: Case) -> list[Verdict]:
-        spikes, edges = shifts.separate_spikes(
-            case, find_edges(case.trace, self.shift.min_step_bpm), self.shift
+        other = other_activity(case, self.activity)
+        found = [other] if other else [*self._standing_flags(case), *_glitches(case)]
+        if case.faults:
+            found += self._findings(case, case.faults, trimmed=other.fixes if other else ())
+        if not found:
+            return Verdict("KEEP", "flagged, but the review found no evidence of a fault")
+        found.sort(key=lambda verdict: GRAVEST_FIRST.index(verdict.decision))
+        return Verdict(
+            found[0].decision,
+            "; ".join(verdict.reason for verdict in found),
+            tuple(dict.fromkeys(finding for verdict in found for finding in verdict.findings)),
+            tuple(fix for verdict in found for fix in verdict.fixes),
+            repairs=tuple(finding for finding in case.findings if self._accepts(finding, case)),
         )
-        response = Response(case, [(spike.start_s, spike.end_s) for spike in spikes])
-        if len(response.hr) < MIN_CELLS:
-            return [Verdict("REVIEW", "too little heart rate to judge")]
-        if sum(edge.abrupt for edge in edges) > self.shift.max_edges and case.flagged("HR04"):
-            return [Verdict("REVIEW", f"heart rate jumps {len(edges)} times")]
-        found = [Verdict("FIX", f"heart-rate spikes: {len(spikes)}", (), tuple(spikes))] if spikes else []
-        odd = [edge for edge in edges if not shifts.follows_effort(case, edge)]
-        largest = sorted(odd, key=lambda edge: -abs(edge.size_bpm))[: self.shift.max_edges]
-        steps = shifts.lasting_steps(response, sorted(largest))
-        if steps and not shifts.stand_out(response, steps, edges, self.shift):
-            reason = f"a step of {steps[0].size_bpm:+.0f} bpm at {steps[0].time_s:.0f} s is in doubt"
-            return [Verdict("REVIEW", reason, ("PH01",))]
-        if not steps and response.is_reliable:
-            steps, doubts = self._change_point(case, response)
-            found += doubts
-        found += self._unexplained(response, odd, steps)
-        if steps:
-            return found + shifts.correct_steps(case, response, steps, self.shift)
-        return found + (shifts.correct_whole(case, self.shift) or self._standing_flags(case))
 
-    def _change_point(self, case: Case, response: Response) -> tuple[list[Edge], list[Verdict]]:
-        """A change of level without a sharp edge: a step if it is clear, else perhaps a doubt."""
-        change = response.change_point(CHANGE_MARGIN_S)
-        if change is None or abs(change[1]) < self.shift.doubtful_change_bpm:
-            fall_bpm = -response.drift_bpm()
-            drift = Verdict("REVIEW", f"heart rate drifts down {fall_bpm:.0f} bpm against effort", ("PH01",))
-            return [], [drift] if fall_bpm > self.shift.max_fall_bpm else []
-        fit = response.fit([change[0]])
-        time_s, size_bpm = change[0], float(fit.steps_bpm[0])
-        close = np.abs(fit.residual_bpm).mean() <= CLOSE_FIT_SHARE * abs(size_bpm)
-        step = shifts.hidden_step(case, time_s, size_bpm)
-        if abs(size_bpm) >= self.shift.clear_change_bpm and close and not shifts.follows_effort(case, step):
-            return [step], []
-        reason = (
-            f"heart rate moves {size_bpm:+.0f} bpm against effort near {time_s:.0f} s, with no clear step"
-        )
-        return [], [Verdict("REVIEW", reason, ("PH01",))]
+    def _accepts(self, finding: Finding, case: Case) -> bool:
+        has_effort = bool(case.faults and case.faults.expectation.channels)
+        return not finding.repaired or self.shift.accepts(finding, has_effort)
 
-    def _unexplained(self, response: Response, edges: list[Edge], steps: list[Edge]) -> list[Verdict]:
-        for edge in edges:
-            if edge.abrupt and abs(edge.size_bpm) > self.max_jump_bpm and edge not in steps:
-                reason = (
-                    f"a jump of {edge.size_bpm:+.0f} bpm at {edge.time_s:.0f} s is neither spike nor offset"
-                )
-                return [Verdict("REVIEW", reason)]
-        far = np.abs(response.fit([step.time_s for step in steps]).residual_bpm) > self.misfit_bpm
-        if far.sum() * CELL_S > self.max_misfit_s and far.mean() > self.max_misfit_share:
-            cause = "effort does not explain" if response.has_effort else "there is no effort to explain"
-            return [Verdict("REVIEW", f"{cause} {far.sum() * CELL_S:.0f} s of heart rate")]
-        return []
+    def _findings(self, case: Case, faults: Cleaned, trimmed: tuple[Fix, ...]) -> list[Verdict]:
+        repaired = [finding for finding in case.findings if finding.repaired]
+        accepted = [f for f in repaired if self._accepts(f, case)]
+        reported = [finding for finding in case.findings if not finding.repaired]
+        reported = [
+            f for f in reported if not any(t.start_s < f.end_s and f.start_s < t.end_s for t in trimmed)
+        ]
+        found = _verdict("FIX", "corrected", accepted)
+        found += _verdict("REVIEW", "refused by reviewer.shift", [f for f in repaired if f not in accepted])
+        found += _verdict("REVIEW" if self._matter(reported, faults) else "KEEP", "in doubt", reported)
+        if sum(finding.channel == "hr" for finding in repaired) > self.shift.max_edges:
+            found.append(Verdict("REVIEW", f"heart rate needed over {self.shift.max_edges} repairs"))
+        return found
+
+    def _whole_offset(self, case: Case) -> Verdict | None:
+        if not (case.faults and case.baseline and case.flagged("OF06")):
+            return None
+        error_bpm = typical(case.faults.workout.hr - case.faults.expectation.hr)
+        if abs(error_bpm) < max(self.shift.min_whole_bpm, self.shift.min_whole_sds * case.baseline.sd_bpm):
+            return None
+        return Verdict("REVIEW", f"heart rate is {error_bpm:+.0f} bpm from the athlete's usual", ("PH01",))
+
+    def _matter(self, reported: list[Finding], faults: Cleaned) -> bool:
+        """Whether findings without a repair spoil enough of the workout for a person to look."""
+        length, far = len(faults.raw), np.abs(faults.raw.hr - faults.expectation.hr) > self.misfit_bpm
+        spoiled_s = np.count_nonzero(covered(reported, length) & far | covered(reported, length, "power"))
+        return self._is_long(spoiled_s, np.count_nonzero(~faults.raw.paused))
+
+    def _is_long(self, spoiled_s: float, recorded_s: float) -> bool:
+        return spoiled_s > max(self.max_misfit_s, self.max_misfit_share * recorded_s)
 
     def _standing_flags(self, case: Case) -> list[Verdict]:
-        """Flags that no shift accounts for, and that a closer look does not clear."""
+        """Rules' hits that no finding accounts for, and that a closer look does not clear."""
+        trace, explained = case.trace, any(finding.channel == "hr" for finding in case.findings)
+        stuck_s = sum(hit.end_s - hit.start_s for hit in case.flagged("HR05"))
+        low_s = sum(hit.value for hit in case.flagged("HR09"))
         doubts = {
-            "heart rate barely moves": case.flagged("HR06") and case.trace.readings.std() < self.min_sd_bpm,
+            "an impossible value is left": case.flagged("HR02", "HR03", "PW01"),
+            f"heart rate is stuck for {stuck_s:.0f} s": self._is_long(stuck_s, trace.recorded_s[-1]),
+            "heart rate barely moves": case.flagged("HR06") and trace.readings.std() < self.min_sd_bpm,
             "heart rate is very low for the speed, with no history to compare": (
-                sum(hit.value for hit in case.flagged("HR09")) > self.max_misfit_s and not case.baseline
+                low_s > self.max_misfit_s and not (case.baseline or explained)
             ),
             "heart rate falls as effort rises": (
-                case.flagged("HR10") and hr_correlation(case.trace, "effort") < self.min_correlation
+                case.flagged("HR10")
+                and not explained
+                and hr_correlation(trace, "effort") < self.min_correlation
             ),
         }
-        return [Verdict("REVIEW", reason) for reason, stands in doubts.items() if stands]
+        reasons = [reason for reason, stands in doubts.items() if stands] + self._lone_jumps(case)[:1]
+        others = self._whole_offset(case), None if explained else sensor_swap(case, self.activity)
+        return [*(Verdict("REVIEW", reason) for reason in reasons), *filter(None, others)]
+
+    def _lone_jumps(self, case: Case) -> list[str]:
+        findings = case.faults.findings if case.faults else []
+        spans_s = [(f.start_s - NEAR_S, f.end_s + NEAR_S) for f in findings if f.channel == "hr"]
+        return [
+            f"no finding explains a jump of {edge.size_bpm:+.0f} bpm at {edge.time_s:.0f} s"
+            for edge in (find_edges(case.trace, 0) if case.flagged("HR04") else ())
+            if edge.abrupt and abs(edge.size_bpm) > self.max_jump_bpm
+            if not any(start_s <= edge.after_s and edge.before_s <= end_s for start_s, end_s in spans_s)
+        ]
 
 
 def _glitches(case: Case) -> list[Verdict]:

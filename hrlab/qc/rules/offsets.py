@@ -3,8 +3,8 @@
 OF01-OF04 compare with what is usual for runners, OF05 with the workout itself and OF06 with the athlete.
 """
 
+from hrlab.qc.baseline import Baseline
 from hrlab.qc.edges import find_edges
-from hrlab.qc.history import Baseline
 from hrlab.qc.rules import scan
 from hrlab.qc.rules.catalogue import Found, rule
 from hrlab.qc.trace import Trace

@@ -1,7 +1,7 @@
 """A preset of rules: checked once, then run on each workout."""
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from importlib import resources
 from typing import Any, Literal, NamedTuple
 
@@ -10,14 +10,21 @@ from omegaconf import OmegaConf
 
 from hrlab.config import explain
 from hrlab.errors import HrlabError
-from hrlab.qc.history import Baseline
+from hrlab.qc.baseline import Baseline
 from hrlab.qc.rules.catalogue import CATALOGUE, Found, Severity
 from hrlab.qc.trace import Trace
 
 Action = Literal[
-    "skip", "note", "flag", "exclude", "cap", "interpolate", "smooth", "drop_duplicates", "split", "trim"
-]
-CAPPED = ("HR02", "HR03", "SP01", "SP02", "AL02")  # the rules whose threshold is a bound on the channel
+    "skip", "note", "flag", "exclude", "repair", "cap", "interpolate", "smooth", "drop_duplicates", "split", "trim"
+]  # fmt: skip
+CAPPED = (
+    "HR02",
+    "HR03",
+    "SP01",
+    "SP02",
+    "AL02",
+    "PW01",
+)  # the rules whose threshold is a bound on the channel
 GAPS = ("TS01", "TS02")
 
 
@@ -82,7 +89,8 @@ class _Configured:
     def _suits(self, action: Action) -> bool:
         on_channel, gap = self.rule.channel != "time", self.rule_id in GAPS
         limited = {"cap": self.rule_id in CAPPED, "smooth": on_channel, "interpolate": on_channel or gap}
-        return (limited | {"split": gap, "drop_duplicates": not on_channel}).get(action, True)
+        limited |= {"split": gap, "drop_duplicates": not on_channel}
+        return (limited | {"repair": self.rule.channel in ("hr", "power")}).get(action, True)
 
     def applies(self, sport: str) -> bool:
         sports = self.handling.sports
@@ -126,13 +134,16 @@ class RuleSet:
             self._rules[rule_id] = {
                 sport: _Configured(rule_id, common | own) for sport, own in variants.items()
             }
+        self.comparing = {rule_id for rule_id, own in self._rules.items() if own[None].wants_baseline}
 
-    def check(self, trace: Trace, baseline: Baseline | None = None, only: str | None = None) -> list[Hit]:
-        """The hits of every rule, in the preset's order, or of the rule `only`."""
-        only = only if len(trace) else "DI06"
+    def check(
+        self, trace: Trace, baseline: Baseline | None = None, only: Collection[str] | None = None
+    ) -> list[Hit]:
+        """The hits of every rule, in the preset's order, or of the rules in `only`."""
+        only = only if len(trace) else ["DI06"]
         sport, hits = trace.records.sport, []
         for rule_id, variants in self._rules.items():
             configured = variants.get(sport) or variants[None]
-            if only in (None, rule_id) and configured.applies(sport):
+            if (only is None or rule_id in only) and configured.applies(sport):
                 hits += configured.hits(trace, baseline)
         return hits

@@ -1,0 +1,74 @@
+"""How often quality control undoes a drop of 55-60 bpm that is put into real runs.
+
+python experiments/qc_drops.py [DATA] [SPLIT] [EVERY_NTH_RUN]
+
+Each run of the split (by default `test`; develop on `val`) gets a drop of a random size, from a random time in
+its middle three fifths to its end. It is undone if the median error from then on is at most 5 bpm and nine tenths of
+all records are within 10 bpm, both against the run as it was recorded, whose own faults therefore count against
+the result. The history is the runner's other workouts, which have no drop put in.
+"""
+
+import sys
+from collections import Counter
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from hrlab.batch import by_athlete
+from hrlab.qc import Checker, Result
+from hrlab.qc.faults import pretrained_engine
+from hrlab.workouts import Records, read_cohort, resample
+
+STEPS_S = (1, 10)
+
+
+def every(step_s: int, records: Records) -> Records:
+    """One record for each `step_s` outside the pauses, whatever the device's own sampling."""
+    workout = resample(records)
+    seconds = np.flatnonzero(~workout.paused & (np.arange(len(workout)) % step_s == 0))
+    channels = {
+        n: workout.channels[n][seconds].astype(float) for n in records.channels if n in workout.channels
+    }
+    return replace(records, time_s=seconds.astype(float), channels=channels | {"hr": channels["hr"].round()})
+
+
+def is_undone(result: Result, true: Records, start_s: float) -> bool:
+    time_s = result.cleaned.time_s
+    truth = true.channels["hr"][true.time_s.searchsorted(time_s)]
+    error = np.nan_to_num(np.abs(result.cleaned.hr - truth), nan=np.inf)[truth > 0]
+    after = error[time_s[truth > 0] >= start_s]
+    return bool(len(after) and np.median(after) <= 5 and np.mean(error <= 10) >= 0.9)
+
+
+def main(data: Path, split: str, nth: int) -> None:
+    files = set(pd.read_csv(data / "cohort-split.csv").query("split == @split")["file"][::nth])
+    engine, checker, rng = pretrained_engine(), Checker(), np.random.default_rng(0)
+    rows = []
+    for own in by_athlete(read_cohort(data / "cohort")):
+        chosen = [number for number, entry in enumerate(own.entries) if entry.file in files]
+        workouts = list(own) if chosen else []
+        for number in chosen:
+            records, bpm, share = own.records(own.entries[number]), rng.uniform(55, 60), rng.uniform(0.2, 0.8)
+            for step_s, has_history in product(STEPS_S, (True, False)):
+                true = every(step_s, records)
+                start_s = true.time_s[int(share * len(true))]
+                hr = true.channels["hr"] - round(bpm) * (true.time_s >= start_s)
+                faulty = replace(true, channels=true.channels | {"hr": hr})
+                around = (workouts[:number], workouts[number + 1 :]) if has_history else ([], [])
+                (cleaned,) = engine.clean([*around[0], resample(faulty), *around[1]], {faulty.workout_id})
+                result = checker.check(faulty, cleaned)
+                case = {"file": records.file, "step_s": step_s, "history": has_history, "start_s": start_s}
+                rows.append(case | {"undone": is_undone(result, true, start_s), "decision": result.decision})
+                rows[-1]["reason"] = result.reason
+    table = pd.DataFrame(rows)
+    print(table.groupby(["step_s", "history"])["undone"].agg(runs="size", undone="sum", share="mean"))
+    print("Decisions where it was not:", dict(Counter(table["decision"][~table["undone"]])))
+    print(table[~table["undone"]].drop(columns="undone").to_csv(index=False), file=sys.stderr)
+
+
+if __name__ == "__main__":
+    data, split, nth = [*sys.argv[1:], *("../shared/data", "test", "1")[len(sys.argv) - 1 :]]
+    main(Path(data), split, int(nth))

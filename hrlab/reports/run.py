@@ -1,0 +1,143 @@
+"""The front page of `hrlab run`, built from the files in its output folder alone."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from hrlab.anomalies import read_cleaned
+from hrlab.anomalies.findings import NOTABLE_DROPOUT_S
+from hrlab.outputs import read_csv
+from hrlab.reports.faults_plot import plot_workout
+from hrlab.reports.page import embed, write_page
+
+MAX_ROWS, MAX_PLOTS = 10, 2
+TEXT = ("file", "athlete", "workout_id", "sport", "reason", "error", "kind")
+FILES = {
+    "cleaned": "Each workout at 1 Hz, repaired, with the recorded values beside it. Use these",
+    "repaired_fit": "Repaired copies of the device files",
+    "findings.csv": "Each finding, with its evidence and whether it was repaired",
+    "cleaned.csv": "What repair changed in each workout",
+    "faults.html": "Plots of the faults, worst first",
+    "workouts.csv": "Each file that was found, and why any could not be read",
+    "qc.csv": "The verdict on each workout, its reason and its type",
+    "qc.html": "Quality control: the rules' hits and plots",
+    "qc_workouts.jsonl": "The workouts that passed, at their own sampling, with the same repairs",
+    "qc_workouts": "The workouts that passed, at their own sampling, with the same repairs",
+    "qc_tensors": "The same as tensors, for training",
+    "intervals.csv": "Each recovery, with HRR60, HRR120 and whether they are valid",
+    "hrr.html": "Recovery trends and traces",
+    "fitness.csv": "Fitness measures for each workout",
+    "fitness.html": "Fitness trends",
+    "model": "The trained model, for model_dir=",
+    "metrics.json": "Its errors on training, validation and test workouts",
+    "left_out.csv": "The workouts that it was not trained on, and why",
+    "training_faults.csv": "The findings whose seconds were hidden from training",
+    "decisions_unmatched.csv": "Your decisions on findings and workouts that match nothing now",
+    "recovery_unmatched.csv": "Your decisions on recoveries that match nothing now",
+    "injected.csv": "The faults that were put into the simulated workouts",
+    "config.yaml": "The settings of this run",
+}
+
+
+def _by_sport(read: pd.DataFrame) -> pd.DataFrame:
+    table = read.assign(hours=read["elapsed_s"] / 3600, has_hr=read["n_valid_hr"] > 0).groupby("sport")
+    columns = {"workouts": ("file", "size"), "athletes": ("athlete", "nunique"), "hours": ("hours", "sum")}
+    counts = table.agg(**columns, **{"with heart rate": ("has_hr", "sum")})
+    return counts.sort_values("workouts", ascending=False).reset_index()
+
+
+def _by_kind(faults: pd.DataFrame) -> pd.DataFrame:
+    names = faults["channel"].replace({"hr": "heart rate"}) + ": " + faults["kind"].str.replace("_", " ")
+    minutes = faults["duration_s"] / 60
+    table = faults.assign(fault=names, minutes=minutes, mended=minutes.where(faults["repaired"], 0.0))
+    columns = {"workouts": ("workout_id", "nunique"), "minutes": ("minutes", "sum")}
+    counts = table.groupby("fault").agg(**columns, **{"minutes repaired": ("mended", "sum")})
+    return counts.sort_values("minutes", ascending=False).reset_index()
+
+
+def _changes(changed: pd.DataFrame) -> pd.DataFrame:
+    def before_and_after(name: str) -> pd.Series:
+        return changed[f"{name}_raw"].map("{:.0f}".format) + " → " + changed[name].map("{:.0f}".format)
+
+    columns = {
+        "file": changed["file"],
+        "minutes changed": changed["changed_s"] / 60,
+        "mean, bpm": before_and_after("mean_hr"),
+        "maximum, bpm": before_and_after("max_hr"),
+    }
+    return pd.DataFrame(columns)
+
+
+def _plots(out: Path, changed: pd.DataFrame, findings: pd.DataFrame) -> list[tuple[str, str]]:
+    def plot(row: Any) -> str:
+        own = findings[findings["workout_id"] == row.workout_id]
+        return embed(plot_workout(read_cleaned(out, row.workout_id), own, row.sport))
+
+    return [(row.file, plot(row)) for row in changed.itertuples()]
+
+
+def _open_cases(verdicts: pd.DataFrame, findings: pd.DataFrame) -> pd.DataFrame:
+    """The workouts left for review, those with most time in doubt first."""
+    doubt_s = findings[~findings["repaired"]].groupby("workout_id")["duration_s"].sum()
+    table = verdicts[verdicts["decision"] == "REVIEW"]
+    order = table["workout_id"].map(doubt_s).fillna(0).sort_values(ascending=False, kind="stable").index
+    return table.loc[order, ["file", "reason"]]
+
+
+def _exclusions(verdicts: pd.DataFrame) -> pd.DataFrame:
+    readable = verdicts[(verdicts["decision"] == "EXCLUDE") & ~verdicts["reason"].str.startswith("DI06")]
+    reasons = readable["reason"].str.replace(r"^only \d+%", "too little", regex=True)
+    return reasons.value_counts().rename_axis("reason").reset_index(name="workouts")
+
+
+def write_report(
+    out: Path, *, cleaned_with: str, serve: str, n_unmatched: int = 0, max_plots: int = MAX_PLOTS
+) -> dict[str, Any]:
+    """Write report.html, and return its headline figures. `serve` is the command that opens the review page."""
+    workouts, verdicts, cleaned, findings, intervals = (
+        read_csv(out / f"{name}.csv", TEXT) for name in ("workouts", "qc", "cleaned", "findings", "intervals")
+    )
+    findings = findings.astype({"repaired": bool}).assign(duration_s=findings["end_s"] - findings["start_s"])
+    is_gap = (findings["kind"] == "dropout") & (findings["duration_s"] < NOTABLE_DROPOUT_S)
+    faults, read = findings[~is_gap & (findings["kind"] != "suspect")], workouts[workouts["error"].isna()]
+    changed = cleaned[cleaned["changed_s"] > 0].sort_values("severity", ascending=False, kind="stable")
+    open_cases, metrics = _open_cases(verdicts, findings), out / "metrics.json"
+    figures = {
+        "workouts read": len(read),
+        "with a fault": faults["workout_id"].nunique(),
+        "of recorded heart rate changed": f"{changed['changed_s'].sum() / max(cleaned['recorded_s'].sum(), 1):.2%}",
+        "need a look": len(open_cases),
+    }
+    write_page(
+        out / "report.html",
+        "run.html",
+        simulated=bool(verdicts["simulated"].any()),
+        figures=figures,
+        max_rows=MAX_ROWS,
+        sports=_by_sport(read),
+        n_copies=int(read["duplicate_of"].notna().sum()),
+        failures=cleaned.loc[cleaned["error"].notna(), ["file", "error"]],
+        kinds=_by_kind(faults),
+        n_gaps=int(is_gap.sum()),
+        min_dropout_s=NOTABLE_DROPOUT_S,
+        n_suspect=int((findings["kind"] == "suspect").sum()),
+        decisions=verdicts["decision"].value_counts().to_dict(),
+        exclusions=_exclusions(verdicts),
+        n_changed=len(changed),
+        filled_min=cleaned["filled_s"].sum() / 60,
+        power_min=cleaned["power_changed_s"].sum() / 60,
+        changes=_changes(changed.head(MAX_ROWS)) if len(changed) else None,
+        plots=_plots(out, changed.head(max(min(max_plots, MAX_PLOTS), 0)), findings),
+        cleaned_with=cleaned_with,
+        test=json.loads(metrics.read_text()).get("test") if metrics.exists() else None,
+        open_cases=open_cases,
+        n_valid=int(intervals["hrr60_valid"].sum()),
+        n_flagged=int((intervals["quality_status"] == "flagged").sum()),
+        n_spoiled=int(intervals["fault_s"].notna().sum()),
+        n_unmatched=n_unmatched,
+        serve=serve,
+        files={name: meaning for name, meaning in FILES.items() if (out / name).exists()},
+    )
+    return figures

@@ -1,3 +1,4 @@
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -138,9 +139,10 @@ def test_merged_shards_equal_one_run(rides, monkeypatch):
     step(cohort, RecoverySettings(), Path("whole"))
     shards = {"intervals.csv": [], "recovery_sessions.csv": []}
     for entry in cohort.entries:
-        step(cohort.select([entry]), RecoverySettings(), merged)
+        step(cohort.select([entry]), RecoverySettings(), Path("shard"))
+        shutil.copytree("shard", merged, dirs_exist_ok=True)
         for name, parts in shards.items():
-            header, *rows = (merged / name).read_text().splitlines(keepends=True)
+            header, *rows = Path("shard", name).read_text().splitlines(keepends=True)
             parts += rows if parts else [header, *rows]
     for name, parts in shards.items():
         (merged / name).write_text("".join(parts))

@@ -1,4 +1,9 @@
-"""`hrlab inspect`: list the workouts in the input."""
+"""`hrlab inspect`: list the workouts in the input.
+
+PATH is a file, a folder or a zip: FIT, TCX, GPX, PWX, HRM, SML, JSON, a table, or the whole export of
+Apple Health, Fitbit, Garmin, Polar or Strava. workouts.csv gets a row for each workout, with what was
+mended or left out, and a row for each file that could not be read.
+"""
 
 from collections import Counter
 from dataclasses import dataclass

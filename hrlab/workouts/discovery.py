@@ -7,7 +7,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 
 from hrlab.errors import HrlabError
-from hrlab.workouts.exports import (
+from hrlab.workouts.names import without_suffixes
+from hrlab.workouts.settings import ReadSettings
+from hrlab.workouts.sources import Source, describe
+from hrlab.workouts.vendors import (
     APPLE_ROUTES,
     FITBIT_LOG,
     FITBIT_SERIES,
@@ -17,9 +20,6 @@ from hrlab.workouts.exports import (
     joined,
     strava_sports,
 )
-from hrlab.workouts.names import without_suffixes
-from hrlab.workouts.settings import ReadSettings
-from hrlab.workouts.sources import Source, describe
 
 MAX_ARCHIVE_DEPTH = 3
 # What devices and training software write, whether hrlab reads it or can only say that it does not.
@@ -33,7 +33,7 @@ RUN_FILES = {"run.json", "config.yaml"}  # mark a folder of hrlab's own outputs
 
 
 @dataclass
-class Found:
+class FoundFile:
     """A file that may hold workouts."""
 
     source: Source
@@ -50,7 +50,7 @@ class Found:
         )
 
 
-def find(path: Path, settings: ReadSettings, cache_folder: Path) -> Iterator[Found]:
+def find(path: Path, settings: ReadSettings, cache_folder: Path) -> Iterator[FoundFile]:
     """The files in a folder or an archive, or the file itself."""
     if not path.exists():
         raise HrlabError(f"{path} does not exist")
@@ -60,7 +60,7 @@ def find(path: Path, settings: ReadSettings, cache_folder: Path) -> Iterator[Fou
         for found in _assign(files, path.name, settings):
             yield from _unpack(found, settings, own_athlete="/" not in found.file)
     elif path.is_file():
-        found = Found(_with_neighbours(path, settings), path.name, path.parent.name, expected=True)
+        found = FoundFile(_with_neighbours(path, settings), path.name, path.parent.name, expected=True)
         for inner in _unpack(found, settings, own_athlete=True):
             yield replace(inner, file=inner.file.removeprefix(f"{path.name}/"))
     else:
@@ -100,7 +100,7 @@ def _with_neighbours(path: Path, settings: ReadSettings) -> Source:
 
 def _assign(
     files: dict[str, Source], owner: str, settings: ReadSettings, wrapper: str = ""
-) -> Iterator[Found]:
+) -> Iterator[FoundFile]:
     """Give each file its athlete: its first folder below `wrapper`, or `owner`. Drops an export's extras."""
     files = {name: files[name] for name in sorted(files) if not HIDDEN.search(name)}
     exports = exports_among(list(files))
@@ -120,7 +120,7 @@ def _assign(
                 continue
             athlete = owner if top == wrapper or wrapper == "Takeout/" else athlete
             expected &= bool(re.fullmatch(exports[top].promised, name.removeprefix(top), re.I))
-        yield Found(source, name, athlete, expected, sport=sports.get(without_suffixes(name), ""))
+        yield FoundFile(source, name, athlete, expected, sport=sports.get(without_suffixes(name), ""))
 
 
 def _members(source: Source, settings: ReadSettings) -> list[str] | None:
@@ -135,7 +135,7 @@ def _members(source: Source, settings: ReadSettings) -> list[str] | None:
     return None if {"[Content_Types].xml", "mimetype"} & set(names) else names
 
 
-def _unpack(found: Found, settings: ReadSettings, own_athlete: bool) -> Iterator[Found]:
+def _unpack(found: FoundFile, settings: ReadSettings, own_athlete: bool) -> Iterator[FoundFile]:
     """`found` itself, or what it holds. With `own_athlete`, an archive of many files counts as a folder."""
     try:
         members = _members(found.source, settings)

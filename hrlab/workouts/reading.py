@@ -13,7 +13,7 @@ from hrlab.errors import HrlabError
 from hrlab.progress import track
 from hrlab.workouts.cache import Cached, cache_folder, trim
 from hrlab.workouts.cohort import Cohort, Entry, Failure
-from hrlab.workouts.discovery import Found, find
+from hrlab.workouts.discovery import FoundFile, find
 from hrlab.workouts.duplicates import mark_duplicates
 from hrlab.workouts.frames import FRAME, InMemory
 from hrlab.workouts.names import one_spelling, sport_in_name, start_in_name, without_suffixes
@@ -43,7 +43,7 @@ def read_cohort(paths: "Input | Sequence[Input]", settings: ReadSettings | None 
                 f"workouts are read from a path or a DataFrame, not from a {type(frame).__name__}"
             )
         held = InMemory.of(frame, cohort.settings)
-        _add(cohort, Found(Source(Path(FRAME)), FRAME, "athlete", expected=True), held, held.index())
+        _add(cohort, FoundFile(Source(Path(FRAME)), FRAME, "athlete", expected=True), held, held.index())
     _unify_athletes([*cohort.entries, *cohort.failures])
     cohort.failures.sort(key=lambda failure: failure.file)
     cohort.entries.sort(key=lambda entry: (entry.athlete, entry.start or LAST, entry.file))
@@ -69,7 +69,7 @@ def _add_files(cohort: Cohort, paths: Sequence[str | Path]) -> None:
         trim(cohort.settings, {cached.path for _, cached in located})
 
 
-def _locate(paths: Sequence[str | Path], cohort: Cohort) -> Iterator[tuple[Found, Cached]]:
+def _locate(paths: Sequence[str | Path], cohort: Cohort) -> Iterator[tuple[FoundFile, Cached]]:
     """Each file, once, with its place in the cache. One that cannot be opened becomes a failure."""
     folder, seen = cache_folder(cohort.settings), set()
     for path in paths:
@@ -116,7 +116,7 @@ def _fresh_index(cached: Cached) -> dict[str, Any]:
     raise HrlabError("neither the cache nor a temporary folder can be written; set read.cache_dir")
 
 
-def _add(cohort: Cohort, found: Found, cached: Cached | InMemory, index: dict[str, Any]) -> None:
+def _add(cohort: Cohort, found: FoundFile, cached: Cached | InMemory, index: dict[str, Any]) -> None:
     """Join what a file's content gave with what its name and folder give."""
     for part in index["failures"]:
         if found.expected or not part["foreign"]:

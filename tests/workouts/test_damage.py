@@ -14,6 +14,25 @@ from hrlab.workouts import read_cohort
 
 PLACES = st.floats(0, 1, exclude_max=True)
 KINDS = ("fit", "gpx", "csv", "dated", "endomondo", "polar", "rr", "gzip", "zip", "xlsx", "parquet")
+STAMP = 'startDate="2024-03-14 10:00:00 +0100" endDate="2024-03-14 10:00:20 +0100"'
+VENDORS = {
+    "apple": (
+        f'<HealthData><Record type="HKQuantityTypeIdentifierHeartRate" unit="count/min" {STAMP} value="120"/>'
+        f'<Workout workoutActivityType="Running" {STAMP}/></HealthData>'
+    ),
+    "fitbit": '[{"dateTime": "03/14/24 10:00:00", "value": {"bpm": 120}}, '
+    '{"dateTime": "03/14/24 10:00:05", "value": {"bpm": 121}}]',
+    "hrm": "[Params]\nSMode=11000000\nDate=20240314\nStartTime=10:00:00.0\nInterval=5\n[HRData]\n"
+    "120\t288\t90\n121\t290\t91\n",
+    "pwx": "<pwx><workout><time>2024-03-14T10:00:00</time><sample><timeoffset>0</timeoffset>"
+    "<hr>120</hr></sample></workout></pwx>",
+    "sml": "<sml><Sample><HR>2</HR><Time>0</Time><UTC>2024-03-14T10:00:00Z</UTC></Sample><R-R>"
+    "<Data>500</Data></R-R></sml>",
+    "suunto": '{"DeviceLog": {"Header": {"ActivityType": 3}, "Samples": [{"HR": 2, '
+    '"TimeISO8601": "2024-03-14T10:00:00Z"}]}}',
+    "goldencheetah": '{"RIDE": {"STARTTIME": "2024/03/14 10:00:00 UTC ", "SAMPLES": [{"SECS": 0, '
+    '"HR": 120}, {"SECS": 1, "HR": 121}]}}',
+}
 
 
 @pytest.fixture(scope="module")
@@ -40,7 +59,7 @@ def samples(fit, gpx):
         ),
         "rr": "800\n810\n" * 20,
     }
-    return {kind: text.encode() for kind, text in texts.items()} | {
+    return {kind: text.encode() for kind, text in (texts | VENDORS).items()} | {
         "fit": fit().ride().bytes(),
         "gzip": gzip.compress(gpx.encode(), mtime=0),
         "zip": archive.getvalue(),
@@ -49,7 +68,7 @@ def samples(fit, gpx):
     }
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", [*KINDS, *VENDORS])
 @given(
     kept=st.just(1.0) | PLACES,
     edits=st.lists(st.tuples(PLACES, st.integers(0, 4), st.binary(max_size=4)), max_size=4),

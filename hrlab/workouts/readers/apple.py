@@ -12,10 +12,10 @@ import numpy as np
 
 from hrlab.errors import HrlabError
 from hrlab.progress import track
-from hrlab.workouts.readers.apple_scan import QUANTITIES, SAMPLE, Scan, scan, scan_route, unix_seconds
+from hrlab.workouts.readers.apple_scan import QUANTITIES, SAMPLE, Scan, apple_seconds, scan, scan_route
 from hrlab.workouts.readers.assemble import assemble, athlete_facts, dated_id
 from hrlab.workouts.readers.document import BadPart, Document
-from hrlab.workouts.readers.series import Series, merge, odometer, one_source, series_of
+from hrlab.workouts.readers.streams import Streams, merge, odometer, one_source, streams_of
 from hrlab.workouts.readers.tracks import read_companion
 from hrlab.workouts.sports import ON_FOOT, normalise_sport
 from hrlab.workouts.units import convert, factor
@@ -53,7 +53,7 @@ class Logged:
             match = re.search(rf'\s{name}="([^"]*)"', xml)
             return html.unescape(match[1]) if match else ""
 
-        start_s, end_s = unix_seconds([first("startDate").encode(), first("endDate").encode()])
+        start_s, end_s = apple_seconds([first("startDate").encode(), first("endDate").encode()])
         return cls(
             start_s,
             end_s,
@@ -75,9 +75,9 @@ def read(document: Document) -> Iterator[Records | BadPart]:
     samples = {kind: _during(found, kind, workouts) for kind in QUANTITIES}
     for workout, *copies in track(_copies(workouts, samples["HeartRate"], found.sources), "Joining workouts"):
         warnings = [f"{copy.source} logged the same workout, which was left out" for copy in copies]
-        series = _route(workout, routes, warnings)
-        series |= _sampled(workout, samples, found.sources.get(workout.source), series)
-        yield _records(workout, series, _facts(workout, samples), warnings)
+        streams = _route(workout, routes, warnings)
+        streams |= _sampled(workout, samples, found.sources.get(workout.source), streams)
+        yield _records(workout, streams, _facts(workout, samples), warnings)
     claimed = {name for workout in logged for name in workout.routes}
     for name in sorted(routes.keys() - claimed):
         yield from read_companion(routes[name])
@@ -123,7 +123,7 @@ def _copies(workouts: list[Logged], hr: np.ndarray, sources: dict[str, int]) -> 
     return [sorted(group, key=merit, reverse=True) for group in groups]
 
 
-def _route(workout: Logged, routes: dict[str, Document], warnings: list[str]) -> Series:
+def _route(workout: Logged, routes: dict[str, Document], warnings: list[str]) -> Streams:
     parts = []
     for name in workout.routes:
         if name in routes and (scanned := scan_route(routes[name])):
@@ -133,19 +133,19 @@ def _route(workout: Logged, routes: dict[str, Document], warnings: list[str]) ->
             if isinstance(part, BadPart):
                 warnings.append(f"its route was left out ({part.error})")
             else:
-                parts.append(series_of(part))
+                parts.append(streams_of(part))
                 warnings += part.warnings
-    series = {}
+    streams = {}
     for name in dict.fromkeys(name for part in parts for name in part):
         time_s, values = np.hstack([part[name] for part in parts if name in part])
         inside = (time_s >= workout.start_s) & (time_s <= workout.end_s)
-        series[name] = time_s[inside], np.where((values < 0) & (name == "speed"), np.nan, values)[inside]
-    return series
+        streams[name] = time_s[inside], np.where((values < 0) & (name == "speed"), np.nan, values)[inside]
+    return streams
 
 
-def _sampled(workout: Logged, samples: dict[str, np.ndarray], source: int | None, route: Series) -> Series:
+def _sampled(workout: Logged, samples: dict[str, np.ndarray], source: int | None, route: Streams) -> Streams:
     """The workout's channels from its samples. Distance, in amounts, serves only where nothing gives speed."""
-    series: Series = {}
+    streams: Streams = {}
     for kind in ("HeartRate", *SPORT_SAMPLES.get(normalise_sport(workout.sport), ())):
         name, own = QUANTITIES[kind], _between(samples[kind], workout.start_s, workout.end_s)
         own = own[one_source(own["start_s"].astype(float), own["source"], source)]
@@ -153,15 +153,15 @@ def _sampled(workout: Logged, samples: dict[str, np.ndarray], source: int | None
             continue
         start_s, values = own["start_s"].astype(float), own["value"].astype(float)
         if name == "distance":
-            if not route and "speed" not in series:
+            if not route and "speed" not in streams:
                 amounts = start_s, start_s + own["length_s"], values
-                series[name] = odometer(*amounts, workout.start_s, workout.end_s, series)
+                streams[name] = odometer(*amounts, workout.start_s, workout.end_s, streams)
         elif name not in route or np.ptp(start_s) >= (workout.end_s - workout.start_s) / 2:
             held = (own["length_s"] > HELD_S[0]) & (own["length_s"] <= HELD_S[1])
             counts = np.where(held, own["length_s"] // HELD_STEP_S + 1, 1)
             later_s = HELD_STEP_S * (np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts))
-            series[name] = np.minimum(start_s.repeat(counts) + later_s, workout.end_s), values.repeat(counts)
-    return series
+            streams[name] = np.minimum(start_s.repeat(counts) + later_s, workout.end_s), values.repeat(counts)
+    return streams
 
 
 def _facts(workout: Logged, samples: dict[str, np.ndarray]) -> dict[str, Any]:
@@ -174,9 +174,11 @@ def _facts(workout: Logged, samples: dict[str, np.ndarray]) -> dict[str, Any]:
     return meta
 
 
-def _records(workout: Logged, series: Series, meta: dict[str, Any], warnings: list[str]) -> Records | BadPart:
+def _records(
+    workout: Logged, streams: Streams, meta: dict[str, Any], warnings: list[str]
+) -> Records | BadPart:
     own_id = dated_id(workout.start_s, workout.sport)
-    time_s, channels = merge(series)
+    time_s, channels = merge(streams)
     if not len(time_s):
         return BadPart(f"workout {own_id} has no samples, only a summary", own_id)
     weather = re.fullmatch(r"(-?\d+(?:\.\d+)?) (deg[CF])", workout.metadata.get("HKWeatherTemperature", ""))

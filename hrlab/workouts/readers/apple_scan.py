@@ -15,7 +15,7 @@ import numpy as np
 from hrlab.errors import HrlabError
 from hrlab.progress import track
 from hrlab.workouts.readers.document import Document
-from hrlab.workouts.readers.series import Series
+from hrlab.workouts.readers.streams import Streams
 from hrlab.workouts.readers.tables.dates import stamp_seconds
 from hrlab.workouts.readers.xml_tree import ENTITIES
 from hrlab.workouts.settings import MB
@@ -81,7 +81,7 @@ def scan(document: Document) -> Scan:
     return found
 
 
-def scan_route(document: Document) -> Series | None:
+def scan_route(document: Document) -> Streams | None:
     """A route in which every point has Apple's own fields, at a twentieth of the GPX reader's cost. Else None."""
     try:
         data = document.data()
@@ -131,7 +131,7 @@ def _samples(records: list[bytes], kind: str, sources: dict[str, int], document:
         for name in dict.fromkeys(names)
     }
     scales = {unit: factor(QUANTITIES[kind], unit.decode(errors="replace")) or np.nan for unit in set(units)}
-    start_s, end_s = unix_seconds(column(b"startDate")), unix_seconds(column(b"endDate"))
+    start_s, end_s = apple_seconds(column(b"startDate")), apple_seconds(column(b"endDate"))
     values = _numbers(column(b"value")) * np.array([scales[unit] for unit in units])
     readable = np.isfinite(values) & (start_s > 0) & (start_s < 2**32)
     if not readable.all():
@@ -152,7 +152,7 @@ def _numbers(cells: list[bytes]) -> np.ndarray:
         )
 
 
-def unix_seconds(stamps: list[bytes]) -> np.ndarray:
+def apple_seconds(stamps: list[bytes]) -> np.ndarray:
     """Unix seconds. Apple's usual spelling is taken apart by position, which is twenty times as fast."""
     cells = np.array(stamps)
     if cells.dtype.itemsize == len(STAMP):

@@ -16,14 +16,14 @@ import pandas as pd
 from hrlab.errors import HrlabError
 from hrlab.progress import track
 from hrlab.workouts.derive import speed_from_positions
-from hrlab.workouts.exports import FITBIT_LOG, FITBIT_SERIES
 from hrlab.workouts.readers.assemble import assemble, dated_id
 from hrlab.workouts.readers.document import BadPart, Document
 from hrlab.workouts.readers.json_values import loads
-from hrlab.workouts.readers.series import Series, merge, odometer, one_source
+from hrlab.workouts.readers.streams import Streams, merge, odometer, one_source
 from hrlab.workouts.readers.tables.dates import DAY_S, stamp_seconds, unix_seconds
 from hrlab.workouts.sources import UNREADABLE, describe
 from hrlab.workouts.sports import ON_FOOT, normalise_sport
+from hrlab.workouts.vendors import FITBIT_LOG, FITBIT_SERIES
 from hrlab.workouts.workout import Records
 
 JSON_TIME = "%m/%d/%y %H:%M:%S"
@@ -177,7 +177,7 @@ class _AllDay:
             return pd.DataFrame()
 
 
-def _series(rows: pd.DataFrame, *names: str) -> Series:
+def _series(rows: pd.DataFrame, *names: str) -> Streams:
     return {
         name: (rows["time_s"].to_numpy(), rows[name].to_numpy())
         for name in names

@@ -8,7 +8,7 @@ import pandas as pd
 from hrlab.errors import HrlabError
 from hrlab.workouts.readers.assemble import assemble, athlete_facts
 from hrlab.workouts.readers.document import Document
-from hrlab.workouts.readers.series import scaled_channels
+from hrlab.workouts.readers.streams import scaled_channels
 from hrlab.workouts.readers.tables.dates import stamp_seconds
 from hrlab.workouts.sports import is_indoor
 from hrlab.workouts.workout import Records

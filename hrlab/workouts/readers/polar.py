@@ -12,7 +12,7 @@ from hrlab.workouts.readers.assemble import assemble, athlete_facts
 from hrlab.workouts.readers.beats import beat_times, heart_rate_at_beats
 from hrlab.workouts.readers.document import BadPart
 from hrlab.workouts.readers.json_values import floats
-from hrlab.workouts.readers.series import Series
+from hrlab.workouts.readers.streams import Streams
 from hrlab.workouts.readers.tables.dates import spelled_seconds, stamp_seconds
 from hrlab.workouts.sports import known_sport
 from hrlab.workouts.units import squash
@@ -84,7 +84,7 @@ def _sport(exercise: dict[str, Any]) -> str:
     return SPORT_IDS.get(str((sport or {}).get("id")), name if known_sport(name) else "")
 
 
-def _regular(samples: dict[str, Any]) -> Series:
+def _regular(samples: dict[str, Any]) -> Streams:
     """The newer layout: a list of values at a fixed interval."""
     series = {}
     for sample in samples["samples"] or ():
@@ -96,7 +96,7 @@ def _regular(samples: dict[str, Any]) -> Series:
     return series
 
 
-def _stamped(samples: dict[str, Any], start_s: float) -> Series:
+def _stamped(samples: dict[str, Any], start_s: float) -> Streams:
     """The older layout: a local time with each value."""
     series = {}
     for key, points in samples.items():
@@ -109,7 +109,7 @@ def _stamped(samples: dict[str, Any], start_s: float) -> Series:
     return series
 
 
-def _route(exercise: dict[str, Any], start_s: float) -> Series:
+def _route(exercise: dict[str, Any], start_s: float) -> Streams:
     if points := ((exercise.get("routes") or {}).get("route") or {}).get("wayPoints"):
         time_s = floats([point.get("elapsedMillis") for point in points], "elapsedMillis") / 1000
     elif points := (exercise.get("samples") or {}).get("recordedRoute"):
@@ -127,7 +127,7 @@ def _intervals(samples: dict[str, Any]) -> np.ndarray:
     return floats(samples.get("rrSamples") or [], "rrSamples") / 1000
 
 
-def _align(series: Series) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+def _align(series: Streams) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """One record for each second at which a sensor has a sample. The route adds no records to those."""
     seconds = {name: np.round(time_s) for name, (time_s, values) in series.items() if len(values)}
     sensors = [time_s for name, time_s in seconds.items() if name not in ("latitude", "longitude")]

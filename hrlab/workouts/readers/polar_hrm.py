@@ -10,7 +10,7 @@ from hrlab.errors import HrlabError
 from hrlab.workouts.readers.assemble import assemble, athlete_facts
 from hrlab.workouts.readers.beats import beat_times, heart_rate_at_beats
 from hrlab.workouts.readers.document import BadPart, Document
-from hrlab.workouts.readers.series import merge, series_of
+from hrlab.workouts.readers.streams import merge, streams_of
 from hrlab.workouts.readers.tables.dates import clock_seconds, stamp_seconds
 from hrlab.workouts.readers.tracks import read_companion
 from hrlab.workouts.units import FOOT_M, MILE_M
@@ -84,7 +84,7 @@ def _with_route(records: Records, route: Records) -> Records | None:
     zone_s = ZONE_STEP_S * round((route.start - records.start).total_seconds() / ZONE_STEP_S)
     if abs(zone_s) > MAX_ZONE_S:
         return None
-    own = {name: pair for name, pair in series_of(records, zone_s).items() if (np.abs(pair[1]) > 0).any()}
-    both = assemble(*merge(own | series_of(route) | own), meta=records.meta, warnings=route.warnings)
+    own = {name: pair for name, pair in streams_of(records, zone_s).items() if (np.abs(pair[1]) > 0).any()}
+    both = assemble(*merge(own | streams_of(route) | own), meta=records.meta, warnings=route.warnings)
     both.sport = route.sport
     return both

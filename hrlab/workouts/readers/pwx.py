@@ -8,7 +8,7 @@ import pandas as pd
 from hrlab.errors import HrlabError
 from hrlab.workouts.readers.assemble import assemble
 from hrlab.workouts.readers.document import BadPart, Document
-from hrlab.workouts.readers.series import scaled_channels
+from hrlab.workouts.readers.streams import scaled_channels
 from hrlab.workouts.readers.tables.dates import stamp_seconds
 from hrlab.workouts.readers.xml_tree import read_tree
 from hrlab.workouts.workout import Records

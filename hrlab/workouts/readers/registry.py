@@ -4,9 +4,9 @@ import importlib
 import re
 from collections.abc import Callable, Iterator
 
-from hrlab.workouts.exports import FITBIT_LOG, FITBIT_SERIES
 from hrlab.workouts.readers.document import BadPart, Document, NotAWorkout
 from hrlab.workouts.readers.xml_tree import root_tag
+from hrlab.workouts.vendors import FITBIT_LOG, FITBIT_SERIES
 from hrlab.workouts.workout import Records
 
 # A line that holds one dict: with lists under single-quoted keys, or in JSON with a userId.

@@ -12,7 +12,7 @@ from hrlab.workouts.readers.assemble import assemble, athlete_facts
 from hrlab.workouts.readers.beats import beat_times, heart_rate_at_beats, sample_beats
 from hrlab.workouts.readers.document import Document
 from hrlab.workouts.readers.json_values import loads
-from hrlab.workouts.readers.series import merge, scaled_channels
+from hrlab.workouts.readers.streams import merge, scaled_channels
 from hrlab.workouts.readers.tables.dates import stamp_seconds
 from hrlab.workouts.readers.xml_tree import read_tree
 from hrlab.workouts.sports import typical

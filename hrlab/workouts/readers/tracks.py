@@ -9,7 +9,7 @@ import pandas as pd
 from hrlab.errors import HrlabError
 from hrlab.workouts.readers.assemble import assemble
 from hrlab.workouts.readers.document import BadPart, Document, NotAWorkout
-from hrlab.workouts.readers.series import as_numbers
+from hrlab.workouts.readers.streams import as_numbers
 from hrlab.workouts.readers.tables.dates import stamp_seconds
 from hrlab.workouts.readers.xml_tree import Element, read_tree
 from hrlab.workouts.sources import UNREADABLE, describe

@@ -6,7 +6,7 @@ import pandas as pd
 from hrlab.workouts.readers.document import Document
 from hrlab.workouts.workout import Records
 
-Series = dict[str, tuple[np.ndarray, np.ndarray]]  # each channel's times in seconds, and its values
+Streams = dict[str, tuple[np.ndarray, np.ndarray]]  # each channel's times in seconds, and its values
 SAME_MINUTE_S = 60.0
 ODOMETER_STEP_S = 5.0
 
@@ -35,7 +35,7 @@ def scaled_channels(
     return channels
 
 
-def series_of(records: Records, shift_s: float = 0.0) -> Series:
+def streams_of(records: Records, shift_s: float = 0.0) -> Streams:
     """The channels of `records`, in Unix time."""
     time_s = records.time_s + shift_s + (records.start.timestamp() if records.start else 0.0)
     return {name: (time_s, values) for name, values in records.channels.items()}
@@ -55,7 +55,7 @@ def one_source(time_s: np.ndarray, sources: np.ndarray, preferred: int | None = 
 
 
 def odometer(
-    from_s: np.ndarray, to_s: np.ndarray, metres: np.ndarray, start_s: float, end_s: float, others: Series
+    from_s: np.ndarray, to_s: np.ndarray, metres: np.ndarray, start_s: float, end_s: float, others: Streams
 ) -> tuple[np.ndarray, np.ndarray]:
     """Distance since `start_s`, from the `metres` that were covered in each span.
 
@@ -77,12 +77,12 @@ def _apart_s(time_s: np.ndarray, others_s: np.ndarray) -> np.ndarray:
     return np.minimum(bounded[after] - time_s, time_s - bounded[after - 1])
 
 
-def merge(series: Series) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+def merge(streams: Streams) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """One record for each second at which any channel has a sample. The others are NaN there."""
-    known = {name: np.isfinite(time_s) & np.isfinite(values) for name, (time_s, values) in series.items()}
-    seconds = {name: np.floor(time_s[known[name]] + 0.5) for name, (time_s, _) in series.items()}
+    known = {name: np.isfinite(time_s) & np.isfinite(values) for name, (time_s, values) in streams.items()}
+    seconds = {name: np.floor(time_s[known[name]] + 0.5) for name, (time_s, _) in streams.items()}
     grid = np.unique(np.concatenate([np.empty(0), *seconds.values()]))
-    channels = {name: np.full(len(grid), np.nan) for name in series}
-    for name, (_, values) in series.items():
+    channels = {name: np.full(len(grid), np.nan) for name in streams}
+    for name, (_, values) in streams.items():
         channels[name][np.searchsorted(grid, seconds[name])] = values[known[name]]
     return grid, channels

@@ -1,63 +1,86 @@
-"""The default model on athletes that it never saw: python experiments/strangers.py [DATA]
+"""The default model on athletes that it never saw: python experiments/strangers.py [DATA] [val|test]
 
-Leaves out each benchmark athlete in turn, and predicts their test rides from a few earlier rides alone.
+Runners are left out of pretraining a third at a time, and riders likewise. Their workouts are then predicted from
+all earlier ones, from a few, and from none. The prior stands in for a fitness test, and is derived from the
+athlete's other workouts of the benchmark's train split. Training here masks no faults.
 """
 
 import sys
 import tempfile
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
-import pytorch_lightning as pl
+from pretrain import SPLIT_FILES, before_test, pretrain, read_everyone
+from scipy.ndimage import uniform_filter1d
 
-from hrlab.datamodules.workouts import WorkoutDataModule
-from hrlab.prediction import load_predictor
-from hrlab.prediction.metrics import score
-from hrlab.prediction.models import Kinetic
-from hrlab.prediction.signals import target_signal
-from hrlab.prediction.train import train_model
-from hrlab.training.fit import Fitter
-from hrlab.workouts import Cohort, read_cohort
+from hrlab.prediction import Predictor, load_predictor
+from hrlab.prediction.metrics import score, summarise
+from hrlab.prediction.models.athlete_prior import THRESHOLDS
+from hrlab.prediction.signals import has_channel, input_signal, target_signal
+from hrlab.workouts import Workout
 
-SEEDS, EARLIER = (0, 1, 2), (10, 3, 1, 0)
-data = Path(sys.argv[1] if len(sys.argv) > 1 else "../shared/data")
-split = pd.read_csv(data / "cycling-split.csv").set_index("file")["split"]
-cohort = read_cohort(data / "cycling")
-cohort = cohort.select(entry for entry in cohort.entries if entry.file in split)
+FOLDS, EARLIER = 3, (10, 3, 1, 0)
+TEST_S = 1200  # a field test of threshold lasts 20 minutes
+BENCHMARKS = {"running": ("cohort", "speed"), "cycling": ("cycling", "power")}
 
 
-def train(athletes: Cohort, seed: int, out: Path) -> Path:
-    pl.seed_everything(seed, verbose=False)
-    model = Kinetic()
-    workouts = WorkoutDataModule(athletes, model, seed=seed, split_file=str(data / "cycling-split.csv"))
-    train_model(model, workouts, Fitter(out))
-    return out
+def derived_prior(workouts: list[Workout], channel: str) -> dict[str, float]:
+    """Maximum heart rate, and heart rate and effort over the hardest 20 minutes of the hardest fifth of workouts."""
+    hardest = []
+    for workout in workouts:
+        if len(workout) > TEST_S and has_channel(workout, channel):
+            inner = slice(TEST_S // 2, -TEST_S // 2)
+            effort = uniform_filter1d(input_signal(workout, channel), TEST_S)[inner]
+            hr = uniform_filter1d(input_signal(workout, "hr"), TEST_S)[inner]
+            hardest.append((effort.max(), hr[effort.argmax()]))
+    prior = {"max_hr": float(np.quantile([np.nanquantile(w.hr, 0.999) for w in workouts], 0.95))}
+    if hardest:
+        effort, hr = np.median(sorted(hardest)[-max(1, len(hardest) // 5) :], 0)
+        prior |= {"threshold_hr": float(hr), THRESHOLDS[channel]: float(effort)}
+    return prior
 
 
-rows = []
-for seed in SEEDS:
-    with tempfile.TemporaryDirectory() as scratch:
-        known = pd.read_csv(train(cohort, seed, Path(scratch, "all")) / "per_workout.csv").query(
-            "split == 'test'"
+def cases(
+    predictor: Predictor, workouts: list[Workout], splits: list[str], scored: str, channel: str
+) -> Iterator[dict[str, Any]]:
+    prior = derived_prior([w for w, split in zip(workouts, splits, strict=True) if split == "train"], channel)
+    for (workout, profile), split in zip(predictor.follow(workouts), splits, strict=True):
+        if split != scored:
+            continue
+        tried = {"all earlier": (profile, workout)}
+        for count in EARLIER:
+            tried[f"{count} earlier"] = replace(profile, past=profile.past[-count:] if count else ()), workout
+        for name, facts in {"maximum": {"max_hr": prior["max_hr"]}, "prior": prior}.items():
+            tried[f"0 earlier, {name}"] = tried["0 earlier"][0], replace(workout, meta=facts)
+        for case, (known, asked) in tried.items():
+            expected = known.expect(asked)
+            errors = score(target_signal(workout), expected.hr, expected.sd)
+            yield errors | {"case": case, "athlete": workout.athlete}
+
+
+if __name__ == "__main__":
+    data = Path(sys.argv[1] if len(sys.argv) > 1 else "../shared/data")
+    scored = sys.argv[2] if len(sys.argv) > 2 else "test"
+    everyone, test = read_everyone(data)
+    known = before_test(everyone, test)
+    for sport, (folder, channel) in BENCHMARKS.items():
+        split = pd.read_csv(data / str(SPLIT_FILES[folder])).set_index("file")["split"]
+        listed = [entry for entry in everyone.entries if entry.file in split]
+        athletes, rows = sorted({entry.athlete for entry in listed}), []
+        for fold in range(FOLDS):
+            left_out = athletes[fold::FOLDS]
+            with tempfile.TemporaryDirectory() as scratch:
+                others = known.select(entry for entry in known.entries if entry.athlete not in left_out)
+                pretrain(others, [sport], {}, Path(scratch, sport))
+                predictor = load_predictor(Path(scratch, sport))
+            for athlete in left_out:
+                own = list(everyone.select(entry for entry in listed if entry.athlete == athlete))
+                rows += cases(predictor, own, [split[w.file] for w in own], scored, channel)
+        table = pd.DataFrame(
+            {case: summarise(g) for case, g in pd.DataFrame(rows).groupby("case", sort=False)}
         )
-        rows += known.assign(seed=seed, case="trained on the athlete").to_dict("records")
-        for athlete in known["athlete"].unique():
-            others = cohort.select(entry for entry in cohort.entries if entry.athlete != athlete)
-            predictor = load_predictor(train(others, seed, Path(scratch, athlete)))
-            rides = list(cohort.select(entry for entry in cohort.entries if entry.athlete == athlete))
-            for i in np.flatnonzero([split[ride.file] == "test" for ride in rides]):
-                for count in EARLIER:
-                    expected = predictor.profile(rides[i], rides[max(0, i - count) : i]).expect(rides[i])
-                    errors = score(target_signal(rides[i]), expected.hr, expected.sd)
-                    rows.append(
-                        errors
-                        | {"seed": seed, "athlete": athlete, "case": f"left out, {count} earlier rides"}
-                    )
-
-scores = pd.DataFrame(rows)
-table = scores.groupby(["case", "seed"], sort=False).agg(
-    {"mae": "median", "spearman": "median", "coverage_90": "mean"}
-)
-print(table.groupby("case", sort=False).mean().round(3).to_string())
-print(scores.pivot_table("mae", "case", "athlete", "median", sort=False).round(2).to_string())
+        print(table.T[["n_workouts", "mae_median", "spearman_median", "coverage_90"]].round(3).to_string())

@@ -4,4 +4,4 @@ hydra:
   mode: MULTIRUN
   sweeper:
     params:
-      model: linear,ode_full,dbn_lstm,ode_reduced,ode_reduced_no_power
+      model: linear,ode_full,dbn_lstm,ode_reduced_thesis,ode_reduced_no_power

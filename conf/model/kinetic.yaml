@@ -1,9 +1,10 @@
 _target_: hrlab.prediction.models.Kinetic
-channels: [power, cadence, speed, gradient]
-target: hr
-step_s: 5
-history_workouts: 64
-max_epochs: 14
-patience_epochs: 8
-learning_rate: 0.1
-weight_decay: 0.05
+channels: [power, cadence, speed, gradient, temperature]  # the model's inputs
+target: hr  # the channel to predict
+step_s: 5  # the model works in steps of this length
+history_workouts: 64  # how many earlier workouts personalise a prediction
+max_epochs: null  # the most passes over the training workouts; null: 14, and fewer for a large cohort
+patience_epochs: 8  # stop after this many epochs without a better validation error
+learning_rate: 0.1  # of AdamW, at the start of its cosine decay
+weight_decay: 0.05  # of AdamW
+revision: 2  # 2: causal; 1: release 0.1's model, with fewer states

@@ -1,5 +1,5 @@
 _target_: hrlab.prediction.models.Linear
-channels: [power, cadence, gradient]
-target: hr
-step_s: 5
-window_s: 180
+channels: [power, cadence, gradient]  # the model's inputs
+target: hr  # the channel to predict
+step_s: 5  # the model works in steps of this length
+window_s: 180  # length of the rolling means

@@ -1,8 +1,8 @@
 _target_: hrlab.prediction.models.Ridge
-channels: [power, cadence]
-target: hr
-step_s: 5
-history_workouts: 300
-time_constants_s: [15, 45, 150, 900]
-warm_up_s: 150.0
-penalty_hours: 0.05
+channels: [power, cadence]  # the model's inputs
+target: hr  # the channel to predict
+step_s: 5  # the model works in steps of this length
+history_workouts: 300  # how many earlier workouts personalise a prediction
+time_constants_s: [15, 45, 150, 900]  # each channel is smoothed over each of these
+warm_up_s: 150.0  # time constant of the warm-up term
+penalty_hours: 0.05  # the pull towards the population, as hours of data

@@ -1,25 +1,31 @@
 """`hrlab train` and `hrlab predict` for heart rate."""
 
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import asdict
 from functools import partial, reduce
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
 
 from hrlab.anomalies import tune_thresholds
+from hrlab.commands.record import config_when_started
 from hrlab.config import build
 from hrlab.errors import HrlabError
-from hrlab.outputs import read_csv, write_csv
-from hrlab.prediction import Profile, load_predictor
+from hrlab.outputs import atomic, read_csv, write_csv
+from hrlab.prediction import Predictor, Profile, load_predictor
 from hrlab.prediction.module import HeartRateModel
+from hrlab.prediction.plans import likely_sport, read_plan
 from hrlab.prediction.signals import mask_heart_rate
 from hrlab.progress import track
 from hrlab.reports.comparison import overlay
-from hrlab.workouts import Cohort, Expectation, Failure, Rejected, Workout
-from hrlab.workouts.expectation import Z90
+from hrlab.reports.plan import basis, plot_plan
+from hrlab.workouts import Cohort, Entry, Expectation, Failure, Rejected, Workout
+from hrlab.workouts.athletes import apply_athletes, read_athletes
+from hrlab.workouts.expectation import expected_columns
 from hrlab.workouts.splits import SPLITS
+from hrlab.workouts.sports import normalise_sport
 
 if TYPE_CHECKING:
     from hrlab.commands import predict as predict_command
@@ -28,7 +34,8 @@ if TYPE_CHECKING:
     from hrlab.training.fit import Fitter
 
 TUNING_WORKOUTS = 60
-PREDICTED_COLUMNS = ["file", "athlete", "workout_id", "channels", "n_history", "error"]
+PREDICTED_COLUMNS = ["file", "athlete", "workout_id", "channels", "n_history", "error", "notes"]
+UNSEEN_SPORT = "no model was trained on the sport {!r}, so the interval is widened"
 SCORE_LINE = "{n_workouts:>6} workouts, median MAE {mae_median:.2f}, Spearman {spearman_median:.3f}"
 
 
@@ -57,6 +64,15 @@ def _validation_cases(
         yield cohort.workout(entries[workout_id]), profile.expect
 
 
+def _model(config: "train_command.Config", out: Path) -> HeartRateModel:
+    """The configured model, in the form that it had if an earlier release left this job unfinished."""
+    model, now = build(config.model), asdict(config)
+    if not isinstance(model, HeartRateModel):
+        raise HrlabError("this is not a heart-rate model; for gestures, use experiment=gestures")
+    started = config_when_started(now, out)
+    return model if started["model"] == now["model"] else build(model.stored_settings(started["model"]))
+
+
 def step(
     cohort: Cohort,
     config: "train_command.Config",
@@ -70,9 +86,7 @@ def step(
     """
     from hrlab.prediction.train import train_model  # imports Lightning
 
-    model = build(config.model)
-    if not isinstance(model, HeartRateModel):
-        raise HrlabError("this is not a heart-rate model; for gestures, use experiment=gestures")
+    model = _model(config, fitter.out)
     masking = [partial(_masking, mask)] if mask else []
     transforms = [partial(_leave_out, excluded or {}), *masking, *_chain(config.transforms)]
     data = build(config.data, cohort=cohort, model=model, transforms=transforms, seed=config.seed)
@@ -108,22 +122,67 @@ def _transformed(cohort: Cohort, transforms: Mapping[str, Any], failures: list[F
             failures.append(Failure(workout.file, workout.athlete, str(reason), workout.workout_id))
 
 
+def _plan_history(config: "predict_command.Config", predictor: Predictor) -> tuple[Cohort, str | None]:
+    """The earlier workouts of the athlete whose plan it is, and their name."""
+    cohort = config.cohort() if config.paths else Cohort([])
+    if config.paths:
+        cohort.require_workouts()
+    at_hand = {entry.athlete for entry in cohort.entries}
+    others = {name for name, _ in predictor.trained.histories} if predictor.trained else set()
+    others |= (
+        {row.athlete for row in read_athletes(config.athletes, config.read)} if config.athletes else set()
+    )
+    names = sorted(at_hand or others)
+    if (config.athlete not in at_hand | others) if config.athlete else len(names) > 1:
+        known = (
+            f"the athletes are {', '.join(names[:8])}{', ...' * (len(names) > 8)}"
+            if names
+            else "none is known"
+        )
+        raise HrlabError(f"athlete= has to say whose plan it is; {known}")
+    athlete = config.athlete or next(iter(names), None)
+    return cohort.select(entry for entry in cohort.entries if entry.athlete == athlete), athlete
+
+
+def _predict_plan(config: "predict_command.Config", plan: str, out: Path) -> None:
+    sport = normalise_sport(config.sport or likely_sport(read_plan(plan)))
+    predictor = load_predictor(config.model_dir)
+    cohort, athlete = _plan_history(config, predictor)
+    planned = Workout(athlete=athlete or "", sport=sport, channels={}, paused=np.zeros(1, bool))
+    if config.athletes:  # it is applied to anything that has an athlete, a sport and `meta`
+        apply_athletes(Cohort([cast(Entry, planned)]), read_athletes(config.athletes, config.read))
+    earlier = _transformed(
+        cohort.select(e for e in cohort.entries if e.sport == sport), config.transforms, []
+    )
+    forecast = predictor.plan(plan, earlier, sport=sport, athlete=athlete, **planned.meta)
+    write_csv(out / "planned.csv", forecast.to_frame(), 3)
+    write_csv(out / "planned_steps.csv", forecast.steps(), 3)
+    with atomic(out / "planned.png") as temporary:
+        plot_plan(forecast).savefig(temporary, format="png", dpi=100)
+    hr = forecast.expectation.hr
+    print(f"Planned {len(hr) / 60:.0f} minutes: {basis(forecast)}")
+    print(
+        f"Expected heart rate averages {hr.mean():.0f} bpm and peaks at {hr.max():.0f}: {out / 'planned.png'}"
+    )
+
+
 def predict(config: "predict_command.Config", out: Path) -> None:
+    if config.plan:
+        _predict_plan(config, config.plan, out)
+        return
     predictor, cohort = load_predictor(config.model_dir), config.cohort()
     cohort.require_workouts()
     rows, failures = [], list(cohort.failures)
     for workout, profile in predictor.follow(_transformed(cohort, config.transforms, failures)):
         expected, name = profile.expect(workout), profile.model.settings.target
-        columns = {
-            "secs": range(len(workout)),
-            name: workout.channel(name),
-            f"{name}_expected": expected.hr,
-            f"{name}_low": expected.hr - Z90 * expected.sd,
-            f"{name}_high": expected.hr + Z90 * expected.sd,
-        }
+        columns = {"secs": np.arange(len(workout)), name: workout.channel(name)} | expected_columns(
+            expected, name
+        )
         write_csv(out / "predictions" / f"{workout.workout_id}.csv", pd.DataFrame(columns), 2)
         rows.append(
-            workout.identity() | {"channels": " ".join(expected.channels), "n_history": expected.n_history}
+            workout.identity()
+            | {"channels": " ".join(expected.channels), "n_history": expected.n_history}
+            | {"notes": UNSEEN_SPORT.format(workout.sport) if expected.unseen_sport else ""}
         )
     table = pd.DataFrame([*rows, *map(vars, failures)], columns=PREDICTED_COLUMNS)
     write_csv(out / "predicted.csv", table.astype({"n_history": "Int64"}))

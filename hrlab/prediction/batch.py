@@ -48,6 +48,7 @@ class Example:
     athlete: int
     day: float
     history: Sequence[PastWorkout]  # newest first
+    prior: np.ndarray = field(default_factory=lambda: np.zeros(0))  # (P,) what else is known of the athlete
 
 
 class Batch(NamedTuple):
@@ -60,6 +61,7 @@ class Batch(NamedTuple):
     history_mask: Tensor  # (B, K) bool, False for padding
     history_present: Tensor  # (B, K, C) bool
     history_age_days: Tensor  # (B, K)
+    prior: Tensor = torch.zeros(0, 0)  # (B, P), as the model defines it
 
     def to(self, device: torch.device) -> "Batch":
         return Batch(*(tensor.to(device) for tensor in self))
@@ -80,6 +82,7 @@ class Forecast:
     used: Tensor | None = None  # (B, C) bool, when that is not every channel present
     n_history: Tensor | None = None  # (B,), when that is not every earlier workout
     parameters: dict[str, Tensor] = field(default_factory=dict)  # each (B,)
+    knows_threshold: Tensor | None = None  # (B,) bool: the athlete's threshold played a part
 
 
 def padded(arrays: Sequence[np.ndarray], fill: float = 0.0) -> Tensor:
@@ -95,7 +98,11 @@ def collate(examples: Sequence[Example], summary_size: int) -> Batch:
     history = np.zeros((*mask.shape, summary_size), np.float32)
     present, age = np.zeros((*mask.shape, len(examples[0].present)), bool), np.zeros(mask.shape, np.float32)
     if pasts := [past for example in examples for past in example.history]:
-        history[mask] = np.concatenate([d.summary for d in pasts]).reshape(len(pasts), summary_size)
+        for rows, example in zip(history, examples, strict=True):
+            if example.history:  # straight into place: this is by far the largest array
+                np.concatenate(
+                    [d.summary for d in example.history], out=rows[: len(example.history)].reshape(-1)
+                )
         present[mask] = np.concatenate([d.present for d in pasts]).reshape(len(pasts), -1)
         days = np.repeat([example.day for example in examples], counts) - [d.day for d in pasts]
         age[mask] = np.where(np.isnan(days), UNDATED_SPACING_DAYS * (1 + mask.nonzero()[1]), days)
@@ -106,4 +113,5 @@ def collate(examples: Sequence[Example], summary_size: int) -> Batch:
         torch.tensor([example.sport for example in examples]),
         torch.tensor([example.athlete for example in examples]),
         *map(torch.from_numpy, (history, mask, present, age)),
+        padded([example.prior for example in examples]),
     )

@@ -1,6 +1,6 @@
 """The network that every heart-rate model extends. `task.py` trains it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -49,6 +49,21 @@ def masked_mean(values: Tensor, mask: Tensor) -> Tensor:
     return torch.where(mask, values, 0).sum(1) / mask.sum(1).clamp(min=1)
 
 
+def soft_spearman(expected: Tensor, target: Tensor) -> Tensor:
+    """(B,) the correlation over time after squashing each (B, T) series, which stands in for ranking it."""
+    known = target.isfinite()
+
+    def centred(values: Tensor) -> Tensor:
+        return values - masked_mean(values, known)[:, None]
+
+    def squashed(values: Tensor) -> Tensor:
+        values = centred(values)
+        return centred(torch.tanh(values / (masked_mean(values.abs(), known)[:, None] + 1e-3)))
+
+    a, b = squashed(expected), squashed(target.nan_to_num())
+    return masked_mean(a * b, known) / (masked_mean(a**2, known) * masked_mean(b**2, known) + 1e-6).sqrt()
+
+
 class HeartRateModel(torch.nn.Module):
     """A subclass defines `forward(batch) -> Forecast`, and any of `Settings`, `features`, `summarise`, `prepare`."""
 
@@ -69,10 +84,16 @@ class HeartRateModel(torch.nn.Module):
         """The name in a model folder. hrlab's own leave out the module, so that files can move."""
         return cls.__name__ if cls.__module__.startswith("hrlab.") else f"{cls.__module__}.{cls.__name__}"
 
+    @classmethod
+    def stored_settings(cls, settings: Mapping[str, Any]) -> Mapping[str, Any]:
+        """A model folder's settings, with those added since it was written at the values that it implies."""
+        return settings
+
     def __init__(self, **settings: Any) -> None:
         super().__init__()
         self.settings = self.Settings(**settings)
         self.athletes: dict[str, int] = {}
+        self.sports: Sequence[str] = ()  # that it was trained on
         self.register_buffer("input_mean", torch.zeros(len(self.feature_needs)))
         self.register_buffer("input_sd", torch.ones(len(self.feature_needs)))
         for name, value in (("target_mean", 0.0), ("target_sd", 1.0), ("sd_scale", 1.0)):
@@ -94,6 +115,17 @@ class HeartRateModel(torch.nn.Module):
     def summarise(self, inputs: np.ndarray, target: np.ndarray) -> np.ndarray:
         """(`summary_size`,) to remember a workout by, from its (T, F) inputs and (T,) target."""
         return np.zeros(0)
+
+    def prior(self, workout: Workout) -> np.ndarray:
+        """(P,) for `Batch.prior`: what `workout.meta` says of the athlete."""
+        return np.zeros(0)
+
+    def never_saw(self, sport: str) -> bool:
+        return bool(self.sports) and sport not in self.sports
+
+    def epochs(self, n_workouts: int) -> int:
+        """The most passes to make over this many training workouts."""
+        return self.settings.max_epochs
 
     def set_athletes(self, athletes: Sequence[str]) -> None:
         """Number the training athletes from 1."""
@@ -132,6 +164,7 @@ class HeartRateModel(torch.nn.Module):
             athlete=self.athletes.get(workout.athlete, STRANGER),
             day=day_of(workout),
             history=history,
+            prior=self.prior(workout),
         )
 
     def past_workout(self, workout: Workout, example: Example) -> PastWorkout | None:
@@ -155,6 +188,7 @@ class HeartRateModel(torch.nn.Module):
             (batch.present if raw.used is None else raw.used).cpu(),
             (batch.history_mask.sum(1) if raw.n_history is None else raw.n_history).cpu(),
             raw.parameters,
+            raw.knows_threshold,
         )
 
     def loss(self, forecast: Forecast, target: Tensor) -> Tensor:

@@ -1,29 +1,34 @@
 """Expected heart rate for any athlete, personalised from whatever earlier workouts there are."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime, timedelta
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hrlab.errors import HrlabError
 from hrlab.prediction.batch import Example, PastWorkout, latest_before
+from hrlab.prediction.interval import PLAUSIBLE_BPM, UNKNOWN_EFFORT_RATE, main_effort, widened
+from hrlab.prediction.models.drives import follow
 from hrlab.prediction.module import HeartRateModel, day_of
 from hrlab.prediction.signals import refine
 from hrlab.prediction.storage import Histories, load_model
+from hrlab.prediction.stream import Stream
 from hrlab.workouts import Expectation, Workout
-from hrlab.workouts.filters import lag
-from hrlab.workouts.sports import ON_FOOT
+from hrlab.workouts.sports import normalise_sport
 from hrlab.workouts.workout import EFFORT
 
 if TYPE_CHECKING:
     from hrlab.prediction.hindsight import Hindsight
+    from hrlab.prediction.plans import PlanForecast, Steps
 
 PRETRAINED = Path(__file__).parent / "pretrained"
-STRANGER_SD_BPM = 14.0  # between people at the same effort, which a small training cohort understates
-UNKNOWN_EFFORT_SD_BPM = 20.0
-PLAUSIBLE_BPM = (35.0, 230.0)
+PRETRAINED_FOR = {"cycling": "cycling", "running": "running", "walking": "walking", "hiking": "walking"}
+USUAL_REST = timedelta(days=2)  # from the latest workout to an upcoming one that has no start
+ATHLETE_FACTS = ("resting_hr", "max_hr", "threshold_hr", "threshold_power_w", "threshold_speed_mps")
 
 
 @dataclass(frozen=True)
@@ -31,19 +36,12 @@ class Trained:
     """A loaded model folder."""
 
     model: HeartRateModel
-    sports: Sequence[str] = ()
     histories: Histories = field(default_factory=dict)
 
 
 @cache
 def _pretrained(sport: str) -> Trained:
     return Trained(*load_model(PRETRAINED / sport))
-
-
-def _doubt_bpm(workout: Workout, effort: Sequence[str], n_history: int, stranger: bool) -> np.ndarray:
-    """The least spread that is honest, given how little is known of the effort and of the athlete."""
-    blind = lag(np.isnan(workout.channel(effort[0])).astype(float), 30) if effort else np.ones(len(workout))
-    return np.maximum(UNKNOWN_EFFORT_SD_BPM * blind, stranger * STRANGER_SD_BPM / (1 + n_history))
 
 
 def _is_undated_copy(a: Workout, b: Workout) -> bool:
@@ -87,12 +85,13 @@ class Profile:
         means = [refine(row, settings.step_s, len(workout)) for row in forecast.mean.numpy()]
         sd = refine(forecast.sd[0].numpy(), settings.step_s, len(workout))
         used = [name for name, flag in zip(settings.channels, forecast.used[0], strict=True) if flag]
-        effort, n_history = [name for name in used if name in EFFORT], int(forecast.n_history[0])
+        effort, n_history = main_effort(used, workout.sport), int(forecast.n_history[0])
         if settings.target == "hr":
             means = [mean.clip(*PLAUSIBLE_BPM) for mean in means]
-            sd = np.maximum(
-                sd, _doubt_bpm(workout, effort, n_history, workout.athlete not in self.model.athletes)
-            )
+            missing = np.isnan(workout.channel(effort)) if effort else None
+            blind = 1.0 if missing is None else follow(missing.astype(float), UNKNOWN_EFFORT_RATE, 0.0)
+            knows_threshold = forecast.knows_threshold is not None and bool(forecast.knows_threshold[0])
+            sd = widened(sd, self.model, workout, n_history, knows_threshold, blind)
         if self.no_power and "power" in used:
             second = self.no_power.expect(workout.without("power"))
             means[1:] = [second.hr] if second.channels else []
@@ -104,11 +103,16 @@ class Profile:
             channels=tuple(used) if effort else (),
             n_history=n_history,
             athlete_mean_hr=float(np.mean([d.mean_target for d in earlier])) if earlier else float("nan"),
+            unseen_sport=self.model.never_saw(workout.sport),
         )
 
     def parameters(self, workout: Workout) -> dict[str, float]:
         """The model's named parameters for this athlete, as they stand for `workout`."""
         return {k: float(v[0]) for k, v in self.model.forecast([self.example(workout)]).parameters.items()}
+
+    def stream(self, workout: Workout) -> Stream:
+        """A live workout with the athlete, sport, start and `meta` of `workout`, whose samples play no part."""
+        return Stream(self, workout)
 
     def after(self, workout: Workout) -> "Profile":
         """The profile once `workout` is part of its history."""
@@ -134,10 +138,12 @@ class Predictor:
 
     def for_sport(self, sport: str) -> Trained:
         """The model that answers for `sport`."""
-        own, has_pretrained = self.trained, sport in ("cycling", *ON_FOOT)
-        if own and (sport in own.sports or not has_pretrained or own.model.settings.target != "hr"):
+        own = self.trained
+        if own and (
+            sport in own.model.sports or sport not in PRETRAINED_FOR or own.model.settings.target != "hr"
+        ):
             return own
-        return _pretrained("running" if sport in ON_FOOT else "cycling")
+        return _pretrained(PRETRAINED_FOR.get(sport, "cycling"))
 
     def profile(self, workout: Workout, earlier: Iterable[Workout] = ()) -> Profile:
         """The profile of `workout`'s athlete and sport, from `earlier` and what the model folder remembers.
@@ -153,6 +159,74 @@ class Predictor:
             if other.sport == workout.sport and not _is_undated_copy(other, workout):
                 profile = profile.after(other)
         return profile
+
+    def _upcoming(
+        self,
+        earlier: Iterable[Workout],
+        sport: str | None,
+        athlete: str | None,
+        start: datetime | None,
+        facts: Mapping[str, float],
+    ) -> tuple[Profile, Workout]:
+        """The profile for a workout that is yet to happen, and that workout without any samples."""
+        if unknown := facts.keys() - set(ATHLETE_FACTS):
+            raise HrlabError(f"{min(unknown)!r} is not one of {', '.join(ATHLETE_FACTS)}")
+        own = [w for w in earlier if athlete in (None, w.athlete) and "duplicate_of" not in w.meta]
+        if len(names := sorted({w.athlete for w in own})) > 1:
+            raise HrlabError(
+                f"the workouts are of {len(names)} athletes; choose one, such as athlete={names[0]}"
+            )
+        if not sport and not own:
+            raise HrlabError("with no earlier workout, give the sport, such as sport='running'")
+        sport = normalise_sport(sport) if sport else own[-1].sport
+        known = {k: w.meta[k] for w in own if w.sport == sport for k in ATHLETE_FACTS if k in w.meta}
+        workout = Workout(
+            athlete=names[0] if names else athlete or "",
+            sport=sport,
+            start=(start or datetime.now()).astimezone(UTC),
+            meta=known | dict(facts),
+            channels={},
+            paused=np.zeros(1, bool),
+        )
+        profile = self.profile(workout, own)
+        if not start:
+            days = [past.day for past in profile.past if np.isfinite(past.day)]
+            workout.start = datetime.fromtimestamp(max(days) * 86400, UTC) + USUAL_REST if days else None
+        return profile, workout
+
+    def stream(
+        self,
+        earlier: Iterable[Workout] = (),
+        *,
+        sport: str | None = None,
+        athlete: str | None = None,
+        start: datetime | None = None,
+        **facts: float,
+    ) -> Stream:
+        """A live workout of the athlete of `earlier`, by default in their latest sport and two days after it.
+
+        `facts` are values of the athlete table, such as `max_hr=185`.
+        """
+        profile, workout = self._upcoming(earlier, sport, athlete, start, facts)
+        return profile.stream(workout)
+
+    def plan(
+        self,
+        steps: "Steps",
+        earlier: Iterable[Workout] = (),
+        *,
+        sport: str | None = None,
+        athlete: str | None = None,
+        start: datetime | None = None,
+        **facts: float,
+    ) -> "PlanForecast":
+        """The heart rate to expect of `steps`: a CSV file, a DataFrame or dicts. The rest is as for `stream`."""
+        from hrlab.prediction.plans import PlanForecast, likely_sport, read_plan
+
+        plan = read_plan(steps)
+        return PlanForecast.of(
+            plan, *self._upcoming(earlier, sport or likely_sport(plan), athlete, start, facts)
+        )
 
     def hindsight(self) -> "Hindsight":
         """For one athlete and sport: expectations from all their other workouts, later ones too."""

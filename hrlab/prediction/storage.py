@@ -19,7 +19,7 @@ MEMORY = "memory.safetensors"
 Histories = Mapping[tuple[str, str], Sequence[PastWorkout]]  # by athlete and sport, oldest first
 
 
-def save_model(folder: Path, model: HeartRateModel, sports: Sequence[str], histories: Histories) -> None:
+def save_model(folder: Path, model: HeartRateModel, histories: Histories) -> None:
     """Write the folder. Of each athlete it keeps as many dated workouts as the model looks back on."""
     limit = model.settings.history_workouts
     kept = {
@@ -30,7 +30,7 @@ def save_model(folder: Path, model: HeartRateModel, sports: Sequence[str], histo
         "model": model.class_name(),
         "settings": asdict(model.settings),  # type: ignore[call-overload]
         "athletes": list(model.athletes),
-        "sports": list(sports),
+        "sports": list(model.sports),
         "memory": [[*key, len(group)] for key, group in kept.items() if group],
     }
     with model_folder.writing(folder, KIND, config) as temporary:
@@ -50,8 +50,8 @@ def _load_histories(folder: Path, groups: Sequence[tuple[str, str, int]]) -> His
     return {(athlete, sport): [next(pasts) for _ in range(count)] for athlete, sport, count in groups}
 
 
-def load_model(folder: Path) -> tuple[HeartRateModel, list[str], Histories]:
-    """The model, the sports that it was trained on, and its histories. Nothing that the folder names is imported."""
+def load_model(folder: Path) -> tuple[HeartRateModel, Histories]:
+    """The model, and what it remembers of each athlete. Nothing that the folder names is imported."""
     config = model_folder.read_manifest(folder, KIND)["config"]
     name = str(config.get("model"))
     if name not in HeartRateModel.known:
@@ -59,10 +59,12 @@ def load_model(folder: Path) -> tuple[HeartRateModel, list[str], Histories]:
             f"{folder} holds {name}, which is not part of hrlab; if you trust it, add plugins=[MODULE]"
         )
     try:
-        model = HeartRateModel.known[name](**config["settings"])
+        kind = HeartRateModel.known[name]
+        model = kind(**kind.stored_settings(config["settings"]))
+        model.sports = [str(sport) for sport in config["sports"]]
         model.set_athletes(config["athletes"])
         model.load_state_dict(model_folder.load_weights(folder))
-        return model.eval(), config["sports"], _load_histories(folder, config["memory"])
+        return model.eval(), _load_histories(folder, config["memory"])
     except (KeyError, TypeError, RuntimeError, StopIteration, pydantic.ValidationError) as error:
         cause = str(error).splitlines()[0] if str(error) else type(error).__name__
         raise HrlabError(f"{folder} is damaged ({cause}); train the model again") from error

@@ -22,7 +22,7 @@ from hrlab.training.fit import Fitter
 from hrlab.workouts.expectation import Z90
 from hrlab.workouts.splits import SPLITS
 
-BATCH = 64
+BATCH = 32
 CALIBRATION_WORKOUTS = (20, 1000)  # fewer validation workouts are topped up from training; more are thinned
 SHOWN_WORKOUTS = 6
 
@@ -103,7 +103,8 @@ def _athletes(model: HeartRateModel, histories: Histories) -> pd.DataFrame:
 
 def _fit(model: HeartRateModel, data: WorkoutData, fitter: Fitter) -> int:
     """Fit on the training split, choosing the epoch on validation. Returns the epochs run."""
-    if not model.settings.max_epochs:
+    epochs = model.epochs(len(data.rows("train")))
+    if not epochs:
         return 0
     has_val = bool(data.rows("val"))
     return fitter.fit(
@@ -111,7 +112,7 @@ def _fit(model: HeartRateModel, data: WorkoutData, fitter: Fitter) -> int:
         cast(pl.LightningDataModule, data),
         monitor="val/mae" if has_val else None,
         patience=model.settings.patience_epochs,
-        max_epochs=model.settings.max_epochs,
+        max_epochs=epochs,
         limit_val_batches=None if has_val else 0,
         gradient_clip_val=1.0,
         use_distributed_sampler=False,
@@ -123,6 +124,7 @@ def train_model(model: HeartRateModel, data: WorkoutData, fitter: Fitter) -> dic
     data.setup("fit")
     started = time.perf_counter()
     model.set_athletes(sorted(set(data.table["athlete"][data.rows("train")])))
+    model.sports = sorted(set(data.table["sport"][data.rows("train")]))
     model.prepare(data.training_items())
     prepare_s = time.perf_counter() - started
     epochs = _fit(model, data, fitter)
@@ -142,7 +144,7 @@ def train_model(model: HeartRateModel, data: WorkoutData, fitter: Fitter) -> dic
         **model.fitted_values(),
     }
     folder, histories = fitter.out / "model", data.histories()
-    save_model(folder, model, sorted(set(table["sport"][table["split"] == "train"])), histories)
+    save_model(folder, model, histories)
     write_csv(folder / "split.csv", table[["file", "workout_id", "athlete", "split"]])
     write_json(fitter.out / "metrics.json", metrics)
     write_csv(fitter.out / "traces.csv", _traces(model, data), 1)

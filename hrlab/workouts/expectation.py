@@ -17,3 +17,10 @@ class Expectation:
     channels: tuple[str, ...] = ()  # the effort channels that it rests on; empty when there is none
     n_history: int = 0  # earlier workouts of this athlete and sport that it was personalised from
     athlete_mean_hr: float = float("nan")  # bpm, over those workouts
+    unseen_sport: bool = False  # the model was trained on other sports alone, so `sd` has been widened
+
+
+def expected_columns(expectation: Expectation, name: str = "hr") -> dict[str, np.ndarray]:
+    """The expectation of the channel `name` and its 90% interval, as the columns of a table."""
+    mean, half = expectation.hr, Z90 * expectation.sd
+    return {f"{name}_expected": mean, f"{name}_low": mean - half, f"{name}_high": mean + half}

@@ -73,7 +73,7 @@ def test_earlier_workouts_personalise_a_pretrained_model(stranger):
     predictor, ride = load_predictor(), stranger[-1]
     alone, known = (predictor.profile(ride, earlier).expect(ride) for earlier in ([], stranger))
     assert (alone.n_history, known.n_history) == (0, 10)
-    assert mae(ride, known) < min(6, mae(ride, alone))
+    assert mae(ride, known) < min(7, 0.6 * mae(ride, alone))
     assert known.sd.mean() < alone.sd.mean() and alone.sd.min() >= 14
     assert known.athlete_mean_hr == pytest.approx(np.mean([w.hr.mean() for w in stranger[:-1]]), abs=0.01)
 
@@ -195,3 +195,14 @@ def test_using_a_model_imports_nothing_that_only_training_needs(trained, simulat
     )
     arguments = simulated_folder / "sim-01", f"model_dir={trained('kinetic')}", f"out={tmp_path}"
     subprocess.run([sys.executable, "-c", program, *arguments], check=True)
+
+
+def test_a_sport_that_no_model_saw_is_named_and_gets_a_wider_interval(hrlab, stranger, tmp_path):
+    ride, predictor = stranger[0], load_predictor()
+    row = replace(ride, sport="rowing")
+    seen, unseen = (predictor.profile(workout).expect(workout) for workout in (ride, row))
+    assert unseen.unseen_sport and not seen.unseen_sport and (unseen.sd > 1.2 * seen.sd).all()
+    assert not any(predictor.for_sport(s).model.never_saw(s) for s in ("running", "walking", "hiking"))
+    write_workouts(tmp_path / "in", [row])
+    assert hrlab("predict", tmp_path / "in", f"out={tmp_path}/out") == 0
+    assert "rowing" in pd.read_csv(tmp_path / "out/predicted.csv")["notes"][0]

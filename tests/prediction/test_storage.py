@@ -52,6 +52,6 @@ def test_cut_weights_are_named(tmp_path):
 
 def test_the_pretrained_models_are_small_and_remember_nobody():
     assert 0 < sum(file.stat().st_size for file in PRETRAINED.rglob("*.*")) < 2_000_000
-    for sport in ("cycling", "running"):
+    for sport in ("cycling", "running", "walking"):
         config = json.loads((PRETRAINED / sport / "model.json").read_text())["config"]
         assert config["athletes"] == config["memory"] == []

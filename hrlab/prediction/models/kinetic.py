@@ -1,162 +1,278 @@
 """The default model: fast, slow and asymmetric ODE states, weighted for each athlete in closed form.
 
 The weights are solved twice from earlier workouts. `trait` starts from the population and remembers for
-months; `form` starts from the trait and follows the last few similar workouts. Training learns how far each
+months; `form` starts from the trait and follows the last few workouts. Training learns how far each
 weight may move and how fast each forgets, by the error on the workout that comes next.
+
+Shapes: B workouts, T steps, K earlier workouts of each, C channels and F states.
 """
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, Literal, NamedTuple
 
+import numpy as np
 import torch
-from pydantic import NonNegativeInt, PositiveFloat, PositiveInt
+from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
 from torch import Tensor
 from torch.nn.functional import pad, softplus
 
 from hrlab.config import component
-from hrlab.prediction.batch import Batch, Forecast
-from hrlab.prediction.models.memory import CarryOver, Memory, Scales, past_errors, shifted
+from hrlab.prediction.batch import SPORTS, Batch, Example, Forecast, PastWorkout, sport_number
+from hrlab.prediction.models.athlete_prior import AthletePrior, pack_prior
+from hrlab.prediction.models.history import CarryOver, Evidence, Scales, Timescale, Variation
+from hrlab.prediction.models.kinetic_states import AT_REST, STATES
 from hrlab.prediction.models.personal import PersonalModel, pattern_of, shrunk_solve
-from hrlab.prediction.models.states import CONSTANT, State, asymmetric, smoothed, warm_up
-from hrlab.prediction.module import ModelSettings, TrainingItem, masked_mean
+from hrlab.prediction.models.states import State, smoothed
+from hrlab.prediction.module import ModelSettings, TrainingItem, masked_mean, soft_spearman
 from hrlab.prediction.precision import full_precision
+from hrlab.workouts import Workout
+from hrlab.workouts.workout import UNITS
 
-TAUS_S = (15, 45, 150, 900)
-AT_REST = [CONSTANT, warm_up(40), warm_up(150), warm_up(900)]
-STATES = [
-    *AT_REST,
-    *smoothed("paused", (150, 600)),
-    *smoothed("power", (*TAUS_S, 2500)),
-    *smoothed("power_onset", (8, 45)),
-    *smoothed("power_strain", (30, 900)),
-    asymmetric("power", 20, 60),
-    asymmetric("power", 40, 300),
-    *smoothed("cadence", TAUS_S),
-    *smoothed("cadence_squared", (45,)),
-    *smoothed("pedalling", (45,)),
-    *smoothed("speed", TAUS_S),
-    *smoothed("moving", (45, 300)),
-    *smoothed("climbing", (20, 60, 400)),
-    *smoothed("descending", (20, 100)),
-    *smoothed("road_load", (15, 45, 400)),
-]
 MIN_ATHLETES = 3
+MAX_EPOCHS, ENOUGH_EXAMPLES = 14, 3600  # validation error stops falling after about this many workouts
 OUTLIER_RATIO = 3.0  # a past workout whose error is this many times the usual one keeps half its weight
 TYPICAL_ERROR_SD = 0.35  # of the target's spread
+MAX_EVIDENCE_HOURS = 2.0  # a longer workout tells no more
+START_S = 120.0  # over which the unknown heart rate at the start is forgotten
+UNSTEADINESS_STEP = 0.05  # scales its parameters, so that one learning rate suits them too
+MIN_STATE_SD = 0.05  # a state that hardly varied in training must not get a huge weight
+THRESHOLD_VARIANCE_SHARE = 0.4  # of a stranger's variance, left when their threshold is known
 
 
 @component
 class KineticSettings(ModelSettings):
+    channels: tuple[str, ...] = Field(("power", "cadence", "speed", "gradient", "temperature"), min_length=1)
     history_workouts: NonNegativeInt = 64
-    max_epochs: NonNegativeInt = 14
+    max_epochs: NonNegativeInt | None = None  # type: ignore[assignment]
     patience_epochs: PositiveInt = 8
     learning_rate: PositiveFloat = 0.1
     weight_decay: float = 0.05
+    # 1 is release 0.1's model. It has fewer states, and weighs history by the whole workout's mean effort.
+    revision: Literal[1, 2] = 2
+
+
+class AthleteFit(NamedTuple):
+    """All that turns states into heart rate, for one athlete on one day. Variances are in bpm²."""
+
+    weights: Tensor  # (B, F)
+    form: Tensor  # (B, F) the part of them that is recent
+    ceiling: Tensor  # (B, 1)
+    knee: Tensor  # () how far below the ceiling the bend begins
+    covariance: Tensor  # (B, F, F) of the trait
+    variance: Tensor  # (B, 1) of the error at any time
+    doubt_variance: Tensor  # () added for doubt about the weights
+    start_variance: Tensor  # () added at the start
+    unsteadiness: Tensor  # (B, F) weights of the states in a factor on the spread, as in a stop
+    used: Tensor  # (B, C) bool
+    n_history: Tensor  # (B,)
+    knows_threshold: Tensor  # (B,) bool
+
+    def expected(self, states: Tensor) -> Tensor:
+        """(B, T): the weighted sum of (B, T, F) states, bending softly under the ceiling."""
+        linear = (states @ self.weights[..., None])[..., 0]
+        return self.ceiling - self.knee * softplus((self.ceiling - linear) / self.knee)
+
+    def spread(self, states: Tensor, start_share: Tensor | float) -> Tensor:
+        """(B, T), from the athlete's past errors, doubt about the weights, and what is left of the unknown start."""
+        doubt = ((states @ self.covariance) * states).sum(2).relu().log1p()
+        variance = self.variance + self.doubt_variance * doubt + self.start_variance * start_share
+        return variance.sqrt() * (states @ self.unsteadiness[..., None])[..., 0].tanh().exp()
 
 
 class Kinetic(PersonalModel):
     Settings = KineticSettings
+    settings: KineticSettings
     folds = 5
 
     def __init__(self, **settings: Any) -> None:
         super().__init__(**settings)
-        size = len(self.states)
-        self.trait = Memory(size, workouts=60.0, days=300.0, freedom=0.5, level=50.0, offset=3.0)
-        self.form = Memory(size, workouts=4.0, days=20.0, freedom=0.02, level=0.5, offset=0.3)
+        size, self.causal = len(self.states), self.settings.revision > 1
+        rows, differences = (2 * len(SPORTS), len(self.settings.channels)) if self.causal else (2, size)
+        shape = (rows, size), torch.full((differences,), 0.3 if self.causal else 0.01)
+        self.trait = Timescale(*shape, workouts=80.0, days=200.0, freedom=0.7, level=80.0, offset=8.0)
+        self.form = Timescale(*shape, workouts=4.0, days=15.0, freedom=0.06, level=0.15, offset=1.0)
         self.carry_over = CarryOver(len(AT_REST))
         self.output = Scales(
             headroom=0.4,
             knee=0.4,
             ceiling_doubt=3.0,
-            floor=0.04,
-            usual=0.8,
-            doubt=0.02,
-            early=0.1,
-            stranger=0.3,
+            floor=0.03,
+            usual=0.7,
+            doubt=0.03,
+            early=0.04,
+            stranger=0.5,
         )
+        if self.causal:
+            self.min_state_sd = MIN_STATE_SD
+            self.variation = Variation(size)
+            self.unsteadiness = torch.nn.Parameter(torch.zeros(len(SPORTS), size))
+
+    @classmethod
+    def stored_settings(cls, settings: Mapping[str, Any]) -> Mapping[str, Any]:
+        return {"revision": 1, **settings}
+
+    def epochs(self, n_workouts: int) -> int:
+        wanted = self.settings.max_epochs
+        return min(MAX_EPOCHS, -(-ENOUGH_EXAMPLES // n_workouts)) if wanted is None else wanted
 
     def all_states(self) -> list[State]:
-        covered = {name for state in STATES for name in state.needs}
+        states = STATES[self.settings.revision]
+        covered = {name for state in states for name in state.needs}
         extra = [name for name in self.settings.channels if name not in covered]
-        return STATES + [state for name in extra for state in smoothed(name, (15, 300))]
+        return states + [state for name in extra for state in smoothed(name, (15, 300))]
+
+    def signal(self, workout: Workout, name: str) -> np.ndarray:
+        """With its gaps left in, for the states to bridge without looking ahead."""
+        return workout.channel(name) if self.causal and name in UNITS else super().signal(workout, name)
+
+    def example(self, workout: Workout, history: Sequence[PastWorkout] = ()) -> Example:
+        """A sport for which nothing was learned borrows what was learned for another."""
+        example, learned = super().example(workout, history), [sport_number(sport) for sport in self.sports]
+        return (
+            replace(example, sport=min(learned))
+            if self.causal and learned and example.sport not in learned
+            else example
+        )
+
+    def prior(self, workout: Workout) -> np.ndarray:
+        if not self.causal or self.settings.target != "hr":
+            return np.zeros(0)
+        return pack_prior(workout, self.settings.channels, len(self.states), self.features)
 
     def prepare(self, train: Iterable[TrainingItem]) -> None:
         super().prepare(train)
-        for name in ("freedom", "level", "gain"):  # how athletes differ cannot be learned from one or two
-            self.trait.scales.change[name].requires_grad_(len(self.athletes) >= MIN_ATHLETES)
+        enough = len(self.athletes) >= MIN_ATHLETES  # how athletes differ cannot be learned from one or two
+        for name in ("freedom", "level", "gain"):
+            self.trait.scales.change[name].requires_grad_(enough)
+        if self.causal:
+            self.variation.requires_grad_(enough)
+
+    def loss(self, forecast: Forecast, target: Tensor) -> Tensor:
+        """The error is mostly one offset a workout, which says little of the shape. So the shape counts apart."""
+        return super().loss(forecast, target) + self.causal * (1 - soft_spearman(forecast.mean, target))
 
     def forward(self, batch: Batch) -> Forecast:
         with full_precision(self.device):
-            return self._forward(batch)
+            mean_states = batch.inputs.sum(1) / batch.steps[:, None]  # (B, F)
+            fit = self.fit_athlete(batch, None if self.causal else mean_states)
+            seconds = torch.arange(batch.inputs.shape[1], device=self.device) * self.settings.step_s
+            mean = fit.expected(batch.inputs)
+            sd = fit.spread(batch.inputs, torch.exp(-(seconds / START_S).clamp(max=30)))
+        parameters = {"form_bpm": (fit.form * mean_states).sum(1), "ceiling_bpm": fit.ceiling[:, 0]}
+        parameters |= self.named_weights(fit.weights)
+        return Forecast(mean, sd, fit.used, fit.n_history, parameters, fit.knows_threshold)
 
-    def _forward(self, batch: Batch) -> Forecast:
-        used, mask = self.usable_history(batch)
-        pattern = pattern_of(used)
-        usable = self.usable[pattern]
-        grams, hours, peaks = self.unpack(batch.history)
+    def fit_athlete(self, batch: Batch, mean_states: Tensor | None = None) -> AthleteFit:
+        """Solve the weights from the history. Nothing in `batch.inputs` plays a part."""
+        used, mask = self.usable_history(batch)  # (B, C), (B, K)
+        usable = self.usable[pattern_of(used)]  # (B, F)
+        grams, hours, peaks = self.unpack(batch.history)  # (B, K, F + 1, F + 1), (B, K), (B, K)
         carried = self.carry_over(batch.history_age_days, hours, batch.history_mask) * self.target_sd
-        grams = shifted(grams, carried[:, 1:])
-        centre = batch.inputs.sum(1) / batch.steps[:, None]
-        distance = ((grams[:, :, 0, :-1] - centre[:, None]) / self.input_sd * usable[:, None]) ** 2
-        # In training the population leaves the athlete out, as it does for a stranger.
-        start = self.population[self.fold_of(batch.athlete) if self.training else 0, batch.sport, pattern]
-        has_power = (
-            used[:, self.settings.channels.index("power")]
-            if "power" in self.settings.channels
-            else ~used.any(1)
-        )
-        room, response = usable / self.input_sd**2, pad(start[:, 1:], (1, 0)) / self.target_sd * 4
+        evidence = Evidence.of(grams, carried[:, 1:])
+        start, max_bpm, knows_threshold = self._starting_weights(batch, used)
 
-        prior = self.trait.prior(room, has_power, response)
-        evidence = hours.clamp(max=2).sqrt()
-        weight = self.trait.relevance(mask, batch.history_age_days, distance) * evidence
-        trust = self._trust(grams, weight, start, prior)
-        trait, covariance = shrunk_solve(start, prior, self.trait.pool(grams, weight * trust))
-        recent = self.form.relevance(mask, batch.history_age_days, distance) * evidence * trust
+        unlike = self._unlike(batch, evidence, usable, mean_states)
+        amount = hours.clamp(max=MAX_EVIDENCE_HOURS).sqrt()  # (B, K)
+        room, row = usable / self.input_sd**2, self._freedom_row(batch, used)
+        response = 4 * pad(start[:, 1:], (1, 0)) / self.target_sd  # (B, F) what a change of gain scales
+
+        prior = self.trait.prior(room, row, response)  # (B, F, F)
+        if self.causal:
+            prior = prior + self.variation.covariance(batch.sport, usable / self.input_sd)
+        lasting = self.trait.relevance(mask, batch.history_age_days, unlike) * amount
+        trust = self._trust(evidence, lasting, start, prior)
+        trait, covariance = shrunk_solve(start, prior, self.trait.pool(evidence, lasting * trust))
+
+        recent = self.form.relevance(mask, batch.history_age_days, unlike) * amount
         weights, _ = shrunk_solve(
-            trait, self.form.prior(room, has_power, response), self.form.pool(grams, recent)
+            trait, self.form.prior(room, row, response), self.form.pool(evidence, recent * trust)
         )
 
-        form_bpm = ((weights - trait) * centre).sum(1)
-        weights = weights + pad(carried[:, 0], (0, weights.shape[1] - len(AT_REST)))
+        return AthleteFit(
+            weights=weights + pad(carried[:, 0], (0, weights.shape[1] - len(AT_REST))),
+            form=weights - trait,
+            ceiling=self._ceiling(peaks, mask & (trust > 0.5), max_bpm)[:, None],
+            knee=self.output["knee"] * self.target_sd,
+            covariance=covariance.detach(),
+            variance=self._variance(evidence.errors(trait), (lasting * trust).detach(), knows_threshold)[
+                :, None
+            ],
+            doubt_variance=self.output["doubt"] * self.target_sd**2,
+            start_variance=self.output["early"] * self.target_sd**2,
+            unsteadiness=self._centred(UNSTEADINESS_STEP * self.unsteadiness[batch.sport], usable)
+            if self.causal
+            else 0 * usable,
+            used=used,
+            n_history=mask.sum(1),
+            knows_threshold=knows_threshold,
+        )
 
-        ceiling = self._ceiling(peaks, mask & (trust > 0.5))
-        knee = self.output["knee"] * self.target_sd
-        mean = ceiling[:, None] - knee * softplus(
-            (ceiling[:, None] - (batch.inputs @ weights[..., None])[..., 0]) / knee
-        )
-        sd = self._spread(
-            batch, covariance.detach(), past_errors(grams, trait.detach()), (weight * trust).detach()
-        )
-        parameters = {"form_bpm": form_bpm, "ceiling_bpm": ceiling}
-        return Forecast(mean, sd, used, mask.sum(1), parameters | self.named_weights(weights))
+    def _starting_weights(self, batch: Batch, used: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        """(B, F) before any workout; (B,) maximum heart rate or NaN; (B,) whether a threshold is known."""
+        # In training the population leaves the athlete out, as it does for a stranger.
+        fold = self.fold_of(batch.athlete) if self.training else 0
+        weights = self._population(fold, batch.sport, used)
+        if not batch.prior.shape[1]:
+            return weights, torch.full_like(weights[:, 0], torch.nan), torch.zeros_like(used[:, 0])
+        known = AthletePrior.unpack(batch.prior, used.shape[1])
+        one_channel = self._population(fold, batch.sport, known.steady_channels)
+        return known.adjust(weights, one_channel), known.max_bpm, known.steady_bpm.isfinite()
+
+    def _population(self, fold: Tensor | int, sport: Tensor, channels: Tensor) -> Tensor:
+        """(B, F) a typical athlete's weights, for the (B, C) channels."""
+        pattern = pattern_of(channels)
+        weights = self.population[fold, sport, pattern]
+        if not self.causal:
+            return weights
+        return weights + self._centred(self.variation.centre(sport), self.usable[pattern])
+
+    def _centred(self, slopes: Tensor, usable: Tensor) -> Tensor:
+        """(B, F) weights that have these slopes for each standard deviation, and give 0 at the mean states."""
+        weights = slopes * usable / self.input_sd
+        return weights - pad((weights * self.input_mean).sum(1, keepdim=True), (0, weights.shape[1] - 1))
+
+    def _unlike(self, batch: Batch, evidence: Evidence, usable: Tensor, mean_states: Tensor | None) -> Tensor:
+        """How each earlier workout differs from this one: (B, K, C) in its sensors, or (B, K, F) in mean effort."""
+        if self.causal:
+            return (batch.history_present != batch.present[:, None]).float()
+        means = evidence.means[..., :-1]
+        if mean_states is None:
+            return torch.zeros_like(means)
+        return ((means - mean_states[:, None]) / self.input_sd * usable[:, None]) ** 2
+
+    def _freedom_row(self, batch: Batch, used: Tensor) -> Tensor:
+        """(B,): weights move by amounts learned apart with and without power, and for each sport."""
+        channels = self.settings.channels
+        has_power = used[:, channels.index("power")] if "power" in channels else ~used.any(1)
+        return has_power.long() + 2 * batch.sport * self.causal
 
     @torch.no_grad()
-    def _trust(self, grams: Tensor, weight: Tensor, start: Tensor, prior: Tensor) -> Tensor:
+    def _trust(self, evidence: Evidence, weight: Tensor, start: Tensor, prior: Tensor) -> Tensor:
         """(B, K) in 0..1: a workout with a faulty sensor fits far worse than the rest, and is set aside."""
         typical = (TYPICAL_ERROR_SD * self.target_sd) ** 2
-        trust = 1 / (1 + past_errors(grams, start) / (36 * typical)) ** 2
+        trust = 1 / (1 + evidence.errors(start) / (36 * typical)) ** 2
         for _ in range(2):
-            errors = past_errors(grams, shrunk_solve(start, prior, self.trait.pool(grams, weight * trust))[0])
+            errors = evidence.errors(shrunk_solve(start, prior, self.trait.pool(evidence, weight * trust))[0])
             usual = torch.exp(masked_mean((errors + typical / 4).log(), weight > 0)).clamp(
                 typical / 2, 3 * typical
             )
             trust = 1 / (1 + (errors / usual[:, None] / OUTLIER_RATIO**2) ** 3)
         return trust
 
-    def _ceiling(self, peaks: Tensor, trusted: Tensor) -> Tensor:
-        """(B,) a little over the highest value seen, and far over it while few workouts have been."""
-        highest = torch.where(trusted, peaks, self.target_mean).amax(1)
-        margin = self.output["headroom"] + self.output["ceiling_doubt"] / (1 + trusted.sum(1))
-        return highest + margin * self.target_sd
+    def _ceiling(self, peaks: Tensor, trusted: Tensor, max_bpm: Tensor) -> Tensor:
+        """(B,) a little over the highest value seen, and far over it while few workouts have been.
 
-    def _spread(self, batch: Batch, covariance: Tensor, errors: Tensor, weight: Tensor) -> Tensor:
-        """(B, T), from the athlete's past errors, doubt about the weights, and the unknown start."""
-        own, seen = self.output, weight.sum(1, keepdim=True)
-        usual = (errors / self.target_sd**2 * weight).sum(1, keepdim=True) / (seen + 0.5)
-        doubt = ((batch.inputs @ covariance) * batch.inputs).sum(2).clamp(min=0).log1p()
-        early = torch.exp(
-            -torch.arange(batch.inputs.shape[1], device=self.device) * self.settings.step_s / 120
-        )
-        variance = own["floor"] + own["usual"] * usual + own["doubt"] * doubt + own["early"] * early
-        return self.target_sd * (variance + own["stranger"] / (1 + seen) ** 2).sqrt()
+        A known maximum takes the place of that doubt.
+        """
+        highest = torch.where(trusted, peaks, self.target_mean).amax(1)
+        doubt = self.output["ceiling_doubt"] * self.target_sd / (1 + trusted.sum(1))
+        highest = torch.where(max_bpm.isnan(), highest + doubt, torch.fmax(highest, max_bpm))
+        return highest + self.output["headroom"] * self.target_sd
+
+    def _variance(self, errors: Tensor, weight: Tensor, knows_threshold: Tensor) -> Tensor:
+        """(B,) from the (B, K) squared errors on earlier workouts, and larger while those are few."""
+        own, seen = self.output, weight.sum(1)
+        usual = (errors / self.target_sd**2 * weight).sum(1) / (seen + 0.5)
+        stranger = own["stranger"] * torch.where(knows_threshold, THRESHOLD_VARIANCE_SHARE, 1.0)
+        return self.target_sd**2 * (own["floor"] + own["usual"] * usual + stranger / (1 + seen) ** 2)

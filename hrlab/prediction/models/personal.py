@@ -15,8 +15,9 @@ from torch import Tensor
 
 from hrlab.errors import HrlabError
 from hrlab.prediction.batch import SPORTS, Batch
-from hrlab.prediction.models.states import Signals, State
+from hrlab.prediction.models.states import State, StateFilter
 from hrlab.prediction.module import HeartRateModel, TrainingItem
+from hrlab.prediction.signals import has_channel, input_signal
 from hrlab.workouts import Workout
 
 MAX_CHANNELS = 10  # there is a population fit for every subset
@@ -30,8 +31,8 @@ def pattern_of(present: Tensor) -> Tensor:
 
 
 def shrunk_solve(prior_mean: Tensor, prior_covariance: Tensor, gram: Tensor) -> tuple[Tensor, Tensor]:
-    """Posterior mean (B, F) and covariance (B, F, F) of the weights, given a (B, F + 1, F + 1) gram."""
-    xx, xy = gram[:, :-1, :-1], gram[:, :-1, -1:]
+    """Posterior mean (B, F) and covariance (B, F, F) of the weights, given a gram's (B, F, F + 1) rows."""
+    xx, xy = gram[..., :-1], gram[..., -1:]
     identity = torch.eye(xx.shape[1], device=xx.device)
     covariance = torch.linalg.solve(identity + prior_covariance @ xx, prior_covariance)
     return prior_mean + (covariance @ (xy - xx @ prior_mean[..., None]))[..., 0], covariance
@@ -41,6 +42,7 @@ class PersonalModel(HeartRateModel):
     """`population` is (1 + folds, sport, channel set, F): everyone's weights, then with each fold left out."""
 
     folds = 0
+    min_state_sd = 0.0
     population: Tensor
     usable: Tensor  # (channel set, F)
 
@@ -62,17 +64,22 @@ class PersonalModel(HeartRateModel):
     def states(self) -> list[State]:
         return [state for state in self.all_states() if set(state.needs) <= set(self.settings.channels)]
 
-    @property
+    @cached_property
     def feature_needs(self) -> list[tuple[str, ...]]:
         return [state.needs for state in self.states]
 
     def features(self, workout: Workout) -> np.ndarray:
-        signals = Signals(workout)
-        return np.array([state.compute(signals) for state in self.states], np.float32).T
+        present = [name for name in self.settings.channels if has_channel(workout, name)]
+        channels = {name: self.signal(workout, name) for name in present}
+        return StateFilter(self.states, workout.sport).advance(channels, workout.paused)
+
+    def signal(self, workout: Workout, name: str) -> np.ndarray:
+        """(T,) a channel, as the states are to read it."""
+        return input_signal(workout, name)
 
     def summarise(self, inputs: np.ndarray, target: np.ndarray) -> np.ndarray:
         """The gram, then the hours and the peak of the target."""
-        rows = np.column_stack([inputs, target]).astype(np.float64)[np.isfinite(target)]
+        rows = np.column_stack([inputs, target])[np.isfinite(target)].astype(np.float64)
         hours = len(rows) * self.settings.step_s / 3600
         return np.append(rows.T @ rows / len(rows), [hours, np.quantile(rows[:, -1], 0.99)])
 
@@ -96,6 +103,7 @@ class PersonalModel(HeartRateModel):
 
     def prepare(self, train: Iterable[TrainingItem]) -> None:
         super().prepare(train)
+        self.input_sd.clamp_(min=self.min_state_sd)
         pools: dict[tuple[int, int, int], Any] = defaultdict(float)
         for example, _, past in train:
             pattern = int(pattern_of(torch.from_numpy(example.present)))

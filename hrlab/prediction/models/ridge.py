@@ -35,6 +35,6 @@ class Ridge(PersonalModel):
         grams, hours, _ = self.unpack(batch.history)
         prior = torch.diag_embed(self.usable[pattern] / self.input_sd**2 / self.settings.penalty_hours)
         pooled = torch.einsum("bk,bkij->bij", hours * mask, grams)
-        weights, _ = shrunk_solve(self.population[0, batch.sport, pattern], prior, pooled)
+        weights, _ = shrunk_solve(self.population[0, batch.sport, pattern], prior, pooled[:, :-1])
         mean = (batch.inputs @ weights[..., None])[..., 0]
         return Forecast(mean, used=used, n_history=mask.sum(1), parameters=self.named_weights(weights))

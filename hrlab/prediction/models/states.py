@@ -1,86 +1,123 @@
 """States of first-order ODEs, dx/dt = (u − x) / τ, each driven by one aspect of effort."""
 
-from collections.abc import Callable, Iterable
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
 
 import numba
 import numpy as np
 
-from hrlab.prediction.signals import input_signal
-from hrlab.workouts import Workout
-from hrlab.workouts.filters import lag
+from hrlab.prediction.models.drives import DRIVES, TINY, Signals, rate_of
+from hrlab.prediction.signals import MAX_GAP_S, PLAUSIBLE
+from hrlab.workouts.sports import ON_FOOT
+from hrlab.workouts.workout import EFFORT
 
-TYPICAL = {"power": 200.0, "cadence": 80.0, "speed": 5.0}  # a state is in multiples of these
-
-
-class Signals(dict[str, np.ndarray]):
-    """A workout's gap-free channels and the drives formed from them, each computed when first asked for."""
-
-    def __init__(self, workout: Workout) -> None:
-        super().__init__(seconds=np.arange(len(workout), dtype=float), paused=workout.paused.astype(float))
-        self.workout = workout
-
-    def __missing__(self, name: str) -> np.ndarray:
-        drive = DRIVES.get(name)
-        self[name] = drive[1](self) if drive else input_signal(self.workout, name) / TYPICAL.get(name, 1.0)
-        return self[name]
-
-
-def _road_load(signals: Signals) -> np.ndarray:
-    """The power that an 85 kg rider and bike would need against drag, rolling, gravity and inertia."""
-    speed = lag(signals["speed"], 3) * TYPICAL["speed"]
-    force = 0.2 * speed**2 + 85 * (
-        9.81 * (0.005 + signals["gradient"]) + np.diff(speed, prepend=0).clip(-1, 1)
-    )
-    return np.sqrt((force * speed / TYPICAL["power"]).clip(0, 4))
-
-
-DRIVES: dict[str, tuple[tuple[str, ...], Callable[[Signals], np.ndarray]]] = {
-    "power_onset": (("power",), lambda s: lag(np.sqrt(s["power"]), 10)),
-    "power_strain": (("power",), lambda s: lag(s["power"], 20).clip(max=2.5) ** 2),
-    "pedalling": (("cadence",), lambda s: (s["cadence"] > 0.1).astype(float)),
-    "cadence_squared": (("cadence",), lambda s: s["cadence"] ** 2),
-    "moving": (("speed",), lambda s: (s["speed"] > 0.15).astype(float)),
-    "climbing": (("speed", "gradient"), lambda s: (20 * s["gradient"] * s["speed"]).clip(0, 3)),
-    "descending": (("speed", "gradient"), lambda s: (-20 * s["gradient"] * s["speed"]).clip(0, 3)),
-    "road_load": (("speed", "gradient"), _road_load),
+NEGLIGIBLE = 1e-9
+RECENT_S = 120.0  # a long gap holds the mean of about this much time before it
+# What a channel is taken to be until its first value: a moderate effort in mild air.
+UNTIL_KNOWN = {"power": 150.0, "cadence": 80.0, "speed": 6.0, "temperature": 25.0}
+UNTIL_KNOWN_BY_SPORT = {"running": {"speed": 2.7, "power": 230.0}} | {
+    sport: {"speed": 1.3, "cadence": 55.0, "power": 100.0} for sport in ("walking", "hiking")
 }
 
 
 @dataclass(frozen=True)
 class State:
+    """Each second it closes a share of its gap to `drive`: `rise` from below, and `fall` from above."""
+
     name: str
-    needs: tuple[str, ...]
-    compute: Callable[[Signals], np.ndarray]
+    drive: str
+    rise: float
+    fall: float
+    initial: float = 0.0
+
+    @property
+    def needs(self) -> tuple[str, ...]:
+        return DRIVES[self.drive].needs if self.drive in DRIVES else (self.drive,) * (self.drive != "paused")
 
 
-CONSTANT = State("level", (), lambda s: np.ones_like(s["seconds"]))
+CONSTANT = State("level", "nothing", 0.0, 0.0, initial=1.0)
 
 
 def smoothed(drive: str, taus_s: Iterable[float]) -> list[State]:
     """A channel or a drive, followed with each time constant."""
-    needs = DRIVES[drive][0] if drive in DRIVES else () if drive == "paused" else (drive,)
-
-    def state(tau_s: float) -> State:
-        return State(f"{drive}_{tau_s:g}s", needs, lambda s: lag(s[drive], tau_s))
-
-    return [state(tau_s) for tau_s in taus_s]
+    return [State(f"{drive}_{tau_s:g}s", drive, rate_of(tau_s), rate_of(tau_s)) for tau_s in taus_s]
 
 
 def warm_up(tau_s: float) -> State:
-    return State(f"warm_up_{tau_s:g}s", (), lambda s: np.exp(-s["seconds"] / tau_s))
+    """1 in the first second, and decaying from there."""
+    return State(f"warm_up_{tau_s:g}s", "nothing", rate_of(tau_s), rate_of(tau_s), math.exp(1 / tau_s))
+
+
+def asymmetric(drive: str, rise_s: float, fall_s: float) -> State:
+    """A drive followed at one rate on the way up and another on the way down."""
+    name = f"{drive.removesuffix('_smooth')}_rise_{rise_s:g}s_fall_{fall_s:g}s"
+    return State(name, drive, 1 / rise_s, 1 / fall_s)
 
 
 @numba.njit(cache=True)
-def _rise_and_fall(values: np.ndarray, rise_s: float, fall_s: float) -> np.ndarray:
-    path, state = np.empty_like(values), 0.0
-    for t, value in enumerate(values):
-        state += (value - state) / (rise_s if value > state else fall_s)
-        path[t] = state
+def _integrate(drives: np.ndarray, source: np.ndarray, rates: np.ndarray, current: np.ndarray) -> np.ndarray:
+    """(T, F) states from (D, T) drives, of which state f follows row `source[f]`. Updates (F,) `current`."""
+    path = np.empty((drives.shape[1], len(current)), np.float32)
+    for t in range(len(path)):
+        for f in range(len(current)):
+            gap = drives[source[f], t] + TINY - current[f]
+            current[f] += rates[0, f] * max(gap, 0.0) + rates[1, f] * min(gap, 0.0)
+            path[t, f] = current[f] if abs(current[f]) > NEGLIGIBLE else 0.0
     return path
 
 
-def asymmetric(channel: str, rise_s: float, fall_s: float) -> State:
-    """A channel followed at one rate on the way up and another on the way down."""
-    name = f"{channel}_rise_{rise_s:g}s_fall_{fall_s:g}s"
-    return State(name, (channel,), lambda s: _rise_and_fall(lag(s[channel], 8), rise_s, fall_s))
+@numba.njit(cache=True)
+def _hold(values: np.ndarray, low: float, high: float, still: np.ndarray, held: np.ndarray) -> np.ndarray:
+    """(T,) without gaps. Updates `held`: the last value, the recent mean, the seconds missing and those seen."""
+    filled = np.empty(len(values))
+    for t in range(len(values)):
+        if np.isfinite(values[t]):
+            filled[t] = held[0] = min(max(values[t], low), high)
+            held[2], held[3] = 0.0, held[3] + 1
+            held[1] += (held[0] - held[1]) / min(held[3], RECENT_S)
+        else:
+            held[2] += 1
+            filled[t] = 0.0 if still[t] else held[0] if held[2] <= MAX_GAP_S else held[1]
+    return filled
+
+
+class StateFilter:
+    """Carries states through a workout. Any way of cutting it into stretches gives the same states.
+
+    A short gap in a channel holds the last value. A long one holds the recent mean, or no effort while standing.
+    """
+
+    def __init__(self, states: Sequence[State], sport: str) -> None:
+        self._drives = list(dict.fromkeys(state.drive for state in states))
+        self._source = np.array([self._drives.index(state.drive) for state in states])
+        self._rates = np.array([[state.rise for state in states], [state.fall for state in states]])
+        self._current = np.array([state.initial for state in states])
+        self._on_foot, self._usual = sport in ON_FOOT, UNTIL_KNOWN | UNTIL_KNOWN_BY_SPORT.get(sport, {})
+        self._lags: dict[str, float] = {}
+        self._held: dict[str, np.ndarray] = {}
+
+    def advance(self, channels: Mapping[str, np.ndarray], paused: np.ndarray) -> np.ndarray:
+        """(T, F) over the next T seconds, given (T,) channels that are NaN where missing."""
+        never = np.zeros(len(paused), bool)
+        still = channels["speed"] == 0 if "speed" in channels else never
+        filled = {}
+        for name, values in channels.items():
+            if name not in self._held:
+                usual = self._usual.get(name, 0.0)
+                self._held[name] = np.array([0.0 if name in EFFORT else usual, usual, 0.0, 0.0])
+            low, high = map(float, PLAUSIBLE.get(name, (-np.inf, np.inf)))
+            filled[name] = _hold(
+                values.astype(float), low, high, still if name in EFFORT else never, self._held[name]
+            )
+        signals = Signals(filled, paused, self._on_foot, self._lags)
+        drives = np.array([signals[name] for name in self._drives])
+        return _integrate(drives, self._source, self._rates, self._current)
+
+    def fork(self) -> "StateFilter":
+        """A copy that can try out a future without changing this one."""
+        other = copy(self)
+        other._current, other._lags = self._current.copy(), dict(self._lags)
+        other._held = {name: held.copy() for name, held in self._held.items()}
+        return other

@@ -1,0 +1,119 @@
+"""The aspects of effort that drive a model's states. Each depends only on the present and the past."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numba
+import numpy as np
+
+TYPICAL = {"power": 200.0, "cadence": 80.0, "speed": 5.0}  # a drive is in multiples of these
+TINY = 1e-30  # keeps a decaying state clear of subnormal numbers, which slow a CPU down
+
+BIKE_AND_RIDER_KG, DRAG_KG_PER_M, ROLLING, GRAVITY = 85.0, 0.2, 0.005, 9.81
+JOG_MPS, MAX_RUN_MPS = 3.0, 7.0  # faster than this on foot is a GPS error
+MAX_CLIMB_MPS = 1.0
+# Running costs 1 + 2.5 g + 8 g² of the flat at gradient g. Treadmill figures are steeper, but a watch's
+# gradient is noisy, and the states `climbing` and `descending` make up what an athlete's data supports.
+GRADE_COST = (2.5, 8.0)
+WALK_TO_RUN_MPS, WALK_TO_RUN_RPM = (1.4, 2.0), (60.0, 75.0)
+BRISK_RPM = (75.0, 100.0)
+MILD_C = 25.0  # as a watch reads it, warmed by the wrist
+
+
+@numba.njit(cache=True)
+def follow(values: np.ndarray, rate: float, state: float) -> np.ndarray:
+    """(T,) the path of `state` as it closes the share `rate` of its gap to `values` each second."""
+    path = np.empty(len(values))
+    for t in range(len(values)):
+        state += rate * (values[t] + TINY - state)
+        path[t] = state
+    return path
+
+
+def rate_of(tau_s: float) -> float:
+    return 1 - math.exp(-1 / tau_s)
+
+
+class Signals(dict[str, np.ndarray]):
+    """A stretch of gap-free channels, and the drives formed from them, each computed when first asked for.
+
+    `lags` holds where each filter stood at the end of the stretch before, and is updated.
+    """
+
+    def __init__(
+        self, channels: Mapping[str, np.ndarray], paused: np.ndarray, on_foot: bool, lags: dict[str, float]
+    ) -> None:
+        super().__init__({name: values / TYPICAL.get(name, 1.0) for name, values in channels.items()})
+        self["paused"] = paused.astype(float)
+        self.on_foot, self._lags = on_foot, lags
+
+    def __missing__(self, name: str) -> np.ndarray:
+        self[name] = DRIVES[name].compute(self) if name in DRIVES else np.zeros(len(self["paused"]))
+        return self[name]
+
+    def lag(self, name: str, tau_s: float) -> np.ndarray:
+        key = f"{name} {tau_s}"
+        if key not in self:
+            self[key] = follow(self[name], rate_of(tau_s), self._lags.get(key, 0.0))
+            self._lags[key] = self[key][-1]
+        return self[key]
+
+
+def between(values: np.ndarray, low: float, high: float) -> np.ndarray:
+    """`np.clip`, without the overhead that a stream would pay for every sample."""
+    return np.minimum(np.maximum(values, low), high)
+
+
+def _ramp(values: np.ndarray, ends: tuple[float, float]) -> np.ndarray:
+    return between((values - ends[0]) / (ends[1] - ends[0]), 0.0, 1.0)
+
+
+def _road_load(s: Signals) -> np.ndarray:
+    """The root of the power that a bike would need against drag, rolling, gravity and inertia."""
+    rate, speed = rate_of(3), s.lag("speed", 3) * TYPICAL["speed"]
+    acceleration = between((s["speed"] * TYPICAL["speed"] - speed) * rate / (1 - rate), -1.0, 1.0)
+    force = DRAG_KG_PER_M * speed**2 + BIKE_AND_RIDER_KG * (
+        GRAVITY * (ROLLING + s["gradient"]) + acceleration
+    )
+    return np.sqrt(between(force * speed / TYPICAL["power"], 0.0, 4.0))
+
+
+def _grade_adjusted_pace(s: Signals) -> np.ndarray:
+    """The speed that would cost as much on the flat, in multiples of a jog, with GPS noise smoothed out."""
+    speed, climb = s.lag("foot_mps", 5), s.lag("climb_mps", 15)
+    flat = speed + GRADE_COST[0] * climb + GRADE_COST[1] * climb**2 / (speed + 0.5)
+    return between(flat, 0.0, MAX_RUN_MPS) / JOG_MPS
+
+
+class Drive(NamedTuple):
+    needs: tuple[str, ...]  # the channels without which it means nothing
+    compute: Callable[[Signals], np.ndarray]
+
+
+POWER, CADENCE, SPEED, SLOPE = ("power",), ("cadence",), ("speed",), ("speed", "gradient")
+DRIVES = {
+    "nothing": Drive((), lambda s: np.zeros(len(s["paused"]))),
+    "power_root": Drive(POWER, lambda s: np.sqrt(s["power"])),
+    "power_onset": Drive(POWER, lambda s: s.lag("power_root", 10)),
+    "power_smooth": Drive(POWER, lambda s: s.lag("power", 8)),
+    "power_strain": Drive(POWER, lambda s: np.minimum(s.lag("power", 20), 2.5) ** 2),
+    "pedalling": Drive(CADENCE, lambda s: (s["cadence"] > 0.1).astype(float)),
+    "cadence_squared": Drive(CADENCE, lambda s: s["cadence"] ** 2),
+    "running_cadence": Drive(CADENCE, lambda s: _ramp(s["cadence"] * TYPICAL["cadence"], WALK_TO_RUN_RPM)),
+    "brisk_cadence": Drive(CADENCE, lambda s: _ramp(s["cadence"] * TYPICAL["cadence"], BRISK_RPM)),
+    "moving": Drive(SPEED, lambda s: (s["speed"] > 0.15).astype(float)),
+    "foot_mps": Drive(SPEED, lambda s: np.minimum(s["speed"] * TYPICAL["speed"], MAX_RUN_MPS)),
+    "running_speed": Drive(SPEED, lambda s: _ramp(s.lag("foot_mps", 5), WALK_TO_RUN_MPS)),
+    "climb_mps": Drive(
+        SLOPE, lambda s: between(s["gradient"] * s["foot_mps"], -MAX_CLIMB_MPS, MAX_CLIMB_MPS)
+    ),
+    "climbing": Drive(SLOPE, lambda s: between(20 * s["gradient"] * s["speed"], 0.0, 3.0)),
+    "descending": Drive(SLOPE, lambda s: between(-20 * s["gradient"] * s["speed"], 0.0, 3.0)),
+    "road_load": Drive(SLOPE, _road_load),
+    # Without a gradient, as on a treadmill, the way counts as flat.
+    "load": Drive(SPEED, lambda s: _grade_adjusted_pace(s) if s.on_foot else s["road_load"]),
+    "load_onset": Drive(SPEED, lambda s: np.sqrt(s["load"])),
+    "load_strain": Drive(SPEED, lambda s: s.lag("load", 15) ** 2),
+    "heat": Drive(("temperature",), lambda s: between((s["temperature"] - MILD_C) / 10, -3.0, 1.5)),
+}

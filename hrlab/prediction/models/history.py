@@ -1,0 +1,147 @@
+"""How the default model weighs an athlete's earlier workouts, and what they carry over into the next."""
+
+import math
+from typing import NamedTuple
+
+import torch
+from torch import Tensor, nn
+from torch.nn.functional import pad
+
+from hrlab.prediction.batch import SPORTS
+
+
+class Scales(nn.Module):
+    """Named positive numbers. Weight decay draws each back to the value that it starts from."""
+
+    def __init__(self, **initial: float | Tensor) -> None:
+        super().__init__()
+        self.change = nn.ParameterDict({k: torch.zeros_like(torch.as_tensor(v)) for k, v in initial.items()})
+        for name, value in initial.items():
+            self.register_buffer(name, torch.as_tensor(value))
+
+    def __getitem__(self, name: str) -> Tensor:
+        return self.get_buffer(name) * self.change[name].exp()
+
+
+class Evidence(NamedTuple):
+    """The earlier workouts' grams, with what carried over into each taken off its target.
+
+    Only the target's column changes, so it is kept apart, and the large tensor is neither copied nor differentiated.
+    """
+
+    grams: Tensor  # (B, K, F + 1, F + 1) as remembered
+    target: Tensor  # (B, K, F + 1) in place of their last row and column
+    means: Tensor  # (B, K, F + 1) of the states and the target
+
+    @classmethod
+    def of(cls, grams: Tensor, shift: Tensor) -> "Evidence":
+        """`shift` is (B, K, N): the weights of the first N states in what carried over."""
+        size = shift.shape[-1]
+        column = grams[:, :, -1] - (grams[:, :, :size] * shift[..., None]).sum(2)
+        corner = column[..., -1:] - (column[..., :size] * shift).sum(-1, keepdim=True)
+        means = torch.cat([grams[:, :, 0, :-1], column[..., :1]], -1)
+        return cls(grams, torch.cat([column[..., :-1], corner], -1), means)
+
+    def total(self, weight: Tensor) -> Tensor:
+        """(B, F, F + 1) the states' rows of the sum of grams, under a (B, K) weight."""
+        states = (weight[:, None] @ self.grams.flatten(2)).view_as(self.grams[:, 0])[:, :-1, :-1]
+        return torch.cat([states, (weight[:, None] @ self.target[..., :-1]).mT], 2)
+
+    @torch.no_grad()
+    def errors(self, weights: Tensor) -> Tensor:
+        """(B, K) mean squared error that (B, F) `weights` would have made on each workout."""
+        row = pad(weights, (0, 1))[:, None]
+        square = (row.mT * row).flatten(1)[:, None] @ self.grams.flatten(2).mT
+        return ((square - 2 * row @ self.target.mT)[:, 0] + self.target[..., -1]).clamp(min=0)
+
+
+class Timescale(nn.Module):
+    """One solve: how much each earlier workout counts, and how far each weight may move."""
+
+    def __init__(
+        self,
+        shape: tuple[int, int],
+        unlike: Tensor,
+        *,
+        workouts: float,
+        days: float,
+        freedom: float,
+        level: float,
+        offset: float,
+    ) -> None:
+        super().__init__()
+        self.scales = Scales(
+            workouts=workouts,
+            days=days,
+            freedom=torch.full(shape, freedom),  # (kinds of workout, F)
+            level=level,
+            gain=level / 100,
+            offset=offset,
+            unlike=unlike.clone(),
+            hour=0.2,
+            today=2.0,
+        )
+
+    def relevance(self, mask: Tensor, age_days: Tensor, unlike: Tensor) -> Tensor:
+        """(B, K), from how long ago each workout was, and the (B, K, N) ways in which it is unlike this one."""
+        newer, own = mask.cumsum(1) - 1, self.scales
+        faded = newer / own["workouts"] + (age_days / own["days"]).log1p()
+        other_hour = own["hour"] * (1 - torch.cos(2 * math.pi * age_days))
+        today = 1 + own["today"] * (age_days < 0.25)
+        return mask * today * torch.exp(-faded - other_hour - (unlike @ own["unlike"]).log1p())
+
+    def prior(self, room: Tensor, row: Tensor, response: Tensor) -> Tensor:
+        """(B, F, F): each weight moves alone by `room`, and together they shift or scale the `response`."""
+        own = self.scales
+        variance = own["freedom"][row] * room
+        variance = torch.cat([own["level"].expand(len(room), 1), variance[:, 1:]], 1)
+        return torch.diag_embed(variance) + own["gain"] * response[:, None] * response[..., None]
+
+    def pool(self, evidence: Evidence, weight: Tensor) -> Tensor:
+        """(B, F, F + 1) the weighted sum of grams. Each workout's own offset is noise, so its means count for less."""
+        offsets = (evidence.means[..., :-1] * weight[..., None]).mT @ evidence.means
+        return evidence.total(weight) - offsets / (1 + 1 / self.scales["offset"])
+
+
+class Variation(nn.Module):
+    """For each sport, a correction to the population's least squares, and ways in which weights differ together."""
+
+    DIRECTIONS = 6
+    CENTRE_BPM, DIRECTION_BPM = (
+        0.5,
+        0.3,
+    )  # what a unit of each parameter is worth, for a state's standard deviation
+
+    def __init__(self, size: int) -> None:
+        super().__init__()
+        self.correction = nn.Parameter(torch.zeros(len(SPORTS), size))
+        self.directions = nn.Parameter(torch.randn(len(SPORTS), size, self.DIRECTIONS) / 2)
+
+    def centre(self, sport: Tensor) -> Tensor:
+        """(B, F) in bpm for a standard deviation of each state."""
+        return self.CENTRE_BPM * self.correction[sport]
+
+    def covariance(self, sport: Tensor, scale: Tensor) -> Tensor:
+        """(B, F, F)."""
+        directions = self.DIRECTION_BPM * self.directions[sport] * scale[..., None]
+        return directions @ directions.mT
+
+
+class CarryOver(nn.Module):
+    """How the workouts just before shift the level and the warm-up: still warm, tired, or back from a break."""
+
+    def __init__(self, size: int) -> None:
+        super().__init__()
+        self.scales = Scales(warm_hours=1.0, tired_days=3.0)
+        self.effect = nn.Parameter(torch.zeros(3, size))
+
+    def forward(self, age_days: Tensor, hours: Tensor, mask: Tensor) -> Tensor:
+        """(B, 1 + K, size) for this workout and each earlier one, as a share of the target's spread."""
+        starts = pad(age_days, (1, 0))
+        rest_days = ((age_days - hours / 24)[:, None] - starts[..., None]).clamp(min=0)
+        before = mask[:, None] * torch.ones_like(rest_days[0]).triu()
+        work = before * hours[:, None]
+        warm = (work * torch.exp(-(24 * rest_days / self.scales["warm_hours"]).clamp(max=30))).sum(2)
+        tired = (work * torch.exp(-(rest_days / self.scales["tired_days"]).clamp(max=30))).sum(2)
+        lay_off = pad((rest_days * before).diagonal(0, 1, 2), (0, 1)).clamp(max=60)
+        return torch.stack([torch.tanh(3 * warm), tired.log1p() / 4, lay_off.log1p() / 8], 2) @ self.effect

@@ -1,0 +1,56 @@
+"""The plot of the heart rate to expect of a workout, planned or done."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from hrlab.reports.page import COLOURS
+from hrlab.workouts.sports import ON_FOOT
+
+if TYPE_CHECKING:
+    from hrlab.prediction.plans import PlanForecast
+
+
+def _pace(mps: float) -> str:
+    return "{}:{:02d}".format(*divmod(round(1000 / mps), 60)) if mps > 0 else "rest"
+
+
+def basis(forecast: "PlanForecast") -> str:
+    """What the forecast rests on, in a line."""
+    workout, count = forecast.workout, forecast.expectation.n_history
+    who = f"{workout.athlete}, " if workout.athlete else ""
+    source = f"from {count} earlier workout{'s' * (count > 1)}" if count else "with no earlier workout"
+    unseen = "; no model was trained on this sport" if forecast.expectation.unseen_sport else ""
+    return f"{who}{workout.sport}, {source}{unseen}"
+
+
+def plot_plan(forecast: "PlanForecast") -> Figure:
+    return plot_expected(forecast.to_frame(), basis(forecast), forecast.workout.sport)
+
+
+def plot_expected(table: pd.DataFrame, title: str, sport: str) -> Figure:
+    """Expected heart rate and its interval over the effort, and the measured one if the table has `hr`."""
+    figure, minutes = Figure(figsize=(11, 5), layout="constrained"), table["secs"] / 60
+    top, bottom = figure.subplots(2, sharex=True, height_ratios=(3, 1.3))
+    colour = COLOURS["expected"]
+    top.plot(minutes, table["hr_expected"], color=colour, label="expected")
+    top.fill_between(
+        minutes, table["hr_low"], table["hr_high"], color=colour, alpha=0.2, lw=0, label="90% interval"
+    )
+    if "hr" in table and table["hr"].notna().any():
+        top.plot(minutes, table["hr"], color=COLOURS["measured"], lw=1, label="measured")
+    top.set_title(title, parse_math=False)
+    top.set(ylabel="heart rate, bpm", xmargin=0)
+    top.grid(axis="y", alpha=0.3)
+    top.legend(loc="lower right", frameon=False)
+
+    as_pace = "speed" in table and sport in ON_FOOT
+    by_power = "power" in table and not as_pace
+    effort = table["power"] if by_power else table.get("speed", 0 * minutes) * (1 if as_pace else 3.6)
+    bottom.fill_between(minutes, effort, color=COLOURS["effort"], step="post", lw=0)
+    bottom.set(xlabel="minutes", ylabel="power, W" if by_power else "pace, min/km" if as_pace else "km/h")
+    bottom.set_ylim(bottom=0)
+    if as_pace:
+        bottom.yaxis.set_major_formatter(lambda mps, _: _pace(mps))
+    return figure

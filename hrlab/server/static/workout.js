@@ -15,10 +15,11 @@ const HINTS = {
 let workout = null;
 let selected = null;
 let wantedId = null;
-let isBusy = false;
 let isMarking = false;
 
 const complain = (error) => say(error.message, "error");
+const isBusy = () => byId("workout").ariaBusy === "true";
+const setBusy = (isOn) => (byId("workout").ariaBusy = String(isOn));
 const listed = () => workout.items.filter((item) => !item.minor || byId("minor").checked || item === selected);
 
 function figure({ name, unit, value, recorded }) {
@@ -75,7 +76,6 @@ async function show(latest, pick) {
   drawAbout();
   queue.update(workout.row);
   await select(pick(workout.items));
-  byId("workout").dataset.shown = `${workout.row.workout_id} ${workout.version}`;
 }
 
 const length = (item) => item.end_s - item.start_s;
@@ -89,7 +89,7 @@ function firstToLookAt(items) {
 export async function open(id) {
   wantedId = id;
   setMarking(false);
-  document.body.classList.add("loading");
+  setBusy(true);
   try {
     const latest = await api.workout(id);
     if (wantedId !== id) return;
@@ -103,7 +103,7 @@ export async function open(id) {
     Object.assign(byId("blank"), { hidden: false, textContent: error.message });
     complain(error);
   } finally {
-    if (wantedId === id) document.body.classList.remove("loading");
+    if (wantedId === id) setBusy(false);
   }
 }
 
@@ -119,8 +119,8 @@ const nextOpen = (after) => (items) =>
 /** A decision counts as made only once the server has stored it. */
 async function decide(order, pick = nearest(selected)) {
   const id = workout.row.workout_id;
-  if (isBusy || id !== wantedId) return;
-  isBusy = true;
+  if (isBusy() || id !== wantedId) return;
+  setBusy(true);
   const reason = (order.action !== "undo" && byId("reason").value.trim()) || undefined;
   const undone = workout.history.findLast(({ name }) => (order.decision ?? name) === name);
   try {
@@ -135,7 +135,7 @@ async function decide(order, pick = nearest(selected)) {
     const latest = await api.workout(id).catch(complain);
     if (latest && id === wantedId) await show(latest, nearest(selected));
   } finally {
-    isBusy = false;
+    if (id === wantedId) setBusy(false);
   }
 }
 

@@ -1,0 +1,141 @@
+"""The page in a real browser."""
+
+import os
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.review.databases import unavailable
+from tests.review.rides import FAULTY, FAULTY_ID, HALVED, heart_rate
+
+OFF_THE_NETWORK = [
+    *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"),
+    *(
+        "--disable-component-update",
+        "--disable-sync",
+        "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+    ),
+]
+PATIENCE_MS = 120_000
+DURATION_S = 2400
+MARKUP = "<img src=x onerror=alert(1)>"
+
+
+@pytest.fixture
+def page():
+    """It fails the test on any script error, and on any request that leaves the page's own server."""
+    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+        unavailable("Chromium is not installed")
+    expect.set_options(timeout=PATIENCE_MS)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=OFF_THE_NETWORK)
+        page, wrong = browser.new_page(viewport={"width": 1400, "height": 900}), []
+        page.set_default_timeout(PATIENCE_MS)
+        page.on("pageerror", lambda error: wrong.append(error))
+        page.on("request", lambda sent: "//127.0.0.1:" in sent.url or wrong.append(sent.url))
+        yield page
+        browser.close()
+    assert not wrong
+
+
+def drag(page, from_s, to_s):
+    """Along the top of the chart, where the handles are."""
+    box = page.locator("#overlay").bounding_box()
+    from_x, to_x = (box["x"] + box["width"] * second / DURATION_S for second in (from_s, to_s))
+    page.mouse.move(from_x, box["y"] + 12)
+    page.mouse.down()
+    page.mouse.move(to_x, box["y"] + 12, steps=3)
+    page.mouse.up()
+
+
+def wait_for_decisions(page, count):
+    expect(page.locator("#history li")).to_have_count(count)
+    expect(page.locator("#workout")).to_have_attribute("aria-busy", "false")
+
+
+def download(page, label):
+    with page.expect_download() as saving:
+        page.get_by_role("button", name=label).click()
+    saving.value.save_as(path := Path(saving.value.suggested_filename))
+    return path
+
+
+def test_decisions_outlast_the_server_and_reach_a_rerun_and_the_download(hrlab, rides, served, page, capsys):
+    def run():
+        assert hrlab("run", rides, "out=out", "model=linear", "max_plots=0") == 0
+        intervals = pd.read_csv("out/intervals.csv")
+        return pd.read_csv(f"out/cleaned/{FAULTY_ID}.csv"), intervals[intervals["file"] == FAULTY]
+
+    before, intervals = run()
+    assert "hrlab serve " in capsys.readouterr().out.splitlines()[-1]
+    recorded, onset_s = heart_rate(rides / FAULTY), intervals.query("hrr60_valid")["start_s"].max()
+    assert (before["hr"] - recorded)[HALVED].median() > 50
+
+    with served("out") as address:
+        page.goto(address)
+        wait_for_decisions(page, 0)
+        expect(page.locator("#file")).to_have_text("ride-5.tcx")
+        mean = page.locator("#figures b").first.inner_text()
+        page.fill("#reason", MARKUP)
+        page.get_by_role("button", name="Reject repair").click()
+        wait_for_decisions(page, 1)
+        expect(page.locator("#figures b").first).not_to_have_text(mean)
+
+        page.keyboard.press("m")
+        drag(page, 1300, 1400)
+        wait_for_decisions(page, 2)
+
+        page.locator("#items .interval", has_text=f"0:{onset_s // 60}:{onset_s % 60:02}").click()
+        expect(page.locator("#current")).to_contain_text("Recovery")
+        drag(page, onset_s - 15, onset_s + 20)  # the handle is just left of the start
+        wait_for_decisions(page, 3)
+
+        page.keyboard.press("x")
+        wait_for_decisions(page, 4)
+        page.keyboard.press("u")
+        wait_for_decisions(page, 3)
+
+    with served("out") as address:
+        page.goto(f"{address}#{FAULTY_ID}")
+        wait_for_decisions(page, 3)
+        expect(page.locator("#history li")).to_contain_text(["Recovery moved", "Fault marked", MARKUP])
+        expect(page.locator("#items li", has_text="decided")).to_contain_text(
+            ["Not a fault", "Marked", "Recovery"]
+        )
+        downloaded = heart_rate(download(page, "Download TCX"))
+        labels = pd.read_csv(download(page, "Export labels"))
+
+    after, intervals = run()
+    assert labels["faulty"].tolist() == [False, True]
+    marked = slice(*labels.loc[1, ["start_s", "end_s"]])
+    assert (marked.start, marked.stop) == pytest.approx((1300, 1400), abs=4)
+    assert set(after["hr_fault"][marked]) == {"marked"} and (after["hr"] != recorded)[marked].mean() > 0.8
+    assert np.array_equal(after["hr"][HALVED], recorded[HALVED])
+    (moved_s,) = intervals[intervals["quality_flags"].str.contains("MANUAL_ADJUSTED", na=False)]["start_s"]
+    assert moved_s == pytest.approx(onset_s + 20, abs=4)
+    assert np.abs(downloaded - after["hr"]).max() < 0.52 and (downloaded != recorded)[marked].any()
+
+
+def test_a_dropped_file_is_reviewed_in_a_narrow_window_and_a_stale_tab_is_told(rides, served, page, tmp_path):
+    page.set_viewport_size({"width": 390, "height": 800})
+    with served(env=os.environ | {"TMPDIR": str(tmp_path)}) as address:
+        page.goto(address)
+        expect(page.locator("#drop")).to_be_visible()
+        page.set_input_files("#files", rides / FAULTY)
+        wait_for_decisions(page, 0)
+        assert page.evaluate("document.querySelector('main').scrollWidth") <= 390
+
+        workout, token = address.replace("/?", "/api/workouts/me__ride-5{}?").split("?")
+        elsewhere = {
+            "version": page.request.get(f"{workout.format('')}?{token}").json()["version"],
+            "action": "keep",
+        }
+        assert page.request.post(f"{workout.format('/decisions')}?{token}", data=elsewhere).ok
+        page.click("#exclude")
+        expect(page.locator("#message")).to_contain_text("Not saved")
+        expect(page.locator("#keep")).to_have_attribute("aria-pressed", "true")
+        assert np.median(heart_rate(download(page, "Download TCX"))[HALVED]) > 140

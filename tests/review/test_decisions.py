@@ -1,0 +1,291 @@
+"""Decisions on spans and workouts, against findings that are given by hand."""
+
+import multiprocessing
+import os
+import pickle
+import signal
+import sqlite3
+from dataclasses import replace
+from pathlib import Path, PureWindowsPath
+
+import numpy as np
+import pandas as pd
+import pytest
+import sqlalchemy as sa
+
+from hrlab.anomalies import Cleaned, Finding, revise
+from hrlab.errors import HrlabError
+from hrlab.recovery import RecoverySettings, extract
+from hrlab.recovery.database import sqlite_uri
+from hrlab.review import Review, Store, load_decisions, show, undecided
+from hrlab.review.workout import ConflictError, WorkoutReview
+from hrlab.workouts import Expectation
+from tests.recovery.traces import InMemory, bout, three_bouts, workout
+
+TRUE = np.concatenate([bout(125), bout(170), bout(180)]).round()
+HALF = Finding("hr", "half", 420, 500, 0.9, "Half of what is expected.", factor=0.5)
+DOUBT = Finding("hr", "suspect", 820, 880, 0.6, "Doubtful.", repaired=False)
+GAP = Finding("hr", "dropout", 440, 450)
+
+
+def recording(change=0):
+    hr = TRUE.copy()
+    hr[HALF.span] /= 2
+    hr[DOUBT.span] += 30 + change
+    hr[20:60] -= 35  # which no finding reports
+    return workout(hr)
+
+
+def detected(*findings, raw=None):
+    raw = raw or recording()
+    nothing = np.full(len(raw), np.nan)
+    expectation = Expectation(TRUE, np.full(len(raw), 5.0), channels=("power",))
+    return revise(Cleaned(raw, raw, expectation, [], nothing), findings or [HALF, DOUBT])
+
+
+def places(cleaned):
+    return [(f.kind, f.start_s, f.end_s, f.repaired) for f in cleaned.findings]
+
+
+@pytest.fixture
+def store():
+    return Store("store.sqlite")
+
+
+@pytest.fixture
+def review(store):
+    """A fresh snapshot at each call."""
+    return lambda *findings: WorkoutReview(detected(*findings), store, RecoverySettings())
+
+
+def amended(*findings, raw=None):
+    return load_decisions("store.sqlite").amend(detected(*findings, raw=raw))
+
+
+def test_each_decision_is_stored_applied_and_undone(db):
+    store, before = Store(db), detected()
+
+    def review():
+        return WorkoutReview(before, store, RecoverySettings())
+
+    review().reject(1, "real'; --")
+    review().repair(2)
+    review().add(20, 60)
+    review().exclude("lent the watch")
+    decisions = pickle.loads(pickle.dumps(load_decisions(db)))
+    after = decisions.amend(before)
+    assert places(after) == [("marked", 20, 60, True), ("suspect", 820, 880, True)]
+    assert np.array_equal(after.workout.hr[HALF.span], before.raw.hr[HALF.span])
+    assert np.abs(after.workout.hr - TRUE)[np.r_[20:60, 820:880]].max() < 10
+    assert np.array_equal(after.workout.hr, review().cleaned.workout.hr)
+    assert decisions.verdict(before.raw) == ("EXCLUDE", "excluded on review: lent the watch")
+    assert review().history[0].reason == "real'; --"
+    for _ in range(4):
+        review().undo()
+    assert load_decisions(db).amend(before) is before and load_decisions(db).verdict(before.raw) is None
+
+
+def test_moved_ends_give_back_what_they_leave(review):
+    review().move(1, start_s=450)
+    after = amended()
+    assert places(after)[0] == ("half", 450, 500, True)
+    assert np.array_equal(after.workout.hr[420:450], after.raw.hr[420:450])
+    assert np.allclose(after.workout.hr[450:500], TRUE[450:500])
+
+
+def test_a_fault_can_be_left_or_emptied(review):
+    review().report(1)
+    review().empty(2)
+    after = amended()
+    assert not after.changed().any() and after.faults()[450] == "half"
+    assert np.flatnonzero(np.isnan(after.workout.hr)).tolist() == list(range(820, 880))
+
+
+def test_a_rejection_outlasts_a_model_that_draws_other_ends(review):
+    review().reject(1)
+    assert places(amended(replace(HALF, kind="low", start_s=412, end_s=505))) == []
+    assert places(amended(replace(HALF, start_s=300))) == [("half", 300, 420, True)]
+
+
+def test_an_accepted_repair_outlasts_a_model_that_misses_it(review):
+    review().accept(1)
+    assert np.allclose(amended(DOUBT).workout.hr[HALF.span], TRUE[HALF.span])
+
+
+def test_a_gap_and_the_fault_around_it_are_decided_apart(review):
+    review(HALF, GAP).reject(2)
+    assert places(amended(HALF, GAP)) == [("half", 420, 500, True)]
+
+
+def test_a_marked_span_takes_only_its_own_seconds(review):
+    review().add(825, 900)
+    assert places(amended())[1:] == [("suspect", 820, 825, False), ("marked", 825, 900, True)]
+
+
+def test_decisions_follow_a_recording_that_is_moved_and_no_other(review):
+    review().reject(1)
+    assert len(amended(raw=replace(recording(), file="b/c.fit", athlete="b")).findings) == 1
+    assert len(amended(raw=replace(recording(change=1), file="bob/ride.csv")).findings) == 2
+
+
+def test_workouts_without_heart_rate_or_start_are_told_apart(store):
+    one, other = (
+        replace(workout(TRUE * np.nan, power=TRUE + watts, name=str(watts)), start=None) for watts in (0, 1)
+    )
+    WorkoutReview(Cleaned(one, one, detected().expectation, [], one.hr), store, RecoverySettings()).exclude()
+    decisions = load_decisions("store.sqlite")
+    assert decisions.verdict(one) and not decisions.verdict(other)
+
+
+def test_what_no_longer_matches_is_listed_and_kept(review, tmp_path):
+    review().reject(1)
+    review().repair(2)
+    decisions, edited = load_decisions("store.sqlite"), recording(change=-30)
+    after = decisions.amend_in(tmp_path)(detected(GAP, raw=edited))
+    assert places(after) == [("dropout", 440, 450, True)]
+    assert decisions.write_unmatched(InMemory(edited), tmp_path) == 2
+    why = pd.read_csv("decisions_unmatched.csv").set_index("decision")["why"]
+    assert "no longer made" in why["span-1"] and "readings" in why["span-2"]
+    decisions.amend_in(tmp_path)(detected())
+    assert decisions.write_unmatched(InMemory(recording()), tmp_path) == 0
+    assert not Path("decisions_unmatched.csv").exists()
+
+
+def test_the_stamp_changes_only_with_an_athletes_own_decisions(review):
+    def stamps():
+        return [
+            load_decisions("store.sqlite").stamp(InMemory(w)) for w in (recording(), three_bouts("other"))
+        ]
+
+    review().reject(1)
+    first = stamps()
+    review().keep()
+    assert first[0] not in ("", stamps()[0]) and first[1] == stamps()[1] == ""
+    review().undo()
+    assert stamps() == first
+
+
+def test_labels_are_the_decided_spans_as_they_last_stood(review):
+    review().repair(2)
+    review().move(2, end_s=870)
+    review().reject(1)
+    labels = load_decisions("store.sqlite").labels(InMemory(recording()))
+    assert labels.to_csv(index=False).splitlines() == [
+        "file,workout_id,athlete,start,channel,start_s,end_s,faulty,kind",
+        "ann/ride.csv,ride,ann,2024-05-01T00:00:00+00:00,hr,420,500,false,half",
+        "ann/ride.csv,ride,ann,2024-05-01T00:00:00+00:00,hr,820,870,true,suspect",
+    ]
+
+
+def test_a_recovery_follows_the_decisions_on_faults(review):
+    def second():
+        return next(each for each in review(late).recoveries if each.start_s == 550)
+
+    late = replace(DOUBT, start_s=570, end_s=590)
+    assert not second().hrr60_valid
+    review(late).reject(1)
+    assert second().hrr60_valid
+
+
+def test_a_recovery_that_was_moved_here_is_moved_in_an_extraction(review, store):
+    number = next(each.interval_order for each in review().recoveries if each.start_s == 550)
+    review().move_recovery(number, 556)
+    review().keep()
+    assert 556 in [each.start_s for each in extract(InMemory(recording()), store=store).sessions[0].intervals]
+    assert show(store, "ride")["other_decisions"]["decision"].tolist() == ["workout-1"]
+    assert "workout-1" in Review(store).undo("ride") and "shift-1" in Review(store).undo("ride")
+
+
+def test_a_snapshot_that_is_out_of_date_stores_nothing(db):
+    first, second = (WorkoutReview(detected(), Store(db), RecoverySettings()) for _ in range(2))
+    first.reject(1)
+    for late in (lambda: second.accept(1), second.exclude, lambda: second.pass_recovery(1)):
+        with pytest.raises(ConflictError):
+            late()
+    assert len(WorkoutReview(detected(), Store(db), RecoverySettings()).history) == 1
+
+
+def test_mistakes_store_nothing(review):
+    for message, mistake in {
+        "no finding 3": lambda: review().accept(3),
+        "no finding 0": lambda: review().accept(0),
+        "start before it ends": lambda: review().move(1, end_s=400),
+        "between 0 and 1200": lambda: review().add(1100, 1300),
+        "has no power": lambda: review().add(1, 9, "power"),
+        "cannot move": lambda: review(GAP).move(1, end_s=460),
+        "no heart rate at 5000": lambda: review().move_recovery(1, 5000),
+        "no interval 40": lambda: review().pass_recovery(40),
+        "no such decision": lambda: review().undo(),
+    }.items():
+        with pytest.raises(HrlabError, match=message):
+            mistake()
+    assert not review().history
+
+
+def _decide_and_die(db):
+    store = Store(db)
+    WorkoutReview(detected(), store, RecoverySettings()).reject(1)
+
+    @sa.event.listens_for(sa.Engine, "after_cursor_execute")
+    def die_before_the_commit(connection, cursor, statement, *rest):
+        if statement.startswith("INSERT INTO peak_adjustments"):
+            os.kill(os.getpid(), signal.SIGKILL)
+
+    WorkoutReview(detected(), store, RecoverySettings()).move_recovery(1, 153)
+
+
+def test_a_kill_during_a_decision_keeps_those_before_and_leaves_no_half(db, sql):
+    child = multiprocessing.get_context("fork").Process(target=_decide_and_die, args=(db,))
+    child.start()
+    child.join()
+    assert child.exitcode == -signal.SIGKILL
+    assert [each.name for each in WorkoutReview(detected(), Store(db), RecoverySettings()).history] == [
+        "span-1"
+    ]
+    assert sql(db, "SELECT * FROM polar_sessions") == []
+
+
+def test_without_a_store_there_are_no_decisions_and_none_is_made(db):
+    before = detected()
+    assert load_decisions(db).amend(before) is before and load_decisions(None).amend(before) is before
+    with pytest.raises(HrlabError, match="no review store"):
+        Store(db, create=False)
+
+
+def test_a_store_of_the_second_revision_still_opens(db, sql):
+    """Never regenerate these files: they stand for users' databases, and they pin the digest of a span."""
+    name = "postgres" if "://" in db else "sqlite"
+    sql(db, *Path(__file__).with_name(f"revision_0002_{name}.sql").read_text().strip().split(";\n"))
+    review = WorkoutReview(detected(), Store(db, create=False), RecoverySettings())
+    assert places(review.cleaned) == [("marked", 20, 60, True), ("half", 430, 500, True)]
+    assert review.own.verdicts[0].reason == "lent the watch" and 556 in [i.start_s for i in review.recoveries]
+
+
+def test_the_detectors_own_result_comes_back_from_a_folder(review, tmp_path):
+    review().reject(1)
+    review().empty(2)
+    before, amend = detected(), load_decisions("store.sqlite").amend_in(tmp_path)
+    restored = undecided.restore(tmp_path, amend(before))
+    assert places(restored) == places(before) and np.allclose(restored.workout.hr, before.workout.hr)
+    load_decisions(None).amend_in(tmp_path)(before)
+    assert undecided.findings(tmp_path, "ride") is None
+
+
+def test_the_first_format_of_an_undecided_result_still_opens(tmp_path):
+    undecided.path_of(tmp_path, "ride").parent.mkdir()
+    undecided.path_of(tmp_path, "ride").write_text(
+        '{"format_version": 1, "findings": [{"channel": "hr", "kind": "spike", "start_s": 7, "end_s": 9, '
+        '"confidence": 1.0, "evidence": "", "factor": null, "offset_bpm": null, "repaired": true, "emptied": false}], '
+        '"repairs": {"hr": {"secs": [7, 8], "values": [99.5, null]}}, "hr_sd": {"secs": [7], "values": [2.0]}}'
+    )
+    restored = undecided.restore(tmp_path, detected())
+    assert places(restored) == [("spike", 7, 9, True)] and restored.hr_sd[7] == 2
+    assert restored.workout.hr[7] == 99.5 and np.isnan(restored.workout.hr[8])
+
+
+def test_sqlite_opens_the_uri_of_a_windows_network_path(tmp_path):
+    """On POSIX, //tmp/x is /tmp/x, so the first folder can play the server."""
+    assert sqlite_uri(PureWindowsPath(r"\\nas\team\a b.db")) == "file:////nas/team/a%20b.db"
+    assert sqlite_uri(PureWindowsPath(r"C:\data\a.db")) == "file:///C:/data/a.db"
+    sqlite3.connect(sqlite_uri(PureWindowsPath(f"/{tmp_path}/a.db")), uri=True).execute("CREATE TABLE t (x)")
+    assert (tmp_path / "a.db").stat().st_size

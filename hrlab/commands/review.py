@@ -66,7 +66,8 @@ def _print_tables(tables: dict[str, "pd.DataFrame"], out: Path) -> None:
         write_csv(path, table)
         print(f"\n{name.replace('_', ' ').capitalize()}: {len(table)}")
         if len(table):
-            print(table.head(MAX_PRINTED_ROWS).round(1).astype(object).fillna("-").to_string(index=False))
+            shown = table.head(MAX_PRINTED_ROWS).round(dict.fromkeys(table.select_dtypes("floating"), 1))
+            print(shown.astype(object).fillna("-").to_string(index=False))
         if len(table) > MAX_PRINTED_ROWS:
             print(f"... and the rest in {path}")
 

@@ -179,7 +179,7 @@ def test_labels_are_the_decided_spans_as_they_last_stood(review):
 
 def test_a_recovery_follows_the_decisions_on_faults(review):
     def second():
-        return next(each for each in review(late).recoveries if each.start_s == 550)
+        return next(each for each in review(late).recoveries if each.start_s == 549)
 
     late = replace(DOUBT, start_s=570, end_s=590)
     assert not second().hrr60_valid
@@ -188,7 +188,7 @@ def test_a_recovery_follows_the_decisions_on_faults(review):
 
 
 def test_a_recovery_that_was_moved_here_is_moved_in_an_extraction(review, store):
-    number = next(each.interval_order for each in review().recoveries if each.start_s == 550)
+    number = next(each.interval_order for each in review().recoveries if each.start_s == 549)
     review().move_recovery(number, 556)
     review().keep()
     assert 556 in [each.start_s for each in extract(InMemory(recording()), store=store).sessions[0].intervals]

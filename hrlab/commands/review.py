@@ -23,13 +23,13 @@ Without the folder, pending and show list the store's recoveries, and mark sets 
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hrlab.commands.base import CommandConfig
 from hrlab.errors import HrlabError
-from hrlab.review.store.location import DEFAULT_DB, DEFAULT_FILE  # noqa: F401 - other commands' default
+from hrlab.review.store.location import DEFAULT_FILE
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -55,7 +55,7 @@ class Config(CommandConfig):
     status: str | None = None  # for mark: reviewed (the default), pending or needs_reprocess
     decision: str | None = None  # for undo: a name from `show`, such as shift-3
     format: str | None = None  # for download: csv; null: the file's own, if that is FIT, TCX or GPX
-    inputs: list[str] = field(default_factory=list)  # where OUT_DIR's recordings are now, if they have moved
+    recordings: Any = None  # the PATH, or [PATH,...], where OUT_DIR's recordings are now, if they have moved
 
 
 def _print_tables(tables: dict[str, "pd.DataFrame"], out: Path) -> None:
@@ -109,7 +109,7 @@ def _in_folder(action: str, folder: str, keys: dict[str, Any], config: Config, o
     from hrlab.review.actions import call, decide
     from hrlab.review.run import Run
 
-    run = open_run(folder, config.db, config.inputs)
+    run = open_run(folder, config.db, config.recordings)
     if action == "pending":
         queue = call(action, Run.queue, run, keys)
         print(f"Review store: {run.store.name}")

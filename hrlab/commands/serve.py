@@ -6,9 +6,10 @@ the page. It listens on 127.0.0.1 only, and needs the token in the address that 
 
 import os
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 from hrlab.commands.base import CommandConfig
 from hrlab.errors import HrlabError
@@ -20,7 +21,7 @@ class Config(CommandConfig):
     port: int | None = None  # the port to listen on; 0: any free one; null: 8765 if it is free
     open: bool = True  # start a browser, where there is a screen
     db: str | None = None  # the review store; null: that of OUT_DIR, or else $HRLAB_DB or hrlab.sqlite
-    inputs: list[str] = field(default_factory=list)  # where OUT_DIR's recordings are now, if they have moved
+    recordings: Any = None  # the PATH, or [PATH,...], where OUT_DIR's recordings are now, if they have moved
     max_upload_mb: float = 64.0  # the largest file that can be dropped on the page
 
 
@@ -33,7 +34,7 @@ def main(config: Config, out: Path) -> None:
 
     with suppress(KeyboardInterrupt), TemporaryDirectory(prefix="hrlab-page-") as folder:
         if config.paths:
-            serve(open_run(config.paths[0], config.db, config.inputs), config.port, config.open)
+            serve(open_run(config.paths[0], config.db, config.recordings), config.port, config.open)
         else:
             store = Store(config.db or os.environ.get("HRLAB_DB", DEFAULT_FILE))
             serve(Uploads(Path(folder), store, config.max_upload_mb), config.port, config.open)

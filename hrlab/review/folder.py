@@ -97,7 +97,7 @@ class _Job:
             return PolarSessions(source, config["source_athlete"], read.max_gap_s)
         paths = paths or [self.out / SIMULATED]
         if gone := [path for path in paths if not path.exists()]:
-            raise HrlabError(f"the recordings are not at {gone[0]}; say where they are with inputs=[PATH]")
+            raise HrlabError(f"the recordings are not at {gone[0]}; say where they are with recordings=PATH")
         cohort = read_cohort(paths, read)
         if config.get("athletes"):
             cohort = apply_athletes(cohort, read_athletes(self.path(config["athletes"]), read))
@@ -129,16 +129,21 @@ def _targets(node: Any) -> list[str]:
     return [node] if isinstance(node, str) and "${" in node else []  # an interpolation could name any class
 
 
-def open_run(out: str | Path, db: str | Path | None = None, inputs: Sequence[str | Path] = ()) -> Run:
+def open_run(
+    out: str | Path, db: str | Path | None = None, recordings: str | Path | Sequence[str | Path] | None = None
+) -> Run:
     """The results in the output folder `out`, for review.
 
-    `db` and `inputs` take the place of the store and the PATHs that the command was given.
+    `db` and `recordings` take the place of the store and the PATHs that the command was given.
     """
     out = Path(out).expanduser().absolute()
-    job = _Job.read(out)
+    job, given = (
+        _Job.read(out),
+        [recordings] if isinstance(recordings, str | Path | int) else recordings or [],
+    )
     run = Run(
         out,
-        job.workouts(inputs),
+        job.workouts([str(path) for path in given]),
         Store(db or job.store_location()),
         engine=lambda: job.engine,
         recovery=RecoverySettings(**job.config.get("recovery", {})),
@@ -147,6 +152,6 @@ def open_run(out: str | Path, db: str | Path | None = None, inputs: Sequence[str
     )
     if not run.entries:
         raise HrlabError(
-            f"none of the workouts in {out} is among its inputs; say where they are with inputs=[PATH]"
+            f"none of the workouts in {out} is among its inputs; say where they are with recordings=PATH"
         )
     return run

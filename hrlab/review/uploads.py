@@ -57,9 +57,11 @@ class Uploads:
     def clean(self) -> list[Failure]:
         """Clean what has been added. Returns the files that hold no workout, which are then forgotten."""
         cohort = read_cohort(self._inputs, self._read)
-        failures, used = cohort.failures, {entry.cached.source.path for entry in cohort.entries}
-        for path in sorted(set(self._inputs.glob("*/*")) - used):
+        failures, used = cohort.failures, {entry.file for entry in cohort.entries}
+        for path in sorted(self._inputs.glob("*/*")):
             file = path.relative_to(self._inputs).as_posix()
+            if any(name == file or name.startswith(f"{file}/") for name in used):
+                continue
             if not any(failure.file.startswith(file) for failure in failures):
                 failures.append(Failure(file, path.parent.name, "it holds no workout that hrlab can read"))
             path.unlink()

@@ -177,9 +177,9 @@ def test_a_folder_opens_from_elsewhere_and_after_its_recordings_move(hrlab, ride
     monkeypatch.chdir("here")
     assert open_run("../out").store.name == str(tmp_path / "hrlab.sqlite")
     (tmp_path / "here").rename(tmp_path / "there")
-    with pytest.raises(HrlabError, match="inputs="):
+    with pytest.raises(HrlabError, match="recordings="):
         open_run(tmp_path / "out")
-    assert open_run(tmp_path / "out", inputs=[tmp_path / "there"]).queue()["file"].tolist() == [FAULTY]
+    assert open_run(tmp_path / "out", recordings=tmp_path / "there").queue()["file"].tolist() == [FAULTY]
     with pytest.raises(HrlabError, match="not an output folder"):
         open_run(tmp_path)
 

@@ -1,11 +1,17 @@
 """Pick the command and hand the rest to Hydra. Imports nothing heavy, so that `--help` is instant."""
 
+import atexit
+import gc
 import io
 import sys
 from difflib import get_close_matches
 from typing import NamedTuple
 
 from hrlab.training.threads import limit_threads
+
+GC_ALLOCATIONS = (
+    50_000  # between collections; at the default of 700 there are hundreds while torch is imported
+)
 
 
 class Command(NamedTuple):
@@ -82,6 +88,12 @@ def _print_any_name() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
 
 
+def _collect_less_garbage() -> None:
+    """Importing torch makes a great many lasting objects, and searching them is a fifth of a short command."""
+    gc.set_threshold(GC_ALLOCATIONS)
+    atexit.register(gc.freeze)  # the searches at exit find nothing that matters
+
+
 def main() -> None:
     """Entry point of the `hrlab` command."""
     command, *arguments = sys.argv[1:] or ["--help"]
@@ -96,6 +108,7 @@ def main() -> None:
     elif command in COMMANDS:
         limit_threads()
         _print_any_name()
+        _collect_less_garbage()
         from hrlab.commands.launch import launch
 
         sys.exit(launch(command, arguments))

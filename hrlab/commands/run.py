@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from hrlab.anomalies import findings_table, inject_faults
-from hrlab.commands import clean, hrr, qc, run_training, train
+from hrlab.commands import clean, fitness, hrr, qc, run_training, train
 from hrlab.errors import HrlabError, NothingToTrainOnError
+from hrlab.fitness import FitnessSettings
 from hrlab.outputs import atomic, write_csv
 from hrlab.qc import Case, Checker, Reviewer, Verdict
 from hrlab.qc.faults import FaultSource
@@ -28,9 +29,10 @@ class Simulation:
 
 @dataclass
 class Config(clean.Settings, qc.Settings, train.Config):
-    """The keys of `qc`, `train` and `clean`, under the same names. With `model_dir`, nothing is trained."""
+    """The keys of `qc`, `train`, `clean`, `hrr` and `fitness`, under the same names."""
 
     recovery: RecoverySettings = field(default_factory=RecoverySettings)  # the thresholds for recoveries
+    fitness: FitnessSettings = field(default_factory=FitnessSettings)  # how fitness is measured
     db: str | None = DEFAULT_DB  # the review store; null for none; simulated data keeps its own in `out`
     min_training_workouts: int = 10  # with fewer workouts to train on, the pretrained models do the cleaning
     retrain_share: float = 0.2  # a rerun keeps its model unless more than this share of the workouts changed
@@ -96,6 +98,7 @@ def main(config: Config, out: Path) -> None:
 
     if started_by_srun() or config.task != "heart_rate" or config.model.get("target", "hr") != "hr":
         raise HrlabError("`hrlab run` is one task that models heart rate; use `hrlab train` for this")
+    config.fitness.check()
     checker, simulated = qc.checker_of(config), not config.paths
     if not checker.reviewer.stateless:
         checker.reviewer = _AskedOnce(checker.reviewer)
@@ -125,6 +128,8 @@ def main(config: Config, out: Path) -> None:
         cohort, config.recovery, out, "hrr.html", store, faults=faults, workers=config.workers
     )
     print(f"Recovery: {hrr.summary(recoveries)}")
+    trends = fitness.step(cohort, out, config.fitness, out, "fitness.html", workers=config.workers)
+    print(f"Fitness: {fitness.summary(trends)}")
 
     serve = f"hrlab serve {shlex.quote(str(out))}"
     n_unmatched = sum(len(session.unmatched) for session in recoveries.sessions)

@@ -95,7 +95,7 @@ def step(
             entry.athlete,
             entry.sport,
             entry.start,
-            entry.place[1:],
+            entry.fingerprint,
             faults.athlete_stamp(cohort.select([entry])),
         )
         for entry in cohort.entries

@@ -285,7 +285,10 @@ class Checker:
             result.workout_type = result.workout_type._replace(name=name, confidence=confidence)
         if result.decision == "KEEP" and result.applied:
             result.decision = "FIX"
-        repairs = dict.fromkeys(f"{c.source} {c.action}" for c in result.applied if c.source != "reviewer")
+        unreviewed = (change for change in result.applied if change.source != "reviewer")
+        repairs = dict.fromkeys(
+            f"{c.fault if c.source == 'engine' else c.source} {c.action}" for c in unreviewed
+        )
         reasons = [result.reason, f"repaired: {', '.join(repairs)}" if repairs else ""]
         result.reason = "; ".join(filter(None, reasons)) or "no rule asks for action"
         if result.decision != "REVIEW" or self.settings.keep_review:

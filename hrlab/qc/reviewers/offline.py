@@ -97,9 +97,9 @@ class OfflineReviewer(Reviewer):
         return not finding.repaired or self.shift.accepts(finding, has_effort)
 
     def _findings(self, case: Case, faults: Cleaned, trimmed: tuple[Fix, ...]) -> list[Verdict]:
-        repaired = [finding for finding in case.findings if finding.repaired]
+        repaired = [finding for finding in case.findings if finding.repaired or finding.emptied]
         accepted = [f for f in repaired if self._accepts(f, case)]
-        reported = [finding for finding in case.findings if not finding.repaired]
+        reported = [finding for finding in case.findings if finding not in repaired]
         reported = [
             f for f in reported if not any(t.start_s < f.end_s and f.start_s < t.end_s for t in trimmed)
         ]

@@ -113,7 +113,7 @@ def step(
     if store:
         apply_and_save(store, cohort, extraction.sessions, settings)
     files.write_tables(out, extraction)
-    write_report(out, report_name)
+    write_report(out, report_name, workers)
     return extraction
 
 

@@ -43,6 +43,7 @@ class FaultSource:
     stamp: str  # changes when the engine does
     decisions: Decisions | None = None
     out: Path | None = None  # the output folder that keeps what the decisions replaced
+    with_history: bool = True  # false judges each workout alone, in half the time
 
     def athlete_stamp(self, own: Cohort) -> str:
         return self.decisions.stamp(own) if self.decisions else ""
@@ -62,7 +63,8 @@ class FaultSource:
             folder = self._folder(self.source)
             failed = set(folder.summary["workout_id"][folder.summary["error"].notna()])
             return (folder.load(w) for w in workouts if w.workout_id in only and w.workout_id not in failed)
-        results = (cleaned for cleaned in self.source.clean(workouts, only) if not cleaned.error)
+        groups = [workouts] if self.with_history else ([workout] for workout in workouts)
+        results = (cleaned for own in groups for cleaned in self.source.clean(own, only) if not cleaned.error)
         if not self.decisions:
             return results
         return map(self.decisions.amend_in(self.out) if self.out else self.decisions.amend, results)

@@ -47,7 +47,9 @@ def draw(picture: Sketch) -> "Figure":
     from matplotlib.figure import Figure
 
     heights = [2.2] + [0.9] * len(picture["effort"])
-    figure = Figure(figsize=(11, sum(heights) + 0.5), layout="constrained")
+    height = sum(heights) + 0.8
+    figure = Figure(figsize=(11, height))
+    figure.subplots_adjust(0.07, 0.5 / height, 0.99, 1 - 0.3 / height, hspace=0.1)  # a layout engine is slow
     top, *others = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
     if picture["cleaned"]:
         top.plot(*np.array(picture["cleaned"], float), color="#0f9d58", linewidth=1.6, label="cleaned")

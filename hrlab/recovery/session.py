@@ -3,7 +3,7 @@
 import hashlib
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import PurePosixPath
 from typing import Any
@@ -36,7 +36,7 @@ class Session(Identity):
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Session":
         start = datetime.fromisoformat(stored["start"]) if stored["start"] else None
-        return cls(**stored | {"start": start, "intervals": list(map(_interval, stored["intervals"]))})
+        return replace(cls(**stored), start=start, intervals=list(map(_interval, stored["intervals"])))
 
 
 def _interval(stored: dict[str, Any]) -> Interval:

@@ -1,8 +1,11 @@
 """The recovery report: each athlete's trends, then each session's trace and intervals."""
 
+import shutil
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
+import joblib
 import numpy as np
 import pandas as pd
 
@@ -12,18 +15,19 @@ from hrlab.recovery import files
 from hrlab.reports.page import write_page
 from hrlab.reports.recovery_traces import interval_chart, session_chart
 from hrlab.reports.recovery_trends import trends
+from hrlab.training.threads import available_cores
 
 SESSIONS_A_PAGE = 60
+SESSIONS_A_WORKER = 300  # drawing fewer does not repay starting a process
 PAGES = "recovery_pages"
 REMARKS = ("quality_flags", "auto_reject_reason", "failed_gates")
 TEXT = ("file", "athlete", "workout_id", "session", "sport", "start", *REMARKS)
 
 
-def _session(out: Path, session: Any, intervals: pd.DataFrame) -> dict[str, Any]:
+def _session(out: Path, session: Any, rows: list[Any]) -> dict[str, Any]:
     with np.load(files.trace_path(out, session.workout_id)) as stored:
         channels = dict(stored)
     hr = channels.pop("hr")
-    rows = list(intervals.itertuples())
     return {
         "about": session,
         "chart": session_chart(hr, channels, rows),
@@ -32,23 +36,31 @@ def _session(out: Path, session: Any, intervals: pd.DataFrame) -> dict[str, Any]
 
 
 def _page(out: Path, sessions: pd.DataFrame, intervals: pd.DataFrame) -> list[dict[str, Any]]:
-    own = intervals[intervals["workout_id"].isin(sessions["workout_id"])]
-    return [_session(out, row, own[own["workout_id"] == row.workout_id]) for row in sessions.itertuples()]
+    rows = defaultdict(list)
+    for row in intervals.itertuples():
+        rows[row.workout_id].append(row)
+    return [_session(out, session, rows[session.workout_id]) for session in sessions.itertuples()]
 
 
-def _write_pages(out: Path, sessions: pd.DataFrame, intervals: pd.DataFrame, home: str) -> dict[str, str]:
+def _write_page(out: Path, link: str, sessions: pd.DataFrame, intervals: pd.DataFrame, home: str) -> None:
+    context = {"sessions": _page(out, sessions, intervals), "simulated": sessions["simulated"].any()}
+    write_page(out / link, "recovery_page.html", home=home, **context)
+
+
+def _write_pages(
+    out: Path, sessions: pd.DataFrame, intervals: pd.DataFrame, home: str, pool: joblib.Parallel
+) -> dict[str, str]:
     """Write the sessions on pages of their own, and return each page's link and title."""
-    links = {}
-    for number, first in enumerate(track(range(0, len(sessions), SESSIONS_A_PAGE), "Drawing pages"), 1):
-        part, link = sessions.iloc[first : first + SESSIONS_A_PAGE], f"{PAGES}/{number}.html"
-        links[link] = f"{part['file'].iloc[0]} to {part['file'].iloc[-1]}"
-        context = {
-            "sessions": _page(out, part, intervals),
-            "simulated": part["simulated"].any(),
-            "home": home,
-        }
-        write_page(out / link, "recovery_page.html", **context)
-    return links
+    firsts = enumerate(range(0, len(sessions), SESSIONS_A_PAGE), 1)
+    pages = {f"{PAGES}/{n}.html": sessions.iloc[first : first + SESSIONS_A_PAGE] for n, first in firsts}
+    drawn = pool(
+        joblib.delayed(_write_page)(
+            out, link, own, intervals[intervals["workout_id"].isin(own["workout_id"])], home
+        )
+        for link, own in pages.items()
+    )
+    list(track(drawn, "Drawing pages", len(pages)))
+    return {link: f"{own['file'].iloc[0]} to {own['file'].iloc[-1]}" for link, own in pages.items()}
 
 
 def _reasons(intervals: pd.DataFrame) -> pd.DataFrame:
@@ -57,11 +69,15 @@ def _reasons(intervals: pd.DataFrame) -> pd.DataFrame:
     return kinds.value_counts().rename_axis("reason").reset_index(name="intervals")
 
 
-def write_report(out: Path, report_name: str = "report.html") -> None:
+def write_report(out: Path, report_name: str = "report.html", workers: int = 0) -> None:
     """Build the report from the files of `hrlab hrr` in `out`. Many sessions go on pages that it links to."""
     sessions, intervals = (read_csv(out / name, TEXT) for name in (files.SESSIONS, files.INTERVALS))
     intervals = intervals.fillna(dict.fromkeys(REMARKS, ""))
     status, paged = intervals["quality_status"], len(sessions) > SESSIONS_A_PAGE
+    paying = min(available_cores(), len(sessions) // SESSIONS_A_WORKER)
+    with joblib.parallel_config("loky", inner_max_num_threads=1):
+        pool = joblib.Parallel(max(min(workers or paying, paying), 1), return_as="generator", batch_size=1)
+    shutil.rmtree(out / PAGES, ignore_errors=True)
     write_page(
         out / report_name,
         "recovery.html",
@@ -78,7 +94,7 @@ def write_report(out: Path, report_name: str = "report.html") -> None:
         reasons=_reasons(intervals),
         unmatched=read_csv(out / files.UNMATCHED),
         skipped=read_csv(out / files.SKIPPED),
-        trends=trends(sessions, intervals),
+        trends=trends(sessions, intervals, pool),
         sessions=[] if paged else _page(out, sessions, intervals),
-        pages=_write_pages(out, sessions, intervals, report_name) if paged else {},
+        pages=_write_pages(out, sessions, intervals, report_name, pool) if paged else {},
     )

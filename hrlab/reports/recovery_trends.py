@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import joblib
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
@@ -91,15 +92,13 @@ def _trend(athlete: str, sport: str, sessions: pd.DataFrame, intervals: pd.DataF
     return Trend(athlete, sport, _summary(own), float(100 * own["clipped"].mean()), image)
 
 
-def trends(sessions: pd.DataFrame, intervals: pd.DataFrame) -> list[Trend]:
+def trends(sessions: pd.DataFrame, intervals: pd.DataFrame, pool: joblib.Parallel) -> list[Trend]:
     """A recording that is present twice counts once."""
     if intervals.empty:
         return []
     trusted = _trusted(intervals)
     groups = sessions[sessions["duplicate_of"].isna()].groupby(["athlete", "sport"], dropna=False)
-    found = (
-        _trend(athlete, sport, own, trusted)
-        for (athlete, sport), own in track(groups, "Drawing trends")
-        if own["workout_id"].isin(trusted["workout_id"]).any()
-    )
+    parts = ((key, own, trusted[trusted["workout_id"].isin(own["workout_id"])]) for key, own in groups)
+    drawn = pool(joblib.delayed(_trend)(*key, own, rows) for key, own, rows in parts if len(rows))
+    found = track(drawn, "Drawing trends", len(groups))
     return [trend for trend in found if trend.image or not trend.table.empty]

@@ -72,12 +72,16 @@ def on_grid(values: np.ndarray, timeline: Timeline, is_heart_rate: bool = False)
     zeroed = np.isin(np.arange(len(blanks)), gap[timeline.second[zero & empty[timeline.second]]])
     steps_s = (blanks + 1) * timeline.step_s
     steps_s[[0, -1]] -= timeline.step_s  # an end is no reading
-    in_rhythm = blanks == 0
-    if blanks.any():
-        in_rhythm |= steps_s <= _reach_s(steps_s, zeroed, gap, timeline)
+    reach_s = _reach_s(steps_s, zeroed, gap, timeline) if blanks.any() else np.zeros(len(blanks))
+    in_rhythm = (blanks == 0) | (steps_s <= reach_s)
     in_rhythm[[0, -1]] &= ~zeroed[[0, -1]]
-    filled = empty & in_rhythm[gap]
-    grid[filled] = _interpolate(grid, known, timeline.paused)[filled]
+    between, beside_a_reading = _interpolate(grid, known, timeline.paused)
+    # A pause cuts a gap in two, of which one side can be a dropout and the other not.
+    side = np.cumsum(is_known | timeline.paused)
+    side_s = np.bincount(side, empty & timeline.recorded)[side] * timeline.step_s
+    short_side = beside_a_reading & (side_s < steps_s[gap] - timeline.step_s) & (side_s <= reach_s[gap])
+    filled = empty & (in_rhythm[gap] | (short_side & ~zeroed[gap]))
+    grid[filled] = between[filled]
     if is_heart_rate and _is_written_on_change(grid[known], blanks[1:-1]):
         held = empty & (_is_held(grid[known], steps_s) & ~zeroed & (blanks > 0))[gap]
         grid[held] = grid[known[gap[held] - 1]]
@@ -105,14 +109,18 @@ def _reach_s(steps_s: np.ndarray, zeroed: np.ndarray, gap: np.ndarray, timeline:
     return np.where(zeroed, LATE_STEPS * usual_s, reach_s)
 
 
-def _interpolate(grid: np.ndarray, known: np.ndarray, paused: np.ndarray) -> np.ndarray:
-    """Linear between readings, but level towards a pause or an end, where the far side says nothing."""
+def _interpolate(grid: np.ndarray, known: np.ndarray, paused: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """(T,) values, and whether each second has a reading on its side of any pause.
+
+    They are linear between readings, but level towards a pause or an end, where the far side says nothing.
+    """
     seconds, part = np.arange(len(grid)), np.cumsum(paused)
     following = np.searchsorted(known, seconds)
     before, after = known[np.maximum(following - 1, 0)], known[np.minimum(following, len(known) - 1)]
     joins_before, joins_after = part[before] == part, part[after] == part
     level = np.where(joins_after, grid[after], grid[before])
-    return np.where(joins_before & joins_after, np.interp(seconds, known, grid[known]), level)
+    values = np.where(joins_before & joins_after, np.interp(seconds, known, grid[known]), level)
+    return values, joins_before | joins_after
 
 
 def _is_written_on_change(readings: np.ndarray, blanks: np.ndarray) -> bool:

@@ -79,3 +79,9 @@ def test_wrist_and_strap_readings_of_a_fit_file(fit, read_one):
     channels = resample(read_one(file.bytes())).channels
     assert channels["hr"].tolist() == channels["hr_external"].tolist() == [150] * 3
     np.testing.assert_array_equal(channels["hr_wrist"], [np.nan, 110, 110])
+
+
+def test_a_dropout_before_a_pause_ends_there():
+    hr = np.where(KEPT["every 10 s"], HR, np.nan)
+    hr[650:707] = np.nan
+    assert holes(resample(records(hr, TIME_S + 100 * (TIME_S >= 707)))) == [[645, 707]]

@@ -43,7 +43,7 @@ def _records(document: Document) -> Records:
     }
     params = {k.lower(): v.strip() for k, v in re.findall(r"(\w+) *=(.*)", sections.get("params", ""))}
     interval_s = int(params["interval"]) if params.get("interval", "").isdecimal() else 0
-    rows = pd.DataFrame([line.split() for line in sections.get("hrdata", "").split("\n") if line.strip()])
+    rows = pd.Series(sections.get("hrdata", "").split("\n")).str.split(expand=True).dropna(how="all")
     if rows.empty or interval_s == LAPS_ONLY:
         raise HrlabError("the HRM file has no samples in [HRData], only laps or a summary")
     if not interval_s:

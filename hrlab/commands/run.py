@@ -79,10 +79,10 @@ class _AskedOnce(Reviewer):
 def _train(cohort: Cohort, checker: Checker, decisions: Decisions, config: Config, out: Path) -> str | None:
     """The folder of a model trained on what is sound, or None if the pretrained models are the better choice."""
     engine = clean.engine(config)
+    # Masks do well enough without history. A reviewer that is asked only now needs the athlete's usual level.
+    faults = FaultSource(engine, engine.stamp, decisions, with_history=not checker.reviewer.stateless)
     try:
-        metrics = run_training.step(
-            cohort, checker, FaultSource(engine, engine.stamp, decisions), config, out
-        )
+        metrics = run_training.step(cohort, checker, faults, config, out)
     except NothingToTrainOnError as error:
         print(f"Using the pretrained models, since {error}")
         return None

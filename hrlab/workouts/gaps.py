@@ -81,6 +81,10 @@ def on_grid(values: np.ndarray, timeline: Timeline, is_heart_rate: bool = False)
     side_s = np.bincount(side, empty & timeline.recorded)[side] * timeline.step_s
     short_side = beside_a_reading & (side_s < steps_s[gap] - timeline.step_s) & (side_s <= reach_s[gap])
     filled = empty & (in_rhythm[gap] | (short_side & ~zeroed[gap]))
+    if (
+        is_heart_rate and not (grid[known] % 1).any()
+    ):  # whole beats, or every fall would look smoother than it is
+        between = np.where(blanks[gap] > 0, between.round(), between)
     grid[filled] = between[filled]
     if is_heart_rate and _is_written_on_change(grid[known], blanks[1:-1]):
         held = empty & (_is_held(grid[known], steps_s) & ~zeroed & (blanks > 0))[gap]

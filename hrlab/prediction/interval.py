@@ -14,7 +14,7 @@ PLAUSIBLE_BPM = (35.0, 230.0)
 STRANGER_SD_BPM = 14.0  # between people at the same effort, which a small training cohort understates
 THRESHOLD_SD_BPM = 8.0  # what is left of that when their threshold is known
 UNKNOWN_EFFORT_SD_BPM, UNKNOWN_EFFORT_RATE = 20.0, rate_of(30)
-UNSEEN_SPORT_FACTOR = 1.5
+UNSEEN_SPORT_FACTOR = 1.5  # a judgement: such a sport's channels may mean something else altogether
 
 
 def main_effort(used: Collection[str], sport: str) -> str | None:

@@ -9,6 +9,7 @@ from scipy.stats import rankdata
 from hrlab.workouts.expectation import Z90
 
 METRICS = ("mae", "rmse", "mape", "spearman")
+ATHLETE_QUANTILES = {"min": 0.0, "q1": 0.25, "median": 0.5, "q3": 0.75, "max": 1.0}
 
 
 def spearman(a: np.ndarray, b: np.ndarray) -> float:
@@ -33,7 +34,10 @@ def score(measured: np.ndarray, expected: np.ndarray, sd: np.ndarray) -> dict[st
 
 
 def summarise(scores: pd.DataFrame) -> dict[str, Any]:
-    """Mean, median and quartiles over workouts. Coverage counts samples."""
+    """Mean, median and quartiles over workouts. Coverage counts samples.
+
+    Where the table names athletes, `athlete_mae_*` and `athlete_spearman_*` are the spread of their own medians.
+    """
     summary: dict[str, Any] = {"n_workouts": len(scores)}
     for name in METRICS:
         q1, median, q3 = scores[name].quantile([0.25, 0.5, 0.75])
@@ -42,5 +46,10 @@ def summarise(scores: pd.DataFrame) -> dict[str, Any]:
             f"{name}_median": median,
             f"{name}_q1": q1,
             f"{name}_q3": q3,
+        }
+    for name in ("mae", "spearman") if "athlete" in scores else ():
+        by_athlete = scores.groupby("athlete", dropna=False)[name].median()
+        summary |= {
+            f"athlete_{name}_{label}": by_athlete.quantile(q) for label, q in ATHLETE_QUANTILES.items()
         }
     return summary | {"coverage_90": np.average(scores["coverage_90"], weights=scores["n_samples"])}

@@ -47,7 +47,7 @@ def _spread(scores: pd.DataFrame) -> Figure:
 
 
 def accuracy_table(table: pd.DataFrame) -> pd.DataFrame:
-    """The errors as text, each as median [IQR]."""
+    """The errors as text, each as median [IQR], and the range of the athletes' own medians."""
     shown = pd.DataFrame(
         {"model": table["model"], "runs": table["n_runs"], "MAE mean": table["mae_mean"].round(2)}
     )
@@ -61,6 +61,9 @@ def accuracy_table(table: pd.DataFrame) -> pd.DataFrame:
         shown[title] = [
             f"{median:.{digits}f} [{q1:.{digits}f}–{q3:.{digits}f}]" for median, q1, q3 in quartiles
         ]
+    for metric, title, digits in (("mae", "MAE", 2), ("spearman", "Spearman", 3)):
+        ends = table[[f"athlete_{metric}_min", f"athlete_{metric}_max"]].to_numpy()
+        shown[f"{title} over athletes"] = [f"{low:.{digits}f}–{high:.{digits}f}" for low, high in ends]
     return shown.assign(**{"90% interval covers": table["coverage_90"].map("{:.1%}".format)})
 
 

@@ -166,11 +166,11 @@ class Kinetic(PersonalModel):
     def fit_athlete(self, batch: Batch, mean_states: Tensor | None = None) -> AthleteFit:
         """Solve the weights from the history. Nothing in `batch.inputs` plays a part."""
         used, mask = self.usable_history(batch)  # (B, C), (B, K)
+        used, start, max_bpm, knows_threshold = self._starting_point(batch, used, mask)
         usable = self.usable[pattern_of(used)]  # (B, F)
         grams, hours, peaks = self.unpack(batch.history)  # (B, K, F + 1, F + 1), (B, K), (B, K)
         carried = self.carry_over(batch.history_age_days, hours, batch.history_mask) * self.target_sd
         evidence = Evidence.of(grams, carried[:, 1:])
-        start, max_bpm, knows_threshold = self._starting_weights(batch, used)
 
         unlike = self._unlike(batch, evidence, usable, mean_states)
         amount = hours.clamp(max=MAX_EVIDENCE_HOURS).sqrt()  # (B, K)
@@ -208,16 +208,25 @@ class Kinetic(PersonalModel):
             knows_threshold=knows_threshold,
         )
 
-    def _starting_weights(self, batch: Batch, used: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        """(B, F) before any workout; (B,) maximum heart rate or NaN; (B,) whether a threshold is known."""
+    def _starting_point(
+        self, batch: Batch, used: Tensor, mask: Tensor
+    ) -> tuple[Tensor, Tensor, Tensor, Tensor]:
+        """Before any workout: (B, C) channels to use, (B, F) weights, (B,) maximum or NaN, (B,) threshold known."""
         # In training the population leaves the athlete out, as it does for a stranger.
         fold = self.fold_of(batch.athlete) if self.training else 0
-        weights = self._population(fold, batch.sport, used)
         if not batch.prior.shape[1]:
-            return weights, torch.full_like(weights[:, 0], torch.nan), torch.zeros_like(used[:, 0])
+            weights = self._population(fold, batch.sport, used)
+            return used, weights, torch.full_like(weights[:, 0], torch.nan), torch.zeros_like(used[:, 0])
         known = AthletePrior.unpack(batch.prior, used.shape[1])
-        one_channel = self._population(fold, batch.sport, known.steady_channels)
-        return known.adjust(weights, one_channel), known.max_bpm, known.steady_bpm.isfinite()
+        # A threshold ties heart rate to one channel. Until a workout shows the athlete's usual cadence and the
+        # like, those would only pull the level away from it.
+        anchored = (known.threshold_channel & used).any(1)
+        slope = used.new_tensor([name == "gradient" for name in self.settings.channels])
+        used = used & (~anchored[:, None] | mask.any(1, keepdim=True) | known.threshold_channel | slope)
+        typical = [
+            self._population(fold, batch.sport, channels) for channels in (used, known.threshold_channel)
+        ]
+        return used, known.adjust(*typical), known.max_bpm, anchored
 
     def _population(self, fold: Tensor | int, sport: Tensor, channels: Tensor) -> Tensor:
         """(B, F) a typical athlete's weights, for the (B, C) channels."""

@@ -123,7 +123,7 @@ def _from_classes(key: str, schema: type, values: dict[str, Any]) -> str:
     cls: type | None = schema
     *sections, name = key.split(".")
     for section in sections:
-        cls, values = _field_class(cls, section), values[section]
+        cls, values = _field_class(cls, section), values.get(section, {})
         if str(values.get("_target_")).startswith("hrlab."):
             target = get_object(values["_target_"])
             cls = getattr(target, "Settings", target) if inspect.isclass(target) else None

@@ -71,13 +71,16 @@ def _interrupted_before_upgrade(out: Path) -> dict[str, Any] | None:
 def config_when_started(config: Mapping[str, Any], out: Path) -> Mapping[str, Any]:
     """`config`, or its earlier form if the job began under another release and only that release's keys differ.
 
-    A new release adds keys, which must not make an interrupted job look like another one.
+    A new release adds keys, which must not make an interrupted job look like another one. Nor must new defaults
+    of a heart-rate model under the same command line, since that model is then built as it was.
     """
     earlier = _interrupted_before_upgrade(out)
     if not earlier:
         return config
     was, now = dotted(earlier["config"]), dotted(json.loads(json.dumps(config, default=str)))
     changed = [key for key in was if key not in now or now[key] != was[key]]
+    if _overrides() == earlier["overrides"] and was.get("task") == "heart_rate":
+        changed = [key for key in changed if not key.startswith("model.")]
     newly_typed = {
         word.lstrip("+~").partition("=")[0] for word in _overrides() if word not in earlier["overrides"]
     }

@@ -15,9 +15,10 @@ from tests.release import contract
 
 RELEASE = Path(__file__).parent / "0.1.0"
 RECORDED = yaml.safe_load((RELEASE / "contract.yaml").read_text())
-INTERNAL = {  # the docs name these, to say that they are internal
-    "hrlab.workouts.Entry:cached",
+INTERNAL = {
+    "hrlab.workouts.Entry:cached",  # the docs name these two to say that they are internal
     "hrlab.workouts.Entry:place",
+    "hrlab.qc.Result",  # its constructor: the docs give only the attributes of what `check` returns
 }
 
 
@@ -120,12 +121,8 @@ def test_an_interrupted_training_resumes(model, inputs, capsys):
     out = shutil.copytree(RELEASE / model, inputs / model)
     stored = torch.load(out / "checkpoints/model/last.ckpt", weights_only=True)
     assert stored["callbacks"]["Keeper"]["format_version"] == 1
-    released = yaml.safe_load((out / "config.yaml").read_text())["model"]
-    defaults = " ".join(
-        f"model.{key}={value}" for key, value in released.items() if isinstance(value, int | float)
-    )
     with contextlib.chdir(inputs):
-        assert contract.hrlab(f"{contract.training_command(model)} {defaults}") == 0
+        assert contract.hrlab(contract.training_command(model)) == 0
     assert f"Resuming model after epoch {contract.EPOCHS_BEFORE_THE_STOP}" in capsys.readouterr().out
     assert json.loads((out / "metrics.json").read_text())["epochs"] == contract.EPOCHS
     logged = pd.read_csv(out / "logs/version_0/metrics.csv")

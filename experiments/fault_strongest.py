@@ -1,38 +1,44 @@
-"""Plot the 20 findings that changed recorded heart rate most, in one or more outputs of `hrlab clean`.
+"""Plot the 30 workouts whose heart rate was changed most, in an output folder of `hrlab clean`.
 
-Usage: python experiments/fault_strongest.py PICTURE.png CLEAN_OUT...
+Usage: python experiments/fault_strongest.py PICTURE.png CLEAN_OUT
 """
 
 import sys
 from pathlib import Path
 
-import pandas as pd
 from matplotlib.figure import Figure
 
-from hrlab.outputs import read_csv
+from hrlab.anomalies import CleanedFolder, read_cleaned
 from hrlab.reports.page import COLOURS
 
-ROWS, COLUMNS, CONTEXT_S = 5, 4, 120
+ROWS, COLUMNS = 10, 3
 LINES = {"hr_expected": "expected", "hr": "repaired", "hr_raw": "measured"}
 
 
-def repairs(out):
-    """The beats changed by each finding, the finding, and the samples around it."""
-    findings = read_csv(out / "findings.csv").query("channel == 'hr' and kind != 'dropout' and repaired")
-    for workout_id, own in findings.groupby("workout_id"):
-        samples = pd.read_csv(out / "cleaned" / f"{workout_id}.csv", usecols=["secs", *LINES])
-        change = (samples["hr"] - samples["hr_raw"]).abs()
-        for finding in own.itertuples():
-            near = samples[max(finding.start_s - CONTEXT_S, 0) : finding.end_s + CONTEXT_S]
-            yield change[finding.start_s : finding.end_s].sum(), finding, near
+def beats_changed(out, workout_id):
+    samples = read_cleaned(out, workout_id)
+    return (samples["hr"] - samples["hr_raw"]).abs().sum()
 
 
 if __name__ == "__main__":
-    strongest = sorted((row for out in sys.argv[2:] for row in repairs(Path(out))), key=lambda row: -row[0])
-    figure = Figure(figsize=(4.5 * COLUMNS, 2.6 * ROWS), layout="constrained")
-    for axes, (_, finding, near) in zip(figure.subplots(ROWS, COLUMNS).flat, strongest, strict=False):
+    folder = CleanedFolder(Path(sys.argv[2]))
+    changed = folder.summary.query("changed_s > 0").itertuples()
+    strongest = sorted(changed, key=lambda row: -beats_changed(folder.out, row.workout_id))
+    figure = Figure(figsize=(6.5 * COLUMNS, 1.9 * ROWS), layout="constrained")
+    for axes, row in zip(figure.subplots(ROWS, COLUMNS).flat, strongest, strict=False):
+        samples = read_cleaned(folder.out, row.workout_id)
+        minutes, on_foot = samples["secs"] / 60, row.sport != "cycling"
+        if "cadence" in samples:
+            axes.plot(minutes, samples["cadence"] * (1 + on_foot), color=COLOURS["flagged"], lw=0.3)
+        if "speed" in samples:
+            axes.fill_between(
+                minutes, 30, 30 + samples["speed"] * (10 if on_foot else 4), color=COLOURS["effort"], lw=0
+            )
         for column, label in LINES.items():
-            axes.plot(near["secs"], near[column], color=COLOURS[label], lw=1)
-        axes.axvspan(finding.start_s, finding.end_s, color=COLOURS["fault"], alpha=0.12)
-        axes.set_title(f"{finding.kind} {finding.confidence:.2f}  {finding.file}", fontsize=9)
+            axes.plot(minutes, samples[column], color=COLOURS[label], lw=0.9)
+        for finding in folder.findings_of(row.workout_id):
+            if finding.channel == "hr" and finding.kind != "dropout":
+                colour = COLOURS["fault" if finding.repaired else "flagged"]
+                axes.axvspan(finding.start_s / 60, finding.end_s / 60, color=colour, alpha=0.12, lw=0)
+        axes.set(ylim=(30, 220), title=row.file)
     figure.savefig(sys.argv[1], dpi=80)

@@ -59,7 +59,7 @@ class Resume:
         return self.out / PROGRESS / self.job / f"{name}.json"
 
     def key(self, own: Cohort) -> str:
-        recordings = [(e.identity(), e.duplicate_of, e.place[1:]) for e in own.entries]
+        recordings = [(e.identity(), e.duplicate_of, e.fingerprint) for e in own.entries]
         return stamp(
             self.settings, own.settings.max_gap_s, recordings, self.of_athlete and self.of_athlete(own)
         )
@@ -82,6 +82,11 @@ class Resume:
     def load(self, own: Cohort) -> Any:
         return self._read(self._path(own))["result"]
 
+    def begin(self, own: Cohort) -> None:
+        """Void the earlier result, whose files are about to be overwritten."""
+        if stored := self._read(self._path(own)):
+            write_text(self._path(own), json.dumps(stored | {"key": None}))
+
     def save(self, own: Cohort, key: str, result: Any) -> None:
         for stale in self._files(self._read(self._path(own)).get("result")) - self._files(result):
             stale.unlink(missing_ok=True)
@@ -96,6 +101,7 @@ class Resume:
 
 
 def _work_and_save(work: Callable[[Cohort], Any], own: Cohort, resume: Resume, key: str) -> None:
+    resume.begin(own)
     resume.save(own, key, work(own))
 
 

@@ -34,7 +34,7 @@ class _Copies:
     def write(self, cleaned: Cleaned) -> None:
         entry = self._entries[cleaned.raw.workout_id]
         is_changed = any(finding.repaired or finding.emptied for finding in cleaned.findings)
-        if not is_changed or entry.meta.get("format", "fit") not in COPIED_FORMATS:
+        if not is_changed or entry.format not in COPIED_FORMATS:
             return
         name = self.written.get(entry.file)
         try:

@@ -27,13 +27,25 @@ def _power(cleaned: Cleaned, findings: list[Finding]) -> Workout:
     return scaled(workout, 1 / factor)
 
 
+def _repairs_that_stand(
+    old: list[Finding], new: list[Finding], length: int
+) -> set[tuple[str, str, int, int]]:
+    """The places of the old repairs. A filled gap that touches an edit is not among them, as its sides have moved."""
+    before, after = ({(_place(f), f.repaired, f.emptied) for f in findings} for findings in (old, new))
+    edited = covered(
+        (f for f in (*old, *new) if (_place(f), f.repaired, f.emptied) in before ^ after), length
+    )
+    moved = [f for f in old if f.kind == "dropout" and edited[max(f.start_s - 1, 0) : f.end_s + 1].any()]
+    return {_place(f) for f in old if f.repaired} - {*map(_place, moved)}
+
+
 def revise(cleaned: Cleaned, findings: Iterable[Finding]) -> Cleaned:
     """`cleaned` with these findings in place of its own. A repair that is among both keeps its values."""
     findings, raw, length = in_order(findings), cleaned.raw, len(cleaned.raw)
     workout = _power(cleaned, findings)
     if "hr" not in raw.channels:
         return replace(cleaned, workout=workout, findings=findings)
-    made = {_place(f) for f in cleaned.findings if f.repaired}
+    made = _repairs_that_stand(cleaned.findings, findings, length)
     repairs = [f for f in findings if f.channel == "hr" and f.repaired]
     unannounced = ~covered(
         [*cleaned.findings, *findings], length

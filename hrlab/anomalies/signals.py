@@ -10,8 +10,6 @@ from hrlab.workouts.sports import ON_FOOT
 
 MAX_STRIDES_RPM = 125.0  # a runner's cadence above this already counts both legs
 MIN_RHYTHM_RPM = 25.0  # below this the legs count as still
-OUTLYING_BPM = 8.0
-MODEL_WEIGHT_BPM2_S = 20_000.0  # holds a workout's own dynamics near the model's
 
 
 def rhythm(workout: Workout) -> np.ndarray:
@@ -23,8 +21,10 @@ def rhythm(workout: Workout) -> np.ndarray:
 
 def typical(values: np.ndarray, default: float = float("nan")) -> float:
     """The median of the finite values."""
-    known = values[np.isfinite(values)]
-    return float(np.median(known)) if len(known) else default
+    known = np.sort(values[np.isfinite(values)])  # several times as fast as np.median, on short arrays
+    return (
+        (float(known[len(known) // 2]) + float(known[(len(known) - 1) // 2])) / 2 if len(known) else default
+    )
 
 
 def average(values: np.ndarray) -> float:
@@ -68,26 +68,6 @@ def swings(values: np.ndarray, tau_s: float = 300.0) -> np.ndarray:
     """`values` less their mean over the minutes around. Gaps stay NaN."""
     known = np.isfinite(values)
     return values - local_sum(np.where(known, values, 0.0), tau_s) / (local_sum(known * 1.0, tau_s) + 1e-9)
-
-
-def own_dynamics(hr: np.ndarray, expected: np.ndarray) -> np.ndarray:
-    """`expected` with the gain and speed of this workout as a whole, so that a slow heart is no fault."""
-    basis = np.column_stack([swings(expected), *(low_pass(expected, tau) - expected for tau in (10, 40))])
-    error = swings(hr - expected)
-    known = np.isfinite(error)
-    weighted = basis[known].T / (1 + (error[known] / OUTLYING_BPM) ** 2)
-    gram = weighted @ basis[known] + MODEL_WEIGHT_BPM2_S * np.eye(basis.shape[1])
-    return expected + basis @ np.linalg.solve(gram, weighted @ error[known])
-
-
-def misfit(error: np.ndarray) -> float:
-    """The spread of the model's error around its level, in bpm. A few steps in the error hardly move it."""
-    return 1.35 * typical(np.abs(error[60:] - error[:-60]), 0.0)
-
-
-def surprise(deviation: np.ndarray, scale: np.ndarray | float) -> np.ndarray:
-    """The cost of a deviation under Student's t with 3 degrees of freedom, less that of none."""
-    return 2 * np.log1p((deviation / scale) ** 2 / 3)
 
 
 def joined(mask: np.ndarray, max_gap_s: float) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Expected heart rate from all of an athlete's other workouts, later ones too. For cleaning, never for forecasts."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
@@ -91,8 +92,10 @@ class Hindsight:
             past += [
                 p for p in trained.histories.get((workout.athlete, workout.sport), ()) if p.day not in days
             ]
-            past = [_mirrored(p, day) for p in past if np.isnan(p.day) or not _overlap(day, len(workout), p)]
-            past.sort(key=lambda p: -np.nan_to_num(p.day))
+            past = [
+                _mirrored(p, day) for p in past if math.isnan(p.day) or not _overlap(day, len(workout), p)
+            ]
+            past.sort(key=lambda p: 0.0 if math.isnan(p.day) else -p.day)
         return past
 
     def _expect(self, number: int, workout: Workout, nearest: list[int]) -> Expectation:

@@ -2,12 +2,8 @@ import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter1d
 
-from hrlab.anomalies.signals import low_pass
+from hrlab.anomalies.signals import low_pass, wander
 from hrlab.workouts import Expectation, Workout
-
-
-def wander(rng, length, tau_s):
-    return low_pass(np.append(0, rng.standard_normal(length)), tau_s)[1:] * np.sqrt(2 * tau_s)
 
 
 def response(power):

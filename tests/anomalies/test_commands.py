@@ -17,13 +17,14 @@ ODD_NAME = "=<b>ride.csv"
 
 @pytest.fixture(scope="module")
 def folder(simulated_folder, tmp_path_factory):
-    """One athlete, whose last file is halved for five minutes, and three files that cannot be checked in full."""
+    """One athlete, whose last file is halved for five minutes, and four files that cannot be checked in full."""
     folder = tmp_path_factory.mktemp("faulty") / "rides"
     shutil.copytree(simulated_folder / "sim-01", folder)
     last = max(folder.iterdir())
     table = pd.read_csv(last)
     table.drop(columns="hr")[:400].to_csv(folder / "no_hr.csv", index=False)
     table[["secs", "hr"]][:700].to_csv(folder / ODD_NAME, index=False)
+    table[:900].assign(sport="walking").to_csv(folder / "first_walk.csv", index=False)
     (folder / "broken.fit").write_bytes(b"not a workout")
     table.loc[500:799, "hr"] //= 2
     table.to_csv(last, index=False)

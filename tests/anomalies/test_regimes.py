@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hrlab.anomalies import CapDetector, RegimeDetector, ThresholdDetector
+from hrlab.anomalies.findings import covered
 from hrlab.anomalies.signals import delayed, low_pass
 from hrlab.workouts import Expectation, Workout
 
@@ -47,7 +48,7 @@ FAULTS = {
     "double": ("double", 1300, 1450, lambda hr: hr * 2, 0.1),
     "offset to the end": ("offset", 720, 2400, lambda hr: hr - 60, 2),
     "offset from the start": ("offset", 0, 720, lambda hr: hr - 35, 2),
-    "offset, ramped": ("offset", 1300, 1700, lambda hr: ramped(hr, hr + 45), 4),
+    "offset, ramped": ("offset", 1300, 1700, lambda hr: ramped(hr, hr - 45), 4),
     "stuck": ("stuck", 1400, 1700, lambda hr: hr[0], 4),
     "one second at half": ("spike", 1000, 1001, lambda hr: hr / 2, 1),
     "spike": ("spike", 1000, 1006, lambda hr: hr + 45, 2),
@@ -186,32 +187,48 @@ def test_without_effort_one_step_decides_nothing(make_ride, spoil):
     assert cleaned.notes[0].startswith("no effort channel")
 
 
-@pytest.mark.parametrize(
-    ("kind", "end", "value"), [("spike", 1002, 1900), ("dropout", 1060, 0), ("dropout", 1060, np.nan)]
-)
-def test_power_fault(make_ride, spoil, kind, end, value):
+@pytest.mark.parametrize("value", [1, 255])
+def test_a_placeholder_is_no_heart_rate(make_ride, spoil, value):
     ride, expect = make_ride()
-    cleaned = clean(spoil(ride, 1000, end, lambda _: value, "power"), expect)
-    assert only(cleaned).span == slice(1000, end)
-    assert (only(cleaned).channel, only(cleaned).kind) == ("power", kind)
-    assert cleaned.workout.channel("power")[1000:end].mean() == pytest.approx(250, abs=15)
-    assert not cleaned.changed().any()
+    cleaned = clean(spoil(ride, 0, 2400, lambda _: value), expect)
+    assert np.isnan(cleaned.workout.hr).all() and cleaned.notes[0].startswith("no heart rate")
 
 
-def test_a_dead_power_meter_does_not_condemn_the_heart_rate(make_ride, spoil):
+@pytest.mark.parametrize(("max_fill_s", "is_filled"), [(900, False), (1200, True)])
+def test_a_stuck_reading_obeys_the_limit_on_filling(make_ride, spoil, max_fill_s, is_filled):
     ride, expect = make_ride()
-    cleaned = clean(spoil(ride, 1200, 2400, lambda _: 0, "power"), expect)
-    assert (only(cleaned).channel, only(cleaned).kind, only(cleaned).repaired) == ("power", "dropout", False)
+    cleaned = RegimeDetector(max_fill_s=max_fill_s).clean(spoil(ride, 1300, 2400, lambda hr: hr[0]), expect)
+    assert (only(cleaned).kind, only(cleaned).repaired, only(cleaned).emptied) == (
+        "stuck",
+        is_filled,
+        not is_filled,
+    )
+    assert np.isfinite(cleaned.workout.hr[1310:]).mean() == is_filled
 
 
-@pytest.mark.parametrize("factor", [0.5, 1.4])
-def test_power_scale_is_estimated_and_undone(make_ride, spoil, factor):
-    ride, expect = make_ride(bias_bpm=0)
-    cleaned = clean(spoil(ride, 0, 2400, lambda power: power * factor, "power"), expect)
-    assert only(cleaned).kind == "scale"
-    assert only(cleaned).factor == pytest.approx(factor, rel=0.05)
-    assert cleaned.workout.channel("power") == pytest.approx(ride.channel("power"), rel=0.05)
-    assert not cleaned.changed().any()
+@pytest.mark.parametrize("asked", [False, True])
+@pytest.mark.parametrize("false", [lambda ride: ride.channel("cadence"), lambda ride: ride.hr * 0 + 120])
+def test_with_no_trusted_sample_the_forecast_is_used_only_on_request(make_ride, false, asked):
+    ride, expect = make_ride()
+    cleaned = RegimeDetector(fill_from_forecast=asked).clean(ride.with_channels(hr=false(ride)), expect)
+    assert np.isfinite(cleaned.workout.hr).mean() == asked
+    assert error(cleaned, ride) < 7 if asked else cleaned.notes[-1].startswith("no trusted heart rate")
+
+
+@pytest.mark.parametrize("change", [lambda hr: ramped(hr, hr + 45), lambda hr: noise(hr * 0 + 208, 2)])
+def test_an_abrupt_high_plateau_is_reported_and_left(make_ride, spoil, change):
+    ride, expect = make_ride()
+    cleaned = clean(spoil(ride, 1540, 1780, change), expect)
+    assert only(cleaned).kind == "plateau" and "change of rhythm" in only(cleaned).evidence
+    assert not cleaned.changed().any() and cleaned.suspect[1560:1760].min() > 0.5
+
+
+def test_a_start_that_is_too_low_is_raised_and_the_rest_is_left(make_ride, spoil):
+    ride, expect = make_ride(sport="running")
+    cleaned = clean(
+        spoil(ride, 0, 500, lambda hr: np.round(np.minimum(hr, low_pass(hr, 20) - 35).clip(80))), expect
+    )
+    assert error(cleaned, ride, 100, 500) < 6 and not cleaned.changed()[505:].any()
 
 
 stretches = st.lists(
@@ -230,7 +247,8 @@ def test_any_signal_is_survived_and_nothing_changes_unannounced(hr, effort, know
         cleaned = detector.clean(workout, expectation)
         assert (cleaned.faults()[cleaned.changed()] != "").all()
         assert np.isfinite(cleaned.hr_sd[cleaned.changed()]).all()
-        assert np.isfinite(cleaned.workout.hr[np.isfinite(hr)]).all()
+        emptied = covered((finding for finding in cleaned.findings if finding.emptied), length)
+        assert np.array_equal(np.isnan(cleaned.workout.hr)[np.isfinite(hr)], emptied[np.isfinite(hr)])
 
 
 @pytest.mark.parametrize(("late_s", "kinds"), [(5, []), (6, ["dropout"])])

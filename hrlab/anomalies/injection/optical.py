@@ -14,7 +14,7 @@ from hrlab.workouts.sports import ON_FOOT
 
 JUMP_S, MERGE_S, CREEP_S = (3, 30), (40, 300), (8, 150)  # how long a sensor takes to let go, or to be caught
 LOCK_S, LOCK_WANDER_BPM = (60, 2400), (0.7, 7.0)
-LOW_START_S, LOW_START_BPM, DEEP_LOW_BPM = (70, 1100), (14, 45), (45, 80)
+LOW_START_S, LOW_START_BPM, DEEP_LOW_BPM = (70, 1400), (14, 45), (45, 80)
 EXCURSION_S, FALSE_HIGH_BPM, DIP_BPM = (20, 900), (20, 95), (20, 60)
 DRIFT_S, DRIFT_BPM = (180, 900), (10, 30)
 MISSED_RISE_S = (25, 240)
@@ -105,7 +105,7 @@ def low_start(injection: Injection) -> None:
     depth = rng.uniform(*(DEEP_LOW_BPM if injection.chance(0.15) else LOW_START_BPM))
     first = true[0] - depth * rng.uniform(0, 1) * injection.between(0, 1)
     course = low_pass(true, rng.uniform(3, 30)) if injection.chance(0.6) else np.quantile(true, 0.7)
-    target = course - depth * np.linspace(1, rng.uniform(0.3, 1), len(true))
+    target = course - depth * np.linspace(1, rng.uniform(0.3, 1.3), len(true))
     false = np.minimum(target + (first - target) * np.exp(-time / rng.uniform(10, 70)), true).clip(min=58)
     take_over(injection, "low", span, false, 0, _letting_go_s(injection, 0.7))
 

@@ -41,7 +41,7 @@ def _stretch(injection: Injection, where: np.ndarray | None = None) -> slice | N
 
 def spike(injection: Injection) -> None:
     for _ in range(injection.between(1, 4)):
-        if span := injection.place(int(injection.rng.choice([1, 1, 2, 3, 5, 8]))):
+        if span := injection.place(int(injection.rng.choice([1, 1, 2, 3, 5, 8, 14, 20]))):
             size = injection.between(25, 80) * (1 if injection.chance(0.7) else -0.7)
             values = injection.hr[span] + size + _noise(injection, span.stop - span.start, 5)
             injection.add("hr", "spike", span, np.round(values).clip(30, MAX_READING_BPM))

@@ -175,17 +175,17 @@ class RegimeDetector(Detector):
             trusted[episode.span] = np.nan
         glitches += impossible_readings(trusted, self.min_hr_bpm, self.max_hr_bpm)
         trusted[covered(glitches, len(workout))] = np.nan
-        assessed, trusted_s = Assessment(judgement, trusted, []), int(np.isfinite(trusted).sum())
+        assessed, sound = Assessment(judgement, trusted, []), np.isfinite(trusted)
         if episodes:
             mean = repairs.estimate(trusted, expectation, judgement)[0]
             for episode in episodes:
-                self._decide(Stretch(episode, shown, mean), assessed, expectation, trusted_s)
+                self._decide(Stretch(episode, shown, mean), assessed, expectation, sound)
         taken = covered((f for f in assessed.findings if f.repaired or f.emptied), len(workout))
         assessed.findings += [glitch for glitch in glitches if not taken[glitch.span].all()]
         return assessed
 
     def _decide(
-        self, stretch: Stretch, assessed: Assessment, expectation: Expectation, trusted_s: int
+        self, stretch: Stretch, assessed: Assessment, expectation: Expectation, sound: np.ndarray
     ) -> None:
         """Add the finding for one episode, and trust its reading again where that can be undone."""
         finding = stretch.finding()
@@ -197,14 +197,11 @@ class RegimeDetector(Detector):
             true = repairs.undo(stretch, finding)
             is_undone = bool(self.min_hr_bpm < typical(true) < self.max_hr_bpm)
             values = true if is_undone else stretch.expected
-            candidate = repairs.Candidate(
-                stretch, values, is_undone, expectation, assessed.judgement, trusted_s
-            )
-            if not is_undone and finding.kind != "plateau" and self._is_lost(stretch, expectation, trusted_s):
+            candidate = repairs.Candidate(stretch, values, is_undone, expectation, assessed.judgement, sound)
+            if not is_undone and finding.kind != "plateau" and self._is_lost(stretch, expectation, sound):
                 finding = replace(
                     finding, repaired=self.fill_from_forecast, emptied=not self.fill_from_forecast
                 )
-                assessed.notes += [NO_TRUSTED] * (finding.emptied and NO_TRUSTED not in assessed.notes)
             elif (reason := repairs.objection(candidate)) is not None:
                 finding = _left(finding, reason)
             else:
@@ -212,10 +209,10 @@ class RegimeDetector(Detector):
                 assessed.trusted[finding.span] = true if is_undone else np.nan
         assessed.findings.append(finding)
 
-    def _is_lost(self, stretch: Stretch, expectation: Expectation, trusted_s: int) -> bool:
+    def _is_lost(self, stretch: Stretch, expectation: Expectation, sound: np.ndarray) -> bool:
         """Whether the whole workout is a sensor's own signal, with nothing of the heart left in it."""
         is_proven = stretch.kind == "stuck" or (stretch.kind == "cadence_lock" and expectation.n_history > 0)
-        return is_proven and trusted_s <= PAIRING_S
+        return is_proven and bool(sound.sum() <= PAIRING_S)
 
     def _scale(
         self,
@@ -234,7 +231,7 @@ class RegimeDetector(Detector):
 
     def _gaps(self, assessed: Assessment, workout: Workout, expectation: Expectation) -> np.ndarray:
         """Add the dropouts, and keep every fill within its limit. Returns the seconds that are filled unannounced."""
-        length, has_trusted = len(workout), np.isfinite(assessed.trusted).any()
+        length, has_trusted = len(workout), np.isfinite(assessed.trusted).sum() > PAIRING_S
         is_guided = expectation.channels and np.isfinite(workout.hr[~workout.paused]).mean() >= MIN_RECORDED
         longest_s = self.max_fill_s if is_guided else self.max_blind_fill_s
         if not has_trusted:
@@ -254,6 +251,8 @@ class RegimeDetector(Detector):
             elif gap.duration_s > longest_s or (gap.end_s > PAIRING_S and not inside[gap.span].all()):
                 findings.append(replace(gap, repaired=is_anchored and gap.duration_s <= longest_s))
         assessed.findings = findings
+        if not has_trusted and any(finding.emptied for finding in findings):
+            assessed.notes.append(NO_TRUSTED)
         return quiet
 
     def _repair(

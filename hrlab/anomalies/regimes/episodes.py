@@ -15,7 +15,7 @@ SMOOTH_S = 5  # of the probabilities, so that an episode does not flicker
 EXTENT_SHARE = (
     0.6  # an episode reaches as far as the probability stays over this share of the one that starts it
 )
-CORE_SHARE = 0.7  # the same for the part that is sure enough to repair
+CORE_SHARE = 0.6  # the same for the part that is sure enough to repair
 LULL_S = 20  # a sensor that seems right for less than this, between two faults, is not believed
 MIN_S, MIN_DOUBTFUL_S = 4, 20  # of a sure episode, and of one that is not
 FLANK_S = 25  # a doubtful stretch beside a sure one, if no longer than this, is its way in or out
@@ -70,6 +70,7 @@ def find_episodes(
     workout: Workout, judgement: Judgement, min_confidence: float, min_repair_confidence: float
 ) -> Iterator[Episode]:
     faulty = uniform_filter1d(np.maximum(judgement.faulty, judgement.suspect), SMOOTH_S, mode="nearest")
+    faulty[workout.paused] = 0
     found = _hysteresis(faulty, min_confidence, EXTENT_SHARE * min_confidence)
     sure = _hysteresis(faulty, min_repair_confidence, CORE_SHARE * min_repair_confidence)
     recorded = np.isfinite(workout.hr)

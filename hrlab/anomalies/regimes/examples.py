@@ -15,7 +15,7 @@ from hrlab.anomalies.injection import optical, realistic, thesis
 from hrlab.anomalies.injection.placing import Injection
 from hrlab.anomalies.regimes.features import features, held_s
 from hrlab.anomalies.regimes.judgement import REGIMES, SUSPECT_BPM
-from hrlab.anomalies.signals import interpolated, low_pass, rhythm, typical
+from hrlab.anomalies.signals import interpolated, low_pass, rhythm, typical, wander
 from hrlab.workouts import Expectation, Workout
 from hrlab.workouts.spans import spans
 from hrlab.workouts.sports import ON_FOOT
@@ -24,6 +24,7 @@ UNKNOWN = -1
 FAULTY_BPM, FAULTY_AROUND_S = 10.0, 21  # a gradual fault is one only where its error is over this nearby
 STEP_BPM, STEP_S, NEAR_STEP_S = 18.0, 10, 61  # a change that no heart makes without a change of effort
 APART_BPM, FAR_BPM, ON_RHYTHM_BPM, FROZEN_S = 11.0, 40.0, 6.0, 45
+HARDER = 1.08  # times the usual speed: a heart rate that rises to the step rate there has its reason
 MAX_DOUBTFUL = 0.35  # with more, it is unclear which part of a recording is the sound one
 
 # How often each fault is put in, relative to the others.
@@ -37,7 +38,7 @@ WRIST: dict[Callable[[Injection], None], float] = {
 }
 ANY_SENSOR: dict[Callable[[Injection], None], float] = {
     thesis.subsequence_cadence: 1,
-    thesis.subsequence_lag: 2,
+    thesis.subsequence_lag: 3,
     thesis.whole_half: 0.4,
     thesis.whole_cadence: 0.3,
     realistic.cadence_lock: 0.7,
@@ -45,14 +46,21 @@ ANY_SENSOR: dict[Callable[[Injection], None], float] = {
     realistic.stuck: 0.8,
     realistic.half: 1,
     realistic.double: 0.5,
-    realistic.offset: 2,
+    realistic.offset: 2.5,
     realistic.dry_strap: 1,
 }
 WRIST_SHARE = {
     True: 0.72,
     False: 0.25,
 }  # of the faults, by whether the athlete is on foot or has no power meter
+HABITUAL = [REGIMES.index(kind) for kind in ("cadence_lock", "low", "high")]  # one wrist has these every day
+VIEW_SHARES = (0.5, 0.26, 0.16, 0.08)  # everything known, a short history, fewer effort channels, and none
 FAULT_COUNTS = (0.36, 0.44, 0.15, 0.05)  # the chance of 0, 1, 2 and 3
+
+
+class View(NamedTuple):
+    hidden: tuple[str, ...]  # channels
+    expectation: Expectation  # without them
 
 
 @dataclass
@@ -60,12 +68,15 @@ class Recording:
     """A workout to learn from, with what was expected of it under several conditions."""
 
     workout: Workout
-    views: list[
-        tuple[tuple[str, ...], Expectation]
-    ]  # hidden channels, and the expectation; the first hides nothing
+    views: list[View]  # in the order of VIEW_SHARES
     doubtful: np.ndarray  # (T,) bool: seconds that may hold a fault that nobody marked
     truth: np.ndarray | None = None  # (T,) bpm from a second sensor
     labels: np.ndarray | None = None  # (T,) as a person decided: 1 faulty, 0 sound, NaN undecided
+
+    @property
+    def source(self) -> str:
+        """Where its faults are known from."""
+        return "second sensor" if self.truth is not None else "injected" if self.labels is None else "labels"
 
     def starts(self, length: int) -> np.ndarray:
         """The seconds at which a part of this `length` can begin and have heart rate in it."""
@@ -77,7 +88,7 @@ class Recording:
         channels = {name: values[span] for name, values in self.workout.channels.items()}
         return Recording(
             replace(self.workout, channels=channels, paused=self.workout.paused[span]),
-            [(hidden, replace(e, hr=e.hr[span], sd=e.sd[span])) for hidden, e in self.views],
+            [View(hidden, replace(e, hr=e.hr[span], sd=e.sd[span])) for hidden, e in self.views],
             self.doubtful[span],
             *(None if values is None else values[span] for values in (self.truth, self.labels)),
         )
@@ -100,6 +111,8 @@ def doubtful(workout: Workout, expectation: Expectation) -> np.ndarray:
     settled[: NEAR_STEP_S // 2] = False
     steps = maximum_filter1d((change > STEP_BPM) & settled, NEAR_STEP_S)
     on_rhythm = np.abs(hr - rhythm(workout)) < ON_RHYTHM_BPM
+    speed = workout.channel("speed")
+    on_rhythm &= ~(uniform_filter1d(np.nan_to_num(speed), NEAR_STEP_S) > HARDER * typical(speed[speed > 0]))
     mask = (held_s(workout.hr) > FROZEN_S) | maximum_filter1d((change > 1.5 * STEP_BPM) & settled, STEP_S)
     for start, end in spans(np.abs(apart) > APART_BPM):
         span, size = slice(start, end), np.abs(apart[start:end]).max()
@@ -124,9 +137,22 @@ def _worse_model(workout: Workout, expectation: Expectation, rng: np.random.Gene
     """Errors that are the model's own: of level, of gain, of the warm-up, and from a wrong power meter."""
     hr, time = expectation.hr, np.arange(len(workout))
     level = rng.normal(0, 18 if rng.random() < (0.25 if "power" in expectation.channels else 0.06) else 3)
-    gain = rng.normal(0, 0.25) * (hr - hr.mean())
+    response = hr - hr.mean() if rng.random() < 0.5 else hr - uniform_filter1d(hr, 900)
+    gain = rng.normal(-0.1, 0.25 if expectation.n_history else 0.45) * response
     warm_up = rng.normal(0, 10) * np.exp(-time / rng.uniform(30, 200))
-    return replace(expectation, hr=hr + level + (gain + warm_up) * (rng.random() < 0.4))
+    return replace(expectation, hr=hr + level + (gain + warm_up) * (rng.random() < 0.45))
+
+
+def _idle_start(workout: Workout, rng: np.random.Generator) -> Workout:
+    """The recording runs for minutes before the work begins, and the heart rests until then."""
+    since = (np.arange(len(workout)) - rng.integers(40, 400)).clip(0)
+    resting = rng.uniform(55, 95) + low_pass(wander(rng, len(workout), 15), 3) * rng.uniform(2, 6)
+    hr = workout.hr + np.round((resting - interpolated(workout.hr)) * np.exp(-since / rng.uniform(25, 120)))
+    idle = {
+        name: values * np.where(since > 0, 1, rng.uniform(0, 0.5) * rng.integers(2))
+        for name, values in workout.channels.items()
+    }
+    return workout.with_channels(**idle | {"hr": hr.astype(np.float32)})
 
 
 def _unrecorded_rest(workout: Workout, rng: np.random.Generator) -> Workout:
@@ -212,13 +238,18 @@ def _measured(recording: Recording, expectation: Expectation) -> Example:
 def example(recording: Recording, rng: np.random.Generator, errors: Sequence[np.ndarray] = ()) -> Example:
     """One random variation of `recording`. `errors` are real ones to transplant."""
     views = recording.views
-    hidden, expectation = views[0 if rng.random() < 0.45 else rng.integers(len(views))]
-    if recording.truth is not None or recording.labels is not None:
-        return _measured(recording, _worse_model(recording.workout, views[0][1], rng))
+    hidden, expectation = views[rng.choice(len(views), p=VIEW_SHARES)]
+    if recording.source != "injected":
+        return _measured(recording, _worse_model(recording.workout, views[0].expectation, rng))
     workout, expectation = _another_athlete(recording.workout, expectation, rng)
     expectation = _worse_model(workout, expectation, rng)
     if rng.random() < 0.08:
         workout = _unrecorded_rest(workout, rng)
+    if rng.random() < (0.03 if expectation.channels else 0.25):
+        workout = _idle_start(workout, rng)
+    if rng.random() < 0.08:  # a jittery sensor
+        jitter = wander(rng, len(workout), rng.uniform(1, 8)) * rng.uniform(0.5, 2)
+        workout = workout.with_channels(hr=workout.hr + np.round(jitter).astype(np.float32))
     reading, regime = _with_faults(workout, rng, errors)
     reading = _as_sampled(reading, recording.workout.hr, rng)
     if rng.random() < 0.1:  # a sensor that is right can be patchy too
@@ -230,7 +261,7 @@ def example(recording: Recording, rng: np.random.Generator, errors: Sequence[np.
     if (
         expectation.n_history and rng.random() < 0.3
     ):  # the history had the same fault, and the model learned it
-        habit = low_pass(interpolated(reading - workout.hr), 200) * np.isin(regime, (1, 2, 3))
+        habit = low_pass(interpolated(reading - workout.hr), 200) * np.isin(regime, HABITUAL)
         habit = uniform_filter1d(habit, 400) + habit.mean() * rng.uniform(0, 1)
         expectation = replace(expectation, hr=expectation.hr + habit * rng.uniform(0, 0.6))
     shown = workout.with_channels(hr=reading.astype(np.float32)).without(*hidden)

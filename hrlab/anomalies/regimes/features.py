@@ -5,12 +5,14 @@ from scipy.ndimage import uniform_filter1d
 
 from hrlab.anomalies.signals import MIN_RHYTHM_RPM, interpolated, rhythm, typical
 from hrlab.workouts import Expectation, Workout
+from hrlab.workouts.filters import lag
 from hrlab.workouts.sports import ON_FOOT
 
 # Each feature is brought to about -1..1 by one of these. They set no threshold: the network learns those.
 MIDDLE_BPM, LEVEL_BPM, ERROR_BPM, NEAR_BPM, CHANGE_BPM = 140.0, 35.0, 12.0, 6.0, 1.5
 WARM_UP_S, SWING_S, HELD_S, SD_BPM = 400.0, 31, 20.0, 8.0
-N_FEATURES = 26
+HEART_S = 30.0  # about how long heart rate takes to follow effort
+N_FEATURES = 28
 
 
 def _relative(values: np.ndarray) -> np.ndarray:
@@ -38,6 +40,8 @@ def features(workout: Workout, expectation: Expectation) -> np.ndarray:
     moving = rate >= MIN_RHYTHM_RPM
     rate, on_foot = np.where(moving, rate, 0), workout.sport in ON_FOOT
     other_rate = rate / 2 if on_foot else rate * 2
+    legs, speed = _relative(rate) * moving.any(), _relative(workout.channel("speed"))
+    power = _relative(workout.channel("power")) * (not on_foot)
     columns = (
         known,
         workout.paused,
@@ -57,9 +61,11 @@ def features(workout: Workout, expectation: Expectation) -> np.ndarray:
         known * moving / (1 + ((hr - other_rate) / NEAR_BPM) ** 2),
         known * moving * (np.abs(hr - rate) < 1),
         _swing(rate) * moving,
-        _relative(rate) if moving.any() else 0,
-        _relative(workout.channel("speed")),
-        _relative(workout.channel("power")) if not on_foot else 0,
+        legs,
+        speed,
+        power,
+        2 * lag(legs, HEART_S),
+        3 * lag(power if power.any() else speed, HEART_S),
         np.exp(-np.arange(length) / WARM_UP_S),
         on_foot,
         "power" in expectation.channels and not on_foot,

@@ -10,12 +10,18 @@ from hrlab.anomalies.findings import Finding
 from hrlab.anomalies.regimes.judgement import Judgement
 from hrlab.anomalies.regimes.naming import MAX_SPIKE_S, Stretch
 from hrlab.anomalies.repair import FAST_S, bridge, undone
-from hrlab.anomalies.signals import interpolated, typical
+from hrlab.anomalies.signals import average, interpolated, typical
 from hrlab.workouts import Expectation
+from hrlab.workouts.sports import ON_FOOT
 
 NETWORK_SHARE = 0.5  # of an estimate that is far from any trusted sample; the rest is the bridge
-MIN_TRUSTED_S = 60  # with less, the workout's own level is unknown
+MIN_TRUSTED_S, MIN_TRUSTED_SHARE = (
+    60,
+    0.25,
+)  # and of the repair's length: with less, the workout's level is unknown
 MAX_DISAGREEMENT_BPM = 12.0  # between the network's estimate and the bridge
+HARDER, EASIER = 1.15, 0.7  # times the effort of the trusted seconds: beyond these the model is a poor guide
+MAX_FOOT_MPS = 6.5  # held for longer than a sprint, this is a vehicle or a wrong position
 MIN_ERROR_SDS = 2.5  # the error must be this many times the estimate's own doubt
 PLAUSIBLE_SDS = 3.0  # of the expectation for this athlete at this effort
 RAMP_S, RAMP_BPM = 30, 6.0  # near an edge, an undone sample this far from its neighbours is still on the ramp
@@ -23,6 +29,7 @@ MAX_JUMP_BPM, MAX_JUMPS = (
     20.0,
     0.01,
 )  # an undone reading with a larger share of such jumps was not merely distorted
+MAX_SPREAD = 0.45  # of the error: an undone reading that strays further from the estimate is not believed
 JITTER_BPM, SMOOTHING_S = 2.5, 9  # a noisier undone reading is smoothed
 
 
@@ -42,6 +49,8 @@ def undo(stretch: Stretch, finding: Finding) -> np.ndarray:
     if np.isnan(true).all() or np.mean(np.abs(np.diff(true)) > MAX_JUMP_BPM) > MAX_JUMPS:
         return np.full(len(true), np.nan)
     error, length = interpolated(true - stretch.expected), len(true)
+    if np.ptp(np.quantile(error, [0.1, 0.9])) > MAX_SPREAD * abs(stretch.excess_bpm):
+        return np.full(length, np.nan)
     from_edge = np.minimum(
         np.arange(length) + RAMP_S * (finding.start_s == 0),
         np.arange(length)[::-1] + RAMP_S * (finding.end_s == len(stretch.workout)),
@@ -63,7 +72,7 @@ class Candidate:
     is_undone: bool
     expectation: Expectation
     judgement: Judgement
-    trusted_s: int  # in the whole workout
+    trusted: np.ndarray  # (T,) bool, over the whole workout
 
     @property
     def span(self) -> slice:
@@ -87,9 +96,32 @@ def _has_effort(c: Candidate) -> bool:
     return bool(c.expectation.channels) or (all(c.stretch.steps) and (c.is_undone or c.is_brief))
 
 
+def _effort_denies_it(c: Candidate) -> bool:
+    """A high reading at a higher effort, or a low one while walking or standing, may be the model's error."""
+    workout = c.stretch.workout
+    if c.is_undone or c.is_brief or c.stretch.kind in ("stuck", "lag") or not c.trusted.any():
+        return True
+    if workout.sport in ON_FOOT and typical(workout.channel("speed")[c.span]) > MAX_FOOT_MPS:
+        return False
+    names = (
+        ("speed", "cadence")
+        if workout.sport in ON_FOOT
+        else ("power",)
+        if workout.has("power")
+        else ("speed",)
+    )
+    for effort in (workout.channel(name) for name in names if workout.has(name)):
+        own, usual = average(effort[c.span][np.isfinite(c.stretch.hr)]), average(effort[c.trusted])
+        if own > HARDER * usual if c.stretch.excess_bpm > 0 else own < EASIER * usual:
+            return all(c.stretch.steps)
+    return True
+
+
 def _has_a_level(c: Candidate) -> bool:
     """The workout's own sound part gives it, or for an undone reading, the athlete's other workouts."""
-    return c.trusted_s >= MIN_TRUSTED_S or (c.is_undone and c.expectation.n_history > 0)
+    return c.trusted.sum() >= max(MIN_TRUSTED_S, MIN_TRUSTED_SHARE * len(c.values)) or (
+        c.is_undone and c.expectation.n_history > 0
+    )
 
 
 def _estimates_agree(c: Candidate) -> bool:
@@ -112,6 +144,7 @@ GATES: dict[Callable[[Candidate], bool], str] = {
     _is_a_sensor_fault: "",
     _has_effort: "no effort was recorded to estimate it from",
     _has_a_level: "too little of the workout is sound to estimate it from",
+    _effort_denies_it: "effort differs here too, and may explain it",
     _estimates_agree: "two estimates of the truth disagree",
     _outweighs_its_doubt: "the truth is too uncertain here",
     _is_plausible: "the repair would be implausible for this athlete at this effort",

@@ -1,5 +1,6 @@
 """The Lightning module that trains the fault network."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import pytorch_lightning as pl
@@ -16,8 +17,8 @@ from hrlab.config import component
 @component
 class FaultSettings:
     start_from: str | None = "shipped"  # or a folder of an earlier training; null starts from nothing
-    max_epochs: PositiveInt = 4
-    learning_rate: PositiveFloat = 5e-4
+    max_epochs: PositiveInt = 8
+    learning_rate: PositiveFloat = 3e-4
     weight_decay: NonNegativeFloat = 0.05
     repair_weight: NonNegativeFloat = 0.3  # of the error of the true heart rate, in the loss
 
@@ -27,9 +28,7 @@ class FaultTask(pl.LightningModule):
         super().__init__()
         self.settings = FaultSettings(**settings)
         start = self.settings.start_from
-        self.network = (
-            load_network(None if start == "shipped" else start).train() if start else FaultNetwork()
-        )
+        self.network = load_network(None if start == "shipped" else start) if start else FaultNetwork()
 
     def losses(
         self, features: Tensor, suspect: Tensor, regime: Tensor, true_error: Tensor
@@ -43,6 +42,15 @@ class FaultTask(pl.LightningModule):
             "regime": cross_entropy(output.regimes, regime, ignore_index=UNKNOWN, reduction="none").mean(),
             "repair": self.settings.repair_weight * laplace.mean(),
         }
+
+    @torch.no_grad()
+    def mean_loss(self, batches: Iterable[tuple[Tensor, ...]]) -> float:
+        """Over all seconds of `batches`, with the network as it is used."""
+        was_training = self.network.training
+        self.network.eval()
+        sums = [(float(sum(self.losses(*batch).values())), batch[1].numel()) for batch in batches]
+        self.network.train(was_training)
+        return sum(loss * count for loss, count in sums) / sum(count for _, count in sums)
 
     def _step(self, split: str, batch: tuple[Tensor, ...]) -> Tensor:
         losses = self.losses(*batch)

@@ -1,0 +1,165 @@
+"""The recordings that the fault network learns from, each with what a heart-rate model expects of it."""
+
+import zlib
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import chain, groupby
+
+import numpy as np
+import pandas as pd
+import pytorch_lightning as pl
+from torch.utils.data import DataLoader
+
+from hrlab.anomalies.paired.labels import Labels
+from hrlab.anomalies.paired.pairing import REFERENCE_NAME, Pairs
+from hrlab.anomalies.regimes.examples import MAX_DOUBTFUL, Recording, View, doubtful, real_errors
+from hrlab.datamodules.batching import LengthSampler
+from hrlab.datamodules.fault_batches import MAX_LENGTH_S, FaultBatches
+from hrlab.errors import HrlabError
+from hrlab.prediction import load_predictor
+from hrlab.progress import track
+from hrlab.workouts import Cohort, Workout
+from hrlab.workouts.simulate import simulate
+from hrlab.workouts.splits import listed_splits
+from hrlab.workouts.workout import EFFORT
+
+MIN_RECORDED_S, MAX_HOURS, MAX_PAUSED = 180, 5, 0.6
+SHORT_HISTORIES = (0, 0, 0, 1, 2, 5)  # other workouts, as a new user has
+CADENCE_ALONE, NO_CADENCE, NO_EFFORT = (
+    ("speed", "power", "gradient"),
+    ("cadence", "power"),
+    (*EFFORT, "gradient"),
+)
+SOME_HISTORIES = (0, 2, 5, 10)
+CADENCE_ALONE_SHARE = 0.7  # of the athletes who lose some effort channels; a treadmill gives no more
+SIMULATED_WORKOUTS = 15  # of each simulated athlete
+VAL_EVERY, MIN_ATHLETES = 8, 16  # every eighth athlete validates; with fewer athletes, every eighth workout
+
+
+class FaultDataModule(pl.LightningDataModule):
+    """Any recording can have faults put in. One with a second sensor or with labels also shows its real ones."""
+
+    def __init__(
+        self,
+        cohort: Cohort,
+        seed: int = 0,
+        batch_size: int = 16,
+        labels: str | None = None,
+        reference: str = REFERENCE_NAME,
+        model_dir: str | None = None,
+        split_file: str | None = None,
+        leave_out: Sequence[str] = (),
+        max_workouts: int = 130,
+        simulated_athletes: int = 10,
+    ) -> None:
+        super().__init__()
+        splits = listed_splits(cohort.entries, split_file) if split_file else {}
+        entries = (e for e in cohort.entries if splits.get(e.workout_id, "train") == "train")
+        self._pairs = Pairs(cohort.select(e for e in entries if e.athlete not in leave_out), reference)
+        self._labels, self._predictor = Labels(labels) if labels else None, load_predictor(model_dir)
+        self.seed, self.batch_size, self.max_workouts = seed, batch_size, max_workouts
+        self.simulated_athletes, self._rng = simulated_athletes, np.random.default_rng(seed)
+        self.recordings: list[Recording] = []
+
+    def _views(self, workouts: list[Workout], hidden: tuple[str, ...], reach: Sequence[int]) -> list[View]:
+        """For each workout, what is expected without the `hidden` channels, from a number of others in `reach`."""
+        history, shown = self._predictor.hindsight(), [workout.without(*hidden) for workout in workouts]
+        for number, workout in enumerate(shown):
+            history.remember(number, workout)
+        views = []
+        for number, workout in enumerate(shown):
+            others = sorted(range(len(shown)), key=lambda n: abs(n - number))[1 : 1 + self._rng.choice(reach)]
+            full = history.expecting(number, others)(workout)
+            light = replace(
+                full, hr=full.hr.astype(np.float32), sd=full.sd.astype(np.float32), hr_no_power=None
+            )
+            views.append(View(hidden, light))
+        return views
+
+    def _recordings(self, workouts: list[Workout]) -> Iterator[Recording]:
+        """Of one athlete in one sport."""
+        has_cadence = any(workout.has("cadence") for workout in workouts)
+        partial = CADENCE_ALONE if has_cadence and self._rng.random() < CADENCE_ALONE_SHARE else NO_CADENCE
+        everyone = self._predictor.hindsight().reach(workouts[0].sport)
+        conditions = (
+            self._views(workouts, (), [everyone]),
+            self._views(workouts, (), SHORT_HISTORIES),
+            self._views(workouts, partial, SOME_HISTORIES),
+            self._views(workouts, NO_EFFORT, SOME_HISTORIES),
+        )
+        for workout, *views in zip(workouts, *conditions, strict=True):
+            workout = replace(
+                workout, channels={k: v for k, v in workout.channels.items() if k in ("hr", *EFFORT)}
+            )
+            second = self._pairs.references.get(workout.workout_id)
+            labels = self._labels.of(workout) if self._labels else None
+            if second or labels is not None:
+                yield Recording(
+                    workout, views, np.zeros(len(workout), bool), second.hr if second else None, labels
+                )
+            if second and np.isfinite(second.hr).sum() >= MIN_RECORDED_S:
+                workout = workout.with_channels(hr=second.hr.astype(np.float32))
+            unknown = doubtful(workout, views[0].expectation) | (labels == 1)
+            if unknown.mean() < MAX_DOUBTFUL:
+                yield Recording(workout, views, unknown)
+
+    def _is_usable(self, workout: Workout) -> bool:
+        is_copy, is_long = "duplicate_of" in workout.meta, len(workout) > MAX_HOURS * 3600
+        has_enough = np.isfinite(workout.hr).sum() >= MIN_RECORDED_S and workout.paused.mean() < MAX_PAUSED
+        return has_enough and not (is_copy or is_long)
+
+    def setup(self, stage: str) -> None:
+        if self.recordings:
+            return
+        simulated = simulate(self.simulated_athletes, SIMULATED_WORKOUTS, seed=self.seed + 1, run_share=0.55)
+        real = track(self._pairs, "Preparing", len(self._pairs.cohort))
+        for _, own in groupby(
+            filter(self._is_usable, chain(real, simulated)), lambda workout: workout.athlete
+        ):
+            by_sport = sorted((replace(workout, records=None) for workout in own), key=lambda w: w.sport)
+            for _, group in groupby(by_sport, lambda workout: workout.sport):
+                workouts = list(group)
+                self.recordings += self._recordings(workouts[:: -(-len(workouts) // self.max_workouts)])
+        self.table = self._table()
+        if len(set(self.table["split"][~self.table["simulated"]])) < 2:
+            raise HrlabError(f"training needs two or more workouts with {MIN_RECORDED_S} s of heart rate")
+        self._errors = [error for row in self.rows("train") for error in real_errors(self.recordings[row])]
+
+    def _table(self) -> pd.DataFrame:
+        table = pd.DataFrame(
+            [
+                (
+                    r.workout.file,
+                    r.workout.workout_id,
+                    r.workout.athlete,
+                    "simulated" in r.workout.meta,
+                    r.source,
+                )
+                for r in self.recordings
+            ],
+            columns=["file", "workout_id", "athlete", "simulated", "faults"],
+        ).astype({"simulated": bool})
+        real = table[~table["simulated"]]
+        unit = "athlete" if real["athlete"].nunique() >= MIN_ATHLETES else "workout_id"
+        val = sorted(set(real[unit]), key=lambda name: zlib.crc32(name.encode()))[1::VAL_EVERY]
+        return table.assign(split=np.where(table[unit].isin(val) & ~table["simulated"], "val", "train"))
+
+    def rows(self, split: str) -> list[int]:
+        return self.table.index[self.table["split"] == split].tolist()
+
+    def _loader(self, split: str) -> DataLoader:
+        rows, trainer = self.rows(split), self.trainer
+        lengths = [min(len(self.recordings[row].workout), MAX_LENGTH_S) for row in rows]
+        place = (trainer.global_rank, trainer.world_size) if trainer else (0, 1)
+        sampler = LengthSampler(
+            rows, lengths, self.batch_size, self.seed if split == "train" else None, *place
+        )
+        return DataLoader(
+            FaultBatches(self.recordings, self._errors, self.seed), batch_size=None, sampler=sampler
+        )
+
+    def train_dataloader(self) -> DataLoader:
+        return self._loader("train")
+
+    def val_dataloader(self) -> DataLoader:
+        return self._loader("val")

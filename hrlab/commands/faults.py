@@ -1,0 +1,42 @@
+"""`hrlab train experiment=faults`: train the network of the default detector, or tune it on your own recordings."""
+
+import warnings
+from typing import TYPE_CHECKING
+
+from hrlab.anomalies.regimes.task import FaultTask
+from hrlab.config import build
+from hrlab.errors import HrlabError
+from hrlab.outputs import write_json
+from hrlab.training.fit import Fitter
+
+if TYPE_CHECKING:
+    from hrlab.commands.train import Config
+
+
+def train(config: "Config", fitter: Fitter) -> float | None:
+    task = build(config.model)
+    if not isinstance(task, FaultTask):
+        raise HrlabError("this is not the fault network; use experiment=faults")
+    cohort = config.cohort()
+    cohort.require_workouts()
+    data = build(config.data, cohort=cohort, seed=config.seed)
+    data.setup("fit")
+    before = task.mean_loss(data.val_dataloader())
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*in eval mode")  # tuning keeps the normalisation as it is
+        arguments = {"gradient_clip_val": 1.0, "use_distributed_sampler": False}
+        epochs = fitter.fit(task, data, max_epochs=task.settings.max_epochs, **arguments)
+    if not fitter.is_main:
+        return None
+    after, folder = task.mean_loss(data.val_dataloader()), fitter.out / "model"
+    task.network.save(folder)
+    metrics = {"val_loss_before": before, "val_loss": after, "epochs": epochs, "train_s": fitter.seconds}
+    write_json(fitter.out / "metrics.json", metrics)
+    fitter.write_table("recordings", data.table)
+    measured = (data.table["faults"] != "injected").sum()
+    print(
+        f"Trained on {len(data.rows('train'))} recordings; {measured} in all have a second sensor or labels"
+    )
+    print(f"Validation loss: {before:.3f} before, {after:.3f} after")
+    print(f"Use it with: hrlab clean PATH detector.weights={folder}")
+    return after

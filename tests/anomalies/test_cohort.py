@@ -1,0 +1,112 @@
+"""Cleaning many workouts: the history, workers, resuming, and loading the results again."""
+
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from hrlab.anomalies import CleanedFolder, Engine, Finding, RegimeDetector, clean_cohort, read_cleaned, revise
+from hrlab.prediction import load_predictor
+from hrlab.workouts import read_cohort
+from hrlab.workouts.simulate import simulate
+
+
+@pytest.fixture(scope="module")
+def rides():
+    return list(simulate(1, 5, duration_s=(1200, 1200), run_share=0))
+
+
+def expected(workouts, number=0):
+    workout, expect = list(Engine(load_predictor()).cases(workouts))[number]
+    return expect(workout)
+
+
+def test_later_workouts_inform_the_expectation_and_its_own_heart_rate_does_not(rides):
+    first, higher = expected(rides), [ride.with_channels(hr=ride.hr + 12) for ride in rides]
+    assert first.n_history == 4
+    assert np.array_equal(expected([higher[0], *rides[1:]]).hr, first.hr)
+    assert (expected([rides[0], *higher[1:]]).hr - first.hr).mean() > 8
+
+
+@pytest.mark.parametrize("dated", [True, False])
+def test_a_copy_is_not_its_originals_history(rides, dated):
+    original = rides[0] if dated else replace(rides[0], start=None)
+    copy = replace(original, workout_id="copy", meta={} if dated else {"duplicate_of": original.workout_id})
+    assert [expected([original, copy], number).n_history for number in (0, 1)] == [0, 0]
+
+
+def test_the_faults_of_the_history_are_masked(rides, spoil):
+    halved = [rides[0], *(spoil(ride, 400, 800, lambda hr: hr // 2) for ride in rides[1:])]
+    assert np.abs(expected(halved).hr - expected(rides).hr).mean() < 3
+
+
+def test_the_spread_widens_in_a_walk():
+    run = next(simulate(1, 1, seed=4, duration_s=(1500, 1500), run_share=1))
+    speed = np.where(np.arange(1500) < 1000, 3.0, 1.2).astype(np.float32)
+    sd = expected([run.with_channels(speed=speed)]).sd
+    assert sd[1300] > sd[900] + 1
+
+
+@pytest.fixture
+def two_athletes(simulated_folder, tmp_path):
+    for athlete in ("sim-01", "sim-02"):
+        (tmp_path / "in" / athlete).mkdir(parents=True)
+        for file in sorted((simulated_folder / athlete).iterdir())[:3]:
+            table = pd.read_csv(file)
+            table.loc[500:599, "hr"] //= 2
+            table.to_csv(tmp_path / "in" / athlete / file.name, index=False)
+    return tmp_path / "in"
+
+
+def contents(out):
+    return {str(f.relative_to(out)): f.read_bytes() for f in out.rglob("*.csv")}
+
+
+def test_workers_do_not_change_the_result(two_athletes, tmp_path):
+    for workers in (1, 2):
+        arguments = read_cohort([two_athletes]), load_predictor(), RegimeDetector(), tmp_path / str(workers)
+        clean_cohort(*arguments, workers=workers, settings_stamp="a" * (workers - 1))
+    assert len(contents(tmp_path / "1")) == 8 and contents(tmp_path / "1") == contents(tmp_path / "2")
+
+
+def test_a_second_run_redoes_only_what_changed(hrlab, two_athletes, simulated_folder, tmp_path):
+    out = tmp_path / "out"
+
+    def rewritten(*keys):
+        before = {f: f.stat().st_mtime_ns for f in out.glob("cleaned/*")}
+        assert hrlab("clean", two_athletes, f"out={out}", "max_plots=0", "db=null", *keys) == 0
+        return sorted(f.name[:6] for f in out.glob("cleaned/*") if before.get(f) != f.stat().st_mtime_ns)
+
+    assert len(rewritten()) == 6
+    first = contents(out)
+    assert rewritten() == [] and contents(out) == first
+    min(out.glob("cleaned/*")).unlink()  # as after a kill
+    assert rewritten() == ["sim-01"] * 3 and contents(out) == first
+    shutil.copy(max((simulated_folder / "sim-02").iterdir()), two_athletes / "sim-02")
+    assert rewritten() == ["sim-02"] * 4
+    assert len(rewritten("detector.max_fill_s=60")) == 7
+    shutil.rmtree(two_athletes / "sim-01")
+    assert rewritten("detector.max_fill_s=60") == [] and len(list(out.glob("cleaned/*"))) == 4
+
+
+def test_parquet_holds_the_same_table_and_results_load_again(two_athletes, tmp_path):
+    cohort = read_cohort([two_athletes / "sim-01"])
+    for format in ("csv", "parquet"):
+        clean_cohort(cohort, load_predictor(), RegimeDetector(), tmp_path / format, format=format)
+    cleaned = next(Engine(load_predictor()).clean(cohort))
+    tables = [read_cleaned(tmp_path / format, cleaned.raw.workout_id) for format in ("csv", "parquet")]
+    pd.testing.assert_frame_equal(*tables, check_dtype=False)
+    loaded = CleanedFolder(tmp_path / "parquet").load(cleaned.raw)
+    assert [f.span for f in loaded.findings] == [f.span for f in cleaned.findings] == [slice(500, 600)]
+    assert loaded.workout.hr == pytest.approx(cleaned.workout.hr, abs=0.01)
+
+
+def test_a_revision_rejects_one_repair_and_makes_another(make_ride, spoil):
+    ride, expect = make_ride()
+    faulty = spoil(spoil(ride, 1300, 1700, lambda hr: hr / 2), 500, 560, lambda hr: hr + 4)
+    cleaned = RegimeDetector().clean(faulty, expect)
+    assert np.array_equal(revise(cleaned, cleaned.findings).workout.hr, cleaned.workout.hr)
+    edits = [replace(cleaned.findings[0], repaired=False), Finding("hr", "marked", 500, 560)]
+    assert np.array_equal(np.flatnonzero(revise(cleaned, edits).changed()), np.arange(500, 560))

@@ -1,0 +1,52 @@
+"""Training examples, and `experiment=faults`."""
+
+import json
+import shutil
+
+import numpy as np
+import pandas as pd
+
+from hrlab.anomalies import RegimeDetector
+from hrlab.anomalies.regimes.examples import UNKNOWN, VIEW_SHARES, Recording, View, doubtful, example
+
+
+def recording(workout, expectation, **known):
+    views = [View((), expectation)] * len(VIEW_SHARES)
+    return Recording(workout, views, doubtful(workout, expectation), **known)
+
+
+def test_a_recordings_own_fault_is_never_taught_as_sound(make_ride, spoil):
+    ride, expect = make_ride()
+    own = recording(spoil(ride, 1000, 1200, lambda hr: hr - 40), expect(ride))
+    assert own.doubtful[1000:1200].all() and own.doubtful.mean() < 0.15
+    examples = [example(own, np.random.default_rng(seed)) for seed in range(40)]
+    assert all(np.isfinite(e.features).all() and (e.regime[1000:1200] != 0).all() for e in examples)
+    assert 0.02 < np.mean([e.suspect == 1 for e in examples]) < 0.3
+
+
+def test_a_second_sensor_and_labels_mark_the_real_faults(make_ride, spoil):
+    ride, expect = make_ride()
+    faulty, rng = spoil(ride, 1000, 1200, lambda hr: hr - 40), np.random.default_rng(0)
+    paired = example(recording(faulty, expect(ride), truth=ride.hr), rng)
+    assert np.array_equal(np.flatnonzero(paired.suspect), np.arange(1000, 1200))
+    labels = np.repeat([0, np.nan, 1, np.nan], [500, 500, 200, 1200])
+    labelled = example(recording(faulty, expect(ride), labels=labels), rng)
+    assert np.array_equal(labelled.suspect, np.nan_to_num(labels, nan=UNKNOWN))
+
+
+def test_the_network_is_tuned_on_a_users_pairs(hrlab, simulated_folder, tmp_path, make_ride):
+    shutil.copytree(simulated_folder / "sim-01", tmp_path / "in")
+    for file in sorted((tmp_path / "in").iterdir())[:4]:
+        table = pd.read_csv(file)
+        table.assign(hr_reference=table["hr"], hr=table["hr"] - 35 * (table.index < 300)).to_csv(
+            file, index=False
+        )
+    keys = "experiment=faults", "model.max_epochs=2", "data.simulated_athletes=0", f"out={tmp_path / 'out'}"
+    assert hrlab("train", tmp_path / "in", *keys) == 0
+    assert (pd.read_csv(tmp_path / "out/recordings.csv")["faults"] == "second sensor").sum() == 4
+    metrics = json.loads((tmp_path / "out/metrics.json").read_text())
+    assert metrics["epochs"] == 2 and metrics["val_loss"] != metrics["val_loss_before"]
+    tuned, shipped = (
+        RegimeDetector(weights=w).clean(*make_ride()).suspect for w in (str(tmp_path / "out"), None)
+    )
+    assert not np.array_equal(tuned, shipped) and np.abs(tuned - shipped).max() < 0.3

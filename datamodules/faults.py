@@ -10,15 +10,17 @@ import pandas as pd
 import pytorch_lightning as pl
 from torch.utils.data import DataLoader
 
+from hrlab.anomalies import RegimeDetector
 from hrlab.anomalies.paired.labels import Labels
 from hrlab.anomalies.paired.pairing import REFERENCE_NAME, Pairs
+from hrlab.anomalies.regimes.episodes import hysteresis
 from hrlab.anomalies.regimes.examples import MAX_DOUBTFUL, Recording, View, doubtful, real_errors
 from hrlab.datamodules.batching import LengthSampler
 from hrlab.datamodules.fault_batches import MAX_LENGTH_S, FaultBatches
 from hrlab.errors import HrlabError
 from hrlab.prediction import load_predictor
 from hrlab.progress import track
-from hrlab.workouts import Cohort, Workout
+from hrlab.workouts import Cohort, Expectation, Workout
 from hrlab.workouts.simulate import simulate
 from hrlab.workouts.splits import listed_splits
 from hrlab.workouts.workout import EFFORT
@@ -32,6 +34,10 @@ CADENCE_ALONE, NO_CADENCE, NO_EFFORT = (
 )
 SOME_HISTORIES = (0, 2, 5, 10)
 CADENCE_ALONE_SHARE = 0.7  # of the athletes who lose some effort channels; a treadmill gives no more
+LIKELY_FAULTY = (
+    0.55,
+    0.2,
+)  # a stretch whose `suspect` reaches the first counts as far as it stays over the second
 SIMULATED_WORKOUTS = 15  # of each simulated athlete
 VAL_EVERY, MIN_ATHLETES = 8, 16  # every eighth athlete validates; with fewer athletes, every eighth workout
 
@@ -49,6 +55,7 @@ class FaultDataModule(pl.LightningDataModule):
         model_dir: str | None = None,
         split_file: str | None = None,
         leave_out: Sequence[str] = (),
+        errors_only: Sequence[str] = (),
         max_workouts: int = 130,
         simulated_athletes: int = 10,
     ) -> None:
@@ -59,6 +66,7 @@ class FaultDataModule(pl.LightningDataModule):
         self._labels, self._predictor = Labels(labels) if labels else None, load_predictor(model_dir)
         self.seed, self.batch_size, self.max_workouts = seed, batch_size, max_workouts
         self.simulated_athletes, self._rng = simulated_athletes, np.random.default_rng(seed)
+        self.errors_only, self._detector = errors_only, RegimeDetector()
         self.recordings: list[Recording] = []
 
     def _views(self, workouts: list[Workout], hidden: tuple[str, ...], reach: Sequence[int]) -> list[View]:
@@ -99,9 +107,17 @@ class FaultDataModule(pl.LightningDataModule):
                 )
             if second and np.isfinite(second.hr).sum() >= MIN_RECORDED_S:
                 workout = workout.with_channels(hr=second.hr.astype(np.float32))
-            unknown = doubtful(workout, views[0].expectation) | (labels == 1)
+            unknown = self._doubtful(workout, views[0].expectation) | (labels == 1)
             if unknown.mean() < MAX_DOUBTFUL:
                 yield Recording(workout, views, unknown)
+
+    def _doubtful(self, workout: Workout, expectation: Expectation) -> np.ndarray:
+        """By rule, and by the shipped network where the sensor may be on a wrist. A rider with power wears a strap."""
+        mask = doubtful(workout, expectation)
+        if "simulated" in workout.meta or (workout.sport == "cycling" and workout.has("power")):
+            return mask
+        judgement = self._detector.network.judge(workout, expectation)
+        return mask | hysteresis(judgement.suspect, *LIKELY_FAULTY)
 
     def _is_usable(self, workout: Workout) -> bool:
         is_copy, is_long = "duplicate_of" in workout.meta, len(workout) > MAX_HOURS * 3600
@@ -120,10 +136,13 @@ class FaultDataModule(pl.LightningDataModule):
             for _, group in groupby(by_sport, lambda workout: workout.sport):
                 workouts = list(group)
                 self.recordings += self._recordings(workouts[:: -(-len(workouts) // self.max_workouts)])
+        donors = [r for r in self.recordings if r.workout.athlete in self.errors_only]
+        self.recordings = [r for r in self.recordings if r.workout.athlete not in self.errors_only]
         self.table = self._table()
         if len(set(self.table["split"][~self.table["simulated"]])) < 2:
             raise HrlabError(f"training needs two or more workouts with {MIN_RECORDED_S} s of heart rate")
-        self._errors = [error for row in self.rows("train") for error in real_errors(self.recordings[row])]
+        donors += [self.recordings[row] for row in self.rows("train")]
+        self._errors = [error for donor in donors for error in real_errors(donor)]
 
     def _table(self) -> pd.DataFrame:
         table = pd.DataFrame(

@@ -9,6 +9,7 @@ from hrlab.workouts import Expectation, Workout
 
 NO_HR = "no heart rate: nothing to check"
 NO_EFFORT = "no effort channel: heart rate could not be compared with power, speed or cadence"
+NO_MODEL = "no model of this sport: the expected heart rate is that of another, with a wider interval"
 NO_HISTORY = "no history: the level of heart rate and the scale of power could not be judged"
 
 
@@ -19,7 +20,7 @@ class Detector:
         raise NotImplementedError
 
     def sound_part(self, workout: Workout, expect: Expect, thresholds: Thresholds) -> Workout:
-        """What the athlete's other workouts may learn from this one. `expect` knows nothing of the athlete yet."""
+        """What the athlete's other workouts may learn from this one."""
         return mask_faults(self.examine(workout, expect, thresholds))
 
     def clean(
@@ -36,7 +37,7 @@ def limits(workout: Workout, expectation: Expectation) -> list[str]:
         return [NO_HR]
     if not expectation.channels:
         return [NO_EFFORT]
-    return [] if expectation.n_history else [NO_HISTORY]
+    return [NO_MODEL] * expectation.unseen_sport + [NO_HISTORY] * (not expectation.n_history)
 
 
 def repaired_by(method: str, workout: Workout, expectation: Expectation, findings: list[Finding]) -> Cleaned:

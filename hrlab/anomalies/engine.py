@@ -12,6 +12,7 @@ from hrlab.anomalies.regimes.detector import RegimeDetector
 from hrlab.anomalies.thresholds import Thresholds
 from hrlab.workouts import Workout
 
+SHORT_HISTORY = 20  # workouts of one athlete in one sport
 log = logging.getLogger(__name__)
 
 
@@ -29,21 +30,20 @@ class Model(Protocol):
     def hindsight(self) -> History: ...
 
 
+def _peers(workouts: Sequence[Workout], sport: str) -> list[int]:
+    """The workouts in `sport` that can be learned from. A copy cannot."""
+    return [
+        n
+        for n, w in enumerate(workouts)
+        if w.sport == sport and "hr" in w.channels and "duplicate_of" not in w.meta
+    ]
+
+
 def _others(workouts: Sequence[Workout], number: int) -> list[int]:
-    """The athlete's other workouts in this sport, nearest in the cohort's order first, and no copies."""
+    """A workout's peers, nearest in the cohort's order first, without itself or its original."""
     own = workouts[number]
-    return sorted(
-        (
-            n
-            for n, other in enumerate(workouts)
-            if n != number
-            and other.sport == own.sport
-            and "hr" in other.channels
-            and "duplicate_of" not in other.meta
-            and other.workout_id != own.meta.get("duplicate_of")
-        ),
-        key=lambda n: abs(n - number),
-    )
+    peers = (n for n in _peers(workouts, own.sport) if workouts[n].workout_id != own.meta.get("duplicate_of"))
+    return sorted((n for n in peers if n != number), key=lambda n: abs(n - number))
 
 
 @dataclass(frozen=True)
@@ -68,17 +68,31 @@ class Engine:
             for number, workout in enumerate(own):
                 if only is None or workout.workout_id in only:
                     others = _others(own, number)[: history.reach(workout.sport)]
-                    for other in sorted(set(others) - seen):
-                        self._learn(history, other, own[other])
-                    seen.update(others)
+                    if new := set(others) - seen:
+                        seen |= self._learn(history, own, new, number)
                     yield workout, history.expecting(number, others)
 
-    def _learn(self, history: History, number: int, workout: Workout) -> None:
-        try:
-            alone = history.expecting(number, ())
-            history.remember(number, self.detector.sound_part(workout, alone, self.thresholds))
-        except Exception:  # its own turn reports the cause
-            log.debug("%s is left out of the history", workout.file, exc_info=True)
+    def _learn(self, history: History, own: list[Workout], new: set[int], number: int) -> set[int]:
+        """Remember the `new` workouts with their faults masked, and return all that were learned.
+
+        The first masks know nothing of the athlete. In a short history, where a wrong mask counts for much,
+        all are made again from what the first ones taught.
+        """
+        peers = _peers(own, own[number].sport)
+        if not 1 < len(peers) <= SHORT_HISTORY:
+            self._mask(history, own, sorted(new), ())
+            return new
+        self._mask(history, own, peers, ())
+        self._mask(history, own, peers, peers)
+        return set(peers)
+
+    def _mask(self, history: History, own: list[Workout], numbers: list[int], others: Sequence[int]) -> None:
+        for number in numbers:
+            try:
+                expect = history.expecting(number, others)
+                history.remember(number, self.detector.sound_part(own[number], expect, self.thresholds))
+            except Exception:  # its own turn reports the cause
+                log.debug("%s is left out of the history", own[number].file, exc_info=True)
 
     def clean(self, workouts: Iterable[Workout], only: Collection[str] | None = None) -> Iterator[Cleaned]:
         """Each of `cases`, cleaned. One that cannot be comes back unchanged, with its `error`."""

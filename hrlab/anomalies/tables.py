@@ -1,9 +1,10 @@
 """The files of `hrlab clean`: their rows and columns, and reading them back."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, fields, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,9 @@ from hrlab.errors import HrlabError
 from hrlab.outputs import atomic, read_csv
 from hrlab.workouts import Entry, Expectation, Workout
 from hrlab.workouts.workout import UNITS
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 FINDINGS, SUMMARY, CLEANED = "findings.csv", "cleaned.csv", "cleaned"
 FORMATS = ("csv", "parquet")
@@ -40,6 +44,8 @@ SUMMARY_COLUMNS = (
 )
 COUNTS = [name for name in SUMMARY_COLUMNS if name.startswith("n_") or name.endswith("_s")]
 TEXT = ("file", "athlete", "workout_id", "kinds", "notes", "error", "evidence", "expected_from")
+BLANKS = {"notes": "", "expected_from": ""}
+LOADED = ("hr", "hr_raw", "hr_expected", "hr_expected_sd", "hr_sd", "hr_suspect", "power", "power_raw")
 DECIMALS = {"latitude": 7, "longitude": 7, "gradient": 4, "speed": 3, "hr_suspect": 3}
 # What a filled second, a second that was only reported or emptied, and a watt of repair add to `severity`.
 FILLED_BPM, REPORTED_BPM, BPM_A_WATT = 2.0, 10.0, 0.1
@@ -136,16 +142,31 @@ def write_cleaned(path: Path, cleaned: Cleaned) -> None:
             csv.write_csv(table, file, csv.WriteOptions(include_header=False, quoting_style="none"))
 
 
-def read_cleaned(out: Path, workout_id: str) -> pd.DataFrame:
-    """A workout's table in the output folder `out`, in either format. Its faults are empty text where there is none."""
+def _read_table(out: Path, workout_id: str, columns: Sequence[str] = ()) -> "pa.Table":
+    """From either format. Naming `columns` saves the parsing of a CSV's others."""
+    import pyarrow as pa
+    from pyarrow import csv, parquet
+
     path = out / CLEANED / f"{workout_id}.parquet"
     if path.is_file():
-        return pd.read_parquet(path)
+        return parquet.ParquetFile(path).read(use_threads=False)
+    types = dict.fromkeys((*UNITS, *LOADED), pa.float64()) | dict.fromkeys(
+        ("hr_fault", "power_fault"), pa.string()
+    )
+    options = csv.ConvertOptions(column_types=types, include_columns=columns, include_missing_columns=True)
     try:
-        table = pd.read_csv(path.with_suffix(".csv"), dtype={"hr_fault": str, "power_fault": str})
-    except FileNotFoundError:
-        raise HrlabError(f"{out / CLEANED} has no file for {workout_id}; run `hrlab clean` again") from None
-    return table.fillna({"hr_fault": "", "power_fault": ""})
+        return csv.read_csv(
+            path.with_suffix(".csv"), csv.ReadOptions(use_threads=False), convert_options=options
+        )
+    except (FileNotFoundError, pa.ArrowInvalid):
+        raise HrlabError(
+            f"{out / CLEANED} has no whole file for {workout_id}; run `hrlab clean` again"
+        ) from None
+
+
+def read_cleaned(out: Path, workout_id: str) -> pd.DataFrame:
+    """A workout's table in the output folder `out`. Its faults are empty text where there is none."""
+    return _read_table(out, workout_id).to_pandas(use_threads=False)
 
 
 class CleanedFolder:
@@ -154,21 +175,24 @@ class CleanedFolder:
     def __init__(self, out: Path) -> None:
         self.out = out
         self.summary, self.findings = read_csv(out / SUMMARY, TEXT), read_csv(out / FINDINGS, TEXT)
-        self._rows = {name: row for row, name in enumerate(self.summary["workout_id"])}
-        self._finding_rows = self.findings.groupby("workout_id").indices
+        self._rows = {row["workout_id"]: row for row in self.summary.fillna(BLANKS).to_dict("records")}
+        self._findings: dict[str, list[Finding]] = defaultdict(list)
+        names = [field.name for field in fields(Finding) if field.name in self.findings]
+        for row in self.findings.fillna({"evidence": ""}).to_dict("records"):
+            self._findings[row["workout_id"]].append(Finding(**{name: row[name] for name in names}))
 
     def findings_of(self, workout_id: str) -> list[Finding]:
-        own = self.findings.iloc[self._finding_rows.get(workout_id, [])].fillna({"evidence": ""})
-        names = [field.name for field in fields(Finding) if field.name in own]
-        return [Finding(**row) for row in own[names].to_dict("records")]
+        return list(self._findings.get(workout_id, ()))
 
     def load(self, workout: Workout) -> Cleaned:
         """The result for `workout`, as it was read from its own file. Values are rounded as they were written."""
-        table, length = read_cleaned(self.out, workout.workout_id), len(workout)
+        table, length = _read_table(self.out, workout.workout_id, LOADED), len(workout)
         if len(table) != length or workout.workout_id not in self._rows:
             raise HrlabError(f"{workout.file} has changed since it was cleaned; run `hrlab clean` again")
-        row = self.summary.iloc[self._rows[workout.workout_id]].dropna()
-        column = {name: table[name].to_numpy(np.float32) for name in table.select_dtypes("number")}
+        row = self._rows[workout.workout_id]
+        column = {
+            name: table[name].to_numpy().astype(np.float32) for name in LOADED if name in table.column_names
+        }
         repaired = {
             name: np.where(column[name] == column[f"{name}_raw"], workout.channel(name), column[name])
             for name in ("hr", "power")
@@ -187,7 +211,7 @@ class CleanedFolder:
             ),
             self.findings_of(workout.workout_id),
             column["hr_sd"],
-            row["notes"].split("; ") if "notes" in row else [],
+            row["notes"].split("; ") if row["notes"] else [],
             column.get("hr_suspect"),
         )
 

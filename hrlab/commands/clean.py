@@ -97,11 +97,14 @@ def step(
 def summary(table: pd.DataFrame) -> str:
     """What `step` did, in two lines."""
     failed, noted = table["error"].notna().sum(), (table["notes"].fillna("") != "").sum()
-    share = table["changed_s"].sum() / max(table["recorded_s"].sum(), 1)
+    changed, reported = (
+        table[name].sum() / max(table["recorded_s"].sum(), 1) for name in ("changed_s", "reported_s")
+    )
     return (
-        f"Cleaned {len(table) - failed} workouts; {failed} failed, and {noted} could not be checked in full\n"
-        f"{table['n_findings'].sum()} findings in {(table['n_findings'] > 0).sum()} workouts; "
-        f"{share:.2%} of recorded heart rate changed, and {table['filled_s'].sum()} s filled"
+        f"Workouts: {len(table) - failed} cleaned, {(table['n_faults'] > 0).sum()} with a fault, "
+        f"{noted} not checked in full; {failed} could not be read or cleaned\n"
+        f"Heart rate: {changed:.2%} repaired, {reported:.2%} only reported, "
+        f"{table['emptied_s'].sum()} s emptied, {table['filled_s'].sum()} s filled"
     )
 
 

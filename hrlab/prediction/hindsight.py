@@ -1,7 +1,7 @@
 """Expected heart rate from all of an athlete's other workouts, later ones too. For cleaning, never for forecasts."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -10,12 +10,8 @@ from hrlab.prediction.batch import Example, PastWorkout
 from hrlab.prediction.module import day_of
 from hrlab.prediction.predictor import Predictor, Profile
 from hrlab.workouts import Expectation, Workout
-from hrlab.workouts.filters import lag
 
 DAY_S = 86400
-# A model is fitted mostly to steady effort, and errs more where the athlete walks, stands or has just paused.
-EASY_SHARE = 0.6  # of the workout's usual speed or power
-EASY_SD_BPM, EASY_LINGERS_S = 8.0, 60.0
 
 
 def _overlap(day: float, duration_s: float, other: PastWorkout) -> bool:
@@ -37,18 +33,8 @@ def _same_effort(a: Workout, b: Workout) -> bool:
     return all(x is y or np.array_equal(x, y, equal_nan=True) for x, y in pairs)
 
 
-def _easy(workout: Workout, channels: Sequence[str]) -> np.ndarray:
-    """(T,) from 0 to 1: how far the last minute was a walk, a stop or a pause."""
-    name = next((name for name in ("speed", "cadence") if name in channels), None)
-    if name is None or (workout.sport == "cycling" and "power" in channels):
-        return lag(workout.paused * 1.0, EASY_LINGERS_S)
-    effort = workout.channel(name)
-    usual = np.quantile(effort[effort > 0], 0.75) if (effort > 0).any() else np.inf
-    return lag(~(effort >= EASY_SHARE * usual) * 1.0, EASY_LINGERS_S)
-
-
 class Hindsight:
-    """One athlete's workouts in one sport, each known by a number. Features are computed once for each."""
+    """One athlete's workouts each known by a number. Features are computed once for each."""
 
     def __init__(self, predictor: Predictor) -> None:
         self._predictor = predictor
@@ -105,5 +91,4 @@ class Hindsight:
         if self._no_power and "power" in expectation.channels:
             second = self._no_power._expect(number, workout.without("power"), nearest)
             expectation = replace(expectation, hr_no_power=second.hr if second.channels else None)
-        easy = _easy(workout, expectation.channels)
-        return replace(expectation, sd=np.sqrt(expectation.sd**2 + EASY_SD_BPM**2 * easy))
+        return expectation

@@ -76,7 +76,9 @@ def _unchecked(table: pd.DataFrame) -> list[dict[str, Any]]:
     """Files by cause. A cause with few files, such as each read error, is listed with its own words."""
     notes = table.assign(note=table["notes"].fillna("").astype(str).str.split("; ")).explode("note")
     notes = notes[notes["note"] != ""]
-    common = notes["note"].str.match("no (heart rate|effort channel|history):").astype(bool)
+    common = (
+        notes["note"].str.match("no (?:heart rate|effort channel|history|model of this sport):").astype(bool)
+    )
     failed = table[table["error"].notna()]
     groups = [("could not be read or cleaned", failed[["file", "error"]])]
     groups += [(str(note), rows[["file"]]) for note, rows in notes[common].groupby("note")]

@@ -13,7 +13,7 @@ from hrlab.workouts.spans import spans
 from hrlab.workouts.sports import ON_FOOT
 
 JUMP_S, MERGE_S, CREEP_S = (3, 30), (40, 300), (8, 150)  # how long a sensor takes to let go, or to be caught
-LOCK_S, LOCK_WANDER_BPM = (60, 2400), (0.7, 7.0)
+LOCK_S, LOCK_WANDER_BPM = (60, 2400), (0.7, 8.0)
 LOW_START_S, LOW_START_BPM, DEEP_LOW_BPM = (70, 1400), (14, 45), (45, 80)
 EXCURSION_S, FALSE_HIGH_BPM, DIP_BPM = (20, 900), (20, 95), (20, 60)
 DRIFT_S, DRIFT_BPM = (180, 900), (10, 30)

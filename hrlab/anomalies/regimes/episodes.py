@@ -17,6 +17,7 @@ EXTENT_SHARE = (
 )
 CORE_SHARE = 0.6  # the same for the part that is sure enough to repair
 LULL_S = 20  # a sensor that seems right for less than this, between two faults, is not believed
+MAX_GAP_S = 180  # an episode goes on through a gap in the reading of up to this long
 MIN_S, MIN_DOUBTFUL_S = 4, 20  # of a sure episode, and of one that is not
 FLANK_S = 25  # a doubtful stretch beside a sure one, if no longer than this, is its way in or out
 NAMED_SHARE = 0.5  # of the probability of a fault, for one kind to give its name
@@ -36,7 +37,7 @@ class Episode:
         return slice(self.start_s, self.end_s)
 
 
-def _hysteresis(probability: np.ndarray, high: float, low: float) -> np.ndarray:
+def hysteresis(probability: np.ndarray, high: float, low: float) -> np.ndarray:
     """(T,) bool: the runs over `low` that reach `high`."""
     mask = np.zeros(len(probability), bool)
     for start, end in spans(probability >= low):
@@ -70,9 +71,9 @@ def find_episodes(
     workout: Workout, judgement: Judgement, min_confidence: float, min_repair_confidence: float
 ) -> Iterator[Episode]:
     faulty = uniform_filter1d(np.maximum(judgement.faulty, judgement.suspect), SMOOTH_S, mode="nearest")
-    faulty[workout.paused] = 0
-    found = _hysteresis(faulty, min_confidence, EXTENT_SHARE * min_confidence)
-    sure = _hysteresis(faulty, min_repair_confidence, CORE_SHARE * min_repair_confidence)
+    faulty[workout.paused | ~joined(np.isfinite(workout.hr), MAX_GAP_S)] = 0
+    found = hysteresis(faulty, min_confidence, EXTENT_SHARE * min_confidence)
+    sure = hysteresis(faulty, min_repair_confidence, CORE_SHARE * min_repair_confidence)
     recorded = np.isfinite(workout.hr)
     for first, last in spans(found).tolist():
         for a, b, is_sure in _parts(sure[first:last]):

@@ -126,11 +126,14 @@ def _another_athlete(
 ) -> tuple[Workout, Expectation]:
     """The same workout with a slower or a faster heart, which now and then beats at the step rate."""
     level, rate = typical(workout.hr), rhythm(workout)
-    factor = rng.uniform(0.8, 1.08) if level > 140 else rng.uniform(0.92, 1.12)
+    factor = rng.uniform(0.76, 1.08) if level > 140 else rng.uniform(0.92, 1.12)
     if rng.random() < 0.12 and 0.85 < (to_rate := typical(rate[rate > 0]) / level) < 1.15:
         factor = to_rate + rng.normal(0, 0.01)
     shift = round((factor - 1) * level)
-    return workout.with_channels(hr=workout.hr + shift), replace(expectation, hr=expectation.hr + shift)
+    known = expectation.n_history > 0 or rng.random() < 0.5  # without a history, the model cannot know it
+    return workout.with_channels(hr=workout.hr + shift), replace(
+        expectation, hr=expectation.hr + shift * known
+    )
 
 
 def _worse_model(workout: Workout, expectation: Expectation, rng: np.random.Generator) -> Expectation:

@@ -7,7 +7,7 @@ import numpy as np
 
 from hrlab.anomalies.findings import Finding
 from hrlab.anomalies.regimes.episodes import Episode
-from hrlab.anomalies.signals import MIN_RHYTHM_RPM, interpolated, rhythm, typical
+from hrlab.anomalies.signals import MIN_RHYTHM_RPM, rhythm, typical
 from hrlab.workouts import Workout
 
 FACTORS = {"half": 0.5, "double": 2.0}
@@ -15,7 +15,8 @@ RHYTHMS = {1.0: "the cadence", 0.5: "half the cadence", 2.0: "twice the cadence"
 NEAR_RHYTHM_BPM = 12.0  # real locks wander this far
 MAX_SPIKE_S = 20
 STEP_S, STEP_SHARE = 12, 0.6  # an edge is a step if this share of the error comes or goes within this time
-MAX_SEAM_BPM = 12.0  # between an undone reading and its trusted neighbours
+INSTANT_SHARE = 0.8  # of a step, in one second
+MAX_SEAM_BPM, EXACT_SEAM_BPM = 12.0, 3.0  # between an undone reading and its trusted neighbours
 PLATEAU_BPM, PLATEAU_SPREAD = (
     140.0,
     0.5,
@@ -44,25 +45,25 @@ class Stretch:
     def excess_bpm(self) -> float:
         return typical(self.hr - self.expected)
 
+    def _sides(self, edge_s: int) -> tuple[float, float]:
+        """The reading before and after an edge: in the very seconds beside it, if the change is that quick."""
+        padded = np.pad(self.workout.hr, STEP_S, constant_values=np.nan)
+        before, after = np.split(padded[edge_s : edge_s + 2 * STEP_S].astype(float), 2)
+        settled = typical(before[: STEP_S // 2]), typical(after[STEP_S // 2 :])
+        is_instant = abs(after[0] - before[-1]) >= INSTANT_SHARE * abs(settled[1] - settled[0])
+        return (before[-1], after[0]) if is_instant else settled
+
     @cached_property
     def sides_bpm(self) -> list[tuple[float, float]]:
         """For the start and then the end: the reading just outside and just inside. NaN where there is none."""
-        hr, start, end = np.pad(self.workout.hr, 2 * STEP_S, constant_values=np.nan), *self._padded_edges
-        near, far = STEP_S // 2, STEP_S
-        return [
-            (typical(hr[start - far : start - near + 1]), typical(hr[start + near : start + far])),
-            (typical(hr[end + near : end + far]), typical(hr[end - far : end - near + 1])),
-        ]
-
-    @property
-    def _padded_edges(self) -> tuple[int, int]:
-        return self.episode.start_s + 2 * STEP_S, self.episode.end_s + 2 * STEP_S
+        return [self._sides(self.episode.start_s), self._sides(self.episode.end_s)[::-1]]
 
     @cached_property
     def steps(self) -> list[bool]:
         """Whether it begins with a step, and whether it ends with one."""
         return [
-            bool((inside - outside) / self.excess_bpm >= STEP_SHARE) for outside, inside in self.sides_bpm
+            bool((inside - outside) * np.sign(self.excess_bpm) > STEP_SHARE * abs(self.excess_bpm))
+            for outside, inside in self.sides_bpm
         ]
 
     @cached_property
@@ -72,9 +73,12 @@ class Stretch:
         rate = np.where(rate >= MIN_RHYTHM_RPM, rate, np.nan)
         return min((typical(np.abs(self.hr - multiple * rate), np.inf), multiple) for multiple in RHYTHMS)
 
+    def _seams_bpm(self, factor: float) -> np.ndarray:
+        return np.array([abs(inside / factor - outside) for outside, inside in self.sides_bpm])
+
     def _factor_fits(self, factor: float) -> bool:
-        seams = np.array([abs(inside / factor - outside) for outside, inside in self.sides_bpm])
-        return not (seams > MAX_SEAM_BPM).any() or bool((seams <= MAX_SEAM_BPM).any())
+        seams = self._seams_bpm(factor)
+        return bool(np.isnan(seams).all() or (seams <= MAX_SEAM_BPM).any())
 
     @property
     def _is_plateau(self) -> bool:
@@ -92,6 +96,8 @@ class Stretch:
             return "spike"
         if kind in ("stuck", "lag") or (kind in FACTORS and self._factor_fits(FACTORS[kind])):
             return kind
+        if (self._seams_bpm(FACTORS["half"]) <= EXACT_SEAM_BPM).all():
+            return "half"
         if kind == "dry_strap" and self.episode.start_s <= DRY_BEGINS_BY_S:
             return kind
         if self.excess_bpm > 0 and self._is_plateau:
@@ -102,12 +108,9 @@ class Stretch:
 
     @cached_property
     def offset_bpm(self) -> float:
-        """The size of its steps, less what the estimate changes by meanwhile."""
-        error = interpolated(self.hr - self.expected)
-        ends = (error[STEP_S // 2 : 2 * STEP_S], error[-2 * STEP_S : -STEP_S // 2])
-        return float(
-            np.mean([np.median(end) for end, is_step in zip(ends, self.steps, strict=True) if is_step])
-        )
+        """The mean size of its steps."""
+        sizes = [inside - outside for outside, inside in self.sides_bpm]
+        return float(np.mean(sizes, where=self.steps))
 
     def _evidence(self) -> str:
         lasting, mean, expected = f"for {len(self.hr)} s", np.nanmean(self.hr), self.expected.mean()

@@ -22,7 +22,7 @@ MIN_TRUSTED_S, MIN_TRUSTED_SHARE = (
 MAX_DISAGREEMENT_BPM = 12.0  # between the network's estimate and the bridge
 HARDER, EASIER = 1.15, 0.7  # times the effort of the trusted seconds: beyond these the model is a poor guide
 MAX_FOOT_MPS = 6.5  # held for longer than a sprint, this is a vehicle or a wrong position
-MIN_ERROR_SDS = 2.5  # the error must be this many times the estimate's own doubt
+MIN_ERROR_SDS = 1.7  # the error must be this many times the estimate's own doubt
 PLAUSIBLE_SDS = 3.0  # of the expectation for this athlete at this effort
 RAMP_S, RAMP_BPM = 30, 6.0  # near an edge, an undone sample this far from its neighbours is still on the ramp
 MAX_JUMP_BPM, MAX_JUMPS = (
@@ -93,7 +93,9 @@ def _is_a_sensor_fault(c: Candidate) -> bool:
 
 def _has_effort(c: Candidate) -> bool:
     """Without effort to go by, only a step on each side shows what the heart did."""
-    return bool(c.expectation.channels) or (all(c.stretch.steps) and (c.is_undone or c.is_brief))
+    return (bool(c.expectation.channels) and not c.expectation.unseen_sport) or (
+        all(c.stretch.steps) and (c.is_undone or c.is_brief)
+    )
 
 
 def _effort_denies_it(c: Candidate) -> bool:
@@ -119,9 +121,9 @@ def _effort_denies_it(c: Candidate) -> bool:
 
 def _has_a_level(c: Candidate) -> bool:
     """The workout's own sound part gives it, or for an undone reading, the athlete's other workouts."""
-    return c.trusted.sum() >= max(MIN_TRUSTED_S, MIN_TRUSTED_SHARE * len(c.values)) or (
-        c.is_undone and c.expectation.n_history > 0
-    )
+    if c.is_undone:
+        return c.trusted.sum() >= MIN_TRUSTED_S or c.expectation.n_history > 0
+    return c.trusted.sum() >= max(MIN_TRUSTED_S, MIN_TRUSTED_SHARE * len(c.values))
 
 
 def _estimates_agree(c: Candidate) -> bool:
@@ -142,7 +144,7 @@ def _is_plausible(c: Candidate) -> bool:
 
 GATES: dict[Callable[[Candidate], bool], str] = {
     _is_a_sensor_fault: "",
-    _has_effort: "no effort was recorded to estimate it from",
+    _has_effort: "there is no effort that the model knows to estimate it from",
     _has_a_level: "too little of the workout is sound to estimate it from",
     _effort_denies_it: "effort differs here too, and may explain it",
     _estimates_agree: "two estimates of the truth disagree",

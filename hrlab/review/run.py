@@ -135,7 +135,12 @@ class Run:
             table = cleaned_frame(self.workout(session).cleaned)
             return name, table.to_csv(index=False, lineterminator="\n").encode()
         parts = [e.workout_id for e in self.entries.values() if e.cached.source == entry.cached.source]
-        data = self.cohort.source_bytes(entry)
-        if not (result := repaired_file(data, [self.workout(part).cleaned for part in parts])):
-            raise HrlabError(f"{entry.file} has changed since it was read; run the command again")
+        cleaned = [self.workout(part).cleaned for part in parts]
+        try:
+            if not (result := repaired_file(self.cohort.source_bytes(entry), cleaned)):
+                raise HrlabError("it has changed since it was read")
+        except HrlabError as error:
+            raise HrlabError(
+                f"this file cannot be repaired as {format.upper()}: {error}; take CSV instead"
+            ) from None
         return name, result[0]

@@ -1,5 +1,6 @@
 """Files that were handed over one by one, cleaned with the pretrained models in a folder of their own."""
 
+import hashlib
 from functools import cached_property
 from itertools import count
 from pathlib import Path
@@ -39,13 +40,20 @@ class Uploads:
         return Engine(load_predictor())
 
     def add(self, athlete: str, name: str, data: bytes) -> None:
-        """Keep a file for `clean`. Another of the same name is kept beside it."""
+        """Keep a file for `clean`. Another of the same name is kept beside it.
+
+        Without an `athlete` it is judged alone, since a stranger's workouts as its history would invent faults.
+        """
         held = sum(file.stat().st_size for file in self._inputs.glob("*/*"))
         if held + len(data) > max(MAX_TOTAL_MB, self.max_file_mb) * MB:
             raise HrlabError(
                 f"the page takes {MAX_TOTAL_MB} MB in all; use `hrlab clean` for a folder this large"
             )
-        first = self._inputs / safe_name(athlete) / safe_name(name)
+        first = (
+            self._inputs
+            / safe_name(athlete or f"unnamed-{hashlib.sha256(data).hexdigest()[:6]}")
+            / safe_name(name)
+        )
         paths = (
             first.with_name(f"copy{number}_{first.name}") if number > 1 else first for number in count(1)
         )

@@ -98,7 +98,7 @@ def _finding(review: WorkoutReview, number: int, item: Reviewed) -> dict[str, An
         "movable": review.can_move(number),
         "decision": item.decision and item.decision.name,
         "evidence": finding.evidence,
-        **{name: getattr(finding, name) for name in ("channel", "start_s", "end_s", "confidence")},
+        **{name: getattr(finding, name) for name in ("channel", "kind", "start_s", "end_s", "confidence")},
     }
 
 

@@ -125,6 +125,7 @@ def test_a_dropped_file_is_reviewed_in_a_narrow_window_and_a_stale_tab_is_told(r
     with served(env=os.environ | {"TMPDIR": str(tmp_path)}) as address:
         page.goto(address)
         expect(page.locator("#drop")).to_be_visible()
+        page.fill("#owner", "me")
         page.set_input_files("#files", rides / FAULTY)
         wait_for_decisions(page, 0)
         assert page.evaluate("document.querySelector('main').scrollWidth") <= 390

@@ -208,3 +208,11 @@ def test_the_folder_of_hrr_opens_and_hrr_takes_a_marked_fault(hrlab, rides):
     client = client_of(open_run("out"))
     decide(client, client.get(WORKOUT).json(), action="add", start_s=last + 20, end_s=last + 50)
     assert valid() == others
+
+
+def test_dropped_files_without_a_name_are_not_each_others_history(tmp_path):
+    uploads = Uploads(tmp_path, Store("store.sqlite"))
+    for number, athlete in enumerate(["", "", "ann", "ann"], 1):
+        uploads.add(athlete, "ride.tcx", ride(number))
+    assert uploads.clean() == []
+    assert sorted(row["n_history"] for row in uploads.run.results.summaries.values()) == [0, 0, 1, 1]

@@ -16,12 +16,13 @@ export function choices(item) {
     const isForced = (forced) => item.decision && state === forced;
     return [!isForced("pass") && ["a", "pass", "Pass"], !isForced("rejected") && ["r", "reject", "Reject"]].filter(Boolean);
   }
+  const hasReadings = !(item.kind === "dropout" && item.channel === "hr");
   return [
     !item.decision && ["a", "accept", ACCEPT[state]],
     state !== "reject" && ["r", "reject", state === "repair" ? "Reject repair" : "Not a fault"],
     state !== "repair" && ["f", "repair", "Repair it"],
-    state !== "report" && ["l", "report", "A fault, but leave it"],
-    state !== "empty" && item.channel === "hr" && ["e", "empty", "Empty it"],
+    state !== "report" && hasReadings && ["l", "report", "A fault, but leave it"],
+    state !== "empty" && hasReadings && item.channel === "hr" && ["e", "empty", "Empty it"],
   ].filter(Boolean);
 }
 

@@ -12,6 +12,7 @@ const STATE_COLOURS = {
   pass: COLOURS.recovery, flagged: COLOURS.flagged, rejected: COLOURS.rejected,
 };
 const ZOOM_MARGIN_S = 120; // at least this much is shown on each side of an item
+const [PANEL_SHARE, GAP_SHARE] = [0.155, 0.04]; // of the chart's height, for effort and for cadence
 const LABEL_PX = 22; // the room that an item's number takes
 const ZERO = "1970-01-01 00:00:00"; // times are dates to Plotly, which then picks round ticks
 
@@ -52,7 +53,8 @@ function traces(series) {
   ].filter(Boolean);
 }
 
-function axes(series) {
+/** Power gets more room where it has a finding. */
+function axes(series, items) {
   const axis = (text, domain) => ({
     title: { text, standoff: 4 }, domain, fixedrange: true, zeroline: false, gridcolor: "#eef1f4", nticks: domain[1] < 1 ? 3 : 7,
   });
@@ -60,10 +62,15 @@ function axes(series) {
     (series.power || series.speed) && ["yaxis2", series.power ? "W" : "km/h"],
     (series.steps || series.cadence) && ["yaxis3", series.steps ? "steps" : "rpm"],
   ].filter(Boolean);
-  const share = 0.19;
-  const found = { yaxis: axis("bpm", [share * panels.length, 1]) };
-  panels.reverse().forEach(([key, unit], place) => (found[key] = axis(unit, [share * place, share * (place + 0.82)])));
-  const ground = { overlaying: "y2", side: "right", showgrid: false, color: COLOURS.ground };
+  const found = {};
+  let foot = 0;
+  for (const [key, unit] of panels.reverse()) {
+    const height = key === "yaxis2" && items.some((item) => item.channel === "power") ? 2 * PANEL_SHARE : PANEL_SHARE;
+    found[key] = axis(unit, [foot, foot + height]);
+    foot += height + GAP_SHARE;
+  }
+  found.yaxis = axis("bpm", [foot, 1]);
+  const ground = { overlaying: "y2", side: "right", showgrid: false, color: COLOURS.ground, tickformat: "d" };
   if (found.yaxis2) found.yaxis4 = { ...axis("m", found.yaxis2.domain), ...ground };
   return found;
 }
@@ -154,7 +161,7 @@ export async function draw(workout, items, selected) {
   shown = { id, series, duration_s, items, selected };
   byId("legend").replaceChildren(...data.filter(({ yaxis }) => yaxis === "y").map(legendEntry));
   const layout = {
-    ...size(), ...axes(series), shapes: bands(items, selected), ...atScale(ends),
+    ...size(), ...axes(series, items), shapes: bands(items, selected), ...atScale(ends),
     margin: { ...MARGIN, autoexpand: false },
     font: { family: "system-ui, sans-serif", size: 11, color: "#52606d" },
     showlegend: false,

@@ -6,7 +6,7 @@ import { byId, element, plural, say } from "./dom.js";
 const BYTES_A_MB = 2 ** 20;
 
 async function send(files, max_mb) {
-  const athlete = byId("owner").value.trim() || "me";
+  const athlete = byId("owner").value.trim();
   const failures = [];
   for (const file of files) {
     say(`Sending ${file.name}…`, "busy");
@@ -20,7 +20,7 @@ async function send(files, max_mb) {
   }
   say(`Cleaning ${plural(files.length, "file")}…`, "busy");
   failures.push(...(await api.clean()).failures);
-  byId("failures").replaceChildren(...failures.map(({ file, error }) => element("li", {}, `${file}: ${error}`)));
+  byId("failures").replaceChildren(...failures.map(({ file, error }) => element("li", {}, `${file.split("/").pop()}: ${error}`)));
   say(failures.length ? `${plural(failures.length, "file")} could not be read.` : "Cleaned.", failures.length ? "error" : "done");
 }
 

@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hrlab.anomalies import load_cleaned
+from hrlab.anomalies import CleanedFolder
 from hrlab.fitness import FitnessSettings
 from hrlab.fitness.effort import MIN_MOVING_MPS
 from hrlab.fitness.tracking import athlete_table, measure
@@ -100,4 +100,4 @@ if __name__ == "__main__":
     parser.add_argument("path", type=Path)
     parser.add_argument("cleaned", type=Path, help="the output folder of hrlab clean on that path")
     arguments = parser.parse_args()
-    report(load_cleaned(arguments.cleaned, workout) for workout in read_cohort(arguments.path))
+    report(map(CleanedFolder(arguments.cleaned).load, read_cohort(arguments.path)))

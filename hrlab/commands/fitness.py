@@ -1,4 +1,8 @@
-"""`hrlab fitness`: how each athlete is changing, from repaired heart rate."""
+"""`hrlab fitness`: how each athlete is changing, from repaired heart rate.
+
+It writes fitness.csv, with a row for each workout, and report.html, with a page for each athlete: heart rate at a
+fixed effort, pace or power at a fixed heart rate, unusual days, training load, zones, drift and recovery.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -117,7 +121,7 @@ def step(
     athletes = for_each_athlete(cohort, job, "Tracking fitness", workers, resume)
     rows = [dict(zip(columns(settings), row, strict=True)) for athlete in athletes for row in athlete["rows"]]
     table = as_table(rows + [vars(failure) for failure in cohort.failures], settings)
-    write_csv(out / TABLE, table, 3)
+    write_csv(out / TABLE, table.astype({name: "Int64" for name in table if name.endswith("_s")}), 3)
     if not alone:
         write_index(out / report_name, table, pages, _is_simulated(cohort))
     return table

@@ -15,6 +15,7 @@ from hrlab.reports.fitness_units import EffortUnit
 from hrlab.reports.page import COLOURS
 
 RUNNING_MEDIAN_WORKOUTS = 9
+LONG_BREAK = pd.Timedelta(days=90)  # a running median is not drawn across one
 FAR_SPREADS = 2.0  # a dot this many times the middle 80% of values beyond them is drawn at the chart's edge
 RECOVERY_STYLES = {
     "stopped": ("after stopping", COLOURS["expected"]),
@@ -109,7 +110,7 @@ def _weekly_zones(axes: Axes, rows: pd.DataFrame, settings: FitnessSettings) -> 
         / 3600
     )
     hours.loc[hours.index[-1] + pd.Timedelta(weeks=1)] = 0.0  # closes the last week's step
-    colours = colormaps["RdYlBu_r"](np.linspace(0.08, 0.92, hours.shape[1]))
+    colours = colormaps["turbo"](np.linspace(0.12, 0.92, hours.shape[1]))
     labels = [str(number) for number in range(1, hours.shape[1] + 1)]
     axes.stackplot(hours.index, hours.to_numpy().T, step="post", colors=colours, labels=labels, lw=0)
     _legend(axes)
@@ -140,11 +141,14 @@ def plot_load(rows: pd.DataFrame, settings: FitnessSettings) -> Figure:
 
 def _dots_and_median(axes: Axes, rows: pd.DataFrame, name: str, colour: str, label: str) -> None:
     own = rows.dropna(subset=name)
-    if len(own):
-        _dots(axes, own["when"], own[name], colour, label)
-        axes.plot(
-            own["when"], own[name].rolling(RUNNING_MEDIAN_WORKOUTS, 5, center=True).median(), color=colour
+    if own.empty:
+        return
+    _dots(axes, own["when"], own[name], colour, label)
+    for _, stretch in own.groupby((own["start"].diff() > LONG_BREAK).cumsum()):
+        medians = stretch[name].rolling(
+            RUNNING_MEDIAN_WORKOUTS, RUNNING_MEDIAN_WORKOUTS // 2 + 1, center=True
         )
+        axes.plot(stretch["when"], medians.median(), color=colour)
 
 
 def plot_drift_and_recovery(rows: pd.DataFrame) -> Figure:

@@ -40,10 +40,7 @@ class Results(Generic[T]):
 
     def plot(self, workout: int | str | None = None) -> "Figure":
         """Draw one workout, chosen as with `[]`. By default it is the one that has the most to show."""
-        if workout is None:
-            entry = max(self.cohort.entries, key=self._interest)
-        else:
-            entry = self._entry(workout)
+        entry = max(self.cohort.entries, key=self._interest) if workout is None else self._entry(workout)
         figure = self._draw(entry)
         title = entry.file.replace("$", r"\$")
         figure.axes[0].set_title(title, loc="left", fontsize=9)

@@ -6,90 +6,86 @@ fixed effort, pace or power at a fixed heart rate, unusual days, training load, 
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from hrlab.anomalies import Cleaned, CleanedFolder, Engine
-from hrlab.anomalies.tables import SUMMARY
-from hrlab.batch import Resume, for_each_athlete, stamp
+from hrlab.anomalies import Cleaned
+from hrlab.anomalies.tables import FINDINGS, SUMMARY
+from hrlab.batch import Resume, by_athlete, for_each_athlete, stamp
 from hrlab.commands import clean
 from hrlab.commands.base import WorkoutsConfig
 from hrlab.errors import HrlabError
 from hrlab.fitness import FitnessSettings, track_fitness, with_recoveries
 from hrlab.fitness.tracking import as_table, columns
 from hrlab.outputs import read_csv, write_csv
+from hrlab.qc.faults import FaultSource
 from hrlab.recovery import RecoverySettings
 from hrlab.recovery.files import INTERVALS
 from hrlab.reports.fitness import page_names, write_athlete_page, write_index
+from hrlab.review import load_decisions
+from hrlab.review.store.location import DEFAULT_DB
 from hrlab.workouts import Cohort
 
 TABLE = "fitness.csv"
 
 
 @dataclass
-class Config(WorkoutsConfig):
+class Config(clean.EngineSettings, WorkoutsConfig):
     cleaned_dir: str | None = (
         None  # the output folder of `clean` or `run` on this PATH; null: clean in memory
     )
-    model_dir: str | None = None  # the model folder that faults are found with; null: the pretrained models
-    no_power_model_dir: str | None = (
-        None  # a second model, without power; null: the same one with power hidden
-    )
-    detector: dict[str, Any] = field(default_factory=dict)  # how faults are found
+    db: str | None = DEFAULT_DB  # the review store, whose decisions on findings are applied; null for none
     workers: int = 0  # processes that work on athletes; 0: as many as pay off
     fitness: FitnessSettings = field(default_factory=FitnessSettings)
-    recovery: RecoverySettings = field(default_factory=RecoverySettings)
-
-
-class _Finished:
-    """The repairs in an output folder, and its recoveries if it has them."""
-
-    def __init__(self, folder: Path) -> None:
-        if not (folder / SUMMARY).is_file():
-            raise HrlabError(
-                f"{folder} has no {SUMMARY}; cleaned_dir is the output folder of `clean` or `run`"
-            )
-        self.folder, self.stamp = CleanedFolder(folder), ""
-        self.intervals = read_csv(folder / INTERVALS) if (folder / INTERVALS).is_file() else None
-
-    def clean(self, own: Cohort) -> Iterator[Cleaned]:
-        for workout in own:
-            try:
-                yield self.folder.load(workout)
-            except HrlabError as error:
-                yield Cleaned.failed(workout, str(error))
-
-    def athlete_stamp(self, own: Cohort) -> list[str]:
-        tables = [t for t in (self.folder.summary, self.folder.findings, self.intervals) if t is not None]
-        return [
-            table[table["athlete"] == own.entries[0].athlete].to_json(orient="values") for table in tables
-        ]
+    recovery: RecoverySettings = field(default_factory=RecoverySettings)  # the thresholds for recoveries
 
 
 @dataclass
 class _Job:
-    source: Engine | _Finished
+    faults: FaultSource
     settings: FitnessSettings
-    recovery: RecoverySettings | None
+    recoveries: RecoverySettings | pd.DataFrame  # how to find them, or the table of those that were found
     out: Path
     pages: dict[str, str]
     back: str
 
+    def _cleaned(self, own: Cohort) -> Iterator[Cleaned]:
+        """One for each workout, those that the engine failed on included."""
+        results = self.faults.clean(own, {entry.workout_id for entry in own.entries})
+        upcoming = next(results, None)
+        for entry in own.entries:
+            if upcoming and upcoming.raw.workout_id == entry.workout_id:
+                yield upcoming
+                upcoming = next(results, None)
+            else:
+                yield Cleaned.failed(
+                    own.workout(entry), "could not be cleaned; `hrlab clean` gives the cause"
+                )
+
     def __call__(self, own: Cohort) -> dict[str, Any]:
-        intervals = self.source.intervals if isinstance(self.source, _Finished) else None
-        if intervals is None:
-            table = track_fitness(self.source.clean(own), self.settings, self.recovery or RecoverySettings())
+        if isinstance(self.recoveries, RecoverySettings):
+            table = track_fitness(self._cleaned(own), self.settings, self.recoveries)
         else:
-            table = with_recoveries(track_fitness(self.source.clean(own), self.settings), intervals)
+            table = with_recoveries(track_fitness(self._cleaned(own), self.settings), self.recoveries)
         page = self.pages[own.entries[0].athlete]
         write_athlete_page(self.out / page, table, self.settings, _is_simulated(own), self.back)
         return {"rows": table.to_numpy(object).tolist(), "files": [page]}
 
-    def athlete_stamp(self, own: Cohort) -> Any:
-        repairs = self.source.athlete_stamp(own) if isinstance(self.source, _Finished) else None
-        return self.pages[own.entries[0].athlete], repairs
+
+def _tables_in(folder: Path) -> dict[str, pd.DataFrame]:
+    """The tables of a finished `clean` or `run` that fitness depends on."""
+    if not (folder / SUMMARY).is_file():
+        raise HrlabError(f"{folder} has no {SUMMARY}; cleaned_dir is the output folder of `clean` or `run`")
+    return {
+        name: read_csv(folder / name) for name in (SUMMARY, FINDINGS, INTERVALS) if (folder / name).is_file()
+    }
+
+
+def _own(by_name: dict[str, Any], own: Cohort) -> Any:
+    return by_name[own.entries[0].athlete]
 
 
 def _is_simulated(cohort: Cohort) -> bool:
@@ -98,7 +94,7 @@ def _is_simulated(cohort: Cohort) -> bool:
 
 def step(
     cohort: Cohort,
-    source: Engine | Path,
+    source: FaultSource | Path,
     settings: FitnessSettings,
     out: Path,
     report_name: str = "report.html",
@@ -112,12 +108,21 @@ def step(
     recoveries come from there. Athletes that an earlier run finished in `out` are not redone.
     """
     settings.check()
-    repairs = _Finished(source) if isinstance(source, Path) else source
+    faults = FaultSource(source, "") if isinstance(source, Path) else source
+    tables = _tables_in(faults.source) if isinstance(faults.source, Path) else {}
     pages = page_names(entry.athlete for entry in cohort.entries)
     if alone := len(pages) == 1:
         pages = dict.fromkeys(pages, report_name)
-    job = _Job(repairs, settings, recovery, out, pages, "" if alone else f"../{report_name}")
-    resume = Resume(out, "fitness", stamp(settings, recovery, repairs.stamp, job.back), job.athlete_stamp)
+    recoveries = tables.get(INTERVALS, recovery or RecoverySettings())
+    job = _Job(faults, settings, recoveries, out, pages, "" if alone else f"../{report_name}")
+
+    def athlete_stamp(own: Cohort) -> Any:
+        athlete = own.entries[0].athlete
+        rows = [table[table["athlete"] == athlete].to_json(orient="values") for table in tables.values()]
+        return pages[athlete], faults.athlete_stamp(own), stamp(rows)
+
+    stamps = {own.entries[0].athlete: athlete_stamp(own) for own in by_athlete(cohort)}
+    resume = Resume(out, "fitness", stamp(settings, recovery, faults.stamp, job.back), partial(_own, stamps))
     athletes = for_each_athlete(cohort, job, "Tracking fitness", workers, resume)
     rows = [dict(zip(columns(settings), row, strict=True)) for athlete in athletes for row in athlete["rows"]]
     table = as_table(rows + [vars(failure) for failure in cohort.failures], settings)
@@ -139,11 +144,15 @@ def main(config: Config, out: Path) -> None:
     config.fitness.check()  # a bad key is refused before any long work
     cohort = config.cohort()
     cohort.require_workouts()
-    source = Path(config.cleaned_dir).expanduser() if config.cleaned_dir else clean.engine(config)
+    if config.cleaned_dir:
+        source = FaultSource(Path(config.cleaned_dir).expanduser(), "")
+    else:
+        engine = clean.engine(config)
+        source = FaultSource(engine, engine.stamp, load_decisions(config.db))
     table = step(cohort, source, config.fitness, out, recovery=config.recovery, workers=config.workers)
     if table["error"].notna().all():
         raise HrlabError(f"{table['file'][0]}: {table['error'][0]}")
     print(summary(table))
     if failed := table["error"].notna().sum():
-        print(f"{failed} files could not be used; the column error says why")
+        print(f"Could not be used: {failed} (the column error says why)")
     print(f"A row for each workout: {out / TABLE}\nReport: {out / 'report.html'}")

@@ -138,7 +138,7 @@ def _with_limits(table: pd.DataFrame, settings: FitnessSettings) -> pd.DataFrame
 
 
 def _with_load(table: pd.DataFrame, workouts: Sequence[Measured], settings: FitnessSettings) -> pd.DataFrame:
-    added = {}
+    added: dict[str, Any] = {}
     for suffix in ("", "_raw"):
         cases = [
             (workout.seconds_raw if suffix else workout.seconds, resting, highest)

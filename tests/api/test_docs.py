@@ -36,7 +36,7 @@ def test_the_tutorial(follow):
     assert "half" in set(pd.read_csv("repaired/findings.csv")["kind"])
     repaired = names["seconds"].loc[660]
     assert repaired["hr_fault"] == "half"
-    assert repaired["hr"] == pytest.approx(names["table"]["hr"][660], abs=3)
+    assert repaired["hr"] == pytest.approx(2 * names["frame"]["hr"][660], abs=3)
 
 
 def test_the_python_page(follow):

@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from importlib import resources
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -62,10 +63,9 @@ def _comment_at(lines: list[str], trailing: str, first: int) -> str:
     """The comment that trails a key, or else the comment lines just above line number `first`, from 0."""
     if trailing := CHECKER_NOTE.sub("", trailing):
         return trailing.lstrip("# ")
-    above: list[str] = []
-    while first > 0 and lines[(first := first - 1)].lstrip().startswith("#"):
-        above.insert(0, lines[first].strip().lstrip("# "))
-    return " ".join(above)
+    above = list(takewhile(lambda line: line.lstrip().startswith("#"), reversed(lines[:first])))
+    is_about_the_file = len(above) == first
+    return "" if is_about_the_file else " ".join(line.strip().lstrip("# ") for line in reversed(above))
 
 
 @cache
@@ -119,16 +119,18 @@ def _field_class(cls: type | None, name: str) -> type | None:
     return None
 
 
-def _from_classes(key: str, schema: type, values: dict[str, Any]) -> str:
+def _owner(key: str, schema: type, values: dict[str, Any]) -> type | None:
+    """The class that takes a key. An entry of a plain mapping has none."""
     cls: type | None = schema
-    *sections, name = key.split(".")
-    for section in sections:
+    for section in key.split(".")[:-1]:
         cls, values = _field_class(cls, section), values.get(section, {})
         if str(values.get("_target_")).startswith("hrlab."):
             target = get_object(values["_target_"])
             cls = getattr(target, "Settings", target) if inspect.isclass(target) else None
-    if cls is None:
-        return ""
+    return cls
+
+
+def _from_class(cls: type, name: str) -> str:
     inner = _field_class(cls, name)
     written = (
         inner.__doc__ if inner and inner.__doc__ and not inner.__doc__.startswith(inner.__name__) else ""
@@ -147,9 +149,14 @@ def _from_yaml(key: str, config: Composed, siblings: bool) -> str:
 
 
 def meaning(key: str, schema: type, config: Composed) -> str:
-    """From the chosen YAML file, else the class that takes the key, else another file of the same group."""
+    """From the chosen YAML file, else the class that takes the key, else another file of the same group.
+
+    An entry of a mapping, such as a rule's limit, falls back on what is said of the mapping.
+    """
+    (section, _, name), owner = key.rpartition("."), _owner(key, schema, config.values)
     return (
         _from_yaml(key, config, siblings=False)
-        or _from_classes(key, schema, config.values)
+        or (_from_class(owner, name) if owner else "")
         or _from_yaml(key, config, siblings=True)
+        or (meaning(section, schema, config) if owner is None and "." in section else "")
     )

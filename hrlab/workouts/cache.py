@@ -21,7 +21,7 @@ from hrlab.workouts import packs
 from hrlab.workouts.settings import MB, ReadSettings
 from hrlab.workouts.sources import UNREADABLE, Source
 
-READER_VERSION = 9  # raise it with any change to what a file parses to, or to the format of a pack
+READER_VERSION = 10  # raise it with any change to what a file parses to, or to the format of a pack
 PARSING_PACKAGES = (
     "hrlab",
     "fitdecode",

@@ -118,7 +118,8 @@ def _assign(
             top = max(tops, key=len)
             if not re.fullmatch(exports[top].tried, name.removeprefix(top), re.I):
                 continue
-            athlete = owner if top == wrapper or wrapper == "Takeout/" else athlete
+            if exports[top].owns_subfolders and wrapper in (top, "Takeout/"):
+                athlete = owner
             expected &= bool(re.fullmatch(exports[top].promised, name.removeprefix(top), re.I))
         yield FoundFile(source, name, athlete, expected, sport=sports.get(without_suffixes(name), ""))
 

@@ -16,7 +16,6 @@ class ReadSettings:
 
     max_gap_s: float = 10.0  # a longer gap between records is a pause
     cache_dir: str | None = None  # else $HRLAB_CACHE_DIR, else the user's cache folder
-    max_cache_mb: float = 4096.0  # over this, the cache drops what was used longest ago
     workers: int = 0  # processes that parse; 0 is one for each core
 
     columns: dict[str, str] = field(
@@ -31,6 +30,7 @@ class ReadSettings:
     max_file_mb: float = 32768.0  # any file or archive member, on disk or decompressed
     max_document_mb: float = 512.0  # what is held at once, decompressed: a file, or an Endomondo line
     max_duration_h: float = 240.0  # from a workout's first record to its last
+    max_cache_mb: float = 4096.0  # over this, the cache drops what was used longest ago
 
     def check(self) -> None:
         """Raise if a value makes no sense."""

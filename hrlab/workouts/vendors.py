@@ -17,8 +17,9 @@ from hrlab.workouts.sources import UNREADABLE, Source
 from hrlab.workouts.sports import known_sport
 
 DEVICE_FILE = r".*\.(fit|tcx|gpx|pwx|hrm|sml)(\.gz)?"
-OWN_FOLDERS = ("activities/", "apple_health_export/", "Takeout/", "MyFitbitData/")  # they name no athlete
 APPLE_ROUTES = "workout-routes/"
+# An export's own folders, which name no athlete.
+OWN_FOLDERS = (APPLE_ROUTES, "activities/", "apple_health_export/", "Takeout/", "MyFitbitData/")
 FITBIT_LOG = re.compile(r"exercise-\d+\.json|UserExercises[^/]*\.csv", re.I)
 FITBIT_SERIES = re.compile(r"(heart_rate|distance|gps_location)[-_](\d{4}-\d\d)(-\d\d)?\.(?:json|csv)", re.I)
 FITBIT_FOLDER = r"(?:Global Export Data|Physical Activity|user-site-export|[^/]*_GoogleData)/(?:[^/]*/)?"
@@ -32,6 +33,7 @@ class Export:
     marker: str  # a file that shows the top folder
     tried: str  # the files that can be workouts
     promised: str  # those of them that are failures if they are not
+    owns_subfolders: bool = True  # else one of them may be another athlete's
 
 
 STRAVA = Export(r"activities\.csv", rf"activities/.*|(?!routes/){DEVICE_FILE}", r".*")
@@ -42,6 +44,7 @@ APPLE = Export(
     rf"[^/]*_cda\.xml|export\.xml|{APPLE_ROUTES}[^/]*",
     r"(?!electrocardiograms/|clinical-records/|[^/]*_cda\.xml).*",
     r".*",
+    owns_subfolders=False,
 )
 FITBIT = Export(
     rf"{FITBIT_FOLDER}(?:{FITBIT_LOG.pattern}|{FITBIT_SERIES.pattern})",
@@ -49,7 +52,9 @@ FITBIT = Export(
     r".*",
 )
 # One folder of Fitbit's export, without the others. Its remaining files are named like `steps-2024-05-18.json`.
-FITBIT_PART = Export(r"exercise-\d+\.json", rf"(?![a-z_2]+-[\d-]+\.json).*|{FITBIT.tried}", r".*")
+FITBIT_PART = Export(
+    r"exercise-\d+\.json", rf"(?![a-z_2]+-[\d-]+\.json).*|{FITBIT.tried}", r".*", owns_subfolders=False
+)
 
 
 def exports_among(names: list[str]) -> dict[str, Export]:

@@ -214,3 +214,9 @@ def test_stravas_list_gives_the_sport(put, gpx, header, listed, sport):
         f'ID,Date,Name,{header},Filename\n2,"May 1, 2024","a\nb",{listed},activities/2.gpx.gz\n',
     )
     assert read_cohort(table.parent).entries[0].sport == sport
+
+
+def test_an_export_beside_other_athletes_folders_does_not_take_them(put):
+    put("ann/a.csv", "secs,hr\n0,120\n1,121\n")
+    cohort = read_cohort(put("export.xml", health(pulse(0, 60), workout(0, 59))).parent)
+    assert [entry.athlete for entry in cohort.entries] == ["ann", "data"]

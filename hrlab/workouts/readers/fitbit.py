@@ -44,6 +44,7 @@ class Exercise:
     sport: str
     mean_hr: float
     key: str  # its id, which is the same in both layouts
+    zoned: bool  # whether its start is surely in UTC
 
 
 def read(document: Document) -> Iterator[Records | BadPart]:
@@ -111,16 +112,19 @@ def _exercises(log: Document) -> list[Exercise]:
     mean_hr = pd.to_numeric(column("tracker_avg_heart_rate", "averageHeartRate"), errors="coerce")
     fields = zip(start_s, length_s, sports, mean_hr, column("exercise_id", "logId").map(str), strict=True)
     return [
-        Exercise(*row) for row, keep in zip(fields, kept, strict=True) if keep and row[0] > 0 and row[1] >= 0
+        Exercise(*row, zoned="exercise_start" in rows)
+        for row, keep in zip(fields, kept, strict=True)
+        if keep and row[0] > 0 and row[1] >= 0
     ]
 
 
 def _distinct(exercises: list[Exercise]) -> list[Exercise]:
     """Each once, in order of time."""
+    zoned = {exercise.key for exercise in exercises if exercise.zoned}
     kept: list[Exercise] = []
     for exercise in sorted(exercises, key=lambda exercise: exercise.start_s):
-        same_id = exercise.key.isdecimal() and exercise.key in (earlier.key for earlier in kept[-FILES_HELD:])
-        if not (kept and (same_id or exercise.start_s - kept[-1].start_s < SAME_START_S)):
+        is_new = not kept or exercise.start_s - kept[-1].start_s >= SAME_START_S
+        if is_new and (exercise.zoned or exercise.key not in zoned):
             kept.append(exercise)
     return kept
 

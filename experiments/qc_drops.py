@@ -1,6 +1,6 @@
 """How often quality control undoes a drop of 55-60 bpm that is put into real runs.
 
-python experiments/qc_drops.py [DATA] [SPLIT] [EVERY_NTH_RUN]
+python experiments/qc_drops.py [DATA] [SPLIT] [EVERY_NTH_RUNNER]
 
 Each run of the split (by default `test`; develop on `val`) gets a drop of a random size, from a random time in
 its middle three fifths to its end. It is undone if the median error from then on is at most 5 bpm and nine tenths of
@@ -10,17 +10,21 @@ the result. The history is the runner's other workouts, which have no drop put i
 
 import sys
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from hrlab.anomalies import Engine
+from hrlab.anomalies.findings import Expect
 from hrlab.batch import by_athlete
 from hrlab.qc import Checker, Result
 from hrlab.qc.faults import pretrained_engine
-from hrlab.workouts import Records, read_cohort, resample
+from hrlab.workouts import Records, Workout, read_cohort, resample
 
 STEPS_S = (1, 10)
 
@@ -43,26 +47,41 @@ def is_undone(result: Result, true: Records, start_s: float) -> bool:
     return bool(len(after) and np.median(after) <= 5 and np.mean(error <= 10) >= 0.9)
 
 
+def trials(run: Workout, usual: Expect, engine: Engine) -> Iterator[dict[str, Any]]:
+    """One drop in one run, at each sampling, with the runner's history and without."""
+    rng = np.random.default_rng(list(run.file.encode()))
+    bpm, share = rng.integers(55, 61), rng.uniform(0.2, 0.8)
+    for step_s, has_history in product(STEPS_S, (True, False)):
+        true = every(step_s, run.records)
+        start_s = true.time_s[int(share * len(true))]
+        faulty = replace(
+            true, channels=true.channels | {"hr": true.channels["hr"] - bpm * (true.time_s >= start_s)}
+        )
+        workout = resample(faulty)
+        cleaned = engine.detector.clean(workout, usual) if has_history else next(engine.clean([workout]))
+        result = Checker().check(faulty, cleaned)
+        case = {
+            "file": run.file,
+            "step_s": step_s,
+            "history": has_history,
+            "start_s": start_s,
+            "end_s": len(run),
+        }
+        yield case | {
+            "undone": is_undone(result, true, start_s),
+            "decision": result.decision,
+            "reason": result.reason,
+        }
+
+
 def main(data: Path, split: str, nth: int) -> None:
-    files = set(pd.read_csv(data / "cohort-split.csv").query("split == @split")["file"][::nth])
-    engine, checker, rng = pretrained_engine(), Checker(), np.random.default_rng(0)
-    rows = []
-    for own in by_athlete(read_cohort(data / "cohort")):
-        chosen = [number for number, entry in enumerate(own.entries) if entry.file in files]
-        workouts = list(own) if chosen else []
-        for number in chosen:
-            records, bpm, share = own.records(own.entries[number]), rng.uniform(55, 60), rng.uniform(0.2, 0.8)
-            for step_s, has_history in product(STEPS_S, (True, False)):
-                true = every(step_s, records)
-                start_s = true.time_s[int(share * len(true))]
-                hr = true.channels["hr"] - round(bpm) * (true.time_s >= start_s)
-                faulty = replace(true, channels=true.channels | {"hr": hr})
-                around = (workouts[:number], workouts[number + 1 :]) if has_history else ([], [])
-                (cleaned,) = engine.clean([*around[0], resample(faulty), *around[1]], {faulty.workout_id})
-                result = checker.check(faulty, cleaned)
-                case = {"file": records.file, "step_s": step_s, "history": has_history, "start_s": start_s}
-                rows.append(case | {"undone": is_undone(result, true, start_s), "decision": result.decision})
-                rows[-1]["reason"] = result.reason
+    files = set(pd.read_csv(data / "cohort-split.csv").query("split == @split")["file"])
+    cohort, engine = read_cohort(data / "cohort"), pretrained_engine()
+    ids = {entry.workout_id for entry in cohort.entries if entry.file in files}
+    runners = [own for own in by_athlete(cohort) if any(entry.file in files for entry in own.entries)][::nth]
+    rows = [
+        row for own in runners for run, usual in engine.cases(own, ids) for row in trials(run, usual, engine)
+    ]
     table = pd.DataFrame(rows)
     print(table.groupby(["step_s", "history"])["undone"].agg(runs="size", undone="sum", share="mean"))
     print("Decisions where it was not:", dict(Counter(table["decision"][~table["undone"]])))

@@ -32,6 +32,7 @@ class Settings(CheckSettings, clean.EngineSettings):
 @dataclass
 class Config(Settings, WorkoutsConfig):
     screen: bool | None = None  # look for faults only where a rule hints at one; null: over 10,000 workouts
+    with_history: bool = True  # false judges each workout as `clean` does a lone file, which is far faster
     db: str | None = DEFAULT_DB  # the review store, whose decisions are applied; null for none
     shard: Shard = field(default_factory=Shard)  # the part of the cohort that this job takes
 
@@ -68,9 +69,8 @@ def main(config: Config, out: Path) -> None:
     own = config.shard.of(cohort, keep_together="athlete")
     screen = len(cohort) > SCREEN_OVER_WORKOUTS if config.screen is None else config.screen
     decisions = load_decisions(config.db)
-    table = step(
-        own, checker, config, out, faults=FaultSource(engine, engine.stamp, decisions, out), screen=screen
-    )
+    faults = FaultSource(engine, engine.stamp, decisions, out, config.with_history)
+    table = step(own, checker, config, out, faults=faults, screen=screen)
     decisions.write_unmatched(own, out)
     cohort.require_workouts()
     print(f"{len(own)} workouts, {len(own.failures)} unreadable: {summary(table)}")

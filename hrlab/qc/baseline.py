@@ -11,6 +11,8 @@ from hrlab.workouts import Expectation
 
 @dataclass
 class HistorySettings:
+    """When a model's expectation counts as the athlete's usual level."""
+
     min_workouts: int = 5  # others of the athlete and sport that the model needs to know their usual level
     min_sd_bpm: float = 5.0  # day-to-day spread is taken as at least this
     max_workouts: int = 40  # has no effect: the model chooses its history

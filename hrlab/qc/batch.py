@@ -90,7 +90,11 @@ class _Job:
     def resume(self) -> Resume:
         """A reviewer with a state, such as a budget, may answer otherwise next time. It has its own cache."""
         is_repeatable = self.checker.reviewer.stateless and self.faults.stamp
-        setup = (self.checker.stamp, self.faults.stamp) if is_repeatable else uuid.uuid4()
+        setup = (
+            (self.checker.stamp, self.faults.stamp, self.faults.with_history)
+            if is_repeatable
+            else uuid.uuid4()
+        )
         given = self.expected and joblib.hash(self.expected)
         settings = stamp(FORMAT_VERSION, setup, self.screen, self.format, given)
         return Resume(self.out, "qc", settings, self.faults.athlete_stamp)

@@ -59,6 +59,8 @@ class FaultSource:
 
     def clean(self, workouts: Iterable[Workout], only: Collection[str]) -> Iterator[Cleaned]:
         """The results for the workout ids in `only`, in order, less any workout that could not be cleaned."""
+        if isinstance(workouts, Cohort) and (isinstance(self.source, Path) or not self.with_history):
+            workouts = workouts.select(entry for entry in workouts.entries if entry.workout_id in only)
         if isinstance(self.source, Path):
             folder = self._folder(self.source)
             failed = set(folder.summary["workout_id"][folder.summary["error"].notna()])

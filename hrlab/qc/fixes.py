@@ -40,12 +40,14 @@ class Change(NamedTuple):
 
 @dataclass
 class FixSettings:
-    min_bpm: float = 30.0  # of every corrected value
-    max_bpm: float = 220.0
-    min_mean_bpm: float = 70.0  # of a corrected stretch
-    max_mean_bpm: float = 200.0
+    """The limits on a reviewer's own fixes."""
+
+    min_bpm: float = 30.0  # a fix that leaves a lower heart rate is rolled back
+    max_bpm: float = 220.0  # a fix that leaves a higher heart rate is rolled back
+    min_mean_bpm: float = 70.0  # a fix that leaves its stretch a lower mean is rolled back
+    max_mean_bpm: float = 200.0  # a fix that leaves its stretch a higher mean is rolled back
     fill_s: float = 60.0  # `interpolate` leaves a longer hole missing
-    min_hr_share: float = 0.5  # of the recorded time; a workout left with less heart rate is excluded
+    min_hr_share: float = 0.5  # a workout with heart rate for a smaller share of its time is excluded
 
 
 def fill_hole(trace: Trace, values: np.ndarray, span: slice, fill_s: float) -> bool:

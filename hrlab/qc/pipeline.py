@@ -17,7 +17,9 @@ from hrlab.qc.faults import pretrained_engine
 from hrlab.qc.fixes import SHIFTS, Change, FixSettings, try_fixes
 from hrlab.qc.repairs import repair, split, take_repairs
 from hrlab.qc.reviewers import Case, Decision, OfflineReviewer, Reviewer, Verdict
+from hrlab.qc.reviewers.interface import OFFSET_KINDS
 from hrlab.qc.rules import Hit, RuleSet
+from hrlab.qc.rules.scan import mean
 from hrlab.qc.trace import Trace
 from hrlab.qc.workout_types import TypeSettings, WorkoutType, classify
 from hrlab.workouts import Expectation, Records, resample
@@ -25,7 +27,8 @@ from hrlab.workouts import Expectation, Records, resample
 Expected = Cleaned | Expectation | np.ndarray | None
 Examine = Callable[[Trace], Cleaned | None]
 Decided = Mapping[str, tuple[str, str] | None]
-FAULT_RULES = ("HR01", "HR02", "HR03", "HR04", "HR05", "HR07", "HR08", "HR09", "OF05", "PW01")
+# The rules that hint at a sensor fault. Those of drops, rises and levels are also hit by most interval sessions.
+FAULT_RULES = ("HR01", "HR02", "HR03", "HR04", "HR05", "OF05", "PW01")
 MAX_EXAMINED_S = 7 * 24 * 3600  # a longer span is a wild timestamp, and too large at 1 Hz
 
 
@@ -66,14 +69,15 @@ class Result:
     @property
     def offset(self) -> tuple[float, float]:
         """The sensor's error (measured minus true, in bpm) and its start, for the longest corrected shift."""
-        shifts = [change for change in self.applied if change.action in SHIFTS and change.channel == "hr"]
+        of_hr = [change for change in self.applied if change.channel == "hr"]
+        shifts = [change for change in of_hr if change.action in SHIFTS or change.fault in OFFSET_KINDS]
         if not shifts:
             return math.nan, math.nan
         shift = max(shifts, key=lambda change: change.end_s - change.start_s)
         if shift.action == "add":
             return -shift.value, shift.start_s
-        measured = self.raw.take(self.raw.between(shift.start_s, shift.end_s + 1e-3)).readings
-        return float(measured.mean() * (1 - shift.value)), shift.start_s
+        before, after = (t.hr[t.between(shift.start_s, shift.end_s + 1e-3)] for t in (self.raw, self.cleaned))
+        return mean(before) - mean(after), shift.start_s
 
     def exclude(self, reason: str) -> None:
         self.decision, self.reason, self.segments, self.workout_type = "EXCLUDE", reason, [], None

@@ -17,19 +17,21 @@ FALLBACK_CONFIDENCE = 0.4  # the most that a workout gets when it meets no type'
 
 @dataclass
 class TypeSettings:
-    intensive_min_peak_bpm: float = 180.0
-    intensive_min_mean_bpm: float = 170.0
-    intensive_max_sd_bpm: float = 10.0
-    intervals_min_amplitude_bpm: float = 25.0
-    steady_min_mean_bpm: float = 145.0
-    steady_max_mean_bpm: float = 170.0
-    steady_max_sd_bpm: float = 15.0
-    recovery_max_mean_bpm: float = 150.0
-    recovery_max_peak_bpm: float = 165.0
+    """The bands of heart rate that give a workout its type."""
+
+    intensive_min_peak_bpm: float = 180.0  # INTENSIVE needs a higher maximum
+    intensive_min_mean_bpm: float = 170.0  # INTENSIVE needs a higher mean
+    intensive_max_sd_bpm: float = 10.0  # INTENSIVE needs a lower standard deviation
+    intervals_min_amplitude_bpm: float = 25.0  # INTERVALS needs cycles of a greater median height
+    steady_min_mean_bpm: float = 145.0  # STEADY needs a higher mean
+    steady_max_mean_bpm: float = 170.0  # STEADY needs a lower mean
+    steady_max_sd_bpm: float = 15.0  # STEADY needs a lower standard deviation
+    recovery_max_mean_bpm: float = 150.0  # RECOVERY needs a lower mean
+    recovery_max_peak_bpm: float = 165.0  # RECOVERY needs a lower maximum
     min_swing_bpm: float = 18.0  # a smaller reversal is not part of an oscillation
-    min_cycles: int = 3
-    max_period_s: float = 900.0
-    min_cycling_share: float = 0.25  # of the workout, which the cycles must fill
+    min_cycles: int = 3  # INTERVALS needs this many cycles of work and rest
+    max_period_s: float = 900.0  # a longer cycle does not count
+    min_cycling_share: float = 0.25  # the share of the workout that the cycles must fill
     reference_max_bpm: float = 195.0  # the maximum heart rate that the bands above suit
     athlete_max_bpm: dict[str, float] = field(default_factory=dict)  # overrides the files' own max_hr
 

@@ -12,6 +12,7 @@ from hrlab.qc.workout_types import TypeName
 from hrlab.workouts import Expectation
 
 Decision = Literal["KEEP", "FIX", "EXCLUDE", "REVIEW"]
+OFFSET_KINDS, SCALE_KINDS = ("offset", "low", "high"), ("half", "double")  # of the fault engine's findings
 FINDINGS = {
     "PH01": "OFFSET_ERROR",
     "PH02": "SCALE_ERROR",

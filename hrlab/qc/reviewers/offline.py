@@ -12,7 +12,7 @@ from hrlab.config import component
 from hrlab.qc.edges import find_edges
 from hrlab.qc.fixes import Fix
 from hrlab.qc.reviewers.activity import ActivitySettings, other_activity, sensor_swap
-from hrlab.qc.reviewers.interface import Case, Decision, Reviewer, Verdict
+from hrlab.qc.reviewers.interface import OFFSET_KINDS, SCALE_KINDS, Case, Decision, Reviewer, Verdict
 from hrlab.qc.rules.scan import hr_correlation
 
 GRAVEST_FIRST: tuple[Decision, ...] = ("EXCLUDE", "REVIEW", "FIX", "KEEP")
@@ -57,9 +57,8 @@ def _verdict(decision: Decision, what: str, findings: list[Finding]) -> list[Ver
     longest = sorted(findings, key=lambda finding: -finding.duration_s)[:MAX_NAMED]
     names = [f"{f.channel} {f.kind} {f.start_s}-{f.end_s} s" for f in findings if f in longest]
     names += [f"and {len(findings) - MAX_NAMED} more"] if len(findings) > MAX_NAMED else []
-    of_hr = [finding for finding in findings if finding.channel == "hr"]
-    codes = {"PH01": [f.offset_bpm for f in of_hr], "PH02": [f.factor for f in of_hr]}
-    found = tuple(code for code, sizes in codes.items() if np.isfinite(sizes).any())
+    kinds = {finding.kind for finding in findings if finding.channel == "hr"}
+    found = tuple(code for code, own in (("PH01", OFFSET_KINDS), ("PH02", SCALE_KINDS)) if kinds & {*own})
     return [Verdict(decision, f"{what}: {', '.join(names)}", found)] if findings else []
 
 

@@ -1,7 +1,7 @@
 """Sensor faults: injecting, finding, repairing and scoring them. Expected heart rate comes in as arrays."""
 
 from hrlab.anomalies.benchmark import Benchmark
-from hrlab.anomalies.cap import CapDetector
+from hrlab.anomalies.cap_detector import CapDetector
 from hrlab.anomalies.cohort import clean_cohort
 from hrlab.anomalies.detector import Detector
 from hrlab.anomalies.engine import Engine, clean_workouts
@@ -12,7 +12,7 @@ from hrlab.anomalies.regimes.detector import RegimeDetector
 from hrlab.anomalies.repaired_files import repaired_file
 from hrlab.anomalies.revision import revise
 from hrlab.anomalies.tables import CleanedFolder, cleaned_frame, findings_table, load_cleaned, read_cleaned
-from hrlab.anomalies.threshold import ThresholdDetector
+from hrlab.anomalies.threshold_detector import ThresholdDetector
 from hrlab.anomalies.thresholds import Thresholds, load_thresholds, tune_thresholds
 
 __all__ = [

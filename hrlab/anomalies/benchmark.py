@@ -16,7 +16,7 @@ from hrlab.anomalies.injection.thesis import THESIS
 from hrlab.anomalies.repair import METHODS
 from hrlab.anomalies.scoring import Counts, count, scores
 from hrlab.anomalies.signals import average
-from hrlab.anomalies.threshold import ThresholdDetector
+from hrlab.anomalies.threshold_detector import ThresholdDetector
 from hrlab.anomalies.thresholds import Thresholds
 from hrlab.errors import HrlabError
 from hrlab.workouts import Expectation, Workout

@@ -1,10 +1,9 @@
 """Small operations on 1 Hz signals, which detectors, repairs and injectors share."""
 
 import numpy as np
-from scipy.signal import lfilter
 
 from hrlab.workouts import Workout
-from hrlab.workouts.filters import lag
+from hrlab.workouts.filters import fading_sum, lag
 from hrlab.workouts.spans import spans
 from hrlab.workouts.sports import ON_FOOT
 
@@ -60,8 +59,8 @@ def delayed(values: np.ndarray, delay_s: int) -> np.ndarray:
 
 def local_sum(values: np.ndarray, tau_s: float) -> np.ndarray:
     """The sum around each second, with weights that fade over `tau_s` on both sides."""
-    poles = [1, -np.exp(-1 / tau_s)]
-    return lfilter([1], poles, values) + lfilter([1], poles, values[::-1])[::-1] - values
+    keep = np.exp(-1 / tau_s)
+    return fading_sum(values, keep) + fading_sum(values[::-1], keep)[::-1] - values
 
 
 def swings(values: np.ndarray, tau_s: float = 300.0) -> np.ndarray:

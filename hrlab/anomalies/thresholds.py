@@ -79,9 +79,12 @@ def absolute_errors(hr: np.ndarray, expectation: Expectation) -> np.ndarray:
 
 def best_f1_threshold(scores: np.ndarray, faulty: np.ndarray) -> float:
     """Midway between the two scores at which the precision-recall curve has its best F1."""
-    order = np.argsort(-scores)
-    f1 = 2 * np.cumsum(faulty[order]) / (np.arange(1, len(scores) + 1) + faulty.sum())
-    return float(scores[order][f1.argmax() :][:2].mean())
+    from sklearn.metrics import precision_recall_curve  # slow to import, and only tuning needs it
+
+    precision, recall, cuts = precision_recall_curve(faulty, scores)
+    f1 = (2 * precision * recall / np.maximum(precision + recall, 1e-12))[:-1]
+    best = len(f1) - 1 - f1[::-1].argmax()  # the highest of equally good cuts
+    return float(cuts[max(best - 1, 0) : best + 1].mean())
 
 
 def _errors_by_fault(workout: Workout, expect: Expect, expectation: Expectation) -> np.ndarray:

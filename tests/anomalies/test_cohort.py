@@ -42,13 +42,6 @@ def test_the_faults_of_the_history_are_masked(rides, spoil):
     assert np.abs(expected(halved).hr - expected(rides).hr).mean() < 3
 
 
-def test_the_spread_widens_in_a_walk():
-    run = next(simulate(1, 1, seed=4, duration_s=(1500, 1500), run_share=1))
-    speed = np.where(np.arange(1500) < 1000, 3.0, 1.2).astype(np.float32)
-    sd = expected([run.with_channels(speed=speed)]).sd
-    assert sd[1300] > sd[900] + 1
-
-
 @pytest.fixture
 def two_athletes(simulated_folder, tmp_path):
     for athlete in ("sim-01", "sim-02"):

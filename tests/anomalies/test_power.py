@@ -27,11 +27,11 @@ def test_power_fault(make_ride, spoil, kind, end, value):
     assert not cleaned.changed().any()
 
 
-@pytest.mark.parametrize("witness", ["cadence", "hr"])
-def test_a_short_sprint_is_kept_when_the_legs_or_the_heart_show_it(make_ride, spoil, witness):
+@pytest.mark.parametrize("channel", ["cadence", "hr"])
+def test_a_short_sprint_is_kept_when_the_legs_or_the_heart_show_it(make_ride, spoil, channel):
     ride, expect = make_ride()
     ride = spoil(ride, 1100, 1104, lambda _: 1210, "power")
-    if witness == "cadence":
+    if channel == "cadence":
         ride = spoil(ride, 1100, 1104, lambda _: 126, "cadence")
     else:
         ride = spoil(

@@ -194,19 +194,16 @@ class RegimeDetector(Detector):
             assessed.trusted[finding.span] = stretch.hr
             return
         if stretch.episode.is_sure:
-            true = repairs.undo(stretch, finding)
-            is_undone = bool(self.min_hr_bpm < typical(true) < self.max_hr_bpm)
-            values = true if is_undone else stretch.expected
-            candidate = repairs.Candidate(stretch, values, is_undone, expectation, assessed.judgement, sound)
-            if not is_undone and finding.kind != "plateau" and self._is_lost(stretch, expectation, sound):
+            true, reason = repairs.propose(stretch, finding, expectation, assessed.judgement, sound)
+            if self._is_lost(stretch, expectation, sound):
                 finding = replace(
                     finding, repaired=self.fill_from_forecast, emptied=not self.fill_from_forecast
                 )
-            elif (reason := repairs.objection(candidate)) is not None:
+            elif reason is not None:
                 finding = _left(finding, reason)
             else:
                 finding = replace(finding, repaired=True)
-                assessed.trusted[finding.span] = true if is_undone else np.nan
+                assessed.trusted[finding.span] = true
         assessed.findings.append(finding)
 
     def _is_lost(self, stretch: Stretch, expectation: Expectation, sound: np.ndarray) -> bool:

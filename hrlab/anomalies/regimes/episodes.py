@@ -1,4 +1,4 @@
-"""From the network's probabilities for each second to episodes, each with a name and its two edges."""
+"""From the network's probabilities for each second to episodes, each with its two edges."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -20,15 +20,14 @@ LULL_S = 20  # a sensor that seems right for less than this, between two faults,
 MAX_GAP_S = 180  # an episode goes on through a gap in the reading of up to this long
 MIN_S, MIN_DOUBTFUL_S = 4, 20  # of a sure episode, and of one that is not
 FLANK_S = 25  # a doubtful stretch beside a sure one, if no longer than this, is its way in or out
-NAMED_SHARE = 0.5  # of the probability of a fault, for one kind to give its name
-STEP_BPM, SNAP_S = 12.0, 6  # an edge moves by up to this long to meet a one-second step of this size
+STEP_BPM, SNAP_S = 12.0, 12  # an edge moves by up to this long to meet a one-second step of this size
 
 
 @dataclass(frozen=True)
 class Episode:
     start_s: int
     end_s: int
-    kind: str
+    shares: dict[str, float]  # of each kind of fault, given that there is one
     confidence: float  # the highest probability of a fault that lasts some seconds
     is_sure: bool  # enough to repair
 
@@ -62,9 +61,8 @@ def _parts(sure: np.ndarray) -> list[tuple[int, int, bool]]:
     return sorted((a, b, flag) for flag in (True, False) for a, b in spans(sure == flag).tolist())
 
 
-def _kind(regimes: np.ndarray) -> str:
-    shares = regimes[1:].sum(1) / regimes[1:].sum()
-    return REGIMES[1 + shares.argmax()] if shares.max() >= NAMED_SHARE else "suspect"
+def _shares(regimes: np.ndarray) -> dict[str, float]:
+    return dict(zip(REGIMES[1:], (regimes[1:].sum(1) / regimes[1:].sum()).tolist(), strict=True))
 
 
 def find_episodes(
@@ -74,12 +72,13 @@ def find_episodes(
     faulty[workout.paused | ~joined(np.isfinite(workout.hr), MAX_GAP_S)] = 0
     found = hysteresis(faulty, min_confidence, EXTENT_SHARE * min_confidence)
     sure = hysteresis(faulty, min_repair_confidence, CORE_SHARE * min_repair_confidence)
-    recorded = np.isfinite(workout.hr)
+    recorded, reached = np.isfinite(workout.hr), 0
     for first, last in spans(found).tolist():
         for a, b, is_sure in _parts(sure[first:last]):
             start, end = first + a, first + b
-            if end - start > 2 * SNAP_S:
+            if end - start > 3 * SNAP_S:
                 start, end = _snapped(start, workout.hr), _snapped(end, workout.hr)
+            start = max(start, reached)
             if end > start and recorded[start:end].sum() >= (MIN_S if is_sure else MIN_DOUBTFUL_S):
-                kind = _kind(judgement.regimes[:, start:end])
-                yield Episode(start, end, kind, float(faulty[start:end].max()), is_sure)
+                shares, reached = _shares(judgement.regimes[:, start:end]), end
+                yield Episode(start, end, shares, float(faulty[start:end].max()), is_sure)

@@ -1,4 +1,4 @@
-"""Faults of heart rate that need no judgement: placeholders, frozen readings and spikes of a second or two."""
+"""Faults of heart rate that need no judgement: placeholders, frozen readings and spikes between two leaps."""
 
 import numpy as np
 from scipy.ndimage import median_filter
@@ -9,7 +9,8 @@ from hrlab.anomalies.signals import interpolated
 from hrlab.workouts import Workout
 from hrlab.workouts.spans import spans
 
-MAX_POINT_S = 3
+MAX_POINT_S, MAX_SPIKE_S = 3, 20
+WIDE_LEAP = 2.5  # times the smallest change, for a spike that lasts longer than a point
 PLACEHOLDER_BPM = 255  # what a byte holds when there is no reading
 FROZEN_S = 300  # no living heart keeps to one value for this long
 MIN_MOVES = 5  # a reading that changes less often than this in a workout was never a heart rate
@@ -21,29 +22,28 @@ def is_placeholder(hr: np.ndarray, min_bpm: float, max_bpm: float) -> bool:
     return len(np.unique(values)) < MIN_MOVES and not ((values >= min_bpm) & (values <= max_bpm)).any()
 
 
-def _spikes(hr: np.ndarray, min_change_bpm: float) -> list[Finding]:
-    """A leap away from the neighbours and straight back. Beside a gap only one leap shows, so it must be larger."""
-    filled = interpolated(hr)
-    around = median_filter(filled, 2 * MAX_POINT_S + 1, mode="mirror")
+def _spikes(hr: np.ndarray, longest_s: int, min_leap_bpm: float) -> list[Finding]:
+    """A leap away from the neighbours and straight back. A point beside a gap shows one leap, which must be larger."""
+    if not (np.abs(np.diff(hr)) >= min_leap_bpm).any():
+        return []
+    around = median_filter(interpolated(hr), 2 * longest_s + 1, mode="mirror")
     padded, findings = np.pad(hr, 1, constant_values=np.nan), []
-    for start, end in spans(np.abs(hr - around) >= min_change_bpm).tolist():
+    for start, end in spans(np.abs(hr - around) >= min_leap_bpm).tolist():
         peak = start + int(np.abs(hr - around)[start:end].argmax())
-        leaps = np.sign(hr[peak] - around[peak]) * np.array(
-            [hr[start] - padded[start], hr[end - 1] - padded[end + 1]]
-        )
-        leaps = leaps[np.isfinite(leaps)]
-        if end - start <= MAX_POINT_S and len(leaps) and leaps.min() >= min_change_bpm * (3 - len(leaps)):
+        leaps = np.array([hr[start] - padded[start], hr[end - 1] - padded[end + 1]])
+        leaps = np.sign(hr[peak] - around[peak]) * leaps[np.isfinite(leaps)]
+        has_its_leaps = len(leaps) == 2 or (len(leaps) == 1 and end - start <= MAX_POINT_S)
+        if end - start <= longest_s and has_its_leaps and leaps.min() >= min_leap_bpm * 2 / len(leaps):
             leap = f"from about {around[peak]:.0f} to {hr[peak]:.0f} bpm for {end - start} s"
-            findings.append(
-                Finding("hr", "spike", start, end, 1.0, f"The reading leaps {leap}, faster than a heart can.")
-            )
+            evidence = f"The reading leaps {leap}, faster than a heart can."
+            findings.append(Finding("hr", "spike", start, end, 1.0, evidence))
     return findings
 
 
 def _frozen(hr: np.ndarray, min_bpm: float) -> list[Finding]:
     """One value for minutes, or a placeholder for a while. The first second of a freeze may still be right."""
     findings = []
-    impossible = (hr < min_bpm / 2) | (hr >= PLACEHOLDER_BPM)
+    impossible = (hr < min_bpm / 2) | (hr == PLACEHOLDER_BPM)
     for start, end in spans(impossible | (held_s(hr) >= FROZEN_S)).tolist():
         start += start > 0 and not impossible[start]
         kind = "stuck" if end - start > MAX_POINT_S else "spike"
@@ -53,8 +53,12 @@ def _frozen(hr: np.ndarray, min_bpm: float) -> list[Finding]:
 
 
 def find_glitches(workout: Workout, min_bpm: float, min_change_bpm: float) -> list[Finding]:
-    frozen = _frozen(workout.hr, min_bpm)
-    return frozen + _spikes(np.where(covered(frozen, len(workout)), np.nan, workout.hr), min_change_bpm)
+    findings = _frozen(workout.hr, min_bpm)
+    for longest_s, leap_bpm in ((MAX_SPIKE_S, WIDE_LEAP * min_change_bpm), (MAX_POINT_S, min_change_bpm)):
+        findings += _spikes(
+            np.where(covered(findings, len(workout)), np.nan, workout.hr), longest_s, leap_bpm
+        )
+    return findings
 
 
 def without_glitches(workout: Workout, glitches: list[Finding]) -> Workout:

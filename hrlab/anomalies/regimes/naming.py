@@ -4,19 +4,27 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from hrlab.anomalies.findings import Finding
 from hrlab.anomalies.regimes.episodes import Episode
+from hrlab.anomalies.regimes.glitches import MAX_SPIKE_S
 from hrlab.anomalies.signals import MIN_RHYTHM_RPM, rhythm, typical
 from hrlab.workouts import Workout
 
 FACTORS = {"half": 0.5, "double": 2.0}
 RHYTHMS = {1.0: "the cadence", 0.5: "half the cadence", 2.0: "twice the cadence"}
-NEAR_RHYTHM_BPM = 12.0  # real locks wander this far
-MAX_SPIKE_S = 20
+NAMED_SHARE, POSSIBLE_SHARE = (
+    0.5,
+    0.25,
+)  # of the network's vote: enough alone, and enough beside a sign in the reading
+ON_RHYTHM_BPM, NEAR_RHYTHM_BPM = 3.0, 12.0  # a lock beyond doubt, and as far as real ones wander
+ONE_SIDED_BPM = 12.0  # a stretch that is off by less on the whole is neither low nor high
+DROP_BPM = 40.0  # a fall this large may be a shift too, where samples are too sparse to show how quick it is
+PLATEAU_RISE_BPM = 25.0  # within some twenty seconds, which effort hardly ever causes
 STEP_S, STEP_SHARE = 12, 0.6  # an edge is a step if this share of the error comes or goes within this time
 INSTANT_SHARE = 0.8  # of a step, in one second
-MAX_SEAM_BPM, EXACT_SEAM_BPM = 12.0, 3.0  # between an undone reading and its trusted neighbours
+MAX_SEAM_BPM, EXACT_SEAM_BPM = 12.0, 4.0  # between an undone reading and its trusted neighbours
 PLATEAU_BPM, PLATEAU_SPREAD = (
     140.0,
     0.5,
@@ -45,10 +53,16 @@ class Stretch:
     def excess_bpm(self) -> float:
         return typical(self.hr - self.expected)
 
-    def _sides(self, edge_s: int) -> tuple[float, float]:
-        """The reading before and after an edge: in the very seconds beside it, if the change is that quick."""
-        padded = np.pad(self.workout.hr, STEP_S, constant_values=np.nan)
-        before, after = np.split(padded[edge_s : edge_s + 2 * STEP_S].astype(float), 2)
+    def _sides(self, edge_s: int, direction: float) -> tuple[float, float]:
+        """The reading before and after the steepest change near an edge; in the very seconds, if it is that quick."""
+        if not 0 < edge_s < len(self.workout):
+            return np.nan, np.nan
+        near = np.pad(self.workout.hr, 2 * STEP_S, constant_values=np.nan)[
+            edge_s : edge_s + 4 * STEP_S
+        ].astype(float)
+        windows = sliding_window_view(near, 2 * STEP_S)
+        change = np.nan_to_num(windows[:, STEP_S : -STEP_S // 2] - windows[:, STEP_S // 2 : STEP_S]).sum(1)
+        before, after = np.split(windows[(direction * change).argmax() if change.any() else STEP_S], 2)
         settled = typical(before[: STEP_S // 2]), typical(after[STEP_S // 2 :])
         is_instant = abs(after[0] - before[-1]) >= INSTANT_SHARE * abs(settled[1] - settled[0])
         return (before[-1], after[0]) if is_instant else settled
@@ -56,7 +70,8 @@ class Stretch:
     @cached_property
     def sides_bpm(self) -> list[tuple[float, float]]:
         """For the start and then the end: the reading just outside and just inside. NaN where there is none."""
-        return [self._sides(self.episode.start_s), self._sides(self.episode.end_s)[::-1]]
+        up = np.sign(self.excess_bpm)
+        return [self._sides(self.episode.start_s, up), self._sides(self.episode.end_s, -up)[::-1]]
 
     @cached_property
     def steps(self) -> list[bool]:
@@ -76,35 +91,61 @@ class Stretch:
     def _seams_bpm(self, factor: float) -> np.ndarray:
         return np.array([abs(inside / factor - outside) for outside, inside in self.sides_bpm])
 
-    def _factor_fits(self, factor: float) -> bool:
-        seams = self._seams_bpm(factor)
-        return bool(np.isnan(seams).all() or (seams <= MAX_SEAM_BPM).any())
+    def _share(self, *kinds: str) -> float:
+        return sum(self.episode.shares[kind] for kind in kinds)
 
-    @property
+    def _is_locked(self) -> bool:
+        reach_bpm = NEAR_RHYTHM_BPM if self._share("cadence_lock") >= POSSIBLE_SHARE else ON_RHYTHM_BPM
+        return self.nearest_rhythm[0] <= reach_bpm
+
+    def _is_scaled(self, kind: str) -> bool:
+        """Undone, it meets its neighbours: exactly, or roughly if the network takes it for that kind."""
+        seams = self._seams_bpm(FACTORS[kind])
+        seams = seams[np.isfinite(seams)]
+        if self._share(kind) >= NAMED_SHARE:
+            return not len(seams) or seams.min() <= MAX_SEAM_BPM
+        is_possible = len(seams) == 2 or self._share(kind) >= POSSIBLE_SHARE
+        return is_possible and len(seams) > 0 and seams.max() <= EXACT_SEAM_BPM
+
     def _is_plateau(self) -> bool:
+        outside, inside = self.sides_bpm[0]
+        is_abrupt = self.steps[0] or inside - outside >= PLATEAU_RISE_BPM
         is_steady = np.ptp(np.nanquantile(self.hr, [0.2, 0.8])) < PLATEAU_SPREAD * self.excess_bpm
-        return (
-            self.steps[0] and typical(self.hr) >= PLATEAU_BPM and (is_steady or self.episode.kind == "offset")
+        return is_abrupt and typical(self.hr) >= PLATEAU_BPM and (is_steady or self._is_offset())
+
+    def _is_offset(self) -> bool:
+        """A wrist sensor that has lost the pulse takes seconds to leave it, so a step within one is a shift."""
+        jumps = np.abs(np.diff(self.workout.hr, prepend=np.nan, append=np.nan))
+        is_instant = np.fmax(*jumps[[self.episode.start_s, self.episode.end_s]]) >= INSTANT_SHARE * abs(
+            self.excess_bpm
+        )
+        is_a_drop = self.steps[0] and self.excess_bpm <= -DROP_BPM
+        return any(self.steps) and bool(
+            is_instant or is_a_drop or self._share("offset", *FACTORS) >= POSSIBLE_SHARE
         )
 
     @cached_property
     def kind(self) -> str:
-        kind, plain = self.episode.kind, "high" if self.excess_bpm > 0 else "low"
-        if kind == "cadence_lock" and self.nearest_rhythm[0] <= NEAR_RHYTHM_BPM:
-            return kind
-        if len(self.hr) <= MAX_SPIKE_S and kind != "lag":
-            return "spike"
-        if kind in ("stuck", "lag") or (kind in FACTORS and self._factor_fits(FACTORS[kind])):
-            return kind
-        if (self._seams_bpm(FACTORS["half"]) <= EXACT_SEAM_BPM).all():
-            return "half"
-        if kind == "dry_strap" and self.episode.start_s <= DRY_BEGINS_BY_S:
-            return kind
-        if self.excess_bpm > 0 and self._is_plateau:
-            return "plateau"
-        if kind in ("offset", *FACTORS) and any(self.steps):
-            return "offset"
-        return "suspect" if kind == "suspect" else plain
+        """The first that applies."""
+        is_brief, is_high = len(self.hr) <= MAX_SPIKE_S, self.excess_bpm > 0
+        is_early = self.episode.start_s <= DRY_BEGINS_BY_S
+        signs = (
+            (
+                "stuck",
+                lambda: self._share("stuck") >= NAMED_SHARE or (not is_brief and np.nanstd(self.hr) == 0),
+            ),
+            ("lag", lambda: self._share("lag") >= NAMED_SHARE),
+            ("spike", lambda: is_brief),
+            ("cadence_lock", lambda: self._share("cadence_lock") >= NAMED_SHARE and self._is_locked()),
+            ("half", lambda: self._is_scaled("half")),
+            ("double", lambda: self._is_scaled("double")),
+            ("cadence_lock", self._is_locked),
+            ("dry_strap", lambda: is_high and is_early and self._share("dry_strap") >= POSSIBLE_SHARE),
+            ("plateau", lambda: is_high and self._is_plateau()),
+            ("offset", self._is_offset),
+            ("high" if is_high else "low", lambda: abs(self.excess_bpm) >= ONE_SIDED_BPM),
+        )
+        return next((kind for kind, applies in signs if applies()), "suspect")
 
     @cached_property
     def offset_bpm(self) -> float:

@@ -27,7 +27,7 @@ MIN_REPEATS = 3  # with this many clear dropouts, the meter is taken to cause th
 MAX_DESCENT = -0.01
 MIN_SILENT_S = 30  # with cadence lost too: a resting heart has slowed by then
 COASTS_AN_HOUR, COASTING_FACTOR = 6, 3  # a rider who eases off more often needs a dropout this much longer
-MAX_UNWITNESSED_S = 120  # a longer gap is filled only where cadence goes on
+MAX_BLIND_FILL_S = 120  # a longer gap is filled only where cadence goes on
 MIN_DEAD_S, MOVING_MPS, WORKING_HR_SHARE = 600, 2.0, 0.75
 SURE, LIKELY = 0.9, 0.75  # the confidence with, and without, cadence to show it
 
@@ -136,7 +136,7 @@ def _gaps(workout: Workout) -> list[Finding]:
     cadence, findings = workout.channel("cadence"), []
     still = (cadence == 0) | (workout.channel("speed") == 0)
     for gap in dropouts(workout, np.isnan(workout.channel("power")), "power"):
-        is_short = gap.start_s > 0 and gap.end_s < len(workout) and gap.duration_s <= MAX_UNWITNESSED_S
+        is_short = gap.start_s > 0 and gap.end_s < len(workout) and gap.duration_s <= MAX_BLIND_FILL_S
         if gap.duration_s > MAX_QUIET_GAP_S and still[gap.span].mean() < 0.5:
             findings.append(replace(gap, repaired=is_short or bool(np.mean(cadence[gap.span] > 0) > 0.5)))
     return findings

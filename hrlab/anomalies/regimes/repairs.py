@@ -7,8 +7,9 @@ import numpy as np
 from scipy.ndimage import distance_transform_edt, median_filter
 
 from hrlab.anomalies.findings import Finding
+from hrlab.anomalies.regimes.glitches import MAX_SPIKE_S
 from hrlab.anomalies.regimes.judgement import Judgement
-from hrlab.anomalies.regimes.naming import MAX_SPIKE_S, Stretch
+from hrlab.anomalies.regimes.naming import Stretch
 from hrlab.anomalies.repair import FAST_S, bridge, undone
 from hrlab.anomalies.signals import average, interpolated, typical
 from hrlab.workouts import Expectation
@@ -43,7 +44,7 @@ def estimate(
     return mean + share * (judgement.hr - mean), sd + share * (judgement.sd - sd).clip(min=0)
 
 
-def undo(stretch: Stretch, finding: Finding) -> np.ndarray:
+def _undo(stretch: Stretch, finding: Finding) -> np.ndarray:
     """The reading with its distortion reversed; NaN on its ramps, and throughout where it cannot be reversed."""
     true = undone(stretch.hr, finding)
     if np.isnan(true).all() or np.mean(np.abs(np.diff(true)) > MAX_JUMP_BPM) > MAX_JUMPS:
@@ -103,7 +104,8 @@ def _effort_denies_it(c: Candidate) -> bool:
     workout = c.stretch.workout
     if c.is_undone or c.is_brief or c.stretch.kind in ("stuck", "lag") or not c.trusted.any():
         return True
-    if workout.sport in ON_FOOT and typical(workout.channel("speed")[c.span]) > MAX_FOOT_MPS:
+    is_carried = workout.sport in ON_FOOT and typical(workout.channel("speed")[c.span]) > MAX_FOOT_MPS
+    if is_carried and c.stretch.excess_bpm < 0:
         return False
     names = (
         ("speed", "cadence")
@@ -115,7 +117,7 @@ def _effort_denies_it(c: Candidate) -> bool:
     for effort in (workout.channel(name) for name in names if workout.has(name)):
         own, usual = average(effort[c.span][np.isfinite(c.stretch.hr)]), average(effort[c.trusted])
         if own > HARDER * usual if c.stretch.excess_bpm > 0 else own < EASIER * usual:
-            return all(c.stretch.steps)
+            return any(c.stretch.steps)
     return True
 
 
@@ -153,6 +155,17 @@ GATES: dict[Callable[[Candidate], bool], str] = {
 }
 
 
-def objection(candidate: Candidate) -> str | None:
-    """Why the repair is not made, or None if it is."""
+def _objection(candidate: Candidate) -> str | None:
     return next((reason for gate, reason in GATES.items() if not gate(candidate)), None)
+
+
+def propose(
+    stretch: Stretch, finding: Finding, expectation: Expectation, judgement: Judgement, trusted: np.ndarray
+) -> tuple[np.ndarray, str | None]:
+    """The undone reading, with NaN where it is to be estimated; and why no repair is made, or None if one is."""
+    true = _undo(stretch, finding)
+    reversal = Candidate(stretch, true, True, expectation, judgement, trusted)
+    if np.isfinite(true).any() and _objection(reversal) is None:
+        return true, None
+    estimated = Candidate(stretch, stretch.expected, False, expectation, judgement, trusted)
+    return np.full(len(true), np.nan), _objection(estimated)

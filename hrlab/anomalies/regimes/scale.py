@@ -1,6 +1,6 @@
 """A power meter that is wrong by one factor throughout a workout.
 
-Three witnesses are asked at each factor: the level of heart rate, the model without power, and the size of
+Three residuals are weighed at each factor: the level of heart rate, the model without power, and the size of
 heart rate's swings. A day of odd form moves only the first, so it does not pass for a faulty meter.
 """
 
@@ -15,14 +15,14 @@ from hrlab.workouts import Expectation, Workout
 
 MIN_RECORDED_S, WARM_UP_S = 600, 180
 LEVEL_SDS, GAIN_SD, SWING_NOISE_BPM = 0.7, 0.18, 0.8
-TAIL = 6  # degrees of freedom of each witness's Student's t
+TAIL = 6  # degrees of freedom of each residual's Student's t
 SPEED_FROM_POWER = 0.1  # the chance that speed has the same fault, as on a trainer
 CORRECTIONS = np.exp(np.linspace(np.log(0.35), np.log(2.8), 121))
 MIN_ERROR = 0.12  # a meter that is closer than this is not told from form
 FAULTY_SHARE, ONE_SIDED_SHARE = 0.2, 0.35  # priors: of workouts, and of faults being exactly half or double
 
 
-class Witnesses(NamedTuple):
+class Residuals(NamedTuple):
     """Each is zero when power is right."""
 
     level_bpm: float  # heart rate less the expected
@@ -30,14 +30,14 @@ class Witnesses(NamedTuple):
     log_gain: float  # heart rate's swings over the expected ones
 
 
-def _ask(hr: np.ndarray, expectation: Expectation) -> tuple[Witnesses, float]:
-    """The witnesses, and the size of the expected swings in bpm."""
+def _residuals(hr: np.ndarray, expectation: Expectation) -> tuple[Residuals, float]:
+    """The residuals, and the size of the expected swings in bpm."""
     expected = np.where(np.isfinite(hr), expectation.hr, np.nan)
     second = expected if expectation.hr_no_power is None else expectation.hr_no_power
     ours, theirs = (np.nan_to_num(swings(values[WARM_UP_S:])) for values in (hr, expected))
     gain = (ours @ theirs + 1) / (theirs @ theirs + 1)
-    witnesses = Witnesses(typical(hr - expected), typical(second - expected), np.log(max(gain, 0.2)))
-    return witnesses, float(theirs.std())
+    residuals = Residuals(typical(hr - expected), typical(second - expected), np.log(max(gain, 0.2)))
+    return residuals, float(theirs.std())
 
 
 def _log_t(z: np.ndarray) -> np.ndarray:
@@ -56,11 +56,11 @@ def scaled(workout: Workout, factor: float) -> Workout:
     return workout.with_channels(power=workout.channel("power") * np.float32(factor))
 
 
-def _at_each_correction(workout: Workout, hr: np.ndarray, expect: Expect, now: Witnesses) -> np.ndarray:
-    """(C, 3) witnesses, interpolated from two trials. NaN for corrections in the wrong direction."""
+def _at_each_correction(workout: Workout, hr: np.ndarray, expect: Expect, now: Residuals) -> np.ndarray:
+    """(C, 3) residuals, interpolated from two trials. NaN for corrections in the wrong direction."""
     trials = (1.0, 1.4, 2.8) if now.level_bpm + now.gap_bpm > 0 else (1.0, 0.7, 0.35)
-    answers = np.array([now, *(_ask(hr, expect(scaled(workout, trial)))[0] for trial in trials[1:])])
-    curves = np.polynomial.polynomial.polyfit(np.log(trials), answers, 2)
+    tried = np.array([now, *(_residuals(hr, expect(scaled(workout, trial)))[0] for trial in trials[1:])])
+    curves = np.polynomial.polynomial.polyfit(np.log(trials), tried, 2)
     values = np.polynomial.polynomial.polyval(np.log(CORRECTIONS), curves).T
     return np.where(((CORRECTIONS > 1) == (trials[1] > 1))[:, None], values, np.nan)
 
@@ -71,7 +71,7 @@ def find_scale(
     """The likeliest wrong scale, if there is a case for one. `hr` is the trusted heart rate."""
     if "power" not in expectation.channels or np.isfinite(hr).sum() < MIN_RECORDED_S:
         return None
-    now, swing_bpm = _ask(hr, expectation)
+    now, swing_bpm = _residuals(hr, expectation)
     sd = float(np.median(expectation.sd))
     scales = np.array([LEVEL_SDS * sd, gap_sds * sd, np.hypot(GAIN_SD, SWING_NOISE_BPM / (swing_bpm + 1e-3))])
     as_recorded = _log_t(np.array(now) / scales)

@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -57,10 +57,9 @@ def load(source: Source, athletes: "Table | None", reading: dict[str, Any]) -> C
             raise HrlabError(f"these workouts are read already; give {min(reading)} to hrlab.read")
         cohort = source if isinstance(source, Cohort) else source.cohort
         cohort = cohort.select(map(replace, cohort.entries))  # copies, which the athlete table may change
-    elif isinstance(source, Results):
-        raise HrlabError(
-            "give a path, a DataFrame such as this result's .to_frame(), or the result of hrlab.read"
-        )
+    elif isinstance(source, Results | Workout | Mapping | pd.Series) or source is None:
+        kind = type(source).__name__
+        raise HrlabError(f"give a path, a DataFrame or the result of hrlab.read, not a {kind}")
     else:
         cohort = read_cohort(source, settings)
         cohort.require_workouts()

@@ -1,5 +1,6 @@
 """What every result has: a table, a plot, and its workouts one by one."""
 
+import operator
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
@@ -55,7 +56,7 @@ class Results(Generic[T]):
     def _entry(self, key: int | str) -> Entry:
         entries = self.cohort.entries
         if not isinstance(key, str):
-            return entries[key]
+            return entries[operator.index(key)]
         files = named(key, (entry.file for entry in entries))
         found = [e for e in entries if e.workout_id == key] or [e for e in entries if e.file in files]
         if len(found) == 1:
@@ -68,9 +69,12 @@ class Results(Generic[T]):
         )
         raise KeyError(f"{key!r} {problem}; try {', '.join(ids[:3])}")
 
-    def __getitem__(self, workout: int | str) -> Self:
-        """The result for one workout, by its position, its id or its file's name."""
-        return replace(self, cohort=replace(self.cohort, entries=[self._entry(workout)], failures=[]))
+    def __getitem__(self, key: int | str | slice) -> Self:
+        """The result for one workout, by its position, its id or its file's name, or for a slice of them."""
+        entries = self.cohort.entries[key] if isinstance(key, slice) else [self._entry(key)]
+        if not entries:
+            raise IndexError(f"that slice holds none of the {len(self)} workouts")
+        return replace(self, cohort=replace(self.cohort, entries=entries, failures=[]))
 
     def __len__(self) -> int:
         return len(self.cohort)

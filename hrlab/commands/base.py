@@ -11,7 +11,7 @@ from hrlab.workouts import Cohort, ReadSettings, read_cohort
 class CommandConfig:
     paths: list[str] = field(default_factory=list)  # the PATHs, which are usually given by position
     out: str = "outputs/${command:}/${now:%Y-%m-%d_%H-%M-%S}"  # the output folder
-    seed: int = 0  # of everything that is drawn at random
+    seed: int = 0  # the seed of everything that is drawn at random
     plugins: list[str] = field(default_factory=list)  # modules to import first, such as your own models
 
     def inputs(self) -> list[Path]:
@@ -25,7 +25,7 @@ class CommandConfig:
 class WorkoutsConfig(CommandConfig):
     """For commands that read workouts."""
 
-    read: ReadSettings = field(default_factory=ReadSettings)
+    read: ReadSettings = field(default_factory=ReadSettings)  # how files are read: columns, units, limits
     athletes: str | None = None  # a table of each athlete's resting, maximum and threshold values
 
     def cohort(self) -> Cohort:

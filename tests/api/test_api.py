@@ -89,6 +89,7 @@ def test_a_workout_is_chosen_by_position_id_or_name(workouts):
     file, workout_id = every.summary.loc[1, ["file", "workout_id"]]
     for key in (1, -3, workout_id, file, file.split("/")[1]):
         assert every[key].summary["file"].tolist() == [file]
+    assert every[1:3].summary["file"].tolist() == every.summary["file"][1:3].tolist()
     with pytest.raises(KeyError, match="to_frame"):
         every["hr"]
 
@@ -98,6 +99,7 @@ def test_a_workout_is_chosen_by_position_id_or_name(workouts):
     [
         (lambda folder: api.clean(folder / "absent"), api.HrlabError, "does not exist"),
         (lambda folder: api.clean(pd.DataFrame({"hr": [100, 101]})), api.HrlabError, "no time column"),
+        (lambda folder: api.clean(pd.Series([100, 101])), api.HrlabError, "not a Series"),
         (lambda folder: api.clean(folder, sprot="run"), TypeError, "'sprot'"),
         (lambda folder: api.clean(api.read(folder), sport="run"), api.HrlabError, "read already"),
         (

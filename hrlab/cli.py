@@ -58,7 +58,9 @@ COMMANDS = {
     "hrr": Command(
         "find and measure heart-rate recoveries", ["hrlab hrr rides --out recoveries"], resumes=True
     ),
-    "fitness": Command("follow each athlete's fitness over time", ["hrlab fitness rides --out fitness"]),
+    "fitness": Command(
+        "follow each athlete's fitness over time", ["hrlab fitness rides --out fitness"], resumes=True
+    ),
     "serve": Command(
         "review findings, recoveries and workouts on a local page",
         ["hrlab serve results port=0"],

@@ -68,6 +68,8 @@ def trials(run: Workout, usual: Expect, engine: Engine) -> Iterator[dict[str, An
             "end_s": len(run),
         }
         yield case | {
+            "bpm": -bpm,
+            "found_bpm": round(result.offset[0], 1),
             "undone": is_undone(result, true, start_s),
             "decision": result.decision,
             "reason": result.reason,

@@ -72,7 +72,8 @@ def _reasons(intervals: pd.DataFrame) -> pd.DataFrame:
 def write_report(out: Path, report_name: str = "report.html", workers: int = 0) -> None:
     """Build the report from the files of `hrlab hrr` in `out`. Many sessions go on pages that it links to."""
     sessions, intervals = (read_csv(out / name, TEXT) for name in (files.SESSIONS, files.INTERVALS))
-    intervals = intervals.fillna(dict.fromkeys(REMARKS, ""))
+    intervals = intervals.reindex(columns=files.COLUMNS[files.INTERVALS])  # an earlier release wrote fewer
+    intervals = intervals.astype(dict.fromkeys(REMARKS, object)).fillna(dict.fromkeys(REMARKS, ""))
     status, paged = intervals["quality_status"], len(sessions) > SESSIONS_A_PAGE
     paying = min(available_cores(), len(sessions) // SESSIONS_A_WORKER)
     with joblib.parallel_config("loky", inner_max_num_threads=1):

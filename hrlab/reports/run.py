@@ -101,7 +101,7 @@ def write_report(
     )
     findings = findings.astype({"repaired": bool}).assign(duration_s=findings["end_s"] - findings["start_s"])
     is_gap = (findings["kind"] == "dropout") & (findings["duration_s"] < NOTABLE_DROPOUT_S)
-    faults, read = findings[~is_gap & (findings["kind"] != "suspect")], workouts[workouts["error"].isna()]
+    faults, read = findings[~is_gap], workouts[workouts["error"].isna()]
     changed = cleaned[cleaned["changed_s"] > 0].sort_values("severity", ascending=False, kind="stable")
     open_cases, metrics = _open_cases(verdicts, findings), out / "metrics.json"
     figures = {
@@ -122,7 +122,6 @@ def write_report(
         kinds=_by_kind(faults),
         n_gaps=int(is_gap.sum()),
         min_dropout_s=NOTABLE_DROPOUT_S,
-        n_suspect=int((findings["kind"] == "suspect").sum()),
         decisions=verdicts["decision"].value_counts().to_dict(),
         exclusions=_exclusions(verdicts),
         n_changed=len(changed),

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import pytorch_lightning as pl
 
-from hrlab.anomalies import RegimeDetector, clean_workouts
+from hrlab.anomalies import RegimeDetector, clean_workouts, mask_faults
 from hrlab.datamodules.selection import Select
 from hrlab.datamodules.workouts import WorkoutDataModule
 from hrlab.prediction import load_predictor
@@ -67,10 +67,12 @@ def before_test(cohort: Cohort, test: set[str]) -> Cohort:
 
 def find_faults(cohort: Cohort) -> dict[str, np.ndarray]:
     """For each workout, (T,) bool: the seconds in which heart rate or power is faulty."""
-    return {
-        cleaned.raw.workout_id: (cleaned.faults() != "") | cleaned.changed("power")
-        for cleaned in clean_workouts(cohort, load_predictor(), RegimeDetector())
-    }
+    faults = {}
+    for cleaned in clean_workouts(cohort, load_predictor(), RegimeDetector()):
+        raw, sound = cleaned.raw, mask_faults(cleaned)
+        bad_power = np.isfinite(raw.channel("power")) & (raw.channel("power") != sound.channel("power"))
+        faults[raw.workout_id] = (np.isfinite(raw.hr) & np.isnan(sound.hr)) | bad_power
+    return faults
 
 
 def like_walks(cohort: Cohort) -> set[str]:

@@ -24,8 +24,13 @@ def train(config: "Config", fitter: Fitter) -> float | None:
     before = task.mean_loss(data.val_dataloader())
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*in eval mode")  # tuning keeps the normalisation as it is
-        arguments = {"gradient_clip_val": 1.0, "use_distributed_sampler": False}
-        epochs = fitter.fit(task, data, max_epochs=task.settings.max_epochs, **arguments)
+        epochs = fitter.fit(
+            task,
+            data,
+            max_epochs=task.settings.max_epochs,
+            gradient_clip_val=1.0,
+            use_distributed_sampler=False,
+        )
     if not fitter.is_main:
         return None
     after, folder = task.mean_loss(data.val_dataloader()), fitter.out / "model"

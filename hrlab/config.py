@@ -22,7 +22,7 @@ def component(cls: type[T]) -> type[T]:
 
 def dotted(config: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """The values of a nested config, by dotted key. An empty section counts as a value."""
-    found = {}
+    found: dict[str, Any] = {}
     for key, value in config.items():
         is_section = isinstance(value, Mapping) and value
         found |= dotted(value, f"{prefix}{key}.") if is_section else {f"{prefix}{key}": value}

@@ -220,6 +220,10 @@ def record(checkout, release):
         _record_interrupted_training(model, release)
     for name, words in SCENARIOS.items():
         assert hrlab(f"{words} out={name}") == 0
+    assert (
+        hrlab("train rides model=ridge data.fractions=[0.25,0.75,0] out=tuned") == 0
+    )  # enough to tune thresholds
+    shutil.copytree("tuned/model", release / "model")
     contract = {
         "keys": _keys(checkout),
         "outputs": {name: outputs(Path(name)) for name in SCENARIOS},

@@ -1,6 +1,7 @@
 """The commands, keys, outputs, Python names and checkpoints of release 0.1.0 keep working."""
 
 import contextlib
+import dataclasses
 import json
 import shutil
 from pathlib import Path
@@ -11,6 +12,7 @@ import torch
 import yaml
 from safetensors.torch import load_file
 
+from hrlab.anomalies import load_thresholds
 from tests.release import contract
 
 RELEASE = Path(__file__).parent / "0.1.0"
@@ -114,6 +116,13 @@ def test_documented_names_take_their_arguments():
         if was is not None and not (now is not None and accepts(now, was)):
             broken.append(f"{name}: was ({was}), is ({now})")
     assert not broken, "\n".join(sorted(broken))
+
+
+def test_a_model_folder_opens_with_its_thresholds():
+    stored = json.loads((RELEASE / "model/thresholds.json").read_text())
+    assert stored.pop("format_version") == 1 and stored["n_workouts"] > 0
+    opened = json.loads(json.dumps(dataclasses.asdict(load_thresholds(RELEASE / "model"))))
+    assert {key: opened[key] for key in stored} == stored
 
 
 @pytest.mark.parametrize("model", contract.INTERRUPTED_MODELS)

@@ -53,7 +53,7 @@ class Verdicts(Results[Result]):
 
     def _draw(self, entry: Entry) -> "Figure":
         own = self._items[entry.workout_id]
-        return draw(sketch(own.raw, own.hits, own.cleaned if own.applied else None))
+        return draw(sketch(own.raw, own.hits, own.cleaned if own.applied else None, own.faults or ()))
 
 
 def check(

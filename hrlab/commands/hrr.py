@@ -108,7 +108,7 @@ def step(
         extraction = _Job(settings, out, faults, only).extract(cohort, workers)
     else:
         entries = [entry for entry in cohort.entries if only is None or entry.workout_id in only]
-        draw, faults_of = partial(files.write_trace, out), faults and partial(_faults_alone, faults)
+        draw, faults_of = partial(files.write_trace, out), partial(_faults_alone, faults) if faults else None
         extraction = find_sessions(cohort, track(entries, "Finding recoveries"), settings, draw, faults_of)
     if store:
         apply_and_save(store, cohort, extraction.sessions, settings)

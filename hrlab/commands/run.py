@@ -3,6 +3,7 @@
 import shlex
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from hrlab.anomalies import findings_table, inject_faults
 from hrlab.commands import clean, fitness, hrr, qc, run_training, train
@@ -31,6 +32,8 @@ class Simulation:
 class Config(clean.Settings, qc.Settings, train.Config):
     """The keys of `qc`, `train`, `clean`, `hrr` and `fitness`, under the same names."""
 
+    # processes that work on athletes; 0 or null: as many as pay off
+    workers: Any = 0
     recovery: RecoverySettings = field(default_factory=RecoverySettings)  # the thresholds for recoveries
     fitness: FitnessSettings = field(default_factory=FitnessSettings)  # how fitness is measured
     db: str | None = DEFAULT_DB  # the review store; null for none; simulated data keeps its own in `out`
@@ -99,6 +102,7 @@ def main(config: Config, out: Path) -> None:
     if started_by_srun() or config.task != "heart_rate" or config.model.get("target", "hr") != "hr":
         raise HrlabError("`hrlab run` is one task that models heart rate; use `hrlab train` for this")
     config.fitness.check()
+    config.workers = config.workers or 0
     checker, simulated = qc.checker_of(config), not config.paths
     if not checker.reviewer.stateless:
         checker.reviewer = _AskedOnce(checker.reviewer)

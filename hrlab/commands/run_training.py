@@ -58,9 +58,10 @@ def _train(cohort: Cohort, checker: Checker, faults: FaultSource, config: "Confi
     from hrlab.commands import heart_rate  # imports torch
 
     resume = Resume(out, "training_faults", stamp(checker.stamp, faults.stamp), faults.athlete_stamp)
-    workers = (config.workers or 0) if checker.reviewer.stateless else 1
+    workers = config.workers if checker.reviewer.stateless else 1
     work = partial(_unsound, checker, faults)
-    excluded, rows = {}, []
+    excluded: dict[str, str] = {}
+    rows = []
     for athlete in for_each_athlete(cohort, work, "Finding faults", workers, resume):
         excluded |= athlete["excluded"]
         rows += athlete["faults"]

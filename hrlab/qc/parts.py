@@ -49,7 +49,9 @@ def _plots(results: list[Result]) -> list[dict[str, Any]]:
     for plot in plots:
         result = plot.pop("of")
         plot |= {"format_version": FORMAT_VERSION, "workout_id": result.raw.records.workout_id}
-        plot |= sketch(result.raw, result.hits, result.cleaned if result.applied else None)
+        plot |= sketch(
+            result.raw, result.hits, result.cleaned if result.applied else None, result.faults or ()
+        )
     return plots
 
 

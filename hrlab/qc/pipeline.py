@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, fields
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -23,6 +23,9 @@ from hrlab.qc.rules.scan import mean
 from hrlab.qc.trace import Trace
 from hrlab.qc.workout_types import TypeSettings, WorkoutType, classify
 from hrlab.workouts import Expectation, Records, resample
+
+if TYPE_CHECKING:
+    from hrlab.prediction import Predictor
 
 Expected = Cleaned | Expectation | np.ndarray | None
 Examine = Callable[[Trace], Cleaned | None]
@@ -200,7 +203,7 @@ class Checker:
                 workout, self._expectation(expected, len(workout)), engine.thresholds
             )
         key = workout.athlete, workout.sport
-        profile = self._profiles.get(key) or engine.predictor.profile(workout)
+        profile = self._profiles.get(key) or cast("Predictor", engine.predictor).profile(workout)
         faults = engine.detector.clean(workout, profile.expect, engine.thresholds)
         self._profiles[key] = profile.after(mask_faults(faults))
         return faults

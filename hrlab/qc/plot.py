@@ -1,9 +1,11 @@
 """The picture of a workout that a language model, or a reader of the report, is shown."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from hrlab.anomalies import Finding
 from hrlab.qc.rules import Hit
 from hrlab.qc.trace import Trace
 
@@ -29,13 +31,16 @@ def _line(trace: Trace, values: np.ndarray) -> list[list[float]]:
     return [time_s.round(1).tolist(), values.round(1).tolist()]
 
 
-def sketch(trace: Trace, hits: list[Hit], cleaned: Trace | None = None) -> Sketch:
+def sketch(
+    trace: Trace, hits: list[Hit], cleaned: Trace | None = None, findings: Sequence[Finding] = ()
+) -> Sketch:
     """What `draw` needs, as JSON values. It has no position, name or date, and altitude starts from zero."""
     altitude = trace.records.channel("altitude")
     effort = {"speed": trace.speed_kmh, "power": trace.records.channel("power")}
     effort["altitude"] = altitude - altitude[np.isfinite(altitude).argmax()]
     local = [hit for hit in hits if hit.found.stop - hit.found.first < len(trace)]
-    return {
+    faults = [[finding.start_s, finding.end_s] for finding in findings if finding.is_fault][:MAX_SPANS]
+    return ({"faults": faults} if faults else {}) | {
         "hr": _line(trace, trace.records.channel("hr")),
         "cleaned": _line(cleaned, cleaned.hr) if cleaned else None,
         "effort": {name: _line(trace, values) for name, values in effort.items() if (abs(values) > 0).any()},
@@ -56,8 +61,10 @@ def draw(picture: Sketch) -> "Figure":
     top.plot(*np.array(picture["hr"], float), color="#1f2933", linewidth=0.8, label="measured")
     for number, (start_s, end_s) in enumerate(picture["spans"]):
         top.axvspan(start_s, end_s, color="#e69f00", alpha=0.3, label=None if number else "rule hit")
+    for number, (start_s, end_s) in enumerate(picture.get("faults", ())):
+        top.axvspan(start_s, end_s, color="#d64545", alpha=0.15, label=None if number else "finding")
     top.set_ylabel("heart rate, bpm")
-    top.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, borderaxespad=0)
+    top.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, frameon=False, borderaxespad=0)
     for axes, (name, line) in zip(others, picture["effort"].items(), strict=True):
         axes.plot(*np.array(line, float), color="#616e7c", linewidth=0.7)
         axes.set_ylabel(LABELS[name], fontsize="small")

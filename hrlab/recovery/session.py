@@ -42,7 +42,8 @@ class Session(Identity):
 def _interval(stored: dict[str, Any]) -> Interval:
     """JSON has null for NaN, which is the default of every field that can hold it."""
     known = {name: value for name, value in stored.items() if value is not None}
-    return Interval(**known | {name: tuple(stored[name]) for name in LISTS})
+    known |= {name: tuple(stored[name]) for name in LISTS}
+    return Interval(**known)
 
 
 def session_key(workout: Workout) -> str:

@@ -26,5 +26,8 @@ def plot_recoveries(workout: Workout, intervals: Sequence[Interval]) -> Figure:
         if interval.hrr60_valid:
             axes.text(start, interval.hr_peak + 1, f"{interval.hrr60:.0f}", ha="center", va="bottom")
     axes.legend(bands.values(), bands, loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False)
-    axes.set(xlabel="minutes; a number is a valid HRR60", ylabel="heart rate, bpm")
+    axes.set(
+        xlabel="minutes; a number is a valid HRR60, which a later gate's rejection leaves standing",
+        ylabel="heart rate, bpm",
+    )
     return figure

@@ -121,7 +121,7 @@ class OfflineReviewer(Reviewer):
         """Whether findings without a repair spoil enough of the workout for a person to look."""
         length, far = len(faults.raw), np.abs(faults.raw.hr - faults.expectation.hr) > self.misfit_bpm
         spoiled_s = np.count_nonzero(covered(reported, length) & far | covered(reported, length, "power"))
-        return self._is_long(spoiled_s, np.count_nonzero(~faults.raw.paused))
+        return self._is_long(int(spoiled_s), int(np.count_nonzero(~faults.raw.paused)))
 
     def _is_long(self, spoiled_s: float, recorded_s: float) -> bool:
         return spoiled_s > max(self.max_misfit_s, self.max_misfit_share * recorded_s)

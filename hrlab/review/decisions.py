@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -18,6 +18,7 @@ from hrlab.review.recording import Recording, readings_digest, recording_key, st
 from hrlab.review.spans import MARKED, SpanDecision, review_findings, standing
 from hrlab.review.store.location import is_absent
 from hrlab.workouts import Workout
+from hrlab.workouts.workout import Identity
 
 KEEP, EXCLUDE = "keep", "exclude"
 UNMATCHED = "decisions_unmatched.csv"
@@ -85,15 +86,21 @@ class Decisions:
         for decision in decisions:
             self._by_start[start_s(decision.recording)].append(decision)
 
+    def about(self, workout: Identity, key: Callable[[], str]) -> list[Stored]:
+        """Those that were made on this recording, or under its names. Its `key` is asked for only if needed."""
+        candidates = self._by_start.get(start_s(workout), [])
+        own_key = key() if candidates else ""
+        return [
+            each
+            for each in candidates
+            if each.recording.key == own_key or each.recording.has_names_of(workout)
+        ]
+
     def of(self, workout: Workout) -> OwnDecisions:
         """An edited file keeps its decisions if it has a start time, but not those on readings that changed."""
-        own, candidates = OwnDecisions(), self._by_start.get(start_s(workout), [])
-        key = recording_key(workout) if candidates else ""
-        for decision in candidates:
-            is_same = decision.recording.key == key
-            if not (is_same or decision.recording.has_names_of(workout)):
-                continue
-            if not (is_same or workout.start):
+        own, key = OwnDecisions(), cache(partial(recording_key, workout))
+        for decision in self.about(workout, key):
+            if not (workout.start or decision.recording.key == key()):
                 own.stale[decision] = OTHER_RECORDING
             elif isinstance(decision, WorkoutDecision):
                 own.verdicts.append(decision)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cache, lru_cache, partial
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -17,7 +17,7 @@ from hrlab.recovery.decisions import Decision
 from hrlab.recovery.session import named
 from hrlab.review import queue
 from hrlab.review.decisions import Decisions, OwnDecisions, Workouts
-from hrlab.review.recording import start_s
+from hrlab.review.recording import recording_key, start_s
 from hrlab.review.results import Results, written
 from hrlab.review.store.listing import decisions_by_key, session_keys
 from hrlab.review.store.recordings import read_all
@@ -45,6 +45,10 @@ class Run:
 
     def __post_init__(self) -> None:
         self._undecided = lru_cache(REMEMBERED_WORKOUTS)(self._load)
+        self._keys: dict[str, str] = {}  # by workout id
+        self._matched: dict[
+            tuple[str, ...], OwnDecisions
+        ] = {}  # by workout id and the names of its decisions
         self._read_tables()
 
     def _read_tables(self) -> None:
@@ -62,13 +66,25 @@ class Run:
 
     def queue_rows(self) -> list[dict[str, Any]]:
         self._follow()
-        own = {workout.workout_id: own for workout, own in self.decisions().in_cohort(self.cohort)}
+        decisions = self.decisions()
         by_key, keys = decisions_by_key(self.store), self._session_keys()
         rows = [
-            self._row(entry, own.get(name, OwnDecisions()), by_key.get(keys.get(name, ""), ()))
+            self._row(entry, self._own(entry, decisions), by_key.get(keys.get(name, ""), ()))
             for name, entry in self.entries.items()
         ]
         return sorted(rows, key=lambda row: (-row["importance"], -row["n_open"]))
+
+    def _own(self, entry: Identity, decisions: Decisions) -> OwnDecisions:
+        """`decisions.of` a workout, which is loaded again only if they have changed."""
+        name, workout = entry.workout_id, cache(partial(self.cohort.workout, entry))
+
+        def key() -> str:
+            return self._keys.get(name) or self._keys.setdefault(name, recording_key(workout()))
+
+        about = name, *(each.name for each in decisions.about(entry, key))
+        if about not in self._matched:
+            self._matched[about] = decisions.of(workout()) if about[1:] else OwnDecisions()
+        return self._matched[about]
 
     def _session_keys(self) -> dict[str, str]:
         """By workout id. Where the command measured no recoveries, only a decision has stored any session."""

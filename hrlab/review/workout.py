@@ -66,9 +66,8 @@ class WorkoutReview:
 
     def _read(self) -> tuple[OwnDecisions, list[StoredDecision]]:
         with self._store.transaction():
-            return Decisions(recordings.read_all(self._store)).of(self.raw), decisions_on(
-                self._store, self.recording
-            )
+            stored = recordings.read_about(self._store, self.recording.key, self.recording.file)
+            return Decisions(stored).of(self.raw), decisions_on(self._store, self.recording)
 
     def _version(self, own: OwnDecisions, on_recoveries: list[StoredDecision]) -> str:
         names = [each.name for each in own.all()], [each.decision.decision for each in on_recoveries]

@@ -44,6 +44,8 @@ def serve(source: Run | Uploads, port: int | None = None, open_browser: bool = T
     guard = Guard()
     app = create_app(source, guard)
     with listen(port) as listener:
+        if isinstance(source, Run):
+            source.queue_rows()  # loads the decided workouts now, and not while the page waits
         port = listener.getsockname()[1]
         print(f"http://{HOST}:{port}/?token={guard.token}")
         print(f"Decisions are kept in {source.store.name}. Press Ctrl-C to stop.", flush=True)

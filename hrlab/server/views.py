@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import orjson
+from scipy.ndimage import binary_erosion
 
 from hrlab.anomalies import Cleaned
 from hrlab.anomalies.signals import average
@@ -20,6 +21,7 @@ from hrlab.server import wording
 from hrlab.workouts.workout import SECOND_SENSORS
 
 KMH_PER_MPS = 3.6
+MAX_SENT_PAUSE_S = 3600
 ON_FOOT = ("running", "walking", "hiking")
 
 
@@ -43,7 +45,7 @@ def _series(cleaned: Cleaned) -> dict[str, np.ndarray]:
     """Those that hold anything, at 1 Hz. A repaired one is given where it differs from the recording."""
     raw, series = cleaned.raw, {"hr": cleaned.raw.hr}
     if cleaned.expectation.channels:
-        series["expected"] = cleaned.expectation.hr
+        series["expected"] = np.where(raw.paused, nan, cleaned.expectation.hr)
     series["reference"] = next(
         (raw.channel(name) for name in SECOND_SENSORS[::2] if raw.has(name)), raw.hr * nan
     )
@@ -67,6 +69,14 @@ def _series(cleaned: Cleaned) -> dict[str, np.ndarray]:
     }
 
 
+def _without_long_pauses(series: dict[str, np.ndarray], paused: np.ndarray) -> dict[str, np.ndarray]:
+    """A recording can lie paused for days. Then only the ends of its pauses are sent, and `secs` gives the times."""
+    if paused.sum() <= MAX_SENT_PAUSE_S:
+        return series
+    secs = np.flatnonzero(~binary_erosion(paused))
+    return {"secs": secs} | {name: values[secs] for name, values in series.items()}
+
+
 def _figures(review: WorkoutReview) -> list[dict[str, Any]]:
     before, after = review.raw, review.cleaned.workout
     differs = ~np.isclose(before.hr, after.hr, rtol=0, atol=0, equal_nan=True)
@@ -78,7 +88,8 @@ def _figures(review: WorkoutReview) -> list[dict[str, Any]]:
         ("Median HRR60", "bpm", np.median(hrr60) if hrr60 else nan, nan),
     ]
     if before.has("power"):
-        figures.append(("Mean power", "W", average(after.channel("power")), average(before.channel("power"))))
+        now, recorded = (average(workout.channel("power")[~before.paused]) for workout in (after, before))
+        figures.append(("Mean power", "W", now, recorded))
     return [
         {"name": name, "unit": unit, "value": float(value), "recorded": float(recorded)}
         for name, unit, value, recorded in figures
@@ -157,7 +168,7 @@ def workout(run: Run, workout_id: str) -> dict[str, Any]:
         "check": check and {name: check[name] for name in ("decision", "reason")},
         "verdict": review.own.verdicts[-1].action if review.own.verdicts else None,
         "figures": _figures(review),
-        "series": _series(review.cleaned),
+        "series": _without_long_pauses(_series(review.cleaned), raw.paused),
         "items": sorted(items, key=lambda item: item["start_s"]),
         "history": [_decision(review, stored) for stored in review.history],
         "formats": run.formats(workout_id),

@@ -216,3 +216,13 @@ def test_dropped_files_without_a_name_are_not_each_others_history(tmp_path):
         uploads.add(athlete, "ride.tcx", ride(number))
     assert uploads.clean() == []
     assert sorted(row["n_history"] for row in uploads.run.results.summaries.values()) == [0, 0, 1, 1]
+
+
+def test_a_pause_of_days_is_not_sent_second_by_second(tmp_path):
+    uploads, secs = Uploads(tmp_path, Store("store.sqlite")), np.r_[0:300, 200_000:200_300]
+    table = pd.DataFrame({"secs": secs, "hr": (130 + 9 * np.sin(secs / 30)).round()})
+    uploads.add("ann", "tour.csv", table.to_csv(index=False).encode())
+    uploads.clean()
+    series = client_of(uploads).get("/api/workouts/ann__tour").json()["series"]
+    sent = {second: hr for second, hr in zip(series["secs"], series["hr"], strict=True) if hr}
+    assert len(series["hr"]) == 602 and sent == dict(zip(secs, table["hr"], strict=True))

@@ -69,8 +69,10 @@ def place_of(interval: sa.Row) -> dict[str, int]:
     }
 
 
-def read_decisions(connection: sa.Connection, tables: Tables) -> list[StoredDecision]:
-    """Every decision, oldest first within its table."""
+def read_decisions(
+    connection: sa.Connection, tables: Tables, session_id: int | None = None
+) -> list[StoredDecision]:
+    """Every decision, or one session's, oldest first within its table."""
     found = []
     for kind, table in {
         "shift": tables.shifts,
@@ -78,6 +80,7 @@ def read_decisions(connection: sa.Connection, tables: Tables) -> list[StoredDeci
         "review": tables.reviews,
     }.items():
         _pin_to_time(connection, table, tables.intervals)
-        rows = connection.execute(table.select().order_by(table.c.id)).mappings()
+        own = sa.true() if session_id is None else table.c.polar_session_id == session_id
+        rows = connection.execute(table.select().where(own).order_by(table.c.id)).mappings()
         found += [_stored(kind, table, row) for row in rows]
     return found

@@ -10,7 +10,7 @@ from hrlab.recovery.decisions import Decision
 from hrlab.recovery.interval import FLAGGED, PASS, REJECTED
 from hrlab.review.recording import Recording
 from hrlab.review.store.ledger import StoredDecision, in_utc, read_decisions
-from hrlab.review.store.recordings import read_all
+from hrlab.review.store.recordings import read_about
 from hrlab.review.store.review import find_session
 from hrlab.review.store.store import Store
 
@@ -70,8 +70,8 @@ def show(store: Store, session: str) -> dict[str, pd.DataFrame]:
     view = store.tables.status
     with store.transaction() as connection:
         owner = find_session(connection, store.tables.sessions, session)
-        session_id, others = owner.id, read_all(store, session_key=owner.session_key)
-        own = [each for each in read_decisions(connection, store.tables) if each.session_id == session_id]
+        session_id, others = owner.id, read_about(store, owner.session_key)
+        own = read_decisions(connection, store.tables, session_id)
         return {
             "intervals": _intervals(connection, view, view.c.polar_session_id == session_id),
             "decisions": _decisions(connection, store, sorted(own, key=lambda each: each.made_at)),
@@ -101,11 +101,7 @@ def decisions_on(store: Store, recording: Recording) -> list[StoredDecision]:
                 "start_time": in_utc(recording.start),
             }
             rows = connection.execute(sessions.filter_by(**names)).all()
-        return [
-            each
-            for each in read_decisions(connection, store.tables)
-            if rows and each.session_id == rows[0].id
-        ]
+        return read_decisions(connection, store.tables, rows[0].id) if rows else []
 
 
 def session_keys(store: Store) -> dict[tuple[str, str, int | None], str]:

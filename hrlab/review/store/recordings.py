@@ -1,7 +1,9 @@
 """The two tables of decisions on a recording itself: on its spans, and on the whole workout."""
 
+from collections.abc import Callable
 from dataclasses import fields, replace
 from datetime import UTC, datetime
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -19,7 +21,7 @@ def _table(store: Store, kind: str) -> sa.Table:
     return store.tables.spans if kind == "span" else store.tables.workouts
 
 
-def _decision(kind: str, row: sa.RowMapping) -> Stored:
+def _decision(kind: str, row: dict[str, Any]) -> Stored:
     start = row["start_time"] and in_utc(row["start_time"])
     recording = Recording(row["session_key"], row["athlete"], row["file"], start)
     own = {field.name: row[field.name] for field in fields(KINDS[kind]) if row.get(field.name) is not None}
@@ -28,16 +30,24 @@ def _decision(kind: str, row: sa.RowMapping) -> Stored:
     )
 
 
-def read_all(store: Store, **equal: object) -> list[Stored]:
-    """Every decision, or those with these column values, oldest first within its table."""
+def _read(store: Store, condition: Callable[[sa.Table], sa.ColumnElement[bool]]) -> list[Stored]:
+    tables = {kind: _table(store, kind) for kind in KINDS}
     with store.transaction() as connection:
         return [
-            _decision(kind, row)
-            for kind in KINDS
-            for row in connection.execute(
-                _table(store, kind).select().filter_by(**equal).order_by("id")
-            ).mappings()
+            _decision(kind, dict(row))
+            for kind, table in tables.items()
+            for row in connection.execute(table.select().where(condition(table)).order_by("id")).mappings()
         ]
+
+
+def read_all(store: Store) -> list[Stored]:
+    """Every decision, oldest first within its table."""
+    return _read(store, lambda table: sa.true())
+
+
+def read_about(store: Store, key: str, file: str | None = None) -> list[Stored]:
+    """Those on the recording with this key, or on any under this file name."""
+    return _read(store, lambda table: (table.c.session_key == key) | (table.c.file == file))
 
 
 def add(store: Store, decision: Stored) -> Stored:

@@ -14,6 +14,7 @@ const STATE_COLOURS = {
 const ZOOM_MARGIN_S = 120; // at least this much is shown on each side of an item
 const [PANEL_SHARE, GAP_SHARE] = [0.155, 0.04]; // of the chart's height, for effort and for cadence
 const LABEL_PX = 22; // the room that an item's number takes
+const DAY_S = 86400;
 const ZERO = "1970-01-01 00:00:00"; // times are dates to Plotly, which then picks round ticks
 
 const chart = byId("chart");
@@ -34,11 +35,11 @@ function toSeconds(date) {
 
 function line(y, name, unit, yaxis, color, style = {}, extra = {}) {
   const hovertemplate = `${name} <b>%{y:.${unit === "km/h" ? 1 : 0}f}</b> ${unit}<extra></extra>`;
-  const time = { x0: ZERO, dx: 1000 };
-  return y && { y, ...time, name, yaxis, hovertemplate, mode: "lines", line: { color, width: 1.2, ...style }, ...extra };
+  return y && { y, name, yaxis, hovertemplate, mode: "lines", line: { color, width: 1.2, ...style }, ...extra };
 }
 
 function traces(series) {
+  const time = series.secs ? { x: series.secs.map(toDate) } : { x0: ZERO, dx: 1000 };
   const effort = series.power ? [series.power, "Power", "W"] : [series.speed, "Speed", "km/h"];
   const cadence = series.steps ? [series.steps, "Steps", "/min"] : [series.cadence, "Cadence", "rpm"];
   return [
@@ -50,7 +51,7 @@ function traces(series) {
     line(series.power_repaired, "Repaired power", "W", "y2", COLOURS.repaired, { width: 2 }),
     line(effort[0] && series.altitude, "Altitude", "m", "y4", COLOURS.ground, { width: 1 }),
     line(...cadence, "y3", COLOURS.effort, { width: 1 }),
-  ].filter(Boolean);
+  ].flatMap((trace) => (trace ? { ...trace, ...time } : []));
 }
 
 /** Power gets more room where it has a finding. */
@@ -136,7 +137,7 @@ function bind() {
   chart.on("plotly_doubleclick", () => zoom());
   chart.on("plotly_clickannotation", ({ index }) => listeners.onPick(shown.labelled[index]));
   chart.on("plotly_click", ({ points }) => {
-    const second = points[0].pointIndex;
+    const second = shown.series.secs?.[points[0].pointIndex] ?? points[0].pointIndex;
     const under = shown.items.filter((item) => item.start_s <= second && second <= item.end_s);
     const [shortest] = under.sort((a, b) => a.end_s - a.start_s - (b.end_s - b.start_s));
     if (shortest) listeners.onPick(shortest);
@@ -160,6 +161,7 @@ export async function draw(workout, items, selected) {
   const data = shown?.series === series ? chart.data : traces(series);
   shown = { id, series, duration_s, items, selected };
   byId("legend").replaceChildren(...data.filter(({ yaxis }) => yaxis === "y").map(legendEntry));
+  const format = duration_s > DAY_S ? "day %-d, %-H:%M:%S" : "%-H:%M:%S";
   const layout = {
     ...size(), ...axes(series, items), shapes: bands(items, selected), ...atScale(ends),
     margin: { ...MARGIN, autoexpand: false },
@@ -168,7 +170,7 @@ export async function draw(workout, items, selected) {
     hovermode: "x unified",
     hoversubplots: "axis",
     xaxis: {
-      type: "date", range: ends.map(toDate), anchor: "free", position: 0, tickformat: "%-H:%M:%S", hoverformat: "%-H:%M:%S",
+      type: "date", range: ends.map(toDate), anchor: "free", position: 0, tickformat: format, hoverformat: format,
       gridcolor: "#eef1f4", tickangle: 0, spikethickness: 1, spikecolor: COLOURS.effort, spikemode: "across",
     },
   };

@@ -47,19 +47,23 @@ function rowElement(row) {
   return element("li", {}, link);
 }
 
+const placeOf = (id) => listed.findIndex((row) => row.workout_id === id);
+
+function drawCounts() {
+  const waiting = rows.filter((row) => row.status === "open").length.toLocaleString("en");
+  const hidden = listed.length < rows.length ? `; ${listed.length.toLocaleString("en")} listed` : "";
+  byId("count").textContent = rows.length ? `${plural(rows.length, "workout")}, ${waiting} open${hidden}` : "";
+}
+
 function draw() {
-  const items = listed.slice(0, limit).map(rowElement);
-  if (listed.length > limit) {
-    const more = () => {
-      limit += PAGE_ROWS;
-      draw();
-    };
-    items.push(element("li", {}, button("Show more", "", more)));
-  }
-  byId("rows").replaceChildren(...items);
-  const waiting = rows.filter((row) => row.status === "open").length;
-  const counts = `${listed.length.toLocaleString("en")} of ${plural(rows.length, "workout")} listed`;
-  byId("count").textContent = rows.length ? `${counts}; ${waiting.toLocaleString("en")} to look at` : "";
+  const more = listed.length > limit ? [element("li", {}, button("Show more", "", showMore))] : [];
+  byId("rows").replaceChildren(...listed.slice(0, limit).map(rowElement), ...more);
+  drawCounts();
+}
+
+function showMore() {
+  limit += PAGE_ROWS;
+  draw();
 }
 
 function filter() {
@@ -80,16 +84,20 @@ export function show(newRows, all) {
 
 /** Make `row` the current one, with its latest counts. */
 export function update(row) {
+  const places = [currentId, row.workout_id].map(placeOf);
   currentId = row.workout_id;
   Object.assign(rows.find((each) => each.workout_id === currentId) ?? {}, row);
-  limit = Math.max(limit, listed.findIndex((each) => each.workout_id === currentId) + 1);
-  draw();
+  if (places[1] === limit) showMore();
+  for (const place of places.filter((each) => each >= 0 && each < limit)) {
+    byId("rows").children[place].replaceWith(rowElement(listed[place]));
+  }
+  drawCounts();
   byId("rows").querySelector("[aria-current]")?.scrollIntoView({ block: "nearest" });
 }
 
 /** The id of the listed workout `step` places from the current one, or of the first. */
 export function neighbour(step) {
-  const place = listed.findIndex((row) => row.workout_id === currentId);
+  const place = placeOf(currentId);
   return listed[place < 0 ? 0 : place + step]?.workout_id;
 }
 

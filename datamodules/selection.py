@@ -22,12 +22,12 @@ def _require_between(what: str, value: float, low: float, high: float | None, un
 class Select:
     """Keep workouts with heart rate and effort, of a plausible length and level."""
 
-    min_duration_s: float = 300.0
-    max_duration_s: float | None = None
-    min_mean_hr_bpm: float = 45.0
-    max_mean_hr_bpm: float = 215.0
-    min_distance_m: float = 0.0
-    sports: tuple[str, ...] = ()  # empty: any
+    min_duration_s: float = 300.0  # a shorter workout is left out
+    max_duration_s: float | None = None  # a longer workout is left out; null: none is
+    min_mean_hr_bpm: float = 45.0  # a workout with a lower mean is left out
+    max_mean_hr_bpm: float = 215.0  # a workout with a higher mean is left out
+    min_distance_m: float = 0.0  # a workout that covers less is left out
+    sports: tuple[str, ...] = ()  # the sports to train on; empty: any
 
     def __call__(self, workout: Workout) -> Workout:
         if self.sports and workout.sport not in self.sports:
@@ -51,8 +51,8 @@ class Select:
 class RequireComplete:
     """Trim to where all of `channels` are recorded, bridge short gaps, and drop a workout with a longer one."""
 
-    channels: tuple[str, ...] = ("hr", "power", "cadence", "speed")
-    max_gap_s: float = 10.0
+    channels: tuple[str, ...] = ("hr", "power", "cadence", "speed")  # that a workout must have
+    max_gap_s: float = 10.0  # a workout with a longer gap is left out
 
     def __call__(self, workout: Workout) -> Workout:
         for name in self.channels:

@@ -3,8 +3,8 @@
 transforms:
   complete:
     _target_: hrlab.datamodules.selection.RequireComplete
-    channels: [hr, power, cadence, speed]
-    max_gap_s: 10
+    channels: [hr, power, cadence, speed]  # a workout is trimmed to where it has all of these
+    max_gap_s: 10  # a workout with a longer gap is left out
   select:
     _target_: hrlab.datamodules.selection.Select
     min_duration_s: 900

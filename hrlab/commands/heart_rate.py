@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict
 from functools import partial, reduce
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -13,19 +13,15 @@ from hrlab.anomalies import tune_thresholds
 from hrlab.commands.record import config_when_started
 from hrlab.config import build
 from hrlab.errors import HrlabError
-from hrlab.outputs import atomic, read_csv, write_csv
-from hrlab.prediction import Predictor, Profile, load_predictor
+from hrlab.outputs import read_csv, write_csv
+from hrlab.prediction import Profile, load_predictor
 from hrlab.prediction.module import HeartRateModel
-from hrlab.prediction.plans import likely_sport, read_plan
 from hrlab.prediction.signals import mask_heart_rate
 from hrlab.progress import track
 from hrlab.reports.comparison import overlay
-from hrlab.reports.plan import basis, plot_plan
-from hrlab.workouts import Cohort, Entry, Expectation, Failure, Rejected, Workout
-from hrlab.workouts.athletes import apply_athletes, read_athletes
+from hrlab.workouts import Cohort, Expectation, Failure, Rejected, Workout
 from hrlab.workouts.expectation import expected_columns
 from hrlab.workouts.splits import SPLITS
-from hrlab.workouts.sports import normalise_sport
 
 if TYPE_CHECKING:
     from hrlab.commands import predict as predict_command
@@ -112,7 +108,7 @@ def train(config: "train_command.Config", fitter: "Fitter") -> float | None:
     return metrics.get("val", metrics["train"])["mae_mean"]
 
 
-def _transformed(cohort: Cohort, transforms: Mapping[str, Any], failures: list[Failure]) -> Iterator[Workout]:
+def transformed(cohort: Cohort, transforms: Mapping[str, Any], failures: list[Failure]) -> Iterator[Workout]:
     """The workouts that pass through `transforms`. The others are added to `failures`."""
     chain = _chain(transforms)
     for workout in track(cohort, "Predicting"):
@@ -122,58 +118,11 @@ def _transformed(cohort: Cohort, transforms: Mapping[str, Any], failures: list[F
             failures.append(Failure(workout.file, workout.athlete, str(reason), workout.workout_id))
 
 
-def _plan_history(config: "predict_command.Config", predictor: Predictor) -> tuple[Cohort, str | None]:
-    """The earlier workouts of the athlete whose plan it is, and their name."""
-    cohort = config.cohort() if config.paths else Cohort([])
-    if config.paths:
-        cohort.require_workouts()
-    at_hand = {entry.athlete for entry in cohort.entries}
-    others = {name for name, _ in predictor.trained.histories} if predictor.trained else set()
-    others |= (
-        {row.athlete for row in read_athletes(config.athletes, config.read)} if config.athletes else set()
-    )
-    names = sorted(at_hand or others)
-    if (config.athlete not in at_hand | others) if config.athlete else len(names) > 1:
-        known = (
-            f"the athletes are {', '.join(names[:8])}{', ...' * (len(names) > 8)}"
-            if names
-            else "none is known"
-        )
-        raise HrlabError(f"athlete= has to say whose plan it is; {known}")
-    athlete = config.athlete or next(iter(names), None)
-    return cohort.select(entry for entry in cohort.entries if entry.athlete == athlete), athlete
-
-
-def _predict_plan(config: "predict_command.Config", plan: str, out: Path) -> None:
-    sport = normalise_sport(config.sport or likely_sport(read_plan(plan)))
-    predictor = load_predictor(config.model_dir)
-    cohort, athlete = _plan_history(config, predictor)
-    planned = Workout(athlete=athlete or "", sport=sport, channels={}, paused=np.zeros(1, bool))
-    if config.athletes:  # it is applied to anything that has an athlete, a sport and `meta`
-        apply_athletes(Cohort([cast(Entry, planned)]), read_athletes(config.athletes, config.read))
-    earlier = _transformed(
-        cohort.select(e for e in cohort.entries if e.sport == sport), config.transforms, []
-    )
-    forecast = predictor.plan(plan, earlier, sport=sport, athlete=athlete, **planned.meta)
-    write_csv(out / "planned.csv", forecast.to_frame(), 3)
-    write_csv(out / "planned_steps.csv", forecast.steps(), 3)
-    with atomic(out / "planned.png") as temporary:
-        plot_plan(forecast).savefig(temporary, format="png", dpi=100)
-    hr = forecast.expectation.hr
-    print(f"Planned {len(hr) / 60:.0f} minutes: {basis(forecast)}")
-    print(
-        f"Expected heart rate averages {hr.mean():.0f} bpm and peaks at {hr.max():.0f}: {out / 'planned.png'}"
-    )
-
-
 def predict(config: "predict_command.Config", out: Path) -> None:
-    if config.plan:
-        _predict_plan(config, config.plan, out)
-        return
     predictor, cohort = load_predictor(config.model_dir), config.cohort()
     cohort.require_workouts()
     rows, failures = [], list(cohort.failures)
-    for workout, profile in predictor.follow(_transformed(cohort, config.transforms, failures)):
+    for workout, profile in predictor.follow(transformed(cohort, config.transforms, failures)):
         expected, name = profile.expect(workout), profile.model.settings.target
         columns = {"secs": np.arange(len(workout)), name: workout.channel(name)} | expected_columns(
             expected, name

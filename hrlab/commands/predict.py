@@ -23,7 +23,7 @@ class Config(WorkoutsConfig):
     plan: str | None = None  # a CSV of planned steps to predict; null: the workouts in PATH
     athlete: str | None = None  # whose plan it is, where PATH or the model folder holds several athletes
     sport: str | None = None  # the plan's sport; null: running for a pace, and cycling for power
-    transforms: Any = MISSING
+    transforms: Any = MISSING  # applied to each workout first; give those that the model was trained with
 
 
 def main(config: Config, out: Path) -> None:
@@ -34,4 +34,4 @@ def main(config: Config, out: Path) -> None:
         raise HrlabError(f"plan= needs a heart-rate model, and {config.model_dir} holds a {kind} model")
     if not config.plan and (config.athlete or config.sport):
         raise HrlabError("athlete= and sport= describe a planned workout; add plan=FILE, or leave them out")
-    importlib.import_module(f"hrlab.commands.{kind}").predict(config, out)
+    importlib.import_module(f"hrlab.commands.{'plan' if config.plan else kind}").predict(config, out)

@@ -112,6 +112,9 @@ def collate(examples: Sequence[Example], summary_size: int) -> Batch:
         torch.from_numpy(np.stack([example.present for example in examples])),
         torch.tensor([example.sport for example in examples]),
         torch.tensor([example.athlete for example in examples]),
-        *map(torch.from_numpy, (history, mask, present, age)),
+        torch.from_numpy(history),
+        torch.from_numpy(mask),
+        torch.from_numpy(present),
+        torch.from_numpy(age),
         padded([example.prior for example in examples]),
     )

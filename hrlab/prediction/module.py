@@ -116,14 +116,14 @@ class HeartRateModel(torch.nn.Module):
         """(`summary_size`,) to remember a workout by, from its (T, F) inputs and (T,) target."""
         return np.zeros(0)
 
-    def prior(self, workout: Workout) -> np.ndarray:
+    def athlete_prior(self, workout: Workout) -> np.ndarray:
         """(P,) for `Batch.prior`: what `workout.meta` says of the athlete."""
         return np.zeros(0)
 
     def never_saw(self, sport: str) -> bool:
         return bool(self.sports) and sport not in self.sports
 
-    def epochs(self, n_workouts: int) -> int:
+    def training_epochs(self, n_workouts: int) -> int:
         """The most passes to make over this many training workouts."""
         return self.settings.max_epochs
 
@@ -164,7 +164,7 @@ class HeartRateModel(torch.nn.Module):
             athlete=self.athletes.get(workout.athlete, STRANGER),
             day=day_of(workout),
             history=history,
-            prior=self.prior(workout),
+            prior=self.athlete_prior(workout),
         )
 
     def past_workout(self, workout: Workout, example: Example) -> PastWorkout | None:
@@ -174,8 +174,6 @@ class HeartRateModel(torch.nn.Module):
             return None
         summary = self.summarise(example.inputs, coarsen(target, self.settings.step_s)).astype(np.float32)
         return PastWorkout(example.day, len(workout), float(np.nanmean(target)), example.present, summary)
-
-    digest = past_workout
 
     @torch.inference_mode()
     def forecast(self, examples: Sequence[Example]) -> Forecast:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from itertools import groupby
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -23,7 +23,7 @@ from hrlab.workouts.units import factor
 if TYPE_CHECKING:
     from hrlab.prediction.predictor import Profile
 
-Steps = str | Path | pd.DataFrame | Iterable[Mapping[str, Any]]
+Steps: TypeAlias = str | Path | pd.DataFrame | Iterable[Mapping[str, Any]]
 # Each column's quantity, and its unit where neither header nor cell gives one. None: it has to be given.
 COLUMNS = {
     "duration": ("time", None),

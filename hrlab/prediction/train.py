@@ -103,7 +103,7 @@ def _athletes(model: HeartRateModel, histories: Histories) -> pd.DataFrame:
 
 def _fit(model: HeartRateModel, data: WorkoutData, fitter: Fitter) -> int:
     """Fit on the training split, choosing the epoch on validation. Returns the epochs run."""
-    epochs = model.epochs(len(data.rows("train")))
+    epochs = model.training_epochs(len(data.rows("train")))
     if not epochs:
         return 0
     has_val = bool(data.rows("val"))

@@ -5,15 +5,14 @@ from typing import TYPE_CHECKING
 import pandas as pd
 from matplotlib.figure import Figure
 
+from hrlab.reports.fitness_units import EffortUnit
 from hrlab.reports.page import COLOURS
 from hrlab.workouts.sports import ON_FOOT
 
 if TYPE_CHECKING:
     from hrlab.prediction.plans import PlanForecast
 
-
-def _pace(mps: float) -> str:
-    return "{}:{:02d}".format(*divmod(round(1000 / mps), 60)) if mps > 0 else "rest"
+PACE_TICKS_MIN_PER_KM = (15, 9, 6, 5, 4, 3)
 
 
 def basis(forecast: "PlanForecast") -> str:
@@ -45,12 +44,14 @@ def plot_expected(table: pd.DataFrame, title: str, sport: str) -> Figure:
     top.grid(axis="y", alpha=0.3)
     top.legend(loc="lower right", frameon=False)
 
-    as_pace = "speed" in table and sport in ON_FOOT
-    by_power = "power" in table and not as_pace
-    effort = table["power"] if by_power else table.get("speed", 0 * minutes) * (1 if as_pace else 3.6)
+    by_power = "power" in table and not ("speed" in table and sport in ON_FOOT)
+    channel = "power" if by_power else "speed"
+    unit = EffortUnit.of(sport, channel)
+    effort = table.get(channel, 0 * minutes) * unit.scale
     bottom.fill_between(minutes, effort, color=COLOURS["effort"], step="post", lw=0)
-    bottom.set(xlabel="minutes", ylabel="power, W" if by_power else "pace, min/km" if as_pace else "km/h")
+    bottom.set(xlabel="minutes", ylabel=f"{unit.name}, {unit.symbol}")
     bottom.set_ylim(bottom=0)
-    if as_pace:
-        bottom.yaxis.set_major_formatter(lambda mps, _: _pace(mps))
+    if unit.name == "pace":
+        ticks = [mps for pace in PACE_TICKS_MIN_PER_KM if (mps := 1000 / 60 / pace) <= bottom.get_ylim()[1]]
+        bottom.set_yticks(ticks, [unit.number(mps) for mps in ticks])
     return figure

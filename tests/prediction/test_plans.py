@@ -55,7 +55,9 @@ def test_predict_takes_a_plan(hrlab, simulated_folder, tmp_path, capsys):
     stranger, fit = steps(), steps(f"athletes={tmp_path}/athletes.csv")
     known = steps(simulated_folder, "athlete=sim-02")
     assert known["hr_end"][1] > known["hr_end"][0] + 15 and known["hr_end"][2] < known["hr_end"][1] - 15
-    assert (known["hr_end_high"] - known["hr_end_low"] < stranger["hr_end_high"] - stranger["hr_end_low"]).all()
+    assert (
+        known["hr_end_high"] - known["hr_end_low"] < stranger["hr_end_high"] - stranger["hr_end_low"]
+    ).all()
     assert (fit["hr_mean"] < stranger["hr_mean"] - 10).all()
     assert len(pd.read_csv(tmp_path / "out/planned.csv")) == 1200 and (tmp_path / "out/planned.png").exists()
 

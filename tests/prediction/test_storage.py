@@ -1,6 +1,7 @@
 import json
 import shutil
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -55,3 +56,13 @@ def test_the_pretrained_models_are_small_and_remember_nobody():
     for sport in ("cycling", "running", "walking"):
         config = json.loads((PRETRAINED / sport / "model.json").read_text())["config"]
         assert config["athletes"] == config["memory"] == []
+
+
+@pytest.mark.parametrize("sport", ["cycling", "running"])
+def test_a_folder_of_kinetic_revision_2_still_predicts_the_same(sport):
+    (ride,) = read_cohort(FORMAT_1 / "ride")
+    workout = replace(ride, sport=sport, meta={"max_hr": 180})
+    expected = load_predictor(FORMAT_1 / "kinetic_2").profile(workout).expect(workout)
+    stored = pd.read_csv(FORMAT_1 / "kinetic_2/expected.csv")
+    np.testing.assert_allclose(expected.hr[::30], stored[f"{sport}_hr"], atol=0.05)
+    np.testing.assert_allclose(expected.sd[::30], stored[f"{sport}_sd"], atol=0.05)

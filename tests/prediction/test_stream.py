@@ -80,7 +80,11 @@ def test_sparse_samples_pauses_and_altitude():
 
 @pytest.mark.parametrize(
     ("sample", "message"),
-    [({"watts": 1}, "takes no 'watts'"), ({"power": "high"}, "not a number"), ({"secs": 3}, "after the last")],
+    [
+        ({"watts": 1}, "takes no 'watts'"),
+        ({"power": "high"}, "not a number"),
+        ({"secs": 3}, "after the last"),
+    ],
 )
 def test_a_bad_sample_is_refused_and_changes_nothing(sample, message):
     stream = load_predictor().stream(sport="cycling")

@@ -112,7 +112,7 @@ class Kinetic(PersonalModel):
     def stored_settings(cls, settings: Mapping[str, Any]) -> Mapping[str, Any]:
         return {"revision": 1, **settings}
 
-    def epochs(self, n_workouts: int) -> int:
+    def training_epochs(self, n_workouts: int) -> int:
         wanted = self.settings.max_epochs
         return min(MAX_EPOCHS, -(-ENOUGH_EXAMPLES // n_workouts)) if wanted is None else wanted
 
@@ -135,7 +135,7 @@ class Kinetic(PersonalModel):
             else example
         )
 
-    def prior(self, workout: Workout) -> np.ndarray:
+    def athlete_prior(self, workout: Workout) -> np.ndarray:
         if not self.causal or self.settings.target != "hr":
             return np.zeros(0)
         return pack_prior(workout, self.settings.channels, len(self.states), self.features)

@@ -9,8 +9,8 @@ import * as queue from "./queue.js";
 
 const NUDGE_S = 5;
 const HINTS = {
-  marking: "Drag over the faulty stretch.",
-  usual: "Drag to zoom, double-click to zoom out.",
+  marking: "Drag over the fault",
+  usual: "Drag to zoom",
 };
 let workout = null;
 let selected = null;

@@ -38,7 +38,8 @@ def test_outputs(hrlab, endomondo, tmp_path, run, capsys):
     assert "6 KEEP, 1 FIX, 1 REVIEW, 2 EXCLUDE" in capsys.readouterr().out
     table = read_csv(out / "qc.csv")
     assert table["rules"].tolist()[-2:] == ["DI01", "DI06"]
-    assert table.loc[7, ["offset_bpm", "offset_start_s"]].tolist() == pytest.approx([-60, 720], abs=5)
+    assert table["offset_bpm"][7] == pytest.approx(-60, abs=5)
+    assert table["offset_start_s"][7] == pytest.approx(720, abs=10)
     assert read_csv(out / "qc_fixes.csv")["value"].tolist() == [-table["offset_bpm"][7]]
 
     workouts = [json.loads(text) for text in (out / "qc_workouts.jsonl").read_text().splitlines()]

@@ -89,10 +89,10 @@ def test_a_drop_that_effort_explains_is_kept(run):
     assert result.decision == "KEEP"
 
 
-def test_a_change_of_sensor(run):
+def test_a_change_of_sensor(run, found):
     records = run(1)
     records.channels["hr"][1500:] += np.random.default_rng(0).normal(0, 3, 1500).round()
-    result = review(records)
+    result = review(records, found(records))
     assert (result.decision, result.findings) == ("REVIEW", ("PH03",))
 
 

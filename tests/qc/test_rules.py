@@ -222,7 +222,13 @@ def test_the_default_preset_decides_alike_at_1_s_and_10_s(run, channel, span_s, 
         records = run(step_s)
         records.channels[channel][slice(*(time_s // step_s for time_s in span_s))] = value
         result = Checker().check(records)
-        outcomes.append((result.decision, result.rules, result.workout_type and result.workout_type.name))
+        outcomes.append(
+            (
+                result.decision,
+                {hit.rule for hit in result.hits},
+                result.workout_type and result.workout_type.name,
+            )
+        )
     assert outcomes[0] == outcomes[1]
     assert outcomes[0][0] == decision
 

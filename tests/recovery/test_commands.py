@@ -27,7 +27,7 @@ def rides():
 
 
 def test_hrr_writes_its_contract(hrlab, rides):
-    assert hrlab("hrr", rides, "out=out") == 0
+    assert hrlab("hrr", rides, "find_faults=false", "out=out") == 0
     table = pd.read_csv("out/intervals.csv")
     contract = "file interval_order start_s duration_s hr_peak hrr60 hrr120 tau_seconds quality_status"
     assert list(table)[:11] == [*contract.split(), "quality_flags", "auto_reject_reason"]
@@ -105,7 +105,7 @@ def test_decisions_need_no_setup_and_outlast_a_moved_folder(hrlab, rides, capsys
 
 def test_debug_prints_the_config_in_force_and_each_peak(hrlab, rides, capsys):
     arguments = f"session={FIRST}", "debug_range_min=2-3,9-10", "recovery.gates.clipped_tau_s=20", "db=null"
-    assert hrlab("hrr", rides, *arguments) == 0
+    assert hrlab("hrr", rides, "find_faults=false", *arguments) == 0
     text = capsys.readouterr().out
     assert "clipped_tau_s: 20.0" in text and text.count("rejected (tau_clipped)") == 2
     assert not Path("hrlab.sqlite").exists()

@@ -145,7 +145,9 @@ class OfflineReviewer(Reviewer):
             ),
         }
         reasons = [reason for reason, stands in doubts.items() if stands] + self._lone_jumps(case)[:1]
-        others = self._whole_offset(case), None if explained else sensor_swap(case, self.activity)
+        # A long fault changes the noise too.
+        is_mended = any(f.repaired and f.duration_s >= self.activity.min_part_s for f in case.findings)
+        others = self._whole_offset(case), None if is_mended else sensor_swap(case, self.activity)
         return [*(Verdict("REVIEW", reason) for reason in reasons), *filter(None, others)]
 
     def _lone_jumps(self, case: Case) -> list[str]:

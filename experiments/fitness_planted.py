@@ -17,8 +17,8 @@ from hrlab.fitness import track_fitness
 from hrlab.workouts import resample
 from hrlab.workouts.simulate import FIRST_DAY, Body, simulate_records
 
-N_ATHLETES, N_WORKOUTS, DAYS_APART, FAULTY_SHARE = 8, 40, 4, 0.25
-GAINS = (0.0, 0.05, 0.1)
+N_ATHLETES, N_WORKOUTS, DAYS_APART, FAULTY_SHARE = 6, 40, 4, 0.25
+GAINS = (0.0, 0.1)
 
 
 def season(seed, sport, gain, duration_s=(1500, 3600)):

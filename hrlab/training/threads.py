@@ -12,7 +12,7 @@ from contextlib import contextmanager
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 OWN_CHOICE = "HRLAB_CHOSE_THREADS"  # tells child processes that the variables above are not the user's
 CORE_LIMIT = "LOKY_MAX_CPU_COUNT"  # joblib's own, so that every pool of processes obeys it
-MAX_TRAINING_THREADS = 8  # the networks are small: a batch has too little work to share out further
+MAX_SHARED_THREADS = 4  # every operation waits for its slowest thread, so on shared cores more can cost time
 
 
 def limit_threads() -> None:
@@ -59,7 +59,8 @@ def training_threads() -> Iterator[None]:
 
     before = torch.get_num_threads()
     if os.environ.get(OWN_CHOICE) and os.environ.get("OMP_WAIT_POLICY", "").upper() == "PASSIVE":
-        torch.set_num_threads(min(available_cores(), MAX_TRAINING_THREADS))
+        reserved = os.environ.get("SLURM_CPUS_PER_TASK")
+        torch.set_num_threads(available_cores() if reserved else min(available_cores(), MAX_SHARED_THREADS))
     try:
         yield
     finally:

@@ -38,7 +38,7 @@ def test_only_training_has_several_threads_and_they_sleep_as_they_wait(six_cores
     threads.limit_threads()
     assert os.environ["OMP_NUM_THREADS"] == os.environ["OPENBLAS_NUM_THREADS"] == "1"
     assert os.environ["OMP_WAIT_POLICY"] == "PASSIVE"
-    assert threads_in_training() == 6 and torch.get_num_threads() == before
+    assert threads_in_training() == 4 and torch.get_num_threads() == before
 
 
 @pytest.mark.parametrize(
@@ -51,7 +51,7 @@ def test_a_users_setting_stands(setting, six_cores):
 
 
 @pytest.mark.parametrize(
-    ("slurm_cpus", "n_jobs", "cores"), [("4", 1, 4), ("4", 2, 2), ("", 3, 2), ("", -1, 1)]
+    ("slurm_cpus", "n_jobs", "cores"), [("5", 1, 5), ("4", 2, 2), ("", 3, 2), ("", -1, 1)]
 )
 def test_a_job_keeps_to_its_share_of_the_cores(slurm_cpus, n_jobs, cores, six_cores):
     os.environ["SLURM_CPUS_PER_TASK"] = slurm_cpus

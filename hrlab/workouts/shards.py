@@ -12,8 +12,8 @@ from hrlab.workouts.cohort import Cohort
 class Shard:
     """Part `index` of `count`, from 0. Parts are consecutive in cohort order, so their tables merge end to end."""
 
-    index: int = 0
-    count: int = 1
+    index: int = 0  # which part of the input this job takes, from 0
+    count: int = 1  # how many parts the input is divided into
 
     def of(self, cohort: Cohort, keep_together: str = "file") -> Cohort:
         """This part, of about equal recorded time, never dividing neighbours that share `keep_together`.

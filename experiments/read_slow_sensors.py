@@ -1,7 +1,7 @@
 """Does a slower heart-rate sensor change any verdict? python experiments/read_slow_sensors.py [DATA]
 
-Takes the runs of a split of `cohort/` that have heart rate every second, blanks it but for every fifth
-second or but for its changes, and runs `clean`, `qc` and `hrr` on each copy.
+Takes the runs of a split of `cohort/` that have heart rate every second, blanks it but for the first
+record of each 5 s or but for its changes, and runs `clean`, `qc` and `hrr` on each copy.
 """
 
 import argparse
@@ -14,7 +14,7 @@ import pandas as pd
 
 THINNINGS = {
     "as recorded": lambda run: run["hr"],
-    "every 5 s": lambda run: run["hr"].where(run["secs"] % 5 == 0),
+    "every 5 s": lambda run: run["hr"].where(~(run["secs"] // 5).duplicated()),
     "on change": lambda run: run["hr"].where(run["hr"].diff() != 0),
 }
 MIN_RECORDED = 0.9  # of the records; a run with less has a slow sensor already

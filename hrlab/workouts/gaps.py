@@ -87,7 +87,8 @@ def on_grid(values: np.ndarray, timeline: Timeline, is_heart_rate: bool = False)
         between = np.where(blanks[gap] > 0, between.round(), between)
     grid[filled] = between[filled]
     if is_heart_rate and _is_written_on_change(grid[known], blanks[1:-1]):
-        held = empty & (_is_held(grid[known], steps_s) & ~zeroed & (blanks > 0))[gap]
+        has_pause = np.bincount(gap[timeline.paused], minlength=len(blanks)) > 0
+        held = empty & (_is_held(grid[known], steps_s, has_pause) & ~zeroed & (blanks > 0))[gap]
         grid[held] = grid[known[gap[held] - 1]]
     return grid
 
@@ -136,9 +137,10 @@ def _is_written_on_change(readings: np.ndarray, blanks: np.ndarray) -> bool:
     )
 
 
-def _is_held(readings: np.ndarray, steps_s: np.ndarray) -> np.ndarray:
+def _is_held(readings: np.ndarray, steps_s: np.ndarray, has_pause: np.ndarray) -> np.ndarray:
     """For each gap, whether heart rate can have kept the value before it throughout."""
     change_bpm = np.abs(np.diff(readings, prepend=readings[0], append=readings[-1]))
+    change_bpm[has_pause] = 0  # it may have happened in the pause
     longest_s = LONG_HOLD_STEPS * np.percentile(steps_s[1:-1], 99, method="lower")
     held = (steps_s <= HOLD_S) | ((steps_s <= longest_s) & (change_bpm <= LONG_HOLD_CHANGE_BPM))
     held[0] = False

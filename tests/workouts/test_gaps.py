@@ -85,3 +85,9 @@ def test_a_dropout_before_a_pause_ends_there():
     hr = np.where(KEPT["every 10 s"], HR, np.nan)
     hr[650:707] = np.nan
     assert holes(resample(records(hr, TIME_S + 100 * (TIME_S >= 707)))) == [[645, 707]]
+
+
+def test_a_value_is_held_up_to_a_pause_after_which_it_has_fallen():
+    hr = np.where(KEPT["on change"], HR, np.nan)
+    hr[670:707], hr[707] = np.nan, 90
+    assert holes(resample(records(hr, TIME_S + 100 * (TIME_S >= 707)))) == []

@@ -38,7 +38,9 @@ class Finding:
 
     @property
     def is_fault(self) -> bool:
-        """Whether a user would call it one. A short dropout is not."""
+        """Whether a user would call it one. A short dropout is not, nor a nameless doubt that was left."""
+        if self.kind == "suspect":
+            return self.repaired
         return self.kind != "dropout" or self.duration_s >= NOTABLE_DROPOUT_S
 
 

@@ -126,7 +126,8 @@ def test_a_sprint_that_the_model_underrates_survives(make_ride, spoil):
         ride, 1000, 1012, lambda _: [500, 900, 1150, 1200, 1100, 1000, 950, 900, 850, 700, 500, 300], "power"
     )
     surge = np.interp(np.arange(140), [0, 22, 35, 139], [0, 38, 40, 0])
-    assert clean(spoil(ride, 1000, 1140, lambda hr: np.round(hr + surge)), expect).findings == []
+    cleaned = clean(spoil(ride, 1000, 1140, lambda hr: np.round(hr + surge)), expect)
+    assert not cleaned.changed().any() and not cleaned.changed("power").any()
 
 
 def test_a_rest_that_the_recording_left_out_survives(make_ride, spoil):

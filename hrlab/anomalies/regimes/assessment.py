@@ -12,6 +12,7 @@ from hrlab.anomalies.regimes.glitches import find_glitches, impossible_readings,
 from hrlab.anomalies.regimes.judgement import Judgement
 from hrlab.anomalies.regimes.naming import Stretch
 from hrlab.anomalies.regimes.settings import RegimeSettings
+from hrlab.anomalies.regimes.shifts import with_shifts
 from hrlab.workouts import Expectation, Workout
 
 Judge = Callable[[Workout, Expectation], Judgement]
@@ -62,6 +63,7 @@ def assess(workout: Workout, expectation: Expectation, judge: Judge, settings: R
     shown = without_glitches(workout, glitches)
     judgement = judge(shown, expectation) if shown.has("hr") else Judgement.sound(expectation)
     episodes = list(find_episodes(shown, judgement, settings.min_confidence, settings.min_repair_confidence))
+    episodes = with_shifts(episodes, shown.hr, expectation.hr, judgement, settings.min_repair_confidence)
     trusted = np.where(covered(glitches, length), np.nan, workout.hr).astype(float)
     for episode in episodes:
         trusted[episode.span] = np.nan

@@ -61,7 +61,7 @@ def _parts(sure: np.ndarray) -> list[tuple[int, int, bool]]:
     return sorted((a, b, flag) for flag in (True, False) for a, b in spans(sure == flag).tolist())
 
 
-def _shares(regimes: np.ndarray) -> dict[str, float]:
+def shares_of(regimes: np.ndarray) -> dict[str, float]:
     return dict(zip(REGIMES[1:], (regimes[1:].sum(1) / regimes[1:].sum()).tolist(), strict=True))
 
 
@@ -80,5 +80,5 @@ def find_episodes(
                 start, end = _snapped(start, workout.hr), _snapped(end, workout.hr)
             start = max(start, reached)
             if end > start and recorded[start:end].sum() >= (MIN_S if is_sure else MIN_DOUBTFUL_S):
-                shares, reached = _shares(judgement.regimes[:, start:end]), end
+                shares, reached = shares_of(judgement.regimes[:, start:end]), end
                 yield Episode(start, end, shares, float(faulty[start:end].max()), is_sure)

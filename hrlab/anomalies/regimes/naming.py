@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from hrlab.anomalies.findings import Finding
 from hrlab.anomalies.regimes.episodes import Episode
 from hrlab.anomalies.regimes.glitches import MAX_SPIKE_S
+from hrlab.anomalies.regimes.shifts import DROP_BPM, Leap, leaps
 from hrlab.anomalies.signals import MIN_RHYTHM_RPM, rhythm, typical
 from hrlab.workouts import Workout
 
@@ -20,10 +21,9 @@ NAMED_SHARE, POSSIBLE_SHARE = (
 )  # of the network's vote: enough alone, and enough beside a sign in the reading
 ON_RHYTHM_BPM, NEAR_RHYTHM_BPM = 3.0, 12.0  # a lock beyond doubt, and as far as real ones wander
 ONE_SIDED_BPM = 12.0  # a stretch that is off by less on the whole is neither low nor high
-DROP_BPM = 40.0  # a fall this large may be a shift too, where samples are too sparse to show how quick it is
 PLATEAU_RISE_BPM = 25.0  # within some twenty seconds, which effort hardly ever causes
 STEP_S, STEP_SHARE = 12, 0.6  # an edge is a step if this share of the error comes or goes within this time
-INSTANT_SHARE = 0.8  # of a step, in one second
+INSTANT_SHARE = 0.8  # of a step, between two samples
 MAX_SEAM_BPM, EXACT_SEAM_BPM = 12.0, 4.0  # between an undone reading and its trusted neighbours
 PLATEAU_BPM, PLATEAU_SPREAD = (
     140.0,
@@ -53,19 +53,26 @@ class Stretch:
     def excess_bpm(self) -> float:
         return typical(self.hr - self.expected)
 
+    def _leap(self, edge_s: int, direction: float) -> Leap | None:
+        """The change between two samples, near an edge, that holds most of the error."""
+        first = max(edge_s - 2 * STEP_S, 0)
+        near = leaps(self.workout.hr[first : edge_s + 2 * STEP_S], STEP_SHARE * abs(self.excess_bpm))
+        found = (Leap(first + a, first + b, size) for a, b, size in near if size * direction > 0)
+        return min(found, key=lambda leap: abs(leap.before_s - edge_s), default=None)
+
     def _sides(self, edge_s: int, direction: float) -> tuple[float, float]:
-        """The reading before and after the steepest change near an edge; in the very seconds, if it is that quick."""
+        """The reading before and after the steepest change near an edge; the very samples, if it is a leap."""
         if not 0 < edge_s < len(self.workout):
             return np.nan, np.nan
-        near = np.pad(self.workout.hr, 2 * STEP_S, constant_values=np.nan)[
-            edge_s : edge_s + 4 * STEP_S
-        ].astype(float)
-        windows = sliding_window_view(near, 2 * STEP_S)
+        near = np.pad(self.workout.hr, 2 * STEP_S, constant_values=np.nan)[edge_s : edge_s + 4 * STEP_S]
+        windows = sliding_window_view(near.astype(float), 2 * STEP_S)
         change = np.nan_to_num(windows[:, STEP_S : -STEP_S // 2] - windows[:, STEP_S // 2 : STEP_S]).sum(1)
-        before, after = np.split(windows[(direction * change).argmax() if change.any() else STEP_S], 2)
-        settled = typical(before[: STEP_S // 2]), typical(after[STEP_S // 2 :])
-        is_instant = abs(after[0] - before[-1]) >= INSTANT_SHARE * abs(settled[1] - settled[0])
-        return (before[-1], after[0]) if is_instant else settled
+        window = windows[(direction * change).argmax() if change.any() else STEP_S]
+        before, after = typical(window[: STEP_S // 2]), typical(window[-STEP_S // 2 :])
+        leap = self._leap(edge_s, direction)
+        if leap and not abs(leap.size_bpm) < INSTANT_SHARE * abs(after - before):
+            return float(self.workout.hr[leap.before_s]), float(self.workout.hr[leap.after_s])
+        return before, after
 
     @cached_property
     def sides_bpm(self) -> list[tuple[float, float]]:

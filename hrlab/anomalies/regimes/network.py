@@ -1,5 +1,6 @@
 """The network that judges each second of heart rate, and its folder of weights."""
 
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -11,6 +12,7 @@ from torch.nn.functional import interpolate, pad
 
 from hrlab.anomalies.regimes.features import N_FEATURES, features
 from hrlab.anomalies.regimes.judgement import REGIMES, Judgement
+from hrlab.anomalies.signals import typical
 from hrlab.errors import HrlabError
 from hrlab.training import model_folder
 from hrlab.workouts import Expectation, Workout
@@ -19,6 +21,9 @@ KIND, SHIPPED = "faults", Path(__file__).parent / "pretrained"
 STRIDE, WIDTHS = 4, (32, 48, 64)  # steps of 4, 16 and 64 s
 BLOCK_S = STRIDE ** len(WIDTHS)
 OUTPUT_BPM = 20.0
+LEAST_WORKING_BPM = (
+    115.0  # the network learned from runs and rides, where a lower level is itself a sign of a fault
+)
 
 
 class Output(NamedTuple):
@@ -74,12 +79,21 @@ class FaultNetwork(nn.Module):
 
     @torch.inference_mode()
     def judge(self, workout: Workout, expectation: Expectation) -> Judgement:
+        """With no effort, and in a sport that need not be hard, any level is right: only the shape is judged."""
+        lift_bpm = 0.0
+        if not expectation.channels and workout.sport not in ("running", "cycling"):
+            level_bpm = typical(workout.hr)
+            lift_bpm = round(max(LEAST_WORKING_BPM - level_bpm, 0))
+            workout = workout.with_channels(hr=workout.hr + lift_bpm)
+            expectation = replace(
+                expectation, hr=expectation.hr - np.median(expectation.hr) + level_bpm + lift_bpm
+            )
         x = torch.from_numpy(features(workout, expectation))[None].to(self.head.weight.device)
         suspect, regimes, true_error, log_scale = (part[0].float().cpu() for part in self(x))
         return Judgement(
             suspect.sigmoid().numpy(),
             regimes.softmax(0).numpy(),
-            expectation.hr + true_error.numpy(),
+            expectation.hr + true_error.numpy() - lift_bpm,
             np.sqrt(2) * log_scale.exp().numpy(),
         )
 

@@ -15,6 +15,7 @@ from hrlab.anomalies.paired.labels import Labels
 from hrlab.anomalies.paired.pairing import REFERENCE_NAME, Pairs
 from hrlab.anomalies.regimes.episodes import hysteresis
 from hrlab.anomalies.regimes.examples import MAX_DOUBTFUL, Recording, View, doubtful, real_errors
+from hrlab.anomalies.signals import wears_a_strap
 from hrlab.datamodules.batching import LengthSampler
 from hrlab.datamodules.fault_batches import MAX_LENGTH_S, FaultBatches
 from hrlab.errors import HrlabError
@@ -112,9 +113,9 @@ class FaultDataModule(pl.LightningDataModule):
                 yield Recording(workout, views, unknown)
 
     def _doubtful(self, workout: Workout, expectation: Expectation) -> np.ndarray:
-        """By rule, and by the shipped network where the sensor may be on a wrist. A rider with power wears a strap."""
+        """By rule, and by the shipped network where the sensor may be on a wrist."""
         mask = doubtful(workout, expectation)
-        if "simulated" in workout.meta or (workout.sport == "cycling" and workout.has("power")):
+        if "simulated" in workout.meta or wears_a_strap(workout):
             return mask
         judgement = self._detector.network.judge(workout, expectation)
         return mask | hysteresis(judgement.suspect, *LIKELY_FAULTY)

@@ -18,6 +18,11 @@ def rhythm(workout: Workout) -> np.ndarray:
     return 2 * cadence if per_leg else cadence
 
 
+def wears_a_strap(workout: Workout) -> bool:
+    """Files seldom say. A rider with a power meter mostly does, and anyone else may not."""
+    return workout.sport not in ON_FOOT and workout.has("power")
+
+
 def typical(values: np.ndarray, default: float = float("nan")) -> float:
     """The median of the finite values."""
     known = np.sort(values[np.isfinite(values)])  # several times as fast as np.median, on short arrays

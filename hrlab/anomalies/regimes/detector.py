@@ -11,13 +11,14 @@ from hrlab.anomalies.findings import Cleaned, Expect, Finding, believable, in_or
 from hrlab.anomalies.regimes.assessment import Assessment, assess
 from hrlab.anomalies.regimes.filling import fill
 from hrlab.anomalies.regimes.glitches import find_glitches, is_placeholder, without_glitches
+from hrlab.anomalies.regimes.judgement import Judgement
 from hrlab.anomalies.regimes.power import find_power_faults, repair_power
 from hrlab.anomalies.regimes.scale import find_scale, scaled
 from hrlab.anomalies.regimes.settings import RegimeSettings
-from hrlab.anomalies.signals import typical
+from hrlab.anomalies.signals import typical, wears_a_strap
 from hrlab.anomalies.thresholds import Thresholds
 from hrlab.config import component
-from hrlab.workouts import Workout
+from hrlab.workouts import Expectation, Workout
 
 if TYPE_CHECKING:
     from hrlab.anomalies.regimes.network import FaultNetwork
@@ -81,7 +82,7 @@ class RegimeDetector(RegimeSettings, Detector):
             cleaned = Cleaned(workout, repaired, expectation, in_order(of_power), nothing, notes)
             return _without_placeholder(cleaned) if workout.has("hr") else cleaned
 
-        assessed = assess(effort, expectation, self.network.judge, self)
+        assessed = assess(effort, expectation, self._judge, self)
         if scale := self._scale(effort, assessed, expect, thresholds):
             rescaled = expect(effort := scaled(effort, 1 / scale.factor))
             fits = np.nanstd(assessed.trusted - rescaled.hr) <= FIT_SDS * np.median(rescaled.sd)
@@ -90,12 +91,16 @@ class RegimeDetector(RegimeSettings, Detector):
             )
             if of_power[-1].repaired:
                 repaired = scaled(repaired, 1 / scale.factor)
-                assessed = assess(effort, rescaled, self.network.judge, self)
+                assessed = assess(effort, rescaled, self._judge, self)
 
         filled, expectation = fill(workout, assessed, self), assessed.expectation
         notes = limits(workout, expectation) + ([] if scale else _far_level(assessed)) + filled.notes
         repaired, findings = repaired.with_channels(hr=filled.hr), in_order(of_power + filled.findings)
         return Cleaned(workout, repaired, expectation, findings, filled.sd, notes, filled.suspect)
+
+    def _judge(self, workout: Workout, expectation: Expectation) -> Judgement:
+        judgement = self.network.judge(workout, expectation)
+        return judgement if wears_a_strap(workout) else judgement.with_odds(self.wrist_odds)
 
     def _power_faults(self, workout: Workout) -> list[Finding]:
         return [

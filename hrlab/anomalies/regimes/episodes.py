@@ -15,7 +15,7 @@ SMOOTH_S = 5  # of the probabilities, so that an episode does not flicker
 EXTENT_SHARE = (
     0.6  # an episode reaches as far as the probability stays over this share of the one that starts it
 )
-CORE_SHARE = 0.6  # the same for the part that is sure enough to repair
+CORE_SHARE = 0.78  # the same for the part that is sure enough to repair
 LULL_S = 20  # a sensor that seems right for less than this, between two faults, is not believed
 MAX_GAP_S = 180  # an episode goes on through a gap in the reading of up to this long
 MIN_S, MIN_DOUBTFUL_S = 4, 20  # of a sure episode, and of one that is not

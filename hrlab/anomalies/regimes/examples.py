@@ -15,10 +15,9 @@ from hrlab.anomalies.injection import optical, realistic, thesis
 from hrlab.anomalies.injection.placing import Injection
 from hrlab.anomalies.regimes.features import features, held_s
 from hrlab.anomalies.regimes.judgement import REGIMES, SUSPECT_BPM
-from hrlab.anomalies.signals import interpolated, low_pass, rhythm, typical, wander
+from hrlab.anomalies.signals import interpolated, low_pass, rhythm, typical, wander, wears_a_strap
 from hrlab.workouts import Expectation, Workout
 from hrlab.workouts.spans import spans
-from hrlab.workouts.sports import ON_FOOT
 
 UNKNOWN = -1
 FAULTY_BPM, FAULTY_AROUND_S = 10.0, 21  # a gradual fault is one only where its error is over this nearby
@@ -52,7 +51,7 @@ ANY_SENSOR: dict[Callable[[Injection], None], float] = {
 WRIST_SHARE = {
     True: 0.72,
     False: 0.25,
-}  # of the faults, by whether the athlete is on foot or has no power meter
+}  # of the faults, by whether the sensor may be on a wrist
 HABITUAL = [REGIMES.index(kind) for kind in ("cadence_lock", "low", "high")]  # one wrist has these every day
 VIEW_SHARES = (0.5, 0.26, 0.16, 0.08)  # everything known, a short history, fewer effort channels, and none
 FAULT_COUNTS = (0.36, 0.44, 0.15, 0.05)  # the chance of 0, 1, 2 and 3
@@ -198,7 +197,7 @@ def _with_faults(
     injection = Injection(workout, rng)
     wrist = WRIST | ({partial(transplant, errors=errors): 1.5} if errors else {})
     for _ in range(rng.choice(len(FAULT_COUNTS), p=FAULT_COUNTS)):
-        on_wrist = rng.random() < WRIST_SHARE[workout.sport in ON_FOOT or not workout.has("power")]
+        on_wrist = rng.random() < WRIST_SHARE[not wears_a_strap(workout)]
         faults = wrist if on_wrist else ANY_SENSOR
         weights = np.array(list(faults.values()))
         list(faults)[rng.choice(len(faults), p=weights / weights.sum())](injection)

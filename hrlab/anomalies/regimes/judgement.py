@@ -33,6 +33,12 @@ class Judgement(NamedTuple):
         """(T,) the probability of any fault, however small its error is at that second."""
         return 1 - self.regimes[0]
 
+    def with_odds(self, factor: float) -> "Judgement":
+        """The judgement if faults are `factor` times as likely beforehand."""
+        regimes = self.regimes * np.where(np.arange(len(REGIMES)) > 0, factor, 1)[:, None]
+        suspect = factor * self.suspect / (1 + (factor - 1) * self.suspect)
+        return self._replace(suspect=suspect, regimes=regimes / regimes.sum(0))
+
     @classmethod
     def sound(cls, expectation: Expectation) -> "Judgement":
         """For a workout in which there is no reading left to judge."""

@@ -16,6 +16,9 @@ class RegimeSettings:
     max_power_w: PositiveFloat = 2500.0
     max_fill_s: NonNegativeFloat = 900.0  # a longer dropout or stuck reading is reported and left empty
     max_blind_fill_s: NonNegativeFloat = 30.0  # the same, without an effort channel
-    min_repair_confidence: Share = 0.93  # a weaker fault of heart rate is reported, and left as it is
+    min_repair_confidence: Share = 0.95  # a weaker fault of heart rate is reported, and left as it is
+    wrist_odds: PositiveFloat = (
+        2.5  # how much likelier real wrist sensors fail than in training; 1 for a strap
+    )
     fill_from_forecast: bool = False  # for a workout with no trusted sample, in place of leaving it empty
     weights: str | None = None  # a folder of `hrlab train experiment=faults`; none: the shipped network

@@ -23,6 +23,8 @@ OFF_THE_NETWORK = [
     "--disable-background-networking",
     "--disable-component-update",
     "--disable-sync",
+    "--no-first-run",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ]
 # Runs in the page, and gives the seconds from `act` until the result has been painted.
 TIMED = """async (argument) => {

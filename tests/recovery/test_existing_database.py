@@ -7,6 +7,7 @@ import pytest
 
 from hrlab.errors import HrlabError
 from hrlab.recovery import PolarSessions
+from hrlab.review import open_run
 from tests.recovery.traces import bout
 
 TABLES = {
@@ -76,3 +77,11 @@ def test_a_source_without_the_tables_is_named(db):
     with pytest.raises(HrlabError, match="has no polar_sessions and hr_samples"):
         PolarSessions(db)
     assert not list(Path().iterdir())
+
+
+def test_the_folder_of_a_databases_sessions_opens_for_review(hrlab, theirs, monkeypatch):
+    assert hrlab("hrr", f"db={theirs}", "session=51", "find_faults=false", "out=out") == 0
+    monkeypatch.setenv("HRLAB_DB", theirs)  # the folder has no password
+    review = open_run("out").workout("51")
+    review.move_recovery(len(review.recoveries), 154)
+    assert open_run("out").workout("51").recoveries[-1].start_s == 154

@@ -18,13 +18,18 @@ const DAY_S = 86400;
 const ZERO = "1970-01-01 00:00:00"; // times are dates to Plotly, which then picks round ticks
 
 const chart = byId("chart");
-const loaded = new Promise((onload, reject) => {
-  const onerror = () => reject(new Error("The chart library could not be loaded."));
-  document.head.append(element("script", { src: "/static/plotly.min.js", onload, onerror }));
-});
+let loading = null;
 let shown = null;
 let listeners = null;
 let isBound = false;
+
+/** Plotly is several megabytes, so the queue is shown before it is asked for. */
+export function load() {
+  return (loading ??= new Promise((onload, reject) => {
+    const onerror = () => reject(new Error("The chart library could not be loaded."));
+    document.head.append(element("script", { src: "/static/plotly.min.js", onload, onerror }));
+  }));
+}
 
 const toDate = (seconds) => new Date(1000 * seconds).toISOString().slice(0, -1).replace("T", " ");
 
@@ -154,7 +159,7 @@ export function listen(given) {
 
 /** The zoom is kept for as long as the workout is the same. */
 export async function draw(workout, items, selected) {
-  await loaded;
+  await load();
   const { series, duration_s } = workout;
   const id = workout.row.workout_id;
   const ends = shown?.id === id ? range() : [0, duration_s];

@@ -1,6 +1,7 @@
 // Start the page, and go from workout to workout. The address names the one that is open.
 
 import * as api from "./api.js";
+import * as chart from "./chart.js";
 import { byId, say } from "./dom.js";
 import * as queue from "./queue.js";
 import * as uploads from "./uploads.js";
@@ -63,6 +64,7 @@ onhashchange = route;
 
 try {
   await loadQueue();
+  chart.load().catch(complain);
   const first = queue.neighbour(0);
   if (!location.hash && first && hasTwoPanes()) history.replaceState(null, "", queue.addressOf(first));
   route();

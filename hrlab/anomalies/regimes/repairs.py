@@ -23,6 +23,7 @@ MIN_TRUSTED_S, MIN_TRUSTED_SHARE = (
 MAX_DISAGREEMENT_BPM = 12.0  # between the network's estimate and the bridge
 HARDER, EASIER = 1.15, 0.7  # times the effort of the trusted seconds: beyond these the model is a poor guide
 MAX_FOOT_MPS = 6.5  # held for longer than a sprint, this is a vehicle or a wrong position
+RUNNING_MPS, MIN_RUNNING_BPM, MIN_RIDING_BPM = 2.0, 105.0, 90.0  # slower is a walk; lower is hardly ever real
 MIN_ERROR_SDS = 1.7  # the error must be this many times the estimate's own doubt
 PLAUSIBLE_SDS = 3.0  # of the expectation for this athlete at this effort
 RAMP_S, RAMP_BPM = 30, 6.0  # near an edge, an undone sample this far from its neighbours is still on the ramp
@@ -121,6 +122,23 @@ def _effort_denies_it(c: Candidate) -> bool:
     return True
 
 
+def _cannot_be_this_low(c: Candidate) -> bool:
+    """An easy day is low too. A false low needs a step (two in a walk), or a level at which nobody works."""
+    stretch = c.stretch
+    if (
+        stretch.excess_bpm > 0
+        or c.is_undone
+        or c.is_brief
+        or stretch.kind in ("stuck", "lag", "cadence_lock")
+    ):
+        return True
+    if stretch.workout.sport not in ON_FOOT:
+        return any(stretch.steps) or typical(stretch.hr) < MIN_RIDING_BPM
+    if stretch.workout.sport != "running" or typical(stretch.workout.channel("speed")[c.span]) < RUNNING_MPS:
+        return all(stretch.steps)
+    return any(stretch.steps) or typical(stretch.hr) < MIN_RUNNING_BPM
+
+
 def _has_a_level(c: Candidate) -> bool:
     """The workout's own sound part gives it, or for an undone reading, the athlete's other workouts."""
     if c.is_undone:
@@ -149,6 +167,7 @@ GATES: dict[Callable[[Candidate], bool], str] = {
     _has_effort: "there is no effort that the model knows to estimate it from",
     _has_a_level: "too little of the workout is sound to estimate it from",
     _effort_denies_it: "effort differs here too, and may explain it",
+    _cannot_be_this_low: "a sound heart rate can be this low",
     _estimates_agree: "two estimates of the truth disagree",
     _outweighs_its_doubt: "the truth is too uncertain here",
     _is_plausible: "the repair would be implausible for this athlete at this effort",

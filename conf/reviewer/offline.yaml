@@ -1,5 +1,6 @@
 # Turns the fault engine's findings into a verdict. It needs no key and no network.
 _target_: hrlab.qc.OfflineReviewer
+min_confidence: 0.5  # a weaker unrepaired finding is named, and does not count towards REVIEW
 misfit_bpm: 15  # a second of an unrepaired finding is spoiled if it is this far from expected
 max_misfit_s: 180  # REVIEW needs more spoiled seconds than this,
 max_misfit_share: 0.05  # and more than this share of the workout

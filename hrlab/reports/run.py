@@ -101,7 +101,8 @@ def write_report(
     )
     findings = findings.astype({"repaired": bool}).assign(duration_s=findings["end_s"] - findings["start_s"])
     is_gap = (findings["kind"] == "dropout") & (findings["duration_s"] < NOTABLE_DROPOUT_S)
-    faults, read = findings[~is_gap], workouts[workouts["error"].isna()]
+    is_suspect = (findings["kind"] == "suspect") & ~findings["repaired"]
+    faults, read = findings[~(is_gap | is_suspect)], workouts[workouts["error"].isna()]
     changed = cleaned[cleaned["changed_s"] > 0].sort_values("severity", ascending=False, kind="stable")
     open_cases, metrics = _open_cases(verdicts, findings), out / "metrics.json"
     figures = {
@@ -120,6 +121,7 @@ def write_report(
         n_copies=int(read["duplicate_of"].notna().sum()),
         failures=cleaned.loc[cleaned["error"].notna(), ["file", "error"]],
         kinds=_by_kind(faults),
+        n_suspect=int(is_suspect.sum()),
         n_gaps=int(is_gap.sum()),
         min_dropout_s=NOTABLE_DROPOUT_S,
         decisions=verdicts["decision"].value_counts().to_dict(),

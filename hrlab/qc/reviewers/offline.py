@@ -68,6 +68,7 @@ class OfflineReviewer(Reviewer):
 
     shift: ShiftSettings = field(default_factory=ShiftSettings)
     activity: ActivitySettings = field(default_factory=ActivitySettings)
+    min_confidence: float = 0.5
     misfit_bpm: float = 15.0
     max_misfit_s: float = 180.0
     max_misfit_share: float = 0.05
@@ -119,6 +120,7 @@ class OfflineReviewer(Reviewer):
 
     def _matter(self, reported: list[Finding], faults: Cleaned) -> bool:
         """Whether findings without a repair spoil enough of the workout for a person to look."""
+        reported = [finding for finding in reported if finding.confidence >= self.min_confidence]
         length, far = len(faults.raw), np.abs(faults.raw.hr - faults.expectation.hr) > self.misfit_bpm
         spoiled_s = np.count_nonzero(covered(reported, length) & far | covered(reported, length, "power"))
         return self._is_long(int(spoiled_s), int(np.count_nonzero(~faults.raw.paused)))

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 FIT_SDS = 1.5  # power is rescaled only if heart rate then follows it this well
 FAR_SDS = 3.0  # a whole workout this far from the expected level is remarked on
 MASKED_FROM = 0.35  # the probability of a fault from which a second is not learned from
+NEAR_BPM, MAX_APART = 12.0, 0.04  # a workout that is further off for a smaller share is learned from whole
 MAX_DOUBTFUL = 0.25  # with a larger share of heart rate in doubt, it cannot judge the scale of power
 PLACEHOLDER = "no heart rate: the channel holds a placeholder throughout, and is left empty"
 
@@ -38,6 +39,14 @@ def _far_level(assessed: Assessment) -> list[str]:
     return [
         f"heart rate is {level:+.0f} bpm from expected throughout: no fault explains it, so it is unchanged"
     ]
+
+
+def _is_uneventful(workout: Workout, expectation: Expectation) -> bool:
+    """Whether the reading keeps so near to the expected course that no mask could matter."""
+    error = workout.hr - expectation.hr
+    level = typical(error)
+    apart_s = np.count_nonzero(np.abs(error - level) > NEAR_BPM)
+    return abs(level) < 2 * NEAR_BPM and apart_s < MAX_APART * np.isfinite(error).sum()
 
 
 def _without_placeholder(cleaned: Cleaned) -> Cleaned:
@@ -61,7 +70,7 @@ class RegimeDetector(RegimeSettings, Detector):
     def network(self) -> "FaultNetwork":
         from hrlab.anomalies.regimes.network import load_network, shipped_network  # imports torch
 
-        return load_network(self.weights) if self.weights else shipped_network()
+        return load_network(self.weights).fused() if self.weights else shipped_network()
 
     def sound_part(self, workout: Workout, expect: Expect, thresholds: Thresholds) -> Workout:
         of_power = self._power_faults(workout)
@@ -69,7 +78,9 @@ class RegimeDetector(RegimeSettings, Detector):
         shown = without_glitches(effort, find_glitches(workout, self.min_hr_bpm, self.min_change_bpm))
         if not shown.has("hr"):
             return shown
-        faulty = self.network.judge(shown, expect(effort)).faulty >= MASKED_FROM
+        if _is_uneventful(shown, expectation := expect(effort)):
+            return shown
+        faulty = self.network.judge(shown, expectation).faulty >= MASKED_FROM
         return shown.with_channels(hr=np.where(faulty, np.nan, shown.hr))
 
     def examine(self, workout: Workout, expect: Expect, thresholds: Thresholds) -> Cleaned:

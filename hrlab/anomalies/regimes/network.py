@@ -1,9 +1,10 @@
 """The network that judges each second of heart rate, and its folder of weights."""
 
+from copy import deepcopy
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import torch
@@ -36,7 +37,7 @@ class Output(NamedTuple):
 def _layer(inputs: int, outputs: int, kernel: int, stride: int = 1, dilation: int = 1) -> nn.Module:
     padding = (dilation * (kernel - 1) + 1 - stride) // 2
     convolution = nn.Conv1d(inputs, outputs, kernel, stride, padding, dilation, bias=False)
-    return nn.Sequential(convolution, nn.BatchNorm1d(outputs), nn.ReLU())
+    return nn.Sequential(convolution, nn.BatchNorm1d(outputs), nn.ReLU(inplace=True))
 
 
 class Residual(nn.Module):
@@ -97,6 +98,15 @@ class FaultNetwork(nn.Module):
             np.sqrt(2) * log_scale.exp().numpy(),
         )
 
+    def fused(self) -> "FaultNetwork":
+        """A copy for judging alone, in which each normalisation is folded into its convolution."""
+        copy = deepcopy(self).eval()
+        for layer in list(copy.modules()):
+            if isinstance(layer, nn.Sequential) and isinstance(layer[0], nn.Conv1d):
+                layer[0] = nn.utils.fuse_conv_bn_eval(layer[0], cast(nn.BatchNorm1d, layer[1]))
+                del layer[1]
+        return copy
+
     def save(self, folder: Path) -> None:
         with model_folder.writing(folder, KIND, {"regimes": list(REGIMES)}) as temporary:
             model_folder.save_weights(temporary, self.state_dict())
@@ -116,4 +126,4 @@ def load_network(folder: str | Path | None = None) -> FaultNetwork:
 
 @cache
 def shipped_network() -> FaultNetwork:
-    return load_network()
+    return load_network().fused()

@@ -105,8 +105,12 @@ def _work_and_save(work: Callable[[Cohort], Any], own: Cohort, resume: Resume, k
     resume.save(own, key, work(own))
 
 
-def _in_processes(calls: list[tuple[Any, ...]], athletes: list[Cohort], workers: int) -> Iterator[Any]:
-    hours = sum(entry.elapsed_s for own in athletes for entry in own.entries) / 3600
+def _hours(athletes: Iterable[Cohort]) -> float:
+    return sum(entry.elapsed_s for own in athletes for entry in own.entries) / 3600
+
+
+def in_processes(calls: list[tuple[Any, ...]], hours: float, workers: int = 0) -> Iterator[Any]:
+    """The result of each (function, *arguments), in order. `hours` of recording are behind the work."""
     count = min(workers or min(available_cores(), int(hours / MIN_HOURS_A_WORKER)), len(calls))
     if count < 2:
         yield from (function(*arguments) for function, *arguments in calls)
@@ -132,16 +136,16 @@ def for_each_athlete(
     athletes = by_athlete(cohort)
     if resume is None:
         calls: list[tuple[Any, ...]] = [(work, own) for own in athletes]
-        yield from track(_in_processes(calls, athletes, workers), f"{description}, athletes", len(calls))
+        yield from track(
+            in_processes(calls, _hours(athletes), workers), f"{description}, athletes", len(calls)
+        )
         return
     resume.keep_only(athletes)
     left = [(own, key) for own in athletes if not resume.is_done(own, key := resume.key(own))]
-    left.sort(
-        key=lambda job: -sum(entry.elapsed_s for entry in job[0].entries)
-    )  # so that workers end together
+    left.sort(key=lambda job: -_hours(job[:1]))  # so that workers end together
     calls = [(_work_and_save, work, own, resume, key) for own, key in left]
     for _ in track(
-        _in_processes(calls, [own for own, _ in left], workers), f"{description}, athletes", len(left)
+        in_processes(calls, _hours(own for own, _ in left), workers), f"{description}, athletes", len(left)
     ):
         pass
     yield from map(resume.load, athletes)

@@ -90,7 +90,7 @@ def step(
         athlete_stamp=athlete_stamp,
     )
     if report_name:
-        write_report(out, report_name, max_plots=settings.max_plots)
+        write_report(out, report_name, max_plots=settings.max_plots, workers=settings.workers)
     return table
 
 

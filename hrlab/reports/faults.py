@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from hrlab.anomalies.tables import FINDINGS, SUMMARY, TEXT, read_cleaned
+from hrlab.batch import in_processes
 from hrlab.outputs import read_csv
 from hrlab.reports.faults_plot import by_importance, plot_workout
 from hrlab.reports.page import embed, write_page
@@ -17,12 +18,13 @@ MAX_FINDINGS, MAX_FILES, MAX_ROWS = 8, 200, 500  # for a workout, for a cause, a
 
 
 def _headline(workouts: pd.DataFrame, findings: pd.DataFrame) -> dict[str, Any]:
-    changed = workouts["changed_s"].sum() / max(workouts["recorded_s"].sum(), 1)
+    changed, reported = workouts[["changed_s", "reported_s"]].sum() / max(workouts["recorded_s"].sum(), 1)
     return {
         "workouts": f"{len(workouts):,}",
         "with a fault": f"{(workouts['n_faults'] > 0).sum():,}",
         "findings": f"{len(findings):,}",
         "of recorded heart rate changed": f"{changed:.2%}",
+        "only reported": f"{reported:.2%}",
         "minutes of dropout filled": f"{workouts['filled_s'].sum() / 60:,.0f}",
     }
 
@@ -42,8 +44,7 @@ def _clock(seconds: int) -> str:
     return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
 
 
-def _card(out: Path, workout: dict[str, Any], findings: pd.DataFrame) -> dict[str, Any]:
-    own = findings[findings["workout_id"] == workout["workout_id"]]
+def _card(out: Path, workout: dict[str, Any], own: pd.DataFrame) -> dict[str, Any]:
     listed = by_importance(own).head(MAX_FINDINGS).sort_index()
     table = {
         "from": listed["start_s"].map(_clock),
@@ -98,6 +99,7 @@ def write_report(
     figures: Mapping[str, Any] | None = None,
     links: Mapping[str, str] | None = None,
     max_plots: int = MAX_PLOTS,
+    workers: int = 0,
 ) -> None:
     """`figures` adds headline figures by label, and `links` other pages by their title."""
     table, findings = read_csv(out / SUMMARY, TEXT), read_csv(out / FINDINGS, TEXT)
@@ -108,6 +110,10 @@ def write_report(
     examples = workouts[(workouts["n_faults"] == 0) & (workouts["recorded_s"] > 0)]
     plotted = pd.concat([faulty, examples.head(max(MIN_PLOTS - len(faulty), 0))]).head(max(max_plots, 0))
     rest = faulty[len(plotted) :]
+    cards = [
+        (_card, out, workout, findings[findings["workout_id"] == workout["workout_id"]])
+        for workout in plotted.fillna({"notes": ""}).to_dict("records")
+    ]
     write_page(
         out / name,
         "faults.html",
@@ -115,7 +121,7 @@ def write_report(
         figures=_headline(workouts, findings) | dict(figures or {}),
         links=links or {},
         kinds=_by_kind(findings),
-        cards=[_card(out, workout, findings) for workout in plotted.fillna({"notes": ""}).to_dict("records")],
+        cards=list(in_processes(cards, workouts["duration_s"].sum() / 3600, workers)),
         rest=_rows(rest.head(MAX_ROWS)),
         n_rest=len(rest),
         unchecked=_unchecked(table),

@@ -169,8 +169,8 @@ def summary(extraction: Extraction) -> str:
     intervals = [interval for session in extraction.sessions for interval in session.intervals]
     accepted, valid = sum(each.accepted for each in intervals), sum(each.hrr60_valid for each in intervals)
     return (
-        f"{len(extraction.sessions)} sessions, {len(intervals)} intervals: "
-        f"{accepted} accepted, {valid} with a valid HRR60, "
+        f"{len(extraction.sessions)} sessions, {len(intervals)} intervals: {valid} with a valid HRR60, "
+        f"{accepted} accepted by every gate, "
         f"{sum(not math.isnan(each.fault_s) for each in intervals)} on a sensor fault"
     )
 

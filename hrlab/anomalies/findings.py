@@ -40,7 +40,7 @@ class Finding:
     def is_fault(self) -> bool:
         """Whether a user would call it one. A short dropout is not, nor a nameless doubt that was left."""
         if self.kind == "suspect":
-            return self.repaired
+            return self.repaired  # by a person's decision
         return self.kind != "dropout" or self.duration_s >= NOTABLE_DROPOUT_S
 
 

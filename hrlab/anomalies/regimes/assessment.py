@@ -8,7 +8,12 @@ import numpy as np
 from hrlab.anomalies.findings import Finding, covered
 from hrlab.anomalies.regimes import repairs
 from hrlab.anomalies.regimes.episodes import find_episodes
-from hrlab.anomalies.regimes.glitches import find_glitches, impossible_readings, without_glitches
+from hrlab.anomalies.regimes.glitches import (
+    copies_cadence,
+    find_glitches,
+    impossible_readings,
+    without_glitches,
+)
 from hrlab.anomalies.regimes.judgement import Judgement
 from hrlab.anomalies.regimes.naming import Stretch
 from hrlab.anomalies.regimes.settings import RegimeSettings
@@ -62,6 +67,8 @@ def assess(workout: Workout, expectation: Expectation, judge: Judge, settings: R
     glitches, length = find_glitches(workout, settings.min_hr_bpm, settings.min_change_bpm), len(workout)
     shown = without_glitches(workout, glitches)
     judgement = judge(shown, expectation) if shown.has("hr") else Judgement.sound(expectation)
+    if (copied := copies_cadence(workout)).any():
+        judgement = judgement.with_certain("cadence_lock", copied)
     episodes = list(find_episodes(shown, judgement, settings.min_confidence, settings.min_repair_confidence))
     episodes = with_shifts(episodes, shown.hr, expectation.hr, judgement, settings.min_repair_confidence)
     trusted = np.where(covered(glitches, length), np.nan, workout.hr).astype(float)

@@ -5,7 +5,7 @@ from scipy.ndimage import median_filter
 
 from hrlab.anomalies.findings import Finding, covered
 from hrlab.anomalies.regimes.features import held_s
-from hrlab.anomalies.signals import interpolated
+from hrlab.anomalies.signals import interpolated, joined, rhythm
 from hrlab.workouts import Workout
 from hrlab.workouts.spans import spans
 
@@ -13,6 +13,7 @@ MAX_POINT_S, MAX_SPIKE_S = 3, 20
 WIDE_LEAP = 2.5  # times the smallest change, for a spike that lasts longer than a point
 PLACEHOLDER_BPM = 255  # what a byte holds when there is no reading
 FROZEN_S = 300  # no living heart keeps to one value for this long
+MIN_COPIED, COPIED_SHARE = 15, 0.9  # changes, and the share of the seconds, that match the cadence exactly
 MIN_MOVES = 5  # a reading that changes less often than this in a workout was never a heart rate
 
 
@@ -59,6 +60,16 @@ def find_glitches(workout: Workout, min_bpm: float, min_change_bpm: float) -> li
             np.where(covered(findings, len(workout)), np.nan, workout.hr), longest_s, leap_bpm
         )
     return findings
+
+
+def copies_cadence(workout: Workout) -> np.ndarray:
+    """(T,) bool: where the reading is the legs' rhythm to the beat, through so many changes that it is no chance."""
+    same, mask = workout.hr == rhythm(workout), np.zeros(len(workout), bool)
+    for start, end in spans(joined(same, MAX_SPIKE_S)) if same.sum() > MIN_COPIED else ():
+        copied = (np.diff(workout.hr[start:end]) != 0) & same[start : end - 1] & same[start + 1 : end]
+        share = same[start:end].sum() / np.isfinite(workout.hr[start:end]).sum()
+        mask[start:end] = copied.sum() >= MIN_COPIED and share > COPIED_SHARE
+    return mask
 
 
 def without_glitches(workout: Workout, glitches: list[Finding]) -> Workout:

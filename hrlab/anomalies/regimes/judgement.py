@@ -33,6 +33,10 @@ class Judgement(NamedTuple):
         """(T,) the probability of any fault, however small its error is at that second."""
         return 1 - self.regimes[0]
 
+    def with_certain(self, kind: str, mask: np.ndarray) -> "Judgement":
+        """The judgement once a rule has shown this `kind` of fault in the seconds of `mask`."""
+        return self._replace(regimes=np.where(mask, (np.array(REGIMES) == kind)[:, None], self.regimes))
+
     def with_odds(self, factor: float) -> "Judgement":
         """The judgement if faults are `factor` times as likely beforehand."""
         regimes = self.regimes * np.where(np.arange(len(REGIMES)) > 0, factor, 1)[:, None]

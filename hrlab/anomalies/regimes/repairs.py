@@ -93,6 +93,11 @@ def _is_a_sensor_fault(c: Candidate) -> bool:
     return c.stretch.kind != "plateau"
 
 
+def _has_a_name(c: Candidate) -> bool:
+    """In a stretch that is neither low nor high on the whole, many seconds are right."""
+    return c.stretch.kind != "suspect"
+
+
 def _has_effort(c: Candidate) -> bool:
     """Without effort to go by, only a step on each side shows what the heart did."""
     return (bool(c.expectation.channels) and not c.expectation.unseen_sport) or (
@@ -164,6 +169,7 @@ def _is_plausible(c: Candidate) -> bool:
 
 GATES: dict[Callable[[Candidate], bool], str] = {
     _is_a_sensor_fault: "",
+    _has_a_name: "many of its seconds may be right",
     _has_effort: "there is no effort that the model knows to estimate it from",
     _has_a_level: "too little of the workout is sound to estimate it from",
     _effort_denies_it: "effort differs here too, and may explain it",

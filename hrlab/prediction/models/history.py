@@ -20,7 +20,7 @@ class Scales(nn.Module):
             self.register_buffer(name, torch.as_tensor(value))
 
     def __getitem__(self, name: str) -> Tensor:
-        return self.get_buffer(name) * self.change[name].exp()
+        return getattr(self, name) * self.change[name].exp()
 
 
 class Evidence(NamedTuple):

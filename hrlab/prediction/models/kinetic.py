@@ -170,24 +170,29 @@ class Kinetic(PersonalModel):
         usable = self.usable[pattern_of(used)]  # (B, F)
         grams, hours, peaks = self.unpack(batch.history)  # (B, K, F + 1, F + 1), (B, K), (B, K)
         carried = self.carry_over(batch.history_age_days, hours, batch.history_mask) * self.target_sd
-        evidence = Evidence.of(grams, carried[:, 1:])
 
-        unlike = self._unlike(batch, evidence, usable, mean_states)
-        amount = hours.clamp(max=MAX_EVIDENCE_HOURS).sqrt()  # (B, K)
         room, row = usable / self.input_sd**2, self._freedom_row(batch, used)
         response = 4 * pad(start[:, 1:], (1, 0)) / self.target_sd  # (B, F) what a change of gain scales
-
         prior = self.trait.prior(room, row, response)  # (B, F, F)
         if self.causal:
             prior = prior + self.variation.covariance(batch.sport, usable / self.input_sd)
-        lasting = self.trait.relevance(mask, batch.history_age_days, unlike) * amount
-        trust = self._trust(evidence, lasting, start, prior)
-        trait, covariance = shrunk_solve(start, prior, self.trait.pool(evidence, lasting * trust))
 
-        recent = self.form.relevance(mask, batch.history_age_days, unlike) * amount
-        weights, _ = shrunk_solve(
-            trait, self.form.prior(room, row, response), self.form.pool(evidence, recent * trust)
-        )
+        if self.training or mask.any():
+            evidence = Evidence.of(grams, carried[:, 1:])
+            unlike = self._unlike(batch, evidence, usable, mean_states)
+            amount = hours.clamp(max=MAX_EVIDENCE_HOURS).sqrt()  # (B, K)
+            lasting = self.trait.relevance(mask, batch.history_age_days, unlike) * amount
+            trust = self._trust(evidence, lasting, start, prior)
+            trait, covariance = shrunk_solve(start, prior, self.trait.pool(evidence, lasting * trust))
+
+            recent = self.form.relevance(mask, batch.history_age_days, unlike) * amount * trust
+            weights, _ = shrunk_solve(
+                trait, self.form.prior(room, row, response), self.form.pool(evidence, recent)
+            )
+            errors = evidence.errors(trait)
+        else:  # with no earlier workout, the solves would only return where they start
+            weights, trait, covariance = start, start, prior
+            lasting = trust = errors = torch.zeros_like(hours)
 
         return AthleteFit(
             weights=weights + pad(carried[:, 0], (0, weights.shape[1] - len(AT_REST))),
@@ -195,9 +200,7 @@ class Kinetic(PersonalModel):
             ceiling=self._ceiling(peaks, mask & (trust > 0.5), max_bpm)[:, None],
             knee=self.output["knee"] * self.target_sd,
             covariance=covariance.detach(),
-            variance=self._variance(evidence.errors(trait), (lasting * trust).detach(), knows_threshold)[
-                :, None
-            ],
+            variance=self._variance(errors, (lasting * trust).detach(), knows_threshold)[:, None],
             doubt_variance=self.output["doubt"] * self.target_sd**2,
             start_variance=self.output["early"] * self.target_sd**2,
             unsteadiness=self._centred(UNSTEADINESS_STEP * self.unsteadiness[batch.sport], usable)

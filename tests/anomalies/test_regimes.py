@@ -194,6 +194,15 @@ def test_without_effort_one_step_decides_nothing(make_ride, spoil):
     assert cleaned.notes[0].startswith("no effort channel")
 
 
+def test_without_effort_intervals_are_no_fault_and_a_long_impossible_reading_is_not_filled(spoil):
+    hr = np.round(low_pass(np.where(np.arange(1500) % 500 < 300, 90.0, 175.0), 45)).astype(np.float32)
+    workout = Workout(channels={"hr": hr}, paused=np.zeros(1500, bool))
+    blind = Expectation(np.full(1500, 135.0), np.full(1500, 20.0))
+    assert clean(workout, blind).findings == []
+    cleaned = clean(spoil(workout, 600, 750, lambda _: 255), blind)
+    assert np.isnan(cleaned.workout.hr[600:750]).all()
+
+
 @pytest.mark.parametrize("value", [1, 255])
 def test_a_placeholder_is_no_heart_rate(make_ride, spoil, value):
     ride, expect = make_ride()

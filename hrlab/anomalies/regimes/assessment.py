@@ -15,12 +15,13 @@ from hrlab.anomalies.regimes.glitches import (
     without_glitches,
 )
 from hrlab.anomalies.regimes.judgement import Judgement
-from hrlab.anomalies.regimes.naming import Stretch
+from hrlab.anomalies.regimes.naming import PLATEAU_RISE_BPM, Stretch
 from hrlab.anomalies.regimes.settings import RegimeSettings
 from hrlab.anomalies.regimes.shifts import with_shifts
 from hrlab.workouts import Expectation, Workout
 
 Judge = Callable[[Workout, Expectation], Judgement]
+UNDECIDED = 0.4  # the most that `suspect` says of a stretch that may be a real interval
 STRAY_S = 5  # so few sound seconds are no trusted sample: they are the edges of a fault
 
 
@@ -41,6 +42,13 @@ def _is_lost(stretch: Stretch, assessed: Assessment) -> bool:
     """Whether the whole workout is a sensor's own signal, with nothing of the heart left in it."""
     is_locked = stretch.kind == "cadence_lock" and assessed.expectation.n_history > 0
     return (is_locked or stretch.kind == "stuck") and bool(assessed.sound.sum() <= STRAY_S)
+
+
+def _may_be_an_interval(stretch: Stretch, expectation: Expectation) -> bool:
+    """Without effort, a rise or a fall that a heart can make says nothing against the reading."""
+    changes = np.array([abs(inside - outside) for outside, inside in stretch.sides_bpm])
+    is_gradual = np.isfinite(changes).any() and not (changes >= PLATEAU_RISE_BPM).any()
+    return bool(is_gradual) and not expectation.channels and stretch.kind != "stuck"
 
 
 def _decided(stretch: Stretch, assessed: Assessment, settings: RegimeSettings) -> Finding:
@@ -80,13 +88,13 @@ def assess(workout: Workout, expectation: Expectation, judge: Judge, settings: R
     assessed = Assessment(expectation, judgement, np.isfinite(trusted), trusted, [])
     mean = assessed.estimate()[0] if episodes else expectation.hr
     for stretch in (Stretch(episode, shown, mean) for episode in episodes):
-        if (
-            stretch.kind == "lag"
-            or np.nanmax(np.abs(stretch.hr - stretch.expected)) >= settings.min_change_bpm
-        ):
-            assessed.findings.append(_decided(stretch, assessed, settings))
+        span, size_bpm = stretch.episode.span, np.nanmax(np.abs(stretch.hr - stretch.expected))
+        if _may_be_an_interval(stretch, expectation):
+            trusted[span], judgement.suspect[span] = stretch.hr, judgement.suspect[span].clip(max=UNDECIDED)
+        elif size_bpm < settings.min_change_bpm and stretch.kind != "lag":
+            trusted[span] = stretch.hr
         else:
-            trusted[stretch.episode.span] = stretch.hr
+            assessed.findings.append(_decided(stretch, assessed, settings))
     taken = covered((f for f in assessed.findings if f.repaired or f.emptied), length)
     assessed.findings += [glitch for glitch in glitches if not taken[glitch.span].all()]
     return assessed

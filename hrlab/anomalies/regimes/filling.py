@@ -51,8 +51,8 @@ def _gaps(workout: Workout, faults: list[Finding], longest_s: float) -> tuple[li
 
 
 def _within(finding: Finding, longest_s: float) -> Finding:
-    """A stuck reading is no reading, so it obeys the limit of a dropout."""
-    is_too_long = finding.kind == "stuck" and finding.repaired and finding.duration_s > longest_s
+    """A stuck or impossible reading is no reading, so it obeys the limit of a dropout."""
+    is_too_long = finding.kind in ("stuck", "spike") and finding.repaired and finding.duration_s > longest_s
     return replace(finding, repaired=False, emptied=True) if is_too_long else finding
 
 

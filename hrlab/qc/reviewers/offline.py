@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import field
+from statistics import mean
 
 import numpy as np
 
@@ -97,12 +98,14 @@ class OfflineReviewer(Reviewer):
         return not finding.repaired or self.shift.accepts(finding, has_effort)
 
     def _findings(self, case: Case, faults: Cleaned, trimmed: tuple[Fix, ...]) -> list[Verdict]:
-        repaired = [finding for finding in case.findings if finding.repaired or finding.emptied]
-        accepted = [f for f in repaired if self._accepts(f, case)]
-        reported = [finding for finding in case.findings if finding not in repaired]
-        reported = [
-            f for f in reported if not any(t.start_s < f.end_s and f.start_s < t.end_s for t in trimmed)
+        kept = [
+            f
+            for f in case.findings
+            if not any(t.start_s <= mean([f.start_s, f.end_s]) < t.end_s for t in trimmed)
         ]
+        repaired = [finding for finding in kept if finding.repaired or finding.emptied]
+        accepted = [f for f in repaired if self._accepts(f, case)]
+        reported = [finding for finding in kept if finding not in repaired]
         found = _verdict("FIX", "corrected", accepted)
         found += _verdict("REVIEW", "refused by reviewer.shift", [f for f in repaired if f not in accepted])
         found += _verdict("REVIEW" if self._matter(reported, faults) else "KEEP", "in doubt", reported)

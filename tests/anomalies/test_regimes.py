@@ -195,7 +195,7 @@ def test_without_effort_one_step_decides_nothing(make_ride, spoil):
 
 
 def test_without_effort_intervals_are_no_fault_and_a_long_impossible_reading_is_not_filled(spoil):
-    hr = np.round(low_pass(np.where(np.arange(1500) % 500 < 300, 90.0, 175.0), 45)).astype(np.float32)
+    hr = noise(low_pass(np.where(np.arange(1500) % 500 < 300, 100.0, 165.0), 45), 0.6).astype(np.float32)
     workout = Workout(channels={"hr": hr}, paused=np.zeros(1500, bool))
     blind = Expectation(np.full(1500, 135.0), np.full(1500, 20.0))
     assert clean(workout, blind).findings == []

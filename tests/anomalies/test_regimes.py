@@ -156,6 +156,21 @@ def test_a_pause_is_not_a_dropout(make_ride, spoil):
     assert np.isnan(cleaned.workout.hr[1000:1300]).all()
 
 
+def test_a_fault_goes_on_through_a_pause(make_ride, spoil):
+    ride, expect = make_ride()
+    ride.paused[1000:1100] = True
+    ride = spoil(ride, 1000, 1100, lambda _: np.nan)
+    cleaned = clean(spoil(ride, 0, 2400, lambda hr: hr / 2), expect)
+    assert only(cleaned).kind == "half" and np.array_equal(cleaned.workout.hr, ride.hr, equal_nan=True)
+
+
+def test_a_lock_whose_cadence_leaps_is_one_fault(make_ride, spoil):
+    ride, expect = make_ride()
+    ride = spoil(ride, 1270, 1274, lambda cadence: cadence - 45, "cadence")
+    cleaned = clean(spoil(ride, 1250, 1600, lambda _: ride.channel("cadence")[1250:1600]), expect)
+    assert (only(cleaned).kind, only(cleaned).span) == ("cadence_lock", slice(1250, 1600))
+
+
 def test_a_long_dropout_is_left_empty(make_ride, spoil):
     ride, expect = make_ride()
     cleaned = clean(spoil(ride, 1400, 2400, lambda _: np.nan), expect)

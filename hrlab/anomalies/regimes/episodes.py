@@ -18,6 +18,7 @@ EXTENT_SHARE = (
 CORE_SHARE = 0.78  # the same for the part that is sure enough to repair
 LULL_S = 20  # a sensor that seems right for less than this, between two faults, is not believed
 MAX_GAP_S = 180  # an episode goes on through a gap in the reading of up to this long
+MAX_PAUSE_S = 600  # and through a pause of up to this long, if the fault is there on both sides
 MIN_S, MIN_DOUBTFUL_S = 4, 20  # of a sure episode, and of one that is not
 FLANK_S = 25  # a doubtful stretch beside a sure one, if no longer than this, is its way in or out
 STEP_BPM, SNAP_S = 12.0, 12  # an edge moves by up to this long to meet a one-second step of this size
@@ -69,7 +70,10 @@ def find_episodes(
     workout: Workout, judgement: Judgement, min_confidence: float, min_repair_confidence: float
 ) -> Iterator[Episode]:
     faulty = uniform_filter1d(np.maximum(judgement.faulty, judgement.suspect), SMOOTH_S, mode="nearest")
-    faulty[workout.paused | ~joined(np.isfinite(workout.hr), MAX_GAP_S)] = 0
+    unseen = workout.paused | ~joined(np.isfinite(workout.hr), MAX_GAP_S)
+    for start, end in spans(unseen):
+        is_between = start > 0 and end < len(faulty) and end - start <= MAX_PAUSE_S
+        faulty[start:end] = min(faulty[start - 1], faulty[end]) if is_between else 0
     found = hysteresis(faulty, min_confidence, EXTENT_SHARE * min_confidence)
     sure = hysteresis(faulty, min_repair_confidence, CORE_SHARE * min_repair_confidence)
     recorded, reached = np.isfinite(workout.hr), 0

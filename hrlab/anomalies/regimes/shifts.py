@@ -60,15 +60,13 @@ def with_shifts(
             judgement.faulty[max(start - NEAR_S, 0) : start],
             judgement.faulty[start : start + NEAR_S],
         )
-        if (
-            after.max() >= min_confidence
-            and after.mean() > before.mean()
-            and _is_held(hr - expected, drop, end)
-        ):
+        is_confirmed = after.max() >= min_confidence and after.mean() > before.mean()
+        goes_on = any(
+            e.start_s < end and e.end_s > end + NEAR_S for e in episodes
+        )  # then it is another fault
+        if is_confirmed and not goes_on and _is_held(hr - expected, drop, end):
             shift = Episode(start, end, shares_of(judgement.regimes[:, start:end]), float(after.max()), True)
-            others = (
-                e for e in episodes if e.end_s <= start or e.start_s >= end or e.start_s < start - NEAR_S
-            )
-            episodes = [e if e.start_s >= end else replace(e, end_s=min(e.end_s, start)) for e in others]
-            episodes, reached_s = sorted([shift, *episodes], key=lambda e: e.start_s), end
+            earlier = [e for e in episodes if e.end_s <= start or e.start_s < start - NEAR_S]
+            later, reached_s = [e for e in episodes if e.start_s >= end], end
+            episodes = [*(replace(e, end_s=min(e.end_s, start)) for e in earlier), shift, *later]
     return episodes

@@ -58,7 +58,7 @@ def _verdict(decision: Decision, what: str, findings: list[Finding]) -> list[Ver
     longest = sorted(findings, key=lambda finding: -finding.duration_s)[:MAX_NAMED]
     names = [f"{f.channel} {f.kind} {f.start_s}-{f.end_s} s" for f in findings if f in longest]
     names += [f"and {len(findings) - MAX_NAMED} more"] if len(findings) > MAX_NAMED else []
-    kinds = {finding.kind for finding in findings if finding.channel == "hr"}
+    kinds = {finding.kind for finding in findings if finding.channel == "hr" and decision != "KEEP"}
     found = tuple(code for code, own in (("PH01", OFFSET_KINDS), ("PH02", SCALE_KINDS)) if kinds & {*own})
     return [Verdict(decision, f"{what}: {', '.join(names)}", found)] if findings else []
 

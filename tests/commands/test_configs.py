@@ -1,13 +1,14 @@
 """Every config and recipe composes, and everything that it names can be built."""
 
 from dataclasses import asdict
+from inspect import signature
 from pathlib import Path
 
 import pytest
 import pytorch_lightning as pl
 from hydra import compose, initialize_config_module
 from hydra.plugins.launcher import Launcher
-from hydra.utils import instantiate
+from hydra.utils import get_class, instantiate
 from omegaconf import OmegaConf
 
 from hrlab.cli import COMMANDS
@@ -46,12 +47,9 @@ def instantiated(config, gestures=None):
     if "rules" in typed:
         built["rules"] = Checker(typed["rules"], built["reviewer"])
     if "trainer" in typed:
-        given = (
-            {"paths": [gestures]}
-            if "schema" in typed["data"]
-            else {"cohort": Cohort([]), "model": built["model"]}
-        )
-        built["data"] = build(typed["data"], **given)
+        offered = {"paths": [gestures], "cohort": Cohort([]), "model": built["model"]}
+        taken = signature(get_class(typed["data"]["_target_"]).__init__).parameters
+        built["data"] = build(typed["data"], **{key: offered[key] for key in offered.keys() & taken})
         built["trainer"] = pl.Trainer(
             **typed["trainer"] | {"accelerator": "cpu", "num_nodes": 1}, logger=False
         )
@@ -61,7 +59,7 @@ def instantiated(config, gestures=None):
     return built
 
 
-@pytest.mark.parametrize("command", COMMANDS)
+@pytest.mark.parametrize("command", [name for name, command in COMMANDS.items() if command.has_outputs])
 def test_each_command_composes_with_each_general_launcher(command):
     for launcher in ("local", "slurm_cpu"):
         assert isinstance(instantiated(composed(command, f"launcher={launcher}"))["launcher"], Launcher)

@@ -22,7 +22,7 @@ run: $(INSTALLED_TO_RUN)
 	$(BIN)/hrlab run $(if $(DATA),"$$DATA") $(ARGS)
 
 test: $(INSTALLED)
-	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -77,6 +77,10 @@ class WandbTracker(Tracker):
     def start(self, out: Path, job: str, config: Mapping[str, Any]) -> None:
         if self.mode != "online":
             os.environ.setdefault("WANDB_ERROR_REPORTING", "false")
+        if (
+            "SLURM_JOB_ID" in os.environ
+        ):  # the submitting process's service would still hold a requeued job's run
+            os.environ.pop("WANDB_SERVICE", None)
         import wandb
 
         marker = out / FOLDER / f"{WANDB_PREFIX}{job}"

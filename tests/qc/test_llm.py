@@ -102,10 +102,10 @@ def bare(shifted):
     return make
 
 
-def test_a_fix_is_applied_and_nothing_personal_is_sent(checker, server, run, shifted):
+def test_a_fix_is_applied_and_nothing_personal_is_sent(checker, server, run, shifted, found):
     records = replace(shifted(), athlete="Annika", file="Annika/home.csv", workout_id="Annika__home")
     records.channels |= {"latitude": np.full(300, 47.3769), "longitude": np.full(300, 8.5417)}
-    result, unflagged = checker().check_many([(records, None), (run(), None)])
+    result, unflagged = checker().check_many([(records, None), (run(), found(run()))])
     assert (result.decision, result.offset, result.workout_type[:2]) == (
         "FIX",
         (-60, 720),

@@ -69,13 +69,13 @@ class OfflineReviewer(Reviewer):
 
     shift: ShiftSettings = field(default_factory=ShiftSettings)
     activity: ActivitySettings = field(default_factory=ActivitySettings)
-    min_confidence: float = 0.5
     misfit_bpm: float = 15.0
     max_misfit_s: float = 180.0
     max_misfit_share: float = 0.05
     max_jump_bpm: float = 40.0
     min_correlation: float = -0.2
     min_sd_bpm: float = 2.0
+    min_confidence: float = 0.5
 
     def review(self, case: Case) -> Verdict:
         other = other_activity(case, self.activity)

@@ -36,7 +36,7 @@ class EngineSettings:
 class Settings(EngineSettings):
     write_fit: bool = False  # also write a repaired copy of each FIT, TCX and GPX file
     max_plots: int = MAX_PLOTS  # workouts drawn in the report, worst first
-    format: str = "csv"  # the format of the per-second files; parquet takes a fifth of the space
+    format: str = "csv"  # the format of the per-second files; parquet takes a quarter of the space
     workers: int = 0  # processes that work on athletes; 0: as many as pay off
 
 

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import pytorch_lightning as pl
 
-from hrlab.anomalies import RegimeDetector, clean_workouts, mask_faults
+from hrlab.anomalies import Engine, mask_faults
 from hrlab.datamodules.selection import Select
 from hrlab.datamodules.workouts import WorkoutDataModule
 from hrlab.prediction import load_predictor
@@ -68,7 +68,7 @@ def before_test(cohort: Cohort, test: set[str]) -> Cohort:
 def find_faults(cohort: Cohort) -> dict[str, np.ndarray]:
     """For each workout, (T,) bool: the seconds in which heart rate or power is faulty."""
     faults = {}
-    for cleaned in clean_workouts(cohort, load_predictor(), RegimeDetector()):
+    for cleaned in Engine(load_predictor()).clean(cohort):
         raw, sound = cleaned.raw, mask_faults(cleaned)
         bad_power = np.isfinite(raw.channel("power")) & (raw.channel("power") != sound.channel("power"))
         faults[raw.workout_id] = (np.isfinite(raw.hr) & np.isnan(sound.hr)) | bad_power

@@ -4,14 +4,14 @@ from hrlab.anomalies.benchmark import Benchmark
 from hrlab.anomalies.cap_detector import CapDetector
 from hrlab.anomalies.cohort import clean_cohort
 from hrlab.anomalies.detector import Detector
-from hrlab.anomalies.engine import Engine, clean_workouts
+from hrlab.anomalies.engine import Engine
 from hrlab.anomalies.findings import Cleaned, Finding, mask_faults
 from hrlab.anomalies.fit_writer import repaired_fit
 from hrlab.anomalies.injection.inject import inject, inject_faults
 from hrlab.anomalies.regimes.detector import RegimeDetector
 from hrlab.anomalies.repaired_files import repaired_file
 from hrlab.anomalies.revision import revise
-from hrlab.anomalies.tables import CleanedFolder, cleaned_frame, findings_table, load_cleaned, read_cleaned
+from hrlab.anomalies.tables import CleanedFolder, cleaned_frame, findings_table, read_cleaned
 from hrlab.anomalies.threshold_detector import ThresholdDetector
 from hrlab.anomalies.thresholds import Thresholds, load_thresholds, tune_thresholds
 
@@ -27,12 +27,10 @@ __all__ = [
     "ThresholdDetector",
     "Thresholds",
     "clean_cohort",
-    "clean_workouts",
     "cleaned_frame",
     "findings_table",
     "inject",
     "inject_faults",
-    "load_cleaned",
     "load_thresholds",
     "mask_faults",
     "read_cleaned",

@@ -103,14 +103,3 @@ class Engine:
                 log.debug("%s could not be cleaned", workout.file, exc_info=True)
                 cleaned = Cleaned.failed(workout, f"could not be cleaned: {error!r}")
             yield cleaned
-
-
-def clean_workouts(
-    workouts: Iterable[Workout],
-    predictor: Model,
-    detector: Detector,
-    thresholds: Thresholds | None = None,
-    only: Collection[str] | None = None,
-) -> Iterator[Cleaned]:
-    """Each workout cleaned, in memory, as `hrlab clean` does it. Give them in a cohort's order."""
-    return Engine(predictor, detector, thresholds or Thresholds()).clean(workouts, only)

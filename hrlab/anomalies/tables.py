@@ -214,8 +214,3 @@ class CleanedFolder:
             row["notes"].split("; ") if row["notes"] else [],
             column.get("hr_suspect"),
         )
-
-
-def load_cleaned(out: Path, workout: Workout) -> Cleaned:
-    """One result from a finished output folder. For many, keep a `CleanedFolder`."""
-    return CleanedFolder(out).load(workout)

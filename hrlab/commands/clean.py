@@ -22,8 +22,6 @@ from hrlab.training.model_folder import locate
 from hrlab.workouts import Cohort
 from hrlab.workouts.shards import Shard
 
-SHIPPED = sorted(Path(__file__).parents[1].glob("**/pretrained"))  # the weights that come with hrlab
-
 
 @dataclass
 class EngineSettings:
@@ -55,8 +53,9 @@ def engine(settings: EngineSettings, predictor: Model | None = None) -> Engine:
         predictor = load_predictor(settings.model_dir, settings.no_power_model_dir)
     folders = (settings.model_dir, settings.no_power_model_dir, settings.detector.get("weights"))
     models = [folder and locate(folder) for folder in folders]
+    shipped = sorted(Path(__file__).parents[1].glob("**/pretrained"))  # the weights that come with hrlab
     return Engine(
-        predictor, detector, load_thresholds(settings.model_dir), stamp(detector, *models, *SHIPPED)
+        predictor, detector, load_thresholds(settings.model_dir), stamp(detector, *models, *shipped)
     )
 
 

@@ -82,17 +82,30 @@ def clean_cohort(
     thresholds: Thresholds | None = None,
     only: Collection[str] | None = None,
     write_fit: bool = False,
+    **options: Any,
+) -> pd.DataFrame:
+    """As `write_cleaned_cohort`, with the engine of this model, detector and thresholds."""
+    engine = Engine(predictor, detector, thresholds or Thresholds())
+    return write_cleaned_cohort(cohort, engine, out, only=only, write_fit=write_fit, **options)
+
+
+def write_cleaned_cohort(
+    cohort: Cohort,
+    engine: Engine,
+    out: Path,
+    *,
+    only: Collection[str] | None = None,
+    write_fit: bool = False,
     format: str = "csv",
     workers: int = 1,
     amend: Amend | None = None,
-    settings_stamp: str = "",
     athlete_stamp: Callable[[Cohort], Any] | None = None,
 ) -> pd.DataFrame:
     """Write findings.csv, cleaned/ and cleaned.csv, and return the last: a row for each workout or failure.
 
     With `only`, a set of workout ids, the other workouts serve as history alone. `amend` applies people's
-    decisions. With a `settings_stamp` of the model and the detector, athletes whom an earlier call finished in `out`
-    are not cleaned again, unless their recordings or their `athlete_stamp` changed.
+    decisions. If the engine has a stamp, athletes whom an earlier call finished in `out` are not cleaned again,
+    unless their recordings or their `athlete_stamp` changed.
     """
     if format not in tables.FORMATS:
         raise HrlabError(f"format must be {' or '.join(tables.FORMATS)}, not {format!r}")
@@ -105,9 +118,9 @@ def clean_cohort(
         chosen = [wanted is None or entry.workout_id in wanted for entry in own.entries]
         return chosen, athlete_stamp and athlete_stamp(own)
 
-    job = _Job(Engine(predictor, detector, thresholds or Thresholds()), out, wanted, write_fit, format, amend)
+    job = _Job(engine, out, wanted, write_fit, format, amend)
     resume = (
-        Resume(out, "clean", stamp(settings_stamp, write_fit, format), of_athlete) if settings_stamp else None
+        Resume(out, "clean", stamp(engine.stamp, write_fit, format), of_athlete) if engine.stamp else None
     )
     rows, findings = [], []
     for result in for_each_athlete(cohort, job, "Cleaning", workers, resume):

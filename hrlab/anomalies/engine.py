@@ -1,16 +1,18 @@
 """The one way to clean: each workout against what the athlete's other workouts, with their faults masked, expect."""
 
 import logging
-from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
 from itertools import groupby
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from hrlab.anomalies.detector import Detector
 from hrlab.anomalies.findings import Cleaned, Expect
 from hrlab.anomalies.regimes.detector import RegimeDetector
 from hrlab.anomalies.thresholds import Thresholds
-from hrlab.workouts import Workout
+from hrlab.errors import HrlabError
+from hrlab.workouts import Cohort, Entry, Workout
 
 SHORT_HISTORY = 20  # workouts of one athlete in one sport
 log = logging.getLogger(__name__)
@@ -30,20 +32,36 @@ class Model(Protocol):
     def hindsight(self) -> History: ...
 
 
-def _peers(workouts: Sequence[Workout], sport: str) -> list[int]:
-    """The workouts in `sport` that can be learned from. A copy cannot."""
-    return [
-        n
-        for n, w in enumerate(workouts)
-        if w.sport == sport and "hr" in w.channels and "duplicate_of" not in w.meta
-    ]
+class _Listed(NamedTuple):
+    """What is known of a workout before it is loaded."""
+
+    identity: Entry | Workout
+    has_hr: bool
+    original: str | None  # the id of the workout that it is a copy of
+    load: Callable[[], Workout]
+
+    @classmethod
+    def of(cls, workout: Workout) -> "_Listed":
+        return cls(workout, "hr" in workout.channels, workout.meta.get("duplicate_of"), lambda: workout)
 
 
-def _others(workouts: Sequence[Workout], number: int) -> list[int]:
-    """A workout's peers, nearest in the cohort's order first, without itself or its original."""
-    own = workouts[number]
-    peers = (n for n in _peers(workouts, own.sport) if workouts[n].workout_id != own.meta.get("duplicate_of"))
-    return sorted((n for n in peers if n != number), key=lambda n: abs(n - number))
+def _athletes(workouts: Iterable[Workout]) -> Iterator[list[_Listed]]:
+    """Each athlete's workouts. A cohort's are loaded when they are first needed."""
+    listed: Iterable[_Listed] = map(_Listed.of, workouts)
+    if isinstance(workouts, Cohort):
+        load = workouts.workout
+        listed = (
+            _Listed(e, e.n_valid_hr > 0, e.duplicate_of, cache(partial(load, e))) for e in workouts.entries
+        )
+    return (list(own) for _, own in groupby(listed, lambda workout: workout.identity.athlete))
+
+
+def _peers(own: list[_Listed], sport: str, limit: int | None) -> list[int]:
+    """The workouts in `sport` to learn from: all but the copies, or `limit` of them, evenly spread."""
+    peers = [n for n, w in enumerate(own) if w.identity.sport == sport and w.has_hr and not w.original]
+    if limit is None or len(peers) <= limit:
+        return peers
+    return [peers[(2 * k + 1) * len(peers) // (2 * limit)] for k in range(limit)]
 
 
 @dataclass(frozen=True)
@@ -54,6 +72,13 @@ class Engine:
     detector: Detector = field(default_factory=RegimeDetector)
     thresholds: Thresholds = field(default_factory=Thresholds)
     stamp: str = ""  # changes when any of these does; without one, finished work is never reused
+    max_history: int | None = None  # workouts of an athlete and sport to learn from; None: all
+
+    def limited(self, max_history: int | None) -> "Engine":
+        """This engine with another `max_history`."""
+        if max_history is not None and max_history < 0:
+            raise HrlabError("max_history must be 0 or more, or null for all of an athlete's workouts")
+        return replace(self, max_history=max_history, stamp=self.stamp and f"{self.stamp} {max_history}")
 
     def cases(
         self, workouts: Iterable[Workout], only: Collection[str] | None = None
@@ -62,23 +87,27 @@ class Engine:
 
         Give them in a cohort's order. One athlete is held in memory at a time.
         """
-        for _, group in groupby(workouts, lambda workout: workout.athlete):
-            own, history = list(group), self.predictor.hindsight()
+        for own in _athletes(workouts):
+            history, peers_in = (
+                self.predictor.hindsight(),
+                cache(partial(_peers, own, limit=self.max_history)),
+            )
             seen: set[int] = set()
-            for number, workout in enumerate(own):
+            for number, (workout, _, original, load) in enumerate(own):
                 if only is None or workout.workout_id in only:
-                    others = _others(own, number)[: history.reach(workout.sport)]
+                    peers = peers_in(workout.sport)
+                    others = [n for n in peers if n != number and own[n].identity.workout_id != original]
+                    others = sorted(others, key=lambda n: abs(n - number))[: history.reach(workout.sport)]
                     if new := set(others) - seen:
-                        seen |= self._learn(history, own, new, number)
-                    yield workout, history.expecting(number, others)
+                        seen |= self._learn(history, own, new, peers)
+                    yield load(), history.expecting(number, others)
 
-    def _learn(self, history: History, own: list[Workout], new: set[int], number: int) -> set[int]:
+    def _learn(self, history: History, own: list[_Listed], new: set[int], peers: list[int]) -> set[int]:
         """Remember the `new` workouts with their faults masked, and return all that were learned.
 
         The first masks know nothing of the athlete. In a short history, where a wrong mask counts for much,
         all are made again from what the first ones taught.
         """
-        peers = _peers(own, own[number].sport)
         if not 1 < len(peers) <= SHORT_HISTORY:
             self._mask(history, own, sorted(new), ())
             return new
@@ -86,13 +115,13 @@ class Engine:
         self._mask(history, own, peers, peers)
         return set(peers)
 
-    def _mask(self, history: History, own: list[Workout], numbers: list[int], others: Sequence[int]) -> None:
+    def _mask(self, history: History, own: list[_Listed], numbers: list[int], others: Sequence[int]) -> None:
         for number in numbers:
+            workout, expect = own[number].load(), history.expecting(number, others)
             try:
-                expect = history.expecting(number, others)
-                history.remember(number, self.detector.sound_part(own[number], expect, self.thresholds))
+                history.remember(number, self.detector.sound_part(workout, expect, self.thresholds))
             except Exception:  # its own turn reports the cause
-                log.debug("%s is left out of the history", own[number].file, exc_info=True)
+                log.debug("%s is left out of the history", workout.file, exc_info=True)
 
     def clean(self, workouts: Iterable[Workout], only: Collection[str] | None = None) -> Iterator[Cleaned]:
         """Each of `cases`, cleaned. One that cannot be comes back unchanged, with its `error`."""
@@ -103,3 +132,9 @@ class Engine:
                 log.debug("%s could not be cleaned", workout.file, exc_info=True)
                 cleaned = Cleaned.failed(workout, f"could not be cleaned: {error!r}")
             yield cleaned
+
+
+def pretrained_engine() -> Engine:
+    from hrlab.prediction import load_predictor  # imports torch
+
+    return Engine(load_predictor(), stamp="pretrained")

@@ -1,22 +1,21 @@
 """`hrlab clean`: find and repair sensor faults."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from hrlab.anomalies import Engine, RegimeDetector, clean_cohort, load_thresholds
-from hrlab.anomalies.cohort import COPIES, Amend
-from hrlab.anomalies.engine import Model
+from hrlab.anomalies import Engine, RegimeDetector, load_thresholds
+from hrlab.anomalies.cohort import COPIES, write_cleaned_cohort
 from hrlab.anomalies.tables import CLEANED, FINDINGS
 from hrlab.batch import stamp
 from hrlab.commands.base import WorkoutsConfig
 from hrlab.config import build
 from hrlab.errors import HrlabError
 from hrlab.reports.faults import MAX_PLOTS, write_report
-from hrlab.review import load_decisions
+from hrlab.review import Decisions, load_decisions
 from hrlab.review.store.location import DEFAULT_DB
 from hrlab.training.model_folder import locate
 from hrlab.workouts import Cohort
@@ -28,6 +27,9 @@ class EngineSettings:
     detector: dict[str, Any] = field(default_factory=dict)  # how faults are found and repaired
     model_dir: str | None = None  # a trained model's folder; null: the pretrained models
     no_power_model_dir: str | None = None  # a second model, without power; null: the first with power hidden
+    max_history: int | None = (
+        None  # an athlete's workouts in a sport to learn from; null: all; fewer is faster
+    )
 
 
 @dataclass
@@ -44,53 +46,41 @@ class Config(Settings, WorkoutsConfig):
     db: str | None = DEFAULT_DB  # the review store, whose decisions are applied; null for none
 
 
-def engine(settings: EngineSettings, predictor: Model | None = None) -> Engine:
+def engine(settings: EngineSettings) -> Engine:
     """The model, the detector and the thresholds that `settings` name."""
     detector = build(settings.detector) if settings.detector else RegimeDetector()
-    if predictor is None:
-        from hrlab.prediction import load_predictor  # imports torch
+    from hrlab.prediction import load_predictor  # imports torch
 
-        predictor = load_predictor(settings.model_dir, settings.no_power_model_dir)
+    predictor = load_predictor(settings.model_dir, settings.no_power_model_dir)
     folders = (settings.model_dir, settings.no_power_model_dir, settings.detector.get("weights"))
     models = [folder and locate(folder) for folder in folders]
     shipped = sorted(Path(__file__).parents[1].glob("**/pretrained"))  # the weights that come with hrlab
-    return Engine(
+    whole = Engine(
         predictor, detector, load_thresholds(settings.model_dir), stamp(detector, *models, *shipped)
     )
+    return whole.limited(settings.max_history)
 
 
 def step(
     cohort: Cohort,
-    predictor: Model | None,
+    engine: Engine,
     settings: Settings,
+    decisions: Decisions,
     out: Path,
-    report_name: str | None = "report.html",
     only: Collection[str] | None = None,
-    amend: Amend | None = None,
-    athlete_stamp: Callable[[Cohort], Any] | None = None,
 ) -> pd.DataFrame:
-    """Write findings.csv, cleaned/, cleaned.csv and, if it has a name, the report. Returns cleaned.csv's table.
-
-    `predictor` is the one that `settings` name, if it is loaded already. The rest is as in `clean_cohort`.
-    """
-    own = engine(settings, predictor)
-    table = clean_cohort(
+    """Write findings.csv, cleaned/ and cleaned.csv, and return the last one's table."""
+    return write_cleaned_cohort(
         cohort,
-        own.predictor,
-        own.detector,
+        engine,
         out,
-        thresholds=own.thresholds,
         only=only,
         write_fit=settings.write_fit,
         format=settings.format,
         workers=settings.workers,
-        amend=amend,
-        settings_stamp=own.stamp,
-        athlete_stamp=athlete_stamp,
+        amend=decisions.amend_in(out),
+        athlete_stamp=decisions.stamp,
     )
-    if report_name:
-        write_report(out, report_name, max_plots=settings.max_plots, workers=settings.workers)
-    return table
 
 
 def summary(table: pd.DataFrame) -> str:
@@ -114,7 +104,8 @@ def main(config: Config, out: Path) -> None:
     ids = {entry.workout_id for entry in own.entries}
     decisions = load_decisions(config.db)
     cohort = replace(cohort, failures=own.failures)
-    table = step(cohort, None, config, out, "report.html", ids, decisions.amend_in(out), decisions.stamp)
+    table = step(cohort, engine(config), config, decisions, out, ids)
+    write_report(out, max_plots=config.max_plots, workers=config.workers)
     decisions.write_unmatched(own, out)
     cohort.require_workouts()
     if table["error"].notna().all() and config.shard.count == 1:

@@ -19,6 +19,7 @@ from hrlab.workouts import Cohort
 from hrlab.workouts.shards import Shard
 
 SCREEN_OVER_WORKOUTS = 10_000  # the engine takes several minutes on more
+SCREENED_HISTORY = 6  # `max_history` then: by this many, a forecast is within half a beat of its best
 
 
 @dataclass
@@ -32,7 +33,6 @@ class Settings(CheckSettings, clean.EngineSettings):
 @dataclass
 class Config(Settings, WorkoutsConfig):
     screen: bool | None = None  # look for faults only where a rule hints at one; null: over 10,000 workouts
-    with_history: bool = True  # false judges each workout as `clean` does a lone file, which is far faster
     db: str | None = DEFAULT_DB  # the review store, whose decisions are applied; null for none
     shard: Shard = field(default_factory=Shard)  # the part of the cohort that this job takes
 
@@ -65,17 +65,19 @@ def summary(table: pd.DataFrame) -> str:
 
 def main(config: Config, out: Path) -> None:
     checker = checker_of(config)  # a bad key is refused before any long work
-    cohort, engine = config.cohort(), clean.engine(config)
+    cohort = config.cohort()
     own = config.shard.of(cohort, keep_together="athlete")
     screen = len(cohort) > SCREEN_OVER_WORKOUTS if config.screen is None else config.screen
-    decisions = load_decisions(config.db)
-    faults = FaultSource(engine, engine.stamp, decisions, out, config.with_history)
+    if config.screen is None and screen and config.max_history is None:
+        config.max_history = SCREENED_HISTORY
+    engine, decisions = clean.engine(config), load_decisions(config.db)
+    faults = FaultSource(engine, engine.stamp, decisions, out)
     table = step(own, checker, config, out, faults=faults, screen=screen)
     decisions.write_unmatched(own, out)
     cohort.require_workouts()
     print(f"{len(own)} workouts, {len(own.failures)} unreadable: {summary(table)}")
     if screen:
-        print(
-            f"The fault engine examined the {table['examined'].sum()} that a rule hinted at (screen=false: all)"
-        )
+        seen, history = table["examined"].sum(), "null" if engine.max_history is None else engine.max_history
+        print(f"The fault engine examined the {seen} that a rule hinted at, with max_history={history}.")
+        print("screen=false examines every workout, with all of its history.")
     print(f"Decisions: {out / 'qc.csv'}\nReport: {out / 'report.html'}")

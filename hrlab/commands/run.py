@@ -83,7 +83,8 @@ def _train(cohort: Cohort, checker: Checker, decisions: Decisions, config: Confi
     """The folder of a model trained on what is sound, or None if the pretrained models are the better choice."""
     engine = clean.engine(config)
     # Masks do well enough without history. A reviewer that is asked only now needs the athlete's usual level.
-    faults = FaultSource(engine, engine.stamp, decisions, with_history=not checker.reviewer.stateless)
+    engine = engine.limited(0) if checker.reviewer.stateless else engine
+    faults = FaultSource(engine, engine.stamp, decisions)
     try:
         metrics = run_training.step(cohort, checker, faults, config, out)
     except NothingToTrainOnError as error:
@@ -119,11 +120,10 @@ def main(config: Config, out: Path) -> None:
         model = "a model trained on these workouts" if config.model_dir else "the pretrained models"
 
     engine = clean.engine(config)
-    amend = decisions.amend_in(out)
-    print(
-        clean.summary(clean.step(cohort, engine.predictor, config, out, None, None, amend, decisions.stamp))
+    print(clean.summary(clean.step(cohort, engine, config, decisions, out)))
+    faults_report.write_report(
+        out, "faults.html", simulated=simulated, max_plots=config.max_plots, workers=config.workers
     )
-    faults_report.write_report(out, "faults.html", simulated=simulated, max_plots=config.max_plots)
 
     faults = FaultSource(out, engine.stamp, decisions)
     verdicts = qc.step(cohort, checker, config, out, "qc.html", faults=faults, keep_progress=True)

@@ -10,6 +10,7 @@ import torch
 
 from hrlab.errors import HrlabError
 from hrlab.prediction.batch import collate
+from hrlab.prediction.compiled import Loop
 from hrlab.prediction.interval import PLAUSIBLE_BPM, UNKNOWN_EFFORT_RATE, main_effort, widened
 from hrlab.prediction.models.drives import rate_of
 from hrlab.prediction.models.kinetic import START_S, AthleteFit, Kinetic
@@ -79,6 +80,8 @@ class Stream:
         self.unseen_sport = model.never_saw(workout.sport)
         self._fits = self._solve(profile)
         self._filter = StateFilter(model.states, workout.sport)
+        Loop.compile_all()  # now, and not in the middle of the workout
+        self._run(self._filter.fork(), {}, 1)
         self._seen: set[str] = set()
         self._secs, self._first_secs, self._blind = -1, math.nan, 0.0
         self._latest = dict.fromkeys([*self._channels, "altitude"], math.nan)

@@ -13,11 +13,12 @@ import numpy as np
 import pandas as pd
 
 from hrlab.anomalies import Cleaned
+from hrlab.anomalies.engine import pretrained_engine
 from hrlab.anomalies.tables import FORMATS
 from hrlab.batch import PROGRESS, Resume, for_each_athlete, stamp
 from hrlab.errors import HrlabError
 from hrlab.qc.export import FORMAT_VERSION
-from hrlab.qc.faults import FaultSource, pretrained_engine
+from hrlab.qc.faults import FaultSource
 from hrlab.qc.parts import PARTS, merge_parts, write_part
 from hrlab.qc.pipeline import Checker, Expected, Result
 from hrlab.workouts import Cohort, Entry, Failure, Records
@@ -90,11 +91,7 @@ class _Job:
     def resume(self) -> Resume:
         """A reviewer with a state, such as a budget, may answer otherwise next time. It has its own cache."""
         is_repeatable = self.checker.reviewer.stateless and self.faults.stamp
-        setup = (
-            (self.checker.stamp, self.faults.stamp, self.faults.with_history)
-            if is_repeatable
-            else uuid.uuid4()
-        )
+        setup = (self.checker.stamp, self.faults.stamp) if is_repeatable else uuid.uuid4()
         given = self.expected and joblib.hash(self.expected)
         settings = stamp(FORMAT_VERSION, setup, self.screen, self.format, given)
         return Resume(self.out, "qc", settings, self.faults.athlete_stamp)

@@ -11,12 +11,6 @@ from hrlab.anomalies.tables import SUMMARY, CleanedFolder
 from hrlab.workouts import Cohort, Workout
 
 
-def pretrained_engine() -> Engine:
-    from hrlab.prediction import load_predictor  # imports torch
-
-    return Engine(load_predictor(), stamp="pretrained")
-
-
 @lru_cache(maxsize=1)
 def _opened(folder: Path, written_ns: int) -> CleanedFolder:
     """Its tables are read once in each process, and again when they have been rewritten."""
@@ -43,7 +37,6 @@ class FaultSource:
     stamp: str  # changes when the engine does
     decisions: Decisions | None = None
     out: Path | None = None  # the output folder that keeps what the decisions replaced
-    with_history: bool = True  # false judges each workout alone, in half the time
 
     def athlete_stamp(self, own: Cohort) -> str:
         return self.decisions.stamp(own) if self.decisions else ""
@@ -59,14 +52,13 @@ class FaultSource:
 
     def clean(self, workouts: Iterable[Workout], only: Collection[str]) -> Iterator[Cleaned]:
         """The results for the workout ids in `only`, in order, less any workout that could not be cleaned."""
-        if isinstance(workouts, Cohort) and (isinstance(self.source, Path) or not self.with_history):
-            workouts = workouts.select(entry for entry in workouts.entries if entry.workout_id in only)
         if isinstance(self.source, Path):
             folder = self._folder(self.source)
-            failed = set(folder.summary["workout_id"][folder.summary["error"].notna()])
-            return (folder.load(w) for w in workouts if w.workout_id in only and w.workout_id not in failed)
-        groups = [workouts] if self.with_history else ([workout] for workout in workouts)
-        results = (cleaned for own in groups for cleaned in self.source.clean(own, only) if not cleaned.error)
+            done = set(only) - set(folder.summary["workout_id"][folder.summary["error"].notna()])
+            if isinstance(workouts, Cohort):
+                workouts = workouts.select(entry for entry in workouts.entries if entry.workout_id in done)
+            return (folder.load(workout) for workout in workouts if workout.workout_id in done)
+        results = (cleaned for cleaned in self.source.clean(workouts, only) if not cleaned.error)
         if not self.decisions:
             return results
         return map(self.decisions.amend_in(self.out) if self.out else self.decisions.amend, results)

@@ -118,7 +118,8 @@ class _Job:
         folders = [self.config.get(key) for key in ("model_dir", "no_power_model_dir")]
         model_dir, no_power_dir = (str(self.path(folder)) if folder else None for folder in folders)
         detector = build(node) if node else RegimeDetector()
-        return Engine(load_predictor(model_dir, no_power_dir), detector, load_thresholds(model_dir))
+        engine = Engine(load_predictor(model_dir, no_power_dir), detector, load_thresholds(model_dir))
+        return engine.limited(self.config.get("max_history"))
 
 
 def _targets(node: Any) -> list[str]:

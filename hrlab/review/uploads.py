@@ -1,11 +1,11 @@
 """Files that were handed over one by one, cleaned with the pretrained models in a folder of their own."""
 
 import hashlib
-from functools import cached_property
 from itertools import count
 from pathlib import Path
 
-from hrlab.anomalies import Engine, clean_cohort
+from hrlab.anomalies.cohort import write_cleaned_cohort
+from hrlab.anomalies.engine import pretrained_engine
 from hrlab.errors import HrlabError
 from hrlab.outputs import atomic, safe_name
 from hrlab.review.run import Run
@@ -32,12 +32,6 @@ class Uploads:
         self._read = ReadSettings(
             cache_dir=str(folder / "cache"), max_file_mb=unpacked_mb, max_document_mb=unpacked_mb
         )
-
-    @cached_property
-    def _engine(self) -> Engine:
-        from hrlab.prediction import load_predictor  # imports torch
-
-        return Engine(load_predictor())
 
     def add(self, athlete: str, name: str, data: bytes) -> None:
         """Keep a file for `clean`. Another of the same name is kept beside it.
@@ -74,7 +68,6 @@ class Uploads:
                 failures.append(Failure(file, path.parent.name, "it holds no workout that hrlab can read"))
             path.unlink()
         if cohort.entries:
-            engine = self._engine
-            clean_cohort(cohort, engine.predictor, engine.detector, self._out, settings_stamp="pretrained")
+            write_cleaned_cohort(cohort, engine := pretrained_engine(), self._out)
             self.run = Run(self._out, cohort, self.store, lambda: engine)
         return failures

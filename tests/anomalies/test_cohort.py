@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from hrlab.anomalies import CleanedFolder, Engine, Finding, RegimeDetector, clean_cohort, read_cleaned, revise
+from hrlab.anomalies.cohort import write_cleaned_cohort
 from hrlab.prediction import load_predictor
 from hrlab.workouts import read_cohort
 from hrlab.workouts.simulate import simulate
@@ -59,8 +60,8 @@ def contents(out):
 
 def test_workers_do_not_change_the_result(two_athletes, tmp_path):
     for workers in (1, 2):
-        arguments = read_cohort([two_athletes]), load_predictor(), RegimeDetector(), tmp_path / str(workers)
-        clean_cohort(*arguments, workers=workers, settings_stamp="a" * (workers - 1))
+        engine = Engine(load_predictor(), stamp="a" * (workers - 1))
+        write_cleaned_cohort(read_cohort([two_athletes]), engine, tmp_path / str(workers), workers=workers)
     assert len(contents(tmp_path / "1")) == 8 and contents(tmp_path / "1") == contents(tmp_path / "2")
 
 

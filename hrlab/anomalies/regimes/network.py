@@ -40,6 +40,23 @@ def _layer(inputs: int, outputs: int, kernel: int, stride: int = 1, dilation: in
     return nn.Sequential(convolution, nn.BatchNorm1d(outputs), nn.ReLU(inplace=True))
 
 
+class _Product(nn.Module):
+    """A trained convolution as one matrix product. On one workout, torch's own spends most of its time setting up."""
+
+    def __init__(self, convolution: nn.Conv1d) -> None:
+        super().__init__()
+        assert convolution.bias is not None
+        self.weight, self.bias = nn.Parameter(convolution.weight.mT.flatten(1)), convolution.bias
+        (self.kernel,), (self.stride,) = convolution.kernel_size, convolution.stride
+        self.dilation, self.padding = convolution.dilation[0], int(convolution.padding[0])
+
+    def forward(self, x: Tensor) -> Tensor:
+        """(1, inputs, T) to (1, outputs, T / stride)."""
+        padded, end = pad(x[0], (self.padding, self.padding)), x.shape[-1]
+        taps = [padded[:, i * self.dilation :][:, : end : self.stride] for i in range(self.kernel)]
+        return torch.addmm(self.bias[:, None], self.weight, torch.cat(taps))[None]
+
+
 class Residual(nn.Module):
     def __init__(self, width: int) -> None:
         super().__init__()
@@ -99,11 +116,11 @@ class FaultNetwork(nn.Module):
         )
 
     def fused(self) -> "FaultNetwork":
-        """A copy for judging alone, in which each normalisation is folded into its convolution."""
+        """A copy for judging one workout at a time, in which each normalisation is folded into its convolution."""
         copy = deepcopy(self).eval()
         for layer in list(copy.modules()):
             if isinstance(layer, nn.Sequential) and isinstance(layer[0], nn.Conv1d):
-                layer[0] = nn.utils.fuse_conv_bn_eval(layer[0], cast(nn.BatchNorm1d, layer[1]))
+                layer[0] = _Product(nn.utils.fuse_conv_bn_eval(layer[0], cast(nn.BatchNorm1d, layer[1])))
                 del layer[1]
         return copy
 

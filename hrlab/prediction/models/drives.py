@@ -4,8 +4,9 @@ import math
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-import numba
 import numpy as np
+
+from hrlab.prediction.compiled import loop
 
 TYPICAL = {"power": 200.0, "cadence": 80.0, "speed": 5.0}  # a drive is in multiples of these
 TINY = 1e-30  # keeps a decaying state clear of subnormal numbers, which slow a CPU down
@@ -21,12 +22,12 @@ BRISK_RPM = (75.0, 100.0)
 MILD_C = 25.0  # as a watch reads it, warmed by the wrist
 
 
-@numba.njit(cache=True)
+@loop()
 def follow(values: np.ndarray, rate: float, state: float) -> np.ndarray:
     """(T,) the path of `state` as it closes the share `rate` of its gap to `values` each second."""
     path = np.empty(len(values))
-    for t in range(len(values)):
-        state += rate * (values[t] + TINY - state)
+    for t, value in enumerate(values):
+        state += rate * (float(value) + TINY - state)
         path[t] = state
     return path
 
@@ -56,7 +57,7 @@ class Signals(dict[str, np.ndarray]):
         key = f"{name} {tau_s}"
         if key not in self:
             self[key] = follow(self[name], rate_of(tau_s), self._lags.get(key, 0.0))
-            self._lags[key] = self[key][-1]
+            self._lags[key] = float(self[key][-1])
         return self[key]
 
 

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass
 
-import numba
 import numpy as np
 
+from hrlab.prediction.compiled import loop
 from hrlab.prediction.models.drives import DRIVES, TINY, Signals, rate_of
 from hrlab.prediction.signals import MAX_GAP_S, PLAUSIBLE
 from hrlab.workouts.sports import ON_FOOT
@@ -56,30 +56,34 @@ def asymmetric(drive: str, rise_s: float, fall_s: float) -> State:
     return State(name, drive, 1 / rise_s, 1 / fall_s)
 
 
-@numba.njit(cache=True)
+@loop(steps=lambda drives, source, *_: drives.shape[1] * len(source))
 def _integrate(drives: np.ndarray, source: np.ndarray, rates: np.ndarray, current: np.ndarray) -> np.ndarray:
     """(T, F) states from (D, T) drives, of which state f follows row `source[f]`. Updates (F,) `current`."""
     path = np.empty((drives.shape[1], len(current)), np.float32)
-    for t in range(len(path)):
-        for f in range(len(current)):
-            gap = drives[source[f], t] + TINY - current[f]
-            current[f] += rates[0, f] * max(gap, 0.0) + rates[1, f] * min(gap, 0.0)
-            path[t, f] = current[f] if abs(current[f]) > NEGLIGIBLE else 0.0
+    for f in range(len(current)):
+        column, state, rise, fall = path[:, f], float(current[f]), float(rates[0, f]), float(rates[1, f])
+        for t, drive in enumerate(drives[source[f]]):
+            gap = float(drive) + TINY - state
+            state += gap * (rise if gap > 0 else fall)
+            column[t] = state if abs(state) > NEGLIGIBLE else 0.0
+        current[f] = state
     return path
 
 
-@numba.njit(cache=True)
+@loop()
 def _hold(values: np.ndarray, low: float, high: float, still: np.ndarray, held: np.ndarray) -> np.ndarray:
     """(T,) without gaps. Updates `held`: the last value, the recent mean, the seconds missing and those seen."""
     filled = np.empty(len(values))
-    for t in range(len(values)):
-        if np.isfinite(values[t]):
-            filled[t] = held[0] = min(max(values[t], low), high)
-            held[2], held[3] = 0.0, held[3] + 1
-            held[1] += (held[0] - held[1]) / min(held[3], RECENT_S)
+    last, recent, missing_s, seen_s = float(held[0]), float(held[1]), float(held[2]), float(held[3])
+    for t, value in enumerate(values):
+        if math.isfinite(value):
+            filled[t] = last = min(max(float(value), low), high)
+            missing_s, seen_s = 0.0, seen_s + 1
+            recent += (last - recent) / min(seen_s, RECENT_S)
         else:
-            held[2] += 1
-            filled[t] = 0.0 if still[t] else held[0] if held[2] <= MAX_GAP_S else held[1]
+            missing_s += 1
+            filled[t] = 0.0 if still[t] else last if missing_s <= MAX_GAP_S else recent
+    held[0], held[1], held[2], held[3] = last, recent, missing_s, seen_s
     return filled
 
 

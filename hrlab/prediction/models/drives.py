@@ -13,12 +13,13 @@ TINY = 1e-30  # keeps a decaying state clear of subnormal numbers, which slow a 
 
 BIKE_AND_RIDER_KG, DRAG_KG_PER_M, ROLLING, GRAVITY = 85.0, 0.2, 0.005, 9.81
 JOG_MPS, MAX_RUN_MPS = 3.0, 7.0  # faster than this on foot is a GPS error
-MAX_CLIMB_MPS = 1.0
+SLIGHT_CLIMB_MPS, MAX_CLIMB_MPS = 0.04, 1.0
 # Running costs 1 + 2.5 g + 8 g² of the flat at gradient g. Treadmill figures are steeper, but a watch's
 # gradient is noisy, and the states `climbing` and `descending` make up what an athlete's data supports.
 GRADE_COST = (2.5, 8.0)
 WALK_TO_RUN_MPS, WALK_TO_RUN_RPM = (1.4, 2.0), (60.0, 75.0)
 BRISK_RPM = (75.0, 100.0)
+USUAL_S = 300.0  # a runner's usual effort is that of about this long
 MILD_C = 25.0  # as a watch reads it, warmed by the wrist
 
 
@@ -87,9 +88,28 @@ def _grade_adjusted_pace(s: Signals) -> np.ndarray:
     return between(flat, 0.0, MAX_RUN_MPS) / JOG_MPS
 
 
+def _surge(s: Signals, name: str, active: str, full: float) -> np.ndarray:
+    """How far `name` is over its usual value while `active`, levelling off from a difference of `full`.
+
+    Within a steady run, heart rate answers such small changes more than its response to a stop would suggest.
+    """
+    s[f"active_{name}"], tiny = s[name] * s[active], 1e-4
+    usual = (s.lag(f"active_{name}", USUAL_S) + tiny * s[name]) / (s.lag(active, USUAL_S) + tiny)
+    return np.tanh((s.lag(name, 1) - usual) / full) * s[active]
+
+
+def _roughness(s: Signals, name: str, full: float) -> np.ndarray:
+    """How unsteady `name` is from second to second, as on a trail or among people."""
+    return np.tanh(np.abs(s[name] - s.lag(name, 5)) / full)
+
+
 class Drive(NamedTuple):
     needs: tuple[str, ...]  # the channels without which it means nothing
     compute: Callable[[Signals], np.ndarray]
+
+
+def _on_foot(needs: tuple[str, ...], compute: Callable[[Signals], np.ndarray]) -> Drive:
+    return Drive(needs, lambda s: compute(s) if s.on_foot else s["nothing"])
 
 
 POWER, CADENCE, SPEED, SLOPE = ("power",), ("cadence",), ("speed",), ("speed", "gradient")
@@ -117,4 +137,13 @@ DRIVES = {
     "load_onset": Drive(SPEED, lambda s: np.sqrt(s["load"])),
     "load_strain": Drive(SPEED, lambda s: s.lag("load", 15) ** 2),
     "heat": Drive(("temperature",), lambda s: between((s["temperature"] - MILD_C) / 10, -3.0, 1.5)),
+    "working": Drive(POWER, lambda s: (s["power"] > 0.3).astype(float)),
+    "power_surge": _on_foot(POWER, lambda s: _surge(s, "power", "working", 0.15)),
+    "cadence_surge": _on_foot(CADENCE, lambda s: _surge(s, "cadence", "running_cadence", 0.04)),
+    "load_surge": _on_foot(SPEED, lambda s: _surge(s, "load", "running_speed", 0.12)),
+    "slight_climb": _on_foot(SLOPE, lambda s: np.tanh(s.lag("climb_mps", 5) / SLIGHT_CLIMB_MPS)),
+    "brisk_load": _on_foot((*SPEED, *CADENCE), lambda s: s["load"] * s["brisk_cadence"]),
+    "heat_load": _on_foot((*SPEED, "temperature"), lambda s: s["load"] * s["heat"]),
+    "rough_speed": _on_foot(SPEED, lambda s: _roughness(s, "speed", 0.05)),
+    "rough_cadence": _on_foot(CADENCE, lambda s: _roughness(s, "cadence", 0.033)),
 }

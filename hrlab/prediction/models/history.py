@@ -3,11 +3,34 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn.functional import pad
 
 from hrlab.prediction.batch import SPORTS
+from hrlab.workouts.filters import lag
+
+QUICK_S = 60.0  # changes within about this time are the quick ones
+SLOW_WEIGHT, QUICK_WEIGHT = 0.5, 8.0
+CALM_BPM_S, CALM_SHARE = 0.6, 0.7  # quick changes count less while heart rate moves faster than this
+FIRST_RISE_BPM_S = 1.6  # and at the start, where it always does
+
+
+def whitened_gram(rows: np.ndarray, step_s: int) -> np.ndarray:
+    """The gram of (T, F + 1) states and heart rate, in which quick changes count for more than slow ones.
+
+    A forecast's errors are mostly slow, so quick changes say more of the weights: this is generalised least squares.
+    """
+    means = rows.mean(0)
+    centred = rows - means
+    quick = (centred - centred[0]).T
+    quick = quick - lag(quick, QUICK_S / step_s)
+    rate = np.diff(rows[:, -1], prepend=rows[0, -1] - FIRST_RISE_BPM_S * step_s) / step_s
+    quick /= np.sqrt(CALM_SHARE + lag((rate / CALM_BPM_S) ** 2, QUICK_S / step_s))
+    quick -= quick.mean(1, keepdims=True)
+    spread = SLOW_WEIGHT * (centred.T @ centred) + QUICK_WEIGHT * (quick @ quick.T)
+    return np.outer(means, means) + spread / len(rows)
 
 
 class Scales(nn.Module):
@@ -53,6 +76,11 @@ class Evidence(NamedTuple):
         row = pad(weights, (0, 1))[:, None]
         square = (row.mT * row).flatten(1)[:, None] @ self.grams.flatten(2).mT
         return ((square - 2 * row @ self.target.mT)[:, 0] + self.target[..., -1]).clamp(min=0)
+
+    @torch.no_grad()
+    def offsets(self, weights: Tensor) -> Tensor:
+        """(B, K) how far each workout's mean was over that which (B, F) `weights` give."""
+        return self.means[..., -1] - (self.means[..., :-1] @ weights[..., None])[..., 0]
 
 
 class Timescale(nn.Module):
@@ -125,6 +153,23 @@ class Variation(nn.Module):
         """(B, F, F)."""
         directions = self.DIRECTION_BPM * self.directions[sport] * scale[..., None]
         return directions @ directions.mT
+
+
+class Level(nn.Module):
+    """What is left of the latest offsets. Least squares follows a wild one too far, and the rest too little."""
+
+    FADING_DAYS, USUAL_BPM, STEP_BPM = (2.0, 10.0, 60.0), 5.0, 0.7
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.effect = nn.Parameter(torch.zeros(len(self.FADING_DAYS), 2))
+
+    def forward(self, offsets: Tensor, age_days: Tensor, mask: Tensor) -> Tensor:
+        """(B,) bpm, from (B, K) offsets."""
+        faded = age_days[:, None] / age_days.new_tensor(self.FADING_DAYS)[:, None]
+        weight, size = mask[:, None] * torch.exp(-faded.clamp(0, 30)), offsets / self.USUAL_BPM
+        means = weight @ torch.stack([size.tanh(), size], 2) / (weight.sum(2, keepdim=True) + 1)
+        return self.STEP_BPM * (means * self.effect).sum((1, 2))
 
 
 class CarryOver(nn.Module):

@@ -20,9 +20,17 @@ from torch.nn.functional import pad, softplus
 from hrlab.config import component
 from hrlab.prediction.batch import SPORTS, Batch, Example, Forecast, PastWorkout, sport_number
 from hrlab.prediction.models.athlete_prior import AthletePrior, pack_prior
-from hrlab.prediction.models.history import CarryOver, Evidence, Scales, Timescale, Variation
+from hrlab.prediction.models.history import (
+    CarryOver,
+    Evidence,
+    Level,
+    Scales,
+    Timescale,
+    Variation,
+    whitened_gram,
+)
 from hrlab.prediction.models.kinetic_states import AT_REST, STATES
-from hrlab.prediction.models.personal import PersonalModel, pattern_of, shrunk_solve
+from hrlab.prediction.models.personal import PersonalModel, pattern_of, shrunk_mean, shrunk_solve
 from hrlab.prediction.models.states import State, smoothed
 from hrlab.prediction.module import ModelSettings, TrainingItem, masked_mean, soft_spearman
 from hrlab.prediction.precision import full_precision
@@ -33,6 +41,9 @@ MIN_ATHLETES = 3
 MAX_EPOCHS, ENOUGH_EXAMPLES = 14, 3600  # validation error stops falling after about this many workouts
 OUTLIER_RATIO = 3.0  # a past workout whose error is this many times the usual one keeps half its weight
 TYPICAL_ERROR_SD = 0.35  # of the target's spread
+QUIET_BPM2, USUAL_NOISE_BPM2 = 2.0, 36.0  # a workout's error about its own offset: the least, and the usual
+NOISE_EXPONENT = 0.7  # 1 would weigh a workout by its inverse variance, which is itself only an estimate
+RANK_WEIGHT, RANK_FLOOR = 0.2, 0.05  # of the loss's term that lets a workout that is nearly right still count
 MAX_EVIDENCE_HOURS = 2.0  # a longer workout tells no more
 START_S = 120.0  # over which the unknown heart rate at the start is forgotten
 UNSTEADINESS_STEP = 0.05  # scales its parameters, so that one learning rate suits them too
@@ -105,7 +116,7 @@ class Kinetic(PersonalModel):
         )
         if self.causal:
             self.min_state_sd = MIN_STATE_SD
-            self.variation = Variation(size)
+            self.variation, self.level = Variation(size), Level()
             self.unsteadiness = torch.nn.Parameter(torch.zeros(len(SPORTS), size))
 
     @classmethod
@@ -135,6 +146,10 @@ class Kinetic(PersonalModel):
             else example
         )
 
+    def gram(self, rows: np.ndarray) -> np.ndarray:
+        is_whitened = self.causal and self.settings.target == "hr"
+        return whitened_gram(rows, self.settings.step_s) if is_whitened else super().gram(rows)
+
     def athlete_prior(self, workout: Workout) -> np.ndarray:
         if not self.causal or self.settings.target != "hr":
             return np.zeros(0)
@@ -150,7 +165,10 @@ class Kinetic(PersonalModel):
 
     def loss(self, forecast: Forecast, target: Tensor) -> Tensor:
         """The error is mostly one offset a workout, which says little of the shape. So the shape counts apart."""
-        return super().loss(forecast, target) + self.causal * (1 - soft_spearman(forecast.mean, target))
+        miss = 1 - soft_spearman(forecast.mean, target)
+        return super().loss(forecast, target) + self.causal * (
+            miss + RANK_WEIGHT * (miss / RANK_FLOOR).log1p()
+        )
 
     def forward(self, batch: Batch) -> Forecast:
         with full_precision(self.device):
@@ -169,7 +187,6 @@ class Kinetic(PersonalModel):
         used, start, max_bpm, knows_threshold = self._starting_point(batch, used, mask)
         usable = self.usable[pattern_of(used)]  # (B, F)
         grams, hours, peaks = self.unpack(batch.history)  # (B, K, F + 1, F + 1), (B, K), (B, K)
-        carried = self.carry_over(batch.history_age_days, hours, batch.history_mask) * self.target_sd
 
         room, row = usable / self.input_sd**2, self._freedom_row(batch, used)
         response = 4 * pad(start[:, 1:], (1, 0)) / self.target_sd  # (B, F) what a change of gain scales
@@ -177,26 +194,33 @@ class Kinetic(PersonalModel):
         if self.causal:
             prior = prior + self.variation.covariance(batch.sport, usable / self.input_sd)
 
-        if self.training or mask.any():
+        if self.training or batch.history_mask.any():
+            carried = self.carry_over(batch.history_age_days, hours, batch.history_mask) * self.target_sd
             evidence = Evidence.of(grams, carried[:, 1:])
             unlike = self._unlike(batch, evidence, usable, mean_states)
             amount = hours.clamp(max=MAX_EVIDENCE_HOURS).sqrt()  # (B, K)
             lasting = self.trait.relevance(mask, batch.history_age_days, unlike) * amount
-            trust = self._trust(evidence, lasting, start, prior)
-            trait, covariance = shrunk_solve(start, prior, self.trait.pool(evidence, lasting * trust))
+            trust, precision = self._trust(evidence, lasting, start, prior)
+            trait, covariance = shrunk_solve(
+                start, prior, self.trait.pool(evidence, lasting * trust * precision)
+            )
 
-            recent = self.form.relevance(mask, batch.history_age_days, unlike) * amount * trust
-            weights, _ = shrunk_solve(
+            recent = self.form.relevance(mask, batch.history_age_days, unlike) * amount * trust * precision
+            weights = shrunk_mean(
                 trait, self.form.prior(room, row, response), self.form.pool(evidence, recent)
             )
-            errors = evidence.errors(trait)
+            if self.causal:
+                level = self.level(evidence.offsets(weights), batch.history_age_days, mask)
+                weights = weights + pad(level[:, None], (0, weights.shape[1] - 1))
+            form, errors = weights - trait, evidence.errors(trait)
+            weights = weights + pad(carried[:, 0], (0, weights.shape[1] - len(AT_REST)))
         else:  # with no earlier workout, the solves would only return where they start
-            weights, trait, covariance = start, start, prior
+            weights, form, covariance = start, 0 * start, prior
             lasting = trust = errors = torch.zeros_like(hours)
 
         return AthleteFit(
-            weights=weights + pad(carried[:, 0], (0, weights.shape[1] - len(AT_REST))),
-            form=weights - trait,
+            weights=weights,
+            form=form,
             ceiling=self._ceiling(peaks, mask & (trust > 0.5), max_bpm)[:, None],
             knee=self.output["knee"] * self.target_sd,
             covariance=covariance.detach(),
@@ -260,17 +284,28 @@ class Kinetic(PersonalModel):
         return has_power.long() + 2 * batch.sport * self.causal
 
     @torch.no_grad()
-    def _trust(self, evidence: Evidence, weight: Tensor, start: Tensor, prior: Tensor) -> Tensor:
-        """(B, K) in 0..1: a workout with a faulty sensor fits far worse than the rest, and is set aside."""
+    def _trust(
+        self, evidence: Evidence, weight: Tensor, start: Tensor, prior: Tensor
+    ) -> tuple[Tensor, Tensor]:
+        """Two (B, K) weights of the earlier workouts.
+
+        Trust, in 0..1, sets aside one that fits far worse than the rest, as with a faulty sensor.
+        Precision, about 1, lets one whose course is followed closely count for more.
+        """
         typical = (TYPICAL_ERROR_SD * self.target_sd) ** 2
         trust = 1 / (1 + evidence.errors(start) / (36 * typical)) ** 2
         for _ in range(2):
-            errors = evidence.errors(shrunk_solve(start, prior, self.trait.pool(evidence, weight * trust))[0])
+            fitted = shrunk_mean(start, prior, self.trait.pool(evidence, weight * trust))
+            errors = evidence.errors(fitted)
             usual = torch.exp(masked_mean((errors + typical / 4).log(), weight > 0)).clamp(
                 typical / 2, 3 * typical
             )
             trust = 1 / (1 + (errors / usual[:, None] / OUTLIER_RATIO**2) ** 3)
-        return trust
+        if not (self.causal and self.settings.target == "hr"):
+            return trust, torch.ones_like(trust)
+        noise = (((errors - evidence.offsets(fitted) ** 2).relu() + QUIET_BPM2) / USUAL_NOISE_BPM2).log()
+        noise = noise - masked_mean(noise, weight > 0)[:, None] / 2  # half of it is the athlete's own
+        return trust, torch.exp(-NOISE_EXPONENT * noise.clamp(-2, 3))
 
     def _ceiling(self, peaks: Tensor, trusted: Tensor, max_bpm: Tensor) -> Tensor:
         """(B,) a little over the highest value seen, and far over it while few workouts have been.

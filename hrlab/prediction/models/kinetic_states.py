@@ -38,5 +38,13 @@ STATES = {
         *smoothed("brisk_cadence", (20, 90, 600)),
         *smoothed("heat", (30, 1200)),
         warm_up(400),
+        *smoothed("power_surge", (12, 50)),
+        *smoothed("cadence_surge", (12, 50)),
+        *smoothed("load_surge", (12, 50)),
+        *smoothed("slight_climb", (10, 40, 150)),
+        *smoothed("brisk_load", (30, 200)),
+        *smoothed("heat_load", (900,)),
+        *smoothed("rough_speed", (30,)),
+        *smoothed("rough_cadence", (20, 100)),
     ],
 }

@@ -38,6 +38,14 @@ def shrunk_solve(prior_mean: Tensor, prior_covariance: Tensor, gram: Tensor) -> 
     return prior_mean + (covariance @ (xy - xx @ prior_mean[..., None]))[..., 0], covariance
 
 
+def shrunk_mean(prior_mean: Tensor, prior_covariance: Tensor, gram: Tensor) -> Tensor:
+    """The mean of `shrunk_solve` alone, at a third of the cost."""
+    xx, xy = gram[..., :-1], gram[..., -1:]
+    identity = torch.eye(xx.shape[1], device=xx.device)
+    pull = prior_covariance @ (xy - xx @ prior_mean[..., None])
+    return prior_mean + torch.linalg.solve(identity + prior_covariance @ xx, pull)[..., 0]
+
+
 class PersonalModel(HeartRateModel):
     """`population` is (1 + folds, sport, channel set, F): everyone's weights, then with each fold left out."""
 
@@ -81,7 +89,11 @@ class PersonalModel(HeartRateModel):
         """The gram, then the hours and the peak of the target."""
         rows = np.column_stack([inputs, target])[np.isfinite(target)].astype(np.float64)
         hours = len(rows) * self.settings.step_s / 3600
-        return np.append(rows.T @ rows / len(rows), [hours, np.quantile(rows[:, -1], 0.99)])
+        return np.append(self.gram(rows), [hours, np.quantile(rows[:, -1], 0.99)])
+
+    def gram(self, rows: np.ndarray) -> np.ndarray:
+        """(F + 1, F + 1) from (T, F + 1) states and target. Its first row holds their means."""
+        return rows.T @ rows / len(rows)
 
     def unpack(self, history: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         """Summaries (..., S) to grams (..., F + 1, F + 1), hours and peaks."""

@@ -87,7 +87,7 @@ def assess(workout: Workout, expectation: Expectation, judge: Judge, settings: R
 
     assessed = Assessment(expectation, judgement, np.isfinite(trusted), trusted, [])
     mean = assessed.estimate()[0] if episodes else expectation.hr
-    for stretch in (Stretch(episode, shown, mean) for episode in episodes):
+    for stretch in (Stretch(episode, shown, mean, expectation.hr) for episode in episodes):
         span, size_bpm = stretch.episode.span, np.nanmax(np.abs(stretch.hr - stretch.expected))
         if _may_be_an_interval(stretch, expectation):
             trusted[span], judgement.suspect[span] = stretch.hr, judgement.suspect[span].clip(max=UNDECIDED)

@@ -31,6 +31,7 @@ class Episode:
     shares: dict[str, float]  # of each kind of fault, given that there is one
     confidence: float  # the highest probability of a fault that lasts some seconds
     is_sure: bool  # enough to repair
+    is_shift: bool = False  # it begins with a drop that no heart can make, and keeps to the lower level
 
     @property
     def span(self) -> slice:

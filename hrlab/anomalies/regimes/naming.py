@@ -20,6 +20,7 @@ NAMED_SHARE, POSSIBLE_SHARE = (
     0.25,
 )  # of the network's vote: enough alone, and enough beside a sign in the reading
 ON_RHYTHM_BPM, NEAR_RHYTHM_BPM = 3.0, 12.0  # a lock beyond doubt, and as far as real ones wander
+EXACT_RHYTHM_BPM = 1.0
 ONE_SIDED_BPM = 12.0  # a stretch that is off by less on the whole is neither low nor high
 PLATEAU_RISE_BPM = 25.0  # within some twenty seconds, which effort hardly ever causes
 STEP_S, STEP_SHARE = 12, 0.6  # an edge is a step if this share of the error comes or goes within this time
@@ -40,6 +41,7 @@ class Stretch:
     episode: Episode
     workout: Workout
     estimate: np.ndarray  # (T,) bpm, from outside the episodes
+    forecast: np.ndarray  # (T,) bpm, from effort alone
 
     @cached_property
     def hr(self) -> np.ndarray:
@@ -61,7 +63,10 @@ class Stretch:
         return min(found, key=lambda leap: abs(leap.before_s - edge_s), default=None)
 
     def _sides(self, edge_s: int, direction: float) -> tuple[float, float]:
-        """The reading before and after the steepest change near an edge; the very samples, if it is a leap."""
+        """The reading before and after the steepest change near an edge; the very samples, if it is a leap.
+
+        The sample before a leap is moved on by what the heart was expected to do meanwhile.
+        """
         if not 0 < edge_s < len(self.workout):
             return np.nan, np.nan
         near = np.pad(self.workout.hr, 2 * STEP_S, constant_values=np.nan)[edge_s : edge_s + 4 * STEP_S]
@@ -71,7 +76,8 @@ class Stretch:
         before, after = typical(window[: STEP_S // 2]), typical(window[-STEP_S // 2 :])
         leap = self._leap(edge_s, direction)
         if leap and not abs(leap.size_bpm) < INSTANT_SHARE * abs(after - before):
-            return float(self.workout.hr[leap.before_s]), float(self.workout.hr[leap.after_s])
+            own_bpm = self.forecast[leap.after_s] - self.forecast[leap.before_s]
+            return float(self.workout.hr[leap.before_s] + own_bpm), float(self.workout.hr[leap.after_s])
         return before, after
 
     @cached_property
@@ -103,7 +109,11 @@ class Stretch:
 
     def _is_locked(self) -> bool:
         reach_bpm = NEAR_RHYTHM_BPM if self._share("cadence_lock") >= POSSIBLE_SHARE else ON_RHYTHM_BPM
-        return self.nearest_rhythm[0] <= reach_bpm
+        apart_bpm, multiple = self.nearest_rhythm
+        lands_there = (
+            self.episode.is_shift and multiple < 1
+        )  # a runner's shifted reading often does by chance
+        return apart_bpm <= (EXACT_RHYTHM_BPM if lands_there else reach_bpm)
 
     def _is_scaled(self, kind: str) -> bool:
         """Undone, it meets its neighbours: exactly, or roughly if the network takes it for that kind."""

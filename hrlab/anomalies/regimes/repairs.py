@@ -32,6 +32,7 @@ MAX_JUMP_BPM, MAX_JUMPS = (
     0.01,
 )  # an undone reading with a larger share of such jumps was not merely distorted
 MAX_SPREAD = 0.45  # of the error: an undone reading that strays further from the estimate is not believed
+MAX_SHIFT_SPREAD = 0.65  # the same for a shift, which is long, and whose size its drop gives
 JITTER_BPM, SMOOTHING_S = 2.5, 9  # a noisier undone reading is smoothed
 
 
@@ -51,7 +52,8 @@ def _undo(stretch: Stretch, finding: Finding) -> np.ndarray:
     if np.isnan(true).all() or np.mean(np.abs(np.diff(true)) > MAX_JUMP_BPM) > MAX_JUMPS:
         return np.full(len(true), np.nan)
     error, length = interpolated(true - stretch.expected), len(true)
-    if np.ptp(np.quantile(error, [0.1, 0.9])) > MAX_SPREAD * abs(stretch.excess_bpm):
+    spread = MAX_SHIFT_SPREAD if stretch.episode.is_shift else MAX_SPREAD
+    if np.ptp(np.quantile(error, [0.1, 0.9])) > spread * abs(stretch.excess_bpm):
         return np.full(length, np.nan)
     from_edge = np.minimum(
         np.arange(length) + RAMP_S * (finding.start_s == 0),

@@ -16,6 +16,7 @@ from hrlab.anomalies.signals import typical
 MAX_SAMPLE_S = 12  # between two samples of a sparse recording
 DROP_BPM = 35.0  # no heart slows by this much from one sample to the next
 BACK_SHARE = 0.6  # of the drop: a leap up of this size ends the shift
+LASTING_FAULT = 0.6  # a mean probability over the whole shift that confirms it too
 NEAR_S = 40  # the network must see a fault within this time after the drop, and less of one before it
 LEVEL_S, HELD_SHARE, HELD_TIME = 240, 0.5, 0.9  # over each such span the reading stays this low, this often
 
@@ -44,6 +45,19 @@ def _is_held(error: np.ndarray, drop: Leap, end_s: int) -> bool:
     return len(levels) > 0 and bool(np.mean(levels - usual <= HELD_SHARE * drop.size_bpm) >= HELD_TIME)
 
 
+def _confirmation(faulty: np.ndarray, start: int, end: int, min_confidence: float) -> float:
+    """How sure the network is that the side after a drop is the wrong one, or 0 if that is not sure enough.
+
+    Near the drop it may blame both sides, when it does not know the athlete's level. Then all of each side decides.
+    """
+    before, after = faulty[max(start - NEAR_S, 0) : start], faulty[start : start + NEAR_S]
+    if after.max() >= min_confidence and after.mean() > before.mean():
+        return float(after.max())
+    whole = faulty[start:end]
+    is_blamed = whole.max() >= min_confidence and whole.mean() >= max(LASTING_FAULT, faulty[:start].mean())
+    return float(whole.max()) if is_blamed else 0.0
+
+
 def with_shifts(
     episodes: list[Episode], hr: np.ndarray, expected: np.ndarray, judgement: Judgement, min_confidence: float
 ) -> list[Episode]:
@@ -56,16 +70,12 @@ def with_shifts(
             up for up in found if up.before_s >= drop.after_s and up.size_bpm >= -BACK_SHARE * drop.size_bpm
         )
         start, end = drop.before_s + 1, next((up.after_s for up in back), len(hr))
-        before, after = (
-            judgement.faulty[max(start - NEAR_S, 0) : start],
-            judgement.faulty[start : start + NEAR_S],
-        )
-        is_confirmed = after.max() >= min_confidence and after.mean() > before.mean()
+        confidence = _confirmation(judgement.faulty, start, end, min_confidence)
         goes_on = any(
             e.start_s < end and e.end_s > end + NEAR_S for e in episodes
         )  # then it is another fault
-        if is_confirmed and not goes_on and _is_held(hr - expected, drop, end):
-            shift = Episode(start, end, shares_of(judgement.regimes[:, start:end]), float(after.max()), True)
+        if confidence and not goes_on and _is_held(hr - expected, drop, end):
+            shift = Episode(start, end, shares_of(judgement.regimes[:, start:end]), confidence, True, True)
             earlier = [e for e in episodes if e.end_s <= start or e.start_s < start - NEAR_S]
             later, reached_s = [e for e in episodes if e.start_s >= end], end
             episodes = [*(replace(e, end_s=min(e.end_s, start)) for e in earlier), shift, *later]

@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 HRLAB = Path(sys.executable).with_name("hrlab")
-SAMPLE_EVERY_S = 0.2
+SAMPLE_EVERY_S = 0.2, 2.0  # at first, and later: a sample takes CPU time from a command that uses every core
+SHORT_S = 15
 
 
 class Usage(NamedTuple):
@@ -41,7 +42,7 @@ def measure(command, **variables):
             while job.poll() is None:
                 peak_gb = max(peak_gb, _memory_gb(job.pid))
                 with suppress(subprocess.TimeoutExpired):
-                    job.wait(SAMPLE_EVERY_S)
+                    job.wait(SAMPLE_EVERY_S[time.perf_counter() - started > SHORT_S])
         finally:
             job.terminate()  # its own group does not get a Ctrl-C
         seconds = time.perf_counter() - started

@@ -1,10 +1,13 @@
 """Work on a cohort athlete by athlete: in parallel, and without redoing what an earlier run finished."""
 
+import gc
 import hashlib
 import json
+import multiprocessing
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass
+from functools import cache
 from importlib import metadata
 from itertools import groupby
 from pathlib import Path
@@ -15,7 +18,7 @@ import joblib
 from hrlab.errors import HrlabError
 from hrlab.outputs import plain, write_text
 from hrlab.progress import track
-from hrlab.training.threads import available_cores
+from hrlab.training.threads import GC_ALLOCATIONS, available_cores
 from hrlab.workouts import Cohort
 
 FORMAT_VERSION = 1
@@ -109,6 +112,19 @@ def _hours(athletes: Iterable[Cohort]) -> float:
     return sum(entry.elapsed_s for own in athletes for entry in own.entries) / 3600
 
 
+@cache
+def _settle() -> None:
+    """A worker collects garbage after its tasks, which takes long if it searches all that torch has imported."""
+    gc.set_threshold(GC_ALLOCATIONS)
+    gc.freeze()
+
+
+def _in_worker(function: Callable[..., Any], *arguments: Any) -> Any:
+    if multiprocessing.parent_process():
+        _settle()
+    return function(*arguments)
+
+
 def in_processes(calls: list[tuple[Any, ...]], hours: float, workers: int = 0) -> Iterator[Any]:
     """The result of each (function, *arguments), in order. `hours` of recording are behind the work."""
     count = min(workers or min(available_cores(), int(hours / MIN_HOURS_A_WORKER)), len(calls))
@@ -118,7 +134,7 @@ def in_processes(calls: list[tuple[Any, ...]], hours: float, workers: int = 0) -
     try:
         with joblib.parallel_config("loky", inner_max_num_threads=1):
             pool = joblib.Parallel(count, return_as="generator", batch_size=1)
-        yield from pool(joblib.delayed(function)(*arguments) for function, *arguments in calls)
+        yield from pool(joblib.delayed(_in_worker)(*call) for call in calls)
     except BrokenExecutor as error:
         raise HrlabError("a worker process was killed, perhaps for memory; try workers=1") from error
 

@@ -7,11 +7,7 @@ import sys
 from difflib import get_close_matches
 from typing import NamedTuple
 
-from hrlab.training.threads import limit_threads
-
-GC_ALLOCATIONS = (
-    50_000  # between collections; at the default of 700 there are hundreds while torch is imported
-)
+from hrlab.training.threads import GC_ALLOCATIONS, limit_threads
 
 
 class Command(NamedTuple):

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 FINDINGS, SUMMARY, CLEANED = "findings.csv", "cleaned.csv", "cleaned"
 FORMATS = ("csv", "parquet")
+CSV_BATCH_ROWS = 16384  # formatted at a time: most workouts whole
 FINDING_COLUMNS = (
     *(
         "file",
@@ -139,7 +140,8 @@ def write_cleaned(path: Path, cleaned: Cleaned) -> None:
             )
         else:
             file.write(f"{','.join(table.column_names)}\n".encode())
-            csv.write_csv(table, file, csv.WriteOptions(include_header=False, quoting_style="none"))
+            options = csv.WriteOptions(include_header=False, quoting_style="none", batch_size=CSV_BATCH_ROWS)
+            csv.write_csv(table, file, options)
 
 
 def _read_table(out: Path, workout_id: str, columns: Sequence[str] = ()) -> "pa.Table":

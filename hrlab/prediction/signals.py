@@ -58,11 +58,11 @@ def mask_heart_rate(workout: Workout, mask: np.ndarray) -> Workout:
 def coarsen(values: np.ndarray, step_s: int) -> np.ndarray:
     """(T, ...) at 1 Hz to the mean of the finite values in each step, as float32."""
     starts, known = np.arange(0, len(values), step_s), np.isfinite(values)
-    if values.ndim > 1 and known.all():  # a model's features: several times faster than the general way
+    if values.ndim == 2 and known.all():  # a model's features: several times faster than the general way
         whole = len(values) // step_s
-        means = np.empty((len(starts), *values.shape[1:]), np.float32)
-        steps = values[: whole * step_s].reshape(whole, step_s, *values.shape[1:])
-        means[:whole] = np.einsum("ts...->t...", steps) / step_s
+        means = np.empty((len(starts), values.shape[1]), np.float32)
+        steps = values.T[:, : whole * step_s].reshape(values.shape[1], whole, step_s)
+        means[:whole] = (steps @ np.ones(step_s, np.float32)).T / step_s
         means[whole:] = values[starts[-1] :].mean(0)
         return means
     count = np.add.reduceat(known, starts, dtype=np.float32)

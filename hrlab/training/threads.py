@@ -12,6 +12,7 @@ from contextlib import contextmanager
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 OWN_CHOICE = "HRLAB_CHOSE_THREADS"  # tells child processes that the variables above are not the user's
 CORE_LIMIT = "LOKY_MAX_CPU_COUNT"  # joblib's own, so that every pool of processes obeys it
+GC_ALLOCATIONS = 50_000  # between collections; at the default of 700, importing torch makes hundreds
 MAX_SHARED_THREADS = 4  # every operation waits for its slowest thread, so on shared cores more can cost time
 
 

@@ -5,7 +5,9 @@ import numpy as np
 
 def spans(mask: np.ndarray) -> np.ndarray:
     """(K, 2) start and exclusive end of each run of True in `mask`."""
-    return np.flatnonzero(np.diff(mask.astype(np.int8), prepend=0, append=0)).reshape(-1, 2)
+    padded = np.zeros(len(mask) + 2, bool)
+    padded[1:-1] = mask
+    return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)
 
 
 def fill_gaps(values: np.ndarray, max_gap_s: float = np.inf) -> np.ndarray:

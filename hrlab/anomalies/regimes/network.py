@@ -4,12 +4,12 @@ from copy import deepcopy
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import torch
 from torch import Tensor, nn
-from torch.nn.functional import interpolate, pad
+from torch.nn.functional import interpolate, linear, pad, scaled_dot_product_attention
 
 from hrlab.anomalies.regimes.features import N_FEATURES, features
 from hrlab.anomalies.regimes.judgement import REGIMES, Judgement
@@ -21,7 +21,7 @@ from hrlab.workouts import Expectation, Workout
 KIND, SHIPPED = "faults", Path(__file__).parent / "pretrained"
 STRIDE, WIDTHS = 4, (32, 48, 64)  # steps of 4, 16 and 64 s
 BLOCK_S = STRIDE ** len(WIDTHS)
-OUTPUT_BPM = 20.0
+HEADS, OUTPUT_BPM = 4, 20.0
 LEAST_WORKING_BPM = (
     115.0  # the network learned from runs and rides, where a lower level is itself a sign of a fault
 )
@@ -46,15 +46,17 @@ class _Product(nn.Module):
     def __init__(self, convolution: nn.Conv1d) -> None:
         super().__init__()
         assert convolution.bias is not None
-        self.weight, self.bias = nn.Parameter(convolution.weight.mT.flatten(1)), convolution.bias
+        self.weight, self.bias = convolution.weight.detach().flatten(1), convolution.bias.detach()[:, None]
         (self.kernel,), (self.stride,) = convolution.kernel_size, convolution.stride
         self.dilation, self.padding = convolution.dilation[0], int(convolution.padding[0])
 
     def forward(self, x: Tensor) -> Tensor:
         """(1, inputs, T) to (1, outputs, T / stride)."""
-        padded, end = pad(x[0], (self.padding, self.padding)), x.shape[-1]
-        taps = [padded[:, i * self.dilation :][:, : end : self.stride] for i in range(self.kernel)]
-        return torch.addmm(self.bias[:, None], self.weight, torch.cat(taps))[None]
+        padded, steps = pad(x[0], (self.padding, self.padding)).contiguous(), x.shape[-1] // self.stride
+        taps = padded.as_strided(
+            (len(padded), self.kernel, steps), (padded.stride(0), self.dilation, self.stride)
+        )
+        return torch.addmm(self.bias, self.weight, taps.reshape(-1, steps))[None]
 
 
 class Residual(nn.Module):
@@ -66,6 +68,20 @@ class Residual(nn.Module):
         return x + self.layers(x)
 
 
+class Attention(nn.TransformerEncoderLayer):
+    """Torch's layer, but for its fast path, whose time and memory explode on a recording of several days."""
+
+    def __init__(self, width: int) -> None:
+        super().__init__(width, HEADS, 2 * width, 0.0, batch_first=True, norm_first=True)
+
+    def forward(self, x: Tensor, *_: Any) -> Tensor:  # type: ignore[override]
+        own = self.self_attn
+        parts = linear(self.norm1(x), own.in_proj_weight, own.in_proj_bias).unflatten(-1, (3, HEADS, -1))
+        mixed = scaled_dot_product_attention(*parts.permute(2, 0, 3, 1, 4))  # (B, HEADS, T, width / HEADS)
+        x = x + own.out_proj(mixed.transpose(1, 2).flatten(2))
+        return x + self.linear2(self.linear1(self.norm2(x)).relu())
+
+
 class FaultNetwork(nn.Module):
     """A U-Net. Attention at its coarsest level lets any minute be compared with the rest of the workout."""
 
@@ -73,10 +89,7 @@ class FaultNetwork(nn.Module):
         super().__init__()
         sizes = list(zip((N_FEATURES, *WIDTHS), WIDTHS, strict=False))
         self.down = nn.ModuleList(nn.Sequential(_layer(a, b, 6, STRIDE), Residual(b)) for a, b in sizes)
-        self.context = nn.ModuleList(
-            nn.TransformerEncoderLayer(WIDTHS[-1], 4, 2 * WIDTHS[-1], 0.0, batch_first=True, norm_first=True)
-            for _ in range(2)
-        )
+        self.context = nn.ModuleList(Attention(WIDTHS[-1]) for _ in range(2))
         self.spread = Residual(WIDTHS[-1])
         self.narrow = nn.ModuleList(nn.Conv1d(b, a, 1) for a, b in sizes[1:])
         self.up = nn.ModuleList(Residual(a) for a, _ in sizes[1:])
@@ -116,7 +129,7 @@ class FaultNetwork(nn.Module):
         )
 
     def fused(self) -> "FaultNetwork":
-        """A copy for judging one workout at a time, in which each normalisation is folded into its convolution."""
+        """A copy for judging one workout at a time on the CPU, with each normalisation folded into its convolution."""
         copy = deepcopy(self).eval()
         for layer in list(copy.modules()):
             if isinstance(layer, nn.Sequential) and isinstance(layer[0], nn.Conv1d):

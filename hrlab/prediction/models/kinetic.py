@@ -250,10 +250,10 @@ class Kinetic(PersonalModel):
         anchored = (known.threshold_channel & used).any(1)
         slope = used.new_tensor([name == "gradient" for name in self.settings.channels])
         used = used & (~anchored[:, None] | mask.any(1, keepdim=True) | known.threshold_channel | slope)
-        typical = [
-            self._population(fold, batch.sport, channels) for channels in (used, known.threshold_channel)
-        ]
-        return used, known.adjust(*typical), known.max_bpm, anchored
+        weights = alone = self._population(fold, batch.sport, used)
+        if known.threshold_channel.any():
+            alone = self._population(fold, batch.sport, known.threshold_channel)
+        return used, known.adjust(weights, alone), known.max_bpm, anchored
 
     def _population(self, fold: Tensor | int, sport: Tensor, channels: Tensor) -> Tensor:
         """(B, F) a typical athlete's weights, for the (B, C) channels."""

@@ -106,6 +106,8 @@ class PersonalModel(HeartRateModel):
         The first channel present is always used. A further one is dropped when little of the history has it.
         """
         mask, used = batch.history_mask, torch.zeros_like(batch.present)
+        if (batch.history_present | ~mask[..., None] | ~batch.present[:, None]).all():
+            return batch.present, mask
         for c in range(used.shape[1]):
             narrowed = mask & batch.history_present[..., c]
             enough = narrowed.sum(1) >= (MIN_SHARE * mask.sum(1)).clamp(max=ENOUGH_WORKOUTS)

@@ -59,15 +59,20 @@ def asymmetric(drive: str, rise_s: float, fall_s: float) -> State:
 @loop(steps=lambda drives, source, *_: drives.shape[1] * len(source))
 def _integrate(drives: np.ndarray, source: np.ndarray, rates: np.ndarray, current: np.ndarray) -> np.ndarray:
     """(T, F) states from (D, T) drives, of which state f follows row `source[f]`. Updates (F,) `current`."""
-    path = np.empty((drives.shape[1], len(current)), np.float32)
+    path = np.zeros((len(current), drives.shape[1]), np.float32)
     for f in range(len(current)):
-        column, state, rise, fall = path[:, f], float(current[f]), float(rates[0, f]), float(rates[1, f])
-        for t, drive in enumerate(drives[source[f]]):
-            gap = float(drive) + TINY - state
-            state += gap * (rise if gap > 0 else fall)
-            column[t] = state if abs(state) > NEGLIGIBLE else 0.0
+        row, state, rise, fall = path[f], float(current[f]), float(rates[0, f]), float(rates[1, f])
+        if not state and not drives[source[f]].any():  # as for a channel that is absent
+            continue
+        for t, value in enumerate(drives[source[f]]):
+            drive = float(value) + TINY
+            if rise == fall:  # apart, so that the compiled loop need not wait for a comparison
+                state = (1 - rise) * state + rise * drive
+            else:
+                state += (drive - state) * (rise if drive > state else fall)
+            row[t] = state if abs(state) > NEGLIGIBLE else 0.0
         current[f] = state
-    return path
+    return path.T
 
 
 @loop()

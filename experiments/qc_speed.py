@@ -5,16 +5,12 @@ python experiments/qc_speed.py [N_WORKOUTS] [key=value...]
 The default of 61,000 needs about 8 GB in the temporary folder.
 """
 
-import os
-import resource
-import subprocess
 import sys
 import tempfile
-import time
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+from timed_command import HRLAB, measure
 
 from hrlab.workouts import Workout
 from hrlab.workouts.simulate import simulate
@@ -48,37 +44,13 @@ def write_file(path: Path, count: int) -> None:
             lines.write(f"{repr(head)[:-1]}, {distinct[number % DISTINCT]}\n")
 
 
-def resident_mb(pid: int) -> float:
-    """Of a process and all its descendants."""
-    with suppress(OSError):
-        pages = int(Path(f"/proc/{pid}/statm").read_text().split()[1])
-        children = " ".join(path.read_text() for path in Path(f"/proc/{pid}/task").glob("*/children"))
-        return pages * resource.getpagesize() / 1e6 + sum(resident_mb(int(c)) for c in children.split())
-    return 0.0
-
-
-def measure(command: list[str], cache: Path) -> tuple[float, str]:
-    """The wall time of `command`, and a line with that, its CPU time and its peak memory."""
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    started, peak_mb = time.perf_counter(), 0.0
-    with subprocess.Popen(command, env=os.environ | {"HRLAB_CACHE_DIR": str(cache)}) as process:
-        while process.poll() is None:
-            peak_mb = max(peak_mb, resident_mb(process.pid))
-            time.sleep(0.2)
-    if process.returncode:
-        sys.exit(process.returncode)
-    wall_s, after = time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN)
-    cpu_s = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
-    return wall_s, f"{wall_s:.0f} s, {cpu_s:.0f} CPU s, peak {peak_mb:.0f} MB over all processes"
-
-
 def main(count: int, keys: list[str]) -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "endomondo.json"
         write_file(path, count)
-        command = [sys.executable, "-m", "hrlab", "qc", str(path), f"out={folder}/out", *keys]
-        _, line = measure(command, Path(folder) / "cache")
-        print(f"{count} simulated workouts ({path.stat().st_size / 1e9:.2f} GB): {line}")
+        used = measure([HRLAB, "qc", path, *keys], HRLAB_CACHE_DIR=f"{folder}/cache")
+        size = f"{count} simulated workouts ({path.stat().st_size / 1e9:.2f} GB)"
+        print(f"{size}: {used.seconds:.0f} s, peak {used.peak_gb:.2f} GB over all processes")
 
 
 if __name__ == "__main__":

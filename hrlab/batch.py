@@ -113,16 +113,18 @@ def _hours(athletes: Iterable[Cohort]) -> float:
 
 
 @cache
-def _settle() -> None:
-    """A worker collects garbage after its tasks, which takes long if it searches all that torch has imported."""
-    gc.set_threshold(GC_ALLOCATIONS)
+def _freeze_once() -> None:
+    gc.collect()
     gc.freeze()
 
 
 def _in_worker(function: Callable[..., Any], *arguments: Any) -> Any:
-    if multiprocessing.parent_process():
-        _settle()
-    return function(*arguments)
+    """A worker collects garbage after its tasks. That must not search all that the first one imported."""
+    gc.set_threshold(GC_ALLOCATIONS)
+    result = function(*arguments)
+    if multiprocessing.parent_process():  # inside another pool, joblib may run this in a thread
+        _freeze_once()
+    return result
 
 
 def in_processes(calls: list[tuple[Any, ...]], hours: float, workers: int = 0) -> Iterator[Any]:

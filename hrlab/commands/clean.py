@@ -2,6 +2,8 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +11,7 @@ import pandas as pd
 
 from hrlab.anomalies import Engine, RegimeDetector, load_thresholds
 from hrlab.anomalies.cohort import COPIES, write_cleaned_cohort
+from hrlab.anomalies.engine import History, Model
 from hrlab.anomalies.tables import CLEANED, FINDINGS
 from hrlab.batch import stamp
 from hrlab.commands.base import WorkoutsConfig
@@ -46,19 +49,36 @@ class Config(Settings, WorkoutsConfig):
     db: str | None = DEFAULT_DB  # the review store, whose decisions are applied; null for none
 
 
+@dataclass(frozen=True)
+class _StoredModel:
+    """A model that each process loads when it first needs it. One that only hands out work never imports torch."""
+
+    folders: tuple[Path | None, ...]  # as `load_predictor` takes them
+    plugins: tuple[str, ...]
+    stamp: str
+
+    def hindsight(self) -> History:
+        return _loaded(self).hindsight()
+
+
+@lru_cache(maxsize=1)
+def _loaded(stored: _StoredModel) -> Model:
+    from hrlab.prediction import load_predictor
+
+    for name in stored.plugins:
+        import_module(name)
+    return load_predictor(*stored.folders)
+
+
 def engine(settings: EngineSettings) -> Engine:
     """The model, the detector and the thresholds that `settings` name."""
     detector = build(settings.detector) if settings.detector else RegimeDetector()
-    from hrlab.prediction import load_predictor  # imports torch
-
-    predictor = load_predictor(settings.model_dir, settings.no_power_model_dir)
     folders = (settings.model_dir, settings.no_power_model_dir, settings.detector.get("weights"))
-    models = [folder and locate(folder) for folder in folders]
+    models = [locate(folder).absolute() if folder else None for folder in folders]
     shipped = sorted(Path(__file__).parents[1].glob("**/pretrained"))  # the weights that come with hrlab
-    whole = Engine(
-        predictor, detector, load_thresholds(settings.model_dir), stamp(detector, *models, *shipped)
-    )
-    return whole.limited(settings.max_history)
+    own = stamp(detector, *models, *shipped)
+    model = _StoredModel(tuple(models[:2]), tuple(getattr(settings, "plugins", ())), own)
+    return Engine(model, detector, load_thresholds(settings.model_dir), own).limited(settings.max_history)
 
 
 def step(

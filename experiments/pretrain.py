@@ -32,6 +32,7 @@ SPLIT_FILES = {"cohort": "cohort-split.csv", "cycling": "cycling-split.csv", "ru
 IN_PAIRED = ("runner-16",)  # person-b, on whom the fault detector is scored
 SELECT = Select(min_duration_s=600, max_duration_s=4 * 3600)
 HIKE_MPS = 1.6
+RUNNING_EPOCHS = 3  # one more than the default for so many runs, since time matters less here
 MAX_WORKOUTS = (
     120  # an athlete's latest, so that one with hundreds does not decide how everyone's are weighed
 )
@@ -93,7 +94,7 @@ def pretrain(cohort: Cohort, sports: Sequence[str], faults: Mapping[str, np.ndar
     borrowed = like_walks(cohort) if "walking" in sports else set()
     own = cohort.select(entry for entry in cohort.entries if entry.sport in sports)
     extra = [replace(entry, sport="hiking") for entry in cohort.entries if entry.workout_id in borrowed]
-    model = Kinetic()
+    model = Kinetic(max_epochs=RUNNING_EPOCHS if "running" in sports else None)
     sound = WorkoutDataModule(
         cohort.select(own.entries + extra), model, [masked, SELECT], fractions=(1, 0, 0)
     )

@@ -3,7 +3,7 @@
 python experiments/qc_agreement.py RUN
 python experiments/qc_agreement.py CLEAN QC HRR
 
-The arguments are output folders: of `hrlab run`, or of the three commands on the same workouts.
+The arguments are output folders: of `hrlab run`, or of the three commands on the same workouts, with format=csv.
 """
 
 import json

@@ -19,17 +19,22 @@ from scipy.ndimage import uniform_filter1d
 
 from hrlab.prediction import Predictor, load_predictor
 from hrlab.prediction.metrics import score, summarise
-from hrlab.prediction.models.athlete_prior import THRESHOLDS
+from hrlab.prediction.models.athlete_prior import THRESHOLDS, TYPICAL_RESTING_BPM
 from hrlab.prediction.signals import has_channel, input_signal, target_signal
 from hrlab.workouts import Workout
 
 FOLDS, EARLIER = 3, (10, 3, 1, 0)
 TEST_S = 1200  # a field test of threshold lasts 20 minutes
+RECENT_WORKOUTS = 10  # chosen on val, against 20 and all
 BENCHMARKS = {"running": ("cohort", "speed"), "cycling": ("cycling", "power")}
 
 
-def derived_prior(workouts: list[Workout], channel: str) -> dict[str, float]:
-    """Maximum heart rate, and heart rate and effort over the hardest 20 minutes of the hardest fifth of workouts."""
+def derived_priors(workouts: list[Workout], channel: str) -> dict[str, dict[str, float]]:
+    """The maximum, and two thresholds. Both have the heart rate of the hardest 20 minutes of the hardest fifth.
+
+    An old one has the effort of those minutes. A recent one has the effort at which the latest workouts would
+    reach that heart rate, if its rise above rest is in proportion to effort.
+    """
     hardest = []
     for workout in workouts:
         if len(workout) > TEST_S and has_channel(workout, channel):
@@ -37,24 +42,30 @@ def derived_prior(workouts: list[Workout], channel: str) -> dict[str, float]:
             effort = uniform_filter1d(input_signal(workout, channel), TEST_S)[inner]
             hr = uniform_filter1d(input_signal(workout, "hr"), TEST_S)[inner]
             hardest.append((effort.max(), hr[effort.argmax()]))
-    prior = {"max_hr": float(np.quantile([np.nanquantile(w.hr, 0.999) for w in workouts], 0.95))}
+    maximum = {"max_hr": float(np.quantile([np.nanquantile(w.hr, 0.999) for w in workouts], 0.95))}
+    priors = dict.fromkeys(("maximum", "old threshold", "recent threshold"), maximum)
     if hardest:
-        effort, hr = np.median(sorted(hardest)[-max(1, len(hardest) // 5) :], 0)
-        prior |= {"threshold_hr": float(hr), THRESHOLDS[channel]: float(effort)}
-    return prior
+        old, bpm = np.median(sorted(hardest)[-max(1, len(hardest) // 5) :], 0)
+        efforts, bpms = np.array(hardest[-RECENT_WORKOUTS:]).T
+        recent = np.median(efforts * (bpm - TYPICAL_RESTING_BPM) / (bpms - TYPICAL_RESTING_BPM))
+        for name, effort in (("old threshold", old), ("recent threshold", recent)):
+            priors[name] = maximum | {"threshold_hr": float(bpm), THRESHOLDS[channel]: float(effort)}
+    return priors
 
 
 def cases(
     predictor: Predictor, workouts: list[Workout], splits: list[str], scored: str, channel: str
 ) -> Iterator[dict[str, Any]]:
-    prior = derived_prior([w for w, split in zip(workouts, splits, strict=True) if split == "train"], channel)
+    priors = derived_priors(
+        [w for w, split in zip(workouts, splits, strict=True) if split == "train"], channel
+    )
     for (workout, profile), split in zip(predictor.follow(workouts), splits, strict=True):
         if split != scored:
             continue
         tried = {"all earlier": (profile, workout)}
         for count in EARLIER:
             tried[f"{count} earlier"] = replace(profile, past=profile.past[-count:] if count else ()), workout
-        for name, facts in {"maximum": {"max_hr": prior["max_hr"]}, "prior": prior}.items():
+        for name, facts in priors.items():
             tried[f"0 earlier, {name}"] = tried["0 earlier"][0], replace(workout, meta=facts)
         for case, (known, asked) in tried.items():
             expected = known.expect(asked)

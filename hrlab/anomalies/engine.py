@@ -106,9 +106,9 @@ class Engine:
         """Remember the `new` workouts with their faults masked, and return all that were learned.
 
         The first masks know nothing of the athlete. In a short history, where a wrong mask counts for much,
-        all are made again from what the first ones taught.
+        all are made again from what the first ones taught, unless `max_history` asks for speed.
         """
-        if not 1 < len(peers) <= SHORT_HISTORY:
+        if not 1 < len(peers) <= SHORT_HISTORY or len(peers) == self.max_history:
             self._mask(history, own, sorted(new), ())
             return new
         self._mask(history, own, peers, ())

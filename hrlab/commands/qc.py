@@ -19,7 +19,9 @@ from hrlab.workouts import Cohort
 from hrlab.workouts.shards import Shard
 
 SCREEN_OVER_WORKOUTS = 10_000  # the engine takes several minutes on more
-SCREENED_HISTORY = 6  # `max_history` then: by this many, a forecast is within half a beat of its best
+SCREENED_HISTORY = (
+    6  # `max_history` then: few, but enough for the athlete's usual level (`history.min_workouts`)
+)
 
 
 @dataclass
@@ -54,7 +56,7 @@ def step(
     if usage := checker.reviewer.usage():
         write_json(out / "qc_llm.json", usage)
         print("LLM review: " + ", ".join(f"{name} {round(value, 4)}" for name, value in usage.items()))
-    write_report(out, report_name)
+    write_report(out, report_name, settings.workers or 0)
     return table
 
 

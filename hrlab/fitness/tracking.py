@@ -1,5 +1,6 @@
 """From an athlete's cleaned workouts to the rows of fitness.csv."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import groupby
@@ -205,9 +206,10 @@ def athlete_table(workouts: Sequence[Measured], settings: FitnessSettings) -> pd
 
 def with_recoveries(table: pd.DataFrame, intervals: pd.DataFrame) -> pd.DataFrame:
     """`table` with its recoveries taken from `intervals`, the table of intervals.csv."""
-    own = intervals[intervals["workout_id"].isin(table["workout_id"])].groupby("workout_id")
-    found = {workout_id: _hrr60s(rows.itertuples()) for workout_id, rows in own}
-    medians = pd.DataFrame([found.get(workout_id, {}) for workout_id in table["workout_id"]], table.index)
+    own: dict[str, list[Any]] = defaultdict(list)
+    for row in intervals[intervals["workout_id"].isin(table["workout_id"])].itertuples():
+        own[row.workout_id].append(row)
+    medians = pd.DataFrame([_hrr60s(own[workout_id]) for workout_id in table["workout_id"]], table.index)
     return table.assign(**medians.reindex(columns=[f"hrr60_{effort}" for effort in RECOVERY_EFFORTS]))
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from hrlab.batch import in_processes
 from hrlab.outputs import read_csv
 from hrlab.qc.parts import PLOTS_PER_DECISION
 from hrlab.qc.plot import draw
@@ -52,18 +53,23 @@ def _types(table: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _plots(out: Path, table: pd.DataFrame) -> list[dict[str, Any]]:
+def _plot(picture: dict[str, Any], row: dict[str, Any]) -> dict[str, Any]:
+    return {"image": embed(draw(picture)), "row": row}
+
+
+def _plots(out: Path, table: pd.DataFrame, workers: int) -> list[dict[str, Any]]:
     pictures = [json.loads(path.read_bytes()) for path in sorted((out / "qc_plots").glob("*.json"))]
     pictures.sort(key=lambda picture: -picture["interest"])
-    return [
-        {"image": embed(draw(picture)), "row": row}
+    calls = [
+        (_plot, picture, row)
         for decision in PLOT_ORDER
         for picture in [p for p in pictures if p["decision"] == decision][:PLOTS_PER_DECISION]
         for row in table[table["workout_id"] == picture["workout_id"]].head(1).to_dict("records")
     ]
+    return list(in_processes(calls, len(table), workers))  # a workout is about an hour
 
 
-def write_report(out: Path, report_name: str = "report.html") -> None:
+def write_report(out: Path, report_name: str = "report.html", workers: int = 0) -> None:
     table = read_csv(out / "qc.csv", ("file", "workout_id", "athlete", "rules", "reason")).fillna(
         {"rules": ""}
     )
@@ -79,7 +85,7 @@ def write_report(out: Path, report_name: str = "report.html") -> None:
         funnel=_funnel(table),
         rules=_rule_counts(table, read_csv(out / "qc_hits.csv")),
         types=_types(table),
-        plots=_plots(out, table),
+        plots=_plots(out, table, workers),
         listed=listed.drop(columns="workout_id") if table["file"].is_unique else listed,
         n_open=len(open_cases),
     )

@@ -41,8 +41,8 @@ class Chart:
         path, floor = "", self.height - BOTTOM
         for start, end in spans(np.isfinite(values)):
             shown = np.append(np.arange(start, end - 1, step), end - 1)
-            xs, ys = self.x(first_s + shown).tolist(), self.y(values[shown]).tolist()
-            points = " ".join(f"{x},{y}" for x, y in zip(xs, ys, strict=True))
+            xs, ys = self.x(first_s + shown), self.y(values[shown])
+            points = " ".join(["%d,%d"] * len(xs)) % tuple(np.column_stack([xs, ys]).ravel().tolist())
             path += f"M{xs[0]},{floor} {points}V{floor}" if filled else f"M{points}"
         self.paths.append((kind, path))
 

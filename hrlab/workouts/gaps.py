@@ -49,6 +49,10 @@ class Timeline:
     def mean(self, values: np.ndarray) -> np.ndarray:
         """(T,) the mean of the finite (N,) `values` that fall on each second, else NaN."""
         known = np.isfinite(values)
+        if len(self.second) == np.count_nonzero(self.recorded):  # no two records share a second
+            grid = np.full(len(self.paused), np.nan)
+            grid[self.second] = np.where(known, values, np.nan)
+            return grid
         count = np.bincount(self.second[known], minlength=len(self.paused))
         total = np.bincount(self.second[known], values[known], minlength=len(self.paused))
         return np.where(count > 0, total / np.maximum(count, 1), np.nan)
@@ -65,6 +69,10 @@ def on_grid(values: np.ndarray, timeline: Timeline, is_heart_rate: bool = False)
     known, empty = np.flatnonzero(is_known), ~is_known & ~timeline.paused
     if not len(known) or not empty.any():
         return grid
+    if not (
+        empty & timeline.recorded
+    ).any():  # every record has a reading, so every gap is the recording's own
+        return np.where(empty, _interpolate(grid, known, timeline.paused)[0], grid)
 
     # Gap k ends at reading k, and the last gap at the end. Its length counts the records that lack a value.
     gap = np.cumsum(is_known)
@@ -72,7 +80,7 @@ def on_grid(values: np.ndarray, timeline: Timeline, is_heart_rate: bool = False)
     zeroed = np.isin(np.arange(len(blanks)), gap[timeline.second[zero & empty[timeline.second]]])
     steps_s = (blanks + 1) * timeline.step_s
     steps_s[[0, -1]] -= timeline.step_s  # an end is no reading
-    reach_s = _reach_s(steps_s, zeroed, gap, timeline) if blanks.any() else np.zeros(len(blanks))
+    reach_s = _reach_s(steps_s, zeroed, gap, timeline)
     in_rhythm = (blanks == 0) | (steps_s <= reach_s)
     in_rhythm[[0, -1]] &= ~zeroed[[0, -1]]
     between, beside_a_reading = _interpolate(grid, known, timeline.paused)
@@ -119,8 +127,10 @@ def _interpolate(grid: np.ndarray, known: np.ndarray, paused: np.ndarray) -> tup
 
     They are linear between readings, but level towards a pause or an end, where the far side says nothing.
     """
-    seconds, part = np.arange(len(grid)), np.cumsum(paused)
-    following = np.searchsorted(known, seconds)
+    seconds = np.arange(len(grid))
+    if not paused.any():
+        return np.interp(seconds, known, grid[known]), ~paused
+    part, following = np.cumsum(paused), np.cumsum(np.isfinite(grid)) - np.isfinite(grid)
     before, after = known[np.maximum(following - 1, 0)], known[np.minimum(following, len(known) - 1)]
     joins_before, joins_after = part[before] == part, part[after] == part
     level = np.where(joins_after, grid[after], grid[before])

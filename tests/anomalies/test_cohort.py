@@ -9,6 +9,7 @@ import pytest
 
 from hrlab.anomalies import CleanedFolder, Engine, Finding, RegimeDetector, clean_cohort, read_cleaned, revise
 from hrlab.anomalies.cohort import write_cleaned_cohort
+from hrlab.errors import HrlabError
 from hrlab.prediction import load_predictor
 from hrlab.workouts import read_cohort
 from hrlab.workouts.simulate import simulate
@@ -41,6 +42,20 @@ def test_a_copy_is_not_its_originals_history(rides, dated):
 def test_the_faults_of_the_history_are_masked(rides, spoil):
     halved = [rides[0], *(spoil(ride, 400, 800, lambda hr: hr // 2) for ride in rides[1:])]
     assert np.abs(expected(halved).hr - expected(rides).hr).mean() < 3
+
+
+def test_max_history_loads_only_what_it_learns_from(simulated_folder, monkeypatch):
+    cohort, loaded = read_cohort([simulated_folder / "sim-01"]), []
+    cohort = cohort.select(entry for entry in cohort.entries if entry.sport == "cycling")
+    engine, first = Engine(load_predictor()).limited(2), cohort.entries[0].workout_id
+    among_all = next(engine.clean(list(cohort)))
+    monkeypatch.setattr(cohort, "workout", lambda e, load=cohort.workout: loaded.append(e) or load(e))
+    (alone,) = engine.clean(cohort, {first})
+    assert len(cohort) > len(loaded) == 3 and alone.expectation.n_history == 2
+    assert np.array_equal(alone.expectation.hr, among_all.expectation.hr)
+    assert next(engine.limited(0).clean(cohort)).expectation.n_history == 0
+    with pytest.raises(HrlabError, match="max_history"):
+        engine.limited(-1)
 
 
 @pytest.fixture

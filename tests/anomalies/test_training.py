@@ -5,9 +5,12 @@ import shutil
 
 import numpy as np
 import pandas as pd
+import torch
 
 from hrlab.anomalies import RegimeDetector
 from hrlab.anomalies.regimes.examples import UNKNOWN, VIEW_SHARES, Recording, View, doubtful, example
+from hrlab.anomalies.regimes.features import N_FEATURES
+from hrlab.anomalies.regimes.network import load_network
 
 
 def recording(workout, expectation, **known):
@@ -50,3 +53,14 @@ def test_the_network_is_tuned_on_a_users_pairs(hrlab, simulated_folder, tmp_path
         RegimeDetector(weights=w).clean(*make_ride()).suspect for w in (str(tmp_path / "out"), None)
     )
     assert not np.array_equal(tuned, shipped) and np.abs(tuned - shipped).max() < 0.3
+
+
+def test_the_network_that_judges_is_the_one_that_was_trained():
+    features = torch.randn(1, N_FEATURES, 701, generator=torch.Generator().manual_seed(0))
+    trained = load_network()
+    with torch.no_grad():
+        torch.testing.assert_close(trained.fused()(features), trained(features), atol=1e-3, rtol=1e-4)
+        layer, x = trained.context[0], features.new_ones(2, 9, 64).cumsum(1).sin() * torch.arange(64).cos()
+        torch.testing.assert_close(
+            layer(x), torch.nn.TransformerEncoderLayer.forward(layer, x), atol=1e-4, rtol=0
+        )

@@ -78,6 +78,20 @@ def test_the_screen_spares_the_engine_and_changes_no_correction(endomondo, tmp_p
     assert (tmp_path / "few/qc_fixes.csv").read_text() == (tmp_path / "all/qc_fixes.csv").read_text()
 
 
+def test_a_very_large_cohort_gets_the_corrections_of_clean_with_a_short_history(
+    hrlab, endomondo, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.setattr("hrlab.commands.qc.SCREEN_OVER_WORKOUTS", 3)
+    monkeypatch.setattr("hrlab.commands.qc.SCREENED_HISTORY", 2)
+    assert hrlab("qc", endomondo, f"out={tmp_path}/qc") == 0
+    assert "max_history=2" in capsys.readouterr().out
+    assert hrlab("clean", endomondo, "max_history=2", "max_plots=0", f"out={tmp_path}/clean") == 0
+    assert read_csv(tmp_path / "clean/cleaned.csv")["n_history"].max() == 2
+    (fix,) = read_csv(tmp_path / "qc/qc_fixes.csv").query("fault == 'offset'")["value"]
+    (found,) = read_csv(tmp_path / "clean/findings.csv").query("kind == 'offset'")["offset_bpm"]
+    assert fix == -found
+
+
 @pytest.fixture
 def interrupted(endomondo, tmp_path, monkeypatch):
     """A run that was stopped at its second athlete. Returns the athletes checked from then on."""

@@ -38,7 +38,7 @@ from hrlab.workouts import Workout
 from hrlab.workouts.workout import UNITS
 
 MIN_ATHLETES = 3
-MAX_EPOCHS, ENOUGH_EXAMPLES = 14, 3600  # validation error stops falling after about this many workouts
+MAX_EPOCHS, ENOUGH_EXAMPLES = 14, 3700  # validation error stops falling after about this many workouts
 OUTLIER_RATIO = 3.0  # a past workout whose error is this many times the usual one keeps half its weight
 TYPICAL_ERROR_SD = 0.35  # of the target's spread
 QUIET_BPM2, USUAL_NOISE_BPM2 = 2.0, 36.0  # a workout's error about its own offset: the least, and the usual
@@ -125,7 +125,7 @@ class Kinetic(PersonalModel):
 
     def training_epochs(self, n_workouts: int) -> int:
         wanted = self.settings.max_epochs
-        return min(MAX_EPOCHS, -(-ENOUGH_EXAMPLES // n_workouts)) if wanted is None else wanted
+        return min(MAX_EPOCHS, max(1, round(ENOUGH_EXAMPLES / n_workouts))) if wanted is None else wanted
 
     def all_states(self) -> list[State]:
         states = STATES[self.settings.revision]

@@ -189,8 +189,13 @@ class Checker:
         return [result for result, _ in pending]
 
     def is_suspect(self, records: Records) -> bool:
-        """Whether a rule hints at a fault of heart rate or power. It takes a fraction of the engine's time."""
-        return any(hit.action != "note" for hit in self.rules.check(Trace.of(records), only=FAULT_RULES))
+        """Whether a rule hints at a fault, and none excludes the workout anyway. It is far quicker than the engine."""
+        trace = Trace.of(records)
+        is_hinted = any(hit.action != "note" for hit in self.rules.check(trace, only=FAULT_RULES))
+        return is_hinted and not self._before_the_engine(trace).is_excluded_by_rule()
+
+    def _before_the_engine(self, raw: Trace) -> Result:
+        return Result(raw, raw, self.rules.check(raw, only=self.rules.entries.keys() - self.rules.comparing))
 
     def _examine(self, expected: Expected, trace: Trace) -> Cleaned | None:
         if isinstance(expected, Cleaned):
@@ -221,7 +226,7 @@ class Checker:
     def _apply_rules(self, records: Records, examine: Examine) -> tuple[Result, Case | None]:
         """There is a case for the reviewer if a rule flags the workout or the engine finds a fault."""
         raw, rules = Trace.of(records), self.rules
-        result = Result(raw, raw, rules.check(raw, only=rules.entries.keys() - rules.comparing))
+        result = self._before_the_engine(raw)
         if result.is_excluded_by_rule():
             return result, None
         faults = examine(raw)

@@ -38,7 +38,9 @@ def test_a_drop_that_lands_near_half_the_step_rate_is_still_undone():
     assert np.nanmax(np.abs(result.trusted - STEADY)[DROP_S:-10]) < 1
 
 
-@pytest.mark.parametrize(("before", "after", "is_undone"), [(0.2, 0.97, True), (0.97, 0.55, False)])
+@pytest.mark.parametrize(
+    ("before", "after", "is_undone"), [(0.2, 0.97, True), (0.97, 0.55, False), (0.96, 0.99, False)]
+)
 def test_where_both_sides_of_a_drop_are_in_doubt_all_of_each_decides(before, after, is_undone):
     faulty = np.where(SECONDS < DROP_S, before, after)
     faulty[DROP_S - 60 : DROP_S + 60] = 0.7 - 0.1 * (np.arange(120) >= 50)

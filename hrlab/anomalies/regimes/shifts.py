@@ -17,6 +17,9 @@ MAX_SAMPLE_S = 12  # between two samples of a sparse recording
 DROP_BPM = 35.0  # no heart slows by this much from one sample to the next
 BACK_SHARE = 0.6  # of the drop: a leap up of this size ends the shift
 LASTING_FAULT = 0.6  # a mean probability over the whole shift that confirms it too
+MORE_FAULTY = (
+    0.15  # if it is this far over that of the time before, or the drop is just part of a longer fault
+)
 NEAR_S = 40  # the network must see a fault within this time after the drop, and less of one before it
 LEVEL_S, HELD_SHARE, HELD_TIME = 240, 0.5, 0.9  # over each such span the reading stays this low, this often
 
@@ -54,7 +57,8 @@ def _confirmation(faulty: np.ndarray, start: int, end: int, min_confidence: floa
     if after.max() >= min_confidence and after.mean() > before.mean():
         return float(after.max())
     whole = faulty[start:end]
-    is_blamed = whole.max() >= min_confidence and whole.mean() >= max(LASTING_FAULT, faulty[:start].mean())
+    least = max(LASTING_FAULT, faulty[:start].mean() + MORE_FAULTY)
+    is_blamed = whole.max() >= min_confidence and whole.mean() >= least
     return float(whole.max()) if is_blamed else 0.0
 
 

@@ -20,10 +20,10 @@ import numpy as np
 import pandas as pd
 
 from hrlab.anomalies import Engine
-from hrlab.anomalies.engine import pretrained_engine
 from hrlab.anomalies.findings import Expect
 from hrlab.batch import by_athlete
 from hrlab.qc import Checker, Result
+from hrlab.qc.faults import pretrained_engine
 from hrlab.workouts import Records, Workout, read_cohort, resample
 
 STEPS_S = (1, 10)

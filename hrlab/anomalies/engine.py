@@ -132,9 +132,3 @@ class Engine:
                 log.debug("%s could not be cleaned", workout.file, exc_info=True)
                 cleaned = Cleaned.failed(workout, f"could not be cleaned: {error!r}")
             yield cleaned
-
-
-def pretrained_engine() -> Engine:
-    from hrlab.prediction import load_predictor  # imports torch
-
-    return Engine(load_predictor(), stamp="pretrained")

@@ -13,12 +13,11 @@ import numpy as np
 import pandas as pd
 
 from hrlab.anomalies import Cleaned
-from hrlab.anomalies.engine import pretrained_engine
 from hrlab.anomalies.tables import FORMATS
 from hrlab.batch import PROGRESS, Resume, for_each_athlete, stamp
 from hrlab.errors import HrlabError
 from hrlab.qc.export import FORMAT_VERSION
-from hrlab.qc.faults import FaultSource
+from hrlab.qc.faults import FaultSource, pretrained_engine
 from hrlab.qc.parts import PARTS, merge_parts, write_part
 from hrlab.qc.pipeline import Checker, Expected, Result
 from hrlab.workouts import Cohort, Entry, Failure, Records

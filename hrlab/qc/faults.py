@@ -11,6 +11,12 @@ from hrlab.anomalies.tables import SUMMARY, CleanedFolder
 from hrlab.workouts import Cohort, Workout
 
 
+def pretrained_engine() -> Engine:
+    from hrlab.prediction import load_predictor  # imports torch
+
+    return Engine(load_predictor(), stamp="pretrained")
+
+
 @lru_cache(maxsize=1)
 def _opened(folder: Path, written_ns: int) -> CleanedFolder:
     """Its tables are read once in each process, and again when they have been rewritten."""

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from hrlab.anomalies import Cleaned, Engine, Finding, mask_faults
-from hrlab.anomalies.engine import pretrained_engine
 from hrlab.batch import stamp
 from hrlab.errors import HrlabError
 from hrlab.qc.baseline import HistorySettings, baseline_of
+from hrlab.qc.faults import pretrained_engine
 from hrlab.qc.fixes import SHIFTS, Change, FixSettings, try_fixes
 from hrlab.qc.repairs import repair, split, take_repairs
 from hrlab.qc.reviewers import Case, Decision, OfflineReviewer, Reviewer, Verdict

@@ -4,8 +4,8 @@ import hashlib
 from itertools import count
 from pathlib import Path
 
+from hrlab.anomalies import Engine
 from hrlab.anomalies.cohort import write_cleaned_cohort
-from hrlab.anomalies.engine import pretrained_engine
 from hrlab.errors import HrlabError
 from hrlab.outputs import atomic, safe_name
 from hrlab.review.run import Run
@@ -68,6 +68,9 @@ class Uploads:
                 failures.append(Failure(file, path.parent.name, "it holds no workout that hrlab can read"))
             path.unlink()
         if cohort.entries:
-            write_cleaned_cohort(cohort, engine := pretrained_engine(), self._out)
+            from hrlab.prediction import load_predictor  # imports torch
+
+            engine = Engine(load_predictor(), stamp="pretrained")
+            write_cleaned_cohort(cohort, engine, self._out)
             self.run = Run(self._out, cohort, self.store, lambda: engine)
         return failures

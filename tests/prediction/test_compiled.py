@@ -25,7 +25,7 @@ def test_python_and_numba_give_the_same_states(monkeypatch):
 def test_numba_is_loaded_for_much_work_and_not_for_one_workout():
     program = """if True:
         import sys
-        from hrlab.anomalies.engine import pretrained_engine
+        from hrlab.qc.faults import pretrained_engine
         from hrlab.workouts.simulate import simulate
         workouts = list(simulate(1, 6, duration_s=(3600, 3600)))
         list(pretrained_engine().clean(workouts[:1]))

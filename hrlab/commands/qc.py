@@ -19,9 +19,7 @@ from hrlab.workouts import Cohort
 from hrlab.workouts.shards import Shard
 
 SCREEN_OVER_WORKOUTS = 10_000  # the engine takes several minutes on more
-SCREENED_HISTORY = (
-    6  # `max_history` then: few, but enough for the athlete's usual level (`history.min_workouts`)
-)
+SCREENED_HISTORY = 6  # `max_history` then: just over what `history.min_workouts` asks for a usual level
 
 
 @dataclass

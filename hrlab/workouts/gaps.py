@@ -69,14 +69,13 @@ def on_grid(values: np.ndarray, timeline: Timeline, is_heart_rate: bool = False)
     known, empty = np.flatnonzero(is_known), ~is_known & ~timeline.paused
     if not len(known) or not empty.any():
         return grid
-    if not (
-        empty & timeline.recorded
-    ).any():  # every record has a reading, so every gap is the recording's own
+    is_blank = empty & timeline.recorded
+    if not is_blank.any():  # every gap is the recording's own
         return np.where(empty, _interpolate(grid, known, timeline.paused)[0], grid)
 
     # Gap k ends at reading k, and the last gap at the end. Its length counts the records that lack a value.
     gap = np.cumsum(is_known)
-    blanks = np.bincount(gap[empty & timeline.recorded], minlength=len(known) + 1)
+    blanks = np.bincount(gap[is_blank], minlength=len(known) + 1)
     zeroed = np.isin(np.arange(len(blanks)), gap[timeline.second[zero & empty[timeline.second]]])
     steps_s = (blanks + 1) * timeline.step_s
     steps_s[[0, -1]] -= timeline.step_s  # an end is no reading
@@ -86,7 +85,7 @@ def on_grid(values: np.ndarray, timeline: Timeline, is_heart_rate: bool = False)
     between, beside_a_reading = _interpolate(grid, known, timeline.paused)
     # A pause cuts a gap in two, of which one side can be a dropout and the other not.
     side = np.cumsum(is_known | timeline.paused)
-    side_s = np.bincount(side, empty & timeline.recorded)[side] * timeline.step_s
+    side_s = np.bincount(side, is_blank)[side] * timeline.step_s
     short_side = beside_a_reading & (side_s < steps_s[gap] - timeline.step_s) & (side_s <= reach_s[gap])
     filled = empty & (in_rhythm[gap] | (short_side & ~zeroed[gap]))
     if (
@@ -130,7 +129,8 @@ def _interpolate(grid: np.ndarray, known: np.ndarray, paused: np.ndarray) -> tup
     seconds = np.arange(len(grid))
     if not paused.any():
         return np.interp(seconds, known, grid[known]), ~paused
-    part, following = np.cumsum(paused), np.cumsum(np.isfinite(grid)) - np.isfinite(grid)
+    part, is_known = np.cumsum(paused), np.isfinite(grid)
+    following = np.cumsum(is_known) - is_known
     before, after = known[np.maximum(following - 1, 0)], known[np.minimum(following, len(known) - 1)]
     joins_before, joins_after = part[before] == part, part[after] == part
     level = np.where(joins_after, grid[after], grid[before])

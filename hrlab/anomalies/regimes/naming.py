@@ -20,7 +20,7 @@ NAMED_SHARE, POSSIBLE_SHARE = (
     0.25,
 )  # of the network's vote: enough alone, and enough beside a sign in the reading
 ON_RHYTHM_BPM, NEAR_RHYTHM_BPM = 3.0, 12.0  # a lock beyond doubt, and as far as real ones wander
-EXACT_RHYTHM_BPM = 1.0
+EXACT_RHYTHM_BPM = 1.0  # for a shift, which often lands near half a runner's step rate by chance
 ONE_SIDED_BPM = 12.0  # a stretch that is off by less on the whole is neither low nor high
 PLATEAU_RISE_BPM = 25.0  # within some twenty seconds, which effort hardly ever causes
 STEP_S, STEP_SHARE = 12, 0.6  # an edge is a step if this share of the error comes or goes within this time
@@ -110,9 +110,7 @@ class Stretch:
     def _is_locked(self) -> bool:
         reach_bpm = NEAR_RHYTHM_BPM if self._share("cadence_lock") >= POSSIBLE_SHARE else ON_RHYTHM_BPM
         apart_bpm, multiple = self.nearest_rhythm
-        lands_there = (
-            self.episode.is_shift and multiple < 1
-        )  # a runner's shifted reading often does by chance
+        lands_there = self.episode.is_shift and multiple < 1
         return apart_bpm <= (EXACT_RHYTHM_BPM if lands_there else reach_bpm)
 
     def _is_scaled(self, kind: str) -> bool:

@@ -79,7 +79,8 @@ def with_shifts(
             e.start_s < end and e.end_s > end + NEAR_S for e in episodes
         )  # then it is another fault
         if confidence and not goes_on and _is_held(hr - expected, drop, end):
-            shift = Episode(start, end, shares_of(judgement.regimes[:, start:end]), confidence, True, True)
+            shares = shares_of(judgement.regimes[:, start:end])
+            shift = Episode(start, end, shares, confidence, is_sure=True, is_shift=True)
             earlier = [e for e in episodes if e.end_s <= start or e.start_s < start - NEAR_S]
             later, reached_s = [e for e in episodes if e.start_s >= end], end
             episodes = [*(replace(e, end_s=min(e.end_s, start)) for e in earlier), shift, *later]

@@ -99,6 +99,7 @@ class Kinetic(PersonalModel):
     def __init__(self, **settings: Any) -> None:
         super().__init__(**settings)
         size, self.causal = len(self.states), self.settings.revision > 1
+        self._in_bpm = self.causal and self.settings.target == "hr"  # so that constants in bpm apply
         rows, differences = (2 * len(SPORTS), len(self.settings.channels)) if self.causal else (2, size)
         shape = (rows, size), torch.full((differences,), 0.3 if self.causal else 0.01)
         self.trait = Timescale(*shape, workouts=80.0, days=200.0, freedom=0.7, level=80.0, offset=8.0)
@@ -147,11 +148,10 @@ class Kinetic(PersonalModel):
         )
 
     def gram(self, rows: np.ndarray) -> np.ndarray:
-        is_whitened = self.causal and self.settings.target == "hr"
-        return whitened_gram(rows, self.settings.step_s) if is_whitened else super().gram(rows)
+        return whitened_gram(rows, self.settings.step_s) if self._in_bpm else super().gram(rows)
 
     def athlete_prior(self, workout: Workout) -> np.ndarray:
-        if not self.causal or self.settings.target != "hr":
+        if not self._in_bpm:
             return np.zeros(0)
         return pack_prior(workout, self.settings.channels, len(self.states), self.features)
 
@@ -301,7 +301,7 @@ class Kinetic(PersonalModel):
                 typical / 2, 3 * typical
             )
             trust = 1 / (1 + (errors / usual[:, None] / OUTLIER_RATIO**2) ** 3)
-        if not (self.causal and self.settings.target == "hr"):
+        if not self._in_bpm:
             return trust, torch.ones_like(trust)
         noise = (((errors - evidence.offsets(fitted) ** 2).relu() + QUIET_BPM2) / USUAL_NOISE_BPM2).log()
         noise = noise - masked_mean(noise, weight > 0)[:, None] / 2  # half of it is the athlete's own

@@ -39,7 +39,7 @@ def shrunk_solve(prior_mean: Tensor, prior_covariance: Tensor, gram: Tensor) -> 
 
 
 def shrunk_mean(prior_mean: Tensor, prior_covariance: Tensor, gram: Tensor) -> Tensor:
-    """The mean of `shrunk_solve` alone, at a third of the cost."""
+    """The mean of `shrunk_solve` alone, which takes one right-hand side in place of F."""
     xx, xy = gram[..., :-1], gram[..., -1:]
     identity = torch.eye(xx.shape[1], device=xx.device)
     pull = prior_covariance @ (xy - xx @ prior_mean[..., None])

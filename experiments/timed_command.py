@@ -13,6 +13,7 @@ from typing import NamedTuple
 HRLAB = Path(sys.executable).with_name("hrlab")
 SAMPLE_EVERY_S = 0.2, 2.0  # at first, and later: a sample takes CPU time from a command that uses every core
 SHORT_S = 15
+SHELL_SETTINGS = "THREADS|^OMP_|^PYTHONDONTWRITEBYTECODE$"
 
 
 class Usage(NamedTuple):
@@ -31,8 +32,8 @@ def _memory_gb(group: int) -> float:
 
 
 def measure(command, **variables):
-    """Run in an empty folder, and without this shell's thread settings, as a new user would."""
-    inherited = {name: value for name, value in os.environ.items() if not re.search("THREADS|^OMP_", name)}
+    """Run in an empty folder, and without this shell's settings for threads and bytecode, as a new user would."""
+    inherited = {name: value for name, value in os.environ.items() if not re.search(SHELL_SETTINGS, name)}
     with tempfile.TemporaryDirectory() as folder:
         started, peak_gb = time.perf_counter(), 0.0
         job = subprocess.Popen(

@@ -1,4 +1,4 @@
-from hrlab.cli import main
+from hrlab.cli import script
 
 if __name__ == "__main__":
-    main()
+    script()

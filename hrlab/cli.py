@@ -3,7 +3,9 @@
 import atexit
 import gc
 import io
+import os
 import sys
+from contextlib import suppress
 from difflib import get_close_matches
 from typing import NamedTuple
 
@@ -93,7 +95,7 @@ def _collect_less_garbage() -> None:
 
 
 def main() -> None:
-    """Entry point of the `hrlab` command."""
+    """Run the command that `sys.argv` names, and exit with its code."""
     command, *arguments = sys.argv[1:] or ["--help"]
     if command in ("-h", "--help", "help") and arguments:
         command, arguments = arguments[0], ["--help", *arguments[1:]]
@@ -114,3 +116,25 @@ def main() -> None:
         guess = get_close_matches(command, COMMANDS, 1)
         advice = f"did you mean {guess[0]}?" if guess else f"choose from {', '.join(COMMANDS)}"
         sys.exit(f"hrlab: unknown command {command!r}; {advice}")
+
+
+def script() -> None:
+    """The `hrlab` command: `main`, in a process of its own that ends as soon as the work has succeeded.
+
+    Taking torch's modules apart one by one would be a twentieth of a short command.
+    """
+    succeeded = False
+
+    @atexit.register  # first, so that it runs after every other exit handler
+    def leave() -> None:
+        if succeeded:
+            with suppress(OSError):
+                sys.stdout.flush()
+                sys.stderr.flush()
+                os._exit(0)
+
+    try:
+        main()
+    except SystemExit as stop:
+        succeeded = stop.code == 0
+        raise

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import signal
+import scipy  # which imports `signal` at its first use: that takes a second, and the review store needs none of it
 
 from hrlab.recovery.series import Series
 
@@ -47,7 +47,7 @@ def find_peaks(series: Series) -> list[Peak]:
     rule = series.settings.peaks
     from_rest = np.concatenate([[0.0], series.mean])  # a recording may begin in the middle of an effort
     least = min(rule.shoulder_rise_bpm, rule.prominence_bpm)
-    _, found = signal.find_peaks(from_rest, prominence=least, plateau_size=1)
+    _, found = scipy.signal.find_peaks(from_rest, prominence=least, plateau_size=1)
     return [
         Peak(second, float(series.mean[second]), prominence, _dismissal(series, second, prominence))
         for second, prominence in zip(

@@ -30,6 +30,21 @@ def test_reading_quality_control_and_recovery_never_import_torch():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
 
 
+def test_opening_the_review_store_imports_no_signal_processing():
+    code = "import sys, hrlab.review.store.store; sys.exit('scipy.signal' in sys.modules)"
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize("code", [0, 3])
+def test_the_quick_exit_keeps_the_output_the_exit_handlers_and_the_code(code):
+    program = (
+        "import atexit, sys; from hrlab import cli;"
+        f"cli.main = lambda: (atexit.register(print, 'handled'), print('done'), sys.exit({code})); cli.script()"
+    )
+    done = subprocess.run([sys.executable, "-E", "-c", program], capture_output=True, text=True)
+    assert (done.stdout.split(), done.returncode) == (["done", "handled"], code)
+
+
 @pytest.mark.parametrize("name", ["my rides (2024), [old]", "it's ${HOME}", "a=b", "Läufe \\ 走"])
 def test_paths_reach_the_command_as_typed(name, hrlab, simulated_folder, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -1,6 +1,7 @@
 """Transforms that choose the workouts worth training on."""
 
 from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -22,6 +23,7 @@ def _require_between(what: str, value: float, low: float, high: float | None, un
 class Select:
     """Keep workouts with heart rate and effort, of a plausible length and level."""
 
+    stateless: ClassVar[bool] = True
     min_duration_s: float = 300.0  # a shorter workout is left out
     max_duration_s: float | None = None  # a longer workout is left out; null: none is
     min_mean_hr_bpm: float = 45.0  # a workout with a lower mean is left out
@@ -51,6 +53,7 @@ class Select:
 class RequireComplete:
     """Trim to where all of `channels` are recorded, bridge short gaps, and drop a workout with a longer one."""
 
+    stateless: ClassVar[bool] = True
     channels: tuple[str, ...] = ("hr", "power", "cadence", "speed")  # that a workout must have
     max_gap_s: float = 10.0  # a workout with a longer gap is left out
 

@@ -13,7 +13,7 @@ from pydantic import PositiveInt
 from torch.utils.data import DataLoader, Dataset
 
 from hrlab.config import Share, component
-from hrlab.errors import HrlabError, NothingToTrainOnError
+from hrlab.errors import NothingToTrainOnError
 from hrlab.prediction.batch import (
     STRANGER,
     Example,
@@ -24,13 +24,14 @@ from hrlab.prediction.batch import (
     padded,
 )
 from hrlab.prediction.module import HeartRateModel, TrainingItem
-from hrlab.prediction.signals import coarsen, target_signal
+from hrlab.prediction.signals import coarsen
 from hrlab.prediction.storage import Histories
 from hrlab.progress import track
-from hrlab.workouts import Cohort, Entry, Rejected, Workout
+from hrlab.workouts import Cohort, Entry, Workout
 from hrlab.workouts.splits import FRACTIONS, SPLITS, listed_splits, split_in_time
 
 from .batching import BatchPart, LengthSampler
+from .preparation import Preparation, Prepared
 from .scratch import Scratch
 
 
@@ -92,6 +93,8 @@ class WorkoutDataModule(pl.LightningDataModule):
     A workout's history is its athlete's earlier workouts in the same sport, from its own split or one before.
     """
 
+    workers = 1  # processes that prepare the workouts, each with its own copy of the transforms
+
     def __init__(
         self,
         cohort: Cohort,
@@ -116,11 +119,14 @@ class WorkoutDataModule(pl.LightningDataModule):
         split_file = self.settings.split_file
         fixed = listed_splits(self.cohort.entries, split_file) if split_file else None
         rows, dropped = [], [(f.file, "", f.athlete, f.error) for f in self.cohort.failures]
-        for entry in track(self.cohort.entries, "Preparing workouts"):
-            try:
-                rows.append(self._admit(entry, fixed))
-            except Rejected as reason:
-                dropped.append((entry.file, entry.workout_id, entry.athlete, str(reason)))
+        listed = None if fixed is None else set(fixed)
+        preparation = Preparation(self.model, self.transforms, listed, self.settings.stratify_by)
+        results = track(preparation.of(self.cohort, self.workers), "Preparing workouts", len(self.cohort))
+        for entry, prepared in zip(self.cohort.entries, results, strict=True):
+            if isinstance(prepared, str):
+                dropped.append((entry.file, entry.workout_id, entry.athlete, prepared))
+            else:
+                rows.append(self._admit(entry, prepared, fixed[entry.workout_id] if fixed else None))
         table = pd.DataFrame(
             rows, columns=["file", "workout_id", "athlete", "sport", "elapsed_s", "split", "stratum"]
         )
@@ -140,31 +146,13 @@ class WorkoutDataModule(pl.LightningDataModule):
         self.table = table.drop(columns="stratum")
         self._link_history()
 
-    def _admit(self, entry: Entry, fixed: dict[str, str] | None) -> tuple[Any, ...]:
-        split = fixed.get(entry.workout_id) if fixed else None
-        if fixed is not None and split is None:
-            raise Rejected("not in data.split_file, whose files are relative to PATH")
-        if entry.duplicate_of and (fixed is None or entry.duplicate_of in fixed):
-            raise Rejected(f"a copy of {entry.duplicate_of}")
-        workout = self.cohort.workout(entry)
-        for transform in self.transforms:
-            workout = transform(workout)
-        example = self.model.example(workout)
-        if not example.present.any():
-            raise Rejected(f"none of the model's channels ({', '.join(self.model.settings.channels)})")
-        if (past := self.model.past_workout(workout, example)) is None:
-            raise Rejected(f"too little {self.model.settings.target}")
-        key = self.settings.stratify_by
-        if key and key not in workout.meta:
-            raise HrlabError(
-                f"data.stratify_by={key}, but no transform sets it; workout_type needs transforms=qc"
-            )
+    def _admit(self, entry: Entry, prepared: Prepared, split: str | None) -> tuple[Any, ...]:
+        example, measured, past, sport, stratum = prepared
         self._inputs.append(example.inputs)
-        self._measured.append(target_signal(workout, self.model.settings.target))
+        self._measured.append(measured)
         self._examples.append(replace(example, inputs=np.zeros(0)))
         self.pasts.append(past)
-        stratum = str(workout.meta.get(key or ""))
-        return entry.file, entry.workout_id, entry.athlete, workout.sport, len(workout), split, stratum
+        return entry.file, entry.workout_id, entry.athlete, sport, len(measured), split, stratum
 
     def _link_history(self) -> None:
         for _, group in self.table.groupby(["athlete", "sport"]):

@@ -108,7 +108,7 @@ def _work_and_save(work: Callable[[Cohort], Any], own: Cohort, resume: Resume, k
     resume.save(own, key, work(own))
 
 
-def _hours(athletes: Iterable[Cohort]) -> float:
+def recorded_hours(athletes: Iterable[Cohort]) -> float:
     return sum(entry.elapsed_s for own in athletes for entry in own.entries) / 3600
 
 
@@ -155,15 +155,17 @@ def for_each_athlete(
     if resume is None:
         calls: list[tuple[Any, ...]] = [(work, own) for own in athletes]
         yield from track(
-            in_processes(calls, _hours(athletes), workers), f"{description}, athletes", len(calls)
+            in_processes(calls, recorded_hours(athletes), workers), f"{description}, athletes", len(calls)
         )
         return
     resume.keep_only(athletes)
     left = [(own, key) for own in athletes if not resume.is_done(own, key := resume.key(own))]
-    left.sort(key=lambda job: -_hours(job[:1]))  # so that workers end together
+    left.sort(key=lambda job: -recorded_hours(job[:1]))  # so that workers end together
     calls = [(_work_and_save, work, own, resume, key) for own, key in left]
     for _ in track(
-        in_processes(calls, _hours(own for own, _ in left), workers), f"{description}, athletes", len(left)
+        in_processes(calls, recorded_hours(own for own, _ in left), workers),
+        f"{description}, athletes",
+        len(left),
     ):
         pass
     yield from map(resume.load, athletes)

@@ -75,17 +75,22 @@ def step(
     fitter: "Fitter",
     excluded: Mapping[str, str] | None = None,
     mask: Callable[[Workout], Workout] | None = None,
+    workers: int = 1,
 ) -> dict[str, Any]:
     """Train on `cohort`, less the workout ids that `excluded` gives a reason for, and return the metrics.
 
     `mask` runs before the configured transforms. A heart rate that it empties is neither learned from nor scored.
+    `workers` prepare the workouts, if every configured transform says that it is `stateless`.
     """
     from hrlab.prediction.train import train_model  # imports Lightning
 
     model = _model(config, fitter.out)
     masking = [partial(_masking, mask)] if mask else []
-    transforms = [partial(_leave_out, excluded or {}), *masking, *_chain(config.transforms)]
+    configured = _chain(config.transforms)
+    transforms = [partial(_leave_out, excluded or {}), *masking, *configured]
     data = build(config.data, cohort=cohort, model=model, transforms=transforms, seed=config.seed)
+    if fitter.is_main and all(getattr(transform, "stateless", False) for transform in configured):
+        data.workers = workers
     metrics = train_model(model, data, fitter)
     if not fitter.is_main:
         return metrics

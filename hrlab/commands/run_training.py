@@ -69,9 +69,9 @@ def _train(cohort: Cohort, checker: Checker, faults: FaultSource, config: "Confi
     spans: dict[str, list[tuple[str, int, int]]] = {}
     for workout_id, channel, _, start_s, end_s in rows:
         spans.setdefault(workout_id, []).append((channel, start_s, end_s))
-    train.fit_job(
-        partial(heart_rate.step, cohort, excluded=excluded, mask=partial(_masked, spans)), config, out
-    )
+    mask = partial(_masked, spans)
+    fit = partial(heart_rate.step, cohort, excluded=excluded, mask=mask, workers=config.workers)
+    train.fit_job(fit, config, out)
 
 
 def _changed_share(out: Path, settings: str, workouts: set[str]) -> float:

@@ -132,3 +132,18 @@ def test_the_thesis_filter_trims_bridges_ten_seconds_and_drops_eleven(ride):
     hr[510] = np.nan
     with pytest.raises(Rejected, match="gap of 11 s"):
         RequireComplete()(ride.with_channels(hr=hr))
+
+
+def test_workers_do_not_change_what_is_prepared(simulated_folder):
+    def with_workers(count):
+        data = WorkoutDataModule(read_cohort(simulated_folder), Ridge(), [Select(min_duration_s=1100)])
+        data.workers = count
+        data.setup()
+        return data
+
+    one, two = with_workers(1), with_workers(2)
+    assert len(one.left_out) and one.left_out.equals(two.left_out) and one.table.equals(two.table)
+    for row in one.table.index:
+        np.testing.assert_array_equal(one.example(row).inputs, two.example(row).inputs)
+        np.testing.assert_array_equal(one.measured(row), two.measured(row))
+        np.testing.assert_array_equal(one.pasts[row].summary, two.pasts[row].summary)

@@ -1,0 +1,70 @@
+"""From a cohort's entries to what a heart-rate model trains on. A worker process can do this without Lightning."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from hrlab.batch import in_processes, recorded_hours
+from hrlab.errors import HrlabError
+from hrlab.prediction.batch import Example, PastWorkout
+from hrlab.prediction.module import HeartRateModel
+from hrlab.prediction.signals import target_signal
+from hrlab.workouts import Cohort, Entry, Rejected, Workout
+
+PART_WORKOUTS = 32  # that a worker returns at once: about 10 MB
+
+
+class Prepared(NamedTuple):
+    example: Example
+    measured: np.ndarray  # the target at 1 Hz
+    past: PastWorkout
+    sport: str
+    stratum: str
+
+
+@dataclass(frozen=True)
+class Preparation:
+    model: HeartRateModel
+    transforms: Sequence[Callable[[Workout], Workout]]
+    listed: set[str] | None  # the workout ids in the split file, if there is one
+    stratify_by: str | None
+
+    def of(self, cohort: Cohort, workers: int) -> Iterator[Prepared | str]:
+        """For each entry in order, the prepared workout, or why it is left out."""
+        if workers == 1:
+            return self._each(cohort)
+        firsts = range(0, len(cohort), PART_WORKOUTS)
+        calls = [(self._all, cohort.select(cohort.entries[n : n + PART_WORKOUTS])) for n in firsts]
+        return (each for part in in_processes(calls, recorded_hours([cohort]), workers) for each in part)
+
+    def _all(self, cohort: Cohort) -> list[Prepared | str]:
+        return list(self._each(cohort))
+
+    def _each(self, cohort: Cohort) -> Iterator[Prepared | str]:
+        for entry in cohort.entries:
+            try:
+                yield self._one(cohort, entry)
+            except Rejected as reason:
+                yield str(reason)
+
+    def _one(self, cohort: Cohort, entry: Entry) -> Prepared:
+        if self.listed is not None and entry.workout_id not in self.listed:
+            raise Rejected("not in data.split_file, whose files are relative to PATH")
+        if entry.duplicate_of and (self.listed is None or entry.duplicate_of in self.listed):
+            raise Rejected(f"a copy of {entry.duplicate_of}")
+        workout, settings, key = cohort.workout(entry), self.model.settings, self.stratify_by
+        for transform in self.transforms:
+            workout = transform(workout)
+        example = self.model.example(workout)
+        if not example.present.any():
+            raise Rejected(f"none of the model's channels ({', '.join(settings.channels)})")
+        if (past := self.model.past_workout(workout, example)) is None:
+            raise Rejected(f"too little {settings.target}")
+        if key and key not in workout.meta:
+            raise HrlabError(
+                f"data.stratify_by={key}, but no transform sets it; workout_type needs transforms=qc"
+            )
+        measured = target_signal(workout, settings.target)
+        return Prepared(example, measured, past, workout.sport, str(workout.meta.get(key or "")))

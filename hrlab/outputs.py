@@ -9,6 +9,7 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from types import NoneType
 from typing import Any
 
 import numpy as np
@@ -43,14 +44,16 @@ def write_text(path: Path, text: str) -> None:
 
 def plain(value: Any) -> Any:
     """`value` in JSON's own types, with null for NaN and infinity."""
+    if type(value) in (str, int, bool, NoneType):  # most values, so they are asked about first
+        return value
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
     if isinstance(value, dict):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, np.ndarray | np.generic):
         return plain(value.tolist())
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
-    if isinstance(value, float) and not math.isfinite(value):
-        return None
     return value
 
 
@@ -77,7 +80,8 @@ def read_csv(path: Path, text_columns: tuple[str, ...] = ("file", "athlete", "wo
     """Read a table from `write_csv`, keeping `text_columns` as text and undoing the apostrophe."""
     table = pd.read_csv(path, dtype=dict.fromkeys(text_columns, str), keep_default_na=False, na_values=[""])
     for name in table.select_dtypes(exclude=["number", "bool"]):
-        table[name] = table[name].replace(r"^'(?=[=+\-@\t\r])", "", regex=True)
+        if any(isinstance(cell, str) and cell.startswith("'") for cell in table[name].unique()):
+            table[name] = table[name].replace(r"^'(?=[=+\-@\t\r])", "", regex=True)
     return table
 
 

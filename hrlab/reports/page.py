@@ -3,6 +3,7 @@
 import base64
 import io
 import math
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -32,15 +33,23 @@ def number(value: Any, decimals: int = 1) -> str:
 
 def embed(figure: "Figure", dpi: int = 90) -> str:
     """`figure` as a data URI for an <img>."""
+    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+        if not axis.get_label_text():
+            axis.set_label_coords(0, 0)  # or placing the empty label measures every tick again
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=dpi)
     return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
 
 
-def write_page(path: Path, template: str, **context: Any) -> None:
-    """Render one of `templates/`, each of which extends base.html."""
+@cache
+def _templates() -> Environment:
     environment = Environment(
         loader=PackageLoader("hrlab.reports"), autoescape=True, undefined=StrictUndefined
     )
     environment.filters["number"] = number
-    write_text(path, environment.get_template(template).render(colours=COLOURS, **context))
+    return environment
+
+
+def write_page(path: Path, template: str, **context: Any) -> None:
+    """Render one of `templates/`, each of which extends base.html."""
+    write_text(path, _templates().get_template(template).render(colours=COLOURS, **context))

@@ -2,23 +2,23 @@
 
 import shutil
 from collections import defaultdict
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-import joblib
 import numpy as np
 import pandas as pd
 
+from hrlab.batch import in_processes
 from hrlab.outputs import read_csv
 from hrlab.progress import track
 from hrlab.recovery import files
 from hrlab.reports.page import write_page
 from hrlab.reports.recovery_traces import interval_chart, session_chart
-from hrlab.reports.recovery_trends import trends
-from hrlab.training.threads import available_cores
+from hrlab.reports.recovery_trends import InWorkers, trends
 
 SESSIONS_A_PAGE = 60
-SESSIONS_A_WORKER = 300  # drawing fewer does not repay starting a process
+HOURS_A_SESSION = 0.3  # drawing a session costs as much as cleaning this much recording
 PAGES = "recovery_pages"
 REMARKS = ("quality_flags", "auto_reject_reason", "failed_gates")
 TEXT = ("file", "athlete", "workout_id", "session", "sport", "start", *REMARKS)
@@ -48,18 +48,16 @@ def _write_page(out: Path, link: str, sessions: pd.DataFrame, intervals: pd.Data
 
 
 def _write_pages(
-    out: Path, sessions: pd.DataFrame, intervals: pd.DataFrame, home: str, pool: joblib.Parallel
+    out: Path, sessions: pd.DataFrame, intervals: pd.DataFrame, home: str, in_workers: InWorkers
 ) -> dict[str, str]:
     """Write the sessions on pages of their own, and return each page's link and title."""
     firsts = enumerate(range(0, len(sessions), SESSIONS_A_PAGE), 1)
     pages = {f"{PAGES}/{n}.html": sessions.iloc[first : first + SESSIONS_A_PAGE] for n, first in firsts}
-    drawn = pool(
-        joblib.delayed(_write_page)(
-            out, link, own, intervals[intervals["workout_id"].isin(own["workout_id"])], home
-        )
+    calls = [
+        (_write_page, out, link, own, intervals[intervals["workout_id"].isin(own["workout_id"])], home)
         for link, own in pages.items()
-    )
-    list(track(drawn, "Drawing pages", len(pages)))
+    ]
+    list(track(in_workers(calls), "Drawing pages", len(pages)))
     return {link: f"{own['file'].iloc[0]} to {own['file'].iloc[-1]}" for link, own in pages.items()}
 
 
@@ -75,9 +73,7 @@ def write_report(out: Path, report_name: str = "report.html", workers: int = 0) 
     intervals = intervals.reindex(columns=files.COLUMNS[files.INTERVALS])  # an earlier release wrote fewer
     intervals = intervals.astype(dict.fromkeys(REMARKS, object)).fillna(dict.fromkeys(REMARKS, ""))
     status, paged = intervals["quality_status"], len(sessions) > SESSIONS_A_PAGE
-    paying = min(available_cores(), len(sessions) // SESSIONS_A_WORKER)
-    with joblib.parallel_config("loky", inner_max_num_threads=1):
-        pool = joblib.Parallel(max(min(workers or paying, paying), 1), return_as="generator", batch_size=1)
+    in_workers = partial(in_processes, hours=len(sessions) * HOURS_A_SESSION, workers=workers)
     shutil.rmtree(out / PAGES, ignore_errors=True)
     write_page(
         out / report_name,
@@ -95,7 +91,7 @@ def write_report(out: Path, report_name: str = "report.html", workers: int = 0) 
         reasons=_reasons(intervals),
         unmatched=read_csv(out / files.UNMATCHED),
         skipped=read_csv(out / files.SKIPPED),
-        trends=trends(sessions, intervals, pool),
+        trends=trends(sessions, intervals, in_workers),
         sessions=[] if paged else _page(out, sessions, intervals),
-        pages=_write_pages(out, sessions, intervals, report_name, pool) if paged else {},
+        pages=_write_pages(out, sessions, intervals, report_name, in_workers) if paged else {},
     )

@@ -10,6 +10,7 @@ from hrlab.workouts.spans import spans
 LEFT, BOTTOM, TOP = 28, 16, 14  # margins, in pixels
 BEFORE_S, AFTER_S, LEAST_S = 40, 20, 130  # of context around an interval
 PIXELS_A_POINT = 1.5
+FULL_EFFORT_QUANTILE = 0.99  # so that one spike does not flatten the rest
 TICK_STEPS = (1, 2, 5, 10, 20, 30, 60, 120, 300, 600, 1440)
 
 
@@ -33,7 +34,12 @@ class Chart:
 
     @property
     def y_ticks(self) -> list[tuple[int, int]]:
-        return [(self.y(bpm), bpm) for bpm in _ticks(*self.bpm, 4)]
+        bpms = _ticks(*self.bpm, 4)
+        return list(zip(self.y(bpms).tolist(), bpms, strict=True))
+
+    def set_x_ticks(self, labels: dict[int, str]) -> None:
+        """`labels` is by second."""
+        self.x_ticks = list(zip(self.x(list(labels)).tolist(), labels.values(), strict=True))
 
     def add_line(self, kind: str, first_s: int, values: np.ndarray, filled: bool = False) -> None:
         """A line of 1 Hz `values` in bpm, broken at each gap."""
@@ -68,8 +74,9 @@ def _chart(
     low, high = (float(known.min()) - 3, float(known.max()) + 3) if len(known) else (60.0, 180.0)
     chart = Chart(*size, (first_s, max(last_s, first_s + 1)), (low, high))
     for values in effort.values():
-        values = np.nan_to_num(values[shown])
-        share = (values / max(float(np.quantile(values, 0.99)), 1e-6)).clip(0, 1.2)
+        values = np.where(np.isfinite(values[shown]), values[shown], 0)
+        top = np.sort(values)[round(FULL_EFFORT_QUANTILE * (len(values) - 1))]
+        share = (values / max(float(top), 1e-6)).clip(0, 1.2)
         chart.add_line("effort", first_s, low + share * (high - low) / 2, filled=True)
     chart.add_line("hr", first_s, hr[shown])
     return chart
@@ -77,7 +84,7 @@ def _chart(
 
 def session_chart(hr: np.ndarray, effort: dict[str, np.ndarray], intervals: list[Any]) -> Chart:
     chart = _chart(hr, effort, 0, len(hr) - 1, (1100, 190))
-    chart.x_ticks = [(chart.x(60 * minute), f"{minute}′") for minute in _ticks(0, (len(hr) - 1) / 60, 14)]
+    chart.set_x_ticks({60 * minute: f"{minute}′" for minute in _ticks(0, (len(hr) - 1) / 60, 14)})
     for interval in intervals:
         chart.add_interval(interval)
     return chart
@@ -87,6 +94,6 @@ def interval_chart(hr: np.ndarray, effort: dict[str, np.ndarray], interval: Any)
     """A close view, with time counted from the onset."""
     onset_s, after_s = interval.start_s, max(interval.duration_s + AFTER_S, LEAST_S)
     chart = _chart(hr, effort, max(onset_s - BEFORE_S, 0), onset_s + after_s, (260, 130))
-    chart.x_ticks = [(chart.x(onset_s + second), f"{second} s") for second in _ticks(0, after_s, 6)]
+    chart.set_x_ticks({onset_s + second: f"{second} s" for second in _ticks(0, after_s, 6)})
     chart.add_interval(interval)
     return chart

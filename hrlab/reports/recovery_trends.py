@@ -1,8 +1,9 @@
 """Each athlete's trends in one sport. Recoveries with different effort after the peak are never pooled."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
-import joblib
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
@@ -20,6 +21,7 @@ EFFORTS = {
 }
 WINDOW_SESSIONS = 9
 MIN_SESSIONS = 2
+InWorkers = Callable[[list[tuple[Any, ...]]], Iterator[Any]]  # `in_processes`, with its settings
 
 
 @dataclass
@@ -92,13 +94,13 @@ def _trend(athlete: str, sport: str, sessions: pd.DataFrame, intervals: pd.DataF
     return Trend(athlete, sport, _summary(own), float(100 * own["clipped"].mean()), image)
 
 
-def trends(sessions: pd.DataFrame, intervals: pd.DataFrame, pool: joblib.Parallel) -> list[Trend]:
+def trends(sessions: pd.DataFrame, intervals: pd.DataFrame, in_workers: InWorkers) -> list[Trend]:
     """A recording that is present twice counts once."""
     if intervals.empty:
         return []
     trusted = _trusted(intervals)
     groups = sessions[sessions["duplicate_of"].isna()].groupby(["athlete", "sport"], dropna=False)
     parts = ((key, own, trusted[trusted["workout_id"].isin(own["workout_id"])]) for key, own in groups)
-    drawn = pool(joblib.delayed(_trend)(*key, own, rows) for key, own, rows in parts if len(rows))
-    found = track(drawn, "Drawing trends", len(groups))
+    calls = [(_trend, *key, own, rows) for key, own, rows in parts if len(rows)]
+    found = track(in_workers(calls), "Drawing trends", len(calls))
     return [trend for trend in found if trend.image or not trend.table.empty]

@@ -77,3 +77,9 @@ def wait_for():
             time.sleep(0.05)
 
     return wait
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    """Leave every figure blank. Drawing is most of a small command's time, and many tests look at none of it."""
+    monkeypatch.setattr("matplotlib.figure.Figure.draw", lambda figure, renderer: None)

@@ -1,9 +1,11 @@
 """Every config and recipe composes, and everything that it names can be built."""
 
+import shutil
 from dataclasses import asdict
 from inspect import signature
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import pytorch_lightning as pl
 from hydra import compose, initialize_config_module
@@ -32,6 +34,7 @@ LLM = [
     "reviewer.output_usd_per_mtok=1",
 ]
 NEEDED = {f"reviewer={name}": LLM for name in ("anthropic", "openai", "local")}
+WISDM_ROWS = 140_000  # six subjects
 RECORDINGS = {"wisdm": "wisdm-watch", "bfrb": "bfrb-anticipation"}
 
 
@@ -67,12 +70,28 @@ def test_each_command_composes_with_each_general_launcher(command):
         assert isinstance(instantiated(composed(command, f"launcher={launcher}"))["launcher"], Launcher)
 
 
+@pytest.fixture(scope="module")
+def excerpts(real_data, tmp_path_factory):
+    """The real gesture recordings, of as few subjects as the folds need."""
+    source, folder = real_data / "gestures", tmp_path_factory.mktemp("excerpts")
+    for subject in sorted(source.glob("bfrb-anticipation/exp-*"))[:6]:
+        shutil.copytree(subject, folder / subject.relative_to(source))
+    watch = pd.read_csv(source / "wisdm-watch/watch_60s.csv.gz", nrows=WISDM_ROWS)
+    (folder / "wisdm-watch").mkdir()
+    watch.to_csv(
+        folder / "wisdm-watch/watch_60s.csv.gz",
+        index=False,
+        compression={"method": "gzip", "compresslevel": 1},
+    )
+    return folder
+
+
 @pytest.mark.parametrize("option", OPTIONS)
 def test_each_option_composes_and_instantiates(option, request, tmp_path):
     group, name = option.split("=")
     gestures = tmp_path
     if folder := RECORDINGS.get(name.split("_")[0]):
-        gestures = request.getfixturevalue("real_data") / "gestures" / folder
+        gestures = request.getfixturevalue("excerpts") / folder
     elif name == "gestures":
         simulate(gestures, n_subjects=10, sequences_each=18)
     config = composed(COMMAND_OF.get(group, "train"), option, *NEEDED.get(option, []))

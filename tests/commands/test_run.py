@@ -2,6 +2,7 @@ import re
 import runpy
 import shutil
 from pathlib import Path
+from unittest.mock import patch
 
 import pandas as pd
 import pytest
@@ -53,6 +54,7 @@ def folder(simulated_folder, tmp_path):
     return tmp_path / "in"
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_training_never_sees_a_faulty_second_or_an_excluded_workout(hrlab, folder, tmp_path):
     first, *_, last = sorted(folder.rglob("*.csv"))
     pd.read_csv(first).assign(hr=1).to_csv(first, index=False)
@@ -66,6 +68,7 @@ def test_training_never_sees_a_faulty_second_or_an_excluded_workout(hrlab, folde
     assert masked["mae"] < plain["mae"] - 2
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_a_rerun_redoes_only_the_athletes_that_changed(hrlab, folder, simulated_folder, tmp_path, capsys):
     out = tmp_path / "out"
 
@@ -86,6 +89,7 @@ def test_a_rerun_redoes_only_the_athletes_that_changed(hrlab, folder, simulated_
     assert "weight" in rewritten("retrain_share=0")
 
 
+@pytest.mark.usefixtures("undrawn")
 @pytest.mark.parametrize(
     "columns", [["secs", "hr", "power", "cadence"], ["secs", "hr"]], ids=["effort", "hr-alone"]
 )
@@ -136,12 +140,9 @@ def untidy_folder(simulated_folder, tmp_path_factory):
 def test_merged_shards_equal_one_run(command, options, hrlab, untidy_folder, tmp_path, capsys):
     whole, shards, merged = tmp_path / "whole", tmp_path / "shards", tmp_path / "merged"
     assert hrlab(command, untidy_folder, *options, f"out={whole}") == 0
-    assert (
-        hrlab(
-            command, untidy_folder, *options, "-m", "shard.count=5", "shard.index=range(5)", f"out={shards}"
-        )
-        == 0
-    )
+    with patch("matplotlib.figure.Figure.draw"):  # the shards' own reports are not compared
+        sharding = "-m", "shard.count=5", "shard.index=range(5)", f"out={shards}"
+        assert hrlab(command, untidy_folder, *options, *sharding) == 0
     assert hrlab("merge", shards, f"out={merged}") == 0
     compared = [
         file.relative_to(whole) for file in whole.rglob("*") if file.suffix in (".csv", ".jsonl", ".html")

@@ -1,4 +1,5 @@
 import json
+import shutil
 import subprocess
 import sys
 from dataclasses import replace
@@ -139,8 +140,11 @@ def test_both_solvers_train_to_the_same_model(hrlab, simulated_folder, tmp_path)
 
 
 def test_the_benchmark_is_met_on_real_rides(hrlab, real_data, tmp_path):
-    split = f"data.split_file={real_data / 'cycling-split.csv'}"
-    assert hrlab("train", real_data / "cycling", split, "trainer.max_epochs=4", f"out={tmp_path}") == 0
+    split, listed = real_data / "cycling-split.csv", tmp_path / "listed"  # two thirds of the rides are not
+    for file in pd.read_csv(split)["file"]:
+        (listed / file).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(real_data / "cycling" / file, listed / file)
+    assert hrlab("train", listed, f"data.split_file={split}", "trainer.max_epochs=3", f"out={tmp_path}") == 0
     metrics = json.loads((tmp_path / "metrics.json").read_text())
     assert (metrics["val"]["n_workouts"], metrics["test"]["n_workouts"]) == (58, 62)
     assert metrics["val"]["mae_median"] < 5.5 and metrics["val"]["spearman_median"] > 0.91

@@ -81,6 +81,7 @@ def test_heart_rate_that_is_not_in_every_record_has_its_recoveries(hrlab, real_d
     assert pd.read_csv("out/intervals.csv")["hrr60_valid"].sum() == count
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_decisions_need_no_setup_and_outlast_a_moved_folder(hrlab, rides, capsys):
     assert hrlab("hrr", rides) == 0
     assert (
@@ -173,6 +174,7 @@ def assert_nowhere(secret, printed):
         assert path.is_dir() or secret.encode() not in path.read_bytes(), path
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_a_password_reaches_no_file_or_message(hrlab, rides, postgres, capfd, monkeypatch):
     url = sa.make_url(postgres)
     in_query = f"postgresql://coach@127.0.0.1:{url.port}/{url.database}?password={url.password}"

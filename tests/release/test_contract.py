@@ -56,6 +56,7 @@ def run_scenario(name):
 
 
 @pytest.mark.parametrize("name", RECORDED["outputs"])
+@pytest.mark.usefixtures("undrawn")
 def test_released_files_keep_their_columns(name, inputs):
     with contextlib.chdir(inputs):
         run_scenario(name)

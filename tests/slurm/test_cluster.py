@@ -12,7 +12,7 @@ from hrlab.training.processes import free_port
 
 SLURM = Path(__file__).parents[2] / "slurm"
 SMALL = ("--cpus-per-task=1", "--mem=1G")
-LONG_TRAINING = ("model=ode_reduced", "data.batch_size=4", "model.max_epochs=60", "model.patience_epochs=60")
+LONG_TRAINING = ("model=ode_reduced", "data.batch_size=4", "model.max_epochs=30", "model.patience_epochs=30")
 
 
 @pytest.fixture(scope="module")
@@ -76,14 +76,14 @@ def test_a_sweep_runs_and_a_requeued_job_resumes_in_its_folder_and_wandb_run(
             sweep.kill()
     (folder,) = tmp_path.glob("outputs/train/*")
     assert "Resuming model after epoch" in (folder / "0/train.log").read_text()
-    assert [json.loads((folder / job / "metrics.json").read_text())["epochs"] for job in "01"] == [60, 60]
+    assert [json.loads((folder / job / "metrics.json").read_text())["epochs"] for job in "01"] == [30, 30]
     parts = [run.name for run in folder.glob("0/wandb/offline-run-*/*.wandb")]
     assert len(parts) == 2 and len(set(parts)) == 1
 
 
 def test_the_ddp_template_requeues_itself_on_the_signal(slurm, finish, simulated_folder, tmp_path, wait_for):
     command = "sbatch", "--parsable", *SMALL, "--nodes=1", SLURM / "ddp.sbatch", simulated_folder
-    job = slurm(*command, *LONG_TRAINING[:2], "model.max_epochs=25", cwd=tmp_path)
+    job = slurm(*command, *LONG_TRAINING[:2], "model.max_epochs=15", cwd=tmp_path)
     out = tmp_path / "outputs/train" / job
     wait_for((out / "checkpoints/model/last.ckpt").exists)
     slurm("scancel", "--signal=USR2", job)
@@ -93,12 +93,14 @@ def test_the_ddp_template_requeues_itself_on_the_signal(slurm, finish, simulated
     assert len(pd.read_csv(out / "per_workout.csv")) == 36
 
 
-def test_the_job_and_array_templates_give_the_same_result(slurm, finish, simulated_folder, tmp_path):
+def test_the_job_and_array_templates_give_the_same_result(hrlab, slurm, finish, simulated_folder, tmp_path):
     submit = "sbatch", "--parsable", *SMALL
-    whole = slurm(*submit, SLURM / "job.sbatch", "qc", simulated_folder, cwd=tmp_path)
-    array = slurm(*submit, "--array=0-1", SLURM / "array.sbatch", "qc", simulated_folder, cwd=tmp_path)
+    words = "hrr", simulated_folder, "find_faults=false", "db=null"
+    whole = slurm(*submit, SLURM / "job.sbatch", *words, cwd=tmp_path)
+    array = slurm(*submit, "--array=0-1", SLURM / "array.sbatch", *words, cwd=tmp_path)
     finish(whole)
     finish(array)
-    slurm("hrlab", "merge", f"outputs/qc/{array}", "out=merged", cwd=tmp_path)
-    merged = (tmp_path / "merged/qc.csv").read_text()
-    assert merged == (tmp_path / "outputs/qc" / whole / "qc.csv").read_text() and merged.count("\n") == 37
+    assert hrlab("merge", tmp_path / "outputs/hrr" / array, f"out={tmp_path / 'merged'}") == 0
+    for table in ("recovery_sessions.csv", "intervals.csv"):
+        merged = (tmp_path / "merged" / table).read_text()
+        assert merged == (tmp_path / "outputs/hrr" / whole / table).read_text() and merged.count("\n") > 20

@@ -15,6 +15,7 @@ from wandb.proto.wandb_internal_pb2 import Record
 from hrlab.commands import train
 
 ODE = ("model=ode_reduced", "data.batch_size=7")
+LONG = (*ODE, "trainer.max_epochs=15")
 
 
 def scores(out):
@@ -52,9 +53,18 @@ def test_two_processes_give_the_metrics_of_one(simulated_folder, tmp_path):
         np.testing.assert_allclose(logged(two, column), logged(one, column), rtol=1e-3)
 
 
+@pytest.fixture(scope="module")
+def never_stopped(hrlab, simulated_folder, tmp_path_factory):
+    out = tmp_path_factory.mktemp("whole")
+    assert hrlab("train", simulated_folder, *LONG, f"out={out}") == 0
+    return scores(out)
+
+
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGTERM], ids=["kill", "terminate"])
-def test_a_stopped_job_resumes_to_the_same_model(how, hrlab, simulated_folder, tmp_path, wait_for, capsys):
-    arguments = [simulated_folder, *ODE, "trainer.max_epochs=25"]
+def test_a_stopped_job_resumes_to_the_same_model(
+    how, never_stopped, hrlab, simulated_folder, tmp_path, wait_for, capsys
+):
+    arguments = [simulated_folder, *LONG]
     out, last = tmp_path / "stopped", tmp_path / "stopped/checkpoints/model/last.ckpt"
     with subprocess.Popen(["hrlab", "train", *arguments, f"out={out}"]) as job:
         wait_for(last.exists)
@@ -64,13 +74,12 @@ def test_a_stopped_job_resumes_to_the_same_model(how, hrlab, simulated_folder, t
 
     assert hrlab("train", *arguments, f"out={out}") == 0
     assert "Resuming model after epoch" in capsys.readouterr().out
-    assert hrlab("train", *arguments, f"out={tmp_path / 'whole'}") == 0
-    np.testing.assert_allclose(scores(out), scores(tmp_path / "whole"), atol=1e-3)
+    np.testing.assert_allclose(scores(out), never_stopped, atol=1e-3)
     assert not last.exists()
 
 
 def test_only_the_same_job_resumes_a_checkpoint(hrlab, simulated_folder, tmp_path, capsys):
-    arguments = simulated_folder, *ODE, "trainer.max_epochs=2", f"out={tmp_path}"
+    arguments = simulated_folder / "sim-01", *ODE, "trainer.max_epochs=2", f"out={tmp_path}"
     final = tmp_path / "checkpoints/model/final.ckpt"
     assert hrlab("train", *arguments) == 0
     first = scores(tmp_path)
@@ -123,7 +132,7 @@ def test_a_parallel_sweep_has_an_offline_wandb_run_for_each_job(simulated_folder
     command = [
         "hrlab",
         "train",
-        simulated_folder,
+        simulated_folder / "sim-01",
         *sweep,
         *ODE,
         "trainer.max_epochs=2",

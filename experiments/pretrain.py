@@ -86,6 +86,10 @@ def like_walks(cohort: Cohort) -> set[str]:
     return hikes | {*{entry.athlete: entry.workout_id for entry in runs.entries}.values()}
 
 
+def sports_of(model: str) -> list[str]:
+    return [sport for sport, own in PRETRAINED_FOR.items() if own == model]
+
+
 def pretrain(cohort: Cohort, sports: Sequence[str], faults: Mapping[str, np.ndarray], folder: Path) -> None:
     def masked(workout: Workout) -> Workout:
         return mask_heart_rate(workout, faults.get(workout.workout_id, np.zeros(len(workout), bool)))
@@ -115,6 +119,4 @@ if __name__ == "__main__":
     found = find_faults(known)
     print(f"{np.concatenate([*found.values()]).mean():.1%} of seconds are masked")
     for name in dict.fromkeys(PRETRAINED_FOR.values()):
-        pretrain(
-            known, [sport for sport, own in PRETRAINED_FOR.items() if own == name], found, PRETRAINED / name
-        )
+        pretrain(known, sports_of(name), found, PRETRAINED / name)

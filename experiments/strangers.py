@@ -1,8 +1,8 @@
 """The default model on athletes that it never saw: python experiments/strangers.py [DATA] [val|test]
 
-Runners are left out of pretraining a third at a time, and riders likewise. Their workouts are then predicted from
-all earlier ones, from a few, and from none. The prior stands in for a fitness test, and is derived from the
-athlete's other workouts of the benchmark's train split. Training here masks no faults.
+Runners are left out of pretraining a third at a time, and riders and walkers likewise. Their workouts are then
+predicted from all earlier ones, from a few, and from none. The prior stands in for a fitness test, and is derived
+from the athlete's other workouts of the train split. Training masks faults, as it did for the pretrained models.
 """
 
 import sys
@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from pretrain import SPLIT_FILES, before_test, pretrain, read_everyone
+from pretrain import SPLIT_FILES, before_test, find_faults, pretrain, read_everyone, sports_of
 from scipy.ndimage import uniform_filter1d
 
 from hrlab.prediction import Predictor, load_predictor
@@ -22,11 +22,12 @@ from hrlab.prediction.metrics import score, summarise
 from hrlab.prediction.models.athlete_prior import THRESHOLDS, TYPICAL_RESTING_BPM
 from hrlab.prediction.signals import has_channel, input_signal, target_signal
 from hrlab.workouts import Workout
+from hrlab.workouts.splits import split_in_time
 
 FOLDS, EARLIER = 3, (10, 3, 1, 0)
 TEST_S = 1200  # a field test of threshold lasts 20 minutes
 RECENT_WORKOUTS = 10  # chosen on val, against 20 and all
-BENCHMARKS = {"running": ("cohort", "speed"), "cycling": ("cycling", "power")}
+BENCHMARKS = {"running": ("cohort", "speed"), "cycling": ("cycling", "power"), "walking": (None, "speed")}
 
 
 def derived_priors(workouts: list[Workout], channel: str) -> dict[str, dict[str, float]]:
@@ -78,15 +79,20 @@ if __name__ == "__main__":
     scored = sys.argv[2] if len(sys.argv) > 2 else "test"
     everyone, test = read_everyone(data)
     known = before_test(everyone, test)
+    faults = find_faults(known)
     for sport, (folder, channel) in BENCHMARKS.items():
-        split = pd.read_csv(data / str(SPLIT_FILES[folder])).set_index("file")["split"]
+        if folder:
+            split = pd.read_csv(data / str(SPLIT_FILES[folder])).set_index("file")["split"]
+        else:  # walking has no benchmark
+            walks = [e for e in everyone.entries if e.sport == sport and e.n_valid_hr]
+            split = pd.Series(split_in_time([e.athlete for e in walks]), [e.file for e in walks])
         listed = [entry for entry in everyone.entries if entry.file in split]
         athletes, rows = sorted({entry.athlete for entry in listed}), []
-        for fold in range(FOLDS):
+        for fold in range(min(FOLDS, len(athletes))):
             left_out = athletes[fold::FOLDS]
             with tempfile.TemporaryDirectory() as scratch:
                 others = known.select(entry for entry in known.entries if entry.athlete not in left_out)
-                pretrain(others, [sport], {}, Path(scratch, sport))
+                pretrain(others, sports_of(sport), faults, Path(scratch, sport))
                 predictor = load_predictor(Path(scratch, sport))
             for athlete in left_out:
                 own = list(everyone.select(entry for entry in listed if entry.athlete == athlete))

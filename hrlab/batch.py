@@ -26,9 +26,14 @@ PROGRESS = ".progress"
 MIN_HOURS_A_WORKER = 100.0  # starting a process that loads torch costs as much as working on this much
 
 
+@cache
+def _version() -> str:
+    return metadata.version("hrlab")
+
+
 def stamp(*parts: Any) -> str:
     """A short hash of hrlab's version and `parts`. A `Path` stands for the content of its files."""
-    digest = hashlib.sha256(metadata.version("hrlab").encode())
+    digest = hashlib.sha256(_version().encode())
     for part in parts:
         if isinstance(part, Path):
             for file in filter(Path.is_file, [part, *sorted(part.rglob("*"))]):

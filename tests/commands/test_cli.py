@@ -30,6 +30,12 @@ def test_reading_quality_control_and_recovery_never_import_torch():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
 
 
+def test_a_search_without_its_extra_says_what_to_install(hrlab, simulated_folder, monkeypatch, capsys):
+    monkeypatch.setattr("importlib.metadata.distributions", lambda **_: [])
+    assert hrlab("train", simulated_folder, "experiment=search") == 1
+    assert "[search]" in capsys.readouterr().err
+
+
 def test_opening_the_review_store_imports_no_signal_processing():
     code = "import sys, hrlab.review.store.store; sys.exit('scipy.signal' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -34,6 +34,9 @@ from .batching import BatchPart, LengthSampler
 from .preparation import Preparation, Prepared
 from .scratch import Scratch
 
+# A batch is padded to its longest workout, so a watch that ran for days would cost gigabytes in every epoch.
+MAX_BATCHED_S = 12 * 3600
+
 
 @component
 class DataSettings:
@@ -62,13 +65,14 @@ class _Batches(Dataset[TrainingBatch]):
     data: "WorkoutDataModule"
 
     def __getitem__(self, part: BatchPart) -> TrainingBatch:
-        examples = [self.data.example(row) for row in part.rows]
+        steps = -(-MAX_BATCHED_S // self.data.model.settings.step_s)
+        examples = [replace(e, inputs=e.inputs[:steps]) for e in map(self.data.example, part.rows)]
         if part.epoch is not None:
             examples = [
                 self._vary(e, [self.data.seed, part.epoch, r])
                 for e, r in zip(examples, part.rows, strict=True)
             ]
-        target = padded([self.data.target(row) for row in part.rows], np.nan)
+        target = padded([self.data.target(row)[:steps] for row in part.rows], np.nan)
         return TrainingBatch(
             collate(examples, self.data.model.summary_size), target, torch.full((len(target),), part.weight)
         )

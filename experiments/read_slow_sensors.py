@@ -78,5 +78,7 @@ if __name__ == "__main__":
             f"({len(excluded - own_excluded)} new), {len(valid)} valid HRR60s "
             f"({kept_recoveries(valid, own_valid)} of the recorded {len(own_valid)} at the same onset)"
         )
+        for file in sorted(excluded - own_excluded):
+            print(f"  newly excluded: {file}")
         for row in added.itertuples():
             print(f"  new dropout: {row.file} {row.start_s}-{row.end_s} s")

@@ -10,7 +10,6 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
-from sklearn.gaussian_process.kernels import Matern
 
 from hrlab.fitness.regression import Posterior, outlier_weights, regress
 from hrlab.fitness.settings import FitnessSettings
@@ -59,7 +58,8 @@ def _trend_basis(days: np.ndarray, trend_days: float) -> np.ndarray:
     steps = dated / KNOT_DAYS
     knots = KNOT_DAYS * np.unique([np.floor(steps), np.ceil(steps)])  # only where there are workouts
     knots = np.unique(np.quantile(knots, np.linspace(0, 1, MAX_KNOTS), method="nearest"))
-    covariance = Matern(trend_days, nu=1.5)(knots[:, None]) + 1e-8 * np.eye(len(knots))
+    apart = np.sqrt(3) * np.abs(knots[:, None] - knots) / trend_days
+    covariance = (1 + apart) * np.exp(-apart) + 1e-8 * np.eye(len(knots))  # Matérn 3/2
     return np.nan_to_num(
         np.column_stack([np.interp(days, knots, c) for c in np.linalg.cholesky(covariance).T])
     )

@@ -23,7 +23,7 @@ from hrlab.training.threads import training_threads
 from hrlab.workouts.expectation import Z90
 from hrlab.workouts.splits import SPLITS
 
-BATCH = 32
+BATCH, BATCH_S = 32, 48 * 3600  # the most workouts in one forecast, and the most time with their padding
 CALIBRATION_WORKOUTS = (20, 1000)  # fewer validation workouts are topped up from training; more are thinned
 SHOWN_WORKOUTS = 6
 
@@ -42,6 +42,18 @@ class WorkoutData(Protocol):
     def histories(self) -> Histories: ...
 
 
+def _batches(rows: Iterable[int], lengths_s: pd.Series) -> Iterator[list[int]]:
+    """Workouts of similar length. One that lasts for days would otherwise pad a whole batch to gigabytes."""
+    batch: list[int] = []
+    for row in sorted(rows, key=lengths_s.__getitem__):
+        if batch and (len(batch) == BATCH or (len(batch) + 1) * lengths_s[row] > BATCH_S):
+            yield batch
+            batch = []
+        batch.append(row)
+    if batch:
+        yield batch
+
+
 @dataclass
 class Predictions:
     """Yields (row, measured, expected, sd) at 1 Hz, and keeps the time that the model took."""
@@ -52,9 +64,8 @@ class Predictions:
 
     def __call__(self, rows: Iterable[int]) -> Iterator[tuple[int, np.ndarray, np.ndarray, np.ndarray]]:
         lengths, step_s = self.data.table["elapsed_s"], self.model.settings.step_s
-        ordered = sorted(rows, key=lengths.__getitem__)
-        for first in range(0, len(ordered), BATCH):
-            chunk, started = ordered[first : first + BATCH], time.perf_counter()
+        for chunk in _batches(rows, lengths):
+            started = time.perf_counter()
             forecast = self.model.forecast([self.data.example(row) for row in chunk])
             assert forecast.sd is not None
             fine = [

@@ -5,6 +5,7 @@ while the other channels come every second.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -28,6 +29,12 @@ LONG_HOLD_CHANGE_BPM = 2.0  # after a longer hold it moves on by this at most, i
 LONG_HOLD_STEPS = 8.0  # and such a hold is within this many times the workout's 99th percentile
 
 
+def _usual(steps: np.ndarray) -> float:
+    """The median. Mostly that is the shortest step, and counting is much faster than sorting."""
+    shortest = steps.min()
+    return float(shortest if 2 * np.count_nonzero(steps == shortest) > len(steps) else np.median(steps))
+
+
 @dataclass(frozen=True)
 class Timeline:
     """The seconds of a workout, whatever its records hold."""
@@ -42,9 +49,14 @@ class Timeline:
         second = np.floor(time_s - time_s.min() + 0.5).astype(np.int64)
         recorded = np.bincount(second) > 0
         steps = np.diff(np.flatnonzero(recorded))
-        step_s = float(np.median(steps)) if len(steps) else 1.0
+        step_s = _usual(steps) if len(steps) else 1.0
         stopped = steps > max(max_gap_s + 1, PAUSE_STEPS * step_s)
         return cls(second, recorded, np.append(np.repeat(stopped, steps), False) & ~recorded, step_s)
+
+    @cached_property
+    def n_paused(self) -> np.ndarray:
+        """(T,) the paused seconds so far, which is the same for two seconds that no pause parts."""
+        return np.cumsum(self.paused)
 
     def mean(self, values: np.ndarray) -> np.ndarray:
         """(T,) the mean of the finite (N,) `values` that fall on each second, else NaN."""
@@ -63,15 +75,17 @@ def on_grid(values: np.ndarray, timeline: Timeline, is_heart_rate: bool = False)
 
     A heart rate of zero is the sensor's own word that it had no reading, and so is rarely filled.
     """
-    zero = (values <= 0) & is_heart_rate
-    grid = timeline.mean(np.where(zero, np.nan, values))
+    zero = values <= 0 if is_heart_rate else np.zeros(len(values), bool)
+    grid = timeline.mean(np.where(zero, np.nan, values) if is_heart_rate else values)
     is_known = np.isfinite(grid)
-    known, empty = np.flatnonzero(is_known), ~is_known & ~timeline.paused
-    if not len(known) or not empty.any():
+    empty = ~is_known & ~timeline.paused
+    if not is_known.any() or not empty.any():
         return grid
-    is_blank = empty & timeline.recorded
+    known, holes, is_blank = np.flatnonzero(is_known), np.flatnonzero(empty), empty & timeline.recorded
+    between, beside_a_reading = _interpolate(grid, known, holes, timeline.n_paused)
     if not is_blank.any():  # every gap is the recording's own
-        return np.where(empty, _interpolate(grid, known, timeline.paused)[0], grid)
+        grid[holes] = between
+        return grid
 
     # Gap k ends at reading k, and the last gap at the end. Its length counts the records that lack a value.
     gap = np.cumsum(is_known)
@@ -82,17 +96,16 @@ def on_grid(values: np.ndarray, timeline: Timeline, is_heart_rate: bool = False)
     reach_s = _reach_s(steps_s, zeroed, gap, timeline)
     in_rhythm = (blanks == 0) | (steps_s <= reach_s)
     in_rhythm[[0, -1]] &= ~zeroed[[0, -1]]
-    between, beside_a_reading = _interpolate(grid, known, timeline.paused)
     # A pause cuts a gap in two, of which one side can be a dropout and the other not.
     side = np.cumsum(is_known | timeline.paused)
-    side_s = np.bincount(side, is_blank)[side] * timeline.step_s
-    short_side = beside_a_reading & (side_s < steps_s[gap] - timeline.step_s) & (side_s <= reach_s[gap])
-    filled = empty & (in_rhythm[gap] | (short_side & ~zeroed[gap]))
+    side_s, own = np.bincount(side, is_blank)[side[holes]] * timeline.step_s, gap[holes]
+    short_side = beside_a_reading & (side_s < steps_s[own] - timeline.step_s) & (side_s <= reach_s[own])
+    filled = in_rhythm[own] | (short_side & ~zeroed[own])
     if (
         is_heart_rate and not (grid[known] % 1).any()
     ):  # whole beats, or every fall would look smoother than it is
-        between = np.where(blanks[gap] > 0, between.round(), between)
-    grid[filled] = between[filled]
+        between = np.where(blanks[own] > 0, between.round(), between)
+    grid[holes[filled]] = between[filled]
     if is_heart_rate and _is_written_on_change(grid[known], blanks[1:-1]):
         has_pause = np.bincount(gap[timeline.paused], minlength=len(blanks)) > 0
         held = empty & (_is_held(grid[known], steps_s, has_pause) & ~zeroed & (blanks > 0))[gap]
@@ -103,7 +116,7 @@ def on_grid(values: np.ndarray, timeline: Timeline, is_heart_rate: bool = False)
 def _reach_s(steps_s: np.ndarray, zeroed: np.ndarray, gap: np.ndarray, timeline: Timeline) -> np.ndarray:
     """For each gap, the longest step that is still the channel's rhythm there."""
     inner = steps_s[1:-1]
-    usual_s = float(np.median(inner)) if len(inner) else np.inf
+    usual_s = _usual(inner) if len(inner) else np.inf
     if usual_s > (MAX_USUAL_STEP_S if len(inner) >= MIN_STEPS else MAX_SLOW_STEP_S):
         return np.zeros(len(steps_s))
     reach_s = np.full(len(steps_s), LATE_STEPS * usual_s)
@@ -121,21 +134,21 @@ def _reach_s(steps_s: np.ndarray, zeroed: np.ndarray, gap: np.ndarray, timeline:
     return np.where(zeroed, LATE_STEPS * usual_s, reach_s)
 
 
-def _interpolate(grid: np.ndarray, known: np.ndarray, paused: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """(T,) values, and whether each second has a reading on its side of any pause.
+def _interpolate(
+    grid: np.ndarray, known: np.ndarray, holes: np.ndarray, n_paused: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """A value for each of the seconds `holes`, and whether it has a reading on its side of any pause.
 
     They are linear between readings, but level towards a pause or an end, where the far side says nothing.
     """
-    seconds = np.arange(len(grid))
-    if not paused.any():
-        return np.interp(seconds, known, grid[known]), ~paused
-    part, is_known = np.cumsum(paused), np.isfinite(grid)
-    following = np.cumsum(is_known) - is_known
+    linear = np.interp(holes, known, grid[known])
+    if not n_paused[-1]:
+        return linear, np.ones(len(holes), bool)
+    following, part = np.searchsorted(known, holes), n_paused[holes]
     before, after = known[np.maximum(following - 1, 0)], known[np.minimum(following, len(known) - 1)]
-    joins_before, joins_after = part[before] == part, part[after] == part
-    level = np.where(joins_after, grid[after], grid[before])
-    values = np.where(joins_before & joins_after, np.interp(seconds, known, grid[known]), level)
-    return values, joins_before | joins_after
+    joins_before, joins_after = n_paused[before] == part, n_paused[after] == part
+    level = grid[np.where(joins_after, after, before)]
+    return np.where(joins_before & joins_after, linear, level), joins_before | joins_after
 
 
 def _is_written_on_change(readings: np.ndarray, blanks: np.ndarray) -> bool:

@@ -9,7 +9,9 @@ from hrlab.datamodules.selection import RequireComplete, Select
 from hrlab.datamodules.workouts import WorkoutDataModule
 from hrlab.errors import HrlabError
 from hrlab.prediction.models import Linear, Ridge
+from hrlab.prediction.train import Predictions
 from hrlab.workouts import Rejected, read_cohort
+from hrlab.workouts.export import write_workouts
 from hrlab.workouts.simulate import simulate
 from hrlab.workouts.splits import read_split_file, split_in_time
 
@@ -147,3 +149,22 @@ def test_workers_do_not_change_what_is_prepared(simulated_folder):
         np.testing.assert_array_equal(one.example(row).inputs, two.example(row).inputs)
         np.testing.assert_array_equal(one.measured(row), two.measured(row))
         np.testing.assert_array_equal(one.pasts[row].summary, two.pasts[row].summary)
+
+
+def test_a_recording_of_days_pads_no_batch_and_is_still_scored_whole(tmp_path, monkeypatch):
+    workouts = list(simulate(1, 6, duration_s=(1000, 1000), run_share=0))
+    write_workouts(tmp_path, workouts)
+    file, long_s = tmp_path / workouts[0].file, 40 * 3600
+    table = pd.read_csv(file)
+    table.loc[500:, "secs"] += long_s - 1 - table["secs"].max()  # the watch was left paused
+    table.to_csv(file, index=False)
+    model = Ridge()
+    data = prepared(tmp_path, model, fractions=(1, 0, 0))
+    model.prepare(data.training_items())
+    (labelled,) = data.train_dataloader()
+    assert labelled.target.shape == labelled.batch.inputs.shape[:2] == (6, 12 * 3600 // 5)
+
+    sizes, forecast = [], model.forecast
+    monkeypatch.setattr(model, "forecast", lambda examples: sizes.append(len(examples)) or forecast(examples))
+    lengths = [len(expected) for _, _, expected, _ in Predictions(model, data)(data.table.index)]
+    assert sizes == [5, 1] and lengths[-1] == long_s

@@ -62,7 +62,8 @@ def coarsen(values: np.ndarray, step_s: int) -> np.ndarray:
         whole = len(values) // step_s
         means = np.empty((len(starts), values.shape[1]), np.float32)
         steps = values.T[:, : whole * step_s].reshape(values.shape[1], whole, step_s)
-        means[:whole] = (steps @ np.ones(step_s, np.float32)).T / step_s
+        with np.errstate(invalid="ignore"):  # BLAS now and then raises this flag on finite values
+            means[:whole] = (steps @ np.ones(step_s, np.float32)).T / step_s
         means[whole:] = values[starts[-1] :].mean(0)
         return means
     count = np.add.reduceat(known, starts, dtype=np.float32)

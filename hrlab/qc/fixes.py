@@ -72,7 +72,9 @@ def _applied(trace: Trace, fix: Fix, fill_s: float) -> Trace:
         return trace
     if fix.action == "trim":
         return trace.take(np.r_[: span.start, span.stop : len(trace)])
-    values = (trace.hr if fix.channel == "hr" else trace.records.channel(fix.channel)).copy()
+    values = trace.editable(fix.channel)
+    if fix.channel == "hr":
+        values[values <= 0] = np.nan
     if fix.action == "add":
         values[span] += fix.value
     elif fix.action == "multiply":

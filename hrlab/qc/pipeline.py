@@ -107,7 +107,7 @@ def _recorded(result: Result) -> Trace:
     )
     if not asking:
         return trace
-    hr = trace.records.channel("hr").copy()
+    hr = trace.editable("hr")
     for hit in asking:
         hr[trace.between(hit.start_s, hit.end_s + 1e-3)] = 0
     return trace.with_channel("hr", hr)

@@ -49,7 +49,7 @@ def _change(hit: Hit, action: str) -> Change:
 
 def _repair_channel(trace: Trace, name: str, hits: list[Hit]) -> tuple[Trace, list[Change]]:
     """Holes are filled last, so that none is filled from a neighbour that is itself faulty."""
-    before = trace.records.channel(name)
+    before = trace.editable(name)
     values, changes = before.copy(), []
     for hit in hits:
         values[hit.found.first : hit.found.stop] = NEW_VALUES[hit.action](trace, values, hit)
@@ -125,7 +125,7 @@ def take_repairs(trace: Trace, faults: Cleaned, sources: Mapping[Finding, str]) 
         old, new = (form.channel(finding.channel)[second[inside]] for form in (faults.raw, faults.workout))
         changed = np.where(np.isnan(new), np.isfinite(old), finding.repaired & (old != new))
         if changed.any():
-            values = trace.records.channel(finding.channel).copy()
+            values = trace.editable(finding.channel)
             values[inside[changed]] = new[changed]
             trace = trace.with_channel(finding.channel, values)
             action, value = _described(finding, new[changed])

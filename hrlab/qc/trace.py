@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from hrlab.qc.grid import Grid
-from hrlab.workouts import Records, coverage
+from hrlab.workouts import Records, coverage, values_at_records
+from hrlab.workouts.gaps import is_written_on_change
 from hrlab.workouts.resample import PAUSE_STEPS
 
 KMH_PER_MPS = 3.6
@@ -99,6 +100,16 @@ class Trace:
     def between(self, start_s: float, end_s: float) -> slice:
         """The records from `start_s` up to, but without, `end_s`."""
         return slice(*self.clock_s.searchsorted([start_s, end_s]))
+
+    def editable(self, name: str) -> np.ndarray:
+        """A copy of a channel. A heart rate that is written only when it changes has its holds written out.
+
+        Once some of it is edited, that habit no longer shows, and the holds would look like dropouts.
+        """
+        values = self.records.channel(name)
+        if name == "hr" and is_written_on_change(self.readings, np.diff(np.flatnonzero(values > 0)) - 1):
+            return np.where(np.isnan(values), values_at_records(self.records), values)
+        return values.copy()
 
     def with_channel(self, name: str, values: np.ndarray) -> "Trace":
         return Trace(replace(self.records, channels=self.records.channels | {name: values}))

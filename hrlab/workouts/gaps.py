@@ -106,7 +106,7 @@ def on_grid(values: np.ndarray, timeline: Timeline, is_heart_rate: bool = False)
     ):  # whole beats, or every fall would look smoother than it is
         between = np.where(blanks[own] > 0, between.round(), between)
     grid[holes[filled]] = between[filled]
-    if is_heart_rate and _is_written_on_change(grid[known], blanks[1:-1]):
+    if is_heart_rate and is_written_on_change(grid[known], blanks[1:-1]):
         has_pause = np.bincount(gap[timeline.paused], minlength=len(blanks)) > 0
         held = empty & (_is_held(grid[known], steps_s, has_pause) & ~zeroed & (blanks > 0))[gap]
         grid[held] = grid[known[gap[held] - 1]]
@@ -151,8 +151,8 @@ def _interpolate(
     return np.where(joins_before & joins_after, linear, level), joins_before | joins_after
 
 
-def _is_written_on_change(readings: np.ndarray, blanks: np.ndarray) -> bool:
-    """Whether a reading hardly ever repeats the last, and they come at uneven steps."""
+def is_written_on_change(readings: np.ndarray, blanks: np.ndarray) -> bool:
+    """Whether a reading hardly ever repeats the last, and the counts of `blanks` between them are uneven."""
     return bool(
         len(blanks) >= MIN_STEPS
         and (np.diff(readings) == 0).mean() <= MAX_REPEATS

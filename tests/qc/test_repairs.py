@@ -3,7 +3,10 @@ import pytest
 
 from hrlab.anomalies import Finding
 from hrlab.qc import Checker, Fix, Reviewer, Verdict, load_preset
+from hrlab.qc.fixes import FixSettings, try_fixes
 from hrlab.qc.pipeline import CheckSettings
+from hrlab.qc.repairs import take_repairs
+from hrlab.qc.trace import Trace
 
 
 def check(records, rule_id, **entry):
@@ -50,6 +53,33 @@ def test_what_the_engine_would_fill_in_is_no_recording(run, found, value):
         "EXCLUDE",
         "only 10% of the recorded time has a usable heart rate",
     )
+
+
+@pytest.fixture
+def on_change(run):
+    """A run whose heart rate is written only when it changes, and the values that it held."""
+    rng = np.random.default_rng(0)
+    steps = rng.choice([1, 1, 2, 3, 22], 1000)
+    held = np.repeat(150.0 + np.arange(1000) % 2, steps)[:3000]
+    return run(1, hr=np.where(np.diff(held, prepend=0) != 0, held, np.nan)), held
+
+
+@pytest.mark.parametrize("repaired", [True, False])
+def test_a_correction_keeps_the_holds_of_a_sensor_that_writes_on_change(on_change, found, repaired):
+    records, held = on_change
+    faults = found(records, Finding("hr", "offset", 1000, 1300, repaired=repaired, emptied=not repaired))
+    cleaned, _ = take_repairs(Trace.of(records), faults, {faults.findings[0]: "reviewer"})
+    held[1000:1300] = faults.workout.hr[1000:1300]
+    np.testing.assert_array_equal(cleaned.hr, held)
+    assert cleaned.hr_share == pytest.approx(1.0 if repaired else 0.9)
+
+
+def test_a_reviewers_fix_keeps_them_too(on_change):
+    records, held = on_change
+    fixed, _, objection = try_fixes(Trace.of(records), [Fix("interpolate", 1000, 1300)], None, FixSettings())
+    held[1000:1300] = np.nan
+    assert objection is None
+    np.testing.assert_array_equal(fixed.hr, held)
 
 
 def test_heart_rate_in_every_fifth_record_is_whole(run):

@@ -43,7 +43,8 @@ def _as_rank(work: Callable[[Any, "Fitter"], T], config: Config, out: Path, job:
 
     seed_everything(config.seed, workers=True, verbose=False)
     shown = json.loads(json.dumps(asdict(config), default=str), object_hook=_redacted)
-    with Fitter(out, config.trainer, build(config.logger), job).running(shown, close=False) as fitter:
+    fitter = Fitter(out, config.trainer, build(config.logger), job, small_steps=config.task == "heart_rate")
+    with fitter.running(shown, close=False):
         return work(config, fitter)
 
 

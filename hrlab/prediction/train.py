@@ -19,7 +19,6 @@ from hrlab.prediction.signals import refine
 from hrlab.prediction.storage import Histories, save_model
 from hrlab.prediction.task import HeartRateTask
 from hrlab.training.fit import Fitter
-from hrlab.training.threads import training_threads
 from hrlab.workouts.expectation import Z90
 from hrlab.workouts.splits import SPLITS
 
@@ -144,8 +143,7 @@ def train_model(model: HeartRateModel, data: WorkoutData, fitter: Fitter) -> dic
         return {}
     calibrate(model.eval(), data)
     predictions = Predictions(model, data)
-    with training_threads():
-        scores = {row: score(*arrays) for row, *arrays in predictions(data.table.index)}
+    scores = {row: score(*arrays) for row, *arrays in predictions(data.table.index)}
     table = data.table.join(pd.DataFrame.from_dict(scores, orient="index"))
     metrics = {
         "model": model.class_name(),

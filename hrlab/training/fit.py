@@ -72,6 +72,7 @@ class Fitter:
     tracker: Tracker = field(default_factory=Tracker)
     job: str = field(default_factory=lambda: os.urandom(8).hex())
     seconds: float = 0.0  # spent in epochs so far, before a restart too
+    small_steps: bool = False  # the model's operations are too short to gain from threads
 
     @property
     def is_main(self) -> bool:
@@ -84,7 +85,7 @@ class Fitter:
 
         Without `close`, a restart resumes it even then, until the caller calls `close_checkpoints`.
         """
-        with handle_signals(), training_threads():
+        with handle_signals(), training_threads(self.small_steps):
             if not self.is_main:
                 self.tracker = Tracker()
             self.tracker.start(self.out, self.job, config)

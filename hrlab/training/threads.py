@@ -54,14 +54,17 @@ def sharing_cores(n_jobs: int) -> Iterator[None]:
 
 
 @contextmanager
-def training_threads() -> Iterator[None]:
-    """Give torch this job's cores for the block, unless the user has chosen its threads."""
+def training_threads(small_steps: bool = False) -> Iterator[None]:
+    """Give torch this job's cores for the block, unless the user has chosen its threads.
+
+    With `small_steps`, waking a thread takes longer than its share of an operation, so only Slurm's cores are used.
+    """
     import torch
 
     before = torch.get_num_threads()
     if os.environ.get(OWN_CHOICE) and os.environ.get("OMP_WAIT_POLICY", "").upper() == "PASSIVE":
-        reserved = os.environ.get("SLURM_CPUS_PER_TASK")
-        torch.set_num_threads(available_cores() if reserved else min(available_cores(), MAX_SHARED_THREADS))
+        reserved, most = os.environ.get("SLURM_CPUS_PER_TASK"), 1 if small_steps else MAX_SHARED_THREADS
+        torch.set_num_threads(available_cores() if reserved else min(available_cores(), most))
     try:
         yield
     finally:

@@ -41,6 +41,14 @@ def test_only_training_has_several_threads_and_they_sleep_as_they_wait(six_cores
     assert threads_in_training() == 4 and torch.get_num_threads() == before
 
 
+@pytest.mark.parametrize(("slurm_cpus", "wanted"), [("", 1), ("5", 5)])
+def test_small_steps_get_one_thread_unless_slurm_gives_more(slurm_cpus, wanted, six_cores, tmp_path):
+    os.environ["SLURM_CPUS_PER_TASK"] = slurm_cpus
+    threads.limit_threads()
+    with Fitter(tmp_path, small_steps=True).running({}):
+        assert torch.get_num_threads() == wanted
+
+
 @pytest.mark.parametrize(
     "setting", [{"OMP_NUM_THREADS": "3"}, {"MKL_NUM_THREADS": "3"}, {"OMP_WAIT_POLICY": "ACTIVE"}]
 )

@@ -17,12 +17,24 @@ if TYPE_CHECKING:
     from hrlab.api import check, clean, predict, read, recoveries
 
 __all__ = ["HrlabError", "check", "clean", "predict", "read", "recoveries"]
+_MODULES = {
+    "check": "checking",
+    "clean": "cleaning",
+    "compare": "comparing",
+    "evaluate": "evaluating",
+    "predict": "predicting",
+    "read": "reading",
+    "recoveries": "recovering",
+    "run": "running",
+    "train": "training",
+    "validate": "validating",
+}
 
 
 def __getattr__(name: str) -> Any:
     """The functions are imported on first use, so that `import hrlab` and `hrlab --help` are instant."""
-    if name in __all__:
-        return getattr(importlib.import_module("hrlab.api"), name)
+    if name in _MODULES:
+        return getattr(importlib.import_module(f"hrlab.api.{_MODULES[name]}"), name)
     raise AttributeError(f"module 'hrlab' has no attribute {name!r}")
 
 

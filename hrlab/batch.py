@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass
 from functools import cache
-from importlib import metadata
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -19,6 +18,7 @@ from hrlab.errors import HrlabError
 from hrlab.outputs import plain, write_text
 from hrlab.progress import track
 from hrlab.training.threads import GC_ALLOCATIONS, available_cores
+from hrlab.version import code_stamp
 from hrlab.workouts import Cohort
 
 FORMAT_VERSION = 1
@@ -26,14 +26,9 @@ PROGRESS = ".progress"
 MIN_HOURS_A_WORKER = 100.0  # starting a process that loads torch costs as much as working on this much
 
 
-@cache
-def _version() -> str:
-    return metadata.version("hrlab")
-
-
 def stamp(*parts: Any) -> str:
-    """A short hash of hrlab's version and `parts`. A `Path` stands for the content of its files."""
-    digest = hashlib.sha256(_version().encode())
+    """A short hash of hrlab's code and `parts`. A `Path` stands for the content of its files."""
+    digest = hashlib.sha256(code_stamp().encode())
     for part in parts:
         if isinstance(part, Path):
             for file in filter(Path.is_file, [part, *sorted(part.rglob("*"))]):

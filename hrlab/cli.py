@@ -28,6 +28,9 @@ COMMANDS = {
         resumes=True,
     ),
     "inspect": Command("list the workouts in files, archives or folders", ["hrlab inspect export.zip"]),
+    "fetch": Command(
+        "download a public data set, or list them", ["hrlab fetch athlete_hr"], "[NAME]", has_outputs=False
+    ),
     "qc": Command(
         "rule-based quality control and workout types",
         ["hrlab qc rides --out checked"],
@@ -41,6 +44,9 @@ COMMANDS = {
     "predict": Command(
         "expected heart rate, or gestures, from a model folder", ["hrlab predict rides model_dir=trained"]
     ),
+    "evaluate": Command(
+        "score a saved or pretrained model, with no training", ["hrlab evaluate rides model_dir=trained"]
+    ),
     "compare": Command(
         "compare training runs, or the runs of a sweep", ["hrlab compare sweep split=val"], "RUN..."
     ),
@@ -52,6 +58,9 @@ COMMANDS = {
     "benchmark": Command(
         "score detection and repair against a second sensor, or on injected faults",
         ["hrlab benchmark rides model_dir=trained"],
+    ),
+    "validate": Command(
+        "measure how well devices agree with a reference", ["hrlab validate study reference=strap"]
     ),
     "hrr": Command(
         "find and measure heart-rate recoveries", ["hrlab hrr rides --out recoveries"], resumes=True

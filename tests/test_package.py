@@ -17,8 +17,10 @@ ROOT = Path(__file__).parents[1]
 MAPPED = {"hrlab": "hrlab", "conf": "hrlab/conf", "datamodules": "hrlab/datamodules", "slurm": "hrlab/slurm"}
 LAYERS = [
     {"workouts", "training"},
+    {"devices", "datasets"},
     {"anomalies", "recovery", "prediction", "gestures"},
     {"qc", "fitness", "review"},
+    {"pipeline"},
     {"reports"},
     {"api"},
     {"commands", "server"},

@@ -14,10 +14,10 @@ from hrlab.anomalies.paired.labels import Labels
 from hrlab.anomalies.paired.pairing import REFERENCE_NAME
 from hrlab.anomalies.paired.score import score_labels, score_pairs
 from hrlab.commands import clean
-from hrlab.commands.base import WorkoutsConfig
 from hrlab.config import build
 from hrlab.errors import HrlabError
 from hrlab.outputs import write_csv
+from hrlab.pipeline.inputs import WorkoutsConfig
 from hrlab.progress import track
 from hrlab.reports import paired
 from hrlab.reports.faults import MAX_PLOTS

@@ -2,37 +2,23 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
-from importlib import import_module
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from hrlab.anomalies import Engine, RegimeDetector, load_thresholds
+from hrlab.anomalies import Engine
 from hrlab.anomalies.cohort import COPIES, write_cleaned_cohort
-from hrlab.anomalies.engine import History, Model
 from hrlab.anomalies.tables import CLEANED, FINDINGS
-from hrlab.batch import stamp
-from hrlab.commands.base import WorkoutsConfig
 from hrlab.config import build
 from hrlab.errors import HrlabError
+from hrlab.pipeline.engine import EngineSettings
+from hrlab.pipeline.engine import build_engine as engine
+from hrlab.pipeline.inputs import WorkoutsConfig
 from hrlab.reports.faults import MAX_PLOTS, write_report
 from hrlab.review import Decisions, load_decisions
 from hrlab.review.store.location import DEFAULT_DB
-from hrlab.training.model_folder import locate
 from hrlab.workouts import Cohort
 from hrlab.workouts.shards import Shard
-
-
-@dataclass
-class EngineSettings:
-    detector: dict[str, Any] = field(default_factory=dict)  # how faults are found and repaired
-    model_dir: str | None = None  # a trained model's folder; null: the pretrained models
-    no_power_model_dir: str | None = None  # a second model, without power; null: the first with power hidden
-    max_history: int | None = (
-        None  # an athlete's workouts in a sport to learn from; null: all; fewer is faster
-    )
 
 
 @dataclass
@@ -47,38 +33,6 @@ class Settings(EngineSettings):
 class Config(Settings, WorkoutsConfig):
     shard: Shard = field(default_factory=Shard)  # the part of the cohort that this job takes
     db: str | None = DEFAULT_DB  # the review store, whose decisions are applied; null for none
-
-
-@dataclass(frozen=True)
-class _StoredModel:
-    """A model that each process loads when it first needs it. One that only hands out work never imports torch."""
-
-    folders: tuple[Path | None, ...]  # as `load_predictor` takes them
-    plugins: tuple[str, ...]
-    stamp: str
-
-    def hindsight(self) -> History:
-        return _loaded(self).hindsight()
-
-
-@lru_cache(maxsize=1)
-def _loaded(stored: _StoredModel) -> Model:
-    from hrlab.prediction import load_predictor
-
-    for name in stored.plugins:
-        import_module(name)
-    return load_predictor(*stored.folders)
-
-
-def engine(settings: EngineSettings) -> Engine:
-    """The model, the detector and the thresholds that `settings` name."""
-    detector = build(settings.detector) if settings.detector else RegimeDetector()
-    folders = (settings.model_dir, settings.no_power_model_dir, settings.detector.get("weights"))
-    models = [locate(folder).absolute() if folder else None for folder in folders]
-    shipped = sorted(Path(__file__).parents[1].glob("**/pretrained"))  # the weights that come with hrlab
-    own = stamp(detector, *models, *shipped)
-    model = _StoredModel(tuple(models[:2]), tuple(getattr(settings, "plugins", ())), own)
-    return Engine(model, detector, load_thresholds(settings.model_dir), own).limited(settings.max_history)
 
 
 def step(

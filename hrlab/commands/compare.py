@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from hrlab.commands.base import CommandConfig
 from hrlab.outputs import write_csv
+from hrlab.pipeline.inputs import CommandConfig
 from hrlab.prediction.comparison import compare_runs
 from hrlab.reports.comparison import accuracy_table, write_report
 

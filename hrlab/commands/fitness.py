@@ -16,11 +16,11 @@ from hrlab.anomalies import Cleaned
 from hrlab.anomalies.tables import FINDINGS, SUMMARY
 from hrlab.batch import Resume, by_athlete, for_each_athlete, stamp
 from hrlab.commands import clean
-from hrlab.commands.base import WorkoutsConfig
 from hrlab.errors import HrlabError
 from hrlab.fitness import FitnessSettings, track_fitness, with_recoveries
 from hrlab.fitness.tracking import as_table, columns
 from hrlab.outputs import read_csv, write_csv
+from hrlab.pipeline.inputs import WorkoutsConfig
 from hrlab.qc.faults import FaultSource
 from hrlab.recovery import RecoverySettings
 from hrlab.recovery.files import INTERVALS

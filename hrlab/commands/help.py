@@ -11,9 +11,9 @@ from typing import Any
 
 from hrlab.cli import COMMANDS
 from hrlab.commands.arguments import HELP_FLAGS, redact
-from hrlab.commands.base import WorkoutsConfig
 from hrlab.commands.keys import Composed, compose_command, group_options, meaning
 from hrlab.config import dotted
+from hrlab.pipeline.inputs import WorkoutsConfig
 
 EVERY_KEY = "all"
 MAX_INLINE_KEYS = 4  # a section with more gets one line, and a page of its own

@@ -12,9 +12,9 @@ from omegaconf import OmegaConf
 from hrlab.anomalies import Finding
 from hrlab.batch import Resume, for_each_athlete, stamp
 from hrlab.commands import clean
-from hrlab.commands.base import WorkoutsConfig
 from hrlab.errors import HrlabError
 from hrlab.outputs import write_text
+from hrlab.pipeline.inputs import WorkoutsConfig
 from hrlab.progress import track
 from hrlab.qc.faults import FaultSource
 from hrlab.recovery import PolarSessions, RecoverySettings, explain_peaks, files

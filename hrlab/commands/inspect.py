@@ -9,8 +9,8 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
-from hrlab.commands.base import WorkoutsConfig
 from hrlab.outputs import write_csv
+from hrlab.pipeline.inputs import WorkoutsConfig
 from hrlab.workouts import Cohort
 
 MAX_LISTED = 5

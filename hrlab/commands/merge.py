@@ -9,9 +9,9 @@ from typing import Any
 
 from omegaconf import OmegaConf
 
-from hrlab.commands.base import CommandConfig
 from hrlab.errors import HrlabError
 from hrlab.outputs import atomic
+from hrlab.pipeline.inputs import CommandConfig
 from hrlab.reports import faults, qc, recovery
 
 REPORTS: dict[str, Callable[[Path, Any], None]] = {

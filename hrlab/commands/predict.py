@@ -11,9 +11,9 @@ from typing import Any
 
 from omegaconf import MISSING
 
-from hrlab.commands.base import WorkoutsConfig
 from hrlab.commands.train import TASKS
 from hrlab.errors import HrlabError
+from hrlab.pipeline.inputs import WorkoutsConfig
 from hrlab.training.model_folder import read_manifest
 
 

@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 from hrlab.commands import clean
-from hrlab.commands.base import WorkoutsConfig
 from hrlab.config import build
 from hrlab.outputs import write_json
+from hrlab.pipeline.inputs import WorkoutsConfig
 from hrlab.qc import Checker, CheckSettings, check_cohort
 from hrlab.qc.faults import FaultSource
 from hrlab.reports.qc import DECISIONS, write_report

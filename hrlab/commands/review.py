@@ -27,8 +27,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hrlab.commands.base import CommandConfig
 from hrlab.errors import HrlabError
+from hrlab.pipeline.inputs import CommandConfig
 from hrlab.review.store.location import DEFAULT_FILE
 
 if TYPE_CHECKING:

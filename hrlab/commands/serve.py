@@ -11,8 +11,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from hrlab.commands.base import CommandConfig
 from hrlab.errors import HrlabError
+from hrlab.pipeline.inputs import CommandConfig
 from hrlab.review.store.location import DEFAULT_FILE
 
 

@@ -3,8 +3,8 @@ from datetime import time
 import pandas as pd
 import pytest
 
-from hrlab.commands.base import WorkoutsConfig
 from hrlab.errors import HrlabError
+from hrlab.pipeline.inputs import WorkoutsConfig
 from hrlab.workouts.athletes import FACTS, read_athletes
 
 ANN = {"resting_hr": 48, "max_hr": 190, "threshold_speed_mps": pytest.approx(1000 / 270)}

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from hrlab.errors import HrlabError
+from hrlab.pipeline.combining import CombineSettings, combine_sessions
 from hrlab.workouts import Cohort, ReadSettings, read_cohort
 
 
@@ -22,13 +23,17 @@ class CommandConfig:
 
 
 @dataclass
-class WorkoutsConfig(CommandConfig):
+class WorkoutsConfig(CombineSettings, CommandConfig):
     """For commands that read workouts."""
 
     read: ReadSettings = field(default_factory=ReadSettings)  # how files are read: columns, units, limits
     athletes: str | None = None  # a table of each athlete's resting, maximum and threshold values
 
     def cohort(self) -> Cohort:
+        """The workouts that these settings name, with each session counted once."""
+        return combine_sessions(self._recordings(), self)
+
+    def _recordings(self) -> Cohort:
         if not self.athletes:
             return read_cohort(self.inputs(), self.read)
         from hrlab.workouts.athletes import apply_athletes, read_athletes  # imports pandas

@@ -11,9 +11,9 @@ from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.errors import HydraException
 
 from hrlab.errors import HrlabError
+from hrlab.pipeline.passwords import PASSWORD, redact
 
 OVERRIDE = re.compile(r"(?P<key>[+~]{0,2}[A-Za-z_][\w./@-]*)=(?P<value>.*)|~[\w./@]+", re.DOTALL)
-PASSWORD = re.compile(r"(://[^/:@\s]*:)\S+(@)|(\bpassword\s*=\s*)[^&\s]+")
 SWEEP = re.compile(r"-m|--multirun|hydra.mode=MULTIRUN|launcher=.*")
 WINDOWS_PATH = re.compile(r"(\\\\|[A-Za-z]:\\|\.\.?\\).*")  # Hydra would read its backslashes as escapes
 NUMBERED_NAME = re.compile(r"0\d+|(?!\d{1,3}(_\d{3})+$)\d+(_\d+)+")  # 007 or 2024_05_01, but not 10_000
@@ -52,11 +52,6 @@ class Words:
 
     def config_dir(self) -> str | None:
         return next((word for flag, word in pairwise(self.flags) if flag in CONFIG_DIR_FLAGS), None)
-
-
-def redact(text: str) -> str:
-    """`text` without the password of any URL in it."""
-    return PASSWORD.sub(lambda m: f"{m[1] or m[3]}***{m[2] or ''}", text)
 
 
 def _quoted(text: str) -> str:

@@ -9,11 +9,12 @@ from itertools import pairwise
 from types import ModuleType
 from typing import Any
 
-from hrlab.cli import COMMANDS
-from hrlab.commands.arguments import HELP_FLAGS, redact
+from hrlab.command_list import COMMANDS
+from hrlab.commands.arguments import HELP_FLAGS
 from hrlab.commands.keys import Composed, compose_command, group_options, meaning
 from hrlab.config import dotted
 from hrlab.pipeline.inputs import WorkoutsConfig
+from hrlab.pipeline.passwords import redact
 
 EVERY_KEY = "all"
 MAX_INLINE_KEYS = 4  # a section with more gets one line, and a page of its own

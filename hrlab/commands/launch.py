@@ -15,12 +15,13 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
-from hrlab.cli import COMMANDS
-from hrlab.commands.arguments import HELP_FLAGS, redact, to_hydra
+from hrlab.command_list import COMMANDS
+from hrlab.commands.arguments import HELP_FLAGS, to_hydra
 from hrlab.commands.mistakes import USER_ERRORS, UnknownKeyError, check_search, one_line
-from hrlab.commands.record import record
-from hrlab.commands.resolvers import register_resolvers
 from hrlab.errors import HrlabError
+from hrlab.pipeline.passwords import redact
+from hrlab.pipeline.record import record
+from hrlab.pipeline.resolvers import register_resolvers
 from hrlab.training.signals import handle_signals
 from hrlab.training.threads import sharing_cores
 

@@ -7,7 +7,7 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
-from hrlab.cli import COMMANDS
+from hrlab.command_list import COMMANDS
 
 MAX_TIMEOUTS = 20
 

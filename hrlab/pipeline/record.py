@@ -1,0 +1,92 @@
+"""How a command was run: `config.yaml` and `run.json` in its output folder."""
+
+import json
+import logging
+import platform
+from collections.abc import Mapping
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from hydra.core.hydra_config import HydraConfig
+from omegaconf import DictConfig, OmegaConf
+
+from hrlab.config import dotted
+from hrlab.outputs import write_json, write_text
+from hrlab.pipeline.passwords import redact
+from hrlab.training import restart
+from hrlab.training.processes import rank
+
+FORMAT_VERSION = 2  # format 1 has no such field
+CONFIG, FACTS = "config.yaml", "run.json"
+BEFORE_UPGRADE = f"{restart.FOLDER}/before_upgrade.json"
+PACKAGES = ("hrlab", "torch", "pytorch-lightning", "hydra-core", "numpy", "pandas", "scipy", "scikit-learn")
+log = logging.getLogger(__name__)
+
+
+def _overrides() -> list[str]:
+    return [redact(word) for word in HydraConfig.get().overrides.task] if HydraConfig.initialized() else []
+
+
+def record(config: DictConfig, out: Path, finished: bool) -> None:
+    if rank() > 0:
+        return
+    if finished:
+        restart.close_checkpoints(out)
+        (out / BEFORE_UPGRADE).unlink(missing_ok=True)
+    elif (out / restart.FOLDER).is_dir() and (earlier := _interrupted_before_upgrade(out)):
+        write_json(out / BEFORE_UPGRADE, earlier)
+    state = HydraConfig.get()
+    choices = {group: name for group, name in state.runtime.choices.items() if not group.startswith("hydra/")}
+    facts = {
+        "format_version": FORMAT_VERSION,
+        "command": state.job.config_name,
+        "cwd": str(Path.cwd()),
+        "seed": config.seed,
+        "choices": choices,
+        "overrides": _overrides(),
+        "versions": {"python": platform.python_version()}
+        | {name: metadata.version(name) for name in PACKAGES},
+        "finished": finished,
+    }
+    write_json(out / FACTS, facts)
+    write_text(out / CONFIG, redact(OmegaConf.to_yaml(config, resolve=True)))
+
+
+def _interrupted_before_upgrade(out: Path) -> dict[str, Any] | None:
+    """The config and overrides of a job that another release of hrlab left unfinished in `out`."""
+    try:
+        config = OmegaConf.to_container(OmegaConf.load(out / CONFIG))
+        facts = json.loads((out / FACTS).read_bytes())
+        if (out / BEFORE_UPGRADE).exists():  # read last, as rank 0 writes it before it replaces the other two
+            return json.loads((out / BEFORE_UPGRADE).read_bytes())
+        writer = facts.get("format_version"), facts["versions"]["hrlab"]
+        if facts["finished"] or writer == (FORMAT_VERSION, metadata.version("hrlab")):
+            return None
+        return {"config": config, "overrides": facts["overrides"]}
+    except (OSError, ValueError, KeyError):
+        return None
+
+
+def config_when_started(config: Mapping[str, Any], out: Path) -> Mapping[str, Any]:
+    """`config`, or its earlier form if the job began under another release and only that release's keys differ.
+
+    A new release adds keys, which must not make an interrupted job look like another one. Nor must new defaults
+    of a heart-rate model under the same command line, since that model is then built as it was.
+    """
+    earlier = _interrupted_before_upgrade(out)
+    if not earlier:
+        return config
+    was, now = dotted(earlier["config"]), dotted(json.loads(json.dumps(config, default=str)))
+    changed = [key for key in was if key not in now or now[key] != was[key]]
+    if _overrides() == earlier["overrides"] and was.get("task") == "heart_rate":
+        changed = [key for key in changed if not key.startswith("model.")]
+    newly_typed = {
+        word.lstrip("+~").partition("=")[0] for word in _overrides() if word not in earlier["overrides"]
+    }
+    changed += [key for key in now.keys() - was.keys() if newly_typed & {key, key.partition(".")[0]}]
+    if changed := [key for key in changed if key.partition(".")[0] not in restart.KEYS_WITHOUT_EFFECT]:
+        values = ", ".join(f"{key} was {was.get(key, 'not set')}" for key in changed)
+        log.info("The interrupted job in %s had another config: %s", out, values)
+        return config
+    return earlier["config"]

@@ -3,17 +3,17 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 import pytorch_lightning as pl
 import torch
-from pydantic import PositiveInt
+from pydantic import Field, NonNegativeInt, PositiveInt
 from torch.utils.data import DataLoader, Dataset
 
 from hrlab.config import Share, component
-from hrlab.errors import NothingToTrainOnError
+from hrlab.errors import HrlabError, NothingToTrainOnError
 from hrlab.prediction.batch import (
     STRANGER,
     Example,
@@ -28,7 +28,7 @@ from hrlab.prediction.signals import coarsen
 from hrlab.prediction.storage import Histories
 from hrlab.progress import track
 from hrlab.workouts import Cohort, Entry, Workout
-from hrlab.workouts.splits import FRACTIONS, SPLITS, listed_splits, split_in_time
+from hrlab.workouts.splits import FRACTIONS, SPLITS, held_out_athletes, listed_splits, split_in_time
 
 from .batching import BatchPart, LengthSampler
 from .preparation import Preparation, Prepared
@@ -36,11 +36,20 @@ from .scratch import Scratch
 
 # A batch is padded to its longest workout, so a watch that ran for days would cost gigabytes in every epoch.
 MAX_BATCHED_S = 12 * 3600
+HISTORY_ONLY = "it only serves as history, since data.test_on=latest"
+FOLD_DEFAULTS = {"n_folds": 5, "fold": 0, "test_on": "all"}
 
 
 @component
 class DataSettings:
+    """The keys of conf/data/workouts.yaml, which describes each."""
+
     batch_size: PositiveInt = 16
+    protocol: Literal["in_time", "by_athlete"] = "in_time"
+    n_folds: int = Field(5, ge=2)
+    fold: NonNegativeInt = 0
+    test_on: Literal["all", "latest"] = "all"
+    test_history: NonNegativeInt | None = None
     fractions: tuple[float, ...] = FRACTIONS
     split_file: str | None = None
     stratify_by: str | None = None
@@ -49,6 +58,13 @@ class DataSettings:
     short_history_share: Share = 0.15
     hidden_channel_share: Share = 0.15
     scratch_dir: str | None = None
+
+    def __post_init__(self) -> None:
+        changed = [key for key, default in FOLD_DEFAULTS.items() if getattr(self, key) != default]
+        if changed and self.protocol == "in_time":
+            raise HrlabError(f"data.{changed[0]} only acts with data.protocol=by_athlete")
+        if self.fold >= self.n_folds:
+            raise HrlabError(f"data.fold counts from 0, so it must be under data.n_folds={self.n_folds}")
 
 
 @dataclass(frozen=True)
@@ -95,6 +111,8 @@ class WorkoutDataModule(pl.LightningDataModule):
     """Passes each workout through `transforms` once, splits the survivors, and serves them with their history.
 
     A workout's history is its athlete's earlier workouts in the same sport, from its own split or one before.
+    With `protocol="by_athlete"`, the athletes of one fold are tested, and the others train and validate. A tested
+    athlete's earlier workouts are history, as they would be in use, but no weight is fitted or chosen on them.
     """
 
     workers = 1  # processes that prepare the workouts, each with its own copy of the transforms
@@ -114,6 +132,7 @@ class WorkoutDataModule(pl.LightningDataModule):
         self.pasts: list[PastWorkout] = []
         self._examples: list[Example] = []
         self._athletes: list[str] = []
+        self._held_out: set[str] = set()
         self._inputs, self._measured = Scratch(self.settings.scratch_dir), Scratch(self.settings.scratch_dir)
 
     def setup(self, stage: str = "fit") -> None:
@@ -141,14 +160,26 @@ class WorkoutDataModule(pl.LightningDataModule):
         if fixed is None:
             groups = list(zip(table["athlete"], table["sport"], table["stratum"], strict=True))
             table = table.assign(split=split_in_time(groups, self.settings.fractions))
+        if self.settings.protocol == "by_athlete" and len(table):
+            table, unscored = self._by_athlete(table)
+        else:
+            unscored = table[:0]
+        dropped += [(row.file, row.workout_id, row.athlete, HISTORY_ONLY) for row in unscored.itertuples()]
         self.left_out = pd.DataFrame(dropped, columns=["file", "workout_id", "athlete", "reason"])
         if not (table["split"] == "train").any():
             causes = ", ".join(f"{why} ({n})" for why, n in Counter(self.left_out["reason"]).most_common(3))
             raise NothingToTrainOnError(
                 f"no workout is left to train on: {causes or 'data.split_file has no train rows'}"
             )
-        self.table = table.drop(columns="stratum")
-        self._link_history()
+        self._link_history(table)
+        self.table = table.drop(index=unscored.index, columns="stratum")
+
+    def _by_athlete(self, table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The table split by athlete, from one split in time, and the rows of it that only serve as history."""
+        self._held_out = held_out_athletes(table["athlete"], self.settings.n_folds, self.settings.fold)
+        tested, in_time = table["athlete"].isin(self._held_out), table["split"]
+        unscored = tested & (in_time != "test") & (self.settings.test_on == "latest")
+        return table.assign(split=in_time.replace("test", "val").mask(tested, "test")), table[unscored]
 
     def _admit(self, entry: Entry, prepared: Prepared, split: str | None) -> tuple[Any, ...]:
         example, measured, past, sport, stratum = prepared
@@ -158,12 +189,13 @@ class WorkoutDataModule(pl.LightningDataModule):
         self.pasts.append(past)
         return entry.file, entry.workout_id, entry.athlete, sport, len(measured), split, stratum
 
-    def _link_history(self) -> None:
-        for _, group in self.table.groupby(["athlete", "sport"]):
+    def _link_history(self, table: pd.DataFrame) -> None:
+        for _, group in table.groupby(["athlete", "sport"]):
             visible: dict[str, list[PastWorkout]] = defaultdict(list)
             for row, split in zip(group.index, group["split"], strict=True):
                 example = self._examples[row]
                 history = latest_before(visible[split], example.day, self.model.settings.history_workouts)
+                history = history[: self.settings.test_history] if split == "test" else history
                 self._examples[row] = replace(example, history=history)
                 for later in SPLITS[SPLITS.index(split) :]:
                     visible[later].append(self.pasts[row])
@@ -186,7 +218,8 @@ class WorkoutDataModule(pl.LightningDataModule):
         return _Items(self)
 
     def histories(self) -> Histories:
-        groups = self.table.groupby(["athlete", "sport"]).groups
+        """What the model folder remembers. It holds nothing of an athlete who was held out."""
+        groups = self.table[~self.table["athlete"].isin(self._held_out)].groupby(["athlete", "sport"]).groups
         return {key: [self.pasts[row] for row in rows] for key, rows in groups.items()}
 
     def _loader(self, split: str, batch_size: int, seed: int | None) -> DataLoader[TrainingBatch]:

@@ -24,6 +24,16 @@ def split_in_time(groups: Sequence[object], fractions: Sequence[float] = FRACTIO
     return [SPLITS[index] for index in (position >= train_end).astype(int) + (position >= val_end)]
 
 
+def held_out_athletes(athletes: Iterable[str], n_folds: int, fold: int) -> set[str]:
+    """The athletes that `fold` (from 0) tests. They are dealt out in order of name, so no seed changes a fold."""
+    names = sorted(set(athletes))
+    if len(names) < 2:
+        raise HrlabError("data.protocol=by_athlete needs two athletes or more; use data.protocol=in_time")
+    if len(names) < n_folds:
+        raise HrlabError(f"{len(names)} athletes cannot fill {n_folds} folds; set data.n_folds={len(names)}")
+    return set(names[fold::n_folds])
+
+
 def read_split_file(path: Path) -> dict[str, str]:
     """The split of each file, or of each workout where a `workout_id` column tells a file's workouts apart."""
     try:

@@ -1,0 +1,10 @@
+# @package _global_
+# A model on athletes that it never saw, in three folds. `hrlab compare OUT` pools them.
+data:
+  protocol: by_athlete
+  n_folds: 3
+hydra:
+  mode: MULTIRUN
+  sweeper:
+    params:
+      data.fold: 0,1,2

@@ -149,6 +149,7 @@ def train_model(model: HeartRateModel, data: WorkoutData, fitter: Fitter) -> dic
         "model": model.class_name(),
         "channels": model.settings.channels,
         **{split: summarise(group) for split in SPLITS if len(group := table[table["split"] == split])},
+        "n_left_out": len(data.left_out),
         "epochs": epochs,
         "train_s": prepare_s + fitter.seconds,
         "inference_ms": 1000 * predictions.seconds / len(table),

@@ -1,10 +1,12 @@
 """The plot of the heart rate to expect of a workout, planned or done."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
 from matplotlib.figure import Figure
 
+from hrlab.outputs import atomic
 from hrlab.reports.fitness_units import EffortUnit
 from hrlab.reports.page import COLOURS
 from hrlab.workouts.sports import ON_FOOT
@@ -26,6 +28,17 @@ def basis(forecast: "PlanForecast") -> str:
 
 def plot_plan(forecast: "PlanForecast") -> Figure:
     return plot_expected(forecast.to_frame(), basis(forecast), forecast.workout.sport)
+
+
+def write_report(path: Path, forecast: "PlanForecast") -> str:
+    """Write the plot of a planned workout as a PNG, and return a summary."""
+    with atomic(path) as temporary:
+        plot_plan(forecast).savefig(temporary, format="png", dpi=100)
+    hr = forecast.expectation.hr
+    return (
+        f"Planned {len(hr) / 60:.0f} minutes: {basis(forecast)}\n"
+        f"Expected heart rate averages {hr.mean():.0f} bpm and peaks at {hr.max():.0f}: {path}"
+    )
 
 
 def plot_expected(table: pd.DataFrame, title: str, sport: str) -> Figure:

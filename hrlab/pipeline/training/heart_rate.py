@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hrlab.anomalies import tune_thresholds
-from hrlab.commands.record import config_when_started
 from hrlab.config import build
 from hrlab.errors import HrlabError
+from hrlab.pipeline.record import config_when_started
 from hrlab.pipeline.training.job import TrainConfig, TrainResult
 from hrlab.pipeline.transforming import build_transforms
 from hrlab.prediction import Profile

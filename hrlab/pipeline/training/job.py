@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from omegaconf import MISSING
 
-from hrlab.commands.arguments import redact
-from hrlab.commands.record import config_when_started
 from hrlab.config import build
 from hrlab.errors import HrlabError
 from hrlab.pipeline.inputs import WorkoutsConfig
+from hrlab.pipeline.passwords import redact
+from hrlab.pipeline.record import config_when_started
 from hrlab.training.processes import other_ranks
 from hrlab.training.restart import fingerprint
 from hrlab.workouts import Cohort

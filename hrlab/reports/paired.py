@@ -16,7 +16,14 @@ from hrlab.reports.page import COLOURS, embed, write_page
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-SHARES = {"found": ".0%", "false_alarms": ".1%", "removed": ".0%", "harm": ".2%"}
+SHARES = {
+    "found": ".0%",
+    "false_alarms": ".1%",
+    "removed": ".0%",
+    "harm": ".2%",
+    "covered_repairs": ".0%",
+    "covered_fills": ".0%",
+}
 AGREEMENT = {
     "bias, bpm": "bias_{}_bpm",
     "lower limit of agreement, bpm": "lower_limit_{}_bpm",

@@ -39,6 +39,18 @@ def test_the_measures_by_hand():
     assert row["mape_before_percent"] == pytest.approx(100 * np.mean(np.abs(x - y) / y))
 
 
+def test_covered_counts_repairs_and_fills_apart():
+    reference = np.array([100, 100, 100, 100, 100, np.nan, 100])
+    raw = workout_of(hr=[150, 150, np.nan, np.nan, np.nan, np.nan, 100])
+    repaired = workout_of(hr=[108, 109, 103, 104, 96, 100, 100])
+    sd = np.array([5, 5, 2, 2, 2, 2, np.nan])
+    cleaned = Cleaned(raw, repaired, Expectation(sd, sd), [], sd)
+    row = measures.measures(pd.DataFrame([measures.against_reference(cleaned, reference)])).iloc[0]
+    assert row[["covered_repairs", "covered_fills", "covered"]].tolist() == pytest.approx(
+        [1 / 2, 1 / 3, 2 / 5]
+    )
+
+
 def test_a_fit_files_two_sensors_are_a_pair_only_where_they_differ():
     strap = np.linspace(100, 160, 200).round()
     seen, reference = own_reference(workout_of(hr=strap, hr_wrist=strap - 20, hr_external=strap))

@@ -8,6 +8,7 @@ from hrlab.anomalies.regimes.judgement import SUSPECT_BPM
 
 BAD_BPM, GOOD_BPM = 20.0, 10.0  # a second is bad over the first error, and good within the second
 Z95 = 1.96  # limits of agreement hold 95% of the differences
+Z90 = 1.645  # a written value should be within so many `hr_sd` of the truth 90% of the time
 RUNS_AND_RIDES = ("running", "cycling")
 STAGES = ("before", "after")
 SUSPECT_BINS = (0.0, 0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 1.0)
@@ -33,12 +34,24 @@ def _counts(cleaned: Cleaned, bad: np.ndarray, good: np.ndarray, spoiled: np.nda
     return {name: int(mask.sum()) for name, mask in (masks | {"harmed_s": good & spoiled}).items()}
 
 
+def _coverage(cleaned: Cleaned, reference: np.ndarray) -> dict[str, int]:
+    """The written values that have a reference, and those whose interval holds it. Repairs and fills are apart."""
+    error = np.abs(cleaned.workout.hr - reference)
+    written = {"repaired": cleaned.changed(), "filled": np.isnan(cleaned.raw.hr)}
+    counts = {}
+    for name, mask in written.items():
+        counts[f"{name}_s"] = int((mask & np.isfinite(error)).sum())
+        counts[f"{name}_covered_s"] = int((mask & (error <= Z90 * cleaned.hr_sd)).sum())
+    return counts
+
+
 def against_reference(cleaned: Cleaned, reference: np.ndarray) -> dict[str, float]:
     """Sums over the seconds in which both sensors have a reading. An emptied second keeps its error."""
     raw, new, reference = (x.astype(float) for x in (cleaned.raw.hr, cleaned.workout.hr, reference))
     both, error = np.isfinite(raw + reference), np.abs(raw - reference)
     sums = _counts(cleaned, error > BAD_BPM, error <= GOOD_BPM, ~(np.abs(new - reference) <= GOOD_BPM))
     sums |= {"paired_s": int(both.sum()), "y": reference[both].sum(), "yy": (reference[both] ** 2).sum()}
+    sums |= _coverage(cleaned, reference)
     for stage, reading in zip(STAGES, (raw, np.where(np.isnan(new), raw, new)), strict=True):
         sums |= _moments(reading[both], reference[both], stage)
     return sums
@@ -83,7 +96,14 @@ def measures(sums: pd.DataFrame) -> pd.DataFrame:
         table[f"mae_{stage}_bpm"] = sums[f"absolute_{stage}"] / n
         table[f"mape_{stage}_percent"] = 100 * sums[f"relative_{stage}"] / n
         table[f"concordance_{stage}"] = 1 - square / spread  # Lin's coefficient
-    return table
+    repaired, filled = sums["repaired_covered_s"], sums["filled_covered_s"]
+    return table.assign(
+        repaired_s=sums["repaired_s"],
+        filled_s=sums["filled_s"],
+        covered=(repaired + filled) / (sums["repaired_s"] + sums["filled_s"]),
+        covered_repairs=repaired / sums["repaired_s"],
+        covered_fills=filled / sums["filled_s"],
+    )
 
 
 def pooled(rows: pd.DataFrame, about: list[str]) -> pd.DataFrame:

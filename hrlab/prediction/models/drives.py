@@ -7,16 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from hrlab.prediction.compiled import loop
+from hrlab.workouts.effort import MAX_CLIMB_MPS, MAX_FOOT_MPS, grade_adjusted_speed, road_load_w
 
 TYPICAL = {"power": 200.0, "cadence": 80.0, "speed": 5.0}  # a drive is in multiples of these
 TINY = 1e-30  # keeps a decaying state clear of subnormal numbers, which slow a CPU down
 
-BIKE_AND_RIDER_KG, DRAG_KG_PER_M, ROLLING, GRAVITY = 85.0, 0.2, 0.005, 9.81
-JOG_MPS, MAX_RUN_MPS = 3.0, 7.0  # faster than this on foot is a GPS error
-SLIGHT_CLIMB_MPS, MAX_CLIMB_MPS = 0.04, 1.0
-# Running costs 1 + 2.5 g + 8 g² of the flat at gradient g. Treadmill figures are steeper, but a watch's
-# gradient is noisy, and the states `climbing` and `descending` make up what an athlete's data supports.
-GRADE_COST = (2.5, 8.0)
+JOG_MPS, SLIGHT_CLIMB_MPS = 3.0, 0.04
 WALK_TO_RUN_MPS, WALK_TO_RUN_RPM = (1.4, 2.0), (60.0, 75.0)
 BRISK_RPM = (75.0, 100.0)
 USUAL_S = 300.0  # a runner's usual effort is that of about this long
@@ -34,6 +30,7 @@ def follow(values: np.ndarray, rate: float, state: float) -> np.ndarray:
 
 
 def rate_of(tau_s: float) -> float:
+    """The share of its gap that a state with this time constant closes each second."""
     return 1 - math.exp(-1 / tau_s)
 
 
@@ -55,6 +52,7 @@ class Signals(dict[str, np.ndarray]):
         return self[name]
 
     def lag(self, name: str, tau_s: float) -> np.ndarray:
+        """The signal `name`, followed with the time constant `tau_s`."""
         key = f"{name} {tau_s}"
         if key not in self:
             self[key] = follow(self[name], rate_of(tau_s), self._lags.get(key, 0.0))
@@ -75,17 +73,12 @@ def _road_load(s: Signals) -> np.ndarray:
     """The root of the power that a bike would need against drag, rolling, gravity and inertia."""
     rate, speed = rate_of(3), s.lag("speed", 3) * TYPICAL["speed"]
     acceleration = between((s["speed"] * TYPICAL["speed"] - speed) * rate / (1 - rate), -1.0, 1.0)
-    force = DRAG_KG_PER_M * speed**2 + BIKE_AND_RIDER_KG * (
-        GRAVITY * (ROLLING + s["gradient"]) + acceleration
-    )
-    return np.sqrt(between(force * speed / TYPICAL["power"], 0.0, 4.0))
+    return np.sqrt(np.minimum(road_load_w(speed, s["gradient"], acceleration) / TYPICAL["power"], 4.0))
 
 
 def _grade_adjusted_pace(s: Signals) -> np.ndarray:
     """The speed that would cost as much on the flat, in multiples of a jog, with GPS noise smoothed out."""
-    speed, climb = s.lag("foot_mps", 5), s.lag("climb_mps", 15)
-    flat = speed + GRADE_COST[0] * climb + GRADE_COST[1] * climb**2 / (speed + 0.5)
-    return between(flat, 0.0, MAX_RUN_MPS) / JOG_MPS
+    return grade_adjusted_speed(s.lag("foot_mps", 5), s.lag("climb_mps", 15)) / JOG_MPS
 
 
 def _surge(s: Signals, name: str, active: str, full: float) -> np.ndarray:
@@ -104,6 +97,8 @@ def _roughness(s: Signals, name: str, full: float) -> np.ndarray:
 
 
 class Drive(NamedTuple):
+    """One aspect of effort, and how to compute it from the channels."""
+
     needs: tuple[str, ...]  # the channels without which it means nothing
     compute: Callable[[Signals], np.ndarray]
 
@@ -124,7 +119,7 @@ DRIVES = {
     "running_cadence": Drive(CADENCE, lambda s: _ramp(s["cadence"] * TYPICAL["cadence"], WALK_TO_RUN_RPM)),
     "brisk_cadence": Drive(CADENCE, lambda s: _ramp(s["cadence"] * TYPICAL["cadence"], BRISK_RPM)),
     "moving": Drive(SPEED, lambda s: (s["speed"] > 0.15).astype(float)),
-    "foot_mps": Drive(SPEED, lambda s: np.minimum(s["speed"] * TYPICAL["speed"], MAX_RUN_MPS)),
+    "foot_mps": Drive(SPEED, lambda s: np.minimum(s["speed"] * TYPICAL["speed"], MAX_FOOT_MPS)),
     "running_speed": Drive(SPEED, lambda s: _ramp(s.lag("foot_mps", 5), WALK_TO_RUN_MPS)),
     "climb_mps": Drive(
         SLOPE, lambda s: between(s["gradient"] * s["foot_mps"], -MAX_CLIMB_MPS, MAX_CLIMB_MPS)

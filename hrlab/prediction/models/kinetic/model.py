@@ -9,7 +9,7 @@ Shapes: B workouts, T steps, K earlier workouts of each, C channels and F states
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Literal, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 import torch
@@ -29,7 +29,7 @@ from hrlab.prediction.models.history import (
     Variation,
     whitened_gram,
 )
-from hrlab.prediction.models.kinetic_states import AT_REST, STATES
+from hrlab.prediction.models.kinetic.states import AT_REST, STATES
 from hrlab.prediction.models.personal import PersonalModel, pattern_of, shrunk_mean, shrunk_solve
 from hrlab.prediction.models.states import State, smoothed
 from hrlab.prediction.module import ModelSettings, TrainingItem, masked_mean, soft_spearman
@@ -53,14 +53,15 @@ THRESHOLD_VARIANCE_SHARE = 0.4  # of a stranger's variance, left when their thre
 
 @component
 class KineticSettings(ModelSettings):
+    """The keys of `conf/model/kinetic.yaml`."""
+
     channels: tuple[str, ...] = Field(("power", "cadence", "speed", "gradient", "temperature"), min_length=1)
     history_workouts: NonNegativeInt = 64
     max_epochs: NonNegativeInt | None = None  # type: ignore[assignment]
     patience_epochs: PositiveInt = 8
     learning_rate: PositiveFloat = 0.1
     weight_decay: float = 0.05
-    # 1 is release 0.1's model. It has fewer states, and weighs history by the whole workout's mean effort.
-    revision: Literal[1, 2] = 2
+    revision: Literal[1, 2] = 2  # 1 is the model of revision_1.py
 
 
 class AthleteFit(NamedTuple):
@@ -92,16 +93,52 @@ class AthleteFit(NamedTuple):
 
 
 class Kinetic(PersonalModel):
+    """The default heart-rate model. Its keyword arguments are the keys of `conf/model/kinetic.yaml`.
+
+    Example:
+        ```python
+        model = Kinetic(channels=["speed", "gradient"], history_workouts=32)
+        ```
+    """
+
     Settings = KineticSettings
     settings: KineticSettings
     folds = 5
+    min_state_sd = MIN_STATE_SD
+    _at_revision_1: ClassVar[
+        dict[type, type]
+    ] = {}  # for this class, and for each user's subclass that needed one
+
+    def __init_subclass__(cls, revision: int = 2) -> None:
+        if revision == 1:
+            cls._at_revision_1[cls.__bases__[0]] = cls
+        else:
+            super().__init_subclass__()
 
     def __init__(self, **settings: Any) -> None:
+        if settings.get("revision") == 1:
+            self._become_revision_1()
         super().__init__(**settings)
-        size, self.causal = len(self.states), self.settings.revision > 1
-        self._in_bpm = self.causal and self.settings.target == "hr"  # so that constants in bpm apply
-        rows, differences = (2 * len(SPORTS), len(self.settings.channels)) if self.causal else (2, size)
-        shape = (rows, size), torch.full((differences,), 0.3 if self.causal else 0.01)
+        self._add_parameters()
+
+    def _become_revision_1(self) -> None:
+        """Take on the methods of `revision_1.py`. Those of a user's subclass still come first."""
+        kind, known = type(self), self._at_revision_1
+        if not isinstance(self, known[Kinetic]):
+            self.__class__ = known.get(kind) or type(kind.__name__, (kind, known[Kinetic]), {}, revision=1)
+
+    @property
+    def _in_bpm(self) -> bool:
+        """Whether the constants that are in bpm apply."""
+        return self.settings.target == "hr"
+
+    def _add_parameters(self) -> None:
+        self._add_history_parameters(2 * len(SPORTS), torch.full((len(self.settings.channels),), 0.3))
+        self.variation, self.level = Variation(len(self.states)), Level()
+        self.unsteadiness = torch.nn.Parameter(torch.zeros(len(SPORTS), len(self.states)))
+
+    def _add_history_parameters(self, freedom_rows: int, differences: Tensor) -> None:
+        shape = (freedom_rows, len(self.states)), differences
         self.trait = Timescale(*shape, workouts=80.0, days=200.0, freedom=0.7, level=80.0, offset=8.0)
         self.form = Timescale(*shape, workouts=4.0, days=15.0, freedom=0.06, level=0.15, offset=1.0)
         self.carry_over = CarryOver(len(AT_REST))
@@ -115,10 +152,6 @@ class Kinetic(PersonalModel):
             early=0.04,
             stranger=0.5,
         )
-        if self.causal:
-            self.min_state_sd = MIN_STATE_SD
-            self.variation, self.level = Variation(size), Level()
-            self.unsteadiness = torch.nn.Parameter(torch.zeros(len(SPORTS), size))
 
     @classmethod
     def stored_settings(cls, settings: Mapping[str, Any]) -> Mapping[str, Any]:
@@ -128,24 +161,23 @@ class Kinetic(PersonalModel):
         wanted = self.settings.max_epochs
         return min(MAX_EPOCHS, max(1, round(ENOUGH_EXAMPLES / n_workouts))) if wanted is None else wanted
 
+    def _own_states(self) -> list[State]:
+        return STATES
+
     def all_states(self) -> list[State]:
-        states = STATES[self.settings.revision]
+        states = self._own_states()
         covered = {name for state in states for name in state.needs}
         extra = [name for name in self.settings.channels if name not in covered]
         return states + [state for name in extra for state in smoothed(name, (15, 300))]
 
     def signal(self, workout: Workout, name: str) -> np.ndarray:
         """With its gaps left in, for the states to bridge without looking ahead."""
-        return workout.channel(name) if self.causal and name in UNITS else super().signal(workout, name)
+        return workout.channel(name) if name in UNITS else super().signal(workout, name)
 
     def example(self, workout: Workout, history: Sequence[PastWorkout] = ()) -> Example:
         """A sport for which nothing was learned borrows what was learned for another."""
         example, learned = super().example(workout, history), [sport_number(sport) for sport in self.sports]
-        return (
-            replace(example, sport=min(learned))
-            if self.causal and learned and example.sport not in learned
-            else example
-        )
+        return replace(example, sport=min(learned)) if learned and example.sport not in learned else example
 
     def gram(self, rows: np.ndarray) -> np.ndarray:
         return whitened_gram(rows, self.settings.step_s) if self._in_bpm else super().gram(rows)
@@ -160,20 +192,20 @@ class Kinetic(PersonalModel):
         enough = len(self.athletes) >= MIN_ATHLETES  # how athletes differ cannot be learned from one or two
         for name in ("freedom", "level", "gain"):
             self.trait.scales.change[name].requires_grad_(enough)
-        if self.causal:
-            self.variation.requires_grad_(enough)
+        self._learn_variation(enough)
+
+    def _learn_variation(self, enough_athletes: bool) -> None:
+        self.variation.requires_grad_(enough_athletes)
 
     def loss(self, forecast: Forecast, target: Tensor) -> Tensor:
         """The error is mostly one offset a workout, which says little of the shape. So the shape counts apart."""
         miss = 1 - soft_spearman(forecast.mean, target)
-        return super().loss(forecast, target) + self.causal * (
-            miss + RANK_WEIGHT * (miss / RANK_FLOOR).log1p()
-        )
+        return super().loss(forecast, target) + (miss + RANK_WEIGHT * (miss / RANK_FLOOR).log1p())
 
     def forward(self, batch: Batch) -> Forecast:
         with full_precision(self.device):
             mean_states = batch.inputs.sum(1) / batch.steps[:, None]  # (B, F)
-            fit = self.fit_athlete(batch, None if self.causal else mean_states)
+            fit = self.fit_athlete(batch, mean_states)
             seconds = torch.arange(batch.inputs.shape[1], device=self.device) * self.settings.step_s
             mean = fit.expected(batch.inputs)
             sd = fit.spread(batch.inputs, torch.exp(-(seconds / START_S).clamp(max=30)))
@@ -182,7 +214,7 @@ class Kinetic(PersonalModel):
         return Forecast(mean, sd, fit.used, fit.n_history, parameters, fit.knows_threshold)
 
     def fit_athlete(self, batch: Batch, mean_states: Tensor | None = None) -> AthleteFit:
-        """Solve the weights from the history. Nothing in `batch.inputs` plays a part."""
+        """Solve the weights from the history. Only revision 1 reads the workout's (B, F) `mean_states`."""
         used, mask = self.usable_history(batch)  # (B, C), (B, K)
         used, start, max_bpm, knows_threshold = self._starting_point(batch, used, mask)
         usable = self.usable[pattern_of(used)]  # (B, F)
@@ -190,9 +222,7 @@ class Kinetic(PersonalModel):
 
         room, row = usable / self.input_sd**2, self._freedom_row(batch, used)
         response = 4 * pad(start[:, 1:], (1, 0)) / self.target_sd  # (B, F) what a change of gain scales
-        prior = self.trait.prior(room, row, response)  # (B, F, F)
-        if self.causal:
-            prior = prior + self.variation.covariance(batch.sport, usable / self.input_sd)
+        prior = self.trait.prior(room, row, response) + self._variation_covariance(batch.sport, usable)
 
         if self.training or batch.history_mask.any():
             carried = self.carry_over(batch.history_age_days, hours, batch.history_mask) * self.target_sd
@@ -209,9 +239,7 @@ class Kinetic(PersonalModel):
             weights = shrunk_mean(
                 trait, self.form.prior(room, row, response), self.form.pool(evidence, recent)
             )
-            if self.causal:
-                level = self.level(evidence.offsets(weights), batch.history_age_days, mask)
-                weights = weights + pad(level[:, None], (0, weights.shape[1] - 1))
+            weights = self._with_level(weights, evidence, batch, mask)
             form, errors = weights - trait, evidence.errors(trait)
             weights = weights + pad(carried[:, 0], (0, weights.shape[1] - len(AT_REST)))
         else:  # with no earlier workout, the solves would only return where they start
@@ -227,9 +255,7 @@ class Kinetic(PersonalModel):
             variance=self._variance(errors, (lasting * trust).detach(), knows_threshold)[:, None],
             doubt_variance=self.output["doubt"] * self.target_sd**2,
             start_variance=self.output["early"] * self.target_sd**2,
-            unsteadiness=self._centred(UNSTEADINESS_STEP * self.unsteadiness[batch.sport], usable)
-            if self.causal
-            else 0 * usable,
+            unsteadiness=self._unsteadiness(batch.sport, usable),
             used=used,
             n_history=mask.sum(1),
             knows_threshold=knows_threshold,
@@ -258,10 +284,23 @@ class Kinetic(PersonalModel):
     def _population(self, fold: Tensor | int, sport: Tensor, channels: Tensor) -> Tensor:
         """(B, F) a typical athlete's weights, for the (B, C) channels."""
         pattern = pattern_of(channels)
-        weights = self.population[fold, sport, pattern]
-        if not self.causal:
-            return weights
-        return weights + self._centred(self.variation.centre(sport), self.usable[pattern])
+        return self.population[fold, sport, pattern] + self._variation_centre(sport, self.usable[pattern])
+
+    def _variation_centre(self, sport: Tensor, usable: Tensor) -> Tensor | float:
+        """(B, F) the learned correction to a typical athlete's weights."""
+        return self._centred(self.variation.centre(sport), usable)
+
+    def _variation_covariance(self, sport: Tensor, usable: Tensor) -> Tensor | float:
+        """(B, F, F) the learned directions in which athletes' weights differ."""
+        return self.variation.covariance(sport, usable / self.input_sd)
+
+    def _with_level(self, weights: Tensor, evidence: Evidence, batch: Batch, mask: Tensor) -> Tensor:
+        """(B, F) `weights`, with their constant moved by what the latest workouts' offsets suggest."""
+        level = self.level(evidence.offsets(weights), batch.history_age_days, mask)
+        return weights + pad(level[:, None], (0, weights.shape[1] - 1))
+
+    def _unsteadiness(self, sport: Tensor, usable: Tensor) -> Tensor:
+        return self._centred(UNSTEADINESS_STEP * self.unsteadiness[sport], usable)
 
     def _centred(self, slopes: Tensor, usable: Tensor) -> Tensor:
         """(B, F) weights that have these slopes for each standard deviation, and give 0 at the mean states."""
@@ -269,19 +308,16 @@ class Kinetic(PersonalModel):
         return weights - pad((weights * self.input_mean).sum(1, keepdim=True), (0, weights.shape[1] - 1))
 
     def _unlike(self, batch: Batch, evidence: Evidence, usable: Tensor, mean_states: Tensor | None) -> Tensor:
-        """How each earlier workout differs from this one: (B, K, C) in its sensors, or (B, K, F) in mean effort."""
-        if self.causal:
-            return (batch.history_present != batch.present[:, None]).float()
-        means = evidence.means[..., :-1]
-        if mean_states is None:
-            return torch.zeros_like(means)
-        return ((means - mean_states[:, None]) / self.input_sd * usable[:, None]) ** 2
+        """(B, K, C) how each earlier workout differs from this one in its sensors."""
+        return (batch.history_present != batch.present[:, None]).float()
+
+    def _has_power(self, used: Tensor) -> Tensor:
+        channels = self.settings.channels
+        return used[:, channels.index("power")] if "power" in channels else ~used.any(1)
 
     def _freedom_row(self, batch: Batch, used: Tensor) -> Tensor:
         """(B,): weights move by amounts learned apart with and without power, and for each sport."""
-        channels = self.settings.channels
-        has_power = used[:, channels.index("power")] if "power" in channels else ~used.any(1)
-        return has_power.long() + 2 * batch.sport * self.causal
+        return self._has_power(used).long() + 2 * batch.sport
 
     @torch.no_grad()
     def _trust(

@@ -7,10 +7,11 @@ from itertools import pairwise
 from pathlib import Path
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.errors import HydraException
 
 from hrlab.errors import HrlabError
+from hrlab.pipeline.advice import UnknownOptionError
+from hrlab.pipeline.overrides import hidden, quoted
 from hrlab.pipeline.passwords import PASSWORD, redact
 
 OVERRIDE = re.compile(r"(?P<key>[+~]{0,2}[A-Za-z_][\w./@-]*)=(?P<value>.*)|~[\w./@]+", re.DOTALL)
@@ -40,10 +41,6 @@ HYDRA_FLAGS = FLAGS_WITH_VALUE | {
 }
 
 
-class UnknownOptionError(HrlabError):
-    """Its one argument is the option."""
-
-
 @dataclass
 class Words:
     paths: list[str] = field(default_factory=list)
@@ -52,11 +49,6 @@ class Words:
 
     def config_dir(self) -> str | None:
         return next((word for flag, word in pairwise(self.flags) if flag in CONFIG_DIR_FLAGS), None)
-
-
-def _quoted(text: str) -> str:
-    literal = re.sub(r"(\\*)\$\{", lambda m: m[1] * 2 + r"\${", text)
-    return QuotedString(literal, Quote.single).with_quotes()
 
 
 def _is_literal(value: str) -> bool:
@@ -68,24 +60,22 @@ def _is_literal(value: str) -> bool:
 def _override(key: str, value: str, multirun: bool) -> str:
     """Quote a value that Hydra would misparse, and move a password to the environment."""
     if PASSWORD.search(value):
-        variable = "HRLAB_SECRET_" + re.sub(r"\W", "_", key).upper()
-        os.environ[variable] = value.strip("'\"")
-        return f"{key}=${{oc.env:{variable}}}"
+        return hidden(key, value.strip("'\""))
     if key == "out" and value.startswith("~"):
         return _out(value)
     if _is_literal(value):
-        return f"{key}={','.join(map(_quoted, value.split(',') if multirun and key != 'out' else [value]))}"
+        return f"{key}={','.join(map(quoted, value.split(',') if multirun and key != 'out' else [value]))}"
     try:
         parsed = OverridesParser.create().parse_override(f"{key}={value}")
         if multirun or not parsed.is_sweep_override():
             return f"{key}={value}"
     except HydraException:
         pass
-    return f"{key}={_quoted(value)}"
+    return f"{key}={quoted(value)}"
 
 
 def _out(folder: str) -> str:
-    return f"out={_quoted(os.path.expanduser(folder))}"  # noqa: PTH111, as a Path would respell the rest
+    return f"out={quoted(os.path.expanduser(folder))}"  # noqa: PTH111, as a Path would respell the rest
 
 
 def _separated(arguments: list[str]) -> list[str]:
@@ -113,7 +103,7 @@ def split(arguments: list[str], strict: bool = True) -> Words:
                 _override(match["key"], match["value"], multirun) if match["key"] else word
             )
         else:
-            words.paths.append(_quoted(redact(word)))
+            words.paths.append(quoted(redact(word)))
     return words
 
 

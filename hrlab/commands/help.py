@@ -11,8 +11,9 @@ from typing import Any
 
 from hrlab.command_list import COMMANDS
 from hrlab.commands.arguments import HELP_FLAGS
-from hrlab.commands.keys import Composed, compose_command, group_options, meaning
+from hrlab.commands.keys import Composed, compose_command, meaning
 from hrlab.config import dotted
+from hrlab.pipeline.configs import group_options
 from hrlab.pipeline.inputs import WorkoutsConfig
 from hrlab.pipeline.passwords import redact
 

@@ -11,19 +11,17 @@ import typing
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
-from importlib import resources
 from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
 import yaml
-from hydra import compose, initialize_config_module
 from hydra.utils import get_object
 from omegaconf import OmegaConf
 
 from hrlab.commands.arguments import split
+from hrlab.pipeline.configs import CONF, chosen_options, compose_config
 
-CONF = Path(str(resources.files("hrlab.conf")))
 CHECKER_NOTE = re.compile(r"\s*#\s*(type: ignore|noqa)\S*.*")
 
 
@@ -34,22 +32,13 @@ class Composed:
     packages: dict[str, tuple[str, str]]  # the group and option that fill each section
 
 
-def group_options(group: str) -> list[str]:
-    return sorted(file.stem for file in (CONF / group).glob("*.yaml"))
-
-
-def compose_command(command: str, arguments: list[str], groups_only: bool = False) -> Composed:
-    """The config that `arguments` give a registered command, or that their choices of groups alone give it."""
+def compose_command(command: str, arguments: list[str]) -> Composed:
+    """The config that the words of a command line give a registered command."""
     words = split(arguments, strict=False)
-    overrides = [word for word in words.overrides if not groups_only or group_options(word.partition("=")[0])]
-    if folder := words.config_dir():
-        overrides.append(f"hydra.searchpath=['file://{Path(folder).absolute().as_posix()}']")
-    with initialize_config_module("hrlab.conf", version_base="1.3"):
-        config = compose(command, overrides, return_hydra_config=True)
+    config = compose_config(command, words.overrides, words.config_dir())
     values = typing.cast(dict[str, Any], OmegaConf.to_container(config))
-    choices = {
-        k: v for k, v in values.pop("hydra")["runtime"]["choices"].items() if not k.startswith("hydra/")
-    }
+    del values["hydra"]
+    choices = chosen_options(config.hydra)
     return Composed(
         values,
         groups={group: option for group, option in reversed(choices.items()) if "@" not in group},

@@ -4,24 +4,22 @@ import importlib
 import os
 import sys
 from contextlib import ExitStack
-from dataclasses import fields
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from types import ModuleType
 
 import hydra
-from hydra.core.config_store import ConfigStore
 from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig
 
 from hrlab.command_list import COMMANDS
-from hrlab.commands.arguments import HELP_FLAGS, to_hydra
-from hrlab.commands.mistakes import USER_ERRORS, UnknownKeyError, check_search, one_line
-from hrlab.errors import HrlabError
-from hrlab.pipeline.passwords import redact
-from hrlab.pipeline.record import record
-from hrlab.pipeline.resolvers import register_resolvers
+from hrlab.commands.arguments import HELP_FLAGS, split, to_hydra
+from hrlab.commands.mistakes import check_search
+from hrlab.pipeline.advice import USER_ERRORS, one_line
+from hrlab.pipeline.configs import chosen_options, register_schema
+from hrlab.pipeline.jobs import running, typed_config
+from hrlab.pipeline.record import Job
 from hrlab.training.signals import handle_signals
 from hrlab.training.threads import sharing_cores
 
@@ -33,19 +31,8 @@ class _Stopped(BaseException):
 def register(command: str) -> ModuleType:
     """Import a command and store its `Config` as the schema that its primary config extends."""
     module = importlib.import_module(f"hrlab.commands.{command}")
-    ConfigStore.instance().store(name=f"{command}_schema", node=module.Config)
-    register_resolvers(command)
+    register_schema(command, module.Config)
     return module
-
-
-def _import_plugins(names: list[str]) -> None:
-    for name in names:
-        try:
-            importlib.import_module(name)
-        except ModuleNotFoundError as error:
-            raise HrlabError(
-                f"plugin {name}: {error}; install it, or add its folder to PYTHONPATH"
-            ) from error
 
 
 def run_job(config: DictConfig) -> float | None:
@@ -53,17 +40,11 @@ def run_job(config: DictConfig) -> float | None:
     state = HydraConfig.get()
     command = str(state.job.config_name)
     module = register(command)
-    if unknown := set(map(str, config)) - {field.name for field in fields(module.Config)}:
-        raise UnknownKeyError(min(unknown))
-    out = Path(state.runtime.output_dir)
-    typed = OmegaConf.to_object(config)
+    typed, out = typed_config(config, module.Config), Path(state.runtime.output_dir)
+    job = Job(command, typed, config, out, list(state.overrides.task), chosen_options(state))
     side_by_side = state.launcher.get("n_jobs", 1) if state.mode == RunMode.MULTIRUN else 1  # type: ignore[attr-defined]
-    with handle_signals(requeue=COMMANDS[command].resumes), sharing_cores(side_by_side):
-        record(config, out, finished=False)
-        _import_plugins(config.plugins)
-        objective = module.main(typed, out)
-        record(config, out, finished=True)
-    return objective
+    with handle_signals(requeue=COMMANDS[command].resumes), sharing_cores(side_by_side), running(job):
+        return module.main(typed, out)
 
 
 def _task(config: DictConfig) -> float | None:
@@ -103,7 +84,8 @@ def launch(command: str, arguments: list[str]) -> int:
         if os.environ.get("HRLAB_DEBUG") == "1":
             raise
         cause = error.__cause__ if isinstance(error, _Stopped) else error
-        print(f"hrlab {command}: {redact(one_line(cause or error, command, arguments))}", file=sys.stderr)
+        line = one_line(cause or error, command, split(arguments, strict=False).overrides)
+        print(f"hrlab {command}: {line}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         return 130

@@ -3,16 +3,20 @@
 import json
 import logging
 import platform
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic, TypeVar
 
-from hydra.core.hydra_config import HydraConfig
+import yaml
 from omegaconf import DictConfig, OmegaConf
 
 from hrlab.config import dotted
 from hrlab.outputs import write_json, write_text
+from hrlab.pipeline.overrides import key_of
 from hrlab.pipeline.passwords import redact
 from hrlab.training import restart
 from hrlab.training.processes import rank
@@ -22,13 +26,55 @@ CONFIG, FACTS = "config.yaml", "run.json"
 BEFORE_UPGRADE = f"{restart.FOLDER}/before_upgrade.json"
 PACKAGES = ("hrlab", "torch", "pytorch-lightning", "hydra-core", "numpy", "pandas", "scipy", "scikit-learn")
 log = logging.getLogger(__name__)
+_typed: ContextVar[Sequence[str]] = ContextVar("overrides", default=())
+Config = TypeVar("Config")
 
 
-def _overrides() -> list[str]:
-    return [redact(word) for word in HydraConfig.get().overrides.task] if HydraConfig.initialized() else []
+@dataclass
+class Job(Generic[Config]):
+    """One run of a command, alone, in a sweep or from Python."""
+
+    command: str
+    config: Config  # the command's dataclass
+    tree: DictConfig  # the same, as Hydra composed it
+    out: Path
+    overrides: list[str]
+    choices: dict[str, str | None]  # the option of each group
+    sweep: dict[str, Any] | None = None  # the `id` of the job's sweep, and its `number` there
+    python_objects: list[str] = field(default_factory=list)  # keys whose values config.yaml cannot hold
 
 
-def record(config: DictConfig, out: Path, finished: bool) -> None:
+@contextmanager
+def typed_as(overrides: Sequence[str]) -> Iterator[None]:
+    """Tell `config_when_started` which overrides the job in the block was given."""
+    token = _typed.set([redact(word) for word in overrides])
+    try:
+        yield
+    finally:
+        _typed.reset(token)
+
+
+def read_facts(out: Path) -> dict[str, Any]:
+    """The `run.json` of a folder, which is empty if there is none or it cannot be read."""
+    try:
+        facts = json.loads((out / FACTS).read_bytes())
+    except (OSError, ValueError):
+        return {}
+    return facts if isinstance(facts, dict) else {}
+
+
+def read_config(out: Path) -> dict[str, Any]:
+    """The `config.yaml` of a folder, which is empty if there is none or it cannot be read."""
+    try:
+        config = yaml.safe_load((out / CONFIG).read_bytes())
+    except (OSError, yaml.YAMLError):
+        return {}
+    return config if isinstance(config, dict) else {}
+
+
+def record(job: Job[Any], finished: bool, error: str | None = None) -> None:
+    """Write `run.json` and then `config.yaml`, so that no finished job is ever seen with another's config."""
+    out = job.out
     if rank() > 0:
         return
     if finished:
@@ -36,21 +82,22 @@ def record(config: DictConfig, out: Path, finished: bool) -> None:
         (out / BEFORE_UPGRADE).unlink(missing_ok=True)
     elif (out / restart.FOLDER).is_dir() and (earlier := _interrupted_before_upgrade(out)):
         write_json(out / BEFORE_UPGRADE, earlier)
-    state = HydraConfig.get()
-    choices = {group: name for group, name in state.runtime.choices.items() if not group.startswith("hydra/")}
     facts = {
         "format_version": FORMAT_VERSION,
-        "command": state.job.config_name,
+        "command": job.command,
         "cwd": str(Path.cwd()),
-        "seed": config.seed,
-        "choices": choices,
-        "overrides": _overrides(),
+        "seed": job.config.seed,
+        "choices": job.choices,
+        "overrides": [redact(word) for word in job.overrides],
+        "python_objects": job.python_objects,
+        "sweep": job.sweep,
         "versions": {"python": platform.python_version()}
         | {name: metadata.version(name) for name in PACKAGES},
         "finished": finished,
+        "error": error,
     }
     write_json(out / FACTS, facts)
-    write_text(out / CONFIG, redact(OmegaConf.to_yaml(config, resolve=True)))
+    write_text(out / CONFIG, redact(OmegaConf.to_yaml(job.tree, resolve=True)))
 
 
 def _interrupted_before_upgrade(out: Path) -> dict[str, Any] | None:
@@ -79,11 +126,9 @@ def config_when_started(config: Mapping[str, Any], out: Path) -> Mapping[str, An
         return config
     was, now = dotted(earlier["config"]), dotted(json.loads(json.dumps(config, default=str)))
     changed = [key for key in was if key not in now or now[key] != was[key]]
-    if _overrides() == earlier["overrides"] and was.get("task") == "heart_rate":
+    if _typed.get() == earlier["overrides"] and was.get("task") == "heart_rate":
         changed = [key for key in changed if not key.startswith("model.")]
-    newly_typed = {
-        word.lstrip("+~").partition("=")[0] for word in _overrides() if word not in earlier["overrides"]
-    }
+    newly_typed = {key_of(word) for word in _typed.get() if word not in earlier["overrides"]}
     changed += [key for key in now.keys() - was.keys() if newly_typed & {key, key.partition(".")[0]}]
     if changed := [key for key in changed if key.partition(".")[0] not in restart.KEYS_WITHOUT_EFFECT]:
         values = ", ".join(f"{key} was {was.get(key, 'not set')}" for key in changed)

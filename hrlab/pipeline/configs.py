@@ -1,0 +1,52 @@
+"""Compose a command's config from Hydra's overrides, wherever the call comes from."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+from hydra import compose, initialize_config_module
+from hydra.core.config_store import ConfigStore
+from hydra.core.global_hydra import GlobalHydra
+from hydra.version import VersionBase
+from omegaconf import DictConfig
+
+from hrlab.pipeline.resolvers import register_resolvers
+
+CONF = Path(str(resources.files("hrlab.conf")))
+
+
+def register_schema(command: str, schema: type) -> None:
+    """Store the dataclass that the command's primary config extends, and the resolvers that it uses."""
+    ConfigStore.instance().store(name=f"{command}_schema", node=schema)
+    register_resolvers(command)
+
+
+def group_options(group: str) -> list[str]:
+    """The options that hrlab ships for a config group. A key that is not a group has none."""
+    return sorted(file.stem for file in (CONF / group).glob("*.yaml"))
+
+
+@contextmanager
+def _own_hydra() -> Iterator[None]:
+    """Hydra allows one search path in a process, so that of a running app is set aside for the block."""
+    app, version = GlobalHydra.instance().hydra, VersionBase.instance().version_base
+    GlobalHydra.instance().clear()
+    try:
+        with initialize_config_module("hrlab.conf", version_base="1.3"):
+            yield
+    finally:
+        GlobalHydra.instance().hydra, VersionBase.instance().version_base = app, version
+
+
+def compose_config(command: str, overrides: Sequence[str], config_dir: str | None = None) -> DictConfig:
+    """The config of a registered command, with its `hydra` section. `config_dir` holds a user's own options."""
+    search = [f"hydra.searchpath=['file://{Path(config_dir).absolute().as_posix()}']"] if config_dir else []
+    with _own_hydra():
+        return compose(command, [*overrides, *search], return_hydra_config=True)
+
+
+def chosen_options(hydra: Any) -> dict[str, str | None]:
+    """The option that was chosen in each of hrlab's groups, from a config's `hydra` section."""
+    return {group: name for group, name in hydra.runtime.choices.items() if not group.startswith("hydra/")}

@@ -1,0 +1,53 @@
+"""Write Python values in the grammar of Hydra's overrides."""
+
+import os
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from hydra.core.override_parser.types import Quote, QuotedString
+
+from hrlab.pipeline.passwords import PASSWORD
+
+
+def quoted(text: str) -> str:
+    """`text` as a value that reaches its key unchanged, with no interpolation."""
+    literal = re.sub(r"(\\*)\$\{", lambda m: m[1] * 2 + r"\${", text)
+    return QuotedString(literal, Quote.single).with_quotes()
+
+
+def key_of(override: str) -> str:
+    """The key or group that an override sets, adds or deletes."""
+    return override.lstrip("+~").partition("=")[0]
+
+
+def hidden(key: str, secret: str) -> str:
+    """An override that takes `secret` from the environment, so that Hydra's own files never hold it."""
+    variable = "HRLAB_SECRET_" + re.sub(r"\W", "_", key).upper()
+    os.environ[variable] = secret
+    return f"{key}=${{oc.env:{variable}}}"
+
+
+def written(value: Any) -> str:
+    """A plain value as it would be typed. Raises TypeError for an object that no override can hold."""
+    if type(value).__module__ == "numpy":
+        value = value.tolist()
+    if value is None:
+        return "null"
+    if isinstance(value, bool | int | float):
+        return repr(value).lower()
+    if isinstance(value, str | os.PathLike):
+        return quoted(os.fspath(value))
+    if isinstance(value, list | tuple | range):
+        return f"[{','.join(map(written, value))}]"
+    if isinstance(value, Mapping):
+        names = (re.sub(r"([\\()\[\]{}:=, \t])", r"\\\1", str(name)) for name in value)
+        return "{" + ",".join(f"{n}:{written(v)}" for n, v in zip(names, value.values(), strict=True)) + "}"
+    raise TypeError(f"a {type(value).__name__} cannot be the value of a config key")
+
+
+def override(key: str, value: Any) -> str:
+    """The override that sets `key` to a plain value."""
+    if isinstance(value, str) and PASSWORD.search(value):
+        return hidden(key, value)
+    return f"{key}={written(value)}"

@@ -1,0 +1,82 @@
+"""Intervals and tests whose unit of evidence is the person, since one person's workouts resemble each other."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+CONFIDENCE = 0.95
+N_RESAMPLES = 1000
+MIN_PEOPLE = (
+    10  # with fewer, an interval rests on the assumption that people vary as a normal distribution does
+)
+
+
+def resampled_sums(per_athlete: np.ndarray) -> np.ndarray:
+    """Sums over the first axis, for each of `N_RESAMPLES` draws of the athletes with replacement.
+
+    The draws are the same at every call with as many athletes, so the differences between two calls are paired.
+    """
+    n = len(per_athlete)
+    counts = np.random.default_rng(0).multinomial(n, np.full(n, 1 / n), N_RESAMPLES)
+    return np.tensordot(counts.astype(float), per_athlete, 1)
+
+
+def resampled(statistic: Callable[[np.ndarray], Any], rows: np.ndarray, athletes: ArrayLike) -> np.ndarray:
+    """`statistic` of the `rows` of each draw of the athletes. `athletes` names the athlete of each row."""
+    names, athlete = np.unique(np.asarray(athletes), return_inverse=True)
+    draws = resampled_sums(np.eye(len(names))).astype(int)
+    return np.array([statistic(np.repeat(rows, counts[athlete], axis=0)) for counts in draws])
+
+
+def interval(
+    estimate: float, draws: np.ndarray, n_athletes: int, within: tuple[float, float] = (-np.inf, np.inf)
+) -> tuple[float, float]:
+    """The 95% interval of `estimate`, from its values in the `draws` of the athletes. One athlete gives NaN.
+
+    It is Student's interval with the draws' spread as the standard error, cut to the possible values `within`.
+    The draws' own percentiles would cover only about 75% with three athletes, and 80% with five.
+    """
+    errors = draws[np.isfinite(draws)] - estimate
+    if n_athletes < 2 or not errors.size:
+        return np.nan, np.nan
+    standard_error = np.sqrt(np.mean(errors**2) * n_athletes / (n_athletes - 1))
+    margin = special.stdtrit(n_athletes - 1, (1 + CONFIDENCE) / 2) * standard_error
+    low, high = np.clip([estimate - margin, estimate + margin], *within)
+    return float(low), float(high)
+
+
+def paired_test(differences: ArrayLike) -> tuple[float, float, float, float]:
+    """Student's test of one difference for each athlete: their mean, its 95% interval, and the two-sided p.
+
+    A rank test would need six athletes before it could give a p under 0.05. With one athlete, only the mean is known.
+    """
+    values = np.asarray(differences, float)
+    values = values[np.isfinite(values)]
+    n, mean = len(values), float(values.mean()) if len(values) else np.nan
+    if n < 2:
+        return mean, np.nan, np.nan, np.nan
+    standard_error = float(values.std(ddof=1) / np.sqrt(n))
+    margin = float(special.stdtrit(n - 1, (1 + CONFIDENCE) / 2) * standard_error)
+    p = 2 * special.stdtr(n - 1, -abs(mean) / standard_error) if standard_error else mean == 0
+    return mean, mean - margin, mean + margin, float(p)
+
+
+def holm(p_values: ArrayLike) -> np.ndarray:
+    """Holm's step-down correction for multiple comparisons. A NaN stays NaN and does not count as a test."""
+    p = np.asarray(p_values, float)
+    order = np.argsort(p)[: np.isfinite(p).sum()]
+    adjusted = np.full(len(p), np.nan)
+    adjusted[order] = np.maximum.accumulate(p[order] * np.arange(len(order), 0, -1)).clip(max=1)
+    return adjusted
+
+
+def too_few_people(n: int) -> str | None:
+    """A warning to show beside intervals that rest on `n` people, or None if there are enough."""
+    if n >= MIN_PEOPLE:
+        return None
+    if n < 2:
+        return "These figures come from one person, so they say nothing about other people."
+    return f"These figures come from only {n} people, so their intervals are rough; {MIN_PEOPLE} or more are advised."

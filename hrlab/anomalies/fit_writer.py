@@ -1,122 +1,133 @@
-"""Put repairs into a FIT file in place: only the repaired values, their summaries and the checksum change."""
+"""Put repairs into a FIT file: only the repaired values, their summaries and the checksum change."""
+
+import re
+from collections.abc import Iterable
 
 import numpy as np
-from fitdecode.utils import compute_crc
 
 from hrlab.anomalies.findings import Cleaned
+from hrlab.anomalies.fit_editor import Field, FitEditor
+from hrlab.anomalies.fit_summaries import Change, Summaries
 from hrlab.anomalies.record_repairs import (
-    Statistic,
+    at_seconds,
+    changed_channels,
     differs,
-    each_second,
     record_seconds,
     repaired_values,
-    revised_summary,
 )
 from hrlab.errors import HrlabError
-from hrlab.workouts.readers.fit import session_rows, unix_times
-from hrlab.workouts.readers.fit_messages import MESSAGES, SIGNATURE, FitFile
+from hrlab.workouts import Workout
+from hrlab.workouts.readers.fit import FIELDS, _strap_beats, session_rows, unix_times
+from hrlab.workouts.readers.fit_messages import SIGNATURE
 
-FIELDS = {"hr": "heart_rate", "power": "power"}
-SUMMARY_MESSAGES = ("session", "lap", "segment_lap")
-NORMALISED_OVER_S = 30
-
-
-def _normalised(watts: np.ndarray) -> float:
-    return np.mean(np.convolve(watts, np.ones(NORMALISED_OVER_S) / NORMALISED_OVER_S, "valid") ** 4) ** 0.25
-
-
-SUMMARIES: dict[str, dict[str, Statistic]] = {
-    "hr": {"avg_heart_rate": np.mean, "max_heart_rate": np.max, "min_heart_rate": np.min},
-    "power": {
-        "avg_power": np.mean,
-        "max_power": np.max,
-        "total_work": np.sum,
-        "normalized_power": _normalised,
-        "intensity_factor": _normalised,
-        "training_stress_score": lambda watts: _normalised(watts) ** 2,
-    },
-}
-
-
-class _Editor(FitFile):
-    """Reads from the original bytes, and writes to a copy."""
-
-    def __init__(self, data: bytes) -> None:
-        super().__init__(data)
-        self.edited = bytearray(data)
-
-    def stored(self, message: str, name: str) -> np.ndarray:
-        """A field's unscaled value in each message, NaN where it is invalid or absent."""
-        return self.messages(message).raw(self._number(message, name), width=1)[:, 0]
-
-    def store(self, message: str, name: str, old: np.ndarray, new: np.ndarray) -> np.ndarray:
-        """Write each message's `new` value where it differs, and has a field. Returns what they now hold."""
-        layouts, number = self._layouts[MESSAGES[message].mesg_num], self._number(message, name)
-        places = sorted(((at, layout) for layout in layouts for at in layout.offsets), key=lambda p: p[0])
-        held = old.copy()
-        for row in np.flatnonzero(differs(old, new)):
-            at, layout = places[row]
-            offset, size, _ = layout.fields.get(number, (0, 0, 0))
-            if size in (1, 2, 4):
-                invalid = 256**size - 1
-                value = invalid if np.isnan(new[row]) else min(round(float(new[row])), invalid - 1)
-                octets = value.to_bytes(size, "big" if layout.order == ">" else "little")
-                self.edited[at + offset : at + offset + size], held[row] = octets, new[row]
-        return held
-
-    def sealed(self) -> bytes:
-        """The copy, with a new checksum for each chained file."""
-        data, start = self.edited, 0
-        while start < len(data):
-            end = start + data[start] + int.from_bytes(data[start + 4 : start + 8], "little")
-            data[end : end + 2] = compute_crc(data[start:end]).to_bytes(2, "little")
-            start = end + 2
-        return bytes(data)
-
-    @staticmethod
-    def _number(message: str, name: str) -> int:
-        return next((field.def_num for field in MESSAGES[message].fields.values() if field.name == name), -1)
-
-
-def _update_summaries(
-    fit: _Editor, message: str, channel: str, seconds: np.ndarray, old: np.ndarray, new: np.ndarray
-) -> None:
-    time, starts = fit.messages("record").time, fit.stored(message, "start_time")
-    ends = starts + fit.messages(message).numbers("total_elapsed_time")
-    stored = {name: fit.stored(message, name) for name in SUMMARIES[channel]}
-    revised = {name: figures.copy() for name, figures in stored.items()}
-    for row, (start, end) in enumerate(zip(starts, ends, strict=True)):
-        inside = (time >= start) & (time <= end)
-        if differs(old[inside], new[inside]).any():
-            before, after = (each_second(seconds[inside], values[inside]) for values in (old, new))
-            for name, statistic in SUMMARIES[channel].items():
-                revised[name][row] = revised_summary(stored[name][row], statistic, before, after)
-    for name in stored:
-        fit.store(message, name, stored[name], revised[name])
-
-
-def _repair_channel(fit: _Editor, cleaned: Cleaned, channel: str, seconds: np.ndarray) -> None:
-    if not differs(cleaned.raw.channel(channel), cleaned.workout.channel(channel)).any():
-        return
-    old = fit.stored("record", FIELDS[channel])
-    if not (old[np.isfinite(seconds)] > 0).any() or (channel == "hr" and len(fit.messages("hr"))):
-        raise HrlabError(f"its {FIELDS[channel].replace('_', ' ')} is not stored in the records' own field")
-    if channel == "hr":
-        old[old == 0] = np.nan
-    new = fit.store("record", FIELDS[channel], old, repaired_values(cleaned, channel, seconds, old))
-    for message in SUMMARY_MESSAGES:
-        _update_summaries(fit, message, channel, seconds, old, new)
+DEVELOPER_NAMES = {"hr": r"heart|\bhr\b|pulse", "power": r"^(?!target).*(power|watts)"}
+# An app's copy of a reading can be a second late. A field that typically differs by more is another sensor's.
+MAX_COPY_DIFFERENCE = 2.0  # bpm or W
 
 
 def repaired_fit(data: bytes, cleaned: Cleaned) -> bytes:
-    """`data`, the file that `cleaned` was read from, with its repairs. Any other format comes back as it is."""
+    """`data`, the bytes of the FIT file that `cleaned` was read from, with its repairs.
+
+    Any other format comes back as it is. Raises `HrlabError` for a file that cannot take the repairs.
+    """
     if data[8:12] != SIGNATURE:
         return data
-    fit = _Editor(data)
-    if fit.faults:
-        raise HrlabError(f"a new checksum would hide damage ({fit.faults[0]})")
-    unix_s = unix_times(fit)
-    seconds = record_seconds(cleaned.raw, unix_s, list(session_rows(fit, unix_s).values()))
-    for channel in FIELDS:
-        _repair_channel(fit, cleaned, channel, seconds)
+    fit = FitEditor(data)
+    seconds, summaries = _seconds(fit, cleaned.raw), Summaries(fit)
+    for channel in changed_channels(cleaned):
+        _repair_channel(fit, summaries, cleaned, channel, seconds)
     return fit.sealed()
+
+
+def fit_with_channels(data: bytes, workout: Workout, channels: Iterable[str]) -> bytes:
+    """A FIT file whose records hold these `channels` of `workout`, which shares its clock.
+
+    The averages and maxima of its laps and sessions are set to match. Raises `HrlabError` for a damaged file.
+    """
+    fit = FitEditor(data)
+    seconds, summaries = _seconds(fit, workout), Summaries(fit)
+    for channel in channels:
+        field = _record_field(channel)
+        old = fit.stored(field)
+        new = np.where(np.isfinite(seconds), at_seconds(workout, channel, seconds) / FIELDS[channel][0], old)
+        fit.store(field, new)
+        summaries.replace(Change(channel, seconds, old, new))
+    return fit.sealed()
+
+
+def _seconds(fit: FitEditor, workout: Workout) -> np.ndarray:
+    unix_s = unix_times(fit)
+    return record_seconds(workout, unix_s, list(session_rows(fit, unix_s).values()))
+
+
+def _record_field(channel: str) -> Field:
+    field = Field.named("record", FIELDS[channel][1].split()[0])
+    assert field, "the reader's fields are the profile's"
+    return field
+
+
+def _readings(fit: FitEditor, field: Field, channel: str, seconds: np.ndarray) -> np.ndarray:
+    """(N,) a field's values in the workout's own records. A heart rate of 0 is missing."""
+    values = fit.stored(field)
+    return np.where(np.isfinite(seconds) & ((values > 0) | (channel != "hr")), values, np.nan)
+
+
+def _holds(readings: np.ndarray, recorded: np.ndarray) -> bool:
+    """Whether a field's `readings` are what was `recorded`, and not those of another sensor."""
+    both = (recorded > 0) & np.isfinite(readings)
+    return bool(both.any() and np.median(np.abs(readings - recorded)[both]) <= MAX_COPY_DIFFERENCE)
+
+
+def _repair_channel(
+    fit: FitEditor, summaries: Summaries, cleaned: Cleaned, channel: str, seconds: np.ndarray
+) -> None:
+    """Repair every place that holds the channel: the records' own field, apps' fields, and a strap's beats."""
+    native = _record_field(channel)
+    recorded, repaired = (at_seconds(workout, channel, seconds) for workout in (cleaned.raw, cleaned.workout))
+
+    def write(field: Field, old: np.ndarray, new: np.ndarray) -> Change:
+        fit.store(field, np.where(differs(old, new), new, fit.stored(field)))
+        return Change(channel, seconds, old, new)
+
+    is_elsewhere = channel == "hr" and _repair_beats(fit, cleaned, seconds)
+    for field in fit.developer_fields("record"):
+        is_named = field.native_number == native.key or re.search(DEVELOPER_NAMES[channel], field.name, re.I)
+        if is_named and _holds(old := _readings(fit, field, channel, seconds), recorded):
+            assert isinstance(field.key, tuple)
+            change = write(field, old, repaired_values(cleaned, channel, seconds, old))
+            summaries.revise_developers(field.key[0], change)
+            is_elsewhere = True
+
+    old, records = _readings(fit, native, channel, seconds), cleaned.raw.records
+    n_read = np.count_nonzero(recorded > 0 if records is None else records.channel(channel) > 0)
+    if _holds(old, recorded) and (records is None or np.count_nonzero(old > 0) >= n_read / 2):
+        summaries.revise(write(native, old, repaired_values(cleaned, channel, seconds, old)))
+    elif channel == "hr":
+        # Heart rate came from single beats. RR intervals cannot be repaired, so the records then take all of it.
+        write(
+            native, old, repaired_values(cleaned, channel, seconds, old) if is_elsewhere else repaired.round()
+        )
+        summaries.revise(Change(channel, seconds, recorded, repaired))
+    elif not is_elsewhere:
+        raise HrlabError("no field of its records holds the power that was repaired")
+    elif not (old > 0).any():
+        summaries.revise(Change(channel, seconds, recorded, repaired))
+
+
+def _repair_beats(fit: FitEditor, cleaned: Cleaned, seconds: np.ndarray) -> bool:
+    """Repair the beats that a strap stored and sent later. Returns whether the workout has any."""
+    field = Field.named("hr", "filtered_bpm")
+    assert field, "it is in the profile"
+    times, rates = _strap_beats(fit.messages("hr"))
+    origin = np.nanmedian(fit.messages("record").time - seconds)
+    beat_s = np.floor(times[rates > 0] - origin + 0.5)
+    beat_s[(beat_s < 0) | (beat_s >= len(cleaned.raw))] = np.nan
+    if not np.isfinite(beat_s).any():
+        return False
+    stored = fit.stored(field, None)
+    if np.count_nonzero(stored > 0) != len(beat_s):
+        raise HrlabError("some of the beats that its strap stored have no time")
+    before, after = (at_seconds(workout, "hr", beat_s) for workout in (cleaned.raw, cleaned.workout))
+    stored[stored > 0] = np.where(differs(before, after), after.round(), stored[stored > 0])
+    fit.store(field, stored)
+    return True

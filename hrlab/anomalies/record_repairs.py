@@ -33,23 +33,45 @@ def record_seconds(workout: Workout, unix_s: np.ndarray, groups: Sequence[np.nda
     return np.where((seconds >= 0) & (seconds < len(workout)), seconds, np.nan)
 
 
+def changed_channels(cleaned: Cleaned) -> list[str]:
+    """The channels that a repair changed."""
+    raw, repaired = cleaned.raw, cleaned.workout
+    return [name for name in CHANNELS if differs(raw.channel(name), repaired.channel(name)).any()]
+
+
+def at_seconds(workout: Workout, channel: str, seconds: np.ndarray) -> np.ndarray:
+    """(N,) a channel's value at each of `seconds`, and NaN where that is NaN."""
+    values = workout.channel(channel)[np.nan_to_num(seconds).astype(int)].astype(float)
+    return np.where(np.isfinite(seconds), values, np.nan)
+
+
 def repaired_values(cleaned: Cleaned, channel: str, seconds: np.ndarray, old: np.ndarray) -> np.ndarray:
     """(N,) each record's value after repair, from its `old` one. NaN is no value, in both.
 
-    A slow sensor keeps its rhythm: a blank record between its readings stays blank.
+    A slow sensor keeps its rhythm: a blank record between its readings stays blank. A value that is nearer
+    to the repair than to the fault did not share the fault, and stays too.
     """
-    inside = np.isfinite(seconds)
-    at = np.where(inside, seconds, 0).astype(int)
-    before, after = cleaned.raw.channel(channel)[at], cleaned.workout.channel(channel)[at]
-    changed = inside & differs(before, after)
-    read = np.bincount(at[inside & np.isfinite(old)], minlength=len(cleaned.raw))
+    before, after = (at_seconds(workout, channel, seconds) for workout in (cleaned.raw, cleaned.workout))
+    at = np.nan_to_num(seconds).astype(int)
+    read = np.bincount(at[np.isfinite(seconds) & np.isfinite(old)], minlength=len(cleaned.raw))
     near_a_reading = maximum_filter1d(read, 2 * int(MAX_SLOW_STEP_S) - 1) > 0
-    in_rhythm = near_a_reading[at] & np.isfinite(before)
-    return np.where(changed & (np.isfinite(old) | ~in_rhythm), np.maximum(after.round(), 0), old)
+    in_rhythm = np.isnan(old) & near_a_reading[at] & np.isfinite(before)
+    is_sound = np.abs(old - after) < np.abs(old - before)
+    return np.where(differs(before, after) & ~in_rhythm & ~is_sound, np.maximum(after.round(), 0), old)
 
 
 def differs(old: np.ndarray, new: np.ndarray) -> np.ndarray:
+    """Where two arrays differ. NaN equals NaN."""
     return (old != new) & ~(np.isnan(old) & np.isnan(new))
+
+
+def spliced(data: bytes, edits: Sequence[tuple[int, int, bytes]]) -> bytes:
+    """`data` with each edit's bytes in place of those from its start to its end. Ties keep their order."""
+    pieces, done = [], 0
+    for start, end, new in sorted(edits, key=lambda edit: edit[:2]):
+        pieces += [data[done:start], new]
+        done = end
+    return b"".join([*pieces, data[done:]])
 
 
 def each_second(seconds: np.ndarray, values: np.ndarray) -> np.ndarray:

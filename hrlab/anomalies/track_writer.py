@@ -9,32 +9,43 @@ import pandas as pd
 
 from hrlab.anomalies.findings import Cleaned
 from hrlab.anomalies.record_repairs import (
-    CHANNELS,
     Statistic,
+    changed_channels,
     differs,
     each_second,
     record_seconds,
     repaired_values,
     revised_summary,
+    spliced,
 )
+from hrlab.anomalies.well_formed import well_formed
+from hrlab.errors import HrlabError
 from hrlab.workouts.readers import tracks
+from hrlab.workouts.readers.document import Document
 from hrlab.workouts.readers.tables.dates import stamp_seconds
 from hrlab.workouts.readers.xml_tree import Element, parse, root_tag
 
 SUMMARIES: dict[str, dict[str, Statistic]] = {
-    "hr": {"averageheartratebpm": np.mean, "maximumheartratebpm": np.max},
+    "hr": dict.fromkeys(("averageheartratebpm", "avgheartrate"), np.mean)
+    | dict.fromkeys(("maximumheartratebpm", "maxheartrate"), np.max),
     "power": {"avgwatts": np.mean, "maxwatts": np.max},
 }
+SUMMARISED = ("lap", "trk")  # a GPX track has its summary in Garmin's TrackStatsExtension
 # The schemas fix the order of elements: a new heart rate goes before these, and anything else goes last.
 AFTER_HEART_RATE = ("cadence", "sensorstate", "extensions", "cad", "speed", "course", "bearing")
-WIDE = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
+WIDE = {
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    b"<\0": "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+    b"\0<": "utf-16-be",
+}
 TAG = re.compile(rb"""<([^\s/>]+)(?:"[^"]*"|'[^']*'|[^>"'])*>""")
 Path = tuple[Element, ...]  # from a point or a lap down to the element that holds a value
 
 
 @dataclass
 class _Editor:
-    """Gathers changes to the bytes of an XML file, and makes them at the end."""
+    """Gathers changes to the bytes of an XML file."""
 
     data: bytes
     edits: list[tuple[int, int, bytes]] = field(default_factory=list)
@@ -65,13 +76,6 @@ class _Editor:
             place = next((child.start for child in parent.children if child.tag in before), parent.end)
             self.edits.append((place, place, text))
 
-    def edited(self) -> bytes:
-        pieces, done = [], 0
-        for start, end, text in sorted(self.edits):
-            pieces += [self.data[done:start], text]
-            done = end
-        return b"".join([*pieces, self.data[done:]])
-
     def _start_tag(self, element: Element) -> re.Match[bytes]:
         match = TAG.match(self.data, element.start)
         assert match, "the parser found a tag here"
@@ -89,7 +93,7 @@ def _repair_channel(data: bytes, cleaned: Cleaned, channel: str) -> bytes:
     paths = [dict(tracks.channel_paths(point)) for point in points]
     example = next((own[channel] for own in paths if channel in own), None)
     if example is None:
-        return data
+        raise HrlabError(f"none of its track points holds {'heart rate' if channel == 'hr' else channel}")
     unix_s = stamp_seconds(own["time"][-1].text if "time" in own else None for own in paths)
     groups = np.split(np.arange(len(points)), np.cumsum([len(own) for own in activities]))
     timed = [rows for group in groups if len(rows := group[np.isfinite(unix_s[group])])]
@@ -100,15 +104,17 @@ def _repair_channel(data: bytes, cleaned: Cleaned, channel: str) -> bytes:
     new = repaired_values(cleaned, channel, seconds, old)
     for row in np.flatnonzero(differs(old, new)):
         if channel in paths[row]:
-            editor.store(paths[row][channel], new[row])
+            for name, path in tracks.channel_paths(points[row]):  # some apps write it in two extensions
+                if name == channel:
+                    editor.store(path, new[row])
         else:
             editor.add(points[row], example, new[row], AFTER_HEART_RATE if channel == "hr" else ())
     row_of = {point: row for row, point in enumerate(points)}
-    for lap in tree.outermost("lap"):
+    for lap in tree.outermost(*SUMMARISED):
         rows = [row_of[point] for point in tracks.points(lap) if point in row_of]
         if differs(old[rows], new[rows]).any():
             _update_lap(editor, lap, channel, *(each_second(seconds[rows], v[rows]) for v in (old, new)))
-    return editor.edited()
+    return spliced(data, editor.edits)
 
 
 def _update_lap(editor: _Editor, lap: Element, channel: str, before: np.ndarray, after: np.ndarray) -> None:
@@ -124,16 +130,17 @@ def _update_lap(editor: _Editor, lap: Element, channel: str, before: np.ndarray,
 
 
 def repaired_track(data: bytes, cleaned: Cleaned) -> bytes:
-    """`data`, the TCX or GPX file that `cleaned` was read from, with its repairs."""
-    if wide := WIDE.get(data[:2]):
-        return repaired_track(data.decode(wide).encode(), cleaned).decode().encode(wide)
-    for channel in CHANNELS:
-        if differs(cleaned.raw.channel(channel), cleaned.workout.channel(channel)).any():
-            data = _repair_channel(data, cleaned, channel)
-    return data
+    """`data`, the TCX or GPX file that `cleaned` was read from, with its repairs, as well-formed XML."""
+    if not (channels := changed_channels(cleaned)):
+        return data
+    data = well_formed(data)
+    wide = WIDE.get(data[:2])
+    narrow = data.decode(wide).encode() if wide else data
+    for channel in channels:
+        narrow = _repair_channel(narrow, cleaned, channel)
+    return well_formed(narrow.decode().encode(wide) if wide else narrow)
 
 
 def track_suffix(data: bytes) -> str | None:
     """`.tcx` or `.gpx`, if that is what `data` is."""
-    head = data[: 1 << 16].decode(WIDE.get(data[:2], "utf-8"), "replace")
-    return tracks.ROOTS.get(root_tag(head.lstrip("\ufeff")))
+    return tracks.ROOTS.get(root_tag(Document.of(data).text_head))

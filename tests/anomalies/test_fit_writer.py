@@ -1,4 +1,5 @@
 import io
+import re
 import struct
 
 import fitdecode
@@ -7,6 +8,8 @@ import pytest
 from fitdecode.utils import compute_crc
 
 from hrlab.anomalies import CapDetector, RegimeDetector, repaired_fit
+from hrlab.anomalies.findings import Cleaned
+from hrlab.anomalies.fit_writer import fit_with_channels
 from hrlab.errors import HrlabError
 from hrlab.workouts import Expectation, read_cohort
 
@@ -77,7 +80,9 @@ def test_real_files_change_in_heart_rate_alone(real_data, tmp_path, name):
     flat = Expectation(np.full(len(workout), 140.0), np.full(len(workout), 20.0))
     repaired = repaired_fit(data, CapDetector(max_hr_bpm=cap).clean(workout, flat))
     changed = {ours[:2] for ours, was in zip(decoded(repaired), decoded(data), strict=True) if ours != was}
-    assert ("record", "heart_rate") in changed and all("heart_rate" in field for _, field in changed)
+    assert ("record", "heart_rate") in changed and all(
+        re.search("heart_rate|hr_zone", field) for _, field in changed
+    )
     assert np.nanmax(workout_of(repaired, tmp_path).hr) == cap
     assert ("session", "max_heart_rate", cap) in decoded(repaired)
 
@@ -93,3 +98,140 @@ def test_clean_writes_a_copy_of_what_it_repaired(hrlab, make_ride, tmp_path):
     (copy,) = (tmp_path / "out" / "repaired_fit").iterdir()
     assert copy.name == "spiked.fit" and (tmp_path / "in" / "spiked.fit").read_bytes() == spiked
     assert ("session", "max_heart_rate", hr.max()) in decoded(copy.read_bytes())
+
+
+def message(number, *fields, developer=(), order="<"):
+    """A definition and one message. A field is its number, its struct format and its values."""
+    types = {"B": 2, "H": 0x84, "I": 0x86, "s": 7}
+    head = struct.pack(f"{order}BBBHB", 0x60 if developer else 0x40, 0, order == ">", number, len(fields))
+    head += b"".join(bytes([key, struct.calcsize(form), types[form[-1]]]) for key, form, *_ in fields)
+    if developer:
+        head += bytes([len(developer)])
+        head += b"".join(bytes([key, struct.calcsize(form), 0]) for key, form, _ in developer)
+    values = (struct.pack(order + form, *own) for _, form, *own in (*fields, *developer))
+    return head + b"\0" + b"".join(values)
+
+
+def described(*fields):
+    """The descriptions of an app's 16-bit fields, from each one's number, name and native field."""
+    return message(207, (3, "B", 0)) + b"".join(
+        message(206, (0, "B", 0), (1, "B", key), (2, "B", 0x84), (3, "16s", name), (15, "B", native))
+        for key, name, native in fields
+    )
+
+
+def sealed(*messages):
+    body = b"".join(messages)
+    header = struct.pack("<BBHI4s", 14, 32, 2100, len(body), b".FIT")
+    data = header + struct.pack("<H", compute_crc(header)) + body
+    return data + struct.pack("<H", compute_crc(data))
+
+
+def span(number, start, end, *fields, **options):
+    start_key, elapsed_key = (9, 1) if number == 312 else (2, 7)
+    times = (start_key, "I", START + start), (elapsed_key, "I", 1000 * (end - start))
+    return message(number, *times, *fields, **options)
+
+
+def copy_with(data, folder, **channels):
+    raw = workout_of(data, folder)
+    flat = np.full(len(raw), np.nan)
+    repaired = raw.with_channels(**{name: np.float32(values) for name, values in channels.items()})
+    return repaired_fit(data, Cleaned(raw, repaired, Expectation(flat, flat), [], flat))
+
+
+HR, POWER = 120 + np.arange(120) // 4, np.full(120, 200)
+SPIKE = np.arange(120) == 70
+
+
+@pytest.mark.parametrize("order", "<>")
+def test_a_gap_is_filled_where_the_records_lack_the_field(tmp_path, order):
+    def ride(lacking):
+        records = (
+            message(
+                20,
+                (253, "I", START + t),
+                *([] if t in lacking else [(3, "B", HR[t])]),
+                developer=[(0, "H", t)],
+                order=order,
+            )
+            for t in range(120)
+        )
+        return sealed(described((0, b"Depth", 255)), *records) + sealed(message(0, (0, "B", 4)))
+
+    assert copy_with(ride(range(40, 80)), tmp_path, hr=HR) == ride(())
+
+
+def test_developer_fields_and_their_summaries_are_repaired_but_not_another_sensors(tmp_path):
+    def ride(hr, power):
+        names = described(
+            (0, b"Heart Rate", 3), (1, b"Power", 7), (2, b"Form Power", 255), (3, b"Top", 21), (4, b"Max HR", 255)
+        )  # fmt: skip
+        records = (
+            message(
+                20, (253, "I", START + t), (3, "B", hr[t]),
+                developer=[(0, "H", hr[t]), (1, "H", power[t]), (2, "H", 60)]
+            )
+            for t in range(120)
+        )  # fmt: skip
+        return sealed(
+            names, *records, span(18, 0, 119, developer=[(3, "H", power.max()), (4, "H", hr.max())])
+        )
+
+    faulty = ride(np.where(SPIKE, 235, HR), np.where(SPIKE, 2500, POWER))
+    assert copy_with(faulty, tmp_path, hr=HR, power=POWER) == ride(HR, POWER)
+
+
+def test_splits_and_time_in_zones_lose_the_fault(tmp_path):
+    def ride(hr, power):
+        def figures(own, *keys):
+            values = round(hr[own].mean()), hr[own].max(), round(power[own].mean()), power[own].max()
+            return zip(keys, "BBHH", values, strict=True)
+
+        first, last = slice(0, 60), slice(60, 120)
+        in_zones = np.bincount(np.searchsorted([130, 200], hr, "right"), minlength=3) * 1000
+        return sealed(
+            *(message(20, (253, "I", START + t), (3, "B", hr[t]), (7, "H", power[t])) for t in range(120)),
+            span(312, 0, 59, (0, "B", 3), *figures(first, 15, 16, 40, 41)),
+            span(312, 60, 119, (0, "B", 4), *figures(last, 15, 16, 40, 41)),
+            message(313, (0, "B", 3), (3, "H", 1), *figures(first, 10, 11, 25, 26)),
+            message(313, (0, "B", 4), (3, "H", 1), *figures(last, 10, 11, 25, 26)),
+            span(18, 0, 119, (121, "2H", power.max(), 180)),
+            message(216, (0, "H", 18), (1, "H", 0), (2, "3I", *in_zones), (6, "2B", 130, 200)),
+        )
+
+    faulty = ride(np.where(SPIKE, 235, HR), np.where(SPIKE, 2600, POWER))
+    assert copy_with(faulty, tmp_path, hr=HR, power=POWER) == ride(HR, POWER)
+
+
+def test_the_split_of_a_real_ride_agrees_with_its_session(real_data, tmp_path):
+    data = (real_data / "devices" / "garmin_edge_enhanced_power.fit").read_bytes()
+    power = np.minimum(workout_of(data, tmp_path).channel("power"), 495)
+    figures = {(name, field): value for name, field, value in decoded(copy_with(data, tmp_path, power=power))}
+    maxima = ("session", "max_power"), ("split", "unknown_41"), ("split_summary", "unknown_26")
+    assert [figures[place] for place in maxima] == [495] * 3
+
+
+def test_the_beats_that_a_strap_stored_are_repaired(tmp_path):
+    def swim(hr):
+        beats = (message(132, (253, "I", START + t), (9, "I", 1024 * t), (6, "B", hr[t])) for t in range(120))
+        return sealed(*(message(20, (253, "I", START + t), (3, "B", hr[t])) for t in range(120)), *beats)
+
+    assert copy_with(swim(np.where(SPIKE, 235, HR)), tmp_path, hr=HR) == swim(HR)
+
+
+def test_heart_rate_from_rr_intervals_is_written_to_the_records(tmp_path):
+    records = (message(20, (253, "I", START + t), (7, "H", 200)) for t in range(120))
+    data = sealed(*records, *(message(78, (0, "H", 500)) for _ in range(240)))
+    hr = np.where(SPIKE, 130, 120)
+    copy = copy_with(data, tmp_path, hr=hr)
+    assert [value for _, field, value in decoded(copy) if field == "heart_rate"] == hr.tolist()
+
+
+def test_another_devices_channels_are_added_with_their_summaries(tmp_path):
+    data = sealed(*(message(20, (253, "I", START + t), (7, "H", 200)) for t in range(120)), span(18, 0, 119))
+    workout = workout_of(data, tmp_path).with_channels(hr=np.float32(HR), cadence=np.full(120, 90.0))
+    copy = fit_with_channels(data, workout, ["hr", "cadence"])
+    assert {("session", "max_heart_rate", 149), ("session", "avg_cadence", 90)} <= set(decoded(copy))
+    read_back = workout_of(copy, tmp_path)
+    assert read_back.hr.tolist() == HR.tolist() and (read_back.channel("power") == 200).all()

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from hrlab.anomalies.findings import Cleaned
-from hrlab.anomalies.repaired_files import repaired_file
+from hrlab.anomalies.repaired_files import repaired_file, require_copied_format
+from hrlab.errors import HrlabError
 from hrlab.workouts import Expectation, read_cohort
 
 START = datetime(2024, 5, 18, 7, tzinfo=UTC)
@@ -34,12 +35,12 @@ def tcx(hr, power, start=START):
             f"<AvgWatts>{watts.mean():.0f}</AvgWatts><MaxWatts>{watts.max():.0f}</MaxWatts></LX></Extensions></Lap>"
         )
 
-    return f'<Activity Sport="Biking">{lap(0)}{lap(60)}<Notes>Zoë & I</Notes></Activity>'
+    return f'<Activity Sport="Biking">{lap(0)}{lap(60)}<Notes>Zoë &amp; I</Notes></Activity>'
 
 
 def document(*activities):
     return (
-        f'\ufeff  <?xml version="1.0"?><TrainingCenterDatabase>{"".join(activities)}</TrainingCenterDatabase>'
+        f'\ufeff<?xml version="1.0"?><TrainingCenterDatabase>{"".join(activities)}</TrainingCenterDatabase>'
     )
 
 
@@ -114,6 +115,39 @@ def test_a_gpx_point_gets_the_extension_that_the_others_have(tmp_path, blank):
 def test_other_formats_have_no_copy(tmp_path):
     data = b"secs,hr\n0,120\n1,121\n"
     assert repaired_file(data, cleaned_to(workouts_of(data, tmp_path)[0])) is None
+    with pytest.raises(HrlabError, match="only FIT, TCX and GPX"):
+        require_copied_format("delimited")
+
+
+@pytest.mark.parametrize(
+    ("spoil", "notes"),
+    [
+        (lambda text: b"          " + text.encode()[3:], "Zoë & I"),
+        (lambda text: text.replace("&amp;", "&&nbsp;\x07&#7;").encode() + b"\0\0", "Zoë &\xa0 I"),
+        (lambda text: text[1:].encode("cp1252"), "Zoë & I"),
+        (lambda text: text.replace("<Notes>", '<Notes xsi:type="a"><![CDATA[&]]>').encode(), "&Zoë & I"),
+        (lambda text: (" " + text[1:]).encode("utf-16"), "Zoë & I"),
+    ],
+)
+def test_a_copy_is_well_formed_where_its_original_is_not(tmp_path, spoil, notes):
+    data = spoil(document(tcx(np.where(np.arange(120) == 70, 230, HR), POWER)))
+    copy, _ = repaired_file(data, cleaned_to(workouts_of(data, tmp_path)[0], hr=HR))
+    root = ET.fromstring(copy)
+    assert root.findtext(".//Notes") == notes
+    assert [float(value.text) for value in root.findall(".//HeartRateBpm/Value")] == HR.tolist()
+
+
+def test_a_file_that_cannot_take_its_repairs_says_why(tmp_path):
+    data = document(tcx(HR, POWER)).encode()
+    with pytest.raises(HrlabError, match="cut short"):
+        repaired_file(data[:-900], cleaned_to(raw := workouts_of(data[:-900], tmp_path)[0], hr=raw.hr - 5))
+    sparse = re.sub(rb"<Trackpoint><Time>[^<]*[13579]\+.*?</Trackpoint>", b"", data, flags=re.S)
+    (raw,) = workouts_of(sparse, tmp_path)
+    with pytest.raises(HrlabError, match="fall between"):
+        repaired_file(sparse, cleaned_to(raw, hr=raw.hr + 9 * (np.arange(len(raw)) == 31)))
+    no_pulse = document(tcx(HR * np.nan, POWER)).encode()
+    with pytest.raises(HrlabError, match="none of its track points holds heart rate"):
+        repaired_file(no_pulse, cleaned_to(workouts_of(no_pulse, tmp_path)[0], hr=HR))
 
 
 @pytest.mark.parametrize(

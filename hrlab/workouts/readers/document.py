@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 
 from hrlab.errors import HrlabError
 from hrlab.workouts.settings import MB, ReadSettings
@@ -43,10 +44,18 @@ class BadPart:
 
 @dataclass
 class Document:
+    """A source's content, for a reader."""
+
     source: Source
     settings: ReadSettings
     warnings: list[str] = field(default_factory=list)  # added to each workout that is read from it
     format: str = ""  # set when a reader is chosen
+    held: bytes | None = field(default=None, repr=False)  # the content, if it is in memory already
+
+    @classmethod
+    def of(cls, data: bytes) -> "Document":
+        """A document of bytes that are in memory."""
+        return cls(Source(Path()), ReadSettings(), held=data)
 
     def companions(self) -> dict[str, "Document"]:
         """The files that are read with this one, by name."""
@@ -78,6 +87,8 @@ class Document:
 
     def data(self) -> bytes:
         """The whole content."""
+        if self.held is not None:
+            return self.held
         self.require_fits(0 if self.source.members else self.source.size())
         chunks, size = [], 0
         for chunk in self._chunks():
@@ -134,7 +145,7 @@ class Document:
 
     def _chunks(self, size: int = MB) -> Iterator[bytes]:
         total, limit = 0, self.settings.max_file_mb
-        with self.source.open() as stream:
+        with self.source.open() if self.held is None else io.BytesIO(self.held) as stream:
             try:
                 while chunk := stream.read1(size):  # type: ignore[attr-defined]
                     total += len(chunk)

@@ -1,0 +1,152 @@
+"""Change or add fields of a FIT file's messages, and leave every other byte as it is."""
+
+import struct
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+from fitdecode.utils import compute_crc
+
+from hrlab.anomalies.record_repairs import differs, spliced
+from hrlab.errors import HrlabError
+from hrlab.workouts.readers.fit_messages import BASE_TYPES, MESSAGES, FieldKey, FitFile, Layout
+
+FIELD_COUNT_AT = 5  # the byte of a definition message that counts its fields; three bytes for each follow
+MAX_FIELDS = 255
+HEADER_CRC_AT = 12
+
+
+@dataclass(frozen=True)
+class Field:
+    """A field of a message. Its value is the stored number divided by `scale`, less `offset`."""
+
+    message: str
+    key: FieldKey
+    base_type: int | None = None  # a developer field's type is in its description, not in the definition
+    scale: float = 1.0
+    offset: float = 0.0
+    name: str = ""
+    native_number: float = np.nan  # of the profile's field that a developer field stands for
+
+    @classmethod
+    def named(cls, message: str, name: str) -> "Field | None":
+        """The profile's field of this name, if the message has one."""
+        known = next((field for field in MESSAGES[message].fields.values() if field.name == name), None)
+        return known and cls(message, known.def_num, None, known.scale or 1, known.offset or 0, name)
+
+
+class FitEditor(FitFile):
+    """Reads from the original bytes, and gathers changes for `sealed`. Refuses a damaged file."""
+
+    def __init__(self, data: bytes) -> None:
+        self._definitions: dict[int, list[int]] = defaultdict(list)  # where each layout is defined, by its id
+        super().__init__(data)
+        if self.faults:
+            raise HrlabError(f"a new checksum would hide damage ({self.faults[0]})")
+        self._edited = bytearray(data)
+        self._insertions: list[tuple[int, int, bytes]] = []
+
+    def developer_fields(self, message: str) -> list[Field]:
+        """The developer fields that any `message` holds."""
+        held = {key for layout in self._layouts_of(message) for key in layout.fields}
+        described = self.messages("field_description")
+        columns = ("developer_data_index", "field_definition_number", "fit_base_type_id", "scale", "offset")
+        found = {}
+        for name, native, (index, number, base_type, scale, offset) in zip(
+            described.texts("field_name"),
+            described.numbers("native_field_num"),
+            np.column_stack([described.numbers(column) for column in columns]).tolist(),
+            strict=True,
+        ):
+            if (index, number) in held and np.isfinite(base_type):
+                key, scale = (int(index), int(number)), scale if scale > 0 else 1
+                found[key] = Field(message, key, int(base_type), scale, np.nan_to_num(offset), name, native)
+        return list(found.values())
+
+    def stored(self, field: Field, width: int | None = 1) -> np.ndarray:
+        """(N,) a field's value in each message, NaN where invalid or absent. (N, K) for `width=None`."""
+        values = self.messages(field.message).raw(field.key, field.base_type, width)
+        return (values[:, 0] if width == 1 else values) / field.scale - field.offset
+
+    def store(self, field: Field, values: np.ndarray) -> None:
+        """Give each message its value, shaped as `stored` gives them. NaN is written as invalid.
+
+        A field of the profile is added to the messages that lack it. Store each field once.
+        """
+        values = values.reshape(len(values), -1) if len(values) else np.empty((0, 1))
+        old = self.stored(field, None)[:, : values.shape[1]]
+        numbers = (values + field.offset) * field.scale
+        layouts = self._layouts_of(field.message)
+        places = np.sort([at for layout in layouts for at in layout.offsets])
+        for layout in layouts:
+            rows = places.searchsorted(layout.offsets)
+            changed = differs(old[rows], values[rows])
+            offset, size, stored_type = layout.fields.get(field.key, (0, 0, 0))
+            if size:
+                base_type = stored_type if field.base_type is None else field.base_type
+                for row, column in np.argwhere(changed).tolist():
+                    octets = _encoded(numbers[rows[row], column], base_type, layout.order, size)
+                    if (column + 1) * len(octets) <= size:
+                        at = layout.offsets[row] + offset + column * len(octets)
+                        self._edited[at : at + len(octets)] = octets
+            elif changed.any() and isinstance(field.key, int):
+                self._add(layout, field.message, field.key, numbers[rows, 0])
+
+    def sealed(self) -> bytes:
+        """The changed file, with a new size and checksum for each of the files that are chained in it."""
+        parts, start = [], 0
+        while start < len(self._edited):
+            first = start + max(self._edited[start], HEADER_CRC_AT)
+            end = first + int.from_bytes(self._edited[start + 4 : start + 8], "little")
+            own = [(at - first, at - first, new) for at, _, new in self._insertions if first < at <= end]
+            header, body = self._edited[start:first], spliced(bytes(self._edited[first:end]), own)
+            header[4:8] = len(body).to_bytes(4, "little")
+            if own and any(header[HEADER_CRC_AT : HEADER_CRC_AT + 2]):  # zero means that it has no checksum
+                header[HEADER_CRC_AT : HEADER_CRC_AT + 2] = _checksum(header[:HEADER_CRC_AT])
+            parts += [header, body, _checksum(header + body)]
+            start = end + 2
+        return b"".join(parts)
+
+    def _add(self, layout: Layout, message: str, number: int, numbers: np.ndarray) -> None:
+        """Append a field to those of the profile in each definition of `layout`, and in its messages."""
+        known = MESSAGES[message].fields.get(number)
+        if known is None or number in layout.fields or self._count_in(layout) >= MAX_FIELDS:
+            raise HrlabError(f"its {message} messages cannot take field {number}")
+        base = known.base_type
+        for at in self._definitions[id(layout)]:
+            end = at + FIELD_COUNT_AT + 1 + 3 * self._data[at + FIELD_COUNT_AT]
+            self._edited[at + FIELD_COUNT_AT] += 1
+            self._insertions.append((end, end, bytes([number, base.size, base.identifier])))
+        developers = [offset for key, (offset, _, _) in layout.fields.items() if isinstance(key, tuple)]
+        for at, value in zip(layout.offsets, numbers.tolist(), strict=True):
+            end = at + min(developers, default=layout.size)
+            self._insertions.append((end, end, _encoded(value, base.identifier, layout.order, base.size)))
+
+    def _count_in(self, layout: Layout) -> int:
+        return self._edited[self._definitions[id(layout)][0] + FIELD_COUNT_AT]
+
+    def _layouts_of(self, message: str) -> list[Layout]:
+        return [layout for layout in self._layouts[MESSAGES[message].mesg_num] if layout.offsets]
+
+    def _define(self, position: int) -> tuple[Layout, int]:
+        layout, end = super()._define(position)
+        self._definitions[id(layout)].append(position)
+        return layout, end
+
+
+def _encoded(number: float, base_type: int, order: str, room: int) -> bytes:
+    """A number as the file stores it. Some devices declare a wider type than the `room` that they give it."""
+    base = BASE_TYPES.get(base_type & 0x1F)
+    form = base.fmt.replace("s", "B") if base else "B"
+    if form in "fd" and room >= struct.calcsize(form):
+        return b"\xff" * struct.calcsize(form) if np.isnan(number) else struct.pack(order + form, number)
+    size = min(struct.calcsize(order + form), room)
+    signed = form.islower() and size == struct.calcsize(order + form)
+    most = 2 ** (8 * size - signed) - 1
+    invalid = 0 if base and base.name.endswith("z") else most
+    whole = invalid if np.isnan(number) else min(max(round(number), -most if signed else 0), most - 1)
+    return whole.to_bytes(size, "big" if order == ">" else "little", signed=signed)
+
+
+def _checksum(data: bytearray) -> bytes:
+    return compute_crc(data).to_bytes(2, "little")

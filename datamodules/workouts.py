@@ -28,7 +28,14 @@ from hrlab.prediction.signals import coarsen
 from hrlab.prediction.storage import Histories
 from hrlab.progress import track
 from hrlab.workouts import Cohort, Entry, Workout
-from hrlab.workouts.splits import FRACTIONS, SPLITS, held_out_athletes, listed_splits, split_in_time
+from hrlab.workouts.splits import (
+    FRACTIONS,
+    SPLITS,
+    fixed_splits,
+    held_out_athletes,
+    listed_splits,
+    split_in_time,
+)
 
 from .batching import BatchPart, LengthSampler
 from .preparation import Preparation, Prepared
@@ -139,8 +146,7 @@ class WorkoutDataModule(pl.LightningDataModule):
         if len(self.table):
             return
         self.cohort.require_workouts()
-        split_file = self.settings.split_file
-        fixed = listed_splits(self.cohort.entries, split_file) if split_file else None
+        fixed = self._given_splits()
         rows, dropped = [], [(f.file, "", f.athlete, f.error) for f in self.cohort.failures]
         listed = None if fixed is None else set(fixed)
         preparation = Preparation(self.model, self.transforms, listed, self.settings.stratify_by)
@@ -173,6 +179,13 @@ class WorkoutDataModule(pl.LightningDataModule):
             )
         self._link_history(table)
         self.table = table.drop(index=unscored.index, columns="stratum")
+
+    def _given_splits(self) -> dict[str, str] | None:
+        """Those of the split file, or else the data set's own, unless the settings ask for another split."""
+        if self.settings.split_file:
+            return listed_splits(self.cohort.entries, self.settings.split_file)
+        asks_for_another = self.settings.fractions != FRACTIONS or self.settings.stratify_by
+        return None if asks_for_another else fixed_splits(self.cohort.entries)
 
     def _by_athlete(self, table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The table split by athlete, from one split in time, and the rows of it that only serve as history."""

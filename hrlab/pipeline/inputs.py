@@ -1,8 +1,10 @@
 """The keys that every command has."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
+from hrlab.datasets.dataset import load_dataset
 from hrlab.errors import HrlabError
 from hrlab.pipeline.combining import CombineSettings, combine_sessions
 from hrlab.workouts import Cohort, ReadSettings, read_cohort
@@ -26,24 +28,57 @@ class CommandConfig:
 class WorkoutsConfig(CombineSettings, CommandConfig):
     """For commands that read workouts."""
 
+    dataset: str | None = None  # a data set that `hrlab fetch` has put in the cache, in place of PATH
     read: ReadSettings = field(default_factory=ReadSettings)  # how files are read: columns, units, limits
     athletes: str | None = None  # a table of each athlete's resting, maximum and threshold values
 
-    def cohort(self) -> Cohort:
-        """The workouts that these settings name, with each session counted once."""
-        return combine_sessions(self._recordings(), self)
+    def has_inputs(self) -> bool:
+        """Whether a PATH or a data set is given."""
+        return bool(self.paths or self.dataset)
 
-    def _recordings(self) -> Cohort:
-        if not self.athletes:
-            return read_cohort(self.inputs(), self.read)
+    def inputs(self) -> list[Path]:
+        """The positional paths, or the folder of the data set."""
+        if not self.dataset:
+            return super().inputs()
+        if self.paths:
+            raise HrlabError(f"dataset={self.dataset} takes the place of PATH; give one or the other")
+        return [load_dataset(self.dataset, self.read.cache_dir).verified_folder()]
+
+    def cohort(self, source: Any = None) -> Cohort:
+        """The workouts that these settings name, with each session counted once.
+
+        A Python function can give `source` in place of `paths`: a path, a DataFrame, a list of them, or a
+        `Cohort`, which is left unchanged.
+        """
+        if source is not None and self.has_inputs():
+            raise HrlabError("dataset= takes the place of the workouts; give one or the other")
+        if self.athletes is None or (isinstance(self.athletes, str) and not self.athletes):
+            return combine_sessions(self._recordings(source), self)
         from hrlab.workouts.athletes import apply_athletes, read_athletes  # imports pandas
 
-        table, paths = Path(self.athletes).expanduser(), self.inputs()
+        table = Path(self.athletes).expanduser() if isinstance(self.athletes, str | Path) else self.athletes
         rows = read_athletes(table, self.read)  # a bad table is refused before any long work
-        cohort = read_cohort(paths, self.read)
-        cohort.failures = [  # the table may lie among the workouts
-            failure
-            for failure in cohort.failures
-            if not any((path / failure.file).resolve() == table.resolve() for path in paths)
-        ]
-        return apply_athletes(cohort, rows)
+        cohort = self._recordings(source)
+        if isinstance(table, Path):  # it may lie among the workouts
+            given = source if isinstance(source, list | tuple) else [source, *self.paths]
+            folders = [Path(path).expanduser() for path in given if isinstance(path, str | Path)]
+            cohort.failures = [
+                failure
+                for failure in cohort.failures
+                if not any((folder / failure.file).resolve() == table.resolve() for folder in folders)
+            ]
+        return combine_sessions(apply_athletes(cohort, rows), self)
+
+    def _recordings(self, source: Any) -> Cohort:
+        if isinstance(source, Cohort):
+            return source.select(replace(entry, meta=dict(entry.meta)) for entry in source.entries)
+        if not self.dataset:
+            return read_cohort(self.inputs() if source is None else source, self.read)
+        dataset = load_dataset(self.dataset, self.read.cache_dir)
+        if dataset.holds != "workouts":
+            raise HrlabError(f"{dataset.name} holds {dataset.holds}, not workouts; try `{dataset.example}`")
+        from hrlab.workouts.splits import fix_splits  # imports pandas
+
+        cohort = read_cohort(self.inputs(), self.read)
+        fix_splits(cohort.entries, dataset.splits())
+        return cohort

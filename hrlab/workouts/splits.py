@@ -1,6 +1,6 @@
 """Assign workouts to train, val and test."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +12,7 @@ from hrlab.workouts.workout import Identity
 
 SPLITS = ("train", "val", "test")
 FRACTIONS = (0.7, 0.15, 0.15)
+FIXED_SPLIT = "fixed_split"  # the key of a workout's `meta` that holds its data set's split
 
 
 def split_in_time(groups: Sequence[object], fractions: Sequence[float] = FRACTIONS) -> list[str]:
@@ -59,3 +60,17 @@ def listed_splits(workouts: Iterable[Identity], path: str | Path) -> dict[str, s
     """The split of each workout id that the split file at `path` lists."""
     listed = read_split_file(Path(path).expanduser())
     return {w.workout_id: split for w in workouts if (split := listed.get(w.workout_id, listed.get(w.file)))}
+
+
+def fix_splits(workouts: Iterable[Identity], by_file: Mapping[str, str]) -> None:
+    """Mark each workout with the split that its data set gives its file."""
+    for workout in workouts:
+        if workout.file in by_file:
+            workout.meta = workout.meta | {FIXED_SPLIT: by_file[workout.file]}
+
+
+def fixed_splits(workouts: Sequence[Identity]) -> dict[str, str] | None:
+    """The split of each workout id, if all of them come from a data set with a fixed split."""
+    if workouts and all(FIXED_SPLIT in workout.meta for workout in workouts):
+        return {workout.workout_id: workout.meta[FIXED_SPLIT] for workout in workouts}
+    return None

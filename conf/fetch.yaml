@@ -1,0 +1,4 @@
+defaults:
+  - fetch_schema
+  - base
+  - _self_

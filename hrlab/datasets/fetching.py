@@ -1,0 +1,122 @@
+"""Put a data set's files in the cache, from their owners or from a mirror. Nothing else in hrlab downloads."""
+
+import logging
+import re
+import shutil
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from urllib.parse import urlsplit
+from urllib.request import url2pathname
+
+from filelock import FileLock
+
+from hrlab.datasets.dataset import Dataset, ListedFile, load_dataset
+from hrlab.errors import HrlabError
+from hrlab.outputs import atomic
+from hrlab.progress import track
+
+TIMEOUT_S = 30  # without a byte from the server
+ATTEMPTS = 3  # for a file whose connection is cut
+Downloader = Callable[[str, str, object], object]  # pooch's: the source, the file to write, and its caller
+log = logging.getLogger(__name__)
+
+
+def fetch(name: str, mirror: str | Path | None = None, cache_dir: str | Path | None = None) -> Dataset:
+    """Download what the cache lacks of a data set, and check every file against its SHA-256.
+
+    Files that are already whole are kept, so a second call resumes one that was cut, and mends a damaged file.
+
+    Args:
+        name: A name that `hrlab fetch` lists, or the path of your own YAML file.
+        mirror: A folder or URL that holds each file under its SHA-256. With one, no other source is tried.
+        cache_dir: The cache. The default is `$HRLAB_CACHE_DIR`, or else the user's cache folder.
+
+    Example:
+        `fetch("athlete_hr", mirror="/shared/mirror").folder`
+    """
+    dataset = load_dataset(name, cache_dir)
+    if not dataset.files:
+        dataset.verified_folder()  # which says how to get it
+    elif not all(file.is_intact(dataset.folder) for file in dataset.files):
+        _complete(dataset, _mirror_location(str(mirror)) if mirror else None)
+    return dataset
+
+
+def write_mirror(dataset: Dataset, mirror: Path) -> None:
+    """Copy a fetched data set into the folder `mirror`, with each file under its SHA-256."""
+    if not dataset.files:
+        raise HrlabError(f"{dataset.name} has no list of files and checksums, so it cannot be mirrored")
+    for file in dataset.files:
+        _place(dataset.folder / file.file, mirror / file.sha256)
+
+
+def _mirror_location(mirror: str) -> str:
+    if re.match(r"https?://", mirror):
+        return mirror.rstrip("/")
+    folder = Path(
+        url2pathname(urlsplit(mirror).path) if mirror.startswith("file://") else mirror
+    ).expanduser()
+    if not folder.is_dir():
+        raise HrlabError(f"mirror={mirror} is neither a folder nor an http or https address")
+    return str(folder)
+
+
+def _complete(dataset: Dataset, mirror: str | None) -> None:
+    """Get every file that can be had. A file only enters the data set's folder once its checksum is right."""
+    staging = dataset.folder.with_name(f".{dataset.folder.name}.partial")
+    staging.parent.mkdir(parents=True, exist_ok=True)
+    failures = []
+    with FileLock(staging.with_suffix(".lock")):  # the jobs of a cluster may all fetch at once
+        missing = [file for file in dataset.files if not file.is_intact(dataset.folder)]
+        log.info("Fetching %d of the %d files of %s", len(missing), len(dataset.files), dataset.name)
+        try:
+            for file in track(missing, f"Fetching {dataset.name}"):
+                source = f"{mirror}/{file.sha256}" if mirror else file.url
+                if cause := _get(file, source, staging, dataset.folder):
+                    failures.append(f"{file.file}: {source} {cause}")
+        finally:
+            shutil.rmtree(staging, ignore_errors=True)
+    if failures:
+        raise HrlabError(
+            f"{len(failures)} of {len(dataset.files)} files could not be fetched ({failures[0]}); "
+            "the others are kept, so run the command again once the source is mended"
+        )
+
+
+def _place(source: Path, target: Path) -> None:
+    """A copy has the user's usual permissions, where pooch's own file can only be read by its owner."""
+    with atomic(target) as temporary:
+        shutil.copyfile(source, temporary)
+
+
+def _copy(source: str, target: str, _: object) -> None:
+    shutil.copyfile(source, target)
+
+
+def _get(file: ListedFile, source: str, staging: Path, folder: Path) -> str | None:
+    """Put one file in `folder`, or return what is wrong with it. A source that cannot be reached ends the fetch."""
+    import pooch
+    import requests
+
+    pooch.get_logger().setLevel(logging.WARNING)  # it would print a line for each file
+    downloader: Downloader = pooch.HTTPDownloader(timeout=TIMEOUT_S) if "://" in source else _copy
+    cut = requests.ConnectionError, requests.Timeout, requests.exceptions.ChunkedEncodingError
+    for _ in range(ATTEMPTS):
+        try:
+            with suppress(*cut):
+                whole = pooch.retrieve(source, file.sha256, file.sha256, staging, downloader=downloader)
+                _place(Path(whole), folder / file.file)
+                return None
+        except requests.HTTPError as error:
+            return f"answers {error.response.status_code} {error.response.reason}"
+        except requests.RequestException as error:
+            return f"cannot be requested: {error}"
+        except FileNotFoundError:
+            return "does not exist"
+        except ValueError:
+            return "has the wrong checksum"
+    raise HrlabError(
+        f"the connection for {source} failed {ATTEMPTS} times; finished files are kept, so run the command again "
+        "to resume, or give mirror=DIR_OR_URL where there is no network"
+    )

@@ -8,6 +8,7 @@ import pandas as pd
 from hrlab.anomalies import Cleaned
 from hrlab.anomalies.findings import covered
 from hrlab.workouts import Workout
+from hrlab.workouts.effort import flat_riding_speed, grade_adjusted_speed, road_load_w
 from hrlab.workouts.filters import lag
 from hrlab.workouts.sports import ON_FOOT
 
@@ -17,15 +18,7 @@ GRADIENT_SMOOTHING_S = 10.0
 MIN_MOVING_MPS = 0.5
 MIN_MOVING_SHARE = 0.9  # of the last RESPONSE_S; after a stop, heart rate is still catching up
 MIN_CHANNEL_SHARE = 0.5  # of the unpaused time, for a channel to serve as the effort
-MAX_FOOT_MPS = 7.0  # faster is a jump of the position
-MAX_GRADIENT = 0.3
 MIN_SECONDS_A_MINUTE = 30
-
-# On foot, a gradient g multiplies the cost of a metre by about 1 + 3 g + 10 g², which is least at -15%.
-SLOPE_COST = (10.0, 3.0, 1.0)
-# A typical rider with a bicycle, 80 kg on asphalt: the force of the air at 1 m/s, of rolling, and the weight.
-DRAG_N, ROLLING_N, WEIGHT_N = 0.2, 4.0, 785.0
-RIDE_SPEEDS_MPS = np.linspace(0, 25, 251)
 
 
 @dataclass(frozen=True)
@@ -66,23 +59,16 @@ def usable_heart_rate(cleaned: Cleaned) -> np.ndarray:
     return np.where(recorded & ~estimated & ~doubted, cleaned.workout.hr, np.nan)
 
 
-def _riding_power_w(speed: np.ndarray, gradient: np.ndarray | float) -> np.ndarray:
-    return (speed * (DRAG_N * speed**2 + ROLLING_N + WEIGHT_N * gradient)).clip(0)
-
-
 def _lagged(workout: Workout, channel: str, tau_s: float, hills: bool = True) -> np.ndarray:
     """(T,) power, or the speed on the flat that costs as much, as heart rate follows it."""
     values = np.nan_to_num(workout.channel(channel)).clip(0)
-    gradient = np.nan_to_num(workout.channel("gradient")).clip(-MAX_GRADIENT, MAX_GRADIENT) * hills
-    gradient = lag(gradient, GRADIENT_SMOOTHING_S)
-    so_far = lag(
-        np.ones(len(workout)), tau_s
-    )  # so that the start is no step from zero: warm-up has its own term
+    gradient = lag(np.nan_to_num(workout.channel("gradient")) * hills, GRADIENT_SMOOTHING_S)
+    # Dividing by this keeps the start from being a step up from zero, since the warm-up has its own term.
+    so_far = lag(np.ones(len(workout)), tau_s)
     if channel == "speed" and workout.sport == "cycling":
-        power = lag(_riding_power_w(values, gradient), tau_s) / so_far
-        return np.interp(power, _riding_power_w(RIDE_SPEEDS_MPS, 0.0), RIDE_SPEEDS_MPS)
+        return flat_riding_speed(lag(road_load_w(values, gradient), tau_s) / so_far)
     if channel == "speed" and workout.sport in ON_FOOT:
-        values = values.clip(max=MAX_FOOT_MPS) * np.polyval(SLOPE_COST, gradient)
+        values = grade_adjusted_speed(values, values * gradient)
     return lag(values, tau_s) / so_far
 
 

@@ -5,17 +5,18 @@ from functools import cached_property
 import numpy as np
 
 from hrlab.workouts import Records, values_at_records
+from hrlab.workouts.effort import grade_adjusted_speed
 from hrlab.workouts.sports import ON_FOOT
 
 CELL_S = 10.0
 LONGEST_PAUSE_S = 600.0  # longer ones are shortened to this, so that a wild timestamp costs no memory
 WARM_UP_S = 240.0
-CLIMB_COST = 4.0  # on foot, a metre up costs about as much as this many on the flat
-DESCENT_GAIN = 1.5
 MIN_POWER_SHARE = 0.4  # of the records; with less, the power meter was mostly off
 
 
 class Grid:
+    """A workout's channels in cells. `clock_s` is each record's time, and `pauses` marks the steps that are pauses."""
+
     def __init__(self, records: Records, clock_s: np.ndarray, pauses: np.ndarray) -> None:
         self.records = records
         steps = np.minimum(clock_s[1:] - clock_s[:-1], LONGEST_PAUSE_S)
@@ -65,6 +66,7 @@ class Grid:
 
     @cached_property
     def speed(self) -> np.ndarray | None:
+        """Speed in m/s, or None without any."""
         return self.moving("speed")
 
     @cached_property
@@ -77,6 +79,7 @@ class Grid:
 
     @cached_property
     def has_power(self) -> bool:
+        """Whether power is the measure of effort."""
         share = np.count_nonzero(self.records.channel("power") > 0) / len(self.records)
         return self.records.sport not in ON_FOOT and bool(share >= MIN_POWER_SHARE)
 
@@ -87,8 +90,7 @@ class Grid:
             return self.moving("power")
         if self.records.sport not in ON_FOOT or self.speed is None:
             return None
-        hills = self.climb * np.where(self.climb > 0, CLIMB_COST, DESCENT_GAIN)
-        return self.speed + np.clip(hills, -0.3 * self.speed, self.speed)
+        return grade_adjusted_speed(self.speed, np.where(self.speed > 0, self.climb, 0.0))
 
 
 def lagged(values: np.ndarray, tau_s: float) -> np.ndarray:

@@ -59,7 +59,7 @@ def test_easy_and_hard_days_agree_and_only_the_planted_day_is_unusual():
 
 def test_a_climb_is_not_a_loss_of_fitness():
     flat = [steady(day, speed=3.0, gradient=0.001) for day in range(6)]
-    table = track_fitness(map(sound, [*flat, steady(6, speed=3 / 1.175, gradient=0.05)]))
+    table = track_fitness(map(sound, [*flat, steady(6, speed=3 / 1.142, gradient=0.05)]))
     assert table["hr_at_effort"].to_numpy() == pytest.approx(150, abs=1.5)
 
 

@@ -3,44 +3,59 @@
 from dataclasses import replace
 from math import isfinite, isnan
 
+from hrlab.recovery.effort import CONTINUED
 from hrlab.recovery.interval import FLAGGED, PASS, REJECTED, REVIEW_FLAGS, Flag, Interval
 from hrlab.recovery.settings import GateSettings
 
 
 def too_short(interval: Interval, limits: GateSettings) -> str | None:
+    """The interval has no whole first minute."""
     return f"insufficient_duration_{interval.duration_s}s" if isnan(interval.r2_0_60) else None
 
 
 def activity_resumed(interval: Interval, limits: GateSettings) -> str | None:
+    """Heart rate climbs again at 90-120 s."""
     return "activity_resumed" if interval.slope_90_120 > limits.max_late_slope_bpm_per_s else None
 
 
 def no_windows(interval: Interval, limits: GateSettings) -> str | None:
+    """No window from the onset could be fitted."""
     return f"no_valid_r2_windows_{interval.duration_s}s" if isnan(interval.best_r2) else None
 
 
 def poor_fit(interval: Interval, limits: GateSettings) -> str | None:
+    """No window from the onset is shaped like a decay."""
     return "poor_fit_quality" if interval.best_r2 < limits.min_best_r2 else None
 
 
 def disrupted(interval: Interval, limits: GateSettings) -> str | None:
+    """The fall is disturbed at 30-60 s."""
     return f"r2_30_60_below_{limits.min_r2_30_60:g}" if interval.r2_30_60 < limits.min_r2_30_60 else None
 
 
 def double_peak(interval: Interval, limits: GateSettings) -> str | None:
+    """The first 30 s hold a second peak or a plateau."""
     return "double_peak" if interval.r2_0_30 < limits.min_r2_0_30 else None
 
 
 def tau_clipped(interval: Interval, limits: GateSettings) -> str | None:
+    """The fall is so straight that τ ends at its upper bound."""
     return "tau_clipped" if interval.tau_seconds >= limits.clipped_tau_s else None
 
 
 def small_drop(interval: Interval, limits: GateSettings) -> str | None:
+    """Heart rate hardly falls."""
     return "insufficient_drop" if interval.total_drop < limits.min_total_drop_bpm else None
 
 
 def unclear_drop(interval: Interval, limits: GateSettings) -> str | None:
+    """The fall is within heart rate's wander at a steady effort."""
     return "unclear_drop" if interval.total_drop < limits.min_clear_drop_bpm else None
+
+
+def effort_continued(interval: Interval, limits: GateSettings) -> str | None:
+    """Power or speed was recorded, and the effort did not fall."""
+    return "effort_continued" if limits.require_easing and interval.effort == CONTINUED else None
 
 
 GATES = (
@@ -53,9 +68,10 @@ GATES = (
     tau_clipped,
     small_drop,
     unclear_drop,
+    effort_continued,
 )
 # Nothing after the first minute can make these fail.
-HRR60_GATES = (too_short, no_windows, poor_fit, disrupted, double_peak, small_drop)
+HRR60_GATES = (too_short, no_windows, poor_fit, disrupted, double_peak, small_drop, effort_continued)
 
 
 def _review_flags(interval: Interval, limits: GateSettings) -> tuple[str, ...]:

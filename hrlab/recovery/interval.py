@@ -10,12 +10,15 @@ PASS, FLAGGED, REJECTED = "pass", "flagged", "rejected"
 
 
 class Flag:
+    """The values of `quality_flags`."""
+
     LATE_RISE = "LATE_RISE"
     ONSET_DISAGREEMENT = "ONSET_DISAGREEMENT"
     LOW_SIGNAL = "LOW_SIGNAL"
     SENSOR_FAULT = "SENSOR_FAULT"
     BACKWARD_SHIFTED = "BACKWARD_SHIFTED"
     PLATEAU_RESOLVED = "PLATEAU_RESOLVED"
+    CREST = "CREST"
     MANUAL_ADJUSTED = "MANUAL_ADJUSTED"
     HUMAN_OVERRIDE = "HUMAN_OVERRIDE"
 
@@ -28,7 +31,10 @@ LISTS = ("quality_flags", "failed_gates")  # the fields that a table joins by |
 
 @dataclass(kw_only=True)
 class Interval:
-    """Heart rates are in bpm, slopes in bpm/s, and what could not be measured is NaN."""
+    """One fall of heart rate from a peak. Its fields are the columns of intervals.csv.
+
+    Heart rates are in bpm, slopes in bpm/s, and times in seconds. What could not be measured is NaN.
+    """
 
     interval_order: int = 0
     start_s: int
@@ -72,6 +78,7 @@ class Interval:
 
     @property
     def accepted(self) -> bool:
+        """Whether it passed every gate, or a person passed it."""
         return self.quality_status != REJECTED
 
     @property
@@ -81,9 +88,23 @@ class Interval:
 
 
 def interval_row(interval: Interval) -> dict[str, object]:
+    """The interval's fields, with its flags and its failed gates joined by `|`."""
     return vars(interval) | {name: "|".join(getattr(interval, name)) for name in LISTS}
 
 
 def interval_table(intervals: Iterable[Interval]) -> pd.DataFrame:
-    """A row for each interval, with its flags and its failed gates joined by `|`."""
+    """A row for each interval, with its flags and its failed gates joined by `|`.
+
+    Example:
+        ```python
+        table = interval_table(detect_recoveries(workout))
+        table.loc[table["hrr60_valid"], ["start_s", "hrr60", "effort"]]
+        ```
+    """
     return pd.DataFrame(map(interval_row, intervals), columns=[field.name for field in fields(Interval)])
+
+
+def counted(table: pd.DataFrame) -> pd.DataFrame:
+    """The rows of a table that a summary counts: all but those marked as `excluded` or as a `duplicate_of` another."""
+    marks = table.reindex(columns=["excluded", "duplicate_of"]).astype(object)
+    return table[(marks.isna() | (marks == "")).all(axis=1)]

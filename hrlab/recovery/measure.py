@@ -7,7 +7,7 @@ import numpy as np
 from hrlab.recovery.anchor import Anchor, onset_confidence
 from hrlab.recovery.effort import effort_change
 from hrlab.recovery.fit import fit_decay
-from hrlab.recovery.interval import Interval
+from hrlab.recovery.interval import Flag, Interval
 from hrlab.recovery.series import Series
 
 SEGMENTS = ((0, 30), (15, 45), (30, 60), (30, 90))
@@ -30,15 +30,17 @@ def _slope_90_120(series: Series, onset_s: int) -> float:
 
 
 def measure(series: Series, anchor: Anchor, end_s: int) -> Interval:
+    """The interval from `anchor` to the second `end_s`, measured but not yet gated."""
     onset_s, settings = anchor.onset_s, series.settings
     hr = series.hr[onset_s : end_s + 1]
     peak, nadir, duration_s = float(hr[0]), float(hr.min()), end_s - onset_s
     fit = fit_decay(hr, settings.measure.min_tau_s, settings.measure.max_tau_s)
+    effort = effort_change(series.workout, onset_s, settings.effort)
     return Interval(
         start_s=onset_s,
         detected_s=anchor.detected_s,
         duration_s=duration_s,
-        quality_flags=anchor.flags,
+        quality_flags=(*anchor.flags, Flag.CREST) if effort.by_terrain else anchor.flags,
         onset_confidence=onset_confidence(series, onset_s),
         hr_peak=peak,
         hr_nadir=nadir,
@@ -52,6 +54,9 @@ def measure(series: Series, anchor: Anchor, end_s: int) -> Interval:
         fit_baseline=fit.baseline,
         fit_amplitude=fit.amplitude,
         fit_r2=fit.r2,
+        effort=effort.kind,
+        effort_channel=effort.channel,
+        effort_before=effort.before,
+        effort_after=effort.after,
         **_r2_fields(series, onset_s, duration_s),
-        **effort_change(series.workout, onset_s, settings.effort),
     )

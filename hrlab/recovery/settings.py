@@ -85,6 +85,9 @@ class EffortSettings(_Checked):
     window_s: int = 60  # effort is averaged for this long on either side of the onset
     stopped_ratio: float = 0.15  # effort has stopped if at most this share of it remains
     eased_ratio: float = 0.75  # effort has eased if at most this share of it remains
+    crest_gradient_fall: float = (
+        0.03  # a gradient that falls by this much is a crest or a descent, which is easing
+    )
 
 
 @component
@@ -98,6 +101,7 @@ class GateSettings(_Checked):
     clipped_tau_s: float = 299.0  # a time constant this long is tau_clipped
     min_total_drop_bpm: float = 9.0  # a smaller drop is insufficient_drop
     min_clear_drop_bpm: float = 24.0  # a smaller drop is unclear_drop: a steady effort often wanders so far
+    require_easing: bool = True  # a fall while the effort goes on is effort_continued; false lets it count
     min_r2_30_90: float = 0.75  # decides hrr120_valid, and rejects nothing
     late_rise_bpm_per_s: float = 0.0  # a steeper rise at 90-120 s is flagged LATE_RISE
     low_signal_bpm: float = 25.0  # a peak less far above resting is flagged LOW_SIGNAL
@@ -105,6 +109,14 @@ class GateSettings(_Checked):
 
 @component
 class RecoverySettings(_Checked):
+    """The `recovery.*` keys. A group can be given as a dict of the keys that differ from their defaults.
+
+    Example:
+        ```python
+        settings = RecoverySettings(resting_hr_bpm=48, gates={"require_easing": False})
+        ```
+    """
+
     resting_hr_bpm: float | None = None  # replaces every workout's own resting heart rate
     default_resting_hr_bpm: float = 55.0  # for a workout that states no resting heart rate
     match_tolerance_s: int = 10  # how far an onset may move and keep its manual decisions

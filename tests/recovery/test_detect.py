@@ -131,7 +131,7 @@ def test_a_short_dropout_is_bridged():
     ("after", "effort"), [(0, "stopped"), (4, "eased"), (9, "continued"), (np.nan, "unknown")]
 )
 def test_effort_after_the_peak_is_recorded(channel, after, effort):
-    (interval,) = accepted(workout(bout(), **{channel: np.where(np.arange(400) < 150, 10.0, after)}))
+    (interval,) = detect_recoveries(workout(bout(), **{channel: np.where(np.arange(400) < 150, 10.0, after)}))
     assert interval.effort == effort
 
 

@@ -30,6 +30,7 @@ FAULTS = [  # in the gates' order: the reason, its cause, and whether HRR60 is s
     ("tau_clipped", {"tau_seconds": 299}, True),
     ("insufficient_drop", {"total_drop": 8}, False),
     ("unclear_drop", {"total_drop": 23}, True),
+    ("effort_continued", {"effort": "continued"}, False),
 ]
 
 

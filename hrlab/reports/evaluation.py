@@ -43,7 +43,10 @@ def _by_athlete(result: EvaluateResult, column: str) -> Figure:
     figure = Figure(figsize=(11, 1.3 + 0.24 * len(medians)), layout="constrained")
     axes, rows = figure.subplots(), medians.index.get_indexer(table["athlete"])
     seen = table["athlete_in_training"].fillna(False).to_numpy(bool)
-    for own, colour, label in ((~seen, "expected", "a workout"), (seen, "flagged", "of an athlete in training")):
+    for own, colour, label in (
+        (~seen, "expected", "a workout"),
+        (seen, "flagged", "of an athlete in training"),
+    ):
         if own.any():
             axes.plot(table[column][own], rows[own], ".", color=COLOURS[colour], alpha=0.5, label=label)
     axes.plot(medians, range(len(medians)), "|", color=COLOURS["measured"], ms=12, mew=2, label="median")

@@ -96,7 +96,9 @@ def evaluate(config: EvaluateConfig, source: Any = None) -> EvaluateResult:
         if workout.workout_id not in scored:
             continue
         model, example, started = profile.model, profile.example(workout), time.perf_counter()
-        expected = profile.expect(workout, replace(example, history=example.history[: config.data.test_history]))
+        expected = profile.expect(
+            workout, replace(example, history=example.history[: config.data.test_history])
+        )
         seconds += time.perf_counter() - started
         measured = target_signal(workout, model.settings.target)
         rows.append(
@@ -128,5 +130,9 @@ def evaluate(config: EvaluateConfig, source: Any = None) -> EvaluateResult:
         _athletes(table),
         left_out.rename(columns={"error": "reason"}),
         lines,
-        {"traces": pd.concat(pd.DataFrame({"workout_id": table["workout_id"][n]} | traces[n]) for n in shown)},
+        {
+            "traces": pd.concat(
+                pd.DataFrame({"workout_id": table["workout_id"][n]} | traces[n]) for n in shown
+            )
+        },
     )

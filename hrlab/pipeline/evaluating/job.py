@@ -31,7 +31,9 @@ class ScoredData:
 
     split_file: str | None = None  # a CSV with the columns file and split; unlisted files are left out
     score: str = "all"  # all, or the train, val or test workouts of the split file or of the data set
-    test_history: int | None = None  # the most earlier workouts that a workout may use; null: the model's limit
+    test_history: int | None = (
+        None  # the most earlier workouts that a workout may use; null: the model's limit
+    )
 
     def select(self, cohort: Cohort) -> tuple[Cohort, set[str]]:
         """The workouts that may serve as history, and the ids of those to score."""
@@ -41,11 +43,15 @@ class ScoredData:
         entries = cohort.entries
         splits = listed_splits(entries, self.split_file) if self.split_file else fixed_splits(entries)
         if splits is None and self.score != "all":
-            raise HrlabError(f"data.score={self.score} needs a split; add data.split_file, such as a model's split.csv")
+            raise HrlabError(
+                f"data.score={self.score} needs a split; add data.split_file, such as a model's split.csv"
+            )
         if splits is None:
             return cohort, {entry.workout_id for entry in entries}
         if not (scored := {name for name, split in splits.items() if self.score in ("all", split)}):
-            raise HrlabError(f"no workout is listed for data.score={self.score}; a split's files are relative to PATH")
+            raise HrlabError(
+                f"no workout is listed for data.score={self.score}; a split's files are relative to PATH"
+            )
         return cohort.select(entry for entry in entries if entry.workout_id in splits), scored
 
 
@@ -61,7 +67,9 @@ class EvaluateConfig(WorkoutsConfig):
 
     def checked_task(self) -> str:
         """The task of the model, once the other keys are known to suit it."""
-        task = read_manifest(self.model_dir, self.task)["kind"] if self.model_dir else self.task or "heart_rate"
+        task = (
+            read_manifest(self.model_dir, self.task)["kind"] if self.model_dir else self.task or "heart_rate"
+        )
         if task not in TASKS:
             raise HrlabError(f"unknown task {task!r}; choose from {', '.join(TASKS)}")
         if task == "gestures" and not self.model_dir:
@@ -121,14 +129,18 @@ class EvaluateResult:
         """What a reader must know to trust the scores."""
         seen, count = self.trained_on(), len(self.athletes)
         if seen is None:
-            notes = ["The model folder does not say whom it was trained on, so it may have seen these people."]
+            notes = [
+                "The model folder does not say whom it was trained on, so it may have seen these people."
+            ]
         elif seen:
             names = ", ".join(seen[:NAMES_SHOWN]) + ", ..." * (len(seen) > NAMES_SHOWN)
             notes = [f"The model was trained on {len(seen)} of these {count} athletes: {names}."]
         else:
             notes = [f"The model was trained on none of these {count} athletes."]
         if reused := int(self.per_workout.get("workout_in_training", pd.Series()).sum()):
-            notes.append(f"{reused} of these workouts were in its training or validation, which flatters the score.")
+            notes.append(
+                f"{reused} of these workouts were in its training or validation, which flatters the score."
+            )
         return [*notes, *filter(None, [too_few_people(count)])]
 
     def __repr__(self) -> str:

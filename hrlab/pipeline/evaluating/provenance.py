@@ -57,7 +57,9 @@ class Provenance:
         folder = locate(model_dir)
         if not (folder / "split.csv").is_file():
             return cls(athletes=None)
-        tables = [read_csv(path) for name in ("split", "earlier_split") if (path := folder / f"{name}.csv").exists()]
+        tables = [
+            read_csv(path) for name in ("split", "earlier_split") if (path := folder / f"{name}.csv").exists()
+        ]
         used = pd.concat(tables).query("split != 'test'")
         origin = folder / "started_from.txt"
         return cls(
@@ -80,7 +82,9 @@ class Provenance:
             matched_athletes, matched_ids = self._matches(cohort)
             athletes |= table["athlete"].isin(matched_athletes)
             workouts |= table["workout_id"].isin(matched_ids)
-        return pd.DataFrame({"athlete_in_training": athletes, "workout_in_training": workouts.mask(athletes.isna())})
+        return pd.DataFrame(
+            {"athlete_in_training": athletes, "workout_in_training": workouts.mask(athletes.isna())}
+        )
 
     def _matches(self, cohort: Cohort) -> tuple[set[str], set[str]]:
         """The athletes and the workout ids that a pretrained model has seen."""

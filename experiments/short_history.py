@@ -1,12 +1,11 @@
-"""The default model on athletes that it never saw: python experiments/strangers.py [DATA] [val|test]
+"""How much history a new athlete needs: python experiments/short_history.py OUT [val|test]
 
-Runners are left out of pretraining a third at a time, and riders and walkers likewise. Their workouts are then
-predicted from all earlier ones, from a few, and from none. The prior stands in for a fitness test, and is derived
-from the athlete's other workouts of the train split. Training masks faults, as it did for the pretrained models.
+OUT holds the folds of `hrlab train PATH experiment=strangers`. Each fold's model predicts the latest workouts of the
+athletes that it never saw: from all earlier ones, from a few, and from none. The priors stand in for a fitness
+test, and are derived from the workouts that a split in time would train on.
 """
 
 import sys
-import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -14,20 +13,21 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from pretrain import SPLIT_FILES, before_test, find_faults, pretrain, read_everyone, sports_of
 from scipy.ndimage import uniform_filter1d
 
+from hrlab.outputs import read_csv
+from hrlab.pipeline.inputs import WorkoutsConfig
+from hrlab.pipeline.record import read_config
 from hrlab.prediction import Predictor, load_predictor
 from hrlab.prediction.metrics import score, summarise
 from hrlab.prediction.models.athlete_prior import THRESHOLDS, TYPICAL_RESTING_BPM
 from hrlab.prediction.signals import has_channel, input_signal, target_signal
 from hrlab.workouts import Workout
-from hrlab.workouts.splits import split_in_time
+from hrlab.workouts.splits import listed_splits, split_in_time
 
-FOLDS, EARLIER = 3, (10, 3, 1, 0)
+EARLIER = (10, 3, 1, 0)
 TEST_S = 1200  # a field test of threshold lasts 20 minutes
 RECENT_WORKOUTS = 10  # chosen on val, against 20 and all
-BENCHMARKS = {"running": ("cohort", "speed"), "cycling": ("cycling", "power"), "walking": (None, "speed")}
 
 
 def derived_priors(workouts: list[Workout], channel: str) -> dict[str, dict[str, float]]:
@@ -55,11 +55,11 @@ def derived_priors(workouts: list[Workout], channel: str) -> dict[str, dict[str,
 
 
 def cases(
-    predictor: Predictor, workouts: list[Workout], splits: list[str], scored: str, channel: str
+    predictor: Predictor, workouts: list[Workout], splits: list[str], scored: str
 ) -> Iterator[dict[str, Any]]:
-    priors = derived_priors(
-        [w for w, split in zip(workouts, splits, strict=True) if split == "train"], channel
-    )
+    """The errors of one athlete's workouts in one sport, for each amount of knowledge about them."""
+    early = [workout for workout, split in zip(workouts, splits, strict=True) if split == "train"]
+    priors = derived_priors(early, "power" if workouts[0].sport == "cycling" else "speed") if early else {}
     for (workout, profile), split in zip(predictor.follow(workouts), splits, strict=True):
         if split != scored:
             continue
@@ -75,29 +75,19 @@ def cases(
 
 
 if __name__ == "__main__":
-    data = Path(sys.argv[1] if len(sys.argv) > 1 else "../shared/data")
+    folds = [path.parent for path in sorted(Path(sys.argv[1]).glob("*/per_workout.csv"))]
     scored = sys.argv[2] if len(sys.argv) > 2 else "test"
-    everyone, test = read_everyone(data)
-    known = before_test(everyone, test)
-    faults = find_faults(known)
-    for sport, (folder, channel) in BENCHMARKS.items():
-        if folder:
-            split = pd.read_csv(data / str(SPLIT_FILES[folder])).set_index("file")["split"]
-        else:  # walking has no benchmark
-            walks = [e for e in everyone.entries if e.sport == sport and e.n_valid_hr]
-            split = pd.Series(split_in_time([e.athlete for e in walks]), [e.file for e in walks])
-        listed = [entry for entry in everyone.entries if entry.file in split]
-        athletes, rows = sorted({entry.athlete for entry in listed}), []
-        for fold in range(min(FOLDS, len(athletes))):
-            left_out = athletes[fold::FOLDS]
-            with tempfile.TemporaryDirectory() as scratch:
-                others = known.select(entry for entry in known.entries if entry.athlete not in left_out)
-                pretrain(others, sports_of(sport), faults, Path(scratch, sport))
-                predictor = load_predictor(Path(scratch, sport))
-            for athlete in left_out:
-                own = list(everyone.select(entry for entry in listed if entry.athlete == athlete))
-                rows += cases(predictor, own, [split[w.file] for w in own], scored, channel)
-        table = pd.DataFrame(
-            {case: summarise(g) for case, g in pd.DataFrame(rows).groupby("case", sort=False)}
+    config, rows = read_config(folds[0]), []
+    cohort = WorkoutsConfig(paths=config["paths"], dataset=config.get("dataset")).cohort()
+    entries, split_file = {entry.workout_id: entry for entry in cohort.entries}, config["data"]["split_file"]
+    listed = listed_splits(cohort.entries, split_file) if split_file else None
+    for fold in folds:
+        predictor, held_out = (
+            load_predictor(fold),
+            read_csv(fold / "per_workout.csv").query("split == 'test'"),
         )
-        print(table.T[["n_workouts", "mae_median", "spearman_median", "coverage_90"]].round(3).to_string())
+        for key, ids in held_out.groupby(["athlete", "sport"])["workout_id"]:
+            splits = [listed[name] for name in ids] if listed else split_in_time([key] * len(ids))
+            rows += cases(predictor, list(cohort.select(map(entries.__getitem__, ids))), splits, scored)
+    table = pd.DataFrame({case: summarise(g) for case, g in pd.DataFrame(rows).groupby("case", sort=False)})
+    print(table.T[["n_workouts", "mae_median", "spearman_median", "coverage_90"]].round(3).to_string())

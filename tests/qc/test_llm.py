@@ -30,7 +30,7 @@ CALL_USD = (1500 * 2 + 200 * 10) / 1e6
 
 def answer(path, text, ending):
     if path.endswith("/messages"):
-        stop = {"whole": "end_turn", "cut off": "max_tokens", "refusal": "refusal"}[ending]
+        stop = {"whole": "end_turn", "cut off": "max_tokens", "refusal": "refusal"}.get(ending, ending)
         usage = {"input_tokens": 1500, "output_tokens": 200}
         return {
             "type": "message",
@@ -39,7 +39,8 @@ def answer(path, text, ending):
             "usage": usage,
         }
     message = {"role": "assistant", "content": text, "refusal": "No." if ending == "refusal" else None}
-    choice = {"index": 0, "message": message, "finish_reason": "length" if ending == "cut off" else "stop"}
+    finish = {"whole": "stop", "cut off": "length", "refusal": "stop"}.get(ending, ending)
+    choice = {"index": 0, "message": message, "finish_reason": finish}
     return {"choices": [choice], "usage": {"prompt_tokens": 1500, "completion_tokens": 200}}
 
 
@@ -165,6 +166,17 @@ def test_a_cut_off_reply_is_asked_again_and_a_whole_one_is_not(checker, server, 
         "FIX"
     ] * 2
     assert len(server.requests) == 2
+
+
+def test_another_stop_reason_is_named_and_more_tokens_are_not_advised(checker, server, bare):
+    own = {
+        AnthropicReviewer: {"model_context_window_exceeded": "context window", "pause_turn": "paused"},
+        OpenAIReviewer: {"tool_calls": "call of a tool", "content_filter": "content filter"},
+    }[type(checker().reviewer)]
+    for server.ending, words in ({"new_reason": "unknown reason ('new_reason')"} | own).items():
+        (result,) = checker().check_many(bare())
+        assert result.decision == "REVIEW" and words in result.reason
+        assert "cut off" not in result.reason and "max_output_tokens" not in result.reason
 
 
 def test_effort_reaches_the_request_the_cache_and_the_estimate(checker, server, bare):

@@ -1,15 +1,42 @@
 """The request and the answer of each provider's API."""
 
-from typing import ClassVar, Literal
+from collections.abc import Mapping
+from typing import Any, ClassVar, Literal
 
 from hrlab.config import component
 from hrlab.qc.llm.prompt import INSTRUCTIONS
-from hrlab.qc.llm.reply import CUT_OFF, SCHEMA, Completion
+from hrlab.qc.llm.reply import CUT_OFF, FILTERED, REFUSAL, SCHEMA, Completion
 from hrlab.qc.llm.reviewer import LlmReviewer
+
+TOOL_CALL = "a call of a tool, though none was offered"
+# What each stop reason says of the reply. None is a whole answer.
+ANTHROPIC_STOPS = {
+    "end_turn": None,
+    "max_tokens": CUT_OFF,
+    "refusal": REFUSAL,
+    "stop_sequence": "ended by a stop sequence",
+    "tool_use": TOOL_CALL,
+    "pause_turn": "paused by the server",
+    "model_context_window_exceeded": "ended by the model's context window, which was full",
+    "schema_enforcement_failed": "one that the server could not hold to the schema",
+}
+OPENAI_STOPS = {
+    **dict.fromkeys(("stop", "eos", "eos_token", "end_turn", None, "")),  # other servers have their own words
+    "length": CUT_OFF,
+    "content_filter": FILTERED,
+    "tool_calls": TOOL_CALL,
+    "function_call": TOOL_CALL,
+}
+
+
+def _problem(stops: Mapping[Any, str | None], reason: str | None) -> str | None:
+    return stops.get(reason, f"ended for an unknown reason ({reason!r:.60})")
 
 
 @component
 class AnthropicReviewer(LlmReviewer):
+    """Asks one of Anthropic's models to judge a workout's plot."""
+
     sdk_name: ClassVar[str] = "anthropic"
     client_name: ClassVar[str] = "Anthropic"
 
@@ -23,14 +50,14 @@ class AnthropicReviewer(LlmReviewer):
             messages=[{"role": "user", "content": [picture, {"type": "text", "text": text}]}],
             output_config={"format": {"type": "json_schema", "schema": SCHEMA}, **effort},
         )
-        problem = {"end_turn": None, "refusal": "a refusal"}.get(message.stop_reason, CUT_OFF)
+        problem = _problem(ANTHROPIC_STOPS, message.stop_reason)
         answer = "".join(block.text for block in message.content if block.type == "text")
         return Completion(answer, problem, message.usage.input_tokens, message.usage.output_tokens)
 
 
 @component
 class OpenAIReviewer(LlmReviewer):
-    """For OpenAI, or any server that speaks its chat API."""
+    """Asks a model of OpenAI, or of any server that speaks its chat API, to judge a workout's plot."""
 
     sdk_name: ClassVar[str] = "openai"
     client_name: ClassVar[str] = "OpenAI"
@@ -52,7 +79,6 @@ class OpenAIReviewer(LlmReviewer):
             **({"reasoning_effort": self.effort} if self.effort else {}),
         )
         choice, usage = response.choices[0], response.usage
-        refused = choice.message.refusal or choice.finish_reason == "content_filter"
-        problem = "a refusal" if refused else CUT_OFF if choice.finish_reason == "length" else None
+        problem = REFUSAL if choice.message.refusal else _problem(OPENAI_STOPS, choice.finish_reason)
         tokens = (usage.prompt_tokens, usage.completion_tokens) if usage else (None, None)
         return Completion(choice.message.content or "", problem, *tokens)

@@ -10,7 +10,7 @@ from hrlab.qc.reviewers import Decision, Verdict
 from hrlab.qc.workout_types import TypeName
 
 MAX_REASON_CHARACTERS = 400
-CUT_OFF = "cut off"
+CUT_OFF, REFUSAL, FILTERED = "cut off", "a refusal", "withheld by the server's content filter"
 
 
 class Completion(NamedTuple):
@@ -20,6 +20,11 @@ class Completion(NamedTuple):
     problem: str | None  # why the text is not a whole answer
     input_tokens: int | None
     output_tokens: int | None
+
+    @property
+    def is_final(self) -> bool:
+        """Whether asking again would give the same, so that the answer is worth keeping."""
+        return self.problem in (None, REFUSAL, FILTERED)
 
 
 # Bounds are checked by validators, as providers' structured outputs take only part of JSON Schema.

@@ -163,7 +163,7 @@ class LlmReviewer(Reviewer):
         self._refusals_in_a_row = 0
         if outcome.problem == CUT_OFF:
             self._count("cut_off")
-        else:
+        if outcome.is_final:
             write_json(path, outcome._asdict())
         return to_verdict(outcome)
 
@@ -216,7 +216,7 @@ def _read_cached(path: Path) -> Completion | None:
         completion = Completion(**json.loads(path.read_bytes()))
     except (FileNotFoundError, ValueError, TypeError):
         return None
-    return None if completion.problem == CUT_OFF else completion  # an earlier release kept these
+    return completion if completion.is_final else None  # an earlier release kept cut-off replies too
 
 
 def _png(picture: Sketch) -> str:

@@ -1,4 +1,4 @@
-"""The quality-control report, built from the files that `check_cohort` wrote."""
+"""The quality-control report, built from the `qc_*` files of an output folder."""
 
 import json
 from pathlib import Path
@@ -13,10 +13,17 @@ from hrlab.qc.plot import draw
 from hrlab.qc.reviewers.interface import FINDINGS
 from hrlab.qc.rules import CATALOGUE
 from hrlab.reports.page import embed, write_page
+from hrlab.reports.qc_wording import ACTIONS, DECISIONS, RULES, TYPES, name_of, spelled_out
 
-DECISIONS = ("KEEP", "FIX", "REVIEW", "EXCLUDE")
 PLOT_ORDER = ("FIX", "REVIEW", "EXCLUDE", "KEEP")
 MAX_ROWS = 200
+LISTED = {
+    "file": "File",
+    "workout_id": "Workout",
+    "verdict": "Verdict",
+    "offset_bpm": "Sensor's error, bpm",
+    "reason": "Reason",
+}
 
 
 def _funnel(table: pd.DataFrame) -> list[tuple[str, int]]:
@@ -24,9 +31,9 @@ def _funnel(table: pd.DataFrame) -> list[tuple[str, int]]:
     return [
         ("Found", len(table)),
         ("Readable", int((~table["rules"].str.contains("DI06")).sum())),
-        ("Past the hard rules", int((reviewed | (decision != "EXCLUDE")).sum())),
-        ("Not excluded on review", int((decision != "EXCLUDE").sum())),
-        ("Clean: kept or fixed", int(decision.isin(["KEEP", "FIX"]).sum())),
+        ("Not excluded by a rule", int((reviewed | (decision != "EXCLUDE")).sum())),
+        ("Not excluded on a closer look", int((decision != "EXCLUDE").sum())),
+        ("Ready to use: kept or repaired", int(decision.isin(["KEEP", "FIX"]).sum())),
     ]
 
 
@@ -37,19 +44,25 @@ def _rule_counts(table: pd.DataFrame, hits: pd.DataFrame) -> pd.DataFrame:
     counts = pd.DataFrame({"name": pd.Series(names | FINDINGS)})
     counts["workouts"] = workouts.reindex(counts.index, fill_value=0)
     counts["hits"] = by_rule.size().reindex(counts.index).fillna(counts["workouts"]).astype(int)
-    counts["severity"], counts["action"] = by_rule["severity"].first(), by_rule["action"].first()
+    counts["title"] = [name_of(rule_id, name) for rule_id, name in counts["name"].items()]
+    counts["meaning"] = [RULES.get(rule_id, ("", ""))[1] for rule_id in counts.index]
+    counts["severity"] = by_rule["severity"].first().astype(str).str.capitalize()
+    counts["action"] = by_rule["action"].first().map(ACTIONS)
+    counts = counts.fillna({"severity": "", "action": "Found on a closer look"})
     return counts.sort_values("workouts", ascending=False, kind="stable").reset_index(names="rule")
 
 
 def _types(table: pd.DataFrame) -> pd.DataFrame:
     confidence = table.groupby("workout_type")["type_confidence"]
-    columns = {
-        "workouts": "size",
-        "by nearest type": lambda c: int((c < 0.5).sum()),
-        "mean confidence": "mean",
-    }
-    return pd.DataFrame({name: confidence.agg(how) for name, how in columns.items()}).reset_index(
-        names="type"
+    counts = confidence.size()
+    return pd.DataFrame(
+        {
+            "Type": [str(name).capitalize() for name in counts.index],
+            "Meaning": [TYPES.get(name, "") for name in counts.index],
+            "Workouts": counts,
+            "Of these, only the nearest type": confidence.agg(lambda own: int((own < 0.5).sum())),
+            "Mean confidence": confidence.mean(),
+        }
     )
 
 
@@ -70,22 +83,43 @@ def _plots(out: Path, table: pd.DataFrame, workers: int) -> list[dict[str, Any]]
 
 
 def write_report(out: Path, report_name: str = "report.html", workers: int = 0) -> None:
+    """Write the quality-control page of an output folder.
+
+    Args:
+        out: The folder that holds `qc.csv` and the other `qc_*` files. The page is written there.
+        report_name: The page's file name.
+        workers: The number of processes that draw the plots. With 0 it is as many as pay off.
+
+    Example:
+        ```python
+        write_report(Path("checked"))
+        ```
+    """
     table = read_csv(out / "qc.csv", ("file", "workout_id", "athlete", "rules", "reason")).fillna(
         {"rules": ""}
     )
+    rules = _rule_counts(table, read_csv(out / "qc_hits.csv"))
+    titles = dict(zip(rules["rule"], rules["title"], strict=True))
+    table["reason"] = table["reason"].fillna("").map(spelled_out)
+    table["rule_names"] = [
+        ", ".join(titles.get(rule_id, rule_id).lower() for rule_id in ids.split(";"))
+        for ids in table["rules"]
+    ]
+    table["verdict"] = table["decision"].map(DECISIONS)
     open_cases = table[table["decision"].isin(["REVIEW", "EXCLUDE"]) | table["offset_bpm"].notna()]
-    columns = ["file", "workout_id", "decision", "offset_bpm", "reason"]
-    listed = open_cases.sort_values("decision", ascending=False, kind="stable")[columns].head(MAX_ROWS)
+    listed = open_cases.sort_values("decision", ascending=False, kind="stable")[list(LISTED)].head(MAX_ROWS)
     write_page(
         out / report_name,
         "qc.html",
         simulated=bool(table["simulated"].any()),
-        decisions={name: int((table["decision"] == name).sum()) for name in DECISIONS},
+        decisions={
+            f"{words} ({name})": int((table["decision"] == name).sum()) for name, words in DECISIONS.items()
+        },
         reviewed=int(table["reviewed"].sum()),
         funnel=_funnel(table),
-        rules=_rule_counts(table, read_csv(out / "qc_hits.csv")),
+        rules=rules.to_dict("records"),
         types=_types(table),
         plots=_plots(out, table, workers),
-        listed=listed.drop(columns="workout_id") if table["file"].is_unique else listed,
+        listed=listed.drop(columns=["workout_id"] * table["file"].is_unique).rename(columns=LISTED),
         n_open=len(open_cases),
     )

@@ -1,0 +1,16 @@
+from hrlab.qc.reviewers.interface import FINDINGS
+from hrlab.qc.rules import load_preset
+from hrlab.reports.qc_wording import RULES, name_of, spelled_out
+
+
+def test_every_rule_has_a_name_and_a_meaning():
+    assert set(RULES) == {*load_preset("default"), *FINDINGS}
+    assert name_of("CA01", "CADENCE_TOO_HIGH") == "Cadence too high"
+
+
+def test_a_reason_names_its_rules():
+    assert (
+        spelled_out("repaired: HR01 repair, SP04 smooth")
+        == "Repaired: zero heart rate, speed spike (smoothed)"
+    )
+    assert spelled_out("in HR01.csv and XY99") == "In HR01.csv and XY99"

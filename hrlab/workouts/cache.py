@@ -4,6 +4,7 @@ import atexit
 import hashlib
 import os
 import shutil
+import sys
 import tempfile
 from collections.abc import Collection
 from contextlib import suppress
@@ -17,13 +18,13 @@ import numpy as np
 import platformdirs
 
 from hrlab.errors import HrlabError
+from hrlab.version import code_stamp
 from hrlab.workouts import packs
 from hrlab.workouts.settings import MB, ReadSettings
 from hrlab.workouts.sources import UNREADABLE, Source
 
-READER_VERSION = 10  # raise it with any change to what a file parses to, or to the format of a pack
+READER_VERSION = 11  # of the format of a pack; a change to the reading code alone changes every key
 PARSING_PACKAGES = (
-    "hrlab",
     "fitdecode",
     "numpy",
     "pandas",
@@ -49,14 +50,14 @@ def spare_folder() -> Path:
 
 @cache
 def _versions() -> list[str]:
-    """Of the packages that parse, so that neither a failure nor a misreading outlives an upgrade."""
-    return [next((found.version for found in distributions(name=name)), "") for name in PARSING_PACKAGES]
+    """Of the reading code, Python and the packages that parse, so that no misreading outlives its cause."""
+    packages = (next((found.version for found in distributions(name=name)), "") for name in PARSING_PACKAGES)
+    return [code_stamp("workouts"), sys.version, *packages]
 
 
 def _key(source: Source, settings: ReadSettings) -> str:
-    return hashlib.sha256(ascii((source.digest(), settings.for_parsing(), _versions())).encode()).hexdigest()[
-        :32
-    ]
+    described = ascii((source.digest(), settings.for_parsing(), _versions()))
+    return hashlib.sha256(described.encode()).hexdigest()[:32]
 
 
 def trim(settings: ReadSettings, in_use: Collection[Path]) -> None:

@@ -5,8 +5,9 @@ import numpy as np
 from hrlab.errors import HrlabError
 from hrlab.workouts.clocks import join_pieces, mend_clock
 from hrlab.workouts.derive import speed_from_positions
+from hrlab.workouts.pauses import credible_pauses, in_pauses, stop_effort
 from hrlab.workouts.settings import ReadSettings
-from hrlab.workouts.sports import infer_sport, typical
+from hrlab.workouts.sports import infer_sport, is_indoor, normalise_sport, sport_of_device, typical
 from hrlab.workouts.workout import UNITS, Records
 
 MAX_VALUE = 1e12  # no sensor gives more; it is a marker for "missing", or damage
@@ -32,15 +33,19 @@ def complete(records: Records, settings: ReadSettings, keep_clock: bool = False)
     _drop_empty_channels(records)
     _drop_copied_power(records)
     _report_absurd_values(records)
+    _drop_lone_motion(records)
     if not records.channels:
         raise HrlabError("the records hold times, but no heart rate, power, speed or other measurement")
+    records.pauses_s = credible_pauses(records)
+    stopped = in_pauses(records.time_s, records.pauses_s)
     if not keep_clock or _hours(records) > settings.max_duration_h:
         mend_clock(records)
     _check_length(records, settings.max_duration_h)
     _add_speed(records)
+    if stopped.any():
+        stop_effort(records, stopped)
     if records.sport == "unknown":
-        records.sport = infer_sport(records)
-        records.meta["sport_from"] = "data"
+        _find_sport(records)
     if records.sport == "rowing" and not keep_clock:
         join_pieces(records)
     limit = MAX_LEG_CADENCE_RPM.get(records.sport)
@@ -48,6 +53,36 @@ def complete(records: Records, settings: ReadSettings, keep_clock: bool = False)
         records.channels["cadence"] = records.channels["cadence"] / 2
         records.warnings.append("cadence counts the steps of both feet, and was halved")
     return records
+
+
+def _find_sport(records: Records) -> None:
+    """For a file that names no sport, take that of its device, or else guess it from the data.
+
+    Nothing is guessed for an id that hrlab does not know. `Other` says that it is not a plain run or ride,
+    so only a power meter can show that it is one.
+    """
+    label = records.stated.sport.strip().lower()
+    records.meta["sport_from"] = "data"
+    if label.isdecimal() and int(label):
+        records.meta["unknown_sport"] = f"the file's sport id {label} is not known"
+    elif by_device := sport_of_device(records.stated.device):
+        records.sport, records.meta["sport_from"] = normalise_sport(by_device), "device"
+        records.meta |= {"indoor": True} if is_indoor(by_device) else {}
+    else:
+        guess, has_power = infer_sport(records), (records.channel("power") > 0).any()
+        if label.startswith("other") and guess in ("running", "cycling") and not has_power:
+            records.meta["unknown_sport"] = f"the file's sport is {records.stated.sport!r}"
+        else:
+            records.sport = guess
+
+
+def _drop_lone_motion(records: Records) -> None:
+    """One reading of distance or speed is the total or the mean of the workout, and says nothing of any moment."""
+    for name in ("distance", "speed"):
+        values = records.channels.get(name, np.empty(0))
+        if len(values) >= MIN_RECORDS and np.isfinite(values).sum() <= 2 and (values > 0).sum() == 1:
+            del records.channels[name]
+            records.warnings.append(f"{name} has only one reading, and was left out")
 
 
 def _hours(records: Records) -> float:

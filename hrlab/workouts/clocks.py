@@ -4,6 +4,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
+from hrlab.workouts.pauses import in_pauses
 from hrlab.workouts.workout import Records
 
 HOUR_S = 3600.0
@@ -12,11 +13,15 @@ MAX_PAUSE_S = 24 * HOUR_S  # a longer step forward is the clock being set
 MAX_STEP_S = 60.0  # sparser records have no rhythm to hold a jump against
 MAX_JUMPS = 200  # with more, the records are shuffled, and the grid puts them in order
 MIN_RESTART_S, MIN_RESTART_M = 5.0, 20.0  # the shortest piece that a rower would set
+MIN_SET_S = 60.0  # a stated length and the records' span differ by less in ordinary files
+STOPWATCH_SLACK_S = 30.0  # between the first or last record and the press of the button
+MAX_STEP_BPM = 20.0  # from one record to the next; a larger change shows that time did pass
 SUNDAY = 6
 
 
 def mend_clock(records: Records) -> None:
     """Re-time `records` in place, with a warning for each kind of fault. They keep their number and order."""
+    _follow_stopwatch(records)
     steps = np.diff(records.time_s)
     if not (np.abs(steps) > MIN_JUMP_S).any() or (usual_s := _usual_step_s(steps)) > MAX_STEP_S:
         return
@@ -24,24 +29,59 @@ def mend_clock(records: Records) -> None:
     if strays := np.count_nonzero(time_s != records.time_s):
         records.warnings.append(f"{strays} records have stray timestamps, and were timed by their neighbours")
     steps = np.diff(time_s)
-    summer = _summer_time(time_s, usual_s, records.start)
+    summer = _summer_time(time_s, usual_s, None if records.stated.zoned else records.start)
     corrected = ((steps < -MIN_JUMP_S) | ((steps > MAX_PAUSE_S) & bool(records.start))) & ~summer
     if corrected.sum() > MAX_JUMPS or (corrected.any() and _is_shuffled(time_s, corrected)):
         records.warnings.append("the records are not in order of time, and are sorted on the 1 Hz grid")
         corrected[:] = False
     for row in np.flatnonzero(summer | corrected)[:3]:
-        cause = "as summer time does" if summer[row] else "as when it is set"
-        records.warnings.append(
-            f"the clock jumps {'back' if steps[row] < 0 else 'forward'} by {_spelled(abs(steps[row]))} "
-            f"at record {row + 2}, {cause}; the records were joined there"
-        )
+        _warn_of_jump(records, row, steps[row], "as summer time does" if summer[row] else "as when it is set")
     shifts = np.where(corrected, usual_s - steps, 0.0) - summer * np.sign(steps) * HOUR_S
     mended = time_s + np.cumsum(np.append(0.0, shifts))
     if records.start:  # the date is that of the clock that ran longest
         piece = np.cumsum(np.append(False, corrected))
         trusted = int(np.argmax(piece == np.bincount(piece).argmax()))
         records.start += timedelta(seconds=float(mended[0] + time_s[trusted] - mended[trusted]))
-    records.time_s = mended - mended[0]
+    _retime(records, mended)
+
+
+def _follow_stopwatch(records: Records) -> None:
+    """Close the one jump by which the clock disagrees with the length that the file states.
+
+    The clock was set there, mostly by a first satellite fix, so the date is that of the later records.
+    """
+    steps = np.diff(records.time_s)
+    excess_s = steps.sum() - records.stated.elapsed_s
+    if not abs(excess_s) > MIN_SET_S or len(steps) < 2:
+        return
+    usual_s, row = _usual_step_s(steps), int(np.abs(steps - excess_s).argmin())
+    from_s, to_s = records.time_s[row : row + 2]
+    hr = records.channel("hr")[row : row + 2]
+    if (
+        abs(steps[row] - usual_s - excess_s) > STOPWATCH_SLACK_S + usual_s
+        or in_pauses(np.array([(from_s + to_s) / 2]), records.pauses_s)[0]
+        or abs(hr[1] - hr[0]) > MAX_STEP_BPM
+    ):
+        return
+    _warn_of_jump(records, row, steps[row], "while the timer ran on")
+    shift_s = float(steps[row] - usual_s)
+    records.start = records.start and records.start + timedelta(seconds=shift_s)
+    _retime(records, records.time_s - shift_s * (np.arange(len(records)) > row))
+
+
+def _warn_of_jump(records: Records, row: int, step_s: float, cause: str) -> None:
+    records.warnings.append(
+        f"the clock jumps {'back' if step_s < 0 else 'forward'} by {_spelled(abs(step_s))} "
+        f"at record {row + 2}, {cause}; the records were joined there"
+    )
+
+
+def _retime(records: Records, time_s: np.ndarray) -> None:
+    """Give the records new times. A stated pause moves with the record that is nearest to its start."""
+    time_s = time_s - time_s[0]
+    nearest = [np.abs(records.time_s - from_s).argmin() for from_s in records.pauses_s[:, 0]]
+    records.pauses_s = records.pauses_s + (time_s - records.time_s)[nearest, None]
+    records.time_s = time_s
 
 
 def without_strays(time_s: np.ndarray) -> np.ndarray:
@@ -83,7 +123,10 @@ def _usual_step_s(steps: np.ndarray) -> float:
 
 
 def _summer_time(time_s: np.ndarray, usual_s: float, start: datetime | None) -> np.ndarray:
-    """(N - 1,) steps of one hour and a record: any back, but forward only on the hour on a Sunday."""
+    """(N - 1,) steps of one hour and a record: any back, but forward only on the hour on a Sunday.
+
+    `start` is in local time, or None if the clock is not.
+    """
     steps = np.diff(time_s)
     beyond_s = steps - np.sign(steps) * HOUR_S
     summer = (beyond_s >= 0) & (beyond_s <= 3 * usual_s) & (steps != 0)
@@ -101,4 +144,6 @@ def _is_shuffled(time_s: np.ndarray, jumps: np.ndarray) -> bool:
 
 
 def _spelled(seconds: float) -> str:
+    if seconds < MIN_JUMP_S:
+        return f"{seconds:.0f} s"
     return f"{seconds / 86400:.1f} days" if seconds > 2 * 86400 else f"{seconds / HOUR_S:.1f} h"

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Protocol
+
+import numpy as np
 
 from hrlab.errors import HrlabError
-from hrlab.workouts.cache import Cached
-from hrlab.workouts.frames import InMemory
 from hrlab.workouts.resample import resample
 from hrlab.workouts.settings import ReadSettings
 from hrlab.workouts.workout import Identity, Records, Workout
@@ -18,6 +19,31 @@ COLUMNS = (
     *("file", "athlete", "sport", "start", "elapsed_s", "n_records", "n_valid_hr", "mean_hr", "mean_power"),
     *("warnings", "error", "workout_id", "duplicate_of", "channels"),
 )
+
+
+class Stored(Protocol):
+    """Where a workout's arrays are: in the cache, or in memory. One that has a file also has its `source`."""
+
+    @property
+    def key(self) -> str: ...
+
+    @property
+    def path(self) -> Path: ...
+
+    def arrays(self, place: tuple[int, int, int], settings: ReadSettings, /) -> dict[str, np.ndarray]: ...
+
+
+def figures(records: Records) -> dict[str, Any]:
+    """The fields of an `Entry` that summarise its records."""
+    hr, power = (records.channels.get(name, np.empty(0)) for name in ("hr", "power"))
+    hr, power = hr[hr > 0], power[np.isfinite(power)]
+    return {
+        "elapsed_s": float(np.ptp(records.time_s)),
+        "n_records": len(records),
+        "n_valid_hr": len(hr),
+        "mean_hr": float(hr.mean()) if len(hr) else None,
+        "mean_power": float(power.mean()) if len(power) else None,
+    }
 
 
 @dataclass(kw_only=True)
@@ -32,7 +58,8 @@ class Entry(Identity):
     channels: tuple[str, ...]
     duplicate_of: str | None = None  # the workout_id of the copy to use in its place
     format: str = ""  # of its file: fit, tcx, gpx, or the name of another reader
-    cached: Cached | InMemory = field(repr=False)
+    zoned: bool = False  # whether its start is surely in UTC, and not in local time
+    cached: Stored = field(repr=False)
     place: tuple[int, int, int] = field(repr=False)  # of its arrays in the pack
 
     @property
@@ -66,10 +93,13 @@ class Cohort:
         return map(self.workout, self.entries)
 
     def records(self, entry: Entry) -> Records:
+        """The samples of one of `entries`, as they were read."""
         arrays = entry.cached.arrays(entry.place, self.settings)
-        return Records(**entry.identity(), time_s=arrays.pop("time_s"), channels=arrays)
+        time_s, pauses_s = arrays.pop("time_s"), arrays.pop("pauses_s", np.empty(0)).reshape(-1, 2)
+        return Records(**entry.identity(), time_s=time_s, channels=arrays, pauses_s=pauses_s)
 
     def workout(self, entry: Entry) -> Workout:
+        """One of `entries` on the 1 Hz grid."""
         workout = resample(self.records(entry), self.settings.max_gap_s)
         if entry.duplicate_of:
             workout.meta["duplicate_of"] = entry.duplicate_of
@@ -83,9 +113,9 @@ class Cohort:
         """The bytes of the file that holds `entry`, decompressed."""
         from hrlab.workouts.readers.document import Document
 
-        if isinstance(entry.cached, InMemory):
+        if (source := getattr(entry.cached, "source", None)) is None:
             raise HrlabError(f"{entry.workout_id} was read from a DataFrame, and has no file")
-        return Document(entry.cached.source, self.settings).data()
+        return Document(source, self.settings).data()
 
     def require_workouts(self) -> None:
         """Raise unless at least one workout was read."""

@@ -15,7 +15,7 @@ PAUSE_STEPS = 3.0  # in a sparse recording, a pause is this many usual steps
 
 MIN_STEPS = 10  # fewer show no rhythm
 LATE_STEPS = 1.5  # a gap of up to this many usual steps has lost no reading
-MAX_USUAL_STEP_S = 60.0  # all-day trackers write once a minute; anything slower is not interpolated
+MAX_USUAL_STEP_S = 150.0  # some apps write every two minutes; anything slower is not interpolated
 
 MAX_SLOW_STEP_S = 11.0  # of a sensor that saves power, or writes in bursts
 MIN_SLOW_SHARE = 0.25  # of the time, spent in such steps, for them to be the rhythm and not dropouts

@@ -31,6 +31,12 @@ def start_in_name(file: str) -> datetime | None:
     return None
 
 
+def nearest_reading(day_first: datetime, named: datetime) -> datetime | None:
+    """Of an ambiguous date read day first and month first, the one within a day of the date in the file's name."""
+    readings = (day_first, day_first.replace(day=day_first.month, month=day_first.day))
+    return next((start for start in readings if abs((start.date() - named.date()).days) <= 1), None)
+
+
 def sport_in_name(file: str) -> str | None:
     return known_sport(without_suffixes(PurePosixPath(file).name))
 

@@ -47,9 +47,9 @@ def _narrow(values: np.ndarray) -> np.ndarray:
 
 def write_arrays(stream: IO[bytes], records: Records) -> tuple[int, int, int]:
     """Append a workout's arrays, and return their place: offset, size and checksum."""
-    arrays = {
-        name: _narrow(values) for name, values in ({"time_s": records.time_s} | records.channels).items()
-    }
+    pauses = {"pauses_s": records.pauses_s.ravel()} if len(records.pauses_s) else {}
+    named = {"time_s": records.time_s} | records.channels | pauses
+    arrays = {name: _narrow(values) for name, values in named.items()}
     layout = orjson.dumps([(name, values.dtype.str, len(values)) for name, values in arrays.items()])
     return _write_block(stream, b"".join([layout, b"\n", *(values.tobytes() for values in arrays.values())]))
 
@@ -64,7 +64,7 @@ def _open(pack: Path | bytes) -> IO[bytes]:
 
 
 def read_arrays(pack: Path | bytes, place: tuple[int, int, int]) -> dict[str, np.ndarray]:
-    """A workout's `time_s` and channels, as fresh float64 arrays."""
+    """A workout's `time_s`, channels and any `pauses_s`, as fresh float64 arrays."""
     try:
         with _open(pack) as stream:
             payload = _read_block(stream, *place)

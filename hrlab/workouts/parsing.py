@@ -8,6 +8,7 @@ import numpy as np
 from hrlab.errors import HrlabError
 from hrlab.workouts import packs
 from hrlab.workouts.checks import complete
+from hrlab.workouts.cohort import figures
 from hrlab.workouts.readers.document import BadPart, Document, NotAWorkout
 from hrlab.workouts.readers.registry import read
 from hrlab.workouts.settings import ReadSettings
@@ -59,18 +60,6 @@ def _checked(records: Records, document: Document) -> Records | BadPart:
         return BadPart(f"workout {own_id}: {error}" if own_id else str(error), own_id, records.athlete)
 
 
-def _mean(values: np.ndarray) -> float | None:
-    return float(values.sum()) / len(values) if len(values) else None
-
-
 def _row(records: Records) -> dict[str, Any]:
-    hr, power = (records.channels.get(name, np.empty(0)) for name in ("hr", "power"))
-    valid_hr = hr[hr > 0]
-    return records.identity() | {
-        "elapsed_s": float(records.time_s.max() - records.time_s.min()),
-        "n_records": len(records),
-        "n_valid_hr": len(valid_hr),
-        "mean_hr": _mean(valid_hr),
-        "mean_power": _mean(power[np.isfinite(power)]),
-        "channels": " ".join(records.channels),
-    }
+    others = {"channels": " ".join(records.channels), "zoned": records.stated.zoned}
+    return records.identity() | figures(records) | others

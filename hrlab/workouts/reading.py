@@ -16,9 +16,10 @@ from hrlab.workouts.cohort import Cohort, Entry, Failure
 from hrlab.workouts.discovery import FoundFile, find
 from hrlab.workouts.duplicates import mark_duplicates
 from hrlab.workouts.frames import FRAME, InMemory
-from hrlab.workouts.names import one_spelling, sport_in_name, start_in_name, without_suffixes
+from hrlab.workouts.names import nearest_reading, one_spelling, sport_in_name, start_in_name, without_suffixes
 from hrlab.workouts.settings import MB, ReadSettings
 from hrlab.workouts.sources import UNREADABLE, Source, describe
+from hrlab.workouts.sport_ids import is_strava_sport
 from hrlab.workouts.sports import is_indoor, normalise_sport
 
 if TYPE_CHECKING:
@@ -32,7 +33,16 @@ log = logging.getLogger(__name__)
 
 
 def read_cohort(paths: "Input | Sequence[Input]", settings: ReadSettings | None = None) -> Cohort:
-    """Index the workouts in files, archives, folders and DataFrames. A bad file is listed in `failures`."""
+    """Index the workouts in files, archives, folders and DataFrames. A bad file is listed in `failures`.
+
+    Args:
+        paths: A path or a DataFrame, or a list of them.
+        settings: The `read.` keys, such as the units of a table's columns.
+
+    Example:
+        >>> cohort = read_cohort("export.zip", ReadSettings(units={"speed": "mph"}))
+        >>> rides = cohort.select(e for e in cohort.entries if e.sport == "cycling")
+    """
     cohort = Cohort([], settings=settings or ReadSettings())
     cohort.settings.check()
     inputs: list[Any] = [paths] if _is_path(paths) or hasattr(paths, "columns") else list(paths)  # type: ignore[arg-type]
@@ -130,29 +140,48 @@ def _add(cohort: Cohort, found: FoundFile, cached: Cached | InMemory, index: dic
         several = len(index["workouts"]) > 1
         stem = "workout" if isinstance(cached, InMemory) else without_suffixes(found.file)
         entry.workout_id = entry.workout_id or stem + (f"-{number}" if several else "")
-        _fill_from_name(entry, cohort.settings.sport)
-        if not several:
-            _take_listed_sport(entry, found.sport)
+        _settle_start(entry)
+        _settle_sport(entry, "" if several else found.sport, cohort.settings.sport)
         cohort.entries.append(entry)
 
 
-def _fill_from_name(entry: Entry, chosen_sport: str | None) -> None:
-    if entry.start is None and (start := start_in_name(entry.file)):
-        entry.start, entry.meta["start_from"] = start, "name"
-    if entry.meta.get("sport_from") != "data":
+def _settle_start(entry: Entry) -> None:
+    """Let the file's name give a start that its content lacks, or the order of an ambiguous day and month."""
+    day_first = entry.meta.pop("ambiguous_start", None)
+    if entry.start is not None or not (named := start_in_name(entry.file)):
         return
-    if chosen_sport:
-        entry.sport, entry.meta["sport_from"] = normalise_sport(chosen_sport), "config"
-    elif sport := sport_in_name(entry.file):
-        entry.sport, entry.meta["sport_from"] = sport, "name"
+    if day_first and (start := nearest_reading(datetime.fromisoformat(day_first), named)):
+        entry.start = start
+        entry.warnings = [warning for warning in entry.warnings if "read.day_first" not in warning]
+    else:
+        entry.start, entry.meta["start_from"] = named, "name"
 
 
-def _take_listed_sport(entry: Entry, listed: str) -> None:
-    """An export's own list holds the sport as the athlete corrected it, so it goes before the file's."""
-    if listed and (sport := normalise_sport(listed)) not in ("unknown", entry.sport):
-        entry.sport, entry.meta["sport_from"] = sport, "export"
+def _settle_sport(entry: Entry, listed: str, chosen: str | None) -> None:
+    """Choose among the sports that the export's list, the file, `read.sport` and the file's name give.
+
+    The list holds the sport as the athlete corrected it, so it goes before the file's, unless its word is in
+    a language that hrlab does not know.
+    """
+    is_stated = entry.meta.get("sport_from") not in ("data", "device")
+    why_unknown = entry.meta.pop("unknown_sport", None)
     if is_indoor(listed):
         entry.meta["indoor"] = True
+    if (sport := normalise_sport(listed)) != "unknown" and (not is_stated or is_strava_sport(listed)):
+        if sport != entry.sport or not is_stated:
+            entry.sport, entry.meta["sport_from"] = sport, "export"
+    elif is_stated:
+        return
+    elif chosen:
+        entry.sport, entry.meta["sport_from"] = normalise_sport(chosen), "config"
+    elif named := sport_in_name(entry.file):
+        entry.sport, entry.meta["sport_from"] = named, "name"
+    elif why_unknown:
+        entry.warnings.append(f"{why_unknown}, so the sport is unknown; to name it, set read.sport")
+    elif entry.sport != "unknown" and entry.meta["sport_from"] == "data":
+        entry.warnings.append(
+            f"the file names no sport, and {entry.sport} is a guess; to name it, set read.sport"
+        )
 
 
 def _unify_athletes(rows: list[Entry | Failure]) -> None:

@@ -4,31 +4,47 @@ import numpy as np
 
 from hrlab.workouts.derive import gradient_from_altitude, speed_from_distance
 from hrlab.workouts.gaps import PAUSE_STEPS, Timeline, on_grid
+from hrlab.workouts.pauses import in_pauses
 from hrlab.workouts.workout import EFFORT, HEART_RATES, Records, Workout
 
 __all__ = ["PAUSE_STEPS", "coverage", "resample", "values_at_records"]
 
 
 def resample(records: Records, max_gap_s: float = 10.0) -> Workout:
-    """Put `records` on a 1 Hz grid. A gap over `max_gap_s`, and over three usual steps, is a pause.
+    """Put `records` on a 1 Hz grid.
 
     Each channel is filled in between its own readings, however slow its rhythm. A dropout stays NaN.
+    Effort is zero in a pause, whether the file states it or the records have a gap.
+
+    Args:
+        records: The samples as read, such as `cohort.records(entry)`.
+        max_gap_s: A longer gap between records is a pause, if it also lasts over three usual steps.
+
+    Example:
+        >>> workout = resample(cohort.records(cohort.entries[0]), max_gap_s=30)
     """
     timeline = Timeline.of(records.time_s, max_gap_s)
-    paused = timeline.paused
     channels = {
         name: on_grid(values, timeline, name in HEART_RATES)
         for name, values in records.channels.items()
         if len(values) == len(records) and (values > 0 if name in HEART_RATES else np.isfinite(values)).any()
     }
+    stopped = _stopped(records, timeline)
     if "distance" in channels and not (channels.get("speed", np.zeros(1)) > 0).any():
-        channels["speed"] = speed_from_distance(channels["distance"], paused)
+        channels["speed"] = speed_from_distance(channels["distance"], stopped)
     for name in channels.keys() & EFFORT:
-        channels[name][paused] = 0.0
+        channels[name][stopped] = 0.0
     if "gradient" not in channels and {"altitude", "speed"} <= channels.keys():
-        channels["gradient"] = gradient_from_altitude(channels["altitude"], channels["speed"], paused)
+        channels["gradient"] = gradient_from_altitude(channels["altitude"], channels["speed"], stopped)
+    paused = stopped & np.isnan(channels.get("hr", np.nan))
     channels = {name: values.astype(np.float32) for name, values in channels.items()}
     return Workout(**records.identity(), channels=channels, paused=paused, records=records)
+
+
+def _stopped(records: Records, timeline: Timeline) -> np.ndarray:
+    """(T,) the seconds in a gap of the records, or in a pause that the file states."""
+    seconds = records.time_s.min() + np.arange(len(timeline.paused))
+    return timeline.paused | in_pauses(seconds, records.pauses_s)
 
 
 def values_at_records(records: Records, name: str = "hr", max_gap_s: float = 10.0) -> np.ndarray:
@@ -47,4 +63,5 @@ def coverage(records: Records, name: str = "hr", max_gap_s: float = 10.0) -> flo
     if not len(records) or len(values) != len(records):
         return 0.0
     timeline = Timeline.of(records.time_s, max_gap_s)
-    return float(np.isfinite(on_grid(values, timeline, name in HEART_RATES)[~timeline.paused]).mean())
+    known = np.isfinite(on_grid(values, timeline, name in HEART_RATES))
+    return float(known.sum() / max(np.count_nonzero(known | ~_stopped(records, timeline)), 1))

@@ -18,14 +18,15 @@ class ReadSettings:
     cache_dir: str | None = None  # else $HRLAB_CACHE_DIR, else the user's cache folder
     workers: int = 0  # processes that parse; 0 is one for each core
 
-    columns: dict[str, str] = field(
-        default_factory=dict
-    )  # the label of a table's column, such as {hr: Pulse2}
+    columns: dict[str, str] = field(default_factory=dict)  # a table's column labels, such as {hr: Pulse2}
     units: dict[str, str] = field(default_factory=dict)  # the unit of a table's column, such as {speed: mph}
     day_first: bool | None = None  # whether 01/02/2024 is in February
     decimal: str | None = None  # a table's decimal mark: point or comma
     encoding: str | None = None  # for text that is neither UTF-8 nor UTF-16
     sport: str | None = None  # for workouts whose file names none
+    power_source: str = (
+        "native"  # of a FIT file with several: native, developer (as Stryd's), or a field's name
+    )
 
     max_file_mb: float = 32768.0  # any file or archive member, on disk or decompressed
     max_document_mb: float = 512.0  # what is held at once, decompressed: a file, or an Endomondo line

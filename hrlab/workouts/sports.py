@@ -1,4 +1,4 @@
-"""One name for each sport, from a file's own word for it or from its data."""
+"""One name for each sport, from a file's own word for it, its device or its data."""
 
 import re
 import unicodedata
@@ -10,20 +10,72 @@ from hrlab.workouts.workout import Records
 
 ON_FOOT = ("running", "walking", "hiking")
 
-# The first pattern found in a label names its sport.
+# The first pattern found in a label names its sport, so a sport stands above those whose words it borrows.
+# Labels are in lower case and without accents. Strava and Fitbit write them in the athlete's language.
 SPORTS = {
-    "e_biking": r"\be ?(bik|mountain)",
-    "motorcycling": r"motor",
-    "cycling": r"cycl|\bbik(e|ing)|\brid(e|es)\b|\bmtb\b|\bspinning|\brad(fahren|fahrt)?\b|\bv[eé]lo\b|ciclismo",
-    "running": r"\brun(s|ning)?\b|\bjog|treadmill|\blauf(en)?\b|course [aà] pied|carrera",
-    "swimming": r"\bswim|schwimm|natation",
-    "walking": r"\bwalk",
-    "hiking": r"\bhik(e|ing)",
-    "rowing": r"\brow(ing|er)\b|\brow$|\bsculling|\brudern\b|\baviron\b|\bremo\b|\broeien\b",
-    "cross_country_skiing": r"(cross country|nordic|xc) ski",
+    "wheelchair": r"wheel ?chair|rollstuhl|rolstoel|fauteuil|silla de ruedas|cadeira de rodas|sedia a rotelle",
+    "hand_cycling": r"\bhand ?(cycl|bik)|velo a (main|bras)|bicicleta de man?o",
+    "e_biking": r"\be ?(bik|mountain|mtb|fiets|velo\b)|pedelec|\belectri[cq]\w* (bi|cycl)|elektrische fiets"
+    r"|\b(velo|vtt|bici\w*|pedalada|bike) .*(elec?t?tri|electri)|электровело",
+    "motorcycling": r"motor ?(cycl|bik|rad)",
+    "multisport": r"^(multi ?sport|swim bike run|(tri|du|aqu)athlon)$",
+    "swimrun": r"swim ?run",
+    "horseback_riding": r"\bhorse|equestrian|^riding$",
+    "water_running": r"(water|aqua) ?(run|jog)",
+    "backcountry_skiing": r"back ?country ?ski|ski ?tour|ski de (rando|travesia)|scialpinismo",
+    "snowshoeing": r"snow ?sho|schneeschuh|raquettes",
+    "cross_country_skiing": r"(cross ?country|nordic|xc) ?ski|langlauf|ski (de fond|nordique)"
+    r"|sci (di fondo|nordico)|esqui (de fondo|nordico)",
+    "cycling": r"cycl|\bbik(e|ing)|\b(virtual|gravel)?rid(e|es)\b|\bmtb\b|\bvtt\b|mountainbik|\bspinning"
+    r"|\brad(fahren|fahrt)?\b|rennrad|gravel ?(fahrt|rit)|sortie gravel|\bvelo\b|ciclismo|pedalada"
+    r"|\bbici(cleta|cletta)?\b|\bfiets|\brower(ze|em)\b|\b[cs]yk(el|ling)|pyoraily"
+    r"|велосипед|заезд|ライド|骑行|騎行|라이딩",
+    "running": r"\b(trail|virtual)?run(s|ning)?\b|\bjog(s|ging|gen)?\b|treadmill|\b(trail)?lauf(en|band)?\b|course a pied"
+    r"|carrera|hardlo|\bcorrida\b|\bcorsa\b|\bbieg(anie)?\b|lopning|juoksu|\b(за)?бег\b|ランニング|跑步|달리기",
+    "swimming": r"\bswim|schwimm|natation|natacion|natacao|\bnuot|\bzwem|plywanie"
+    r"|плавание|заплыв|水泳|スイム|游泳|수영",
+    "walking": r"\bwalk|spaziergang|\bgehen\b|\bwandel(ing|en)\b|caminata|caminhada|camminata|\bspacer\b"
+    r"|ходьба|ウォーキング|步行|걷기",
+    "hiking": r"\bhik(e|ing)|trekking|\bwander(n|ung)\b|randonnee|senderismo|escursion|\btrilha\b"
+    r"|хайкинг|ハイキング|徒步",
+    "rowing": r"\brow(ing|er)\b|\b(virtual)?row$|\bsculling|\brudern\b|\baviron\b|\bremo\b|\broeien\b"
+    r"|canottaggio|гребля",
 }
-NO_SPORT = re.compile(r"(other|generic|unknown|none|nan|all|multi ?sport|workout|\d*)( (in|out)door)?")
-INDOOR = re.compile(r"indoor|virtual|treadmill|trainer|\bspin|zwift")
+# Labels that name a sport only when they stand alone, as in a file's name they mostly mean something else.
+WHOLE_LABELS = {
+    "course": "running",
+    "course virtuelle": "running",
+    "marche": "walking",
+    "sortie virtuelle": "cycling",
+    "giro": "cycling",
+    "virtuele rit": "cycling",
+}
+NO_SPORT = re.compile(
+    r"(other|generic|unknown|none|nan|all|(structured |custom )?workout|exercise|sport|(not |un)specified( sport)?|\d*)"
+    r"( (in|out)door)?"
+)
+# Labels that stand for several sports, and sub-sports that say only how a sport was done.
+FAMILIES = (
+    "fitness_equipment",
+    "training",
+    "racket",
+    "team_sport",
+    "water_sport",
+    "winter_sport",
+    "para_sport",
+)
+MODES = ("virtual_activity", "track_me", "navigate", "map", "warm_up", "match", "challenge", "expedition")
+INDOOR = re.compile(r"indoor|virtu[ae]|treadmill|trainer|\bspin|zwift")
+# Devices and programs that serve one sport. A rowing monitor also comes on a ski machine and on a bike.
+DEVICES = {
+    r"ski ?erg": "indoor nordic ski",
+    r"bike ?erg|wattbike|computrainer|velotron|\btacx\b|kickr(?! run)|trainer ?road|sufferfest": "indoor cycling",
+    r"concept ?2|row ?erg|ergdata|waterrower|rowpro|\bpm ?[345]\b": "indoor rowing",
+    r"speed ?coach|nielsen kellerman|crew ?nerd": "rowing",
+    r"power ?tap|\bsrm\b|\bquarq|\bjoule\b|\bibike|ergomo|\bedge( ?\d|$| explore)|elemnt(?! rival)|karoo|hammerhead"
+    r"|bryton|lezyne|igpsport": "cycling",
+    r"\bstryd\b": "running",
+}
 
 MIN_RIDE_MPS = 7.0  # held for a twentieth of the time, which runners do not
 MIN_MEDIAN_RIDE_MPS = 5.6
@@ -40,8 +92,12 @@ SPEED_SPAN = 5  # records over which speed is taken from distance
 
 
 def _words(label: str) -> str:
-    label = unicodedata.normalize("NFKC", label)
-    return " ".join(re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label).lower()))
+    """`label` as words in lower case, with no accents on Latin letters."""
+    bare = re.sub(
+        r"(?<=[A-Za-z])[\u0300-\u036f]+", "", unicodedata.normalize("NFKD", label.replace("ł", "l"))
+    )
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFC", bare))
+    return " ".join(re.findall(r"[^\W\d_]+|\d+", spaced.lower()))
 
 
 def known_sport(label: str) -> str | None:
@@ -54,7 +110,25 @@ def known_sport(label: str) -> str | None:
 def normalise_sport(label: str) -> str:
     """`Biking`, `VirtualRide` and `bike (transport)` are all `cycling`. A rare sport keeps its own words."""
     words = _words(label)
-    return known_sport(label) or ("unknown" if NO_SPORT.fullmatch(words) else words.replace(" ", "_"))
+    common = known_sport(label) or WHOLE_LABELS.get(words)
+    return common or ("unknown" if NO_SPORT.fullmatch(words) else words.replace(" ", "_"))
+
+
+def with_sub_sport(sport: str, sub_sport: str) -> str:
+    """The label that names the sport, of a format that has two. An e-bike is filed under cycling, for example."""
+    is_own_sport = known_sport(sub_sport) in ("e_biking", "hand_cycling", "wheelchair")
+    is_vague = normalise_sport(sport) in ("unknown", *FAMILIES)
+    return (
+        sub_sport
+        if is_own_sport or (is_vague and normalise_sport(sub_sport) not in ("unknown", *MODES))
+        else sport
+    )
+
+
+def sport_of_device(name: str) -> str:
+    """The label of the one sport that a device or program serves, or else empty."""
+    words = " ".join(name.lower().replace("_", " ").split())
+    return next((sport for pattern, sport in DEVICES.items() if re.search(pattern, words)), "")
 
 
 @lru_cache(maxsize=256)

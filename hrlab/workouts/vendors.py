@@ -14,14 +14,16 @@ from hrlab.workouts.readers.document import Document
 from hrlab.workouts.readers.xml_tree import root_tag
 from hrlab.workouts.settings import ReadSettings
 from hrlab.workouts.sources import UNREADABLE, Source
-from hrlab.workouts.sports import known_sport
+from hrlab.workouts.sport_ids import STRAVA_IN_ENGLISH
 
 DEVICE_FILE = r".*\.(fit|tcx|gpx|pwx|hrm|sml)(\.gz)?"
 APPLE_ROUTES = "workout-routes/"
 # An export's own folders, which name no athlete.
 OWN_FOLDERS = (APPLE_ROUTES, "activities/", "apple_health_export/", "Takeout/", "MyFitbitData/")
 FITBIT_LOG = re.compile(r"exercise-\d+\.json|UserExercises[^/]*\.csv", re.I)
-FITBIT_SERIES = re.compile(r"(heart_rate|distance|gps_location)[-_](\d{4}-\d\d)(-\d\d)?\.(?:json|csv)", re.I)
+FITBIT_SERIES = re.compile(
+    r"(heart_rate|distance|gps_location|live_pace)[-_](\d{4}-\d\d)(-\d\d)?\.(?:json|csv)", re.I
+)
 FITBIT_FOLDER = r"(?:Global Export Data|Physical Activity|user-site-export|[^/]*_GoogleData)/(?:[^/]*/)?"
 STRAVA_TYPE_COLUMN = 3  # in every language
 
@@ -124,11 +126,10 @@ def strava_sports(table: Source, settings: ReadSettings) -> dict[str, str]:
         header, *rows = csv.reader(io.StringIO(Document(table, settings).text()))
     except (HrlabError, ValueError, csv.Error, *UNREADABLE):
         return {}
-    english = "Activity Type" in header
-    column = header.index("Activity Type") if english else STRAVA_TYPE_COLUMN
+    column = header.index("Activity Type") if "Activity Type" in header else STRAVA_TYPE_COLUMN
     return {
-        cell.partition(".")[0]: row[column]
+        cell.partition(".")[0]: STRAVA_IN_ENGLISH.get(row[column], row[column])
         for row in rows
         for cell in row
-        if cell.startswith("activities/") and len(row) > column and (english or known_sport(row[column]))
+        if cell.startswith("activities/") and len(row) > column and row[column] != cell
     }

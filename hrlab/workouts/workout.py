@@ -20,7 +20,7 @@ UNITS = {
 }
 EFFORT = ("power", "cadence", "speed")
 # Heart rate from sensors recorded beside `hr`, in bpm. They are not in UNITS, so no model or output takes them.
-SECOND_SENSORS = ("hr_reference", "hr_wrist", "hr_external")
+SECOND_SENSORS = ("hr_reference", "hr_wrist", "hr_external", "hr_other")
 HEART_RATES = ("hr", *SECOND_SENSORS)
 
 
@@ -42,15 +42,28 @@ class Identity:
         return own | {"warnings": list(self.warnings), "meta": dict(self.meta)}
 
 
+@dataclass(frozen=True, kw_only=True)
+class Stated:
+    """What a file says about a workout that only the checks of reading need. It is not stored."""
+
+    sport: str = ""  # its own word or id for the sport
+    device: str = ""  # the name of the device or program that recorded it
+    zoned: bool = False  # whether its times carry a zone, so that they cannot be local time
+    elapsed_s: float = np.nan  # its length with any pauses, by the device's stopwatch and not its clock
+
+
 @dataclass(kw_only=True)
 class Records(Identity):
     """The samples as read, with their gaps, repeated or backward times and zero heart rates.
 
     `time_s` is (N,) seconds from the first record. Each channel is (N,) in `UNITS`, NaN where missing.
+    `pauses_s` is (K, 2): the start and end of each pause that the file states, on the same clock.
     """
 
     time_s: np.ndarray
     channels: dict[str, np.ndarray]
+    pauses_s: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
+    stated: Stated = field(default=Stated(), repr=False)
 
     def __len__(self) -> int:
         return len(self.time_s)
@@ -64,7 +77,8 @@ class Records(Identity):
 class Workout(Identity):
     """A workout at 1 Hz: sample `i` is `i` seconds after the first record.
 
-    Each channel is (T,) float32 in `UNITS`, NaN where missing. In a pause, effort is zero and heart rate NaN.
+    Each channel is (T,) float32 in `UNITS`, NaN where missing. Where `paused`, effort is zero and heart rate NaN.
+    A stop in which heart rate was still recorded has zero effort, and is not `paused`.
     """
 
     channels: dict[str, np.ndarray]

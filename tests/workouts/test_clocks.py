@@ -93,4 +93,5 @@ def test_absurd_results_say_so(read_one):
     assert "300 records span only 0.0003 s" in read_one(table(secs=SECONDS * 1e-6)).warnings[0]
     records = read_one(table(secs=SECONDS, power=70_000 + SECONDS))
     assert list(records.channels) == ["hr"] and "70,150 W, which is impossible" in records.warnings[0]
-    assert read_one(table(secs=SECONDS, power=np.where(SECONDS == 9, 70_000, 200))).warnings == []
+    spiked = table(secs=SECONDS, power=np.where(SECONDS == 9, 70_000, 200))
+    assert read_one(spiked, sport="cycling").warnings == []

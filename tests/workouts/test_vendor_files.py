@@ -226,7 +226,7 @@ def test_a_rowing_tcx_is_known_by_its_creator_or_its_data(read_one, after, watts
     ids=["a summary in one cell", "a summary in every cell", "PeriPedal", "ergomo", "Wahoo", "nested JSON"],
 )
 def test_columns_by_name_and_content(read_one, text, expected):
-    records = read_one(text)
+    records = read_one(text, sport="cycling")
     assert (last(records), records.warnings) == (pytest.approx(expected), [])
 
 

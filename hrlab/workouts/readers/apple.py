@@ -1,31 +1,33 @@
 """Apple Health's export: each workout, joined with its route and with the samples of its minutes."""
 
-import html
 import re
 from bisect import bisect_left
 from collections.abc import Iterator
-from dataclasses import dataclass
-from pathlib import PurePosixPath
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from hrlab.errors import HrlabError
 from hrlab.progress import track
-from hrlab.workouts.readers.apple_scan import QUANTITIES, SAMPLE, Scan, apple_seconds, scan, scan_route
-from hrlab.workouts.readers.assemble import assemble, athlete_facts, dated_id
+from hrlab.workouts.readers.apple_scan import QUANTITIES, SAMPLE, Scan, scan, scan_route
+from hrlab.workouts.readers.apple_workouts import Logged, leg_sport
+from hrlab.workouts.readers.assemble import assemble, athlete_facts, require_duration
 from hrlab.workouts.readers.document import BadPart, Document
 from hrlab.workouts.readers.streams import Streams, merge, odometer, one_source, streams_of
 from hrlab.workouts.readers.tracks import read_companion
 from hrlab.workouts.sports import ON_FOOT, normalise_sport
 from hrlab.workouts.units import convert, factor
-from hrlab.workouts.workout import Records
+from hrlab.workouts.workout import Records, Stated
 
 # The types of sample that a sport takes, besides heart rate: a phone counts steps during a ride too.
 SPORT_SAMPLES = {
-    "cycling": ("CyclingPower", "CyclingSpeed", "CyclingCadence", "DistanceCycling"),
+    **dict.fromkeys(
+        ("cycling", "hand_cycling"), ("CyclingPower", "CyclingSpeed", "CyclingCadence", "DistanceCycling")
+    ),
+    **dict.fromkeys(ON_FOOT, ("RunningPower", "RunningSpeed", "DistanceWalkingRunning")),
     "rowing": ("RowingSpeed", "DistanceRowing"),
-} | dict.fromkeys(ON_FOOT, ("RunningPower", "RunningSpeed", "DistanceWalkingRunning"))
+}
 # What is known of the athlete, and for how many days a value holds.
 FACTS = {
     "RestingHeartRate": ("resting_hr", 30),
@@ -33,54 +35,52 @@ FACTS = {
 }
 HELD_S = (15, 600)  # Health condenses an old workout's equal readings into one sample as long as this
 HELD_STEP_S = 5
+MIN_REGULAR = 5  # samples, to tell that they all have one length
+MIN_LEG_SAMPLES = 10  # of a sport in a leg; fewer may spill over from the leg before
 MIN_OVERLAP = 0.5  # of the longer of two workouts, for them to be one that two apps wrote
-
-
-@dataclass
-class Logged:
-    """A `Workout` element."""
-
-    start_s: float
-    end_s: float
-    sport: str
-    source: str
-    metadata: dict[str, str]
-    routes: list[str]  # the names of its GPX files
-
-    @classmethod
-    def of(cls, xml: str) -> "Logged":
-        def first(name: str) -> str:
-            match = re.search(rf'\s{name}="([^"]*)"', xml)
-            return html.unescape(match[1]) if match else ""
-
-        start_s, end_s = apple_seconds([first("startDate").encode(), first("endDate").encode()])
-        return cls(
-            start_s,
-            end_s,
-            first("workoutActivityType").removeprefix("HKWorkoutActivityType"),
-            first("sourceName"),
-            dict(re.findall(r'<MetadataEntry key="([^"]*)" value="([^"]*)"', xml)),
-            [PurePosixPath(path).name for path in re.findall(r'<FileReference path="([^"]*)"', xml)],
-        )
 
 
 def read(document: Document) -> Iterator[Records | BadPart]:
     found, routes = scan(document), document.companions()
-    logged = [Logged.of(xml) for xml in found.workouts]
-    workouts = sorted((w for w in logged if w.end_s >= w.start_s), key=lambda w: w.start_s)
-    if len(workouts) < len(logged):
-        yield BadPart(f"{len(logged) - len(workouts)} workouts have no readable start and end")
+    logged, workouts = [Logged.of(xml) for xml in found.workouts], []
     if not logged and not routes:
         raise HrlabError("; ".join(["Apple Health's export holds no workouts", *document.warnings]))
+    for number, workout in enumerate(logged, 1):
+        try:
+            if not workout.end_s >= workout.start_s:
+                raise HrlabError("its start and end are unreadable, or in the wrong order")
+            require_duration(workout.end_s - workout.start_s, document.settings)
+            workouts.append(workout)
+        except HrlabError as error:
+            yield BadPart(f"workout {workout.id or number}: {error}", workout.id)
+    workouts.sort(key=lambda workout: workout.start_s)
     samples = {kind: _during(found, kind, workouts) for kind in QUANTITIES}
-    for workout, *copies in track(_copies(workouts, samples["HeartRate"], found.sources), "Joining workouts"):
+    for whole, *copies in track(_copies(workouts, samples["HeartRate"], found.sources), "Joining workouts"):
         warnings = [f"{copy.source} logged the same workout, which was left out" for copy in copies]
-        streams = _route(workout, routes, warnings)
-        streams |= _sampled(workout, samples, found.sources.get(workout.source), streams)
-        yield _records(workout, streams, _facts(workout, samples), warnings)
+        route = _route(whole, routes, warnings)
+        for workout in _legs(whole, samples):
+            streams = _cut(route, workout)
+            streams |= _sampled(workout, samples, found.sources.get(workout.source), streams)
+            yield _records(workout, streams, _facts(workout, samples), list(warnings))
     claimed = {name for workout in logged for name in workout.routes}
     for name in sorted(routes.keys() - claimed):
         yield from read_companion(routes[name])
+
+
+def _legs(whole: Logged, samples: dict[str, np.ndarray]) -> list[Logged]:
+    """A workout for each leg of a multisport one, and else the workout itself."""
+    legs = []
+    for leg, quantities in whole.legs():
+        sampled = [
+            kind
+            for kind in QUANTITIES
+            if len(_between(samples[kind], leg.start_s, leg.end_s)) >= MIN_LEG_SAMPLES
+        ]
+        of_one_sport = [
+            kind for kind in sampled if kind != "DistanceWalkingRunning"
+        ]  # a phone counts it in any
+        legs.append(replace(leg, sport=leg_sport(leg, whole, quantities or of_one_sport)))
+    return legs or [whole]
 
 
 def _during(found: Scan, kind: str, workouts: list[Logged]) -> np.ndarray:
@@ -138,16 +138,27 @@ def _route(workout: Logged, routes: dict[str, Document], warnings: list[str]) ->
     streams = {}
     for name in dict.fromkeys(name for part in parts for name in part):
         time_s, values = np.hstack([part[name] for part in parts if name in part])
-        inside = (time_s >= workout.start_s) & (time_s <= workout.end_s)
-        streams[name] = time_s[inside], np.where((values < 0) & (name == "speed"), np.nan, values)[inside]
+        streams[name] = time_s, np.where((values < 0) & (name == "speed"), np.nan, values)
+    return streams
+
+
+def _cut(route: Streams, workout: Logged) -> Streams:
+    """The part of a route that lies within the workout, without the channels that have nothing there."""
+    streams = {}
+    for name, (time_s, values) in route.items():
+        if (inside := (time_s >= workout.start_s) & (time_s <= workout.end_s)).any():
+            streams[name] = time_s[inside], values[inside]
     return streams
 
 
 def _sampled(workout: Logged, samples: dict[str, np.ndarray], source: int | None, route: Streams) -> Streams:
     """The workout's channels from its samples. Distance, in amounts, serves only where nothing gives speed."""
     streams: Streams = {}
+    half_s = (workout.end_s - workout.start_s) / 2
     for kind in ("HeartRate", *SPORT_SAMPLES.get(normalise_sport(workout.sport), ())):
         name, own = QUANTITIES[kind], _between(samples[kind], workout.start_s, workout.end_s)
+        if name != "hr":  # some apps write one sample with the total or the mean of the workout
+            own = own[own["length_s"] <= half_s]
         own = own[one_source(own["start_s"].astype(float), own["source"], source)]
         if not len(own):
             continue
@@ -156,12 +167,18 @@ def _sampled(workout: Logged, samples: dict[str, np.ndarray], source: int | None
             if not route and "speed" not in streams:
                 amounts = start_s, start_s + own["length_s"], values
                 streams[name] = odometer(*amounts, workout.start_s, workout.end_s, streams)
-        elif name not in route or np.ptp(start_s) >= (workout.end_s - workout.start_s) / 2:
-            held = (own["length_s"] > HELD_S[0]) & (own["length_s"] <= HELD_S[1])
-            counts = np.where(held, own["length_s"] // HELD_STEP_S + 1, 1)
+        elif name not in route or np.ptp(start_s) >= half_s:
+            counts = _repeats(own["length_s"])
             later_s = HELD_STEP_S * (np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts))
             streams[name] = np.minimum(start_s.repeat(counts) + later_s, workout.end_s), values.repeat(counts)
     return streams
+
+
+def _repeats(length_s: np.ndarray) -> np.ndarray:
+    """(N,) how many readings each sample stands for. Samples of one length are a slow sensor's means, one each."""
+    is_regular = len(length_s) >= MIN_REGULAR and np.mean(np.abs(length_s - np.median(length_s)) <= 1) > 0.8
+    held = (length_s > HELD_S[0]) & (length_s <= HELD_S[1]) & (not is_regular)
+    return np.where(held, length_s // HELD_STEP_S + 1, 1)
 
 
 def _facts(workout: Logged, samples: dict[str, np.ndarray]) -> dict[str, Any]:
@@ -177,11 +194,19 @@ def _facts(workout: Logged, samples: dict[str, np.ndarray]) -> dict[str, Any]:
 def _records(
     workout: Logged, streams: Streams, meta: dict[str, Any], warnings: list[str]
 ) -> Records | BadPart:
-    own_id = dated_id(workout.start_s, workout.sport)
     time_s, channels = merge(streams)
     if not len(time_s):
-        return BadPart(f"workout {own_id} has no samples, only a summary", own_id)
+        return BadPart(f"workout {workout.id} has no samples, only a summary", workout.id)
     weather = re.fullmatch(r"(-?\d+(?:\.\d+)?) (deg[CF])", workout.metadata.get("HKWeatherTemperature", ""))
     if weather and not meta.get("indoor") and (scale := factor("temperature", weather[2])):
         channels["temperature"] = convert("temperature", np.full(len(time_s), float(weather[1])), scale)
-    return assemble(time_s, channels, workout.sport, workout_id=own_id, meta=meta, warnings=warnings)
+    return assemble(
+        time_s,
+        channels,
+        workout.sport,
+        workout.pauses_s,
+        workout_id=workout.id,
+        meta=meta,
+        warnings=warnings,
+        stated=Stated(zoned=True),
+    )

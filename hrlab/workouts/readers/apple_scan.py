@@ -38,8 +38,9 @@ QUANTITIES = {
     "DistanceRowing": "distance",
 }
 SAMPLE = np.dtype([("start_s", "u4"), ("length_s", "u2"), ("source", "u2"), ("value", "f4")])
+# The repeated group is atomic. Python before 3.11.5 matches a possessive repeat of a group wrongly.
 RECORD = re.compile(
-    rb'<Record\s((?:(?!type=)\w+="[^"]*+"\s+)*+type="HKQuantityTypeIdentifier(%b)"[^<]*+)'
+    rb'<Record\s((?>(?:(?!type=)\w+="[^"]*+"\s+)*)type="HKQuantityTypeIdentifier(%b)"[^<]*+)'
     % "|".join(QUANTITIES).encode()
 )
 WORKOUT = re.compile(rb'<Workout\s(?:[^>"]|"[^"]*+")*?(?:/>|>.*?</Workout>)', re.S)
@@ -59,9 +60,7 @@ class Scan:
     """What the export holds."""
 
     workouts: list[str] = field(default_factory=list)  # the XML of each
-    samples: dict[str, list[np.ndarray]] = field(
-        default_factory=lambda: defaultdict(list)
-    )  # of SAMPLE, by type
+    samples: dict[str, list[np.ndarray]] = field(default_factory=dict)  # blocks of SAMPLE, by type
     sources: dict[str, int] = field(default_factory=dict)  # the number of each app or device
 
 
@@ -75,7 +74,8 @@ def scan(document: Document) -> Scan:
         for attributes, kind in RECORD.findall(block):
             by_type[kind].append(attributes)
         for kind, records in by_type.items():
-            found.samples[kind.decode()].append(_samples(records, kind.decode(), found.sources, document))
+            samples = _samples(records, kind.decode(), found.sources, document)
+            found.samples.setdefault(kind.decode(), []).append(samples)
     if b"</HealthData>" not in block:
         document.warn("the export is cut short, and was read up to there")
     return found

@@ -2,12 +2,16 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
 import numpy as np
 
+from hrlab.errors import HrlabError
+from hrlab.workouts.settings import ReadSettings
 from hrlab.workouts.sports import is_indoor, normalise_sport
 from hrlab.workouts.workout import Records
 
@@ -24,10 +28,19 @@ FACT_RANGES = {
 
 
 def assemble(
-    time_s: np.ndarray, channels: dict[str, np.ndarray], sport: str = "", **identity: Any
+    time_s: np.ndarray,
+    channels: dict[str, np.ndarray],
+    sport: str = "",
+    pauses_s: Sequence[tuple[float, float]] | np.ndarray = (),
+    **identity: Any,
 ) -> Records:
-    """`time_s` is Unix or elapsed seconds, and `sport` the file's own word. Drops records without a time."""
+    """The records of one workout, without those that have no time.
+
+    `time_s` is Unix or elapsed seconds, and `pauses_s` are the pauses that the file states, on the same clock.
+    `sport` is the file's own word, or its number if hrlab has no name for that. `identity` holds other fields.
+    """
     records = Records(time_s=time_s, channels=channels, sport=normalise_sport(sport), **identity)
+    records.stated = replace(records.stated, sport=sport)
     timed = np.isfinite(time_s)
     if untimed := len(time_s) - np.count_nonzero(timed):
         records.warnings.append(UNTIMED.format(untimed, len(time_s)))
@@ -36,9 +49,19 @@ def assemble(
     if len(time_s):
         records.start = records.start or as_date(time_s[0])
         records.time_s = np.round(time_s - time_s[0], 6)
+        records.pauses_s = np.round(np.array(pauses_s, float).reshape(-1, 2) - time_s[0], 6)
     if is_indoor(sport):
         records.meta["indoor"] = True
     return records
+
+
+def require_duration(length_s: float, settings: ReadSettings) -> None:
+    """Raise if a workout is stated to last longer than the limit. Call it before allocating for that span."""
+    if length_s > settings.max_duration_h * 3600:
+        raise HrlabError(
+            f"it lasts {length_s / 86400:,.1f} days, which is over read.max_duration_h={settings.max_duration_h:g}; "
+            "its start or end is probably wrong"
+        )
 
 
 def as_name(value: Any) -> str:

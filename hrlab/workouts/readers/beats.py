@@ -4,6 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 BEAT_S = (0.2, 3.0)  # a longer interval is a dropout
+FROM_BEATS = "heart rate was taken from the beats, which cover more of the workout than its samples"
 MEDIAN_BEATS = 5  # outvotes a missed or an extra beat
 
 

@@ -8,7 +8,7 @@ from hrlab.errors import HrlabError
 from hrlab.workouts.readers.assemble import as_name, assemble
 from hrlab.workouts.readers.document import BadPart, Document
 from hrlab.workouts.readers.json_values import COMMENTS, floats, loads
-from hrlab.workouts.workout import Records
+from hrlab.workouts.workout import Records, Stated
 
 LISTS = {
     "heart_rate": ("hr", 1.0),
@@ -57,6 +57,7 @@ def to_records(workout: Any) -> Records:
         channels,
         as_name(workout.get("sport")),
         workout_id=as_name(workout.get("id")),
+        stated=Stated(zoned=True),
         athlete=as_name(workout.get("userId")),
         meta={"gender": as_name(workout.get("gender"))} if workout.get("gender") else {},
     )

@@ -1,19 +1,22 @@
 """FIT activity files: one workout for each session."""
 
 from collections.abc import Iterator
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
-from fitdecode import FIT_DATETIME_MIN, FIT_UTC_REFERENCE
+from fitdecode import FIT_DATETIME_MIN, FIT_UTC_REFERENCE, profile
 
 from hrlab.errors import HrlabError
-from hrlab.workouts.readers.assemble import UNTIMED, assemble, athlete_facts
-from hrlab.workouts.readers.beats import beat_times, heart_rate_at_beats, sample_beats
-from hrlab.workouts.readers.document import Document, NotAWorkout
+from hrlab.workouts.pauses import between_events
+from hrlab.workouts.readers.assemble import UNTIMED, assemble, athlete_facts, dated_id
+from hrlab.workouts.readers.beats import FROM_BEATS, beat_times, heart_rate_at_beats, sample_beats
+from hrlab.workouts.readers.document import BadPart, Document, NotAWorkout
 from hrlab.workouts.readers.fit_messages import FitFile, Messages
-from hrlab.workouts.sports import is_indoor, known_sport
-from hrlab.workouts.units import SEMICIRCLE_DEG
-from hrlab.workouts.workout import Records
+from hrlab.workouts.readers.streams import is_fuller
+from hrlab.workouts.sports import FAMILIES, is_indoor, known_sport, sport_of_device, with_sub_sport
+from hrlab.workouts.units import SEMICIRCLE_DEG, squash
+from hrlab.workouts.workout import Records, Stated
 
 # Each channel's factor, and its fields in order of preference.
 FIELDS = {
@@ -30,12 +33,36 @@ FIELDS = {
 # Garmin's watches write each sensor's own reading in these fields, which the public profile does not name.
 SENSOR_FIELDS = {"hr_wrist": 136, "hr_external": 144}
 THRESHOLD_SPEED_FIELD = 37  # likewise, in the user's profile: the lactate threshold, in tenths of km/h
-POWER_FIELD = 7
 POWER_NAMES = ("power", "rp_power", "running power", "power2")
+# A developer's field holds a channel if it stands for this native field, or has one of these names.
+DEVELOPER_FIELDS = {"power": (7, POWER_NAMES), "hr": (3, ("heart rate", "heartrate", "heart_rate"))}
+MAX_COPY_DIFFERENCE = 0.01  # between the mean powers of two fields that one sensor feeds
 TICKS_A_SECOND = 1024
 
 
-def read(document: Document) -> Iterator[Records]:
+class DeveloperField(NamedTuple):
+    """A field of the records that an app has added."""
+
+    name: str
+    key: tuple[int, int]
+    base_type: int
+    scale: float
+
+    def values(self, records: Messages) -> np.ndarray:
+        return records.raw(self.key, self.base_type, 1)[:, 0] / self.scale
+
+
+@dataclass(frozen=True)
+class Session:
+    """One sport's part of a file. Its start is on FIT's clock."""
+
+    start: float = 0.0
+    sport: str = ""
+    sub_sport: str = ""
+    elapsed_s: float = np.nan
+
+
+def read(document: Document) -> Iterator[Records | BadPart]:
     fit = FitFile(document.data())
     kind = next(iter(fit.messages("file_id").labels("type")), "")
     records = fit.messages("record")
@@ -44,17 +71,31 @@ def read(document: Document) -> Iterator[Records]:
     unix_s = unix_times(fit, document.settings.max_duration_h)
     if not np.isfinite(unix_s).any():
         raise HrlabError("; ".join(["the FIT file holds no records with a time", *fit.faults]))
-    channels = _channels(fit, records, np.where(np.isfinite(unix_s), records.time, np.nan))
-    sports, facts = _sessions(fit)[1], _athlete_facts(fit)
-    virtual = any(map(is_indoor, fit.messages("file_id").labels("manufacturer")))
+    channels = _channels(fit, records, np.where(np.isfinite(unix_s), records.time, np.nan), document)
+    powers = {field.name: field.values(records) for field in developer_fields(fit, "power")}
+    facts, device, pauses = _athlete_facts(fit), _device(fit), _pauses(fit)
     warnings = list(fit.faults)
     if untimed := np.count_nonzero(np.isnan(unix_s)):
         warnings.append(UNTIMED.format(untimed, len(unix_s)))
-    for number, rows in session_rows(fit, unix_s).items():
+    rows_of = session_rows(fit, unix_s)
+    for number, session in enumerate(_sessions(fit)):
+        sport = _sport(fit, session, device)
+        if (rows := rows_of.get(number)) is None:
+            own_id = dated_id(session.start + FIT_UTC_REFERENCE, sport)
+            yield BadPart(f"session {number + 1} has no records, only a summary", own_id)
+            continue
         own = {name: values[rows] for name, values in channels.items()}
-        sport, sub_sport = sports[number]
-        meta = facts | _setting(sub_sport, virtual, own)
-        yield assemble(unix_s[rows], own, _sport(sport, sub_sport), warnings=list(warnings), meta=meta)
+        workout = assemble(
+            unix_s[rows],
+            own,
+            sport,
+            pauses + unix_s[rows[0]] - records.time[rows[0]],
+            warnings=list(warnings),
+            meta=facts | _setting(session.sub_sport, is_indoor(device), own),
+            stated=Stated(device=device, zoned=True, elapsed_s=session.elapsed_s),
+        )
+        _choose_power(workout, {name: values[rows] for name, values in powers.items()}, document)
+        yield workout
 
 
 def unix_times(fit: FitFile, max_duration_h: float = np.inf) -> np.ndarray:
@@ -75,7 +116,8 @@ def unix_times(fit: FitFile, max_duration_h: float = np.inf) -> np.ndarray:
 def session_rows(fit: FitFile, unix_s: np.ndarray) -> dict[int, np.ndarray]:
     """The timed records of each session that has any, by its number."""
     timed = np.flatnonzero(np.isfinite(unix_s))
-    session = np.searchsorted(_sessions(fit)[0][1:], fit.messages("record").time[timed], "right")
+    starts = [session.start for session in _sessions(fit)]
+    session = np.searchsorted(starts[1:], fit.messages("record").time[timed], "right")
     return {int(number): timed[session == number] for number in np.unique(session)}
 
 
@@ -86,7 +128,7 @@ def _first_known(*choices: np.ndarray) -> np.ndarray:
     return values
 
 
-def _channels(fit: FitFile, records: Messages, time: np.ndarray) -> dict[str, np.ndarray]:
+def _channels(fit: FitFile, records: Messages, time: np.ndarray, document: Document) -> dict[str, np.ndarray]:
     channels = {
         name: scale * _first_known(*map(records.numbers, fields.split()))
         for name, (scale, fields) in FIELDS.items()
@@ -96,15 +138,18 @@ def _channels(fit: FitFile, records: Messages, time: np.ndarray) -> dict[str, np
             channels[name] = values
     for name, values in _packed_motion(records).items():
         channels[name] = _first_known(channels[name], values)
-    if not (channels["power"] > 0).any():
-        channels["power"] = _first_known(*_developer_power(fit, records), channels["power"])
-    channels["hr"] = _first_known(sample_beats(time, *_strap_beats(fit.messages("hr"))), channels["hr"])
-    if not (channels["hr"] > 0).any():
-        rr_s = fit.messages("hrv").arrays("time").ravel()
-        rr_s = rr_s[np.isfinite(rr_s)]
-        from_beats = sample_beats(time, np.nanmin(time) + beat_times(rr_s), heart_rate_at_beats(rr_s))
-        channels["hr"] = _first_known(from_beats, channels["hr"])
-    return channels
+    hr = _first_known(sample_beats(time, *strap_beats(fit.messages("hr"))), channels["hr"])
+    others = [field.values(records) for field in developer_fields(fit, "hr")]
+    for other in (*others, *(channels[name] for name in ("hr_external", "hr_wrist") if name in channels)):
+        hr = hr if (hr > 0).any() else other
+    rr_s = fit.messages("hrv").arrays("time").ravel()
+    rr_s = rr_s[np.isfinite(rr_s)]
+    from_beats = sample_beats(time, np.nanmin(time) + beat_times(rr_s), heart_rate_at_beats(rr_s))
+    if is_fuller(time[from_beats > 0], time[hr > 0]):
+        if (hr > 0).any():
+            document.warn(FROM_BEATS)
+        hr = _first_known(from_beats, hr)
+    return channels | {"hr": hr}
 
 
 def _twelve_bits(octets: np.ndarray) -> np.ndarray:
@@ -126,7 +171,9 @@ def _packed_motion(records: Messages) -> dict[str, np.ndarray]:
     return {"speed": np.where(known, packed[:, 0] / 100, np.nan), "distance": distance}
 
 
-def _developer_power(fit: FitFile, records: Messages) -> Iterator[np.ndarray]:
+def developer_fields(fit: FitFile, channel: str) -> Iterator[DeveloperField]:
+    """The developers' fields that hold `channel`, which is `power` or `hr`."""
+    native_number, names = DEVELOPER_FIELDS[channel]
     described = fit.messages("field_description")
     keys = (
         "developer_data_index",
@@ -137,13 +184,49 @@ def _developer_power(fit: FitFile, records: Messages) -> Iterator[np.ndarray]:
     )
     for name, *numbers in zip(described.texts("field_name"), *map(described.numbers, keys), strict=True):
         developer, number, base_type, native, scale = numbers
-        if (name.lower() in POWER_NAMES or native == POWER_FIELD) and np.isfinite(numbers[:3]).all():
-            yield records.raw((int(developer), int(number)), int(base_type), 1)[:, 0] / (
-                scale if scale > 0 else 1
+        if (name.lower() in names or native == native_number) and np.isfinite(numbers[:3]).all():
+            yield DeveloperField(
+                name, (int(developer), int(number)), int(base_type), scale if scale > 0 else 1
             )
 
 
-def _strap_beats(hr: Messages) -> tuple[np.ndarray, np.ndarray]:
+def _choose_power(workout: Records, developers: dict[str, np.ndarray], document: Document) -> None:
+    """Take the power that `read.power_source` asks for, and warn if the file has another that differs."""
+    sources = {"native": workout.channels["power"]} | developers
+    means = {name: float(np.nanmean(values)) for name, values in sources.items() if (values > 0).any()}
+    if not means:
+        return
+    wanted = squash(document.settings.power_source)
+    matching = [name for name in means if squash(name) == wanted]
+    matching += [name for name in means if name != "native" and wanted in ("developer", "stryd")]
+    chosen = next(iter(matching or means))
+    for name in means if wanted == "native" else ():  # a few stray readings do not make a source
+        if is_fuller(workout.time_s[sources[name] > 0], workout.time_s[sources[chosen] > 0]):
+            chosen = name
+    if chosen != "native":
+        workout.channels["power"], workout.meta["power_from"] = sources[chosen], chosen
+    if not matching and wanted != "native":
+        workout.warnings.append(
+            f"it has no power from {document.settings.power_source!r}, so {chosen!r} was read"
+        )
+    for name, mean in means.items():
+        if abs(mean / means[chosen] - 1) > MAX_COPY_DIFFERENCE:
+            option = "developer" if name != "native" and len(developers) == 1 else squash(name)
+            workout.warnings.append(
+                f"it has two sources of power: {_power_source(chosen)} (mean {means[chosen]:.0f} W) was read, and not "
+                f"{_power_source(name)} ({mean:.0f} W); to read that one, set read.power_source={option}"
+            )
+
+
+def _power_source(name: str) -> str:
+    return (
+        "the device's own"
+        if name == "native"
+        else f"the developer field {name!r}, as of a Stryd or another app"
+    )
+
+
+def strap_beats(hr: Messages) -> tuple[np.ndarray, np.ndarray]:
     """The time and rate of each beat in `hr` messages, which a strap stores under water and sends later.
 
     They count ticks of the strap's clock, mostly as the low 12 bits. One with a timestamp ties the clocks.
@@ -167,22 +250,47 @@ def _strap_beats(hr: Messages) -> tuple[np.ndarray, np.ndarray]:
     return np.concatenate(times), np.concatenate(rates)
 
 
-def _sessions(fit: FitFile) -> tuple[np.ndarray, list[tuple[str, str]]]:
-    """When each session starts, with its sport and sub-sport. A file cut short has only `sport` messages."""
+def _sessions(fit: FitFile) -> list[Session]:
+    """The sessions in order of time. A file that is cut short has only `sport` messages."""
     messages = fit.messages("session")
-    starts = messages.numbers("start_time")
+    starts, elapsed_s = messages.numbers("start_time"), messages.numbers("total_elapsed_time")
     if not len(messages):
         messages = fit.messages("sport")
-        starts = messages.latest_time
-    sports = zip(messages.labels("sport"), messages.labels("sub_sport"), strict=True)
-    sessions = sorted(dict(zip(np.nan_to_num(starts), sports, strict=True)).items()) or [(0.0, ("", ""))]
-    return np.array([start for start, _ in sessions]), [sport for _, sport in sessions]
+        starts, elapsed_s = messages.latest_time, np.full(len(messages), np.nan)
+    fields = zip(
+        np.nan_to_num(starts), messages.labels("sport"), messages.labels("sub_sport"), elapsed_s, strict=True
+    )
+    by_start = {start: Session(start, *others) for start, *others in fields}
+    return [by_start[start] for start in sorted(by_start)] or [Session()]
 
 
-def _sport(sport: str, sub_sport: str) -> str:
-    """A treadmill or an indoor bike may be filed under `fitness_equipment`."""
-    vague = sport in ("", "generic", "fitness_equipment", "training")
-    return sub_sport if vague and known_sport(sub_sport) in ("cycling", "running") else sport
+def _pauses(fit: FitFile) -> np.ndarray:
+    """(K, 2) the spans in which the timer stood still, on FIT's clock."""
+    events = fit.messages("event")
+    kinds = np.array(events.labels("event_type"), str)
+    stops = np.char.startswith(kinds, "stop")
+    timer = (np.array(events.labels("event"), str) == "timer") & (stops | (kinds == "start"))
+    return np.array(between_events(events.time[timer], stops[timer])).reshape(-1, 2)
+
+
+def _device(fit: FitFile) -> str:
+    """The maker and the model of the device that wrote the file."""
+    file_id = fit.messages("file_id")
+    makers, models = file_id.labels("manufacturer")[:1], file_id.texts("product_name")[:1]
+    if makers == ["garmin"]:
+        models.append(profile.FIELD_TYPES["garmin_product"].enum.get(file_id.numbers("product")[0], ""))
+    return " ".join([*makers, *models]).strip()
+
+
+def _sport(fit: FitFile, session: Session, device: str) -> str:
+    """Where sport and sub-sport are both vague, the name of the device's profile may say more, or the device."""
+    sport = with_sub_sport(session.sport, session.sub_sport)
+    if sport not in ("", "generic", *FAMILIES):
+        return sport
+    profiles = fit.messages("sport").texts("name")
+    if len(profiles) == 1 and known_sport(profiles[0]):
+        return profiles[0]
+    return sport_of_device(device) or sport if sport == "fitness_equipment" else sport
 
 
 def _setting(sub_sport: str, virtual: bool, channels: dict[str, np.ndarray]) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from fitdecode import profile, types
 from fitdecode.utils import compute_crc
 
 from hrlab.errors import HrlabError
+from hrlab.workouts import sport_ids
 
 MESSAGES = {message.name: message for message in profile.MESSAGE_TYPES.values()}
 SIGNATURE = b".FIT"
@@ -74,8 +75,9 @@ class Messages:
         return self.raw(self._fields[name].def_num, types.BASE_TYPE_BYTE.identifier)
 
     def labels(self, name: str) -> list[str]:
-        """The names of an enumerated field's values, empty where it has none."""
-        return [self._fields[name].type.enum.get(number, "") for number in self.numbers(name).tolist()]
+        """The names of an enumerated field's values. One without a name is its number, and an absent one is empty."""
+        names = self._fields[name].type.enum | sport_ids.FIT.get(name, {})
+        return ["" if np.isnan(n) else names.get(n, f"{n:.0f}") for n in self.numbers(name).tolist()]
 
     def texts(self, name: str) -> list[str]:
         rows = np.nan_to_num(self.octets(name)).astype(np.uint8)

@@ -9,9 +9,9 @@ from hrlab.errors import HrlabError
 from hrlab.workouts.readers.assemble import assemble, athlete_facts
 from hrlab.workouts.readers.document import Document
 from hrlab.workouts.readers.streams import scaled_channels
-from hrlab.workouts.readers.tables.dates import stamp_seconds
-from hrlab.workouts.sports import is_indoor
-from hrlab.workouts.workout import Records
+from hrlab.workouts.readers.tables.dates import has_zone, stamp_seconds
+from hrlab.workouts.sports import is_indoor, with_sub_sport
+from hrlab.workouts.workout import Records, Stated
 
 FIELDS = {
     "SECS": ("time", 1.0),
@@ -41,7 +41,10 @@ def read_activity(value: dict[str, Any], document: Document) -> Records:
         raise HrlabError("the GoldenCheetah activity has no samples, only a summary")
     tags = ride["TAGS"] if isinstance(ride.get("TAGS"), dict) else {}
     meta: dict[str, Any] = athlete_facts(threshold_power_w=tags.get("CP"))
-    if is_indoor(str(tags.get("SubSport"))):
+    sport, sub_sport = (str(tags.get(key) or "") for key in ("Sport", "SubSport"))
+    if is_indoor(sub_sport):
         meta["indoor"] = True
-    start_s = np.nan_to_num(stamp_seconds([str(ride.get("STARTTIME", "")).strip()])[0])
-    return assemble(start_s + channels.pop("time"), channels, str(tags.get("Sport", "")), meta=meta)
+    written = str(ride.get("STARTTIME", "")).strip()
+    time_s = np.nan_to_num(stamp_seconds([written])[0]) + channels.pop("time")
+    stated = Stated(device=f"{ride.get('DEVICETYPE', '')} {tags.get('Device', '')}", zoned=has_zone(written))
+    return assemble(time_s, channels, with_sub_sport(sport, sub_sport), meta=meta, stated=stated)

@@ -28,7 +28,7 @@ def read(document: Document) -> Iterator[Records | BadPart]:
         for item in items:
             yield from polar.read_session(item)
     elif suunto.is_log(value):
-        yield suunto.read_log(value, document)
+        yield from suunto.read_log(value, document)
     elif goldencheetah.is_activity(value):
         yield goldencheetah.read_activity(value, document)
     else:

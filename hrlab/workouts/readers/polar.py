@@ -1,6 +1,5 @@
 """A training session from Polar Flow's data export, in its older and its newer layout."""
 
-import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,14 +8,15 @@ import pandas as pd
 
 from hrlab.errors import HrlabError
 from hrlab.workouts.readers.assemble import assemble, athlete_facts
-from hrlab.workouts.readers.beats import beat_times, heart_rate_at_beats
+from hrlab.workouts.readers.beats import FROM_BEATS, beat_times, heart_rate_at_beats
 from hrlab.workouts.readers.document import BadPart
 from hrlab.workouts.readers.json_values import floats
-from hrlab.workouts.readers.streams import Streams
-from hrlab.workouts.readers.tables.dates import spelled_seconds, stamp_seconds
-from hrlab.workouts.sports import known_sport
+from hrlab.workouts.readers.streams import Streams, is_fuller
+from hrlab.workouts.readers.tables.dates import has_zone, spelled_seconds, stamp_seconds
+from hrlab.workouts.sport_ids import POLAR, label_of
+from hrlab.workouts.sports import known_sport, normalise_sport
 from hrlab.workouts.units import squash
-from hrlab.workouts.workout import Records
+from hrlab.workouts.workout import Records, Stated
 
 SAMPLES = {
     "heartrate": ("hr", 1.0),
@@ -32,11 +32,7 @@ SAMPLES = {
     "rightpedalcrankbasedpower": ("right_power", 1.0),
 }
 OFFSET_KEYS = ("timezoneOffsetMinutes", "timezoneOffset", "timeZoneOffset")
-ZONED = re.compile(r"(Z|[-+]\d\d:\d\d)$")
-SPORT_IDS = {
-    "1": "running", "2": "cycling", "3": "walking", "5": "mountain biking", "17": "treadmill running",
-    "18": "indoor cycling", "19": "road running", "27": "trail running", "38": "road biking", "83": "other indoor",
-}  # fmt: skip
+MAX_LENGTH_ERROR_S = 10.0  # between a series of samples and the time that it was recorded for
 FACTS = {
     "resting_hr": "restingHeartRate",
     "max_hr": "maximumHeartRate",
@@ -69,19 +65,49 @@ def _exercise(session: dict[str, Any], exercise: dict[str, Any], meta: dict[str,
     samples = exercise.get("samples") or {}
     series = _regular(samples) if "samples" in samples else _stamped(samples, start_s)
     series |= _route(exercise, start_s)
-    if not (series.get("hr", ((), np.empty(0)))[1] > 0).any() and len(rr_s := _intervals(samples)):
-        series["hr"] = beat_times(rr_s), heart_rate_at_beats(rr_s)
-    time_s, channels = _align(series)
-    offset_min = next((both[key] for key in OFFSET_KEYS if both.get(key) and not ZONED.search(written)), 0)
-    origin_s = np.nan_to_num(start_s - 60 * float(offset_min))
-    return assemble(origin_s + time_s, channels, _sport(both), meta=meta)
+    rr_s, (sampled_s, sampled_hr) = _intervals(samples), series.get("hr", (np.empty(0), np.empty(0)))
+    beat_s, beat_hr, warnings = beat_times(rr_s), heart_rate_at_beats(rr_s), []
+    if is_fuller(beat_s[beat_hr > 0], sampled_s[sampled_hr > 0]):
+        series["hr"], warnings = (beat_s, beat_hr), [FROM_BEATS] if (sampled_hr > 0).any() else []
+    pauses = _pauses(exercise, start_s)
+    length_s = stamp_seconds([both.get("stopTime")])[0] - start_s
+    time_s, channels = _align({name: (_on_clock(s, pauses, length_s), v) for name, (s, v) in series.items()})
+    offset_min = next((both[key] for key in OFFSET_KEYS if both.get(key) is not None), None)
+    origin_s = np.nan_to_num(start_s - (0 if has_zone(written) else 60 * float(offset_min or 0)))
+    stated = Stated(zoned=has_zone(written) or offset_min is not None)
+    return assemble(
+        origin_s + time_s,
+        channels,
+        _sport(both),
+        origin_s + pauses,
+        meta=meta,
+        warnings=warnings,
+        stated=stated,
+    )
 
 
 def _sport(exercise: dict[str, Any]) -> str:
+    """The older layout has a word, and the newer one an id. The session's name serves where that says nothing."""
     sport, name = exercise.get("sport"), str(exercise.get("name") or "")
-    if isinstance(sport, str):
-        return sport
-    return SPORT_IDS.get(str((sport or {}).get("id")), name if known_sport(name) else "")
+    label = label_of(POLAR, sport.get("id") if isinstance(sport, dict) else sport)
+    return name if normalise_sport(label) == "unknown" and known_sport(name) else label
+
+
+def _pauses(exercise: dict[str, Any], start_s: float) -> np.ndarray:
+    """(K, 2) seconds from the start, in order."""
+    listed = [pause for pause in exercise.get("pauseTimes") or () if isinstance(pause, dict)]
+    edges = [pause.get(key) for pause in listed for key in ("startTime", "endTime")]
+    pauses = stamp_seconds(edges).reshape(-1, 2) - start_s
+    pauses = pauses[pauses[:, 0] < pauses[:, 1]]
+    return pauses[pauses[:, 0].argsort()]
+
+
+def _on_clock(time_s: np.ndarray, pauses: np.ndarray, length_s: float) -> np.ndarray:
+    """The times of a series, with the pauses put back if its length shows that it left them out."""
+    paused_s = np.append(0.0, np.cumsum(pauses[:, 1] - pauses[:, 0]))
+    if not len(time_s) or not abs(time_s[-1] + paused_s[-1] - length_s) <= MAX_LENGTH_ERROR_S < paused_s[-1]:
+        return time_s
+    return time_s + paused_s[np.searchsorted(pauses[:, 0] - paused_s[:-1], time_s, "left")]
 
 
 def _regular(samples: dict[str, Any]) -> Streams:

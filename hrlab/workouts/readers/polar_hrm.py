@@ -86,5 +86,5 @@ def _with_route(records: Records, route: Records) -> Records | None:
         return None
     own = {name: pair for name, pair in streams_of(records, zone_s).items() if (np.abs(pair[1]) > 0).any()}
     both = assemble(*merge(own | streams_of(route) | own), meta=records.meta, warnings=route.warnings)
-    both.sport = route.sport
+    both.sport, both.stated = route.sport, route.stated
     return both

@@ -1,17 +1,19 @@
 """TrainingPeaks' PWX files: one workout for each `workout`. Their units are hrlab's."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 from hrlab.errors import HrlabError
+from hrlab.workouts.pauses import between_events
 from hrlab.workouts.readers.assemble import assemble
 from hrlab.workouts.readers.document import BadPart, Document
 from hrlab.workouts.readers.streams import scaled_channels
-from hrlab.workouts.readers.tables.dates import stamp_seconds
-from hrlab.workouts.readers.xml_tree import read_tree
-from hrlab.workouts.workout import Records
+from hrlab.workouts.readers.tables.dates import has_zone, stamp_seconds
+from hrlab.workouts.readers.xml_tree import Element, read_tree
+from hrlab.workouts.workout import Records, Stated
 
 FIELDS = {
     "timeoffset": ("time", 1.0),
@@ -25,6 +27,7 @@ FIELDS = {
     "lat": ("latitude", 1.0),
     "lon": ("longitude", 1.0),
 }
+STOP_OR_START = r"(?i)stop|pause|start|resume"
 
 
 def read(document: Document) -> Iterator[Records | BadPart]:
@@ -37,5 +40,21 @@ def read(document: Document) -> Iterator[Records | BadPart]:
         if "time" not in channels:
             yield BadPart("the PWX workout has no samples, only a summary")
             continue
-        start_s = np.nan_to_num(stamp_seconds([workout.text_at("time")])[0])
-        yield assemble(start_s + channels.pop("time"), channels, workout.text_at("sporttype"))
+        written = workout.text_at("time")
+        start_s = np.nan_to_num(stamp_seconds([written])[0])
+        device = f"{workout.text_at('device', 'make')} {workout.text_at('device', 'model')}"
+        yield assemble(
+            start_s + channels.pop("time"),
+            channels,
+            workout.text_at("sporttype"),
+            [(start_s + from_s, start_s + to_s) for from_s, to_s in _pauses(workout)],
+            stated=Stated(device=device, zoned=has_zone(written)),
+        )
+
+
+def _pauses(workout: Element) -> list[tuple[float, float]]:
+    events = [event for event in workout.outermost("event") if re.match(STOP_OR_START, event.text_at("type"))]
+    time_s = pd.to_numeric(pd.Series([event.text_at("timeoffset") for event in events]), errors="coerce")
+    return between_events(
+        time_s, [event.text_at("type").lower().startswith(("stop", "pause")) for event in events]
+    )

@@ -9,6 +9,12 @@ from hrlab.workouts.workout import Records
 Streams = dict[str, tuple[np.ndarray, np.ndarray]]  # each channel's times in seconds, and its values
 SAME_MINUTE_S = 60.0
 ODOMETER_STEP_S = 5.0
+MAX_AMOUNT_S = (
+    180.0  # a distance over a longer span is a mean, which hides the changes that heart rate follows
+)
+MIN_AMOUNTS = 3
+COVER_STEP_S = 30.0  # a source covers such a stretch if it has a sample in it
+MAX_LESSER_COVER = 0.8  # of the time that another source covers, for that one to be the fuller
 
 
 def as_numbers(cells: pd.Series, name: str, document: Document) -> np.ndarray:
@@ -54,20 +60,38 @@ def one_source(time_s: np.ndarray, sources: np.ndarray, preferred: int | None = 
     return kept
 
 
+def running_total(from_s: np.ndarray, to_s: np.ndarray, amounts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The start and end of each span in turn, and the sum of the `amounts` up to each of those moments."""
+    total = np.nancumsum(amounts)
+    edges_s = np.maximum.accumulate(np.column_stack([from_s, to_s]).ravel())
+    return edges_s, np.column_stack([total - np.nan_to_num(amounts), total]).ravel()
+
+
 def odometer(
     from_s: np.ndarray, to_s: np.ndarray, metres: np.ndarray, start_s: float, end_s: float, others: Streams
 ) -> tuple[np.ndarray, np.ndarray]:
     """Distance since `start_s`, from the `metres` that were covered in each span.
 
-    It is given where the `others` have samples, and every few seconds where they have none.
+    It is given where the `others` have samples, and every few seconds where they have none. It is empty unless
+    most of the way is in short spans, as one total for the workout is no speed.
     """
-    total = np.nancumsum(metres)
-    edges_s = np.maximum.accumulate(np.column_stack([from_s, to_s]).ravel())
-    at_edges = np.column_stack([total - np.nan_to_num(metres), total]).ravel()
+    short = to_s - from_s <= MAX_AMOUNT_S
+    if short.sum() < MIN_AMOUNTS or np.nansum(metres[short]) < np.nansum(metres) / 2:
+        return np.empty(0), np.empty(0)
+    edges_s, at_edges = running_total(from_s, to_s, metres)
     sampled_s = np.unique(np.concatenate([np.empty(0), *(time_s for time_s, _ in others.values())]))
     regular_s = np.append(np.arange(start_s, end_s, ODOMETER_STEP_S), end_s)
     time_s = np.union1d(sampled_s, regular_s[_apart_s(regular_s, sampled_s) >= ODOMETER_STEP_S])
     return time_s, np.interp(time_s, edges_s, at_edges) - np.interp(start_s, edges_s, at_edges)
+
+
+def is_fuller(time_s: np.ndarray, other_s: np.ndarray) -> bool:
+    """Whether samples at `time_s` cover clearly more of a workout than those at `other_s`, at whatever rate."""
+
+    def cover(seconds: np.ndarray) -> int:
+        return len(np.unique(seconds[np.isfinite(seconds)] // COVER_STEP_S))
+
+    return cover(other_s) < MAX_LESSER_COVER * cover(time_s)
 
 
 def _apart_s(time_s: np.ndarray, others_s: np.ndarray) -> np.ndarray:

@@ -8,15 +8,17 @@ import numpy as np
 import pandas as pd
 
 from hrlab.errors import HrlabError
+from hrlab.workouts.pauses import between_events
 from hrlab.workouts.readers.assemble import assemble, athlete_facts
-from hrlab.workouts.readers.beats import beat_times, heart_rate_at_beats, sample_beats
+from hrlab.workouts.readers.beats import FROM_BEATS, beat_times, heart_rate_at_beats, sample_beats
 from hrlab.workouts.readers.document import Document
 from hrlab.workouts.readers.json_values import loads
-from hrlab.workouts.readers.streams import merge, scaled_channels
-from hrlab.workouts.readers.tables.dates import stamp_seconds
-from hrlab.workouts.readers.xml_tree import read_tree
-from hrlab.workouts.sports import typical
-from hrlab.workouts.workout import Records
+from hrlab.workouts.readers.streams import Streams, is_fuller, merge, scaled_channels
+from hrlab.workouts.readers.tables.dates import has_zone, stamp_seconds
+from hrlab.workouts.readers.xml_tree import Element, read_tree
+from hrlab.workouts.sport_ids import SUUNTO, label_of
+from hrlab.workouts.sports import normalise_sport, typical
+from hrlab.workouts.workout import Records, Stated
 
 FIELDS = {  # of two for one channel, the later is preferred
     "time": ("time", 1.0),
@@ -32,11 +34,8 @@ FIELDS = {  # of two for one channel, the later is preferred
     "latitude": ("latitude", 180 / np.pi),
     "longitude": ("longitude", 180 / np.pi),
 }
-SPORT_IDS = {
-    "3": "running", "4": "cycling", "5": "mountain biking", "6": "swimming", "11": "hiking", "12": "walking",
-    "15": "rowing", "17": "indoor cycling", "22": "cross country skiing", "71": "indoor rowing",
-    "82": "trail running", "83": "open water swimming", "93": "treadmill", "96": "hiking",
-}  # fmt: skip
+# The events that matter, each as the column that holds it and the path to its value.
+EVENTS = {"new_activity": ("Activity", "ActivityType"), "pause_state": ("Pause", "State")}
 MAX_HZ = 10.0  # heart rate and cadence are in Hz, unless a converter has made them rates a minute
 ZERO_C_K = 273.15
 
@@ -46,8 +45,26 @@ def read(document: Document) -> Iterator[Records]:
     tree = read_tree(document)
     log = next(tree.outermost("devicelog"), tree)
     header = log.find("header")
-    samples = [sample.fields() for sample in log.outermost("sample") if sample.end >= 0]
-    yield _records(header.fields() if header else {}, samples, log.text_at("r-r", "data"), document)
+    samples = [sample.fields() | _sml_events(sample) for sample in log.outermost("sample") if sample.end >= 0]
+    yield from _workouts(header.fields() if header else {}, samples, log.text_at("r-r", "data"), document)
+
+
+def _sml_events(sample: Element) -> dict[str, str]:
+    return {
+        name: text
+        for name, path in EVENTS.items()
+        if (text := sample.text_at("events", *map(str.lower, path)))
+    }
+
+
+def _json_events(sample: dict[str, Any]) -> dict[str, Any]:
+    events = _rows(sample.get("Events")) or [_part(sample, "Events")]
+    return {
+        name: _part(e, kind)[key]
+        for e in events
+        for name, (kind, key) in EVENTS.items()
+        if key in _part(e, kind)
+    }
 
 
 def is_log(value: Any) -> bool:
@@ -57,7 +74,7 @@ def is_log(value: Any) -> bool:
     return isinstance(value.get("DeviceLog"), dict) or {"TimeISO8601", "Attributes"} <= first.keys()
 
 
-def read_log(value: dict[str, Any], document: Document) -> Records:
+def read_log(value: dict[str, Any], document: Document) -> Iterator[Records]:
     """The app's export, or the watch's own log, in which each sample wraps its values as `Attributes`."""
     log = _part(value, "DeviceLog") or value
     header, samples, beats = _part(log, "Header"), [], [_part(log, "R-R")]
@@ -67,9 +84,10 @@ def read_log(value: dict[str, Any], document: Document) -> Records:
         wrapped = _part(_part(sample, "Attributes"), "suunto/sml")
         header = header or _part(wrapped, "Header")
         beats.append(_part(wrapped, "R-R"))
-        samples.append(_lower(sample | _part(wrapped, "Sample")))
+        sample = sample | _part(wrapped, "Sample")
+        samples.append(_lower(sample) | _json_events(sample))
     intervals = " ".join(str(part.get("Data") or part.get("IBI") or "") for part in beats if part)
-    return _records(_lower(header | _part(header, "Personal")), samples, intervals, document)
+    return _workouts(_lower(header | _part(header, "Personal")), samples, intervals, document)
 
 
 def _part(value: Any, key: str) -> dict[str, Any]:
@@ -84,29 +102,89 @@ def _lower(fields: dict[str, Any]) -> dict[str, Any]:
     return {key.lower(): value for key, value in fields.items() if isinstance(value, str | int | float)}
 
 
-def _records(
+def _workouts(
     header: dict[str, Any], samples: list[dict[str, Any]], intervals: str, document: Document
-) -> Records:
-    """Sensors, satellites and events each write samples of their own, which are joined by the second."""
+) -> Iterator[Records]:
+    """One for each sport. Sensors, satellites and events write samples of their own, which are joined by the second."""
     cells = pd.DataFrame(samples)
     channels = scaled_channels(cells, FIELDS, document)
-    elapsed_s = channels.pop("time", np.full(len(cells), np.nan))
-    time_s = stamp_seconds(cells.get("timeiso8601", cells.get("utc", [None] * len(cells))))
-    if np.isfinite(time_s).sum() < np.isfinite(elapsed_s).sum():  # the date comes only with a satellite fix
-        origins_s = np.append(time_s - elapsed_s, [*stamp_seconds([header.get("datetime")]), 0.0])
-        time_s = origins_s[np.isfinite(origins_s)][0] + elapsed_s
-    if not np.isfinite(time_s).any():
+    stamps = cells.get("timeiso8601", cells.get("utc", pd.Series(None, cells.index, object)))
+    sample_s = _times(stamps, channels.pop("time", np.full(len(cells), np.nan)), header)
+    if not np.isfinite(sample_s).any():
         raise HrlabError("; ".join(["the Suunto file has no samples with a time", *document.warnings]))
-    for name in channels.keys() & {"hr", "cadence"}:
-        if typical(channels[name]) < MAX_HZ:
-            channels[name] = np.round(60 * channels[name])
-    if typical(channels.get("temperature", np.empty(0))) > ZERO_C_K / 2:
-        channels["temperature"] = channels["temperature"] - ZERO_C_K
-    first_s = np.nanmin(time_s)
-    time_s, channels = merge({name: (time_s, values) for name, values in channels.items()})
-    if not (channels.get("hr", np.empty(0)) > 0).any() and intervals:
-        rr_s = np.array(re.findall(r"\d+(?:\.\d+)?", intervals), float) / 1000
-        channels["hr"] = sample_beats(time_s, first_s + beat_times(rr_s), heart_rate_at_beats(rr_s))
-    sport = SPORT_IDS.get(str(header.get("activitytype"))) or str(header.get("activity", ""))
-    max_hz = pd.to_numeric(header.get("maxhr", np.nan), errors="coerce")
-    return assemble(time_s, channels, sport, meta=athlete_facts(max_hr=np.round(60 * max_hz)))
+    streams = {name: (sample_s, _in_hrlabs_units(name, values)) for name, values in channels.items()}
+    time_s, channels = merge(streams | _from_beats(intervals, sample_s, streams, document))
+    states = _events(cells, "pause_state", sample_s)
+    pauses = between_events(
+        [s for s, _ in states], [str(state).lower() in ("true", "1") for _, state in states]
+    )
+    legs = _legs(header, _events(cells, "new_activity", sample_s))
+    leg_of = np.searchsorted([start_s for start_s, _ in legs[1:]], time_s, "right")
+    stated = Stated(
+        zoned=any(map(has_zone, stamps.dropna()[:1])),
+        elapsed_s=_number(header, "duration") + _number(header, "pauseduration")
+        if len(legs) == 1
+        else np.nan,
+    )
+    for number, (_, sport) in enumerate(legs):
+        own = {name: values[leg_of == number] for name, values in channels.items()}
+        meta = athlete_facts(max_hr=np.round(60 * _number(header, "maxhr")))
+        yield assemble(time_s[leg_of == number], own, sport, pauses, meta=meta, stated=stated)
+
+
+def _number(header: dict[str, Any], key: str) -> float:
+    return float(pd.to_numeric(header.get(key, np.nan), errors="coerce"))
+
+
+def _times(stamps: pd.Series, elapsed_s: np.ndarray, header: dict[str, Any]) -> np.ndarray:
+    """Unix seconds of each sample. In SML, the date comes only with a satellite fix."""
+    time_s = stamp_seconds(stamps)
+    origins_s = np.append(time_s - elapsed_s, [*stamp_seconds([header.get("datetime")]), 0.0])
+    counted_s = origins_s[np.isfinite(origins_s)][0] + elapsed_s
+    if np.isfinite(time_s).sum() < np.isfinite(elapsed_s).sum():
+        return counted_s
+    return np.where(np.isnan(time_s) & np.isfinite(time_s - elapsed_s).any(), counted_s, time_s)
+
+
+def _in_hrlabs_units(name: str, values: np.ndarray) -> np.ndarray:
+    if name in ("hr", "cadence") and typical(values) < MAX_HZ:
+        return np.round(60 * values)
+    return values - ZERO_C_K if name == "temperature" and typical(values) > ZERO_C_K / 2 else values
+
+
+def _from_beats(intervals: str, sample_s: np.ndarray, streams: Streams, document: Document) -> Streams:
+    """Heart rate from the beats, if they cover more than the samples' own."""
+    rr_s = np.array(re.findall(r"\d+(?:\.\d+)?", intervals), float) / 1000
+    beat_s, hr = np.nanmin(sample_s) + beat_times(rr_s), heart_rate_at_beats(rr_s)
+    read_s = sample_s[streams["hr"][1] > 0] if "hr" in streams else np.empty(0)
+    if not is_fuller(beat_s[hr > 0], read_s):
+        return {}
+    if len(read_s):
+        document.warn(FROM_BEATS)
+    measured_s = merge(streams)[0]
+    at_s = beat_s if is_fuller(beat_s[hr > 0], measured_s) else measured_s
+    return {"hr": (at_s, sample_beats(at_s, beat_s, hr))}
+
+
+def _events(cells: pd.DataFrame, name: str, sample_s: np.ndarray) -> list[tuple[float, Any]]:
+    """The time and value of each event of one kind, in order of time."""
+    values = cells[name].dropna() if name in cells else pd.Series()
+    events = [(sample_s[row], value) for row, value in values.items() if np.isfinite(sample_s[row])]
+    return sorted(events, key=lambda event: event[0])
+
+
+def _legs(header: dict[str, Any], activities: list[tuple[float, Any]]) -> list[tuple[float, str]]:
+    """When each sport starts, and its label. The header's serves unless the events change sport or say more."""
+    legs: list[tuple[float, str]] = []
+    for start_s, number in activities:
+        if (label := label_of(SUUNTO, number)) not in ("multisport", *(last for _, last in legs[-1:])):
+            legs.append((np.floor(start_s + 0.5), label))
+    if len(legs) > 1:
+        return legs
+    labels = [
+        label_of(SUUNTO, header.get("activitytype")),
+        *(label for _, label in legs),
+        str(header.get("activity", "")),
+    ]
+    named = [label for label in labels if normalise_sport(label) not in ("unknown", "multisport")]
+    return [(-np.inf, next(filter(None, named or labels), ""))]

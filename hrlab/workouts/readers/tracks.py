@@ -1,6 +1,5 @@
 """TCX and GPX: one workout for each activity or track. Routes, courses and waypoints are passed over."""
 
-import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,19 +9,20 @@ from hrlab.errors import HrlabError
 from hrlab.workouts.readers.assemble import assemble
 from hrlab.workouts.readers.document import BadPart, Document, NotAWorkout
 from hrlab.workouts.readers.streams import as_numbers
-from hrlab.workouts.readers.tables.dates import stamp_seconds
+from hrlab.workouts.readers.tables.dates import has_zone, stamp_seconds
 from hrlab.workouts.readers.xml_tree import Element, read_tree
 from hrlab.workouts.sources import UNREADABLE, describe
-from hrlab.workouts.sports import is_indoor, known_sport
-from hrlab.workouts.workout import Records
+from hrlab.workouts.sport_ids import STRAVA, label_of
+from hrlab.workouts.sports import is_indoor, known_sport, normalise_sport
+from hrlab.workouts.workout import Records, Stated
 
 ROOTS = {"gpx": ".gpx", "trainingcenterdatabase": ".tcx"}
-ACTIVITIES = ("activity", "trk")
+ACTIVITIES = ("activity", "transition", "trk")
 POINTS = ("trackpoint", "trkpt")
 TAGS = {
     "time": "time",
-    "hr": "hr heartrate heartratebpm heart_rate",
-    "power": "watts power powerinwatts",
+    "hr": "hr heartrate heartratebpm heart_rate bpm pulse",
+    "power": "watts power powerinwatts pwr",
     "cadence": "cad cadence runcadence",
     "speed": "speed",
     "distance": "distancemeters distance",
@@ -32,44 +32,51 @@ TAGS = {
     "longitude": "lon longitudedegrees",
 }
 CHANNELS = {tag: name for name, tags in TAGS.items() for tag in tags.split()}
-STRAVA_TYPES = {"1": "ride", "4": "hike", "9": "run", "10": "walk", "16": "swim", "17": "virtual ride"}
-# A rowing monitor's TCX says Sport="Other", since the format knows only running and biking.
-MACHINES = {
-    r"ski ?erg": "indoor nordic ski",
-    r"bike ?erg": "indoor cycling",
-    r"concept ?2|row ?erg|ergdata|waterrower|rowpro|\bpm[345]\b": "indoor rowing",
-    r"speed ?coach|crewnerd": "rowing",
-}
 
 
-def read(document: Document) -> Iterator[Records]:
+def read(document: Document) -> Iterator[Records | BadPart]:
     tree = read_tree(document)
-    timed = [
-        (activity, cells)
-        for activity in tree.outermost(*ACTIVITIES)
-        if "time" in (cells := point_cells(points(activity)))
-    ]
-    if not timed:
+    activities = [(activity, point_cells(points(activity))) for activity in tree.outermost(*ACTIVITIES)]
+    if not any("time" in cells for _, cells in activities):
         cause = document.warnings[-1] if document.warnings else "it may be a planned route or a summary"
         raise NotAWorkout(f"the file holds no track points with a time: {cause}")
     root = tree.children[0]
     document.format = ROOTS.get(root.tag, "").lstrip(".")
     creator = f"{root.attributes.get('creator', '')} {root.text_at('author', 'name')}"
-    for activity, cells in timed:
-        time_s = stamp_seconds(cells.pop("time"), document.settings.day_first)
-        channels = {str(name): as_numbers(text, str(name), document) for name, text in cells.items()}
-        meta = {"indoor": True} if is_indoor(creator) else {}
-        records = assemble(time_s, channels, _sport(activity, creator), meta=meta)
-        if records.sport == "unknown":
-            name = activity.text_at("name") or activity.text_at("training", "plan", "name")
-            records.sport = known_sport(name) or "unknown"
-        yield records
+    for number, (activity, cells) in enumerate(activities, 1):
+        if "time" in cells:
+            yield _records(activity, cells, creator, document)
+        elif activity.tag == "activity" or len(cells):
+            yield BadPart(f"track {number} has no points with a time; it may be a planned route or a summary")
+
+
+def _records(activity: Element, cells: pd.DataFrame, creator: str, document: Document) -> Records:
+    stamps = cells.pop("time")
+    time_s = stamp_seconds(stamps, document.settings.day_first)
+    channels = {str(name): as_numbers(text, str(name), document) for name, text in cells.items()}
+    device = f"{creator} {activity.text_at('creator', 'name')} {activity.text_at('notes')}"
+    return assemble(
+        time_s,
+        channels,
+        _sport(activity),
+        _pauses(activity, time_s),
+        meta={"indoor": True} if is_indoor(creator) else {},
+        stated=Stated(device=device, zoned=has_zone(stamps.dropna().iloc[0])),
+    )
+
+
+def _pauses(activity: Element, time_s: np.ndarray) -> list[tuple[float, float]]:
+    """A TCX lap starts a new track after each pause. A new segment of a GPX track need not mean one."""
+    laps = [list(lap.outermost("track")) for lap in activity.outermost("lap")]
+    resumed = {point for tracks in laps for track in tracks[1:] for point in points(track)[:1]}
+    rows = [row for row, point in enumerate(points(activity)) if row and point in resumed] if resumed else []
+    return [(time_s[row - 1], time_s[row]) for row in rows]
 
 
 def read_companion(document: Document) -> list[Records | BadPart]:
     """The tracks of a file that is read with another, which must go on if this one is bad."""
     try:
-        tracks = list(read(document))
+        tracks = [track for track in read(document) if isinstance(track, Records)]
     except (HrlabError, *UNREADABLE) as error:
         return [BadPart(f"{document.source.name}: {describe(error)}")]
     for track in tracks:
@@ -103,11 +110,12 @@ def point_cells(track: list[Element]) -> pd.DataFrame:
     return pd.DataFrame(rows, np.arange(len(rows)), dtype="string")
 
 
-def _sport(activity: Element, creator: str) -> str:
-    sport = activity.attributes.get("Sport", "") or activity.text_at("type")
-    if "strava" in creator.lower():
-        sport = STRAVA_TYPES.get(sport, sport)
-    if sport.lower() not in ("", "other"):
+def _sport(activity: Element) -> str:
+    """The stated sport. TCX knows only running and biking, so for another the name may say more."""
+    if activity.tag == "transition":
+        return activity.tag
+    sport = label_of(STRAVA, activity.attributes.get("Sport", "") or activity.text_at("type"))
+    if normalise_sport(sport) != "unknown":
         return sport
-    device = f"{creator} {activity.text_at('creator', 'name')} {activity.text_at('notes')}"
-    return next((machine for pattern, machine in MACHINES.items() if re.search(pattern, device, re.I)), sport)
+    plan = activity.text_at("training", "plan", "name")
+    return known_sport(activity.text_at("name") or plan) or sport

@@ -16,7 +16,7 @@ ENTITIES = "the XML declares entities, which are never expanded; remove its DOCT
 PROLOGUE = re.compile(rb"(?:\xef\xbb\xbf|[\s\0])*(?:<\?xml [^>]*>)?")
 # What devices write though XML forbids it: the & of "Hills & coffee" or of &nbsp;, and control characters.
 FORBIDDEN = re.compile(rb"&(?!(?:amp|lt|gt|quot|apos);)|[\0-\x08\x0b\x0c\x0e-\x1f]")
-ROOT = re.compile(r"(?:\s|<\?.*?\?>|<!--.*?-->)*+<(?:!DOCTYPE\s+)?(?:[\w.-]+:)?([\w.-]+)", re.S)
+ROOT = re.compile(r"(?>(?:\s|<\?.*?\?>|<!--.*?-->)*)<(?:!DOCTYPE\s+)?(?:[\w.-]+:)?([\w.-]+)", re.S)
 
 
 @dataclass(slots=True, eq=False)

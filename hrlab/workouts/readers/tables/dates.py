@@ -18,6 +18,12 @@ ZONES = {
     "CET": 1, "CEST": 2, "EET": 2, "EEST": 3,
     "EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7,
 }  # fmt: skip
+ZONED = re.compile(rf":\d\d(?:[.,]\d+)? ?(?:Z|UTC|GMT|[-+]\d\d(?::?\d\d)?$|{'|'.join(ZONES)})")
+
+
+def has_zone(stamp: object) -> bool:
+    """Whether a date and time says which zone it is in."""
+    return bool(ZONED.search(str(stamp).strip()))
 
 
 def unix_seconds(stamps: pd.Series) -> np.ndarray:

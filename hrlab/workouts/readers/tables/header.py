@@ -46,6 +46,7 @@ NAMES = {
     "athlete": "athlete athleteid userid user riderid rider cyclist runner subjectid subject participantid "
     "participant",
     "sport": "sport sporttype activitytype sportart",
+    "paused": "paused ispaused autopaused",
 }
 KNOWN = {
     squash(name): (quantity, rank, unit)

@@ -28,6 +28,8 @@ class Times:
     seconds: np.ndarray  # (N,) Unix time where `dated`, else since any moment
     dated: bool = False
     clock: bool = False  # written as h:mm:ss, so that it may start again at midnight
+    zoned: bool = False  # Unix time, or written with a zone
+    ambiguous: np.ndarray | None = None  # (N,) Unix time if the day comes first, where that is in doubt
 
 
 def read_times(table: Table) -> tuple[Times, np.ndarray | None]:
@@ -39,6 +41,7 @@ def read_times(table: Table) -> tuple[Times, np.ndarray | None]:
         except HrlabError as error:
             errors.append(error)
     dated = next((times.seconds for _, times in found if times.dated), None)
+    ambiguous = (times.ambiguous for _, times in found if times.ambiguous is not None)
     ticking = [
         (column, times)
         for column, times in found
@@ -47,6 +50,9 @@ def read_times(table: Table) -> tuple[Times, np.ndarray | None]:
     for column, times in ticking[:1]:
         if times.clock and dated is not None and not (dated % dates.DAY_S > 0).any():  # a date, and a time
             times, dated = Times(dated + times.seconds, dated=True, clock=True), None
+        if times.ambiguous is None and (day_first := next(ambiguous, None)) is not None:
+            is_date_alone = times.clock and not (day_first % dates.DAY_S > 0).any()
+            times.ambiguous = day_first + times.seconds if is_date_alone else day_first
         for other, elapsed in ticking[1:] if column.rank >= 0 and (times.dated or times.clock) else ():
             if not elapsed.dated and _contradicts(times, elapsed.seconds):
                 table.document.warn(
@@ -85,7 +91,7 @@ def _ticks(seconds: np.ndarray) -> bool:
 def _column_times(table: Table, column: Column) -> Times:
     cells = table.cells(column)
     if pd.api.types.is_datetime64_any_dtype(cells):
-        times = Times(dates.unix_seconds(cells), dated=True)
+        times = Times(dates.unix_seconds(cells), dated=True, zoned=cells.dt.tz is not None)
     elif pd.api.types.is_timedelta64_dtype(cells):
         times = Times(cells.dt.total_seconds().to_numpy(float))
     elif pd.api.types.is_numeric_dtype(cells):
@@ -116,12 +122,12 @@ def _from_text(table: Table, column: Column) -> Times:
         day_first = order[0] == "ddmm"
     seconds, in_doubt = dates.dates(text, day_first)
     if not in_doubt:
-        return Times(seconds, dated=True)
+        return Times(seconds, dated=True, zoned=dates.has_zone(sample.iloc[0]))
     table.document.warn(
         f"the date {sample.iloc[0]!r} is ambiguous, so it was not used as the start; "
         "set read.day_first=true or false"
     )
-    return Times(seconds - np.nanmin(seconds))
+    return Times(seconds - np.nanmin(seconds), ambiguous=seconds)
 
 
 def _from_clock(text: pd.Series, column: Column, two_parts: bool) -> Times:
@@ -152,7 +158,7 @@ def _from_numbers(table: Table, column: Column) -> Times:
         return Times(dates.unix_seconds(stamps), dated=True)
     for epoch_scale in [scale] if scale and size * scale < DATED_S[1] else [1.0, 1e-3, 1e-6, 1e-9]:
         if DATED_S[0] < size * epoch_scale < DATED_S[1]:
-            return Times(values * epoch_scale, dated=True)
+            return Times(values * epoch_scale, dated=True, zoned=True)
     scale = scale or _unit_from_motion(table, values) or _elapsed_unit(values, step, column.label)
     return Times(_whole_seconds(values, scale))
 

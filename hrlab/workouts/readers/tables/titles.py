@@ -40,21 +40,25 @@ def _facts(rows: Sequence[Sequence[str]]) -> dict[str, str]:
     return facts
 
 
-def _start(table: Table, facts: dict[str, str]) -> datetime | None:
+def _start(table: Table, facts: dict[str, str]) -> tuple[datetime | None, bool]:
+    """The start, and whether it is ambiguous. If so, it was read with the day first."""
     written = f"{facts.get('date', '')} {facts.get('starttime', facts.get('start', ''))}".strip()
     if not written:
-        return None
+        return None, False
     day_first = table.document.settings.day_first
     if day_first is None and facts.keys() >= POLAR_KEYS and "-" in written:
         day_first = True
     seconds, in_doubt = dates(pd.Series([written], dtype="string"), day_first)
     if in_doubt:
         table.document.warn(f"the date {written!r} is ambiguous and was not used; set read.day_first")
-    return None if in_doubt else as_date(seconds[0])
+    return as_date(seconds[0]), in_doubt
 
 
 def read_titles(table: Table) -> tuple[str, datetime | None, dict[str, Any]]:
     """The sport, the start and the `meta` that the title lines give."""
     facts = _facts(table.header.titles)
-    meta = athlete_facts(resting_hr=facts.get("hrsit"), max_hr=facts.get("hrmax"))
-    return facts.get("sport", ""), _start(table, facts), meta
+    meta: dict[str, Any] = athlete_facts(resting_hr=facts.get("hrsit"), max_hr=facts.get("hrmax"))
+    start, in_doubt = _start(table, facts)
+    if start and in_doubt:  # the file's name may settle it
+        start, meta["ambiguous_start"] = None, start.isoformat()
+    return facts.get("sport", ""), start, meta

@@ -18,13 +18,16 @@ from hrlab.workouts.readers.tables.numbers import as_text
 from hrlab.workouts.readers.tables.table import Table
 from hrlab.workouts.readers.tables.times import Times, read_times
 from hrlab.workouts.readers.tables.titles import read_titles
+from hrlab.workouts.spans import spans
 from hrlab.workouts.sports import ROW_MPS, normalise_sport, typical
-from hrlab.workouts.workout import Records
+from hrlab.workouts.workout import Records, Stated
 
 MIN_ROWS = 30  # of a workout that only its times set apart from the others
 BETWEEN_WORKOUTS_S = 12 * 3600.0
 MAX_INTERVAL_GAP_S = 1800.0
 MAX_STROKE_RPM = 55
+YES = ("1", "1.0", "true", "yes", "y", "paused")
+AROUND_A_ROW_S = 0.01
 
 
 def read_frame(document: Document, frame: pd.DataFrame) -> Iterator[Records]:
@@ -46,7 +49,7 @@ def read_table(table: Table) -> Iterator[Records]:
     times, dated, channels = _measurements(table, sport or ("rowing" if table.header.counts_strokes else ""))
     rowed = normalise_sport(sport) == "rowing" or (not sport and _is_rowed(table, channels))
     if rowed and not sport:
-        title_sport, meta["sport_from"] = "rowing", "data"
+        title_sport, meta["sport_from"] = "rowing", "device"
     if _marks_intervals(table, times):
         ids = np.full(len(ids), "", object)
     filled = np.isfinite(times.seconds) | np.any(
@@ -56,18 +59,24 @@ def read_table(table: Table) -> Iterator[Records]:
     groups = [piece for rows in named for piece in _pieces(rows, times, rowed)]
     if times.dated and len(groups) > len(named):
         table.document.warn("the table was split into workouts where its clock jumps by over 12 h")
+    paused = _paused(table)
     for rows in groups:
         first, seconds = rows[0], times.seconds[rows]
         start = None if dated is None or times.dated else as_date(dated[first])
+        seconds = unwrap(seconds) if times.clock else seconds
         records = assemble(
-            unwrap(seconds) if times.clock else seconds,
+            seconds,
             {name: values[rows] for name, values in channels.items()},
             sports[first] or title_sport,
+            _pauses(seconds, paused[rows]),
             start=start or (None if times.dated else title_start),
             athlete=athletes[first],
             workout_id=ids[first] if len(groups) > 1 or table.is_hrlabs else "",
             meta=dict(meta),
+            stated=Stated(zoned=times.zoned),
         )
+        if times.ambiguous is not None and (day_first := as_date(times.ambiguous[first])):
+            records.meta["ambiguous_start"] = day_first.isoformat()
         steps = np.diff(records.time_s)  # a larger step back is mended, with its own warning
         if backward := np.count_nonzero((steps < 0) & (steps >= -(MIN_RESTART_S if rowed else MIN_JUMP_S))):
             records.warnings.append(f"time goes backward at {backward} of {len(records)} records")
@@ -85,6 +94,19 @@ def _measurements(table: Table, sport: str) -> tuple[Times, np.ndarray | None, d
     if rr_s is not None and not timed:
         times = Times(np.where(np.isfinite(rr_s), beat_times(rr_s), np.nan))
     return times, dated, channels
+
+
+def _paused(table: Table) -> np.ndarray:
+    """(N,) the rows that a column marks as paused."""
+    for column in table.header.all("paused"):
+        return as_text(table.cells(column)).str.lower().isin(YES).to_numpy(bool)
+    return np.zeros(len(table.body), bool)
+
+
+def _pauses(seconds: np.ndarray, paused: np.ndarray) -> np.ndarray:
+    """(K, 2) a span of time around each run of paused rows."""
+    first, after = spans(paused).T
+    return np.column_stack([seconds[first] - AROUND_A_ROW_S, seconds[after - 1] + AROUND_A_ROW_S])
 
 
 def _is_rowed(table: Table, channels: dict[str, np.ndarray]) -> bool:

@@ -17,7 +17,7 @@ from hrlab.anomalies.record_repairs import (
 )
 from hrlab.errors import HrlabError
 from hrlab.workouts import Workout
-from hrlab.workouts.readers.fit import FIELDS, _strap_beats, session_rows, unix_times
+from hrlab.workouts.readers.fit import FIELDS, session_rows, strap_beats, unix_times
 from hrlab.workouts.readers.fit_messages import SIGNATURE
 
 DEVELOPER_NAMES = {"hr": r"heart|\bhr\b|pulse", "power": r"^(?!target).*(power|watts)"}
@@ -118,7 +118,7 @@ def _repair_beats(fit: FitEditor, cleaned: Cleaned, seconds: np.ndarray) -> bool
     """Repair the beats that a strap stored and sent later. Returns whether the workout has any."""
     field = Field.named("hr", "filtered_bpm")
     assert field, "it is in the profile"
-    times, rates = _strap_beats(fit.messages("hr"))
+    times, rates = strap_beats(fit.messages("hr"))
     origin = np.nanmedian(fit.messages("record").time - seconds)
     beat_s = np.floor(times[rates > 0] - origin + 0.5)
     beat_s[(beat_s < 0) | (beat_s >= len(cleaned.raw))] = np.nan

@@ -1,8 +1,8 @@
 """Heart rate between workouts: each one's value at a fixed effort, the trend through them, and unusual days.
 
-A workout's level is the sum of a trend in time (a line plus a Gaussian process), what its effort and conditions cost,
-and the noise of the day. All are fitted at once, so an athlete who gets fitter and therefore goes faster does not
-seem to have a shallow response to effort.
+A workout's level is the sum of a trend in time (a line, a Gaussian process, and a step at each long break), what its
+effort and conditions cost, and the noise of the day. All are fitted at once, so an athlete who gets fitter and
+therefore goes faster does not seem to have a shallow response to effort.
 """
 
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from hrlab.fitness.settings import FitnessSettings
 from hrlab.workouts.expectation import Z90
 
 LEVEL_SD_BPM = 50.0  # no real prior on the athlete's level
-# Priors, as mean and standard deviation, from how neighbouring runs differ (see docs/fitness.md).
+# Priors, as mean and standard deviation, from how neighbouring runs differ (see docs/reference/fitness.md).
 # The first three are shares of the athlete's expected slope.
 EFFORT_SHARE, HILLS_SHARE, UNEVENNESS_SHARE = (1.0, 0.15), (0.0, 0.3), (0.25, 0.2)
 TEMPERATURE_BPM_PER_C = (0.5, 0.2)
@@ -24,9 +24,9 @@ INDOOR_BPM = (0.0, 8.0)  # a treadmill's or a trainer's speed has an error of it
 
 DAY_SD_BPM = (2.0, 2.8, 4.0, 5.6, 8.0, 11.0, 16.0)  # the candidates for an athlete's noise from day to day
 TREND_SD_BPM = (2.0, 4.0, 8.0)  # and for the size of the trend
-STEADY_SD_BPM = (
-    12.0  # of a steady change from the first workout to the last; without it, real gains are shrunk
-)
+STEADY_SD_BPM = 12.0  # of a steady change over the whole history; without it, real gains are shrunk
+# Over a long break the level wanders unseen. In real training logs it moves by about 15 bpm in half a year.
+BREAK_DAYS, BREAK_SD_BPM, MAX_BREAK_SD_BPM = 30.0, 6.0, 15.0
 SHORT_MINUTES = 8.0  # a workout this short has twice the variance of a long one
 SLOPE_SPREAD = 0.3  # the share by which one day's slope is off: far from the fixed effort, it says less
 KNOT_DAYS, MAX_KNOTS = 5.0, 150
@@ -71,6 +71,20 @@ def _steady_change(days: np.ndarray, trend_days: float) -> np.ndarray:
     return ((dated - dated.mean()) / np.fmax(dated.max() - dated.min(), trend_days)).fillna(0).to_numpy()
 
 
+def break_sd_bpm(gap_days: np.ndarray) -> np.ndarray:
+    """The standard deviation of the change of level over gaps of these lengths, beyond the smooth trend."""
+    sd = np.minimum(BREAK_SD_BPM * np.sqrt(gap_days / BREAK_DAYS), MAX_BREAK_SD_BPM)
+    return np.where(gap_days >= BREAK_DAYS, sd, 0.0)
+
+
+def _breaks(days: np.ndarray) -> np.ndarray:
+    """(N, K) a step at each long break, as high as its standard deviation, and centred. Zero if undated."""
+    dated = np.sort(days[np.isfinite(days)])
+    sd = break_sd_bpm(np.diff(dated))
+    steps = pd.DataFrame(np.heaviside(days[:, None] - dated[1:][sd > 0], 1) * sd[sd > 0])
+    return (steps - steps.mean()).fillna(0).to_numpy()
+
+
 def _fit(
     design: np.ndarray, hr: np.ndarray, relative_sd: np.ndarray, stray_bpm: np.ndarray, priors: np.ndarray
 ) -> tuple[Posterior, np.ndarray, np.ndarray]:
@@ -101,14 +115,17 @@ def compare(levels: pd.DataFrame, reference: Reference, settings: FitnessSetting
     hr, days = levels["hr"].to_numpy(), levels["day"].to_numpy(float)
     conditions, priors = _conditions(levels, reference)
     line, curves = _steady_change(days, settings.trend_days), _trend_basis(days, settings.trend_days)
-    level_and_trend = np.column_stack([np.ones(len(hr)), line, curves])
+    breaks = _breaks(days)
+    level_and_trend = np.column_stack([np.ones(len(hr)), line, breaks, curves])
     design = np.column_stack([conditions, level_and_trend])
     fit, noise_sd, weight = _fit(
         design,
         hr,
         relative_sd=np.sqrt(1 + SHORT_MINUTES / levels["n_minutes"].to_numpy()),
         stray_bpm=SLOPE_SPREAD * reference.slope * (levels["effort"] - levels["effort"].median()).to_numpy(),
-        priors=np.vstack([priors, (hr.mean(), LEVEL_SD_BPM), (0, STEADY_SD_BPM)]),
+        priors=np.vstack(
+            [priors, (hr.mean(), LEVEL_SD_BPM), (0, STEADY_SD_BPM), *[(0, 1)] * breaks.shape[1]]
+        ),
     )
     at_effort = hr - conditions @ fit.mean[: len(priors)]
     slope = fit.mean[0]

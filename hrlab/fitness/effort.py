@@ -45,18 +45,19 @@ def effort_channel(workout: Workout) -> str | None:
 
 
 def usable_heart_rate(cleaned: Cleaned) -> np.ndarray:
-    """(T,) repaired heart rate, but NaN where it is an estimate or in doubt.
+    """(T,) repaired heart rate, but NaN inside a finding, whether it was repaired or only reported.
 
-    An estimate comes from earlier workouts, so it would hide any change of fitness. A halved or doubled reading is
-    still a measurement. If most of a workout is in doubt and was left as recorded, it stays: it may be an unusual day.
+    A repair's estimate comes from the other workouts, so it would hide a change of fitness. Only a halved or doubled
+    reading stays, since it is a measurement again once it is repaired.
     """
-    length, recorded = len(cleaned.raw), np.isfinite(cleaned.raw.hr)
-    unscaled = [f for f in cleaned.findings if not (f.repaired and np.isfinite(f.factor))]
-    estimated = covered((f for f in unscaled if f.repaired), length)
-    doubted = covered((f for f in unscaled if not f.repaired), length)
-    if (doubted & recorded).sum() > recorded.sum() / 2:
-        doubted[:] = False
-    return np.where(recorded & ~estimated & ~doubted, cleaned.workout.hr, np.nan)
+    unscaled = (f for f in cleaned.findings if not (f.repaired and np.isfinite(f.factor)))
+    sound = np.isfinite(cleaned.raw.hr) & ~covered(unscaled, len(cleaned.raw))
+    return np.where(sound, cleaned.workout.hr, np.nan)
+
+
+def reported(cleaned: Cleaned, channel: str) -> np.ndarray:
+    """(T,) bool: the seconds of `channel` inside a finding that was left as recorded."""
+    return covered((f for f in cleaned.findings if not f.repaired), len(cleaned.raw), channel)
 
 
 def _lagged(workout: Workout, channel: str, tau_s: float, hills: bool = True) -> np.ndarray:

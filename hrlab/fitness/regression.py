@@ -10,6 +10,8 @@ OUTLIER_DOF = 4.0  # of the Student's t that the noise is taken to follow: the u
 
 @dataclass(frozen=True)
 class Posterior:
+    """What the rows and the prior say of the coefficients."""
+
     mean: np.ndarray  # (P,)
     covariance: np.ndarray  # (P, P)
     log_evidence: float  # up to a constant: how well the prior and the noise explain the rows

@@ -8,7 +8,13 @@ from hrlab.errors import HrlabError
 
 @dataclass
 class FitnessSettings:
-    """How fitness and training load are measured."""
+    """The `fitness.*` keys, which say how fitness and training load are measured.
+
+    Example:
+        ```python
+        settings = FitnessSettings(reference_speed_mps={"running": 3.33}, reference_hr_bpm=150)
+        ```
+    """
 
     reference_power_w: float | None = None  # the fixed effort with power; null: each athlete's usual one
     reference_speed_mps: dict[str, float] = field(default_factory=dict)  # the fixed speed: {running: 3.0}
@@ -19,6 +25,7 @@ class FitnessSettings:
     min_drift_s: float = 1200.0  # the usable time that a drift needs
     trend_days: float = 60.0  # the time scale on which the trend can turn
     min_trend_workouts: int = 5  # with fewer, there is no trend and no day is unusual
+    min_change_workouts: int = 6  # a change needs this many workouts within trend_days, at each of its ends
     unusual_sd: float = 2.5  # an unusual day is this many standard deviations from expected
     unusual_bpm: float = 8.0  # an unusual day is at least this far from expected
 
@@ -37,6 +44,8 @@ class FitnessSettings:
             may_be_zero = key in ("warm_up_s", "drift_from_s", "unusual_bpm")
             if isinstance(value, int | float) and not (value > 0 or (may_be_zero and value == 0)):
                 raise HrlabError(f"fitness.{key} must be above 0")
+        if self.min_change_workouts < 2:
+            raise HrlabError("fitness.min_change_workouts must be 2 or more")
         if not all(low < high for low, high in pairwise([0, *self.zone_shares, 1])):
             raise HrlabError(
                 "fitness.zone_shares must rise from over 0 to under 1, such as [0.6,0.7,0.8,0.9]"

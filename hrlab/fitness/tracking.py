@@ -1,10 +1,8 @@
 """From an athlete's cleaned workouts to the rows of fitness.csv."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import groupby
-from statistics import median
 from typing import Any
 
 import numpy as np
@@ -13,9 +11,11 @@ import pandas as pd
 from hrlab.anomalies import Cleaned
 from hrlab.anomalies.findings import covered
 from hrlab.fitness import between, load, within
-from hrlab.fitness.effort import Effort, effort_by_minute, usable_heart_rate
+from hrlab.fitness.effort import Effort, effort_by_minute, effort_channel, reported, usable_heart_rate
 from hrlab.fitness.settings import FitnessSettings
-from hrlab.recovery import RecoverySettings, detect_recoveries
+from hrlab.recovery import RecoverySettings, detect_recoveries, interval_table
+from hrlab.recovery.effort import EASED, STOPPED, UNKNOWN
+from hrlab.recovery.interval import counted
 from hrlab.recovery.series import with_faults
 from hrlab.workouts.sports import ON_FOOT, normalise_sport
 
@@ -28,10 +28,11 @@ RESPONSE = (
 LOAD = ("trimp", "trimp_raw", "acute_load", "acute_load_raw", "chronic_load", "chronic_load_raw")
 CONTEXT = (
     *("duration_s", "usable_s", "finding_s", "mean_effort", "temperature_c"),
-    *("resting_hr", "max_hr", "assumed", "duplicate_of", "notes", "error"),
+    *("resting_hr", "max_hr", "assumed", "duplicate_of", "notes", "error", "excluded"),
 )
-TEXT = (*IDENTITY[:-1], "effort_channel", "unusual", "assumed", "duplicate_of", "notes", "error")
-RECOVERY_EFFORTS = ("stopped", "eased", "unknown")  # a recovery under continued effort says little
+TEXT = (*IDENTITY[:-1], "effort_channel", "unusual", "assumed", "duplicate_of", "notes", "error", "excluded")
+RECOVERY_EFFORTS = (STOPPED, EASED, UNKNOWN)  # a recovery under continued effort says little
+HRR60 = tuple(f"hrr60_{effort}" for effort in RECOVERY_EFFORTS)
 
 PEAK_S = 30.0  # a heart rate counts as reached when a workout has this long at or above it
 IDLE_W = 90.0  # turning the pedals with no load raises heart rate as this much power would
@@ -51,13 +52,14 @@ class Measured:
 
 
 def zone_columns(settings: FitnessSettings, suffix: str = "") -> list[str]:
+    """The columns of seconds in each zone. With the suffix `_raw`, those of heart rate as recorded."""
     return [f"zone{number}{suffix}_s" for number in range(1, len(settings.zone_shares) + 2)]
 
 
 def columns(settings: FitnessSettings) -> list[str]:
-    recovery = [f"hrr60_{effort}" for effort in RECOVERY_EFFORTS]
+    """The columns of fitness.csv, in order."""
     zones = zone_columns(settings) + zone_columns(settings, "_raw")
-    return [*IDENTITY, *RESPONSE, *LOAD, *zones, *recovery, *CONTEXT]
+    return [*IDENTITY, *RESPONSE, *LOAD, *zones, *HRR60, *CONTEXT]
 
 
 def as_table(rows: Sequence[dict[str, Any]] | pd.DataFrame, settings: FitnessSettings) -> pd.DataFrame:
@@ -66,14 +68,23 @@ def as_table(rows: Sequence[dict[str, Any]] | pd.DataFrame, settings: FitnessSet
     table["start"] = pd.to_datetime(table["start"], utc=True, format="ISO8601")
     for name in table.columns.drop("start"):
         table[name] = (
-            table[name].astype(object).mask(table[name] == "") if name in TEXT else table[name].astype(float)
+            table[name].astype(object).mask(table[name].isna() | (table[name] == ""))
+            if name in TEXT
+            else table[name].astype(float)
         )
     return table
+
+
+def _why_excluded(cleaned: Cleaned) -> str | None:
+    reason = cleaned.raw.meta.get("excluded")
+    return None if reason is None or reason is False else str(reason) or "no reason was given"
 
 
 def _why_unmeasured(cleaned: Cleaned, effort: Effort | None, settings: FitnessSettings) -> str:
     if cleaned.error:
         return "not cleaned"
+    if _why_excluded(cleaned):
+        return "excluded"
     if "duplicate_of" in cleaned.raw.meta:
         return "a copy of another workout"
     if not cleaned.raw.has("hr"):
@@ -85,20 +96,26 @@ def _why_unmeasured(cleaned: Cleaned, effort: Effort | None, settings: FitnessSe
     return ""
 
 
-def _hrr60s(intervals: Iterable[Any]) -> dict[str, float]:
-    """The median valid HRR60 for each effort after the peak, from `Interval`s or rows of intervals.csv."""
-    valid = [each for each in intervals if each.hrr60_valid and each.effort in RECOVERY_EFFORTS]
-    efforts = {each.effort for each in valid}
-    return {
-        f"hrr60_{effort}": median(each.hrr60 for each in valid if each.effort == effort) for effort in efforts
-    }
+def _hrr60s(intervals: pd.DataFrame) -> pd.Series:
+    """The median valid HRR60 in rows of intervals.csv, for each of HRR60 (the kinds of effort after the peak)."""
+    valid = intervals[intervals["hrr60_valid"].astype(bool)]
+    medians = valid["hrr60"].astype(float).groupby(valid["effort"]).median()
+    return medians.reindex(RECOVERY_EFFORTS).set_axis(HRR60)
+
+
+def _heart_rate_for_load(cleaned: Cleaned) -> np.ndarray:
+    """(T,) with the expected heart rate in place of a fault that nothing replaced, which was still time at work."""
+    unreplaced = np.isnan(cleaned.workout.hr) | reported(cleaned, "hr")
+    return np.where(np.isfinite(cleaned.raw.hr) & unreplaced, cleaned.expectation.hr, cleaned.workout.hr)
 
 
 def measure(
     cleaned: Cleaned, settings: FitnessSettings, recovery: RecoverySettings | None = None
 ) -> Measured:
+    """What `athlete_table` needs of one workout. With `recovery`, its recoveries are found too."""
     workout, hr = cleaned.workout, usable_heart_rate(cleaned)
-    effort = effort_by_minute(workout, hr, settings.warm_up_s)
+    false_effort = reported(cleaned, "power") & (effort_channel(workout) == "power")
+    effort = effort_by_minute(workout, np.where(false_effort, np.nan, hr), settings.warm_up_s)
     in_finding = covered(cleaned.findings, len(workout)) & np.isfinite(cleaned.raw.hr)
     row = {name: getattr(workout, name) for name in IDENTITY} | {
         "duration_s": (~workout.paused).sum(),
@@ -112,24 +129,23 @@ def measure(
         "resting_hr": workout.meta.get("resting_hr", np.nan),
         "max_hr": workout.meta.get("max_hr", np.nan),
         "duplicate_of": workout.meta.get("duplicate_of"),
+        "excluded": _why_excluded(cleaned),
         "notes": _why_unmeasured(cleaned, effort, settings),
     }
     if cleaned.error:
         return Measured(row | {"error": cleaned.error}, 0 * load.BPM, 0 * load.BPM, None)
-    if recovery and cleaned.raw.has("hr"):
+    if recovery and cleaned.raw.has("hr") and not row["excluded"]:
         faults = [(each.start_s, each.end_s) for each in cleaned.findings if each.channel == "hr"]
-        row |= _hrr60s(detect_recoveries(with_faults(cleaned.raw, faults), recovery))
-    # A reading that was taken out was still time at work, so the expected heart rate stands in for it.
-    emptied = np.isfinite(cleaned.raw.hr) & np.isnan(workout.hr)
-    repaired = np.where(emptied, cleaned.expectation.hr, workout.hr)
-    seconds_raw, seconds = load.seconds_by_bpm(cleaned.raw.hr), load.seconds_by_bpm(repaired)
+        intervals = detect_recoveries(with_faults(cleaned.raw, faults), recovery)
+        row |= _hrr60s(interval_table(intervals)).to_dict()
+    seconds_raw, seconds = map(load.seconds_by_bpm, (cleaned.raw.hr, _heart_rate_for_load(cleaned)))
     return Measured(row, seconds_raw, seconds, None if row["notes"] else effort)
 
 
 def _with_limits(table: pd.DataFrame, settings: FitnessSettings) -> pd.DataFrame:
     """Resting and maximum heart rate for every workout: its own, the latest before it or the next, or assumed."""
-    known = table[["resting_hr", "max_hr"]].astype(float).ffill().bfill()
-    peaks = table.loc[table["duplicate_of"].isna(), "peak_hr"].sort_values(ascending=False)
+    known = table[["resting_hr", "max_hr"]].astype(float).where(table["excluded"].isna()).ffill().bfill()
+    peaks = counted(table)["peak_hr"].sort_values(ascending=False)
     reached = peaks.iloc[1] if len(peaks) > 1 else 0.0  # the highest alone could be an unseen fault
     defaults = {
         "resting_hr": settings.default_resting_hr_bpm,
@@ -147,7 +163,7 @@ def _with_load(table: pd.DataFrame, workouts: Sequence[Measured], settings: Fitn
         ]
         trimp = pd.Series([load.trimp(*case, settings) for case in cases])
         zones = np.array([load.zone_seconds(seconds, highest, settings) for seconds, _, highest in cases])
-        daily = load.daily_load(table["start"], trimp.where(table["duplicate_of"].isna()), settings)
+        daily = load.daily_load(table["start"], trimp[counted(table).index].reindex(table.index), settings)
         on_the_day = daily.reindex(table["start"].dt.floor("D"))
         added |= {f"trimp{suffix}": trimp, **dict(zip(zone_columns(settings, suffix), zones.T, strict=True))}
         added |= {f"{name}_load{suffix}": on_the_day[name].to_numpy() for name in ("acute", "chronic")}
@@ -205,12 +221,21 @@ def athlete_table(workouts: Sequence[Measured], settings: FitnessSettings) -> pd
 
 
 def with_recoveries(table: pd.DataFrame, intervals: pd.DataFrame) -> pd.DataFrame:
-    """`table` with its recoveries taken from `intervals`, the table of intervals.csv."""
-    own: dict[str, list[Any]] = defaultdict(list)
-    for row in intervals[intervals["workout_id"].isin(table["workout_id"])].itertuples():
-        own[row.workout_id].append(row)
-    medians = pd.DataFrame([_hrr60s(own[workout_id]) for workout_id in table["workout_id"]], table.index)
-    return table.assign(**medians.reindex(columns=[f"hrr60_{effort}" for effort in RECOVERY_EFFORTS]))
+    """The table of fitness.csv, with its HRR60 columns taken from recoveries that were found already.
+
+    Args:
+        table: The result of `track_fitness`.
+        intervals: The table of intervals.csv, with any decisions applied.
+
+    Example:
+        ```python
+        table = with_recoveries(track_fitness(hrlab.clean("workouts")), pd.read_csv("out/intervals.csv"))
+        ```
+    """
+    wanted = table.loc[table["excluded"].isna(), "workout_id"] if "excluded" in table else table["workout_id"]
+    own = intervals[intervals["workout_id"].isin(wanted)].groupby("workout_id")
+    medians = pd.DataFrame({name: _hrr60s(rows) for name, rows in own}, index=list(HRR60)).T
+    return table.assign(**medians.reindex(table["workout_id"]).set_axis(table.index).astype(float))
 
 
 def track_fitness(
@@ -218,7 +243,20 @@ def track_fitness(
     settings: FitnessSettings | None = None,
     recovery: RecoverySettings | None = None,
 ) -> pd.DataFrame:
-    """The table of fitness.csv, from cleaned workouts in a cohort's order. With `recovery`, it has HRR60 too."""
+    """The table of fitness.csv, with a row for each workout. Heart rates are in bpm, and efforts in W or m/s.
+
+    Args:
+        cleaned: Cleaned workouts, by athlete and in time order, as `hrlab.clean` returns them. One with
+            `raw.meta["excluded"]` keeps its row, but counts towards nothing.
+        settings: The `fitness.*` keys.
+        recovery: The thresholds for recoveries. Without them, the HRR60 columns are empty.
+
+    Example:
+        ```python
+        table = track_fitness(hrlab.clean("workouts"), recovery=RecoverySettings())
+        table[["start", "hr_at_effort", "hr_trend"]]
+        ```
+    """
     settings = settings or FitnessSettings()
     settings.check()
     athletes = groupby(

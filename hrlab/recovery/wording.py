@@ -25,6 +25,7 @@ FLAGS = {
     Flag.LOW_SIGNAL: "The peak is not far above resting heart rate.",
     Flag.SENSOR_FAULT: "It overlaps a sensor fault.",
     Flag.CREST: "It follows a crest or the start of a descent.",
+    Flag.MANUAL_ADJUSTED: "A person moved its start.",
 }
 EFFORTS = {
     STOPPED: "after stopping",
@@ -36,6 +37,8 @@ EFFORTS = {
 
 def gate_sentence(reason: str) -> str:
     """Why a gate with this `reason` rejects an interval."""
+    if reason.startswith("human_override: "):
+        return f"A person rejected it: {reason.removeprefix('human_override: ')}"
     return next((text for start, text in GATES.items() if reason.startswith(start)), f"{reason}.")
 
 

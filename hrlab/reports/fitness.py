@@ -11,8 +11,10 @@ import numpy as np
 import pandas as pd
 
 from hrlab.fitness import FitnessSettings
-from hrlab.fitness.tracking import RECOVERY_EFFORTS, zone_columns
+from hrlab.fitness.change import change_of
+from hrlab.fitness.tracking import HRR60, zone_columns
 from hrlab.outputs import safe_name
+from hrlab.recovery.interval import counted
 from hrlab.reports.fitness_units import EffortUnit
 from hrlab.reports.page import embed, write_page
 
@@ -26,6 +28,7 @@ class Series:
     """An athlete's measured workouts of one sport and effort channel."""
 
     rows: pd.DataFrame
+    settings: FitnessSettings
 
     def __post_init__(self) -> None:
         self.trend, first = self.rows.dropna(subset="hr_trend"), self.rows.iloc[0]
@@ -35,15 +38,16 @@ class Series:
         self.title = self.sport.replace("_", " ").capitalize() + (" without power" if self.is_rough else "")
 
     def change(self) -> str:
-        """From the first workout to the last. It is clear when their 90% intervals do not overlap."""
+        """What can be said of the change up to the latest workout."""
         if self.trend.empty:
             return "too few dated workouts for a trend"
-        first, last = self.trend.iloc[0], self.trend.iloc[-1]
-        if last["hr_trend_high"] >= first["hr_trend_low"] and last["hr_trend_low"] <= first["hr_trend_high"]:
-            return f"no clear change since {_day(first['start'])}"
-        bpm = last["hr_trend"] - first["hr_trend"]
-        way = "lower" if bpm < 0 else "higher"
-        return f"{abs(bpm):.0f} bpm {way} at the same {self.unit.name} than on {_day(first['start'])}"
+        change = change_of(self.rows, self.settings)
+        if change is None:
+            return "too few workouts close together to tell a change"
+        if not change.is_clear:
+            return f"no clear change since {_day(change.since)}"
+        way = "lower" if change.bpm < 0 else "higher"
+        return f"{abs(change.bpm):.0f} bpm {way} at the same {self.unit.name} than on {_day(change.since)}"
 
     def latest(self) -> dict[str, str]:
         """The two headline figures, by their labels."""
@@ -55,8 +59,8 @@ class Series:
         low, high = (self.unit.number(last[f"effort_trend_{end}"]) for end in ("low", "high"))
         hr_range = f"{last['hr_trend_low']:.0f} to {last['hr_trend_high']:.0f} bpm"
         return {
-            f"{at_effort}; likely {hr_range}": f"{last['hr_trend']:.0f} bpm",
-            f"{at_hr}; likely {low} to {high}": self.unit.text(last["effort_trend"]),
+            f"{at_effort}, probably {hr_range}": f"{last['hr_trend']:.0f} bpm",
+            f"{at_hr}, probably {low} to {high}": self.unit.text(last["effort_trend"]),
         }
 
 
@@ -64,16 +68,16 @@ def _day(start: pd.Timestamp) -> str:
     return "–" if pd.isna(start) else f"{start.day} {start:%b %Y}"
 
 
-def _series(rows: pd.DataFrame) -> list[Series]:
+def _series(rows: pd.DataFrame, settings: FitnessSettings) -> list[Series]:
     """The one with the most workouts first."""
     groups = rows.dropna(subset="hr_at_effort").groupby(["sport", "effort_channel"])
-    return sorted((Series(own) for _, own in groups), key=lambda series: -len(series.rows))
+    return sorted((Series(own, settings) for _, own in groups), key=lambda series: -len(series.rows))
 
 
 def _unusual_days(rows: pd.DataFrame) -> pd.DataFrame:
     def circumstances(row: Any) -> Iterator[str]:
         if row.finding_s >= NOTABLE_FINDING_SHARE * row.duration_s:
-            yield f"sensor findings in {row.finding_s / row.duration_s:.0%} of it"
+            yield f"the sensor was in doubt for {row.finding_s / row.duration_s:.0%} of it"
         if pd.notna(row.temperature_c):
             yield f"{row.temperature_c:.0f} °C"
 
@@ -83,7 +87,7 @@ def _unusual_days(rows: pd.DataFrame) -> pd.DataFrame:
             "heart rate": f"{abs(row.deviation_bpm):.0f} bpm {'above' if row.unusual == 'high' else 'below'} expected",
             "workout": f"{row.sport}, {row.duration_s / 60:.0f} min at "
             + EffortUnit.of(row.sport, row.effort_channel).text(row.mean_effort),
-            "also": ", ".join(circumstances(row)),
+            "circumstances": ", ".join(circumstances(row)),
             "file": row.file,
         }
         for row in rows[rows["unusual"].notna()].iloc[::-1].itertuples()
@@ -128,10 +132,10 @@ def write_athlete_page(
     """`table` is one athlete's rows of fitness.csv, and `back` a link to the list of athletes."""
     from hrlab.reports.fitness_plots import plot_drift_and_recovery, plot_response
 
-    rows = table[table["duplicate_of"].isna() & table["error"].isna()]
-    measures = ["drift_bpm_per_h", *(f"hrr60_{effort}" for effort in RECOVERY_EFFORTS)]
+    rows = counted(table[table["error"].isna()])
+    measures = ["drift_bpm_per_h", *HRR60]
     by_sport = [(sport, own) for sport, own in rows.groupby("sport") if own[measures].notna().any(axis=None)]
-    reasons = table["error"].fillna(table["notes"]).fillna("")
+    reasons = table["error"].fillna(table["notes"]).where(table["excluded"].isna()).fillna("")
     write_page(
         path,
         "fitness_athlete.html",
@@ -140,12 +144,15 @@ def write_athlete_page(
         hours=rows["duration_s"].sum() / 3600,
         days=[_day(start) for start in rows["start"].dropna().agg(["min", "max"]).dropna()],
         n_undated=rows["start"].isna().sum(),
-        series=[(series, embed(plot_response(series.rows))) for series in _series(rows)],
+        series=[(series, embed(plot_response(series.rows))) for series in _series(rows, settings)],
         has_trend=rows["hr_trend"].notna().any(),
         unusual=_unusual_days(rows),
         load=_load(rows, settings),
         drift_and_recovery={sport: embed(plot_drift_and_recovery(own)) for sport, own in by_sport},
         unmeasured=table.assign(reason=reasons).loc[reasons != "", ["file", "reason"]],
+        excluded=table.loc[table["excluded"].notna(), ["file", "excluded"]].set_axis(
+            ["file", "reason"], axis=1
+        ),
         simulated=simulated,
         back=back,
     )
@@ -164,14 +171,20 @@ def page_names(athletes: Iterable[str]) -> dict[str, str]:
     return names
 
 
-def write_index(path: Path, table: pd.DataFrame, pages: dict[str, str], simulated: bool = False) -> None:
+def write_index(
+    path: Path,
+    table: pd.DataFrame,
+    pages: dict[str, str],
+    simulated: bool = False,
+    settings: FitnessSettings | None = None,
+) -> None:
     """The list of the athletes that have `pages`, each with their headline figures."""
     athletes = [
         {
             "name": athlete,
             "link": quote(pages[athlete]),
-            "series": _series(rows),
-            "chronic_load": rows["chronic_load"].ffill().iloc[-1],
+            "series": _series(rows, settings or FitnessSettings()),
+            "chronic_load": next(iter(counted(rows)["chronic_load"].dropna().iloc[::-1]), None),
         }
         for athlete, rows in table.groupby("athlete", sort=False)
         if athlete in pages

@@ -1,5 +1,7 @@
 """An athlete's charts, from their rows of fitness.csv."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
@@ -9,19 +11,18 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from hrlab.fitness import FitnessSettings
+from hrlab.fitness.between import break_sd_bpm
 from hrlab.fitness.load import daily_load
 from hrlab.fitness.tracking import RECOVERY_EFFORTS, zone_columns
+from hrlab.recovery.wording import EFFORTS
 from hrlab.reports.fitness_units import EffortUnit
 from hrlab.reports.page import COLOURS
+from hrlab.reports.recovery_trends import EFFORT_COLOURS
+from hrlab.workouts.expectation import Z90
 
 RUNNING_MEDIAN_WORKOUTS = 9
 LONG_BREAK = pd.Timedelta(days=90)  # a running median is not drawn across one
 FAR_SPREADS = 2.0  # a dot this many times the middle 80% of values beyond them is drawn at the chart's edge
-RECOVERY_STYLES = {
-    "stopped": ("after stopping", COLOURS["expected"]),
-    "eased": ("after easing off", COLOURS["repaired"]),
-    "unknown": ("effort unknown", COLOURS["measured"]),
-}
 
 
 def _panels(titles: list[str], when: pd.Series) -> tuple[Figure, list[Axes]]:
@@ -67,20 +68,38 @@ def _dots(axes: Axes, when: pd.Series, values: pd.Series, colour: str, label: st
     return shown
 
 
-def _trend(axes: Axes, rows: pd.DataFrame, each: str, trend: str, scale: float) -> None:
-    when, unusual = rows["when"], rows["unusual"].notna()
+def daily_band(rows: pd.DataFrame, trend: str, units_per_bpm: float) -> pd.DataFrame:
+    """The `middle`, `low` and `high` of a trend at each workout, and on each day of a long break.
+
+    Within a break the level is a random walk that is tied down at both ends, so the band is widest halfway.
+    """
+    names = {trend: "middle", f"{trend}_low": "low", f"{trend}_high": "high"}
+    band = rows.drop_duplicates("when").set_index("when")[list(names)].rename(columns=names).sort_index()
+    parts = [band]
+    for start, end in pairwise(band.index):
+        if sd_bpm := break_sd_bpm(np.array((end - start) / pd.Timedelta(days=1))):
+            days = pd.date_range(start, end, inclusive="neither")
+            share = ((days - start) / (end - start)).to_numpy()
+            middle, low, high = (np.interp(share, (0, 1), band.loc[[start, end], name]) for name in band)
+            wander = Z90 * sd_bpm * units_per_bpm * np.sqrt(share * (1 - share))
+            low, high = middle - np.hypot(middle - low, wander), middle + np.hypot(high - middle, wander)
+            parts.append(pd.DataFrame({"middle": middle, "low": low.clip(0), "high": high}, days))
+    return pd.concat(parts).sort_index()
+
+
+def _trend(axes: Axes, rows: pd.DataFrame, each: str, trend: str, scale: float, units_per_bpm: float) -> None:
+    when, unusual, colour = rows["when"], rows["unusual"].notna(), COLOURS["expected"]
     shown = _dots(axes, when, scale * rows[each], COLOURS["measured"], "a workout")
     if rows[trend].notna().any():
-        band = scale * rows[f"{trend}_low"], scale * rows[f"{trend}_high"]
-        axes.fill_between(when, *band, color=COLOURS["expected"], alpha=0.2, lw=0)
-        axes.plot(
-            when, scale * rows[trend], color=COLOURS["expected"], lw=2, label="trend, with 90% interval"
-        )
+        band = scale * daily_band(rows, trend, units_per_bpm)
+        axes.fill_between(band.index, band["low"], band["high"], color=colour, alpha=0.2, lw=0)
+        axes.plot(band["middle"], ":", color=colour, lw=1)
+        seen = band["middle"].where(band.index.isin(when))
+        axes.plot(seen, color=colour, lw=2, label="trend, with 90% interval")
     if unusual.any():
         axes.plot(
             when[unusual], shown[unusual], "o", mfc="none", ms=8, color=COLOURS["fault"], label="unusual"
         )
-    _legend(axes)
 
 
 def plot_response(rows: pd.DataFrame) -> Figure:
@@ -93,8 +112,14 @@ def plot_response(rows: pd.DataFrame) -> Figure:
         f"{unit.name.capitalize()} at {first['reference_hr']:.0f} bpm, {unit.symbol} (up is fitter)",
     ]
     figure, (left, right) = _panels(titles, rows["when"])
-    _trend(left, rows, "hr_at_effort", "hr_trend", 1.0)
-    _trend(right, rows, "effort_at_hr", "effort_trend", unit.scale)
+    _trend(left, rows, "hr_at_effort", "hr_trend", 1.0, 1.0)
+    if (
+        rows["hr_at_effort"] > first["max_hr"]
+    ).any():  # such a dot says that the fixed effort was out of reach
+        left.axhline(first["max_hr"], color=COLOURS["effort"], lw=1, ls="--", label="maximum heart rate")
+    _legend(left)
+    _trend(right, rows, "effort_at_hr", "effort_trend", unit.scale, 1 / first["bpm_per_effort"])
+    _legend(right)
     if unit.name == "pace":  # the axis stays linear in speed, with ticks at round paces
         slow, fast = right.get_ylim()
         paces_s = 1000 / fast, 1000 / max(slow, fast / 3)
@@ -158,8 +183,7 @@ def plot_drift_and_recovery(rows: pd.DataFrame) -> Figure:
     figure, (drift, recovery) = _panels(titles, rows["when"])
     _dots_and_median(drift, rows, "drift_bpm_per_h", COLOURS["measured"], "")
     for effort in RECOVERY_EFFORTS:
-        label, colour = RECOVERY_STYLES[effort]
-        _dots_and_median(recovery, rows, f"hrr60_{effort}", colour, label)
+        _dots_and_median(recovery, rows, f"hrr60_{effort}", EFFORT_COLOURS[effort], EFFORTS[effort])
     if recovery.lines:
         _legend(recovery)
     for axes, absent in ((drift, "No workout was long enough."), (recovery, "No valid recovery was found.")):

@@ -13,6 +13,8 @@ from hrlab.batch import in_processes
 from hrlab.outputs import read_csv
 from hrlab.progress import track
 from hrlab.recovery import files
+from hrlab.recovery.interval import counted
+from hrlab.recovery.wording import EFFORTS, FLAGS, gate_sentence, valid_by_effort
 from hrlab.reports.page import write_page
 from hrlab.reports.recovery_traces import interval_chart, session_chart
 from hrlab.reports.recovery_trends import InWorkers, trends
@@ -21,7 +23,18 @@ SESSIONS_A_PAGE = 60
 HOURS_A_SESSION = 0.3  # drawing a session costs as much as cleaning this much recording
 PAGES = "recovery_pages"
 REMARKS = ("quality_flags", "auto_reject_reason", "failed_gates")
-TEXT = ("file", "athlete", "workout_id", "session", "sport", "start", *REMARKS)
+MARKS = ["excluded", "duplicate_of"]  # a workout with either counts in no summary
+TEXT = ("file", "athlete", "workout_id", "session", "sport", "start", *REMARKS, *MARKS)
+
+
+def _why_left_out(session: Any) -> str:
+    if pd.notna(session.excluded):
+        return f"This workout was excluded ({session.excluded}), so it counts in no summary."
+    return (
+        ""
+        if pd.isna(session.duplicate_of)
+        else "This is a copy of another workout, so it counts in no summary."
+    )
 
 
 def _session(out: Path, session: Any, rows: list[Any]) -> dict[str, Any]:
@@ -30,8 +43,9 @@ def _session(out: Path, session: Any, rows: list[Any]) -> dict[str, Any]:
     hr = channels.pop("hr")
     return {
         "about": session,
+        "left_out": _why_left_out(session),
         "chart": session_chart(hr, channels, rows),
-        "intervals": [(row, interval_chart(hr, channels, row)) for row in rows],
+        "intervals": [(row, interval_chart(hr, channels, row), _remarks(row)) for row in rows],
     }
 
 
@@ -44,7 +58,7 @@ def _page(out: Path, sessions: pd.DataFrame, intervals: pd.DataFrame) -> list[di
 
 def _write_page(out: Path, link: str, sessions: pd.DataFrame, intervals: pd.DataFrame, home: str) -> None:
     context = {"sessions": _page(out, sessions, intervals), "simulated": sessions["simulated"].any()}
-    write_page(out / link, "recovery_page.html", home=home, **context)
+    write_page(out / link, "recovery_page.html", home=home, efforts=EFFORTS, **context)
 
 
 def _write_pages(
@@ -61,34 +75,59 @@ def _write_pages(
     return {link: f"{own['file'].iloc[0]} to {own['file'].iloc[-1]}" for link, own in pages.items()}
 
 
+def _with_marks(table: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
+    """`table` with the columns of MARKS, from its own rows or from those of the same workout in `other`."""
+    theirs = other.reindex(columns=MARKS).groupby(other["workout_id"]).first()
+    theirs = theirs.reindex(table["workout_id"]).set_axis(table.index).astype(object)
+    own = table.reindex(columns=MARKS).astype(object)
+    return table.assign(**own.where(own.notna(), theirs))
+
+
 def _reasons(intervals: pd.DataFrame) -> pd.DataFrame:
     reasons = intervals["auto_reject_reason"][intervals["quality_status"] == "rejected"]
-    kinds = reasons.str.replace(r"_\d+s$|: [\s\S]*", "", regex=True)
-    return kinds.value_counts().rename_axis("reason").reset_index(name="intervals")
+    codes = reasons.str.replace(r"_\d+s$|: [\s\S]*", "", regex=True)
+    table = codes.value_counts().rename_axis("code").reset_index(name="intervals")
+    return table.assign(reason=table["code"].map(gate_sentence))[["reason", "intervals", "code"]]
+
+
+def _totals(sessions: pd.DataFrame, intervals: pd.DataFrame) -> dict[str, int]:
+    """The headline figures, by their labels."""
+    return {
+        "sessions": len(sessions),
+        **{f"valid HRR60s {words}": count for words, count in valid_by_effort(intervals).items()},
+        "valid HRR120s": int(intervals["hrr120_valid"].sum()),
+    }
+
+
+def _remarks(row: Any) -> list[str]:
+    """Why an interval was rejected or flagged, with the reason that decided it first."""
+    reasons = filter(None, dict.fromkeys([row.auto_reject_reason, *row.failed_gates.split("|")]))
+    return [
+        *map(gate_sentence, reasons),
+        *(FLAGS[flag] for flag in row.quality_flags.split("|") if flag in FLAGS),
+    ]
 
 
 def write_report(out: Path, report_name: str = "report.html", workers: int = 0) -> None:
     """Build the report from the files of `hrlab hrr` in `out`. Many sessions go on pages that it links to."""
     sessions, intervals = (read_csv(out / name, TEXT) for name in (files.SESSIONS, files.INTERVALS))
-    intervals = intervals.reindex(columns=files.COLUMNS[files.INTERVALS])  # an earlier release wrote fewer
+    # An earlier release wrote fewer columns.
+    intervals = intervals.reindex(columns=list(dict.fromkeys([*files.COLUMNS[files.INTERVALS], *MARKS])))
+    sessions, intervals = _with_marks(sessions, intervals), _with_marks(intervals, sessions)
     intervals = intervals.astype(dict.fromkeys(REMARKS, object)).fillna(dict.fromkeys(REMARKS, ""))
-    status, paged = intervals["quality_status"], len(sessions) > SESSIONS_A_PAGE
+    kept, paged = counted(intervals), len(sessions) > SESSIONS_A_PAGE
     in_workers = partial(in_processes, hours=len(sessions) * HOURS_A_SESSION, workers=workers)
     shutil.rmtree(out / PAGES, ignore_errors=True)
     write_page(
         out / report_name,
         "recovery.html",
         simulated=sessions["simulated"].any(),
-        totals={
-            "sessions": len(sessions),
-            "passed": int((status == "pass").sum()),
-            "flagged": int((status == "flagged").sum()),
-            "rejected": int((status == "rejected").sum()),
-            "overlap a sensor fault": int(intervals["fault_s"].notna().sum()),
-            "valid HRR60": int(intervals["hrr60_valid"].sum()),
-            "valid HRR120": int(intervals["hrr120_valid"].sum()),
-        },
-        reasons=_reasons(intervals),
+        efforts=EFFORTS,
+        totals=_totals(counted(sessions), kept),
+        n_left_out=len(sessions) - len(counted(sessions)),
+        statuses=kept["quality_status"].value_counts(),
+        n_on_faults=int(kept["fault_s"].notna().sum()),
+        reasons=_reasons(kept),
         unmatched=read_csv(out / files.UNMATCHED),
         skipped=read_csv(out / files.SKIPPED),
         trends=trends(sessions, intervals, in_workers),

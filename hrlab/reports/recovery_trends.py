@@ -11,21 +11,30 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from hrlab.progress import track
+from hrlab.recovery.interval import counted
+from hrlab.recovery.wording import EFFORTS
 from hrlab.reports.page import COLOURS, embed
 
-EFFORTS = {
+EFFORT_COLOURS = {
     "stopped": COLOURS["expected"],
     "eased": COLOURS["repaired"],
     "continued": COLOURS["flagged"],
     "unknown": COLOURS["measured"],
 }
 WINDOW_SESSIONS = 9
-MIN_SESSIONS = 2
+MIN_SESSIONS = 2  # that have a value, for a chart of it to be drawn
+TITLES = {
+    "hrr60": "Fall in the first minute (HRR60), bpm",
+    "tau_seconds": "Time constant of the fall (τ), s",
+    "clipped": "Falls too slow to give a time constant, %",
+}
 InWorkers = Callable[[list[tuple[Any, ...]]], Iterator[Any]]  # `in_processes`, with its settings
 
 
 @dataclass
 class Trend:
+    """One athlete's recoveries in one sport. There is no image where there is too little to draw."""
+
     athlete: str
     sport: str
     table: pd.DataFrame
@@ -47,31 +56,46 @@ def _summary(intervals: pd.DataFrame) -> pd.DataFrame:
 def _plot_measure(axes: Axes, intervals: pd.DataFrame, name: str) -> None:
     """A dot for each session's median, and a running median through them."""
     for effort, own in intervals.dropna(subset=name).groupby("effort"):
-        medians, colour = own.groupby("when")[name].median(), EFFORTS[effort]
-        axes.plot(medians.index, medians, ".", color=colour, alpha=0.5, label=effort)
-        axes.plot(medians.index, medians.rolling(WINDOW_SESSIONS, 3, center=True).median(), color=colour)
+        medians, colour = own.groupby("when")[name].median(), EFFORT_COLOURS[effort]
+        axes.plot(medians.index, medians, ".", color=colour, alpha=0.5, label=EFFORTS[effort])
+        axes.plot(
+            medians.index,
+            medians.rolling(WINDOW_SESSIONS, WINDOW_SESSIONS // 2 + 1, center=True).median(),
+            color=colour,
+        )
 
 
-def _figure(intervals: pd.DataFrame) -> Figure:
-    figure = Figure(figsize=(12, 2.8))
-    figure.subplots_adjust(0.04, 0.17, 0.99, 0.9, 0.16)
-    hrr60, tau, clipped = figure.subplots(1, 3, sharex=True)
-    _plot_measure(hrr60, intervals, "hrr60")
-    _plot_measure(tau, intervals, "tau_seconds")
+def _plot_clipped(axes: Axes, intervals: pd.DataFrame) -> None:
     counts = intervals.groupby("when")["clipped"].agg(["sum", "count"])
     pooled = counts.rolling(WINDOW_SESSIONS, 1, center=True).sum()
-    clipped.plot(pooled.index, 100 * pooled["sum"] / pooled["count"], ".-", ms=3, color=COLOURS["fault"])
-    clipped.set_ylim(bottom=-1)
+    axes.plot(pooled.index, 100 * pooled["sum"] / pooled["count"], ".-", ms=3, color=COLOURS["measured"])
+    axes.set_ylim(bottom=-1)
+
+
+def _worth_drawing(intervals: pd.DataFrame) -> list[str]:
+    """The charts of TITLES that would not be empty."""
+    names = [name for name in TITLES if name != "clipped" or intervals["clipped"].any()]
+    return [name for name in names if intervals.dropna(subset=name)["when"].nunique() >= MIN_SESSIONS]
+
+
+def _figure(intervals: pd.DataFrame, names: list[str]) -> Figure:
+    figure = Figure(figsize=(4 * len(names), 2.9), layout="constrained")
+    panels = figure.subplots(1, len(names), sharex=True, squeeze=False)[0]
     dated = pd.api.types.is_datetime64_any_dtype(intervals["when"])
-    locator = AutoDateLocator(minticks=2, maxticks=6) if dated else MaxNLocator(integer=True)
-    clipped.xaxis.set_major_locator(locator)
-    if dated:
-        clipped.xaxis.set_major_formatter(ConciseDateFormatter(locator))
-    for axes, title in ((hrr60, "HRR60, bpm"), (tau, "τ, s"), (clipped, "tau_clipped, %")):
-        axes.set(title=title, xlabel="" if dated else "session")
+    for axes, name in zip(panels, names, strict=True):
+        if name == "clipped":
+            _plot_clipped(axes, intervals)
+        else:
+            _plot_measure(axes, intervals, name)
+        axes.set_title(TITLES[name], loc="left", fontsize=11)
+        axes.set_xlabel("" if dated else "session")
         axes.spines[["top", "right"]].set_visible(False)
-    if hrr60.lines:
-        hrr60.legend(fontsize=8, ncols=4, loc="upper left", handletextpad=0, columnspacing=0.6)
+    locator = AutoDateLocator(minticks=2, maxticks=6) if dated else MaxNLocator(integer=True)
+    panels[0].xaxis.set_major_locator(locator)
+    if dated:
+        panels[0].xaxis.set_major_formatter(ConciseDateFormatter(locator))
+    if names[0] != "clipped":
+        panels[0].legend(fontsize=8, handletextpad=0, framealpha=0.6)
     return figure
 
 
@@ -90,16 +114,17 @@ def _trend(athlete: str, sport: str, sessions: pd.DataFrame, intervals: pd.DataF
     starts = pd.to_datetime(sessions["start"], utc=True, format="ISO8601")
     when = starts if starts.notna().all() else range(1, len(sessions) + 1)
     own = sessions[["workout_id"]].assign(when=when).merge(intervals, on="workout_id")
-    image = embed(_figure(own)) if own["when"].nunique() >= MIN_SESSIONS else None
+    names = _worth_drawing(own)
+    image = embed(_figure(own, names)) if names else None
     return Trend(athlete, sport, _summary(own), float(100 * own["clipped"].mean()), image)
 
 
 def trends(sessions: pd.DataFrame, intervals: pd.DataFrame, in_workers: InWorkers) -> list[Trend]:
-    """A recording that is present twice counts once."""
+    """Each athlete's trend in each sport. Excluded workouts and copies are left out."""
     if intervals.empty:
         return []
-    trusted = _trusted(intervals)
-    groups = sessions[sessions["duplicate_of"].isna()].groupby(["athlete", "sport"], dropna=False)
+    trusted = _trusted(counted(intervals))
+    groups = counted(sessions).groupby(["athlete", "sport"], dropna=False)
     parts = ((key, own, trusted[trusted["workout_id"].isin(own["workout_id"])]) for key, own in groups)
     calls = [(_trend, *key, own, rows) for key, own, rows in parts if len(rows)]
     found = track(in_workers(calls), "Drawing trends", len(calls))

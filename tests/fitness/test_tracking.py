@@ -9,7 +9,9 @@ from experiments.fitness_planted import season
 from hrlab.anomalies import Cleaned, Finding
 from hrlab.errors import HrlabError
 from hrlab.fitness import FitnessSettings, track_fitness, with_recoveries
+from hrlab.fitness.change import change_of
 from hrlab.reports.fitness import page_names, write_athlete_page
+from hrlab.reports.fitness_plots import daily_band
 from hrlab.workouts import Expectation, Workout
 
 MONDAY = datetime(2024, 1, 1, 8, tzinfo=UTC)
@@ -155,3 +157,59 @@ def test_pages_stay_apart_and_inside_their_folder():
 def test_a_bad_setting_is_named(bad):
     with pytest.raises(HrlabError, match=f"fitness.{next(iter(bad))}"):
         track_fitness([], FitnessSettings(**bad))
+
+
+def test_a_reported_fault_counts_in_nothing_even_if_it_is_most_of_the_workout():
+    hr = np.where(np.arange(3600) < 1900, 100.0, 150.0)
+    (row,) = track_fitness(
+        [sound(steady(0, hr), [Finding("hr", "low", 0, 1900, repaired=False)])]
+    ).itertuples()
+    assert (row.usable_s, row.drift_bpm_per_h) == (1680, pytest.approx(0, abs=0.1))
+    assert (row.zone1_raw_s, row.zone1_s, row.zone3_s) == (1900, 0, 1900)  # 140 bpm was expected
+
+
+def test_reported_false_power_is_left_out():
+    ride = steady(0, sport="cycling", power=200)
+    table = track_fitness([sound(ride, [Finding("power", "spike", 1200, 1800, repaired=False)])])
+    assert table["usable_s"][0] == track_fitness([sound(ride)])["usable_s"][0] - 600
+
+
+def test_an_excluded_workout_keeps_its_row_and_changes_nothing_else(tmp_path):
+    others = [sound(steady(day, 150 + day % 3)) for day in range(2, 9)] + [sound(steady(9, 200))]
+    wrong = sound(steady(1, 215, meta={"excluded": "lent to <a friend>", "resting_hr": 80}))
+    intervals = pd.DataFrame({"workout_id": ["w1"], "effort": "stopped", "hrr60": 30, "hrr60_valid": True})
+    table = with_recoveries(track_fitness([wrong, *others]), intervals)
+    pd.testing.assert_frame_equal(table[1:].reset_index(drop=True), track_fitness(others))
+    assert table["excluded"].dropna().to_dict() == {0: "lent to <a friend>"}
+    assert table.loc[0, ["hr_at_effort", "hr_trend", "hrr60_stopped"]].isna().all()
+    write_athlete_page(tmp_path / "page.html", table, FitnessSettings())
+    page = (tmp_path / "page.html").read_text()
+    assert "8 workouts, 8.0 hours, 3 Jan 2024" in page
+    assert "lent to &lt;a friend&gt;" in page
+
+
+def runs(days, hr):
+    return track_fitness(sound(steady(day, bpm, length=900)) for day, bpm in zip(days, hr, strict=True))
+
+
+def test_the_band_widens_across_months_without_workouts():
+    days = [*range(0, 40, 2), *range(240, 280, 2)]
+    table = runs(days, 150 + np.random.default_rng(0).normal(0, 3, 40))
+    band = daily_band(table.assign(when=table["start"]), "hr_trend", 1.0)
+    width = band["high"] - band["low"]
+    assert width[MONDAY + timedelta(days=140)] > 3 * width[table["start"]].max()
+
+
+@pytest.mark.parametrize(
+    ("days", "hr", "clear"),
+    [
+        ([*range(6), *range(200, 206)], [170] * 6 + [150] * 6, True),
+        (range(0, 600, 50), [170] * 6 + [150] * 6, None),  # no six are close together
+        ([*range(10), 200, 201], [170] * 10 + [140] * 2, None),  # the end rests on two runs
+        ([*range(6), *range(200, 206)], [150] * 12, False),
+        ([*range(6), *range(200, 240)], [130, 190, 160, 161, 195, 125] + [150] * 40, False),
+    ],
+)
+def test_a_change_needs_enough_workouts_that_agree_at_both_ends(days, hr, clear):
+    change = change_of(runs(days, hr), FitnessSettings())
+    assert (change and change.is_clear) == clear

@@ -1,25 +1,19 @@
 """Find the files under a PATH, and whose they are."""
 
+import logging
 import os
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 
 from hrlab.errors import HrlabError
+from hrlab.workouts.companions import joined, with_neighbours
 from hrlab.workouts.names import without_suffixes
 from hrlab.workouts.settings import ReadSettings
 from hrlab.workouts.sources import Source, describe
-from hrlab.workouts.vendors import (
-    APPLE_ROUTES,
-    FITBIT_LOG,
-    FITBIT_SERIES,
-    OWN_FOLDERS,
-    STRAVA,
-    exports_among,
-    joined,
-    strava_sports,
-)
+from hrlab.workouts.vendors import OWN_FOLDERS, STRAVA, exports_among, strava_sports
 
 MAX_ARCHIVE_DEPTH = 3
 # What devices and training software write, whether hrlab reads it or can only say that it does not.
@@ -30,6 +24,7 @@ WORKOUT_NAME = re.compile(
 )
 HIDDEN = re.compile(r"(^|/)(\.(?!\.?/)|~\$|__MACOSX/)")
 RUN_FILES = {"run.json", "config.yaml"}  # mark a folder of hrlab's own outputs
+log = logging.getLogger(__name__)
 
 
 @dataclass
@@ -60,7 +55,7 @@ def find(path: Path, settings: ReadSettings, cache_folder: Path) -> Iterator[Fou
         for found in _assign(files, path.name, settings):
             yield from _unpack(found, settings, own_athlete="/" not in found.file)
     elif path.is_file():
-        found = FoundFile(_with_neighbours(path, settings), path.name, path.parent.name, expected=True)
+        found = FoundFile(with_neighbours(path, settings), path.name, path.parent.name, expected=True)
         for inner in _unpack(found, settings, own_athlete=True):
             yield replace(inner, file=inner.file.removeprefix(f"{path.name}/"))
     else:
@@ -85,19 +80,6 @@ def _walk(root: Path, cache_folder: Path) -> Iterator[str]:
     yield from (Path(error.filename).relative_to(root).as_posix() for error in unlisted)
 
 
-def _with_neighbours(path: Path, settings: ReadSettings) -> Source:
-    """A file that was named alone, with the companions that lie beside it."""
-    near: list[Path] = []
-    if path.suffix.lower() == ".hrm":
-        near = [route for suffix in (".gpx", ".GPX") if (route := path.with_suffix(suffix)).is_file()]
-    elif path.suffix.lower() == ".xml":
-        near = sorted(path.parent.glob(f"{APPLE_ROUTES}*.gpx"))
-    elif FITBIT_LOG.fullmatch(path.name):
-        near = sorted(file for file in path.parent.iterdir() if FITBIT_SERIES.fullmatch(file.name))
-    files = {file.relative_to(path.parent).as_posix(): Source(file) for file in (path, *near)}
-    return joined(files, exports_among(list(files)), settings)[path.name]
-
-
 def _assign(
     files: dict[str, Source], owner: str, settings: ReadSettings, wrapper: str = ""
 ) -> Iterator[FoundFile]:
@@ -110,18 +92,22 @@ def _assign(
         if export == STRAVA
         for name, sport in strava_sports(files[f"{top}activities.csv"], settings).items()
     }
+    skipped: Counter[str] = Counter()
     for name, source in joined(files, exports, settings).items():
         folder, slash, _ = name.removeprefix(wrapper).partition("/")
         athlete = folder if slash and f"{folder}/" not in OWN_FOLDERS else owner
         expected = bool(WORKOUT_NAME.fullmatch(name))
         if tops := [top for top in exports if name.startswith(top)]:
             top = max(tops, key=len)
-            if not re.fullmatch(exports[top].tried, name.removeprefix(top), re.I):
+            if exports[top].is_extra(name.removeprefix(top)):
+                skipped[exports[top].name] += 1
                 continue
             if exports[top].owns_subfolders and wrapper in (top, "Takeout/"):
                 athlete = owner
             expected &= bool(re.fullmatch(exports[top].promised, name.removeprefix(top), re.I))
         yield FoundFile(source, name, athlete, expected, sport=sports.get(without_suffixes(name), ""))
+    for vendor, count in skipped.items():
+        log.info("Skipped the %s export's files that are not workouts: %d", vendor, count)
 
 
 def _members(source: Source, settings: ReadSettings) -> list[str] | None:
@@ -133,6 +119,8 @@ def _members(source: Source, settings: ReadSettings) -> list[str] | None:
     if len(source.members) >= MAX_ARCHIVE_DEPTH:
         raise HrlabError(f"archives are nested more than {MAX_ARCHIVE_DEPTH} deep; unpack them first")
     names = [name for name in source.archive().namelist() if not name.endswith("/")]
+    if source.name.lower().endswith(".kmz"):  # its other files are its pictures
+        return [name for name in names if name.lower().endswith(".kml")] or names
     return None if {"[Content_Types].xml", "mimetype"} & set(names) else names
 
 

@@ -1,17 +1,12 @@
-"""What vendors' exports hold: which files can be workouts, and which belong together."""
+"""What vendors' exports hold: how each is known, and which of its files are not workouts."""
 
 import csv
 import io
 import re
-from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import dataclass, replace
-from pathlib import PurePosixPath
+from dataclasses import dataclass
 
 from hrlab.errors import HrlabError
 from hrlab.workouts.readers.document import Document
-from hrlab.workouts.readers.xml_tree import root_tag
 from hrlab.workouts.settings import ReadSettings
 from hrlab.workouts.sources import UNREADABLE, Source
 from hrlab.workouts.sport_ids import STRAVA_IN_ENGLISH
@@ -25,99 +20,143 @@ FITBIT_SERIES = re.compile(
     r"(heart_rate|distance|gps_location|live_pace)[-_](\d{4}-\d\d)(-\d\d)?\.(?:json|csv)", re.I
 )
 FITBIT_FOLDER = r"(?:Global Export Data|Physical Activity|user-site-export|[^/]*_GoogleData)/(?:[^/]*/)?"
+SAMSUNG_TABLE = re.compile(r"com\.samsung\.s?health\.exercise(?:\.\d[^/.]*)?\.csv", re.I)
+SAMSUNG_SERIES = re.compile(r"(?P<uuid>[^/.]+)\.(?:[\w.]*\.)?(?P<series>live_data|location_data)\.json", re.I)
+ZEPP_TABLE, ZEPP_SERIES = re.compile(r"SPORT(?:_\d+)?\.csv"), re.compile(r"HEARTRATE_AUTO(?:_\d+)?\.csv")
 STRAVA_TYPE_COLUMN = 3  # in every language
 
 
 @dataclass(frozen=True)
 class Export:
-    """A vendor's bulk export, as patterns over names below its top folder."""
+    """A vendor's bulk export, as patterns over names below its top folder.
 
+    Only `extras` are skipped unread, so a workout that someone put among an export's files is still found.
+    """
+
+    name: str
     marker: str  # a file that shows the top folder
-    tried: str  # the files that can be workouts
-    promised: str  # those of them that are failures if they are not
+    extras: str  # its own files that are not workouts
+    promised: str = r".*"  # the other files that are failures if they hold no workout
+    also: str = ""  # another file that must be there, where the marker alone is too common a name
     owns_subfolders: bool = True  # else one of them may be another athlete's
 
+    def is_extra(self, name: str) -> bool:
+        return bool(re.fullmatch(self.extras, name, re.I))
 
-STRAVA = Export(r"activities\.csv", rf"activities/.*|(?!routes/){DEVICE_FILE}", r".*")
-POLAR = Export(r"training-session-[^/]*\.json", r".*", r"(?!.*\.json$).*|(.*/)?training-session-.*")
-OPENDATA = Export(r"\{[0-9a-f-]{36}\}\.json", r".*", r"(?!.*\.json$).*")
-GARMIN = Export(r"DI_CONNECT/.*", rf"{DEVICE_FILE}|.*\.zip", r"")
-APPLE = Export(
-    rf"[^/]*_cda\.xml|export\.xml|{APPLE_ROUTES}[^/]*",
-    r"(?!electrocardiograms/|clinical-records/|[^/]*_cda\.xml).*",
-    r".*",
-    owns_subfolders=False,
+
+NO_DEVICE_FILE = rf"(?!{DEVICE_FILE}$)"
+FITBIT_OWN = rf"(?:{FITBIT_LOG.pattern}|{FITBIT_SERIES.pattern})"
+STRAVA_TABLES = (
+    "activities applications bikes blocks clubs comments components connected_apps contacts email_preferences "
+    "events flags followers following general_preferences global_challenges goals group_challenges kudos "
+    "local_legend_segments logins media memberships messaging metering mobile_device_identifiers orders "
+    "partner_opt_outs photos posts privacy_zones profile reactions routes segments shoes social_settings "
+    "starred_routes starred_segments structured_details support_tickets visibility_settings"
+)
+STRAVA = Export(
+    "Strava",
+    r"activities\.csv",
+    rf"({STRAVA_TABLES.replace(' ', '|')})\.csv|(routes|media|photos|clubs)/.*",
+    promised=rf"activities/.*|{DEVICE_FILE}",
+    also=r"activities/.*",
 )
 FITBIT = Export(
-    rf"{FITBIT_FOLDER}(?:{FITBIT_LOG.pattern}|{FITBIT_SERIES.pattern})",
-    rf"{DEVICE_FILE}|(.*/)?(?:{FITBIT_LOG.pattern}|{FITBIT_SERIES.pattern})",
-    r".*",
+    "Fitbit", FITBIT_FOLDER + FITBIT_OWN, rf"{NO_DEVICE_FILE}(?!(.*/)?{FITBIT_OWN}$).*/.*", promised=r".*/.*"
 )
 # One folder of Fitbit's export, without the others. Its remaining files are named like `steps-2024-05-18.json`.
 FITBIT_PART = Export(
-    r"exercise-\d+\.json", rf"(?![a-z_2]+-[\d-]+\.json).*|{FITBIT.tried}", r".*", owns_subfolders=False
+    "Fitbit", r"exercise-\d+\.json", rf"(?!{FITBIT_OWN}$)[a-z_2]+-[\d-]+\.json", owns_subfolders=False
+)
+# Where two exports share a top folder, the later one gives its rules.
+EXPORTS = (
+    Export(
+        "Google Takeout",
+        r"(?<=Takeout/)(?:Fit|Google Fit|Fitbit)/.*",
+        rf"{NO_DEVICE_FILE}(?!Drive/).*",
+        promised=DEVICE_FILE,
+    ),
+    FITBIT_PART,
+    Export(
+        "Apple Health",
+        rf"[^/]*_cda\.xml|export\.xml|{APPLE_ROUTES}[^/]*",
+        r"(electrocardiograms|clinical-records)/.*|[^/]*_cda\.xml",
+        owns_subfolders=False,
+    ),
+    Export(
+        "Polar Flow",
+        r"training-session-[^/]*\.json",
+        r"(247ohr|account|activity|calendar|favourite|fitness-test|generic-period|jump-test|nightly_recovery|"
+        r"orthostatic|planned-route|ppi_samples|products|programs|sleep|sport-profiles|training-target)[^/]*\.json",
+        promised=r"(?!.*\.json$).*|(.*/)?training-session-.*",
+    ),
+    Export("OpenData", r"\{[0-9a-f-]{36}\}\.json", r"\{[0-9a-f-]{36}\}\.json", promised=r"(?!.*\.json$).*"),
+    Export(
+        "Garmin",
+        r"DI_CONNECT/.*",
+        rf"{NO_DEVICE_FILE}(?!.*\.zip$)(DI[-_]|IT[-_]|customer_data|INREACH)[^/]*/.*",
+        promised=r"",
+    ),
+    FITBIT,
+    Export(  # its folders are named in the account's language
+        "Google Fit",
+        r"[^/]*/(?:derived|raw)_com\.google\.[^/]*\.json|(?:Daily activity metrics|All Sessions)/[^/]*",
+        r"[^/]*/((derived|raw)_[^/]*\.json|\d{4}-\d\d-\d\d(T[^/]*\.json|\.csv))|(?P<own>[^/]*)/(?P=own)\.csv",
+        promised=DEVICE_FILE,
+    ),
+    Export(
+        "Samsung Health",
+        r"com\.samsung\.s?health\.[^/]*\.csv",
+        rf"{NO_DEVICE_FILE}(?!{SAMSUNG_TABLE.pattern}$|.*/{SAMSUNG_SERIES.pattern}$)(com\.samsung\.|jsons/|files/).*",
+    ),
+    Export(
+        "Zepp",
+        rf"SPORT/{ZEPP_TABLE.pattern}",
+        r"(?!SPORT/|HEARTRATE_AUTO/)(?P<own>[A-Z_]+)/(?P=own)(_\d+)?\.csv",
+    ),
+    Export(
+        "Huawei Health",
+        r"Motion path detail data[^/]*/[^/]*",
+        rf"{NO_DEVICE_FILE}(?!Motion path[^/]*/.*\.json$)([^/]*(desc?r?iption| data)[^/]*/.*|[^/]*\.xls)",
+    ),
+    Export(
+        "Empatica E4",
+        r"(?:ACC|BVP|EDA)\.csv",
+        r"(ACC|BVP|EDA|IBI|TEMP|tags)\.csv|info\.txt",
+        also=r"HR\.csv",
+        owns_subfolders=False,
+    ),
+    Export(
+        "Whoop",
+        r"physiological_cycles\.csv",
+        r"(physiological_cycles|sleeps|journal_entries)\.csv",
+        owns_subfolders=False,
+    ),
+    Export(
+        "Runkeeper",
+        r"cardioActivities\.csv",
+        r"(cardioActivities|measurements|photos)\.csv",
+        also=r"[^/]*\.gpx",
+        owns_subfolders=False,
+    ),
+    STRAVA,
 )
 
 
 def exports_among(names: list[str]) -> dict[str, Export]:
     """Each export among `names`, by its top folder with a final slash."""
-    found = {
-        match[1] or "": export
-        for export in (FITBIT_PART, APPLE, POLAR, OPENDATA, GARMIN, FITBIT, STRAVA)
-        for match in map(re.compile(rf"(.*/)?(?:{export.marker})").fullmatch, names)
-        if match
-        and (export != STRAVA or any(name.startswith(f"{match[1] or ''}activities/") for name in names))
-    }
+    found = {}
+    for export in EXPORTS:
+        tops = _tops(export.marker, names)
+        found |= dict.fromkeys(tops & _tops(export.also, names) if tops and export.also else tops, export)
     whole = tuple(top for top, export in found.items() if export == FITBIT)
     return {
         top: export for top, export in found.items() if export != FITBIT_PART or not top.startswith(whole)
     }
 
 
-def joined(files: dict[str, Source], exports: dict[str, Export], settings: ReadSettings) -> dict[str, Source]:
-    """`files`, where those that are read together are one source: the main file, with its companions."""
-    result = dict(files)
-    for main, others in (
-        *_hrm_groups(files),
-        *_apple_groups(files, settings),
-        *_fitbit_groups(files, exports),
-    ):
-        companions = tuple((PurePosixPath(name).name, files[name]) for name in others)
-        result[main] = replace(files[main], companions=companions)
-        for name in others:
-            result.pop(name, None)
-    return result
-
-
-def _hrm_groups(files: dict[str, Source]) -> Iterator[tuple[str, list[str]]]:
-    """Polar's older watches write the route to a GPX file of the same name."""
-    routes = {name.lower(): name for name in files if name.lower().endswith(".gpx")}
-    for name in files:
-        if name.lower().endswith(".hrm") and (route := routes.get(f"{name[:-4].lower()}.gpx")):
-            yield name, [route]
-
-
-def _apple_groups(files: dict[str, Source], settings: ReadSettings) -> Iterator[tuple[str, list[str]]]:
-    """The export is known by its content, since its name is in the phone's language."""
-    tops = {name.rpartition(APPLE_ROUTES)[0] for name in files if APPLE_ROUTES in name}
-    for name, source in files.items():
-        top = name.removesuffix(PurePosixPath(name).name)
-        if top in tops and name.lower().endswith((".xml", ".xml.gz")):
-            with suppress(HrlabError, *UNREADABLE):  # reading it will say why
-                if root_tag(Document(source, settings).text_head) == "healthdata":
-                    yield name, [route for route in files if route.startswith(top + APPLE_ROUTES)]
-
-
-def _fitbit_groups(files: dict[str, Source], exports: dict[str, Export]) -> Iterator[tuple[str, list[str]]]:
-    tops = [top for top, export in exports.items() if export in (FITBIT, FITBIT_PART)]
-    groups = defaultdict(list)
-    for name in files if tops else ():
-        own, base = [top for top in tops if name.startswith(top)], PurePosixPath(name).name
-        if own and (FITBIT_LOG.fullmatch(base) or FITBIT_SERIES.fullmatch(base)):
-            groups[max(own, key=len)].append(name)
-    for names in groups.values():
-        main, *others = sorted(names, key=lambda name: not FITBIT_LOG.fullmatch(PurePosixPath(name).name))
-        yield main, others
+def _tops(pattern: str, names: list[str]) -> set[str]:
+    """The folders below which a name matches `pattern`."""
+    return {match[1] or "" for match in map(re.compile(rf"(.*/)?(?:{pattern})").fullmatch, names) if match}
 
 
 def strava_sports(table: Source, settings: ReadSettings) -> dict[str, str]:

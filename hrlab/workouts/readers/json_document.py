@@ -1,4 +1,4 @@
-"""A JSON file read whole: Polar, Suunto, GoldenCheetah or Endomondo workouts, or a table as rows or columns."""
+"""A JSON file read whole: the workouts of one of several vendors, or a table as rows or columns."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -7,9 +7,10 @@ from typing import Any
 import pandas as pd
 
 from hrlab.errors import HrlabError
-from hrlab.workouts.readers import endomondo, goldencheetah, polar, suunto
+from hrlab.workouts.readers import endomondo, goldencheetah, health_auto_export, peloton, polar, suunto
 from hrlab.workouts.readers.document import BadPart, Document, NotAWorkout
 from hrlab.workouts.readers.json_values import COMMENTS, loads
+from hrlab.workouts.readers.listed import each_workout
 from hrlab.workouts.readers.tables.workouts import read_frame
 from hrlab.workouts.workout import Records
 
@@ -19,11 +20,7 @@ def read(document: Document) -> Iterator[Records | BadPart]:
     items = value if isinstance(value, list) else [value]
     if any(map(endomondo.is_workout, items)):
         document.format = "endomondo"
-        for number, item in enumerate(items, 1):
-            try:
-                yield endomondo.to_records(item)
-            except HrlabError as error:
-                yield BadPart(f"workout {number}: {error}")
+        yield from each_workout(items, endomondo.to_records)
     elif items and all(map(polar.is_session, items)):
         for item in items:
             yield from polar.read_session(item)
@@ -31,6 +28,12 @@ def read(document: Document) -> Iterator[Records | BadPart]:
         yield from suunto.read_log(value, document)
     elif goldencheetah.is_activity(value):
         yield goldencheetah.read_activity(value, document)
+    elif health_auto_export.is_export(value):
+        document.format = "health_auto_export"
+        yield from health_auto_export.read_export(value, document)
+    elif items and all(map(peloton.is_workout, items)):
+        document.format = "peloton"
+        yield from each_workout(items, lambda item: peloton.read_workout(item, document))
     else:
         yield from read_frame(document, _frame(value))
 
@@ -57,6 +60,6 @@ def _frame(value: Any) -> pd.DataFrame:
     if isinstance(value, list) and value and all(isinstance(row, dict) for row in value):
         return pd.json_normalize(value) if dict in map(type, value[0].values()) else pd.DataFrame(value)
     raise NotAWorkout(
-        "this JSON is not a Polar training session, a workout of Suunto, Fitbit, GoldenCheetah or Endomondo, "
-        "or a table of records"
+        "this JSON is not a Polar training session, a workout of Suunto, Fitbit, GoldenCheetah, Endomondo, "
+        "Huawei, Peloton or Health Auto Export, or a table of records"
     )

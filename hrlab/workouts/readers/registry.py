@@ -19,6 +19,11 @@ FITBIT = (
     r'\s*\[\s*\{(?:(?=[^{}]*"logId")[^{}]*"activityName"|[^{}]*"dateTime"[^{}]*"value"\s*:\s*\{[^{}]*"bpm")'
     r"|exercise_id,exercise_start"
 )
+# A start as Unix time or as a date, and below it a sample rate or, in the file of beats, an interval.
+EMPATICA = (
+    r'\A\s*"?(?:1\d{9}(?:[.,]\d+)?|\d{4}-\d\d-\d\d[ T][\d:.]+)"?(?:[^\r\n]*IBI\b|'
+    r'(?:,[-\d:. ]+)*[,;]*\s+"?(?:1|4|32|64)(?:[.,]0+)?"?(?:, *32(?:\.0+)?)*[,; \t]*[\r\n])'
+)
 
 
 def _text(pattern: str) -> Callable[[Document], object]:
@@ -44,11 +49,16 @@ READERS: dict[str, Callable[[Document], object]] = {
     "apple": _xml("healthdata"),
     "pwx": _xml("pwx"),
     "suunto": _xml("sml"),
+    "kml": _xml("kml"),
     "polar_hrm": lambda document: (
         re.match(r"(?i)\s*\[Params\]", document.text_head)
         or (document.source.companions and document.source.name.lower().endswith(".hrm"))
     ),
     "fitbit": _is_fitbit,
+    "samsung": _text(r'\A\s*"?com\.samsung\.s?health\.exercise"?[,;\t]'),
+    "zepp": _text(r"\A\W*type\W+startTime\W+sportTime"),
+    "huawei": _text(r'(?s)\A\s*(?:tp=[\w-]+;k=|[\[{].*(?:HW_EXT_TRACK_|"motionPathData"|tp=(?:lbs|h-r);k=))'),
+    "empatica": _text(EMPATICA),
     "endomondo": _text(ENDOMONDO_LINE),
     "json_document": _text(r"\A\s*((//|```).*\n\s*)?(\{|\[\s*[\[{\]])"),
     "tables.delimited": lambda document: document.is_text and not root_tag(document.text_head),
@@ -77,7 +87,9 @@ def read(document: Document) -> Iterator[Records | BadPart]:
             document.format = module.rpartition(".")[2]
             return importlib.import_module(f"{__package__}.{module}").read(document)
     if root := root_tag(document.text_head):
-        raise NotAWorkout(f"this XML file is <{root[:40]}>, not TCX, GPX, PWX, SML or Apple Health's export")
+        raise NotAWorkout(
+            f"this XML file is <{root[:40]}>, not TCX, GPX, KML, PWX, SML or Apple Health's export"
+        )
     raise NotAWorkout(
         "not a known format: the content is not FIT, XML, JSON, HRM, a table or RR intervals; export it as FIT or TCX"
     )

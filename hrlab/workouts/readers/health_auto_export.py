@@ -1,0 +1,112 @@
+"""The JSON of the Health Auto Export app: Apple Health's workouts, with their own series or the all-day ones."""
+
+import re
+from collections.abc import Iterator
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hrlab.errors import HrlabError
+from hrlab.workouts.readers.assemble import require_duration
+from hrlab.workouts.readers.document import BadPart, Document, NotAWorkout
+from hrlab.workouts.readers.listed import each_workout, listed_workout, with_odometer
+from hrlab.workouts.readers.streams import Streams, as_numbers, scaled_channels
+from hrlab.workouts.readers.tables.dates import stamp_seconds
+from hrlab.workouts.units import factor
+from hrlab.workouts.workout import Records
+
+# The channel of each series of a workout. Among the all-day metrics, its name is in snake case.
+SERIES = {
+    "heartRateData": "hr",
+    "cyclingPower": "power",
+    "runningPower": "power",
+    "cyclingCadence": "cadence",
+    "cyclingSpeed": "speed",
+    "runningSpeed": "speed",
+    "cyclingDistance": "distance",
+    "walkingAndRunningDistance": "distance",
+}
+ALL_DAY = {
+    "heart_rate": "hr",
+    "cycling_power": "power",
+    "running_power": "power",
+    "cycling_cadence": "cadence",
+}
+ALL_DAY |= {"cycling_speed": "speed", "running_speed": "speed"}
+ROUTE = {"lat": ("latitude", 1.0), "lon": ("longitude", 1.0)} | {
+    name: (name, 1.0) for name in ("latitude", "longitude", "altitude", "speed")
+}
+MAX_ALL_DAY_STEP_S = 300.0  # metrics can be exported as hourly or daily means, which say nothing of a workout
+MIN_PAUSE_S = 60.0
+
+
+def is_export(value: Any) -> bool:
+    data = value.get("data") if isinstance(value, dict) else None
+    return isinstance(data, dict) and any(isinstance(data.get(key), list) for key in ("workouts", "metrics"))
+
+
+def read_export(value: dict[str, Any], document: Document) -> Iterator[Records | BadPart]:
+    """Each workout of a file for which `is_export` holds."""
+    if not (workouts := value["data"].get("workouts")):
+        raise NotAWorkout(
+            "this file of Health Auto Export holds no workouts; export it with Workouts selected"
+        )
+
+    @cache
+    def all_day() -> list[Streams]:
+        metrics = (metric for metric in value["data"].get("metrics") or [] if metric.get("name") in ALL_DAY)
+        return [_series(m.get("data"), ALL_DAY[m["name"]], document, m.get("units", "")) for m in metrics]
+
+    yield from each_workout(workouts, lambda workout: _records(workout, all_day(), document))
+
+
+def _records(workout: dict[str, Any], all_day: list[Streams], document: Document) -> Records | BadPart:
+    start_s, end_s = stamp_seconds([workout.get("start"), workout.get("end")])
+    if not end_s >= start_s:
+        raise HrlabError("it has no readable start and end")
+    require_duration(end_s - start_s, document.settings)
+    streams: Streams = {}
+    for name, (time_s, values) in (series for metric in all_day for series in metric.items()):
+        inside = (time_s >= start_s) & (time_s <= end_s)
+        if inside.sum() > max((end_s - start_s) / MAX_ALL_DAY_STEP_S, 1):
+            streams[name] = time_s[inside], values[inside]
+    streams |= _route(workout.get("route"), document)
+    for key, name in SERIES.items():
+        streams |= _series(workout.get(key), name, document)
+    streams = with_odometer(streams, document.settings)
+    paused_s = end_s - start_s - float(workout.get("duration") or "nan")
+    warnings = (
+        [f"{paused_s:.0f} s were paused, and the file does not say when"] if paused_s > MIN_PAUSE_S else []
+    )
+    indoor = workout.get("isIndoor") or re.match("(?i)indoor", str(workout.get("location")))
+    meta = {"indoor": True} if indoor else {}
+    return listed_workout(streams, str(workout.get("name") or ""), start_s, warnings=warnings, meta=meta)
+
+
+def _series(samples: Any, name: str, document: Document, unit: str = "") -> Streams:
+    """A sample's value is `qty`. Heart rate has `Avg` in its place, since the app's second version."""
+    rows = pd.DataFrame(samples if isinstance(samples, list) else []).rename(columns=str.lower)
+    if "date" not in rows or not (key := next((key for key in ("avg", "qty") if key in rows), None)):
+        return {}
+    unit = str(rows["units"].iloc[0]) if "units" in rows else unit
+    scale = factor(name, unit) if name in ("speed", "distance") else 1.0
+    if scale is None:
+        document.warn(f"{name} is in {unit!r}, which is not a known unit, and was left out")
+        return {}
+    time_s, values = stamp_seconds(rows["date"]), as_numbers(rows[key], name, document) * scale
+    order = np.argsort(time_s, kind="stable")[: np.isfinite(time_s).sum()]
+    if len(order) < len(time_s):
+        document.warn(f"some samples of {name} have no readable time, and were left out")
+    return {name: (time_s[order], values[order])}
+
+
+def _route(points: Any, document: Document) -> Streams:
+    rows = pd.DataFrame(points if isinstance(points, list) else [])
+    if "timestamp" not in rows:
+        return {}
+    time_s, channels = stamp_seconds(rows["timestamp"]), scaled_channels(rows, ROUTE, document)
+    if (speed := channels.pop("speed", np.empty(0))).size and (speed > 0).any():
+        channels["speed"] = np.where(speed >= 0, speed, np.nan)  # -1 is unknown
+    return {name: (time_s, values) for name, values in channels.items()}

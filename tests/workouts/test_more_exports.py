@@ -282,7 +282,7 @@ EXTRAS = {
     "Google Fit in German": ["Alle Daten/derived_com.google.step_count.delta.json", "Tageswerte/Tageswerte.csv",
                              "Alle Sitzungen/2024-05-18T09_00_00+02_00_RUNNING.json"],
     "Garmin": ["DI_CONNECT/DI-Connect-Wellness/sleepData.json", "customer_data/customer.json"],
-    "Strava": ["activities.csv", "activities/.keep", "logins.csv", "routes/1.gpx", "media/1.json"],
+    "Strava": ["activities.csv", "logins.csv", "routes/1.gpx", "media/1.json"],
     "Apple": ["export_cda.xml", "electrocardiograms/ecg_2024-05-18.csv"],
     "Samsung": ["com.samsung.shealth.sleep.2024.csv", "jsons/com.samsung.health.hrv/0/0.binning_data.json"],
     "Huawei": ["Motion path detail data & description/field description.xls", "SportsHealth-Data.xls",
@@ -294,7 +294,11 @@ EXTRAS = {
 @pytest.mark.parametrize("vendor", EXTRAS)
 def test_an_exports_other_files_are_skipped_but_no_workout_among_them(cohort_of, gpx, vendor):
     files = {name: TABLE if name.endswith(".csv") else BROKEN for name in EXTRAS[vendor]}
-    own = {f"{EXTRAS[vendor][0].rpartition('/')[0] or 'mine'}/ride.gpx": gpx, "lab.csv": TABLE}
+    own = {
+        f"{EXTRAS[vendor][0].rpartition('/')[0] or 'mine'}/ride.gpx": gpx,
+        "activities/1.gpx": gpx,
+        "lab.csv": TABLE,
+    }
     cohort = cohort_of(zipped(files | own))
     assert (sorted(entry.file for entry in cohort.entries), cohort.failures) == (sorted(own), [])
 

@@ -19,6 +19,7 @@ from hrlab.errors import HrlabError
 from hrlab.workouts import Workout
 from hrlab.workouts.readers.fit import FIELDS, session_rows, strap_beats, unix_times
 from hrlab.workouts.readers.fit_messages import SIGNATURE
+from hrlab.workouts.readers.streams import is_fuller
 
 DEVELOPER_NAMES = {"hr": r"heart|\bhr\b|pulse", "power": r"^(?!target).*(power|watts)"}
 # An app's copy of a reading can be a second late. A field that typically differs by more is another sensor's.
@@ -78,6 +79,11 @@ def _holds(readings: np.ndarray, recorded: np.ndarray) -> bool:
     return bool(both.any() and np.median(np.abs(readings - recorded)[both]) <= MAX_COPY_DIFFERENCE)
 
 
+def _was_read_from_beats(raw: Workout, field_s: np.ndarray) -> bool:
+    """Whether heart rate was read for clearly more of the workout than the seconds at which the field has it."""
+    return raw.records is not None and is_fuller(raw.records.time_s[raw.records.channel("hr") > 0], field_s)
+
+
 def _repair_channel(
     fit: FitEditor, summaries: Summaries, cleaned: Cleaned, channel: str, seconds: np.ndarray
 ) -> None:
@@ -98,9 +104,10 @@ def _repair_channel(
             summaries.revise_developers(field.key[0], change)
             is_elsewhere = True
 
-    old, records = _readings(fit, native, channel, seconds), cleaned.raw.records
-    n_read = np.count_nonzero(recorded > 0 if records is None else records.channel(channel) > 0)
-    if _holds(old, recorded) and (records is None or np.count_nonzero(old > 0) >= n_read / 2):
+    old = _readings(fit, native, channel, seconds)
+    if _holds(old, recorded) and not (
+        channel == "hr" and _was_read_from_beats(cleaned.raw, seconds[old > 0])
+    ):
         summaries.revise(write(native, old, repaired_values(cleaned, channel, seconds, old)))
     elif channel == "hr":
         # Heart rate came from single beats. RR intervals cannot be repaired, so the records then take all of it.

@@ -119,8 +119,6 @@ def _members(source: Source, settings: ReadSettings) -> list[str] | None:
     if len(source.members) >= MAX_ARCHIVE_DEPTH:
         raise HrlabError(f"archives are nested more than {MAX_ARCHIVE_DEPTH} deep; unpack them first")
     names = [name for name in source.archive().namelist() if not name.endswith("/")]
-    if source.name.lower().endswith(".kmz"):  # its other files are its pictures
-        return [name for name in names if name.lower().endswith(".kml")] or names
     return None if {"[Content_Types].xml", "mimetype"} & set(names) else names
 
 
@@ -133,6 +131,10 @@ def _unpack(found: FoundFile, settings: ReadSettings, own_athlete: bool) -> Iter
         return
     if members is None:
         yield found
+        return
+    maps = [name for name in members if name.lower().endswith(".kml") and not HIDDEN.search(name)]
+    if found.file.lower().endswith(".kmz") and len(maps) == 1:  # its other files are its pictures
+        yield replace(found, source=found.source.inside(maps[0]))
         return
     files = {
         name.replace("\\", "/"): found.source.inside(name) for name in members if not HIDDEN.search(name)

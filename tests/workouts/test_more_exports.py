@@ -29,7 +29,8 @@ def zipped(files):
 
 def samsung_export():
     def row(seconds, kind, uuid):
-        return f"{at(seconds, '%Y-%m-%d %H:%M:%S.000')},{kind},{uuid}.com.samsung.health.exercise.live_data.json,{uuid},\n"
+        start = at(seconds, "%Y-%m-%d %H:%M:%S.000")
+        return f"{start},{kind},{uuid}.com.samsung.health.exercise.live_data.json,{uuid},\n"
 
     def file(uuid, series, samples):
         name = (
@@ -261,6 +262,7 @@ def test_a_kmz_is_one_workout_that_stops_between_its_tracks(cohort_of, prefix):
         START,
         111,
     )
+    assert entry.file == "park.kmz"
     assert workout.channel("speed")[[30, 64]] == pytest.approx([3, 0], abs=0.1)
 
 

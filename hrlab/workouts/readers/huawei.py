@@ -11,20 +11,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hrlab.workouts.readers.assemble import DATED_S, as_name
+from hrlab.workouts.readers.assemble import DATED_S
 from hrlab.workouts.readers.document import BadPart, Document
 from hrlab.workouts.readers.json_values import loads
 from hrlab.workouts.readers.listed import each_workout, listed_workout
 from hrlab.workouts.readers.streams import Streams
+from hrlab.workouts.sport_ids import label_of
 from hrlab.workouts.workout import Records
 
 # The export has one numbering, and the app's own summaries another, from 257 on.
 SPORTS = {
-    "2": "hiking", "3": "cycling", "4": "running", "5": "walking", "101": "treadmill", "102": "swimming",
-    "103": "indoor cycling", "104": "open water swimming", "111": "elliptical", "118": "trail running",
-    "129": "badminton", "145": "crossfit", "257": "walking", "258": "running", "259": "cycling", "262": "swimming",
-    "264": "treadmill", "265": "indoor cycling", "273": "elliptical", "274": "indoor rowing",
-    "281": "indoor walking", "282": "hiking", "283": "jump rope",
+    2: "hiking", 3: "cycling", 4: "running", 5: "walking", 101: "treadmill", 102: "swimming",
+    103: "indoor cycling", 104: "open water swimming", 111: "elliptical", 118: "trail running",
+    129: "badminton", 145: "crossfit", 257: "walking", 258: "running", 259: "cycling", 262: "swimming",
+    264: "treadmill", 265: "indoor cycling", 273: "elliptical", 274: "indoor rowing",
+    281: "indoor walking", 282: "hiking", 283: "jump rope",
 }  # fmt: skip
 # Each type's channel and factor. The step rate counts both feet, and speed is in dm/s.
 TYPES = {
@@ -89,9 +90,9 @@ def _records(item: dict[str, Any]) -> Records | BadPart:
     # Speed is timed from the start, and it is not known whether that count runs on in a pause.
     if (paused_s > MIN_PAUSE_S or pauses_s) and streams.pop("speed", None) and "latitude" not in streams:
         warnings.append(f"speed was left out, since it cannot be timed across {paused_s:.0f} s of pauses")
-    kind = as_name(item.get("sportType", item.get("subType")))
+    kind = item.get("sportType", item.get("subType"))
     pauses_s = [] if paused_s <= MIN_PAUSE_S else pauses_s  # the timer ran on, so only the fix was lost
-    return listed_workout(streams, SPORTS.get(kind, kind), start_s, pauses_s=pauses_s, warnings=warnings)
+    return listed_workout(streams, label_of(SPORTS, kind), start_s, pauses_s=pauses_s, warnings=warnings)
 
 
 def _unix_s(times: np.ndarray, start_s: float) -> np.ndarray:

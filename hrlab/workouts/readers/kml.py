@@ -9,7 +9,7 @@ import pandas as pd
 from hrlab.workouts.readers.assemble import assemble
 from hrlab.workouts.readers.document import Document, NotAWorkout
 from hrlab.workouts.readers.streams import as_numbers
-from hrlab.workouts.readers.tables.dates import stamp_seconds
+from hrlab.workouts.readers.tables.dates import has_zone, stamp_seconds
 from hrlab.workouts.readers.tracks import CHANNELS
 from hrlab.workouts.readers.xml_tree import Element, read_tree
 from hrlab.workouts.sports import known_sport
@@ -48,7 +48,7 @@ def read(document: Document) -> Iterator[Records]:
             {str(name): as_numbers(text, str(name), document) for name, text in cells.items()},
             _sport(parent),
             pauses_s=[(time_s[end - 1], time_s[end]) for end, _ in pairwise(ends)],
-            stated=Stated(zoned=bool(stamps.str.contains(r"(?:Z|[-+]\d\d:?\d\d)$").all())),
+            stated=Stated(zoned=has_zone(stamps.iloc[0])),
         )
 
 

@@ -6,28 +6,28 @@ import numpy as np
 import pandas as pd
 
 from hrlab.errors import HrlabError
-from hrlab.workouts.readers.assemble import as_name
 from hrlab.workouts.readers.document import BadPart, Document
 from hrlab.workouts.readers.json_values import loads
 from hrlab.workouts.readers.listed import each_workout, listed_workout, text_rows, with_odometer
 from hrlab.workouts.readers.streams import Streams, scaled_channels
 from hrlab.workouts.readers.tables.dates import stamp_seconds
+from hrlab.workouts.sport_ids import label_of
 from hrlab.workouts.sports import ON_FOOT, normalise_sport
 from hrlab.workouts.vendors import SAMSUNG_SERIES
 from hrlab.workouts.workout import Records
 
 SPORTS = {
-    "1001": "walking", "1002": "running", "2001": "baseball", "2003": "cricket", "3001": "golf",
-    "4001": "hockey", "4002": "rugby", "4003": "basketball", "4004": "soccer", "4005": "handball",
-    "4006": "american football", "5001": "volleyball", "6001": "squash", "6002": "tennis", "6003": "badminton",
-    "6004": "table tennis", "7002": "boxing", "7003": "martial arts", "8002": "dancing", "9001": "pilates",
-    "9002": "yoga", "10001": "stretching", "10002": "jump rope", "10007": "circuit training",
-    "11001": "inline skating", "11007": "cycling", "13001": "hiking", "13002": "rock climbing",
-    "13004": "mountain biking", "13005": "orienteering", "14001": "swimming", "14003": "canoeing",
-    "14007": "kayaking", "14010": "rowing", "15001": "stair climbing", "15002": "strength training",
-    "15003": "indoor cycling", "15004": "indoor rowing", "15005": "treadmill", "15006": "elliptical",
-    "16001": "cross country skiing", "16002": "skiing", "16004": "ice skating", "16006": "ice hockey",
-    "16007": "snowboarding", "16008": "alpine skiing", "16009": "snowshoeing",
+    1001: "walking", 1002: "running", 2001: "baseball", 2003: "cricket", 3001: "golf",
+    4001: "hockey", 4002: "rugby", 4003: "basketball", 4004: "soccer", 4005: "handball",
+    4006: "american football", 5001: "volleyball", 6001: "squash", 6002: "tennis", 6003: "badminton",
+    6004: "table tennis", 7002: "boxing", 7003: "martial arts", 8002: "dancing", 9001: "pilates",
+    9002: "yoga", 10001: "stretching", 10002: "jump rope", 10007: "circuit training",
+    11001: "inline skating", 11007: "cycling", 13001: "hiking", 13002: "rock climbing",
+    13004: "mountain biking", 13005: "orienteering", 14001: "swimming", 14003: "canoeing",
+    14007: "kayaking", 14010: "rowing", 15001: "stair climbing", 15002: "strength training",
+    15003: "indoor cycling", 15004: "indoor rowing", 15005: "treadmill", 15006: "elliptical",
+    16001: "cross country skiing", 16002: "skiing", 16004: "ice skating", 16006: "ice hockey",
+    16007: "snowboarding", 16008: "alpine skiing", 16009: "snowshoeing",
 }  # fmt: skip
 SERIES = ("live_data", "location_data")
 FIELDS = {"heart_rate": ("hr", 1.0), "rpm": ("cadence", 1.0)} | {
@@ -46,8 +46,8 @@ def read(document: Document) -> Iterator[Records | BadPart]:
     rows, exercises = _table(document), []
     for row, start_s in zip(rows.to_dict("records"), stamp_seconds(rows["start_time"]), strict=True):
         keys = [((row.get(series) or row.get("datauuid", "")).partition(".")[0], series) for series in SERIES]
-        kind = as_name(row.get("exercise_type"))
-        exercises.append((SPORTS.get(kind, kind), start_s, [files.pop(key) for key in keys if key in files]))
+        kind = row.get("exercise_type")
+        exercises.append((label_of(SPORTS, kind), start_s, [files.pop(key) for key in keys if key in files]))
     for uuid in dict.fromkeys(uuid for uuid, _ in files):  # the table does not list these
         exercises.append(("", np.nan, [files[uuid, series] for series in SERIES if (uuid, series) in files]))
     if not exercises:

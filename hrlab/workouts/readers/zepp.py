@@ -9,17 +9,18 @@ import numpy as np
 import pandas as pd
 
 from hrlab.errors import HrlabError
-from hrlab.workouts.readers.assemble import as_name, assemble, dated_id, require_duration
+from hrlab.workouts.readers.assemble import assemble, dated_id, require_duration
 from hrlab.workouts.readers.document import BadPart, Document
 from hrlab.workouts.readers.listed import each_workout, text_rows
 from hrlab.workouts.readers.streams import as_numbers
 from hrlab.workouts.readers.tables.dates import DAY_S, stamp_seconds
+from hrlab.workouts.sport_ids import label_of
 from hrlab.workouts.workout import Records, Stated
 
 SPORTS = {
-    "1": "running", "6": "walking", "7": "trail running", "8": "treadmill", "9": "cycling", "10": "indoor cycling",
-    "12": "elliptical", "14": "swimming", "15": "open water swimming", "16": "free training",
-    "23": "indoor rowing", "24": "indoor fitness", "52": "strength training",
+    1: "running", 6: "walking", 7: "trail running", 8: "treadmill", 9: "cycling", 10: "indoor cycling",
+    12: "elliptical", 14: "swimming", 15: "open water swimming", 16: "free training",
+    23: "indoor rowing", 24: "indoor fitness", 52: "strength training",
 }  # fmt: skip
 ZONES_S = np.arange(-24, 29) * 1800.0
 UTC = int(np.flatnonzero(ZONES_S == 0)[0])
@@ -39,12 +40,12 @@ def read(document: Document) -> Iterator[Records | BadPart]:
     rises = np.array([_rises_bpm(local_s, hr, *span) for span in zip(starts_s, lengths_s, strict=True)])
 
     def records(row: int) -> Records | BadPart:
-        start_s, length_s, kind = starts_s[row], lengths_s[row], as_name(rows["type"].iloc[row])
+        start_s, length_s, kind = starts_s[row], lengths_s[row], rows["type"].iloc[row]
         if not (start_s > 0 and length_s > 0):
             raise HrlabError("it has no readable start and length")
         require_duration(length_s, document.settings)
         zone, warnings = _zone(rises[row], rises[np.abs(starts_s - start_s) <= SAME_ZONE_S])
-        first_s, sport = start_s + ZONES_S[zone], SPORTS.get(kind, kind)
+        first_s, sport = start_s + ZONES_S[zone], label_of(SPORTS, kind)
         own, own_id = slice(*local_s.searchsorted([first_s, first_s + length_s])), dated_id(start_s, sport)
         if not len(hr[own]):
             return BadPart(f"workout {own_id} has no samples in the export's HEARTRATE_AUTO folder", own_id)

@@ -14,12 +14,7 @@ EARTH_RADIUS_M = 6_371_000.0
 
 def moving_mean(values: np.ndarray, window: int) -> np.ndarray:
     """Centred, with the ends mirrored."""
-    half = window // 2
-    if 0 < half <= len(values):  # as `np.pad`, whose overhead exceeds the convolution
-        padded = np.concatenate([values[:half][::-1], values, values[-half:][::-1]])
-    else:
-        padded = np.pad(values, half, "symmetric")
-    return np.convolve(padded, np.full(window, 1 / window), "valid")
+    return np.convolve(np.pad(values, window // 2, "symmetric"), np.full(window, 1 / window), "valid")
 
 
 def speed_from_positions(time_s: np.ndarray, latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:

@@ -29,12 +29,6 @@ LONG_HOLD_CHANGE_BPM = 2.0  # after a longer hold it moves on by this at most, i
 LONG_HOLD_STEPS = 8.0  # and such a hold is within this many times the workout's 99th percentile
 
 
-def _usual(steps: np.ndarray) -> float:
-    """The median. Mostly that is the shortest step, and counting is much faster than sorting."""
-    shortest = steps.min()
-    return float(shortest if 2 * np.count_nonzero(steps == shortest) > len(steps) else np.median(steps))
-
-
 @dataclass(frozen=True)
 class Timeline:
     """The seconds of a workout, whatever its records hold."""
@@ -49,7 +43,7 @@ class Timeline:
         second = np.floor(time_s - time_s.min() + 0.5).astype(np.int64)
         recorded = np.bincount(second) > 0
         steps = np.diff(np.flatnonzero(recorded))
-        step_s = _usual(steps) if len(steps) else 1.0
+        step_s = float(np.median(steps)) if len(steps) else 1.0
         stopped = steps > max(max_gap_s + 1, PAUSE_STEPS * step_s)
         return cls(second, recorded, np.append(np.repeat(stopped, steps), False) & ~recorded, step_s)
 
@@ -61,10 +55,6 @@ class Timeline:
     def mean(self, values: np.ndarray) -> np.ndarray:
         """(T,) the mean of the finite (N,) `values` that fall on each second, else NaN."""
         known = np.isfinite(values)
-        if len(self.second) == np.count_nonzero(self.recorded):  # no two records share a second
-            grid = np.full(len(self.paused), np.nan)
-            grid[self.second] = np.where(known, values, np.nan)
-            return grid
         count = np.bincount(self.second[known], minlength=len(self.paused))
         total = np.bincount(self.second[known], values[known], minlength=len(self.paused))
         return np.where(count > 0, total / np.maximum(count, 1), np.nan)
@@ -73,19 +63,16 @@ class Timeline:
 def on_grid(values: np.ndarray, timeline: Timeline, is_heart_rate: bool = False) -> np.ndarray:
     """(T,) from a channel's (N,) `values`, with its own rhythm's gaps filled. Dropouts and pauses are NaN.
 
-    A heart rate of zero is the sensor's own word that it had no reading, and so is rarely filled.
+    A heart rate of zero is treated as missing. It is filled only where a reading would merely be late.
     """
-    zero = values <= 0 if is_heart_rate else np.zeros(len(values), bool)
-    grid = timeline.mean(np.where(zero, np.nan, values) if is_heart_rate else values)
+    zero = (values <= 0) & is_heart_rate
+    grid = timeline.mean(np.where(zero, np.nan, values))
     is_known = np.isfinite(grid)
     empty = ~is_known & ~timeline.paused
     if not is_known.any() or not empty.any():
         return grid
     known, holes, is_blank = np.flatnonzero(is_known), np.flatnonzero(empty), empty & timeline.recorded
     between, beside_a_reading = _interpolate(grid, known, holes, timeline.n_paused)
-    if not is_blank.any():  # every gap is the recording's own
-        grid[holes] = between
-        return grid
 
     # Gap k ends at reading k, and the last gap at the end. Its length counts the records that lack a value.
     gap = np.cumsum(is_known)
@@ -101,9 +88,8 @@ def on_grid(values: np.ndarray, timeline: Timeline, is_heart_rate: bool = False)
     side_s, own = np.bincount(side, is_blank)[side[holes]] * timeline.step_s, gap[holes]
     short_side = beside_a_reading & (side_s < steps_s[own] - timeline.step_s) & (side_s <= reach_s[own])
     filled = in_rhythm[own] | (short_side & ~zeroed[own])
-    if (
-        is_heart_rate and not (grid[known] % 1).any()
-    ):  # whole beats, or every fall would look smoother than it is
+    if is_heart_rate and not (grid[known] % 1).any():
+        # Fill in whole beats, as the sensor writes them, or every fall would look smoother than it is.
         between = np.where(blanks[own] > 0, between.round(), between)
     grid[holes[filled]] = between[filled]
     if is_heart_rate and is_written_on_change(grid[known], blanks[1:-1]):
@@ -116,7 +102,7 @@ def on_grid(values: np.ndarray, timeline: Timeline, is_heart_rate: bool = False)
 def _reach_s(steps_s: np.ndarray, zeroed: np.ndarray, gap: np.ndarray, timeline: Timeline) -> np.ndarray:
     """For each gap, the longest step that is still the channel's rhythm there."""
     inner = steps_s[1:-1]
-    usual_s = _usual(inner) if len(inner) else np.inf
+    usual_s = float(np.median(inner)) if len(inner) else np.inf
     if usual_s > (MAX_USUAL_STEP_S if len(inner) >= MIN_STEPS else MAX_SLOW_STEP_S):
         return np.zeros(len(steps_s))
     reach_s = np.full(len(steps_s), LATE_STEPS * usual_s)
@@ -142,8 +128,6 @@ def _interpolate(
     They are linear between readings, but level towards a pause or an end, where the far side says nothing.
     """
     linear = np.interp(holes, known, grid[known])
-    if not n_paused[-1]:
-        return linear, np.ones(len(holes), bool)
     following, part = np.searchsorted(known, holes), n_paused[holes]
     before, after = known[np.maximum(following - 1, 0)], known[np.minimum(following, len(known) - 1)]
     joins_before, joins_after = n_paused[before] == part, n_paused[after] == part

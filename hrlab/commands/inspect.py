@@ -5,7 +5,7 @@ Apple Health, Fitbit, Garmin, Polar or Strava. workouts.csv gets a row for each 
 mended or left out, and a row for each file that could not be read.
 """
 
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -37,13 +37,21 @@ def _summary(cohort: Cohort) -> list[str]:
         f"With heart rate: {sum(e.n_valid_hr > 0 for e in entries)}; "
         f"with power: {sum(bool(e.mean_power) for e in entries)}; "
         f"duplicates: {sum(e.duplicate_of is not None for e in entries)}",
-        *_listed("Warnings", [f"{e.file}: {warning}" for e in entries for warning in e.warnings]),
-        *_listed("Unreadable", [f"{failure.file}: {failure.error}" for failure in cohort.failures]),
+        *_listed("Warnings", [(e.file, warning) for e in entries for warning in e.warnings]),
+        *_listed("Unreadable", [(failure.file, failure.error) for failure in cohort.failures]),
     ]
 
 
-def _listed(title: str, lines: list[str]) -> list[str]:
-    if not lines:
+def _listed(title: str, messages: list[tuple[str, str]]) -> list[str]:
+    """A line for each distinct message with its first file, so that a common one does not hide the others."""
+    if not messages:
         return []
-    more = [f"and {len(lines) - MAX_LISTED} more"] if len(lines) > MAX_LISTED else []
-    return [f"{title}: {len(lines)}", *(f"  {line}" for line in lines[:MAX_LISTED] + more)]
+    files = defaultdict(list)
+    for file, message in messages:
+        files[message].append(file)
+    lines = [
+        f"{first}{f' and {len(others)} more' if others else ''}: {message}"
+        for message, (first, *others) in files.items()
+    ]
+    more = [f"and {len(lines) - MAX_LISTED} other messages"] if len(lines) > MAX_LISTED else []
+    return [f"{title}: {len(messages)}", *(f"  {line}" for line in lines[:MAX_LISTED] + more)]

@@ -6,7 +6,8 @@ import numpy as np
 
 from hrlab.workouts.workout import EFFORT, Records
 
-MAX_MOVING_SHARE = 0.5  # of the records after a last stop event; with more, the start event was lost
+MAX_MOVING_SHARE = 0.5  # of the records in a doubtful pause
+MAX_EARLY_S = 60.0  # by which a pause can precede the first record, as when the sensors are not yet found
 
 
 def between_events(time_s: Iterable[float], is_stop: Iterable[bool]) -> list[tuple[float, float]]:
@@ -23,6 +24,14 @@ def between_events(time_s: Iterable[float], is_stop: Iterable[bool]) -> list[tup
     return pauses if since_s is None else [*pauses, (since_s, np.inf)]
 
 
+def untimed_pauses(paused_s: float, length_s: float) -> str:
+    """The warning for a file that gives the length of its pauses, but not their times."""
+    return (
+        f"the log says that {paused_s:.0f} s of its {length_s:.0f} s were paused, but not when; "
+        "they are read as part of the workout"
+    )
+
+
 def in_pauses(time_s: np.ndarray, pauses_s: np.ndarray) -> np.ndarray:
     """(N,) whether each time lies in one of the (K, 2) pauses. The moments of the events themselves do not."""
     begun = np.sort(pauses_s[:, 0]).searchsorted(time_s, "left")
@@ -30,13 +39,17 @@ def in_pauses(time_s: np.ndarray, pauses_s: np.ndarray) -> np.ndarray:
 
 
 def credible_pauses(records: Records) -> np.ndarray:
-    """(K, 2) the stated pauses that overlap the records, without an endless one in which the athlete moves."""
-    from_s, to_s = records.pauses_s.T
-    kept = (from_s < to_s) & (to_s > records.time_s.min()) & (from_s < records.time_s.max())
-    for row in np.flatnonzero(kept & np.isinf(to_s)):
-        after = records.time_s > from_s[row]
-        efforts = [records.channel(name)[after] for name in EFFORT]
-        efforts.append(np.diff(records.channel("distance")[after]))
+    """(K, 2) the stated pauses that overlap the records.
+
+    One that has no end, or begins before the first record, may come from a lost or mistimed event. It is kept
+    only if the athlete is mostly still in it.
+    """
+    (from_s, to_s), first_s, last_s = records.pauses_s.T, records.time_s.min(), records.time_s.max()
+    kept = (from_s < to_s) & (to_s > first_s) & (from_s < last_s)
+    for row in np.flatnonzero(kept & (np.isinf(to_s) | (from_s < first_s - MAX_EARLY_S))):
+        inside = in_pauses(records.time_s, records.pauses_s[[row]])
+        efforts = [records.channel(name)[inside] for name in EFFORT]
+        efforts.append(np.diff(records.channel("distance")[inside]))
         shares = [
             (values[np.isfinite(values)] > 0).mean() for values in efforts if np.isfinite(values).sum() > 1
         ]

@@ -30,7 +30,8 @@ SPORTS = {
     r"|\brad(fahren|fahrt)?\b|rennrad|gravel ?(fahrt|rit)|sortie gravel|\bvelo\b|ciclismo|pedalada"
     r"|\bbici(cleta|cletta)?\b|\bfiets|\brower(ze|em)\b|\b[cs]yk(el|ling)|pyoraily"
     r"|велосипед|заезд|ライド|骑行|騎行|라이딩",
-    "running": r"\b(trail|virtual)?run(s|ning)?\b|\bjog(s|ging|gen)?\b|treadmill|\b(trail)?lauf(en|band)?\b|course a pied"
+    "running": r"\b(trail|virtual)?run(s|ning)?\b|\bjog(s|ging|gen)?\b|treadmill|course a pied"
+    r"|\b(trail)?lauf(en|band)?\b"
     r"|carrera|hardlo|\bcorrida\b|\bcorsa\b|\bbieg(anie)?\b|lopning|juoksu|\b(за)?бег\b|ランニング|跑步|달리기",
     "swimming": r"\bswim|schwimm|natation|natacion|natacao|\bnuot|\bzwem|plywanie"
     r"|плавание|заплыв|水泳|スイム|游泳|수영",
@@ -48,6 +49,8 @@ WHOLE_LABELS = {
     "marche": "walking",
     "sortie virtuelle": "cycling",
     "giro": "cycling",
+    "spin": "cycling",
+    "open water": "swimming",
     "virtuele rit": "cycling",
 }
 NO_SPORT = re.compile(
@@ -64,7 +67,11 @@ FAMILIES = (
     "winter_sport",
     "para_sport",
 )
-MODES = ("virtual_activity", "track_me", "navigate", "map", "warm_up", "match", "challenge", "expedition")
+MODES = (
+    *("trail", "street", "track", "road", "mountain", "downhill", "commuting", "mixed_surface", "ultra"),
+    *("backcountry", "resort", "field", "ice", "platform", "enduro"),
+    *("virtual_activity", "track_me", "navigate", "map", "warm_up", "match", "challenge", "expedition"),
+)
 INDOOR = re.compile(r"indoor|virtu[ae]|treadmill|trainer|\bspin|zwift")
 # Devices and programs that serve one sport. A rowing monitor also comes on a ski machine and on a bike.
 DEVICES = {

@@ -129,3 +129,18 @@ def test_the_cache_drops_what_was_used_longest_ago(put, settings, tmp_path):
     assert [pack.exists() for pack in packs] == [True, False, True]
     settings.max_cache_mb = 1e-6
     assert len(heart_rates(read_cohort(paths[:2], settings))) == len(list(tmp_path.rglob("*.pack"))) == 2
+
+
+@pytest.mark.parametrize("changed", ["code", "Python"])
+def test_other_reading_code_never_reuses_a_pack(put, settings, parsed, monkeypatch, changed):
+    path = put("a.csv", CSV)
+    read_cohort(path, settings)
+    monkeypatch.setattr(cache, "_versions", cache._versions.__wrapped__)
+    read_cohort(path, settings)
+    assert len(parsed) == 1
+    if changed == "code":
+        monkeypatch.setattr(cache, "code_stamp", lambda part: "other")
+    else:
+        monkeypatch.setattr(cache.sys, "version", "3.11.2")
+    read_cohort(path, settings)
+    assert len(parsed) == 2

@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from hrlab.workouts import read_cohort
+
 SECONDS = np.arange(300)
 START = datetime(2021, 9, 8, 1, 46, 40, tzinfo=UTC)
 DAY_S = 86400
@@ -95,3 +97,33 @@ def test_absurd_results_say_so(read_one):
     assert list(records.channels) == ["hr"] and "70,150 W, which is impossible" in records.warnings[0]
     spiked = table(secs=SECONDS, power=np.where(SECONDS == 9, 70_000, 200))
     assert read_one(spiked, sport="cycling").warnings == []
+
+
+def test_an_hours_pause_is_not_summer_time_where_the_clock_has_a_zone(read_one):
+    moments = pd.Timestamp("2024-03-31 00:58:20Z") + pd.to_timedelta(moved(100, 300, 3600), "s")
+    assert read_one(table(time=moments.strftime("%Y-%m-%dT%H:%M:%SZ"))).time_s[-1] == 3899
+
+
+@pytest.mark.parametrize(("name", "start"), [("2024-05-03", "05-03 06:20"), ("20240305", "03-05 06:20")])
+@pytest.mark.parametrize("where", ["one column", "two columns", "title"])
+def test_the_files_name_settles_day_and_month(cohort_of, name, start, where):
+    clock = [f"06:{20 + second // 60}:{second % 60:02}" for second in SECONDS]
+    content = {
+        "one column": table(time=[f"03/05/2024 {time}" for time in clock]),
+        "two columns": table(date="03/05/2024", time=clock),
+        "title": "Start Time:,03/05/24 06:20\n" + table(secs=SECONDS),
+    }[where]
+    (entry,) = cohort_of(content, f"{name}.csv").entries
+    assert (f"{entry.start:%m-%d %H:%M}", entry.warnings, entry.meta) == (start, [], {"sport_from": "data"})
+
+
+@pytest.mark.parametrize(
+    ("zone", "later_s", "is_copy"), [("", 7200, True), ("Z", 7200, False), ("", 7300, False)]
+)
+def test_a_copy_in_local_time_is_known_by_a_whole_zone(put, gpx, zone, later_s, is_copy):
+    rows = "".join(
+        f"{START + timedelta(seconds=later_s + s):%Y-%m-%dT%H:%M:%S}{zone},{100 + s}\n" for s in range(60)
+    )
+    put("b.gpx", gpx)
+    entries = read_cohort(put("a.csv", f"time,hr\n{rows}").parent).entries
+    assert [entry.duplicate_of for entry in entries] == [None, "b" if is_copy else None]

@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta, timezone
 import numpy as np
 import pytest
 
-from hrlab.workouts import read_cohort
+from hrlab.workouts import read_cohort, resample
 from hrlab.workouts.readers import apple_scan
 
 START = datetime(2021, 9, 8, 1, 46, 40, tzinfo=UTC)
@@ -220,3 +220,106 @@ def test_an_export_beside_other_athletes_folders_does_not_take_them(put):
     put("ann/a.csv", "secs,hr\n0,120\n1,121\n")
     cohort = read_cohort(put("export.xml", health(pulse(0, 60), workout(0, 59))).parent)
     assert [entry.athlete for entry in cohort.entries] == ["ann", "data"]
+
+
+def event(kind, second):
+    return f'<WorkoutEvent type="HKWorkoutEventType{kind}" date="{at(second):%Y-%m-%d %H:%M:%S %z}"/>'
+
+
+def test_apples_pauses_by_button_and_by_motion(cohort_of):
+    events = {"MotionPaused": 10, "MotionResumed": 20, "Pause": 40, "Resume": 70}
+    inner = "".join(event(*item) for item in (*events.items(), ("MotionResumed", 50), ("Segment", 80)))
+    power = (record("RunningPower", second, 250, "W") for second in range(100))
+    (run,) = cohort_of(health(pulse(0, 100), *power, workout(0, 99, inner)))
+    assert np.flatnonzero(run.channel("power") == 0).tolist() == [*range(11, 20), *range(41, 70)]
+
+
+def test_an_app_that_gives_only_the_length_of_its_pauses(read_one):
+    logged = workout(0, 900).replace("<Workout ", '<Workout duration="10" durationUnit="min" ')
+    assert "300 s of its 900 s were paused" in read_one(health(pulse(0, 900), logged)).warnings[0]
+
+
+@pytest.mark.parametrize("sport", ["SwimBikeRun", "Running"])
+def test_the_legs_of_a_multisport_workout_are_split_and_intervals_are_not(cohort_of, sport):
+    legs = {(0, 100): "DistanceSwimming", (100, 130): "HeartRate", (130, 300): "DistanceCycling"}
+    inner = "".join(
+        f'<WorkoutActivity {dates(*span)}><WorkoutStatistics type="HKQuantityTypeIdentifier{kind}"/></WorkoutActivity>'
+        for span, kind in (legs | {(300, 400): "DistanceWalkingRunning"}).items()
+    )
+    entries = cohort_of(health(pulse(0, 400), workout(0, 400, inner, sport))).entries
+    split = [("swimming", 20), ("transition", 6), ("cycling", 34), ("running", 20)]
+    assert [(e.sport, e.n_valid_hr) for e in entries] == ([("running", 80)] if sport == "Running" else split)
+
+
+@pytest.mark.parametrize(("kind", "unit"), [("DistanceWalkingRunning", "km"), ("RunningSpeed", "m/s")])
+@pytest.mark.parametrize("length_s", [0, 600])
+def test_one_sample_of_distance_or_speed_is_no_speed(cohort_of, kind, unit, length_s):
+    (run,) = cohort_of(health(pulse(0, 600), record(kind, 0, 2, unit, length_s=length_s), workout(0, 600)))
+    assert list(run.channels) == ["hr"]
+
+
+def test_a_heart_rate_every_two_minutes_is_neither_held_nor_a_dropout(read_one):
+    power = (record("RunningPower", second, 250, "W") for second in range(0, 1500, 5))
+    records = read_one(health(pulse(0, 1500, step=120, length_s=119), *power, workout(0, 1499)))
+    assert np.isfinite(records.channel("hr")).sum() == 13 and np.isfinite(resample(records).hr).all()
+
+
+def test_a_wrong_date_costs_only_its_own_workout(cohort_of):
+    steps = (record("DistanceWalkingRunning", second, 0.03, "km", length_s=10) for second in range(0, 60, 10))
+    cohort = cohort_of(
+        health(pulse(0, 60), *steps, workout(-5, 70 * 365 * 86400), workout(0, 59), workout(99, 90))
+    )
+    assert [entry.n_valid_hr for entry in cohort.entries] == [12]
+    too_long, backward = (failure.error for failure in cohort.failures)
+    assert "read.max_duration_h=240" in too_long and "wrong order" in backward
+
+
+def fitbit_with(put, log, files=None):
+    paths = [put(name, content) for name, content in (fitbit_json() | (files or {})).items()]
+    entry = json.loads(paths[0].read_text())[0]
+    paths[0].write_text(json.dumps([entry | changes for changes in log]))
+    return read_cohort(paths[0].parents[1])
+
+
+def test_fitbit_gives_each_exercise_a_row(put):
+    cohort = fitbit_with(put, [{}, {"logId": 8, "duration": 1e13}, {"logId": 9, "startTime": "?"}])
+    assert len(cohort) == 1
+    too_long, undated = (failure.error for failure in cohort.failures)
+    assert "read.max_duration_h" in too_long and undated == "exercise 9: it has no readable start and length"
+
+
+def test_a_fitbit_start_with_a_zone_never_moves(put):
+    (entry,) = fitbit_with(put, [{"startTime": at(7200).isoformat()}]).entries
+    assert (entry.start, entry.mean_hr) == (at(7200), 60)
+
+
+def test_a_fitbit_log_that_no_zone_fits_says_so(put):
+    (entry,) = fitbit_with(put, [{"averageHeartRate": 110}]).entries
+    assert entry.start == START and "no single zone fits" in entry.warnings[0]
+
+
+def test_an_exercise_in_local_time_and_in_utc_is_one(put):
+    files = {name: text.replace("Outdoor Run", "Structured Workout") for name, text in fitbit_csv().items()}
+    log = next(iter(files))
+    files[log] = (
+        files[log].replace("reason\n", "reason,tracker_avg_heart_rate\n").replace("IED\n", "IED,150\n")
+    )
+    (entry,) = fitbit_with(put, [{"logId": 99, "startTime": f"{at(7200):%m/%d/%y %H:%M:%S}"}], files).entries
+    assert (entry.sport, entry.start, entry.warnings) == ("running", START, [])
+
+
+def test_a_gap_in_fitbits_route_shows_when_the_logged_pause_was(put):
+    fixes = "".join(f"{at(s).isoformat()},{50 + s * 3e-5},8\n" for s in (*range(200), *range(300, 601)))
+    route = {
+        "Physical Activity_GoogleData/gps_location_2021-09-08.csv": f"timestamp,latitude,longitude\n{fixes}"
+    }
+    (run,) = fitbit_with(put, [{"activeDuration": 500_000}], route)
+    assert np.flatnonzero(run.channel("speed") == 0).tolist() == list(range(200, 300)) and run.warnings == []
+
+
+def test_live_pace_every_few_seconds_with_a_stop(put):
+    rows = "".join(f"{at(s).isoformat()},9,10500,0\n" for s in range(3, 601, 3) if not 200 < s < 300)
+    header = "timestamp,steps,distance millimeters,altitude gain millimeters\n"
+    (run,) = fitbit_with(put, [{}], {"Physical Activity_GoogleData/live_pace_2021-09-08.csv": header + rows})
+    assert run.channel("cadence")[[100, 250]].tolist() == [90, 0]
+    assert run.channel("speed")[[100, 250]].tolist() == [3.5, 0]

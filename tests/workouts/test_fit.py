@@ -3,7 +3,7 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
-from hrlab.workouts import resample
+from hrlab.workouts import read_cohort, resample
 
 
 @pytest.mark.parametrize("order", "<>")
@@ -86,3 +86,44 @@ def test_a_damaged_file_gives_what_is_readable(fit, read_one, damage, n_records,
 
 def test_a_course_is_not_a_workout(fit, refusal):
     assert "FIT course file" in refusal(fit().add(0, (0, "B", 6)).ride().bytes())
+
+
+def test_a_session_without_records_has_a_row(fit, cohort_of):
+    cohort = cohort_of(fit().ride().session(600, sport=1).bytes())
+    assert (len(cohort), cohort.failures[0].error) == (1, "session 2 has no records, only a summary")
+
+
+@pytest.mark.parametrize(("step_s", "hr"), [(600, 150), (10, 90)], ids=["a stray sample", "a slow sensor"])
+def test_beats_replace_only_samples_that_cover_less(fit, read_one, step_s, hr):
+    file = fit()
+    for second in range(120):
+        file.record(second, (3, "B", 255 if second % step_s else 90))
+    for _ in range(300):
+        file.add(78, (0, "H", 400))
+    assert np.nanmedian(read_one(file.bytes()).channel("hr")) == hr
+
+
+@pytest.mark.parametrize(
+    ("source", "watts", "advice"),
+    [
+        ("native", 300, "=developer"),
+        ("developer", 220, "=native"),
+        ("power", 220, "=native"),
+        ("x", 300, "from 'x'"),
+    ],
+)
+def test_two_sources_of_power(fit, read_one, source, watts, advice):
+    file = fit().add(206, (0, "B", 0), (1, "B", 5), (2, "B", 0x84), (3, "6s", b"Power"))
+    for second in range(3):
+        file.record(second, (7, "H", 300), developer=[(5, (220).to_bytes(2, "little"))])
+    records = read_one(file.session(0, sport=1).bytes(), power_source=source)
+    assert records.channel("power").tolist() == [watts] * 3 and advice in records.warnings[0]
+
+
+def test_a_watch_and_a_trainer_are_not_copies(fit, put):
+    for name, field in (("watch", (3, "B", 140)), ("trainer", (7, "H", 200))):
+        file = fit()
+        for second in range(60):
+            file.record(second, field)
+        path = put(f"{name}.fit", file.bytes())
+    assert [entry.duplicate_of for entry in read_cohort(path.parent).entries] == [None, None]

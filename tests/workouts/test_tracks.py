@@ -74,3 +74,13 @@ def test_entities_are_never_expanded(gpx, refusal):
 def test_a_route_and_other_xml_are_refused(refusal):
     assert "planned route" in refusal('<gpx><trk><trkseg><trkpt lat="1" lon="2"/></trkseg></trk></gpx>')
     assert "<html>" in refusal("<html><body>Please log in</body></html>")
+
+
+def test_an_activity_without_points_has_a_row(cohort_of):
+    cohort = cohort_of(tcx(activity("Biking", 14, ""), '<t:Activity Sport="Running"><t:Lap/></t:Activity>'))
+    assert len(cohort) == 1 and "track 2 has no points" in cohort.failures[0].error
+
+
+def test_one_distance_does_not_hide_the_speed_of_the_positions(gpx, read_one):
+    records = read_one(gpx.replace("<x:hr>159", "<distance>590</distance><x:hr>159"))
+    np.testing.assert_allclose(records.channels["speed"], 10, atol=0.02)

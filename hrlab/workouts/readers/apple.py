@@ -10,6 +10,7 @@ import numpy as np
 
 from hrlab.errors import HrlabError
 from hrlab.progress import track
+from hrlab.workouts.pauses import untimed_pauses
 from hrlab.workouts.readers.apple_scan import QUANTITIES, SAMPLE, Scan, scan, scan_route
 from hrlab.workouts.readers.apple_workouts import Logged, leg_sport
 from hrlab.workouts.readers.assemble import assemble, athlete_facts, require_duration
@@ -35,6 +36,7 @@ FACTS = {
 }
 HELD_S = (15, 600)  # Health condenses an old workout's equal readings into one sample as long as this
 HELD_STEP_S = 5
+MIN_UNTIMED_PAUSE_S = 120.0  # less is within the rounding of some apps
 MIN_REGULAR = 5  # samples, to tell that they all have one length
 MIN_LEG_SAMPLES = 10  # of a sport in a leg; fewer may spill over from the leg before
 MIN_OVERLAP = 0.5  # of the longer of two workouts, for them to be one that two apps wrote
@@ -57,6 +59,8 @@ def read(document: Document) -> Iterator[Records | BadPart]:
     samples = {kind: _during(found, kind, workouts) for kind in QUANTITIES}
     for whole, *copies in track(_copies(workouts, samples["HeartRate"], found.sources), "Joining workouts"):
         warnings = [f"{copy.source} logged the same workout, which was left out" for copy in copies]
+        if whole.untimed_pause_s > MIN_UNTIMED_PAUSE_S:
+            warnings.append(untimed_pauses(whole.untimed_pause_s, whole.end_s - whole.start_s))
         route = _route(whole, routes, warnings)
         for workout in _legs(whole, samples):
             streams = _cut(route, workout)

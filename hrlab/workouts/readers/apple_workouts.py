@@ -6,11 +6,13 @@ from dataclasses import dataclass, field, replace
 from pathlib import PurePosixPath
 
 import numpy as np
+import pandas as pd
 
 from hrlab.workouts.pauses import between_events
 from hrlab.workouts.readers.apple_scan import apple_seconds
 from hrlab.workouts.readers.assemble import dated_id
 from hrlab.workouts.sports import normalise_sport
+from hrlab.workouts.units import factor
 
 ACTIVITY = re.compile(r'<WorkoutActivity\s(?:[^>"]|"[^"]*")*?(?:/>|>.*?</WorkoutActivity>)', re.S)
 PAUSE_EVENT = re.compile(r'<WorkoutEvent\s[^>]*"HKWorkoutEventType(?:Motion)?(?:Pause|Resume)d?"[^>]*')
@@ -36,6 +38,8 @@ class Logged:
     pauses_s: list[tuple[float, float]] = field(default_factory=list)
     activities: list[str] = field(default_factory=list)  # the XML of each leg, if it is of several sports
 
+    active_s: float = np.nan  # its length without the pauses
+
     @classmethod
     def of(cls, xml: str) -> "Logged":
         sport = _attribute(xml, "workoutActivityType").removeprefix("HKWorkoutActivityType")
@@ -49,11 +53,18 @@ class Logged:
             ACTIVITY.findall(xml)
             if normalise_sport(sport) == "multisport"
             else [],  # else they are intervals
+            _active_s(xml.split("<")[1]),  # its own tag, as events and legs have durations too
         )
 
     @property
     def id(self) -> str:
         return dated_id(self.start_s, self.sport)
+
+    @property
+    def untimed_pause_s(self) -> float:
+        """The paused time that no events account for. Other apps than Apple's often write none."""
+        timed_s = sum(min(to_s, self.end_s) - from_s for from_s, to_s in self.pauses_s)
+        return self.end_s - self.start_s - self.active_s - timed_s
 
     def legs(self) -> list[tuple["Logged", list[str]]]:
         """Each leg of a multisport workout, as yet without a sport, and the quantities in its statistics."""
@@ -86,6 +97,11 @@ def _attribute(xml: str, name: str) -> str:
 def _span(xml: str) -> tuple[float, float]:
     start_s, end_s = apple_seconds([_attribute(xml, name).encode() for name in ("startDate", "endDate")])
     return start_s, end_s
+
+
+def _active_s(xml: str) -> float:
+    scale = factor("time", _attribute(xml, "durationUnit")) or np.nan
+    return scale * float(pd.to_numeric(_attribute(xml, "duration"), errors="coerce"))
 
 
 def _pauses(events: list[str]) -> list[tuple[float, float]]:

@@ -81,8 +81,9 @@ def read(document: Document) -> Iterator[Records | BadPart]:
     for number, session in enumerate(_sessions(fit)):
         sport = _sport(fit, session, device)
         if (rows := rows_of.get(number)) is None:
-            own_id = dated_id(session.start + FIT_UTC_REFERENCE, sport)
-            yield BadPart(f"session {number + 1} has no records, only a summary", own_id)
+            if len(fit.messages("session")):  # a `sport` message alone is no workout
+                own_id = dated_id(session.start + FIT_UTC_REFERENCE, sport)
+                yield BadPart(f"session {number + 1} has no records, only a summary", own_id)
             continue
         own = {name: values[rows] for name, values in channels.items()}
         workout = assemble(

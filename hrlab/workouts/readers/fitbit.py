@@ -13,6 +13,7 @@ import pandas as pd
 from hrlab.errors import HrlabError
 from hrlab.progress import track
 from hrlab.workouts.derive import speed_from_positions
+from hrlab.workouts.pauses import untimed_pauses
 from hrlab.workouts.readers.assemble import assemble
 from hrlab.workouts.readers.document import BadPart, Document
 from hrlab.workouts.readers.fitbit_log import MIN_PAUSED_S, Exercise, distinct, read_log
@@ -51,8 +52,8 @@ def read(document: Document) -> Iterator[Records | BadPart]:
         )
     yield from (entry for entry in entries if isinstance(entry, BadPart))
     days = AllDay(companions)
-    exercises = distinct([entry for entry in entries if isinstance(entry, Exercise)], days)
-    for exercise in track(exercises, "Joining Fitbit's exercises"):
+    logged = [entry for entry in entries if isinstance(entry, Exercise)]
+    for exercise in track(distinct(logged, days), "Joining Fitbit's exercises"):
         yield _records(exercise, days)
     yield from map(BadPart, days.errors)
 
@@ -89,10 +90,7 @@ def _records(exercise: Exercise, days: AllDay) -> Records | BadPart:
         return BadPart(f"exercise {exercise.id} has no samples: {advice}", exercise.id)
     pauses = _pauses(exercise, fixes_s)
     if exercise.paused_s > MIN_PAUSED_S and not pauses:
-        warnings.append(
-            f"the log says that {exercise.paused_s:.0f} s of its {exercise.length_s:.0f} s were paused, "
-            "but not when; they are read as part of the workout"
-        )
+        warnings.append(untimed_pauses(exercise.paused_s, exercise.length_s))
     stated = Stated(zoned=True)
     return assemble(
         time_s, channels, exercise.sport, pauses, workout_id=exercise.id, warnings=warnings, stated=stated

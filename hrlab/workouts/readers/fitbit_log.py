@@ -1,5 +1,6 @@
 """Fitbit's log of exercises, in either layout: each exercise once, and in UTC."""
 
+import heapq
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache
@@ -84,8 +85,8 @@ def read_log(log: Document) -> Iterator[Exercise | BadPart]:
             yield BadPart(f"exercise {exercise.id or exercise.key}: {error}", exercise.id)
 
 
-def distinct(exercises: list[Exercise], days: AllDay) -> list[Exercise]:
-    """Each exercise once, in UTC and in order of time."""
+def distinct(exercises: list[Exercise], days: AllDay) -> Iterator[Exercise]:
+    """Each exercise once, and in UTC. They come one by one, so that the files of their days are still at hand."""
     exercises = sorted(exercises, key=lambda exercise: exercise.start_s)
     zoned, others = [exercise for exercise in exercises if exercise.zoned], []
     starts_s = np.array([exercise.start_s for exercise in zoned])
@@ -95,13 +96,14 @@ def distinct(exercises: list[Exercise], days: AllDay) -> list[Exercise]:
             others.append(exercise)
         else:
             zoned[twin] = _joined(zoned[twin], exercise)
-    kept: list[Exercise] = []
-    for exercise in sorted(zoned + _in_utc(others, days), key=lambda exercise: exercise.start_s):
-        if kept and _overlap(kept[-1], exercise):
-            kept[-1] = _joined(*sorted((kept[-1], exercise), key=lambda either: not either.zoned))
+    held: list[Exercise] = []
+    for exercise in heapq.merge(zoned, _in_utc(others, days), key=lambda exercise: exercise.start_s):
+        if held and _overlap(held[0], exercise):
+            held = [_joined(*sorted((*held, exercise), key=lambda either: not either.zoned))]
         else:
-            kept.append(exercise)
-    return kept
+            yield from held
+            held = [exercise]
+    yield from held
 
 
 def _overlap(first: Exercise, second: Exercise) -> bool:
@@ -140,14 +142,13 @@ def _errors_bpm(exercise: Exercise, days: AllDay, zones_s: np.ndarray) -> np.nda
     return np.abs((total[after] - total[first]) / (after - first) - exercise.mean_hr)
 
 
-def _in_utc(exercises: list[Exercise], days: AllDay) -> list[Exercise]:
+def _in_utc(exercises: list[Exercise], days: AllDay) -> Iterator[Exercise]:
     """Move each exercise that does not fit as UTC by the one zone that fits most of it and its neighbours."""
 
     @cache
     def errors_bpm(row: int) -> np.ndarray:
         return _errors_bpm(exercises[row], days, ZONES_S)
 
-    moved = []
     for row, exercise in enumerate(exercises):
         if not _errors_bpm(exercise, days, ZONES_S[[UTC]])[0] <= MATCH_BPM:
             around = range(max(row - NEIGHBOURS, 0), min(row + NEIGHBOURS + 1, len(exercises)))
@@ -155,9 +156,9 @@ def _in_utc(exercises: list[Exercise], days: AllDay) -> list[Exercise]:
                 other for other in around if abs(exercises[other].start_s - exercise.start_s) <= NEIGHBOUR_S
             ]
             votes = np.sum([errors_bpm(other) <= MATCH_BPM for other in near], axis=0)
-            exercise = _moved(exercise, errors_bpm(row), votes)
-        moved.append(exercise)
-    return moved
+            yield _moved(exercise, errors_bpm(row), votes)
+        else:
+            yield exercise
 
 
 def _moved(exercise: Exercise, errors_bpm: np.ndarray, votes: np.ndarray) -> Exercise:

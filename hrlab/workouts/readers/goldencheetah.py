@@ -10,7 +10,7 @@ from hrlab.workouts.readers.assemble import assemble, athlete_facts
 from hrlab.workouts.readers.document import Document
 from hrlab.workouts.readers.streams import scaled_channels
 from hrlab.workouts.readers.tables.dates import has_zone, stamp_seconds
-from hrlab.workouts.sports import is_indoor, with_sub_sport
+from hrlab.workouts.sports import is_indoor, known_sport, with_sub_sport
 from hrlab.workouts.workout import Records, Stated
 
 FIELDS = {
@@ -47,4 +47,6 @@ def read_activity(value: dict[str, Any], document: Document) -> Records:
     written = str(ride.get("STARTTIME", "")).strip()
     time_s = np.nan_to_num(stamp_seconds([written])[0]) + channels.pop("time")
     stated = Stated(device=f"{ride.get('DEVICETYPE', '')} {tags.get('Device', '')}", zoned=has_zone(written))
-    return assemble(time_s, channels, with_sub_sport(sport, sub_sport), meta=meta, stated=stated)
+    return assemble(
+        time_s, channels, with_sub_sport(sport, known_sport(sub_sport) or ""), meta=meta, stated=stated
+    )

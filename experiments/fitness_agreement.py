@@ -1,7 +1,6 @@
 """How well fitness from an athlete's odd workouts agrees with that from the even ones, beside speed over heart rate.
 
-    hrlab clean ../shared/data/cohort out=cleaned
-    python experiments/fitness_agreement.py ../shared/data/cohort cleaned
+    python experiments/fitness_agreement.py ../shared/data/cohort
 
 Each half is fitted alone. All measures get the same workouts, the same smoother and the same unit: speed over heart
 rate is turned into bpm by dividing the fixed speed by it. Rides with power use power in place of speed.
@@ -16,11 +15,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hrlab.anomalies import CleanedFolder
+import hrlab
 from hrlab.fitness import FitnessSettings
 from hrlab.fitness.effort import MIN_MOVING_MPS
 from hrlab.fitness.tracking import athlete_table, measure
-from hrlab.workouts import read_cohort
 
 MIN_WORKOUTS = 20
 SMOOTHING_WORKOUTS = 4.0  # the standard deviation of the Gaussian smoother
@@ -97,7 +95,6 @@ def report(cleaned):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("path", type=Path)
-    parser.add_argument("cleaned", type=Path, help="the output folder of hrlab clean on that path")
-    arguments = parser.parse_args()
-    report(map(CleanedFolder(arguments.cleaned).load, read_cohort(arguments.path)))
+    parser.add_argument("path", type=Path, help="a folder with a subfolder for each athlete")
+    folders = sorted(folder for folder in parser.parse_args().path.iterdir() if folder.is_dir())
+    report(each for folder in folders for each in hrlab.clean(folder))  # one athlete is in memory at a time

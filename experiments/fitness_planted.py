@@ -13,7 +13,8 @@ import numpy as np
 import pandas as pd
 
 from hrlab.anomalies import Engine, inject_faults
-from hrlab.fitness import track_fitness
+from hrlab.fitness import FitnessSettings, track_fitness
+from hrlab.fitness.change import change_of
 from hrlab.workouts import resample
 from hrlab.workouts.simulate import FIRST_DAY, Body, simulate_records
 
@@ -40,12 +41,12 @@ def scores(table, gain):
     trend, shape = table["effort_trend"], np.linspace(1, 1 + gain, N_WORKOUTS)
     truth = pd.Series(shape * (trend / shape).mean())
     first, last = table.dropna(subset="hr_trend").iloc[[0, -1]].itertuples()
+    change = change_of(table, FitnessSettings())
     return {
         "gain found, %": 100 * (last.effort_trend / first.effort_trend - 1),
         "shape inside the interval, %": 100
         * truth.between(table["effort_trend_low"], table["effort_trend_high"])[trend.notna()].mean(),
-        "called a clear change, %": 100
-        * (last.hr_trend_high < first.hr_trend_low or last.hr_trend_low > first.hr_trend_high),
+        "called a clear change, %": 100 * bool(change and change.is_clear),
         "unusual days, %": 100 * table["unusual"].notna().mean(),
     }
 

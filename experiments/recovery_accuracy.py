@@ -1,11 +1,11 @@
-"""The accuracy figures of docs/recovery.md: python experiments/recovery_accuracy.py [DATA]"""
+"""The accuracy figures of docs/results.md: python experiments/recovery_accuracy.py [DATA]"""
 
 import sys
 from pathlib import Path
 
 import pandas as pd
 
-from hrlab.recovery import detect_recoveries, interval_table
+from hrlab.recovery import RecoverySettings, detect_recoveries, interval_table
 from hrlab.workouts import Workout, read_cohort
 
 NEAR_STOP_S = 25
@@ -79,6 +79,17 @@ def running_recall(data: Path) -> dict[str, int]:
     } | found.sum().to_dict()
 
 
+def effort_gate(folder: Path) -> pd.DataFrame:
+    """The HRR60s that are valid but for the effort gate, by what the effort did. Sensor faults are not looked for."""
+    settings = RecoverySettings(gates={"require_easing": False})
+    runs = (workout for workout in read_cohort(folder) if workout.sport == "running" and workout.has("hr"))
+    table = joined([interval_table(detect_recoveries(run, settings)) for run in runs])
+    table = table[table["hrr60_valid"]]
+    return table.groupby(["effort", table["quality_flags"].str.contains("CREST").rename("crest")])[
+        "hrr60"
+    ].agg(["size", "median"])
+
+
 def main(data: Path) -> None:
     stops, strays = maximal_tests(data)
     shown = [
@@ -95,6 +106,7 @@ def main(data: Path) -> None:
     print(f"accepted or valid in a ramp, or in the test with a gap: {len(strays)}\n")
     print(rides(data).round(3).to_string())
     print(f"\nrunning: {running_recall(data)}")
+    print(f"\nthe runs of cohort/:\n{effort_gate(data / 'cohort').round(1).to_string()}")
 
 
 if __name__ == "__main__":

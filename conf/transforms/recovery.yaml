@@ -1,4 +1,4 @@
-# Adds the channels recovery, hrr60, hrr120 and tau_seconds. See docs/recovery.md.
+# Adds the channels recovery, hrr60, hrr120 and tau_seconds. See docs/reference/recovery.md.
 recovery:
   _target_: hrlab.recovery.Recoveries
   efforts: null  # or some of [stopped, eased, continued, unknown]

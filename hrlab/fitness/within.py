@@ -8,7 +8,6 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy.stats import median_abs_deviation
 
 from hrlab.fitness.regression import outlier_weights, regress
 from hrlab.fitness.settings import FitnessSettings
@@ -20,6 +19,7 @@ EFFORT_SHARE, SLOW_EFFORT_SHARE, HILLS_SHARE = (0.5, 0.3), (0.3, 0.2), (0.0, 0.3
 WARM_UP_BPM, HEATING_BPM = (10.0, 8.0), (12.0, 6.0)
 MINUTE_NOISE_BPM = 12.0  # a minute is about 5 bpm off, and so are the next five: they count as one
 MIN_SCATTER_BPM = 0.5  # heart rate comes in whole beats
+SD_PER_MAD = 1.4826  # the standard deviation of normal noise, over its median absolute deviation
 ROBUST_ROUNDS = 3
 
 
@@ -60,9 +60,8 @@ def summarise(workouts: Sequence[pd.DataFrame], slope: float, settings: FitnessS
         noise_sd = MINUTE_NOISE_BPM / np.sqrt(weight)
         fit = regress(centred[:, 1:], centred[:, 0], noise_sd, prior_mean, prior_sd).mean
         residual = centred[:, 0] - centred[:, 1:] @ fit
-        weight = outlier_weights(
-            residual / max(median_abs_deviation(residual, scale="normal"), MIN_SCATTER_BPM)
-        )
+        scatter = SD_PER_MAD * np.median(np.abs(residual - np.median(residual)))
+        weight = outlier_weights(residual / max(scatter, MIN_SCATTER_BPM))
 
     effort = mean(efforts[:, 0])
     minutes = minutes.assign(weight=weight, hr_at_steady_effort=hr - efforts @ fit[:3])

@@ -29,11 +29,13 @@ def _without_overlap(series: Series, anchors: Iterable[Anchor]) -> list[tuple[An
 
 
 def find_anchors(series: Series) -> list[Anchor]:
+    """The onset of each recovery, in time order."""
     anchors = (anchor(series, peak.time_s) for peak in find_peaks(series) if not peak.dismissed)
     return [kept for kept, _ in _without_overlap(series, anchors)]
 
 
 def intervals_at(series: Series, anchors: Iterable[Anchor]) -> list[Interval]:
+    """The measured and gated interval at each anchor, numbered from 1."""
     intervals = [
         gate(measure(series, *kept), series.settings.gates) for kept in _without_overlap(series, anchors)
     ]
@@ -46,6 +48,16 @@ def detect_recoveries(workout: Workout, settings: RecoverySettings | None = None
     """Every recovery in `workout`, rejected ones included, in time order and without overlap.
 
     Mark its sensor faults first, by `with_faults`, so that none is taken for a recovery.
+
+    Args:
+        workout: A workout with heart rate. Its power or speed, if it has any, shows whether the effort fell.
+        settings: The `recovery.*` keys.
+
+    Example:
+        ```python
+        for interval in detect_recoveries(workout):
+            print(interval.start_s, interval.hrr60, interval.hrr60_valid)  # seconds, bpm
+        ```
     """
     series = Series(workout, settings or RecoverySettings())
     return intervals_at(series, find_anchors(series))

@@ -36,6 +36,7 @@ def parse_minutes(text: str) -> list[tuple[float, float]]:
 
 
 def clock(second: float) -> str:
+    """Seconds as minutes and seconds, such as 12:05."""
     return f"{int(second) // 60}:{int(second) % 60:02d}"
 
 
@@ -67,7 +68,13 @@ def explain_peaks(
     settings: RecoverySettings | None = None,
     intervals: Sequence[Interval] | None = None,
 ) -> str:
-    """A line for each peak and each gap in the ranges. Pass `intervals` to include manual decisions."""
+    """A line for each peak and each gap in the ranges. Pass `intervals` to include manual decisions.
+
+    Example:
+        ```python
+        print(explain_peaks(workout, [(720, 960)]))  # seconds from the start
+        ```
+    """
     series = Series(workout, settings or RecoverySettings())
     intervals = detect_recoveries(workout, settings) if intervals is None else intervals
     peaks, gaps = find_peaks(series), spans(~(series.hr > 0)).tolist()

@@ -14,7 +14,13 @@ FAULTY = "hr_faulty"  # the channel that is 1 where heart rate is known to be wr
 
 
 def with_faults(workout: Workout, spans_s: Iterable[Sequence[int]]) -> Workout:
-    """`workout`, with the start and exclusive end of each fault of its heart-rate sensor marked."""
+    """`workout`, with the start and exclusive end of each fault of its heart-rate sensor marked.
+
+    Example:
+        ```python
+        intervals = detect_recoveries(with_faults(workout, [(120, 300)]))  # seconds from the start
+        ```
+    """
     faulty = np.zeros(len(workout), np.float32)
     for start_s, end_s in spans_s:
         faulty[start_s:end_s] = 1
@@ -28,6 +34,7 @@ def runs_of(mask: np.ndarray, length: int) -> np.ndarray:
 
 
 def resting_bpm(workout: Workout, settings: RecoverySettings) -> float:
+    """The configured resting heart rate, or else the workout's own, or else the default."""
     own = settings.resting_hr_bpm or workout.meta.get("resting_hr")
     return float(own) if isinstance(own, int | float) and own > 0 else settings.default_resting_hr_bpm
 
@@ -52,6 +59,7 @@ class Series:
         self.median = median_filter(bridged, limits.smoothing_s, mode="nearest")
 
     def has(self, second: int) -> bool:
+        """Whether there is a heart rate at this second."""
         return 0 <= second < len(self.hr) and bool(np.isfinite(self.hr[second]))
 
     def around(self, second: int, before_s: int, after_s: int) -> slice:

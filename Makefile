@@ -6,7 +6,7 @@ INSTALLED_TO_RUN := .venv/.installed-to-run
 COMPILE := $(BIN)/python -m compileall -q hrlab datamodules
 export DATA
 
-.PHONY: install run test lint
+.PHONY: install run test lint docs
 
 install: $(INSTALLED)
 
@@ -32,3 +32,7 @@ lint: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(INSTALLED)
+	$(BIN)/python -m docs.tools.generate
+	$(BIN)/mkdocs build --strict

@@ -1,10 +1,7 @@
 """The athlete table: resting, maximum and threshold values that a user knows, put into each workout's `meta`."""
 
-import csv
-import io
 import logging
 import re
-import zipfile
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -20,9 +17,9 @@ from hrlab.workouts.cohort import Cohort
 from hrlab.workouts.readers.assemble import as_date, as_name
 from hrlab.workouts.readers.document import Document
 from hrlab.workouts.readers.tables.dates import clock_seconds, dates
-from hrlab.workouts.readers.tables.delimited import DELIMITERS
 from hrlab.workouts.readers.tables.header import HEAD_ROWS
 from hrlab.workouts.readers.tables.numbers import as_text, decimal_mark, numbers
+from hrlab.workouts.readers.tables.rows import layouts
 from hrlab.workouts.settings import ReadSettings
 from hrlab.workouts.sources import UNREADABLE, Source, describe
 from hrlab.workouts.sports import normalise_sport
@@ -83,10 +80,12 @@ def read_athletes(table: str | Path | pd.DataFrame, settings: ReadSettings | Non
     try:
         if isinstance(table, pd.DataFrame):
             frame = table.reset_index(drop=table.index.name is None)
-            layouts = [[list(frame.columns), *frame.to_numpy(object).tolist()]]
+            choices = [[list(frame.columns), *frame.to_numpy(object).tolist()]]
         else:
-            layouts = _layouts(Document(Source(Path(table).expanduser()), settings))
-        return _rows(_below_header(layouts), settings)
+            choices = layouts(document := Document(Source(Path(table).expanduser()), settings))
+            for warning in document.warnings:
+                log.warning("The athlete table: %s", warning)
+        return _rows(_below_header(choices), settings)
     except (HrlabError, *UNREADABLE) as error:
         raise HrlabError(f"the athlete table{'' if in_memory else f' {table}'}: {describe(error)}") from error
 
@@ -129,24 +128,6 @@ def _facts_for(workout: Identity, rows: Sequence[AthleteRow]) -> dict[str, float
     }
 
 
-def _layouts(document: Document) -> list[list[list]]:
-    """The rows of each sheet, or the rows that each delimiter would give."""
-    if document.head.startswith(b"PK\x03\x04"):
-        data = io.BytesIO(document.data())
-        if "xl/workbook.xml" in zipfile.ZipFile(data).namelist():
-            sheets = pd.read_excel(data, sheet_name=None, header=None, dtype=object, engine="openpyxl")
-            return [sheet.to_numpy(object).tolist() for sheet in sheets.values()]
-    if not document.is_text:
-        raise HrlabError("it is neither text nor an .xlsx workbook; save it as CSV")
-    text = document.text()
-    for warning in document.warnings:
-        log.warning("The athlete table: %s", warning)
-    try:
-        return [list(csv.reader(io.StringIO(text), delimiter=d, skipinitialspace=True)) for d in DELIMITERS]
-    except csv.Error as error:
-        raise HrlabError(f"it cannot be split into cells ({error})") from error
-
-
 def _recognise(label: object) -> tuple[str, str] | None:
     """The key of COLUMNS that a label spells, and the unit after it."""
     for key, (spellings, quantity) in COLUMNS.items():
@@ -157,9 +138,9 @@ def _recognise(label: object) -> tuple[str, str] | None:
     return None
 
 
-def _below_header(layouts: list[list[list]]) -> pd.DataFrame:
+def _below_header(choices: list[list[list]]) -> pd.DataFrame:
     """The known columns below the row that names the most of them, as text, indexed by row number."""
-    candidates = ((rows, number) for rows in layouts for number in range(min(len(rows), HEAD_ROWS)))
+    candidates = ((rows, number) for rows in choices for number in range(min(len(rows), HEAD_ROWS)))
     rows, number = max(
         candidates, key=lambda at: len(set(map(_recognise, at[0][at[1]])) - {None}), default=([[]], 0)
     )

@@ -9,7 +9,7 @@ from pathlib import PurePosixPath
 
 from hrlab.workouts.sports import known_sport
 
-SUFFIXES = re.compile(r"(\.(fit|tcx|gpx|pwx|hrm|sml|csv|tsv|txt|xlsx|parquet|jsonl?|gz))+$", re.I)
+SUFFIXES = re.compile(r"(\.(fit|tcx|gpx|pwx|hrm|sml|km[lz]|csv|tsv|txt|xlsx|parquet|jsonl?|gz))+$", re.I)
 DATE = re.compile(
     r"(?<![\da-f]\d)(?<!\d)((?:19|20)\d\d)([-_.]?)(\d\d)\2(\d\d)"
     r"(?:[-_T ]?(\d\d)[-_:.h]?(\d\d)(?:[-_:.m]?(\d\d))?)?(?!\d)"

@@ -41,15 +41,17 @@ TICKS_A_SECOND = 1024
 
 
 class DeveloperField(NamedTuple):
-    """A field of the records that an app has added."""
+    """A field that an app has added."""
 
     name: str
     key: tuple[int, int]
     base_type: int
     scale: float
+    offset: float
+    native: float  # the number of the native field that it stands for, or NaN
 
     def values(self, records: Messages) -> np.ndarray:
-        return records.raw(self.key, self.base_type, 1)[:, 0] / self.scale
+        return records.raw(self.key, self.base_type, 1)[:, 0] / self.scale - self.offset
 
 
 @dataclass(frozen=True)
@@ -172,23 +174,25 @@ def _packed_motion(records: Messages) -> dict[str, np.ndarray]:
     return {"speed": np.where(known, packed[:, 0] / 100, np.nan), "distance": distance}
 
 
-def developer_fields(fit: FitFile, channel: str) -> Iterator[DeveloperField]:
-    """The developers' fields that hold `channel`, which is `power` or `hr`."""
-    native_number, names = DEVELOPER_FIELDS[channel]
+def described_fields(fit: FitFile) -> Iterator[DeveloperField]:
+    """Every developer's field that the file describes, whichever messages hold it."""
     described = fit.messages("field_description")
-    keys = (
-        "developer_data_index",
-        "field_definition_number",
-        "fit_base_type_id",
-        "native_field_num",
-        "scale",
-    )
-    for name, *numbers in zip(described.texts("field_name"), *map(described.numbers, keys), strict=True):
-        developer, number, base_type, native, scale = numbers
-        if (name.lower() in names or native == native_number) and np.isfinite(numbers[:3]).all():
+    keys = "developer_data_index field_definition_number fit_base_type_id native_field_num scale offset"
+    for name, *numbers in zip(
+        described.texts("field_name"), *map(described.numbers, keys.split()), strict=True
+    ):
+        developer, number, base_type, native, scale, offset = numbers
+        if np.isfinite(numbers[:3]).all():
+            key = int(developer), int(number)
             yield DeveloperField(
-                name, (int(developer), int(number)), int(base_type), scale if scale > 0 else 1
+                name, key, int(base_type), scale if scale > 0 else 1, np.nan_to_num(offset), native
             )
+
+
+def developer_fields(fit: FitFile, channel: str) -> list[DeveloperField]:
+    """The developers' fields that hold `channel`, which is `power` or `hr`."""
+    native, names = DEVELOPER_FIELDS[channel]
+    return [field for field in described_fields(fit) if field.name.lower() in names or field.native == native]
 
 
 def _choose_power(workout: Records, developers: dict[str, np.ndarray], document: Document) -> None:

@@ -7,6 +7,9 @@ hydra:
   sweep:
     dir: ${out}
   output_subdir: null  # config.yaml and run.json take its place, without passwords
+  callbacks:
+    preparation:
+      _target_: hrlab.commands.sweeping.Preparation
   job_logging:
     formatters:
       simple:

@@ -14,20 +14,22 @@ MIN_PEOPLE = (
 )
 
 
-def resampled_sums(per_athlete: np.ndarray) -> np.ndarray:
+def resampled_sums(per_athlete: np.ndarray, seed: int = 0) -> np.ndarray:
     """Sums over the first axis, for each of `N_RESAMPLES` draws of the athletes with replacement.
 
     The draws are the same at every call with as many athletes, so the differences between two calls are paired.
     """
     n = len(per_athlete)
-    counts = np.random.default_rng(0).multinomial(n, np.full(n, 1 / n), N_RESAMPLES)
+    counts = np.random.default_rng(seed).multinomial(n, np.full(n, 1 / n), N_RESAMPLES)
     return np.tensordot(counts.astype(float), per_athlete, 1)
 
 
-def resampled(statistic: Callable[[np.ndarray], Any], rows: np.ndarray, athletes: ArrayLike) -> np.ndarray:
+def resampled(
+    statistic: Callable[[np.ndarray], Any], rows: np.ndarray, athletes: ArrayLike, seed: int = 0
+) -> np.ndarray:
     """`statistic` of the `rows` of each draw of the athletes. `athletes` names the athlete of each row."""
     names, athlete = np.unique(np.asarray(athletes), return_inverse=True)
-    draws = resampled_sums(np.eye(len(names))).astype(int)
+    draws = resampled_sums(np.eye(len(names)), seed).astype(int)
     return np.array([statistic(np.repeat(rows, counts[athlete], axis=0)) for counts in draws])
 
 
@@ -45,6 +47,27 @@ def interval(
     standard_error = np.sqrt(np.mean(errors**2) * n_athletes / (n_athletes - 1))
     margin = special.stdtrit(n_athletes - 1, (1 + CONFIDENCE) / 2) * standard_error
     low, high = np.clip([estimate - margin, estimate + margin], *within)
+    return float(low), float(high)
+
+
+def error_interval(
+    average: Callable[..., Any], errors: ArrayLike, athletes: ArrayLike, seed: int = 0
+) -> tuple[float, float]:
+    """The 95% interval of an average error. Errors are positive and skewed, so it is made for the logarithm.
+
+    Args:
+        average: `np.median` or `np.mean`.
+        errors: One for each workout, or a column of them for each seed. The columns' averages are averaged.
+        athletes: The athlete of each workout.
+        seed: The seed of the resampling.
+    """
+
+    def logarithm(rows: np.ndarray) -> float:
+        return np.log(max(average(rows, axis=0).mean(), np.finfo(float).tiny))
+
+    values = np.asarray(errors, float)
+    draws = resampled(logarithm, values, athletes, seed)
+    low, high = np.exp(interval(logarithm(values), draws, len(np.unique(np.asarray(athletes)))))
     return float(low), float(high)
 
 

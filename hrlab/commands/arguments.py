@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
+from typing import Literal
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException
@@ -15,7 +16,7 @@ from hrlab.pipeline.overrides import hidden, quoted
 from hrlab.pipeline.passwords import PASSWORD, redact
 
 OVERRIDE = re.compile(r"(?P<key>[+~]{0,2}[A-Za-z_][\w./@-]*)=(?P<value>.*)|~[\w./@]+", re.DOTALL)
-SWEEP = re.compile(r"-m|--multirun|hydra.mode=MULTIRUN|launcher=.*")
+SWEEP = re.compile(r"-m|--multirun|hydra.mode=MULTIRUN|launcher=(?!null$).*")
 WINDOWS_PATH = re.compile(r"(\\\\|[A-Za-z]:\\|\.\.?\\).*")  # Hydra would read its backslashes as escapes
 NUMBERED_NAME = re.compile(r"0\d+|(?!\d{1,3}(_\d{3})+$)\d+(_\d+)+")  # 007 or 2024_05_01, but not 10_000
 HELP_FLAGS = {"--help", "-h"}
@@ -46,6 +47,11 @@ class Words:
     paths: list[str] = field(default_factory=list)
     overrides: list[str] = field(default_factory=list)
     flags: list[str] = field(default_factory=list)  # Hydra's, with their values
+    with_commas: dict[str, str] = field(default_factory=dict)  # values taken as text that -m would sweep over
+
+    def with_paths(self) -> list[str]:
+        """The overrides, after one that gathers the positional words in `paths`."""
+        return ([f"paths=[{','.join(self.paths)}]"] if self.paths else []) + self.overrides
 
     def config_dir(self) -> str | None:
         return next((word for flag, word in pairwise(self.flags) if flag in CONFIG_DIR_FLAGS), None)
@@ -57,21 +63,24 @@ def _is_literal(value: str) -> bool:
     return on_windows or bool(WINDOWS_PATH.fullmatch(value) or NUMBERED_NAME.fullmatch(value))
 
 
+def _parsed_as(key: str, value: str) -> Literal["value", "sweep", "nothing"]:
+    try:
+        parsed = OverridesParser.create().parse_override(f"{key}={value}")
+    except HydraException:
+        return "nothing"
+    return "sweep" if parsed.is_sweep_override() else "value"
+
+
 def _override(key: str, value: str, multirun: bool) -> str:
     """Quote a value that Hydra would misparse, and move a password to the environment."""
     if PASSWORD.search(value):
         return hidden(key, value.strip("'\""))
-    if key == "out" and value.startswith("~"):
+    if key == "out" and (value.startswith("~") or ("," in value and value[0] not in "'\"$")):
         return _out(value)
     if _is_literal(value):
-        return f"{key}={','.join(map(quoted, value.split(',') if multirun and key != 'out' else [value]))}"
-    try:
-        parsed = OverridesParser.create().parse_override(f"{key}={value}")
-        if multirun or not parsed.is_sweep_override():
-            return f"{key}={value}"
-    except HydraException:
-        pass
-    return f"{key}={quoted(value)}"
+        return f"{key}={','.join(map(quoted, value.split(',') if multirun else [value]))}"
+    kind = _parsed_as(key, value)
+    return f"{key}={value}" if kind == "value" or (kind == "sweep" and multirun) else f"{key}={quoted(value)}"
 
 
 def _out(folder: str) -> str:
@@ -83,9 +92,12 @@ def _separated(arguments: list[str]) -> list[str]:
     return [part for word in arguments for part in (word.split("=", 1) if word.startswith("-") else [word])]
 
 
-def split(arguments: list[str], strict: bool = True) -> Words:
-    """Sort the words after the command. Unless `strict`, an unknown option is passed over."""
-    multirun, words = any(SWEEP.fullmatch(word) for word in arguments), Words()
+def split(arguments: list[str], strict: bool = True, multirun: bool = False) -> Words:
+    """Sort the words after the command. Unless `strict`, an unknown option is passed over.
+
+    Commas separate the values of a sweep if `multirun` or the words say that it is one. Otherwise they are text.
+    """
+    multirun, words = multirun or any(SWEEP.fullmatch(word) for word in arguments), Words()
     for previous, word in pairwise(["", *_separated(arguments), None]):
         if previous in OUT_FLAGS:
             if word and not word.startswith("-"):
@@ -102,13 +114,8 @@ def split(arguments: list[str], strict: bool = True) -> Words:
             words.overrides.append(
                 _override(match["key"], match["value"], multirun) if match["key"] else word
             )
+            if not multirun and match["key"] and _parsed_as(match["key"], match["value"]) == "sweep":
+                words.with_commas[match["key"]] = match["value"]
         else:
             words.paths.append(quoted(redact(word)))
     return words
-
-
-def to_hydra(arguments: list[str]) -> list[str]:
-    """The overrides, with the positional words gathered in `paths`, and then Hydra's flags."""
-    words = split(arguments)
-    paths = [f"paths=[{','.join(words.paths)}]"] if words.paths else []
-    return paths + words.overrides + words.flags

@@ -1,6 +1,5 @@
 """`hrlab COMMAND --help`: an example, and the command's keys with their meanings."""
 
-import json
 import shutil
 import textwrap
 from collections.abc import Iterable
@@ -15,6 +14,7 @@ from hrlab.commands.keys import Composed, compose_command, meaning
 from hrlab.config import dotted
 from hrlab.pipeline.configs import group_options
 from hrlab.pipeline.inputs import WorkoutsConfig
+from hrlab.pipeline.overrides import shown
 from hrlab.pipeline.passwords import redact
 
 EVERY_KEY = "all"
@@ -32,10 +32,6 @@ GROUPS = {
     "trainer": "devices and epochs",
     "transforms": "what selects and changes workouts before the model sees them",
 }
-
-
-def _shown(value: Any) -> str:
-    return value if isinstance(value, str) else json.dumps(value, separators=(",", ":")).replace('"', "")
 
 
 def _row(left: str, text: str) -> str:
@@ -60,7 +56,7 @@ class _Page:
 
     def key_rows(self, section: str) -> list[str]:
         return [
-            _row(f"{key}={_shown(value)}", meaning(key, self.schema, self.config))
+            _row(f"{key}={shown(value)}", meaning(key, self.schema, self.config))
             for key, value in self.keys_under(section).items()
         ]
 
@@ -77,7 +73,7 @@ class _Page:
     def group_rows(self) -> list[str]:
         return [
             _row(
-                f"{group}={_shown(option)}",
+                f"{group}={shown(option)}",
                 f"{GROUPS.get(group, 'one of')}: {', '.join(group_options(group))}",
             )
             for group, option in self.config.groups.items()

@@ -17,10 +17,9 @@ from typing import Any
 
 import yaml
 from hydra.utils import get_object
-from omegaconf import OmegaConf
 
 from hrlab.commands.arguments import split
-from hrlab.pipeline.configs import CONF, chosen_options, compose_config
+from hrlab.pipeline.configs import CONF, as_dict, chosen_options, compose_config
 
 CHECKER_NOTE = re.compile(r"\s*#\s*(type: ignore|noqa)\S*.*")
 
@@ -36,11 +35,9 @@ def compose_command(command: str, arguments: list[str]) -> Composed:
     """The config that the words of a command line give a registered command."""
     words = split(arguments, strict=False)
     config = compose_config(command, words.overrides, words.config_dir())
-    values = typing.cast(dict[str, Any], OmegaConf.to_container(config))
-    del values["hydra"]
     choices = chosen_options(config.hydra)
     return Composed(
-        values,
+        as_dict(config),
         groups={group: option for group, option in reversed(choices.items()) if "@" not in group},
         packages={
             k.rpartition("@")[2]: (k.partition("@")[0], option) for k, option in choices.items() if option

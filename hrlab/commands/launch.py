@@ -1,9 +1,13 @@
 """Run a command under Hydra."""
 
 import importlib
+import logging
+import math
 import os
 import sys
+import traceback
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from types import ModuleType
@@ -14,18 +18,20 @@ from hydra.types import RunMode
 from omegaconf import DictConfig
 
 from hrlab.command_list import COMMANDS
-from hrlab.commands.arguments import HELP_FLAGS, split, to_hydra
-from hrlab.commands.mistakes import check_search
+from hrlab.commands.arguments import HELP_FLAGS, split
+from hrlab.commands.mistakes import check_search, read_commas, sweep_hint
+from hrlab.commands.sweeping import Stopped, Sweep, following, summary
+from hrlab.errors import HrlabError
 from hrlab.pipeline.advice import USER_ERRORS, one_line
 from hrlab.pipeline.configs import chosen_options, register_schema
 from hrlab.pipeline.jobs import running, typed_config
+from hrlab.pipeline.overrides import override
+from hrlab.pipeline.passwords import redact
 from hrlab.pipeline.record import Job
+from hrlab.pipeline.shorthands import expanded
+from hrlab.pipeline.sweeps import Outcome, note_outcome
 from hrlab.training.signals import handle_signals
 from hrlab.training.threads import sharing_cores
-
-
-class _Stopped(BaseException):
-    """Carries a user's mistake past Hydra, which would add a line of its own to any Exception."""
 
 
 def register(command: str) -> ModuleType:
@@ -35,25 +41,100 @@ def register(command: str) -> ModuleType:
     return module
 
 
-def run_job(config: DictConfig) -> float | None:
-    """One job, alone or in a sweep. Returns the command's objective, where it has one."""
+def run_job(config: DictConfig, sweep: str | None = None) -> float | None:
+    """One job, alone or in the sweep that started at the time `sweep`. Returns its objective, if it has one."""
     state = HydraConfig.get()
     command = str(state.job.config_name)
     module = register(command)
     typed, out = typed_config(config, module.Config), Path(state.runtime.output_dir)
-    job = Job(command, typed, config, out, list(state.overrides.task), chosen_options(state))
-    side_by_side = state.launcher.get("n_jobs", 1) if state.mode == RunMode.MULTIRUN else 1  # type: ignore[attr-defined]
+    job = Job(command, typed, config, out, list(state.overrides.task), chosen_options(state), sweep)
+    side_by_side = state.launcher.get("n_jobs", 1) if sweep else 1  # type: ignore[attr-defined]
     with handle_signals(requeue=COMMANDS[command].resumes), sharing_cores(side_by_side), running(job):
         return module.main(typed, out)
 
 
-def _task(config: DictConfig) -> float | None:
+def _is_debugging() -> bool:
+    return os.environ.get("HRLAB_DEBUG") == "1"
+
+
+def _log_error(error: Exception) -> str:
+    """Put the job's error in its log file, with the traceback if it is not a user's mistake. Returns its line."""
+    state = HydraConfig.get()
+    line = one_line(error, str(state.job.config_name), state.overrides.task)
+    text = f"Failed: {line}"
+    if _is_debugging() or not isinstance(error, USER_ERRORS):
+        text += "\n" + redact("".join(traceback.format_exception(error)))
+    for handler in logging.getLogger().handlers:
+        if isinstance(handler, logging.FileHandler):
+            handler.handle(
+                logging.makeLogRecord({"msg": text, "levelno": logging.ERROR, "levelname": "ERROR"})
+            )
+    return line
+
+
+def _single_job(config: DictConfig) -> float | None:
     try:
         return run_job(config)
-    except USER_ERRORS as error:
+    except Exception as error:
+        _log_error(error)
+        raise Stopped from error
+
+
+def _job_of_sweep(config: DictConfig, started: str) -> float | None:
+    """A job that fails returns the worst objective, so that the sweep or the search goes on."""
+    state = HydraConfig.get()
+    folder, number = Path(state.sweep.dir), state.job.num
+    log = folder / state.sweep.subdir / f"{state.job.name}.log"
+    begun = Outcome([redact(word) for word in state.overrides.task], "running", log=str(log))
+    note_outcome(folder, started, number, begun)
+    try:
+        objective = run_job(config, started)
+    except Exception as error:
+        note_outcome(folder, started, number, replace(begun, state="failed", error=_log_error(error)))
+        return math.inf
+    note_outcome(folder, started, number, replace(begun, state="done", objective=objective))
+    return objective
+
+
+def _call_hydra(command: str, words: list[str], sweep: Sweep) -> None:
+    started = sweep.started
+
+    def task(config: DictConfig) -> float | None:
         if HydraConfig.get().mode == RunMode.MULTIRUN:
+            return _job_of_sweep(config, started)
+        return _single_job(config)
+
+    sys.argv = [sys.argv[0], f"hydra.job.name={command}", *words]
+    try:
+        with following(sweep):
+            hydra.main("pkg://hrlab.conf", command, version_base="1.3")(task)()
+    except USER_ERRORS:
+        raise
+    except Exception as error:
+        if isinstance(error.__cause__, OSError):  # the log file could not be opened
+            raise error.__cause__ from None
+        if sweep.folder is None:
             raise
-        raise _Stopped from error
+        sweep.wait_for_queue()
+        raise HrlabError(
+            f"the launcher lost a job or could not start it: {one_line(error, command, [])}"
+        ) from error
+
+
+def _run_jobs(command: str, words: list[str]) -> None:
+    """Run one job or a sweep. However a sweep ends, each of its jobs gets a line."""
+    sweep = Sweep()
+    try:
+        _call_hydra(command, words, sweep)
+    finally:
+        jobs = sweep.outcomes()
+        if sweep.folder and jobs:
+            print(summary(jobs, sweep.folder))
+    if failed := {number: job for number, job in jobs.items() if job.state != "done"}:
+        number, first = next(iter(failed.items()))
+        raise HrlabError(
+            f"{len(failed)} of {len(jobs)} jobs failed, such as job {number}: {first.error or first.state}"
+        )
 
 
 def _run(command: str, arguments: list[str]) -> None:
@@ -63,29 +144,33 @@ def _run(command: str, arguments: list[str]) -> None:
 
         print(help_text(command, module, arguments))
         return
-    words = to_hydra(arguments)
-    check_search(words)
+    check_search(split(arguments).overrides)
+    words = read_commas(command, module.Config, arguments)
+    overrides = expanded(command, module.Config, words.with_paths())
     with ExitStack() as stack:
         if not COMMANDS[command].has_outputs:  # Hydra makes a folder in any case
             folder = stack.enter_context(TemporaryDirectory(ignore_cleanup_errors=True))
-            words = to_hydra(["--out", folder]) + words
-        sys.argv = [sys.argv[0], f"hydra.job.name={command}", *words]
-        hydra.main("pkg://hrlab.conf", command, version_base="1.3")(_task)()
+            overrides.insert(0, override("out", folder))
+        _run_jobs(command, overrides + words.flags)
 
 
 def launch(command: str, arguments: list[str]) -> int:
     """Run `command` with the words that followed it, and return the exit code."""
     os.environ["HYDRA_FULL_ERROR"] = "1"  # makes Hydra raise, so that errors are worded here
     try:
-        _run(command, arguments)
+        try:
+            _run(command, arguments)
+        except Stopped as stop:
+            cause = stop.__cause__ or stop
+            raise cause from cause.__cause__
     except BrokenPipeError:
         return 141
-    except (_Stopped, *USER_ERRORS) as error:
-        if os.environ.get("HRLAB_DEBUG") == "1":
+    except USER_ERRORS as error:
+        if _is_debugging():
             raise
-        cause = error.__cause__ if isinstance(error, _Stopped) else error
-        line = one_line(cause or error, command, split(arguments, strict=False).overrides)
-        print(f"hrlab {command}: {line}", file=sys.stderr)
+        words = split(arguments, strict=False)
+        line = one_line(error, command, words.overrides)
+        print(f"hrlab {command}: {line}{sweep_hint(line, words)}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         return 130

@@ -3,16 +3,14 @@
 import re
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
-from typing import Any, cast
 
 import pydantic
 from hydra.errors import HydraException, MissingConfigException
-from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from hrlab.config import dotted, explain
 from hrlab.errors import HrlabError
-from hrlab.pipeline.configs import chosen_options, compose_config, group_options
+from hrlab.pipeline.configs import as_dict, chosen_options, compose_config, group_options
 from hrlab.pipeline.overrides import key_of
 from hrlab.pipeline.passwords import redact
 
@@ -51,10 +49,8 @@ def _guess(typed: str, command: str, overrides: Sequence[str], suffix: str = "")
         config = compose_config(command, [word for word in overrides if group_options(key_of(word))])
     except USER_ERRORS:
         config = compose_config(command, [])
-    values = cast(dict[str, Any], OmegaConf.to_container(config))
-    del values["hydra"]
     groups = [group for group in chosen_options(config.hydra) if "@" not in group]
-    guesses = closest_keys(typed, dict.fromkeys([*groups, *dotted(values)]))
+    guesses = closest_keys(typed, dict.fromkeys([*groups, *dotted(as_dict(config))]))
     if not guesses:
         return f"see `hrlab {command} --help`"
     return f"did you mean {' or '.join(guess + suffix for guess in guesses)}?"

@@ -14,6 +14,7 @@ from hrlab.pipeline.configs import chosen_options, compose_config, group_options
 from hrlab.pipeline.jobs import typed_config
 from hrlab.pipeline.overrides import key_of, override, written
 from hrlab.pipeline.record import Job
+from hrlab.pipeline.shorthands import expanded
 
 Config = TypeVar("Config")
 
@@ -26,15 +27,13 @@ def _is_plain(value: Any) -> bool:
     return True
 
 
-def _is_choice(key: str, value: Any) -> bool:
-    """Whether a keyword chooses an option of a group, or several."""
-    return bool(group_options(key_of(key))) and not isinstance(value, Mapping)
-
-
-def _choice(group: str, value: Any) -> str:
+def _word(key: str, value: Any) -> str:
+    """The override that sets a key, or that chooses one or several options of a group."""
+    if not group_options(key_of(key)):
+        return override(key, value)
     if isinstance(value, list | tuple):
-        return f"{group}=[{','.join(map(str, value))}]"
-    return f"{group}={'null' if value is None else value}"
+        return f"{key}=[{','.join(map(str, value))}]"
+    return f"{key}={'null' if value is None else value}"
 
 
 def _overrides(key: str, value: Any, defaults: DictConfig) -> Iterator[str]:
@@ -81,12 +80,13 @@ def compose_job(command: str, schema: type[Config], keywords: Mapping[str, Any])
     config_dir = plain.pop("config_dir", None)
     if plain.get("out") is None:
         plain.pop("out", None)
-    words = [_choice(key, value) for key, value in plain.items() if _is_choice(key, value)]
+    sections = {key: value for key, value in plain.items() if isinstance(value, Mapping)}
+    words = [_word(key, value) for key, value in plain.items() if key not in sections]
     try:
-        has_sections = any(isinstance(value, Mapping) for value in plain.values())
-        defaults = compose_config(command, words, config_dir) if has_sections else DictConfig({})
-        for key, value in plain.items():
-            words += [] if _is_choice(key, value) else _overrides(key, value, defaults)
+        if sections:
+            defaults = compose_config(command, expanded(command, schema, words, given=objects), config_dir)
+            words += [word for key, value in sections.items() for word in _overrides(key, value, defaults)]
+        words = expanded(command, schema, words, given=objects)
         tree = compose_config(command, words, config_dir)
         with open_dict(tree):
             hydra = tree.pop("hydra")
@@ -105,4 +105,4 @@ def compose_job(command: str, schema: type[Config], keywords: Mapping[str, Any])
     if "out" not in plain:
         out = _unused(out)
         config.out = tree.out = str(Path(config.out).with_name(out.name))
-    return Job(command, config, tree, out, words, chosen_options(hydra), python_objects=list(objects))
+    return Job(command, config, tree, out, words, chosen_options(hydra), python_objects=objects)

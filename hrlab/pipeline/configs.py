@@ -4,13 +4,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib import resources
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from hydra import compose, initialize_config_module
 from hydra.core.config_store import ConfigStore
 from hydra.core.global_hydra import GlobalHydra
 from hydra.version import VersionBase
-from omegaconf import DictConfig
+from omegaconf import DictConfig, OmegaConf
 
 from hrlab.pipeline.resolvers import register_resolvers
 
@@ -45,6 +45,12 @@ def compose_config(command: str, overrides: Sequence[str], config_dir: str | Non
     search = [f"hydra.searchpath=['file://{Path(config_dir).absolute().as_posix()}']"] if config_dir else []
     with _own_hydra():
         return compose(command, [*overrides, *search], return_hydra_config=True)
+
+
+def as_dict(config: DictConfig, resolve: bool = False) -> dict[str, Any]:
+    """A composed config without its `hydra` section."""
+    own = OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
+    return cast(dict[str, Any], OmegaConf.to_container(own, resolve=resolve))
 
 
 def chosen_options(hydra: Any) -> dict[str, str | None]:

@@ -1,11 +1,13 @@
 """Write Python values in the grammar of Hydra's overrides."""
 
+import json
 import os
 import re
 from collections.abc import Mapping
 from typing import Any
 
-from hydra.core.override_parser.types import Quote, QuotedString
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Quote, QuotedString, Transformer
 
 from hrlab.pipeline.passwords import PASSWORD
 
@@ -19,6 +21,17 @@ def quoted(text: str) -> str:
 def key_of(override: str) -> str:
     """The key or group that an override sets, adds or deletes."""
     return override.lstrip("+~").partition("=")[0]
+
+
+def values_of(override: str | None) -> list[str]:
+    """The values that an override gives its key, as text: several in a sweep, and none for null."""
+    if override is None or override.startswith("~"):
+        return []
+    parsed = OverridesParser.create().parse_override(override)
+    if parsed.is_sweep_override():
+        return [str(value) for value in parsed.sweep_iterator(Transformer.encode)]
+    value = parsed.value()
+    return [] if value is None else [value if isinstance(value, str) else override.partition("=")[2]]
 
 
 def hidden(key: str, secret: str) -> str:
@@ -44,6 +57,11 @@ def written(value: Any) -> str:
         names = (re.sub(r"([\\()\[\]{}:=, \t])", r"\\\1", str(name)) for name in value)
         return "{" + ",".join(f"{n}:{written(v)}" for n, v in zip(names, value.values(), strict=True)) + "}"
     raise TypeError(f"a {type(value).__name__} cannot be the value of a config key")
+
+
+def shown(value: Any) -> str:
+    """A plain value for a person to read, without quotes."""
+    return value if isinstance(value, str) else json.dumps(value, separators=(",", ":")).replace('"', "")
 
 
 def override(key: str, value: Any) -> str:

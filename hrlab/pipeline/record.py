@@ -2,11 +2,13 @@
 
 import json
 import logging
+import pickle
 import platform
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
 from typing import Any, Generic, TypeVar
@@ -24,10 +26,16 @@ from hrlab.training.processes import rank
 FORMAT_VERSION = 2  # format 1 has no such field
 CONFIG, FACTS = "config.yaml", "run.json"
 BEFORE_UPGRADE = f"{restart.FOLDER}/before_upgrade.json"
+DIGEST_LETTERS = 8
 PACKAGES = ("hrlab", "torch", "pytorch-lightning", "hydra-core", "numpy", "pandas", "scipy", "scikit-learn")
 log = logging.getLogger(__name__)
 _typed: ContextVar[Sequence[str]] = ContextVar("overrides", default=())
 Config = TypeVar("Config")
+
+
+def now() -> str:
+    """The time as text that sorts in time order."""
+    return datetime.now(UTC).isoformat(timespec="microseconds")
 
 
 @dataclass
@@ -40,8 +48,9 @@ class Job(Generic[Config]):
     out: Path
     overrides: list[str]
     choices: dict[str, str | None]  # the option of each group
-    sweep: dict[str, Any] | None = None  # the `id` of the job's sweep, and its `number` there
-    python_objects: list[str] = field(default_factory=list)  # keys whose values config.yaml cannot hold
+    sweep: str | None = None  # when the job's sweep started, which tells that sweep from others in its folder
+    python_objects: dict[str, Any] = field(default_factory=dict)  # values that config.yaml cannot hold
+    started: str = field(default_factory=now)
 
 
 @contextmanager
@@ -54,22 +63,42 @@ def typed_as(overrides: Sequence[str]) -> Iterator[None]:
         _typed.reset(token)
 
 
-def read_facts(out: Path) -> dict[str, Any]:
-    """The `run.json` of a folder, which is empty if there is none or it cannot be read."""
+def _read(path: Path, parse: Callable[[bytes], Any]) -> dict[str, Any]:
     try:
-        facts = json.loads((out / FACTS).read_bytes())
-    except (OSError, ValueError):
+        content = parse(path.read_bytes())
+    except (OSError, ValueError, yaml.YAMLError):
         return {}
-    return facts if isinstance(facts, dict) else {}
+    return content if isinstance(content, dict) else {}
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """A file's mapping, which is empty if the file is missing or damaged."""
+    return _read(path, json.loads)
+
+
+def read_yaml(path: Path) -> dict[str, Any]:
+    """A file's mapping, which is empty if the file is missing or damaged. Nothing in it is interpolated."""
+    return _read(path, yaml.safe_load)
+
+
+def read_facts(out: Path) -> dict[str, Any]:
+    """The `run.json` of an output folder."""
+    return read_json(out / FACTS)
 
 
 def read_config(out: Path) -> dict[str, Any]:
-    """The `config.yaml` of a folder, which is empty if there is none or it cannot be read."""
+    """The `config.yaml` of an output folder."""
+    return read_yaml(out / CONFIG)
+
+
+def _digest(value: Any) -> str:
+    """Tells apart the runs that were given different objects, such as two DataFrames."""
+    import joblib
+
     try:
-        config = yaml.safe_load((out / CONFIG).read_bytes())
-    except (OSError, yaml.YAMLError):
-        return {}
-    return config if isinstance(config, dict) else {}
+        return joblib.hash(value)[:DIGEST_LETTERS]
+    except (pickle.PicklingError, TypeError):
+        return joblib.hash(repr(value))[:DIGEST_LETTERS]
 
 
 def record(job: Job[Any], finished: bool, error: str | None = None) -> None:
@@ -89,7 +118,8 @@ def record(job: Job[Any], finished: bool, error: str | None = None) -> None:
         "seed": job.config.seed,
         "choices": job.choices,
         "overrides": [redact(word) for word in job.overrides],
-        "python_objects": job.python_objects,
+        "python_objects": {key: _digest(value) for key, value in job.python_objects.items()},
+        "started": job.started,
         "sweep": job.sweep,
         "versions": {"python": platform.python_version()}
         | {name: metadata.version(name) for name in PACKAGES},
@@ -124,12 +154,12 @@ def config_when_started(config: Mapping[str, Any], out: Path) -> Mapping[str, An
     earlier = _interrupted_before_upgrade(out)
     if not earlier:
         return config
-    was, now = dotted(earlier["config"]), dotted(json.loads(json.dumps(config, default=str)))
-    changed = [key for key in was if key not in now or now[key] != was[key]]
+    was, current = dotted(earlier["config"]), dotted(json.loads(json.dumps(config, default=str)))
+    changed = [key for key in was if key not in current or current[key] != was[key]]
     if _typed.get() == earlier["overrides"] and was.get("task") == "heart_rate":
         changed = [key for key in changed if not key.startswith("model.")]
     newly_typed = {key_of(word) for word in _typed.get() if word not in earlier["overrides"]}
-    changed += [key for key in now.keys() - was.keys() if newly_typed & {key, key.partition(".")[0]}]
+    changed += [key for key in current.keys() - was.keys() if newly_typed & {key, key.partition(".")[0]}]
     if changed := [key for key in changed if key.partition(".")[0] not in restart.KEYS_WITHOUT_EFFECT]:
         values = ", ".join(f"{key} was {was.get(key, 'not set')}" for key in changed)
         log.info("The interrupted job in %s had another config: %s", out, values)

@@ -1,14 +1,22 @@
 """The page of `hrlab compare`."""
 
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
 
-from hrlab.prediction.comparison import Comparison
+from hrlab.pipeline.comparing import Comparison
 from hrlab.reports.page import COLOURS, embed, write_page
 
 MAX_OVERLAID = 8
+COSTS = {
+    "model": "Model",
+    "train_s": "Training, s",
+    "epochs": "Epochs",
+    "epoch_s": "An epoch, s",
+    "inference_ms": "Inference, ms a workout",
+}
 
 
 def overlay(traces: pd.DataFrame) -> Figure:
@@ -41,7 +49,7 @@ def _spread(scores: pd.DataFrame) -> Figure:
     ):
         wide = scores.pivot_table(metric, "workout_id", "model", sort=False, dropna=False)
         axes.boxplot([wide[model].dropna() for model in wide], orientation="horizontal", widths=0.6)
-        axes.set_yticks(range(1, wide.shape[1] + 1), wide.columns)
+        axes.set_yticks(range(1, wide.shape[1] + 1), wide.columns, parse_math=False)
         axes.set(xlabel=label, ylim=(wide.shape[1] + 0.6, 0.4))
     return figure
 
@@ -67,20 +75,64 @@ def accuracy_table(table: pd.DataFrame) -> pd.DataFrame:
     return shown.assign(**{"90% interval covers": table["coverage_90"].map("{:.1%}".format)})
 
 
+def intervals(comparison: Comparison) -> Figure:
+    """Each model's figure with its interval, over a dot for each person's own figure. The best model is on top."""
+    task = comparison.task
+    table = comparison.table.set_index("model").loc[comparison.summary["Model"]]
+    figure = Figure(figsize=(9, 1.3 + 0.4 * len(table)), layout="constrained")
+    axes = figure.add_subplot(xlabel=task.title, ylim=(len(table) - 0.4, -0.6))
+    for row, model in enumerate(table.index):
+        scores = comparison.scores[comparison.scores["model"] == model]
+        own = [task.summarise(rows)[task.headline] for _, rows in scores.groupby("athlete")]
+        (people,) = axes.plot(
+            own, [row + 0.22] * len(own), "o", ms=3.5, alpha=0.45, mew=0, color=COLOURS["measured"]
+        )
+    rows, colour = range(len(table)), COLOURS["expected"]
+    bars = axes.hlines(rows, table[f"{task.metric}_low"], table[f"{task.metric}_high"], color=colour, lw=2)
+    (points,) = axes.plot(table[task.headline], rows, "o", ms=7, color=colour)
+    axes.set_yticks(rows, table.index, parse_math=False)
+    axes.spines[["top", "right"]].set_visible(False)
+    labels = ["everyone, with the 95% interval", "one person"]
+    figure.legend([(bars, points), people], labels, loc="outside upper center", ncols=2, frameon=False)
+    return figure
+
+
+def _tests_table(comparison: Comparison) -> pd.DataFrame:
+    tests = comparison.tests
+    ends = zip(tests["athlete_low"], tests["athlete_high"], strict=True)
+
+    def p_values(name: str) -> list[str | None]:
+        return [None if pd.isna(p) else f"{p:.2g}" for p in tests[name]]
+
+    return pd.DataFrame(
+        {
+            "Metric": tests["metric"],
+            "A": tests["a"],
+            "B": tests["b"],
+            "A minus B, mean over people": tests["athlete_a_minus_b"],
+            "95% interval": [None if pd.isna(low) else f"{low:.3f} to {high:.3f}" for low, high in ends],
+            "p by person": p_values("p_athletes_holm"),
+            f"A minus B, median over {comparison.task.paired_unit}s": tests["median_a_minus_b"],
+            "Wilcoxon's p": p_values("p_holm"),
+        }
+    )
+
+
 def write_report(path: Path, comparison: Comparison) -> None:
+    """Write the page to `path`."""
     table, traces = comparison.table, comparison.traces
-    best = table.nsmallest(MAX_OVERLAID, "mae_median")["model"]
-    costs = {"model": "model", "train_s": "training, s", "epochs": "epochs", "epoch_s": "an epoch, s"}
-    costs["inference_ms"] = "inference, ms a workout"
+    details: dict[str, Any] = {}
+    if comparison.task.name == "heart_rate":
+        details |= {"accuracy": accuracy_table(table), "spread": embed(_spread(comparison.scores))}
+    if len(traces):
+        best = table.nsmallest(MAX_OVERLAID, "mae_median")["model"]
+        details["overlay"] = embed(overlay(traces[traces["model"].isin(best)]))
     write_page(
         path,
         "comparison.html",
         comparison=comparison,
-        accuracy=accuracy_table(table),
-        costs=table[list(costs)].rename(columns=costs),
-        tests=comparison.tests.assign(
-            **{p: comparison.tests[p].map("{:.2g}".format) for p in ("p", "p_holm")}
-        ),
-        spread=embed(_spread(comparison.scores)),
-        overlay=embed(overlay(traces[traces["model"].isin(best)])),
+        intervals=embed(intervals(comparison)),
+        tests=_tests_table(comparison),
+        costs=table.filter(COSTS).rename(columns=COSTS),
+        **details,
     )

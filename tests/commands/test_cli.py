@@ -8,7 +8,7 @@ import pytest
 import yaml
 
 from hrlab.cli import COMMANDS
-from hrlab.commands.arguments import to_hydra
+from hrlab.commands.arguments import split
 from hrlab.commands.keys import compose_command
 from hrlab.commands.launch import register
 from hrlab.outputs import atomic, read_csv, safe_name, write_csv
@@ -82,7 +82,8 @@ def test_a_windows_path_or_a_numbered_name_reaches_its_key_as_typed(value, sweep
 
 def test_hydras_own_syntax_passes_unchanged():
     words = ["seed=10_000", r"model_dir=a\,b", "data.folds=[0,1]", "~read.sport", "--cfg", "job", "--resolve"]
-    assert to_hydra(words) == words
+    parts = split(words)
+    assert parts.with_paths() + parts.flags == words
 
 
 def test_a_name_outside_the_outputs_encoding_is_printed(simulated_folder, tmp_path):

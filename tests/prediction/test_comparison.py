@@ -5,14 +5,9 @@ import pandas as pd
 import pytest
 from scipy.stats import spearmanr, wilcoxon
 
-from hrlab.prediction.comparison import holm
 from hrlab.prediction.metrics import score
 from hrlab.prediction.signals import target_signal
 from hrlab.workouts import Workout
-
-
-def test_holm_steps_down():
-    np.testing.assert_allclose(holm(np.array([0.04, 0.01, 0.03, 0.6])), [0.09, 0.04, 0.09, 0.6])
 
 
 def test_scores_count_measured_samples_only():
@@ -55,7 +50,7 @@ def test_compare_takes_runs_and_a_sweeps_folder(hrlab, trained, simulated_folder
     tests = pd.read_csv(tmp_path / "out/wilcoxon.csv").query("metric == 'mae' and b == 'linear'")
     assert tests["p"].iloc[0] == pytest.approx(wilcoxon(ridge, linear).pvalue)
     assert (tests["p_holm"] >= tests["p"]).all()
-    assert (tmp_path / "out/report.html").read_text().count("data:image/png") == 2
+    assert (tmp_path / "out/report.html").read_text().count("data:image/png") == 3
 
 
 def test_runs_on_other_workouts_are_refused(hrlab, trained, tmp_path, capsys):

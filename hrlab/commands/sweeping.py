@@ -1,0 +1,103 @@
+"""Follow a sweep with any of Hydra's launchers, so that it can end with a line for each job."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, cast
+
+from hydra.experimental.callback import Callback
+from omegaconf import DictConfig, OmegaConf
+
+from hrlab.pipeline.jobs import make_out
+from hrlab.pipeline.passwords import redact
+from hrlab.pipeline.record import now
+from hrlab.pipeline.sweeps import Outcome, outcomes, planned_jobs, start_sweep
+
+
+class Stopped(BaseException):
+    """Carries its cause past Hydra, which adds lines of its own to any Exception, or makes a warning of it."""
+
+
+@dataclass
+class Sweep:
+    """One call of Hydra. It has a folder once Hydra has found that the call is a sweep."""
+
+    started: str = field(default_factory=now)
+    folder: Path | None = None
+    planned: list[list[str]] = field(default_factory=list)
+    launcher: str = ""  # the class of Hydra's launcher
+    queue: Path | None = None  # submitit's folder, which has a subfolder for each job
+    earlier: set[Path] = field(default_factory=set)  # those of earlier sweeps
+
+    def begin(self, hydra: DictConfig) -> None:
+        self.folder, self.launcher = Path(hydra.sweep.dir), hydra.launcher._target_
+        self.planned = planned_jobs(cast(dict[str, Any], OmegaConf.to_container(hydra)))
+        start_sweep(self.folder, self.started)
+        if "submitit_folder" in hydra.launcher:
+            self.queue = Path(hydra.launcher.submitit_folder)
+            self.earlier = set(self.queue.parent.glob("*"))
+
+    def wait_for_queue(self) -> None:
+        """Hydra stops waiting at the first job that the scheduler kills, while the others may still be running."""
+        if self.queue is None:
+            return
+        import submitit
+
+        kind = submitit.SlurmJob if self.launcher.endswith("SlurmLauncher") else submitit.LocalJob
+        for folder in set(self.queue.parent.glob("*")) - self.earlier:
+            if (folder / f"{folder.name}_submitted.pkl").exists():
+                kind(self.queue, folder.name).wait()
+
+    def outcomes(self) -> dict[int, Outcome]:
+        return outcomes(self.folder, self.started, self.planned) if self.folder else {}
+
+
+_current: ContextVar[Sweep] = ContextVar("sweep")
+
+
+@contextmanager
+def following(sweep: Sweep) -> Iterator[None]:
+    """Have `Preparation` fill in `sweep`, if Hydra starts one in the block."""
+    token = _current.set(sweep)
+    try:
+        yield
+    finally:
+        _current.reset(token)
+
+
+class Preparation(Callback):
+    """Checks `out` before Hydra opens a log in it, and notes the start of a sweep. base.yaml names it."""
+
+    def on_run_start(self, config: DictConfig, **_: Any) -> None:
+        try:
+            make_out(Path(config.hydra.run.dir))
+        except Exception as error:
+            raise Stopped from error
+
+    def on_multirun_start(self, config: DictConfig, **_: Any) -> None:
+        try:
+            make_out(Path(config.hydra.sweep.dir))
+            _current.get(Sweep()).begin(config.hydra)
+        except Exception as error:
+            raise Stopped from error
+
+
+def _ending(job: Outcome) -> str:
+    if job.state == "failed":
+        return f"failed: {job.error} (see {job.log})"
+    if job.state == "running":
+        return f"did not finish: it was stopped, or is still running (see {job.log})"
+    return job.state if job.objective is None else f"{job.state}, validation error {job.objective:.4g}"
+
+
+def summary(jobs: dict[int, Outcome], folder: Path) -> str:
+    """A line for each job, with the overrides that set it apart and how it ended."""
+    common = set.intersection(*(set(job.overrides) for job in jobs.values()))
+    own = {
+        n: redact(" ".join(word for word in job.overrides if word not in common)) for n, job in jobs.items()
+    }
+    width, n_done = max(map(len, own.values())), sum(job.state == "done" for job in jobs.values())
+    lines = [f"{number:>4}  {own[number]:<{width}}  {_ending(job)}" for number, job in jobs.items()]
+    return "\n".join([f"{n_done} of {len(jobs)} jobs are done, in {folder}", *lines])

@@ -14,6 +14,7 @@ from hrlab.commands.launch import register
 from hrlab.config import dotted
 from hrlab.pipeline.configs import CONF, group_options
 from hrlab.pipeline.inputs import WorkoutsConfig
+from hrlab.pipeline.overrides import shown
 
 Rows = tuple[tuple[str, str, str], ...]
 HEADER = ("Key", "Default", "Meaning")

@@ -1,0 +1,6 @@
+defaults:
+  - validate_schema
+  - base
+  - _self_
+  - detector: regime
+  - launcher: null

@@ -1,0 +1,62 @@
+"""`hrlab.validate`."""
+
+import os
+from collections.abc import Sequence
+from contextlib import nullcontext
+from typing import Any
+
+import pandas as pd
+
+from hrlab.pipeline import validating
+from hrlab.pipeline.composing import compose_job
+from hrlab.pipeline.jobs import running
+from hrlab.pipeline.validating import ValidateConfig, Validation
+from hrlab.workouts import Cohort
+
+
+def validate(
+    source: "str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | pd.DataFrame | Cohort | None" = None,
+    reference: str | None = None,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    **keys: Any,
+) -> Validation:
+    """Compare each device's heart rate with a reference's, as `hrlab validate` does.
+
+    Args:
+        source: A folder with a folder for each participant and a file for each device, or a table with a column for
+            each device, as a file or a DataFrame. The result of `hrlab.read` serves for the folder.
+        reference: The name of the reference's files, or of its column.
+        out: A folder for the command's tables and report. Without it, nothing is written.
+        **keys: The command's other keys, such as `window_s` (in seconds), `align` and `exclude_reference_faults`.
+
+    Returns:
+        The study's tables. Its `agreement` has a row for each device and scope, in bpm.
+
+    Example:
+        ```python
+        study = hrlab.validate("study", reference="strap", window_s=10)
+        study.overall[["device", "bias_bpm", "lower_limit_bpm", "upper_limit_bpm"]]
+        print(study.methods)
+        ```
+    """
+    held = source if isinstance(source, pd.DataFrame) else getattr(source, "cohort", source)
+    is_held = isinstance(held, pd.DataFrame | Cohort)
+    paths = (
+        []
+        if is_held or source is None
+        else source
+        if isinstance(source, Sequence) and not isinstance(source, str)
+        else [source]
+    )
+    job = compose_job(
+        "validate", ValidateConfig, {"paths": paths, "reference": reference, "out": out, **keys}
+    )
+    with nullcontext() if out is None else running(job):
+        validation = validating.validate(job.config, held if is_held else None)
+        if out is not None:
+            from hrlab.reports.validation import write_report  # imports matplotlib
+
+            validation.write_tables(job.out)
+            write_report(job.out / "report.html", validation, job.config.max_plots)
+    return validation

@@ -1,0 +1,291 @@
+"""A validation study from a table: a row for each moment, and a column for each device."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import zip_longest
+
+import numpy as np
+import pandas as pd
+
+from hrlab.devices.matching import shifted
+from hrlab.devices.study import Study, Trial, delay_s
+from hrlab.devices.study_files import FindFaults
+from hrlab.errors import HrlabError
+from hrlab.workouts import Records, Workout, resample
+from hrlab.workouts.athletes import _layouts as layouts
+from hrlab.workouts.names import one_spelling
+from hrlab.workouts.readers.assemble import as_name
+from hrlab.workouts.readers.document import Document
+from hrlab.workouts.readers.tables.header import HEAD_ROWS, read_header
+from hrlab.workouts.readers.tables.numbers import as_text, decimal_mark, numbers
+from hrlab.workouts.readers.tables.table import Table
+from hrlab.workouts.readers.tables.times import read_times
+from hrlab.workouts.sports import normalise_sport
+from hrlab.workouts.units import squash
+from hrlab.workouts.workout import HEART_RATES
+
+NUMBERED = "(?:id|no|nr|num|number|code|name)?"
+# The labels of the columns that say whose a row is and what they were doing, once squashed.
+LABELS = {
+    "athlete": f"(?:participant|subject|subj|person|patient|volunteer|athlete|user){NUMBERED}|p?id|code|name",
+    "workout": f"(?:session|workout|trial|visit|recording|test|bout){NUMBERED}",
+    "sport": "(?:sport|activity|exercise|condition|task|mode|modality)(?:type|name|label)?",
+    "intensity": "(?:exercise)?(?:intensity|stage|phase|zone)(?:level)?",
+    "device": "(?:device|sensor|monitor)(?:name|type)?",
+}
+# Numbers that studies record beside heart rate, and that can be of the same size.
+NOT_A_DEVICE = re.compile(
+    r"(?<![a-z])(age|weight|mass|height|kg|cm|bmi|spo2|vo2\w*|rpe|steps?|sbp|dbp|calories|kcal|index|row|sample|unnamed"
+    r"|max|min|rest|resting|diff\w*|error)(?![a-z])"
+)
+POSSIBLE_BPM = (25.0, 240.0)
+MAX_TYPICAL_ERROR_BPM = 50.0  # a column that is typically further from the reference is not a heart rate
+MAX_JUDGED_STEP_S = 10.0  # sparser rows do not show a sensor's faults or its delay
+MAX_JUDGED_S = 24 * 3600
+
+
+def _bare(label: object) -> str:
+    """A label without its unit, and without the words that only say that it is a heart rate."""
+    text = re.sub(r"[(\[].*", "", str(label))
+    return squash(re.sub(r"(?i)(?<![a-z])(hr|bpm|heart.?rate)(?![a-z])", "", text))
+
+
+def _position(labels: Sequence[object], name: str) -> int | None:
+    """The column that `name` means: by its whole label, by its bare one, or as the only one that contains it."""
+    key = squash(name)
+    for found in (
+        [n for n, label in enumerate(labels) if squash(str(label)) == key],
+        [n for n, label in enumerate(labels) if _bare(label) == key],
+        [n for n, label in enumerate(labels) if key in squash(str(label))],
+    ):
+        if len(found) == 1 and key:
+            return found[0]
+    return None
+
+
+def _is_long(labels: Sequence[object]) -> bool:
+    return any(re.fullmatch(LABELS["device"], squash(str(label))) for label in labels)
+
+
+def read_cells(document: Document, reference: str) -> pd.DataFrame | None:
+    """A file's cells below the header that names the reference, or a column of devices. None if it has none."""
+    if document.head.startswith(b"PAR1"):
+        import io
+
+        frame = pd.read_parquet(io.BytesIO(document.data()))
+        return frame if _position(list(frame), reference) is not None or _is_long(list(frame)) else None
+    headers = [
+        (sum(pd.notna(cell) and cell != "" for cell in row), rows, number)
+        for rows in layouts(document)
+        for number, row in enumerate(rows[:HEAD_ROWS])
+        if _position(row, reference) is not None or _is_long(row)
+    ]
+    if not headers:
+        return None
+    # A title may name the reference too, and spaces split it into many cells. Only a header is as wide as its rows.
+    _, rows, number = max(
+        headers, key=lambda at: (len(at[1][at[2]]) == len(at[1][(at[2] + len(at[1])) // 2]) > 1, at[0])
+    )
+    labels = [as_name(label) if pd.notna(label) else "" for label in rows[number]]
+    body = pd.DataFrame(dict(enumerate(zip_longest(*rows[number:]))), dtype=object).iloc[1:]
+    if (too_long := (body.iloc[:, len(labels) :].apply(as_text) != "").any(axis=1)).any():
+        raise HrlabError(
+            f"row {too_long.idxmax() + number + 1} has more cells than the header; quote decimal commas"
+        )
+    return body.iloc[:, : len(labels)].set_axis(labels, axis=1)
+
+
+@dataclass
+class _Columns:
+    """A table's cells, by what its columns hold."""
+
+    document: Document
+    labels: list[str]
+    body: pd.DataFrame  # its columns are numbered from 0
+
+    @classmethod
+    def of(cls, document: Document, frame: pd.DataFrame) -> "_Columns":
+        """Without blank rows, or any that repeat the header."""
+        labels, body = (
+            [str(label).strip() for label in frame.columns],
+            frame.set_axis(range(frame.shape[1]), axis=1),
+        )
+        is_blank, repeats = (
+            (body.isna() | (body == "")).all(axis=1),
+            (body == labels).sum(axis=1) > len(labels) / 2,
+        )
+        return cls(document, labels, body[~is_blank & ~repeats].reset_index(drop=True))
+
+    def find(self, kind: str) -> int | None:
+        """The column of one of LABELS. `read.columns` can name it."""
+        if chosen := self.document.settings.columns.get(kind):
+            if (position := _position(self.labels, chosen)) is None:
+                raise HrlabError(f"read.columns.{kind}={chosen} is none of its columns")
+            return position
+        matches = [n for n, label in enumerate(self.labels) if re.fullmatch(LABELS[kind], squash(label))]
+        return max(matches, key=lambda n: squash(self.labels[n]) not in ("id", "code", "name"), default=None)
+
+    def text(self, kind: str, default: str) -> np.ndarray:
+        """(N,) the cells of one of LABELS, filled down."""
+        if (position := self.find(kind)) is None:
+            return np.full(len(self.body), default, object)
+        codes, distinct = pd.factorize(self.body[position], use_na_sentinel=False)
+        names = as_text(pd.Series(distinct, dtype=object)).map(as_name)
+        cells = pd.Series(names.map(one_spelling(names)).to_numpy(object)[codes])
+        return cells.mask(cells == "").ffill().fillna(default).to_numpy(object)
+
+    @cached_property
+    def _mark(self) -> str | None:
+        chosen = {"comma": ",", "point": "."}.get(self.document.settings.decimal or "")
+        return chosen or decimal_mark(self.body[position] for position in self.measurements)
+
+    def heart_rate(self, position: int) -> np.ndarray:
+        """(N,) in bpm. Zero and less stand for a missing reading."""
+        values = numbers(self.body[position], self.labels[position], self._mark)[0]
+        return np.where(values > 0, values, np.nan)
+
+    @cached_property
+    def measurements(self) -> list[int]:
+        """The columns that may hold a heart rate, going by their labels."""
+        header = read_header(self.labels, self.document.settings)
+        known = {column.position for column in header.columns if column.quantity not in HEART_RATES}
+        known |= {position for kind in LABELS if (position := self.find(kind)) is not None}
+        return [position for position, label in enumerate(self.labels) if label and position not in known]
+
+    def times(self) -> np.ndarray | None:
+        """(N,) seconds, or None without a column of times that can be read."""
+        header = read_header(self.labels, self.document.settings)
+        if not (header.all("time") or header.all("date")):
+            return None
+        try:
+            return read_times(Table(self.document, header, self.body))[0].seconds
+        except HrlabError as error:
+            self.document.warn(f"its times were not used: {error}")
+            return None
+
+    def widened(self) -> "_Columns":
+        """A table with a row for each device's reading, as one with a column for each device."""
+        header = read_header(self.labels, self.document.settings)
+        keys = [n for kind in LABELS if kind != "device" and (n := self.find(kind)) is not None]
+        keys += [column.position for column in header.all("time") + header.all("date")]
+        values = [column.position for column in header.all("hr")] or self.measurements
+        if len(values) != 1 or not keys:
+            raise HrlabError(
+                "with a column of devices, it needs one column of heart rate, and the participant or the time"
+            )
+        long = self.body[keys].assign(device=self.text("device", ""), hr=self.heart_rate(values[0]))
+        long["repeat"] = long.groupby([*keys, "device"], dropna=False).cumcount()
+        long["row"] = long.groupby([*keys, "repeat"], dropna=False, sort=False).ngroup()
+        about = (
+            long.drop_duplicates("row")
+            .set_index("row")[keys]
+            .set_axis([self.labels[n] for n in keys], axis=1)
+        )
+        return _Columns.of(self.document, about.join(long.pivot(index="row", columns="device", values="hr")))
+
+
+def _devices(
+    columns: _Columns, reference: int, people: np.ndarray, chosen: Sequence[str], study: Study
+) -> list[int]:
+    """The columns that the user chose, or else those whose numbers behave as a heart rate does."""
+    if chosen:
+        positions = {name: _position(columns.labels, name) for name in chosen}
+        if unknown := [name for name, position in positions.items() if position is None]:
+            raise HrlabError(f"devices names {unknown[0]!r}, which is none of its columns")
+        return [position for position in positions.values() if position not in (None, reference)]  # type: ignore[misc]
+
+    def varies(values: np.ndarray) -> bool:
+        return bool((pd.Series(values).groupby(people).nunique() > 1).any())
+
+    true, found = columns.heart_rate(reference), []
+    for position in (position for position in columns.measurements if position != reference):
+        label, values = columns.labels[position], columns.heart_rate(position)
+        errors = np.abs(values - true)[np.isfinite(values + true)]
+        is_near = len(errors) and np.median(errors) <= MAX_TYPICAL_ERROR_BPM
+        if is_near and not NOT_A_DEVICE.search(label.lower()) and (varies(values) or not varies(true)):
+            found.append(position)
+        else:
+            study.skipped.append(
+                (f"column {label}", "it does not look like a heart rate; name it in devices=[...]")
+            )
+    return found
+
+
+def _recordings(people: np.ndarray, sessions: np.ndarray, time_s: np.ndarray | None) -> Iterator[np.ndarray]:
+    """The rows of each recording: of one participant and session, until the time starts again."""
+    keys = pd.DataFrame({"participant": people, "session": sessions})
+    for rows in keys.groupby(list(keys), sort=False).indices.values():
+        if time_s is None:
+            yield rows
+            continue
+        restarts = 1 + np.flatnonzero(np.diff(time_s[rows]) < 0)
+        is_shuffled = len(restarts) > len(rows) / 4
+        yield from (
+            [rows[np.argsort(time_s[rows], kind="stable")]] if is_shuffled else np.split(rows, restarts)
+        )
+
+
+def _at_1_hz(time_s: np.ndarray | None, hr: np.ndarray, sport: str) -> Workout | None:
+    """A column as a workout, if its rows are close enough in time to be judged as one."""
+    if time_s is None or len(time_s) < 2 or not np.isfinite(time_s).all():
+        return None
+    if np.median(np.diff(time_s)) > MAX_JUDGED_STEP_S or np.ptp(time_s) > MAX_JUDGED_S:
+        return None
+    return resample(Records(time_s=time_s - time_s[0], channels={"hr": hr}, sport=normalise_sport(sport)))
+
+
+def _timed(trial: Trial, reference: Workout, seconds: np.ndarray, search: bool) -> Trial:
+    """The trial with its lag and, with `search`, with the device's column moved by that."""
+    device = _at_1_hz(trial.time_s, trial.reading, "")
+    lag_s = delay_s(device.hr, reference.hr) if device else np.nan
+    if not (device and search and np.isfinite(lag_s) and lag_s):
+        return replace(trial, lag_s=lag_s)
+    moved = shifted(device.hr, -int(lag_s), len(device))[seconds]
+    return replace(
+        trial, reading=moved, lag_s=lag_s, shift_s=-int(lag_s), evidence="Their heart rates match best so."
+    )
+
+
+@dataclass(frozen=True)
+class TableOptions:
+    """How a table is read as a study."""
+
+    reference: str  # its column
+    devices: Sequence[str]  # the columns to compare; empty for all that look like a heart rate
+    search: bool  # whether each device's column is shifted in time to match the reference's
+    find_faults: FindFaults
+
+
+def add_table(
+    study: Study, document: Document, frame: pd.DataFrame, name: str, options: TableOptions
+) -> None:
+    """Add the trials of one table to `study`. Each row is one observation, whatever the time between rows.
+
+    `name` stands for the participant if no column names them.
+    """
+    columns = _Columns.of(document, frame)
+    if _position(columns.labels, options.reference) is None and _is_long(columns.labels):
+        columns = columns.widened()
+    if (reference := _position(columns.labels, options.reference)) is None:
+        raise HrlabError(f"reference={options.reference} is none of its columns: {', '.join(columns.labels)}")
+    true, times, people = columns.heart_rate(reference), columns.times(), columns.text("athlete", name)
+    sports = columns.text("sport", document.settings.sport or "unknown")
+    levels = None if columns.find("intensity") is None else columns.text("intensity", "unknown")
+    positions = _devices(columns, reference, people, options.devices, study)
+    readings = {columns.labels[position]: columns.heart_rate(position) for position in positions}
+    for rows in _recordings(people, columns.text("workout", ""), times):
+        time_s = None if times is None else times[rows]
+        is_suspect = (true[rows] < POSSIBLE_BPM[0]) | (true[rows] > POSSIBLE_BPM[1])
+        if workout := _at_1_hz(time_s, true[rows], sports[rows[0]]):
+            seconds = np.floor(workout.records.time_s + 0.5).astype(int)  # type: ignore[union-attr]
+            is_suspect |= options.find_faults(workout)[seconds]
+        recording, intensity = (
+            f"{name}, from record {rows.min() + 1}",
+            None if levels is None else levels[rows],
+        )
+        for device, values in readings.items():
+            arrays = (values[rows], true[rows], np.ones(len(rows), bool), is_suspect, sports[rows], intensity)
+            trial = Trial(device, people[rows[0]], recording, time_s, *arrays)
+            study.trials.append(_timed(trial, workout, seconds, options.search) if workout else trial)

@@ -10,8 +10,9 @@ import pandas as pd
 from hrlab.anomalies import Cleaned, cleaned_frame, findings_table
 from hrlab.anomalies.paired.measures import STAGES
 from hrlab.anomalies.paired.score import PairedResults
+from hrlab.reports.agreement_plot import draw_bland_altman
 from hrlab.reports.faults_plot import plot_workout
-from hrlab.reports.page import COLOURS, embed, write_page
+from hrlab.reports.page import embed, write_page
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,12 +45,17 @@ def headline(row: Mapping[str, Any]) -> dict[str, str]:
     }
 
 
-def _shares(rows: pd.DataFrame, names: pd.Series) -> pd.DataFrame:
+def label(row: Mapping[str, Any]) -> str:
+    """What one row of paired.csv is about."""
+    return row[{"workout": "file", "athlete": "athlete", "device": "device"}.get(row["scope"], "scope")]
+
+
+def _shares(rows: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(
-        {"": name, "minutes": row["paired_s"] // 60, "bad minutes": row["bad_s"] / 60}
+        {"": label(row), "minutes": row["paired_s"] // 60, "bad minutes": row["bad_s"] / 60}
         | headline(row)
         | {f"MAPE {stage}, %": row[f"mape_{stage}_percent"] for stage in STAGES}
-        for name, row in zip(names, rows.to_dict("records"), strict=True)
+        for row in rows.to_dict("records")
     )
 
 
@@ -61,12 +67,8 @@ def _bland_altman(cases: list[tuple[Cleaned, np.ndarray]], overall: Mapping[str,
     for axes, stage in zip(figure.subplots(1, 2, sharex=True, sharey=True), STAGES, strict=True):
         hr = np.concatenate([(c.raw if stage == "before" else c.workout).hr for c, _ in cases])
         hr[np.isnan(np.concatenate([c.raw.hr for c, _ in cases]))] = np.nan
-        axes.plot((hr + reference) / 2, hr - reference, ".", color=COLOURS["measured"], ms=1.5, alpha=0.08)
-        for name, style in (("bias", "-"), ("lower_limit", "--"), ("upper_limit", "--")):
-            axes.axhline(overall[f"{name}_{stage}_bpm"], color=COLOURS["fault"], lw=1, ls=style)
-        axes.set(
-            title=f"{stage} cleaning", xlabel="mean of the two, bpm", ylabel="reading less reference, bpm"
-        )
+        lines_bpm = tuple(overall[f"{name}_{stage}_bpm"] for name in ("lower_limit", "bias", "upper_limit"))
+        draw_bland_altman(axes, hr, reference, lines_bpm, f"{stage} cleaning")
     return figure
 
 
@@ -77,22 +79,23 @@ def _card(cleaned: Cleaned, reference: np.ndarray, row: Mapping[str, Any]) -> di
 
 
 def write_report(path: Path, results: PairedResults) -> None:
+    """Write the page of `results`, which must have at least one workout."""
     table, overall = results.table, results.table.iloc[0].to_dict()
     workouts, groups = table[table["scope"] == "workout"], table[table["scope"] != "workout"]
     rows = {row["workout_id"]: row for row in workouts.to_dict("records")}
     agreement = [
-        {"": label} | {s: overall[name.format(s)] for s in STAGES} for label, name in AGREEMENT.items()
+        {"": title} | {s: overall[name.format(s)] for s in STAGES} for title, name in AGREEMENT.items()
     ]
     write_page(
         path,
         "paired.html",
         figures={"workouts": len(workouts), "hours": overall["paired_s"] / 3600} | headline(overall),
-        groups=_shares(groups, groups["athlete"].fillna(groups["scope"])),
+        groups=_shares(groups),
         agreement=pd.DataFrame(agreement),
         bland_altman=embed(_bland_altman(results.worst, overall)) if results.worst else "",
         reliability=results.reliability.rename(columns=lambda name: name.replace("_", " ")),
         cards=[
             _card(cleaned, reference, rows[cleaned.raw.workout_id]) for cleaned, reference in results.worst
         ],
-        workouts=_shares(workouts.head(MAX_ROWS), workouts["file"].head(MAX_ROWS)),
+        workouts=_shares(workouts.head(MAX_ROWS)),
     )

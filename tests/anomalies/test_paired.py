@@ -12,6 +12,7 @@ from hrlab.anomalies.paired.labels import Labels
 from hrlab.anomalies.paired.pairing import Pairs, own_reference
 from hrlab.anomalies.paired.score import score_pairs
 from hrlab.errors import HrlabError
+from hrlab.pipeline.combining import CombineSettings, combine_sessions
 from hrlab.prediction import load_predictor
 from hrlab.workouts import Expectation, Workout, read_cohort
 from hrlab.workouts.simulate import simulate
@@ -22,20 +23,24 @@ def workout_of(**channels):
     return Workout(channels=channels, paused=np.zeros(len(channels["hr"]), bool))
 
 
+def measures_of(cleaned, reference):
+    return pd.Series(measures.measures(pd.DataFrame([measures.against_reference(cleaned, reference)]), ["a"]))
+
+
 def test_the_measures_by_hand():
     reference = np.array([100, 110, 120, 130, 140, 150, np.nan, 160])
     raw = workout_of(hr=[130, 140, 150, 130, 140, 150, 90, 175])
     repaired = workout_of(hr=[100, 125, np.nan, 150, np.nan, 150, 90, 175])
     nothing = np.full(8, np.nan)
     cleaned = Cleaned(raw, repaired, Expectation(nothing, nothing), [Finding("hr", "high", 1, 4)], nothing)
-    row = measures.measures(pd.DataFrame([measures.against_reference(cleaned, reference)])).iloc[0]
+    row = measures_of(cleaned, reference)
     assert row[["paired_s", "bad_s", "good_s"]].tolist() == [7, 3, 3]
     assert row[["found", "false_alarms", "harm"]].tolist() == pytest.approx([2 / 3, 1 / 3, 2 / 3])
     assert row["removed"] == pytest.approx(1 - (15 + 30 + 20 + 15) / (30 + 30 + 30 + 15))
     x, y = np.delete(raw.hr, 6).astype(float), np.delete(reference, 6)
     lin = 2 * np.cov(x, y, bias=True)[0, 1] / (x.var() + y.var() + (x.mean() - y.mean()) ** 2)
     assert row["concordance_before"] == pytest.approx(lin)
-    assert row["upper_limit_before_bpm"] == pytest.approx(15 + 1.96 * np.std(x - y))
+    assert row["upper_limit_before_bpm"] == pytest.approx(15 + 1.96 * np.std(x - y, ddof=1))
     assert row["mape_before_percent"] == pytest.approx(100 * np.mean(np.abs(x - y) / y))
 
 
@@ -45,7 +50,7 @@ def test_covered_counts_repairs_and_fills_apart():
     repaired = workout_of(hr=[108, 109, 103, 104, 96, 100, 100])
     sd = np.array([5, 5, 2, 2, 2, 2, np.nan])
     cleaned = Cleaned(raw, repaired, Expectation(sd, sd), [], sd)
-    row = measures.measures(pd.DataFrame([measures.against_reference(cleaned, reference)])).iloc[0]
+    row = measures_of(cleaned, reference)
     assert row[["covered_repairs", "covered_fills", "covered"]].tolist() == pytest.approx(
         [1 / 2, 1 / 3, 2 / 5]
     )
@@ -87,7 +92,8 @@ def test_of_two_watches_the_user_names_the_reference(run, tmp_path, caplog):
     table, wrist = run
     table.assign(hr=wrist).to_csv(tmp_path / "left.csv", index=False)
     table.to_csv(tmp_path / "right.csv", index=False)
-    assert not Pairs(read_cohort([tmp_path])).ids() and "reference=NAME" in caplog.text
+    cohort = combine_sessions(read_cohort([tmp_path]), CombineSettings())
+    assert not Pairs(cohort).ids() and "reference=NAME" in caplog.text
     assert Pairs(read_cohort([tmp_path]), "right").ids() == {"left"}
 
 

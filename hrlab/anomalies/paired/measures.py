@@ -2,30 +2,27 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from hrlab.anomalies.findings import Cleaned, covered
 from hrlab.anomalies.regimes.judgement import SUSPECT_BPM
+from hrlab.devices.agreement import SUMS, agreement, pair_sums
 
 BAD_BPM, GOOD_BPM = 20.0, 10.0  # a second is bad over the first error, and good within the second
-Z95 = 1.96  # limits of agreement hold 95% of the differences
 Z90 = 1.645  # a written value should be within so many `hr_sd` of the truth 90% of the time
 RUNS_AND_RIDES = ("running", "cycling")
 STAGES = ("before", "after")
+AGREEMENT = {
+    **dict.fromkeys(("bias", "lower_limit", "upper_limit", "mae"), "_bpm"),
+    **{"mape": "_percent", "concordance": "", "bias_low": "_bpm", "bias_high": "_bpm"},
+}  # the figures of `agreement` that are given for each stage, with their units
 SUSPECT_BINS = (0.0, 0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 1.0)
 
 
-def _moments(reading: np.ndarray, reference: np.ndarray, stage: str) -> dict[str, float]:
-    error = reading - reference
-    sums = {
-        "error": error,
-        "squared": error**2,
-        "absolute": np.abs(error),
-        "relative": np.abs(error) / reference,
-        "gross": np.abs(error) * (np.abs(error) > GOOD_BPM),
-        "x": reading,
-        "xx": reading**2,
-    }
-    return {f"{name}_{stage}": float(values.sum()) for name, values in sums.items()}
+def gross_error(reading: np.ndarray, reference: np.ndarray) -> float:
+    """The sum of the errors that are over GOOD_BPM."""
+    error = np.abs(reading - reference)
+    return float(error[error > GOOD_BPM].sum())
 
 
 def _counts(cleaned: Cleaned, bad: np.ndarray, good: np.ndarray, spoiled: np.ndarray) -> dict[str, float]:
@@ -48,12 +45,12 @@ def _coverage(cleaned: Cleaned, reference: np.ndarray) -> dict[str, int]:
 def against_reference(cleaned: Cleaned, reference: np.ndarray) -> dict[str, float]:
     """Sums over the seconds in which both sensors have a reading. An emptied second keeps its error."""
     raw, new, reference = (x.astype(float) for x in (cleaned.raw.hr, cleaned.workout.hr, reference))
-    both, error = np.isfinite(raw + reference), np.abs(raw - reference)
+    error = np.abs(raw - reference)
     sums = _counts(cleaned, error > BAD_BPM, error <= GOOD_BPM, ~(np.abs(new - reference) <= GOOD_BPM))
-    sums |= {"paired_s": int(both.sum()), "y": reference[both].sum(), "yy": (reference[both] ** 2).sum()}
     sums |= _coverage(cleaned, reference)
-    for stage, reading in zip(STAGES, (raw, np.where(np.isnan(new), raw, new)), strict=True):
-        sums |= _moments(reading[both], reference[both], stage)
+    for stage, reading in zip(STAGES, (raw, np.where(np.isnan(new + raw), raw, new)), strict=True):
+        own = pair_sums(reading, reference) | {"gross": gross_error(reading, reference)}
+        sums |= {f"{name}_{stage}": value for name, value in own.items()}
     return sums
 
 
@@ -72,52 +69,65 @@ def reliability(cleaned: Cleaned, reference: np.ndarray) -> np.ndarray:
     return np.array([np.histogram(suspect[both], SUSPECT_BINS, weights=w[both] * 1.0)[0] for w in weights])
 
 
-def measures(sums: pd.DataFrame) -> pd.DataFrame:
-    """The figures of each row of sums. Shares are from 0 to 1, and NaN where there is nothing to count."""
-    table = sums[["bad_s", "good_s"]].assign(
-        found=sums["found_s"] / sums["bad_s"],
-        false_alarms=sums["false_alarm_s"] / sums["good_s"],
-        harm=sums["harmed_s"] / sums["good_s"],
+def _agreement(sums: pd.DataFrame, athletes: ArrayLike, stage: str) -> dict[str, float]:
+    by_athlete = (
+        sums[[f"{name}_{stage}" for name in SUMS]].set_axis(list(SUMS), axis=1).groupby(athletes).sum()
     )
-    if "paired_s" not in sums:
-        return table
-    n = sums["paired_s"]
-    table.insert(0, "paired_s", n)
-    table.insert(5, "removed", 1 - sums["gross_after"] / sums["gross_before"].where(sums["gross_before"] > 0))
+    figures = agreement(by_athlete)
+    return {f"{name}_{stage}{unit}": figures[f"{name}{unit}"] for name, unit in AGREEMENT.items()}
+
+
+def _share(part: float, whole: float) -> float:
+    return part / whole if whole else np.nan
+
+
+def measures(sums: pd.DataFrame, athletes: ArrayLike) -> dict[str, float]:
+    """The figures of these workouts together. `sums` has a row for each, and `athletes` says whose it is.
+
+    Shares are from 0 to 1, and NaN where there is nothing to count.
+    """
+    total = sums.sum()
+    seconds = {"bad_s": total["bad_s"], "good_s": total["good_s"]}
+    found = {
+        "found": _share(total["found_s"], total["bad_s"]),
+        "false_alarms": _share(total["false_alarm_s"], total["good_s"]),
+    }
+    harm = {"harm": _share(total["harmed_s"], total["good_s"])}
+    if "n_before" not in sums:
+        return seconds | found | harm
+    row = {"paired_s": total["n_before"]} | seconds | found
+    row |= {"removed": 1 - _share(total["gross_after"], total["gross_before"])} | harm
     for stage in STAGES:
-        bias, square = sums[f"error_{stage}"] / n, sums[f"squared_{stage}"] / n
-        sd = np.sqrt((square - bias**2).clip(lower=0))
-        spread = (sums[f"xx_{stage}"] + sums["yy"]) / n - 2 * sums[f"x_{stage}"] * sums["y"] / n**2
-        table[f"bias_{stage}_bpm"] = bias
-        table[f"lower_limit_{stage}_bpm"], table[f"upper_limit_{stage}_bpm"] = (
-            bias - Z95 * sd,
-            bias + Z95 * sd,
-        )
-        table[f"mae_{stage}_bpm"] = sums[f"absolute_{stage}"] / n
-        table[f"mape_{stage}_percent"] = 100 * sums[f"relative_{stage}"] / n
-        table[f"concordance_{stage}"] = 1 - square / spread  # Lin's coefficient
-    repaired, filled = sums["repaired_covered_s"], sums["filled_covered_s"]
-    return table.assign(
-        repaired_s=sums["repaired_s"],
-        filled_s=sums["filled_s"],
-        covered=(repaired + filled) / (sums["repaired_s"] + sums["filled_s"]),
-        covered_repairs=repaired / sums["repaired_s"],
-        covered_fills=filled / sums["filled_s"],
-    )
+        row |= _agreement(sums, np.asarray(athletes), stage)
+    repairs, fills = total["repaired_covered_s"], total["filled_covered_s"]
+    return row | {
+        "repaired_s": total["repaired_s"],
+        "filled_s": total["filled_s"],
+        "covered": _share(repairs + fills, total["repaired_s"] + total["filled_s"]),
+        "covered_repairs": _share(repairs, total["repaired_s"]),
+        "covered_fills": _share(fills, total["filled_s"]),
+    }
 
 
 def pooled(rows: pd.DataFrame, about: list[str]) -> pd.DataFrame:
-    """The measures for everything, for runs and rides, for each athlete and for each workout.
+    """The measures for everything, for runs and rides, and for each athlete, device (if several) and workout.
 
     `rows` has a row of sums for each workout, with the columns `about` it.
     """
-    sums = rows.drop(columns=about)
     groups = [
-        ({"scope": "all"}, sums),
-        ({"scope": "runs and rides"}, sums[rows["sport"].isin(RUNS_AND_RIDES)]),
+        ({"scope": "all"}, rows),
+        ({"scope": "runs and rides"}, rows[rows["sport"].isin(RUNS_AND_RIDES)]),
     ]
-    groups += [({"scope": "athlete", "athlete": name}, own) for name, own in sums.groupby(rows["athlete"])]
-    totals = [label | {"n_workouts": len(own)} | own.sum().to_dict() for label, own in groups if len(own)]
-    table = pd.concat([pd.DataFrame(totals), rows.assign(scope="workout", n_workouts=1)], ignore_index=True)
-    table = pd.concat([table[["scope", *about, "n_workouts"]], measures(table)], axis=1)
+    for scope in ("athlete", "device") if "device" in rows and rows["device"].nunique() > 1 else ("athlete",):
+        groups += [({"scope": scope, scope: name}, own) for name, own in rows.groupby(scope)]
+    groups += [({"scope": "workout"} | row, rows.loc[[n]]) for n, row in rows[about].to_dict("index").items()]
+    table = pd.DataFrame(
+        {"scope": None}
+        | dict.fromkeys(about)
+        | label
+        | {"n_workouts": len(own)}
+        | measures(own.drop(columns=about), own["athlete"])
+        for label, own in groups
+        if len(own)
+    )
     return table.astype({name: "Int64" for name in table if name.endswith("_s")})

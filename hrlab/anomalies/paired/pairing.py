@@ -7,31 +7,30 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from hrlab.devices.matching import MIN_SHARED_S, shifted
+from hrlab.devices.pairing import Pair, device_names, pair_up
+from hrlab.devices.sensors import is_same_reading
+from hrlab.devices.sessions import effort_channels
 from hrlab.errors import HrlabError
 from hrlab.workouts import Cohort, Entry, Workout
-from hrlab.workouts.workout import EFFORT, SECOND_SENSORS
+from hrlab.workouts.workout import SECOND_SENSORS
 
 REFERENCE_NAME = r"(?<![a-z])(ref|reference|strap|chest|ecg|h9|h10|hrm|tickr)(?![a-z])"
-MIN_SHARED_S = 60
-MIN_DIFFERING = 0.05  # of the seconds; two copies of one sensor differ in fewer
-CLOCK_ERROR_S, UNDATED_ERROR_S = 120, 900  # how far apart two devices' clocks, or two undated starts, can be
-HOUR_S, MAX_ZONE_H = 3600, 14
-COARSE_S = 5
-MISMATCH_CAP = 0.5  # of the signal's spread: a fault must not pull the alignment
-MAX_MISMATCH = 0.8  # of that cap, for files that their clocks do not tie together
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class Reference:
+    """A second sensor's reading of a workout."""
+
     hr: np.ndarray  # (T,) bpm on the workout's seconds
     source: str  # a column, a field or a file
     shift_s: int = 0  # added to the other device's clock to align it
+    device: str = "hr"  # the sensor that it judges: a channel, or the name of that device's files
 
 
-def _differ(a: np.ndarray, b: np.ndarray) -> bool:
-    both = np.isfinite(a + b)
-    return both.sum() >= MIN_SHARED_S and np.mean(np.abs(a - b)[both] >= 1) >= MIN_DIFFERING
+def _differ(first: np.ndarray, second: np.ndarray) -> bool:
+    return np.isfinite(first + second).sum() >= MIN_SHARED_S and not is_same_reading(first, second)
 
 
 def own_reference(workout: Workout) -> tuple[Workout, Reference | None]:
@@ -41,55 +40,17 @@ def own_reference(workout: Workout) -> tuple[Workout, Reference | None]:
         return replace(seen, records=None), Reference(workout.channel("hr_reference"), "hr_reference")
     for name, source in (("hr_external", "FIT field 144"), ("hr", "FIT heart_rate")):
         if _differ(wrist, workout.channel(name)):
-            return replace(seen.with_channels(hr=wrist), records=None), Reference(
-                workout.channel(name), source
-            )
+            reference = Reference(workout.channel(name), source, device="hr_wrist")
+            return replace(seen.with_channels(hr=wrist), records=None), reference
     return seen, None
-
-
-def _shifted(values: np.ndarray, shift_s: int, length: int) -> np.ndarray:
-    source = np.arange(length) - shift_s
-    return np.where((source >= 0) & (source < len(values)), values[source.clip(0, len(values) - 1)], np.nan)
-
-
-def align(tested: Workout, other: Workout, around_s: int, within_s: int) -> tuple[int, float]:
-    """The second of `tested` at which `other` begins, and their mismatch from 0 to 1.
-
-    Speed decides where both have it, as heart rate would hide the sensor's own delay.
-    """
-    name = "speed" if tested.has("speed") and other.has("speed") else "hr"
-    ours, theirs = tested.channel(name), other.channel(name)
-    cap, least_s = (
-        MISMATCH_CAP * np.nanstd(theirs) + 1e-6,
-        min(np.isfinite(x).sum() for x in (ours, theirs)) / 2,
-    )
-
-    def mismatch(shift_s: int) -> tuple[float, int]:
-        apart = np.abs(ours - _shifted(theirs, shift_s, len(ours)))
-        apart = apart[np.isfinite(apart)]
-        return float(np.minimum(apart / cap, 1).mean()) if len(apart) >= least_s else 1.0, abs(
-            shift_s - around_s
-        )
-
-    best = min(range(around_s - within_s, around_s + within_s + 1, COARSE_S), key=mismatch)
-    best = min(range(best - COARSE_S, best + COARSE_S + 1), key=mismatch)
-    return best, mismatch(best)[0]
-
-
-def _start_gap_s(tested: Entry, other: Entry) -> int | None:
-    return round((other.start - tested.start).total_seconds()) if tested.start and other.start else None
-
-
-def _overlap(a: Entry, b: Entry, gap_s: float) -> bool:
-    return min(a.elapsed_s, gap_s + b.elapsed_s) - max(0, gap_s) > min(a.elapsed_s, b.elapsed_s) / 2
 
 
 @dataclass
 class Pairs:
     """Iterating yields the workouts that a detector may see. `references` fills as it goes, by workout id.
 
-    Of two devices' files of one workout, the reference is the one whose path matches `reference_name`, or else the
-    one that has no effort channel.
+    The references are the files whose path matches `reference_name`, and every other device of their sessions is
+    judged by them. With the default name, a session of just two files may also take the one without effort.
     """
 
     cohort: Cohort
@@ -97,59 +58,55 @@ class Pairs:
     references: dict[str, Reference] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        entries = [entry for entry in self.cohort.entries if entry.n_valid_hr]
+        named = self._named(entries)
+        pairs = list(pair_up(self.cohort, _without(entries, named), named))
+        if self.reference_name == REFERENCE_NAME:
+            pairs += self._unnamed(_without(entries, named + [pair.tested for pair in pairs]))
+        self._other_files: dict[str, Reference] = {}
+        self._reference_ids: set[str] = set()
+        for pair, device in zip(pairs, device_names(pairs), strict=True):
+            self._add(pair, device)
+
+    def _named(self, entries: list[Entry]) -> list[Entry]:
         try:
-            self._named = re.compile(self.reference_name, re.IGNORECASE)
+            pattern = re.compile(self.reference_name, re.IGNORECASE)
         except re.error as error:
             raise HrlabError(
                 f"reference must be part of a file's path, or a regular expression: {error}"
             ) from error
-        self._other_files: dict[str, Reference] = {}
-        self._reference_ids: set[str] = set()
-        entries = [entry for entry in self.cohort.entries if entry.n_valid_hr]
-        named = {entry.workout_id for entry in entries if self._named.search(entry.file)}
-        for tested, other in self._candidates(entries, named):
-            self._pair(tested, other, named)
-
-    def _candidates(self, entries: list[Entry], named: set[str]) -> Iterator[tuple[Entry, Entry]]:
-        """Files that overlap in time. Two files alone, or files beside a named reference, may have wrong clocks."""
-        if len(entries) == 2:
-            yield entries[0], entries[1]
-            return
-        dated = sorted((entry for entry in entries if entry.start), key=lambda entry: entry.start or 0)
-        for number, first in enumerate(dated):
-            for second in dated[number + 1 :]:
-                gap_s = _start_gap_s(first, second) or 0
-                if gap_s > MAX_ZONE_H * HOUR_S + first.elapsed_s:
-                    break
-                one_is_named = (first.workout_id in named) != (second.workout_id in named)
-                if one_is_named or (first.athlete == second.athlete and _overlap(first, second, gap_s)):
-                    yield first, second
-
-    def _pair(self, a: Entry, b: Entry, named: set[str]) -> None:
-        ranks = [
-            (entry.workout_id in named, not set(entry.channels) & {*EFFORT, "distance"}) for entry in (a, b)
-        ]
-        tested, other = (a, b) if ranks[0] <= ranks[1] else (b, a)
-        if tested.workout_id in self._other_files or tested.file == other.file:
-            return
-        ours, theirs, gap_s = (
-            self.cohort.workout(tested),
-            self.cohort.workout(other),
-            _start_gap_s(tested, other),
-        )
-        is_timed = gap_s is not None and _overlap(tested, other, gap_s)
-        around_s = gap_s if is_timed and gap_s else 0
-        shift_s, mismatch = align(ours, theirs, around_s, CLOCK_ERROR_S if is_timed else UNDATED_ERROR_S)
-        hr = _shifted(theirs.hr, shift_s, len(ours))
-        if not _differ(ours.hr, hr) or (not is_timed and mismatch > MAX_MISMATCH):
-            return
-        if ranks[0] == ranks[1]:
-            log.warning(
-                "%s and %s are one workout; say which is the reference with reference=NAME", a.file, b.file
+        named = [entry for entry in entries if pattern.search(entry.file)]
+        if not named and self.reference_name != REFERENCE_NAME:
+            raise HrlabError(
+                f"reference={self.reference_name} is not in the path of any file that has heart rate"
             )
-            return
-        self._other_files[tested.workout_id] = Reference(hr, other.file, shift_s - (gap_s or 0))
-        self._reference_ids.add(other.workout_id)
+        return named
+
+    def _unnamed(self, entries: list[Entry]) -> list[Pair]:
+        """Pairs in which only one of the two files lacks effort, as a strap's does."""
+        by_id = {entry.workout_id: entry for entry in entries}
+        groups = [
+            [by_id[row["workout_id"]] for row in entry.meta.get("session", ()) if row["workout_id"] in by_id]
+            for entry in self.cohort.entries
+        ]
+        pairs: list[Pair] = []
+        for group in [entries] if len(self.cohort) == 2 else groups:
+            bare = [entry for entry in group if not effort_channels(entry)]
+            if len(bare) == 1:
+                pairs += pair_up(self.cohort, _without(group, bare), bare)
+            elif len(group) > 1 and group in groups:
+                files = " and ".join(entry.file for entry in group)
+                log.warning("%s are one workout; say which is the reference with reference=NAME", files)
+        return pairs
+
+    def _add(self, pair: Pair, device: str) -> None:
+        """A reference that was recorded in several files is joined."""
+        tested, name = self.cohort.workout(pair.tested), pair.tested.workout_id
+        hr = shifted(self.cohort.workout(pair.reference).hr, pair.alignment.offset_s, len(tested))
+        if _differ(tested.hr, hr):
+            known = self._other_files.get(name, Reference(hr, pair.reference.file, pair.shift_s, device))
+            self._other_files[name] = replace(known, hr=np.where(np.isnan(known.hr), hr, known.hr))
+            self._reference_ids.add(pair.reference.workout_id)
 
     def ids(self) -> set[str]:
         """The workouts that may have a reference."""
@@ -165,3 +122,8 @@ class Pairs:
                 if reference := self._other_files.get(entry.workout_id, reference):
                     self.references[entry.workout_id] = reference
                 yield workout
+
+
+def _without(entries: list[Entry], others: list[Entry]) -> list[Entry]:
+    ids = {entry.workout_id for entry in others}
+    return [entry for entry in entries if entry.workout_id not in ids]

@@ -19,10 +19,11 @@ ABOUT = ["athlete", "file", "workout_id", "sport"]
 
 @dataclass
 class PairedResults:
+    """The scores against a second sensor."""
+
     table: pd.DataFrame  # paired.csv; empty where no recording has a second sensor
-    reliability: (
-        pd.DataFrame
-    )  # by `hr_suspect`: the seconds, their mean probability, and the share that was wrong
+    # for each range of `hr_suspect`: the seconds, their mean probability, and the share that was wrong
+    reliability: pd.DataFrame
     worst: list[tuple[Cleaned, np.ndarray]]  # the workouts with the most error, each with its reference
 
 
@@ -42,14 +43,17 @@ def score_pairs(
     for cleaned in track(engine.clean(pairs, ids) if ids else (), "Scoring pairs", len(ids)):
         if second := pairs.references.pop(cleaned.raw.workout_id, None):
             sums = measures.against_reference(cleaned, second.hr)
-            rows.append(_about(cleaned) | {"reference": second.source, "shift_s": second.shift_s} | sums)
+            about = {"reference": second.source, "shift_s": second.shift_s, "device": second.device}
+            rows.append(_about(cleaned) | about | sums)
             bins += measures.reliability(cleaned, second.hr)
             worst.append((max(sums["gross_before"], sums["gross_after"]), cleaned, second.hr))
             worst = sorted(worst, key=lambda case: -case[0])[:keep]
     edges, seconds = measures.SUSPECT_BINS, pd.Series(bins[0]).astype(int)
     reliability = pd.DataFrame({"suspect_from": edges[:-1], "suspect_to": edges[1:], "seconds": seconds})
     return PairedResults(
-        measures.pooled(pd.DataFrame(rows), [*ABOUT, "reference", "shift_s"]) if rows else pd.DataFrame(),
+        measures.pooled(pd.DataFrame(rows), [*ABOUT, "reference", "shift_s", "device"])
+        if rows
+        else pd.DataFrame(),
         reliability.assign(predicted=bins[1] / seconds, observed=bins[2] / seconds)[seconds > 0],
         [case[1:] for case in worst],
     )

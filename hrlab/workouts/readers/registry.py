@@ -56,7 +56,7 @@ READERS: dict[str, Callable[[Document], object]] = {
     ),
     "fitbit": _is_fitbit,
     "samsung": _text(r'\A\s*"?com\.samsung\.s?health\.exercise"?[,;\t]'),
-    "zepp": _text(r"\A\W*type\W+startTime\W+sportTime"),
+    "zepp": _text(r"\A\s*+(?=[^\r\n{]*\bstartTime\b)[^\r\n{]*\bsportTime\b"),
     "huawei": _text(r'(?s)\A\s*(?:tp=[\w-]+;k=|[\[{].*(?:HW_EXT_TRACK_|"motionPathData"|tp=(?:lbs|h-r);k=))'),
     "empatica": _text(EMPATICA),
     "endomondo": _text(ENDOMONDO_LINE),

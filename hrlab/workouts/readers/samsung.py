@@ -45,7 +45,8 @@ def read(document: Document) -> Iterator[Records | BadPart]:
     }
     rows, exercises = _table(document), []
     for row, start_s in zip(rows.to_dict("records"), stamp_seconds(rows["start_time"]), strict=True):
-        keys = [((row.get(series) or row.get("datauuid", "")).partition(".")[0], series) for series in SERIES]
+        names = [row.get(column, "") for column in (*SERIES, "datauuid")]  # a file's name starts with its id
+        keys = [(name.partition(".")[0], series) for name in names for series in SERIES]
         kind = row.get("exercise_type")
         exercises.append((label_of(SPORTS, kind), start_s, [files.pop(key) for key in keys if key in files]))
     for uuid in dict.fromkeys(uuid for uuid, _ in files):  # the table does not list these

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from hrlab.errors import HrlabError
-from hrlab.workouts.readers.assemble import assemble, dated_id, require_duration
+from hrlab.workouts.readers.assemble import as_date, assemble, dated_id, require_duration
 from hrlab.workouts.readers.document import BadPart, Document
 from hrlab.workouts.readers.listed import each_workout, text_rows
 from hrlab.workouts.readers.streams import as_numbers
@@ -41,7 +41,7 @@ def read(document: Document) -> Iterator[Records | BadPart]:
 
     def records(row: int) -> Records | BadPart:
         start_s, length_s, kind = starts_s[row], lengths_s[row], rows["type"].iloc[row]
-        if not (start_s > 0 and length_s > 0):
+        if not (as_date(start_s) and length_s > 0):
             raise HrlabError("it has no readable start and length")
         require_duration(length_s, document.settings)
         zone, warnings = _zone(rises[row], rises[np.abs(starts_s - start_s) <= SAME_ZONE_S])
@@ -75,6 +75,8 @@ def _heart_rate(document: Document) -> tuple[np.ndarray, np.ndarray]:
     for file in document.companions().values():
         rows = _table(file, "date", "time", "heartRate")
         times.append(stamp_seconds(rows["date"] + " " + rows["time"]))
+        if len(rows) and np.isnan(times[-1]).all():
+            raise HrlabError(f"{file.source.name} has no readable dates and times; export it again")
         readings.append(as_numbers(rows["heartRate"].replace("", None), "heartRate", document))
     local_s, hr = np.concatenate(times), np.concatenate(readings)
     valid = np.isfinite(local_s) & (hr > 0) & (hr < 255)

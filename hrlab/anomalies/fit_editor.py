@@ -9,6 +9,7 @@ from fitdecode.utils import compute_crc
 
 from hrlab.anomalies.record_repairs import differs, spliced
 from hrlab.errors import HrlabError
+from hrlab.workouts.readers.fit import described_fields
 from hrlab.workouts.readers.fit_messages import BASE_TYPES, MESSAGES, FieldKey, FitFile, Layout
 
 FIELD_COUNT_AT = 5  # the byte of a definition message that counts its fields; three bytes for each follow
@@ -49,19 +50,11 @@ class FitEditor(FitFile):
     def developer_fields(self, message: str) -> list[Field]:
         """The developer fields that any `message` holds."""
         held = {key for layout in self._layouts_of(message) for key in layout.fields}
-        described = self.messages("field_description")
-        columns = ("developer_data_index", "field_definition_number", "fit_base_type_id", "scale", "offset")
-        found = {}
-        for name, native, (index, number, base_type, scale, offset) in zip(
-            described.texts("field_name"),
-            described.numbers("native_field_num"),
-            np.column_stack([described.numbers(column) for column in columns]).tolist(),
-            strict=True,
-        ):
-            if (index, number) in held and np.isfinite(base_type):
-                key, scale = (int(index), int(number)), scale if scale > 0 else 1
-                found[key] = Field(message, key, int(base_type), scale, np.nan_to_num(offset), name, native)
-        return list(found.values())
+        described = {own.key: own for own in described_fields(self) if own.key in held}
+        return [
+            Field(message, own.key, own.base_type, own.scale, own.offset, own.name, own.native)
+            for own in described.values()
+        ]
 
     def stored(self, field: Field, width: int | None = 1) -> np.ndarray:
         """(N,) a field's value in each message, NaN where invalid or absent. (N, K) for `width=None`."""
@@ -103,7 +96,7 @@ class FitEditor(FitFile):
             header[4:8] = len(body).to_bytes(4, "little")
             if own and any(header[HEADER_CRC_AT : HEADER_CRC_AT + 2]):  # zero means that it has no checksum
                 header[HEADER_CRC_AT : HEADER_CRC_AT + 2] = _checksum(header[:HEADER_CRC_AT])
-            parts += [header, body, _checksum(header + body)]
+            parts += [bytes(header), body, _checksum(header + body)]
             start = end + 2
         return b"".join(parts)
 

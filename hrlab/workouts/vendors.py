@@ -144,7 +144,7 @@ EXPORTS = (
 
 def exports_among(names: list[str]) -> dict[str, Export]:
     """Each export among `names`, by its top folder with a final slash."""
-    found = {}
+    found: dict[str, Export] = {}
     for export in EXPORTS:
         tops = _tops(export.marker, names)
         found |= dict.fromkeys(tops & _tops(export.also, names) if tops and export.also else tops, export)

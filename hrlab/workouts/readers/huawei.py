@@ -83,13 +83,17 @@ def _records(item: dict[str, Any]) -> Records | BadPart:
             )
             if (values[valid] != 0).any():
                 streams[name] = _unix_s(times[valid], start_s), values[valid] * scale
-    paused_s, pauses_s, warnings = end_s - start_s - timed_s, [], []
+    paused_s, warnings = end_s - start_s - timed_s, []
+    pauses_s: list[tuple[float, float]] = []
     if "lbs" in samples:
-        positions, pauses_s = _positions(*samples["lbs"][2:], start_s)
+        latitude, longitude, times = samples["lbs"][2:]
+        positions, pauses_s = _positions(latitude, longitude, times, start_s)
         streams |= positions
     # Speed is timed from the start, and it is not known whether that count runs on in a pause.
-    if (paused_s > MIN_PAUSE_S or pauses_s) and streams.pop("speed", None) and "latitude" not in streams:
-        warnings.append(f"speed was left out, since it cannot be timed across {paused_s:.0f} s of pauses")
+    if paused_s > MIN_PAUSE_S and "speed" in streams:
+        del streams["speed"]
+        if "latitude" not in streams:
+            warnings.append(f"speed was left out, since it cannot be timed across {paused_s:.0f} s of pauses")
     kind = item.get("sportType", item.get("subType"))
     pauses_s = [] if paused_s <= MIN_PAUSE_S else pauses_s  # the timer ran on, so only the fix was lost
     return listed_workout(streams, label_of(SPORTS, kind), start_s, pauses_s=pauses_s, warnings=warnings)

@@ -6,6 +6,11 @@ defaults:
   - transforms: default
   - model: kinetic
   - trainer: default
+  - optimizer: adamw
+  - scheduler: default
+  - loss: default
+  - callbacks: default
   - logger: csv
   - experiment: null
+  - debug: null
   - launcher: null

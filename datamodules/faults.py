@@ -165,11 +165,16 @@ class FaultDataModule(pl.LightningDataModule):
         return table.assign(split=np.where(table[unit].isin(val) & ~table["simulated"], "val", "train"))
 
     def rows(self, split: str) -> list[int]:
-        return self.table.index[self.table["split"] == split].tolist()
+        """The recordings of a split. Those of val are in order of length, as its loader serves them."""
+        rows = self.table.index[self.table["split"] == split].tolist()
+        return sorted(rows, key=self._length) if split == "val" else rows
+
+    def _length(self, row: int) -> int:
+        return min(len(self.recordings[row].workout), MAX_LENGTH_S)
 
     def _loader(self, split: str) -> DataLoader:
         rows, trainer = self.rows(split), self.trainer
-        lengths = [min(len(self.recordings[row].workout), MAX_LENGTH_S) for row in rows]
+        lengths = [self._length(row) for row in rows]
         place = (trainer.global_rank, trainer.world_size) if trainer else (0, 1)
         sampler = LengthSampler(
             rows, lengths, self.batch_size, self.seed if split == "train" else None, *place

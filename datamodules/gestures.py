@@ -74,7 +74,7 @@ class GestureDataModule(pl.LightningDataModule):
             raise HrlabError(f"the label {source.label} cannot be a channel; remove it from data.schema")
         self.source, self.schema, self.class_balance = source, schema, class_balance
         self.augmentation = augmentation or Augmentation()
-        self.batch_size, self.num_workers = batch_size, num_workers
+        self.batch_size, self.num_workers, self.seed = batch_size, num_workers, seed
         self.found = read_sequences(paths, source, schema, labelled=True, cache_dir=cache_dir)
         sequences = self.found.sequences
         self.labels = _ordered_labels({str(sequence.gesture) for sequence in sequences}, schema.targets)

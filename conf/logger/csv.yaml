@@ -1,1 +1,2 @@
-_target_: hrlab.training.tracking.CsvTracker
+csv:
+  _target_: hrlab.training.tracking.CsvTracker

@@ -2,6 +2,6 @@ _target_: hrlab.training.tracking.WandbTracker
 project: hrlab  # the W&B project
 entity: null  # your W&B team; null: your default
 group: ${sweep:}  # the sweep's folder; none for a single run
-name: null  # of the run; null: W&B makes one up
+name: null  # of the run; null: the job's folder and the keys that you set
 tags: []  # labels for the run
 mode: ${oc.env:WANDB_MODE,online}  # offline on nodes without a network

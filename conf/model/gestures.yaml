@@ -27,9 +27,10 @@ classifier:  # names the gesture
   label_smoothing: 0.05  # share of each label that is spread over all gestures
 decision: cascade  # cascade: the binary CNN decides whether it is a target; joint: the classifier does
 imu_only_weight: 0.3  # weight of a second, IMU-only classifier; 0: none is trained
-optimisation:  # AdamW with a warm-up and a cosine decay
+optimisation:  # what the optimiser and the default schedule are given
   learning_rate: 0.004  # at its peak
-  weight_decay: 0.05  # AdamW's decoupled decay
+  weight_decay: 0.05  # of the optimiser
   warmup_share: 0.1  # share of the steps over which the learning rate rises
   patience_epochs: 15  # stop after this many without a better validation loss
 baseline_trees: 200  # extra trees in the baseline; 0: no baseline
+network: null  # your own classifier, as +model.network._target_=mine.Net

@@ -113,7 +113,10 @@ class GestureModel:
         source = (
             replace(self.source, demographics=None) if isinstance(self.source, SequenceTable) else self.source
         )
-        members = [{"schema": asdict(m.schema), "settings": asdict(m.settings)} for m in self.members]
+        members = [
+            {"schema": asdict(m.schema), "settings": asdict(m.settings), "trained_on": list(m.trained_on)}
+            for m in self.members
+        ]
         config = {"labels": self.labels, "source": asdict(source), "members": members}
         with model_folder.writing(Path(folder), KIND, config) as temporary:
             model_folder.save_weights(temporary, torch.nn.ModuleList(self.members).state_dict())
@@ -126,6 +129,8 @@ def _load(folder: str | Path) -> GestureModel:
         members = [
             Member(Schema(**m["schema"]), Settings(**m["settings"]), len(labels)) for m in config["members"]
         ]
+        for member, stored in zip(members, config["members"], strict=True):
+            member.trained_on = [str(subject) for subject in stored.get("trained_on", ())]
         torch.nn.ModuleList(members).load_state_dict(model_folder.load_weights(folder))
         return GestureModel(members, labels, pydantic.TypeAdapter(Source).validate_python(config["source"]))
     except (KeyError, TypeError, ValueError, RuntimeError) as error:

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
 from hrlab.config import Share, component
+from hrlab.training.networks import NetworkSpec
 
 
 def _odd(kernel: int) -> int:
@@ -60,7 +61,7 @@ class ClassifierSettings:
 
 @component
 class Optimisation:
-    """Adam with decoupled weight decay, a linear warm-up and a cosine decay."""
+    """What the optimiser and the default schedule are given."""
 
     learning_rate: PositiveFloat = 4e-3
     weight_decay: NonNegativeFloat = 0.05
@@ -79,7 +80,10 @@ class Settings:
     imu_only_weight: Share = 0.3  # of a second, IMU-only classifier in the blend; 0: none is trained
     optimisation: Optimisation = field(default_factory=Optimisation)
     baseline_trees: NonNegativeInt = 200  # 0: no baseline
+    network: NetworkSpec | None = None  # a `GestureNetwork` of your own, in place of the classifier
 
     def __post_init__(self) -> None:
         if self.classifier.use_latent and self.imputer is None:
             raise ValueError("classifier.use_latent needs an imputer; set it to false")
+        if self.network and self.classifier.use_latent:
+            raise ValueError("classifier.use_latent is for hrlab's classifier, and not for model.network")

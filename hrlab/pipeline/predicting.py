@@ -98,11 +98,11 @@ def predict_gestures(config: PredictConfig, out: Path) -> str:
 def _history(config: PredictConfig, predictor: "Predictor") -> tuple[Cohort, str | None]:
     """The earlier workouts of the athlete whose plan it is, and their name."""
     cohort = Cohort([])
-    if config.paths or getattr(config, "dataset", None):
+    if config.has_inputs():
         cohort = config.cohort()
         cohort.require_workouts()
     at_hand = {entry.athlete for entry in cohort.entries}
-    others = {name for name, _ in predictor.trained.histories} if predictor.trained else set()
+    others = {name for each in predictor.models for name, _ in each.histories}
     if config.athletes:
         others |= {row.athlete for row in read_athletes(config.athletes, config.read)}
     names = sorted(at_hand or others)

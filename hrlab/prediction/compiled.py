@@ -28,7 +28,10 @@ class Loop:
         import numba
 
         for loop in cls._every:
-            loop._compiled = loop._compiled or numba.njit(cache=True)(loop.in_python)
+            try:
+                loop._compiled = loop._compiled or numba.njit(cache=True)(loop.in_python)
+            except RuntimeError:  # there is no folder that numba may write its cache to
+                loop._compiled = numba.njit(loop.in_python)
 
     def __call__(self, *arguments: Any) -> np.ndarray:
         if not self._compiled:

@@ -3,15 +3,26 @@
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from typing import Protocol
 
 import numpy as np
 
 from hrlab.prediction.batch import Example, PastWorkout
 from hrlab.prediction.module import day_of
-from hrlab.prediction.predictor import Predictor, Profile
+from hrlab.prediction.profile import Profile
+from hrlab.prediction.storage import Trained
 from hrlab.workouts import Expectation, Workout
 
 DAY_S = 86400
+
+
+class Models(Protocol):
+    """What `Hindsight` asks of a `Predictor`."""
+
+    @property
+    def no_power(self) -> "Models | None": ...
+
+    def for_sport(self, sport: str) -> Trained: ...
 
 
 def _overlap(day: float, duration_s: float, other: PastWorkout) -> bool:
@@ -36,7 +47,7 @@ def _same_effort(a: Workout, b: Workout) -> bool:
 class Hindsight:
     """One athlete's workouts each known by a number. Features are computed once for each."""
 
-    def __init__(self, predictor: Predictor) -> None:
+    def __init__(self, predictor: Models) -> None:
         self._predictor = predictor
         self._no_power = Hindsight(predictor.no_power) if predictor.no_power else None
         self._examples: dict[int, tuple[Workout, Example]] = {}

@@ -1,7 +1,7 @@
 """The network that every heart-rate model extends. `task.py` trains it."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import torch
@@ -11,22 +11,36 @@ from torch import Tensor
 from hrlab.config import component
 from hrlab.prediction.batch import STRANGER, Batch, Example, Forecast, PastWorkout, collate, sport_number
 from hrlab.prediction.signals import coarsen, has_channel, input_signal, target_signal
+from hrlab.training.networks import NamedNetwork
 from hrlab.workouts import Workout
 
 MIN_TARGET_S = 120  # a workout with less of the target teaches nothing
+DEFAULT_EPOCHS = 20  # for a model that has weights to learn and does not say for how long
 HUBER_SD = 0.1  # errors beyond this share of the target's spread count linearly
+SPREAD_WEIGHT = 0.1  # of the spread's fit in the loss
+SD_PER_MEAN_ERROR = 1.25  # for normal errors
 
 
 @component
 class ModelSettings:
+    """The keys that every heart-rate model has. conf/model/ explains them."""
+
     channels: tuple[str, ...] = Field(("power", "cadence", "speed", "gradient"), min_length=1)
     target: str = "hr"
     step_s: PositiveInt = 5
     history_workouts: NonNegativeInt = 0
-    max_epochs: NonNegativeInt = 0  # 0 for a model that `prepare` fits in closed form
+    max_epochs: NonNegativeInt | None = None  # None: as `training_epochs` decides
     patience_epochs: PositiveInt = 15
     learning_rate: PositiveFloat = 0.01
     weight_decay: float = Field(0.0, ge=0)
+
+    def __post_init__(self) -> None:
+        if self.target in self.channels:
+            raise ValueError(
+                f"{self.target} is the target, so it cannot be an input; remove it from model.channels"
+            )
+        if len(set(self.channels)) < len(self.channels):
+            raise ValueError("model.channels names a channel twice")
 
 
 class TrainingItem(NamedTuple):
@@ -64,25 +78,30 @@ def soft_spearman(expected: Tensor, target: Tensor) -> Tensor:
     return masked_mean(a * b, known) / (masked_mean(a**2, known) * masked_mean(b**2, known) + 1e-6).sqrt()
 
 
-class HeartRateModel(torch.nn.Module):
+def _copied(tensors: Mapping[str, Tensor]) -> dict[str, Tensor]:
+    return {name: tensor.detach().clone() for name, tensor in tensors.items()}
+
+
+def _same_tensors(a: Mapping[str, Tensor], b: Mapping[str, Tensor]) -> bool:
+    return a.keys() == b.keys() and all(torch.equal(a[name].cpu(), b[name].cpu()) for name in a)
+
+
+class HeartRateModel(NamedNetwork):
     """A subclass defines `forward(batch) -> Forecast`, and any of `Settings`, `features`, `summarise`, `prepare`."""
 
     Settings: ClassVar[type[ModelSettings]] = ModelSettings
-    known: ClassVar[dict[str, type["HeartRateModel"]]] = {}
     summary_size = 0
     input_mean: Tensor
     input_sd: Tensor
     target_mean: Tensor
     target_sd: Tensor
     sd_scale: Tensor
+    _made_from: tuple[Tensor, tuple[Any, ...], dict[str, Any]]  # the random state and the arguments
 
-    def __init_subclass__(cls) -> None:
-        cls.known[cls.class_name()] = cls
-
-    @classmethod
-    def class_name(cls) -> str:
-        """The name in a model folder. hrlab's own leave out the module, so that files can move."""
-        return cls.__name__ if cls.__module__.startswith("hrlab.") else f"{cls.__module__}.{cls.__name__}"
+    def __new__(cls, *arguments: Any, **settings: Any) -> Self:
+        model = super().__new__(cls)
+        model._made_from = torch.get_rng_state(), arguments, settings
+        return model
 
     @classmethod
     def stored_settings(cls, settings: Mapping[str, Any]) -> Mapping[str, Any]:
@@ -94,6 +113,10 @@ class HeartRateModel(torch.nn.Module):
         self.settings = self.Settings(**settings)
         self.athletes: dict[str, int] = {}
         self.sports: Sequence[str] = ()  # that it was trained on
+        self.trained_on: Sequence[
+            str
+        ] = ()  # every athlete that it learned from, numbered in `athletes` or not
+        self._keeps_scaling = self._fitted_in_closed_form = False
         self.register_buffer("input_mean", torch.zeros(len(self.feature_needs)))
         self.register_buffer("input_sd", torch.ones(len(self.feature_needs)))
         for name, value in (("target_mean", 0.0), ("target_sd", 1.0), ("sd_scale", 1.0)):
@@ -124,15 +147,63 @@ class HeartRateModel(torch.nn.Module):
         return bool(self.sports) and sport not in self.sports
 
     def training_epochs(self, n_workouts: int) -> int:
-        """The most passes to make over this many training workouts."""
-        return self.settings.max_epochs
+        """The most passes to make over this many training workouts.
+
+        Unless the settings say, a model that has no parameters, or whose `prepare` has fitted them, gets none.
+        """
+        if self.settings.max_epochs is not None:
+            return self.settings.max_epochs
+        return DEFAULT_EPOCHS if self.can_learn() and not self._fitted_in_closed_form else 0
+
+    def can_learn(self) -> bool:
+        """Whether gradient descent has anything to change."""
+        return any(parameter.requires_grad for parameter in self.parameters())
+
+    def redraw(self) -> None:
+        """Draw the initial weights again, from the present random state. Weights that were set since are kept."""
+        random_state, arguments, settings = self._made_from
+        with torch.random.fork_rng(devices=[]):
+            torch.set_rng_state(random_state)
+            as_made = type(self)(*arguments, **settings).state_dict()
+        if _same_tensors(as_made, self.state_dict()):
+            self.load_state_dict(type(self)(*arguments, **settings).state_dict())
 
     def set_athletes(self, athletes: Sequence[str]) -> None:
         """Number the training athletes from 1."""
         self.athletes = {name: number for number, name in enumerate(athletes, 1)}
 
+    def begin(self, athletes: Sequence[str], sports: Sequence[str], train: Iterable[TrainingItem]) -> None:
+        """Get ready to be trained from nothing, on workouts of these athletes and sports."""
+        self.set_athletes(athletes)
+        self.sports, self.trained_on = sports, athletes
+        drawn = _copied(dict(self.named_parameters()))
+        self.prepare(train)
+        self._fitted_in_closed_form = not _same_tensors(drawn, dict(self.named_parameters()))
+
+    def adapt(self, athletes: Sequence[str], sports: Sequence[str], train: Iterable[TrainingItem]) -> None:
+        """Get ready to be fine-tuned. The scaling and the weights are kept, and a new athlete starts as a stranger."""
+        before = _copied(self.state_dict())
+        self.set_athletes([*dict.fromkeys([*self.athletes, *athletes])])
+        for name, tensor in self.state_dict().items():
+            if added := tensor.ndim and len(tensor) - len(before[name]):  # it has a row for each athlete
+                before[name] = torch.cat([before[name], before[name][[STRANGER] * added]])
+        self._keeps_scaling = True
+        self.prepare(train)
+        self._keeps_scaling = False
+        self.load_state_dict(before | self.refitted(before, sports))
+        self.sports, self.trained_on = sorted({*self.sports, *sports}), sorted({*self.trained_on, *athletes})
+
+    def refitted(self, before: Mapping[str, Tensor], sports: Sequence[str]) -> dict[str, Tensor]:
+        """What a fine-tuning takes from `prepare`, which has just seen workouts of `sports`, by name in the state.
+
+        Everything else returns to its value in `before`.
+        """
+        return {}
+
     def prepare(self, train: Iterable[TrainingItem]) -> None:
         """Fit what needs no gradient, on training data alone. `train` can be iterated again."""
+        if self._keeps_scaling:
+            return
         moments = np.zeros((3, len(self.feature_needs) + 1))
         for example, target, _ in train:
             columns = np.column_stack([example.inputs, target]).astype(np.float64)
@@ -196,10 +267,17 @@ class HeartRateModel(torch.nn.Module):
         loss = torch.nn.functional.smooth_l1_loss(
             error, torch.zeros_like(error), reduction="none", beta=HUBER_SD
         )
-        if forecast.sd is not None:
-            spread = forecast.sd / self.target_sd
-            loss = loss + 0.1 * (spread.log() + 1.25 * error.detach().abs() / spread)
-        return masked_mean(loss, known)
+        return masked_mean(loss + self.spread_loss(forecast, target), known)
+
+    def spread_loss(self, forecast: Forecast, target: Tensor) -> Tensor:
+        """(B, T) how badly the forecast's spread fits its error, or zero if it has none. The mean gets no gradient."""
+        if forecast.sd is None:
+            return torch.zeros_like(target)
+        error, spread = (
+            (forecast.mean.detach() - target.nan_to_num()) / self.target_sd,
+            forecast.sd / self.target_sd,
+        )
+        return SPREAD_WEIGHT * (spread.log() + SD_PER_MEAN_ERROR * error.abs() / spread)
 
     def fitted_values(self) -> dict[str, Any]:
         """Anything about the fit that belongs in metrics.json."""

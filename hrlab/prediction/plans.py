@@ -6,12 +6,13 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from itertools import groupby
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from hrlab.errors import HrlabError
+from hrlab.prediction.profile import Profile
 from hrlab.prediction.signals import PLAUSIBLE
 from hrlab.workouts import Expectation, Workout
 from hrlab.workouts.expectation import expected_columns
@@ -19,9 +20,6 @@ from hrlab.workouts.readers.document import Document
 from hrlab.workouts.settings import ReadSettings
 from hrlab.workouts.sources import UNREADABLE, Source, describe
 from hrlab.workouts.units import factor
-
-if TYPE_CHECKING:
-    from hrlab.prediction.predictor import Profile
 
 Steps: TypeAlias = str | Path | pd.DataFrame | Iterable[Mapping[str, Any]]
 # Each column's quantity, and its unit where neither header nor cell gives one. None: it has to be given.
@@ -143,7 +141,7 @@ class PlanForecast:
     expectation: Expectation
 
     @classmethod
-    def of(cls, plan: pd.DataFrame, profile: "Profile", upcoming: Workout) -> "PlanForecast":
+    def of(cls, plan: pd.DataFrame, profile: Profile, upcoming: Workout) -> "PlanForecast":
         seconds = plan["duration_s"].to_numpy()
         channels = {
             name: plan[name].to_numpy(np.float32).repeat(seconds) for name in plan if name != "duration_s"

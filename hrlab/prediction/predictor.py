@@ -1,7 +1,7 @@
 """Expected heart rate for any athlete, personalised from whatever earlier workouts there are."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from functools import cache
 from pathlib import Path
@@ -10,33 +10,21 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hrlab.errors import HrlabError
-from hrlab.prediction.batch import Example, PastWorkout, latest_before
-from hrlab.prediction.interval import PLAUSIBLE_BPM, UNKNOWN_EFFORT_RATE, main_effort, widened
-from hrlab.prediction.models.drives import follow
-from hrlab.prediction.module import HeartRateModel, day_of
-from hrlab.prediction.signals import refine
-from hrlab.prediction.storage import Histories, load_model
+from hrlab.prediction.hindsight import Hindsight
+from hrlab.prediction.profile import Profile
+from hrlab.prediction.storage import Trained, load_model, load_models
 from hrlab.prediction.stream import Stream
-from hrlab.workouts import Expectation, Workout
+from hrlab.workouts import Workout
 from hrlab.workouts.sports import normalise_sport
-from hrlab.workouts.workout import EFFORT
 
 if TYPE_CHECKING:
-    from hrlab.prediction.hindsight import Hindsight
     from hrlab.prediction.plans import PlanForecast, Steps
 
 PRETRAINED = Path(__file__).parent / "pretrained"
 PRETRAINED_FOR = {"cycling": "cycling", "running": "running", "walking": "walking", "hiking": "walking"}
+STAND_IN = "cycling"  # the pretrained model for any other sport
 USUAL_REST = timedelta(days=2)  # from the latest workout to an upcoming one that has no start
 ATHLETE_FACTS = ("resting_hr", "max_hr", "threshold_hr", "threshold_power_w", "threshold_speed_mps")
-
-
-@dataclass(frozen=True)
-class Trained:
-    """A loaded model folder."""
-
-    model: HeartRateModel
-    histories: Histories = field(default_factory=dict)
 
 
 @cache
@@ -53,97 +41,26 @@ def _is_undated_copy(a: Workout, b: Workout) -> bool:
 
 
 @dataclass(frozen=True)
-class Profile:
-    """One athlete in one sport, as known from earlier workouts."""
-
-    model: HeartRateModel
-    past: tuple[PastWorkout, ...] = ()
-    no_power: "Profile | None" = None
-    # The latest workout asked about, so that `after` need not compute its features again.
-    _latest: list[tuple[Workout, Example]] = field(
-        default_factory=list, init=False, repr=False, compare=False
-    )
-
-    def example(self, workout: Workout) -> Example:
-        """The model's input: the workout's features, and the workouts before it."""
-        history = latest_before(self.past, day_of(workout), self.model.settings.history_workouts)
-        self._latest[:] = [(workout, self.model.example(workout, history))]
-        return self._latest[0][1]
-
-    def expect(self, workout: Workout, example: Example | None = None) -> Expectation:
-        """What the heart rate should be. The workout's own heart rate, and any later workout, play no part.
-
-        A caller that has the workout's `example` can pass it. Its history is then used as it is.
-        """
-        settings, example = self.model.settings, example or self.example(workout)
-        others = example.present & (np.array(settings.channels) != "power")
-        other_effort = set(EFFORT) & set(np.array(settings.channels)[others])
-        has_second = bool(other_effort) and (others != example.present).any()
-        forecast = self.model.forecast([example, replace(example, present=others)][: 1 + has_second])
-        assert forecast.sd is not None and forecast.used is not None and forecast.n_history is not None
-
-        means = [refine(row, settings.step_s, len(workout)) for row in forecast.mean.numpy()]
-        sd = refine(forecast.sd[0].numpy(), settings.step_s, len(workout))
-        used = [name for name, flag in zip(settings.channels, forecast.used[0], strict=True) if flag]
-        effort, n_history = main_effort(used, workout.sport), int(forecast.n_history[0])
-        if settings.target == "hr":
-            means = [mean.clip(*PLAUSIBLE_BPM) for mean in means]
-            missing = np.isnan(workout.channel(effort)) if effort else None
-            blind = 1.0 if missing is None else follow(missing.astype(float), UNKNOWN_EFFORT_RATE, 0.0)
-            knows_threshold = forecast.knows_threshold is not None and bool(forecast.knows_threshold[0])
-            sd = widened(sd, self.model, workout, n_history, knows_threshold, blind)
-        if self.no_power and "power" in used:
-            second = self.no_power.expect(workout.without("power"))
-            means[1:] = [second.hr] if second.channels else []
-        earlier = latest_before(self.past, example.day, len(self.past))
-        return Expectation(
-            hr=means[0],
-            sd=sd,
-            hr_no_power=means[1] if len(means) > 1 else None,
-            channels=tuple(used) if effort else (),
-            n_history=n_history,
-            athlete_mean_hr=float(np.mean([d.mean_target for d in earlier])) if earlier else float("nan"),
-            unseen_sport=self.model.never_saw(workout.sport),
-        )
-
-    def parameters(self, workout: Workout) -> dict[str, float]:
-        """The model's named parameters for this athlete, as they stand for `workout`."""
-        return {k: float(v[0]) for k, v in self.model.forecast([self.example(workout)]).parameters.items()}
-
-    def stream(self, workout: Workout) -> Stream:
-        """A live workout with the athlete, sport, start and `meta` of `workout`, whose samples play no part."""
-        return Stream(self, workout)
-
-    def after(self, workout: Workout) -> "Profile":
-        """The profile once `workout` is part of its history."""
-        if not workout.has(self.model.settings.target):
-            return self
-        example = next((e for asked, e in self._latest if asked is workout), None) or self.model.example(
-            workout
-        )
-        if not (added := self.model.past_workout(workout, example)):
-            return self
-        past = [other for other in self.past if other.day != added.day] + [added]
-        if len(past) > 1 and added.day < past[-2].day:
-            past.sort(key=lambda other: np.nan_to_num(other.day))
-        return Profile(self.model, tuple(past), self.no_power and self.no_power.after(workout))
-
-
-@dataclass(frozen=True)
 class Predictor:
     """A trained model. A sport that it never saw, or every sport without one, goes to a pretrained model."""
 
     trained: Trained | None = None
     no_power: "Predictor | None" = None
+    other_sports: tuple[Trained, ...] = ()  # further models of the same folder
+
+    @property
+    def models(self) -> list[Trained]:
+        """The models of its folder, which are none when it is the pretrained ones."""
+        return [self.trained, *self.other_sports] if self.trained else []
 
     def for_sport(self, sport: str) -> Trained:
         """The model that answers for `sport`."""
+        if known := next((each for each in self.models if sport in each.model.sports), None):
+            return known
         own = self.trained
-        if own and (
-            sport in own.model.sports or sport not in PRETRAINED_FOR or own.model.settings.target != "hr"
-        ):
+        if own and (sport not in PRETRAINED_FOR or own.model.settings.target != "hr"):
             return own
-        return _pretrained(PRETRAINED_FOR.get(sport, "cycling"))
+        return _pretrained(PRETRAINED_FOR.get(sport, STAND_IN))
 
     def profile(self, workout: Workout, earlier: Iterable[Workout] = ()) -> Profile:
         """The profile of `workout`'s athlete and sport, from `earlier` and what the model folder remembers.
@@ -228,10 +145,8 @@ class Predictor:
             plan, *self._upcoming(earlier, sport or likely_sport(plan), athlete, start, facts)
         )
 
-    def hindsight(self) -> "Hindsight":
+    def hindsight(self) -> Hindsight:
         """For one athlete and sport: expectations from all their other workouts, later ones too."""
-        from hrlab.prediction.hindsight import Hindsight
-
         return Hindsight(self)
 
     def follow(self, workouts: Iterable[Workout]) -> Iterator[tuple[Workout, Profile]]:
@@ -256,5 +171,8 @@ def load_predictor(
 
     `Expectation.hr_no_power` comes from the same model with power hidden, unless a second folder is given.
     """
-    trained = Trained(*load_model(Path(model_dir))) if model_dir else None
-    return Predictor(trained, load_predictor(no_power_model_dir) if no_power_model_dir else None)
+    no_power = load_predictor(no_power_model_dir) if no_power_model_dir else None
+    if not model_dir:
+        return Predictor(None, no_power)
+    own, *others = load_models(model_dir)
+    return Predictor(own, no_power, tuple(others))

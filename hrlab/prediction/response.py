@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from hrlab.prediction.predictor import Profile
+from hrlab.prediction.profile import Profile
 from hrlab.workouts import Workout
 
 PROBES = {"cycling": ("power", 120.0, 200.0, 85.0), "running": ("speed", 2.4, 3.2, 82.0)}

@@ -1,7 +1,7 @@
 """A heart-rate model in a model folder: its settings, its weights, and what it remembers of each athlete."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -10,13 +10,33 @@ import torch
 
 import hrlab.prediction.models  # noqa: F401  (makes hrlab's own models known)
 from hrlab.errors import HrlabError
+from hrlab.outputs import atomic
 from hrlab.prediction.batch import PastWorkout
 from hrlab.prediction.module import HeartRateModel
 from hrlab.training import model_folder
 
 KIND = "heart_rate"
 MEMORY = "memory.safetensors"
+OTHER_SPORTS = "other_sports"  # in a model folder: numbered model folders, for sports that its own never saw
 Histories = Mapping[tuple[str, str], Sequence[PastWorkout]]  # by athlete and sport, oldest first
+
+
+@dataclass(frozen=True)
+class Trained:
+    """A model, and what it remembers of each athlete."""
+
+    model: HeartRateModel
+    histories: Histories = field(default_factory=dict)
+
+
+def merged_histories(earlier: Histories, later: Histories) -> Histories:
+    """Both, with a workout that is in each counted once. One without a date is taken only from `later`."""
+    merged = dict(earlier) | dict(later)
+    for key in earlier.keys() & later.keys():
+        days = {past.day for past in later[key]}
+        both = [past for past in earlier[key] if past.day not in days] + list(later[key])
+        merged[key] = sorted(both, key=lambda past: np.nan_to_num(past.day))
+    return merged
 
 
 def save_model(folder: Path, model: HeartRateModel, histories: Histories) -> None:
@@ -30,6 +50,7 @@ def save_model(folder: Path, model: HeartRateModel, histories: Histories) -> Non
         "model": model.class_name(),
         "settings": asdict(model.settings),  # type: ignore[call-overload]
         "athletes": list(model.athletes),
+        "trained_on": list(model.trained_on),
         "sports": list(model.sports),
         "memory": [[*key, len(group)] for key, group in kept.items() if group],
     }
@@ -38,6 +59,15 @@ def save_model(folder: Path, model: HeartRateModel, histories: Histories) -> Non
         if pasts:
             columns = {name: np.array([getattr(d, name) for d in pasts]) for name in vars(pasts[0])}
             model_folder.save_weights(temporary, {k: torch.from_numpy(v) for k, v in columns.items()}, MEMORY)
+
+
+def save_models(folder: Path, models: Sequence[Trained]) -> None:
+    """Write one folder for several models, each of its own sports. The first is the folder's own."""
+    with atomic(folder) as temporary:
+        for number, each in enumerate(models):
+            save_model(
+                temporary / OTHER_SPORTS / str(number) if number else temporary, each.model, each.histories
+            )
 
 
 def _load_histories(folder: Path, groups: Sequence[tuple[str, str, int]]) -> Histories:
@@ -53,18 +83,21 @@ def _load_histories(folder: Path, groups: Sequence[tuple[str, str, int]]) -> His
 def load_model(folder: Path) -> tuple[HeartRateModel, Histories]:
     """The model, and what it remembers of each athlete. Nothing that the folder names is imported."""
     config = model_folder.read_manifest(folder, KIND)["config"]
-    name = str(config.get("model"))
-    if name not in HeartRateModel.known:
-        raise HrlabError(
-            f"{folder} holds {name}, which is not part of hrlab; if you trust it, add plugins=[MODULE]"
-        )
+    kind = HeartRateModel.named(str(config.get("model")))
     try:
-        kind = HeartRateModel.known[name]
         model = kind(**kind.stored_settings(config["settings"]))
         model.sports = [str(sport) for sport in config["sports"]]
         model.set_athletes(config["athletes"])
+        model.trained_on = [str(name) for name in config.get("trained_on", config["athletes"])]
         model.load_state_dict(model_folder.load_weights(folder))
         return model.eval(), _load_histories(folder, config["memory"])
     except (KeyError, TypeError, RuntimeError, StopIteration, pydantic.ValidationError) as error:
         cause = str(error).splitlines()[0] if str(error) else type(error).__name__
         raise HrlabError(f"{folder} is damaged ({cause}); train the model again") from error
+
+
+def load_models(folder: str | Path) -> list[Trained]:
+    """Every model in a folder, its own first."""
+    own = model_folder.locate(folder)
+    others = sorted(file.parent for file in own.glob(f"{OTHER_SPORTS}/*/{model_folder.MANIFEST}"))
+    return [Trained(*load_model(each)) for each in (own, *others)]

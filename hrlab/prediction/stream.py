@@ -3,27 +3,25 @@
 import math
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 import torch
 
 from hrlab.errors import HrlabError
-from hrlab.prediction.batch import collate
+from hrlab.prediction.batch import Example, collate
 from hrlab.prediction.compiled import Loop
 from hrlab.prediction.interval import PLAUSIBLE_BPM, UNKNOWN_EFFORT_RATE, main_effort, widened
 from hrlab.prediction.models.drives import rate_of
 from hrlab.prediction.models.kinetic import START_S, AthleteFit, Kinetic
 from hrlab.prediction.models.states import StateFilter
+from hrlab.prediction.module import HeartRateModel
 from hrlab.prediction.signals import MAX_GAP_S, VALID_HR_BPM
 from hrlab.workouts import Workout
 from hrlab.workouts.derive import GRADIENT_WINDOW_S, MIN_RUN_MPS
 from hrlab.workouts.expectation import Z90
 from hrlab.workouts.sports import ON_FOOT
 from hrlab.workouts.workout import EFFORT, UNITS
-
-if TYPE_CHECKING:
-    from hrlab.prediction.predictor import Profile
 
 OFFSET_RATE = rate_of(300)  # today's offset follows the readings of about the last five minutes
 GRADIENT_RATE = rate_of(GRADIENT_WINDOW_S / 2)
@@ -66,10 +64,19 @@ class Sample:
         return self.expected + Z90 * self.sd
 
 
+class Athlete(Protocol):
+    """What a stream asks of a `Profile`."""
+
+    @property
+    def model(self) -> HeartRateModel: ...
+
+    def example(self, workout: Workout) -> Example: ...
+
+
 class Stream:
     """One workout of one athlete. A channel is used from its first value on. Make one with `Predictor.stream`."""
 
-    def __init__(self, profile: "Profile", workout: Workout) -> None:
+    def __init__(self, profile: Athlete, workout: Workout) -> None:
         model = profile.model
         if not isinstance(model, Kinetic) or model.settings.target != "hr":
             raise HrlabError(
@@ -90,7 +97,7 @@ class Stream:
         self._recent = np.zeros(len(model.states) + 1)  # fading sums of the states and of heart rate
 
     @torch.inference_mode()
-    def _solve(self, profile: "Profile") -> dict[frozenset[str], AthleteFit]:
+    def _solve(self, profile: Athlete) -> dict[frozenset[str], AthleteFit]:
         """The athlete's weights for every set of channels, so that no sample has to wait for a solve."""
         example, fits = profile.example(self._workout), {}
         for present in product((False, True), repeat=len(self._channels)):

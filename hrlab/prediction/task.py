@@ -1,48 +1,61 @@
-"""The Lightning module that trains a heart-rate model. Nothing that only uses a model imports it."""
+"""How a heart-rate model is trained. Nothing that only uses a model imports this."""
 
+import logging
 from collections.abc import Mapping
 from typing import Any
 
-import pytorch_lightning as pl
-import torch
 from torch import Tensor
-from torchmetrics import MeanMetric
+from torch.optim import Optimizer
+from torch.optim.lr_scheduler import LRScheduler
 
-from hrlab.prediction.batch import TrainingBatch
+from hrlab.prediction.batch import Forecast, TrainingBatch
 from hrlab.prediction.module import HeartRateModel, masked_mean
+from hrlab.training.losses import Loss
+from hrlab.training.schedules import cosine
+from hrlab.training.task import Measured, Task
 
-FINAL_RATE_SHARE = 1 / 20  # of the learning rate, where its cosine decay ends
+log = logging.getLogger(__name__)
 
 
-class HeartRateTask(pl.LightningModule):
+class HeartRateTask(Task):
     """Its state is the model's own, under the same names, so a checkpoint says nothing of this wrapper."""
 
+    network: HeartRateModel
+
     def __init__(self, model: HeartRateModel) -> None:
-        super().__init__()
-        self.model = model
-        self.val_mae = MeanMetric()
+        super().__init__(model.settings.learning_rate, model.settings.weight_decay)
+        self.network = model
+        hooks = [n for n in dir(Task) if n.startswith("on_") or n.endswith("_step")]
+        if unused := [name for name in hooks if hasattr(model, name)]:
+            log.warning(
+                "%s.%s is never called, as a model is not a Lightning module; override `loss`, or add a callback",
+                type(model).__name__,
+                unused[0],
+            )
 
     def state_dict(self, *args: Any, **kwargs: Any) -> dict[str, Any]:  # type: ignore[override]
-        return self.model.state_dict(*args, **kwargs)
+        return self.network.state_dict(*args, **kwargs)
 
     def load_state_dict(self, state_dict: Mapping[str, Any], *args: Any, **kwargs: Any) -> Any:
-        return self.model.load_state_dict(state_dict, *args, **kwargs)
+        return self.network.load_state_dict(state_dict, *args, **kwargs)
 
-    def training_step(self, labelled: TrainingBatch) -> Tensor:
-        loss = (self.model.loss(self.model(labelled.batch), labelled.target) * labelled.weight).sum()
-        self.log("train/loss", loss, on_step=False, on_epoch=True, batch_size=1, sync_dist=True)
-        return loss
+    def _losses(self, forecast: Forecast, target: Tensor, loss: Loss | None) -> Tensor:
+        """(B,) a chosen loss is given both series in standard deviations of the target."""
+        model = self.network
+        if loss is None:
+            return model.loss(forecast, target)
+        scaled = [(series - model.target_mean) / model.target_sd for series in (forecast.mean, target)]
+        return loss.of_series(*scaled) + masked_mean(model.spread_loss(forecast, target), target.isfinite())
 
-    def validation_step(self, labelled: TrainingBatch) -> None:
-        error = (self.model(labelled.batch).mean - labelled.target).abs()
-        self.val_mae.update(masked_mean(error, labelled.target.isfinite()), (labelled.weight > 0).float())
-        self.log("val/mae", self.val_mae, prog_bar=True, batch_size=len(error))
+    def measure(self, batch: TrainingBatch, loss: Loss | None) -> Measured:
+        forecast, target = self.network(batch.batch), batch.target
+        losses = self._losses(forecast, target, loss)
+        if self.trainer.training:
+            return Measured({"loss": (losses * batch.weight).sum()}, 1)
+        errors, counted = masked_mean((forecast.mean - target).abs(), target.isfinite()), batch.weight > 0
+        count = int(counted.sum())
+        values = {"loss": losses, "mae": errors}
+        return Measured({name: each[counted].sum() / max(count, 1) for name, each in values.items()}, count)
 
-    def configure_optimizers(self) -> Any:
-        rate, decay = self.model.settings.learning_rate, self.model.settings.weight_decay
-        # Under mixed precision, Lightning refuses to clip the gradients of a fused optimiser.
-        fused = "mixed" not in str(self.trainer.precision)
-        optimiser = torch.optim.AdamW(self.model.parameters(), rate, weight_decay=decay, fused=fused)
-        steps = max(1, int(self.trainer.estimated_stepping_batches))
-        schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimiser, steps, rate * FINAL_RATE_SHARE)
-        return {"optimizer": optimiser, "lr_scheduler": {"scheduler": schedule, "interval": "step"}}
+    def default_schedule(self, optimizer: Optimizer, total_steps: int) -> LRScheduler:
+        return cosine(optimizer, total_steps)

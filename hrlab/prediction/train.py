@@ -1,126 +1,68 @@
-"""Train a heart-rate model, calibrate its interval, score it, and write the results."""
+"""Train or fine-tune a heart-rate model, calibrate its interval, score it, and write the results."""
 
+import logging
 import time
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from typing import Any, Protocol, cast
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 import pytorch_lightning as pl
+import torch
 
 from hrlab.outputs import write_csv, write_json
-from hrlab.prediction.batch import Example
-from hrlab.prediction.metrics import score, summarise
-from hrlab.prediction.module import HeartRateModel, TrainingItem
-from hrlab.prediction.predictor import Profile
-from hrlab.prediction.response import describe_athlete
-from hrlab.prediction.signals import refine
-from hrlab.prediction.storage import Histories, save_model
+from hrlab.prediction.batch import sport_number
+from hrlab.prediction.metrics import summarise
+from hrlab.prediction.module import HeartRateModel
+from hrlab.prediction.scoring import Predictions, WorkoutData, athlete_table, calibrate, traces
+from hrlab.prediction.storage import Trained, merged_histories, save_models
 from hrlab.prediction.task import HeartRateTask
+from hrlab.training.divergence import DivergedError
 from hrlab.training.fit import Fitter
-from hrlab.workouts.expectation import Z90
+from hrlab.workouts import Workout
 from hrlab.workouts.splits import SPLITS
 
-BATCH, BATCH_S = 32, 48 * 3600  # the most workouts in one forecast, and the most time with their padding
-CALIBRATION_WORKOUTS = (20, 1000)  # fewer validation workouts are topped up from training; more are thinned
-SHOWN_WORKOUTS = 6
-
-
-class WorkoutData(Protocol):
-    """What training asks of a datamodule, beyond its loaders. A workout is named by its row in `table`."""
-
-    table: pd.DataFrame  # file, workout_id, athlete, sport, elapsed_s, split
-    left_out: pd.DataFrame  # file, workout_id, athlete, reason
-
-    def setup(self, stage: str) -> None: ...
-    def rows(self, split: str) -> list[int]: ...
-    def training_items(self) -> Iterable[TrainingItem]: ...
-    def example(self, row: int) -> Example: ...
-    def measured(self, row: int) -> np.ndarray: ...
-    def histories(self) -> Histories: ...
-
-
-def _batches(rows: Iterable[int], lengths_s: pd.Series) -> Iterator[list[int]]:
-    """Workouts of similar length. One that lasts for days would otherwise pad a whole batch to gigabytes."""
-    batch: list[int] = []
-    for row in sorted(rows, key=lengths_s.__getitem__):
-        if batch and (len(batch) == BATCH or (len(batch) + 1) * lengths_s[row] > BATCH_S):
-            yield batch
-            batch = []
-        batch.append(row)
-    if batch:
-        yield batch
+PROBE_S = 600  # length of the blank workout that asks a model which sport it would borrow
+log = logging.getLogger(__name__)
 
 
 @dataclass
-class Predictions:
-    """Yields (row, measured, expected, sd) at 1 Hz, and keeps the time that the model took."""
+class Fitted:
+    """A model after training on its data. The scores are empty off the main process."""
 
-    model: HeartRateModel
+    trained: Trained
     data: WorkoutData
-    seconds: float = 0.0
-
-    def __call__(self, rows: Iterable[int]) -> Iterator[tuple[int, np.ndarray, np.ndarray, np.ndarray]]:
-        lengths, step_s = self.data.table["elapsed_s"], self.model.settings.step_s
-        for chunk in _batches(rows, lengths):
-            started = time.perf_counter()
-            forecast = self.model.forecast([self.data.example(row) for row in chunk])
-            assert forecast.sd is not None
-            fine = [
-                (refine(mean, step_s, lengths[row]), refine(sd, step_s, lengths[row]))
-                for row, mean, sd in zip(chunk, forecast.mean.numpy(), forecast.sd.numpy(), strict=True)
-            ]
-            self.seconds += time.perf_counter() - started
-            yield from ((row, self.data.measured(row), *pair) for row, pair in zip(chunk, fine, strict=True))
+    epochs: int = 0
+    train_s: float = 0.0
+    inference_s: float = 0.0
+    scores: pd.DataFrame = field(default_factory=pd.DataFrame)  # `data.table`, with each workout's errors
 
 
-def calibrate(model: HeartRateModel, data: WorkoutData) -> None:
-    """Scale the spread so that the 90% interval covers 90% of validation samples."""
-    least, most = CALIBRATION_WORKOUTS
-    rows = data.rows("val")
-    rows = rows[:: 1 + len(rows) // most] + data.rows("train")[::-1][: max(0, least - len(rows))]
-    model.sd_scale.fill_(1.0)
-    ratios = [np.abs(measured - mean) / sd for _, measured, mean, sd in Predictions(model, data)(rows)]
-    # The workouts are the independent draws, hence the finite-sample correction by their number.
-    level = min(0.9 * (1 + 1 / len(rows)), 0.95)
-    model.sd_scale.fill_(max(float(np.nanquantile(np.concatenate(ratios), level)) / Z90, 1e-3))
+def _training_set(data: WorkoutData) -> tuple[list[str], list[str]]:
+    """Its athletes and its sports."""
+    table = data.table.loc[data.rows("train")]
+    return sorted(set(table["athlete"])), sorted(set(table["sport"]))
 
 
-def _traces(model: HeartRateModel, data: WorkoutData) -> pd.DataFrame:
-    """A few held-out workouts, the same for every model, for `hrlab compare` to overlay."""
-    rows = data.rows("test") or data.rows("val") or data.rows("train")
-    shown = rows[:: -(-len(rows) // SHOWN_WORKOUTS)]
-    return pd.concat(
-        pd.DataFrame(
-            {
-                "workout_id": data.table["workout_id"][row],
-                "secs": range(len(hr)),
-                "hr": hr,
-                "hr_expected": mean,
-            }
-        )[::5]
-        for row, hr, mean, _ in Predictions(model, data)(shown)
-    )
-
-
-def _athletes(model: HeartRateModel, histories: Histories) -> pd.DataFrame:
-    return pd.DataFrame(
-        {"athlete": athlete, "sport": sport, "n_workouts": len(past)}
-        | describe_athlete(Profile(model, tuple(past)), athlete, sport)
-        for (athlete, sport), past in histories.items()
-    )
-
-
-def _fit(model: HeartRateModel, data: WorkoutData, fitter: Fitter) -> int:
+def _descend(model: HeartRateModel, data: WorkoutData, fitter: Fitter, stage: str) -> int:
     """Fit on the training split, choosing the epoch on validation. Returns the epochs run."""
-    epochs = model.training_epochs(len(data.rows("train")))
-    if not epochs:
+    epochs = fitter.trainer.get("max_epochs")
+    epochs = model.training_epochs(len(data.rows("train"))) if epochs is None else epochs
+    if not (epochs and model.can_learn()):
+        unused = [*fitter.choices.changed(), *filter(fitter.trainer.get, ("profiler", "overfit_batches"))]
+        if unused:
+            log.warning(
+                "%s takes no gradient steps here, so %s had no effect",
+                type(model).__name__,
+                ", ".join(unused),
+            )
         return 0
-    has_val = bool(data.rows("val"))
+    has_val = bool(data.rows("val")) or fitter.overfits
     return fitter.fit(
-        HeartRateTask(model),
+        HeartRateTask(model.train()),
         cast(pl.LightningDataModule, data),
+        stage=stage,
         monitor="val/mae" if has_val else None,
         patience=model.settings.patience_epochs,
         max_epochs=epochs,
@@ -130,38 +72,124 @@ def _fit(model: HeartRateModel, data: WorkoutData, fitter: Fitter) -> int:
     )
 
 
-def train_model(model: HeartRateModel, data: WorkoutData, fitter: Fitter) -> dict[str, Any]:
-    """Write `model/`, metrics.json and the tables in `fitter.out`. Returns the metrics, empty off the main process."""
-    data.setup("fit")
-    started = time.perf_counter()
-    model.set_athletes(sorted(set(data.table["athlete"][data.rows("train")])))
-    model.sports = sorted(set(data.table["sport"][data.rows("train")]))
-    model.prepare(data.training_items())
-    prepare_s = time.perf_counter() - started
-    epochs = _fit(model, data, fitter)
-    if not fitter.is_main:
-        return {}
-    calibrate(model.eval(), data)
+def _calibrate_and_score(fitted: Fitted) -> None:
+    model, data = fitted.trained.model.eval(), fitted.data
     predictions = Predictions(model, data)
-    scores = {row: score(*arrays) for row, *arrays in predictions(data.table.index)}
-    table = data.table.join(pd.DataFrame.from_dict(scores, orient="index"))
+    try:
+        calibrate(model, data)
+        fitted.scores = data.table.join(predictions.scores(data.table.index))
+    except torch.linalg.LinAlgError as error:
+        raise DivergedError("the model cannot be solved for some workouts") from error
+    fitted.inference_s = predictions.seconds
+    if not (np.isfinite(fitted.scores["rmse"]).all() and model.sd_scale.isfinite()):
+        raise DivergedError("some forecasts are not finite")
+
+
+def _fit(
+    trained: Trained, data: WorkoutData, fitter: Fitter, stage: str, get_ready: Callable[..., None]
+) -> Fitted:
+    started = time.perf_counter()
+    get_ready(*_training_set(data), data.training_items())
+    prepare_s, earlier_s = time.perf_counter() - started, fitter.seconds
+    epochs = _descend(trained.model, data, fitter, stage)
+    fitted = Fitted(trained, data, epochs, prepare_s + fitter.seconds - earlier_s)
+    if fitter.is_main:
+        _calibrate_and_score(fitted)
+    return fitted
+
+
+def fit_model(model: HeartRateModel, data: WorkoutData, fitter: Fitter) -> Fitted:
+    """Train `model` from nothing. The `seed` of `data`, if it has one, fixes the initial weights too."""
+    data.setup("fit")
+    if (seed := getattr(data, "seed", None)) is not None:
+        pl.seed_everything(seed, workers=True, verbose=False)
+        model.redraw()
+    return _fit(Trained(model, data.histories()), data, fitter, "model", model.begin)
+
+
+def _borrowed_sports(model: HeartRateModel, sports: Sequence[str]) -> dict[int, int]:
+    """For each sport that the model never saw, the number of the one that it forecasts it as."""
+    blank = {name: np.ones(PROBE_S, np.float32) for name in model.settings.channels}
+    probes = (
+        Workout(sport=s, channels=blank, paused=np.zeros(PROBE_S, bool)) for s in sports if model.never_saw(s)
+    )
+    return {sport_number(probe.sport): model.example(probe).sport for probe in probes}
+
+
+def fine_tune(
+    start: Trained, data: WorkoutData, fitter: Fitter, stage: str = "model", least: int = 1
+) -> Fitted:
+    """Train the model of `start` further, in place. The scores also hold `mae_start`, the error before.
+
+    With fewer than `least` training workouts, the model is only scored.
+    """
+    model, learned = start.model, start.model.sports
+    model.sports = ()  # so that an example keeps its own sport, and does not borrow another
+    try:
+        data.setup("fit")
+    finally:
+        model.sports = learned
+    borrowed = _borrowed_sports(model, sorted(set(data.table["sport"])))
+    before = Predictions(model, data, borrowed=borrowed).scores(data.table.index)
+    trained = Trained(model, merged_histories(start.histories, data.histories()))
+    if len(data.rows("train")) >= least:
+        fitted = _fit(trained, data, fitter, stage, model.adapt)
+    else:
+        fitted = Fitted(trained, data, scores=data.table.join(before))
+    fitted.scores["mae_start"] = before["mae"]
+    return fitted
+
+
+def _split_metrics(table: pd.DataFrame) -> dict[str, Any]:
+    metrics = summarise(table)
+    if "mae_start" in table:
+        metrics |= {
+            "mae_start_mean": table["mae_start"].mean(),
+            "mae_start_median": table["mae_start"].median(),
+        }
+    return metrics
+
+
+def write_results(
+    parts: Sequence[Fitted], left_out: pd.DataFrame, fitter: Fitter, untouched: Sequence[Trained] = ()
+) -> dict[str, Any]:
+    """Write `model/`, metrics.json and the tables in `fitter.out`, and return the metrics.
+
+    Args:
+        parts: The models, each for its own sports. The first also answers for any other sport.
+        left_out: The workouts that no part used, each with its reason.
+        fitter: The job.
+        untouched: Further models for the folder, which had no workouts here.
+    """
+    model, folder = parts[0].trained.model, fitter.out / "model"
+    table = pd.concat([part.scores for part in parts], ignore_index=True)
     metrics = {
         "model": model.class_name(),
         "channels": model.settings.channels,
-        **{split: summarise(group) for split in SPLITS if len(group := table[table["split"] == split])},
-        "n_left_out": len(data.left_out),
-        "epochs": epochs,
-        "train_s": prepare_s + fitter.seconds,
-        "inference_ms": 1000 * predictions.seconds / len(table),
+        **{split: _split_metrics(group) for split in SPLITS if len(group := table[table["split"] == split])},
+        "n_left_out": len(left_out),
+        "epochs": max(part.epochs for part in parts),
+        "train_s": sum(part.train_s for part in parts),
+        "inference_ms": 1000 * sum(part.inference_s for part in parts) / len(table),
         **model.fitted_values(),
     }
-    folder, histories = fitter.out / "model", data.histories()
-    save_model(folder, model, histories)
+    athletes = pd.concat(athlete_table(part.trained.model, part.data.histories()) for part in parts)
+    shown = pd.concat(traces(part.trained.model, part.data) for part in parts)
+    save_models(folder, [*(part.trained for part in parts), *untouched])
     write_csv(folder / "split.csv", table[["file", "workout_id", "athlete", "split"]])
     write_json(fitter.out / "metrics.json", metrics)
-    write_csv(fitter.out / "traces.csv", _traces(model, data), 1)
+    write_csv(fitter.out / "traces.csv", shown, 1)
     fitter.write_table("per_workout", table)
-    fitter.write_table("athletes", _athletes(model, histories))
-    fitter.write_table("left_out", data.left_out)
+    fitter.write_table("athletes", athletes)
+    fitter.write_table("left_out", left_out)
     fitter.log_metrics({f"{s}/{name}": value for s in SPLITS for name, value in metrics.get(s, {}).items()})
     return metrics
+
+
+def train_model(model: HeartRateModel, data: WorkoutData, fitter: Fitter) -> dict[str, Any]:
+    """Train `model` from nothing, and write `model/`, metrics.json and the tables in `fitter.out`.
+
+    Returns the metrics, which are empty off the main process.
+    """
+    fitted = fit_model(model, data, fitter)
+    return write_results([fitted], data.left_out, fitter) if fitter.is_main else {}

@@ -13,6 +13,8 @@ from pytorch_lightning.plugins import TorchCheckpointIO
 
 from hrlab.errors import HrlabError
 from hrlab.outputs import atomic
+from hrlab.training.processes import rank
+from hrlab.training.randomness import random_states, restore_random_state
 
 FORMAT_VERSION = 1
 log = logging.getLogger(__name__)
@@ -24,6 +26,10 @@ class AtomicIO(TorchCheckpointIO):
     def save_checkpoint(self, checkpoint: dict[str, Any], path: Any, storage_options: Any = None) -> None:
         with atomic(Path(path)) as temporary:
             torch.save(checkpoint, temporary)
+
+
+def _shapes(weights: Mapping[str, torch.Tensor]) -> dict[str, torch.Size]:
+    return {name: value.shape for name, value in weights.items()}
 
 
 class Keeper(pl.callbacks.Checkpoint):
@@ -41,6 +47,7 @@ class Keeper(pl.callbacks.Checkpoint):
             "best_epoch": 0,
             "best_score": math.inf,
             "best_weights": None,
+            "random_states": [],  # of each process after the latest epoch; an earlier release stored none
         }
         self._epoch_started = time.perf_counter()
 
@@ -58,12 +65,21 @@ class Keeper(pl.callbacks.Checkpoint):
         if saved["job"] != self.state["job"]:
             log.info("%s is from another config or other data; starting afresh", self.path)
             return False
-        if weights.keys() != module.state_dict().keys():
+        if _shapes(weights) != _shapes(module.state_dict()):
             log.info("%s holds another network; starting afresh", self.path)
             return False
         log.info("Resuming %s after epoch %d", self.path.parent.name, saved["epochs"])
-        self.state = saved
+        self.state |= saved
         return True
+
+    def restore_randomness(self) -> None:
+        """Go on with the random numbers that an uninterrupted job would have drawn next."""
+        if rank() < len(states := self.state["random_states"]):
+            restore_random_state(states[rank()])
+
+    def setup(self, trainer: pl.Trainer, pl_module: pl.LightningModule, stage: str) -> None:
+        # This hook is after a distributed strategy has reseeded, and before the loader draws its order.
+        self.restore_randomness()
 
     def state_dict(self) -> dict[str, Any]:
         return self.state
@@ -78,7 +94,12 @@ class Keeper(pl.callbacks.Checkpoint):
         if self.monitor in metrics:
             self._consider(trainer.strategy.broadcast(float(metrics[self.monitor])), module.state_dict())
             trainer.should_stop |= state["epochs"] - state["best_epoch"] >= self.patience
-        state["finished"] = trainer.should_stop or state["epochs"] == trainer.max_epochs
+        may_stop = state["epochs"] >= (trainer.min_epochs or 0) and trainer.global_step >= (
+            trainer.min_steps or 0
+        )
+        at_end = state["epochs"] == trainer.max_epochs or trainer.global_step == trainer.max_steps
+        state["finished"] = at_end or (trainer.should_stop and may_stop)
+        state["random_states"] = random_states(module.device)
         trainer.save_checkpoint(self.path, weights_only=False)
 
     def _consider(self, score: float, weights: Mapping[str, torch.Tensor]) -> None:

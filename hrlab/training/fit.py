@@ -1,10 +1,8 @@
 """Fit Lightning modules and report on them, the same way for every task."""
 
-import logging
 import os
-import sys
-import time
 import warnings
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
@@ -13,51 +11,46 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import pytorch_lightning as pl
-from pytorch_lightning.accelerators import MPSAccelerator
-from pytorch_lightning.plugins.environments import LightningEnvironment, SLURMEnvironment
+import torch
 from pytorch_lightning.utilities.exceptions import MisconfigurationException
 
 from hrlab.errors import HrlabError
 from hrlab.outputs import atomic, write_csv
-from hrlab.progress import LOG_EVERY_S
-from hrlab.training.checkpoint import AtomicIO, Keeper
-from hrlab.training.processes import rank, started_by_srun
+from hrlab.training.checkpoint import Keeper
+from hrlab.training.divergence import DivergedError, DivergenceCheck, has_finite_weights
+from hrlab.training.overfitting import SameBatches
+from hrlab.training.processes import rank
 from hrlab.training.restart import FOLDER, RESUMABLE, close_checkpoints
 from hrlab.training.signals import handle_signals
+from hrlab.training.task import Choices, Task
 from hrlab.training.threads import training_threads
-from hrlab.training.tracking import StageLogger, Tracker
+from hrlab.training.tracking import Tracker
+from hrlab.training.trainer import Stage, build_trainer
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-IRRELEVANT_WARNINGS = ".*(have many workers|smaller than the logging interval|LeafSpec|`srun` command is)"
-log = logging.getLogger(__name__)
+IRRELEVANT_WARNINGS = (
+    ".*(have many workers|smaller than the logging interval|LeafSpec|`srun` command is|in eval mode)"
+)
 
 
-class _EpochLines(pl.Callback):
-    """Progress as plain lines, for a log."""
-
-    def __init__(self, stage: str, monitor: str | None) -> None:
-        self.stage, self.monitor, self.last = stage, monitor, time.monotonic()
-
-    def on_train_epoch_end(self, trainer: pl.Trainer, module: pl.LightningModule) -> None:
-        metrics = trainer.callback_metrics
-        if trainer.is_global_zero and time.monotonic() - self.last >= LOG_EVERY_S:
-            score = f", {self.monitor} {metrics[self.monitor]:.4g}" if self.monitor in metrics else ""
-            log.info(
-                "Training %s: epoch %d of %s%s",
-                self.stage,
-                trainer.current_epoch + 1,
-                trainer.max_epochs,
-                score,
-            )
-            self.last = time.monotonic()
-
-
-def _cluster() -> list[Any]:
-    if "TORCHELASTIC_RUN_ID" in os.environ:
-        return []
-    return [SLURMEnvironment(auto_requeue=False) if started_by_srun() else LightningEnvironment()]
+@contextmanager
+def _explaining_failure(module: pl.LightningModule) -> Iterator[None]:
+    """Word the failures of a fit that a config can cause."""
+    try:
+        yield
+    except HrlabError:
+        raise
+    except MisconfigurationException as error:
+        raise HrlabError(f"bad trainer config: {str(error).splitlines()[0]}") from error
+    except Exception as error:
+        if str(error).startswith("Early stopping conditioned on"):  # on a metric that is not logged
+            raise HrlabError(str(error)) from error
+        is_numerical = isinstance(error, torch.linalg.LinAlgError) and module.global_step > 0
+        if is_numerical or not has_finite_weights(module):
+            raise DivergedError(f"step {module.global_step} could not be computed") from error
+        raise
 
 
 @dataclass
@@ -73,11 +66,18 @@ class Fitter:
     job: str = field(default_factory=lambda: os.urandom(8).hex())
     seconds: float = 0.0  # spent in epochs so far, before a restart too
     small_steps: bool = False  # the model's operations are too short to gain from threads
+    choices: Choices = field(default_factory=Choices)  # the optimiser, scheduler, loss and callbacks
+    _fits: Counter[str] = field(default_factory=Counter, init=False, repr=False)  # begun so far, by stage
 
     @property
     def is_main(self) -> bool:
         """Whether this process is the one that evaluates and writes outputs."""
         return rank() == 0
+
+    @property
+    def overfits(self) -> bool:
+        """Whether the job is to learn a few batches by heart, so that nothing should vary them."""
+        return bool(self.trainer.get("overfit_batches"))
 
     @contextmanager
     def running(self, config: Mapping[str, Any], close: bool = True) -> Iterator["Fitter"]:
@@ -114,48 +114,38 @@ class Fitter:
 
         `stage` tells apart the fits of one job. `defaults` are Trainer arguments that `trainer` can override.
         """
+        self._fits[stage] += 1
+        if self._fits[stage] > 1:  # another model, which must not take up the first one's checkpoint
+            stage = f"{stage}-{self._fits[stage]}"
+        if self.overfits:
+            datamodule, patience = SameBatches(datamodule, self.trainer["overfit_batches"]), None
+        if isinstance(module, Task):
+            module.choose(self.choices, monitor)
         keeper = Keeper(self.out / FOLDER / stage / RESUMABLE, self.job, monitor, mode, patience)
         resume_from = keeper.path if keeper.resume(module) else None
-        if not keeper.state["finished"]:
-            with warnings.catch_warnings():
+        if keeper.state["finished"]:
+            keeper.restore_randomness()
+        else:
+            chosen = {key: value for key, value in self.trainer.items() if value is not None}
+            own = [keeper, DivergenceCheck(keeper.path)] if isinstance(module, Task) else [keeper]
+            with warnings.catch_warnings(), _explaining_failure(module):
                 warnings.filterwarnings("ignore", IRRELEVANT_WARNINGS)
-                trainer = self._trainer(stage, keeper, defaults)
+                trainer = build_trainer(
+                    defaults | chosen,
+                    Stage(stage, self.out, monitor),
+                    own,
+                    self.choices.callbacks,
+                    self.tracker.loggers,
+                )
                 trainer.fit(module, datamodule=datamodule, ckpt_path=resume_from, weights_only=True)
         keeper.restore_best(module.eval())
         self.seconds += keeper.state["seconds"]
         return keeper.state["epochs"]
 
-    def _trainer(self, stage: str, keeper: Keeper, defaults: Mapping[str, Any]) -> pl.Trainer:
-        for name in ("pytorch_lightning", "lightning_fabric"):
-            logging.getLogger(name).setLevel(logging.WARNING)
-        on_terminal, logger = sys.stderr.isatty(), self.tracker.logger
-        arguments = {
-            "default_root_dir": self.out,
-            "enable_progress_bar": on_terminal,
-            "enable_model_summary": False,
-            "num_sanity_val_steps": 0,
-            **defaults,
-            **{key: value for key, value in self.trainer.items() if value is not None},
-        }
-        if arguments.get("accelerator", "auto") == "auto" and MPSAccelerator.is_available():
-            arguments["accelerator"] = "cpu"  # MPS lacks DDP, and operations that the solvers need
-        try:
-            trainer = pl.Trainer(
-                logger=StageLogger(logger, "" if stage == "model" else f"{stage}/") if logger else False,
-                callbacks=[keeper] if on_terminal else [keeper, _EpochLines(stage, keeper.monitor)],
-                plugins=[AtomicIO(), *_cluster()],
-                **arguments,
-            )
-        except (MisconfigurationException, TypeError, ValueError) as error:
-            raise HrlabError(f"bad trainer config: {error}") from error
-        # Lightning's SIGTERM handler would run before ours and broadcast, which hangs if another rank is at
-        # any other collective. It has no public switch.
-        trainer._signal_connector.register_signal_handlers = lambda: None  # type: ignore[method-assign]
-        return trainer
-
     def log_metrics(self, metrics: Mapping[str, float]) -> None:
-        if self.tracker.logger:
-            self.tracker.logger.log_metrics(dict(metrics))
+        """Give the job's final figures to every logger."""
+        for logger in self.tracker.loggers:
+            logger.log_metrics(dict(metrics))
 
     def write_table(self, name: str, table: pd.DataFrame) -> None:
         """Write `name`.csv in `out`, and log it."""

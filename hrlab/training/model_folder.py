@@ -25,13 +25,13 @@ def writing(folder: Path, kind: str, config: Mapping[str, Any]) -> Iterator[Path
         yield temporary
 
 
-def locate(folder: str | Path) -> Path:
-    """The model folder, given itself or the training run that holds it."""
+def locate(folder: str | Path, key: str = "model_dir") -> Path:
+    """The model folder, given itself or the training run that holds it. An error names the config `key`."""
     folder = Path(folder).expanduser()
     for candidate in (folder, folder / "model"):
         if (candidate / MANIFEST).is_file():
             return candidate
-    raise HrlabError(f"{folder} holds no {MANIFEST}; point model_dir at the model/ folder of `hrlab train`")
+    raise HrlabError(f"{folder} holds no {MANIFEST}; point {key} at the model/ folder of `hrlab train`")
 
 
 def read_manifest(folder: str | Path, kind: str | None = None) -> dict[str, Any]:

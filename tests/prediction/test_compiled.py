@@ -25,12 +25,20 @@ def test_python_and_numba_give_the_same_states(monkeypatch):
 def test_numba_is_loaded_for_much_work_and_not_for_one_workout():
     program = """if True:
         import sys
-        from hrlab.qc.faults import pretrained_engine
+        from hrlab.pipeline.engine import EngineSettings, build_engine
         from hrlab.workouts.simulate import simulate
         workouts = list(simulate(1, 6, duration_s=(3600, 3600)))
-        list(pretrained_engine().clean(workouts[:1]))
+        list(build_engine(EngineSettings()).clean(workouts[:1]))
         assert "numba" not in sys.modules
-        list(pretrained_engine().clean(workouts))
+        list(build_engine(EngineSettings()).clean(workouts))
         assert "numba" in sys.modules
     """
     subprocess.run([sys.executable, "-c", program], check=True)
+
+
+def test_loops_are_compiled_where_no_cache_can_be_written(monkeypatch):
+    monkeypatch.setattr("numba.core.caching.CacheImpl._locator_classes", [])
+    monkeypatch.setattr(Loop, "_every", [])
+    double = compiled.loop()(lambda values: 2 * values)
+    Loop.compile_all()
+    assert double(np.ones(2)).tolist() == [2, 2] and double._compiled.signatures

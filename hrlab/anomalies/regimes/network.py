@@ -1,5 +1,6 @@
 """The network that judges each second of heart rate, and its folder of weights."""
 
+from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import replace
 from functools import cache
@@ -16,6 +17,7 @@ from hrlab.anomalies.regimes.judgement import REGIMES, Judgement
 from hrlab.anomalies.signals import typical
 from hrlab.errors import HrlabError
 from hrlab.training import model_folder
+from hrlab.training.networks import NamedNetwork, NetworkSpec
 from hrlab.workouts import Expectation, Workout
 
 KIND, SHIPPED = "faults", Path(__file__).parent / "pretrained"
@@ -28,6 +30,8 @@ LEAST_WORKING_BPM = (
 
 
 class Output(NamedTuple):
+    """What a fault network says of each second."""
+
     suspect: Tensor  # (B, T) logit of the reading being wrong by over `SUSPECT_BPM`
     regimes: Tensor  # (B, len(REGIMES), T) logits
     true_error: Tensor  # (B, T) bpm, true less expected heart rate, given a fault
@@ -82,7 +86,46 @@ class Attention(nn.TransformerEncoderLayer):
         return x + self.linear2(self.linear1(self.norm2(x)).relu())
 
 
-class FaultNetwork(nn.Module):
+class FaultModel(NamedNetwork):
+    """The base of a fault network. A subclass defines `forward`, from (B, N_FEATURES, T) to an `Output`."""
+
+    spec: NetworkSpec | None = None  # how it was built; None for hrlab's own
+    trained_on: Sequence[str] = ()  # the athletes that it learned from
+
+    @torch.inference_mode()
+    def judge(self, workout: Workout, expectation: Expectation) -> Judgement:
+        """With no effort, and in a sport that need not be hard, any level is right: only the shape is judged."""
+        lift_bpm = 0.0
+        if not expectation.channels and workout.sport not in ("running", "cycling"):
+            level_bpm = typical(workout.hr)
+            lift_bpm = round(max(LEAST_WORKING_BPM - level_bpm, 0))
+            workout = workout.with_channels(hr=workout.hr + lift_bpm)
+            expectation = replace(
+                expectation, hr=expectation.hr - np.median(expectation.hr) + level_bpm + lift_bpm
+            )
+        x = torch.from_numpy(features(workout, expectation))[None].to(next(self.parameters()).device)
+        suspect, regimes, true_error, log_scale = (part[0].float().cpu() for part in self(x))
+        return Judgement(
+            suspect.sigmoid().numpy(),
+            regimes.softmax(0).numpy(),
+            expectation.hr + true_error.numpy() - lift_bpm,
+            np.sqrt(2) * log_scale.exp().numpy(),
+        )
+
+    def fused(self) -> "FaultModel":
+        """The network in the form that judges one workout fastest."""
+        return self.eval()
+
+    def save(self, folder: Path) -> None:
+        """Write the model folder."""
+        config = {"regimes": list(REGIMES), "trained_on": list(self.trained_on)}
+        with model_folder.writing(
+            folder, KIND, config | {"network": self.spec and vars(self.spec)}
+        ) as temporary:
+            model_folder.save_weights(temporary, self.state_dict())
+
+
+class FaultNetwork(FaultModel):
     """A U-Net. Attention at its coarsest level lets any minute be compared with the rest of the workout."""
 
     def __init__(self) -> None:
@@ -108,26 +151,6 @@ class FaultNetwork(nn.Module):
         y = self.head(x).unflatten(1, (-1, STRIDE)).mT.flatten(2)[..., :length]
         return Output(y[:, 0], y[:, 3:], y[:, 1] * OUTPUT_BPM, y[:, 2] + np.log(OUTPUT_BPM / 2))
 
-    @torch.inference_mode()
-    def judge(self, workout: Workout, expectation: Expectation) -> Judgement:
-        """With no effort, and in a sport that need not be hard, any level is right: only the shape is judged."""
-        lift_bpm = 0.0
-        if not expectation.channels and workout.sport not in ("running", "cycling"):
-            level_bpm = typical(workout.hr)
-            lift_bpm = round(max(LEAST_WORKING_BPM - level_bpm, 0))
-            workout = workout.with_channels(hr=workout.hr + lift_bpm)
-            expectation = replace(
-                expectation, hr=expectation.hr - np.median(expectation.hr) + level_bpm + lift_bpm
-            )
-        x = torch.from_numpy(features(workout, expectation))[None].to(self.head.weight.device)
-        suspect, regimes, true_error, log_scale = (part[0].float().cpu() for part in self(x))
-        return Judgement(
-            suspect.sigmoid().numpy(),
-            regimes.softmax(0).numpy(),
-            expectation.hr + true_error.numpy() - lift_bpm,
-            np.sqrt(2) * log_scale.exp().numpy(),
-        )
-
     def fused(self) -> "FaultNetwork":
         """A copy for judging one workout at a time on the CPU, with each normalisation folded into its convolution."""
         copy = deepcopy(self).eval()
@@ -137,23 +160,28 @@ class FaultNetwork(nn.Module):
                 del layer[1]
         return copy
 
-    def save(self, folder: Path) -> None:
-        with model_folder.writing(folder, KIND, {"regimes": list(REGIMES)}) as temporary:
-            model_folder.save_weights(temporary, self.state_dict())
 
-
-def load_network(folder: str | Path | None = None) -> FaultNetwork:
+def load_network(folder: str | Path | None = None) -> FaultModel:
     """The network in a folder of `hrlab train experiment=faults`, or the shipped one."""
     folder = folder or SHIPPED
-    model_folder.read_manifest(folder, KIND)
-    network = FaultNetwork()
+    config = model_folder.read_manifest(folder, KIND)["config"]
     try:
+        network = new_network(NetworkSpec(**config["network"]) if config.get("network") else None)
+        network.trained_on = [str(name) for name in config.get("trained_on", ())]
         network.load_state_dict(model_folder.load_weights(folder))
-    except RuntimeError as error:
+    except (RuntimeError, TypeError, ValueError) as error:
         raise HrlabError(f"{folder} is damaged ({str(error).splitlines()[0]}); train it again") from error
     return network.eval()
 
 
+def new_network(spec: NetworkSpec | None = None) -> FaultModel:
+    """An untrained network: the one that `spec` names, or else hrlab's own."""
+    network = FaultModel.from_spec(spec) if spec else FaultNetwork()
+    network.spec = spec
+    return network
+
+
 @cache
-def shipped_network() -> FaultNetwork:
+def shipped_network() -> FaultModel:
+    """The network that comes with hrlab, ready to judge."""
     return load_network().fused()

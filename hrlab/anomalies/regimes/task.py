@@ -1,73 +1,105 @@
-"""The Lightning module that trains the fault network."""
+"""How the fault network is trained."""
 
 from collections.abc import Iterable
 from typing import Any
 
-import pytorch_lightning as pl
+import numpy as np
 import torch
 from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
 from torch import Tensor
-from torch.nn.functional import binary_cross_entropy_with_logits, cross_entropy
+from torch.nn.functional import binary_cross_entropy_with_logits, cross_entropy, one_hot
+from torch.optim import Optimizer
+from torch.optim.lr_scheduler import LRScheduler
 
 from hrlab.anomalies.regimes.examples import UNKNOWN
-from hrlab.anomalies.regimes.network import FaultNetwork, load_network
+from hrlab.anomalies.regimes.network import FaultModel, load_network, new_network
 from hrlab.config import component
+from hrlab.errors import HrlabError
+from hrlab.training.losses import Loss
+from hrlab.training.schedules import one_cycle
+from hrlab.training.task import Measured, Task
+
+SHIPPED = "shipped"
 
 
 @component
 class FaultSettings:
-    start_from: str | None = "shipped"  # or a folder of an earlier training; null starts from nothing
+    """The keys of conf/model/faults.yaml, which describes each."""
+
+    start_from: str | None = SHIPPED
+    network: dict[str, Any] | None = None
     max_epochs: PositiveInt = 8
     learning_rate: PositiveFloat = 3e-4
     weight_decay: NonNegativeFloat = 0.05
-    repair_weight: NonNegativeFloat = 0.3  # of the error of the true heart rate, in the loss
+    repair_weight: NonNegativeFloat = 0.3
 
 
-class FaultTask(pl.LightningModule):
+def _starting_network(settings: FaultSettings) -> FaultModel:
+    """A network of the user's own has no shipped weights, so it starts from nothing unless a folder is given."""
+    spec, start = settings.network and FaultModel.spec_of(settings.network), settings.start_from
+    if start is None or (spec and start == SHIPPED):
+        return new_network(spec or None)
+    network = load_network(None if start == SHIPPED else start)
+    if spec and spec != network.spec:
+        raise HrlabError(f"{start} holds another network than model.network names; leave one of them out")
+    return network
+
+
+class FaultTask(Task):
+    """A batch is (features, suspect, regime, true_error). Its keywords are the fields of `FaultSettings`."""
+
+    network: FaultModel
+
     def __init__(self, **settings: Any) -> None:
-        super().__init__()
-        self.settings = FaultSettings(**settings)
-        start = self.settings.start_from
-        self.network = load_network(None if start == "shipped" else start) if start else FaultNetwork()
+        own = FaultSettings(**settings)
+        super().__init__(own.learning_rate, own.weight_decay)
+        self.settings, self.network = own, _starting_network(own)
 
-    def losses(
-        self, features: Tensor, suspect: Tensor, regime: Tensor, true_error: Tensor
-    ) -> dict[str, Tensor]:
-        """Each a mean over all seconds, in which the unknown ones count as no loss."""
+    def losses(self, batch: tuple[Tensor, ...], loss: Loss | None = None) -> dict[str, Tensor]:
+        """Each a mean over all seconds, in which the unknown ones count as no loss. "loss" is their sum.
+
+        A chosen `loss` replaces those of the two classifications: whether a second is wrong, and in what way.
+        """
+        features, suspect, regime, true_error = batch
         output = self.network(features)
+        if loss is None:
+            wrong = binary_cross_entropy_with_logits(output.suspect, suspect, suspect != UNKNOWN)
+            way = cross_entropy(output.regimes, regime, ignore_index=UNKNOWN, reduction="none").mean()
+        else:
+            told, named = suspect != UNKNOWN, regime != UNKNOWN
+            shares = one_hot(regime[named], output.regimes.shape[1]).to(output.regimes.dtype)
+            wrong = loss.of_answers(output.suspect[told], suspect[told]).sum() / suspect.numel()
+            way = loss.of_classes(output.regimes.mT[named], shares).sum() / regime.numel()
         miss = (output.true_error - true_error.nan_to_num()).abs()
         laplace = (output.log_scale + miss / output.log_scale.exp()) * true_error.isfinite()
-        return {
-            "suspect": binary_cross_entropy_with_logits(output.suspect, suspect, suspect != UNKNOWN),
-            "regime": cross_entropy(output.regimes, regime, ignore_index=UNKNOWN, reduction="none").mean(),
-            "repair": self.settings.repair_weight * laplace.mean(),
-        }
+        losses = {"suspect": wrong, "regime": way, "repair": self.settings.repair_weight * laplace.mean()}
+        return losses | {"loss": torch.stack(list(losses.values())).sum()}
 
     @torch.no_grad()
-    def mean_loss(self, batches: Iterable[tuple[Tensor, ...]]) -> float:
-        """Over all seconds of `batches`, with the network as it is used."""
+    def recording_losses(self, batches: Iterable[tuple[Tensor, ...]]) -> list[tuple[float, int]]:
+        """The loss and the seconds of each recording in `batches`, with the network as it is used."""
         was_training = self.network.training
         self.network.eval()
-        sums = [(float(sum(self.losses(*batch).values())), batch[1].numel()) for batch in batches]
+        found = [
+            (float(self.losses(tuple(part[None] for part in own))["loss"]), len(own[1]))
+            for batch in batches
+            for own in zip(*batch, strict=True)
+        ]
         self.network.train(was_training)
-        return sum(loss * count for loss, count in sums) / sum(count for _, count in sums)
+        return found
 
-    def _step(self, split: str, batch: tuple[Tensor, ...]) -> Tensor:
-        losses = self.losses(*batch)
-        losses["loss"] = torch.stack(list(losses.values())).sum()
-        logged = {f"{split}/{name}": value for name, value in losses.items()}
-        self.log_dict(logged, on_step=False, on_epoch=True, batch_size=batch[1].numel(), sync_dist=True)
-        return losses["loss"]
+    def mean_loss(self, batches: Iterable[tuple[Tensor, ...]]) -> float:
+        """The loss over all seconds of `batches`."""
+        return mean_over_seconds(self.recording_losses(batches))
 
-    def training_step(self, batch: tuple[Tensor, ...]) -> Tensor:
-        return self._step("train", batch)
+    def measure(self, batch: tuple[Tensor, ...], loss: Loss | None) -> Measured:
+        return Measured(self.losses(batch, loss), batch[1].numel())
 
-    def validation_step(self, batch: tuple[Tensor, ...]) -> None:
-        self._step("val", batch)
+    def default_schedule(self, optimizer: Optimizer, total_steps: int) -> LRScheduler:
+        return one_cycle(optimizer, total_steps)
 
-    def configure_optimizers(self) -> Any:
-        rate = self.settings.learning_rate
-        optimiser = torch.optim.AdamW(self.parameters(), rate, weight_decay=self.settings.weight_decay)
-        steps = max(int(self.trainer.estimated_stepping_batches), 20)
-        schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, rate, steps, pct_start=0.1)
-        return {"optimizer": optimiser, "lr_scheduler": {"scheduler": schedule, "interval": "step"}}
+
+def mean_over_seconds(losses: Iterable[tuple[float, int]]) -> float:
+    """The mean of `recording_losses`, in which each recording counts by its length."""
+    values, seconds = zip(*losses, strict=True)
+    return float(np.average(values, weights=seconds))

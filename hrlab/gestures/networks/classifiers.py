@@ -9,6 +9,17 @@ from hrlab.gestures.preprocessing.motion import channel_names
 from hrlab.gestures.preprocessing.scaler import Inputs
 from hrlab.gestures.schema import Schema
 from hrlab.gestures.settings import BinarySettings, ClassifierSettings
+from hrlab.training.networks import NamedNetwork
+
+
+class GestureNetwork(NamedNetwork):
+    """The base of a gesture classifier.
+
+    A subclass is built as `Subclass(schema, n_classes, **settings)`, and its `forward` turns `Inputs` into
+    (B, n_classes) logits.
+    """
+
+    latent_width = 0  # how much of the imputer's latent it reads
 
 
 class BinaryCNN(nn.Module):
@@ -24,7 +35,7 @@ class BinaryCNN(nn.Module):
         return self.head(self.encoder(inputs.imu, inputs.mask))
 
 
-class BranchClassifier(nn.Module):
+class BranchClassifier(GestureNetwork):
     """An SE-CNN on the IMU and a branch for each of the schema's modalities, fused by dense layers."""
 
     def __init__(

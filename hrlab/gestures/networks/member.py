@@ -1,11 +1,12 @@
 """All that one fold learns: its scaler, networks and thresholds. A model averages its members."""
 
+from collections.abc import Sequence
 from typing import get_args
 
 import torch
 from torch import Tensor, nn
 
-from hrlab.gestures.networks.classifiers import BinaryCNN, BranchClassifier
+from hrlab.gestures.networks.classifiers import BinaryCNN, BranchClassifier, GestureNetwork
 from hrlab.gestures.networks.imputer import Imputer
 from hrlab.gestures.preprocessing.batch import Batch
 from hrlab.gestures.preprocessing.scaler import Inputs, Scaler
@@ -24,7 +25,18 @@ def with_imputation(inputs: Inputs, imputer: Imputer, rows: Tensor | bool) -> In
     )
 
 
+def _classifier(
+    schema: Schema, settings: Settings, n_classes: int, latent_width: int = 0, may_download: bool = False
+) -> GestureNetwork:
+    if settings.network:
+        return GestureNetwork.from_spec(settings.network, schema, n_classes)
+    return BranchClassifier(schema, settings.classifier, n_classes, latent_width, may_download)
+
+
 class Member(nn.Module):
+    """The networks of one fold."""
+
+    trained_on: Sequence[str] = ()  # the subjects that it learned from, or chose its epochs and thresholds on
     thresholds: Tensor  # for each of DECISIONS, the least probability of a target that counts as one
 
     def __init__(
@@ -38,9 +50,9 @@ class Member(nn.Module):
             self.imputer = Imputer(schema, settings.imputer)
             latent_width = settings.imputer.widths[-1] if settings.classifier.use_latent else 0
         self.binary = BinaryCNN(schema, settings.binary, n_classes) if settings.binary else None
-        self.classifier = BranchClassifier(schema, settings.classifier, n_classes, latent_width, may_download)
+        self.classifier = _classifier(schema, settings, n_classes, latent_width, may_download)
         if schema.modalities and settings.imu_only_weight:
-            self.imu_classifier = BranchClassifier(schema.imu_only(), settings.classifier, n_classes)
+            self.imu_classifier = _classifier(schema.imu_only(), settings, n_classes)
         self.register_buffer("thresholds", torch.full((len(DECISIONS),), 0.5))
 
     def _gestures(self, inputs: Inputs, impute: bool) -> Tensor:

@@ -25,16 +25,21 @@ class Fold(NamedTuple):
 
 
 class FoldedData(Protocol):
+    """Labelled sequences in folds. `found.sequences` and `examples` are in the same order, which a `Fold` indexes."""
+
     schema: Schema
     augmentation: Augmentation
-    source: SequenceTable | Recordings
+    source: SequenceTable | Recordings  # the files' layout, which the model stores to read new data
     found: SequenceSet
-    labels: list[str]
+    labels: list[str]  # the gestures, the targets first; an example's label indexes these
     examples: list[Example]
     splits: list[Fold]
 
-    def for_fold(self, fold: Fold) -> "pl.LightningDataModule": ...
+    def for_fold(self, fold: Fold) -> "pl.LightningDataModule":
+        """A datamodule whose training and validation loaders serve the fold, in batches made by `collate`."""
 
-    def training_examples(self, fold: Fold) -> list[Example]: ...
+    def training_examples(self, fold: Fold) -> list[Example]:
+        """Those that the fold's scaler is fitted on."""
 
-    def class_weights(self, fold: Fold) -> Tensor: ...
+    def class_weights(self, fold: Fold) -> Tensor:
+        """(classes,) the weight of each gesture in the loss."""

@@ -1,63 +1,50 @@
-"""The Lightning modules that train the imputer, the binary CNN and the classifier."""
+"""How the imputer, the binary CNN and the classifier are trained."""
 
-import math
 from collections.abc import Iterator
-from typing import Any
 
-import pytorch_lightning as pl
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
+from torch.optim import Optimizer
+from torch.optim.lr_scheduler import LRScheduler
 
 from hrlab.gestures.networks.imputer import draw_hidden, masked_loss
 from hrlab.gestures.networks.member import Member, with_imputation
 from hrlab.gestures.preprocessing.batch import Batch
 from hrlab.gestures.preprocessing.scaler import Inputs
+from hrlab.gestures.training.augmentation import Augmentation
 from hrlab.gestures.training.folds import Fold, FoldedData
+from hrlab.training.losses import Loss
+from hrlab.training.schedules import warmup_cosine
+from hrlab.training.task import Measured, Task
 
 IMPUTED_SHARE = 0.5  # the classifier learns to do with and without the imputer
 
 
-class Stage(pl.LightningModule):
+class Stage(Task):
     """Trains `network`, one part of `member`. Subclasses give the loss."""
 
     def __init__(self, member: Member, network: nn.Module) -> None:
-        super().__init__()
+        optimisation = member.settings.optimisation
+        super().__init__(optimisation.learning_rate, optimisation.weight_decay)
         self.network, self.scaler = network, member.scaler
         self.schema, self.settings = member.schema, member.settings
 
-    def loss(self, batch: Batch) -> Tensor:
+    def loss(self, batch: Batch, chosen: Loss | None) -> Tensor:
+        """The mean loss of `batch`."""
         raise NotImplementedError
 
-    def training_step(self, batch: Batch) -> Tensor:
-        loss = self.loss(batch)
-        self.log("train/loss", loss, batch_size=len(batch.label))
-        return loss
+    def measure(self, batch: Batch, loss: Loss | None) -> Measured:
+        return Measured({"loss": self.loss(batch, loss)}, len(batch.label))
 
-    def validation_step(self, batch: Batch) -> None:
-        self.log("val/loss", self.loss(batch), batch_size=len(batch.label), sync_dist=True, prog_bar=True)
-
-    def configure_optimizers(self) -> Any:
-        settings, n_steps = self.settings.optimisation, max(1, self.trainer.estimated_stepping_batches)
-        optimizer = torch.optim.AdamW(
-            self.network.parameters(),
-            settings.learning_rate,
-            weight_decay=settings.weight_decay,
-            fused=True,
-        )
-
-        def factor(step: int) -> float:
-            warmup = (step + 1) / max(1, settings.warmup_share * n_steps)
-            return min(warmup, (1 + math.cos(math.pi * step / n_steps)) / 2)
-
-        schedule = torch.optim.lr_scheduler.LambdaLR(optimizer, factor)
-        return {"optimizer": optimizer, "lr_scheduler": {"scheduler": schedule, "interval": "step"}}
+    def default_schedule(self, optimizer: Optimizer, total_steps: int) -> LRScheduler:
+        return warmup_cosine(optimizer, total_steps, self.settings.optimisation.warmup_share)
 
 
 class ImputerModule(Stage):
-    """Masked reconstruction of the extra sensors. Validation draws the same masks every epoch."""
+    """Masked reconstruction of the extra sensors, whatever loss is chosen. Validation draws the same masks every epoch."""
 
-    def loss(self, batch: Batch) -> Tensor:
+    def loss(self, batch: Batch, chosen: Loss | None) -> Tensor:
         assert self.settings.imputer
         inputs = self.scaler(batch)
         generator = None if self.training else torch.Generator().manual_seed(0)
@@ -72,7 +59,7 @@ class Supervised(Stage):
 
     def __init__(self, member: Member, network: nn.Module, data: FoldedData, fold: Fold) -> None:
         super().__init__(member, network)
-        self.augmentation = data.augmentation
+        self.augmentation: Augmentation | None = data.augmentation
         self.register_buffer("class_weights", data.class_weights(fold))
 
     def complete(self, inputs: Inputs) -> Inputs:
@@ -80,17 +67,21 @@ class Supervised(Stage):
 
     def logits_and_targets(self, batch: Batch) -> tuple[Tensor, Tensor]:
         """The targets are (B, classes) shares, as mixup blends them."""
-        if self.training:
+        if self.training and self.augmentation:
             batch = self.augmentation.before_scaling(batch, self.schema)
         inputs = self.complete(self.scaler(batch))
         targets = functional.one_hot(batch.label, len(self.class_weights)).to(inputs.imu.dtype)
-        if self.training:
+        if self.training and self.augmentation:
             inputs, targets = self.augmentation.after_scaling(inputs, targets)
         return self.network(inputs), targets
 
-    def cross_entropy(self, logits: Tensor, targets: Tensor) -> Tensor:
-        smoothing = self.settings.classifier.label_smoothing
-        losses = functional.cross_entropy(logits, targets, label_smoothing=smoothing, reduction="none")
+    def gesture_loss(self, logits: Tensor, targets: Tensor, chosen: Loss | None) -> Tensor:
+        """The mean over the batch, weighted by class: of the chosen loss, or else of cross-entropy."""
+        if chosen:
+            losses = chosen.of_classes(logits, targets)
+        else:
+            smoothing = self.settings.classifier.label_smoothing
+            losses = functional.cross_entropy(logits, targets, label_smoothing=smoothing, reduction="none")
         return (losses * (targets @ self.class_weights)).mean()
 
 
@@ -101,12 +92,17 @@ class BinaryModule(Supervised):
         super().__init__(member, network, data, fold)
         self.n_targets = len(set(data.labels) & set(data.schema.targets))
 
-    def loss(self, batch: Batch) -> Tensor:
+    def loss(self, batch: Batch, chosen: Loss | None) -> Tensor:
         assert self.settings.binary
         logits, targets = self.logits_and_targets(batch)
         is_target, weights = targets[:, : self.n_targets].sum(1).clamp(max=1), targets @ self.class_weights
-        binary = functional.binary_cross_entropy_with_logits(logits[:, 0], is_target, weights)
-        return binary + self.settings.binary.gesture_weight * self.cross_entropy(logits[:, 1:], targets)
+        if chosen:
+            binary = (chosen.of_answers(logits[:, 0], is_target) * weights).mean()
+        else:
+            binary = functional.binary_cross_entropy_with_logits(logits[:, 0], is_target, weights)
+        return binary + self.settings.binary.gesture_weight * self.gesture_loss(
+            logits[:, 1:], targets, chosen
+        )
 
 
 class ClassifierModule(Supervised):
@@ -125,8 +121,8 @@ class ClassifierModule(Supervised):
         rows = torch.rand(len(inputs.imu), 1, 1, device=self.device) < share
         return with_imputation(inputs, self.imputer.eval(), rows)
 
-    def loss(self, batch: Batch) -> Tensor:
-        return self.cross_entropy(*self.logits_and_targets(batch))
+    def loss(self, batch: Batch, chosen: Loss | None) -> Tensor:
+        return self.gesture_loss(*self.logits_and_targets(batch), chosen)
 
 
 def stages_of(member: Member, data: FoldedData, fold: Fold) -> Iterator[tuple[str, Stage, int]]:

@@ -11,6 +11,7 @@ from hrlab.gestures.model import GestureModel, batches, decide
 from hrlab.gestures.networks.member import DECISIONS, Member
 from hrlab.gestures.settings import Settings
 from hrlab.gestures.training.folds import Fold, FoldedData
+from hrlab.gestures.training.starting import starting_member
 
 if TYPE_CHECKING:
     from hrlab.training.fit import Fitter
@@ -38,15 +39,40 @@ def _tune_thresholds(member: Member, data: FoldedData, fold: Fold) -> float:
     return score_of(truth, model.classes(found), model.n_targets)
 
 
-def train_model(data: FoldedData, settings: Settings, fitter: "Fitter") -> tuple[GestureModel, float]:
-    """A model with one member for each fold, and the mean score on their validation subjects."""
-    from hrlab.gestures.training.stages import stages_of  # imports Lightning
+def _new_member(data: FoldedData, fold: Fold, settings: Settings) -> Member:
+    member = Member(data.schema, settings, len(data.labels), may_download=True)
+    member.scaler.fit(data.training_examples(fold))
+    return member
 
+
+def train_model(
+    data: FoldedData, settings: Settings, fitter: "Fitter", start: GestureModel | None = None
+) -> tuple[GestureModel, float]:
+    """Train a model with one member for each fold.
+
+    Args:
+        data: The sequences and their folds. Its `seed`, if it has one, fixes the initial weights too.
+        settings: The networks, and how they are trained.
+        fitter: The job.
+        start: A model to fine-tune. Its scaling and the shapes of its networks are kept.
+
+    Returns:
+        The model, and the mean score on the folds' validation subjects.
+    """
+    from pytorch_lightning import seed_everything
+
+    from hrlab.gestures.training.stages import Supervised, stages_of
+
+    if (seed := getattr(data, "seed", None)) is not None:
+        seed_everything(seed, workers=True, verbose=False)
     members, val_scores = [], []
     for fold in data.splits:
-        member = Member(data.schema, settings, len(data.labels), may_download=True)
-        member.scaler.fit(data.training_examples(fold))
+        member = starting_member(start, data, fold, settings) if start else _new_member(data, fold, settings)
+        seen = {data.found.sequences[i].subject for i in (*fold.train, *fold.val)}
+        member.trained_on = sorted({*member.trained_on, *seen})
         for name, module, epochs in stages_of(member, data, fold):
+            if fitter.overfits and isinstance(module, Supervised):
+                module.augmentation = None
             stage, patience = f"fold{fold.number}-{name}", settings.optimisation.patience_epochs
             ran = fitter.fit(
                 module.train(), data.for_fold(fold), stage=stage, patience=patience, max_epochs=epochs

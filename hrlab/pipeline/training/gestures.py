@@ -1,20 +1,25 @@
 """Train a gesture model, and score it on the subjects that it never saw."""
 
+from inspect import signature
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from hrlab.config import build
+from hrlab.config import build, require_members, target_of
 from hrlab.errors import HrlabError
-from hrlab.gestures import Evaluation, evaluate, train_model
+from hrlab.gestures import Evaluation, evaluate, load_model, train_model
+from hrlab.gestures.networks.classifiers import GestureNetwork
 from hrlab.gestures.reading.sequences import SequenceSet
+from hrlab.gestures.training.folds import FoldedData
 from hrlab.outputs import write_csv, write_json
-from hrlab.pipeline.training.job import TrainConfig, TrainResult
+from hrlab.pipeline.training.job import PRETRAINED, TrainConfig, TrainResult
 from hrlab.workouts import Cohort
 
 if TYPE_CHECKING:
     from hrlab.training.fit import Fitter
+
+QUICK_TREES = 10  # in the baseline of a quick run
 
 
 def list_skipped(found: SequenceSet, out: Path) -> list[str]:
@@ -38,11 +43,23 @@ def train(config: TrainConfig, fitter: "Fitter", cohort: Cohort | None = None) -
     """The objective is one minus the mean validation score."""
     if cohort is not None:
         raise HrlabError("gestures are trained on a path to sensor recordings, and not on workouts")
-    if "schema" not in config.data or "classifier" not in config.model:
+    if (
+        "classifier" not in config.model
+        or "paths" not in signature(target_of(config.data, "data")).parameters
+    ):
         raise HrlabError("task=gestures needs a gesture data= and model=gestures; use experiment=gestures")
-    settings, out = build(config.model), fitter.out
-    data = build(config.data, paths=config.inputs(), cache_dir=config.read.cache_dir, seed=config.seed)
-    model, val_score = train_model(data, settings, fitter)
+    if config.start_from == PRETRAINED:
+        raise HrlabError("hrlab has no pretrained gesture model; set start_from to a model folder")
+    start = load_model(folder) if (folder := config.start_folder()) else None
+    own = config.model.get("network")
+    settings = build({**config.model, "network": None}, network=GestureNetwork.spec_of(own) if own else None)
+    node, out = dict(config.data), fitter.out
+    if config.quick:
+        settings.baseline_trees = min(settings.baseline_trees, QUICK_TREES)
+        node |= {"folds": (node["folds"] or [0])[:1]} if "folds" in node else {}
+    data = build(node, paths=config.inputs(), cache_dir=config.read.cache_dir, seed=config.seed)
+    require_members(data, FoldedData)
+    model, val_score = train_model(data, settings, fitter, start)
     if not fitter.is_main:
         return TrainResult(config.task, out)
     model.save(out / "model")

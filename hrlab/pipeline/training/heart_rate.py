@@ -1,31 +1,38 @@
 """Train a heart-rate model, and tune the thresholds that go with it."""
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import asdict
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from hrlab.anomalies import tune_thresholds
-from hrlab.config import build
-from hrlab.errors import HrlabError
+from hrlab.config import build, require_members
+from hrlab.errors import HrlabError, NothingToTrainOnError
+from hrlab.outputs import safe_name
 from hrlab.pipeline.record import config_when_started
 from hrlab.pipeline.training.job import TrainConfig, TrainResult
-from hrlab.pipeline.transforming import build_transforms
+from hrlab.pipeline.transforming import Transform, build_transforms
 from hrlab.prediction import Profile
 from hrlab.prediction.module import HeartRateModel
+from hrlab.prediction.predictor import PRETRAINED_FOR
+from hrlab.prediction.scoring import WorkoutData
 from hrlab.prediction.signals import mask_heart_rate
+from hrlab.prediction.starting import starting_models
+from hrlab.prediction.storage import Trained
+from hrlab.prediction.train import Fitted, fine_tune, fit_model, write_results
+from hrlab.training.fit import Fitter
 from hrlab.workouts import Cohort, Expectation, Rejected, Workout
 from hrlab.workouts.splits import SPLITS
 
-if TYPE_CHECKING:
-    from hrlab.prediction.train import WorkoutData
-    from hrlab.training.fit import Fitter
-
-TUNING_WORKOUTS = 60
+TUNING_WORKOUTS = 60  # the most validation workouts that the thresholds are tuned on
+MIN_OTHER_SPORT_WORKOUTS = 5  # to train on; with fewer, a second sport's model would only be spoilt
 SCORE_LINE = "{n_workouts:>6} workouts, median MAE {mae_median:.2f}, Spearman {spearman_median:.3f}"
+DataFor = Callable[[Cohort, HeartRateModel], WorkoutData]
 
 
 def _leave_out(reasons: Mapping[str, str], workout: Workout) -> Workout:
@@ -40,13 +47,13 @@ def _masking(transform: Callable[[Workout], Workout], workout: Workout) -> Worko
 
 
 def _validation_cases(
-    cohort: Cohort, model: HeartRateModel, data: "WorkoutData"
+    cohort: Cohort, parts: Sequence[Fitted]
 ) -> Iterator[tuple[Workout, Callable[[Workout], Expectation]]]:
     entries = {entry.workout_id: entry for entry in cohort.entries}
-    ids = data.table["workout_id"][data.table["split"] == "val"]
-    for row, workout_id in ids.iloc[:: 1 + len(ids) // (TUNING_WORKOUTS + 1)].items():
-        profile = Profile(model, tuple(reversed(data.example(row).history)))
-        yield cohort.workout(entries[workout_id]), profile.expect
+    cases = [(part, row) for part in parts for row in part.data.rows("val")]
+    for part, row in cases[:: 1 + len(cases) // (TUNING_WORKOUTS + 1)]:
+        profile = Profile(part.trained.model, tuple(reversed(part.data.example(row).history)))
+        yield cohort.workout(entries[part.data.table["workout_id"][row]]), profile.expect
 
 
 def _model(config: TrainConfig, out: Path) -> HeartRateModel:
@@ -58,46 +65,107 @@ def _model(config: TrainConfig, out: Path) -> HeartRateModel:
     return model if started["model"] == now["model"] else build(model.stored_settings(started["model"]))
 
 
+def _datamodule(
+    config: TrainConfig, first: Sequence[Transform], workers: int, cohort: Cohort, model: HeartRateModel
+) -> WorkoutData:
+    configured = build_transforms(config.transforms)
+    data = build(config.data, cohort=cohort, model=model, transforms=[*first, *configured], seed=config.seed)
+    require_members(data, WorkoutData)
+    if all(getattr(transform, "stateless", False) for transform in configured):
+        data.workers = workers
+    return data
+
+
+def _fine_tune(
+    cohort: Cohort, config: TrainConfig, fitter: Fitter, data_for: DataFor
+) -> tuple[list[Fitted], list[Trained], pd.DataFrame]:
+    """The models that had workouts, those that had none, and the workouts that were left out."""
+    sports = [sport for sport, _ in Counter(entry.sport for entry in cohort.entries).most_common()]
+    folder = config.start_folder()
+    parts: list[Fitted] = []
+    untouched, left_out, refusals, failures = [], [], [], cohort.failures
+    for start, own in starting_models(folder, sports, _model(config, fitter.out), config.solver):
+        if own:
+            data = data_for(
+                replace(cohort.select(e for e in cohort.entries if e.sport in own), failures=failures),
+                start.model,
+            )
+            stage, least = (f"model-{safe_name(own[0])}", MIN_OTHER_SPORT_WORKOUTS) if parts else ("model", 1)
+            try:
+                parts.append(fine_tune(start, data, fitter, stage, least))
+            except NothingToTrainOnError as error:
+                refusals.append(error)
+            left_out.append(data.left_out)
+            failures = []  # they are listed once
+        if not any(part.trained.model is start.model for part in parts):
+            untouched += [start] if folder else []
+        elif (
+            not folder and own[0] not in PRETRAINED_FOR
+        ):  # a copy, which must not answer for its original's sport
+            start.model.sports = [sport for sport in start.model.sports if sport in own]
+    if not parts:
+        raise refusals[0]
+    return parts, untouched, pd.concat(left_out, ignore_index=True)
+
+
 def step(
     cohort: Cohort,
     config: TrainConfig,
-    fitter: "Fitter",
+    fitter: Fitter,
     excluded: Mapping[str, str] | None = None,
-    mask: Callable[[Workout], Workout] | None = None,
+    mask: Transform | None = None,
     workers: int = 1,
+    thresholds: bool = True,
 ) -> dict[str, Any]:
-    """Train on `cohort`, less the workout ids that `excluded` gives a reason for, and return the metrics.
+    """Train on `cohort`, write the model and its tables, and return the metrics, which only rank 0 has.
 
-    `mask` runs before the configured transforms. A heart rate that it empties is neither learned from nor scored.
-    `workers` prepare the workouts, if every configured transform says that it is `stateless`.
+    Args:
+        cohort: The workouts.
+        config: The settings. With `start_from`, each sport's model is fine-tuned on that sport.
+        fitter: The job.
+        excluded: The ids of workouts to leave out, each with its reason.
+        mask: Runs before the configured transforms. A heart rate that it empties is neither learned from nor scored.
+        workers: Processes that prepare the workouts, if every configured transform says that it is `stateless`.
+        thresholds: Whether to tune the thresholds of the threshold detector, and store them with the model.
     """
-    from hrlab.prediction.train import train_model  # imports Lightning
-
-    model = _model(config, fitter.out)
-    masking = [partial(_masking, mask)] if mask else []
-    configured = build_transforms(config.transforms)
-    transforms = [partial(_leave_out, excluded or {}), *masking, *configured]
-    data = build(config.data, cohort=cohort, model=model, transforms=transforms, seed=config.seed)
-    if fitter.is_main and all(getattr(transform, "stateless", False) for transform in configured):
-        data.workers = workers
-    metrics = train_model(model, data, fitter)
+    cohort.require_workouts()
+    first = [partial(_leave_out, excluded or {}), *([partial(_masking, mask)] if mask else [])]
+    data_for = partial(_datamodule, config, first, workers if fitter.is_main else 1)
+    if config.start_from:
+        parts, untouched, left_out = _fine_tune(cohort, config, fitter, data_for)
+    else:
+        model = _model(config, fitter.out)
+        parts, untouched = [fit_model(model, data_for(cohort, model), fitter)], []
+        left_out = parts[0].data.left_out
     if not fitter.is_main:
-        return metrics
-    if model.settings.target == "hr":
-        tune_thresholds(_validation_cases(cohort, model, data), config.seed).save(fitter.out / "model")
+        return {}
+    tuned = None
+    if thresholds and parts[0].trained.model.settings.target == "hr":
+        tuned = tune_thresholds(_validation_cases(cohort, parts), config.seed)
+    metrics = write_results(parts, left_out, fitter, untouched)
+    if tuned:
+        tuned.save(fitter.out / "model")
     return metrics
 
 
 def summary(metrics: Mapping[str, Any]) -> str:
     """A line for the training set and one for each split's scores."""
-    trained = f"Trained on {metrics['train']['n_workouts']} workouts; {metrics['n_left_out']} left out (left_out.csv)"
-    scores = [f"  {split:<5} {SCORE_LINE.format(**metrics[split])}" for split in SPLITS if split in metrics]
-    return "\n".join([trained, *scores])
+    epochs, train = metrics["epochs"], metrics["train"]
+    how = f"for {epochs} epoch{'s' * (epochs > 1)}" if epochs else "without gradient steps"
+    verb = "Fine-tuned" if "mae_start_median" in train else "Trained" if epochs else "Fitted"
+    lines = [
+        f"{verb} on {train['n_workouts']} workouts {how}; {metrics['n_left_out']} left out (left_out.csv)"
+    ]
+    for split in filter(metrics.__contains__, SPLITS):
+        before = metrics[split].get("mae_start_median")
+        since = "" if before is None else f"; MAE was {before:.2f} at the start"
+        lines.append(f"  {split:<5} {SCORE_LINE.format(**metrics[split])}{since}")
+    return "\n".join(lines)
 
 
-def train(config: TrainConfig, fitter: "Fitter", cohort: Cohort | None = None) -> TrainResult:
+def train(config: TrainConfig, fitter: Fitter, cohort: Cohort | None = None) -> TrainResult:
     """The objective is the mean error of the validation workouts, in bpm."""
-    metrics = step(config.cohort() if cohort is None else cohort, config, fitter)
+    metrics = step(config.workouts(cohort), config, fitter)
     if not fitter.is_main:
         return TrainResult(config.task, fitter.out)
     objective = metrics.get("val", metrics["train"])["mae_mean"]

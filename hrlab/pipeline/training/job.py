@@ -2,21 +2,26 @@
 
 import importlib
 import json
+import logging
+import shutil
+import zlib
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from functools import partial
+from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from omegaconf import MISSING
 
-from hrlab.config import build
 from hrlab.errors import HrlabError
+from hrlab.outputs import atomic
 from hrlab.pipeline.inputs import WorkoutsConfig
 from hrlab.pipeline.passwords import redact
 from hrlab.pipeline.record import config_when_started
-from hrlab.training.processes import other_ranks
-from hrlab.training.restart import fingerprint
+from hrlab.training.model_folder import MANIFEST, locate
+from hrlab.training.processes import other_ranks, rank
+from hrlab.training.restart import FOLDER, RESUMABLE, fingerprint
 from hrlab.workouts import Cohort
 
 if TYPE_CHECKING:
@@ -24,7 +29,11 @@ if TYPE_CHECKING:
     from hrlab.training.fit import Fitter
 
 TASKS = ("heart_rate", "gestures", "faults")  # each is a module of this package with a function `train`
+PRETRAINED = "pretrained"
+PREVIOUS_MODEL = "previous_model"
+QUICK_ATHLETES, QUICK_WORKOUTS = 5, 10  # enough for five folds by athlete, and for three splits in time
 T = TypeVar("T")
+log = logging.getLogger(__name__)
 
 
 @dataclass
@@ -33,11 +42,33 @@ class TrainConfig(WorkoutsConfig):
 
     task: str = "heart_rate"  # what to learn: heart_rate, gestures or faults; an experiment sets it
     solver: str = "exact"  # how the ODE models are solved: exact or torchdiffeq
+    start_from: str | None = None  # fine-tune `pretrained` or a model folder; null: train from nothing
+    rerun: str | None = None  # an earlier run's out folder, whose config is repeated; other keys change it
+    quick: bool = False  # use only a little of the data, to try out a config; debug=quick sets it
     data: Any = MISSING
     transforms: Any = MISSING
     model: Any = MISSING
+    optimizer: Any = field(default_factory=dict)
+    scheduler: Any = field(default_factory=dict)
+    loss: Any = field(default_factory=dict)
+    callbacks: Any = field(default_factory=dict)
     trainer: Any = MISSING
-    logger: Any = MISSING
+    logger: Any = field(default_factory=lambda: {"_target_": None})
+
+    def start_folder(self) -> Path | None:
+        """The model folder that `start_from` names, if it names one."""
+        return None if self.start_from in (None, PRETRAINED) else locate(str(self.start_from), "start_from")
+
+    def workouts(self, cohort: Cohort | None = None) -> Cohort:
+        """The workouts to train on: `cohort` or those that the settings name, and for `quick` only a few."""
+        cohort = self.cohort() if cohort is None else cohort
+        cohort.require_workouts()
+        if not self.quick:
+            return cohort
+        athletes = [list(own) for _, own in groupby(cohort.entries, lambda entry: entry.athlete)]
+        return cohort.select(
+            e for own in athletes[:QUICK_ATHLETES] for e in own[:: -(-len(own) // QUICK_WORKOUTS)]
+        )
 
 
 @dataclass
@@ -68,24 +99,69 @@ def _as_rank(work: Callable[[Any, "Fitter"], T], config: TrainConfig, out: Path,
     from pytorch_lightning import seed_everything
 
     from hrlab.training.fit import Fitter
+    from hrlab.training.task import Choices
+    from hrlab.training.tracking import build_tracker
 
+    for name in config.plugins:  # a further rank is a new process
+        importlib.import_module(name)
     seed_everything(config.seed, workers=True, verbose=False)
-    shown = json.loads(json.dumps(asdict(config), default=str), object_hook=_redacted)
-    fitter = Fitter(out, config.trainer, build(config.logger), job, small_steps=config.task == "heart_rate")
+    shown = json.loads(json.dumps(asdict(config) | {"out": out}, default=str), object_hook=_redacted)
+    groups = (config.optimizer, config.scheduler, config.loss, config.callbacks)
+    fitter = Fitter(
+        out,
+        config.trainer,
+        build_tracker(config.logger),
+        job,
+        small_steps=config.task == "heart_rate",
+        choices=Choices(*(group or {} for group in groups)),
+    )
     with fitter.running(shown, close=False):
         return work(config, fitter)
 
 
-def fit_job(work: Callable[[Any, "Fitter"], T], config: TrainConfig, out: Path) -> T:
+def _identity(config: TrainConfig, out: Path, cohort: Cohort | None) -> str:
+    """Changes with all that a checkpoint depends on: the settings, the data and the starting weights."""
+    settings = dict(config_when_started(asdict(config), out))
+    if folder := config.start_folder():
+        settings["starting_weights"] = [
+            zlib.crc32(f.read_bytes()) for f in sorted(folder.rglob("*.safetensors"))
+        ]
+    if cohort is None:
+        return fingerprint(settings, config.inputs(), out)
+    return fingerprint(
+        settings | {"workouts": [(e.workout_id, e.fingerprint) for e in cohort.entries]}, [], out
+    )
+
+
+def fit_job(
+    work: Callable[[Any, "Fitter"], T], config: TrainConfig, out: Path, cohort: Cohort | None = None
+) -> T:
     """Call `work(config, fitter)` in every process that the trainer asks for, and return rank 0's result.
 
     Its checkpoints stay open until the whole command ends, so a restart after training does not train again.
+    Give `cohort` if the workouts do not come from `config.paths`, so that a checkpoint is tied to them.
     """
-    inputs = config.inputs() if config.paths else []
-    identity = fingerprint(config_when_started(asdict(config), out), inputs, out)
-    job = partial(_as_rank, work, config, out, identity)
+    job = partial(_as_rank, work, config, out, _identity(config, out, cohort))
     with other_ranks(config.trainer, job):
         return job()
+
+
+def _keep_previous_model(config: TrainConfig, out: Path) -> None:
+    """Before a job replaces the results of a finished one, say so and keep a copy of its model."""
+    model = out / "model"
+    if (start := config.start_folder()) and start.resolve() == model.resolve():
+        raise HrlabError("start_from names this job's own out, which it would overwrite; choose another out")
+    if rank() > 0 or not (model / MANIFEST).is_file() or any(out.glob(f"{FOLDER}/*/{RESUMABLE}")):
+        return
+    with atomic(out / PREVIOUS_MODEL) as temporary:
+        shutil.copytree(model, temporary)
+    log.warning(
+        "%s holds a finished training. This one starts again from epoch 0 and overwrites it; the earlier model is "
+        "kept in %s. To train that model further, use start_from=%s with another out.",
+        out,
+        PREVIOUS_MODEL,
+        out / PREVIOUS_MODEL,
+    )
 
 
 def _train(
@@ -110,4 +186,5 @@ def train(
     """
     if config.task not in TASKS:
         raise HrlabError(f"unknown task {config.task!r}; choose from {', '.join(TASKS)}")
-    return fit_job(partial(_train, cohort, report), config, out)
+    _keep_previous_model(config, out)
+    return fit_job(partial(_train, cohort, report), config, out, cohort)

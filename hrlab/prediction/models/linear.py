@@ -1,6 +1,6 @@
 """The thesis's baseline: one regression for everyone, on rolling means of effort."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -45,6 +45,10 @@ class Linear(HeartRateModel):
             rows = rows[np.isfinite(target)]
             gram += rows.T @ rows
         self.gram[:] = torch.from_numpy(gram / gram[-2, -2])
+
+    def refitted(self, before: Mapping[str, Tensor], sports: Sequence[str]) -> dict[str, Tensor]:
+        """The earlier workouts and the new ones count alike."""
+        return {"gram": (before["gram"] + self.gram) / 2}
 
     def coefficients(self, present: Tensor) -> Tensor:
         """(B, C + 1), the intercept last: the regression on the (B, C) channels present."""

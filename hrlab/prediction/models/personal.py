@@ -5,7 +5,7 @@ for any subset of channels, so a new athlete or a missing sensor costs one small
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +14,7 @@ import torch
 from torch import Tensor
 
 from hrlab.errors import HrlabError
-from hrlab.prediction.batch import SPORTS, Batch
+from hrlab.prediction.batch import SPORTS, Batch, sport_number
 from hrlab.prediction.models.states import State, StateFilter
 from hrlab.prediction.module import HeartRateModel, TrainingItem
 from hrlab.prediction.signals import has_channel, input_signal
@@ -129,6 +129,14 @@ class PersonalModel(HeartRateModel):
             self._fit_population(
                 self.population[fold, sport], [(key, pools[key]) for key in others or chosen]
             )
+
+    def refitted(self, before: Mapping[str, Tensor], sports: Sequence[str]) -> dict[str, Tensor]:
+        """A new sport gets the new population. A model with nothing else to learn moves halfway to it in the others."""
+        population, learned = before["population"].clone(), set(map(sport_number, self.sports))
+        for sport in set(map(sport_number, sports)):
+            share = 1.0 if sport not in learned else 0.0 if self.can_learn() else 0.5
+            population[:, sport].lerp_(self.population[:, sport], share)
+        return {"population": population}
 
     def fold_of(self, athlete: Any) -> Any:
         return 1 + athlete % max(self.folds, 1)

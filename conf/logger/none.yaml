@@ -1,0 +1,2 @@
+# No logger. The model, metrics.json and the tables are still written.
+{}

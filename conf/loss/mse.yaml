@@ -1,0 +1,2 @@
+_target_: torch.nn.MSELoss
+on_probabilities: true  # a classifier is scored on its probabilities, and not on its logits

@@ -1,0 +1,59 @@
+"""Notice that training has diverged, before a model is written."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import pytorch_lightning as pl
+import torch
+
+from hrlab.errors import HrlabError
+
+# The tasks' losses are about 1 for a useless network. One that ends this many times above both that and
+# its own first loss has been thrown out of range, though its numbers may still be finite.
+BLOWN_UP_RATIO = 10.0
+
+
+class DivergedError(HrlabError):
+    """Training left a network that is of no use. Its argument says how that showed."""
+
+    def __str__(self) -> str:
+        return f"training diverged ({self.args[0]}), so no model was written; lower the learning rate"
+
+
+def has_finite_weights(module: torch.nn.Module) -> bool:
+    """Whether no parameter is NaN or infinite."""
+    return all(bool(parameter.isfinite().all()) for parameter in module.parameters())
+
+
+class DivergenceCheck(pl.Callback):
+    """Stops a fit whose weights or loss are no longer finite, or whose loss never comes back from a blow-up."""
+
+    def __init__(self, checkpoint: Path) -> None:
+        self.checkpoint = checkpoint
+        self.state = {"first_loss": math.nan, "least_loss": math.inf}
+
+    def state_dict(self) -> dict[str, Any]:
+        return self.state
+
+    def load_state_dict(self, state_dict: dict[str, Any]) -> None:
+        self.state = state_dict
+
+    def on_train_batch_end(
+        self, trainer: pl.Trainer, module: pl.LightningModule, outputs: Any, *_: Any
+    ) -> None:
+        if math.isnan(self.state["first_loss"]):
+            self.state["first_loss"] = trainer.strategy.broadcast(float(outputs["loss"]))
+
+    def on_train_epoch_end(self, trainer: pl.Trainer, module: pl.LightningModule) -> None:
+        metrics, epoch = trainer.callback_metrics, trainer.current_epoch + 1
+        loss = float(metrics.get("val/loss", metrics.get("train/loss", 0.0)))
+        if not (math.isfinite(loss) and has_finite_weights(module)):
+            raise DivergedError(f"the loss or the weights were not finite after epoch {epoch}")
+        self.state["least_loss"] = min(self.state["least_loss"], loss)
+
+    def on_train_end(self, trainer: pl.Trainer, module: pl.LightningModule) -> None:
+        first, least = self.state["first_loss"], self.state["least_loss"]
+        if math.isfinite(least) and least > BLOWN_UP_RATIO * max(first, 1.0):
+            self.checkpoint.unlink(missing_ok=True)  # or a restart would take the fit for finished
+            raise DivergedError(f"the loss rose from {first:.3g} to {least:.3g}")

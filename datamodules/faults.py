@@ -126,6 +126,7 @@ class FaultDataModule(pl.LightningDataModule):
         return has_enough and not (is_copy or is_long)
 
     def setup(self, stage: str) -> None:
+        """Prepare the recordings. For the stage `validate`, all of them are in the split val."""
         if self.recordings:
             return
         simulated = simulate(self.simulated_athletes, SIMULATED_WORKOUTS, seed=self.seed + 1, run_share=0.55)
@@ -140,7 +141,9 @@ class FaultDataModule(pl.LightningDataModule):
         donors = [r for r in self.recordings if r.workout.athlete in self.errors_only]
         self.recordings = [r for r in self.recordings if r.workout.athlete not in self.errors_only]
         self.table = self._table()
-        if len(set(self.table["split"][~self.table["simulated"]])) < 2:
+        if stage == "validate":
+            self.table["split"] = "val"
+        elif len(set(self.table["split"][~self.table["simulated"]])) < 2:
             raise HrlabError(f"training needs two or more workouts with {MIN_RECORDED_S} s of heart rate")
         donors += [self.recordings[row] for row in self.rows("train")]
         self._errors = [error for donor in donors for error in real_errors(donor)]

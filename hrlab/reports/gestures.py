@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from hrlab.gestures import Evaluation
 from hrlab.gestures.evaluation.ablation import IMU_ONLY, TEST_MIX
 from hrlab.reports.page import COLOURS, embed, write_page
+from hrlab.statistics import too_few_people
 
 N_FEATURES = 15
 TITLES = {
@@ -30,7 +31,10 @@ def _literal(names: pd.Series) -> list[str]:
 
 def _with_interval(table: pd.DataFrame, name: str, sign: str = "") -> list[str]:
     rows = table[[name, f"{name}_low", f"{name}_high"]].to_numpy()
-    return [f"{value:{sign}.3f} ({low:{sign}.3f} to {high:{sign}.3f})" for value, low, high in rows]
+    return [
+        f"{value:{sign}.3f}" + ("" if np.isnan(low) else f" ({low:{sign}.3f} to {high:{sign}.3f})")
+        for value, low, high in rows
+    ]
 
 
 def _scores(table: pd.DataFrame) -> pd.DataFrame:
@@ -112,6 +116,7 @@ def write_report(path: Path, evaluation: Evaluation) -> None:
         "gestures.html",
         simulated=evaluation.simulated,
         summary=evaluation.summary(),
+        warning=too_few_people(evaluation.held_out["subject"].nunique()),
         n_folds=evaluation.held_out["fold"].nunique(),
         verdicts=_verdicts(evaluation.sensors),
         sensors=_scores(evaluation.sensors),

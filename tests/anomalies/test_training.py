@@ -39,16 +39,22 @@ def test_a_second_sensor_and_labels_mark_the_real_faults(make_ride, spoil):
 
 def test_the_network_is_tuned_on_a_users_pairs(hrlab, simulated_folder, tmp_path, make_ride):
     shutil.copytree(simulated_folder / "sim-01", tmp_path / "in")
-    for file in sorted((tmp_path / "in").iterdir())[:4]:
+    for file in sorted((tmp_path / "in").iterdir()):
         table = pd.read_csv(file)
-        table.assign(hr_reference=table["hr"], hr=table["hr"] - 35 * (table.index < 300)).to_csv(
+        table.assign(hr_reference=table["hr"], hr=table["hr"] - 18 * (table.index < 300)).to_csv(
             file, index=False
         )
-    keys = "experiment=faults", "model.max_epochs=2", "data.simulated_athletes=0", f"out={tmp_path / 'out'}"
+    keys = (
+        "experiment=faults",
+        "model.max_epochs=2",
+        "data.simulated_athletes=0",
+        "data.batch_size=4",
+        f"out={tmp_path / 'out'}",
+    )
     assert hrlab("train", tmp_path / "in", *keys) == 0
-    assert (pd.read_csv(tmp_path / "out/recordings.csv")["faults"] == "second sensor").sum() == 4
+    assert (pd.read_csv(tmp_path / "out/recordings.csv")["faults"] == "second sensor").sum() == 12
     metrics = json.loads((tmp_path / "out/metrics.json").read_text())
-    assert metrics["epochs"] == 2 and metrics["val_loss"] != metrics["val_loss_before"]
+    assert metrics["epochs"] == 2 and metrics["val_loss"] < metrics["val_loss_before"]
     tuned, shipped = (
         RegimeDetector(weights=w).clean(*make_ride()).suspect for w in (str(tmp_path / "out"), None)
     )

@@ -6,7 +6,6 @@ from sklearn.metrics import f1_score
 
 from hrlab.errors import HrlabError
 from hrlab.gestures import competition_score
-from hrlab.gestures.evaluation import metrics
 
 TARGETS = ["a", "b", "c"]
 LABELS = [*TARGETS, "x", "y"]
@@ -33,9 +32,3 @@ def test_non_target_and_uneven_lengths_are_refused():
         competition_score(["x"], ["non_target"], TARGETS, LABELS)
     with pytest.raises(HrlabError, match="1 predictions for 2"):
         competition_score(["x", "a"], ["a"], TARGETS)
-
-
-def test_intervals_resample_whole_subjects():
-    right, wrong = 500 * np.eye(2), 500 * np.eye(2)[::-1]
-    resampled = metrics.accuracy(metrics.resample_subjects(np.stack([right, right, right, wrong])))
-    assert metrics.interval(resampled) == (0.25, 1.0)

@@ -9,8 +9,6 @@ import numpy as np
 
 from hrlab.errors import HrlabError
 
-N_RESAMPLES = 1000
-
 
 def confusion(truth: np.ndarray, predicted: np.ndarray, n_classes: int) -> np.ndarray:
     return np.bincount(truth * n_classes + predicted, minlength=n_classes**2).reshape(n_classes, n_classes)
@@ -70,16 +68,3 @@ def competition_score(
     index = {name: i for i, name in enumerate(dict.fromkeys(targets))}
     rows, columns = (np.array([index.get(name, len(index)) for name in side]) for side in (truth, predicted))
     return score_of(rows, columns, len(index))
-
-
-def resample_subjects(per_subject: np.ndarray) -> np.ndarray:
-    """Bootstrap sums over the first axis. The draws are the same at every call, so differences are paired."""
-    n = len(per_subject)
-    counts = np.random.default_rng(0).multinomial(n, np.full(n, 1 / n), N_RESAMPLES)
-    return np.tensordot(counts.astype(float), per_subject, 1)
-
-
-def interval(resampled: np.ndarray) -> tuple[float, float]:
-    """The central 95%."""
-    low, high = np.nanpercentile(resampled, [2.5, 97.5])
-    return float(low), float(high)

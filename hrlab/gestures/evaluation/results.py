@@ -3,15 +3,18 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from hrlab import statistics
 from hrlab.gestures.evaluation import ablation, metrics
 from hrlab.gestures.evaluation.baseline import run_baseline
 from hrlab.gestures.model import GestureModel
-from hrlab.gestures.preprocessing.batch import Example
+from hrlab.gestures.preprocessing.batch import Example, prepare
+from hrlab.gestures.reading.sequences import SequenceSet
+from hrlab.gestures.schema import Sequence
 from hrlab.gestures.training.folds import FoldedData
 from hrlab.progress import track
 
@@ -20,7 +23,7 @@ NON_TARGET = "non_target"
 
 @dataclass
 class Evaluation:
-    """The tables of docs/gestures.md. `method` names the model's own row of `methods`."""
+    """The tables of docs/reference/gestures.md. `method` names the model's own row of `methods`."""
 
     method: str
     simulated: bool
@@ -69,17 +72,18 @@ class _Scorer:
         for name, classes in predicted.items():
             matrices = self.by_subject(classes)
             scores = {k: float(v) for k, v in metrics.scores(matrices.sum(0), self.n_targets).items()}
-            resampled = metrics.scores(metrics.resample_subjects(matrices), self.n_targets)["score"]
+            resampled = metrics.scores(statistics.resampled_sums(matrices), self.n_targets)["score"]
             reference = reference or (scores["score"], resampled)
-            row = {key: name} | _with_interval("score", scores["score"], resampled) | scores
-            rows.append(
-                row | _with_interval("gain", scores["score"] - reference[0], resampled - reference[1])
-            )
+            score, n = scores["score"], len(matrices)
+            gain = _with_interval("gain", score - reference[0], resampled - reference[1], n, (-1, 1))
+            rows.append({key: name} | _with_interval("score", score, resampled, n, (0, 1)) | scores | gain)
         return pd.DataFrame(rows)
 
 
-def _with_interval(name: str, value: float, resampled: np.ndarray) -> dict[str, float]:
-    low, high = metrics.interval(resampled)
+def _with_interval(
+    name: str, value: float, resampled: np.ndarray, n_subjects: int, within: tuple[float, float]
+) -> dict[str, float]:
+    low, high = statistics.interval(value, resampled, n_subjects, within)
     return {name: value, f"{name}_low": low, f"{name}_high": high}
 
 
@@ -87,11 +91,12 @@ def _imputation(errors: pd.DataFrame, subjects: np.ndarray, names: dict[str, str
     rows = []
     for modality in errors.columns.unique(0):
         sums = errors[modality].groupby(subjects).sum()[["imputer", "mean", "count"]].to_numpy(float)
-        (imputer, mean, count), resampled = sums.sum(0), metrics.resample_subjects(sums)
+        (imputer, mean, count), resampled = sums.sum(0), statistics.resampled_sums(sums)
         if mean > 0:
             row = {"modality": names[modality], "mse_imputer": imputer / count, "mse_mean": mean / count}
             resampled = resampled[resampled[:, 1] > 0]
-            rows.append(row | _with_interval("ratio", imputer / mean, resampled[:, 0] / resampled[:, 1]))
+            ratios = resampled[:, 0] / resampled[:, 1]
+            rows.append(row | _with_interval("ratio", imputer / mean, ratios, len(sums), (0, np.inf)))
     return pd.DataFrame(rows)
 
 
@@ -114,21 +119,48 @@ def _importance(by_method: dict[str, pd.Series]) -> pd.DataFrame:
     return pd.concat(ranked, names=["method", "feature"]).reset_index(name="importance")
 
 
-def _test_sequences(data: FoldedData) -> pd.DataFrame:
-    rows = [(data.found.sequences[i], fold.number) for fold in data.splits for i in fold.test]
-    columns = ["sequence_id", "subject", "fold", "truth"]
-    return pd.DataFrame([(s.id, s.subject, number, s.gesture) for s, number in rows], columns=columns)
+class _Part(NamedTuple):
+    """The sequences that one model is tested on."""
+
+    model: GestureModel
+    fold: int
+    sequences: list[Sequence]
+    examples: list[Example]
 
 
 def evaluate(model: GestureModel, data: FoldedData) -> Evaluation:
-    """`model` is `train_model`'s for `data`: each member is tested alone, on its own fold's test subjects."""
+    """Score what `train_model` made of `data`: each member alone, on its own fold's test subjects."""
+    parts = [
+        _Part(
+            replace(model, members=[member]),
+            fold.number,
+            [data.found.sequences[i] for i in fold.test],
+            [data.examples[i] for i in fold.test],
+        )
+        for member, fold in zip(model.members, data.splits, strict=True)
+    ]
+    trees = model.members[0].settings.baseline_trees
+    return _evaluate(model, parts, data.found.simulated, run_baseline(data, trees) if trees else None)
 
+
+def evaluate_sequences(model: GestureModel, found: SequenceSet) -> Evaluation:
+    """Score the vote of all members on labelled sequences, whose gestures the model must know."""
+    examples = [prepare(sequence, model.schema) for sequence in track(found.sequences, "Preparing sequences")]
+    return _evaluate(model, [_Part(model, 0, found.sequences, examples)], found.simulated, None)
+
+
+def _evaluate(
+    model: GestureModel, parts: list[_Part], simulated: bool, baseline: tuple[Any, pd.Series] | None
+) -> Evaluation:
     def over_folds(what: str, run: Callable[[GestureModel, list[Example]], pd.DataFrame]) -> pd.DataFrame:
-        pairs = zip(model.members, track(data.splits, f"Evaluating {what}"), strict=True)
-        parts = [run(replace(model, members=[m]), [data.examples[i] for i in fold.test]) for m, fold in pairs]
-        return pd.concat(parts, ignore_index=True)
+        tables = [run(part.model, part.examples) for part in track(parts, f"Evaluating {what}")]
+        return pd.concat(tables, ignore_index=True)
 
-    first, sequences = model.members[0], _test_sequences(data)
+    first = model.members[0]
+    sequences = pd.DataFrame(
+        [(s.id, s.subject, part.fold, s.gesture) for part in parts for s in part.sequences],
+        columns=["sequence_id", "subject", "fold", "truth"],
+    )
     truth = sequences["truth"].map(model.labels.index).to_numpy(int)
     scorer = _Scorer(truth, sequences["subject"].to_numpy(str), len(model.labels), model.n_targets)
     methods = over_folds("decision rules", ablation.predict_by_rule)
@@ -141,8 +173,8 @@ def evaluate(model: GestureModel, data: FoldedData) -> Evaluation:
     channels = ablation.channel_conditions(model.schema)
     without = over_folds("channels", partial(ablation.predict_under, conditions=channels))
     importance = {"network": scorer.score(own) - without.apply(scorer.score)}
-    if first.settings.baseline_trees:
-        trees, importance["trees"] = run_baseline(data, first.settings.baseline_trees)
+    if baseline:
+        trees, importance["trees"] = baseline
         methods = pd.concat([pd.DataFrame(trees), methods], axis=1)
     imputation = pd.DataFrame()
     if first.imputer:
@@ -152,7 +184,7 @@ def evaluate(model: GestureModel, data: FoldedData) -> Evaluation:
         imputation = _imputation(errors, scorer.subjects, ablation.modality_names(model.schema))
     return Evaluation(
         method=model.decision,
-        simulated=data.found.simulated,
+        simulated=simulated,
         held_out=pd.concat([sequences, methods.join(sensors).map(model.labels.__getitem__)], axis=1),
         methods=scorer.table(methods, "method"),
         sensors=scorer.table(sensors, "sensors"),

@@ -42,7 +42,7 @@ class Stage(Task):
 
 
 class ImputerModule(Stage):
-    """Masked reconstruction of the extra sensors, whatever loss is chosen. Validation draws the same masks every epoch."""
+    """Masked reconstruction of the extra sensors, whatever loss is chosen. Validation always has the same masks."""
 
     def loss(self, batch: Batch, chosen: Loss | None) -> Tensor:
         assert self.settings.imputer

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 MAX_WORKOUTS = 240  # in all, so that the cost does not grow with the cohort
 MIN_EACH = 12  # of an athlete in a sport, where they have that many: enough for history and for every split
-BRIEF = {"max_epochs": 2, "learning_rate": 0.03}  # docs/reference/training.md says how these were chosen
+EPOCHS = 2  # for twelve new runners, these gave most of what fourteen gave on the validation workouts
 
 
 def brief_sample(cohort: Cohort) -> Cohort:
@@ -58,7 +58,7 @@ def fine_tune_briefly(
 
     Args:
         sample: The workouts, as `brief_sample` chooses them.
-        config: The settings. The keys in `BRIEF` are replaced, unless the config has changed them.
+        config: The settings. Unless they give `max_epochs`, it is `EPOCHS`.
         out: The output folder.
         excluded: The ids of workouts to leave out, each with its reason.
         mask: Empties the faulty seconds of a workout.
@@ -67,12 +67,9 @@ def fine_tune_briefly(
     Returns:
         The metrics, and per_workout.csv. Its `mae_start` and `mae` are the errors before and after, in bpm.
     """
-    from hrlab.prediction.models import Kinetic  # imports torch
-
     if not sample.entries:
         raise NothingToTrainOnError("no workout has heart rate")
-    usual = vars(Kinetic.Settings())
-    brief = {key: value for key, value in BRIEF.items() if config.model.get(key) == usual[key]}
+    brief = {"max_epochs": EPOCHS} if config.model.get("max_epochs") is None else {}
     config = replace(config, start_from=config.start_from or PRETRAINED, model={**config.model, **brief})
     options = {"excluded": excluded, "mask": mask, "thresholds": thresholds}
     metrics = fit_job(partial(_step, sample, options), config, out, sample)

@@ -14,6 +14,7 @@ from hrlab.gestures.reading.sequences import SequenceSet
 from hrlab.gestures.training.folds import FoldedData
 from hrlab.outputs import write_csv, write_json
 from hrlab.pipeline.training.job import PRETRAINED, TrainConfig, TrainResult
+from hrlab.statistics import too_few_people
 from hrlab.workouts import Cohort
 
 if TYPE_CHECKING:
@@ -33,10 +34,13 @@ def score_lines(evaluation: Evaluation) -> list[str]:
     """The score of each method and each set of sensors, with its interval."""
     summary = evaluation.summary()
     rows = summary["methods"] | (summary["sensors"] if len(evaluation.sensors) > 1 else {})
-    return [f"Scores on {summary['n_subjects']} unseen {'simulated ' * evaluation.simulated}subjects:"] + [
-        f"  {name:<26} {row['score']:.3f} ({row['score_low']:.3f} to {row['score_high']:.3f})"
-        for name, row in rows.items()
-    ]
+    lines = [f"Scores on {summary['n_subjects']} unseen {'simulated ' * evaluation.simulated}subjects:"]
+    for name, row in rows.items():
+        interval = (
+            "" if pd.isna(row["score_low"]) else f" ({row['score_low']:.3f} to {row['score_high']:.3f})"
+        )
+        lines.append(f"  {name:<26} {row['score']:.3f}{interval}")
+    return [*lines, *filter(None, [too_few_people(summary["n_subjects"])])]
 
 
 def train(config: TrainConfig, fitter: "Fitter", cohort: Cohort | None = None) -> TrainResult:

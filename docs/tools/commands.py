@@ -8,7 +8,6 @@ from typing import Any
 from docs.tools.text import anchor, page, prose, sentence, table
 from hrlab.command_list import COMMANDS
 from hrlab.commands.help import GROUPS, MAX_INLINE_KEYS
-from hrlab.commands.help import _shown as shown
 from hrlab.commands.keys import Composed, compose_command, meaning
 from hrlab.commands.launch import register
 from hrlab.config import dotted

@@ -28,7 +28,7 @@ validation:  # `mkdocs build --strict` fails on each of these
 
 not_in_nav: reference/python/*
 nav:
-  - index.md
+  - Home: index.md
   - Tutorials:
       - tutorials/clean-workouts.md
       - tutorials/run-an-experiment.md

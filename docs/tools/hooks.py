@@ -10,6 +10,7 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.mathtext import math_to_image
 
 MATH = re.compile(r"^```math\n(.*?)\n```$", re.MULTILINE | re.DOTALL)  # as GitHub renders it
+TABLE_ROW, CODE = re.compile(r"^\|.*", re.MULTILINE), re.compile(r"`[^`]*`")
 FONT = FontProperties(size=14, math_fontfamily="stix")
 
 
@@ -20,6 +21,11 @@ def _equation(match: re.Match[str]) -> str:
     return f'<p align="center"><img src="{source}" alt="{html.escape(latex)}"></p>'
 
 
+def _plain_pipes(code: re.Match[str]) -> str:
+    return code[0].replace("\\|", "|")
+
+
 def on_page_markdown(markdown: str, **_: Any) -> str:
-    """Replace each block of LaTeX with a picture of it."""
+    """Render as GitHub does: LaTeX as a picture, and a pipe in a table's code without its backslash."""
+    markdown = TABLE_ROW.sub(lambda row: CODE.sub(_plain_pipes, row[0]), markdown)
     return MATH.sub(_equation, markdown)

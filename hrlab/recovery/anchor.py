@@ -12,6 +12,8 @@ EARLY_WINDOWS = ((0, 30), (15, 45))
 
 @dataclass(frozen=True)
 class Anchor:
+    """Where a recovery starts, and the flags that say how that was found."""
+
     onset_s: int
     detected_s: int  # the onset before any manual shift
     flags: tuple[str, ...] = ()
@@ -80,6 +82,7 @@ def _summit(series: Series, peak_s: int) -> slice:
 
 
 def anchor(series: Series, peak_s: int) -> Anchor:
+    """The onset of the recovery that follows the peak at this second."""
     onset_s = _last_at_maximum(series, _summit(series, peak_s))
     flags: tuple[str, ...] = ()
     if (earlier := search_backward(series, onset_s)) is not None:

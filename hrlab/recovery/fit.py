@@ -14,6 +14,8 @@ TABLE_BLOCK = 512  # tables are this many seconds long, or a multiple, so that w
 
 
 class DecayFit(NamedTuple):
+    """The fit of baseline + amplitude · exp(−t / tau_s), in bpm."""
+
     baseline: float
     amplitude: float
     tau_s: float

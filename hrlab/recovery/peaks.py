@@ -10,6 +10,8 @@ from hrlab.recovery.series import Series
 
 @dataclass(frozen=True)
 class Peak:
+    """A local maximum of heart rate, in bpm, and why it starts no recovery if it does not."""
+
     time_s: int
     hr: float
     prominence: float

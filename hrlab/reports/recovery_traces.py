@@ -83,6 +83,7 @@ def _chart(
 
 
 def session_chart(hr: np.ndarray, effort: dict[str, np.ndarray], intervals: list[Any]) -> Chart:
+    """A whole workout, with a band and a fit for each interval."""
     chart = _chart(hr, effort, 0, len(hr) - 1, (1100, 190))
     chart.set_x_ticks({60 * minute: f"{minute}′" for minute in _ticks(0, (len(hr) - 1) / 60, 14)})
     for interval in intervals:

@@ -134,7 +134,7 @@ def with_sub_sport(sport: str, sub_sport: str) -> str:
 
 def sport_of_device(name: str) -> str:
     """The label of the one sport that a device or program serves, or else empty."""
-    words = " ".join(name.lower().replace("_", " ").split())
+    words = " ".join(unicodedata.normalize("NFKC", name).lower().replace("_", " ").split())
     return next((sport for pattern, sport in DEVICES.items() if re.search(pattern, words)), "")
 
 

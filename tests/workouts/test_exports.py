@@ -323,3 +323,19 @@ def test_live_pace_every_few_seconds_with_a_stop(put):
     (run,) = fitbit_with(put, [{}], {"Physical Activity_GoogleData/live_pace_2021-09-08.csv": header + rows})
     assert run.channel("cadence")[[100, 250]].tolist() == [90, 0]
     assert run.channel("speed")[[100, 250]].tolist() == [3.5, 0]
+
+
+def test_a_paused_exercise_in_local_time_is_moved_too(put):
+    changes = {"startTime": f"{at(7200):%m/%d/%y %H:%M:%S}", "duration": 800_000, "activeDuration": 560_000}
+    assert fitbit_with(put, [changes]).entries[0].start == START
+
+
+@pytest.mark.parametrize("delimiter", [";", ", "])
+def test_fitbits_csv_saved_again(put, tmp_path, delimiter):
+    for name, text in fitbit_csv().items():
+        put(name, text.replace("timestamp", "Timestamp ").replace(",", delimiter) + delimiter * 2)
+    cohort = read_cohort(tmp_path / "data")
+    assert ([(entry.start, entry.mean_hr) for entry in cohort.entries], cohort.failures) == (
+        [(START, 150)],
+        [],
+    )

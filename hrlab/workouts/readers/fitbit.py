@@ -16,7 +16,7 @@ from hrlab.workouts.derive import speed_from_positions
 from hrlab.workouts.pauses import untimed_pauses
 from hrlab.workouts.readers.assemble import assemble
 from hrlab.workouts.readers.document import BadPart, Document
-from hrlab.workouts.readers.fitbit_log import MIN_PAUSED_S, Exercise, distinct, read_log
+from hrlab.workouts.readers.fitbit_log import Exercise, distinct, read_log
 from hrlab.workouts.readers.fitbit_series import AllDay, series_frame
 from hrlab.workouts.readers.streams import Streams, is_fuller, merge, odometer, running_total
 from hrlab.workouts.sources import UNREADABLE, describe
@@ -30,6 +30,7 @@ MAX_PACE_STEPS = (
     3.0  # a row of live pace covers at most this many usual steps; before that, the athlete stood
 )
 MIN_PACE_SHARE = 0.5  # of the exercise that live pace must span, to go before the distance of each minute
+MIN_PAUSED_S = 30.0  # less is not worth a warning
 MIN_GAP_S = 15.0  # between positions, for the gap to be a pause
 MAX_PAUSE_ERROR = 0.2  # between the sum of such gaps and the time that the log says was paused
 
@@ -59,7 +60,8 @@ def read(document: Document) -> Iterator[Records | BadPart]:
 
 
 def is_log(document: Document) -> bool:
-    return bool(re.search(r'"logId"|\A"?exercise_id"?,|\A\s*\[\s*\]', document.text_head))
+    by_content = re.search(r'"logId"|\A"?exercise_id"?,|\A\s*\[\s*\]', document.text_head)
+    return bool(by_content or FITBIT_LOG.fullmatch(document.source.name))
 
 
 def is_heart_rate(document: Document) -> bool:

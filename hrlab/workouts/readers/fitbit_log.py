@@ -18,11 +18,11 @@ from hrlab.workouts.sports import normalise_sport
 
 MIN_OVERLAP = 0.8  # of the longer of two entries, for them to be one exercise
 MAX_OFF_ZONE_S = 30.0  # between the starts of one exercise in the two layouts, apart from the zone
-MIN_PAUSED_S = 30.0  # less hardly moves a mean
 # A log may be in local time and the series in UTC. The logged mean heart rates then show the zone.
 ZONES_S = np.arange(-28, 29) * 1800.0
 UTC = len(ZONES_S) // 2
 MISMATCH_BPM, MATCH_BPM = 10.0, 2.0
+RESTING_BPM = 70.0
 NEIGHBOURS, NEIGHBOUR_S = 3, 14 * DAY_S  # the exercises on each side that are likely to be in the same zone
 
 
@@ -54,6 +54,8 @@ class Exercise:
 def read_log(log: Document) -> Iterator[Exercise | BadPart]:
     """The exercises in one file of the log, but for those that the athlete deleted."""
     rows = read_rows(log)
+    if len(rows.columns) and not {"exercise_start", "startTime"} & set(rows):
+        raise HrlabError("it has no exercise_start or startTime; give the log as Fitbit exported it")
 
     def column(*names: str) -> pd.Series:
         return next((rows[name] for name in names if name in rows), pd.Series(None, rows.index, object))
@@ -133,13 +135,16 @@ def _joined(kept: Exercise, other: Exercise) -> Exercise:
 def _errors_bpm(exercise: Exercise, days: AllDay, zones_s: np.ndarray) -> np.ndarray:
     """How far the series is from the logged mean, if the log's clock is moved by each zone. NaN if it is blank."""
     rows = days.between("heart_rate", exercise.start_s + zones_s[0], exercise.end_s + zones_s[-1])
-    if "hr" not in rows or not exercise.mean_hr > 0 or exercise.paused_s > MIN_PAUSED_S:
-        return np.full(len(zones_s), np.nan)  # the logged mean leaves out the pauses
+    if "hr" not in rows or not exercise.mean_hr > 0:
+        return np.full(len(zones_s), np.nan)
     rows = rows.dropna(subset="hr")
     first = rows["time_s"].searchsorted(exercise.start_s + zones_s, "left")
     after = rows["time_s"].searchsorted(exercise.end_s + zones_s, "right")
     total = np.append(0.0, rows["hr"].cumsum())
-    return np.abs((total[after] - total[first]) / (after - first) - exercise.mean_hr)
+    excess_bpm = (total[after] - total[first]) / (after - first) - exercise.mean_hr
+    # The logged mean leaves out the pauses, in which heart rate may have fallen as far as to rest.
+    slack_bpm = (exercise.mean_hr - RESTING_BPM) * exercise.paused_s / max(exercise.length_s, 1)
+    return np.maximum(excess_bpm, -excess_bpm - slack_bpm).clip(0)
 
 
 def _in_utc(exercises: list[Exercise], days: AllDay) -> Iterator[Exercise]:

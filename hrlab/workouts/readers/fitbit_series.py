@@ -30,11 +30,26 @@ def read_rows(document: Document) -> pd.DataFrame:
     text = document.text()
     try:
         if not text.lstrip().startswith("["):
-            return pd.read_csv(io.StringIO(text), dtype={"exercise_id": str}, on_bad_lines="skip")
+            return _csv_rows(text)
         rows = [row for row in loads(text) if isinstance(row, dict)]
     except (ValueError, TypeError) as error:
         raise HrlabError("the file is damaged or cut short") from error
     return pd.DataFrame([row | row["value"] if isinstance(row.get("value"), dict) else row for row in rows])
+
+
+def _csv_rows(text: str) -> pd.DataFrame:
+    """Also as a spreadsheet saves the file again."""
+    delimiter = max(",;\t", key=text.lstrip().partition("\n")[0].count)
+    rows = pd.read_csv(
+        io.StringIO(text),
+        sep=delimiter,
+        dtype={"exercise_id": str},
+        on_bad_lines="skip",
+        skipinitialspace=True,
+        thousands="," if delimiter == "," else None,
+        decimal="," if delimiter == ";" else ".",
+    )
+    return rows.dropna(how="all").rename(columns=lambda name: name.strip().lower())
 
 
 def as_seconds(cells: pd.Series) -> np.ndarray:
@@ -76,7 +91,7 @@ class AllDay:
             own = [
                 (day_s, name)
                 for day_s, name in self._files
-                if name.startswith(series) and name.endswith(suffix)
+                if name.lower().startswith(series) and name.lower().endswith(suffix)
             ]
             names = [name for day_s, name in own if day_s < start_s - DAY_S][-1:]
             names += [name for day_s, name in own if start_s - DAY_S <= day_s <= end_s + DAY_S]

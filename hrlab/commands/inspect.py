@@ -1,8 +1,8 @@
 """`hrlab inspect`: list the workouts in the input.
 
-PATH is a file, a folder or a zip: FIT, TCX, GPX, PWX, HRM, SML, JSON, a table, or the whole export of
-Apple Health, Fitbit, Garmin, Polar or Strava. workouts.csv gets a row for each workout, with what was
-mended or left out, and a row for each file that could not be read.
+PATH is a file, a folder or a zip: FIT, TCX, GPX, PWX, HRM, SML, JSON, a table, or a whole export, such as
+that of Apple Health, Fitbit, Garmin, Polar, Samsung Health or Strava. workouts.csv gets a row for each
+workout, with what was mended or left out, and a row for each file that could not be read.
 """
 
 from collections import Counter, defaultdict
@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hrlab.outputs import write_csv
+from hrlab.pipeline.combining import report_sessions
 from hrlab.pipeline.inputs import WorkoutsConfig
 from hrlab.workouts import Cohort
 
@@ -25,7 +26,8 @@ def main(config: Config, out: Path) -> None:
     cohort = config.cohort()
     write_csv(out / "workouts.csv", cohort.table())
     cohort.require_workouts()
-    print(*_summary(cohort), f"Table: {out / 'workouts.csv'}", sep="\n")
+    lines = [*_summary(cohort), report_sessions(cohort, out), f"Table: {out / 'workouts.csv'}"]
+    print(*filter(None, lines), sep="\n")
 
 
 def _summary(cohort: Cohort) -> list[str]:
@@ -36,7 +38,7 @@ def _summary(cohort: Cohort) -> list[str]:
         f"Athletes: {len({e.athlete for e in entries})}",
         f"With heart rate: {sum(e.n_valid_hr > 0 for e in entries)}; "
         f"with power: {sum(bool(e.mean_power) for e in entries)}; "
-        f"duplicates: {sum(e.duplicate_of is not None for e in entries)}",
+        f"duplicates: {sum(bool(e.duplicate_of) and not e.meta.get('second_device') for e in entries)}",
         *_listed("Warnings", [(e.file, warning) for e in entries for warning in e.warnings]),
         *_listed("Unreadable", [(failure.file, failure.error) for failure in cohort.failures]),
     ]

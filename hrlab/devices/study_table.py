@@ -14,12 +14,12 @@ from hrlab.devices.study import Study, Trial, delay_s
 from hrlab.devices.study_files import FindFaults
 from hrlab.errors import HrlabError
 from hrlab.workouts import Records, Workout, resample
-from hrlab.workouts.athletes import _layouts as layouts
 from hrlab.workouts.names import one_spelling
 from hrlab.workouts.readers.assemble import as_name
 from hrlab.workouts.readers.document import Document
 from hrlab.workouts.readers.tables.header import HEAD_ROWS, read_header
 from hrlab.workouts.readers.tables.numbers import as_text, decimal_mark, numbers
+from hrlab.workouts.readers.tables.rows import layouts
 from hrlab.workouts.readers.tables.table import Table
 from hrlab.workouts.readers.tables.times import read_times
 from hrlab.workouts.sports import normalise_sport

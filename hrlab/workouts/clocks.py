@@ -13,9 +13,10 @@ MAX_PAUSE_S = 24 * HOUR_S  # a longer step forward is the clock being set
 MAX_STEP_S = 60.0  # sparser records have no rhythm to hold a jump against
 MAX_JUMPS = 200  # with more, the records are shuffled, and the grid puts them in order
 MIN_RESTART_S, MIN_RESTART_M = 5.0, 20.0  # the shortest piece that a rower would set
-MIN_SET_S = 60.0  # a stated length and the records' span differ by less in ordinary files
+MIN_SET_BACK_S = 60.0  # a stated length and the records' span differ by less in ordinary files
 STOPWATCH_SLACK_S = 30.0  # between the first or last record and the press of the button
-MAX_STEP_BPM = 20.0  # from one record to the next; a larger change shows that time did pass
+MAX_STEP_BPM = 15.0  # from one record to the next; a larger change shows that time did pass
+WORKING_BPM, SEAMLESS_BPM = 120.0, 5.0  # a heart rate that shows effort, and its usual change between records
 SUNDAY = 6
 
 
@@ -43,23 +44,43 @@ def mend_clock(records: Records) -> None:
         trusted = int(np.argmax(piece == np.bincount(piece).argmax()))
         records.start += timedelta(seconds=float(mended[0] + time_s[trusted] - mended[trusted]))
     _retime(records, mended)
+    _report_seamless_gap(records)
+
+
+def _report_seamless_gap(records: Records) -> None:
+    """Nobody resumes after an hour at the same high heart rate. Without a stopwatch, that is only reported."""
+    steps, hr = np.diff(records.time_s), records.channel("hr")
+    for row in np.flatnonzero(steps > HOUR_S)[:3] if len(hr) == len(records) else ():
+        if (
+            hr[row] >= WORKING_BPM
+            and abs(hr[row + 1] - hr[row]) <= SEAMLESS_BPM
+            and not _is_paused_after(records, row)
+        ):
+            records.warnings.append(
+                f"heart rate stays at {hr[row]:.0f} across a gap of {_spelled(steps[row])} at record {row + 2}; "
+                "it is read as a pause, but the clock may have been set there"
+            )
+
+
+def _is_paused_after(records: Records, row: int) -> bool:
+    return bool(in_pauses(records.time_s[row : row + 2].mean(keepdims=True), records.pauses_s)[0])
 
 
 def _follow_stopwatch(records: Records) -> None:
     """Close the one jump by which the clock disagrees with the length that the file states.
 
     The clock was set there, mostly by a first satellite fix, so the date is that of the later records.
+    A short step forward is left alone, since some apps neither mark their pauses nor count them.
     """
     steps = np.diff(records.time_s)
     excess_s = steps.sum() - records.stated.elapsed_s
-    if not abs(excess_s) > MIN_SET_S or len(steps) < 2:
+    if not (excess_s > MIN_JUMP_S or excess_s < -MIN_SET_BACK_S) or len(steps) < 2:
         return
     usual_s, row = _usual_step_s(steps), int(np.abs(steps - excess_s).argmin())
-    from_s, to_s = records.time_s[row : row + 2]
     hr = records.channel("hr")[row : row + 2]
     if (
         abs(steps[row] - usual_s - excess_s) > STOPWATCH_SLACK_S + usual_s
-        or in_pauses(np.array([(from_s + to_s) / 2]), records.pauses_s)[0]
+        or _is_paused_after(records, row)
         or abs(hr[1] - hr[0]) > MAX_STEP_BPM
     ):
         return

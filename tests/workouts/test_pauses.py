@@ -110,15 +110,22 @@ def test_a_lost_or_mistimed_event_does_not_stop_a_ride(fit, read_one, events):
 
 
 @pytest.mark.parametrize(
-    ("elapsed_s", "events", "last_s"),
-    [(59, [(0, 0)], 59), (7259, [(0, 0)], 7259), (59, [(0, 0), (29, 4), (7230, 0)], 7259)],
+    ("elapsed_s", "events", "last_s", "warning"),
+    [
+        (59, [(0, 0)], 59, "joined"),
+        (7259, [(0, 0)], 7259, "may have been set"),
+        (59, [(0, 0), (29, 4), (7230, 0)], 7259, ""),
+    ],
     ids=["the clock was set", "the session includes the gap", "the timer was stopped"],
 )
-def test_a_gap_is_closed_only_if_the_timer_ran_and_did_not_count_it(fit, read_one, elapsed_s, events, last_s):
+def test_a_gap_is_closed_only_if_the_timer_ran_and_did_not_count_it(
+    fit, read_one, elapsed_s, events, last_s, warning
+):
     file = fit()
     for second in SECONDS:
         file.record(second + 7200 * (second >= 30), (3, "B", 140))
     for second, event_type in events:
         timer(file, second, event_type)
     records = read_one(file.add(18, (2, "I", fit.START), (5, "B", 1), (7, "I", elapsed_s * 1000)).bytes())
-    assert (records.time_s[-1], len(records.warnings)) == (last_s, last_s == 59)
+    assert records.time_s[-1] == last_s and warning in "".join(records.warnings)
+    assert len(records.warnings) == bool(warning)

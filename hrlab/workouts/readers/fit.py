@@ -265,7 +265,7 @@ def _sessions(fit: FitFile) -> list[Session]:
     fields = zip(
         np.nan_to_num(starts), messages.labels("sport"), messages.labels("sub_sport"), elapsed_s, strict=True
     )
-    by_start = {start: Session(start, *others) for start, *others in fields}
+    by_start = {row[0]: Session(*row) for row in fields}
     return [by_start[start] for start in sorted(by_start)] or [Session()]
 
 

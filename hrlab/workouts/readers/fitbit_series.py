@@ -11,6 +11,7 @@ from hrlab.workouts.readers.document import Document
 from hrlab.workouts.readers.json_values import loads
 from hrlab.workouts.readers.streams import one_source
 from hrlab.workouts.readers.tables.dates import DAY_S, stamp_seconds, unix_seconds
+from hrlab.workouts.readers.tables.numbers import numbers
 from hrlab.workouts.sources import UNREADABLE, describe
 from hrlab.workouts.vendors import FITBIT_SERIES
 
@@ -46,8 +47,6 @@ def _csv_rows(text: str) -> pd.DataFrame:
         dtype={"exercise_id": str},
         on_bad_lines="skip",
         skipinitialspace=True,
-        thousands="," if delimiter == "," else None,
-        decimal="," if delimiter == ";" else ".",
     )
     return rows.dropna(how="all").rename(columns=lambda name: name.strip().lower())
 
@@ -69,7 +68,7 @@ def series_frame(document: Document) -> pd.DataFrame:
     if "hr" not in rows and "value" in rows:
         rows["distance"] = pd.to_numeric(rows["value"], errors="coerce") * CM_M
     channels = rows.filter(["hr", "distance", "distance_mm", "steps", "latitude", "longitude", "altitude"])
-    channels = channels.apply(pd.to_numeric, errors="coerce").astype(float)
+    channels = channels.apply(lambda cells: numbers(cells, cells.name, None)[0]).astype(float)
     return channels.assign(time_s=as_seconds(stamps), source=rows.get("source", ""))
 
 

@@ -60,5 +60,5 @@ def read_titles(table: Table) -> tuple[str, datetime | None, dict[str, Any]]:
     meta: dict[str, Any] = athlete_facts(resting_hr=facts.get("hrsit"), max_hr=facts.get("hrmax"))
     start, in_doubt = _start(table, facts)
     if start and in_doubt:  # the file's name may settle it
-        start, meta["ambiguous_start"] = None, start.isoformat()
-    return facts.get("sport", ""), start, meta
+        meta["ambiguous_start"] = start.isoformat()
+    return facts.get("sport", ""), None if in_doubt else start, meta

@@ -7,4 +7,5 @@ max_epochs: null  # the most passes over the training workouts; null: 14, and fe
 patience_epochs: 8  # stop after this many epochs without a better validation error
 learning_rate: 0.1  # of AdamW, at the start of its cosine decay
 weight_decay: 0.05  # of AdamW
+temperature_on_rides: false  # whether rides use the temperature channel; other sports always do
 revision: 2  # 2: causal; 1: release 0.1's model, with fewer states

@@ -117,6 +117,7 @@ class Stream:
         if unknown := channels.keys() - UNITS.keys() - set(self._channels):
             raise HrlabError(f"a stream takes no {min(unknown)!r}; give any of {', '.join(self._latest)}")
         values = {name: _number(name, channels.get(name)) for name in self._latest}
+        values |= dict.fromkeys(values.keys() & self._model.ignored_channels(self._workout.sport), math.nan)
         reading, step_s = _number("hr", hr), self._step_s(secs)
         if "gradient" in values and math.isnan(values["gradient"]):
             values["gradient"] = self._gradient(values, step_s)

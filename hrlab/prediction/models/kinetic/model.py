@@ -61,6 +61,9 @@ class KineticSettings(ModelSettings):
     patience_epochs: PositiveInt = 8
     learning_rate: PositiveFloat = 0.1
     weight_decay: float = 0.05
+    temperature_on_rides: bool = (
+        False  # for unseen riders it gains nothing, and costs single rides up to 16 bpm
+    )
     revision: Literal[1, 2] = 2  # 1 is the model of revision_1.py
 
 
@@ -155,7 +158,7 @@ class Kinetic(PersonalModel):
 
     @classmethod
     def stored_settings(cls, settings: Mapping[str, Any]) -> Mapping[str, Any]:
-        return {"revision": 1, **settings}
+        return {"revision": 1, "temperature_on_rides": True, **settings}
 
     def training_epochs(self, n_workouts: int) -> int:
         wanted = self.settings.max_epochs
@@ -174,9 +177,17 @@ class Kinetic(PersonalModel):
         """With its gaps left in, for the states to bridge without looking ahead."""
         return workout.channel(name) if name in UNITS else super().signal(workout, name)
 
+    def ignored_channels(self, sport: str) -> tuple[str, ...]:
+        """Those of its channels that the model does not look at in `sport`."""
+        return ("temperature",) if sport == "cycling" and not self.settings.temperature_on_rides else ()
+
     def example(self, workout: Workout, history: Sequence[PastWorkout] = ()) -> Example:
+        seen = workout.without(*self.ignored_channels(workout.sport))
+        return self._with_known_sport(super().example(seen, history))
+
+    def _with_known_sport(self, example: Example) -> Example:
         """A sport for which nothing was learned borrows what was learned for another."""
-        example, learned = super().example(workout, history), [sport_number(sport) for sport in self.sports]
+        learned = [sport_number(sport) for sport in self.sports]
         return replace(example, sport=min(learned)) if learned and example.sport not in learned else example
 
     def gram(self, rows: np.ndarray) -> np.ndarray:

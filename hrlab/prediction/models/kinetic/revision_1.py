@@ -4,13 +4,11 @@ It has fewer states, and lacks what revision 2 learns about how athletes differ.
 how close its mean effort is to this one's, so it is not causal. Shapes are as in `model.py`.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 import torch
 from torch import Tensor
 
-from hrlab.prediction.batch import Batch, Example, Forecast, PastWorkout
+from hrlab.prediction.batch import Batch, Example, Forecast
 from hrlab.prediction.models.history import Evidence
 from hrlab.prediction.models.kinetic.model import Kinetic
 from hrlab.prediction.models.kinetic.states import FIRST_STATES
@@ -39,8 +37,8 @@ class KineticRevision1(Kinetic, revision=1):
     def signal(self, workout: Workout, name: str) -> np.ndarray:
         return PersonalModel.signal(self, workout, name)
 
-    def example(self, workout: Workout, history: Sequence[PastWorkout] = ()) -> Example:
-        return PersonalModel.example(self, workout, history)
+    def _with_known_sport(self, example: Example) -> Example:
+        return example
 
     def loss(self, forecast: Forecast, target: Tensor) -> Tensor:
         return PersonalModel.loss(self, forecast, target)

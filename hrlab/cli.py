@@ -3,9 +3,7 @@
 import atexit
 import gc
 import io
-import os
 import sys
-from contextlib import suppress
 from difflib import get_close_matches
 
 from hrlab.command_list import COMMANDS
@@ -26,12 +24,6 @@ def _print_any_name() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
 
 
-def _collect_less_garbage() -> None:
-    """Importing torch makes a great many lasting objects, and searching them is a fifth of a short command."""
-    gc.set_threshold(GC_ALLOCATIONS)
-    atexit.register(gc.freeze)  # the searches at exit find nothing that matters
-
-
 def main() -> None:
     """Run the command that `sys.argv` names, and exit with its code."""
     command, *arguments = sys.argv[1:] or ["--help"]
@@ -46,7 +38,6 @@ def main() -> None:
     elif command in COMMANDS:
         limit_threads()
         _print_any_name()
-        _collect_less_garbage()
         from hrlab.commands.launch import launch
 
         sys.exit(launch(command, arguments))
@@ -57,22 +48,11 @@ def main() -> None:
 
 
 def script() -> None:
-    """The `hrlab` command: `main`, in a process of its own that ends as soon as the work has succeeded.
+    """The `hrlab` command: `main`, in a process of its own, which can therefore tune the garbage collector.
 
-    Taking torch's modules apart one by one would be a twentieth of a short command.
+    Importing torch makes a great many lasting objects. Searching them for garbage, as the work goes on and again
+    at exit, would be a quarter of the time of a short command.
     """
-    succeeded = False
-
-    @atexit.register  # first, so that it runs after every other exit handler
-    def leave() -> None:
-        if succeeded:
-            with suppress(OSError):
-                sys.stdout.flush()
-                sys.stderr.flush()
-                os._exit(0)
-
-    try:
-        main()
-    except SystemExit as stop:
-        succeeded = stop.code == 0
-        raise
+    gc.set_threshold(GC_ALLOCATIONS)
+    atexit.register(gc.freeze)
+    main()

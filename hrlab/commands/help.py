@@ -21,14 +21,19 @@ EVERY_KEY = "all"
 MAX_INLINE_KEYS = 4  # a section with more gets one line, and a page of its own
 KEY_COLUMNS, MAX_COLUMNS = 34, 120
 GROUPS = {
+    "callbacks": "Lightning callbacks, one or a [list]",
     "data": "the data set, its splits and its batches",
+    "debug": "a recipe for trying out a model or a config",
     "detector": "what finds the faults",
     "experiment": "a recipe, which sets several groups and keys",
     "launcher": "where the jobs of a sweep run",
-    "logger": "where metrics go",
+    "logger": "where metrics go, one or a [list]",
+    "loss": "what training minimises",
     "model": "the model to train",
+    "optimizer": "what updates the weights",
     "reviewer": "what decides on a flagged workout",
     "rules": "the rules and their limits",
+    "scheduler": "how the learning rate changes",
     "trainer": "devices and epochs",
     "transforms": "what selects and changes workouts before the model sees them",
 }

@@ -23,7 +23,7 @@ from hrlab.commands.mistakes import check_search, read_commas, sweep_hint
 from hrlab.commands.sweeping import Stopped, Sweep, following, summary
 from hrlab.errors import HrlabError
 from hrlab.pipeline.advice import USER_ERRORS, one_line
-from hrlab.pipeline.configs import chosen_options, register_schema
+from hrlab.pipeline.configs import check_lists, chosen_options, register_schema
 from hrlab.pipeline.jobs import running, typed_config
 from hrlab.pipeline.overrides import override
 from hrlab.pipeline.passwords import redact
@@ -146,6 +146,7 @@ def _run(command: str, arguments: list[str]) -> None:
         return
     check_search(split(arguments).overrides)
     words = read_commas(command, module.Config, arguments)
+    check_lists(words.overrides)
     overrides = expanded(command, module.Config, words.with_paths())
     with ExitStack() as stack:
         if not COMMANDS[command].has_outputs:  # Hydra makes a folder in any case
@@ -160,10 +161,12 @@ def launch(command: str, arguments: list[str]) -> int:
     try:
         try:
             _run(command, arguments)
+            sys.stdout.flush()
         except Stopped as stop:
             cause = stop.__cause__ or stop
             raise cause from cause.__cause__
-    except BrokenPipeError:
+    except BrokenPipeError:  # as under `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit fails again
         return 141
     except USER_ERRORS as error:
         if _is_debugging():

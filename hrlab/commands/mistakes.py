@@ -9,11 +9,10 @@ from omegaconf import OmegaConf
 
 from hrlab.commands.arguments import Words, split
 from hrlab.errors import HrlabError
-from hrlab.pipeline.configs import compose_config, group_options
+from hrlab.pipeline.configs import COMBINING_GROUPS, compose_config, group_options
 from hrlab.pipeline.overrides import key_of
 from hrlab.pipeline.shorthands import expanded
 
-GROUPS_OF_SEVERAL = ("logger", "callbacks")
 NUMBERS = re.compile(r"[-+.,\d\se]+|(range|choice|interval)\(.*\)")
 
 
@@ -47,7 +46,7 @@ def read_commas(command: str, schema: type, arguments: list[str]) -> Words:
         key = key_of(typed)
         default = OmegaConf.select(config, key)
         advice = f"{typed}={value} gives several values; add -m to run a job for each"
-        if OmegaConf.is_list(default) or key in GROUPS_OF_SEVERAL:
+        if OmegaConf.is_list(default) or key in COMBINING_GROUPS:
             raise HrlabError(f"{advice}, or write {typed}=[{value}] for all of them in one job")
         is_text = isinstance(default, str) or hints.get(key) == str | None or not NUMBERS.fullmatch(value)
         if group_options(key) or isinstance(default, int | float) or not is_text:

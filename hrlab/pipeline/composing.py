@@ -10,7 +10,7 @@ from omegaconf import DictConfig, OmegaConf, open_dict
 
 from hrlab.errors import HrlabError
 from hrlab.pipeline.advice import USER_ERRORS, one_line
-from hrlab.pipeline.configs import chosen_options, compose_config, group_options, register_schema
+from hrlab.pipeline.configs import check_lists, chosen_options, compose_config, group_options, register_schema
 from hrlab.pipeline.jobs import typed_config
 from hrlab.pipeline.overrides import key_of, override, written
 from hrlab.pipeline.record import Job
@@ -82,6 +82,7 @@ def compose_job(command: str, schema: type[Config], keywords: Mapping[str, Any])
         plain.pop("out", None)
     sections = {key: value for key, value in plain.items() if isinstance(value, Mapping)}
     words = [_word(key, value) for key, value in plain.items() if key not in sections]
+    check_lists(words)
     try:
         if sections:
             defaults = compose_config(command, expanded(command, schema, words, given=objects), config_dir)

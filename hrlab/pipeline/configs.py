@@ -12,9 +12,18 @@ from hydra.core.global_hydra import GlobalHydra
 from hydra.version import VersionBase
 from omegaconf import DictConfig, OmegaConf
 
+from hrlab.errors import HrlabError
+from hrlab.pipeline.overrides import key_of
 from hrlab.pipeline.resolvers import register_resolvers
 
 CONF = Path(str(resources.files("hrlab.conf")))
+COMBINING_GROUPS = (
+    "logger",
+    "callbacks",
+    "transforms",
+    "debug",
+    "experiment",
+)  # may be given a list of options
 
 
 def register_schema(command: str, schema: type) -> None:
@@ -26,6 +35,20 @@ def register_schema(command: str, schema: type) -> None:
 def group_options(group: str) -> list[str]:
     """The options that hrlab ships for a config group. A key that is not a group has none."""
     return sorted(file.stem for file in (CONF / group).glob("*.yaml"))
+
+
+def listed_options(overrides: Sequence[str]) -> dict[str, str]:
+    """The groups that are given a list of options, each with its list as typed. Hydra records only the last option."""
+    values = {key_of(word): word.partition("=")[2] for word in overrides}
+    return {key: value for key, value in values.items() if value.startswith("[") and group_options(key)}
+
+
+def check_lists(overrides: Sequence[str]) -> None:
+    """Refuse a list of options that do not combine, since Hydra would merge them in silence."""
+    for group, options in listed_options(overrides).items():
+        if group not in COMBINING_GROUPS and "," in options:
+            several = options.replace("[", "").replace("]", "")
+            raise HrlabError(f"{group} takes one option; for a job with each, use -m {group}={several}")
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from hydra.utils import get_class
 
 from hrlab.config import dotted
 from hrlab.errors import HrlabError
-from hrlab.pipeline.configs import as_dict, chosen_options, compose_config, group_options
+from hrlab.pipeline.configs import as_dict, chosen_options, compose_config, group_options, listed_options
 from hrlab.pipeline.overrides import key_of, override
 from hrlab.pipeline.record import read_config, read_facts
 from hrlab.pipeline.stored_paths import with_absolute_paths
@@ -42,7 +42,7 @@ def _stored(command: str, folder: Path, typed: set[str]) -> tuple[dict[str, Any]
 def _groups(
     command: str, config: dict[str, Any], choices: dict[str, Any], skipped: set[str]
 ) -> Iterator[str]:
-    """Choose each group's option again. One that hrlab does not ship is replaced by its stored section."""
+    """Choose each group's option again. A list, or an option that hrlab does not ship, is replaced by its section."""
     for group, default in chosen_options(compose_config(command, []).hydra).items():
         if group in skipped or not config.get(group):
             continue
@@ -80,7 +80,8 @@ def rerun_overrides(command: str, folder: Path, typed: set[str]) -> list[str]:
     config, facts = _stored(command, folder, typed)
     skipped = typed.union(NOT_REPEATED)
     deleted = {key_of(word) for word in facts.get("overrides", []) if word.startswith("~")}
-    words = list(_groups(command, config, facts.get("choices", {}), skipped))
+    choices = facts.get("choices", {}) | listed_options(facts.get("overrides", []))
+    words = list(_groups(command, config, choices, skipped))
     for pin_references in (False, True):  # a value that refers to another may be right once that other is set
         tree = compose_config(command, [*words, override("out", config["out"])])
         references = {key for key, value in dotted(as_dict(tree)).items() if "${" in str(value)}

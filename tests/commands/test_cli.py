@@ -41,14 +41,12 @@ def test_opening_the_review_store_imports_no_signal_processing():
     subprocess.run([sys.executable, "-c", code], check=True)
 
 
-@pytest.mark.parametrize("code", [0, 3])
-def test_the_quick_exit_keeps_the_output_the_exit_handlers_and_the_code(code):
-    program = (
-        "import atexit, sys; from hrlab import cli;"
-        f"cli.main = lambda: (atexit.register(print, 'handled'), print('done'), sys.exit({code})); cli.script()"
-    )
-    done = subprocess.run([sys.executable, "-E", "-c", program], capture_output=True, text=True)
-    assert (done.stdout.split(), done.returncode) == (["done", "handled"], code)
+def test_output_that_nobody_reads_ends_the_command_quietly():
+    with subprocess.Popen(
+        ["hrlab", "inspect", "--help"], stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    ) as child:
+        child.stdout.close()
+        assert (child.stderr.read(), child.wait()) == (b"", 141)
 
 
 @pytest.mark.parametrize("name", ["my rides (2024), [old]", "it's ${HOME}", "a=b", "Läufe \\ 走"])

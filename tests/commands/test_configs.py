@@ -19,6 +19,7 @@ from hrlab.config import build
 from hrlab.gestures import simulate
 from hrlab.prediction.module import HeartRateModel
 from hrlab.qc import Checker
+from hrlab.training.tracking import build_tracker
 from hrlab.workouts import Cohort
 
 CONF = Path(__file__).parents[2] / "conf"
@@ -47,7 +48,9 @@ def composed(command, *overrides):
 def instantiated(config, gestures=None):
     """Everything that a composed config names."""
     typed = OmegaConf.to_container(OmegaConf.masked_copy(config, list(set(config) - {"hydra"})), resolve=True)
-    built = {key: build(typed[key]) for key in ("model", "logger", "detector", "reviewer") if key in typed}
+    built = {key: build(typed[key]) for key in ("model", "detector", "reviewer") if key in typed}
+    built |= {key: typed[key] for key in ("optimizer", "scheduler", "loss", "callbacks") if key in typed}
+    built["logger"] = build_tracker(typed.get("logger"))
     built["transforms"] = [build(node) for node in typed.get("transforms", {}).values()]
     if "rules" in typed:
         built["rules"] = Checker(typed["rules"], built["reviewer"])
@@ -95,7 +98,7 @@ def test_each_option_composes_and_instantiates(option, request, tmp_path):
     elif name == "gestures":
         simulate(gestures, n_subjects=10, sequences_each=18)
     config = composed(COMMAND_OF.get(group, "train"), option, *NEEDED.get(option, []))
-    assert instantiated(config, gestures)["model" if group == "experiment" else group] is not None
+    assert instantiated(config, gestures)["model" if group in ("experiment", "debug") else group] is not None
     for model in filter(None, (config.hydra.sweeper.params or {}).get("model", "").split(",")):
         assert isinstance(instantiated(composed("train", option, f"model={model}"))["model"], HeartRateModel)
 

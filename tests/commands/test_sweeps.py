@@ -79,6 +79,10 @@ def test_other_launchers_report_a_bug_and_a_killed_job(launcher, rides):
         ("trainer.max_epochs=1,2", "add -m"),
         ("model.channels=speed,power", "model.channels=[speed,power]"),
         ("logger=csv,wandb", "logger=[csv,wandb]"),
+        (
+            "optimizer=[adam,sgd]",
+            "optimizer takes one option; for a job with each, use -m optimizer=adam,sgd",
+        ),
         ("task=heart_rate,faults", "add -m"),
     ],
 )

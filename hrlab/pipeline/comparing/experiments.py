@@ -1,11 +1,13 @@
 """Group runs into experiments by their resolved config, and name each by what sets it apart."""
 
+import os
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from hrlab.pipeline.comparing.runs import Run
+from hrlab.pipeline.configs import listed_options
 from hrlab.pipeline.overrides import key_of, shown
 
 REPEATS = ("seed", "data.fold", "data.folds")  # runs that differ only in these are one experiment
@@ -14,10 +16,8 @@ WITHOUT_EFFECT = (
     *("read.cache_dir", "read.workers", "data.scratch_dir", "data.num_workers"),
 )
 NOT_IN_NAMES = ("model", "model_dir", "launcher", "logger")  # the first two begin a name in any case
-ALWAYS_IN_NAMES = (
-    "data.protocol",
-    "model.target",
-)  # wherever they differ, since they change what an error means
+# These are named even where they differ only from another model's, since they change what an error means.
+ALWAYS_IN_NAMES = ("data.protocol", "model.target", "start_from", "quick")
 
 
 def _settings(run: Run) -> dict[str, Any]:
@@ -31,14 +31,19 @@ def _model(run: Run) -> str:
     if run.facts.get("command") == "evaluate":
         folder = Path(run.config.get("model_dir") or "pretrained")
         return (folder.name == "model" and folder.parent.name) or folder.name
-    own_class = str(run.config.get("model._target_", "")).rpartition(".")[2]
-    return run.facts.get("choices", {}).get("model") or own_class or run.folder.resolve().name
+    configured = str(run.config.get("model._target_", "")).rpartition(".")[2]
+    trained = str(run.metrics.get("model", configured)).rpartition(".")[2]
+    if run.config.get("start_from") and trained != configured:  # a fine-tuned model keeps its own class
+        return trained
+    return run.facts.get("choices", {}).get("model") or configured or run.folder.resolve().name
 
 
 def _features(run: Run) -> dict[str, str]:
-    """The run's groups and settings, as they would be typed."""
-    groups = {key: name for key, name in run.facts.get("choices", {}).items() if key not in NOT_IN_NAMES}
-    return {key: shown(value) for key, value in (_settings(run) | groups).items()}
+    """The run's groups and settings, as they would be typed in the present directory."""
+    choices = run.facts.get("choices", {}) | listed_options(run.facts.get("overrides", []))
+    groups = {key: name for key, name in choices.items() if key not in NOT_IN_NAMES}
+    here = f"{Path.cwd()}{os.sep}"
+    return {key: shown(value).replace(here, "") for key, value in (_settings(run) | groups).items()}
 
 
 def _names(runs: Sequence[Run]) -> list[str]:
@@ -56,6 +61,7 @@ def _names(runs: Sequence[Run]) -> list[str]:
             for key in own.keys() & ALWAYS_IN_NAMES
             if any(o.get(key, own[key]) != own[key] for o in features)
         }
+        keys -= {key for key in keys - typed if own[key] in ("null", "false")}
         names.append(" ".join([model, *(f"{key}={own[key]}" for key in sorted(keys))]))
     return _told_apart(names, [_settings(run) for run in runs])
 

@@ -31,6 +31,7 @@ class LengthSampler(Sampler[BatchPart]):
     epoch: int = 0
 
     def set_epoch(self, epoch: int) -> None:
+        """Lightning calls this, so that each epoch has its own batches."""
         self.epoch = epoch
 
     def __len__(self) -> int:

@@ -110,6 +110,7 @@ class GestureDataModule(pl.LightningDataModule):
         return other
 
     def training_examples(self, fold: Fold) -> list[Example]:
+        """The fold's training sequences, in every way of wearing the device."""
         return [way[i] for way in self.ways for i in fold.train]
 
     def class_weights(self, fold: Fold) -> torch.Tensor:

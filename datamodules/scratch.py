@@ -13,6 +13,7 @@ class Scratch:
         self._index: list[tuple[int, tuple[int, ...]]] = []
 
     def append(self, array: np.ndarray) -> None:
+        """Store the array as float32, under the next number."""
         self._index.append((self._file.seek(0, 2), array.shape))
         self._file.write(np.ascontiguousarray(array, np.float32).data)
 

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 
 class Prediction(NamedTuple):
+    """One workout, with the heart rate that was expected of it."""
+
     workout: Workout
     expectation: Expectation
     target: str  # the channel that the model predicts, which is hr unless it was trained on another
@@ -63,7 +65,19 @@ def predict(
 ) -> Predictions:
     """The heart rate to expect of each workout, from its effort and the athlete's earlier ones, as `hrlab predict`.
 
-    A workout needs no heart rate of its own. The arguments are as in `hrlab.clean`.
+    Args:
+        source: A path, a DataFrame, a list of them, or the result of `hrlab.read`. A workout needs no heart rate.
+        model_dir: The folder of a trained model. Without one, the pretrained models are used.
+        athletes: A table of the athletes' resting, maximum and threshold values, as a path or a DataFrame.
+        **reading: The keywords of `hrlab.read`.
+
+    Returns:
+        Each workout with its expected heart rate in bpm, a value a second, and a 90% interval.
+
+    Example:
+        ```python
+        seconds = hrlab.predict("rides").to_frame()
+        ```
     """
     cohort = load(source, athletes, reading)
     from hrlab.prediction import load_predictor  # imports torch

@@ -26,11 +26,14 @@ BATCH_SIZE = 128
 
 
 class Probabilities(NamedTuple):
+    """What a model makes of N sequences, before any threshold."""
+
     gestures: np.ndarray  # (N, classes)
     target: dict[str, np.ndarray]  # (N,) for each decision rule that the model has
 
 
 def batches(examples: list[Example], size: int = BATCH_SIZE) -> Iterator[Batch]:
+    """The examples in their order, `size` at a time."""
     return (collate(examples[start : start + size]) for start in range(0, len(examples), size))
 
 
@@ -110,6 +113,7 @@ class GestureModel:
         return self.labels[self.classes(self.probabilities([collate([example])]))[0]]
 
     def save(self, folder: str | Path) -> None:
+        """Write the model folder, which `load_model` opens."""
         source = (
             replace(self.source, demographics=None) if isinstance(self.source, SequenceTable) else self.source
         )
@@ -138,7 +142,18 @@ def _load(folder: str | Path) -> GestureModel:
 
 
 def load_model(folder: str | Path, *others: str | Path) -> GestureModel:
-    """Load a model folder. Several become one ensemble, and may include models of the IMU alone."""
+    """Load a model folder. Several become one ensemble, and may include models of the IMU alone.
+
+    Args:
+        folder: A `model/` folder of `hrlab train experiment=gestures`, or the output folder that holds it.
+        *others: Further folders, with the same gestures and channels.
+
+    Example:
+        ```python
+        model = load_model("first/model")
+        print(model.predict(model.read("simulated").sequences))
+        ```
+    """
     models = [_load(each) for each in (folder, *others)]
     joined = GestureModel([m for model in models for m in model.members], models[0].labels, models[0].source)
     for model in models:

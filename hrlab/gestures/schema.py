@@ -54,14 +54,17 @@ class Schema:
             raise ValueError(f"{min(leaked)} gives the answer away and cannot be a channel; remove it")
 
     def imu_only(self) -> "Schema":
+        """The same schema without thermopiles and time-of-flight sensors."""
         return replace(self, thm=[], tof=[])
 
     @cached_property
     def imu_columns(self) -> list[str]:
+        """The columns of acceleration, then the quaternion, then the gyroscope."""
         return [*self.acceleration, *self.quaternion, *self.gyroscope]
 
     @cached_property
     def extra_columns(self) -> list[str]:
+        """The columns of the thermopiles, then of every time-of-flight pixel."""
         return [*self.thm, *(column for sensor in self.tof for column in grid_columns(sensor))]
 
     @cached_property
@@ -95,6 +98,7 @@ class Sequence(NamedTuple):
 
     @property
     def has_acceleration(self) -> bool:
+        """Whether any acceleration was recorded."""
         return bool(np.isfinite(self.values[:, :3]).any())
 
     @property

@@ -22,6 +22,8 @@ Decision = Literal["cascade", "joint"]
 
 @component
 class ImputerSettings:
+    """The network that predicts the extra sensors from the IMU."""
+
     epochs: PositiveInt = 10
     widths: Widths = field(default_factory=lambda: [32, 48, 64])
     kernel: Kernel = 5
@@ -35,6 +37,8 @@ class ImputerSettings:
 
 @component
 class BinarySettings:
+    """The network that tells targets from other gestures."""
+
     epochs: PositiveInt = 24
     widths: Widths = field(default_factory=lambda: [48, 96, 160])
     kernel: Kernel = 5
@@ -44,6 +48,8 @@ class BinarySettings:
 
 @component
 class ClassifierSettings:
+    """The network that names the gesture."""
+
     epochs: PositiveInt = 30
     imu_widths: Widths = field(default_factory=lambda: [64, 128, 192])
     kernel: Kernel = 5

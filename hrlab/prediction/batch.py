@@ -15,6 +15,7 @@ UNDATED_SPACING_DAYS = 2.0
 
 
 def sport_number(sport: str) -> int:
+    """The sport's place in `SPORTS`."""
     return SPORTS.index(sport if sport in SPORTS else "other")
 
 
@@ -52,6 +53,8 @@ class Example:
 
 
 class Batch(NamedTuple):
+    """B workouts of up to T steps with F features and C channels, each with up to K earlier workouts of S numbers."""
+
     inputs: Tensor  # (B, T, F), padded with zeros
     steps: Tensor  # (B,) unpadded lengths
     present: Tensor  # (B, C) bool
@@ -64,6 +67,7 @@ class Batch(NamedTuple):
     prior: Tensor = torch.zeros(0, 0)  # (B, P), as the model defines it
 
     def to(self, device: torch.device) -> "Batch":
+        """The same batch on `device`."""
         return Batch(*(tensor.to(device) for tensor in self))
 
 
@@ -77,6 +81,8 @@ class TrainingBatch(NamedTuple):
 
 @dataclass
 class Forecast:
+    """A model's answer for a `Batch`, in the unit of its target."""
+
     mean: Tensor  # (B, T)
     sd: Tensor | None = None  # (B, T), before calibration; None for a constant
     used: Tensor | None = None  # (B, C) bool, when that is not every channel present
@@ -86,6 +92,7 @@ class Forecast:
 
 
 def padded(arrays: Sequence[np.ndarray], fill: float = 0.0) -> Tensor:
+    """Arrays of different lengths as one tensor, filled up at the end."""
     stack = np.full((len(arrays), max(map(len, arrays)), *arrays[0].shape[1:]), fill, np.float32)
     for row, array in zip(stack, arrays, strict=True):
         row[: len(array)] = array
@@ -93,6 +100,7 @@ def padded(arrays: Sequence[np.ndarray], fill: float = 0.0) -> Tensor:
 
 
 def collate(examples: Sequence[Example], summary_size: int) -> Batch:
+    """The examples as one batch. `summary_size` is the model's."""
     counts = np.array([len(example.history) for example in examples])
     mask = np.arange(max(1, counts.max())) < counts[:, None]
     history = np.zeros((*mask.shape, summary_size), np.float32)

@@ -44,4 +44,5 @@ class Loop:
 def loop(
     steps: Callable[..., int] = lambda values, *_: len(values),
 ) -> Callable[[Callable[..., np.ndarray]], Loop]:
+    """A decorator that makes a function a `Loop`."""
     return lambda function: Loop(function, steps)

@@ -13,6 +13,7 @@ ATHLETE_QUANTILES = {"min": 0.0, "q1": 0.25, "median": 0.5, "q3": 0.75, "max": 1
 
 
 def spearman(a: np.ndarray, b: np.ndarray) -> float:
+    """The rank correlation of two series, or NaN if either is constant."""
     if np.ptp(a) == 0 or np.ptp(b) == 0:
         return float("nan")
     return float(np.corrcoef(rankdata(a), rankdata(b))[0, 1])

@@ -44,6 +44,8 @@ class ModelSettings:
 
 
 class TrainingItem(NamedTuple):
+    """One training workout, as `prepare` is given it."""
+
     example: Example
     target: np.ndarray  # (T,), a value a step
     past: PastWorkout  # what is remembered of it
@@ -55,6 +57,7 @@ class TrainingItem(NamedTuple):
 
 
 def day_of(workout: Workout) -> float:
+    """The workout's start in days since 1970, or NaN if it has none."""
     return workout.start.timestamp() / 86400 if workout.start else float("nan")
 
 
@@ -124,6 +127,7 @@ class HeartRateModel(NamedNetwork):
 
     @property
     def device(self) -> torch.device:
+        """Where its weights are."""
         return self.target_mean.device
 
     @property
@@ -144,6 +148,7 @@ class HeartRateModel(NamedNetwork):
         return np.zeros(0)
 
     def never_saw(self, sport: str) -> bool:
+        """Whether it has been trained, but not on this sport."""
         return bool(self.sports) and sport not in self.sports
 
     def training_epochs(self, n_workouts: int) -> int:
@@ -228,6 +233,7 @@ class HeartRateModel(NamedNetwork):
         return torch.addcmul(-self.input_mean[:, None] * scale, batch.inputs.mT.contiguous(), scale).mT
 
     def example(self, workout: Workout, history: Sequence[PastWorkout] = ()) -> Example:
+        """The model's input for a workout, given the athlete's earlier ones, newest first."""
         return Example(
             inputs=coarsen(self.features(workout), self.settings.step_s),
             present=np.array([has_channel(workout, name) for name in self.settings.channels]),

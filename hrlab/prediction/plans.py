@@ -129,6 +129,7 @@ def read_plan(steps: Steps) -> pd.DataFrame:
 
 
 def likely_sport(plan: pd.DataFrame) -> str:
+    """Running for a speed that a runner can hold, and otherwise cycling."""
     return "running" if "speed" in plan and plan["speed"].max() <= MAX_RUN_MPS else "cycling"
 
 
@@ -142,6 +143,7 @@ class PlanForecast:
 
     @classmethod
     def of(cls, plan: pd.DataFrame, profile: Profile, upcoming: Workout) -> "PlanForecast":
+        """The forecast of `plan` for the athlete, sport and start of `upcoming`."""
         seconds = plan["duration_s"].to_numpy()
         channels = {
             name: plan[name].to_numpy(np.float32).repeat(seconds) for name in plan if name != "duration_s"

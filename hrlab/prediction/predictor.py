@@ -120,9 +120,21 @@ class Predictor:
         start: datetime | None = None,
         **facts: float,
     ) -> Stream:
-        """A live workout of the athlete of `earlier`, by default in their latest sport and two days after it.
+        """A live workout, which takes one sample at a time.
 
-        `facts` are values of the athlete table, such as `max_hr=185`.
+        Args:
+            earlier: The athlete's earlier workouts.
+            sport: By default, that of the latest workout.
+            athlete: Whose workout it is, if `earlier` holds several people's.
+            start: By default, two days after the latest workout. It allows for the time of day, and for a
+                workout just before.
+            **facts: Values of the athlete table, such as `max_hr=185` in bpm.
+
+        Example:
+            ```python
+            stream = load_predictor().stream(read_cohort("rides/ann"))
+            print(stream.update(power=150, hr=96).expected)
+            ```
         """
         profile, workout = self._upcoming(earlier, sport, athlete, start, facts)
         return profile.stream(workout)
@@ -137,7 +149,16 @@ class Predictor:
         start: datetime | None = None,
         **facts: float,
     ) -> "PlanForecast":
-        """The heart rate to expect of `steps`: a CSV file, a DataFrame or dicts. The rest is as for `stream`."""
+        """The heart rate to expect of a planned workout.
+
+        `steps` is a CSV file, a DataFrame or dicts, with a row a step. The other arguments are as for `stream`.
+
+        Example:
+            ```python
+            steps = [{"duration": "10 min", "power": 150}, {"duration": "5 min", "power": 260}]
+            print(load_predictor().plan(steps, read_cohort("rides/ann")).steps())
+            ```
+        """
         from hrlab.prediction.plans import PlanForecast, likely_sport, read_plan
 
         plan = read_plan(steps)
@@ -169,7 +190,16 @@ def load_predictor(
 ) -> Predictor:
     """Open a model folder, or without one the pretrained models.
 
-    `Expectation.hr_no_power` comes from the same model with power hidden, unless a second folder is given.
+    Args:
+        model_dir: A `model/` folder of `hrlab train`, or the output folder that holds it.
+        no_power_model_dir: A second model, which gives `Expectation.hr_no_power`. Without one, that comes from
+            the first model with power hidden.
+
+    Example:
+        ```python
+        for workout, profile in load_predictor("run/model").follow(read_cohort("rides")):
+            print(workout.file, profile.expect(workout).hr.mean())  # in bpm
+        ```
     """
     no_power = load_predictor(no_power_model_dir) if no_power_model_dir else None
     if not model_dir:

@@ -14,6 +14,7 @@ PLAUSIBLE = {"power": (0, 1500), "cadence": (0, 160), "speed": (0, 30), "gradien
 
 
 def has_channel(workout: Workout, name: str) -> bool:
+    """Whether the channel covers enough of the moving time for a model to use it."""
     known = np.isfinite(workout.channel(name))[~workout.paused]
     return bool(known.sum() >= max(1, MIN_COVERAGE * len(known))) and (
         name not in PLAUSIBLE or workout.has(name)

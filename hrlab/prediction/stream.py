@@ -57,10 +57,12 @@ class Sample:
 
     @property
     def low(self) -> float:
+        """The lower end of the 90% interval, in bpm."""
         return self.expected - Z90 * self.sd
 
     @property
     def high(self) -> float:
+        """The upper end of the 90% interval, in bpm."""
         return self.expected + Z90 * self.sd
 
 

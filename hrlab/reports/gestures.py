@@ -76,6 +76,7 @@ def _sensor_figure(sensors: pd.DataFrame) -> Figure:
 
 
 def confusion_figure(evaluation: Evaluation) -> Figure:
+    """The confusion matrix, with lines between the targets and the other gestures."""
     confusion, n_targets = evaluation.confusion, len(evaluation.classes) - 1
     names, counts = _literal(confusion.iloc[:, 0]), confusion.iloc[:, 1:].to_numpy()
     shares = counts / np.maximum(counts.sum(1, keepdims=True), 1)
@@ -110,6 +111,7 @@ def _imputation(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def write_report(path: Path, evaluation: Evaluation) -> None:
+    """Write the page as one HTML file."""
     has_extras = len(evaluation.sensors) > 1
     write_page(
         path,

@@ -27,6 +27,7 @@ def basis(forecast: "PlanForecast") -> str:
 
 
 def plot_plan(forecast: "PlanForecast") -> Figure:
+    """A plan's expected heart rate and its interval, over its steps."""
     return plot_expected(forecast.to_frame(), basis(forecast), forecast.workout.sport)
 
 

@@ -50,12 +50,14 @@ def read_manifest(folder: str | Path, kind: str | None = None) -> dict[str, Any]
 
 
 def save_weights(folder: Path, tensors: Mapping[str, "torch.Tensor"], name: str = WEIGHTS) -> None:
+    """Write named tensors as a safetensors file in `folder`."""
     from safetensors.torch import save
 
     (folder / name).write_bytes(save({k: v.detach().cpu().clone().contiguous() for k, v in tensors.items()}))
 
 
 def load_weights(folder: str | Path, name: str = WEIGHTS) -> dict[str, "torch.Tensor"]:
+    """The named tensors of one of the folder's safetensors files."""
     from safetensors import SafetensorError
     from safetensors.torch import load_file
 

@@ -26,6 +26,7 @@ with contextlib.suppress(HrlabError):  # rank 0 meets the same mistake, and repo
 
 
 def started_by_srun() -> bool:
+    """Whether srun has started this process as one of several tasks."""
     return int(os.environ.get("SLURM_STEP_NUM_TASKS", "1")) > 1 and "TORCHELASTIC_RUN_ID" not in os.environ
 
 
@@ -44,6 +45,7 @@ def _local_processes(trainer: Mapping[str, Any]) -> int:
 
 
 def free_port() -> int:
+    """A port on this machine that nothing listens on."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         return probe.getsockname()[1]

@@ -36,11 +36,14 @@ class Tracker:
     def start(self, out: Path, job: str, config: Mapping[str, Any]) -> None:
         """Begin or resume the run of the job with this fingerprint."""
 
-    def add_table(self, name: str, table: pd.DataFrame) -> None: ...
+    def add_table(self, name: str, table: pd.DataFrame) -> None:
+        """Log a table, if the logger can hold one."""
 
-    def add_image(self, path: Path) -> None: ...
+    def add_image(self, path: Path) -> None:
+        """Log a PNG file, if the logger can hold one."""
 
-    def finish(self, out: Path, succeeded: bool) -> None: ...
+    def finish(self, out: Path, succeeded: bool) -> None:
+        """End the run. After a success, `out` holds the model."""
 
 
 class CsvTracker(Tracker):

@@ -66,3 +66,10 @@ def test_a_folder_of_kinetic_revision_2_still_predicts_the_same(sport):
     stored = pd.read_csv(FORMAT_1 / "kinetic_2/expected.csv")
     np.testing.assert_allclose(expected.hr[::30], stored[f"{sport}_hr"], atol=0.05)
     np.testing.assert_allclose(expected.sd[::30], stored[f"{sport}_sd"], atol=0.05)
+
+
+def test_a_stored_folder_with_a_model_for_each_sport_still_opens():
+    predictor = load_predictor(FORMAT_1 / "two_sports")
+    rides, runs = (predictor.for_sport(sport).model for sport in ("cycling", "running"))
+    assert (rides.trained_on, runs.trained_on) == (["sim-01"], ["sim-02"])
+    assert float(runs.gram[-2, -1] - rides.gram[-2, -1]) == pytest.approx(10)

@@ -1,16 +1,19 @@
 """What a user might write outside hrlab, as the guide to extending it describes."""
 
+import pandas as pd
 import pytorch_lightning as pl
 import torch
 from torch import nn
+from torch.utils.data import DataLoader
 
 from hrlab.anomalies.regimes.features import N_FEATURES
 from hrlab.anomalies.regimes.judgement import REGIMES
 from hrlab.anomalies.regimes.network import FaultModel, Output
 from hrlab.gestures.networks.classifiers import GestureNetwork
 from hrlab.gestures.preprocessing.motion import channel_names
-from hrlab.prediction.batch import Forecast
-from hrlab.prediction.module import HeartRateModel
+from hrlab.prediction.batch import Forecast, TrainingBatch, collate, padded
+from hrlab.prediction.module import HeartRateModel, TrainingItem
+from hrlab.prediction.signals import coarsen
 
 
 class Proportional(HeartRateModel):
@@ -72,3 +75,47 @@ class Killer(pl.Callback):
 
 def cubed_error(prediction, target):
     return (prediction - target).abs() ** 3
+
+
+class InMemory(pl.LightningDataModule):
+    """A heart-rate datamodule from nothing but the contract: every third workout validates, and none has history."""
+
+    def __init__(self, cohort, model, transforms, seed):
+        super().__init__()
+        self.model, self.workouts = model, list(cohort)
+        self.table = pd.DataFrame(
+            {"file": w.file, "workout_id": w.workout_id, "athlete": w.athlete, "sport": w.sport}
+            | {"elapsed_s": len(w), "split": "train" if row % 3 else "val"}
+            for row, w in enumerate(self.workouts)
+        )
+        self.left_out = pd.DataFrame(columns=["file", "workout_id", "athlete", "reason"])
+
+    def rows(self, split):
+        return list(self.table.index[self.table["split"] == split])
+
+    def example(self, row):
+        return self.model.example(self.workouts[row])
+
+    def measured(self, row):
+        return self.workouts[row].hr
+
+    def histories(self):
+        return {}
+
+    def _item(self, row):
+        example, target = self.example(row), coarsen(self.measured(row), self.model.settings.step_s)
+        return TrainingItem(example, target, self.model.past_workout(self.workouts[row], example))
+
+    def training_items(self):
+        return [self._item(row) for row in self.rows("train")]
+
+    def _batch(self, rows):
+        examples, targets, _ = zip(*map(self._item, rows), strict=True)
+        weights = torch.full((len(rows),), 1 / len(rows))
+        return TrainingBatch(collate(examples, self.model.summary_size), padded(targets, torch.nan), weights)
+
+    def train_dataloader(self):
+        return DataLoader(self.rows("train"), 4, shuffle=True, collate_fn=self._batch)
+
+    def val_dataloader(self):
+        return DataLoader(self.rows("val"), 4, collate_fn=self._batch)

@@ -114,3 +114,11 @@ def test_the_brief_sample_has_the_latest_workouts_and_a_bounded_size(cohort):
     )
     ids = [entry.workout_id for entry in brief.brief_sample(many).entries]
     assert len(ids) <= brief.MAX_WORKOUTS and ids[:12] == [f"0/{n}" for n in range(18, 30)]
+
+
+def test_a_datamodule_that_follows_the_contract_is_trained_on(rides, tmp_path):
+    config = configured(model="ode_reduced", **{"trainer.max_epochs": 2})
+    config.data = {"_target_": "tests.training.own.InMemory"}
+    metrics = train(config, tmp_path, rides).metrics
+    assert (metrics["epochs"], metrics["train"]["n_workouts"], metrics["val"]["n_workouts"]) == (2, 5, 3)
+    assert load_predictor(tmp_path).for_sport("cycling").model.class_name() == "ReducedOde"

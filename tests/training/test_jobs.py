@@ -128,7 +128,13 @@ def test_two_processes_stop_on_sigterm(simulated_folder, tmp_path, wait_for):
 
 
 def test_a_parallel_sweep_has_an_offline_wandb_run_for_each_job(simulated_folder, tmp_path):
-    sweep = ["launcher=local", "hydra.launcher.n_jobs=2", "logger=wandb", "logger.mode=offline", "seed=0,1,2"]
+    sweep = [
+        "launcher=local",
+        "hydra.launcher.n_jobs=2",
+        "logger=[csv,wandb]",
+        "logger.mode=offline",
+        "seed=0,1,2",
+    ]
     command = [
         "hrlab",
         "train",
@@ -147,6 +153,8 @@ def test_a_parallel_sweep_has_an_offline_wandb_run_for_each_job(simulated_folder
         (run,) = [record.run for record in records if record.HasField("run")][:1]
         config = {item.key: json.loads(item.value_json) for item in run.config.update}
         assert config["seed"] == seed and config["model"]["solver"] == "exact"
+        assert config["out"] == str(out) and (out / "logs/version_0/metrics.csv").exists()
+        assert run.display_name.startswith(f"sweep/{seed} ") and f"seed={seed}" in run.display_name
         assert run.run_group == f"{tmp_path.name}/sweep"
         history = {i.key or i.nested_key[0]: i.value_json for record in records for i in record.history.item}
         metrics = json.loads((out / "metrics.json").read_text())

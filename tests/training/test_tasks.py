@@ -1,12 +1,14 @@
 """What `hrlab train` does alike for heart rate, faults and gestures."""
 
 import json
+from pathlib import Path
 
 import pandas as pd
 import pytest
 import torch
 from safetensors.torch import load_file
 
+from hrlab.anomalies.regimes.network import load_network
 from hrlab.training.networks import NamedNetwork
 from tests.training.own import Killer
 
@@ -148,3 +150,8 @@ def test_a_finished_job_is_not_overwritten_unannounced(train, tmp_path, capsys):
 def test_a_mistake_gets_one_line(task, key, message, train, tmp_path, capsys):
     assert train(task, tmp_path, key) == 1
     assert message in last_line(capsys)
+
+
+def test_a_stored_network_of_your_own_still_opens():
+    network = load_network(Path(__file__).parent / "own_fault_network")  # never regenerate it
+    assert network.convolution.kernel_size == (1,) and (network.convolution.bias == 0.5).all()

@@ -64,6 +64,8 @@ class _Product(nn.Module):
 
 
 class Residual(nn.Module):
+    """Two convolutions whose output is added to their input."""
+
     def __init__(self, width: int) -> None:
         super().__init__()
         self.layers = nn.Sequential(_layer(width, width, 3), _layer(width, width, 3, dilation=3))

@@ -24,6 +24,7 @@ class Condition(NamedTuple):
     impute: bool = False
 
     def apply(self, examples: list[Example]) -> Iterator[Batch]:
+        """The examples in batches, with the withheld channels set to missing."""
         for batch in batches(examples):
             batch.imu[:, list(self.imu)] = torch.nan
             for place in self.extras:
@@ -32,6 +33,7 @@ class Condition(NamedTuple):
 
 
 def modality_names(schema: Schema) -> dict[str, str]:
+    """What a report calls each kind of extra sensor."""
     return {"thm": schema.thm_name, "tof": "time of flight"}
 
 

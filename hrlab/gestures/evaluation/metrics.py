@@ -11,6 +11,7 @@ from hrlab.errors import HrlabError
 
 
 def confusion(truth: np.ndarray, predicted: np.ndarray, n_classes: int) -> np.ndarray:
+    """(classes, classes) counts, from the true and the predicted class of each sequence."""
     return np.bincount(truth * n_classes + predicted, minlength=n_classes**2).reshape(n_classes, n_classes)
 
 
@@ -27,6 +28,7 @@ def class_f1(matrix: np.ndarray) -> np.ndarray:
 
 
 def accuracy(matrix: np.ndarray) -> np.ndarray:
+    """The share of sequences on the diagonal."""
     return np.trace(matrix, 0, -2, -1) / matrix.sum((-2, -1))
 
 

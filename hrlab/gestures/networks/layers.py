@@ -88,6 +88,7 @@ class Encoder(nn.Module):
 
 
 def dense_head(n_in: int, n_hidden: int, n_out: int, dropout: float) -> nn.Sequential:
+    """Two dense layers, each after dropout."""
     return nn.Sequential(
         nn.Dropout(dropout),
         nn.Linear(n_in, n_hidden),

@@ -61,6 +61,7 @@ def _stack(arrays: list[np.ndarray], padding: float) -> Tensor:
 
 
 def collate(examples: list[Example]) -> Batch:
+    """The examples as one batch, padded on the left to the longest."""
     return Batch(
         _stack([example.imu for example in examples], np.nan),
         _stack([example.extras for example in examples], np.nan),

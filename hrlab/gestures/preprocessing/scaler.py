@@ -59,6 +59,7 @@ class Scaler(nn.Module):
         self.register_buffer("is_grid", torch.arange(n_extras)[:, None] >= len(schema.thm), persistent=False)
 
     def fit(self, examples: list[Example]) -> None:
+        """Take each channel's centre and spread from the training examples."""
         imu = _sample([example.imu for example in examples])
         _store(self.imu_median, imu.median(), 0)
         spread = (imu - imu.median()).abs().median()
@@ -71,6 +72,7 @@ class Scaler(nn.Module):
         _store(self.extras_spread, recoded.std().where(lambda s: s > 1e-6), 1)
 
     def forward(self, batch: Batch) -> Inputs:
+        """The batch scaled, with its missing values filled and flagged."""
         imu = ((batch.imu - self.imu_median) / self.imu_spread).nan_to_num(0, 0, 0)
         imu = imu.sign() * imu.abs().log1p()
         observed = batch.extras.isfinite()

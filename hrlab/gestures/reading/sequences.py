@@ -21,6 +21,8 @@ log = logging.getLogger(__name__)
 
 @dataclass
 class SequenceSet:
+    """The sequences under some paths, and what could not be read."""
+
     sequences: list[Sequence] = field(default_factory=list)
     skipped: list[tuple[str, str]] = field(default_factory=list)  # each a file or a sequence, and the cause
     simulated: bool = False

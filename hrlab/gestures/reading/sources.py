@@ -60,6 +60,7 @@ def _walk(folder: File) -> Iterator[File]:
 
 
 def folder_of(file: File) -> File:
+    """The folder that holds a file, on disk or in a zip."""
     return file.absolute().parent if isinstance(file, Path) else cast(zipfile.Path, file.parent)
 
 
@@ -84,11 +85,13 @@ def opened(file: File) -> Iterator[IO[bytes]]:
 
 
 def read_frame(file: File, **options: Any) -> pd.DataFrame:
+    """A CSV as a table. `options` are those of `pandas.read_csv`."""
     with opened(file) as stream:
         return pd.read_csv(stream, **options)
 
 
 def require_columns(where: object, present: Container[str], needed: list[str]) -> None:
+    """Refuse the table at `where` unless it has every column in `needed`."""
     if missing := [name for name in needed if name not in present]:
         more = f" and {len(missing) - 3} more" if len(missing) > 3 else ""
         raise HrlabError(

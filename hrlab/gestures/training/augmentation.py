@@ -73,6 +73,7 @@ class Augmentation:
     mixup_alpha: PositiveFloat = 0.2
 
     def before_scaling(self, batch: Batch, schema: Schema) -> Batch:
+        """Stretch time, rotate the wrist and drop sensors, in the units of the readings."""
         batch = stretch_time(batch, self.stretch_share)
         batch = rotate(batch, len(vector_names(schema)), self.rotation_degrees)
         batch = drop(batch, [slice(None)], self.drop_all_share)
@@ -80,6 +81,7 @@ class Augmentation:
         return drop(batch, list(schema.sensors.values()), self.drop_sensor_share)
 
     def after_scaling(self, inputs: Inputs, targets: Tensor) -> tuple[Inputs, Tensor]:
+        """Add noise, and blend sequences together with their (B, classes) targets."""
         imu = inputs.imu + self.noise_sd * inputs.mask * torch.randn_like(inputs.imu)
         extras = inputs.extras + self.noise_sd * inputs.observed * torch.randn_like(inputs.extras)
         inputs = inputs._replace(imu=imu, extras=extras)

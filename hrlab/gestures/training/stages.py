@@ -63,6 +63,7 @@ class Supervised(Stage):
         self.register_buffer("class_weights", data.class_weights(fold))
 
     def complete(self, inputs: Inputs) -> Inputs:
+        """The inputs with whatever an earlier stage adds to them."""
         return inputs
 
     def logits_and_targets(self, batch: Batch) -> tuple[Tensor, Tensor]:

@@ -34,6 +34,7 @@ class AthletePrior(NamedTuple):
 
     @classmethod
     def unpack(cls, rows: Tensor, n_channels: int) -> "AthletePrior":
+        """From the rows that `pack_prior` makes."""
         resting, gain, highest, threshold = rows[:, :4].unbind(1)
         return cls(
             resting, gain, highest, threshold, rows[:, 4 : 4 + n_channels] > 0, rows[:, 4 + n_channels :]

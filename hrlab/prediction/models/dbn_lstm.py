@@ -23,10 +23,14 @@ FASTEST_S, SLOWEST_S = 20.0, 900.0  # the states' time constants start spread ov
 
 @component
 class DbnSettings(LatentSettings):
+    """The keys of conf/model/dbn_lstm.yaml."""
+
     state_size: PositiveInt = 4
 
 
 class LstmEncoder(nn.Module):
+    """Sums up earlier workouts with an LSTM."""
+
     def __init__(self, in_size: int, hidden_size: int, out_size: int) -> None:
         super().__init__()
         self.lstm = nn.LSTM(in_size, hidden_size, batch_first=True)
@@ -42,6 +46,8 @@ class LstmEncoder(nn.Module):
 
 
 class DbnLstm(LatentModel):
+    """Latent Gaussian states that effort drives, personalised by an LSTM over earlier workouts. `model=dbn_lstm`."""
+
     Settings = DbnSettings
     settings: DbnSettings
     encoder_type = LstmEncoder

@@ -17,6 +17,8 @@ RESPONSE_S = 45.0
 
 @component
 class LatentSettings(ModelSettings):
+    """The keys that the neural models share."""
+
     history_workouts: NonNegativeInt = 16
     max_epochs: NonNegativeInt = 60
     patience_epochs: PositiveInt = 30
@@ -69,6 +71,8 @@ class Conditioned(nn.Module):
 
 
 class LatentModel(HeartRateModel):
+    """The base of the neural models, which describe the athlete by a vector z."""
+
     Settings = LatentSettings
     settings: LatentSettings
     encoder_type: type[nn.Module] = CausalEncoder

@@ -16,11 +16,15 @@ from hrlab.workouts import Workout
 
 @component
 class LinearSettings(ModelSettings):
+    """The keys of conf/model/linear.yaml."""
+
     channels: tuple[str, ...] = ("power", "cadence", "gradient")
     window_s: PositiveInt = 180
 
 
 class Linear(HeartRateModel):
+    """One regression for all athletes, on rolling means of effort. `model=linear`."""
+
     Settings = LinearSettings
     settings: LinearSettings
     gram: Tensor  # mean outer product of [standardised inputs, 1, target]

@@ -17,11 +17,15 @@ DEMAND_BPM = (30.0, 250.0)
 
 @component
 class FullOdeSettings(OdeSettings):
+    """The keys of conf/model/ode_full.yaml."""
+
     channels: tuple[str, ...] = ("power", "cadence", "speed", "gradient", WEATHER)
     target: Literal["hr"] = "hr"
 
 
 class FullOde(ReducedOde):
+    """The reduced ODE with bounds on heart rate and a factor for temperature. `model=ode_full`."""
+
     Settings = FullOdeSettings
 
     def __init__(self, **settings: Any) -> None:

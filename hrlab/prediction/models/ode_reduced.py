@@ -16,11 +16,14 @@ RATES_PER_S = (0.005, 0.15)
 
 @component
 class OdeSettings(LatentSettings):
+    """The keys of conf/model/ode_reduced.yaml."""
+
     channels: tuple[str, ...] = ("power", "cadence", "speed", "gradient")
     solver: Literal["exact", "torchdiffeq"] = "exact"
 
 
 def bounded(raw: Tensor, low: float | Tensor, high: float | Tensor) -> Tensor:
+    """`raw` squashed to lie between `low` and `high`."""
     return low + (high - low) * torch.sigmoid(raw)
 
 
@@ -37,6 +40,8 @@ class Factor(nn.Module):
 
 
 class ReducedOde(LatentModel):
+    """Effort drives a demand, which heart rate follows, each with its own lag. `model=ode_reduced`."""
+
     Settings: ClassVar[type[OdeSettings]] = OdeSettings
     settings: OdeSettings
 
@@ -49,6 +54,7 @@ class ReducedOde(LatentModel):
         self.fatigue = Factor()
 
     def problem(self, batch: Batch, z: Tensor) -> Problem:
+        """The equation to solve for each workout, given the (B, z_size) description of its athlete."""
         a, b, hr0, demand0, level, gain = self.decoder(z).to(batch.inputs.dtype).unbind(1)
         rest, span = self.target_mean + self.target_sd * level, self.target_sd * gain.exp()
         effort = torch.addcmul(

@@ -70,6 +70,7 @@ class PersonalModel(HeartRateModel):
 
     @cached_property
     def states(self) -> list[State]:
+        """Those of `all_states` that the model's channels allow."""
         return [state for state in self.all_states() if set(state.needs) <= set(self.settings.channels)]
 
     @cached_property
@@ -139,6 +140,7 @@ class PersonalModel(HeartRateModel):
         return {"population": population}
 
     def fold_of(self, athlete: Any) -> Any:
+        """The row of `population` that was fitted without this athlete number."""
         return 1 + athlete % max(self.folds, 1)
 
     def _fit_population(
@@ -168,4 +170,5 @@ class PersonalModel(HeartRateModel):
             fitted.append(pattern)
 
     def named_weights(self, weights: Tensor) -> dict[str, Tensor]:
+        """The (B, F) weights as a (B,) column for each state's name."""
         return {state.name: column for state, column in zip(self.states, weights.unbind(1), strict=True)}

@@ -12,6 +12,8 @@ from hrlab.prediction.module import ModelSettings
 
 @component
 class RidgeSettings(ModelSettings):
+    """The keys of conf/model/ridge.yaml."""
+
     channels: tuple[str, ...] = ("power", "cadence")
     history_workouts: NonNegativeInt = 300
     time_constants_s: tuple[PositiveFloat, ...] = (15.0, 45.0, 150.0, 900.0)
@@ -20,6 +22,8 @@ class RidgeSettings(ModelSettings):
 
 
 class Ridge(PersonalModel):
+    """Least squares for each athlete on smoothed effort, pulled towards the population. `model=ridge`."""
+
     Settings = RidgeSettings
     settings: RidgeSettings
 

@@ -34,6 +34,7 @@ class State:
 
     @property
     def needs(self) -> tuple[str, ...]:
+        """The channels that drive it."""
         return DRIVES[self.drive].needs if self.drive in DRIVES else (self.drive,) * (self.drive != "paused")
 
 

@@ -7,6 +7,7 @@ from hrlab.prediction.solvers.problem import Problem, pull
 
 
 def solve_torchdiffeq(problem: Problem) -> Tensor:
+    """(B, T) heart rate in bpm, by RK4 one step at a time."""
     from torchdiffeq import odeint
 
     drives, bounds = problem.drive.unbind(1), problem.bounds

@@ -33,8 +33,7 @@ def _stored(command: str, folder: Path, typed: set[str]) -> tuple[dict[str, Any]
         raise HrlabError(
             f"rerun={folder} was given {lost[0]} as a Python object, which is not stored; give it again"
         )
-    is_from_first_release = "format_version" not in facts
-    if is_from_first_release and str(config["model"].get("_target_")).startswith("hrlab.prediction."):
+    if str(dotted(config).get("model._target_")).startswith("hrlab.prediction.models."):
         config["model"] = get_class(config["model"]["_target_"]).stored_settings(config["model"])  # type: ignore[attr-defined]
     return with_absolute_paths(folder, config, facts), facts
 

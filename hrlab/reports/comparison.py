@@ -1,5 +1,7 @@
 """The page of `hrlab compare`."""
 
+import textwrap
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +12,7 @@ from hrlab.pipeline.comparing import Comparison
 from hrlab.reports.page import COLOURS, embed, write_page
 
 MAX_OVERLAID = 8
+NAME_COLUMNS = 48
 COSTS = {
     "model": "Model",
     "train_s": "Training, s",
@@ -37,8 +40,14 @@ def overlay(traces: pd.DataFrame) -> Figure:
             (lines[str(model)],) = axes.plot(
                 trace["secs"] / 60, trace["hr_expected"], color=colours[model], lw=0.9
             )
-    figure.legend(lines.values(), lines, loc="outside upper center", ncols=5, frameon=False, fontsize=9)
+    names = _wrapped(lines)
+    columns = 5 if max(map(len, lines)) < NAME_COLUMNS // 2 else 3
+    figure.legend(lines.values(), names, loc="outside upper center", ncols=columns, frameon=False, fontsize=9)
     return figure
+
+
+def _wrapped(names: Iterable[str]) -> list[str]:
+    return [textwrap.fill(name, NAME_COLUMNS, max_lines=2, placeholder=" …") for name in names]
 
 
 def _spread(scores: pd.DataFrame) -> Figure:
@@ -49,7 +58,7 @@ def _spread(scores: pd.DataFrame) -> Figure:
     ):
         wide = scores.pivot_table(metric, "workout_id", "model", sort=False, dropna=False)
         axes.boxplot([wide[model].dropna() for model in wide], orientation="horizontal", widths=0.6)
-        axes.set_yticks(range(1, wide.shape[1] + 1), wide.columns, parse_math=False)
+        axes.set_yticks(range(1, wide.shape[1] + 1), _wrapped(wide.columns), parse_math=False)
         axes.set(xlabel=label, ylim=(wide.shape[1] + 0.6, 0.4))
     return figure
 
@@ -90,7 +99,7 @@ def intervals(comparison: Comparison) -> Figure:
     rows, colour = range(len(table)), COLOURS["expected"]
     bars = axes.hlines(rows, table[f"{task.metric}_low"], table[f"{task.metric}_high"], color=colour, lw=2)
     (points,) = axes.plot(table[task.headline], rows, "o", ms=7, color=colour)
-    axes.set_yticks(rows, table.index, parse_math=False)
+    axes.set_yticks(rows, _wrapped(table.index), parse_math=False)
     axes.spines[["top", "right"]].set_visible(False)
     labels = ["everyone, with the 95% interval", "one person"]
     figure.legend([(bars, points), people], labels, loc="outside upper center", ncols=2, frameon=False)

@@ -173,9 +173,10 @@ def test_gesture_runs_are_compared_by_subject(hrlab, tmp_path, undrawn):
 def test_fault_networks_are_compared_on_their_validation_recordings(tmp_path, undrawn):
     write_record(tmp_path / "a", "faults", {"task": "faults"})
     losses = scores_of(ERRORS | {"in_training": [np.nan]}).rename(columns={"mae": "val_loss"})
+    losses = pd.concat([losses.assign(faults="injected"), losses[:1].assign(faults="labels")])
     losses.to_csv(tmp_path / "a/recordings.csv", index=False)
     (tmp_path / "a/metrics.json").write_text(json.dumps({"val_loss": 6.4, "epochs": 1, "train_s": 1.0}))
     result = api.compare(tmp_path / "a", out=tmp_path / "out")
     row = result.table.iloc[0]
-    assert row["val_loss_low"] < row["val_loss_mean"] == pytest.approx(44.5 / 7) and row["n_athletes"] == 3
-    assert "7 val workouts" in (tmp_path / "out/report.html").read_text()
+    assert row["val_loss_low"] < row["val_loss_mean"] == pytest.approx(48.5 / 8) and row["n_athletes"] == 3
+    assert "8 val recordings" in (tmp_path / "out/report.html").read_text()

@@ -24,7 +24,11 @@ def _settings(run: Run) -> dict[str, Any]:
     """What decides a run's results, apart from its seed and its fold. A run with no config stands alone."""
     ignored = tuple(f"{key}." for key in REPEATS + WITHOUT_EFFECT)
     settings = {key: value for key, value in run.config.items() if not f"{key}.".startswith(ignored)}
-    return (settings | run.facts.get("python_objects", {})) or {"run": str(run.folder)}
+    if not settings:
+        return {"run": str(run.folder)}
+    return (
+        {"hrlab": run.facts.get("versions", {}).get("hrlab")} | settings | run.facts.get("python_objects", {})
+    )
 
 
 def _model(run: Run) -> str:

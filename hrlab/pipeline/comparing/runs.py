@@ -54,7 +54,7 @@ class Run:
         """By metrics.json, which every job rewrites, while an earlier job's other tables may remain."""
         name = self.metrics.get("task") or ("faults" if "val_loss" in self.metrics else "heart_rate")
         is_scored = self.metrics and name in TASKS and (self.folder / TASKS[name].file).exists()
-        return TASKS[name] if is_scored and self.config.get("task", name) == name else None
+        return TASKS[name] if is_scored and self.config.get("task") in (name, None) else None
 
 
 def _is_replaced(run: Run, top: Path) -> bool:

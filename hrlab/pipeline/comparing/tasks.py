@@ -76,7 +76,8 @@ class HeartRate(Task):
 
 
 class Faults(Task):
-    name, file, unit, splits = "faults", "recordings.csv", "workout", ("val",)
+    name, file, unit, splits = "faults", "recordings.csv", "recording", ("val",)
+    paired_unit = "recording"
     metric, headline, title = "val_loss", "val_loss_mean", "Mean validation loss"
     from_metrics = ("train_s", "epochs")
 
@@ -86,10 +87,12 @@ class Faults(Task):
             raise HrlabError(
                 f"{folder} has no loss for each recording; repeat it with `hrlab train rerun={folder}`"
             )
+        # A workout with a second sensor or labels is scored twice: with its real faults, and with injected ones.
+        scores[self.key] += ":" + scores["faults"]
         return scores[scores["val_loss"].notna()]
 
     def summarise(self, scores: pd.DataFrame) -> dict[str, Any]:
-        return {"n_workouts": len(scores), "val_loss_mean": scores["val_loss"].mean()}
+        return {"n_recordings": len(scores), "val_loss_mean": scores["val_loss"].mean()}
 
     def interval(self, seeds: Sequence[pd.DataFrame], clusters: np.ndarray, seed: int) -> Interval:
         return statistics.error_interval(np.mean, _side_by_side(seeds, self.metric), clusters, seed)

@@ -2,7 +2,7 @@
 
 To record a release, run this file with that release's Python, and give it the release's checkout:
 
-    RELEASE/.venv/bin/python tests/release/contract.py RELEASE tests/release/0.1.0
+    RELEASE/.venv/bin/python tests/release/contract.py RELEASE tests/release/NAME
 
 What is recorded is never edited or recorded again. A later release gets a folder of its own.
 """
@@ -15,6 +15,7 @@ import json
 import os
 import re
 import shutil
+import sqlite3
 import sys
 import tempfile
 from pathlib import Path
@@ -46,18 +47,31 @@ SCENARIOS = {
     " model.imputer.widths=[4,4] model.binary.widths=[4] model.classifier.imu_widths=[4]"
     " model.classifier.tof_widths=[4]",
     "predict_gestures": "predict wrist model_dir=train_gestures",
+    "clean_parquet": "clean rides format=parquet max_plots=0 db=null",
+    "fitness": "fitness rides cleaned_dir=clean_parquet db=null",
+    "train_faults": "train rides experiment=faults model.max_epochs=1 data.simulated_athletes=0",
 }
+FIRST_RELEASE = Path(__file__).with_name("0.1.0")  # every release is recorded on its rides
+# A reviewed folder: made in this order, in a folder that holds faulty/.
+REVIEWED = (
+    "clean faulty out=reviewed max_plots=0",
+    "review reject reviewed session=ride finding=1 out=unused",
+    "review add reviewed session=ride start_s=100 end_s=130 out=unused",
+    "clean faulty out=reviewed max_plots=0",
+)
 INTERRUPTED_MODELS = ("kinetic", "ode_reduced")
 EPOCHS, EPOCHS_BEFORE_THE_STOP = 3, 2
 COMMAND_OF_GROUP = {"rules": "qc", "reviewer": "qc", "detector": "clean"}
 PUBLIC_PACKAGES = (
     "anomalies",
+    "fitness",
     "gestures",
     "prediction",
     "prediction.models",
     "qc",
     "qc.llm",
     "recovery",
+    "review",
     "workouts",
 )
 NAMED_WITHOUT_THEIR_MODULE = ("hrlab.prediction.batch.Batch", "hrlab.prediction.module.ModelSettings")
@@ -74,15 +88,19 @@ def training_command(model):
     return f"train rides model={model} trainer.max_epochs={EPOCHS} out={model}"
 
 
-def unpack_inputs(release, folder):
-    """The recorded rides/, and a simulated wrist/."""
+def unpack_inputs(folder):
+    """The recorded rides/, a simulated wrist/, and faulty/, whose one ride is halved for 200 s."""
     from hrlab.gestures import simulate
 
-    for packed in release.glob("rides/*/*.gz"):
-        file = folder / packed.relative_to(release).with_suffix("")
+    for packed in FIRST_RELEASE.glob("rides/*/*.gz"):
+        file = folder / packed.relative_to(FIRST_RELEASE).with_suffix("")
         file.parent.mkdir(parents=True, exist_ok=True)
         file.write_bytes(gzip.decompress(packed.read_bytes()))
     simulate(folder / "wrist", n_subjects=6, sequences_each=18)
+    ride = pd.read_csv(min(folder.glob("rides/*/*")))
+    ride.loc[600:799, "hr"] //= 2
+    (folder / "faulty").mkdir()
+    ride.to_csv(folder / "faulty/ride.csv", index=False)
 
 
 def dotted_keys(node, prefix=""):
@@ -151,11 +169,11 @@ def outputs(out):
 
 def _documented_names(checkout):
     text = "\n".join(
-        file.read_text() for file in (checkout / "README.md", *sorted(checkout.glob("docs/*.md")))
+        file.read_text() for file in (checkout / "README.md", *sorted(checkout.glob("docs/**/*.md")))
     )
     configs = "\n".join(file.read_text() for file in sorted(checkout.glob("conf/**/*.yaml")))
     names = {*NAMED_WITHOUT_THEIR_MODULE, *re.findall(r"_target_: (hrlab\.[\w.]+)", configs)}
-    for module in (importlib.import_module(f"hrlab.{package}") for package in PUBLIC_PACKAGES):
+    for module in map(importlib.import_module, ["hrlab", *(f"hrlab.{name}" for name in PUBLIC_PACKAGES)]):
         names |= {f"{module.__name__}.{name}" for name in module.__all__}
     for module, imported in re.findall(r"from (hrlab[\w.]*) import ([\w, ]+\w)", text):
         names |= {f"{module}.{name}" for name in imported.split(", ")}
@@ -189,15 +207,13 @@ def _keys(checkout):
     return {words: " ".join(k for k in found if "_target_" not in k) for words, found in keys.items()}
 
 
-def _record_rides(release):
-    from hrlab.workouts.export import write_workouts
-    from hrlab.workouts.simulate import simulate
-
-    write_workouts(Path("recorded"), simulate(1, 7, duration_s=(1000, 1100), run_share=0))
-    for file in Path("recorded").glob("*/*"):
-        packed = release / "rides" / file.parent.name / f"{file.name}.gz"
-        packed.parent.mkdir(parents=True, exist_ok=True)
-        packed.write_bytes(gzip.compress(file.read_bytes(), mtime=0))
+def _record_reviewed_folder(release):
+    """With its store, `undecided/` and `.progress`."""
+    for words in REVIEWED:
+        assert hrlab(words) == 0
+    shutil.copytree("reviewed", release / "reviewed", ignore=shutil.ignore_patterns("*.html", "*.log"))
+    with contextlib.closing(sqlite3.connect("hrlab.sqlite")) as store:
+        (release / "reviewed.sql").write_text("\n".join(store.iterdump()) + "\n")
 
 
 def _record_interrupted_training(model, release):
@@ -214,8 +230,7 @@ def _record_interrupted_training(model, release):
 
 def record(checkout, release):
     release.mkdir(parents=True)
-    _record_rides(release)
-    unpack_inputs(release, Path())
+    unpack_inputs(Path())
     for model in INTERRUPTED_MODELS:
         _record_interrupted_training(model, release)
     for name, words in SCENARIOS.items():
@@ -224,6 +239,10 @@ def record(checkout, release):
         hrlab("train rides model=ridge data.fractions=[0.25,0.75,0] out=tuned") == 0
     )  # enough to tune thresholds
     shutil.copytree("tuned/model", release / "model")
+    shutil.copytree("train_faults/model", release / "fault_network")
+    _record_reviewed_folder(release)
+    for file in release.glob("*/run.json"):
+        file.write_text(file.read_text().replace(json.dumps(str(Path.cwd())), '"."'))
     contract = {
         "keys": _keys(checkout),
         "outputs": {name: outputs(Path(name)) for name in SCENARIOS},

@@ -6,9 +6,14 @@ defaults:
   - transforms: default
   - model: kinetic
   - trainer: default
+  - optimizer: adamw
+  - scheduler: default
+  - loss: default
+  - callbacks: default
   - logger: csv
   - rules: default
   - reviewer: offline
   - detector: regime
   - experiment: null
+  - debug: null
   - launcher: null

@@ -7,7 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from hrlab.commands.qc import summary
+from hrlab.commands.summaries import of_verdicts as summary
 from hrlab.qc import Checker, check_cohort
 from hrlab.workouts import read_cohort
 

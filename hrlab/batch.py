@@ -85,10 +85,11 @@ class Resume:
     def load(self, own: Cohort) -> Any:
         return self._read(self._path(own))["result"]
 
-    def begin(self, own: Cohort) -> None:
-        """Void the earlier result, whose files are about to be overwritten."""
-        if stored := self._read(self._path(own)):
-            write_text(self._path(own), json.dumps(stored | {"key": None}))
+    def void(self, own: Cohort | None = None) -> None:
+        """Void the earlier result of one athlete, or of all, since its files are about to be overwritten."""
+        for path in [self._path(own)] if own else (self.out / PROGRESS / self.job).glob("*.json"):
+            if stored := self._read(path):
+                write_text(path, json.dumps(stored | {"key": None}))
 
     def save(self, own: Cohort, key: str, result: Any) -> None:
         for stale in self._files(self._read(self._path(own)).get("result")) - self._files(result):
@@ -104,7 +105,7 @@ class Resume:
 
 
 def _work_and_save(work: Callable[[Cohort], Any], own: Cohort, resume: Resume, key: str) -> None:
-    resume.begin(own)
+    resume.void(own)
     resume.save(own, key, work(own))
 
 

@@ -1,7 +1,9 @@
 """The package as users get it: built, installed outside the checkout, and extended from outside."""
 
 import ast
+import graphlib
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -101,34 +103,45 @@ def test_a_model_and_its_config_can_live_outside_the_package(simulated_folder, t
     assert pd.read_csv(next(tmp_path.glob("b/predictions/*.csv")))["hr_expected"].between(50, 220).all()
 
 
-def imported_packages(tree):
-    """The parts of hrlab that a module imports, anywhere in its code."""
-    for node in ast.walk(tree):
-        if isinstance(node, ast.ImportFrom | ast.Import):
-            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
-            names = (f"{prefix}{alias.name}".split(".") for alias in node.names)
-            yield from (parts[1] for parts in names if parts[0] == "hrlab" and len(parts) > 1)
+def module_name(file):
+    return ".".join(file.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
 
 
-def only_keeps_moved_names(tree):
-    """A module that says "Moved ..." and defines nothing may import from above: it keeps an old address working."""
-    defines = any(isinstance(node, ast.FunctionDef | ast.ClassDef) for node in tree.body)
-    return (ast.get_docstring(tree) or "").startswith("Moved") and not defines
+@pytest.fixture(scope="module")
+def imports():
+    """For each of hrlab's modules, the others that it imports anywhere in its code, inside functions too."""
+    files = {module_name(file): file for file in sources("hrlab") if file.suffix == ".py"}
+    found = {name: set() for name in files}
+    for name, file in files.items():
+        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                found[name] |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                inner = (f"{node.module}.{alias.name}" for alias in node.names)
+                found[name] |= {each if each in files else node.module for each in inner}
+    return {name: {each for each in own if each.startswith("hrlab.")} - {name} for name, own in found.items()}
 
 
-def test_imports_point_one_way():
+def test_imports_point_one_way(imports):
     level = {package: number for number, layer in enumerate(LAYERS) for package in layer}
     wrong = []
-    for file in (file for file in sources("hrlab") if file.suffix == ".py"):
-        own = file.relative_to(ROOT / "hrlab").parts[0].removesuffix(".py")
-        tree = ast.parse(file.read_text(encoding="utf-8"))
-        if only_keeps_moved_names(tree):
-            continue
-        for other in set(imported_packages(tree)) - {own}:
+    for name, others in imports.items():
+        own = [*name.split("."), ""][1]
+        for other in {each.split(".")[1] for each in others} - {own}:
             upward = own in level and level.get(other, -1) >= level[own]
             if other == "datamodules" or (upward and (own, other) != ("commands", "server")):
-                wrong.append(f"{file.relative_to(ROOT)} imports {other}")
+                wrong.append(f"{name} imports {other}")
     assert not wrong
+
+
+def test_imports_have_no_cycle(imports):
+    graphlib.TopologicalSorter(imports).prepare()  # its error lists the modules of a cycle
+
+
+def test_the_engine_is_built_in_one_place():
+    files = [file for folder in ("hrlab", "datamodules") for file in sources(folder) if file.suffix == ".py"]
+    building = [module_name(f) for f in files if re.search(r"\bEngine\(", f.read_text(encoding="utf-8"))]
+    assert building == ["hrlab.pipeline.engine"]
 
 
 def test_every_package_has_a_layer():

@@ -1,4 +1,8 @@
 # Turns the fault engine's findings into a verdict. It needs no key and no network.
+defaults:
+  - /retired@shift: shift
+  - _self_
+
 _target_: hrlab.qc.OfflineReviewer
 min_confidence: 0.5  # a weaker unrepaired finding is named, and does not count towards REVIEW
 misfit_bpm: 15  # a second of an unrepaired finding is spoiled if it is this far from expected
@@ -15,18 +19,6 @@ shift:
   max_edges: 12  # more heart-rate repairs than this, apart from dropouts, are REVIEW
   min_whole_bpm: 20  # a whole workout this far from the athlete's usual is REVIEW,
   min_whole_sds: 3  # if that is also this many of the model's standard deviations
-  min_stretch_s: null  # has no effect
-  min_spike_bpm: null  # has no effect
-  max_rivals: null  # has no effect
-  min_step_to_error: null  # has no effect
-  min_jump_to_error: null  # has no effect
-  doubtful_change_bpm: null  # has no effect
-  clear_change_bpm: null  # has no effect
-  max_fall_bpm: null  # has no effect
-  typical_running_bpm: null  # has no effect
-  typical_other_bpm: null  # has no effect
-  trust_start_bpm: null  # has no effect
-  trust_start_with_baseline_bpm: null  # has no effect
 activity:
   max_lasting_kmh: {running: 23, walking: 12, hiking: 12, cycling: 80}  # faster is another activity
   min_part_s: 300  # the least stretch of another activity, or from another sensor

@@ -9,3 +9,5 @@ qc:
   _target_: hrlab.qc.QualityControl
   review_all: false
   keep_review: false
+  db: null  # a review store, whose decisions are applied
+  model_dir: null  # the model that finds the faults; null: the pretrained models

@@ -2,7 +2,6 @@
 
 from hrlab.anomalies.benchmark import Benchmark
 from hrlab.anomalies.cap_detector import CapDetector
-from hrlab.anomalies.cohort import clean_cohort
 from hrlab.anomalies.detector import Detector
 from hrlab.anomalies.engine import Engine
 from hrlab.anomalies.findings import Cleaned, Finding, mask_faults
@@ -14,6 +13,7 @@ from hrlab.anomalies.revision import revise
 from hrlab.anomalies.tables import CleanedFolder, cleaned_frame, findings_table, read_cleaned
 from hrlab.anomalies.threshold_detector import ThresholdDetector
 from hrlab.anomalies.thresholds import Thresholds, load_thresholds, tune_thresholds
+from hrlab.compat import moved_names
 
 __all__ = [
     "Benchmark",
@@ -39,3 +39,4 @@ __all__ = [
     "revise",
     "tune_thresholds",
 ]
+__getattr__ = moved_names(__name__)

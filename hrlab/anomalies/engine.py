@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from itertools import groupby
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from hrlab.anomalies.detector import Detector
 from hrlab.anomalies.findings import Cleaned, Expect
@@ -30,6 +30,7 @@ class Model(Protocol):
     """A `hrlab.prediction.Predictor`."""
 
     def hindsight(self) -> History: ...
+    def profile(self, workout: Workout) -> Any: ...
 
 
 class _Listed(NamedTuple):
@@ -73,6 +74,7 @@ class Engine:
     thresholds: Thresholds = field(default_factory=Thresholds)
     stamp: str = ""  # changes when any of these does; without one, finished work is never reused
     max_history: int | None = None  # workouts of an athlete and sport to learn from; None: all
+    earlier_only: bool = False  # learn from the workouts before each one, and not from those after it
 
     def limited(self, max_history: int | None) -> "Engine":
         """This engine with another `max_history`."""
@@ -87,6 +89,9 @@ class Engine:
 
         Give them in a cohort's order. One athlete is held in memory at a time.
         """
+        if self.earlier_only:
+            yield from Follower(self).cases(workouts, only)
+            return
         for own in _athletes(workouts):
             history, peers_in = (
                 self.predictor.hindsight(),
@@ -117,18 +122,52 @@ class Engine:
 
     def _mask(self, history: History, own: list[_Listed], numbers: list[int], others: Sequence[int]) -> None:
         for number in numbers:
-            workout, expect = own[number].load(), history.expecting(number, others)
-            try:
-                history.remember(number, self.detector.sound_part(workout, expect, self.thresholds))
-            except Exception:  # its own turn reports the cause
-                log.debug("%s is left out of the history", workout.file, exc_info=True)
+            if sound := self.sound_part(own[number].load(), history.expecting(number, others)):
+                history.remember(number, sound)
+
+    def sound_part(self, workout: Workout, expect: Expect) -> Workout | None:
+        """What other workouts may learn from this one. None if it cannot be cleaned, which `clean` reports."""
+        try:
+            return self.detector.sound_part(workout, expect, self.thresholds)
+        except Exception:
+            log.debug("%s is left out of the history", workout.file, exc_info=True)
+            return None
 
     def clean(self, workouts: Iterable[Workout], only: Collection[str] | None = None) -> Iterator[Cleaned]:
         """Each of `cases`, cleaned. One that cannot be comes back unchanged, with its `error`."""
-        for workout, expect in self.cases(workouts, only):
-            try:
-                cleaned = self.detector.clean(workout, expect, self.thresholds)
-            except Exception as error:  # one odd workout must not stop the rest
-                log.debug("%s could not be cleaned", workout.file, exc_info=True)
-                cleaned = Cleaned.failed(workout, f"could not be cleaned: {error!r}")
-            yield cleaned
+        return (self.clean_one(workout, expect) for workout, expect in self.cases(workouts, only))
+
+    def clean_one(self, workout: Workout, expect: Expect) -> Cleaned:
+        """`workout`, cleaned against a given expectation."""
+        try:
+            return self.detector.clean(workout, expect, self.thresholds)
+        except Exception as error:  # one odd workout must not stop the rest
+            log.debug("%s could not be cleaned", workout.file, exc_info=True)
+            return Cleaned.failed(workout, f"could not be cleaned: {error!r}")
+
+
+class Follower:
+    """An engine with `earlier_only` that is given the workouts one call at a time, and remembers them."""
+
+    stamp = ""  # its results depend on what it has been given, so they are never reused
+
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+        self._profiles: dict[tuple[str, str], Any] = {}  # by athlete and sport
+
+    def cases(
+        self, workouts: Iterable[Workout], only: Collection[str] | None = None
+    ) -> Iterator[tuple[Workout, Expect]]:
+        """As `Engine.cases`."""
+        engine = self._engine
+        for workout in workouts:
+            key = workout.athlete, workout.sport
+            profile = self._profiles.get(key) or engine.predictor.profile(workout)
+            if "duplicate_of" not in workout.meta and (sound := engine.sound_part(workout, profile.expect)):
+                self._profiles[key] = profile.after(sound)
+            if only is None or workout.workout_id in only:
+                yield workout, profile.expect
+
+    def clean(self, workouts: Iterable[Workout], only: Collection[str] | None = None) -> Iterator[Cleaned]:
+        """As `Engine.clean`."""
+        return (self._engine.clean_one(workout, expect) for workout, expect in self.cases(workouts, only))

@@ -1,7 +1,7 @@
 """Redo a workout's repair after a person has edited its findings. No model is needed."""
 
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,15 +12,27 @@ from hrlab.anomalies.repair import bridge, undone
 from hrlab.workouts import Workout
 
 
+@dataclass(frozen=True)
+class DecidedFinding(Finding):
+    """A finding as a person settled it."""
+
+    decision: str = ""  # its name in the review store, such as span-3
+
+
+def is_decided(finding: Finding) -> bool:
+    """Whether a person has settled `finding`."""
+    return isinstance(finding, DecidedFinding)
+
+
 def _place(finding: Finding) -> tuple[str, str, int, int]:
     return finding.channel, finding.kind, finding.start_s, finding.end_s
 
 
 def _power(cleaned: Cleaned, findings: list[Finding]) -> Workout:
     repairs = [f for f in findings if f.channel == "power" and f.repaired]
-    if {*map(_place, repairs)} == {
-        _place(f) for f in cleaned.findings if f.channel == "power" and f.repaired
-    }:
+    detected = [f for f in cleaned.findings if f.channel == "power" and f.repaired]
+    before, after = ({(_place(f), np.nan_to_num(f.factor)) for f in own} for own in (detected, repairs))
+    if before == after:
         return cleaned.workout
     workout = repair_power(cleaned.raw, [f for f in repairs if f.kind != "scale"])
     factor = next((f.factor for f in repairs if f.kind == "scale" and f.factor > 0), 1.0)
@@ -63,3 +75,20 @@ def revise(cleaned: Cleaned, findings: Iterable[Finding]) -> Cleaned:
     return replace(
         cleaned, workout=workout.with_channels(hr=hr.astype(np.float32)), findings=findings, hr_sd=sd
     )
+
+
+def with_heart_rate(cleaned: Cleaned, span: slice, hr: np.ndarray, sd: np.ndarray) -> Cleaned:
+    """`cleaned` with these values and their standard deviations, both in bpm, in the seconds of `span`."""
+    new_hr, new_sd = cleaned.workout.hr.copy(), cleaned.hr_sd.copy()
+    new_hr[span], new_sd[span] = hr, sd
+    return replace(cleaned, workout=cleaned.workout.with_channels(hr=new_hr), hr_sd=new_sd)
+
+
+def without_confirmed_faults(cleaned: Cleaned) -> Cleaned:
+    """`cleaned`, with no heart rate where a person confirmed a fault and left it as recorded."""
+    left = [f for f in cleaned.findings if is_decided(f) and f.channel == "hr" and not f.repaired]
+    if not (left := [finding for finding in left if finding.kind != "dropout"]):
+        return cleaned
+    hr = np.where(covered(left, len(cleaned.raw)), np.nan, cleaned.workout.hr)
+    findings = [replace(f, emptied=True) if f in left else f for f in cleaned.findings]
+    return replace(cleaned, workout=cleaned.workout.with_channels(hr=hr), findings=findings)

@@ -11,6 +11,7 @@ import pandas as pd
 
 from hrlab.anomalies.findings import Cleaned, Finding
 from hrlab.anomalies.signals import average
+from hrlab.devices import source_columns
 from hrlab.errors import HrlabError
 from hrlab.outputs import atomic, read_csv
 from hrlab.workouts import Entry, Expectation, Workout
@@ -35,17 +36,17 @@ FINDING_COLUMNS = (
         "offset_bpm",
         "repaired",
     ),
-    *("workout_id", "athlete", "emptied"),
+    *("workout_id", "athlete", "emptied", "decision"),
 )
 SUMMARY_COLUMNS = (
     *("file", "workout_id", "athlete", "sport", "start", "duration_s", "n_history", "n_findings", "kinds"),
     *("recorded_s", "changed_s", "filled_s", "power_changed_s", "severity"),
     *("mean_hr_raw", "mean_hr", "max_hr_raw", "max_hr", "notes", "error"),
-    *("n_faults", "reported_s", "emptied_s", "expected_from"),
+    *("n_faults", "reported_s", "emptied_s", "expected_from", "excluded"),
 )
 COUNTS = [name for name in SUMMARY_COLUMNS if name.startswith("n_") or name.endswith("_s")]
-TEXT = ("file", "athlete", "workout_id", "kinds", "notes", "error", "evidence", "expected_from")
-BLANKS = {"notes": "", "expected_from": ""}
+TEXT = ("file", "athlete", "workout_id", "kinds", "notes", "error", "evidence", "expected_from", "excluded")
+BLANKS = {"notes": "", "error": "", "expected_from": ""}
 LOADED = ("hr", "hr_raw", "hr_expected", "hr_expected_sd", "hr_sd", "hr_suspect", "power", "power_raw")
 DECIMALS = {"latitude": 7, "longitude": 7, "gradient": 4, "speed": 3, "hr_suspect": 3}
 # What a filled second, a second that was only reported or emptied, and a watt of repair add to `severity`.
@@ -101,6 +102,7 @@ def summary_row(cleaned: Cleaned) -> dict[str, Any]:
         "reported_s": reported,
         "emptied_s": emptied.sum(),
         "expected_from": " ".join(cleaned.expectation.channels),
+        "excluded": cleaned.raw.meta.get("excluded"),
     }
 
 
@@ -114,6 +116,7 @@ def _columns(cleaned: Cleaned) -> dict[str, np.ndarray]:
     columns["paused"] = raw.paused.astype(np.int8)
     columns["hr_suspect"] = np.full(len(raw), np.nan) if cleaned.suspect is None else cleaned.suspect
     columns["hr_expected_sd"] = cleaned.expectation.sd
+    columns |= source_columns(raw)
     return {
         name: values.astype(float).round(DECIMALS.get(name, 2)) if values.dtype.kind == "f" else values
         for name, values in columns.items()
@@ -183,7 +186,12 @@ class CleanedFolder:
         for row in self.findings.fillna({"evidence": ""}).to_dict("records"):
             self._findings[row["workout_id"]].append(Finding(**{name: row[name] for name in names}))
 
+    def error_of(self, workout_id: str) -> str:
+        """Why a workout could not be cleaned. Empty if it could."""
+        return self._rows.get(workout_id, {}).get("error", "")
+
     def findings_of(self, workout_id: str) -> list[Finding]:
+        """A workout's findings, as findings.csv has them."""
         return list(self._findings.get(workout_id, ()))
 
     def load(self, workout: Workout) -> Cleaned:

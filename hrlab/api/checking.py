@@ -1,19 +1,17 @@
 """`hrlab.check`."""
 
+from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from hrlab.api.cleaning import fault_engine
-from hrlab.api.reading import Source, Table, load
+from hrlab.anomalies import Detector
+from hrlab.api.reading import Source, Table, configured, with_decisions
 from hrlab.api.results import Results
-from hrlab.batch import by_athlete
-from hrlab.progress import track
-from hrlab.qc import Checker, CheckSettings, Result, Reviewer
-from hrlab.qc.batch import check_athlete
+from hrlab.pipeline.settings import QcConfig
+from hrlab.qc import CheckSettings, Result, Reviewer
 from hrlab.qc.export import COLUMNS, table_rows
-from hrlab.qc.faults import FaultSource
 from hrlab.qc.plot import draw, sketch
 from hrlab.workouts import Entry
 
@@ -36,6 +34,7 @@ class Verdicts(Results[Result]):
 
     @property
     def summary(self) -> pd.DataFrame:
+        """The main columns of `to_frame`."""
         return self.to_frame()[["file", "workout_id", "decision", "workout_type", "reason"]]
 
     @property
@@ -57,21 +56,41 @@ class Verdicts(Results[Result]):
 
 
 def check(
-    source: Source,
+    source: "Source | None" = None,
     *,
     rules: str | dict[str, Any] = "default",
     reviewer: Reviewer | None = None,
     settings: CheckSettings | None = None,
+    screen: bool | None = None,
     model_dir: str | Path | None = None,
+    detector: Detector | None = None,
+    db: str | Path | None = None,
     athletes: "Table | None" = None,
     **reading: Any,
 ) -> Verdicts:
     """Give each workout a verdict and a type, as `hrlab qc` does.
 
-    `rules`, `reviewer` and `settings` are those of `hrlab.qc.Checker`. The rest is as in `hrlab.clean`.
+    Args:
+        rules: A preset's name, or its entries.
+        reviewer: What decides on a flagged workout. The default needs no network.
+        settings: The other keys of `hrlab qc`.
+        screen: Look for faults only where a rule hints at one. By default that is done over 10,000 workouts.
+
+    The other arguments are those of `hrlab.clean`.
+
+    Example:
+        ```python
+        hrlab.check("workouts").to_frame().query("decision == 'REVIEW'")
+        ```
     """
-    checker, cohort = Checker(rules, reviewer, settings), load(source, athletes, reading)
-    faults = FaultSource(fault_engine(model_dir), stamp="")
-    parts = (part for own in by_athlete(cohort) for part in check_athlete(own, checker, faults))
-    results = track((result for part in parts for result in part), "Checking", len(cohort))
-    return Verdicts(cohort, {result.raw.records.workout_id: result for result in results})
+    own = {each.name: getattr(settings, each.name, None) for each in fields(CheckSettings)}
+    own |= {
+        "rules": rules,
+        "reviewer": reviewer,
+        "screen": screen,
+        "model_dir": model_dir,
+        "detector": detector,
+    }
+    config, cohort = configured(QcConfig, source, athletes, reading, own)
+    outcomes = with_decisions(config.for_cohort(len(cohort)).pipeline(), db).outcomes(cohort, "Checking")
+    return Verdicts(cohort, {each.entry.workout_id: each.verdict for each in outcomes if each.verdict})

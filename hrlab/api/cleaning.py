@@ -5,19 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from hrlab.anomalies import (
-    Cleaned,
-    Detector,
-    Engine,
-    RegimeDetector,
-    cleaned_frame,
-    findings_table,
-    load_thresholds,
-)
+from hrlab.anomalies import Cleaned, Detector, cleaned_frame, findings_table
 from hrlab.anomalies.tables import SUMMARY_COLUMNS, summary_row
-from hrlab.api.reading import Source, Table, load
+from hrlab.api.reading import Source, Table, configured, with_decisions
 from hrlab.api.results import Results, stack
-from hrlab.progress import track
+from hrlab.pipeline.settings import CleanConfig
 from hrlab.workouts import Entry
 
 if TYPE_CHECKING:
@@ -51,25 +43,34 @@ class CleanedWorkouts(Results[Cleaned]):
         return plot_workout(cleaned_frame(own), findings_table([(own.raw, own.findings)]), entry.sport)
 
 
-def fault_engine(model_dir: str | Path | None, detector: Detector | None = None) -> Engine:
-    from hrlab.prediction import load_predictor  # imports torch
-
-    return Engine(load_predictor(model_dir), detector or RegimeDetector(), load_thresholds(model_dir))
-
-
 def clean(
-    source: Source,
+    source: "Source | None" = None,
     *,
     model_dir: str | Path | None = None,
     detector: Detector | None = None,
+    db: str | Path | None = None,
     athletes: "Table | None" = None,
     **reading: Any,
 ) -> CleanedWorkouts:
     """Find and repair sensor faults, as `hrlab clean` does.
 
-    An athlete's workouts are each other's history, so give them together. Without `model_dir`, the pretrained
-    models are used. The other arguments are those of `hrlab.read`.
+    Args:
+        source: As in `hrlab.read`, or its result. An athlete's workouts are each other's history, so give them
+            together.
+        model_dir: A trained model's folder. The default is the pretrained models.
+        detector: What finds and repairs the faults, such as `RegimeDetector(max_fill_s=60)`.
+        db: The review store whose decisions are applied, or an output folder that used it. By default there is none.
+        athletes: The athlete table, as a path or a DataFrame.
+        **reading: The keywords of `hrlab.read`, and `max_history`, `earlier_only` and `no_power_model_dir`.
+
+    Example:
+        ```python
+        cleaned = hrlab.clean("workouts", db="hrlab.sqlite")
+        cleaned.findings
+        ```
     """
-    cohort = load(source, athletes, reading)
-    cleaned = track(fault_engine(model_dir, detector).clean(cohort), "Cleaning", len(cohort))
-    return CleanedWorkouts(cohort, {each.raw.workout_id: each for each in cleaned})
+    config, cohort = configured(
+        CleanConfig, source, athletes, reading, {"model_dir": model_dir, "detector": detector}
+    )
+    outcomes = with_decisions(config.pipeline(), db).outcomes(cohort, "Cleaning")
+    return CleanedWorkouts(cohort, {each.entry.workout_id: each.cleaned for each in outcomes if each.cleaned})

@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from hrlab.api.cleaning import fault_engine
-from hrlab.api.reading import Source, Table, load
+from hrlab.anomalies import Detector
+from hrlab.api.reading import Source, Table, configured, with_decisions
 from hrlab.api.results import Results
 from hrlab.errors import HrlabError
-from hrlab.progress import track
-from hrlab.recovery import RecoverySettings, extract, files
-from hrlab.recovery.extraction import Extraction
+from hrlab.pipeline.settings import HrrConfig
+from hrlab.recovery import RecoverySettings, files
+from hrlab.recovery.extraction import NO_HEART_RATE, Extraction
 from hrlab.recovery.session import Session
-from hrlab.workouts import Entry
+from hrlab.workouts import Entry, Failure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,6 +29,7 @@ class RecoveryIntervals(Results[Session]):
 
     @property
     def summary(self) -> pd.DataFrame:
+        """A row for each workout, with its numbers of intervals and of valid HRR60s."""
         rows = [(s.file, s.workout_id, len(s.intervals), _n_valid(s)) for s in self]
         return pd.DataFrame(rows, columns=["file", "workout_id", "n_intervals", "n_valid_hrr60"])
 
@@ -46,29 +47,36 @@ def _n_valid(session: Session) -> int:
 
 
 def recoveries(
-    source: Source,
+    source: "Source | None" = None,
     *,
     settings: RecoverySettings | None = None,
     find_faults: bool = True,
     model_dir: str | Path | None = None,
+    detector: Detector | None = None,
+    db: str | Path | None = None,
     athletes: "Table | None" = None,
     **reading: Any,
 ) -> RecoveryIntervals:
-    """Find and measure heart-rate recoveries, as `hrlab hrr db=null` does.
+    """Find and measure heart-rate recoveries, as `hrlab hrr` does. Nothing is saved in the store.
 
-    With `find_faults`, a recovery that a sensor fault spoils is void. The rest is as in `hrlab.clean`.
+    Args:
+        settings: The thresholds for recoveries.
+        find_faults: Void the recoveries that a sensor fault spoils. False is faster.
+
+    The other arguments are those of `hrlab.clean`.
+
+    Example:
+        ```python
+        hrlab.recoveries("workouts").to_frame().query("hrr60_valid")["hrr60"]  # in bpm
+        ```
     """
-    cohort = load(source, athletes, reading)
-    cleaned = (
-        track(fault_engine(model_dir).clean(cohort), "Finding faults", len(cohort)) if find_faults else ()
-    )
-    faults = {
-        each.raw.workout_id: [(f.start_s, f.end_s) for f in each.findings if f.channel == "hr"]
-        for each in cleaned
-    }
-    found = extract(cohort, settings, faults=lambda workout: faults.get(workout.workout_id, ()))
-    if not found.sessions:
+    own = {"recovery": settings, "find_faults": find_faults, "model_dir": model_dir, "detector": detector}
+    config, cohort = configured(HrrConfig, source, athletes, reading, own)
+    outcomes = with_decisions(config.pipeline(), db).outcomes(cohort, "Finding recoveries")
+    if not (sessions := {each.entry.workout_id: each.session for each in outcomes if each.session}):
         raise HrlabError("no workout has heart rate")
-    sessions = {session.workout_id: session for session in found.sessions}
     entries = [entry for entry in cohort.entries if entry.workout_id in sessions]
-    return RecoveryIntervals(replace(cohort, entries=entries, failures=found.failures), sessions)
+    skipped = [
+        Failure(e.file, e.athlete, NO_HEART_RATE) for e in cohort.entries if e.workout_id not in sessions
+    ]
+    return RecoveryIntervals(replace(cohort, entries=entries, failures=skipped + cohort.failures), sessions)

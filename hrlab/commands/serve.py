@@ -4,7 +4,6 @@ Give the output folder of run, clean, qc or hrr to go through what needs a look,
 the page. It listens on 127.0.0.1 only, and needs the token in the address that it prints.
 """
 
-import os
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,7 +12,10 @@ from typing import Any
 
 from hrlab.errors import HrlabError
 from hrlab.pipeline.inputs import CommandConfig
-from hrlab.review.store.location import DEFAULT_FILE
+from hrlab.pipeline.reviewing.folder import open_run
+from hrlab.pipeline.reviewing.uploads import Uploads
+from hrlab.pipeline.stores import default_store
+from hrlab.review import Store
 
 
 @dataclass
@@ -28,13 +30,11 @@ class Config(CommandConfig):
 def main(config: Config, out: Path) -> None:
     if len(config.paths) > 1:
         raise HrlabError("give one output folder, or none to drop files on the page")
-    from hrlab.review import Store, open_run  # these import SQLAlchemy and FastAPI
-    from hrlab.review.uploads import Uploads
-    from hrlab.server import serve
+    from hrlab.server import serve  # imports FastAPI
 
     with suppress(KeyboardInterrupt), TemporaryDirectory(prefix="hrlab-page-") as folder:
         if config.paths:
             serve(open_run(config.paths[0], config.db, config.recordings), config.port, config.open)
         else:
-            store = Store(config.db or os.environ.get("HRLAB_DB", DEFAULT_FILE))
+            store = Store(config.db or default_store())
             serve(Uploads(Path(folder), store, config.max_upload_mb), config.port, config.open)

@@ -12,6 +12,7 @@ from hydra.core.global_hydra import GlobalHydra
 from hydra.version import VersionBase
 from omegaconf import DictConfig, OmegaConf
 
+import hrlab.compat  # noqa: F401  (it registers the retired keys)
 from hrlab.errors import HrlabError
 from hrlab.pipeline.overrides import key_of
 from hrlab.pipeline.resolvers import register_resolvers

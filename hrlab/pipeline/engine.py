@@ -1,16 +1,19 @@
 """The one place where the fault engine is built from settings."""
 
-from dataclasses import dataclass, field
+import sys
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from hrlab.anomalies import Detector, Engine, RegimeDetector, load_thresholds
+from hrlab.anomalies import Detector, Engine, RegimeDetector, Thresholds, load_thresholds
 from hrlab.anomalies.engine import History, Model
 from hrlab.batch import stamp
 from hrlab.config import build
+from hrlab.errors import HrlabError
 from hrlab.training.model_folder import locate
+from hrlab.workouts import Workout
 
 
 @dataclass
@@ -20,6 +23,7 @@ class EngineSettings:
     no_power_model_dir: str | None = None  # a second model, without power; null: the first with power hidden
     # how many of an athlete's workouts in a sport to learn from; null: all; fewer is faster
     max_history: int | None = None
+    earlier_only: bool = False  # judge each workout by earlier ones alone, as a training transform must
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,9 @@ class _StoredModel:
     def hindsight(self) -> History:
         return _loaded(self).hindsight()
 
+    def profile(self, workout: Workout) -> Any:
+        return _loaded(self).profile(workout)
+
 
 @lru_cache(maxsize=1)
 def _loaded(stored: _StoredModel) -> Model:
@@ -43,16 +50,33 @@ def _loaded(stored: _StoredModel) -> Model:
     return load_predictor(*stored.folders)
 
 
+def _own_code(detector: Detector, plugins: tuple[str, ...]) -> list[Path]:
+    """The files of a user's own detector and plugins, whose code finished work depends on as it does on hrlab's."""
+    modules = (sys.modules.get(name) for name in (type(detector).__module__, *plugins))
+    files = (getattr(module, "__file__", None) for module in modules)
+    return [Path(file) for file in files if file]
+
+
 def build_engine(settings: EngineSettings) -> Engine:
     """The model, the detector and the thresholds that `settings` name.
 
     `settings.detector` is a config node with a `_target_`, a `Detector`, or empty for the default.
     """
+    if settings.earlier_only and settings.max_history is not None:
+        raise HrlabError("earlier_only=true learns from every earlier workout; leave max_history out")
     detector = settings.detector
     if not isinstance(detector, Detector):
         detector = build(detector) if detector else RegimeDetector()
     folders = (settings.model_dir, settings.no_power_model_dir, getattr(detector, "weights", None))
     models = [locate(folder).absolute() if folder else None for folder in folders]
-    own = stamp(detector, *models)
-    model = _StoredModel(tuple(models[:2]), tuple(getattr(settings, "plugins", ())), own)
-    return Engine(model, detector, load_thresholds(settings.model_dir), own).limited(settings.max_history)
+    plugins = tuple(getattr(settings, "plugins", ()))
+    own = stamp(detector, *models, plugins, *_own_code(detector, plugins))
+    model = _StoredModel(tuple(models[:2]), plugins, own)
+    engine = engine_of(model, detector, load_thresholds(settings.model_dir))
+    engine = replace(engine, stamp=stamp(own, settings.earlier_only), earlier_only=settings.earlier_only)
+    return engine.limited(settings.max_history)
+
+
+def engine_of(predictor: Model, detector: Detector, thresholds: Thresholds | None) -> Engine:
+    """The engine of a model that is loaded already. It has no stamp, so its work is never reused."""
+    return Engine(predictor, detector, thresholds or Thresholds())

@@ -13,6 +13,7 @@ from omegaconf import DictConfig, OmegaConf
 from hrlab.errors import HrlabError
 from hrlab.pipeline.advice import UnknownKeyError, one_line
 from hrlab.pipeline.record import Job, record, typed_as
+from hrlab.pipeline.stores import carry_over
 
 
 def typed_config(tree: DictConfig, schema: type) -> Any:
@@ -51,6 +52,7 @@ def running(job: Job[Any]) -> Iterator[Path]:
     `run.json` says that the job has finished only if the block succeeds, and holds its error if it fails.
     """
     make_out(job.out)
+    carry_over(job.out)
     with typed_as(job.overrides):
         record(job, finished=False)
         try:

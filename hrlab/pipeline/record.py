@@ -16,6 +16,7 @@ from typing import Any, Generic, TypeVar
 import yaml
 from omegaconf import DictConfig, OmegaConf
 
+from hrlab.compat import is_retired
 from hrlab.config import dotted
 from hrlab.outputs import write_json, write_text
 from hrlab.pipeline.overrides import key_of
@@ -160,6 +161,9 @@ def config_when_started(config: Mapping[str, Any], out: Path) -> Mapping[str, An
         changed = [key for key in changed if not key.startswith("model.")]
     newly_typed = {key_of(word) for word in _typed.get() if word not in earlier["overrides"]}
     changed += [key for key in current.keys() - was.keys() if newly_typed & {key, key.partition(".")[0]}]
+    changed = [
+        key for key in changed if key != "db" and not is_retired(key)
+    ]  # only their defaults have changed
     if changed := [key for key in changed if key.partition(".")[0] not in restart.KEYS_WITHOUT_EFFECT]:
         values = ", ".join(f"{key} was {was.get(key, 'not set')}" for key in changed)
         log.info("The interrupted job in %s had another config: %s", out, values)

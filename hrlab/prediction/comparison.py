@@ -1,5 +1,5 @@
-"""Moved to `hrlab.pipeline.comparing`."""
+"""Moved: `hrlab.compat` says where."""
 
-from hrlab.pipeline.comparing import Comparison, compare_runs
+from hrlab.compat import moved_names
 
-__all__ = ["Comparison", "compare_runs"]
+__getattr__ = moved_names(__name__)

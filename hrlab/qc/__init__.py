@@ -1,12 +1,11 @@
 """Quality control: rules, the review of flagged workouts, fixes and workout types."""
 
-from hrlab.qc.batch import check_cohort
+from hrlab.compat import moved_names
 from hrlab.qc.fixes import Fix
-from hrlab.qc.pipeline import Checker, CheckSettings, Result
+from hrlab.qc.judge import CheckSettings, Result
 from hrlab.qc.reviewers import Case, OfflineReviewer, Reviewer, Verdict
 from hrlab.qc.rules import Found, Hit, load_preset, rule
 from hrlab.qc.trace import Trace
-from hrlab.qc.transform import QualityControl
 from hrlab.qc.workout_types import WORKOUT_TYPES
 
 __all__ = [
@@ -27,3 +26,4 @@ __all__ = [
     "load_preset",
     "rule",
 ]
+__getattr__ = moved_names(__name__)

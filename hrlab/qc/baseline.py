@@ -5,18 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hrlab.compat import retired_keys
 from hrlab.qc.trace import Trace
 from hrlab.workouts import Expectation
 
 
 @dataclass
-class HistorySettings:
+class HistorySettings(retired_keys("history")):  # type: ignore[misc]
     """When a model's expectation counts as the athlete's usual level."""
 
     min_workouts: int = 5  # others of the athlete and sport that the model needs to know their usual level
     min_sd_bpm: float = 5.0  # day-to-day spread is taken as at least this
-    max_workouts: int = 40  # has no effect: the model chooses its history
-    max_effort_ratio: float = 1.25  # has no effect
 
 
 class Baseline(NamedTuple):

@@ -11,7 +11,7 @@ import pyarrow as pa
 from safetensors.numpy import save_file
 
 from hrlab.qc.fixes import Change
-from hrlab.qc.pipeline import Result
+from hrlab.qc.judge import Result
 from hrlab.qc.trace import Trace
 from hrlab.qc.workout_types import WORKOUT_TYPES
 from hrlab.workouts.workout import UNITS

@@ -22,7 +22,7 @@ from hrlab.qc.export import (
     write_parquet,
     write_tensors,
 )
-from hrlab.qc.pipeline import Result
+from hrlab.qc.judge import Result
 from hrlab.qc.plot import sketch
 
 PARTS, TENSORS, WORKOUTS = f"{PROGRESS}/qc_parts", "qc_tensors", "qc_workouts"

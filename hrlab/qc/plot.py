@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hrlab.anomalies import Finding
+from hrlab.palette import COLOURS
 from hrlab.qc.rules import Hit
 from hrlab.qc.trace import Trace
 
@@ -15,6 +16,11 @@ if TYPE_CHECKING:
 MAX_POINTS = 1200
 MAX_SPANS = 100
 LABELS = {"speed": "speed, km/h", "power": "power, W", "altitude": "climbed, m"}
+SHADES = {  # each kind of span in a sketch: its colour, its opacity and its legend
+    "spans": ("flagged", 0.3, "rule hit"),
+    "repairs": ("repaired", 0.15, "finding, repaired"),
+    "faults": ("fault", 0.15, "finding, not repaired"),
+}
 Sketch = dict[str, Any]
 
 
@@ -39,8 +45,12 @@ def sketch(
     effort = {"speed": trace.speed_kmh, "power": trace.records.channel("power")}
     effort["altitude"] = altitude - altitude[np.isfinite(altitude).argmax()]
     local = [hit for hit in hits if hit.found.stop - hit.found.first < len(trace)]
-    faults = [[finding.start_s, finding.end_s] for finding in findings if finding.is_fault][:MAX_SPANS]
-    return ({"faults": faults} if faults else {}) | {
+    faults: Sketch = {}
+    for finding in [finding for finding in findings if finding.is_fault][:MAX_SPANS]:
+        faults.setdefault("repairs" if finding.repaired else "faults", []).append(
+            [finding.start_s, finding.end_s]
+        )
+    return faults | {
         "hr": _line(trace, trace.records.channel("hr")),
         "cleaned": _line(cleaned, cleaned.hr) if cleaned else None,
         "effort": {name: _line(trace, values) for name, values in effort.items() if (abs(values) > 0).any()},
@@ -49,6 +59,7 @@ def sketch(
 
 
 def draw(picture: Sketch) -> "Figure":
+    """Heart rate with its rule hits and findings, over effort."""
     from matplotlib.figure import Figure
 
     heights = [2.2] + [0.9] * len(picture["effort"])
@@ -57,14 +68,15 @@ def draw(picture: Sketch) -> "Figure":
     figure.subplots_adjust(0.07, 0.5 / height, 0.99, 1 - 0.3 / height, hspace=0.1)  # a layout engine is slow
     top, *others = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
     if picture["cleaned"]:
-        top.plot(*np.array(picture["cleaned"], float), color="#0f9d58", linewidth=1.6, label="cleaned")
-    top.plot(*np.array(picture["hr"], float), color="#1f2933", linewidth=0.8, label="measured")
-    for number, (start_s, end_s) in enumerate(picture["spans"]):
-        top.axvspan(start_s, end_s, color="#e69f00", alpha=0.3, label=None if number else "rule hit")
-    for number, (start_s, end_s) in enumerate(picture.get("faults", ())):
-        top.axvspan(start_s, end_s, color="#d64545", alpha=0.15, label=None if number else "finding")
+        top.plot(
+            *np.array(picture["cleaned"], float), color=COLOURS["repaired"], linewidth=1.6, label="cleaned"
+        )
+    top.plot(*np.array(picture["hr"], float), color=COLOURS["measured"], linewidth=0.8, label="measured")
+    for name, (colour, alpha, label) in SHADES.items():
+        for number, (start_s, end_s) in enumerate(picture.get(name, ())):
+            top.axvspan(start_s, end_s, color=COLOURS[colour], alpha=alpha, label=None if number else label)
     top.set_ylabel("heart rate, bpm")
-    top.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, frameon=False, borderaxespad=0)
+    top.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=5, frameon=False, borderaxespad=0)
     for axes, (name, line) in zip(others, picture["effort"].items(), strict=True):
         axes.plot(*np.array(line, float), color="#616e7c", linewidth=0.7)
         axes.set_ylabel(LABELS[name], fontsize="small")

@@ -22,8 +22,17 @@ TRACES = "recovery_traces"
 
 NAMES = ["workout_id", "session", "athlete", "sport", "start"]
 COLUMNS = {
-    INTERVALS: ["file", *(field.name for field in fields(Interval)), *NAMES],
-    SESSIONS: ["file", *NAMES, "elapsed_s", "resting_hr", "hrr_qc_status", "duplicate_of", "simulated"],
+    INTERVALS: ["file", *(field.name for field in fields(Interval)), *NAMES, "duplicate_of", "excluded"],
+    SESSIONS: [
+        "file",
+        *NAMES,
+        "elapsed_s",
+        "resting_hr",
+        "hrr_qc_status",
+        "duplicate_of",
+        "simulated",
+        "excluded",
+    ],
     UNMATCHED: ["file", "session", "decision", "action", "peak_time_s", "shift_s", "reason"],
     SKIPPED: ["file", "athlete", "error"],
 }
@@ -46,6 +55,7 @@ def _row(session: Session) -> dict[str, object]:
         "session": session.key,
         "start": session.start.isoformat() if session.start else None,
         "hrr_qc_status": session.qc_status,
+        "excluded": session.excluded,
         "simulated": bool(session.meta.get("simulated")),
     }
 

@@ -25,18 +25,37 @@ class Session(Identity):
     resting_hr: float
     intervals: list[Interval]
     faults: list[Sequence[int]] = field(default_factory=list)  # the start and exclusive end of each
-    unmatched: list[Decision] = field(default_factory=list)
+    orders: dict[Decision, int | None] = field(default_factory=dict)  # of the interval that each is about
+    unmatched: list[Decision] = field(default_factory=list)  # the decisions that are about no interval
     qc_status: str = "pending"
     duplicate_of: str | None = None
 
+    @property
+    def excluded(self) -> str | None:
+        """Why a person excluded the workout, if they did."""
+        return self.meta.get("excluded")
+
     def as_json(self) -> dict[str, Any]:
-        start = self.start.isoformat() if self.start else None
-        return vars(self) | {"start": start, "intervals": [vars(interval) for interval in self.intervals]}
+        return vars(self) | {
+            "start": self.start.isoformat() if self.start else None,
+            "intervals": [vars(interval) for interval in self.intervals],
+            "orders": [(vars(decision), order) for decision, order in self.orders.items()],
+            "unmatched": [vars(decision) for decision in self.unmatched],
+        }
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Session":
-        start = datetime.fromisoformat(stored["start"]) if stored["start"] else None
-        return replace(cls(**stored), start=start, intervals=list(map(_interval, stored["intervals"])))
+        return replace(
+            cls(**stored),
+            start=datetime.fromisoformat(stored["start"]) if stored["start"] else None,
+            intervals=list(map(_interval, stored["intervals"])),
+            orders={_decision(decision): order for decision, order in stored["orders"]},
+            unmatched=list(map(_decision, stored["unmatched"])),
+        )
+
+
+def _decision(stored: dict[str, Any]) -> Decision:
+    return replace(Decision(**stored), flags=tuple(stored["flags"]))
 
 
 def _interval(stored: dict[str, Any]) -> Interval:

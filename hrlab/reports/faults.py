@@ -9,10 +9,10 @@ import pandas as pd
 from hrlab.anomalies.tables import FINDINGS, SUMMARY, TEXT, read_cleaned
 from hrlab.batch import in_processes
 from hrlab.outputs import read_csv
+from hrlab.pipeline.settings import MAX_PLOTS
 from hrlab.reports.faults_plot import by_importance, plot_workout
 from hrlab.reports.page import embed, write_page
 
-MAX_PLOTS = 30
 MIN_PLOTS = 3  # clean workouts make up this number, to show how the model fits
 MAX_FINDINGS, MAX_FILES, MAX_ROWS = 8, 200, 500  # for a workout, for a cause, and in the table of the rest
 

@@ -1,6 +1,6 @@
 """One workout's measured, expected and repaired heart rate, over its effort."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,11 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 EFFORTS = {"power": "power, W", "speed": "speed, m/s", "cadence": "cadence, rpm"}
-REFERENCE_COLOUR = "#a349c9"
+SHADES = {
+    True: ("repaired", "repaired"),
+    False: ("fault", "not repaired"),
+}  # a finding's colour and its legend
+REFERENCE_COLOUR = COLOURS["reference"]
 MAX_LABELS, MAX_POINTS = 8, 1500
 
 
@@ -33,14 +37,21 @@ def _shade(axes: "Axes", findings: pd.DataFrame, duration_s: int) -> None:
     for repaired, own in findings.groupby("repaired"):
         widths = (own["end_s"] - own["start_s"]).clip(lower=thinnest_s)
         bars = list(zip(own["start_s"] / 60, widths / 60, strict=True))
-        colour = COLOURS["fault" if repaired else "flagged"]
-        axes.broken_barh(bars, (0, 1), transform=axes.get_xaxis_transform(), color=colour, alpha=0.15, lw=0)
+        colour, words = SHADES[bool(repaired)]
+        look: dict[str, Any] = {
+            "color": COLOURS[colour],
+            "alpha": 0.15,
+            "lw": 0,
+            "label": f"finding, {words}",
+        }
+        axes.broken_barh(bars, (0, 1), transform=axes.get_xaxis_transform(), **look)
     labelled: list[float] = []
     for finding in by_importance(findings).itertuples():
         middle = (finding.start_s + finding.end_s) / 2
         if len(labelled) < MAX_LABELS and all(abs(middle - other) > duration_s / 12 for other in labelled):
             labelled.append(middle)
-            style = {"ha": "center", "va": "top", "fontsize": 8, "color": COLOURS["fault"]}
+            colour = COLOURS[SHADES[bool(finding.repaired)][0]]
+            style = {"ha": "center", "va": "top", "fontsize": 8, "color": colour}
             axes.text(
                 middle / 60, 0.98, finding.kind.replace("_", " "), style, transform=axes.get_xaxis_transform()
             )
@@ -59,14 +70,15 @@ def _heart_rate(axes: "Axes", samples: pd.DataFrame, cadence_factor: int) -> Non
     axes.plot(minutes, samples["hr_expected"], color=COLOURS["expected"], lw=0.9, label="expected")
     if "hr_reference" in samples:
         axes.plot(minutes, samples["hr_reference"], color=REFERENCE_COLOUR, lw=0.9, label="reference")
-    axes.plot(minutes, samples["hr_raw"], color=COLOURS["measured"], lw=0.9, label="measured")
+    if "hr_other" in samples:
+        axes.plot(minutes, samples["hr_other"], color=REFERENCE_COLOUR, lw=0.9, label="other sensor")
+    axes.plot(minutes, samples["hr_raw"], color=COLOURS["measured"], lw=0.9, label="recorded")
     if repaired.any():
         shown, margin = samples["hr"].where(_near(repaired)), Z90 * samples["hr_sd"]
         axes.fill_between(minutes, shown - margin, shown + margin, color=COLOURS["repaired"], alpha=0.2, lw=0)
         axes.plot(minutes, shown, color=COLOURS["repaired"], lw=1.2, label="repaired, with 90% band")
     axes.set_ylabel("heart rate, bpm")
     axes.margins(x=0, y=0.12)
-    axes.legend(ncols=5, frameon=False, fontsize=8, loc="lower right", bbox_to_anchor=(1, 0.97))
 
 
 def _effort(axes: "Axes", samples: pd.DataFrame) -> None:
@@ -96,5 +108,16 @@ def plot_workout(samples: pd.DataFrame, findings: pd.DataFrame, sport: str) -> "
     for axes, channel in ((upper, "hr"), (lower, "power")):
         _shade(axes, findings[findings["channel"] == channel], len(samples))
         axes.spines[["top", "right"]].set_visible(False)
+    shown = (zip(*axes.get_legend_handles_labels(), strict=True) for axes in (upper, lower))
+    legend = {label: handle for entries in shown for handle, label in entries}
+    upper.legend(
+        legend.values(),
+        legend,
+        ncols=8,
+        frameon=False,
+        fontsize=8,
+        loc="lower right",
+        bbox_to_anchor=(1, 0.97),
+    )
     lower.set_xlabel("minutes")
     return figure

@@ -10,18 +10,10 @@ from typing import TYPE_CHECKING, Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from hrlab.outputs import write_text
+from hrlab.palette import COLOURS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-COLOURS = {
-    "measured": "#1f2933",
-    "expected": "#2b7bba",
-    "repaired": "#0f9d58",
-    "fault": "#d64545",
-    "flagged": "#e69f00",
-    "effort": "#b8c0c8",
-}
 
 
 def number(value: Any, decimals: int = 1) -> str:

@@ -1,6 +1,7 @@
-"""The front page of `hrlab run`, built from the files in its output folder alone."""
+"""The front page of `hrlab run`, and the pages that it links to."""
 
 import json
+import shlex
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +10,16 @@ import pandas as pd
 from hrlab.anomalies import read_cleaned
 from hrlab.anomalies.findings import NOTABLE_DROPOUT_S
 from hrlab.outputs import read_csv
+from hrlab.pipeline.running import FinishedRun, RunConfig
+from hrlab.recovery import files
+from hrlab.recovery.interval import counted
+from hrlab.recovery.wording import headline
+from hrlab.reports import faults as faults_report
+from hrlab.reports import qc, recovery
 from hrlab.reports.faults_plot import plot_workout
 from hrlab.reports.page import embed, write_page
+from hrlab.reports.pages import is_simulated, write_fitness_report
+from hrlab.review.queue import OPEN
 
 MAX_ROWS, MAX_PLOTS = 10, 2
 TEXT = ("file", "athlete", "workout_id", "sport", "reason", "error", "kind")
@@ -37,6 +46,8 @@ FILES = {
     "decisions_unmatched.csv": "Your decisions on findings and workouts that match nothing now",
     "recovery_unmatched.csv": "Your decisions on recoveries that match nothing now",
     "injected.csv": "The faults that were put into the simulated workouts",
+    "device_sessions.csv": "The recordings that share a session, and how their clocks differ",
+    "pipeline.json": "The review store and the model that this run used",
     "config.yaml": "The settings of this run",
 }
 
@@ -78,12 +89,12 @@ def _plots(out: Path, changed: pd.DataFrame, findings: pd.DataFrame) -> list[tup
     return [(row.file, plot(row)) for row in changed.itertuples()]
 
 
-def _open_cases(verdicts: pd.DataFrame, findings: pd.DataFrame) -> pd.DataFrame:
-    """The workouts left for review, those with most time in doubt first."""
-    doubt_s = findings[~findings["repaired"]].groupby("workout_id")["duration_s"].sum()
-    table = verdicts[verdicts["decision"] == "REVIEW"]
-    order = table["workout_id"].map(doubt_s).fillna(0).sort_values(ascending=False, kind="stable").index
-    return table.loc[order, ["file", "reason"]]
+def _open_cases(queue: pd.DataFrame) -> pd.DataFrame:
+    """The workouts that the review page lists as needing a look, in its order."""
+    waiting = queue[queue["status"] == OPEN]
+    return pd.DataFrame(
+        {"file": waiting["file"], "open": waiting["n_open"], "about": waiting["kinds"].str.replace("_", " ")}
+    )
 
 
 def _exclusions(verdicts: pd.DataFrame) -> pd.DataFrame:
@@ -92,19 +103,34 @@ def _exclusions(verdicts: pd.DataFrame) -> pd.DataFrame:
     return reasons.value_counts().rename_axis("reason").reset_index(name="workouts")
 
 
-def write_report(
-    out: Path, *, cleaned_with: str, serve: str, n_unmatched: int = 0, max_plots: int = MAX_PLOTS
-) -> dict[str, Any]:
-    """Write report.html, and return its headline figures. `serve` is the command that opens the review page."""
-    workouts, verdicts, cleaned, findings, intervals = (
-        read_csv(out / f"{name}.csv", TEXT) for name in ("workouts", "qc", "cleaned", "findings", "intervals")
+def serve_command(out: Path) -> str:
+    """The command that opens the review page on `out`."""
+    return f"hrlab serve {shlex.quote(str(out))}"
+
+
+def write_reports(result: FinishedRun, config: RunConfig) -> None:
+    """Write report.html, faults.html, qc.html, hrr.html and fitness.html."""
+    finished, workers = result.finished, config.workers or 0
+    options = {"simulated": is_simulated(finished), "max_plots": config.max_plots, "workers": workers}
+    faults_report.write_report(finished.out, "faults.html", **options)  # type: ignore[arg-type]
+    qc.write_report(finished.out, "qc.html", workers)
+    recovery.write_report(finished.out, "hrr.html", workers)
+    write_fitness_report(finished, "fitness.html", workers)
+    _write_front_page(result, config.max_plots)
+
+
+def _write_front_page(result: FinishedRun, max_plots: int) -> None:
+    finished, out, tables = result.finished, result.finished.out, result.finished.tables
+    workouts, verdicts, cleaned, findings = (
+        read_csv(out / f"{name}.csv", TEXT) for name in ("workouts", "qc", "cleaned", "findings")
     )
+    intervals = counted(files.tables(tables.recoveries)[files.INTERVALS])
     findings = findings.astype({"repaired": bool}).assign(duration_s=findings["end_s"] - findings["start_s"])
     is_gap = (findings["kind"] == "dropout") & (findings["duration_s"] < NOTABLE_DROPOUT_S)
     is_suspect = (findings["kind"] == "suspect") & ~findings["repaired"]
     faults, read = findings[~(is_gap | is_suspect)], workouts[workouts["error"].isna()]
     changed = cleaned[cleaned["changed_s"] > 0].sort_values("severity", ascending=False, kind="stable")
-    open_cases, metrics = _open_cases(verdicts, findings), out / "metrics.json"
+    open_cases, metrics = _open_cases(result.queue), out / "metrics.json"
     figures = {
         "workouts read": len(read),
         "with a fault": faults["workout_id"].nunique(),
@@ -131,14 +157,15 @@ def write_report(
         power_min=cleaned["power_changed_s"].sum() / 60,
         changes=_changes(changed.head(MAX_ROWS)) if len(changed) else None,
         plots=_plots(out, changed.head(max(min(max_plots, MAX_PLOTS), 0)), findings),
-        cleaned_with=cleaned_with,
-        test=json.loads(metrics.read_text()).get("test") if metrics.exists() else None,
+        cleaned_with=result.cleaned_with,
+        test=json.loads(metrics.read_text()).get("test") if result.training else None,
         open_cases=open_cases,
-        n_valid=int(intervals["hrr60_valid"].sum()),
+        recoveries=headline(intervals),
         n_flagged=int((intervals["quality_status"] == "flagged").sum()),
         n_spoiled=int(intervals["fault_s"].notna().sum()),
-        n_unmatched=n_unmatched,
-        serve=serve,
+        store=finished.store,
+        n_applied=tables.n_applied,
+        n_unmatched=tables.n_unmatched,
+        serve=serve_command(out),
         files={name: meaning for name, meaning in FILES.items() if (out / name).exists()},
     )
-    return figures

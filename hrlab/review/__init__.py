@@ -6,21 +6,20 @@ Each name is imported when it is first used, so that a command without a store l
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from hrlab.compat import moved_names
+
 if TYPE_CHECKING:
-    from hrlab.review.decisions import Decisions, load_decisions
-    from hrlab.review.folder import open_run
+    from hrlab.review.decisions import Decisions
+    from hrlab.review.opening import load_decisions
     from hrlab.review.store.listing import pending, show
     from hrlab.review.store.review import Review
     from hrlab.review.store.store import Store
-    from hrlab.review.transform import Recoveries
 
 _MODULES = {
     "Decisions": "decisions",
-    "Recoveries": "transform",
     "Review": "store.review",
     "Store": "store.store",
-    "load_decisions": "decisions",
-    "open_run": "folder",
+    "load_decisions": "opening",
     "pending": "store.listing",
     "show": "store.listing",
 }
@@ -29,5 +28,5 @@ __all__ = ["Decisions", "Recoveries", "Review", "Store", "load_decisions", "open
 
 def __getattr__(name: str) -> Any:
     if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return moved_names(__name__)(name)
     return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)

@@ -14,6 +14,7 @@ ON_FINDINGS: dict[str, Callable[..., str]] = {
     "report": WorkoutReview.report,
     "empty": WorkoutReview.empty,
     "move": WorkoutReview.move,
+    "other": WorkoutReview.take_other,
 }
 ON_RECOVERIES: dict[str, Callable[..., str]] = {
     "pass": WorkoutReview.pass_recovery,

@@ -1,22 +1,26 @@
-"""A store's decisions on spans and workouts, held in memory, and how the commands apply them."""
+"""A store's decisions, held in memory, and what they make of a workout."""
 
 import hashlib
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, Protocol
 
+import numpy as np
 import pandas as pd
 
-from hrlab.anomalies import Cleaned, revise
-from hrlab.outputs import write_csv
+from hrlab.anomalies import Cleaned, Finding, revise
+from hrlab.anomalies.revision import with_heart_rate
+from hrlab.recovery.decisions import Decision
+from hrlab.recovery.extraction import find_session
+from hrlab.recovery.session import Session
+from hrlab.recovery.settings import RecoverySettings
 from hrlab.review import undecided
 from hrlab.review.recording import Recording, readings_digest, recording_key, start_s
 from hrlab.review.spans import MARKED, SpanDecision, review_findings, standing
-from hrlab.review.store.location import is_absent
 from hrlab.workouts import Workout
 from hrlab.workouts.workout import Identity
 
@@ -40,7 +44,7 @@ NOT_FOUND = "the finding that it rejected is no longer made"
 
 
 class Workouts(Protocol):
-    """A `Cohort`, or `PolarSessions`."""
+    """A `Cohort`, `PolarSessions`, or workouts in memory."""
 
     entries: list[Any]
 
@@ -49,6 +53,8 @@ class Workouts(Protocol):
 
 @dataclass(frozen=True, kw_only=True)
 class WorkoutDecision:
+    """A person's verdict on a whole workout."""
+
     name: str = ""  # in the store, such as workout-2
     recording: Recording
     action: str
@@ -56,37 +62,94 @@ class WorkoutDecision:
     made_at: datetime = field(default_factory=lambda: datetime.now(UTC))
 
 
+@dataclass(frozen=True)
+class RecoveryDecision:
+    """A person's decision on a recovery, with the recording that it was made on."""
+
+    recording: Recording
+    decision: Decision
+    made_at: datetime
+
+    @property
+    def name(self) -> str:
+        return self.decision.decision
+
+    @property
+    def action(self) -> str:
+        return self.decision.action
+
+
 Stored = SpanDecision | WorkoutDecision
+AnyDecision = Stored | RecoveryDecision
 
 
 @dataclass
 class OwnDecisions:
-    """Those of one workout, oldest first."""
+    """The decisions on one workout, oldest first. Every command, function and page applies them through this."""
 
     spans: list[SpanDecision] = field(default_factory=list)
     verdicts: list[WorkoutDecision] = field(default_factory=list)
+    recoveries: list[RecoveryDecision] = field(default_factory=list)
     stale: dict[Stored, str] = field(default_factory=dict)  # the ones that cannot be applied, and why
 
-    def all(self) -> list[Stored]:
-        return [*self.spans, *self.verdicts, *self.stale]
+    def all(self) -> list[AnyDecision]:
+        return [*self.spans, *self.verdicts, *self.recoveries, *self.stale]
+
+    @property
+    def verdict(self) -> tuple[str, str] | None:
+        """KEEP or EXCLUDE and the reason, if a person gave a verdict."""
+        if not self.verdicts:
+            return None
+        last = self.verdicts[-1]
+        reason = "kept on review" if last.action == KEEP else "excluded on review"
+        return last.action.upper(), f"{reason}: {last.reason}" if last.reason else reason
+
+    def mark(self, workout: Workout) -> Workout:
+        """`workout`, with the reason in `meta["excluded"]` if a person excluded it."""
+        decision, reason = self.verdict or ("", "")
+        return (
+            replace(workout, meta=workout.meta | {"excluded": reason}) if decision == "EXCLUDE" else workout
+        )
 
     def apply(self, cleaned: Cleaned) -> Cleaned:
-        return (
-            revise(cleaned, standing(review_findings(cleaned.findings, self.spans)))
-            if self.spans
-            else cleaned
-        )
+        """The detector's result `cleaned`, as these decisions leave it."""
+        if (raw := self.mark(cleaned.raw)) is not cleaned.raw:
+            cleaned = replace(cleaned, raw=raw, workout=self.mark(cleaned.workout))
+        if not self.spans or cleaned.error:
+            return cleaned
+        items = review_findings(cleaned.findings, self.spans)
+        cleaned = revise(cleaned, standing(items))
+        for decision in (each for each in self.spans if each.hr is not None):
+            accepted = np.array([decision.hr, decision.hr_sd], float)
+            for span in (item.finding.span for item in items if item.decision is decision):
+                own = accepted[:, span.start - decision.start_s : span.stop - decision.start_s]
+                cleaned = with_heart_rate(cleaned, span, *own)
+        return cleaned
+
+    def session(self, workout: Workout, findings: Iterable[Finding], settings: RecoverySettings) -> Session:
+        """The recoveries of `workout` as these decisions leave them. A finding voids those that it spoils."""
+        faults = [(finding.start_s, finding.end_s) for finding in findings if finding.channel == "hr"]
+        return find_session(self.mark(workout), settings, faults, [each.decision for each in self.recoveries])
+
+    def unmatched(self, detected: Iterable[Finding]) -> dict[Stored, str]:
+        """The decisions on spans and on the workout that have no effect, given the `detected` findings, and why."""
+        return self.stale | {
+            item.decision: NOT_FOUND
+            for item in (review_findings(detected, self.spans) if self.spans else ())
+            if item.decision and item.rejected and not item.detected and item.decision.kind != MARKED
+        }
 
 
 class Decisions:
-    """Every decision on a span or a workout. It holds no connection, so it can be sent to another process."""
+    """Every decision in a store. It holds no connection, so it can be sent to another process."""
 
-    def __init__(self, decisions: Iterable[Stored] = ()) -> None:
-        self._by_start: dict[int | None, list[Stored]] = defaultdict(list)
+    def __init__(self, decisions: Iterable[AnyDecision] = (), store_name: str = "") -> None:
+        self.store_name = store_name
+        self._by_start: dict[int | None, list[AnyDecision]] = defaultdict(list)
         for decision in decisions:
             self._by_start[start_s(decision.recording)].append(decision)
 
-    def about(self, workout: Identity, key: Callable[[], str]) -> list[Stored]:
+    def about(self, workout: Identity, key: Callable[[], str]) -> list[AnyDecision]:
         """Those that were made on this recording, or under its names. Its `key` is asked for only if needed."""
         candidates = self._by_start.get(start_s(workout), [])
         own_key = key() if candidates else ""
@@ -100,7 +163,10 @@ class Decisions:
         """An edited file keeps its decisions if it has a start time, but not those on readings that changed."""
         own, key = OwnDecisions(), cache(partial(recording_key, workout))
         for decision in self.about(workout, key):
-            if not (workout.start or decision.recording.key == key()):
+            is_same = workout.start or decision.recording.key == key()
+            if isinstance(decision, RecoveryDecision):  # the store itself lists those that no longer match
+                own.recoveries += [decision] if is_same else []
+            elif not is_same:
                 own.stale[decision] = OTHER_RECORDING
             elif isinstance(decision, WorkoutDecision):
                 own.verdicts.append(decision)
@@ -117,61 +183,25 @@ class Decisions:
                 yield workout, own
 
     def amend(self, cleaned: Cleaned) -> Cleaned:
-        """`cleaned` with the decisions on its spans applied."""
+        """`cleaned`, which is a detector's result, with the decisions on its workout applied."""
         return self.of(cleaned.raw).apply(cleaned)
 
-    def amend_in(self, out: Path) -> Callable[[Cleaned], Cleaned]:
-        """`amend`, which also keeps in the output folder `out` what the decisions replaced."""
-        return partial(self._amend_in, out)
-
-    def _amend_in(self, out: Path, cleaned: Cleaned) -> Cleaned:
-        amended = self.amend(cleaned)
-        if amended is cleaned:
-            undecided.path_of(out, cleaned.raw.workout_id).unlink(missing_ok=True)
-        else:
-            undecided.write(out, cleaned)
-        return amended
-
     def verdict(self, workout: Workout) -> tuple[str, str] | None:
-        """KEEP or EXCLUDE and the reason, if a person gave a verdict."""
-        if not (verdicts := self.of(workout).verdicts):
-            return None
-        last = verdicts[-1]
-        reason = "kept on review" if last.action == KEEP else "excluded on review"
-        return last.action.upper(), f"{reason}: {last.reason}" if last.reason else reason
+        """KEEP or EXCLUDE and the reason, if a person gave `workout` a verdict."""
+        return self.of(workout).verdict
 
     def stamp(self, cohort: Workouts) -> str:
         """Changes when the decisions on these workouts do. Empty when they have none."""
-        found = [(workout.workout_id, own.spans, own.verdicts) for workout, own in self.in_cohort(cohort)]
+        found = [(workout.workout_id, own.all()) for workout, own in self.in_cohort(cohort)]
         return hashlib.sha256(ascii(found).encode()).hexdigest()[:24] if found else ""
 
     def unmatched(self, cohort: Workouts, out: Path) -> pd.DataFrame:
-        """The decisions on `cohort` that had no effect when `amend_in(out)` was applied, and why."""
+        """The decisions on `cohort` that had no effect on the findings in the output folder `out`, and why."""
         rows = []
         for workout, own in self.in_cohort(cohort):
-            causes = dict(own.stale)
-            if (findings := undecided.findings(out, workout.workout_id)) is not None:
-                items = review_findings(findings, own.spans)
-                causes |= {
-                    item.decision: NOT_FOUND
-                    for item in items
-                    if item.decision and item.rejected and not item.detected and item.decision.kind != MARKED
-                }
-            rows += [
-                vars(each) | vars(workout) | {"decision": each.name, "why": why}
-                for each, why in causes.items()
-            ]
-        return pd.DataFrame(rows, columns=UNMATCHED_COLUMNS).astype({"start_s": "Int64", "end_s": "Int64"})
-
-    def write_unmatched(self, cohort: Workouts, out: Path) -> int:
-        """List the `unmatched` decisions in `out`, if there are any, and say so. Returns their number."""
-        table, path = self.unmatched(cohort, out), out / UNMATCHED
-        if table.empty:
-            path.unlink(missing_ok=True)
-        else:
-            write_csv(path, table)
-            print(f"{len(table)} decisions on findings or workouts no longer match, and are kept: {path}")
-        return len(table)
+            detected = undecided.findings(out, workout.workout_id)
+            rows += unmatched_rows(workout, own.stale if detected is None else own.unmatched(detected))
+        return unmatched_table(rows)
 
     def labels(self, cohort: Workouts) -> pd.DataFrame:
         """A row for each decided span: whether its readings are faulty. Undecided findings are no labels."""
@@ -185,19 +215,17 @@ class Decisions:
         return pd.DataFrame(rows, columns=LABEL_COLUMNS)
 
 
+def unmatched_rows(workout: Identity, causes: dict[Stored, str]) -> list[dict[str, Any]]:
+    """A workout's rows of decisions_unmatched.csv."""
+    rows = (vars(each) | vars(workout) | {"decision": each.name, "why": why} for each, why in causes.items())
+    return [{name: row.get(name) for name in UNMATCHED_COLUMNS} for row in rows]
+
+
+def unmatched_table(rows: list[dict[str, Any]]) -> pd.DataFrame:
+    """The table of decisions_unmatched.csv."""
+    return pd.DataFrame(rows, columns=UNMATCHED_COLUMNS).astype({"start_s": "Int64", "end_s": "Int64"})
+
+
 def _has_same_readings(workout: Workout, decision: SpanDecision) -> bool:
     digest = readings_digest(workout, decision.channel, decision.start_s, decision.end_s)
     return decision.end_s <= len(workout) and digest == decision.readings
-
-
-def load_decisions(db: str | Path | None) -> Decisions:
-    """The decisions in the store at `db`. Where there is no store there are none, and none is created."""
-    if not db or is_absent(db):
-        return Decisions()
-    from hrlab.review.store.recordings import read_all  # these import SQLAlchemy
-    from hrlab.review.store.store import NoStoreError, Store
-
-    try:
-        return Decisions(read_all(Store(db, create=False)))
-    except NoStoreError:
-        return Decisions()

@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 
+from hrlab.recovery.session import session_key
 from hrlab.workouts import Workout
 from hrlab.workouts.workout import EFFORT, Identity
 
@@ -51,8 +52,6 @@ def readings_digest(workout: Workout, channel: str, start_s: int, end_s: int) ->
 
 def recording_key(workout: Workout) -> str:
     """The session's key. Without heart rate that is no more than the start time, so effort is added."""
-    from hrlab.recovery.session import session_key  # imports scipy
-
     if workout.has("hr"):
         return session_key(workout)
     effort = "".join(readings_digest(workout, name, 0, len(workout)) for name in EFFORT)

@@ -1,19 +1,13 @@
 """The tables in an output folder, by workout, as they are before any decision."""
 
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from hrlab.anomalies import Cleaned, Finding
 from hrlab.anomalies.tables import SUMMARY, CleanedFolder
 from hrlab.outputs import read_csv
 from hrlab.recovery.files import INTERVALS, SESSIONS
 from hrlab.recovery.interval import FLAGGED, REVIEW_FLAGS, Flag
 from hrlab.review import undecided
-from hrlab.workouts import Expectation, Workout
 
 QC = "qc.csv"
 TABLES = (SUMMARY, QC, INTERVALS, SESSIONS)
@@ -34,14 +28,6 @@ def _rows(path: Path) -> list[dict[str, Any]]:
     return read_csv(path).to_dict("records") if path.is_file() else []
 
 
-def _findings(table: pd.DataFrame) -> dict[str, list[Finding]]:
-    found: dict[str, list[Finding]] = {}
-    names = [field.name for field in fields(Finding) if field.name in table]
-    for workout_id, row in zip(table["workout_id"], table[names].to_dict("records"), strict=True):
-        found.setdefault(workout_id, []).append(Finding(**row))
-    return found
-
-
 class Results:
     """Whichever of the results of `clean`, `qc` and `hrr` the folder `out` holds."""
 
@@ -53,7 +39,9 @@ class Results:
         )
         self.verdicts = {row["workout_id"]: row for row in _rows(out / QC)}
         self.sessions = {row["workout_id"]: row["session"] for row in _rows(out / SESSIONS)}
-        self.findings = _findings(self.folder.findings) if self.folder else {}
+        self.findings = (
+            {name: self.folder.findings_of(name) for name in self.summaries} if self.folder else {}
+        )
         for path in (out / undecided.FOLDER).glob("*.json") if self.folder else ():
             self.findings[path.stem] = undecided.findings(out, path.stem) or []
         self.flagged: dict[str, list[int]] = {}  # the detected onset of each recovery that needs a look
@@ -64,14 +52,5 @@ class Results:
                     self.flagged.setdefault(row.workout_id, []).append(row.detected_s)
 
     def workout_ids(self) -> set[str]:
+        """The workouts that any of the tables has."""
         return {*self.summaries, *self.verdicts, *self.sessions}
-
-    def cleaned(self, workout: Workout) -> Cleaned | None:
-        """The detector's own result, or None in a folder that has no cleaned workouts."""
-        if self.folder is None:
-            return None
-        error = self.summaries.get(workout.workout_id, {}).get("error")
-        if isinstance(error, str):
-            nothing = np.full(len(workout), np.nan)
-            return Cleaned(workout, workout, Expectation(nothing, nothing), [], nothing, [error], error=error)
-        return undecided.restore(self.out, self.folder.load(workout))

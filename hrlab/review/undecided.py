@@ -17,6 +17,7 @@ CHANNELS = ("hr", "power")
 
 
 def path_of(out: Path, workout_id: str) -> Path:
+    """Where the output folder `out` keeps a workout's undecided result."""
     return out / FOLDER / f"{workout_id}.json"
 
 
@@ -32,6 +33,7 @@ def _changed(before: np.ndarray, changes: dict[str, list[Any]]) -> np.ndarray:
 
 
 def write(out: Path, cleaned: Cleaned) -> None:
+    """Keep the findings and repairs of `cleaned`, before any decision is applied to it."""
     raw = cleaned.raw
     stored = {
         "format_version": FORMAT_VERSION,

@@ -1,24 +1,36 @@
 """One workout under review: what its decisions make of it, and the decisions that can be made."""
 
 import hashlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
+from scipy.ndimage import binary_closing
 
 from hrlab.anomalies import Cleaned, Finding
+from hrlab.devices.combination import OTHER as OTHER_HR
 from hrlab.errors import HrlabError
-from hrlab.recovery import Interval, RecoverySettings, interval_table, with_faults
-from hrlab.recovery.decisions import Decision, detect_with_decisions
-from hrlab.recovery.series import Series, resting_bpm
+from hrlab.outputs import plain
+from hrlab.recovery import Interval, RecoverySettings, interval_table
+from hrlab.recovery.series import Series
 from hrlab.recovery.session import Session
-from hrlab.review.decisions import EXCLUDE, KEEP, Decisions, OwnDecisions, Stored, WorkoutDecision
+from hrlab.review.decisions import (
+    EXCLUDE,
+    KEEP,
+    AnyDecision,
+    OwnDecisions,
+    RecoveryDecision,
+    Stored,
+    WorkoutDecision,
+)
 from hrlab.review.recording import Recording, readings_digest
 from hrlab.review.spans import (
     EMPTY,
     MARKED,
+    OTHER_SENSOR,
     REJECT,
     REPAIR,
     REPORT,
@@ -28,14 +40,16 @@ from hrlab.review.spans import (
     standing,
 )
 from hrlab.review.store import recordings
-from hrlab.review.store.ledger import StoredDecision
-from hrlab.review.store.listing import INTERVAL_COLUMNS, decision_table, decisions_on
+from hrlab.review.store.listing import INTERVAL_COLUMNS, decision_table
+from hrlab.review.store.loading import decisions_in
 from hrlab.review.store.review import Review
 from hrlab.review.store.store import Store
-from hrlab.workouts import Workout
+from hrlab.workouts.spans import spans
 
 CHANNELS = ("hr", "power")
 FINDING_COLUMNS = ["finding", "channel", "kind", "start_s", "end_s", "state", "decision", "evidence"]
+SENSOR_SD_BPM = 2.0  # how far two sound heart-rate sensors are apart
+DISAGREEMENT_BPM, DISAGREEMENT_S = 10.0, 15  # a smaller or briefer difference is one sensor's lag
 NO_REASON = "decided on review"  # a forced pass or reject must have one
 
 
@@ -59,60 +73,53 @@ class WorkoutReview:
     ) -> None:
         self.undecided, self.raw, self.recording = undecided, undecided.raw, Recording.of(undecided.raw)
         self._store, self._settings, self._faults_void = store, settings, faults_void_recoveries
-        self.own, self._on_recoveries = self._read()
-        self.on_recoveries = [each.decision for each in self._on_recoveries]
+        self.own = self._read()
         self.findings = review_findings(undecided.findings, self.own.spans)
-        self.version = self._version(self.own, self._on_recoveries)
+        self.version = self._version(self.own)
 
-    def _read(self) -> tuple[OwnDecisions, list[StoredDecision]]:
-        with self._store.transaction():
-            stored = recordings.read_about(self._store, self.recording.key, self.recording.file)
-            return Decisions(stored).of(self.raw), decisions_on(self._store, self.recording)
+    def _read(self) -> OwnDecisions:
+        return decisions_in(self._store, self.recording).of(self.raw)
 
-    def _version(self, own: OwnDecisions, on_recoveries: list[StoredDecision]) -> str:
-        names = [each.name for each in own.all()], [each.decision.decision for each in on_recoveries]
+    def _version(self, own: OwnDecisions) -> str:
+        names = [each.name for each in own.all()]
         places = [(f.channel, f.kind, f.start_s, f.end_s, f.repaired) for f in self.undecided.findings]
         return hashlib.sha256(ascii((names, places)).encode()).hexdigest()[:16]
 
     @cached_property
     def cleaned(self) -> Cleaned:
+        """The workout before and after repair, with the decisions applied."""
         return self.own.apply(self.undecided)
 
     @cached_property
-    def _with_faults(self) -> Workout:
-        faults = [(f.start_s, f.end_s) for f in standing(self.findings) if f.channel == "hr"]
-        return with_faults(self.raw, faults if self._faults_void else [])
-
-    @cached_property
-    def _detected(self) -> tuple[list[Interval], dict[Decision, int | None]]:
-        if not self.raw.has("hr"):
-            return [], {}
-        return detect_with_decisions(self._with_faults, self._settings, self.on_recoveries)
+    def _session(self) -> Session | None:
+        faults = standing(self.findings) if self._faults_void else []
+        return self.own.session(self.raw, faults, self._settings) if self.raw.has("hr") else None
 
     @property
     def recoveries(self) -> list[Interval]:
-        return self._detected[0]
+        """The workout's recoveries, with the decisions applied."""
+        return self._session.intervals if self._session else []
 
-    def recovery_of(self, decision: Decision) -> int | None:
-        """The number of the recovery that `decision` applies to, if any."""
-        return self._detected[1].get(decision)
+    def recovery_of(self, stored: RecoveryDecision) -> int | None:
+        """The number of the recovery that a decision applies to, if any."""
+        return self._session.orders.get(stored.decision) if self._session else None
 
     @property
-    def history(self) -> list[Stored | StoredDecision]:
+    def history(self) -> list[AnyDecision]:
         """Every decision on this workout, oldest first."""
-        return sorted([*self.own.all(), *self._on_recoveries], key=lambda each: each.made_at)
+        return sorted(self.own.all(), key=lambda each: each.made_at)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """The findings, the recoveries and the decisions, each with the number or name that an action takes."""
         findings = [
             vars(item.finding)
-            | {"finding": number, "decision": item.decision and item.decision.name}
+            | {"finding": number}
             | {"state": REJECT if item.rejected else action_of(item.finding)}
             for number, item in enumerate(self.findings, 1)
         ]
         decisions = [
             vars(each.decision) | {"start_s": each.decision.peak_time_s}
-            if isinstance(each, StoredDecision)
+            if isinstance(each, RecoveryDecision)
             else vars(each) | {"decision": each.name}
             for each in self.history
         ]
@@ -132,7 +139,7 @@ class WorkoutReview:
     @contextmanager
     def _unchanged(self) -> Iterator[None]:
         with self._store.transaction():
-            self.require_version(self._version(*self._read()))
+            self.require_version(self._version(self._read()))
             yield
 
     def accept(self, finding: int, reason: str | None = None) -> str:
@@ -172,6 +179,7 @@ class WorkoutReview:
         return self._on_span(replace(found, **given), action_of(found), reason, found)  # type: ignore[arg-type]
 
     def can_move(self, finding: int) -> bool:
+        """Whether a finding's ends can be moved."""
         found = self._finding(finding)
         is_fixed = found.kind == "scale" or (found.kind, found.channel) == ("dropout", "hr")
         return not (is_fixed or self.findings[finding - 1].rejected)
@@ -181,6 +189,35 @@ class WorkoutReview:
         if channel not in CHANNELS or not self.raw.has(channel):
             raise HrlabError(f"{self.raw.file} has no {channel} to repair; the channels are hr and power")
         return self._on_span(Finding(channel, MARKED, start_s, end_s), REPAIR, reason)
+
+    def take_other(
+        self,
+        finding: int | None = None,
+        start_s: int | None = None,
+        end_s: int | None = None,
+        reason: str | None = None,
+    ) -> str:
+        """In a combined workout, take the other sensor's heart rate for a finding, or from `start_s` to `end_s`."""
+        found = None if finding is None else self._finding(finding)
+        if found and (start_s, end_s) == (None, None):
+            start_s, end_s = found.start_s, found.end_s
+        elif found or start_s is None or end_s is None:
+            raise HrlabError("other needs either finding=..., or start_s=... and end_s=...")
+        if not self.has_other(start_s, end_s):
+            raise HrlabError(
+                f"no other sensor read heart rate from {start_s} to {end_s} s; that needs combine=true"
+            )
+        return self._on_span(Finding("hr", OTHER_SENSOR, start_s, end_s), REPAIR, reason, found)
+
+    def disagreements(self) -> list[tuple[int, int]]:
+        """The start and exclusive end of each stretch in which the other sensor is far from the heart rate."""
+        is_far = np.abs(self.cleaned.workout.hr - self.raw.channel(OTHER_HR)) > DISAGREEMENT_BPM
+        bridged = binary_closing(is_far, np.ones(DISAGREEMENT_S)) | is_far
+        return [(start, end) for start, end in spans(bridged).tolist() if end - start >= DISAGREEMENT_S]
+
+    def has_other(self, start_s: int, end_s: int) -> bool:
+        """Whether another sensor read heart rate in these seconds."""
+        return bool(np.isfinite(self.raw.channel(OTHER_HR)[max(start_s, 0) : max(end_s, 0)]).any())
 
     def _finding(self, number: int) -> Finding:
         if not 1 <= number <= len(self.findings):
@@ -207,7 +244,25 @@ class WorkoutReview:
                 for key in ("channel", "kind", "start_s", "end_s", "factor", "offset_bpm")
             },
         )
+        if (action, span.channel) == (REPAIR, "hr"):
+            hr, sd = (tuple(plain(values.astype(float).round(2))) for values in self._repair(decision, found))
+            decision = replace(decision, hr=hr, hr_sd=sd)
         return f"{self._record(decision)}, from {span.start_s} to {span.end_s} s"
+
+    def _repair(self, decision: SpanDecision, found: Finding | None) -> tuple[np.ndarray, np.ndarray]:
+        """The heart rate that `decision` writes, and its standard deviation. They are stored, and never change."""
+        span = slice(decision.start_s, decision.end_s)
+        if decision.kind == OTHER_SENSOR:
+            other, now = self.raw.channel(OTHER_HR)[span], self.cleaned
+            has = np.isfinite(other)
+            return np.where(has, other, now.workout.hr[span]), np.where(has, SENSOR_SD_BPM, now.hr_sd[span])
+        is_shown = found is not None and found.repaired and found.span == span
+        after = (
+            self.cleaned
+            if is_shown
+            else replace(self.own, spans=[*self.own.spans, decision]).apply(self.undecided)
+        )
+        return after.workout.hr[span], after.hr_sd[span]
 
     def _record(self, decision: Stored) -> str:
         with self._unchanged():
@@ -222,9 +277,11 @@ class WorkoutReview:
         return self._record(WorkoutDecision(recording=self.recording, action=EXCLUDE, reason=reason))
 
     def pass_recovery(self, interval: int, reason: str | None = None) -> str:
+        """A recovery is sound, whatever its gates say."""
         return self._on_recovery(Review.force_pass, interval, reason or NO_REASON)
 
     def reject_recovery(self, interval: int, reason: str | None = None) -> str:
+        """A recovery is not one, whatever its gates say."""
         return self._on_recovery(Review.force_reject, interval, reason or NO_REASON)
 
     def move_recovery(self, interval: int, start_s: int, reason: str | None = None) -> str:
@@ -242,9 +299,11 @@ class WorkoutReview:
         return self.move_recovery(interval, self._recovery(interval).detected_s + shift_s, reason)
 
     def clear_recovery(self, interval: int, reason: str | None = None) -> str:
+        """Clear the flags that a recovery has now."""
         return self._on_recovery(Review.clear_flags, interval, reason)
 
     def verify_recovery(self, interval: int, reason: str | None = None) -> str:
+        """Record that a recovery is right as it stands."""
         return self._on_recovery(Review.verify, interval, reason)
 
     def _recovery(self, number: int) -> Interval:
@@ -257,20 +316,9 @@ class WorkoutReview:
     def _on_recovery(self, decide: Callable[..., str], interval: int, *arguments: object) -> str:
         """The store is first given the intervals of this snapshot, so that `interval` means the same to both."""
         self._recovery(interval)
-        session = Session(
-            **self.raw.identity(),
-            key=self.recording.key,
-            elapsed_s=len(self.raw) - 1,
-            resting_hr=resting_bpm(self.raw, self._settings),
-            intervals=self.recoveries,
-        )
         with self._unchanged():
-            self._store.save_sessions([session], self._orders)
+            self._store.save_sessions([self._session] if self._session else [])
             return decide(Review(self._store), self.recording.key, interval, *arguments)
-
-    def _orders(self, session: Session, decisions: Sequence[Decision]) -> dict[Decision, int | None]:
-        session.intervals, orders = detect_with_decisions(self._with_faults, self._settings, decisions)
-        return orders
 
     def undo(self, decision: str | None = None) -> str:
         """Take back the latest decision on this workout, or the one of this name."""
@@ -278,4 +326,4 @@ class WorkoutReview:
         if not own:
             raise HrlabError(f"no such decision on {self.raw.file}")
         with self._unchanged():
-            return Review(self._store).remove(own[-1], self.raw.file)
+            return Review(self._store).remove(own[-1].name, self.raw.file)

@@ -1,5 +1,6 @@
 """The page's routes. A workout is named by its id in the run, so no request ever names a path."""
 
+import json
 import mimetypes
 import threading
 from collections.abc import Iterator
@@ -19,9 +20,10 @@ from pydantic import BaseModel, Field, ValidationError
 from hrlab.config import explain
 from hrlab.errors import HrlabError
 from hrlab.outputs import write_csv
+from hrlab.palette import COLOURS
+from hrlab.pipeline.reviewing.run import Run
+from hrlab.pipeline.reviewing.uploads import Uploads
 from hrlab.review.actions import decide
-from hrlab.review.run import Run
-from hrlab.review.uploads import Uploads
 from hrlab.review.workout import ConflictError
 from hrlab.server import views
 from hrlab.server.guard import Guard
@@ -143,6 +145,8 @@ def create_app(source: Run | Uploads, guard: Guard) -> FastAPI:
     plotly = str(distribution("plotly").locate_file(PLOTLY))
     app.get("/")(lambda: FileResponse(Path(__file__).with_name("index.html")))
     app.get("/static/plotly.min.js")(lambda: FileResponse(plotly, media_type="text/javascript"))
+    palette = f"export default {json.dumps(COLOURS)};"
+    app.get("/static/palette.js")(lambda: Response(palette, media_type="text/javascript"))
     app.get("/api/queue")(routes.queue)
     app.get("/api/labels")(routes.labels)
     app.get("/api/workouts/{id}")(routes.workout)

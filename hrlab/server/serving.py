@@ -9,8 +9,8 @@ import webbrowser
 import uvicorn
 
 from hrlab.errors import HrlabError
-from hrlab.review.run import Run
-from hrlab.review.uploads import Uploads
+from hrlab.pipeline.reviewing.run import Run
+from hrlab.pipeline.reviewing.uploads import Uploads
 from hrlab.server.app import create_app
 from hrlab.server.guard import Guard, new_token
 

@@ -9,13 +9,14 @@ from scipy.ndimage import binary_erosion
 
 from hrlab.anomalies import Cleaned
 from hrlab.anomalies.signals import average
+from hrlab.devices.combination import OTHER as OTHER_HR
+from hrlab.pipeline.copies import UPLOAD_ADVICE
+from hrlab.pipeline.reviewing.run import Run
+from hrlab.pipeline.reviewing.uploads import Uploads
 from hrlab.recovery import Interval
-from hrlab.review.decisions import Stored
+from hrlab.review.decisions import AnyDecision, RecoveryDecision
 from hrlab.review.results import needs_a_look
-from hrlab.review.run import Run
 from hrlab.review.spans import Reviewed, SpanDecision, action_of
-from hrlab.review.store.ledger import StoredDecision
-from hrlab.review.uploads import Uploads
 from hrlab.review.workout import WorkoutReview
 from hrlab.server import wording
 from hrlab.workouts.workout import SECOND_SENSORS
@@ -47,7 +48,7 @@ def _series(cleaned: Cleaned) -> dict[str, np.ndarray]:
     if cleaned.expectation.channels:
         series["expected"] = np.where(raw.paused, nan, cleaned.expectation.hr)
     series["reference"] = next(
-        (raw.channel(name) for name in SECOND_SENSORS[::2] if raw.has(name)), raw.hr * nan
+        (raw.channel(name) for name in (OTHER_HR, *SECOND_SENSORS[::2]) if raw.has(name)), raw.hr * nan
     )
     for name in ("hr", "power"):
         before, after = raw.channel(name), cleaned.workout.channel(name)
@@ -105,11 +106,29 @@ def _finding(review: WorkoutReview, number: int, item: Reviewed) -> dict[str, An
         "title": wording.finding_title(finding.channel, finding.kind),
         "state": "reject" if item.rejected else action_of(finding),
         "open": item.is_open,
-        "minor": not (finding.is_fault or item.decision),
+        "minor": not (item.decision or (finding.is_fault and not item.within)),
         "movable": review.can_move(number),
         "decision": item.decision and item.decision.name,
         "evidence": finding.evidence,
+        "has_other": finding.channel == "hr" and review.has_other(finding.start_s, finding.end_s),
         **{name: getattr(finding, name) for name in ("channel", "kind", "start_s", "end_s", "confidence")},
+    }
+
+
+def _disagreement(review: WorkoutReview, number: int, start_s: int, end_s: int) -> dict[str, Any]:
+    taken, other = (
+        average(hr[start_s:end_s]) for hr in (review.cleaned.workout.hr, review.raw.channel(OTHER_HR))
+    )
+    return {
+        "type": "span",
+        "number": number,
+        "title": "The sensors disagree",
+        "state": "differ",
+        "has_other": True,
+        "evidence": f"Heart rate averages {taken:.0f} bpm here, and the other sensor reads {other:.0f}.",
+        "channel": "hr",
+        "start_s": start_s,
+        "end_s": end_s,
     }
 
 
@@ -117,7 +136,7 @@ def _recovery(review: WorkoutReview, interval: Interval, is_queued: bool) -> dic
     own = [
         each.name
         for each in review.history
-        if isinstance(each, StoredDecision) and review.recovery_of(each.decision) == interval.interval_order
+        if isinstance(each, RecoveryDecision) and review.recovery_of(each) == interval.interval_order
     ]
     measures = {
         "HRR60": (interval.hrr60, interval.hrr60_valid),
@@ -144,11 +163,11 @@ def _recovery(review: WorkoutReview, interval: Interval, is_queued: bool) -> dic
     }
 
 
-def _decision(review: WorkoutReview, stored: Stored | StoredDecision) -> dict[str, Any]:
+def _decision(review: WorkoutReview, stored: AnyDecision) -> dict[str, Any]:
     about = {"name": stored.name, "title": wording.decision_title(stored)}
-    if isinstance(stored, StoredDecision):
+    if isinstance(stored, RecoveryDecision):
         own = stored.decision
-        unmatched = None if review.recovery_of(own) else "no recovery starts there now"
+        unmatched = None if review.recovery_of(stored) else "no recovery starts there now"
         start_s = None if own.peak_time_s is None else own.peak_time_s + own.shift_s
         return about | {"start_s": start_s, "reason": own.reason, "unmatched": unmatched}
     span = {"start_s": stored.start_s, "end_s": stored.end_s} if isinstance(stored, SpanDecision) else {}
@@ -160,6 +179,7 @@ def workout(run: Run, workout_id: str) -> dict[str, Any]:
     raw, check = review.raw, run.results.verdicts.get(review.raw.workout_id)
     items = [_finding(review, number, item) for number, item in enumerate(review.findings, 1)]
     items += [_recovery(review, each, raw.workout_id in run.results.sessions) for each in review.recoveries]
+    items += [_disagreement(review, number, *ends) for number, ends in enumerate(review.disagreements(), 1)]
     return {
         "row": run.queue_row(review),
         "version": review.version,
@@ -172,4 +192,5 @@ def workout(run: Run, workout_id: str) -> dict[str, Any]:
         "items": sorted(items, key=lambda item: item["start_s"]),
         "history": [_decision(review, stored) for stored in review.history],
         "formats": run.formats(workout_id),
+        "upload_advice": UPLOAD_ADVICE,
     }

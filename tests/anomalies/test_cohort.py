@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 
 from hrlab.anomalies import CleanedFolder, Engine, Finding, RegimeDetector, clean_cohort, read_cleaned, revise
-from hrlab.anomalies.cohort import write_cleaned_cohort
 from hrlab.errors import HrlabError
 from hrlab.prediction import load_predictor
 from hrlab.workouts import read_cohort
@@ -75,8 +74,8 @@ def contents(out):
 
 def test_workers_do_not_change_the_result(two_athletes, tmp_path):
     for workers in (1, 2):
-        engine = Engine(load_predictor(), stamp="a" * (workers - 1))
-        write_cleaned_cohort(read_cohort([two_athletes]), engine, tmp_path / str(workers), workers=workers)
+        out = tmp_path / str(workers)
+        clean_cohort(read_cohort([two_athletes]), load_predictor(), RegimeDetector(), out, workers=workers)
     assert len(contents(tmp_path / "1")) == 8 and contents(tmp_path / "1") == contents(tmp_path / "2")
 
 
@@ -98,6 +97,19 @@ def test_a_second_run_redoes_only_what_changed(hrlab, two_athletes, simulated_fo
     assert len(rewritten("detector.max_fill_s=60")) == 7
     shutil.rmtree(two_athletes / "sim-01")
     assert rewritten("detector.max_fill_s=60") == [] and len(list(out.glob("cleaned/*"))) == 4
+
+
+def test_work_is_reused_only_by_the_code_that_made_it(hrlab, two_athletes, tmp_path, monkeypatch):
+    def written():
+        assert (
+            hrlab("clean", two_athletes / "sim-01", f"out={tmp_path / 'out'}", "max_plots=0", "db=null") == 0
+        )
+        return min(tmp_path.glob("out/cleaned/*")).stat().st_mtime_ns
+
+    first = written()
+    assert written() == first
+    monkeypatch.setattr("hrlab.batch.code_stamp", lambda: "other code")
+    assert written() != first
 
 
 def test_parquet_holds_the_same_table_and_results_load_again(two_athletes, tmp_path):

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hrlab.commands.clean import Settings, engine, step
 from hrlab.outputs import read_csv, write_csv
+from hrlab.pipeline.settings import CleanConfig
+from hrlab.pipeline.writing import CLEAN, Outputs, write_outputs
 from hrlab.reports.faults import write_report
-from hrlab.review import load_decisions
 from hrlab.workouts import read_cohort
 
 ODD_NAME = "=<b>ride.csv"
@@ -79,7 +79,9 @@ def test_the_report_stays_small_for_ten_thousand_workouts(out, tmp_path):
 
 def test_a_shard_gives_what_the_whole_gives(out, folder, tmp_path):
     workout_id = read_csv(out / "findings.csv")["workout_id"][0]
-    step(read_cohort([folder]), engine(Settings()), Settings(), load_decisions(None), tmp_path, {workout_id})
+    write_outputs(
+        CleanConfig().pipeline(), read_cohort([folder]), Outputs(tmp_path, (CLEAN,)), only={workout_id}
+    )
     assert [path.stem for path in (tmp_path / "cleaned").iterdir()] == [workout_id]
     for name in ("findings.csv", f"cleaned/{workout_id}.csv"):
         assert (tmp_path / name).read_bytes() == (out / name).read_bytes()

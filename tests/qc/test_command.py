@@ -9,7 +9,8 @@ import pytest
 from safetensors import safe_open
 
 from hrlab.outputs import read_csv
-from hrlab.qc import Checker, batch, check_cohort
+from hrlab.pipeline import stages
+from hrlab.qc import Checker, check_cohort
 from hrlab.workouts import read_cohort
 
 OUTPUTS = ("qc.csv", "qc_hits.csv", "qc_fixes.csv", "qc_workouts.jsonl")
@@ -81,8 +82,8 @@ def test_the_screen_spares_the_engine_and_changes_no_correction(endomondo, tmp_p
 def test_a_very_large_cohort_gets_the_corrections_of_clean_with_a_short_history(
     hrlab, endomondo, tmp_path, monkeypatch, capsys
 ):
-    monkeypatch.setattr("hrlab.commands.qc.SCREEN_OVER_WORKOUTS", 3)
-    monkeypatch.setattr("hrlab.commands.qc.SCREENED_HISTORY", 2)
+    monkeypatch.setattr("hrlab.pipeline.settings.SCREEN_OVER_WORKOUTS", 3)
+    monkeypatch.setattr("hrlab.pipeline.settings.SCREENED_HISTORY", 2)
     assert hrlab("qc", endomondo, f"out={tmp_path}/qc") == 0
     assert "max_history=2" in capsys.readouterr().out
     assert hrlab("clean", endomondo, "max_history=2", "max_plots=0", f"out={tmp_path}/clean") == 0
@@ -95,17 +96,17 @@ def test_a_very_large_cohort_gets_the_corrections_of_clean_with_a_short_history(
 @pytest.fixture
 def interrupted(endomondo, tmp_path, monkeypatch):
     """A run that was stopped at its second athlete. Returns the athletes checked from then on."""
-    cohort, checked, check_athlete = read_cohort(endomondo), [], batch.check_athlete
+    cohort, checked, parts = read_cohort(endomondo), [], stages.Pipeline.parts
     check_cohort(cohort, tmp_path / "whole")
 
-    def checking(own, *arguments):
+    def checking(pipeline, own, *arguments):
         checked.append(own.entries[0].athlete)
         if len(checked) == 2 and not (tmp_path / "stopped").exists():
             (tmp_path / "stopped").touch()
             raise KeyboardInterrupt
-        return check_athlete(own, *arguments)
+        return parts(pipeline, own, *arguments)
 
-    monkeypatch.setattr(batch, "check_athlete", checking)
+    monkeypatch.setattr(stages.Pipeline, "parts", checking)
     with pytest.raises(KeyboardInterrupt):
         check_cohort(cohort, tmp_path / "out")
     checked.clear()
@@ -132,7 +133,7 @@ def test_changed_input_is_not_reused(interrupted, endomondo, tmp_path):
 
 def test_two_processes_give_the_same_as_one_in_small_parts(endomondo, tmp_path, monkeypatch):
     check_cohort(read_cohort(endomondo), tmp_path / "2", workers=2)
-    monkeypatch.setattr(batch, "PART_WORKOUTS", 3)
+    monkeypatch.setattr(stages, "PART_WORKOUTS", 3)
     check_cohort(read_cohort(endomondo), tmp_path / "1", workers=1)
     for name in OUTPUTS:
         assert (tmp_path / "1" / name).read_bytes() == (tmp_path / "2" / name).read_bytes()

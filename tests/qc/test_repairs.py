@@ -4,7 +4,7 @@ import pytest
 from hrlab.anomalies import Finding
 from hrlab.qc import Checker, Fix, Reviewer, Verdict, load_preset
 from hrlab.qc.fixes import FixSettings, try_fixes
-from hrlab.qc.pipeline import CheckSettings
+from hrlab.qc.judge import CheckSettings
 from hrlab.qc.repairs import take_repairs
 from hrlab.qc.trace import Trace
 

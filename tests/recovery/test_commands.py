@@ -8,13 +8,21 @@ import pandas as pd
 import pytest
 import sqlalchemy as sa
 
-from hrlab.commands.hrr import step
+from hrlab.pipeline.stages import Pipeline
+from hrlab.pipeline.writing import HRR, Outputs, write_outputs
 from hrlab.recovery import RecoverySettings, extract, files
 from hrlab.reports import recovery as report
 from hrlab.workouts import read_cohort
 from tests.recovery.traces import InMemory, bout, workout, write
 
 FIRST = "ann/2024_05_01_07_00_00.csv"
+
+
+def step(cohort, settings, out):
+    """The recoveries of `cohort` and their report, without a search for faults."""
+    written = write_outputs(Pipeline(None, recovery=settings), cohort, Outputs(out, (HRR,)))
+    report.write_report(out)
+    return written.recoveries
 
 
 @pytest.fixture
@@ -121,7 +129,7 @@ def test_debug_prints_the_config_in_force_and_each_peak(hrlab, rides, capsys):
         ("hrr rides source=x.db", "not both"),
         ("hrr rides recovery.trace.smoothing_s=0", "smoothing_s=0 is out of range"),
         ("hrr rides recovery.gates.nonsense=1", "nonsense"),
-        ("hrr rides db=rides", "cannot use the database"),
+        ("hrr rides db=rides", "is a folder, but not the output folder"),
         ("review", "run `hrlab hrr` first"),
         ("review approve", "choose one of pending"),
         ("review pass session=a interval=1", "pass needs reason="),

@@ -7,17 +7,20 @@ import signal
 import sqlite3
 from dataclasses import replace
 from pathlib import Path, PureWindowsPath
+from types import SimpleNamespace
 
 import numpy as np
-import pandas as pd
 import pytest
 import sqlalchemy as sa
 
 from hrlab.anomalies import Cleaned, Finding, revise
 from hrlab.errors import HrlabError
+from hrlab.pipeline.stages import Pipeline
+from hrlab.qc.judge import Judge
 from hrlab.recovery import RecoverySettings, extract
 from hrlab.recovery.database import sqlite_uri
 from hrlab.review import Review, Store, load_decisions, show, undecided
+from hrlab.review.store.forgetting import forget
 from hrlab.review.workout import ConflictError, WorkoutReview
 from hrlab.workouts import Expectation
 from tests.recovery.traces import InMemory, bout, three_bouts, workout
@@ -112,6 +115,116 @@ def test_an_accepted_repair_outlasts_a_model_that_misses_it(review):
     assert np.allclose(amended(DOUBT).workout.hr[HALF.span], TRUE[HALF.span])
 
 
+@pytest.mark.parametrize(
+    "decide", [lambda r: r.accept(1), lambda r: r.repair(1), lambda r: r.move(1, end_s=870)]
+)
+def test_an_accepted_repair_keeps_its_values_under_another_model(review, decide):
+    filled = replace(DOUBT, repaired=True)
+    decide(review(filled))
+    seen, other = review(filled).cleaned, detected(GAP)
+    other = replace(
+        other, expectation=replace(other.expectation, hr=TRUE + 30 * np.sin(np.arange(1200) / 20))
+    )
+    assert np.abs(revise(other, [filled]).workout.hr - seen.workout.hr)[820:870].max() > 10
+    after = load_decisions("store.sqlite").amend(other)
+    assert np.array_equal(after.workout.hr[820:870], seen.workout.hr[820:870])
+    assert np.array_equal(after.hr_sd[820:870], seen.hr_sd[820:870])
+
+
+@pytest.mark.parametrize(("action", "is_filled"), [("repair", True), ("empty", False)])
+def test_a_decision_on_a_fault_settles_the_gaps_inside_it_and_its_wording(store, action, is_filled):
+    raw = recording()
+    raw.hr[830:865] = np.nan
+    left = replace(DOUBT, kind="high", evidence="Too high. It is unchanged, as effort could explain it.")
+    gap = Finding("hr", "dropout", 830, 865, 1, "No heart rate. It is left empty.", repaired=not is_filled)
+
+    def review():
+        return WorkoutReview(detected(left, gap, raw=raw), store, RecoverySettings())
+
+    assert [item.is_open for item in review().findings] == [True, True]
+    getattr(review(), action)(1)
+    assert [(item.is_open, item.finding.repaired) for item in review().findings] == [(False, is_filled)] * 2
+    assert (np.isfinite(review().cleaned.workout.hr[820:880]) == is_filled).all()
+    outcome = "It was repaired on review." if is_filled else "It was emptied on review."
+    assert [f.evidence for f in review().cleaned.findings] == [
+        f"Too high. {outcome}",
+        f"No heart rate. {outcome}",
+    ]
+
+
+def test_a_confirmed_fault_is_no_longer_in_doubt_and_is_not_passed_on(review):
+    long = Finding("hr", "low", 20, 500, 0.9, "Low.", repaired=False)
+    low = workout(np.where((np.arange(1200) >= 20) & (np.arange(1200) < 500), TRUE - 30, TRUE))
+
+    def verdict():
+        faults = SimpleNamespace(clean=lambda *_: iter([detected(long, raw=low)]))
+        return Pipeline(faults, load_decisions("store.sqlite"), Judge()).one(low)
+
+    assert verdict().verdict.decision == "REVIEW" and "in doubt" in verdict().verdict.reason
+    WorkoutReview(detected(long, raw=low), Store("store.sqlite"), RecoverySettings()).report(1)
+    after = verdict()
+    assert after.verdict.decision == "FIX" and "in doubt" not in after.verdict.reason
+    assert np.isnan(after.verdict.cleaned.hr[20:500]).all() and np.array_equal(
+        after.cleaned.workout.hr, low.hr
+    )
+
+
+def test_the_other_sensor_can_be_taken_for_a_span(store):
+    raw = recording().with_channels(hr_other=TRUE.astype(np.float32))
+
+    def review():
+        return WorkoutReview(detected(HALF, DOUBT, raw=raw), store, RecoverySettings())
+
+    assert review().disagreements() == [(20, 60), (820, 880)]
+    review().take_other(2)
+    review().take_other(start_s=20, end_s=60)
+    assert np.array_equal(review().cleaned.workout.hr, TRUE) and not review().disagreements()
+    with pytest.raises(HrlabError, match="no other sensor"):
+        WorkoutReview(detected(), store, RecoverySettings()).take_other(1)
+
+
+def test_no_statement_needs_a_newer_sqlite_than_debian_11_has(review, monkeypatch):
+    """SQLAlchemy leaves RETURNING out for SQLite 3.34, unless a statement asks for it."""
+    monkeypatch.setattr("sqlite3.dbapi2.sqlite_version_info", (3, 34, 1))
+    statements = []
+
+    def note(connection, cursor, statement, *rest):
+        statements.append(statement)
+
+    sa.event.listen(sa.Engine, "before_cursor_execute", note)
+    try:
+        store = Store("old.sqlite")
+        for _ in range(2):
+            extract(InMemory(recording()), store=store)
+        WorkoutReview(detected(), store, RecoverySettings()).reject(1)
+    finally:
+        sa.event.remove(sa.Engine, "before_cursor_execute", note)
+    assert any("INSERT INTO span_decisions" in each for each in statements)
+    assert not any("RETURNING" in each for each in statements)
+
+
+def test_forgetting_an_athlete_deletes_theirs_alone(db, sql):
+    store, other = Store(db), replace(three_bouts("other"), athlete="bob")
+    extract(InMemory(recording(), other), store=store)
+    for decide in (lambda r: r.reject(1), lambda r: r.exclude(), lambda r: r.pass_recovery(1)):
+        decide(WorkoutReview(detected(), store, RecoverySettings()))
+    Review(store).force_reject("other", 1, "no")
+    assert "1 sessions and 3 decisions of ann" in forget(store, "ann")
+    assert sql(db, "SELECT DISTINCT athlete FROM hrr_review_status") == [("bob",)]
+    decisions = load_decisions(db)
+    assert not decisions.of(recording()).all() and len(decisions.of(other).all()) == 1
+    with pytest.raises(HrlabError, match="no athlete 'ann'; it has bob"):
+        forget(store, "ann")
+
+
+def test_a_store_of_the_third_revision_still_opens(db, sql):
+    """Its file holds what it adds to the store of the second."""
+    for name in ("0002_postgres" if "://" in db else "0002_sqlite", "0003"):
+        sql(db, *Path(__file__).with_name(f"revision_{name}.sql").read_text().strip().split(";\n"))
+    review = WorkoutReview(detected(), Store(db, create=False), RecoverySettings())
+    assert review.cleaned.workout.hr[20:24].tolist() == [101.5, 102, 102.5, 103]
+
+
 def test_a_gap_and_the_fault_around_it_are_decided_apart(review):
     review(HALF, GAP).reject(2)
     assert places(amended(HALF, GAP)) == [("half", 420, 500, True)]
@@ -141,14 +254,11 @@ def test_what_no_longer_matches_is_listed_and_kept(review, tmp_path):
     review().reject(1)
     review().repair(2)
     decisions, edited = load_decisions("store.sqlite"), recording(change=-30)
-    after = decisions.amend_in(tmp_path)(detected(GAP, raw=edited))
-    assert places(after) == [("dropout", 440, 450, True)]
-    assert decisions.write_unmatched(InMemory(edited), tmp_path) == 2
-    why = pd.read_csv("decisions_unmatched.csv").set_index("decision")["why"]
-    assert "no longer made" in why["span-1"] and "readings" in why["span-2"]
-    decisions.amend_in(tmp_path)(detected())
-    assert decisions.write_unmatched(InMemory(recording()), tmp_path) == 0
-    assert not Path("decisions_unmatched.csv").exists()
+    assert places(decisions.amend(detected(GAP, raw=edited))) == [("dropout", 440, 450, True)]
+    undecided.write(tmp_path, detected(GAP, raw=edited))
+    why = decisions.unmatched(InMemory(edited), tmp_path).set_index("decision")["why"]
+    assert len(why) == 2 and "no longer made" in why["span-1"] and "readings" in why["span-2"]
+    assert not decisions.of(recording()).unmatched([HALF, DOUBT])
 
 
 def test_the_stamp_changes_only_with_an_athletes_own_decisions(review):
@@ -264,11 +374,11 @@ def test_a_store_of_the_second_revision_still_opens(db, sql):
 def test_the_detectors_own_result_comes_back_from_a_folder(review, tmp_path):
     review().reject(1)
     review().empty(2)
-    before, amend = detected(), load_decisions("store.sqlite").amend_in(tmp_path)
-    restored = undecided.restore(tmp_path, amend(before))
-    assert places(restored) == places(before) and np.allclose(restored.workout.hr, before.workout.hr)
-    load_decisions(None).amend_in(tmp_path)(before)
+    before = detected()
     assert undecided.findings(tmp_path, "ride") is None
+    undecided.write(tmp_path, before)
+    restored = undecided.restore(tmp_path, amended())
+    assert places(restored) == places(before) and np.allclose(restored.workout.hr, before.workout.hr)
 
 
 def test_the_first_format_of_an_undecided_result_still_opens(tmp_path):

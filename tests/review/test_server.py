@@ -12,8 +12,8 @@ import pytest
 from fastapi.testclient import TestClient
 
 from hrlab.errors import HrlabError
+from hrlab.pipeline.reviewing.uploads import Uploads
 from hrlab.review import Store, open_run
-from hrlab.review.uploads import Uploads
 from hrlab.server import create_app
 from hrlab.server.guard import Guard
 from hrlab.server.serving import listen

@@ -8,7 +8,9 @@ import numpy as np
 
 from hrlab.anomalies import Cleaned, Finding
 from hrlab.anomalies.findings import covered
+from hrlab.anomalies.revision import is_decided
 from hrlab.anomalies.signals import typical
+from hrlab.compat import retired_keys
 from hrlab.config import component
 from hrlab.qc.edges import find_edges
 from hrlab.qc.fixes import Fix
@@ -22,7 +24,7 @@ MAX_NAMED = 3  # findings in a reason; findings beyond these are counted
 
 
 @component
-class ShiftSettings:
+class ShiftSettings(retired_keys("reviewer.shift")):  # type: ignore[misc]
     """Which of the engine's repairs are accepted. conf/reviewer/offline.yaml gives each key's meaning."""
 
     min_step_bpm: float = 0.0
@@ -32,19 +34,6 @@ class ShiftSettings:
     max_edges: int = 12
     min_whole_bpm: float = 20.0
     min_whole_sds: float = 3.0
-    # These are accepted and have no effect: the fault engine decides what they did.
-    min_stretch_s: float | None = None
-    min_spike_bpm: float | None = None
-    max_rivals: int | None = None
-    min_step_to_error: float | None = None
-    min_jump_to_error: float | None = None
-    doubtful_change_bpm: float | None = None
-    clear_change_bpm: float | None = None
-    max_fall_bpm: float | None = None
-    typical_running_bpm: float | None = None
-    typical_other_bpm: float | None = None
-    trust_start_bpm: float | None = None
-    trust_start_with_baseline_bpm: float | None = None
 
     def accepts(self, finding: Finding, has_effort: bool) -> bool:
         if finding.channel == "hr" and math.isfinite(finding.factor):
@@ -95,7 +84,7 @@ class OfflineReviewer(Reviewer):
 
     def _accepts(self, finding: Finding, case: Case) -> bool:
         has_effort = bool(case.faults and case.faults.expectation.channels)
-        return not finding.repaired or self.shift.accepts(finding, has_effort)
+        return is_decided(finding) or not finding.repaired or self.shift.accepts(finding, has_effort)
 
     def _findings(self, case: Case, faults: Cleaned, trimmed: tuple[Fix, ...]) -> list[Verdict]:
         kept = [
@@ -105,11 +94,11 @@ class OfflineReviewer(Reviewer):
         ]
         repaired = [finding for finding in kept if finding.repaired or finding.emptied]
         accepted = [f for f in repaired if self._accepts(f, case)]
-        reported = [finding for finding in kept if finding not in repaired]
+        reported = [finding for finding in kept if finding not in repaired and not is_decided(finding)]
         found = _verdict("FIX", "corrected", accepted)
         found += _verdict("REVIEW", "refused by reviewer.shift", [f for f in repaired if f not in accepted])
         found += _verdict("REVIEW" if self._matter(reported, faults) else "KEEP", "in doubt", reported)
-        if sum(finding.channel == "hr" for finding in repaired) > self.shift.max_edges:
+        if sum(f.channel == "hr" and not is_decided(f) for f in repaired) > self.shift.max_edges:
             found.append(Verdict("REVIEW", f"heart rate needed over {self.shift.max_edges} repairs"))
         return found
 

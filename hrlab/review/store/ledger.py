@@ -38,10 +38,15 @@ def in_utc(time: datetime) -> datetime:
     return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
 
 
+def action_in(row: sa.RowMapping) -> str:
+    """The action of a row from any of the three tables."""
+    return row.get("override_action") or row.get("review_action") or SHIFT
+
+
 def _stored(kind: str, table: sa.Table, row: sa.RowMapping) -> StoredDecision:
     decision = Decision(
         decision=f"{kind}-{row['id']}",
-        action=row.get("override_action") or row.get("review_action") or SHIFT,
+        action=action_in(row),
         peak_time_s=row["peak_time_s"],
         shift_s=row.get("shift_seconds", 0),
         reason=row.get("reason") or row.get("notes"),
@@ -69,16 +74,17 @@ def place_of(interval: sa.Row) -> dict[str, int]:
     }
 
 
+def recovery_tables(tables: Tables) -> dict[str, sa.Table]:
+    """The tables of decisions on recoveries, by the word that begins their decisions' names."""
+    return {"shift": tables.shifts, "override": tables.overrides, "review": tables.reviews}
+
+
 def read_decisions(
     connection: sa.Connection, tables: Tables, session_id: int | None = None
 ) -> list[StoredDecision]:
     """Every decision, or one session's, oldest first within its table."""
     found = []
-    for kind, table in {
-        "shift": tables.shifts,
-        "override": tables.overrides,
-        "review": tables.reviews,
-    }.items():
+    for kind, table in recovery_tables(tables).items():
         _pin_to_time(connection, table, tables.intervals)
         own = sa.true() if session_id is None else table.c.polar_session_id == session_id
         rows = connection.execute(table.select().where(own).order_by(table.c.id)).mappings()

@@ -1,15 +1,12 @@
 """What a store holds, as tables."""
 
-from collections import defaultdict
 from typing import Any
 
 import pandas as pd
 import sqlalchemy as sa
 
-from hrlab.recovery.decisions import Decision
 from hrlab.recovery.interval import FLAGGED, PASS, REJECTED
-from hrlab.review.recording import Recording
-from hrlab.review.store.ledger import StoredDecision, in_utc, read_decisions
+from hrlab.review.store.ledger import StoredDecision, read_decisions
 from hrlab.review.store.recordings import read_about
 from hrlab.review.store.review import find_session
 from hrlab.review.store.store import Store
@@ -87,41 +84,3 @@ def decision_table(rows: list[dict[str, Any]]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=OTHER_COLUMNS).astype(
         dict.fromkeys(("start_s", "end_s", "shift_s"), "Int64")
     )
-
-
-def decisions_on(store: Store, recording: Recording) -> list[StoredDecision]:
-    """The decisions on one recording's recoveries. An edited file is known by its names and its start."""
-    sessions = store.tables.sessions.select()
-    with store.transaction() as connection:
-        rows = connection.execute(sessions.filter_by(session_key=recording.key)).all()
-        if not rows and recording.start:
-            names = {
-                "athlete": recording.athlete,
-                "file": recording.file,
-                "start_time": in_utc(recording.start),
-            }
-            rows = connection.execute(sessions.filter_by(**names)).all()
-        return read_decisions(connection, store.tables, rows[0].id) if rows else []
-
-
-def session_keys(store: Store) -> dict[tuple[str, str, int | None], str]:
-    """By athlete, file and start in Unix seconds."""
-    with store.transaction() as connection:
-        return {
-            (
-                row.athlete,
-                row.file,
-                row.start_time and int(in_utc(row.start_time).timestamp()),
-            ): row.session_key
-            for row in connection.execute(store.tables.sessions.select())
-        }
-
-
-def decisions_by_key(store: Store) -> dict[str, list[Decision]]:
-    """The decisions on each session that has any."""
-    found = defaultdict(list)
-    with store.transaction() as connection:
-        keys = {row.id: row.session_key for row in connection.execute(store.tables.sessions.select())}
-        for each in read_decisions(connection, store.tables):
-            found[keys[each.session_id]].append(each.decision)
-    return dict(found)

@@ -4,7 +4,6 @@ import re
 from pathlib import Path
 
 DEFAULT_FILE = "hrlab.sqlite"
-DEFAULT_DB = f"${{oc.env:HRLAB_DB,{DEFAULT_FILE}}}"  # the default of every command's `db`
 
 
 def beside(file: Path) -> Path:

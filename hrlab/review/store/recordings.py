@@ -12,6 +12,7 @@ from hrlab.review.decisions import Stored, WorkoutDecision
 from hrlab.review.recording import Recording
 from hrlab.review.spans import SpanDecision
 from hrlab.review.store.ledger import in_utc
+from hrlab.review.store.schema import inserted_id
 from hrlab.review.store.store import Store
 
 KINDS: dict[str, type[Stored]] = {"span": SpanDecision, "workout": WorkoutDecision}
@@ -25,6 +26,7 @@ def _decision(kind: str, row: dict[str, Any]) -> Stored:
     start = row["start_time"] and in_utc(row["start_time"])
     recording = Recording(row["session_key"], row["athlete"], row["file"], start)
     own = {field.name: row[field.name] for field in fields(KINDS[kind]) if row.get(field.name) is not None}
+    own |= {name: tuple(own[name]) for name in ("hr", "hr_sd") if name in own}
     return KINDS[kind](
         name=f"{kind}-{row['id']}", recording=recording, made_at=in_utc(row["created_at"]), **own
     )
@@ -54,15 +56,11 @@ def add(store: Store, decision: Stored) -> Stored:
     """Store `decision`, and return it with its name."""
     kind, recording = "span" if isinstance(decision, SpanDecision) else "workout", decision.recording
     table, now = _table(store, kind), datetime.now(UTC)
-    values = {name: plain(value) for name, value in vars(decision).items() if name in table.c}
+    values = {
+        name: plain(value) for name, value in vars(decision).items() if name in table.c and value is not None
+    }
     values |= {"session_key": recording.key, "athlete": recording.athlete, "file": recording.file}
     values |= {"start_time": recording.start, "created_at": now}
     with store.transaction() as connection:
-        number = connection.execute(table.insert().returning(table.c.id), values).scalar_one()
+        number = inserted_id(connection.execute(table.insert(), values))
     return replace(decision, name=f"{kind}-{number}", made_at=now)
-
-
-def remove(store: Store, decision: Stored) -> None:
-    kind, number = decision.name.split("-")
-    with store.transaction() as connection:
-        connection.execute(_table(store, kind).delete().filter_by(id=int(number)))

@@ -12,7 +12,14 @@ from hrlab.recovery.interval import AUDIT_FLAGS, REJECTED
 from hrlab.recovery.session import named
 from hrlab.review.decisions import Stored
 from hrlab.review.store import recordings
-from hrlab.review.store.ledger import StoredDecision, in_utc, place_of, read_decisions
+from hrlab.review.store.ledger import (
+    StoredDecision,
+    action_in,
+    in_utc,
+    place_of,
+    read_decisions,
+    recovery_tables,
+)
 from hrlab.review.store.store import Store
 
 STATUSES = ("reviewed", "pending", "needs_reprocess")
@@ -102,18 +109,22 @@ class Review:
                 return f"{owner.file} is no longer marked reviewed"
             if last is None:
                 raise HrlabError(f"no such decision on {owner.file}; `hrlab review show` lists them")
-            return self.remove(last, owner.file)
+            return self.remove(last.name, owner.file)
 
-    def remove(self, stored: Stored | StoredDecision, file: str) -> str:
-        """Take back a decision of any kind."""
+    def remove(self, name: str, file: str) -> str:
+        """Take back a decision of any kind by its name, such as span-3. `file` is only for the message."""
+        kind, number = name.split("-")
+        tables = recovery_tables(self._tables) | {
+            "span": self._tables.spans,
+            "workout": self._tables.workouts,
+        }
         with self._store.transaction() as connection:
-            if isinstance(stored, StoredDecision):
-                connection.execute(stored.table.delete().where(stored.this_row))
-                if stored.action in CHANGES_RESULTS:
-                    self._set_status(connection, stored.session_id, "needs_reprocess")
-            else:
-                recordings.remove(self._store, stored)
-        return f"undid {stored.name} ({stored.action}) on {file}"
+            row = connection.execute(tables[kind].select().filter_by(id=int(number))).mappings().one()
+            action = row.get("action") or action_in(row)
+            connection.execute(tables[kind].delete().filter_by(id=row["id"]))
+            if action in CHANGES_RESULTS:
+                self._set_status(connection, row["polar_session_id"], "needs_reprocess")
+        return f"undid {name} ({action}) on {file}"
 
     @contextmanager
     def _interval(self, session: str, order: int) -> Iterator[tuple[sa.Connection, sa.Row, sa.Row]]:

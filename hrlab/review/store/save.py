@@ -10,10 +10,9 @@ from hrlab.outputs import plain
 from hrlab.recovery.decisions import Decision
 from hrlab.recovery.session import Session
 from hrlab.review.store.ledger import StoredDecision, in_utc, read_decisions
-from hrlab.review.store.schema import Tables
+from hrlab.review.store.schema import Tables, inserted_id
 
-# Applies decisions to a session, and returns the order of each one's interval.
-Apply = Callable[[Session, Sequence[Decision]], dict[Decision, int | None]]
+MeasureAgain = Callable[[Session, Sequence[Decision]], Session]  # the session, with these decisions applied
 
 
 def _names(session: Session) -> dict[str, object]:
@@ -28,16 +27,22 @@ class _Writer:
     keys: set[str]  # of every session in this extraction
     decisions: list[StoredDecision]
 
-    def save(self, session: Session, apply: Apply) -> None:
+    def save(self, session: Session, measure_again: MeasureAgain | None) -> None:
         row, strangers = self._earlier_rows(session)
         session_id = self._write_session(session, row)
         own = [stored for stored in self.decisions if stored.session_id == session_id]
-        orders = apply(session, [stored.decision for stored in own]) if own else {}
-        session.unmatched = [decision for decision, order in orders.items() if order is None]
+        decisions = [stored.decision for stored in own]
+        if measure_again and decisions != list(session.orders):
+            again = measure_again(session, decisions)
+            session.intervals, session.orders, session.unmatched = (
+                again.intervals,
+                again.orders,
+                again.unmatched,
+            )
         session.unmatched += [stored.decision for stored in self.decisions if stored.session_id in strangers]
         self._replace_intervals(session, session_id)
         for stored in own:
-            if order := orders[stored.decision]:
+            if order := session.orders.get(stored.decision):
                 self._link(stored, order)
 
     def _earlier_rows(self, session: Session) -> tuple[sa.Row | None, set[int]]:
@@ -70,8 +75,10 @@ class _Writer:
             "extracted_at": datetime.now(UTC),
         }
         table = self.tables.sessions
-        statement = table.update().filter_by(id=row.id) if row else table.insert()
-        return self.connection.execute(statement.returning(table.c.id), values).scalar_one()
+        if row is None:
+            return inserted_id(self.connection.execute(table.insert(), values))
+        self.connection.execute(table.update().filter_by(id=row.id), values)
+        return row.id
 
     def _replace_intervals(self, session: Session, session_id: int) -> None:
         self.connection.execute(self.tables.intervals.delete().filter_by(polar_session_id=session_id))
@@ -87,10 +94,10 @@ class _Writer:
 
 
 def save_sessions(
-    connection: sa.Connection, tables: Tables, sessions: Sequence[Session], apply: Apply
+    connection: sa.Connection, tables: Tables, sessions: Sequence[Session], measure_again: MeasureAgain | None
 ) -> None:
     writer = _Writer(
         connection, tables, {session.key for session in sessions}, read_decisions(connection, tables)
     )
     for session in sessions:
-        writer.save(session, apply)
+        writer.save(session, measure_again)

@@ -51,3 +51,8 @@ def migrate(connection: sa.Connection) -> Tables:
     metadata = sa.MetaData()
     metadata.reflect(connection, only=NAMES, views=True)
     return Tables(*(metadata.tables[name] for name in NAMES))
+
+
+def inserted_id(result: sa.CursorResult) -> int:
+    """The id of the row that an INSERT added. RETURNING would need SQLite 3.35, which Debian 11 lacks."""
+    return int(result.inserted_primary_key[0])  # type: ignore[index]

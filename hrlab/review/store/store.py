@@ -11,7 +11,7 @@ from hrlab.errors import HrlabError
 from hrlab.recovery.database import Database
 from hrlab.recovery.session import Session
 from hrlab.review.store.location import DEFAULT_FILE, beside
-from hrlab.review.store.save import Apply, save_sessions
+from hrlab.review.store.save import MeasureAgain, save_sessions
 from hrlab.review.store.schema import NAMES, VERSION_TABLE, migrate
 
 OWN_SCHEMA = "hrlab"
@@ -85,10 +85,16 @@ class Store:
             finally:
                 self._thread.connection = None
 
-    def save_sessions(self, sessions: Sequence[Session], apply: Apply) -> None:
-        """Replace the intervals of `sessions`, after `apply` has seen their decisions.
+    def save_sessions(self, sessions: Sequence[Session], measure_again: MeasureAgain | None = None) -> None:
+        """Replace the intervals of `sessions`, after `measure_again` has applied any decision that one lacks.
 
-        Those are read under the writer's lock, so one that was made during detection is not missed.
+        Decisions are read under the writer's lock, so one that was made during detection is not missed.
         """
         with self.transaction() as connection:
-            save_sessions(connection, self.tables, sessions, apply)
+            save_sessions(connection, self.tables, sessions, measure_again)
+
+    def reclaim(self) -> None:
+        """Overwrite what has been deleted, which a SQLite file would otherwise keep in its free pages."""
+        if self._database.file:
+            with self._database.transaction() as connection:
+                connection.exec_driver_sql("VACUUM")

@@ -5,13 +5,15 @@ import { button, clock, duration, element, parseClock, say } from "./dom.js";
 
 const STATES = {
   repair: "Repaired", report: "Reported only", empty: "Emptied", reject: "Not a fault",
-  pass: "Passed", flagged: "Flagged", rejected: "Rejected",
+  pass: "Passed", flagged: "Flagged", rejected: "Rejected", differ: "Two readings",
 };
 const ACCEPT = { repair: "Accept repair", report: "A fault, leave it", empty: "Accept" };
 
 /** The decisions that make sense for an item, as [key, action, label]. */
 export function choices(item) {
   const { state } = item;
+  const other = item.has_other && item.kind !== "other_sensor" && ["o", "other", "Take the other sensor"];
+  if (item.type === "span") return [other];
   if (item.type === "interval") {
     const isForced = (forced) => item.decision && state === forced;
     return [!isForced("pass") && ["a", "pass", "Pass"], !isForced("rejected") && ["r", "reject", "Reject"]].filter(Boolean);
@@ -23,6 +25,7 @@ export function choices(item) {
     state !== "repair" && ["f", "repair", "Repair it"],
     state !== "report" && hasReadings && ["l", "report", "A fault, but leave it"],
     state !== "empty" && hasReadings && item.channel === "hr" && ["e", "empty", "Empty it"],
+    other,
   ].filter(Boolean);
 }
 

@@ -1,16 +1,15 @@
 // Heart rate over effort and cadence, with findings and recoveries drawn on it.
 
 import { byId, element } from "./dom.js";
+import PALETTE from "./palette.js";
 
 export const MARGIN = { l: 46, r: 40, t: 18, b: 24 };
-const COLOURS = {
-  recorded: "#1f2933", expected: "#2b7bba", repaired: "#0f9d58", reference: "#9b59b6", effort: "#7b8794",
-  ground: "#b9a88a", fault: "#d64545", flagged: "#c77f00", recovery: "#0b8793", rejected: "#9aa5b1",
-};
+const COLOURS = { ...PALETTE, effort: "#7b8794", ground: "#b9a88a" }; // a line needs a darker grey than an area
 const STATE_COLOURS = {
   repair: COLOURS.repaired, report: COLOURS.fault, empty: COLOURS.fault, reject: COLOURS.rejected,
-  pass: COLOURS.recovery, flagged: COLOURS.flagged, rejected: COLOURS.rejected,
+  pass: COLOURS.recovery, flagged: COLOURS.flagged, rejected: COLOURS.rejected, differ: COLOURS.reference,
 };
+const SHADES = { repair: "Finding, repaired", report: "Finding, not repaired", empty: "Finding, not repaired" };
 const ZOOM_MARGIN_S = 120; // at least this much is shown on each side of an item
 const [PANEL_SHARE, GAP_SHARE] = [0.155, 0.04]; // of the chart's height, for effort and for cadence
 const LABEL_PX = 22; // the room that an item's number takes
@@ -50,7 +49,7 @@ function traces(series) {
   return [
     line(series.expected, "Expected", "bpm", "y", COLOURS.expected),
     line(series.reference, "Second sensor", "bpm", "y", COLOURS.reference, { width: 1 }, { opacity: 0.7 }),
-    line(series.hr, "Recorded", "bpm", "y", COLOURS.recorded),
+    line(series.hr, "Recorded", "bpm", "y", COLOURS.measured),
     line(series.hr_repaired, "Repaired", "bpm", "y", COLOURS.repaired, { width: 2.2 }),
     line(...effort, "y2", COLOURS.effort, { width: 1 }),
     line(series.power_repaired, "Repaired power", "W", "y2", COLOURS.repaired, { width: 2 }),
@@ -81,7 +80,7 @@ function axes(series, items) {
   return found;
 }
 
-export const labelOf = (item) => (item.type === "finding" ? `${item.number}` : `R${item.number}`);
+export const labelOf = (item) => `${{ finding: "", interval: "R", span: "S" }[item.type]}${item.number}`;
 
 const panelOf = (item) => (item.channel === "hr" ? "y domain" : "y2 domain");
 
@@ -91,7 +90,7 @@ function bands(items, selected) {
     const span = { type: "rect", x0: toDate(item.start_s), x1: toDate(item.end_s), yref: panelOf(item), y0: 0 };
     const band = { ...span, fillcolor: STATE_COLOURS[item.state], layer: "below", line: { width: 0 } };
     return [
-      (item.type === "finding" || item === selected) && { ...band, y1: 1, opacity: item === selected ? 0.22 : 0.11 },
+      (item.type !== "interval" || item === selected) && { ...band, y1: 1, opacity: item === selected ? 0.22 : 0.11 },
       item.type === "interval" && { ...band, y1: 0.02, opacity: 0.8 },
     ].filter(Boolean);
   });
@@ -100,7 +99,7 @@ function bands(items, selected) {
 function label(item) {
   const color = STATE_COLOURS[item.state];
   const look = item === shown.selected ? { bgcolor: color, font: { color: "#fff" } } : { font: { color } };
-  const place = { x: toDate(item.start_s), xanchor: "left", yref: panelOf(item), y: item.type === "finding" ? 1 : 0.02, yanchor: "bottom" };
+  const place = { x: toDate(item.start_s), xanchor: "left", yref: panelOf(item), y: item.type === "interval" ? 0.02 : 1, yanchor: "bottom" };
   return { ...place, ...look, text: labelOf(item), showarrow: false, captureevents: true, borderpad: 1 };
 }
 
@@ -115,10 +114,16 @@ function atScale([first, last]) {
   return { annotations: shown.labelled.map(label), hoverdistance: Math.max(Math.ceil(pxPerSecond / 2), 2) };
 }
 
-function legendEntry({ name, line }) {
-  const entry = element("li", {}, name);
-  entry.style.setProperty("--own", line.color);
+function legendEntry(name, colour, className = "") {
+  const entry = element("li", { className }, name);
+  entry.style.setProperty("--own", colour);
   return entry;
+}
+
+function legend(data, items) {
+  const lines = data.filter(({ yaxis }) => yaxis === "y").map(({ name, line }) => legendEntry(name, line.color));
+  const shades = new Map(items.filter(({ state }) => state in SHADES).map(({ state }) => [SHADES[state], STATE_COLOURS[state]]));
+  return [...lines, ...[...shades].map(([name, colour]) => legendEntry(name, colour, "shade"))];
 }
 
 /** The seconds at the left and right edges. */
@@ -165,7 +170,7 @@ export async function draw(workout, items, selected) {
   const ends = shown?.id === id ? range() : [0, duration_s];
   const data = shown?.series === series ? chart.data : traces(series);
   shown = { id, series, duration_s, items, selected };
-  byId("legend").replaceChildren(...data.filter(({ yaxis }) => yaxis === "y").map(legendEntry));
+  byId("legend").replaceChildren(...legend(data, items));
   const format = duration_s > DAY_S ? "day %-d, %-H:%M:%S" : "%-H:%M:%S";
   const layout = {
     ...size(), ...axes(series, items), shapes: bands(items, selected), ...atScale(ends),

@@ -19,8 +19,8 @@ function route() {
 
 function go(id, otherwise = "") {
   if (!id) return say(otherwise);
-  if (location.hash === queue.addressOf(id)) route();
-  else location.hash = queue.addressOf(id);
+  if (location.hash !== queue.addressOf(id)) history.pushState(null, "", queue.addressOf(id));
+  route();
 }
 
 async function loadQueue() {
@@ -31,6 +31,7 @@ async function loadQueue() {
   byId("blank").textContent = rows.length ? "Choose a workout." : "Dropped files are cleaned on this machine, and shown here.";
   queue.show(rows, Boolean(max_upload_mb));
   if (max_upload_mb) uploads.enable(max_upload_mb, showDropped);
+  else uploads.refuse();
   const added = rows.filter((row) => !known.has(row.workout_id));
   known = new Set(rows.map((row) => row.workout_id));
   return added;
@@ -52,8 +53,11 @@ document.onkeydown = (event) => {
   const isTyping = event.target.matches("input:not([type=checkbox]), select");
   if (isTyping && ["Enter", "Escape"].includes(event.key)) event.target.blur();
   if (isTyping || event.ctrlKey || event.metaKey || event.altKey || byId("help").open) return;
-  if (event.key in KEYS) KEYS[event.key]();
-  else if (byId("workout").offsetParent) workout.press(event);
+  if (event.key === "Shift" || (event.repeat && byId("workout").ariaBusy === "true")) return;
+  workout.inTurn(() => {
+    if (event.key in KEYS) KEYS[event.key]();
+    else if (byId("workout").offsetParent) workout.press(event);
+  });
 };
 byId("next-workout").onclick = KEYS.n;
 byId("show-help").onclick = KEYS["?"];

@@ -42,3 +42,12 @@ export function enable(max_mb, onCleaned) {
     take(event.dataTransfer.files);
   };
 }
+
+/** A run's page takes no files. The browser would otherwise ignore them, or leave the page. */
+export function refuse() {
+  document.ondragover = (event) => event.preventDefault();
+  document.ondrop = (event) => {
+    event.preventDefault();
+    say("This page shows a finished run, so the file was not added. To drop files, start hrlab serve without a folder.", "error");
+  };
+}

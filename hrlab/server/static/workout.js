@@ -3,7 +3,7 @@
 import * as api from "./api.js";
 import { card, choices, describeDecision, line, pastDecision } from "./cards.js";
 import * as chart from "./chart.js";
-import { button, byId, clock, element, say } from "./dom.js";
+import { button, byId, clock, element, plural, say } from "./dom.js";
 import * as dragging from "./dragging.js";
 import * as queue from "./queue.js";
 
@@ -16,11 +16,28 @@ let workout = null;
 let selected = null;
 let wantedId = null;
 let isMarking = false;
+const waiting = []; // what the keys that were pressed during a request are to do, in order
 
 const complain = (error) => say(error.message, "error");
 const isBusy = () => byId("workout").ariaBusy === "true";
-const setBusy = (isOn) => (byId("workout").ariaBusy = String(isOn));
 const listed = () => workout.items.filter((item) => !item.minor || byId("minor").checked || item === selected);
+
+function setBusy(isOn) {
+  byId("workout").ariaBusy = String(isOn);
+  while (waiting.length && !isBusy()) waiting.shift()();
+}
+
+/** Do `action` now, or once the server has answered and the keys before it have had their turn. */
+export function inTurn(action) {
+  if (isBusy()) waiting.push(action);
+  else action();
+}
+
+/** After a failure the page is not as the waiting keys expected it, so they are dropped. */
+function fail(message) {
+  const dropped = waiting.splice(0).length;
+  say(dropped ? `${message} The ${plural(dropped, "key")} that you pressed since did nothing.` : message, "error");
+}
 
 function figure({ name, unit, value, recorded }) {
   const was = recorded != null && Math.round(recorded) !== Math.round(value) && ` was ${Math.round(recorded)}`;
@@ -37,6 +54,7 @@ function drawAbout() {
   const download = (format) => () => api.download(row.workout_id, format).catch(complain);
   const title = "The repaired file, with your decisions";
   byId("downloads").replaceChildren(...workout.formats.map((f) => button(`Download ${f.toUpperCase()}`, "", download(f), { title })));
+  byId("upload-advice").textContent = workout.formats.length > 1 ? workout.upload_advice : "";
   byId("check").textContent = check ? `Quality control: ${[check.decision, check.reason].filter(Boolean).join(", ")}` : "";
   byId("check").className = check?.decision === "REVIEW" && !verdict ? "notice" : "";
   for (const action of ["keep", "exclude"]) byId(action).ariaPressed = String(verdict === action);
@@ -101,7 +119,7 @@ export async function open(id) {
     workout = null;
     byId("workout").hidden = true;
     Object.assign(byId("blank"), { hidden: false, textContent: error.message });
-    complain(error);
+    fail(error.message);
   } finally {
     if (wantedId === id) setBusy(false);
   }
@@ -119,7 +137,7 @@ const nextOpen = (after) => (items) =>
 /** A decision counts as made only once the server has stored it. */
 async function decide(order, pick = nearest(selected)) {
   const id = workout.row.workout_id;
-  if (isBusy() || id !== wantedId) return;
+  if (isBusy() || id !== wantedId) return say("Not saved: the page was still busy. Try again.", "error");
   setBusy(true);
   const reason = (order.action !== "undo" && byId("reason").value.trim()) || undefined;
   const undone = workout.history.findLast(({ name }) => (order.decision ?? name) === name);
@@ -130,8 +148,8 @@ async function decide(order, pick = nearest(selected)) {
     say(order.action === "undo" ? `Undone: ${describeDecision(undone)}.` : `Saved: ${describeDecision(latest.history.at(-1))}.${done}`);
     if (id === wantedId) await show(latest, pick);
   } catch (error) {
-    if (error.status !== api.CONFLICT) return complain(error);
-    say("Not saved: this workout was changed elsewhere. It is now shown as it stands; decide again if you still want to.", "error");
+    if (error.status !== api.CONFLICT) return fail(error.message);
+    fail("Not saved: this workout was changed elsewhere. It is now shown as it stands; decide again if you still want to.");
     const latest = await api.workout(id).catch(complain);
     if (latest && id === wantedId) await show(latest, nearest(selected));
   } finally {
@@ -141,6 +159,8 @@ async function decide(order, pick = nearest(selected)) {
 
 /** Accepting or rejecting goes on to the next open item. After any other choice there is a result to look at. */
 function choose(action) {
+  const { type, start_s, end_s } = selected;
+  if (type === "span") return decide({ action, start_s, end_s }, nearest({ type: "finding", start_s, end_s }));
   const goesOn = selected.open && ["accept", "reject", "pass"].includes(action);
   decide({ action, [selected.type]: selected.number }, (goesOn ? nextOpen : nearest)(selected));
 }
@@ -205,13 +225,13 @@ export function press(event) {
   const key = event.key.toLowerCase();
   const choice = selected && choices(selected).find(([own]) => own === key);
   const direction = { Comma: -1, Period: 1 }[event.code];
-  if (key === "shift") dragging.setMarking(true);
-  else if (direction) nudge(event.shiftKey ? "end_s" : "start_s", direction * NUDGE_S);
+  if (direction) nudge(event.shiftKey ? "end_s" : "start_s", direction * NUDGE_S);
   else if (event.repeat && !"jk".includes(key)) return; // a held key must not decide on what it has not shown
   else if (choice) choose(choice[1]);
   else KEYS[key]?.();
 }
 
+addEventListener("keydown", (event) => event.key === "Shift" && workout && dragging.setMarking(true));
 for (const type of ["keyup", "blur"]) addEventListener(type, (event) => event.shiftKey || dragging.setMarking(isMarking));
 chart.listen({ onPick: select, onMove: onChartMove });
 dragging.listen({ onMark: mark, onMoveEnd: moveEnd });

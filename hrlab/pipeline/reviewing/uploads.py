@@ -1,16 +1,18 @@
 """Files that were handed over one by one, cleaned with the pretrained models in a folder of their own."""
 
 import hashlib
+from functools import partial
 from itertools import count
 from pathlib import Path
 
-from hrlab.anomalies import Engine
-from hrlab.anomalies.cohort import write_cleaned_cohort
 from hrlab.errors import HrlabError
 from hrlab.outputs import atomic, safe_name
-from hrlab.review.run import Run
-from hrlab.review.store.store import Store
-from hrlab.workouts import Failure, ReadSettings, read_cohort
+from hrlab.pipeline.engine import build_engine
+from hrlab.pipeline.reviewing.run import Run
+from hrlab.pipeline.settings import CleanConfig
+from hrlab.pipeline.writing import CLEAN, Outputs, write_outputs
+from hrlab.review import Store
+from hrlab.workouts import Failure, ReadSettings
 from hrlab.workouts.settings import MB
 
 MAX_FILE_MB = 64  # a day at 1 Hz is about 40 MB as TCX, the bulkiest format
@@ -29,9 +31,10 @@ class Uploads:
         self._inputs, self._out = folder / "inputs", folder / "results"
         self._inputs.mkdir(parents=True, exist_ok=True)
         unpacked_mb = UNPACKED_RATIO * max_file_mb
-        self._read = ReadSettings(
+        read = ReadSettings(
             cache_dir=str(folder / "cache"), max_file_mb=unpacked_mb, max_document_mb=unpacked_mb
         )
+        self._config = CleanConfig(paths=[str(self._inputs)], read=read)
 
     def add(self, athlete: str, name: str, data: bytes) -> None:
         """Keep a file for `clean`. Another of the same name is kept beside it.
@@ -58,7 +61,7 @@ class Uploads:
 
     def clean(self) -> list[Failure]:
         """Clean what has been added. Returns the files that hold no workout, which are then forgotten."""
-        cohort = read_cohort(self._inputs, self._read)
+        cohort = self._config.cohort()
         failures, used = cohort.failures, {entry.file for entry in cohort.entries}
         for path in sorted(self._inputs.glob("*/*")):
             file = path.relative_to(self._inputs).as_posix()
@@ -68,9 +71,6 @@ class Uploads:
                 failures.append(Failure(file, path.parent.name, "it holds no workout that hrlab can read"))
             path.unlink()
         if cohort.entries:
-            from hrlab.prediction import load_predictor  # imports torch
-
-            engine = Engine(load_predictor(), stamp="pretrained")
-            write_cleaned_cohort(cohort, engine, self._out)
-            self.run = Run(self._out, cohort, self.store, lambda: engine)
+            write_outputs(self._config.pipeline(), cohort, Outputs(self._out, (CLEAN,)), workers=1)
+            self.run = Run(self._out, cohort, self.store, partial(build_engine, self._config))
         return failures

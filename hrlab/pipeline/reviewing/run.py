@@ -1,33 +1,32 @@
 """A command's results together with a store: the queue, each workout, and what can be taken away."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cache, lru_cache, partial
+from functools import lru_cache
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 import pandas as pd
 
-from hrlab.anomalies import Cleaned, Engine, cleaned_frame
-from hrlab.anomalies.repaired_files import repaired_file
+from hrlab.anomalies import Cleaned, cleaned_frame
+from hrlab.anomalies.repaired_files import COPIED_FORMATS
+from hrlab.devices import is_combined
 from hrlab.errors import HrlabError
 from hrlab.outputs import safe_name
+from hrlab.pipeline.copies import repaired_copy
+from hrlab.pipeline.saved_faults import SavedFaults
+from hrlab.pipeline.stages import FaultFinder, InMemory, Pipeline
 from hrlab.recovery import RecoverySettings
-from hrlab.recovery.decisions import Decision
+from hrlab.recovery.extraction import WorkoutSource
 from hrlab.recovery.session import named
-from hrlab.review import queue
-from hrlab.review.decisions import Decisions, OwnDecisions, Workouts
-from hrlab.review.recording import recording_key, start_s
+from hrlab.review import Decisions, Store
+from hrlab.review.queue import Queue
 from hrlab.review.results import Results, written
-from hrlab.review.store.listing import decisions_by_key, session_keys
-from hrlab.review.store.recordings import read_all
-from hrlab.review.store.store import Store
+from hrlab.review.store.loading import decisions_in
 from hrlab.review.workout import WorkoutReview
 from hrlab.workouts import Cohort
 from hrlab.workouts.names import without_suffixes
-from hrlab.workouts.workout import Identity
 
-DEVICE_FORMATS = ("fit", "tcx", "gpx")
 REMEMBERED_WORKOUTS = 8  # enough for a few tabs
 
 
@@ -36,25 +35,21 @@ class Run:
     """Made by `open_run`. It follows the folder if a command writes it again."""
 
     out: Path
-    cohort: Workouts
+    cohort: WorkoutSource
     store: Store
-    engine: Callable[[], Engine]  # called only for a folder that has no cleaned workouts
+    engine: Callable[[], FaultFinder]  # called only for a folder that has no cleaned workouts
     recovery: RecoverySettings = field(default_factory=RecoverySettings)
     faults_void_recoveries: bool = True
     simulated: bool = False
 
     def __post_init__(self) -> None:
         self._undecided = lru_cache(REMEMBERED_WORKOUTS)(self._load)
-        self._keys: dict[str, str] = {}  # by workout id
-        self._matched: dict[
-            tuple[str, ...], OwnDecisions
-        ] = {}  # by workout id and the names of its decisions
         self._read_tables()
 
     def _read_tables(self) -> None:
         self.results = Results(self.out)
-        ids = self.results.workout_ids()
-        self.entries = {entry.workout_id: entry for entry in self.cohort.entries if entry.workout_id in ids}
+        self._queue = Queue(self.cohort, self.results, self.recovery.match_tolerance_s)
+        self.entries = self._queue.entries
         self._undecided.cache_clear()
 
     def _follow(self) -> None:
@@ -62,47 +57,22 @@ class Run:
             self._read_tables()
 
     def decisions(self) -> Decisions:
-        return Decisions(read_all(self.store))
+        """Every decision that the store has now."""
+        return decisions_in(self.store)
 
     def queue_rows(self) -> list[dict[str, Any]]:
+        """The rows of `queue`, as the page takes them."""
         self._follow()
-        decisions = self.decisions()
-        by_key, keys = decisions_by_key(self.store), self._session_keys()
-        rows = [
-            self._row(entry, self._own(entry, decisions), by_key.get(keys.get(name, ""), ()))
-            for name, entry in self.entries.items()
-        ]
-        return sorted(rows, key=lambda row: (-row["importance"], -row["n_open"]))
-
-    def _own(self, entry: Identity, decisions: Decisions) -> OwnDecisions:
-        """`decisions.of` a workout, which is loaded again only if they have changed."""
-        name, workout = entry.workout_id, cache(partial(self.cohort.workout, entry))
-
-        def key() -> str:
-            return self._keys.get(name) or self._keys.setdefault(name, recording_key(workout()))
-
-        about = name, *(each.name for each in decisions.about(entry, key))
-        if about not in self._matched:
-            self._matched[about] = decisions.of(workout()) if about[1:] else OwnDecisions()
-        return self._matched[about]
-
-    def _session_keys(self) -> dict[str, str]:
-        """By workout id. Where the command measured no recoveries, only a decision has stored any session."""
-        if self.results.sessions:
-            return self.results.sessions
-        stored = session_keys(self.store)
-        return {name: stored.get((e.athlete, e.file, start_s(e)), "") for name, e in self.entries.items()}
+        return self._queue.rows(self.decisions())
 
     def queue_row(self, review: WorkoutReview) -> dict[str, Any]:
-        return self._row(review.raw, review.own, review.on_recoveries)
-
-    def _row(self, entry: Identity, own: OwnDecisions, on_recoveries: Sequence[Decision]) -> dict[str, Any]:
-        return queue.queue_row(entry, self.results, own, on_recoveries, self.recovery.match_tolerance_s)
+        """The row of one workout."""
+        return self._queue.row(review.raw, review.own)
 
     def queue(self) -> pd.DataFrame:
         """A row for each workout, most important first. `status` is open, decided or clear."""
-        rows = [row | {"kinds": ", ".join(row["kinds"])} for row in self.queue_rows()]
-        return pd.DataFrame(rows, columns=queue.COLUMNS)
+        self._follow()
+        return self._queue.table(self.decisions())
 
     def entry(self, name: str) -> Any:
         """The one workout that has this id, file name or session key."""
@@ -120,11 +90,15 @@ class Run:
 
     def _load(self, workout_id: str) -> Cleaned:
         entry = self.entries[workout_id]
-        if cleaned := self.results.cleaned(self.cohort.workout(entry)):
-            return cleaned
-        has_history = isinstance(self.cohort, Cohort)  # a database's sessions have no effort to learn from
-        history = [e for e in self.cohort.entries if e.athlete == entry.athlete] if has_history else [entry]
-        return next(self.engine().clean(map(self.cohort.workout, history), {workout_id}))
+        own: Cohort | InMemory
+        if isinstance(self.cohort, Cohort):
+            own = self.cohort.select(each for each in self.cohort.entries if each.athlete == entry.athlete)
+        else:  # a database's sessions have no effort to learn from
+            own = InMemory([self.cohort.workout(entry)])
+        faults = SavedFaults(self.out) if self.results.folder else self.engine()
+        (outcome,) = next(Pipeline(faults).parts(own, {workout_id}))
+        assert outcome.detected
+        return outcome.detected
 
     def workout(self, session: str) -> WorkoutReview:
         """One workout as it stands now, to look at and to decide on."""
@@ -138,8 +112,9 @@ class Run:
 
     def formats(self, session: str) -> list[str]:
         """Those that a workout can be downloaded in, its own first."""
-        own = getattr(self.entry(session), "format", None)  # a database's session has none
-        return [own, "csv"] if own in DEVICE_FORMATS else ["csv"]
+        entry = self.entry(session)
+        own = "fit" if is_combined(entry) else getattr(entry, "format", None)  # a database's session has none
+        return [own, "csv"] if own in COPIED_FORMATS else ["csv"]
 
     def repaired(self, session: str, format: str | None = None) -> tuple[str, bytes]:
         """The name and the content of a workout's repaired file, with the decisions applied."""
@@ -150,13 +125,14 @@ class Run:
         if format == "csv" or not isinstance(self.cohort, Cohort):
             table = cleaned_frame(self.workout(session).cleaned)
             return name, table.to_csv(index=False, lineterminator="\n").encode()
-        parts = [e.workout_id for e in self.entries.values() if e.cached.source == entry.cached.source]
-        cleaned = [self.workout(part).cleaned for part in parts]
+        in_file = (
+            e for e in self.entries.values() if not is_combined(e) and e.cached.source == entry.cached.source
+        )
+        cleaned = [self.workout(e.workout_id).cleaned for e in ([entry] if is_combined(entry) else in_file)]
         try:
-            if not (result := repaired_file(self.cohort.source_bytes(entry), cleaned)):
-                raise HrlabError("it has changed since it was read")
+            data, _ = repaired_copy(self.cohort, entry, cleaned)
         except HrlabError as error:
             raise HrlabError(
                 f"this file cannot be repaired as {format.upper()}: {error}; take CSV instead"
             ) from None
-        return name, result[0]
+        return name, data

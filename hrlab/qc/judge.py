@@ -1,19 +1,14 @@
-"""One workout's way through quality control: rules, the fault engine, review, fixes and its type."""
+"""Gives a workout its verdict, from the rules, the faults that were found in it, and a reviewer."""
 
 import math
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, fields
-from functools import partial
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any
 
-import numpy as np
-
-from hrlab.anomalies import Cleaned, Engine, Finding, mask_faults
+from hrlab.anomalies import Cleaned, Finding
 from hrlab.batch import stamp
-from hrlab.errors import HrlabError
 from hrlab.qc.baseline import HistorySettings, baseline_of
-from hrlab.qc.faults import pretrained_engine
 from hrlab.qc.fixes import SHIFTS, Change, FixSettings, try_fixes
 from hrlab.qc.repairs import repair, split, take_repairs
 from hrlab.qc.reviewers import Case, Decision, OfflineReviewer, Reviewer, Verdict
@@ -22,17 +17,12 @@ from hrlab.qc.rules import Hit, RuleSet
 from hrlab.qc.rules.scan import mean
 from hrlab.qc.trace import Trace
 from hrlab.qc.workout_types import TypeSettings, WorkoutType, classify
-from hrlab.workouts import Expectation, Records, resample
+from hrlab.workouts import Records
 
-if TYPE_CHECKING:
-    from hrlab.prediction import Predictor
-
-Expected = Cleaned | Expectation | np.ndarray | None
 Examine = Callable[[Trace], Cleaned | None]
 Decided = Mapping[str, tuple[str, str] | None]
 # The rules that hint at a sensor fault. Those of drops, rises and levels are also hit by most interval sessions.
 FAULT_RULES = ("HR01", "HR02", "HR03", "HR04", "HR05", "OF05", "PW01")
-MAX_EXAMINED_S = 7 * 24 * 3600  # a longer span is a wild timestamp, and too large at 1 Hz
 
 
 @dataclass
@@ -48,6 +38,8 @@ class CheckSettings:
 
 @dataclass
 class Result:
+    """What quality control made of one workout: its `decision` and `reason`, its `hits`, and its `changes`."""
+
     raw: Trace
     cleaned: Trace
     hits: list[Hit]
@@ -135,21 +127,18 @@ def _asked_for(findings: list[Finding], hits: list[Hit]) -> dict[Finding, str]:
     return sources
 
 
-class Checker:
-    """Checks workouts: the rules, then the fault engine, then the reviewer."""
+class Judge:
+    """Applies the rules, takes the fault engine's repairs, and asks the reviewer about what is flagged."""
 
     def __init__(
         self,
         rules: str | dict[str, Any] = "default",
         reviewer: Reviewer | None = None,
         settings: CheckSettings | None = None,
-        engine: Engine | None = None,
     ) -> None:
         self.rules = RuleSet(rules)
         self.reviewer = reviewer or OfflineReviewer()
         self.settings = settings or CheckSettings()
-        self.engine = engine  # None: with the pretrained models
-        self._profiles: dict[tuple[str, str], Any] = {}
 
     @property
     def stamp(self) -> str:
@@ -157,22 +146,12 @@ class Checker:
         settings = [getattr(self.settings, own.name) for own in fields(CheckSettings)]
         return stamp(self.rules.entries, self.reviewer, settings)
 
-    def check(self, records: Records, expected: Expected = None) -> Result:
-        """`expected` is the engine's `Cleaned`, a model's `Expectation`, or heart rate at 1 Hz from the first record.
-
-        Without it, heart rate is expected from the athlete's workouts that were checked before this one.
-        """
-        return self.check_many([(records, expected)])[0]
-
-    def check_many(self, workouts: Iterable[tuple[Records, Expected]]) -> list[Result]:
-        """As `check`, with as many reviews under way at once as the reviewer allows."""
-        return self.judge((records, partial(self._examine, expected)) for records, expected in workouts)
-
     def judge(
         self, workouts: Iterable[tuple[Records, Examine]], decided: Decided | None = None
     ) -> list[Result]:
-        """As `check_many`. Each workout comes with what gives the engine's result, if the rules let it pass.
+        """The result of each workout, with as many reviews under way at once as the reviewer allows.
 
+        A workout comes with a function that gives its faults, which is called unless a rule excludes it first.
         `decided` has people's verdicts by workout id, which have the last word.
         """
         workouts = list(workouts)
@@ -196,32 +175,6 @@ class Checker:
 
     def _before_the_engine(self, raw: Trace) -> Result:
         return Result(raw, raw, self.rules.check(raw, only=self.rules.entries.keys() - self.rules.comparing))
-
-    def _examine(self, expected: Expected, trace: Trace) -> Cleaned | None:
-        if isinstance(expected, Cleaned):
-            return expected
-        if trace.elapsed_s > MAX_EXAMINED_S:
-            return None
-        workout, engine = resample(trace.records), self.engine or pretrained_engine()
-        if expected is not None:
-            return engine.detector.clean(
-                workout, self._expectation(expected, len(workout)), engine.thresholds
-            )
-        key = workout.athlete, workout.sport
-        profile = self._profiles.get(key) or cast("Predictor", engine.predictor).profile(workout)
-        faults = engine.detector.clean(workout, profile.expect, engine.thresholds)
-        self._profiles[key] = profile.after(mask_faults(faults))
-        return faults
-
-    def _expectation(self, expected: Expectation | np.ndarray, length: int) -> Expectation:
-        """A bare array is trusted as a model that knows the athlete would be."""
-        if isinstance(expected, Expectation):
-            return expected
-        hr, history = np.asarray(expected, float), self.settings.history
-        if hr.ndim != 1 or not len(hr) or not np.isfinite(hr).all():
-            raise HrlabError("expected heart rate must be one finite value a second; fill its gaps first")
-        hr, sd = np.interp(np.arange(length), np.arange(len(hr)), hr), np.full(length, history.min_sd_bpm)
-        return Expectation(hr, sd, channels=("given",), n_history=history.min_workouts)
 
     def _apply_rules(self, records: Records, examine: Examine) -> tuple[Result, Case | None]:
         """There is a case for the reviewer if a rule flags the workout or the engine finds a fault."""

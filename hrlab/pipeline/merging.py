@@ -1,0 +1,74 @@
+"""Join the shards of `qc`, `clean` or `hrr` into what one job would have written."""
+
+import json
+import shutil
+from collections.abc import Sequence
+from pathlib import Path
+
+from omegaconf import OmegaConf
+
+from hrlab.errors import HrlabError
+from hrlab.outputs import atomic
+from hrlab.pipeline import stores
+
+SHARDED = ("qc", "clean", "hrr")
+
+
+def find_shards(paths: Sequence[Path]) -> tuple[str, list[Path]]:
+    """The command, and its shards in order. They must be one complete set with one config."""
+    folders = sorted(
+        {file.parent for path in paths for file in (*path.glob("run.json"), *path.glob("*/run.json"))}
+    )
+    found: dict[int, Path] = {}
+    setups = set()
+    for folder in folders:
+        facts = json.loads((folder / "run.json").read_text())
+        if facts["command"] not in SHARDED or not facts.get("finished"):
+            continue
+        config = OmegaConf.load(folder / "config.yaml")
+        index, config.shard.index, config.out = config.shard.index, 0, ""
+        setups.add((facts["command"], config.shard.count, OmegaConf.to_yaml(config)))
+        if found.setdefault(index, folder) != folder:
+            raise HrlabError(f"{found[index]} and {folder} are both shard {index}; give one of them")
+    if not setups:
+        raise HrlabError(
+            "no finished shard of qc, clean or hrr is there; give their folders, or the one above"
+        )
+    if len(setups) > 1:
+        raise HrlabError("the shards differ in their command or config; merge one array at a time")
+    command, count, _ = setups.pop()
+    if missing := sorted(set(range(count)) - set(found)):
+        raise HrlabError(
+            f"of {count} shards, these are missing or unfinished: {', '.join(map(str, missing))}"
+        )
+    return command, [found[index] for index in range(count)]
+
+
+def _concatenate(files: Sequence[Path], target: Path) -> None:
+    with atomic(target) as temporary, temporary.open("wb") as merged:
+        for number, file in enumerate(files):
+            with file.open("rb") as part:
+                if number and target.suffix == ".csv":
+                    part.readline()
+                shutil.copyfileobj(part, merged)
+
+
+def merge_shards(paths: Sequence[Path], out: Path) -> tuple[str, list[Path]]:
+    """Write the merged tables and folders in `out`. Returns the shards' command, and their folders."""
+    command, shards = find_shards(paths)
+    for name in sorted({item.name for shard in shards for item in shard.glob("[!.]*")}):
+        parts = [shard / name for shard in shards if (shard / name).exists()]
+        if parts[0].suffix in (".csv", ".jsonl"):
+            _concatenate(parts, out / name)
+        elif parts[0].is_dir():
+            with atomic(out / name) as temporary:
+                for part in parts:
+                    shutil.copytree(part, temporary, dirs_exist_ok=True)
+    records = [stores.read_record(shard) for shard in shards]
+    if store := stores.remembered_store(shards[0]):
+        counts = {
+            name: sum(record.get(name, 0) for record in records) for name in ("n_applied", "n_unmatched")
+        }
+        stores.update_record(out, **records[0] | counts)
+        stores.use_store(store, out)
+    return command, shards

@@ -1,0 +1,157 @@
+"""`hrlab run`: every stage, and a model trained on the workouts."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from hrlab.anomalies import findings_table, inject_faults
+from hrlab.batch import stamp
+from hrlab.errors import HrlabError
+from hrlab.fitness import FitnessSettings
+from hrlab.outputs import atomic, write_csv
+from hrlab.pipeline import stores
+from hrlab.pipeline.engine import build_engine
+from hrlab.pipeline.overrides import key_of
+from hrlab.pipeline.record import read_facts
+from hrlab.pipeline.run_model import Choice, Draw, RunModel, Unsound, find_unsound
+from hrlab.pipeline.settings import FileSettings, StageSettings, VerdictSettings
+from hrlab.pipeline.stages import Pipeline
+from hrlab.pipeline.tasks import Finished, work
+from hrlab.pipeline.training import TrainConfig
+from hrlab.pipeline.writing import KINDS, Outputs
+from hrlab.qc import Case, Reviewer, Verdict
+from hrlab.recovery import RecoverySettings
+from hrlab.review import load_decisions
+from hrlab.review.queue import Queue
+from hrlab.review.results import Results
+from hrlab.review.store.location import DEFAULT_FILE
+from hrlab.training.processes import started_by_srun
+from hrlab.workouts import Cohort
+from hrlab.workouts.export import write_workouts
+from hrlab.workouts.simulate import simulate
+
+SIMULATED, INJECTED = "simulated", "injected.csv"
+
+
+@dataclass
+class Simulation:
+    n_athletes: int = 4  # simulated when there is no PATH
+    n_workouts: int = 20  # simulated for each athlete
+    faulty_share: float = 0.25  # of the workouts, which get a fault
+
+
+@dataclass
+class RunConfig(FileSettings, VerdictSettings, StageSettings, TrainConfig):
+    """The keys of `hrlab run`."""
+
+    recovery: RecoverySettings = field(default_factory=RecoverySettings)  # the thresholds for recoveries
+    fitness: FitnessSettings = field(default_factory=FitnessSettings)  # how fitness is measured
+    min_training_workouts: int = 10  # with fewer workouts to train on, the pretrained models do the cleaning
+    retrain_share: float = 0.2  # a rerun keeps its model unless more than this share of the workouts changed
+    simulation: Simulation = field(default_factory=Simulation)  # the data of a run without a PATH
+
+
+@dataclass
+class FinishedRun:
+    """What `run` did."""
+
+    finished: Finished
+    cleaned_with: str  # which model found the faults, and why, in words
+    training: str  # a few lines about the training; empty if there was none
+    queue: pd.DataFrame  # what needs a look, as the review page lists it
+
+
+class _AskedOnce(Reviewer):
+    """A reviewer that costs something gives each workout one verdict, which stands when the model changes."""
+
+    stateless = False
+
+    def __init__(self, reviewer: Reviewer) -> None:
+        self._reviewer, self.concurrency = reviewer, reviewer.concurrency
+        self._verdicts: dict[str, Verdict] = {}
+
+    def review(self, case: Case) -> Verdict:
+        workout_id = case.trace.records.workout_id
+        if workout_id not in self._verdicts:
+            self._verdicts[workout_id] = self._reviewer.review(case)
+        return self._verdicts[workout_id]
+
+    def usage(self) -> dict[str, float]:
+        return self._reviewer.usage()
+
+
+def _simulated_cohort(config: RunConfig, out: Path) -> Cohort:
+    """Write simulated/ and the faults that were put into it, and read it as any other folder."""
+    wanted = config.simulation
+    if min(wanted.n_athletes, wanted.n_workouts) < 1:
+        raise HrlabError("simulation.n_athletes and simulation.n_workouts must be 1 or more")
+    workouts = simulate(wanted.n_athletes, wanted.n_workouts, seed=config.seed)
+    cases = list(inject_faults(workouts, config.seed, wanted.faulty_share))
+    with atomic(out / SIMULATED) as temporary:
+        write_workouts(temporary, (workout for workout, _ in cases))
+    write_csv(out / INJECTED, findings_table(cases))
+    config.paths = [str(out / SIMULATED)]
+    cohort = config.cohort()
+    for entry in cohort.entries:
+        entry.meta["simulated"] = True
+    return cohort
+
+
+def _chooses_a_model(config: RunConfig, out: Path) -> bool:
+    """Whether the user named a model, one of its keys, or an experiment, which may have done either."""
+    typed = {key_of(word).partition(".")[0] for word in read_facts(out).get("overrides", ())}
+    return bool(config.start_from or typed & {"model", "experiment"})
+
+
+def run(config: RunConfig, out: Path, source: Any = None, draw: Draw = lambda _: None) -> FinishedRun:
+    """Take the workouts through every stage, train a model on them, and write the results in `out`.
+
+    By default the pretrained models do the work and are then fine-tuned. Only if that makes them clearly better is
+    the work done again. A model that `config` chooses is trained first, and always used.
+
+    Args:
+        source: Workouts in place of `config.paths`. With neither, they are simulated.
+        draw: Called with the training job, to draw its plots.
+    """
+    if started_by_srun() or config.task != "heart_rate" or config.model.get("target", "hr") != "hr":
+        raise HrlabError("`hrlab run` is one task that models heart rate; use `hrlab train` for this")
+    config.fitness.check()
+    outputs, workers = Outputs(out, KINDS, config.format, config.write_fit), config.workers or 0
+    engine, judge = build_engine(config), config.judge()
+    masks_stamp = stamp(engine.stamp, judge.rules.entries, config.reviewer)
+    if not judge.reviewer.stateless:
+        judge.reviewer = _AskedOnce(judge.reviewer)
+    stages = Pipeline(engine, judge=judge, recovery=config.recovery, fitness=config.fitness)
+    is_simulated = source is None and not config.has_inputs()
+    db = stores.use_store(out / DEFAULT_FILE if is_simulated and config.db == stores.AUTO else config.db, out)
+    cohort = _simulated_cohort(config, out) if is_simulated else config.cohort(source)
+    write_csv(out / "workouts.csv", cohort.table())
+    cohort = config.workouts(cohort)
+
+    finished, choice = None, Choice(False)
+    if not config.model_dir:
+        is_chosen = _chooses_a_model(config, out)
+        model = RunModel(config, cohort, out, masks_stamp, config.min_training_workouts, is_chosen)
+        if kept := model.kept(config.retrain_share):
+            choice = kept
+        elif is_chosen:
+            # Masks do well enough without history. A reviewer that is asked only now needs the usual level.
+            is_quick = stages.is_stateless and not engine.earlier_only
+            first = replace(
+                stages, faults=engine.limited(0) if is_quick else engine, decisions=load_decisions(db)
+            )
+            choice = model.train(find_unsound(first, cohort, out, workers), workers, draw)
+        else:
+            finished = work(stages, cohort, outputs, config, db)
+            unsound = Unsound.in_tables(finished.tables.verdicts, finished.tables.findings)
+            choice = model.train(unsound, workers, draw)
+    if choice.is_trained:
+        stages = replace(stages, faults=build_engine(replace(config, model_dir=str(out / "model"))))
+    if choice.is_trained or finished is None:
+        finished = work(stages, cohort, outputs, config, db)
+    cleaned_with = f"the model in {config.model_dir}" if config.model_dir else choice.words
+    stores.update_record(out, cleaned_with=cleaned_with)
+    queue = Queue(cohort, Results(out), config.recovery.match_tolerance_s).table(finished.pipeline.decisions)
+    return FinishedRun(finished, cleaned_with, choice.note, queue)

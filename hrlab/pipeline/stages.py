@@ -1,0 +1,184 @@
+"""The stages that a workout goes through, in order: find faults, apply decisions, verdict, recoveries, fitness."""
+
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, Protocol
+
+import numpy as np
+
+from hrlab.anomalies import Cleaned
+from hrlab.anomalies.revision import without_confirmed_faults
+from hrlab.batch import by_athlete, stamp
+from hrlab.fitness import FitnessSettings, with_recoveries
+from hrlab.fitness.tracking import Measured, athlete_table, measure
+from hrlab.progress import track
+from hrlab.qc import Result
+from hrlab.qc.judge import Judge
+from hrlab.recovery import RecoverySettings, files
+from hrlab.recovery.extraction import Extraction
+from hrlab.recovery.session import Session
+from hrlab.review import Decisions
+from hrlab.review.decisions import OwnDecisions, Stored
+from hrlab.workouts import Cohort, Records, Workout
+
+# A reviewer is given many workouts at a time, so that it can work on several at once. These bound the memory.
+PART_WORKOUTS = 200
+PART_ELAPSED_S = 500_000  # at 1 Hz, about 150 MB of records and of the engine's results
+
+
+class FaultFinder(Protocol):
+    """An `Engine`, or something else that gives a detector's results."""
+
+    @property
+    def stamp(self) -> str:
+        """Changes when the results would. Empty if they must never be reused."""
+
+    def clean(self, workouts: Iterable[Workout], only: Collection[str] | None = None) -> Iterator[Cleaned]:
+        """A result for each workout id in `only`, in order. The other workouts serve as history."""
+
+
+@dataclass
+class InMemory:
+    """Workouts that are loaded already, in place of a `Cohort` of one athlete."""
+
+    entries: list[Workout]
+
+    def __iter__(self) -> Iterator[Workout]:
+        return iter(self.entries)
+
+    def workout(self, entry: Workout) -> Workout:
+        return entry
+
+    def records(self, entry: Workout) -> Records:
+        """The records as read, or if they are gone or the workout has been cut, its unpaused seconds."""
+        if entry.records is not None and abs(np.ptp(entry.records.time_s) + 1 - len(entry)) < 1:
+            return replace(entry.records, **entry.identity())
+        seconds = np.flatnonzero(~entry.paused)
+        channels = {name: values[seconds].astype(float) for name, values in entry.channels.items()}
+        return Records(**entry.identity(), time_s=seconds.astype(float), channels=channels)
+
+
+@dataclass
+class Outcome:
+    """What the stages made of one workout. A stage that was not asked for leaves None."""
+
+    entry: Any  # in its cohort
+    decisions: OwnDecisions
+    detected: Cleaned | None = None  # the detector's own result
+    cleaned: Cleaned | None = None  # the same, with the decisions applied
+    verdict: Result | None = None
+    session: Session | None = None  # its recoveries; None also without heart rate
+    fitness: Measured | None = None
+
+    @property
+    def unmatched(self) -> dict[Stored, str]:
+        """The decisions on spans and on the workout that had no effect, and why."""
+        return self.decisions.unmatched(self.detected.findings) if self.detected else self.decisions.stale
+
+    @property
+    def n_applied(self) -> int:
+        """How many decisions had an effect in the stages that ran."""
+        own, unmatched = self.decisions, self.unmatched
+        n_spans = sum(each not in unmatched for each in own.spans) if self.cleaned else 0
+        orders = self.session.orders.values() if self.session else ()
+        return n_spans + bool(own.verdicts) + sum(order is not None for order in orders)
+
+
+@dataclass(frozen=True)
+class Pipeline:
+    """The stages that a job asks for. It can be sent to another process."""
+
+    faults: FaultFinder | None
+    decisions: Decisions = field(default_factory=Decisions)
+    judge: Judge | None = None
+    recovery: RecoverySettings | None = None
+    fitness: FitnessSettings | None = None
+    screen: bool = False  # look for faults only where one of the judge's rules hints at one
+
+    @property
+    def is_stateless(self) -> bool:
+        """Whether copies in several processes would act as one does. A reviewer with a budget would not."""
+        return self.judge is None or self.judge.reviewer.stateless
+
+    @property
+    def stamp(self) -> str:
+        """Changes when anything but the recordings and the decisions would change a result. Empty if unknown."""
+        if not self.is_stateless or (self.faults and not self.faults.stamp):
+            return ""
+        parts = self.faults and self.faults.stamp, self.judge and self.judge.stamp
+        return stamp(*parts, self.recovery, self.fitness, self.screen)
+
+    def parts(self, own: Cohort | InMemory, only: Collection[str] | None = None) -> Iterator[list[Outcome]]:
+        """The outcomes of one athlete's workouts in order, a few at a time.
+
+        With `only`, a set of workout ids, the other workouts serve as history alone.
+        """
+        entries: list[Any] = [e for e in own.entries if only is None or e.workout_id in only]
+        decided = {workout.workout_id: on_it for workout, on_it in self.decisions.in_cohort(own)}
+        examined = {e.workout_id for e in entries if e.workout_id in decided or self._examines(own, e)}
+        found = self.faults.clean(own, examined) if self.faults and examined else iter(())
+        for part in _in_parts(entries) if self.judge else ([entry] for entry in entries):
+            outcomes = [Outcome(entry, decided.get(entry.workout_id, OwnDecisions())) for entry in part]
+            for outcome in outcomes:
+                if self.faults and outcome.entry.workout_id in examined:
+                    outcome.detected = next(found)
+                    outcome.cleaned = outcome.decisions.apply(outcome.detected)
+            if self.judge:
+                _give_verdicts(self.judge, own, outcomes)
+            for outcome in outcomes:
+                self._measure(own, outcome)
+            yield outcomes
+
+    def outcomes(self, cohort: Cohort, description: str) -> Iterator[Outcome]:
+        """The outcome of every workout, in this process. `description` labels the progress bar."""
+        parts = (part for own in by_athlete(cohort) for part in self.parts(own))
+        return iter(track((outcome for part in parts for outcome in part), description, len(cohort)))
+
+    def one(self, workout: Workout) -> Outcome:
+        """The outcome of a workout that is given alone."""
+        return next(self.parts(InMemory([workout])))[0]
+
+    def _examines(self, own: Cohort | InMemory, entry: Any) -> bool:
+        return not (self.screen and self.judge) or self.judge.is_suspect(own.records(entry))
+
+    def _measure(self, own: Cohort | InMemory, outcome: Outcome) -> None:
+        cleaned = outcome.cleaned
+        if self.recovery and (workout := cleaned.raw if cleaned else own.workout(outcome.entry)).has("hr"):
+            findings = cleaned.findings if cleaned else ()
+            outcome.session = outcome.decisions.session(workout, findings, self.recovery)
+        if self.fitness and cleaned:
+            outcome.fitness = measure(cleaned, self.fitness)
+
+
+def _in_parts(entries: list[Any]) -> Iterator[list[Any]]:
+    part: list[Any] = []
+    elapsed_s = 0.0
+    for entry in entries:
+        if len(part) == PART_WORKOUTS or elapsed_s > PART_ELAPSED_S:
+            yield part
+            part, elapsed_s = [], 0.0
+        part.append(entry)
+        elapsed_s += len(entry) if isinstance(entry, Workout) else entry.elapsed_s
+    if part:
+        yield part
+
+
+def _faults_to_judge(cleaned: Cleaned | None, _: Any) -> Cleaned | None:
+    """Quality control passes on only sound readings, so it takes out a confirmed fault that `clean` leaves."""
+    return without_confirmed_faults(cleaned) if cleaned and not cleaned.error else None
+
+
+def _give_verdicts(judge: Judge, own: Cohort | InMemory, outcomes: list[Outcome]) -> None:
+    workouts = [(own.records(each.entry), partial(_faults_to_judge, each.cleaned)) for each in outcomes]
+    decided = {each.entry.workout_id: each.decisions.verdict for each in outcomes}
+    for outcome, verdict in zip(outcomes, judge.judge(workouts, decided), strict=True):
+        outcome.verdict = verdict
+
+
+def fitness_rows(
+    measured: list[Measured], sessions: list[Session], settings: FitnessSettings
+) -> list[list[Any]]:
+    """One athlete's rows of fitness.csv, from the `fitness` and the `session` of their outcomes."""
+    intervals = files.tables(Extraction(sessions))[files.INTERVALS]
+    return with_recoveries(athlete_table(measured, settings), intervals).to_numpy(object).tolist()

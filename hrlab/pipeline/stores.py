@@ -1,0 +1,127 @@
+"""Which review store a job uses. An output folder remembers its own, in `pipeline.json`."""
+
+import json
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+from hrlab.errors import HrlabError
+from hrlab.outputs import write_json
+from hrlab.pipeline.passwords import redact
+from hrlab.pipeline.record import read_config, read_facts
+from hrlab.review.store.location import DEFAULT_FILE, is_absent, is_file
+
+RECORD, FORMAT_VERSION = "pipeline.json", 1
+AUTO = "auto"  # the default of `db`
+HIDDEN_PASSWORD = re.compile(r":\*\*\*(?=@)|password=\*\*\*&?")
+
+
+def read_record(out: Path) -> dict[str, Any]:
+    """The store that the last job in `out` used, and the settings that it resolved. Empty if there was none."""
+    try:
+        record = json.loads((out / RECORD).read_bytes())
+    except FileNotFoundError:
+        return _record_of_earlier_release(out)
+    except ValueError:
+        raise HrlabError(
+            f"{out / RECORD} is damaged; delete it, and name the review store with db="
+        ) from None
+    if record["format_version"] > FORMAT_VERSION:
+        raise HrlabError(f"a newer hrlab wrote {out / RECORD}; upgrade hrlab")
+    return record
+
+
+def _record_of_earlier_release(out: Path) -> dict[str, Any]:
+    """Earlier releases named the store only in config.yaml, from the folder in which the command ran."""
+    facts, config = read_facts(out), read_config(out)
+    if "db" not in config or config["db"] == AUTO or facts.get("command") in ("review", "serve"):
+        return {}
+    if not config["db"] or (
+        facts.get("command") == "run" and not config["paths"] and not config.get("dataset")
+    ):
+        return _naming(out, out / DEFAULT_FILE)
+    cwd, db = Path(facts.get("cwd", ".")), config["db"]
+    return _naming(out, cwd / Path(db).expanduser() if is_file(db) and cwd.is_dir() else db)
+
+
+def _naming(out: Path, store: str | Path) -> dict[str, str]:
+    """A file is named twice, so that it is found after `out` alone has moved, and after both have."""
+    if not is_file(store):
+        return {"store": redact(str(store))}
+    file = Path(store).expanduser().resolve()
+    beside = os.path.relpath(file, out.resolve()) if file.drive == out.resolve().drive else str(file)
+    return {"store": str(file), "store_from_out": beside}
+
+
+def update_record(out: Path, **facts: Any) -> None:
+    """Add `facts` to the record in `out`."""
+    write_json(out / RECORD, {"format_version": FORMAT_VERSION} | read_record(out) | facts)
+
+
+def carry_over(out: Path) -> None:
+    """Keep what a folder of an earlier release says of its store, before its config.yaml is replaced."""
+    if not (out / RECORD).exists() and _record_of_earlier_release(out):
+        update_record(out)
+
+
+def with_password(url: str) -> str:
+    """A URL was recorded without its password, which now comes from HRLAB_DB, PGPASSWORD or ~/.pgpass."""
+    pattern = ".*".join(map(re.escape, url.split("***")))
+    given = os.environ.get("HRLAB_DB", "")
+    return given if re.fullmatch(pattern, given) else HIDDEN_PASSWORD.sub("", url)
+
+
+def remembered_store(out: Path) -> str | None:
+    """The store of the output folder `out`, if it has one."""
+    record = read_record(out)
+    if not (store := record.get("store")):
+        return None
+    if not is_file(store):
+        return with_password(store)
+    moved = (out / record.get("store_from_out", store)).resolve()
+    if not is_absent(store):
+        return store
+    if is_absent(moved) and record.get("n_applied"):
+        raise HrlabError(
+            f"the decisions in {out} came from {store}, which is gone; name the store with db=, or give db=null"
+        )
+    return store if is_absent(moved) and Path(store).parent.is_dir() else str(moved)
+
+
+def default_store() -> str:
+    """The store of a job that neither names nor remembers one."""
+    return os.environ.get("HRLAB_DB") or DEFAULT_FILE
+
+
+def find_store(db: str | Path | None, out: Path | None = None) -> str | None:
+    """The store that `db` means for a job whose output folder is `out`.
+
+    `db` is a file, a URL, an output folder whose store is meant, or None. "auto" is $HRLAB_DB if that is set, or
+    else the store that `out` used before, or else hrlab.sqlite in the working directory.
+    """
+    if db != AUTO:
+        folder = Path(db).expanduser() if db and is_file(db) else None
+        if not (folder and folder.is_dir()):
+            return str(db) if db else None
+        if not (own := remembered_store(folder)):
+            raise HrlabError(
+                f"db={db} is a folder, but not the output folder of run, clean, qc, hrr or fitness"
+            )
+        return own
+    earlier = remembered_store(out) if out and not os.environ.get("HRLAB_DB") else None
+    is_unused = earlier is None or (is_absent(earlier) and not is_absent(DEFAULT_FILE))
+    return default_store() if is_unused else earlier
+
+
+def use_store(db: str | Path | None, out: Path) -> str | None:
+    """`find_store`, and have `out` remember it. With no store, the review page gets one inside `out`."""
+    store = find_store(db, out)
+    if store or not read_record(out).get("store"):
+        update_record(out, **_naming(out, store or out / DEFAULT_FILE))
+    return store
+
+
+def store_name(store: str) -> str:
+    """Where `store` is, without a password."""
+    return str(Path(store).expanduser().resolve()) if is_file(store) else redact(store)

@@ -1,0 +1,245 @@
+"""The last stage: each athlete's files are written in their worker, and the cohort's tables at the end."""
+
+import uuid
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from hrlab.anomalies import tables
+from hrlab.batch import Resume, for_each_athlete, stamp
+from hrlab.errors import HrlabError
+from hrlab.fitness.tracking import as_table, columns
+from hrlab.outputs import read_csv, write_csv
+from hrlab.pipeline.copies import Copies
+from hrlab.pipeline.stages import InMemory, Outcome, Pipeline, fitness_rows
+from hrlab.qc.judge import Judge
+from hrlab.qc.parts import merge_parts, write_part
+from hrlab.recovery import files as recovery_files
+from hrlab.recovery.extraction import NO_HEART_RATE, Extraction, WorkoutSource, loaded, save
+from hrlab.recovery.session import Session
+from hrlab.review import undecided
+from hrlab.review.decisions import UNMATCHED, unmatched_rows, unmatched_table
+from hrlab.workouts import Cohort, Failure, Records
+
+if TYPE_CHECKING:
+    from hrlab.review import Store
+
+FITNESS = "fitness.csv"
+# What a job can write. A job that writes one alone has its name, and one that writes several is "run".
+CLEAN, QC, HRR, TRENDS = KINDS = ("clean", "qc", "hrr", "fitness")
+Rows = dict[str, list[Any]]  # one athlete's rows of each table, as JSON values
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """What a job writes, and where."""
+
+    out: Path
+    kinds: tuple[str, ...]  # of KINDS
+    format: str = "csv"  # of the per-second files
+    write_fit: bool = False
+
+    def __post_init__(self) -> None:
+        if self.format not in tables.FORMATS:
+            raise HrlabError(f"format must be {' or '.join(tables.FORMATS)}, not {self.format!r}")
+
+
+@dataclass
+class Written:
+    """The tables that a job wrote. Those of a stage that it did not ask for are empty."""
+
+    cleaned: pd.DataFrame = field(default_factory=pd.DataFrame)  # cleaned.csv
+    findings: pd.DataFrame = field(default_factory=pd.DataFrame)  # findings.csv
+    verdicts: pd.DataFrame = field(default_factory=pd.DataFrame)  # qc.csv
+    recoveries: Extraction = field(default_factory=Extraction)
+    fitness: pd.DataFrame = field(default_factory=pd.DataFrame)  # fitness.csv
+    n_copies: int = 0  # repaired copies of device files
+    n_applied: int = 0  # decisions that had an effect
+    n_unmatched: int = 0  # decisions that match nothing now
+
+
+@dataclass(frozen=True)
+class _AthleteJob:
+    pipeline: Pipeline
+    outputs: Outputs
+    only: frozenset[str] | None
+
+    def __call__(self, own: Any) -> Rows:
+        rows: Rows = defaultdict(list)
+        out, kinds, copies = self.outputs.out, self.outputs.kinds, Copies(own, self.outputs.out)
+        measured, sessions = [], []
+        for part in self.pipeline.parts(own, self.only):
+            for outcome in part:
+                rows["unmatched"] += unmatched_rows(outcome.entry, outcome.unmatched)
+                rows["n_applied"].append(outcome.n_applied)
+                measured += [outcome.fitness] if outcome.fitness else []
+                sessions += [outcome.session] if outcome.session else []
+                if CLEAN in kinds:
+                    self._write_cleaned(outcome, copies, rows)
+                if HRR in kinds:
+                    self._write_recoveries(own, outcome, rows)
+            if QC in kinds:
+                verdicts = [outcome.verdict for outcome in part if outcome.verdict]
+                duplicates = [outcome.entry.duplicate_of for outcome in part]
+                rows["qc"] += write_part(
+                    out, part[0].entry.workout_id, verdicts, duplicates, self.outputs.format
+                )
+        if self.pipeline.fitness:
+            rows["fitness"] = fitness_rows(measured, sessions, self.pipeline.fitness)
+        rows["copies"] = list(copies.written.values())
+        rows["files"] += rows["qc"] + rows["copies"]
+        return dict(rows)
+
+    def _write_cleaned(self, outcome: Outcome, copies: Copies, rows: Rows) -> None:
+        out, name, cleaned = self.outputs.out, outcome.entry.workout_id, outcome.cleaned
+        assert cleaned and outcome.detected
+        if not cleaned.error:
+            rows["files"].append(f"{tables.CLEANED}/{name}.{self.outputs.format}")
+            tables.write_cleaned(out / rows["files"][-1], cleaned)
+            if self.outputs.write_fit:
+                copies.write(outcome.entry, cleaned)
+        if outcome.decisions.spans:
+            undecided.write(out, outcome.detected)
+            rows["files"].append(undecided.path_of(Path(), name).as_posix())
+        else:
+            undecided.path_of(out, name).unlink(missing_ok=True)
+        rows["cleaned"].append(tables.summary_row(cleaned))
+        rows["findings"] += tables.finding_rows(cleaned.raw, cleaned.findings)
+
+    def _write_recoveries(self, own: Any, outcome: Outcome, rows: Rows) -> None:
+        entry = outcome.entry
+        if outcome.session is None:
+            rows["skipped"].append(vars(Failure(entry.file, entry.athlete, NO_HEART_RATE)))
+            return
+        recovery_files.write_trace(
+            self.outputs.out, outcome.cleaned.raw if outcome.cleaned else own.workout(entry)
+        )
+        rows["files"].append(recovery_files.trace_path(Path(), entry.workout_id).as_posix())
+        rows["sessions"].append(outcome.session.as_json())
+
+    def athlete_stamp(self, own: Cohort) -> Any:
+        chosen = [self.only is None or entry.workout_id in self.only for entry in own.entries]
+        return chosen, self.pipeline.decisions.stamp(own)
+
+
+def _resume(job: _AthleteJob) -> Resume:
+    """The record of finished athletes. Those of the other jobs that write the same files no longer hold."""
+    outputs = job.outputs
+    if len(outputs.kinds) == 1:
+        Resume(outputs.out, "run", "").void()
+    else:
+        for kind in outputs.kinds:
+            Resume(outputs.out, kind, "").keep_only([])
+    settings = stamp(job.pipeline.stamp or uuid.uuid4(), outputs.format, outputs.write_fit)
+    return Resume(
+        outputs.out, outputs.kinds[0] if len(outputs.kinds) == 1 else "run", settings, job.athlete_stamp
+    )
+
+
+def _athletes(
+    job: _AthleteJob, source: WorkoutSource, failures: list[Failure], workers: int
+) -> Iterator[Rows]:
+    wanted = [entry for entry in source.entries if job.only is None or entry.workout_id in job.only]
+    if not isinstance(
+        source, Cohort
+    ):  # a database's sessions have no effort, and so gain nothing from a history
+        return (job(InMemory([workout])) for workout in loaded(source, wanted, failures))
+    athletes = {entry.athlete for entry in wanted}
+    cohort = source.select(entry for entry in source.entries if entry.athlete in athletes)
+    return for_each_athlete(cohort, job, "Working", workers if job.pipeline.is_stateless else 1, _resume(job))
+
+
+def _unreadable(judge: Judge, failures: list[Failure], outputs: Outputs) -> list[str]:
+    """Quality control's part for what could not be read. It is excluded whatever DI06's action is."""
+    names = ({name: getattr(f, name) for name in ("file", "athlete", "workout_id")} for f in failures)
+    results = judge.judge((Records(**n, time_s=np.empty(0), channels={}), lambda _: None) for n in names)
+    for result, failure in zip(results, failures, strict=True):
+        result.exclude(f"DI06 PARSE_ERROR: {failure.error}")
+    return write_part(outputs.out, "+unreadable", results, [None] * len(results), outputs.format)
+
+
+def _store_sessions(
+    store: "Store",
+    source: WorkoutSource,
+    sessions: list[Session],
+    pipeline: Pipeline,
+    out: Path,
+    is_whole: bool,
+) -> None:
+    """Save `sessions`, and drop those that `out` had before and whose files are gone."""
+    from hrlab.review.store.forgetting import drop_sessions  # imports SQLAlchemy
+
+    assert pipeline.recovery
+    save(store, source, sessions, pipeline.recovery)
+    if is_whole and (out / recovery_files.SESSIONS).is_file():
+        earlier = set(read_csv(out / recovery_files.SESSIONS, ("session",))["session"])
+        drop_sessions(store, earlier - {session.key for session in sessions})
+
+
+def fitness_table(rows: Iterable[list[Any]], failures: list[Failure], pipeline: Pipeline) -> pd.DataFrame:
+    """The table of fitness.csv, with a row for each failure too."""
+    assert pipeline.fitness
+    named = [dict(zip(columns(pipeline.fitness), row, strict=True)) for row in rows]
+    return as_table(named + [vars(failure) for failure in failures], pipeline.fitness)
+
+
+def write_outputs(
+    pipeline: Pipeline,
+    source: WorkoutSource,
+    outputs: Outputs,
+    *,
+    only: Collection[str] | None = None,
+    store: "Store | None" = None,
+    workers: int = 0,
+) -> Written:
+    """Take each athlete of `source` through `pipeline` once, and write `outputs`.
+
+    Athletes whom an earlier call finished in the same folder are not redone, unless their recordings, their
+    decisions, the settings or the code have changed.
+
+    Args:
+        only: The ids of the workouts to write. The others serve as history alone.
+        store: The review store in which the recoveries are saved.
+        workers: The number of processes. 0 takes as many as pay off.
+    """
+    out, written = outputs.out, Written()
+    rows: Rows = defaultdict(list)
+    failures: list[Failure] = []
+    job = _AthleteJob(pipeline, outputs, None if only is None else frozenset(only))
+    for athlete in _athletes(job, source, failures, workers):
+        for name, own in athlete.items():
+            rows[name] += own
+    failures += source.failures
+    if CLEAN in outputs.kinds:
+        written.findings = pd.DataFrame(rows["findings"], columns=list(tables.FINDING_COLUMNS))
+        cleaned = pd.DataFrame([*rows["cleaned"], *map(vars, failures)], columns=list(tables.SUMMARY_COLUMNS))
+        written.cleaned = cleaned.astype(dict.fromkeys(tables.COUNTS, "Int64"))
+        write_csv(out / tables.FINDINGS, written.findings, 3)
+        write_csv(out / tables.SUMMARY, written.cleaned, 2)
+    if QC in outputs.kinds and pipeline.judge:
+        written.verdicts = merge_parts(
+            out, rows["qc"] + _unreadable(pipeline.judge, failures, outputs), outputs.format
+        )
+    if HRR in outputs.kinds:
+        sessions = list(map(Session.from_json, rows["sessions"]))
+        written.recoveries = Extraction(sessions, [Failure(**row) for row in rows["skipped"]] + failures)
+        if store:
+            is_whole = only is None or len(job.only or ()) == len(source.entries)
+            _store_sessions(store, source, sessions, pipeline, out, is_whole)
+        recovery_files.write_tables(out, written.recoveries)
+    if TRENDS in outputs.kinds:
+        written.fitness = table = fitness_table(rows["fitness"], failures, pipeline)
+        write_csv(out / FITNESS, table.astype({name: "Int64" for name in table if name.endswith("_s")}), 3)
+    if rows["unmatched"]:
+        write_csv(out / UNMATCHED, unmatched_table(rows["unmatched"]))
+    else:
+        (out / UNMATCHED).unlink(missing_ok=True)
+    n_unmatched = len(rows["unmatched"]) + sum(len(each.unmatched) for each in written.recoveries.sessions)
+    return replace(
+        written, n_copies=len(rows["copies"]), n_applied=sum(rows["n_applied"]), n_unmatched=n_unmatched
+    )

@@ -1,0 +1,1 @@
+from tests.review.databases import own_folder  # noqa: F401

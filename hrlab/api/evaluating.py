@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from hrlab.api.reading import Source, Workouts
-from hrlab.pipeline.composing import compose_job
+from hrlab.api.reading import Source
+from hrlab.api.sources import job_on
 from hrlab.pipeline.evaluating import EvaluateConfig, EvaluateResult
 from hrlab.pipeline.evaluating import evaluate as evaluate_job
 from hrlab.pipeline.jobs import import_plugins, running
@@ -35,11 +35,7 @@ def evaluate(
         result.metrics["test"]["mae_median"], result.trained_on()
         ```
     """
-    given = source if isinstance(source, list | tuple) else [source]
-    if all(isinstance(each, str | Path) for each in given):
-        source, keys = None, keys | {"paths": list(given)}
-    source = source.cohort if isinstance(source, Workouts) else source
-    job = compose_job("evaluate", EvaluateConfig, keys | {"model_dir": model_dir, "out": out})
+    job, source = job_on("evaluate", EvaluateConfig, source, keys | {"model_dir": model_dir, "out": out})
     if out is None:
         import_plugins(job.config.plugins)
         return evaluate_job(job.config, None, source)

@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from hrlab.pipeline.evaluating import EvaluateResult
+from hrlab.pipeline.evaluating.job import with_interval
 from hrlab.reports.page import COLOURS, embed, number, write_page
 
 MAX_ROWS = 10  # of the worst workouts, and of the reasons for leaving one out
@@ -23,7 +24,7 @@ TITLES = {
     "mae": "MAE, bpm",
     "spearman": "Spearman",
     "n_history": "Earlier workouts",
-    "loss": "Loss",
+    "val_loss": "Loss",
     "faults": "Faults",
     "score": "Score",
     "reason": "Reason",
@@ -56,18 +57,13 @@ def _by_athlete(result: EvaluateResult, column: str) -> Figure:
     return figure
 
 
-def _with_interval(value: float, low: float, high: float, decimals: int) -> str:
-    spread = f" ({low:.{decimals}f} to {high:.{decimals}f})" if pd.notna(low) else ""
-    return f"{value:.{decimals}f}{spread}"
-
-
 def _heart_rate(result: EvaluateResult) -> dict[str, Any]:
     from hrlab.reports.comparison import overlay
 
     test = result.metrics["test"]
     return {
         "figures": {
-            "median MAE, bpm": _with_interval(test["mae_median"], test["mae_low"], test["mae_high"], 2),
+            "median MAE, bpm": with_interval(test["mae_median"], test["mae_low"], test["mae_high"], 2),
             "median Spearman": number(float(test["spearman_median"]), 3),
             "covered by the 90% interval": f"{test['coverage_90']:.1%}",
             "workouts": test["n_workouts"],
@@ -81,14 +77,16 @@ def _heart_rate(result: EvaluateResult) -> dict[str, Any]:
 
 
 def _faults(result: EvaluateResult) -> dict[str, Any]:
-    test = result.metrics["test"]
+    metrics = result.metrics
     return {
         "figures": {
-            "mean loss": _with_interval(test["loss"], test["loss_low"], test["loss_high"], 3),
-            "workouts": test["n_workouts"],
+            "mean loss": with_interval(
+                metrics["val_loss_mean"], metrics["val_loss_low"], metrics["val_loss_high"], 3
+            ),
+            "workouts": metrics["n_workouts"],
         },
-        "plots": {"Loss by athlete": embed(_by_athlete(result, "loss"))},
-        "tables": {"The worst workouts": _titled(result.per_workout.nlargest(MAX_ROWS, "loss"))},
+        "plots": {"Loss by athlete": embed(_by_athlete(result, "val_loss"))},
+        "tables": {"The worst workouts": _titled(result.per_workout.nlargest(MAX_ROWS, "val_loss"))},
     }
 
 
@@ -99,7 +97,7 @@ def _gestures(result: EvaluateResult) -> dict[str, Any]:
     metrics = result.metrics
     return {
         "figures": {
-            "score": _with_interval(metrics["score"], metrics["score_low"], metrics["score_high"], 3),
+            "score": with_interval(metrics["score"], metrics["score_low"], metrics["score_high"], 3),
             "binary F1": number(metrics["binary_f1"], 3),
             "macro F1": number(metrics["macro_f1"], 3),
             "sequences": metrics["n_sequences"],

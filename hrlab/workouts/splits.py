@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hrlab.errors import HrlabError
+from hrlab.errors import HrlabError, NothingToTrainOnError
 from hrlab.outputs import read_csv
 from hrlab.workouts.workout import Identity
 
@@ -29,9 +29,13 @@ def held_out_athletes(athletes: Iterable[str], n_folds: int, fold: int) -> set[s
     """The athletes that `fold` (from 0) tests. They are dealt out in order of name, so no seed changes a fold."""
     names = sorted(set(athletes))
     if len(names) < 2:
-        raise HrlabError("data.protocol=by_athlete needs two athletes or more; use data.protocol=in_time")
+        raise NothingToTrainOnError(
+            "data.protocol=by_athlete needs two athletes or more; use data.protocol=in_time"
+        )
     if len(names) < n_folds:
-        raise HrlabError(f"{len(names)} athletes cannot fill {n_folds} folds; set data.n_folds={len(names)}")
+        raise NothingToTrainOnError(
+            f"{len(names)} athletes cannot fill {n_folds} folds; set data.n_folds={len(names)}"
+        )
     return set(names[fold::n_folds])
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hrlab import HrlabError, evaluate, read
+from hrlab import HrlabError, evaluate, read, train
 from hrlab.pipeline.evaluating.provenance import signature
 
 FOLD = ["data.protocol=by_athlete", "data.n_folds=3", "data.fold=1"]
@@ -74,6 +74,9 @@ def test_a_pretrained_model_knows_its_athletes_by_their_recordings(real_data, si
     result = evaluate(tmp_path)
     assert result.trained_on() == ["first", "last"]
     assert list(result.per_workout["workout_in_training"]) == [True, False, False]
+    keys = {"start_from": "pretrained", "trainer.max_epochs": 1}
+    tuned = train(simulated_folder / "sim-02", out=tmp_path / ".tuned", **keys)
+    assert evaluate(tmp_path, model_dir=tuned.folder).trained_on() == ["first", "last"]
 
 
 def test_a_signature_ignores_gaps_and_the_rate_of_sampling():
@@ -82,10 +85,12 @@ def test_a_signature_ignores_gaps_and_the_rate_of_sampling():
     assert signature(hr[:50]) == ""
 
 
-def test_a_folder_without_its_split_says_that_it_does_not_know(trained, simulated_folder, tmp_path, undrawn):
-    shutil.copytree(trained / "model", tmp_path / "model", ignore=shutil.ignore_patterns("split.csv"))
-    result = evaluate(simulated_folder / "sim-01", model_dir=tmp_path / "model", out=tmp_path / "out")
-    assert result.trained_on() is None and "does not say" in (tmp_path / "out/report.html").read_text()
+def test_a_fine_tuned_model_knows_whom_its_start_was_trained_on(trained, simulated_folder, tmp_path, undrawn):
+    keys = {"start_from": trained, "model": "ridge", "transforms.select.sports": ["cycling"]}
+    tuned = train(simulated_folder / "sim-02", out=tmp_path / "tuned", **keys)
+    result = evaluate(simulated_folder, model_dir=tuned.model_dir)
+    assert result.trained_on() == ["sim-01", "sim-02", "sim-03"]
+    assert result.per_workout.groupby("athlete")["workout_in_training"].any().all()
 
 
 @pytest.mark.parametrize(

@@ -9,25 +9,27 @@ import numpy as np
 import pandas as pd
 
 from hrlab.errors import HrlabError
-from hrlab.pipeline.evaluating.job import EvaluateConfig, EvaluateResult
+from hrlab.pipeline.evaluating.job import EvaluateConfig, EvaluateResult, left_out_table, with_interval
 from hrlab.pipeline.evaluating.provenance import Provenance
 from hrlab.pipeline.transforming import transformed
 from hrlab.prediction import Predictor, load_predictor
 from hrlab.prediction.metrics import score, summarise
 from hrlab.prediction.module import MIN_TARGET_S
-from hrlab.prediction.predictor import PRETRAINED_FOR, Trained
+from hrlab.prediction.predictor import PRETRAINED_FOR, STAND_IN, Trained
+from hrlab.prediction.scoring import SHOWN_WORKOUTS
 from hrlab.prediction.signals import has_channel, target_signal
-from hrlab.statistics import interval, resampled
+from hrlab.statistics import error_interval
 from hrlab.workouts import Cohort, Failure, Workout
 
-SHOWN_WORKOUTS, TRACE_STEP_S = 6, 5  # as in training, so that `hrlab compare` can overlay the two
+TRACE_STEP_S = 5  # as in training, so that `hrlab compare` can overlay the two
 
 
-class _OneModel(Predictor):
+class _OneFolder(Predictor):
     """Never hands a sport to a pretrained model, whose errors would then be credited to this one."""
 
     def for_sport(self, sport: str) -> Trained:
-        return self.trained or super().for_sport(sport)
+        chosen = super().for_sport(sport)
+        return chosen if any(chosen is own for own in self.models) else self.trained or chosen
 
 
 def _why_unusable(workout: Workout, predictor: Predictor, cohort_ids: set[str]) -> str | None:
@@ -53,26 +55,16 @@ def _usable(
             yield workout
 
 
-def _with_provenance(table: pd.DataFrame, cohort: Cohort, model_dir: str | None) -> pd.DataFrame:
-    if model_dir:
-        return table.join(Provenance.of(model_dir).flags(table, cohort))
-    answering = table["sport"].map(lambda sport: PRETRAINED_FOR.get(sport, "cycling"))
-    flags = (Provenance(pretrained=[str(name)]).flags(own, cohort) for name, own in table.groupby(answering))
-    return table.join(pd.concat(flags))
-
-
-def _summary(table: pd.DataFrame) -> dict[str, Any]:
+def _summary(table: pd.DataFrame, seed: int) -> dict[str, Any]:
     """The figures of training, with the 95% interval of the median error over athletes."""
-    summary, n_athletes = summarise(table), table["athlete"].nunique()
-    draws = resampled(np.median, table["mae"].to_numpy(), table["athlete"])
-    low, high = interval(summary["mae_median"], draws, n_athletes, (0, np.inf))
-    return summary | {"n_athletes": n_athletes, "mae_low": low, "mae_high": high}
+    low, high = error_interval(np.median, table["mae"], table["athlete"], seed)
+    return summarise(table) | {"n_athletes": table["athlete"].nunique(), "mae_low": low, "mae_high": high}
 
 
 def _line(name: str, row: dict[str, Any]) -> str:
-    spread = f" ({row['mae_low']:.2f} to {row['mae_high']:.2f})" if row["n_athletes"] > 1 else ""
+    mae = with_interval(row["mae_median"], row["mae_low"], row["mae_high"], 2)
     return (
-        f"  {name:<20} {row['n_workouts']:>6} workouts, median MAE {row['mae_median']:.2f}{spread}, "
+        f"  {name:<20} {row['n_workouts']:>6} workouts, median MAE {mae}, "
         f"Spearman {row['spearman_median']:.3f}, 90% interval covers {row['coverage_90']:.0%}"
     )
 
@@ -88,7 +80,7 @@ def _athletes(table: pd.DataFrame) -> pd.DataFrame:
 
 def evaluate(config: EvaluateConfig, source: Any = None) -> EvaluateResult:
     """Every scored workout counts as `test`, so that `hrlab compare` can set it beside a training run."""
-    predictor = _OneModel(load_predictor(config.model_dir).trained)
+    predictor = _OneFolder(**vars(load_predictor(config.model_dir)))
     everything = config.cohort(source)
     cohort, scored = config.data.select(everything)
     rows, traces, failures, seconds = [], [], list(cohort.failures), 0.0
@@ -110,25 +102,26 @@ def evaluate(config: EvaluateConfig, source: Any = None) -> EvaluateResult:
         traces.append({name: values[::TRACE_STEP_S].copy() for name, values in trace.items()})
     if not rows:
         raise HrlabError(f"no workout can be scored ({failures[-1].file}: {failures[-1].error})")
-    table = _with_provenance(pd.DataFrame(rows), everything, config.model_dir)
-    summaries = {"test": _summary(table)}
+    table = pd.DataFrame(rows)
+    pretrained = table["sport"].map(PRETRAINED_FOR).fillna(STAND_IN)
+    table = table.join(Provenance.of(config.model_dir).flags(table, everything, pretrained))
+    summaries = {"test": _summary(table, config.seed)}
     lines = [f"Scores of {config.model_dir or 'the pretrained models'}:", _line("all", summaries["test"])]
     if table["athlete_in_training"].nunique() == 2:
         for was_seen, own in table.groupby("athlete_in_training"):
             name = "seen_athletes" if was_seen else "unseen_athletes"
-            summaries[name] = _summary(own)
+            summaries[name] = _summary(own, config.seed)
             lines.append(_line(name.replace("_", " "), summaries[name]))
     if unseen := sorted(set(table["sport"][table["unseen_sport"]])):
         lines.append(f"The model never saw these sports: {', '.join(unseen)}.")
     shown = range(0, len(table), -(-len(table) // SHOWN_WORKOUTS))
     metrics = {"model": model.class_name(), "channels": model.settings.channels, **summaries}
-    left_out = pd.DataFrame(map(vars, failures), columns=["file", "workout_id", "athlete", "error"])
     return EvaluateResult(
         "heart_rate",
         metrics | {"epochs": 0, "train_s": 0.0, "inference_ms": 1000 * seconds / len(table)},
         table,
         _athletes(table),
-        left_out.rename(columns={"error": "reason"}),
+        left_out_table(failures),
         lines,
         {
             "traces": pd.concat(

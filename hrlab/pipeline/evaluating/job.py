@@ -1,6 +1,7 @@
 """The settings and the result of an evaluation. Importing this does not import torch."""
 
 import importlib
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from importlib.resources import files
 from pathlib import Path
@@ -16,7 +17,7 @@ from hrlab.pipeline.inputs import WorkoutsConfig
 from hrlab.pipeline.training import TASKS
 from hrlab.statistics import too_few_people
 from hrlab.training.model_folder import read_manifest
-from hrlab.workouts import Cohort
+from hrlab.workouts import Cohort, Failure
 from hrlab.workouts.splits import SPLITS, fixed_splits, listed_splits
 
 if TYPE_CHECKING:
@@ -91,6 +92,18 @@ class EvaluateConfig(WorkoutsConfig):
 
 def _defaults(name: str) -> Any:
     return yaml.safe_load(files("hrlab.conf").joinpath(f"{name}.yaml").read_text(encoding="utf-8"))
+
+
+def left_out_table(failures: Iterable[Failure]) -> pd.DataFrame:
+    """The table of left_out.csv, with the columns that training gives it."""
+    rows = [(each.file, each.workout_id, each.athlete, each.error) for each in failures]
+    return pd.DataFrame(rows, columns=["file", "workout_id", "athlete", "reason"])
+
+
+def with_interval(value: float, low: float, high: float, decimals: int) -> str:
+    """A figure as text. One athlete gives no interval, so it is then left off."""
+    spread = f" ({low:.{decimals}f} to {high:.{decimals}f})" if pd.notna(low) else ""
+    return f"{value:.{decimals}f}{spread}"
 
 
 @dataclass(repr=False)

@@ -6,7 +6,7 @@ because their public recordings go by many names, and a user's `runner-01` is pr
 
 import hashlib
 import json
-from collections import defaultdict
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -14,8 +14,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from hrlab.errors import HrlabError
 from hrlab.outputs import read_csv, safe_name
-from hrlab.training.model_folder import locate
+from hrlab.pipeline.record import CONFIG, read_config, read_facts
+from hrlab.pipeline.training.job import PRETRAINED
+from hrlab.training.model_folder import MANIFEST, locate, read_manifest
 from hrlab.workouts import Cohort
 
 # For each pretrained model, the signatures of the workouts that it learned from, and of their athletes' others.
@@ -43,56 +46,74 @@ def _own_name(athlete: str, workout_id: str) -> tuple[str, str]:
     return athlete, workout_id.removeprefix(safe_name(f"{athlete}/"))
 
 
+def _named_athletes(folder: Path) -> set[str]:
+    """Those that the manifests of a model folder list: its own, those of further sports, and its members'."""
+    configs = [read_manifest(manifest.parent)["config"] for manifest in folder.rglob(MANIFEST)]
+    parts = [part for config in configs for part in (config, *config.get("members", ()))]
+    return {str(name) for part in parts for name in part.get("trained_on", part.get("athletes", ()))}
+
+
+def _start_of(run: Path) -> str | None:
+    """What the training run in `run` fine-tuned: `PRETRAINED`, a folder, or nothing that is known."""
+    if not (run / CONFIG).is_file():
+        return None
+    config = read_config(run)
+    start = config.get("start_from") or (config.get("model") or {}).get("start_from")
+    if start in (PRETRAINED, "shipped"):
+        return PRETRAINED
+    return start and str(Path(read_facts(run).get("cwd", ""), Path(start).expanduser()))
+
+
 @dataclass
 class Provenance:
     """What a model has learned from, in training or in validation."""
 
     athletes: set[str] | None = field(default_factory=set)  # None: its folder does not say
     workouts: set[tuple[str, str]] = field(default_factory=set)
-    pretrained: list[str] = field(default_factory=list)  # the pretrained models that it is, or started from
+    is_pretrained: bool = False  # or started from a pretrained model
 
     @classmethod
-    def of(cls, model_dir: str | Path) -> "Provenance":
-        """From the folder's split.csv, and from what it says of the model that it started from."""
-        folder = locate(model_dir)
-        if not (folder / "split.csv").is_file():
-            return cls(athletes=None)
-        tables = [
-            read_csv(path) for name in ("split", "earlier_split") if (path := folder / f"{name}.csv").exists()
-        ]
-        used = pd.concat(tables).query("split != 'test'")
-        origin = folder / "started_from.txt"
-        return cls(
-            set(used["athlete"]),
-            set(map(_own_name, used["athlete"], used["workout_id"])) if "workout_id" in used else set(),
-            origin.read_text(encoding="utf-8").split() if origin.exists() else [],
-        )
+    def of(cls, model_dir: str | Path | None) -> "Provenance":
+        """From the model's folder and the run around it, and likewise from the models that it started from."""
+        if not model_dir:
+            return cls(is_pretrained=True)
+        athletes, workouts, start, visited = set(), set(), str(model_dir), set()
+        with suppress(HrlabError):  # an earlier model may be gone, and its athletes are among the later one's
+            while start and start != PRETRAINED and (folder := locate(start).resolve()) not in visited:
+                visited.add(folder)
+                athletes |= _named_athletes(folder)
+                run = folder.parent if folder.name == "model" else folder
+                for listing in filter(Path.is_file, (folder / "split.csv", run / "recordings.csv")):
+                    used = read_csv(listing).query("split != 'test'")
+                    used = used[~used["simulated"]] if "simulated" in used else used
+                    athletes |= set(used["athlete"])
+                    workouts |= set(map(_own_name, used["athlete"], used["workout_id"]))
+                start = _start_of(run) or ""
+        return cls(athletes or None, workouts, start == PRETRAINED)
 
     def knows(self, athletes: pd.Series) -> pd.Series:
         """Whether each athlete is one of the model's by name, or missing values if that is not known."""
         known = pd.NA if self.athletes is None else athletes.isin(self.athletes)
         return pd.Series(known, athletes.index, dtype="boolean")
 
-    def flags(self, table: pd.DataFrame, cohort: Cohort) -> pd.DataFrame:
-        """`athlete_in_training` and `workout_in_training` for each row of a table of `cohort`'s workouts."""
+    def flags(self, table: pd.DataFrame, cohort: Cohort, pretrained: pd.Series) -> pd.DataFrame:
+        """`athlete_in_training` and `workout_in_training` for each row of a table of `cohort`'s workouts.
+
+        `pretrained` names the pretrained model that each row has, or that its model would have started from.
+        """
         athletes = self.knows(table["athlete"])
         names = map(_own_name, table["athlete"], table["workout_id"])
         workouts = pd.Series([name in self.workouts for name in names], table.index, dtype="boolean")
-        if self.pretrained:
-            matched_athletes, matched_ids = self._matches(cohort)
-            athletes |= table["athlete"].isin(matched_athletes)
-            workouts |= table["workout_id"].isin(matched_ids)
-        return pd.DataFrame(
-            {"athlete_in_training": athletes, "workout_in_training": workouts.mask(athletes.isna())}
-        )
-
-    def _matches(self, cohort: Cohort) -> tuple[set[str], set[str]]:
-        """The athletes and the workout ids that a pretrained model has seen."""
-        signed = defaultdict(list)
-        for entry in cohort.entries:
-            signed[signature(cohort.records(entry).channel("hr"))].append(entry)
-        athletes, ids = set(), set()
-        for own, others in map(_pretrained_on, self.pretrained):
-            athletes |= {entry.athlete for name in signed.keys() & (own | others) for entry in signed[name]}
-            ids |= {entry.workout_id for name in signed.keys() & own for entry in signed[name]}
-        return athletes, ids
+        if not self.workouts and not self.is_pretrained:  # the folder lists athletes at most
+            workouts = workouts.mask(athletes.fillna(True))
+        if self.is_pretrained:
+            signed = {
+                e.workout_id: (e.athlete, signature(cohort.records(e).channel("hr"))) for e in cohort.entries
+            }
+            for name in pretrained.unique():
+                own, others = _pretrained_on(name)
+                seen = {athlete for athlete, mark in signed.values() if mark in own or mark in others}
+                used = {workout_id for workout_id, (_, mark) in signed.items() if mark in own}
+                athletes |= (pretrained == name) & table["athlete"].isin(seen)
+                workouts |= (pretrained == name) & table["workout_id"].isin(used)
+        return pd.DataFrame({"athlete_in_training": athletes, "workout_in_training": workouts})

@@ -19,6 +19,11 @@ class Expectation:
     athlete_mean_hr: float = float("nan")  # bpm, over those workouts
     unseen_sport: bool = False  # the model was trained on other sports alone, so `sd` has been widened
 
+    @property
+    def follows_effort(self) -> bool:
+        """Whether it rests on recorded effort, in a sport that the model knows."""
+        return bool(self.channels) and not self.unseen_sport
+
 
 def expected_columns(expectation: Expectation, name: str = "hr") -> dict[str, np.ndarray]:
     """The expectation of the channel `name` and its 90% interval, as the columns of a table."""

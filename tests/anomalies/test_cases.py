@@ -34,9 +34,18 @@ def test_a_long_freeze_is_left_empty(case):
     assert spans(cleaned, "hr") == [("stuck", 301, 2400)] and np.isnan(cleaned.workout.hr[301:]).all()
 
 
-@pytest.mark.parametrize(
-    "name", ["watch-hr-on-change.fit", "watch-hr-every-5s.fit", "doubled-records.fit", "real-sprints.csv"]
-)
+SOUND = [
+    "watch-hr-on-change.fit",
+    "watch-hr-every-5s.fit",
+    "doubled-records.fit",
+    "real-sprints.csv",
+    "lab-protocol.csv",
+    "apple-outdoor-pause.zip",
+    "apple-hr-every-2min.xml",
+]
+
+
+@pytest.mark.parametrize("name", SOUND)
 def test_sound_recordings_have_no_finding(case, name):
     assert case(name).findings == []
 

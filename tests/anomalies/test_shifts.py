@@ -1,4 +1,4 @@
-"""A drop from one sample to the next, in a run that is sampled every 10 s."""
+"""A drop from one sample to the next, in a run that is sampled every 10 s or less often."""
 
 import numpy as np
 import pytest
@@ -11,11 +11,12 @@ from hrlab.workouts import Expectation, Workout
 SECONDS, DROP_S, DROP_BPM = np.arange(2400), 1200, 57
 
 
-def assessed(true, expected, faulty, cadence=90.0):
+def assessed(true, expected, faulty, cadence=90.0, step_s=10, paused=SECONDS < 0):
     """What is made of `true` with a drop in it, if the network gives these (T,) probabilities of a fault."""
-    hr = np.interp(SECONDS, SECONDS[::10], (true - DROP_BPM * (SECONDS >= DROP_S))[::10])
+    hr = np.interp(SECONDS, SECONDS[::step_s], (true - DROP_BPM * (SECONDS >= DROP_S))[::step_s])
+    hr[paused] = np.nan
     channels = {"hr": hr, "speed": np.full(len(hr), 3.0), "cadence": np.full(len(hr), cadence)}
-    run = Workout(sport="running", channels=channels, paused=SECONDS < 0)
+    run = Workout(sport="running", channels=channels, paused=paused)
     regimes, sd = np.zeros((len(REGIMES), len(hr))), np.full(len(hr), 10.0)
     regimes[0], regimes[REGIMES.index("low")] = 1 - faulty, faulty
     expectation = Expectation(expected, sd, channels=("speed",))
@@ -46,3 +47,20 @@ def test_where_both_sides_of_a_drop_are_in_doubt_all_of_each_decides(before, aft
     faulty[DROP_S - 60 : DROP_S + 60] = 0.7 - 0.1 * (np.arange(120) >= 50)
     late = [f for f in assessed(STEADY, STEADY - 20, faulty).findings if f.end_s > DROP_S + 100]
     assert any(f.repaired and f.kind == "offset" and f.start_s <= DROP_S for f in late) == is_undone
+
+
+@pytest.mark.parametrize("step_s", [20, 30])
+def test_a_drop_in_a_sparse_run_is_one_fault_of_the_right_size_across_a_long_pause(step_s):
+    paused = (SECONDS > 1440) & (SECONDS < 2160)
+    faulty = np.where(SECONDS > 2000, 0.6, SURE)
+    result = assessed(STEADY, STEADY, faulty, step_s=step_s, paused=paused)
+    (finding,) = result.findings
+    assert finding.repaired and finding.end_s == len(SECONDS)
+    assert finding.offset_bpm == pytest.approx(-DROP_BPM, abs=1)
+    assert np.nanmax(np.abs(result.trusted - STEADY)) < 3  # the line between the two samples is not raised
+
+
+def test_a_drop_during_a_pause_is_sized_from_the_levels_on_its_two_sides():
+    paused = (SECONDS > DROP_S - 100) & (SECONDS < DROP_S + 100)
+    (finding,) = assessed(STEADY, STEADY - 10, SURE, paused=paused).findings
+    assert finding.repaired and finding.offset_bpm == pytest.approx(-DROP_BPM, abs=1)

@@ -12,6 +12,7 @@ from hrlab.anomalies import (
     tune_thresholds,
 )
 from hrlab.anomalies.repair import METHODS, bridge
+from hrlab.anomalies.signals import wander
 from hrlab.anomalies.thresholds import best_f1_threshold
 from hrlab.errors import HrlabError
 from hrlab.workouts import Expectation
@@ -94,16 +95,27 @@ def test_repairs(method, middle):
     assert METHODS[method](np.array([104, np.nan, 110]), expectation)[1] == middle
 
 
-def test_the_bridge_beats_constant_error_and_knows_its_own(make_ride):
+def bridged(make_ride, drift_bpm):
+    """For 30 rides with a gap: the errors of the bridge and of a constant error, and the bridge's spread."""
     errors, others, sds = [], [], []
     for seed in range(30):
         ride, expect = make_ride(seed)
-        trusted = ride.hr.copy()
+        true = ride.hr + drift_bpm * wander(np.random.default_rng(100 + seed), len(ride), 900)
+        trusted = true.copy()
         trusted[1000:1400] = np.nan
         mean, sd = bridge(trusted, expect(ride))
-        errors.append(np.abs(mean - ride.hr)[1000:1400])
-        others.append(np.abs(METHODS["constant_error"](trusted, expect(ride)) - ride.hr)[1000:1400])
+        errors.append(np.abs(mean - true)[1000:1400])
+        others.append(np.abs(METHODS["constant_error"](trusted, expect(ride)) - true)[1000:1400])
         sds.append(sd[1000:1400])
-    assert np.mean(errors) < 0.95 * np.mean(others)
-    assert np.mean(np.array(errors) < 1.645 * np.array(sds)) == pytest.approx(0.9, abs=0.06)
+    return np.array(errors), np.array(others), np.array(sds)
+
+
+def test_the_bridge_beats_constant_error(make_ride):
+    errors, others, _ = bridged(make_ride, drift_bpm=0)
+    assert errors.mean() < 0.95 * others.mean()
+
+
+def test_the_bridge_knows_its_own_error_where_that_drifts_as_real_ones_do(make_ride):
+    errors, _, sds = bridged(make_ride, drift_bpm=5)
+    assert np.mean(errors < 1.645 * sds) == pytest.approx(0.9, abs=0.06)
     assert sds[0][0] < sds[0][200] / 2

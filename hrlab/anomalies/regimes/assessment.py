@@ -7,7 +7,7 @@ import numpy as np
 
 from hrlab.anomalies.findings import Finding, covered
 from hrlab.anomalies.regimes import repairs
-from hrlab.anomalies.regimes.episodes import find_episodes
+from hrlab.anomalies.regimes.extent import fault_probability, find_spans
 from hrlab.anomalies.regimes.glitches import (
     copies_cadence,
     find_glitches,
@@ -15,27 +15,31 @@ from hrlab.anomalies.regimes.glitches import (
     without_glitches,
 )
 from hrlab.anomalies.regimes.judgement import Judgement
-from hrlab.anomalies.regimes.naming import PLATEAU_RISE_BPM, Stretch
 from hrlab.anomalies.regimes.settings import RegimeSettings
-from hrlab.anomalies.regimes.shifts import with_shifts
+from hrlab.anomalies.regimes.shifts import find_shifts, with_shifts
+from hrlab.anomalies.regimes.stretch import Stretch
+from hrlab.anomalies.signals import typical
 from hrlab.workouts import Expectation, Workout
 
 Judge = Callable[[Workout, Expectation], Judgement]
-UNDECIDED = 0.4  # the most that `suspect` says of a stretch that may be a real interval
+UNDECIDED = 0.4  # the most that `suspect` says of a stretch that nothing speaks against
 STRAY_S = 5  # so few sound seconds are no trusted sample: they are the edges of a fault
+FAR_SDS = 2.5  # a level that is this many spreads off is odd even in a person with no history
 
 
 @dataclass
 class Assessment:
+    """What was made of a workout's heart rate, before anything is written."""
+
     expectation: Expectation
     judgement: Judgement
     sound: np.ndarray  # (T,) bool: recorded, and in no fault
     trusted: np.ndarray  # (T,) bpm, where it is sound or has been undone; else NaN
     findings: list[Finding]
 
-    def estimate(self) -> tuple[np.ndarray, np.ndarray]:
-        """The mean and standard deviation of the true heart rate."""
-        return repairs.estimate(self.trusted, self.expectation, self.judgement)
+    def estimate(self, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The mean and standard deviation of the true heart rate in the `wanted` seconds, in bpm."""
+        return repairs.estimate(self.trusted, self.expectation, self.judgement, wanted)
 
 
 def _is_lost(stretch: Stretch, assessed: Assessment) -> bool:
@@ -44,54 +48,62 @@ def _is_lost(stretch: Stretch, assessed: Assessment) -> bool:
     return (is_locked or stretch.kind == "stuck") and bool(assessed.sound.sum() <= STRAY_S)
 
 
-def _may_be_an_interval(stretch: Stretch, expectation: Expectation) -> bool:
-    """Without effort, a rise or a fall that a heart can make says nothing against the reading."""
-    changes = np.array([abs(inside - outside) for outside, inside in stretch.sides_bpm])
-    is_gradual = np.isfinite(changes).any() and not (changes >= PLATEAU_RISE_BPM).any()
-    return bool(is_gradual) and not expectation.channels and stretch.kind != "stuck"
+def _has_evidence(stretch: Stretch) -> bool:
+    """Where there is no ground for a level, only the reading's own shape counts against it."""
+    if stretch.has_a_sensor_shape or not stretch.is_against_effort:
+        return stretch.has_a_sensor_shape
+    is_far = abs(stretch.excess_bpm) >= FAR_SDS * typical(stretch.estimate_sd[stretch.span])
+    return is_far or stretch.expectation.n_history > 0 or any(stretch.steps)
+
+
+def _matters(stretch: Stretch, settings: RegimeSettings) -> bool:
+    """A brief stretch must be certain, and any must be large enough. A lag or a freeze shows in its shape."""
+    if stretch.is_brief and stretch.confidence < settings.min_repair_confidence:
+        return False
+    errors = np.abs(stretch.hr - stretch.expected)
+    size_bpm = np.nanmax(errors) if stretch.kind == "stuck" else typical(errors)
+    return stretch.kind == "lag" or size_bpm >= settings.min_change_bpm
 
 
 def _decided(stretch: Stretch, assessed: Assessment, settings: RegimeSettings) -> Finding:
-    """The finding for one episode. Where its reading can be undone, that becomes trusted."""
+    """The finding for one stretch. Where its reading can be undone, that becomes trusted."""
     finding = stretch.finding()
-    if not stretch.episode.is_sure:
-        return finding
-    if _is_lost(stretch, assessed):
+    true = repairs.undo(stretch, finding)
+    objection = repairs.objection(stretch, true, int(assessed.sound.sum()))
+    if stretch.confidence < settings.min_repair_confidence:
+        objection = objection or "the fault is not certain enough"
+    elif _is_lost(stretch, assessed):
         return replace(finding, repaired=settings.fill_from_forecast, emptied=not settings.fill_from_forecast)
-    true, objection = repairs.propose(
-        stretch, finding, assessed.expectation, assessed.judgement, assessed.sound
-    )
-    if objection is None:
-        assessed.trusted[finding.span] = true
-        return replace(finding, repaired=True)
-    return (
-        replace(finding, evidence=f"{finding.evidence} It is unchanged, as {objection}.")
-        if objection
-        else finding
-    )
+    if objection:
+        return replace(finding, evidence=f"{finding.evidence} It is unchanged, as {objection}.")
+    assessed.trusted[finding.span] = true
+    return replace(finding, repaired=True)
 
 
 def assess(workout: Workout, expectation: Expectation, judge: Judge, settings: RegimeSettings) -> Assessment:
+    """Find the faults by rule and by `judge`, and decide on each."""
     glitches, length = find_glitches(workout, settings.min_hr_bpm, settings.min_change_bpm), len(workout)
     shown = without_glitches(workout, glitches)
     judgement = judge(shown, expectation) if shown.has("hr") else Judgement.sound(expectation)
     if (copied := copies_cadence(workout)).any():
         judgement = judgement.with_certain("cadence_lock", copied)
-    episodes = list(find_episodes(shown, judgement, settings.min_confidence, settings.min_repair_confidence))
-    episodes = with_shifts(episodes, shown.hr, expectation.hr, judgement, settings.min_repair_confidence)
-    trusted = np.where(covered(glitches, length), np.nan, workout.hr).astype(float)
-    for episode in episodes:
-        trusted[episode.span] = np.nan
+    faulty = fault_probability(shown, judgement)
+    found = find_spans(shown.hr, expectation.hr, faulty, settings.min_confidence, settings.min_change_bpm)
+    shifts = find_shifts(shown.hr, expectation.hr, faulty, settings.min_repair_confidence) if found else ()
+    places, doubted = with_shifts(found, shifts), np.zeros(length, bool)
+    for span, _ in places:
+        doubted[span] = True
+    trusted = np.where(doubted | covered(glitches, length), np.nan, workout.hr).astype(float)
     glitches += impossible_readings(trusted, settings.min_hr_bpm, settings.max_hr_bpm)
     trusted[covered(glitches, length)] = np.nan
 
     assessed = Assessment(expectation, judgement, np.isfinite(trusted), trusted, [])
-    mean = assessed.estimate()[0] if episodes else expectation.hr
-    for stretch in (Stretch(episode, shown, mean, expectation.hr) for episode in episodes):
-        span, size_bpm = stretch.episode.span, np.nanmax(np.abs(stretch.hr - stretch.expected))
-        if _may_be_an_interval(stretch, expectation):
+    mean, sd = assessed.estimate(doubted) if found else (expectation.hr, expectation.sd)
+    for span, drop in places:
+        stretch = Stretch(span, float(faulty[span].max()), drop, shown, expectation, judgement, mean, sd)
+        if not _has_evidence(stretch):
             trusted[span], judgement.suspect[span] = stretch.hr, judgement.suspect[span].clip(max=UNDECIDED)
-        elif size_bpm < settings.min_change_bpm and stretch.kind != "lag":
+        elif not _matters(stretch, settings):
             trusted[span] = stretch.hr
         else:
             assessed.findings.append(_decided(stretch, assessed, settings))

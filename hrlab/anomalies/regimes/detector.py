@@ -11,6 +11,7 @@ from hrlab.anomalies.findings import Cleaned, Expect, Finding, believable, in_or
 from hrlab.anomalies.regimes.assessment import Assessment, assess
 from hrlab.anomalies.regimes.filling import fill
 from hrlab.anomalies.regimes.glitches import find_glitches, is_placeholder, without_glitches
+from hrlab.anomalies.regimes.ground import allowing_rest
 from hrlab.anomalies.regimes.judgement import Judgement
 from hrlab.anomalies.regimes.power import find_power_faults, repair_power
 from hrlab.anomalies.regimes.scale import find_scale, scaled
@@ -87,6 +88,7 @@ class RegimeDetector(RegimeSettings, Detector):
         of_power = self._power_faults(workout)
         repaired = repair_power(workout, of_power)
         effort = believable(repaired, of_power)
+        expect = allowing_rest(expect)
         expectation = expect(effort)
         if not workout.has("hr") or is_placeholder(workout.hr, self.min_hr_bpm, self.max_hr_bpm):
             nothing, notes = np.full(len(workout), np.nan), limits(workout, expectation)

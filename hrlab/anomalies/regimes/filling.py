@@ -10,12 +10,17 @@ from hrlab.anomalies.findings import MAX_QUIET_GAP_S, Finding, covered, dropouts
 from hrlab.anomalies.regimes.assessment import STRAY_S, Assessment
 from hrlab.anomalies.regimes.judgement import SUSPECT_BPM
 from hrlab.anomalies.regimes.settings import RegimeSettings
-from hrlab.anomalies.signals import interpolated
+from hrlab.anomalies.regimes.stretch import EXACT_BPM, MIN_DROPOUTS
+from hrlab.anomalies.signals import interpolated, typical, wears_a_strap
 from hrlab.workouts import Workout
 
 MIN_RECORDED = 0.4  # with less of its heart rate, a workout is no guide to its long dropouts
 PAIRING_S = 5  # a sensor that takes this long to send its first reading has no fault
-FACTOR_SD_BPM, OFFSET_SD_BPM = 1.0, 3.0  # of an undone reading: from rounding, and from the size of a step
+FAULT_BPM = 25.0  # the usual error of a reading that is wrong
+UNSEEN_CHANCE = (
+    0.02  # the chance that a wrist sensor is wrong beside a fault or a dropout, without showing it
+)
+NEARBY_S = 300  # each further dropout within this time adds that chance again
 NO_TRUSTED = "no trusted heart rate: it is left empty, unless detector.fill_from_forecast=true"
 
 
@@ -36,18 +41,55 @@ def _longest_fill_s(workout: Workout, assessed: Assessment, settings: RegimeSett
     return settings.max_fill_s if is_guided else settings.max_blind_fill_s
 
 
-def _gaps(workout: Workout, faults: list[Finding], longest_s: float) -> tuple[list[Finding], np.ndarray]:
-    """The dropouts, and the seconds that are filled without a finding. Nothing is filled beside a doubted reading."""
+def _gaps(
+    workout: Workout, faults: list[Finding], longest_s: float, max_fill_s: float
+) -> tuple[list[Finding], np.ndarray]:
+    """The dropouts, and the seconds that are filled without a finding.
+
+    Nothing is filled beside a doubted reading. A dropout inside a fault is part of that fault.
+    """
     length = len(workout)
     inside, doubted = covered(faults, length), covered((f for f in faults if not f.repaired), length)
     gaps, quiet = [], np.zeros(length, bool)
     for gap in dropouts(workout, np.isnan(workout.hr)):
-        is_anchored = not doubted[max(gap.start_s - 1, 0) : gap.end_s + 1].any()
+        is_anchored, is_inside = (
+            not doubted[max(gap.start_s - 1, 0) : gap.end_s + 1].any(),
+            inside[gap.span].all(),
+        )
         if gap.duration_s <= MAX_QUIET_GAP_S:
             quiet[gap.span] = is_anchored
-        elif gap.duration_s > longest_s or (gap.end_s > PAIRING_S and not inside[gap.span].all()):
-            gaps.append(replace(gap, repaired=is_anchored and gap.duration_s <= longest_s))
+        elif gap.duration_s > (max_fill_s if is_inside else longest_s):
+            gaps.append(replace(gap, repaired=False))
+        elif gap.end_s > PAIRING_S and not is_inside:
+            gaps.append(replace(gap, repaired=is_anchored))
     return gaps, quiet
+
+
+def _anchor_sd(workout: Workout, assessed: Assessment, gaps: list[Finding]) -> np.ndarray:
+    """(T,) bpm: the doubt about the readings that a written value is anchored on.
+
+    A wrist sensor is often wrong just before it drops out, the more so if it keeps dropping out. The network
+    sees less of that without effort or history.
+    """
+    expectation, starts = assessed.expectation, np.array([gap.start_s for gap in gaps])
+    blindness = 1 + (not expectation.follows_effort) + (not expectation.n_history)
+    unseen = 0.0 if wears_a_strap(workout) else UNSEEN_CHANCE * blindness
+    chance, suspect = np.full(len(workout), unseen), np.where(assessed.sound, assessed.judgement.suspect, 0)
+    for gap in gaps:
+        others = np.count_nonzero((starts > gap.start_s - NEARBY_S) & (starts < gap.end_s + NEARBY_S)) - 1
+        beside = suspect[max(gap.start_s - 1, 0) : gap.end_s + 1].max()
+        chance[gap.span] += beside + unseen * min(others, MIN_DROPOUTS)
+    return FAULT_BPM * np.sqrt(chance)
+
+
+def _hedged(apart: np.ndarray, spread: np.ndarray, wrong: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """How far to move an estimate towards a reading that is `apart` from it, and the doubt that this adds, in bpm.
+
+    A fault is repaired whole, but some of its seconds are more likely right than `wrong`. Those draw the
+    estimate towards them, though no further than its `spread`.
+    """
+    pull = ((1 - 2 * wrong).clip(min=0) * apart).clip(-spread, spread)
+    return pull, np.minimum((1 - wrong) * np.abs(apart), spread)
 
 
 def _within(finding: Finding, longest_s: float) -> Finding:
@@ -56,30 +98,48 @@ def _within(finding: Finding, longest_s: float) -> Finding:
     return replace(finding, repaired=False, emptied=True) if is_too_long else finding
 
 
+def _if_useful(gap: Finding, sd: np.ndarray, settings: RegimeSettings) -> Finding:
+    """The dropout, left empty if its estimate is too doubtful to be of use."""
+    doubt_bpm = typical(sd[gap.span])
+    if not gap.repaired or doubt_bpm <= settings.max_fill_sd_bpm:
+        return gap
+    evidence = f"{gap.evidence} It is left empty, as an estimate would be uncertain by {doubt_bpm:.0f} bpm."
+    return replace(gap, repaired=False, evidence=evidence)
+
+
 def fill(workout: Workout, assessed: Assessment, settings: RegimeSettings) -> Filled:
+    """Carry out the repairs that `assessed` has decided on, and fill the gaps."""
     length, longest_s = len(workout), _longest_fill_s(workout, assessed, settings)
     faults = [_within(finding, longest_s) for finding in assessed.findings]
-    gaps, quiet = _gaps(workout, faults, longest_s)
+    gaps, quiet = _gaps(workout, faults, longest_s, max(longest_s, settings.max_fill_s))
     emptied = covered((f for f in faults if f.emptied), length)
-    left_empty = workout.paused | emptied | covered((gap for gap in gaps if not gap.repaired), length)
-    written = (covered((f for f in (*faults, *gaps) if f.repaired), length) | quiet) & ~left_empty
-    hr, sd = np.where(emptied, np.nan, workout.hr), np.full(length, np.nan)
+    written = covered((f for f in (*faults, *gaps) if f.repaired), length) | quiet
     suspect = np.where(np.isnan(workout.hr), np.nan, assessed.judgement.suspect)
-    if written.any() or emptied.any():
-        mean, spread = assessed.estimate()
-        doubted = covered((f for f in faults if not f.repaired), length)
-        if (
-            spikes := written & doubted
-        ).any():  # these take the level of the readings around them, right or not
-            mean = np.where(spikes, interpolated(np.where(written, np.nan, hr), np.nan), mean)
-        hr = np.where(written, mean.clip(settings.min_hr_bpm, settings.max_hr_bpm), hr)
-        undone_sd = np.where(
-            covered((f for f in faults if f.kind == "offset"), length), OFFSET_SD_BPM, FACTOR_SD_BPM
-        )
-        sd = np.where(written, np.where(np.isnan(assessed.trusted), spread, undone_sd), np.nan)
-        # The network is not shown what the rules found, so there the estimate gives the probability.
-        by_rule = covered((f for f in faults if f.kind in ("spike", "stuck")), length) & (written | emptied)
-        beyond = ndtr((np.abs(workout.hr - mean) - SUSPECT_BPM) / spread)
-        suspect = np.where(by_rule, np.maximum(suspect, beyond), suspect)
+    if not (written | emptied).any():
+        return Filled(workout.hr.astype(np.float32), np.full(length, np.nan), suspect, faults + gaps, [])
+
+    mean, spread = assessed.estimate(written | emptied)
+    spread = np.where(
+        covered((f for f in faults if f.kind == "offset"), length), spread.clip(EXACT_BPM), spread
+    )
+    sd = np.hypot(spread, _anchor_sd(workout, assessed, gaps))
+    if np.isfinite(longest_s):  # else the user has asked for the forecast, however doubtful
+        gaps = [_if_useful(gap, sd, settings) for gap in gaps]
+    written &= ~(workout.paused | emptied | covered((gap for gap in gaps if not gap.repaired), length))
+    hr = np.where(emptied, np.nan, workout.hr)
+    # A spike inside a fault that is left takes the level of the readings around it, right or not.
+    if (spikes := written & covered((f for f in faults if not f.repaired), length)).any():
+        around = interpolated(np.where(written, np.nan, hr), np.nan)
+        mean, sd = np.where(spikes, around, mean), np.where(spikes, np.hypot(sd, around - mean), sd)
+    by_rule = covered((f for f in faults if f.kind in ("spike", "stuck")), length) & (written | emptied)
+    is_estimated = np.isnan(assessed.trusted) & np.isfinite(workout.hr) & ~by_rule
+    pull, doubt = _hedged(np.where(is_estimated, workout.hr - mean, 0), spread, assessed.judgement.wrong)
+    hr, sd = (
+        np.where(written, (mean + pull).clip(settings.min_hr_bpm, settings.max_hr_bpm), hr),
+        np.hypot(sd, doubt),
+    )
+    # The network is not shown what the rules found, so there the estimate gives the probability.
+    beyond = ndtr((np.abs(workout.hr - mean) - SUSPECT_BPM) / spread)
+    suspect = np.where(by_rule, np.maximum(suspect, beyond), suspect)
     notes = [NO_TRUSTED] if emptied.any() and np.isfinite(hr).sum() <= STRAY_S else []
-    return Filled(hr.astype(np.float32), sd, suspect, faults + gaps, notes)
+    return Filled(hr.astype(np.float32), np.where(written, sd, np.nan), suspect, faults + gaps, notes)

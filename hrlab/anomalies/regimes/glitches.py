@@ -5,7 +5,7 @@ from scipy.ndimage import median_filter
 
 from hrlab.anomalies.findings import Finding, covered
 from hrlab.anomalies.regimes.features import held_s
-from hrlab.anomalies.signals import interpolated, joined, rhythm
+from hrlab.anomalies.signals import interpolated, joined, rhythm, typical
 from hrlab.workouts import Workout
 from hrlab.workouts.spans import spans
 
@@ -14,13 +14,13 @@ WIDE_LEAP = 2.5  # times the smallest change, for a spike that lasts longer than
 PLACEHOLDER_BPM = 255  # what a byte holds when there is no reading
 FROZEN_S = 300  # no living heart keeps to one value for this long
 MIN_COPIED, COPIED_SHARE = 15, 0.9  # changes, and the share of the seconds, that match the cadence exactly
-MIN_MOVES = 5  # a reading that changes less often than this in a workout was never a heart rate
+MIN_READINGS = 10  # a sound heart rate may give the same value in a row up to this often
 
 
 def is_placeholder(hr: np.ndarray, min_bpm: float, max_bpm: float) -> bool:
     """Whether the channel holds one or two impossible values throughout, as it does when no sensor is worn."""
     values = hr[np.isfinite(hr)]
-    return len(np.unique(values)) < MIN_MOVES and not ((values >= min_bpm) & (values <= max_bpm)).any()
+    return len(np.unique(values)) < MIN_READINGS / 2 and not ((values >= min_bpm) & (values <= max_bpm)).any()
 
 
 def _spikes(hr: np.ndarray, longest_s: int, min_leap_bpm: float) -> list[Finding]:
@@ -41,11 +41,20 @@ def _spikes(hr: np.ndarray, longest_s: int, min_leap_bpm: float) -> list[Finding
     return findings
 
 
-def _frozen(hr: np.ndarray, min_bpm: float) -> list[Finding]:
+def shows_a_freeze(workout: Workout, duration_s: int) -> bool:
+    """Whether the sensor gives enough readings in this time for equal ones to mean that it is stuck."""
+    records = workout.records
+    steps_s = np.diff(records.time_s[records.channel("hr") > 0]) if records else np.ones(1)
+    return duration_s >= MIN_READINGS * typical(steps_s, 1.0)
+
+
+def _frozen(workout: Workout, min_bpm: float) -> list[Finding]:
     """One value for minutes, or a placeholder for a while. The first second of a freeze may still be right."""
-    findings = []
+    findings, hr = [], workout.hr
     impossible = (hr < min_bpm / 2) | (hr == PLACEHOLDER_BPM)
     for start, end in spans(impossible | (held_s(hr) >= FROZEN_S)).tolist():
+        if not (impossible[start:end].any() or shows_a_freeze(workout, end - start)):
+            continue
         start += start > 0 and not impossible[start]
         kind = "stuck" if end - start > MAX_POINT_S else "spike"
         evidence = f"The reading stays at {np.median(hr[start:end]):.0f} bpm for {end - start} s."
@@ -54,7 +63,7 @@ def _frozen(hr: np.ndarray, min_bpm: float) -> list[Finding]:
 
 
 def find_glitches(workout: Workout, min_bpm: float, min_change_bpm: float) -> list[Finding]:
-    findings = _frozen(workout.hr, min_bpm)
+    findings = _frozen(workout, min_bpm)
     for longest_s, leap_bpm in ((MAX_SPIKE_S, WIDE_LEAP * min_change_bpm), (MAX_POINT_S, min_change_bpm)):
         findings += _spikes(
             np.where(covered(findings, len(workout)), np.nan, workout.hr), longest_s, leap_bpm

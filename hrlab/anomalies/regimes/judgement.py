@@ -33,6 +33,11 @@ class Judgement(NamedTuple):
         """(T,) the probability of any fault, however small its error is at that second."""
         return 1 - self.regimes[0]
 
+    @property
+    def wrong(self) -> np.ndarray:
+        """(T,) the probability of an error of some 10 bpm or more, which lies between `suspect` and `faulty`."""
+        return (self.suspect + self.faulty) / 2
+
     def with_certain(self, kind: str, mask: np.ndarray) -> "Judgement":
         """The judgement once a rule has shown this `kind` of fault in the seconds of `mask`."""
         return self._replace(regimes=np.where(mask, (np.array(REGIMES) == kind)[:, None], self.regimes))

@@ -3,30 +3,26 @@
 The network sees the drop, but may lose the shift in a later walk or stop. A shift lasts until the reading leaps back.
 """
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from hrlab.anomalies.regimes.episodes import Episode, shares_of
-from hrlab.anomalies.regimes.judgement import Judgement
 from hrlab.anomalies.signals import typical
+from hrlab.workouts.spans import spans
 
-MAX_SAMPLE_S = 12  # between two samples of a sparse recording
-DROP_BPM = 35.0  # no heart slows by this much from one sample to the next
-BACK_SHARE = 0.6  # of the drop: a leap up of this size ends the shift
-LASTING_FAULT = 0.6  # a mean probability over the whole shift that confirms it too
-MORE_FAULTY = (
-    0.15  # if it is this far over that of the time before, or the drop is just part of a longer fault
-)
-NEAR_S = 40  # the network must see a fault within this time after the drop, and less of one before it
-LEVEL_S, HELD_SHARE, HELD_TIME = 240, 0.5, 0.9  # over each such span the reading stays this low, this often
+MAX_SAMPLE_S = 45  # the longest time between two samples of a sparse recording
+DROP_BPM = 35.0  # a heart that stays at work never slows by this much from one sample to the next
+STEP_SHARE = 0.6  # a change of this share of an error begins or ends it
+LEVEL_S = 240  # the level of the reading is its median over this time
+HELD_SHARE = 0.8  # a shift keeps to its lower level for at least this share of the time
 
 
 class Leap(NamedTuple):
-    before_s: int  # the sample before it
-    after_s: int  # the sample after it
+    """A change of the reading between two samples."""
+
+    before_s: int
+    after_s: int
     size_bpm: float
 
 
@@ -39,49 +35,89 @@ def leaps(hr: np.ndarray, min_bpm: float) -> Iterator[Leap]:
         yield Leap(int(corners[k]), int(corners[k + 1]), float(sizes[k]))
 
 
-def _is_held(error: np.ndarray, drop: Leap, end_s: int) -> bool:
-    usual = typical(error[max(drop.before_s - LEVEL_S, 0) : drop.before_s + 1])
-    levels = np.array(
-        [typical(error[s : min(s + LEVEL_S, end_s)]) for s in range(drop.after_s, end_s, LEVEL_S)]
-    )
-    levels = levels[np.isfinite(levels)]
-    return len(levels) > 0 and bool(np.mean(levels - usual <= HELD_SHARE * drop.size_bpm) >= HELD_TIME)
+def _before(values: np.ndarray, leap: Leap) -> float:
+    return typical(values[max(leap.before_s - LEVEL_S, 0) : leap.before_s + 1])
 
 
-def _confirmation(faulty: np.ndarray, start: int, end: int, min_confidence: float) -> float:
-    """How sure the network is that the side after a drop is the wrong one, or 0 if that is not sure enough.
+def _after(values: np.ndarray, leap: Leap) -> float:
+    return typical(values[leap.after_s : leap.after_s + LEVEL_S])
 
-    Near the drop it may blame both sides, when it does not know the athlete's level. Then all of each side decides.
+
+def net_size_bpm(leap: Leap, hr: np.ndarray, expected: np.ndarray) -> float:
+    """The size of a leap without the heart's own change between the two samples.
+
+    It is the middle one of three estimates: the leap itself, the leap less the change that effort calls for,
+    and the change of the model's error from the minutes before to the minutes after.
     """
-    before, after = faulty[max(start - NEAR_S, 0) : start], faulty[start : start + NEAR_S]
-    if after.max() >= min_confidence and after.mean() > before.mean():
-        return float(after.max())
-    whole = faulty[start:end]
-    least = max(LASTING_FAULT, faulty[:start].mean() + MORE_FAULTY)
-    is_blamed = whole.max() >= min_confidence and whole.mean() >= least
-    return float(whole.max()) if is_blamed else 0.0
+    error = hr - expected
+    if np.isnan(hr[leap.before_s + 1]):  # across a pause, only the levels say anything
+        return leap.size_bpm
+    net_bpm = error[leap.after_s] - error[leap.before_s]
+    return typical(np.array([leap.size_bpm, net_bpm, _after(error, leap) - _before(error, leap)]))
 
 
-def with_shifts(
-    episodes: list[Episode], hr: np.ndarray, expected: np.ndarray, judgement: Judgement, min_confidence: float
-) -> list[Episode]:
-    """`episodes`, in which each shift has taken the place of those that it overlaps."""
-    found, reached_s = list(leaps(hr, BACK_SHARE * DROP_BPM)) if episodes else [], 0
-    for drop in found:
-        if drop.size_bpm > -DROP_BPM or drop.before_s < reached_s:
+def _drops_in_pauses(error: np.ndarray) -> Iterator[Leap]:
+    """The gaps after which the model's error stays far lower for the whole rest of a workout."""
+    for start, end in spans(np.isnan(error)).tolist():
+        if start > LEVEL_S and end < len(error) - 2 * LEVEL_S:
+            gap = Leap(start - 1, end, 0.0)
+            if _after(error, gap) - _before(error, gap) <= -DROP_BPM:
+                yield gap._replace(size_bpm=typical(error[end:]) - typical(error[:start]))
+
+
+def _lowered_span(error: np.ndarray, drop: Leap, later: list[Leap]) -> slice | None:
+    """From a drop until the reading leaps back and stays there, if it keeps to the lower level meanwhile.
+
+    A drop that ends a false high, or a fast rhythm, only returns to the workout's usual level.
+    """
+    halfway = min(_before(error, drop), typical(error[: drop.before_s + 1])) + drop.size_bpm / 2
+    backs = (up for up in later if up.size_bpm >= -STEP_SHARE * drop.size_bpm and _after(error, up) > halfway)
+    end = next((up.after_s for up in backs), len(error))
+    levels = np.array([typical(error[s : min(s + LEVEL_S, end)]) for s in range(drop.after_s, end, LEVEL_S)])
+    levels = levels[np.isfinite(levels)]
+    is_held = len(levels) > 0 and np.mean(levels <= halfway) >= HELD_SHARE
+    return slice(drop.before_s + 1, end) if is_held else None
+
+
+def _is_blamed(faulty: np.ndarray, drop: Leap, span: slice, min_confidence: float) -> bool:
+    """Whether the network takes the side after a drop for the wrong one, near the drop or on the whole."""
+    before, after = faulty[: span.start], faulty[span]
+    for reach_s in (MAX_SAMPLE_S, len(faulty)):
+        near = after[: drop.after_s - span.start + reach_s]
+        if near.max() >= min_confidence and near.mean() > before[-reach_s:].mean() + (1 - min_confidence):
+            return True
+    return False
+
+
+def find_shifts(
+    hr: np.ndarray, expected: np.ndarray, faulty: np.ndarray, min_confidence: float
+) -> Iterator[tuple[slice, Leap]]:
+    """The seconds of each shift and the drop that begins it, in order. `faulty` is the probability of a fault."""
+    error, reached_s = hr - expected, 0
+    found = sorted([*leaps(hr, STEP_SHARE * DROP_BPM), *_drops_in_pauses(error)])
+    for number, drop in enumerate(found):
+        if drop.size_bpm > 0 or drop.before_s < reached_s or net_size_bpm(drop, hr, expected) > -DROP_BPM:
             continue
-        back = (
-            up for up in found if up.before_s >= drop.after_s and up.size_bpm >= -BACK_SHARE * drop.size_bpm
-        )
-        start, end = drop.before_s + 1, next((up.after_s for up in back), len(hr))
-        confidence = _confirmation(judgement.faulty, start, end, min_confidence)
-        goes_on = any(
-            e.start_s < end and e.end_s > end + NEAR_S for e in episodes
-        )  # then it is another fault
-        if confidence and not goes_on and _is_held(hr - expected, drop, end):
-            shares = shares_of(judgement.regimes[:, start:end])
-            shift = Episode(start, end, shares, confidence, is_sure=True, is_shift=True)
-            earlier = [e for e in episodes if e.end_s <= start or e.start_s < start - NEAR_S]
-            later, reached_s = [e for e in episodes if e.start_s >= end], end
-            episodes = [*(replace(e, end_s=min(e.end_s, start)) for e in earlier), shift, *later]
-    return episodes
+        span = _lowered_span(error, drop, found[number + 1 :])
+        if span is None or (np.isnan(hr[span.start]) and span.stop < len(hr)):
+            continue
+        if _is_blamed(faulty, drop, span, min_confidence):
+            reached_s = span.stop
+            yield span, drop
+
+
+def with_shifts(found: list[slice], shifts: Iterable[tuple[slice, Leap]]) -> list[tuple[slice, Leap | None]]:
+    """The spans `found`, each with no drop, and the shifts in place of those that they overlap.
+
+    A drop in the middle of a fault that goes on after the reading has leapt back is only a part of that fault.
+    """
+    result: list[tuple[slice, Leap | None]] = [(span, None) for span in found]
+    for shift, drop in shifts:
+        if not any(span.start < shift.stop < span.stop - MAX_SAMPLE_S for span, _ in result):
+            earlier = [
+                (slice(span.start, min(span.stop, shift.start)), own)
+                for span, own in result
+                if span.stop <= shift.start or span.start < shift.start - MAX_SAMPLE_S
+            ]
+            result = [*earlier, (shift, drop), *(each for each in result if each[0].start >= shift.stop)]
+    return result

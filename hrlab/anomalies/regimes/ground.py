@@ -1,0 +1,54 @@
+"""What a model has no ground to expect: the heart rate of a person who rests, strolls or is carried."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hrlab.anomalies.findings import Expect
+from hrlab.anomalies.regimes.features import HEART_S
+from hrlab.anomalies.signals import MIN_RHYTHM_RPM, low_pass, rhythm
+from hrlab.workouts import Expectation, Workout
+from hrlab.workouts.expectation import Z90
+from hrlab.workouts.spans import spans
+from hrlab.workouts.sports import ON_FOOT, RUN_MPS, STEP_RPM
+
+STILL_BELOW = {"power": 20.0, "cadence": MIN_RHYTHM_RPM, "speed": 0.5}  # W, rpm and m/s
+RESTING_BPM = 55.0  # the low end of what to expect of a person who sits or stands
+SETTLING_S = 120.0  # the time constant with which a stop becomes a rest
+MAX_FOOT_MPS = 6.5  # a higher speed that lasts is that of a vehicle, or of a wrong position
+
+
+def resting(workout: Workout) -> np.ndarray:
+    """(T,) from 0 at work to 1 after minutes without effort. It fades as fast as a heart answers new effort."""
+    efforts = [(workout.channel(name), limit) for name, limit in STILL_BELOW.items() if workout.has(name)]
+    is_low = np.any([values < limit for values, limit in efforts], axis=0)
+    is_working = np.any([values >= limit for values, limit in efforts], axis=0)
+    depth = np.zeros(len(workout), np.float32)
+    for start, end in spans(workout.paused | (is_low & ~is_working)).tolist():
+        has_not_begun = start == 0 and end > HEART_S  # the person may have been still for any time
+        depth[start:end] = 1 if has_not_begun else -np.expm1(-np.arange(end - start) / SETTLING_S)
+    depth[workout.paused] = 0  # the models know how a heart comes out of a pause
+    return low_pass(depth, HEART_S).astype(np.float32) if depth.any() else depth
+
+
+def allowing_rest(expect: Expect) -> Expect:
+    """`expect`, with its 90% interval stretched down to a resting heart rate after minutes without effort.
+
+    The models learned from the short stops of runs and rides, in which the heart stays raised.
+    """
+
+    def widened(workout: Workout) -> Expectation:
+        usual = expect(workout)
+        reach_bpm = resting(workout) * (usual.hr - Z90 * usual.sd - RESTING_BPM).clip(min=0)
+        return replace(usual, hr=usual.hr - reach_bpm / 2, sd=usual.sd + reach_bpm / (2 * Z90))
+
+    return widened
+
+
+def is_light_work(workout: Workout) -> np.ndarray:
+    """(T,) bool: where a person on foot walks or is carried, which may not raise the heart at all."""
+    if workout.sport not in ON_FOOT:
+        return np.zeros(len(workout), bool)
+    speed, steps = workout.channel("speed"), rhythm(workout)
+    is_running = (speed >= RUN_MPS[0]) | (steps >= STEP_RPM)
+    return (speed > MAX_FOOT_MPS) | (np.isfinite(np.fmax(speed, steps)) & ~is_running)

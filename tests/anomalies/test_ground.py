@@ -1,0 +1,146 @@
+"""What the detector does where the model knows little, and how it treats a fault as a whole."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from hrlab.anomalies import RegimeDetector
+from hrlab.anomalies.regimes.judgement import REGIMES, Judgement
+from hrlab.anomalies.signals import low_pass
+from hrlab.workouts import Expectation, Records, Workout, resample
+from hrlab.workouts.expectation import Z90
+
+SECONDS = np.arange(2400)
+STEADY = np.round(160 + 3 * np.sin(SECONDS / 50))
+KNOWN = Expectation(np.full(2400, 160.0), np.full(2400, 7.0), channels=("speed",), n_history=20)
+STRANGER = replace(KNOWN, sd=np.full(2400, 14.0), n_history=0)
+BLIND = Expectation(np.full(2400, 145.0), np.full(2400, 20.0))
+
+
+def between(start, end):
+    return np.isin(SECONDS, range(start, end))
+
+
+def run(hr, speed=3.0):
+    channels = {"hr": hr.astype(np.float32), "speed": np.broadcast_to(speed, 2400).astype(np.float32)}
+    return Workout(sport="running", channels=channels, paused=SECONDS < 0)
+
+
+def cleaned_with(faulty, workout, expectation, **settings):
+    """The result if the network gives these (T,) probabilities of a fault."""
+    regimes = np.zeros((len(REGIMES), 2400))
+    regimes[0], regimes[REGIMES.index("low")] = 1 - faulty, faulty
+
+    class Told(RegimeDetector):
+        def _judge(self, workout, expectation):
+            return Judgement(faulty * 1.0, regimes, expectation.hr, expectation.sd)
+
+    return Told(**settings).clean(workout, expectation)
+
+
+def test_after_minutes_without_effort_a_resting_heart_rate_is_expected_too():
+    still = between(900, 1500)
+    workout = run(np.round(low_pass(STEADY - 95 * still, 60)), np.where(still, 0, 3))
+    expectation = replace(KNOWN, hr=low_pass(np.where(still, 110.0, 160.0), 60))
+    cleaned = RegimeDetector().clean(workout, expectation)
+    mean, half = cleaned.expectation.hr, Z90 * cleaned.expectation.sd
+    assert cleaned.findings == []
+    assert mean[1450] - half[1450] < 65 and mean[1450] + half[1450] > 115
+    assert np.array_equal(mean[:900], expectation.hr[:900]) and mean[1800] == pytest.approx(160, abs=1)
+
+
+@pytest.mark.parametrize("expectation", [BLIND, replace(STRANGER, unseen_sport=True)])
+def test_without_ground_for_a_level_a_smooth_reading_is_no_fault(expectation):
+    climb = run(np.round(np.linspace(125, 198, 2400)))
+    cleaned = cleaned_with(np.full(2400, 0.99), climb, expectation)
+    assert cleaned.findings == [] and cleaned.suspect.max() < 0.5
+
+
+def test_without_ground_for_a_level_an_abrupt_change_is_reported_and_left():
+    fault = between(600, 2400)
+    cleaned = cleaned_with(0.99 * fault, run(np.round(low_pass(STEADY - 45 * fault, 6))), BLIND)
+    (finding,) = cleaned.findings
+    assert finding.start_s == pytest.approx(600, abs=2) and not finding.repaired
+
+
+@pytest.mark.parametrize(("speed", "is_reported"), [(1.3, False), (3.0, True)])
+def test_a_smooth_low_is_no_fault_in_a_walk_and_is_never_repaired_in_a_stranger(speed, is_reported):
+    low = between(900, 1500)
+    workout = run(np.round(low_pass(STEADY - 45 * low, 60)), np.where(low, speed, 3))
+    cleaned = cleaned_with(0.99 * between(920, 1560), workout, STRANGER)
+    assert bool(cleaned.findings) == is_reported and not cleaned.changed().any()
+
+
+def low_start():
+    """A reading that is 30 bpm low until 1500 s and drops out meanwhile, of which the network is sure late."""
+    hr = np.where(SECONDS < 1500, 130 + SECONDS // 40 % 2 * 9, STEADY).astype(float)
+    hr[between(700, 760)] = np.nan
+    return run(hr), np.select([SECONDS < 200, SECONDS < 500, SECONDS < 1500], [0.15, 0.6, 0.99], 0.01)
+
+
+def test_a_fault_is_repaired_whole_with_its_doubtful_start_and_its_dropout():
+    workout, faulty = low_start()
+    cleaned = cleaned_with(faulty, workout, KNOWN)
+    assert [(f.start_s, f.end_s, f.repaired) for f in cleaned.findings] == [(0, 1500, True)]
+    assert np.abs(cleaned.workout.hr - STEADY)[200:].max() < 8
+    assert np.abs(np.diff(cleaned.workout.hr[1400:])).max() < 3
+
+
+def test_a_fault_is_left_whole_if_a_repair_is_not_expected_to_help():
+    workout, faulty = low_start()
+    cleaned = cleaned_with(np.where(between(300, 1400), 0.35, faulty), workout, KNOWN)
+    assert not cleaned.changed().any()
+    assert cleaned.findings[0].evidence.endswith("a repair is not expected to come nearer to the truth.")
+
+
+def test_min_repair_confidence_acts():
+    workout, faulty = low_start()
+    assert not cleaned_with(faulty, workout, KNOWN, min_repair_confidence=0.995).changed().any()
+
+
+def test_a_plateau_inside_a_longer_doubt_is_never_repaired():
+    hr = np.select([between(600, 840), between(840, 1800)], [STEADY + 45, STEADY - 25], STEADY)
+    cleaned = cleaned_with(0.99 * between(600, 1800), run(hr), KNOWN)
+    assert [f.kind for f in cleaned.findings] == ["plateau"] and not cleaned.changed().any()
+    assert "for 240 s" in cleaned.findings[0].evidence
+
+
+def test_a_gap_as_a_run_begins_is_not_filled_at_the_level_of_the_rest_before_it():
+    still = SECONDS < 600
+    true = np.round(low_pass(STEADY + np.where(still, -98, 5), 30))
+    workout = run(np.where(between(590, 1100), np.nan, true), np.where(still, 0, 4))
+    cleaned = RegimeDetector().clean(
+        workout, replace(STRANGER, hr=low_pass(np.where(still, 105.0, 160.0), 30))
+    )
+    error = np.abs(cleaned.workout.hr - true)[590:1100]
+    assert error.mean() < 10 and np.mean(error <= Z90 * cleaned.hr_sd[590:1100]) > 0.9
+
+
+def test_a_fill_is_more_doubtful_with_less_ground_and_with_more_dropouts():
+    once, often = between(1000, 1020), between(800, 1300) & (SECONDS % 100 < 20)
+    sds = [
+        cleaned_with(np.zeros(2400), run(np.where(gaps, np.nan, STEADY)), expectation).hr_sd[1010]
+        for gaps, expectation in ((once, KNOWN), (once, BLIND), (often, BLIND))
+    ]
+    assert sds[0] + 1 < sds[1] < sds[2] - 1
+
+
+@pytest.mark.parametrize(("limit_bpm", "is_filled"), [(15, True), (4, False)])
+def test_a_gap_whose_estimate_is_too_doubtful_is_left_empty(limit_bpm, is_filled):
+    workout = run(np.where(between(1000, 1600), np.nan, STEADY))
+    cleaned = RegimeDetector(max_fill_sd_bpm=limit_bpm).clean(workout, KNOWN)
+    (gap,) = cleaned.findings
+    assert (
+        gap.repaired == np.isfinite(cleaned.workout.hr[1300]) == np.isfinite(cleaned.hr_sd[1300]) == is_filled
+    )
+    assert ("It is left empty" in gap.evidence) != is_filled
+
+
+@pytest.mark.parametrize(("step_s", "kinds"), [(120, []), (5, ["stuck"])])
+def test_only_many_equal_readings_are_stuck(step_s, kinds):
+    time_s = np.arange(0, 2400, step_s)
+    hr = np.where((time_s >= 840) & (time_s <= 1200), 159, STEADY[time_s])
+    workout = resample(Records(sport="running", time_s=time_s * 1.0, channels={"hr": hr}))
+    blind = Expectation(BLIND.hr[: len(workout)], BLIND.sd[: len(workout)])
+    assert [finding.kind for finding in RegimeDetector().clean(workout, blind).findings] == kinds

@@ -1,4 +1,4 @@
-"""The timings of docs/review.md, in Chromium: python experiments/review_speed.py OUT_DIR [DECIDED_WORKOUTS]
+"""The timings of docs/results.md, in Chromium: python experiments/review_speed.py OUT_DIR [DECIDED_WORKOUTS]
 
 OUT_DIR is the folder of `hrlab run`. Decisions go to a temporary store, which starts with one on each of the
 first DECIDED_WORKOUTS in the queue.

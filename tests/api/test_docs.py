@@ -30,7 +30,7 @@ def follow(hrlab, workouts, tmp_path, monkeypatch):
 
 
 def test_the_tutorial(follow):
-    names = follow("tutorial.md")
+    names = follow("tutorials/clean-workouts.md")
     for file in ("repaired/report.html", "season/report.html", "worst.png", "first.csv"):
         assert Path(file).stat().st_size
     assert "half" in set(pd.read_csv("repaired/findings.csv")["kind"])
@@ -40,6 +40,6 @@ def test_the_tutorial(follow):
 
 
 def test_the_python_page(follow):
-    names = follow("python.md")
+    names = follow("guides/python.md")
     assert "half" in set(names["faults"]["kind"])
     assert names["run"].to_frame()["speed"][0] == pytest.approx(3.129, abs=0.001)

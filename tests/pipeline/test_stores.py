@@ -7,7 +7,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from hrlab.review import open_run
+from hrlab.pipeline.stores import remembered_store
+from hrlab.review import Store, open_run
 from tests.review.rides import FAULTY_ID, ride
 
 pytestmark = pytest.mark.usefixtures("undrawn")
@@ -74,3 +75,13 @@ def test_reviewing_never_retrains_and_a_removed_athlete_leaves_no_trace(hrlab, s
     assert "0 sessions and 2 decisions of sim-02" in capsys.readouterr().out
     assert b"sim-02" not in Path("hrlab.sqlite").read_bytes()
     assert len(open_run("out").labels()) == 9
+
+
+def test_the_first_format_of_the_record_still_opens():
+    Path("out").mkdir()
+    Path("out/pipeline.json").write_text(
+        '{"format_version": 1, "store": "/moved/away/hrlab.sqlite", "store_from_out": "../hrlab.sqlite", '
+        '"n_applied": 2, "n_unmatched": 0, "max_history": null, "earlier_only": false, "screen": false}'
+    )
+    store = Store("hrlab.sqlite")
+    assert remembered_store(Path("out")) == store.name

@@ -1,6 +1,7 @@
 """The page in a real browser."""
 
 import os
+import re
 import shutil
 from pathlib import Path
 
@@ -10,7 +11,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.review.databases import unavailable
-from tests.review.rides import FAULTY, FAULTY_ID, HALVED, heart_rate
+from tests.review.rides import FAULTY, FAULTY_ID, HALVED, heart_rate, ride
 
 OFF_THE_NETWORK = [
     *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"),
@@ -140,3 +141,31 @@ def test_a_dropped_file_is_reviewed_in_a_narrow_window_and_a_stale_tab_is_told(r
         expect(page.locator("#message")).to_contain_text("Not saved")
         expect(page.locator("#keep")).to_have_attribute("aria-pressed", "true")
         assert np.median(heart_rate(download(page, "Download TCX"))[HALVED]) > 140
+
+
+def test_quick_keys_all_count_and_the_other_sensor_is_one_click_away(hrlab, served, page):
+    Path("rides/ann").mkdir(parents=True)
+    Path("rides/ann/strap.tcx").write_bytes(ride(5))
+    watch = re.sub(rb"<Cadence>.*?</Extensions>", b"", ride(5, halved=True))
+    Path("rides/ann/watch.tcx").write_bytes(watch)
+    assert hrlab("clean", "rides", "combine=true", "max_plots=0", "out=out") == 0
+    with served("out") as address:
+        page.goto(address)
+        wait_for_decisions(page, 0)
+        expect(page.locator("#legend")).to_contain_text("Second sensor")
+        expect(page.locator("#upload-advice")).to_contain_text("delete the original")
+        page.locator("#items .span").click()
+        page.get_by_role("button", name="Take the other sensor").click()
+        wait_for_decisions(page, 1)
+        taken = heart_rate(download(page, "Download FIT"))[HALVED]
+        assert np.median(np.abs(taken - heart_rate("rides/ann/watch.tcx")[HALVED])) == 0
+
+        page.evaluate(
+            "for (const key of 'xgxu') document.body.dispatchEvent(new KeyboardEvent('keydown', {key, bubbles: true}))"
+        )
+        wait_for_decisions(page, 3)
+        expect(page.locator("#message")).to_contain_text("Undone")
+        expect(page.locator("#history li")).to_contain_text(["kept", "excluded", "Other sensor taken"])
+
+        page.dispatch_event("body", "drop")
+        expect(page.locator("#message")).to_contain_text("the file was not added")

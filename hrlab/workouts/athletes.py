@@ -170,8 +170,7 @@ def _rows(body: pd.DataFrame, settings: ReadSettings) -> list[AthleteRow]:
     _refuse(names, names == "", "is empty; name the athlete on every row")
     sports = columns.pop("sport")[0].map(normalise_sport) if "sport" in columns else [""] * len(body)
     since = _dates(columns.pop("date")[0], settings) if "date" in columns else [None] * len(body)
-    mark = {"comma": ",", "point": "."}.get(settings.decimal or "")
-    mark = mark or decimal_mark(cells for cells, _ in columns.values())
+    mark = settings.decimal_mark or decimal_mark(cells for cells, _ in columns.values())
     values = pd.DataFrame(np.nan, body.index, list(FACTS))
     for key, (cells, unit) in columns.items():
         fact, column = key.replace("pace", "speed_mps"), _values(cells, COLUMNS[key][1], unit, mark)

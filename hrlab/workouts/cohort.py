@@ -80,7 +80,20 @@ class Failure:
 
 @dataclass
 class Cohort:
-    """Entries in order of athlete, then start. Iterating yields each one's `Workout`."""
+    """An index of workouts, which loads each one when it is needed. Iterating yields each one's `Workout`.
+
+    It holds no samples but those of a DataFrame, so it is cheap to send to another process.
+
+    Attributes:
+        entries: The workouts, in order of athlete and then start.
+        failures: The files, and the parts of files, that could not be read.
+        settings: How they were read.
+
+    Example:
+        >>> cohort = read_cohort("export.zip")
+        >>> for workout in cohort.select(e for e in cohort.entries if not e.duplicate_of):
+        ...     print(workout.workout_id, workout.hr[:10])
+    """
 
     entries: list[Entry]
     failures: list[Failure] = field(default_factory=list)

@@ -48,7 +48,16 @@ def _stopped(records: Records, timeline: Timeline) -> np.ndarray:
 
 
 def values_at_records(records: Records, name: str = "hr", max_gap_s: float = 10.0) -> np.ndarray:
-    """(N,) a channel's value at every record: as read, or else as `resample` fills it. NaN in a dropout."""
+    """(N,) a channel's value at every record: as read, or else as `resample` fills it. It is NaN in a dropout.
+
+    Args:
+        records: The samples as read.
+        name: The channel, such as `hr` (bpm) or `power` (W).
+        max_gap_s: As for `resample`.
+
+    Example:
+        >>> hr = values_at_records(cohort.records(cohort.entries[0]))
+    """
     values = records.channel(name)
     read = values > 0 if name in HEART_RATES else np.isfinite(values)
     if read.all() or not read.any() or len(values) != len(records):
@@ -58,7 +67,16 @@ def values_at_records(records: Records, name: str = "hr", max_gap_s: float = 10.
 
 
 def coverage(records: Records, name: str = "hr", max_gap_s: float = 10.0) -> float:
-    """The share of the time, pauses apart, for which a channel has a value on the 1 Hz grid."""
+    """The share of the time outside pauses, from 0 to 1, for which a channel has a value on the 1 Hz grid.
+
+    Args:
+        records: The samples as read.
+        name: The channel, such as `hr` or `power`.
+        max_gap_s: As for `resample`.
+
+    Example:
+        >>> coverage(cohort.records(cohort.entries[0]), "power")
+    """
     values = records.channel(name)
     if not len(records) or len(values) != len(records):
         return 0.0

@@ -12,26 +12,37 @@ LABELS = ("date", "workout", "athlete", "sport")  # what a column can hold, besi
 
 @dataclass
 class ReadSettings:
-    """The `read.*` keys of every command that takes workouts."""
+    """How files are read. These are the `read.` keys of every command that takes workouts.
+
+    Example:
+        >>> read_cohort("lab/", ReadSettings(columns={"hr": "Pulse2"}, units={"speed": "mph"}))
+    """
 
     max_gap_s: float = 10.0  # a longer gap between records is a pause
-    cache_dir: str | None = None  # else $HRLAB_CACHE_DIR, else the user's cache folder
-    workers: int = 0  # processes that parse; 0 is one for each core
+    cache_dir: str | None = None  # the cache folder; by default $HRLAB_CACHE_DIR, or else the user's own
+    workers: int = 0  # the number of processes that parse; 0 is one for each core
 
     columns: dict[str, str] = field(default_factory=dict)  # a table's column labels, such as {hr: Pulse2}
-    units: dict[str, str] = field(default_factory=dict)  # the unit of a table's column, such as {speed: mph}
+    units: dict[str, str] = field(
+        default_factory=dict
+    )  # the units of a table's columns, such as {speed: mph}
     day_first: bool | None = None  # whether 01/02/2024 is in February
     decimal: str | None = None  # a table's decimal mark: point or comma
-    encoding: str | None = None  # for text that is neither UTF-8 nor UTF-16
-    sport: str | None = None  # for workouts whose file names none
+    encoding: str | None = None  # the encoding of text that is not Unicode, such as cp1251
+    sport: str | None = None  # the sport of workouts whose file names none
     power_source: str = (
-        "native"  # of a FIT file with several: native, developer (as Stryd's), or a field's name
+        "native"  # which power of a FIT file: native, developer (as Stryd's), or a field's name
     )
 
-    max_file_mb: float = 32768.0  # any file or archive member, on disk or decompressed
-    max_document_mb: float = 512.0  # what is held at once, decompressed: a file, or an Endomondo line
-    max_duration_h: float = 240.0  # from a workout's first record to its last
-    max_cache_mb: float = 4096.0  # over this, the cache drops what was used longest ago
+    max_file_mb: float = 32768.0  # the limit on any file or archive member, on disk or decompressed
+    max_document_mb: float = 512.0  # the limit on what is held at once: a file, or an Endomondo line
+    max_duration_h: float = 240.0  # the limit on a workout's length, after its clock is mended
+    max_cache_mb: float = 4096.0  # over this size, the cache drops what was used longest ago
+
+    @property
+    def decimal_mark(self) -> str | None:
+        """The character that `decimal` names."""
+        return {"comma": ",", "point": "."}.get(self.decimal or "")
 
     def check(self) -> None:
         """Raise if a value makes no sense."""

@@ -43,6 +43,7 @@ MIN_OVERLAP = 0.5  # of the longer of two workouts, for them to be one that two 
 
 
 def read(document: Document) -> Iterator[Records | BadPart]:
+    """Each logged workout or leg, and then any route that belongs to none."""
     found, routes = scan(document), document.companions()
     logged, workouts = [Logged.of(xml) for xml in found.workouts], []
     if not logged and not routes:

@@ -21,6 +21,7 @@ MIN_EPOCH_MS = 1e11
 
 
 def read(document: Document) -> Iterator[Records | BadPart]:
+    """A workout for each line, or a row that says why the line is unreadable."""
     for number, line in enumerate(document.lines(), 1):
         line = line.strip().strip("[],")  # a JSON array may be written with an element on each line
         if line and not line.startswith(COMMENTS):

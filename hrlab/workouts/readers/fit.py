@@ -65,6 +65,7 @@ class Session:
 
 
 def read(document: Document) -> Iterator[Records | BadPart]:
+    """A workout for each session, and a row for a session without records."""
     fit = FitFile(document.data())
     kind = next(iter(fit.messages("file_id").labels("type")), "")
     records = fit.messages("record")

@@ -36,6 +36,7 @@ MAX_PAUSE_ERROR = 0.2  # between the sum of such gaps and the time that the log 
 
 
 def read(document: Document) -> Iterator[Records | BadPart]:
+    """The logged exercises, or a whole day if a heart-rate file is given alone."""
     companions = document.companions()
     if is_heart_rate(document) and not companions:
         frame = series_frame(document)

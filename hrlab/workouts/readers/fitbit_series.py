@@ -68,7 +68,8 @@ def series_frame(document: Document) -> pd.DataFrame:
     if "hr" not in rows and "value" in rows:
         rows["distance"] = pd.to_numeric(rows["value"], errors="coerce") * CM_M
     channels = rows.filter(["hr", "distance", "distance_mm", "steps", "latitude", "longitude", "altitude"])
-    channels = channels.apply(lambda cells: numbers(cells, cells.name, None)[0]).astype(float)
+    mark = document.settings.decimal_mark
+    channels = channels.apply(lambda cells: numbers(cells, cells.name, mark)[0]).astype(float)
     return channels.assign(time_s=as_seconds(stamps), source=rows.get("source", ""))
 
 

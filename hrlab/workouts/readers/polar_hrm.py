@@ -23,6 +23,7 @@ ZONE_STEP_S, MAX_ZONE_S = 1800, 14 * 3600
 
 
 def read(document: Document) -> Iterator[Records | BadPart]:
+    """The workout, joined with its route where the two belong together."""
     routes = [part for companion in document.companions().values() for part in read_companion(companion)]
     try:
         records = _records(document)

@@ -31,6 +31,7 @@ STOP_OR_START = r"(?i)stop|pause|start|resume"
 
 
 def read(document: Document) -> Iterator[Records | BadPart]:
+    """The workouts of a PWX file."""
     workouts = list(read_tree(document).outermost("workout"))
     if not workouts:
         raise HrlabError("; ".join(["the PWX file holds no workout", *document.warnings]))

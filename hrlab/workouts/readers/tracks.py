@@ -35,6 +35,7 @@ CHANNELS = {tag: name for name, tags in TAGS.items() for tag in tags.split()}
 
 
 def read(document: Document) -> Iterator[Records | BadPart]:
+    """A workout for each activity or track that has times."""
     tree = read_tree(document)
     activities = [(activity, point_cells(points(activity))) for activity in tree.outermost(*ACTIVITIES)]
     if not any("time" in cells for _, cells in activities):

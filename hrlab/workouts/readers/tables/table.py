@@ -40,7 +40,7 @@ class Table:
 
     @cached_property
     def _mark(self) -> str | None:
-        if chosen := self.document.settings.decimal:
-            return "," if chosen == "comma" else "."
+        if chosen := self.document.settings.decimal_mark:
+            return chosen
         numeric = (self.cells(c) for c in self.header.columns if c.quantity in MEASURED | {"time"})
         return decimal_mark(numeric) or self.usual_mark

@@ -1,21 +1,18 @@
 """`hrlab.validate`."""
 
 import os
-from collections.abc import Sequence
 from contextlib import nullcontext
 from typing import Any
 
-import pandas as pd
-
+from hrlab.api.reading import Source
+from hrlab.api.sources import job_on
 from hrlab.pipeline import validating
-from hrlab.pipeline.composing import compose_job
 from hrlab.pipeline.jobs import running
 from hrlab.pipeline.validating import ValidateConfig, Validation
-from hrlab.workouts import Cohort
 
 
 def validate(
-    source: "str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | pd.DataFrame | Cohort | None" = None,
+    source: "Source | None" = None,
     reference: str | None = None,
     *,
     out: str | os.PathLike[str] | None = None,
@@ -40,20 +37,9 @@ def validate(
         print(study.methods)
         ```
     """
-    held = source if isinstance(source, pd.DataFrame) else getattr(source, "cohort", source)
-    is_held = isinstance(held, pd.DataFrame | Cohort)
-    paths = (
-        []
-        if is_held or source is None
-        else source
-        if isinstance(source, Sequence) and not isinstance(source, str)
-        else [source]
-    )
-    job = compose_job(
-        "validate", ValidateConfig, {"paths": paths, "reference": reference, "out": out, **keys}
-    )
+    job, held = job_on("validate", ValidateConfig, source, {"reference": reference, "out": out, **keys})
     with nullcontext() if out is None else running(job):
-        validation = validating.validate(job.config, held if is_held else None)
+        validation = validating.validate(job.config, held)
         if out is not None:
             from hrlab.reports.validation import write_report  # imports matplotlib
 

@@ -15,8 +15,8 @@ from hrlab.devices.matching import (
     delayed,
     match_course,
     match_level,
+    match_smoothing,
     without_bias,
-    without_smoothing,
 )
 from hrlab.workouts import Workout
 from hrlab.workouts.workout import EFFORT
@@ -134,7 +134,7 @@ def _by_heart_rate(first: Workout, second: Workout, window: Window) -> Alignment
     evidence = (
         f"Their heart rates keep within {CLOSE_BPM:.0f} bpm of one course for {match.close:.0%} of the time."
     )
-    return Alignment(without_smoothing(first.hr, level_with_first, match.offset_s), "hr", evidence)
+    return Alignment(match_smoothing(first.hr, level_with_first, match.offset_s)[0], "hr", evidence)
 
 
 def _shared(first: Workout, second: Workout) -> list[str]:

@@ -4,14 +4,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hrlab.devices.matching import local_mean
+from hrlab.devices.matching import MIN_SHARED_S, local_mean, match_smoothing
 from hrlab.workouts.spans import spans
 
 AGREE_BPM = 5.0  # readings this close leave nothing to choose
 BRIDGE_S = 10  # readings that agree for no longer are only crossing, and the disagreement goes on
 WINDOW_S = 121  # a long disagreement is judged over this much of it at a time
-# How much less suspect another sensor must be, to be taken in place of the one that is better overall.
-MARGIN, STRAP_MARGIN = 0.2, 0.5
+MARGIN = 0.2  # how much less suspect another sensor must be, to be taken in place of the best one
+# This is added to the suspicion of a sensor that shows signs of being on a wrist, since wrists fail more often
+# and in ways that effort does not reveal.
+HANDICAP = 0.3
+MANY_DROPOUTS = 0.02  # as a share of the time in which another sensor has a reading
 
 
 def _disagreements(first: np.ndarray, second: np.ndarray) -> list[slice]:
@@ -19,6 +22,27 @@ def _disagreements(first: np.ndarray, second: np.ndarray) -> list[slice]:
     for start, end in spans(~apart):
         apart[start:end] = end - start <= BRIDGE_S and start > 0 and end < len(apart)
     return [slice(start, end) for start, end in spans(apart)]
+
+
+def _seems_weaker(reading: np.ndarray, other: np.ndarray) -> bool:
+    """Whether a sensor drops out more than another, or else trails it, as one on the wrist does."""
+    both = np.flatnonzero(np.isfinite(reading + other))
+    if len(both) < MIN_SHARED_S:
+        return False
+    shared = slice(both[0], both[-1] + 1)
+    more_missing = np.isnan(reading[shared]).mean() - np.isnan(other[shared]).mean()
+    if abs(more_missing) > MANY_DROPOUTS:
+        return bool(more_missing > 0)
+    return match_smoothing(reading, other, 0)[1] > 0
+
+
+def handicaps(readings: np.ndarray, straps: Sequence[int]) -> np.ndarray:
+    """(sensors,) what to add to each one's suspicion. `straps` are the numbers of those known to be straps."""
+    is_weaker = [
+        number not in straps if straps else any(_seems_weaker(own, other) for other in np.delete(readings, number, 0))
+        for number, own in enumerate(readings)
+    ]
+    return HANDICAP * np.array(is_weaker)
 
 
 def _doubt(readings: np.ndarray, suspects: np.ndarray, number: int) -> float:
@@ -34,12 +58,12 @@ def rank_sensors(readings: np.ndarray, suspects: np.ndarray) -> list[int]:
 
 
 def choose(
-    readings: np.ndarray, suspects: np.ndarray, order: Sequence[int], margin: float = MARGIN
+    readings: np.ndarray, suspects: np.ndarray, order: Sequence[int]
 ) -> np.ndarray:
     """(T,) the number of the sensor to take at each second.
 
     `readings` is (sensors, T) in bpm, and `suspects` the probability that each reading is wrong. The first sensor
-    of `order` is kept, but for its gaps and for disagreements in which another is less suspect by `margin`.
+    of `order` is kept, but for its gaps and for disagreements in which another is less suspect by MARGIN.
     """
     seconds = np.arange(readings.shape[1])
     chosen = np.full(len(seconds), order[0])
@@ -50,6 +74,6 @@ def choose(
         for span in _disagreements(held, readings[number]):
             is_short = span.stop - span.start <= WINDOW_S
             own = np.where(np.isfinite(held[span] + readings[number, span]), advantage[span], np.nan)
-            is_better[span] |= (np.nanmean(own) if is_short else local_mean(own, WINDOW_S)) > margin
+            is_better[span] |= (np.nanmean(own) if is_short else local_mean(own, WINDOW_S)) > MARGIN
         chosen[is_better & np.isfinite(readings[number])] = number
     return chosen

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from hrlab.devices.choosing import MARGIN, STRAP_MARGIN, choose, rank_sensors
+from hrlab.devices.choosing import choose, handicaps, rank_sensors
 from hrlab.devices.matching import shifted
 from hrlab.devices.relations import BODY, SAME, relative_difference
 from hrlab.devices.sensors import adds_to, is_strap, own_sensors
@@ -178,14 +178,11 @@ def _choose_heart_rate(
     readings = np.array([signal.values for signal in signals])
     if len(signals) == 1:
         return {"hr": _as_spans(signals, _first_known(list(readings)))}
-    suspects = np.array([judge(reading) for reading in readings])
     named = [number for number, signal in enumerate(signals) if signal.is_named(strap)]
-    known = named or [
-        number for number, signal in enumerate(signals) if is_strap(signal.workout, signal.channel)
-    ]
-    order = rank_sensors(readings, suspects)
-    order.sort(key=lambda number: number not in known)
-    chosen = choose(readings, suspects, order, STRAP_MARGIN if named else MARGIN)
+    straps = named or [n for n, signal in enumerate(signals) if is_strap(signal.workout, signal.channel)]
+    suspects = np.array([judge(reading) for reading in readings]) + handicaps(readings, straps)[:, None]
+    order = sorted(rank_sensors(readings, suspects), key=lambda number: number not in named)
+    chosen = choose(readings, suspects, order)
     taken = np.isfinite(readings[chosen, np.arange(len(chosen))])
     other = _first_known([np.where(chosen == number, np.nan, readings[number]) for number in order])
     return {

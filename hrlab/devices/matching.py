@@ -18,8 +18,9 @@ MAX_COMPARED = 1500  # seconds, spread evenly, by which heart rates are compared
 ELSEWHERE_S = (45, 90)  # offsets this far from the best show how well the signals fit by chance
 STRETCH_S = 241  # two people's heart rates can cross, but seldom keep together for this long
 SIDE_BY_SIDE = 0.6  # with this correlation, a difference in level is a bias and not a passing fault
-SMOOTHING_S = (2, 4, 7, 10, 15, 20)  # time constants with which a watch may smooth its reading
+SMOOTHING_S = (4, 7, 10, 15, 20)  # time constants with which a watch may smooth its reading
 SMOOTHING_GAIN = 1.01  # smoothing must raise the fit by this factor, since it also removes noise
+OPTICAL_DELAY_S = 4  # such a watch also works on a window of some 8 s, which delays it by half of that
 MAX_DELAY_S = 30  # the most by which a sensor's reading trails the heart
 
 
@@ -137,17 +138,20 @@ def without_bias(first: np.ndarray, second: np.ndarray, around_s: int, within_s:
     return second + np.nanmedian(first - shifted(second, match.offset_s, len(first)))
 
 
-def without_smoothing(first: np.ndarray, second: np.ndarray, offset_s: int) -> int:
-    """The offset of two heart rates, less the delay that comes from one sensor smoothing more than the other.
+def match_smoothing(first: np.ndarray, second: np.ndarray, offset_s: int) -> tuple[int, float]:
+    """The offset of two heart rates without the delay of a sensor that smooths, and that sensor's time constant.
 
     A watch trails a strap by up to 20 s, which would be taken for an error of its clock. So each reading is
-    smoothed in turn until it looks most like the other, and they are matched again.
+    smoothed in turn until it looks most like the other, and they are matched again near `offset_s`. The time
+    constant, in seconds, is positive if `first` is the smoother, negative if `second` is, and else 0.
     """
     first, second = (np.where(np.isnan(hr), np.nan, local_mean(hr, NOISE_S)) for hr in (first, second))
-    trials = [(first, second)]
+    trials = {0: (first, second)}
     for tau_s in SMOOTHING_S:
-        trials += [(first, delayed(second, tau_s)), (delayed(first, tau_s), second)]
-    scores = np.array([_closeness(ours, theirs, offset_s, MAX_DELAY_S) for ours, theirs in trials])
+        trials |= {tau_s: (first, delayed(second, tau_s)), -tau_s: (delayed(first, tau_s), second)}
+    scores = np.array([_closeness(*pair, offset_s, MAX_DELAY_S) for pair in trials.values()])
     scores[1:] /= SMOOTHING_GAIN
     shifts = np.arange(-MAX_DELAY_S, MAX_DELAY_S + 1)
-    return offset_s + int(shifts[_best(scores.max(axis=0), shifts)])
+    best = _best(scores.max(axis=0), shifts)
+    tau_s = list(trials)[scores[:, best].argmax()]
+    return offset_s + int(shifts[best]) - OPTICAL_DELAY_S * int(np.sign(tau_s)), tau_s

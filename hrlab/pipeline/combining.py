@@ -82,7 +82,9 @@ def _suspect(engine: "Engine", workout: Workout) -> np.ndarray:
     from hrlab.anomalies.findings import covered
 
     (cleaned,) = engine.clean([workout])
-    return covered(cleaned.findings, len(workout)) * 1.0 if cleaned.suspect is None else cleaned.suspect
+    if cleaned.suspect is None:
+        return covered(cleaned.findings, len(workout)) * 1.0
+    return np.fmax(cleaned.suspect, covered((f for f in cleaned.findings if f.repaired or f.emptied), len(workout)))
 
 
 def _engine(settings: CombineSettings) -> "Engine":

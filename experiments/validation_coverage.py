@@ -32,11 +32,17 @@ def coverage(n_people: int, draws: int, seed: int = 0) -> dict[str, float]:
         row = agreement(pd.DataFrame([person(rng) for _ in range(n_people)]))
         over_people += row["bias_low_bpm"] <= BIAS_BPM <= row["bias_high_bpm"]
         over_seconds += abs(row["bias_bpm"] - BIAS_BPM) <= 1.96 * row["sd_bpm"] / np.sqrt(row["n_pairs"])
-    return {"people": n_people, "covered": over_people / draws, "if seconds were independent": over_seconds / draws}
+    return {
+        "people": n_people,
+        "covered": over_people / draws,
+        "if seconds were independent": over_seconds / draws,
+    }
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("--draws", type=int, default=1000)
     draws = parser.parse_args().draws
     print(pd.DataFrame(coverage(n, draws) for n in (3, 5, 10, 30)).round(3).to_string(index=False))

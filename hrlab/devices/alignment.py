@@ -23,7 +23,7 @@ from hrlab.workouts.workout import EFFORT
 
 CLOCKS, DISTANCE = "clocks", "distance"
 HEART_TAU_S = 30.0  # heart rate follows effort with about this time constant
-MIN_BEST_CLOSE = 0.85
+MIN_BEST_CLOSE = 0.975  # of the best stretch of two heart rates, which other workouts seldom reach
 TOGETHER_S = 15  # two devices that were started by one hand begin within this of each other
 DISTANCE_TOLERANCE = 0.03  # as a share, between two devices' totals for one route
 FLAT_MPS = 0.01  # no measured speed varies less
@@ -42,7 +42,7 @@ class Needed:
 
 # Where the clocks suggest one session, and where they do not. The second is beyond what other workouts of
 # the same athlete reach by chance.
-LIKELY, UNLIKELY = Needed(0.4, 14.0, 0.25, 4.0), Needed(0.55, 20.0, 0.45, 7.0)
+LIKELY, UNLIKELY = Needed(0.4, 14.0, 0.25, 5.0), Needed(0.55, 20.0, 0.45, 7.0)
 
 
 @dataclass(frozen=True)

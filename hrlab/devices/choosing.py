@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hrlab.devices.matching import MIN_SHARED_S, local_mean, match_smoothing
+from hrlab.devices.matching import drops_out_more, local_mean, match_smoothing
 from hrlab.workouts.spans import spans
 
 AGREE_BPM = 5.0  # readings this close leave nothing to choose
@@ -14,7 +14,6 @@ MARGIN = 0.2  # how much less suspect another sensor must be, to be taken in pla
 # This is added to the suspicion of a sensor that shows signs of being on a wrist, since wrists fail more often
 # and in ways that effort does not reveal.
 HANDICAP = 0.3
-MANY_DROPOUTS = 0.02  # as a share of the time in which another sensor has a reading
 
 
 def _disagreements(first: np.ndarray, second: np.ndarray) -> list[slice]:
@@ -25,21 +24,16 @@ def _disagreements(first: np.ndarray, second: np.ndarray) -> list[slice]:
 
 
 def _seems_weaker(reading: np.ndarray, other: np.ndarray) -> bool:
-    """Whether a sensor drops out more than another, or else trails it, as one on the wrist does."""
-    both = np.flatnonzero(np.isfinite(reading + other))
-    if len(both) < MIN_SHARED_S:
-        return False
-    shared = slice(both[0], both[-1] + 1)
-    more_missing = np.isnan(reading[shared]).mean() - np.isnan(other[shared]).mean()
-    if abs(more_missing) > MANY_DROPOUTS:
-        return bool(more_missing > 0)
-    return match_smoothing(reading, other, 0)[1] > 0
+    """Whether a sensor drops out more than another, or trails it, as one on the wrist does."""
+    return drops_out_more(reading, other) or match_smoothing(reading, other, 0)[1] > 0
 
 
 def handicaps(readings: np.ndarray, straps: Sequence[int]) -> np.ndarray:
     """(sensors,) what to add to each one's suspicion. `straps` are the numbers of those known to be straps."""
     is_weaker = [
-        number not in straps if straps else any(_seems_weaker(own, other) for other in np.delete(readings, number, 0))
+        number not in straps
+        if straps
+        else any(_seems_weaker(own, other) for other in np.delete(readings, number, 0))
         for number, own in enumerate(readings)
     ]
     return HANDICAP * np.array(is_weaker)
@@ -57,9 +51,7 @@ def rank_sensors(readings: np.ndarray, suspects: np.ndarray) -> list[int]:
     return sorted(range(len(readings)), key=lambda number: _doubt(readings, suspects, number))
 
 
-def choose(
-    readings: np.ndarray, suspects: np.ndarray, order: Sequence[int]
-) -> np.ndarray:
+def choose(readings: np.ndarray, suspects: np.ndarray, order: Sequence[int]) -> np.ndarray:
     """(T,) the number of the sensor to take at each second.
 
     `readings` is (sensors, T) in bpm, and `suspects` the probability that each reading is wrong. The first sensor

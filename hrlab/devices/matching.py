@@ -19,7 +19,10 @@ ELSEWHERE_S = (45, 90)  # offsets this far from the best show how well the signa
 STRETCH_S = 241  # two people's heart rates can cross, but seldom keep together for this long
 SIDE_BY_SIDE = 0.6  # with this correlation, a difference in level is a bias and not a passing fault
 SMOOTHING_S = (4, 7, 10, 15, 20)  # time constants with which a watch may smooth its reading
-SMOOTHING_GAIN = 1.01  # smoothing must raise the fit by this factor, since it also removes noise
+# Smoothing must raise the fit by these factors, first as recorded and then without the readings' noise.
+MIN_GAIN, MIN_CALM_GAIN = 1.025, 1.012
+NOISY = -0.4  # the correlation of each change with the next, which is -0.5 for pure noise
+MANY_DROPOUTS = 0.02  # as a share of the time in which both sensors were recording
 OPTICAL_DELAY_S = 4  # such a watch also works on a window of some 8 s, which delays it by half of that
 MAX_DELAY_S = 30  # the most by which a sensor's reading trails the heart
 
@@ -45,7 +48,7 @@ class LevelMatch:
     offset_s: int
     close: float  # the share of the shared seconds that are within CLOSE_BPM
     best_close: float  # the same over the best STRETCH_S
-    contrast: float  # how far the fit exceeds that at other offsets; unrelated workouts seldom reach 4
+    contrast: float  # how far the fit exceeds that at other offsets; unrelated workouts seldom reach 5
 
 
 def shifted(values: np.ndarray, offset_s: int, length: int) -> np.ndarray:
@@ -138,6 +141,31 @@ def without_bias(first: np.ndarray, second: np.ndarray, around_s: int, within_s:
     return second + np.nanmedian(first - shifted(second, match.offset_s, len(first)))
 
 
+def drops_out_more(reading: np.ndarray, other: np.ndarray) -> bool:
+    """Whether one of two aligned heart rates is missing clearly more often than the other."""
+    both = np.flatnonzero(np.isfinite(reading + other))
+    if len(both) < MIN_SHARED_S:
+        return False
+    shared = slice(both[0], both[-1] + 1)
+    return bool(np.isnan(reading[shared]).mean() - np.isnan(other[shared]).mean() > MANY_DROPOUTS)
+
+
+def _may_be_sharper(reading: np.ndarray, other: np.ndarray) -> bool:
+    """Whether the quick changes of `reading` can be the heart's own, and not a poor sensor's noise."""
+    change = np.diff(reading)
+    is_noise = np.nansum(change[1:] * change[:-1]) <= NOISY * np.nansum(change**2)
+    return not (is_noise or drops_out_more(reading, other))
+
+
+def _smoothed_fit(first: np.ndarray, second: np.ndarray, offset_s: int, tau_s: int) -> np.ndarray:
+    """`_closeness` near `offset_s`, with `second` smoothed if `tau_s` is positive and `first` if it is negative."""
+    ours, theirs = (
+        delayed(first, -tau_s) if tau_s < 0 else first,
+        delayed(second, tau_s) if tau_s > 0 else second,
+    )
+    return _closeness(ours, theirs, offset_s, MAX_DELAY_S)
+
+
 def match_smoothing(first: np.ndarray, second: np.ndarray, offset_s: int) -> tuple[int, float]:
     """The offset of two heart rates without the delay of a sensor that smooths, and that sensor's time constant.
 
@@ -145,13 +173,13 @@ def match_smoothing(first: np.ndarray, second: np.ndarray, offset_s: int) -> tup
     smoothed in turn until it looks most like the other, and they are matched again near `offset_s`. The time
     constant, in seconds, is positive if `first` is the smoother, negative if `second` is, and else 0.
     """
-    first, second = (np.where(np.isnan(hr), np.nan, local_mean(hr, NOISE_S)) for hr in (first, second))
-    trials = {0: (first, second)}
-    for tau_s in SMOOTHING_S:
-        trials |= {tau_s: (first, delayed(second, tau_s)), -tau_s: (delayed(first, tau_s), second)}
-    scores = np.array([_closeness(*pair, offset_s, MAX_DELAY_S) for pair in trials.values()])
-    scores[1:] /= SMOOTHING_GAIN
+    moved = shifted(second, offset_s, len(first))
+    taus_s = [*SMOOTHING_S] * _may_be_sharper(moved, first)
+    taus_s += [-tau_s for tau_s in SMOOTHING_S] * _may_be_sharper(first, moved)
+    scores = {tau_s: _smoothed_fit(first, second, offset_s, tau_s) for tau_s in (0, *taus_s)}
+    tau_s = max(scores, key=lambda tau_s: scores[tau_s].max() / (MIN_GAIN if tau_s else 1))
+    calm = [np.where(np.isnan(hr), np.nan, local_mean(hr, NOISE_S)) for hr in (first, second)]
+    with_it, without = (_smoothed_fit(calm[0], calm[1], offset_s, own_s).max() for own_s in (tau_s, 0))
+    tau_s = tau_s if with_it > MIN_CALM_GAIN * without else 0
     shifts = np.arange(-MAX_DELAY_S, MAX_DELAY_S + 1)
-    best = _best(scores.max(axis=0), shifts)
-    tau_s = list(trials)[scores[:, best].argmax()]
-    return offset_s + int(shifts[best]) - OPTICAL_DELAY_S * int(np.sign(tau_s)), tau_s
+    return offset_s + int(shifts[_best(scores[tau_s], shifts)]) - OPTICAL_DELAY_S * int(np.sign(tau_s)), tau_s

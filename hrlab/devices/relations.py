@@ -8,7 +8,7 @@ import numpy as np
 from hrlab.devices.alignment import ALL_BUT_EQUAL, CLOCKS, DISTANCE, Alignment, align, is_one_heart, recorded
 from hrlab.devices.clocks import Window
 from hrlab.devices.matching import MAX_DELAY_S, MIN_SHARED_S, match_course, match_level, shifted
-from hrlab.devices.sensors import adds_to
+from hrlab.devices.sensors import adds_to, is_read
 from hrlab.workouts import Workout
 from hrlab.workouts.workout import EFFORT
 
@@ -45,11 +45,20 @@ def _difference(first: Workout, second: Workout, channel: str, offset_s: int) ->
     return relative_difference(first.channel(channel), shifted(second.channel(channel), offset_s, len(first)))
 
 
+def _as_read(workout: Workout) -> Workout:
+    """Without the values that were filled in between readings, in which a sparser copy differs."""
+    names = filter(workout.has, ("hr", *BODY))
+    return workout.with_channels(
+        **{n: np.where(is_read(workout, n), workout.channel(n), np.nan) for n in names}
+    )
+
+
 def _is_copy(first: Workout, second: Workout, offset_s: int) -> bool:
     """Whether `second` holds nothing that `first` lacks."""
-    if second.has("hr") and adds_to(first.hr, shifted(second.hr, offset_s, len(first))):
+    if len(second) - len(first) > MIN_SHARED_S or not all(map(first.has, filter(second.has, EFFORT))):
         return False
-    if len(second) - len(first) > MIN_SHARED_S or not all(first.has(n) for n in filter(second.has, EFFORT)):
+    second = _as_read(second)
+    if second.has("hr") and adds_to(first.hr, shifted(second.hr, offset_s, len(first))):
         return False
     # Speed is often worked out again from positions, so it can differ between copies.
     return not any(_difference(first, second, name, offset_s) > COPY_TOLERANCE for name in BODY)

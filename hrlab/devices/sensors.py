@@ -4,11 +4,20 @@ import numpy as np
 
 from hrlab.devices.matching import MIN_SHARED_S
 from hrlab.workouts import Workout
+from hrlab.workouts.gaps import Timeline
 
 # In the order of trust. A FIT file's own `hr` is usually the same as one of its sensors' fields.
 FIELDS = ("hr_reference", "hr_external", "hr_wrist", "hr")
 ROUNDING_BPM = 0.5  # on average, two copies of one reading differ by less than this
 APART_BPM, MAX_APART_S = 8.0, 5  # and they are not this far apart for any longer
+
+
+def is_read(workout: Workout, channel: str) -> np.ndarray:
+    """(T,) the seconds at which the sensor gave a reading, as opposed to those filled in between readings."""
+    records = workout.records
+    if records is None or len(records.channel(channel)) != len(records):
+        return np.isfinite(workout.channel(channel))
+    return Timeline.of(records.time_s, np.inf).mean(records.channel(channel)) > 0
 
 
 def is_same_reading(first: np.ndarray, second: np.ndarray) -> bool:

@@ -9,12 +9,11 @@ import numpy as np
 from hrlab.devices.alignment import CLOCKS
 from hrlab.devices.matching import MAX_DELAY_S, shifted
 from hrlab.devices.pairing import Pair, device_names, pair_up, stem
-from hrlab.devices.sensors import FIELDS, own_sensors
+from hrlab.devices.sensors import FIELDS, is_read, own_sensors
 from hrlab.devices.sessions import stated_sport
 from hrlab.devices.study import Study, Trial, delay_s
 from hrlab.progress import track
 from hrlab.workouts import Cohort, Entry, Workout
-from hrlab.workouts.gaps import Timeline
 from hrlab.workouts.workout import EFFORT, SECOND_SENSORS
 
 FindFaults = Callable[[Workout], np.ndarray]  # (T,) whether each second's heart rate looks faulty
@@ -32,16 +31,8 @@ def reference_files(entries: list[Entry], reference: str) -> list[Entry]:
     return next((found for test in tests if (found := list(filter(test, entries)))), [])
 
 
-def _measured(workout: Workout, channel: str) -> np.ndarray:
-    """(T,) the seconds at which the sensor gave a reading, as opposed to those filled in between readings."""
-    records = workout.records
-    if records is None or len(records.channel(channel)) != len(records):
-        return np.isfinite(workout.channel(channel))
-    return Timeline.of(records.time_s, np.inf).mean(records.channel(channel)) > 0
-
-
 def _sparser(first: np.ndarray, second: np.ndarray, both: np.ndarray) -> np.ndarray:
-    """Of two sensors' `_measured` seconds, those of the one that read less often where `both` have a value."""
+    """Of two sensors' `is_read` seconds, those of the one that read less often where `both` have a value."""
     return min(first, second, key=lambda measured: np.count_nonzero(measured & both))
 
 
@@ -67,7 +58,7 @@ def _trial(pair: Pair, device: str, tested: Workout, reference: Workout, is_susp
     theirs = slice(ours.start - offset_s, ours.stop - offset_s)
     reading, true = tested.hr[ours], reference.hr[theirs]
     measured = _sparser(
-        _measured(tested, "hr")[ours], _measured(reference, "hr")[theirs], np.isfinite(reading + true)
+        is_read(tested, "hr")[ours], is_read(reference, "hr")[theirs], np.isfinite(reading + true)
     )
     guessed = reference.sport if tested.sport == "unknown" else tested.sport
     sport = np.full(len(true), stated_sport(pair.reference) or stated_sport(pair.tested) or guessed, object)
@@ -140,7 +131,7 @@ def study_of_sensors(cohort: Cohort, reference: str, find_faults: FindFaults) ->
         for name in sensors[1:]:
             reading = workout.channel(name)
             measured = _sparser(
-                _measured(workout, name), _measured(workout, reference), np.isfinite(reading + true)
+                is_read(workout, name), is_read(workout, reference), np.isfinite(reading + true)
             )
             trial = Trial(
                 name, workout.athlete, workout.file, time_s, reading, true, measured, is_suspect, sport

@@ -1,5 +1,6 @@
 """A validation study from a table: a row for each moment, and a column for each device."""
 
+import io
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -69,25 +70,30 @@ def _is_long(labels: Sequence[object]) -> bool:
     return any(re.fullmatch(LABELS["device"], squash(str(label))) for label in labels)
 
 
+def _is_header(row: Sequence[object], reference: str) -> bool:
+    return _position(row, reference) is not None or _is_long(row)
+
+
+def _merit(rows: list[list], number: int) -> tuple[bool, int]:
+    """A title or a row of data may name the reference too. A header is as wide as the rows below, and is all words."""
+    row, below = rows[number], rows[(number + len(rows)) // 2]
+    return len(row) == len(below) > 1, sum(isinstance(cell, str) and cell[:1].isalpha() for cell in row)
+
+
 def read_cells(document: Document, reference: str) -> pd.DataFrame | None:
     """A file's cells below the header that names the reference, or a column of devices. None if it has none."""
     if document.head.startswith(b"PAR1"):
-        import io
-
         frame = pd.read_parquet(io.BytesIO(document.data()))
-        return frame if _position(list(frame), reference) is not None or _is_long(list(frame)) else None
+        return frame if _is_header(list(frame), reference) else None
     headers = [
-        (sum(pd.notna(cell) and cell != "" for cell in row), rows, number)
+        (rows, number)
         for rows in layouts(document)
         for number, row in enumerate(rows[:HEAD_ROWS])
-        if _position(row, reference) is not None or _is_long(row)
+        if _is_header(row, reference)
     ]
     if not headers:
         return None
-    # A title may name the reference too, and spaces split it into many cells. Only a header is as wide as its rows.
-    _, rows, number = max(
-        headers, key=lambda at: (len(at[1][at[2]]) == len(at[1][(at[2] + len(at[1])) // 2]) > 1, at[0])
-    )
+    rows, number = max(headers, key=lambda header: _merit(*header))
     labels = [as_name(label) if pd.notna(label) else "" for label in rows[number]]
     body = pd.DataFrame(dict(enumerate(zip_longest(*rows[number:]))), dtype=object).iloc[1:]
     if (too_long := (body.iloc[:, len(labels) :].apply(as_text) != "").any(axis=1)).any():

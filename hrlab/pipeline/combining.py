@@ -84,7 +84,9 @@ def _suspect(engine: "Engine", workout: Workout) -> np.ndarray:
     (cleaned,) = engine.clean([workout])
     if cleaned.suspect is None:
         return covered(cleaned.findings, len(workout)) * 1.0
-    return np.fmax(cleaned.suspect, covered((f for f in cleaned.findings if f.repaired or f.emptied), len(workout)))
+    return np.fmax(
+        cleaned.suspect, covered((f for f in cleaned.findings if f.repaired or f.emptied), len(workout))
+    )
 
 
 def _engine(settings: CombineSettings) -> "Engine":

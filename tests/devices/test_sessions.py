@@ -120,7 +120,8 @@ def test_grouping_imports_no_model(rides, write):
     folder = write("b.csv", rides[0][["hr"]].apply(other_sensor, seed=5))
     code = (
         "import sys; from hrlab.pipeline.combining import *; from hrlab.workouts import read_cohort;"
-        f"print(len(sessions_table(combine_sessions(read_cohort({str(folder)!r}), CombineSettings()))), 'torch' in sys.modules)"
+        f"cohort = combine_sessions(read_cohort({str(folder)!r}), CombineSettings());"
+        "print(len(sessions_table(cohort)), 'torch' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.split() == [
         "2",

@@ -114,7 +114,7 @@ def kept_settings(
         elif value not in (usual.get(key, ...), kept.get(key, ...)):
             raise HrlabError(
                 f"start_from keeps the model's settings, so model.{key} cannot be {value}; "
-                f"leave it out, or remove it with ~model.{key}"
+                "leave that key out" + " (with ~model.channels if a recipe sets it)" * (key == "channels")
             )
     return _nested(kept)
 

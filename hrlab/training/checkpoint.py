@@ -86,6 +86,8 @@ class Keeper(pl.callbacks.Checkpoint):
 
     def on_train_epoch_start(self, trainer: pl.Trainer, module: pl.LightningModule) -> None:
         self._epoch_started = time.perf_counter()
+        # An epoch without validation must not count an earlier one's score, which a resumed job would not have.
+        trainer.callback_metrics.pop(self.monitor or "", None)
 
     def on_train_epoch_end(self, trainer: pl.Trainer, module: pl.LightningModule) -> None:
         state, metrics = self.state, trainer.callback_metrics

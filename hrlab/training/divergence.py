@@ -9,8 +9,8 @@ import torch
 
 from hrlab.errors import HrlabError
 
-# The tasks' losses are about 1 for a useless network. One that ends this many times above both that and
-# its own first loss has been thrown out of range, though its numbers may still be finite.
+# The tasks' losses are about 1 for a useless network. One that reaches this many times both that and its own
+# first loss has blown up, though its numbers may still be finite.
 BLOWN_UP_RATIO = 10.0
 
 
@@ -31,7 +31,7 @@ class DivergenceCheck(pl.Callback):
 
     def __init__(self, checkpoint: Path) -> None:
         self.checkpoint = checkpoint
-        self.state = {"first_loss": math.nan, "least_loss": math.inf}
+        self.state = {"first_loss": math.nan, "least_loss": math.inf, "greatest_loss": -math.inf}
 
     def state_dict(self) -> dict[str, Any]:
         return self.state
@@ -47,13 +47,14 @@ class DivergenceCheck(pl.Callback):
 
     def on_train_epoch_end(self, trainer: pl.Trainer, module: pl.LightningModule) -> None:
         metrics, epoch = trainer.callback_metrics, trainer.current_epoch + 1
-        loss = float(metrics.get("val/loss", metrics.get("train/loss", 0.0)))
-        if not (math.isfinite(loss) and has_finite_weights(module)):
+        losses = [float(metrics[name]) for name in ("val/loss", "train/loss") if name in metrics]
+        if not (all(map(math.isfinite, losses)) and has_finite_weights(module)):
             raise DivergedError(f"the loss or the weights were not finite after epoch {epoch}")
-        self.state["least_loss"] = min(self.state["least_loss"], loss)
+        self.state["least_loss"] = min([self.state["least_loss"], *losses[:1]])
+        self.state["greatest_loss"] = max([self.state["greatest_loss"], *losses])
 
     def on_train_end(self, trainer: pl.Trainer, module: pl.LightningModule) -> None:
-        first, least = self.state["first_loss"], self.state["least_loss"]
-        if math.isfinite(least) and least > BLOWN_UP_RATIO * max(first, 1.0):
+        first, least, greatest = (self.state[f"{name}_loss"] for name in ("first", "least", "greatest"))
+        if greatest > BLOWN_UP_RATIO * max(first, 1.0) and least > first:
             self.checkpoint.unlink(missing_ok=True)  # or a restart would take the fit for finished
-            raise DivergedError(f"the loss rose from {first:.3g} to {least:.3g}")
+            raise DivergedError(f"the loss rose from {first:.3g} to {greatest:.3g}, and never came back")

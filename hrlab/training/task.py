@@ -136,8 +136,14 @@ class Task(pl.LightningModule):
         length = steps if interval == "step" else self.trainer.max_epochs
         defaults = {"total_steps": length, "T_max": length, "max_lr": optimizer.defaults["lr"]}
         scheduler = build_part(node, "scheduler", defaults, optimizer)
-        watching = {"monitor": self._monitor} if isinstance(scheduler, ReduceLROnPlateau) else {}
-        return {"scheduler": scheduler, "interval": interval, **watching}
+        if not isinstance(scheduler, ReduceLROnPlateau):
+            return {"scheduler": scheduler, "interval": interval}
+        if interval == "step":
+            raise HrlabError(
+                "a scheduler that waits for a plateau advances by epoch; remove scheduler.interval"
+            )
+        every = self.trainer.check_val_every_n_epoch or 1
+        return {"scheduler": scheduler, "monitor": self._monitor, "frequency": every}
 
     # Lightning advances a plateau scheduler after the epoch's checkpoint, so a resumed job would miss that step.
     def lr_scheduler_step(self, scheduler: Any, metric: Any) -> None:

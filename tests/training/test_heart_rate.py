@@ -122,3 +122,16 @@ def test_a_datamodule_that_follows_the_contract_is_trained_on(rides, tmp_path):
     metrics = train(config, tmp_path, rides).metrics
     assert (metrics["epochs"], metrics["train"]["n_workouts"], metrics["val"]["n_workouts"]) == (2, 5, 3)
     assert load_predictor(tmp_path).for_sport("cycling").model.class_name() == "ReducedOde"
+
+
+def test_a_loss_that_blows_up_but_stays_finite_has_diverged(rides, tmp_path):
+    with pytest.raises(HrlabError, match=r"diverged .* never came back"):
+        fitted(Proportional(max_epochs=2, learning_rate=1000), rides, Fitter(tmp_path))
+    assert not list(tmp_path.rglob("*.ckpt"))
+
+
+def test_validation_can_skip_epochs(rides, tmp_path):
+    plateau = Choices(scheduler={"_target_": "torch.optim.lr_scheduler.ReduceLROnPlateau"})
+    fitter = Fitter(tmp_path, {"check_val_every_n_epoch": 2}, choices=plateau)
+    fitted(Proportional(max_epochs=3), rides, fitter)
+    assert torch.load(tmp_path / "checkpoints/model/last.ckpt")["callbacks"]["Keeper"]["best_epoch"] == 2

@@ -155,3 +155,12 @@ def test_a_mistake_gets_one_line(task, key, message, train, tmp_path, capsys):
 def test_a_stored_network_of_your_own_still_opens():
     network = load_network(Path(__file__).parent / "own_fault_network")  # never regenerate it
     assert network.convolution.kernel_size == (1,) and (network.convolution.bias == 0.5).all()
+
+
+def test_a_gesture_model_is_tuned_for_other_gestures(train, tmp_path):
+    assert train("gestures", tmp_path / "a", "trainer.max_epochs=1") == 0
+    keys = f"start_from={tmp_path / 'a'}", "data.schema.targets=['Neck - scratch']", "optimizer.lr=1e-6"
+    assert train("gestures", tmp_path / "b", "trainer.max_epochs=1", *keys) == 0
+    before, after = weights(tmp_path / "a"), weights(tmp_path / "b")
+    moved = {name for name in before if "weight" in name and (before[name] - after[name]).abs().max() > 1e-3}
+    assert moved == {"0.binary.head.4.weight", "0.classifier.fusion.4.weight"}

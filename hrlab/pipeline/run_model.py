@@ -14,7 +14,7 @@ import pandas as pd
 
 from hrlab.anomalies import Thresholds
 from hrlab.batch import PROGRESS, Resume, for_each_athlete, stamp
-from hrlab.errors import NothingToTrainOnError
+from hrlab.errors import DivergedError, NothingToTrainOnError
 from hrlab.outputs import read_csv, write_csv, write_json
 from hrlab.pipeline.inputs import WorkoutsConfig
 from hrlab.pipeline.stages import Pipeline
@@ -37,7 +37,6 @@ TRAINING_FILES = (
     "left_out.csv",
     "traces.csv",
     "predictions.png",
-    FAULTS,
 )
 MIN_GAIN_SHARE = 0.05  # of the validation error; a smaller gain does not pay for finding the faults again
 MIN_ATHLETES_TESTED = 5  # with fewer, the gain is tested over workouts, since only these athletes matter here
@@ -182,7 +181,6 @@ class RunModel:
         """Train a model that never sees an excluded workout or a faulty second, and say whether to use it."""
         from hrlab.pipeline.training.heart_rate import summary  # imports Lightning
 
-        self._discard()
         write_csv(self.out / FAULTS, unsound.faults)
         try:
             metrics = (
@@ -191,7 +189,13 @@ class RunModel:
                 else self._fine_tune(unsound, draw)
             )
         except NothingToTrainOnError as error:
+            self._discard()
             return Choice(False, str(error))
+        except DivergedError:
+            if self.is_chosen:
+                raise
+            self._discard()
+            return Choice(False, "fine-tuning them diverged")
         choice = Choice(True, note=summary(metrics))
         if metrics["train"]["n_workouts"] < self.min_workouts:
             choice = Choice(False, "there are too few workouts to train a better one", choice.note)

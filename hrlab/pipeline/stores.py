@@ -1,6 +1,7 @@
 """Which review store a job uses. An output folder remembers its own, in `pipeline.json`."""
 
 import json
+import logging
 import os
 import re
 from pathlib import Path
@@ -15,6 +16,7 @@ from hrlab.review.store.location import DEFAULT_FILE, is_absent, is_file
 RECORD, FORMAT_VERSION = "pipeline.json", 1
 AUTO = "auto"  # the default of `db`
 HIDDEN_PASSWORD = re.compile(r":\*\*\*(?=@)|password=\*\*\*&?")
+log = logging.getLogger(__name__)
 
 
 def read_record(out: Path) -> dict[str, Any]:
@@ -116,9 +118,12 @@ def find_store(db: str | Path | None, out: Path | None = None) -> str | None:
 
 def use_store(db: str | Path | None, out: Path) -> str | None:
     """`find_store`, and have `out` remember it. With no store, the review page gets one inside `out`."""
-    store = find_store(db, out)
-    if store or not read_record(out).get("store"):
-        update_record(out, **_naming(out, store or out / DEFAULT_FILE))
+    store, record = find_store(db, out), read_record(out)
+    named = _naming(out, store or out / DEFAULT_FILE)
+    if record.get("n_applied") and (not store or not named.items() & record.items()):
+        log.warning("The decisions that %s had from %s are not applied this time.", out, record["store"])
+    if store or not record.get("store"):
+        update_record(out, **named)
     return store
 
 

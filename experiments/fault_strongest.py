@@ -1,17 +1,21 @@
 """Plot the 30 workouts whose heart rate was changed most, in an output folder of `hrlab clean`.
 
+It also counts the edges of repairs that are new steps: a step of 10 bpm or more where the reading had none.
+
 Usage: python experiments/fault_strongest.py PICTURE.png CLEAN_OUT
 """
 
 import sys
 from pathlib import Path
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from hrlab.anomalies import CleanedFolder, read_cleaned
 from hrlab.reports.page import COLOURS
 
 ROWS, COLUMNS = 10, 3
+STEP_BPM = 10
 LINES = {"hr_expected": "expected", "hr": "repaired", "hr_raw": "measured"}
 
 
@@ -20,9 +24,21 @@ def beats_changed(out, workout_id):
     return (samples["hr"] - samples["hr_raw"]).abs().sum()
 
 
+def edges(out, workout_id):
+    """For each edge of a repair that has a value on both sides, whether it is a new step."""
+    samples = read_cleaned(out, workout_id)
+    is_repaired = (samples["hr_sd"].notna() & samples["hr_raw"].notna()).to_numpy()
+    after, before = (np.abs(np.diff(samples[name]))[np.diff(is_repaired)] for name in ("hr", "hr_raw"))
+    return ((after >= STEP_BPM) & ~(before >= STEP_BPM))[np.isfinite(after)]
+
+
 if __name__ == "__main__":
     folder = CleanedFolder(Path(sys.argv[2]))
-    changed = folder.summary.query("changed_s > 0").itertuples()
+    changed = list(folder.summary.query("changed_s > 0").itertuples())
+    is_new_step = np.concatenate([edges(folder.out, row.workout_id) for row in changed])
+    print(
+        f"{is_new_step.sum()} of {len(is_new_step)} edges of repairs are new steps ({is_new_step.mean():.1%})"
+    )
     strongest = sorted(changed, key=lambda row: -beats_changed(folder.out, row.workout_id))
     figure = Figure(figsize=(6.5 * COLUMNS, 1.9 * ROWS), layout="constrained")
     for axes, row in zip(figure.subplots(ROWS, COLUMNS).flat, strongest, strict=False):

@@ -6,13 +6,16 @@ Each run of the split (by default `test`; develop on `val`) gets a drop of a ran
 its middle three fifths to its end. It is undone if the median error from then on is at most 5 bpm and nine tenths of
 all records are within 10 bpm, both against the run as it was recorded, whose own faults therefore count against
 the result. The history is the runner's other workouts, which have no drop put in.
+
+Long runs are simulated: each run is joined to the runner's next ones, with pauses between them, until it lasts
+three hours, and is thinned to a record every 20 s. These have no history.
 """
 
 import sys
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import product
+from itertools import cycle, product
 from pathlib import Path
 from typing import Any
 
@@ -22,11 +25,12 @@ import pandas as pd
 from hrlab.anomalies import Engine
 from hrlab.anomalies.findings import Expect
 from hrlab.batch import by_athlete
+from hrlab.pipeline.engine import EngineSettings, build_engine
 from hrlab.qc import Checker, Result
-from hrlab.qc.faults import pretrained_engine
 from hrlab.workouts import Records, Workout, read_cohort, resample
 
 STEPS_S = (1, 10)
+LONG_S, LONG_STEP_S, PAUSE_S = 3 * 3600, 20, (120, 1200)
 
 
 def every(step_s: int, records: Records) -> Records:
@@ -39,6 +43,20 @@ def every(step_s: int, records: Records) -> Records:
     return replace(records, time_s=seconds.astype(float), channels=channels | {"hr": channels["hr"].round()})
 
 
+def joined(runs: list[Workout], rng: np.random.Generator) -> Records:
+    """One long and sparse run, made of these in turn."""
+    parts, start_s = [], 0
+    for run in cycle(runs):
+        part = every(LONG_STEP_S, run.records)
+        parts.append(pd.DataFrame(part.channels, part.time_s + start_s))
+        start_s += len(run) + rng.integers(*PAUSE_S)
+        if start_s > LONG_S + max(PAUSE_S):
+            break
+    table = pd.concat(parts).reindex(columns=["hr", "speed", "altitude"])
+    channels = {name: table[name].to_numpy() for name in table}
+    return replace(runs[0].records, time_s=table.index.to_numpy(), channels=channels)
+
+
 def is_undone(result: Result, true: Records, start_s: float) -> bool:
     time_s = result.cleaned.time_s
     truth = true.channels["hr"][true.time_s.searchsorted(time_s)]
@@ -47,12 +65,13 @@ def is_undone(result: Result, true: Records, start_s: float) -> bool:
     return bool(len(after) and np.median(after) <= 5 and np.mean(error <= 10) >= 0.9)
 
 
-def trials(run: Workout, usual: Expect, engine: Engine) -> Iterator[dict[str, Any]]:
-    """One drop in one run, at each sampling, with the runner's history and without."""
+def trials(runs: list[Workout], usual: Expect, engine: Engine) -> Iterator[dict[str, Any]]:
+    """One drop in the first of `runs`: at each sampling, with the runner's history and without, and made long."""
+    run = runs[0]
     rng = np.random.default_rng(list(run.file.encode()))
     bpm, share = rng.integers(55, 61), rng.uniform(0.2, 0.8)
-    for step_s, has_history in product(STEPS_S, (True, False)):
-        true = every(step_s, run.records)
+    for step_s, has_history in [*product(STEPS_S, (True, False)), (LONG_STEP_S, False)]:
+        true = joined(runs, rng) if step_s == LONG_STEP_S else every(step_s, run.records)
         start_s = true.time_s[int(share * len(true))]
         faulty = replace(
             true, channels=true.channels | {"hr": true.channels["hr"] - bpm * (true.time_s >= start_s)}
@@ -65,7 +84,7 @@ def trials(run: Workout, usual: Expect, engine: Engine) -> Iterator[dict[str, An
             "step_s": step_s,
             "history": has_history,
             "start_s": start_s,
-            "end_s": len(run),
+            "end_s": len(workout),
         }
         yield case | {
             "bpm": -bpm,
@@ -78,12 +97,15 @@ def trials(run: Workout, usual: Expect, engine: Engine) -> Iterator[dict[str, An
 
 def main(data: Path, split: str, nth: int) -> None:
     files = set(pd.read_csv(data / "cohort-split.csv").query("split == @split")["file"])
-    cohort, engine = read_cohort(data / "cohort"), pretrained_engine()
+    cohort, engine = read_cohort(data / "cohort"), build_engine(EngineSettings())
     ids = {entry.workout_id for entry in cohort.entries if entry.file in files}
     runners = [own for own in by_athlete(cohort) if any(entry.file in files for entry in own.entries)][::nth]
-    rows = [
-        row for own in runners for run, usual in engine.cases(own, ids) for row in trials(run, usual, engine)
-    ]
+    rows = []
+    for own in runners:
+        cases = list(engine.cases(own, ids))
+        runs = [run for run, _ in cases]
+        for number, (_, usual) in enumerate(cases):
+            rows += trials(runs[number:] + runs[:number], usual, engine)
     table = pd.DataFrame(rows)
     print(table.groupby(["step_s", "history"])["undone"].agg(runs="size", undone="sum", share="mean"))
     print("Decisions where it was not:", dict(Counter(table["decision"][~table["undone"]])))

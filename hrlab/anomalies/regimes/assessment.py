@@ -14,7 +14,9 @@ from hrlab.anomalies.regimes.glitches import (
     impossible_readings,
     without_glitches,
 )
+from hrlab.anomalies.regimes.grounds import is_reportable
 from hrlab.anomalies.regimes.judgement import Judgement
+from hrlab.anomalies.regimes.naming import finding_of
 from hrlab.anomalies.regimes.settings import RegimeSettings
 from hrlab.anomalies.regimes.shifts import find_shifts, with_shifts
 from hrlab.anomalies.regimes.stretch import Stretch
@@ -24,7 +26,6 @@ from hrlab.workouts import Expectation, Workout
 Judge = Callable[[Workout, Expectation], Judgement]
 UNDECIDED = 0.4  # the most that `suspect` says of a stretch that nothing speaks against
 STRAY_S = 5  # so few sound seconds are no trusted sample: they are the edges of a fault
-FAR_SDS = 2.5  # a level that is this many spreads off is odd even in a person with no history
 
 
 @dataclass
@@ -42,37 +43,28 @@ class Assessment:
         return repairs.estimate(self.trusted, self.expectation, self.judgement, wanted)
 
 
-def _is_lost(stretch: Stretch, assessed: Assessment) -> bool:
+def _is_lost(kind: str, assessed: Assessment) -> bool:
     """Whether the whole workout is a sensor's own signal, with nothing of the heart left in it."""
-    is_locked = stretch.kind == "cadence_lock" and assessed.expectation.n_history > 0
-    return (is_locked or stretch.kind == "stuck") and bool(assessed.sound.sum() <= STRAY_S)
+    is_locked = kind == "cadence_lock" and assessed.expectation.n_history > 0
+    return (is_locked or kind == "stuck") and bool(assessed.sound.sum() <= STRAY_S)
 
 
-def _has_evidence(stretch: Stretch) -> bool:
-    """Where there is no ground for a level, only the reading's own shape counts against it."""
-    if stretch.has_a_sensor_shape or not stretch.is_against_effort:
-        return stretch.has_a_sensor_shape
-    is_far = abs(stretch.excess_bpm) >= FAR_SDS * typical(stretch.estimate_sd[stretch.span])
-    return is_far or stretch.expectation.n_history > 0 or any(stretch.steps)
-
-
-def _matters(stretch: Stretch, settings: RegimeSettings) -> bool:
+def _matters(stretch: Stretch, kind: str, settings: RegimeSettings) -> bool:
     """A brief stretch must be certain, and any must be large enough. A lag or a freeze shows in its shape."""
     if stretch.is_brief and stretch.confidence < settings.min_repair_confidence:
         return False
     errors = np.abs(stretch.hr - stretch.expected)
-    size_bpm = np.nanmax(errors) if stretch.kind == "stuck" else typical(errors)
-    return stretch.kind == "lag" or size_bpm >= settings.min_change_bpm
+    size_bpm = np.nanmax(errors) if kind == "stuck" else typical(errors)
+    return kind == "lag" or size_bpm >= settings.min_change_bpm
 
 
-def _decided(stretch: Stretch, assessed: Assessment, settings: RegimeSettings) -> Finding:
-    """The finding for one stretch. Where its reading can be undone, that becomes trusted."""
-    finding = stretch.finding()
+def _decided(stretch: Stretch, finding: Finding, assessed: Assessment, settings: RegimeSettings) -> Finding:
+    """The finding with its outcome. Where its reading can be undone, that becomes trusted."""
     true = repairs.undo(stretch, finding)
-    objection = repairs.objection(stretch, true, int(assessed.sound.sum()))
+    objection = repairs.objection(stretch, finding.kind, true, int(assessed.sound.sum()))
     if stretch.confidence < settings.min_repair_confidence:
         objection = objection or "the fault is not certain enough"
-    elif _is_lost(stretch, assessed):
+    elif _is_lost(finding.kind, assessed):
         return replace(finding, repaired=settings.fill_from_forecast, emptied=not settings.fill_from_forecast)
     if objection:
         return replace(finding, evidence=f"{finding.evidence} It is unchanged, as {objection}.")
@@ -101,12 +93,13 @@ def assess(workout: Workout, expectation: Expectation, judge: Judge, settings: R
     mean, sd = assessed.estimate(doubted) if found else (expectation.hr, expectation.sd)
     for span, drop in places:
         stretch = Stretch(span, float(faulty[span].max()), drop, shown, expectation, judgement, mean, sd)
-        if not _has_evidence(stretch):
-            trusted[span], judgement.suspect[span] = stretch.hr, judgement.suspect[span].clip(max=UNDECIDED)
-        elif not _matters(stretch, settings):
-            trusted[span] = stretch.hr
-        else:
-            assessed.findings.append(_decided(stretch, assessed, settings))
+        finding = finding_of(stretch)
+        if not is_reportable(stretch, finding.kind):
+            judgement.suspect[span] = judgement.suspect[span].clip(max=UNDECIDED)
+        elif _matters(stretch, finding.kind, settings):
+            assessed.findings.append(_decided(stretch, finding, assessed, settings))
+            continue
+        trusted[span], assessed.sound[span] = stretch.hr, np.isfinite(stretch.hr)
     taken = covered((f for f in assessed.findings if f.repaired or f.emptied), length)
     assessed.findings += [glitch for glitch in glitches if not taken[glitch.span].all()]
     return assessed

@@ -9,9 +9,9 @@ import numpy as np
 from hrlab.anomalies.detector import Detector, limits
 from hrlab.anomalies.findings import Cleaned, Expect, Finding, believable, in_order
 from hrlab.anomalies.regimes.assessment import Assessment, assess
+from hrlab.anomalies.regimes.easy_effort import allowing_rest
 from hrlab.anomalies.regimes.filling import fill
 from hrlab.anomalies.regimes.glitches import find_glitches, is_placeholder, without_glitches
-from hrlab.anomalies.regimes.ground import allowing_rest
 from hrlab.anomalies.regimes.judgement import Judgement
 from hrlab.anomalies.regimes.power import find_power_faults, repair_power
 from hrlab.anomalies.regimes.scale import find_scale, scaled
@@ -22,7 +22,7 @@ from hrlab.config import component
 from hrlab.workouts import Expectation, Workout
 
 if TYPE_CHECKING:
-    from hrlab.anomalies.regimes.network import FaultNetwork
+    from hrlab.anomalies.regimes.network import FaultModel
 
 FIT_SDS = 1.5  # power is rescaled only if heart rate then follows it this well
 FAR_SDS = 3.0  # a whole workout this far from the expected level is remarked on
@@ -65,10 +65,19 @@ def _without_placeholder(cleaned: Cleaned) -> Cleaned:
 
 @component
 class RegimeDetector(RegimeSettings, Detector):
-    """A network judges each second of heart rate. Rules find what needs no judgement, and decide on repairs."""
+    """The default detector. A network judges each second of heart rate, and rules decide on repairs.
+
+    Its arguments are the `detector.*` keys, with their units in their names.
+
+    Example:
+        ```python
+        cleaned = RegimeDetector(max_fill_s=300).clean(workout, profile.expect)
+        ```
+    """
 
     @cached_property
-    def network(self) -> "FaultNetwork":
+    def network(self) -> "FaultModel":
+        """The fault network: the shipped one, or that of `weights`."""
         from hrlab.anomalies.regimes.network import load_network, shipped_network  # imports torch
 
         return load_network(self.weights).fused() if self.weights else shipped_network()

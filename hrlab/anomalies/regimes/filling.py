@@ -17,14 +17,14 @@ from hrlab.workouts import Workout
 MIN_RECORDED = 0.4  # with less of its heart rate, a workout is no guide to its long dropouts
 PAIRING_S = 5  # a sensor that takes this long to send its first reading has no fault
 FAULT_BPM = 25.0  # the usual error of a reading that is wrong
-UNSEEN_CHANCE = (
-    0.02  # the chance that a wrist sensor is wrong beside a fault or a dropout, without showing it
-)
+UNSEEN_CHANCE = 0.02  # the chance that a wrist sensor seems sound beside a gap or a fault, but is wrong
 NEARBY_S = 300  # each further dropout within this time adds that chance again
 NO_TRUSTED = "no trusted heart rate: it is left empty, unless detector.fill_from_forecast=true"
 
 
 class Filled(NamedTuple):
+    """A workout's heart rate with its repairs and fills written in."""
+
     hr: np.ndarray  # (T,) bpm
     sd: np.ndarray  # (T,) bpm where a value was written, else NaN
     suspect: np.ndarray  # (T,) where there was a reading, else NaN
@@ -52,10 +52,8 @@ def _gaps(
     inside, doubted = covered(faults, length), covered((f for f in faults if not f.repaired), length)
     gaps, quiet = [], np.zeros(length, bool)
     for gap in dropouts(workout, np.isnan(workout.hr)):
-        is_anchored, is_inside = (
-            not doubted[max(gap.start_s - 1, 0) : gap.end_s + 1].any(),
-            inside[gap.span].all(),
-        )
+        is_anchored = not doubted[max(gap.start_s - 1, 0) : gap.end_s + 1].any()
+        is_inside = inside[gap.span].all()
         if gap.duration_s <= MAX_QUIET_GAP_S:
             quiet[gap.span] = is_anchored
         elif gap.duration_s > (max_fill_s if is_inside else longest_s):
@@ -65,21 +63,25 @@ def _gaps(
     return gaps, quiet
 
 
-def _anchor_sd(workout: Workout, assessed: Assessment, gaps: list[Finding]) -> np.ndarray:
+def _anchor_sd(workout: Workout, assessed: Assessment, gaps: list[Finding], mean: np.ndarray) -> np.ndarray:
     """(T,) bpm: the doubt about the readings that a written value is anchored on.
 
     A wrist sensor is often wrong just before it drops out, the more so if it keeps dropping out. The network
-    sees less of that without effort or history.
+    sees less of that without effort or history. And where a gap is long beside the sound part of the workout,
+    the level that moves the estimate `mean` away from the expectation may itself be false.
     """
     expectation, starts = assessed.expectation, np.array([gap.start_s for gap in gaps])
     blindness = 1 + (not expectation.follows_effort) + (not expectation.n_history)
     unseen = 0.0 if wears_a_strap(workout) else UNSEEN_CHANCE * blindness
     chance, suspect = np.full(len(workout), unseen), np.where(assessed.sound, assessed.judgement.suspect, 0)
+    of_level = np.zeros(len(workout))
     for gap in gaps:
         others = np.count_nonzero((starts > gap.start_s - NEARBY_S) & (starts < gap.end_s + NEARBY_S)) - 1
         beside = suspect[max(gap.start_s - 1, 0) : gap.end_s + 1].max()
         chance[gap.span] += beside + unseen * min(others, MIN_DROPOUTS)
-    return FAULT_BPM * np.sqrt(chance)
+        of_level[gap.span] = gap.duration_s / (gap.duration_s + np.count_nonzero(assessed.sound))
+    level_variance = expectation.follows_effort * of_level * (mean - expectation.hr) ** 2
+    return np.sqrt(chance * FAULT_BPM**2 + level_variance)
 
 
 def _hedged(apart: np.ndarray, spread: np.ndarray, wrong: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -119,10 +121,9 @@ def fill(workout: Workout, assessed: Assessment, settings: RegimeSettings) -> Fi
         return Filled(workout.hr.astype(np.float32), np.full(length, np.nan), suspect, faults + gaps, [])
 
     mean, spread = assessed.estimate(written | emptied)
-    spread = np.where(
-        covered((f for f in faults if f.kind == "offset"), length), spread.clip(EXACT_BPM), spread
-    )
-    sd = np.hypot(spread, _anchor_sd(workout, assessed, gaps))
+    is_offset = covered((f for f in faults if f.kind == "offset"), length)
+    spread = np.where(is_offset, spread.clip(EXACT_BPM), spread)  # the size of a step is never exact
+    sd = np.hypot(spread, _anchor_sd(workout, assessed, gaps, mean))
     if np.isfinite(longest_s):  # else the user has asked for the forecast, however doubtful
         gaps = [_if_useful(gap, sd, settings) for gap in gaps]
     written &= ~(workout.paused | emptied | covered((gap for gap in gaps if not gap.repaired), length))
@@ -134,12 +135,10 @@ def fill(workout: Workout, assessed: Assessment, settings: RegimeSettings) -> Fi
     by_rule = covered((f for f in faults if f.kind in ("spike", "stuck")), length) & (written | emptied)
     is_estimated = np.isnan(assessed.trusted) & np.isfinite(workout.hr) & ~by_rule
     pull, doubt = _hedged(np.where(is_estimated, workout.hr - mean, 0), spread, assessed.judgement.wrong)
-    hr, sd = (
-        np.where(written, (mean + pull).clip(settings.min_hr_bpm, settings.max_hr_bpm), hr),
-        np.hypot(sd, doubt),
-    )
+    hr = np.where(written, (mean + pull).clip(settings.min_hr_bpm, settings.max_hr_bpm), hr)
+    sd = np.where(written, np.hypot(sd, doubt), np.nan)
     # The network is not shown what the rules found, so there the estimate gives the probability.
     beyond = ndtr((np.abs(workout.hr - mean) - SUSPECT_BPM) / spread)
     suspect = np.where(by_rule, np.maximum(suspect, beyond), suspect)
     notes = [NO_TRUSTED] if emptied.any() and np.isfinite(hr).sum() <= STRAY_S else []
-    return Filled(hr.astype(np.float32), np.where(written, sd, np.nan), suspect, faults + gaps, notes)
+    return Filled(hr.astype(np.float32), sd, suspect, faults + gaps, notes)

@@ -23,7 +23,9 @@ REGIMES = (
 
 
 class Judgement(NamedTuple):
-    suspect: np.ndarray  # (T,)
+    """The network's outputs for each second of one workout."""
+
+    suspect: np.ndarray  # (T,) the probability of an error over SUSPECT_BPM
     regimes: np.ndarray  # (len(REGIMES), T) probabilities
     hr: np.ndarray  # (T,) bpm, the true heart rate if the reading is wrong
     sd: np.ndarray  # (T,) bpm, of that

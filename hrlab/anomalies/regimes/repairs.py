@@ -5,7 +5,7 @@ from scipy.ndimage import distance_transform_edt, median_filter
 
 from hrlab.anomalies.findings import Finding
 from hrlab.anomalies.regimes.features import HEART_S
-from hrlab.anomalies.regimes.glitches import MAX_SPIKE_S
+from hrlab.anomalies.regimes.grounds import has_a_sensor_shape, lacking_grounds
 from hrlab.anomalies.regimes.judgement import Judgement
 from hrlab.anomalies.regimes.stretch import EXACT_BPM, NEAR_BPM, Stretch
 from hrlab.anomalies.repair import bridge, undone
@@ -13,11 +13,10 @@ from hrlab.anomalies.signals import average, interpolated, typical
 from hrlab.workouts import Expectation
 
 NETWORK_SHARE = 0.5  # of an estimate that is far from any trusted sample; the rest is the bridge
-HARM_WEIGHT = (
-    5.0  # where a ground is lacking, spoiling a sound second costs this many times leaving a wrong one
-)
+HARM_WEIGHT = 5.0  # where a ground is lacking, harm counts this many times as much as an error that is left
 MIN_SOUND_S = 60  # with fewer sound seconds, the workout's own level is unknown
 MAX_STRAY_SHARE = 0.5  # an undone reading may wander about the estimate by this share of the fault's size
+SMOOTHING_S = 9  # the running median that is taken of a noisy undone reading
 
 
 def estimate(
@@ -46,7 +45,7 @@ def undo(stretch: Stretch, finding: Finding) -> np.ndarray:
             return np.full(len(true), np.nan)
         true[np.abs(error - typical(error)) > stray_bpm] = np.nan
     if typical(np.abs(np.diff(true, 2)), 0.0) > EXACT_BPM / 2:  # doubling a reading doubles its noise
-        true = np.where(np.isnan(true), np.nan, median_filter(interpolated(true), MAX_SPIKE_S // 2 - 1))
+        true = np.where(np.isnan(true), np.nan, median_filter(interpolated(true), SMOOTHING_S))
     seconds = np.arange(finding.start_s, finding.end_s)
     is_near_an_edge = np.zeros(len(true), bool)
     for edge_s in {finding.start_s, finding.end_s} - {0, len(stretch.workout)}:
@@ -67,30 +66,24 @@ def _expected_gain_bpm(stretch: Stretch, harm_weight: float) -> float:
     return average(wrong * (change_bpm - stretch.estimate_sd[stretch.span]) - harm_weight * harm_bpm)
 
 
-def objection(stretch: Stretch, true: np.ndarray, sound_s: int) -> str | None:
+def objection(stretch: Stretch, kind: str, true: np.ndarray, sound_s: int) -> str | None:
     """Why a fault is left as it is, or None if it is to be repaired.
 
-    A repair rests on three grounds: the effort, the athlete's history and the reading's own shape. One may be
-    lacking. `true` is the result of `undo`, and `sound_s` is the number of sound seconds in the workout.
+    Of the three grounds for a repair, one may be lacking. `true` is the result of `undo`, and `sound_s` is the
+    number of sound seconds in the workout.
     """
     is_undone, has_history = bool(np.isfinite(true).any()), stretch.expectation.n_history > 0
-    grounds = {
-        "no recorded effort rules it out": stretch.is_against_effort,
-        "the athlete has no other workout": has_history,
-        "a heart can make this shape": stretch.looks_wrong,
-    }
-    lacking = [reason for reason, holds in grounds.items() if not holds]
-    if stretch.kind == "plateau":
+    if kind == "plateau":
         return "no sensor fault explains it, and a real change of rhythm looks the same"
     if sound_s < MIN_SOUND_S and not (is_undone and has_history):
         return "too little of the workout is sound to estimate it from"
-    if all(stretch.steps) and stretch.has_a_sensor_shape and (is_undone or stretch.is_brief):
+    if all(stretch.steps) and has_a_sensor_shape(stretch, kind) and (is_undone or stretch.is_brief):
         return None  # the reading itself shows what the heart did on both sides
-    if len(lacking) > 1:
+    if len(lacking := lacking_grounds(stretch, kind)) > 1:
         return " and ".join(lacking)
     if stretch.expectation.unseen_sport:
         return "there is no model of this sport to estimate it from"
-    is_its_own_proof = stretch.kind == "stuck" or (is_undone and stretch.expectation.follows_effort)
+    is_its_own_proof = kind == "stuck" or (is_undone and stretch.expectation.follows_effort)
     if is_its_own_proof or _expected_gain_bpm(stretch, HARM_WEIGHT if lacking else 1.0) > 0:
         return None
     return "a repair is not expected to come nearer to the truth"

@@ -110,11 +110,19 @@ def test_a_gap_as_a_run_begins_is_not_filled_at_the_level_of_the_rest_before_it(
     still = SECONDS < 600
     true = np.round(low_pass(STEADY + np.where(still, -98, 5), 30))
     workout = run(np.where(between(590, 1100), np.nan, true), np.where(still, 0, 4))
-    cleaned = RegimeDetector().clean(
+    cleaned = RegimeDetector(max_fill_sd_bpm=20).clean(
         workout, replace(STRANGER, hr=low_pass(np.where(still, 105.0, 160.0), 30))
     )
     error = np.abs(cleaned.workout.hr - true)[590:1100]
     assert error.mean() < 10 and np.mean(error <= Z90 * cleaned.hr_sd[590:1100]) > 0.9
+
+
+def test_a_long_gap_is_not_filled_from_a_few_readings_that_are_far_from_expected():
+    hr = np.select([between(0, 120), between(120, 900)], [STEADY - 40, np.nan], STEADY)[:900]
+    workout = Workout(sport="running", channels={"hr": hr, "speed": np.full(900, 4.0)}, paused=hr < 0)
+    expectation = replace(STRANGER, hr=STRANGER.hr[:900], sd=STRANGER.sd[:900])
+    cleaned = RegimeDetector(min_confidence=1, max_blind_fill_s=900).clean(workout, expectation)
+    assert np.isnan(cleaned.workout.hr[120:]).all() and "uncertain" in cleaned.findings[-1].evidence
 
 
 def test_a_fill_is_more_doubtful_with_less_ground_and_with_more_dropouts():

@@ -1,4 +1,4 @@
-"""What a model has no ground to expect: the heart rate of a person who rests, strolls or is carried."""
+"""Where effort says little about heart rate: while a person rests, walks or is carried."""
 
 from dataclasses import replace
 

@@ -25,7 +25,7 @@ COMMANDS = {
     "qc": Command(
         "rule-based quality control and workout types",
         ["hrlab qc rides --out checked"],
-        resumes=True,  # from the LLM reviewer's cache
+        resumes=True,
     ),
     "train": Command(
         "train a heart-rate model, or a gesture model with experiment=gestures",

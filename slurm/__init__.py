@@ -1,1 +1,1 @@
-"""sbatch templates. See docs/cluster.md."""
+"""sbatch templates. See docs/guides/cluster.md."""

@@ -19,7 +19,7 @@ import yaml
 from hydra.utils import get_object
 
 from hrlab.commands.arguments import split
-from hrlab.pipeline.configs import CONF, as_dict, chosen_options, compose_config
+from hrlab.pipeline.configs import CONF, as_dict, chosen_options, compose_config, without_retired
 
 CHECKER_NOTE = re.compile(r"\s*#\s*(type: ignore|noqa)\S*.*")
 
@@ -37,7 +37,7 @@ def compose_command(command: str, arguments: list[str]) -> Composed:
     config = compose_config(command, words.overrides, words.config_dir())
     choices = chosen_options(config.hydra)
     return Composed(
-        as_dict(config),
+        without_retired(as_dict(config)),
         groups={group: option for group, option in reversed(choices.items()) if "@" not in group},
         packages={
             k.rpartition("@")[2]: (k.partition("@")[0], option) for k, option in choices.items() if option

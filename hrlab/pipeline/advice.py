@@ -10,7 +10,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from hrlab.config import dotted, explain
 from hrlab.errors import HrlabError
-from hrlab.pipeline.configs import as_dict, chosen_options, compose_config, group_options
+from hrlab.pipeline.configs import as_dict, chosen_options, compose_config, group_options, without_retired
 from hrlab.pipeline.overrides import key_of
 from hrlab.pipeline.passwords import redact
 
@@ -50,7 +50,7 @@ def _guess(typed: str, command: str, overrides: Sequence[str], suffix: str = "")
     except USER_ERRORS:
         config = compose_config(command, [])
     groups = [group for group in chosen_options(config.hydra) if "@" not in group]
-    guesses = closest_keys(typed, dict.fromkeys([*groups, *dotted(as_dict(config))]))
+    guesses = closest_keys(typed, dict.fromkeys([*groups, *dotted(without_retired(as_dict(config)))]))
     if not guesses:
         return f"see `hrlab {command} --help`"
     return f"did you mean {' or '.join(guess + suffix for guess in guesses)}?"

@@ -12,7 +12,7 @@ from hydra.core.global_hydra import GlobalHydra
 from hydra.version import VersionBase
 from omegaconf import DictConfig, OmegaConf
 
-import hrlab.compat  # noqa: F401  (it registers the retired keys)
+from hrlab.compat import is_retired  # importing it also registers the retired keys with Hydra
 from hrlab.errors import HrlabError
 from hrlab.pipeline.overrides import key_of
 from hrlab.pipeline.resolvers import register_resolvers
@@ -75,6 +75,15 @@ def as_dict(config: DictConfig, resolve: bool = False) -> dict[str, Any]:
     """A composed config without its `hydra` section."""
     own = OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
     return cast(dict[str, Any], OmegaConf.to_container(own, resolve=resolve))
+
+
+def without_retired(values: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    """A config without the keys that no longer act, for lists of keys."""
+    return {
+        key: without_retired(value, f"{prefix}{key}.") if isinstance(value, dict) else value
+        for key, value in values.items()
+        if not is_retired(f"{prefix}{key}")
+    }
 
 
 def chosen_options(hydra: Any) -> dict[str, str | None]:

@@ -1,6 +1,8 @@
 """`rerun=OUT_DIR`: the overrides that turn today's defaults into the config that a run stored."""
 
+import logging
 from collections.abc import Iterator
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +18,7 @@ from hrlab.pipeline.stored_paths import with_absolute_paths
 # These change no result. A stored logger would also send a run's tables to a service that nobody chose this time.
 NOT_REPEATED = ("out", "rerun", "logger", "read.cache_dir", "data.scratch_dir")
 INPUTS = {"paths", "dataset"}  # either one replaces both
+log = logging.getLogger(__name__)
 
 
 def _stored(command: str, folder: Path, typed: set[str]) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -36,6 +39,12 @@ def _stored(command: str, folder: Path, typed: set[str]) -> tuple[dict[str, Any]
     if str(dotted(config).get("model._target_")).startswith("hrlab.prediction.models."):
         config["model"] = get_class(config["model"]["_target_"]).stored_settings(config["model"])  # type: ignore[attr-defined]
     return with_absolute_paths(folder, config, facts), facts
+
+
+def _warn_of_other_versions(folder: Path, facts: dict[str, Any]) -> None:
+    for name in ("hrlab", "torch"):
+        if (was := facts.get("versions", {}).get(name)) not in (None, metadata.version(name)):
+            log.warning("%s was trained with %s %s, so the numbers may differ a little.", folder, name, was)
 
 
 def _groups(
@@ -77,6 +86,7 @@ def rerun_overrides(command: str, folder: Path, typed: set[str]) -> list[str]:
     """
     typed = typed | INPUTS if typed & INPUTS else typed
     config, facts = _stored(command, folder, typed)
+    _warn_of_other_versions(folder, facts)
     skipped = typed.union(NOT_REPEATED)
     deleted = {key_of(word) for word in facts.get("overrides", []) if word.startswith("~")}
     choices = facts.get("choices", {}) | listed_options(facts.get("overrides", []))

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from hrlab.training.processes import free_port
+from tests.docs.tutorial import prepare
 
 SLURM = Path(__file__).parents[2] / "slurm"
 SMALL = ("--cpus-per-task=1", "--mem=1G")
@@ -104,3 +105,16 @@ def test_the_job_and_array_templates_give_the_same_result(hrlab, slurm, finish, 
     for table in ("recovery_sessions.csv", "intervals.csv"):
         merged = (tmp_path / "merged" / table).read_text()
         assert merged == (tmp_path / "outputs/hrr" / whole / table).read_text() and merged.count("\n") > 20
+
+
+def test_the_tutorials_sweep_runs_an_outside_model(hrlab, slurm, simulated_folder, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    fetch, *_, sweep, compare = prepare(simulated_folder, tmp_path)
+    one_job = "model=convolution", "data.fold=0", "seed=0", "trainer.max_epochs=1"
+    assert hrlab(*fetch) == 0
+    printed = slurm(
+        "hrlab", *sweep, *one_job, "hydra.launcher.partition=test", "hydra.launcher.cpus_per_task=1"
+    )
+    assert "1 of 1 jobs are done" in printed and any(tmp_path.glob("on_slurm/*/wandb/offline-run-*"))
+    assert hrlab(*compare) == 0

@@ -2,14 +2,14 @@
 
 from pathlib import Path
 
-from hrlab.pipeline.training import TrainConfig, fit_job, train  # noqa: F401
+from hrlab.pipeline.training import TrainConfig, train
 from hrlab.reports.training import write_report
 
 Config = TrainConfig
 
 
 def main(config: Config, out: Path) -> float | None:
-    """Returns the validation objective, lower being better, for a search to minimise."""
+    """Train, and return the validation error for a search to minimise."""
     result = train(config, out, report=write_report)
     if result.summary:
         print(result.summary)

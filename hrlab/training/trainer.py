@@ -121,7 +121,7 @@ def build_trainer(
     has_bar = sys.stderr.isatty() or any(isinstance(callback, ProgressBar) for callback in callbacks)
     if not has_bar:
         callbacks.append(_EpochLines(stage.name, stage.monitor))
-    usual = {
+    usual: dict[str, Any] = {
         "default_root_dir": stage.out,
         "enable_progress_bar": has_bar,
         "enable_model_summary": False,

@@ -64,8 +64,9 @@ def train(config: TrainConfig, fitter: Fitter, cohort: Cohort | None = None) -> 
     require_members(data, FaultData)
     data.setup("fit")
     before = mean_over_seconds(_validation_losses(task, data))
-    limits = {"max_epochs": task.settings.max_epochs, "gradient_clip_val": 1.0}
-    epochs = fitter.fit(task, data, use_distributed_sampler=False, **limits)
+    epochs = fitter.fit(
+        task, data, max_epochs=task.settings.max_epochs, gradient_clip_val=1.0, use_distributed_sampler=False
+    )
     if not fitter.is_main:
         return TrainResult(config.task, fitter.out)
     losses = _validation_losses(task, data)

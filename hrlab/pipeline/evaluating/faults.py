@@ -54,6 +54,6 @@ def evaluate(config: EvaluateConfig, source: Any = None) -> EvaluateResult:
         Failure(e.file, e.athlete, UNUSABLE, e.workout_id) for e in cohort.entries if e.workout_id not in used
     ]
     lines = [f"Mean loss of {config.model_dir or 'the shipped network'}: {with_interval(mean, low, high, 3)}"]
-    lines += [f"  {kind:<10} {size:>6} recordings, {loss:.3f}" for kind, size, loss in by_kind.itertuples()]
+    lines += [f"  {kind:<14} {size:>6} recordings, {loss:.3f}" for kind, size, loss in by_kind.itertuples()]
     left_out = left_out_table(cohort.failures + unused)
     return EvaluateResult("faults", metrics, table, athletes, left_out, lines, {"recordings": table})

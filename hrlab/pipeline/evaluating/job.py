@@ -145,6 +145,8 @@ class EvaluateResult:
             notes = [
                 "The model folder does not say whom it was trained on, so it may have seen these people."
             ]
+        elif count == 1:
+            notes = [f"The model was {'' if seen else 'not '}trained on {self.athletes['athlete'].iloc[0]}."]
         elif seen:
             names = ", ".join(seen[:NAMES_SHOWN]) + ", ..." * (len(seen) > NAMES_SHOWN)
             notes = [f"The model was trained on {len(seen)} of these {count} athletes: {names}."]

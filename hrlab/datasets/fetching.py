@@ -108,10 +108,10 @@ def _get(file: ListedFile, source: str, staging: Path, folder: Path) -> str | No
                 whole = pooch.retrieve(source, file.sha256, file.sha256, staging, downloader=downloader)
                 _place(Path(whole), folder / file.file)
                 return None
-        except requests.HTTPError as error:
-            return f"answers {error.response.status_code} {error.response.reason}"
         except requests.RequestException as error:
-            return f"cannot be requested: {error}"
+            if error.response is None:
+                return f"cannot be requested: {error}"
+            return f"answers {error.response.status_code} {error.response.reason}"
         except FileNotFoundError:
             return "does not exist"
         except ValueError:

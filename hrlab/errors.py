@@ -7,3 +7,10 @@ class HrlabError(Exception):
 
 class NothingToTrainOnError(HrlabError):
     """Every workout was left out of training."""
+
+
+class DivergedError(HrlabError):
+    """Training left a network that is of no use. Its argument says how that showed."""
+
+    def __str__(self) -> str:
+        return f"training diverged ({self.args[0]}), so no model was written; lower the learning rate"

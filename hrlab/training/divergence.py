@@ -7,18 +7,11 @@ from typing import Any
 import pytorch_lightning as pl
 import torch
 
-from hrlab.errors import HrlabError
+from hrlab.errors import DivergedError
 
 # The tasks' losses are about 1 for a useless network. One that reaches this many times both that and its own
 # first loss has blown up, though its numbers may still be finite.
 BLOWN_UP_RATIO = 10.0
-
-
-class DivergedError(HrlabError):
-    """Training left a network that is of no use. Its argument says how that showed."""
-
-    def __str__(self) -> str:
-        return f"training diverged ({self.args[0]}), so no model was written; lower the learning rate"
 
 
 def has_finite_weights(module: torch.nn.Module) -> bool:

@@ -1,6 +1,6 @@
 """How well fitness from an athlete's odd workouts agrees with that from the even ones, beside speed over heart rate.
 
-    python experiments/fitness_agreement.py ../shared/data/cohort
+    python experiments/fitness_agreement.py ../shared/data/cohort/*
 
 Each half is fitted alone. All measures get the same workouts, the same smoother and the same unit: speed over heart
 rate is turned into bpm by dividing the fixed speed by it. Rides with power use power in place of speed.
@@ -95,6 +95,6 @@ def report(cleaned):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("path", type=Path, help="a folder with a subfolder for each athlete")
-    folders = sorted(folder for folder in parser.parse_args().path.iterdir() if folder.is_dir())
+    parser.add_argument("folders", type=Path, nargs="+", help="each holds the workouts of one athlete")
+    folders = parser.parse_args().folders
     report(each for folder in folders for each in hrlab.clean(folder))  # one athlete is in memory at a time

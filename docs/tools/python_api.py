@@ -5,6 +5,7 @@ import importlib
 import inspect
 import textwrap
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -28,6 +29,7 @@ def _packages() -> list[ModuleType]:
     return [importlib.import_module(name) for name in names if not name.startswith(INTERNAL)]
 
 
+@cache
 def _definition(thing: Any) -> Any:
     """The syntax tree of a class or function. Signatures come from there, so that they read as they were written."""
     return ast.parse(textwrap.dedent(inspect.getsource(thing))).body[0]
@@ -120,7 +122,9 @@ def _class(name: str, cls: type, public: set[Any]) -> Iterator[str]:
         for key, node in described.items()
         if _is_property(node)
     ]
-    yield table(("Attribute", "Default", "Meaning"), rows)
+    yield table(("Attribute", "Default", "Meaning"), (row for row in rows if row[2]))
+    if bare := [f"{field} = {default}".removesuffix(" = ") for field, default, text in rows if not text]:
+        yield f"**{'Other attributes' if len(bare) < len(rows) else 'Attributes'}:** {', '.join(bare)}."
     for key, node in described.items():
         if not _is_property(node):
             yield from (f"### {name}.{key}", _signature(key, node), *_docstring(ast.get_docstring(node)))

@@ -36,4 +36,6 @@ def anchor(heading: str) -> str:
 def page(title: str, blocks: Iterable[str]) -> str:
     """A whole page, without the blocks that are empty."""
     text = "\n\n".join([f"# {title}", NOTICE, *filter(None, blocks)]) + "\n"
-    return text.replace("<![", "<`<wbr>`![")  # MkDocs takes this part of a regular expression for HTML, even in code
+    return text.replace(
+        "<![", "<`<wbr>`!["
+    )  # MkDocs takes this part of a regular expression for HTML, even in code

@@ -48,12 +48,13 @@ def joined(runs: list[Workout], rng: np.random.Generator) -> Records:
     parts, start_s = [], 0
     for run in cycle(runs):
         part = every(LONG_STEP_S, run.records)
-        parts.append(pd.DataFrame(part.channels, part.time_s + start_s))
+        channels = part.channels | {"speed": run.channel("speed")[part.time_s.astype(int)]}
+        parts.append(pd.DataFrame(channels, part.time_s + start_s))
         start_s += len(run) + rng.integers(*PAUSE_S)
         if start_s > LONG_S + max(PAUSE_S):
             break
     table = pd.concat(parts).reindex(columns=["hr", "speed", "altitude"])
-    channels = {name: table[name].to_numpy() for name in table}
+    channels = {name: table[name].to_numpy(float) for name in table}
     return replace(runs[0].records, time_s=table.index.to_numpy(), channels=channels)
 
 

@@ -74,6 +74,8 @@ def _across_runs(table: pd.DataFrame, keys: list[str], measures: list[str]) -> p
 
 @dataclass
 class Results:
+    """The tables of a benchmark on injected faults."""
+
     detection: pd.DataFrame
     repair: pd.DataFrame
     untouched: pd.DataFrame  # what each detector does to the workouts with nothing injected

@@ -17,6 +17,7 @@ class Detector:
     """Finds faults and repairs them. A new detector implements `examine`."""
 
     def examine(self, workout: Workout, expect: Expect, thresholds: Thresholds) -> Cleaned:
+        """Find and repair the faults of `workout`. `expect` gives the expectation of it, or of a changed copy."""
         raise NotImplementedError
 
     def sound_part(self, workout: Workout, expect: Expect, thresholds: Thresholds) -> Workout:

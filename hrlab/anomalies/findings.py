@@ -30,10 +30,12 @@ class Finding:
 
     @property
     def span(self) -> slice:
+        """Its seconds, as an index into a channel."""
         return slice(self.start_s, self.end_s)
 
     @property
     def duration_s(self) -> int:
+        """Its length in seconds."""
         return self.end_s - self.start_s
 
     @property
@@ -115,4 +117,5 @@ def dropouts(workout: Workout, missing: np.ndarray, channel: str = "hr") -> list
 
 
 def in_order(findings: Iterable[Finding]) -> list[Finding]:
+    """The findings by their start, and then by channel."""
     return sorted(findings, key=lambda finding: (finding.start_s, finding.channel))

@@ -26,10 +26,12 @@ ANCHORS = np.array([0, 4, 12, 25, 45, 75, 120, 190, 300, 450, 700, 1100, 1700, 2
 
 
 def interpolation(trusted: np.ndarray, expectation: Expectation) -> np.ndarray:
+    """A straight line across each gap."""
     return interpolated(trusted, np.nan)
 
 
 def forecast(trusted: np.ndarray, expectation: Expectation) -> np.ndarray:
+    """The expectation as it is."""
     return expectation.hr
 
 
@@ -39,6 +41,7 @@ def constant_error(trusted: np.ndarray, expectation: Expectation) -> np.ndarray:
 
 
 def athlete_mean(trusted: np.ndarray, expectation: Expectation) -> np.ndarray:
+    """The mean heart rate of the athlete's other workouts."""
     return np.full(len(trusted), expectation.athlete_mean_hr)
 
 
@@ -108,6 +111,7 @@ def undone(reading: np.ndarray, finding: Finding) -> np.ndarray:
 
 
 def smoother(trusted: np.ndarray, expectation: Expectation) -> np.ndarray:
+    """The mean of `bridge`."""
     return bridge(trusted, expectation)[0]
 
 

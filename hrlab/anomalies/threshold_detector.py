@@ -25,6 +25,8 @@ def _confidence(error_bpm: float, threshold_bpm: float) -> float:
 
 @component
 class ThresholdDetector(Detector):
+    """The method of Segers (2025), which puts thresholds on the errors of two models."""
+
     point_sds: PositiveFloat = 3.0
     point_min_bpm: PositiveFloat = 10.0
     subsequence_sds: PositiveFloat = 3.0
@@ -37,6 +39,7 @@ class ThresholdDetector(Detector):
     whole_repair: Literal["forecast", "athlete_mean"] = "forecast"
 
     def examine(self, workout: Workout, expect: Expect, thresholds: Thresholds) -> Cleaned:
+        """Flag whatever exceeds a threshold, and repair it."""
         expectation = expect(workout)
         errors = absolute_errors(workout.hr, expectation)
         findings = self._whole(errors, expectation, thresholds)

@@ -33,9 +33,11 @@ class Errors:
     searched_bpm: float  # the whole-workout threshold from the precision-recall search
 
     def for_samples(self, k: float) -> float:
+        """The threshold for one second in bpm, which is `k` standard deviations over the mean error."""
         return self.sample_mean_bpm + k * self.sample_sd_bpm
 
     def for_workouts(self, k: float | None) -> float:
+        """The same for a whole workout, or the searched threshold if `k` is None."""
         return self.searched_bpm if k is None else self.workout_mean_bpm + k * self.workout_sd_bpm
 
 
@@ -49,6 +51,7 @@ class Thresholds:
     n_workouts: int = 0
 
     def save(self, model_folder: str | Path) -> None:
+        """Write them to `thresholds.json` in this folder."""
         write_json(Path(model_folder) / FILE, {"format_version": FORMAT_VERSION} | asdict(self))
 
 

@@ -16,6 +16,7 @@ FAULTS = THESIS | VARIANTS | REALISTIC | OPTICAL
 
 
 def check_faults(names: Iterable[str]) -> None:
+    """Refuse a name that is not one of `FAULTS`."""
     if unknown := set(names) - set(FAULTS):
         raise HrlabError(f"unknown fault {min(unknown)!r}; choose from {', '.join(FAULTS)}")
 

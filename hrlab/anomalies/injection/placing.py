@@ -27,6 +27,7 @@ class Injection:
         self._taken = np.zeros(len(workout), bool)
 
     def between(self, low: int, high: int) -> int:
+        """A random whole number from the first to the second, both included."""
         return int(self.rng.integers(low, high, endpoint=True))
 
     def log_between(self, low: int, high: int) -> int:
@@ -34,12 +35,15 @@ class Injection:
         return round(low * (high / low) ** self.rng.random())
 
     def chance(self, probability: float) -> bool:
+        """True with this probability."""
         return bool(self.rng.random() < probability)
 
     def everywhere(self) -> slice:
+        """The span of the whole workout."""
         return slice(0, len(self.workout))
 
     def is_free(self, span: slice) -> bool:
+        """Whether a fault may be put into these seconds."""
         inside = span.start >= 0 and span.stop <= len(self.workout)
         return (
             inside
@@ -84,6 +88,7 @@ class Injection:
         self._channels[channel] = values
 
     def result(self) -> tuple[Workout, list[Finding]]:
+        """The faulty workout, and a finding for each fault that was put in."""
         if not self._faults:
             return self.workout, []
         return replace(self.workout.with_channels(**self._channels), records=None), in_order(self._faults)

@@ -40,6 +40,7 @@ def _stretch(injection: Injection, where: np.ndarray | None = None) -> slice | N
 
 
 def spike(injection: Injection) -> None:
+    """Brief leaps of heart rate."""
     for _ in range(injection.between(1, 4)):
         if span := injection.place(int(injection.rng.choice([1, 1, 2, 3, 5, 8, 14, 20]))):
             size = injection.between(25, 80) * (1 if injection.chance(0.7) else -0.7)
@@ -48,11 +49,13 @@ def spike(injection: Injection) -> None:
 
 
 def dropout(injection: Injection) -> None:
+    """A gap in heart rate."""
     if span := injection.place(injection.between(3, 240), at_edge=AT_EDGE):
         injection.add("hr", "dropout", span, np.nan)
 
 
 def stuck(injection: Injection) -> None:
+    """A reading that stays at one value."""
     if span := _stretch(injection):
         injection.add("hr", "stuck", span, np.round(injection.hr[max(span.start - 1, 0)]))
 
@@ -64,10 +67,12 @@ def _scaled(injection: Injection, kind: str, factor: float) -> None:
 
 
 def half(injection: Injection) -> None:
+    """A stretch at half the heart rate."""
     _scaled(injection, "half", 0.5)
 
 
 def double(injection: Injection) -> None:
+    """A stretch at twice the heart rate."""
     _scaled(injection, "double", 2.0)
 
 
@@ -121,16 +126,19 @@ def dry_strap(injection: Injection) -> None:
 
 
 def power_spike(injection: Injection) -> None:
+    """Brief leaps of power."""
     if span := injection.place(injection.between(1, 3), injection.workout.channel("power") > 0):
         injection.add("power", "spike", span, injection.between(1200, 4000))
 
 
 def power_dropout(injection: Injection) -> None:
+    """Power that is lost while the work goes on."""
     if span := injection.place(injection.between(5, 180), injection.workout.channel("power") > 0):
         injection.add("power", "dropout", span, 0.0 if injection.chance(0.6) else np.nan)
 
 
 def power_scale(injection: Injection) -> None:
+    """Power that is wrong by one factor throughout."""
     whole_power(injection, float(injection.rng.choice([0.5, 0.5, 0.7, 1.4, 2.0])))
 
 

@@ -22,10 +22,12 @@ def _points(injection: Injection, values: np.ndarray) -> None:
 
 
 def point_half(injection: Injection) -> None:
+    """Single seconds at half the heart rate."""
     _points(injection, injection.hr / 2)
 
 
 def point_cadence(injection: Injection) -> None:
+    """Single seconds at the cadence."""
     _points(injection, rhythm(injection.workout))
 
 
@@ -41,12 +43,14 @@ def lagging(injection: Injection, hr: np.ndarray) -> np.ndarray:
 
 
 def subsequence_lag(injection: Injection) -> None:
+    """Rises of heart rate that come late."""
     for _ in _how_many(injection, SUBSEQUENCE_EVERY_S):
         if span := injection.place_on_rise():
             injection.add("hr", "lag", span, lagging(injection, injection.hr[span]))
 
 
 def subsequence_cadence(injection: Injection) -> None:
+    """Stretches in which the reading is the cadence."""
     cadence = rhythm(injection.workout)
     for _ in _how_many(injection, SUBSEQUENCE_EVERY_S):
         if span := injection.place(injection.between(60, MAX_SUBSEQUENCE_S), cadence > 0):
@@ -54,15 +58,18 @@ def subsequence_cadence(injection: Injection) -> None:
 
 
 def whole_half(injection: Injection) -> None:
+    """Half the heart rate throughout."""
     injection.add("hr", "half", injection.everywhere(), injection.hr / 2, factor=0.5)
 
 
 def whole_cadence(injection: Injection) -> None:
+    """The cadence in place of the heart rate throughout."""
     if injection.workout.has("cadence"):
         injection.add("hr", "cadence_lock", injection.everywhere(), rhythm(injection.workout))
 
 
 def whole_power(injection: Injection, factor: float) -> None:
+    """Power multiplied by `factor` throughout."""
     if injection.workout.has("power"):
         power = injection.workout.channel("power")
         injection.add("power", "scale", injection.everywhere(), power * factor, factor=factor)

@@ -83,6 +83,7 @@ class RegimeDetector(RegimeSettings, Detector):
         return load_network(self.weights).fused() if self.weights else shipped_network()
 
     def sound_part(self, workout: Workout, expect: Expect, thresholds: Thresholds) -> Workout:
+        """The workout without the heart rate that the network doubts. It is quicker than cleaning."""
         of_power = self._power_faults(workout)
         effort = believable(repair_power(workout, of_power), of_power)
         shown = without_glitches(effort, find_glitches(workout, self.min_hr_bpm, self.min_change_bpm))
@@ -94,6 +95,7 @@ class RegimeDetector(RegimeSettings, Detector):
         return shown.with_channels(hr=np.where(faulty, np.nan, shown.hr))
 
     def examine(self, workout: Workout, expect: Expect, thresholds: Thresholds) -> Cleaned:
+        """Check the power, then the heart rate, then the scale of power, and write the repairs."""
         of_power = self._power_faults(workout)
         repaired = repair_power(workout, of_power)
         effort = believable(repaired, of_power)

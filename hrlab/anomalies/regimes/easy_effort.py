@@ -20,13 +20,17 @@ MAX_FOOT_MPS = 6.5  # a higher speed that lasts is that of a vehicle, or of a wr
 
 def resting(workout: Workout) -> np.ndarray:
     """(T,) from 0 at work to 1 after minutes without effort. It fades as fast as a heart answers new effort."""
-    efforts = [(workout.channel(name), limit) for name, limit in STILL_BELOW.items() if workout.has(name)]
-    is_low = np.any([values < limit for values, limit in efforts], axis=0)
-    is_working = np.any([values >= limit for values, limit in efforts], axis=0)
+    is_low, is_working = np.zeros(len(workout), bool), np.zeros(len(workout), bool)
+    for name in workout.channels.keys() & STILL_BELOW:
+        works = workout.channels[name] >= STILL_BELOW[name]
+        if works.any():
+            is_low |= workout.channels[name] < STILL_BELOW[name]
+            is_working |= works
     depth = np.zeros(len(workout), np.float32)
-    for start, end in spans(workout.paused | (is_low & ~is_working)).tolist():
-        has_not_begun = start == 0 and end > HEART_S  # the person may have been still for any time
-        depth[start:end] = 1 if has_not_begun else -np.expm1(-np.arange(end - start) / SETTLING_S)
+    stops = spans(workout.paused | (is_low & ~is_working))
+    for start, end in stops[stops[:, 1] - stops[:, 0] > HEART_S].tolist():  # a briefer stop is no rest
+        # Before the recording began, the person may have been still for any time.
+        depth[start:end] = -np.expm1(-np.arange(end - start) / SETTLING_S) if start else 1
     depth[workout.paused] = 0  # the models know how a heart comes out of a pause
     return low_pass(depth, HEART_S).astype(np.float32) if depth.any() else depth
 

@@ -58,6 +58,8 @@ FAULT_COUNTS = (0.36, 0.44, 0.15, 0.05)  # the chance of 0, 1, 2 and 3
 
 
 class View(NamedTuple):
+    """What was expected of a recording with some of its channels hidden."""
+
     hidden: tuple[str, ...]  # channels
     expectation: Expectation  # without them
 
@@ -84,6 +86,7 @@ class Recording:
         return np.flatnonzero(counts > counts.max() / 2)
 
     def part(self, span: slice) -> "Recording":
+        """These seconds of the recording."""
         channels = {name: values[span] for name, values in self.workout.channels.items()}
         return Recording(
             replace(self.workout, channels=channels, paused=self.workout.paused[span]),
@@ -94,6 +97,8 @@ class Recording:
 
 
 class Example(NamedTuple):
+    """The network's input and targets for one variation of a recording."""
+
     features: np.ndarray  # (N_FEATURES, T)
     suspect: np.ndarray  # (T,) 1 or 0, or UNKNOWN
     regime: np.ndarray  # (T,) an index of REGIMES, or UNKNOWN

@@ -63,6 +63,7 @@ def _frozen(workout: Workout, min_bpm: float) -> list[Finding]:
 
 
 def find_glitches(workout: Workout, min_bpm: float, min_change_bpm: float) -> list[Finding]:
+    """The frozen readings and the spikes of a workout."""
     findings = _frozen(workout, min_bpm)
     for longest_s, leap_bpm in ((MAX_SPIKE_S, WIDE_LEAP * min_change_bpm), (MAX_POINT_S, min_change_bpm)):
         findings += _spikes(

@@ -21,7 +21,9 @@ def is_against_effort(stretch: Stretch) -> bool:
         return False
     if (drop := stretch.drop) and -drop.size_bpm > MAX_FALL_BPM_S * (drop.after_s - drop.before_s):
         return True
-    allowed = (resting(stretch.workout) > 0.5) | (is_light_work(stretch.workout) & (stretch.excess_bpm < 0))
+    allowed = resting(stretch.workout) > 0.5
+    if stretch.excess_bpm < 0:
+        allowed |= is_light_work(stretch.workout)
     return bool(allowed[stretch.span][np.isfinite(stretch.hr)].mean() <= 0.5)
 
 

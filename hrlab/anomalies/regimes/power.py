@@ -143,6 +143,7 @@ def _gaps(workout: Workout) -> list[Finding]:
 
 
 def find_power_faults(workout: Workout, max_power_w: float) -> list[Finding]:
+    """The spikes and dropouts in a workout's power."""
     if not workout.has("power"):
         return []
     dead = _dead_meter(workout)

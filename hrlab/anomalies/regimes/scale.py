@@ -53,6 +53,7 @@ def _log_prior() -> np.ndarray:
 
 
 def scaled(workout: Workout, factor: float) -> Workout:
+    """`workout` with its power multiplied by `factor`."""
     return workout.with_channels(power=workout.channel("power") * np.float32(factor))
 
 

@@ -94,7 +94,10 @@ def find_shifts(
 ) -> Iterator[tuple[slice, Leap]]:
     """The seconds of each shift and the drop that begins it, in order. `faulty` is the probability of a fault."""
     error, reached_s = hr - expected, 0
-    found = sorted([*leaps(hr, STEP_SHARE * DROP_BPM), *_drops_in_pauses(error)])
+    found = list(leaps(hr, STEP_SHARE * DROP_BPM))
+    last_drop_s = max((leap.after_s for leap in found if leap.size_bpm <= -DROP_BPM), default=0)
+    # A drop that can be seen explains the low level after it better than one that a pause may hide.
+    found = sorted([*found, *(gap for gap in _drops_in_pauses(error) if gap.before_s >= last_drop_s)])
     for number, drop in enumerate(found):
         if drop.size_bpm > 0 or drop.before_s < reached_s or net_size_bpm(drop, hr, expected) > -DROP_BPM:
             continue

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from hrlab.anomalies.regimes.extent import STEP_S
 from hrlab.anomalies.regimes.glitches import MAX_SPIKE_S
@@ -38,10 +37,12 @@ class Stretch:
 
     @cached_property
     def hr(self) -> np.ndarray:
+        """The reading in its seconds, in bpm."""
         return self.workout.hr[self.span].astype(float)
 
     @cached_property
     def expected(self) -> np.ndarray:
+        """The estimate in its seconds, in bpm."""
         return self.estimate[self.span]
 
     @cached_property
@@ -75,9 +76,10 @@ class Stretch:
         if not 0 < edge_s < len(self.workout):
             return np.nan, np.nan
         hr = self.workout.hr
-        near = np.pad(hr, 2 * STEP_S, constant_values=np.nan)[edge_s : edge_s + 4 * STEP_S]
-        windows = sliding_window_view(near.astype(float), 2 * STEP_S)
-        change = np.nan_to_num(windows[:, STEP_S : -STEP_S // 2] - windows[:, STEP_S // 2 : STEP_S]).sum(1)
+        seconds = np.arange(edge_s - 2 * STEP_S, edge_s + 2 * STEP_S)
+        near = np.where((seconds >= 0) & (seconds < len(hr)), hr.take(seconds, mode="clip"), np.nan)
+        windows = near[np.arange(2 * STEP_S + 1)[:, None] + np.arange(2 * STEP_S)]
+        change = np.nansum(windows[:, STEP_S : -STEP_S // 2] - windows[:, STEP_S // 2 : STEP_S], axis=1)
         window = windows[(direction * change).argmax() if change.any() else STEP_S]
         before, after = typical(window[: STEP_S // 2]), typical(window[-STEP_S // 2 :])
         if leap and (leap is self.drop or not abs(leap.size_bpm) < INSTANT_SHARE * abs(after - before)):
@@ -116,6 +118,7 @@ class Stretch:
 
     @property
     def is_brief(self) -> bool:
+        """Whether it is no longer than a spike."""
         return len(self.hr) <= MAX_SPIKE_S
 
     @cached_property

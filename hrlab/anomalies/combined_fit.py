@@ -68,6 +68,6 @@ def combined_fit(cleaned: Cleaned) -> bytes:
     workout = cleaned.workout
     if workout.start is None or workout.start.timestamp() < FIT_UTC_REFERENCE:
         raise HrlabError("a FIT file needs a date, and these recordings have none")
+    first = int(workout.start.timestamp()) - FIT_UTC_REFERENCE
     workout = replace(workout, start=workout.start.replace(microsecond=0), records=None)
-    first = int(cleaned.workout.start.timestamp()) - FIT_UTC_REFERENCE  # type: ignore[union-attr]
     return fit_with_channels(_encode(_messages(workout, first)), workout, filter(workout.has, FIELDS))

@@ -19,7 +19,7 @@ from hrlab.devices.sensors import adds_to, is_strap, own_sensors
 from hrlab.devices.sessions import Session, stated_sport
 from hrlab.workouts import Cohort, Entry, ReadSettings, Records, Workout, resample
 from hrlab.workouts.cohort import figures
-from hrlab.workouts.workout import EFFORT, UNITS, Identity
+from hrlab.workouts.workout import EFFORT, SECOND_SENSORS, UNITS, Identity
 
 OTHER = "hr_other"
 NO_PLACE = (0, 0, 0)  # a combined workout has no arrays of its own in the cache
@@ -40,6 +40,12 @@ class Preferences:
     power_from: str | None = None
 
 
+def is_named(recording: Identity, channel: str, text: str | None) -> bool:
+    """Whether one of the `Preferences` means this channel of this recording."""
+    name = f"{recording.file} {channel}" if channel in SECOND_SENSORS else recording.file
+    return bool(text) and str(text).lower() in name.lower()
+
+
 @dataclass(frozen=True)
 class _Signal:
     """One source of one channel, on the session's seconds."""
@@ -58,7 +64,7 @@ class _Signal:
         return np.where(self.workout.paused, np.nan, self.values)
 
     def is_named(self, text: str | None) -> bool:
-        return bool(text) and str(text).lower() in f"{self.workout.file} {self.channel}".lower()
+        return is_named(self.workout, self.channel, text)
 
 
 @dataclass(frozen=True)
@@ -232,6 +238,7 @@ class Combined:
 
     @property
     def path(self) -> Path:
+        """That of the main recording's arrays."""
         return self.layout.entries[0].cached.path
 
     @property
@@ -240,6 +247,7 @@ class Combined:
         return getattr(self.layout.entries[0].cached, "source", None)
 
     def arrays(self, _place: tuple[int, int, int], settings: ReadSettings) -> dict[str, np.ndarray]:
+        """The combined records' `time_s` and channels."""
         return _arrays(self.sources, self.layout.load(settings))
 
     def entry(self, about: Entry, settings: ReadSettings) -> Entry:

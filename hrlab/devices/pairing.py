@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import PurePosixPath
 
 from hrlab.devices.alignment import CLOCKS, Alignment, align
-from hrlab.devices.clocks import CLOCK_ERROR_S, UNDATED, Window, start_gap_s
+from hrlab.devices.clocks import CLOCK_ERROR_S, UNDATED, Window, overlap_s, start_gap_s
 from hrlab.devices.relations import may_be_a_repeat
 from hrlab.devices.sessions import Timetable
 from hrlab.workouts import Cohort, Entry
@@ -74,7 +74,11 @@ def _aligned(
 ) -> Pair | None:
     if not search:
         as_it_is = Alignment(windows[0].around_s, CLOCKS, "The clocks were taken as they are.")
-        return Pair(tested, reference, as_it_is) if windows[0].overlaps else None
+        is_by_clock = as_it_is.offset_s == start_gap_s(tested, reference)
+        overlaps = windows[0].overlaps or (
+            is_by_clock and overlap_s(tested, reference, as_it_is.offset_s) > 0
+        )
+        return Pair(tested, reference, as_it_is) if overlaps else None
     ours, theirs = cohort.workout(tested), cohort.workout(reference)
     alignment = align(ours, theirs, windows)
     if (

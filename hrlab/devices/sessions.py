@@ -4,8 +4,10 @@ from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import combinations, groupby
 
+from hrlab.devices.alignment import CLOCKS
 from hrlab.devices.clocks import (
     CLOCK_ERROR_S,
     HOUR_S,
@@ -34,6 +36,7 @@ class Member:
 
     @property
     def end_s(self) -> float:
+        """The second of the main recording at which it ends."""
         return self.relation.offset_s + self.entry.elapsed_s
 
 
@@ -45,6 +48,7 @@ class Session:
     members: list[Member] = field(default_factory=list)
 
     def of_kind(self, *kinds: str) -> list[Member]:
+        """The members whose relation is one of `kinds`."""
         return [member for member in self.members if member.relation.kind in kinds]
 
     def shift_s(self, member: Member) -> int:
@@ -113,9 +117,11 @@ def _with_changes_of_sport(session: Session) -> Session:
         sports = {stated_sport(first.entry), stated_sport(second.entry)} - {None}
         shared_s = min(first.end_s, second.end_s) - max(first.relation.offset_s, second.relation.offset_s)
         if len(sports) > 1 and shared_s < CLOCK_ERROR_S:
-            doubt = {"kind": DOUBTFUL, "evidence": "The main recording spans workouts in different sports."}
+            doubt = partial(
+                replace, kind=DOUBTFUL, evidence="The main recording spans workouts in different sports."
+            )
             members = [
-                replace(m, relation=replace(m.relation, **doubt)) if m.relation.kind == SAME else m  # type: ignore[arg-type]
+                replace(m, relation=doubt(m.relation)) if m.relation.kind == SAME else m
                 for m in session.members
             ]
             return Session(session.main, members)
@@ -138,7 +144,7 @@ def _sessions_of(own: list[Entry], relate: Relate, undated: bool) -> Iterator[Se
             if other.workout_id in mains or (is_taken and other.elapsed_s <= main.elapsed_s):
                 continue
             if _is_plain_copy(main, other):
-                relation: Relation | None = Relation(COPY, places[0].around_s, "clocks", "It is a copy.")
+                relation: Relation | None = Relation(COPY, places[0].around_s, CLOCKS, "It is a copy.")
             else:
                 relation = relate(main, other, places)
             if relation and (relation.kind == SAME or not is_taken):

@@ -15,6 +15,7 @@ from hrlab.devices.study import Study, Trial, delay_s
 from hrlab.devices.study_files import FindFaults
 from hrlab.errors import HrlabError
 from hrlab.workouts import Records, Workout, resample
+from hrlab.workouts.gaps import Timeline
 from hrlab.workouts.names import one_spelling
 from hrlab.workouts.readers.assemble import as_name
 from hrlab.workouts.readers.document import Document
@@ -41,6 +42,7 @@ NOT_A_DEVICE = re.compile(
     r"(?<![a-z])(age|weight|mass|height|kg|cm|bmi|spo2|vo2\w*|rpe|steps?|sbp|dbp|calories|kcal|index|row|sample|unnamed"
     r"|max|min|rest|resting|diff\w*|error)(?![a-z])"
 )
+SUMMARY_ROW = r"(?i)\W*((grand |sub)?totals?|sum|mean|average|median|sd)\W*"
 POSSIBLE_BPM = (25.0, 240.0)
 MAX_TYPICAL_ERROR_BPM = 50.0  # a column that is typically further from the reference is not a heart rate
 MAX_JUDGED_STEP_S = 10.0  # sparser rows do not show a sensor's faults or its delay
@@ -113,16 +115,15 @@ class _Columns:
 
     @classmethod
     def of(cls, document: Document, frame: pd.DataFrame) -> "_Columns":
-        """Without blank rows, or any that repeat the header."""
-        labels, body = (
-            [str(label).strip() for label in frame.columns],
-            frame.set_axis(range(frame.shape[1]), axis=1),
+        """Without blank rows, rows that repeat the header, and rows that sum up the others."""
+        labels = [str(label).strip() for label in frame.columns]
+        body = frame.set_axis(range(len(labels)), axis=1)
+        is_blank = (body.isna() | (body == "")).all(axis=1)
+        repeats = (body == labels).sum(axis=1) > len(labels) / 2
+        sums_up = (
+            body.iloc[:, :2].astype(str).apply(lambda cells: cells.str.fullmatch(SUMMARY_ROW)).any(axis=1)
         )
-        is_blank, repeats = (
-            (body.isna() | (body == "")).all(axis=1),
-            (body == labels).sum(axis=1) > len(labels) / 2,
-        )
-        return cls(document, labels, body[~is_blank & ~repeats].reset_index(drop=True))
+        return cls(document, labels, body[~(is_blank | repeats | sums_up)].reset_index(drop=True))
 
     def find(self, kind: str) -> int | None:
         """The column of one of LABELS. `read.columns` can name it."""
@@ -149,7 +150,12 @@ class _Columns:
 
     def heart_rate(self, position: int) -> np.ndarray:
         """(N,) in bpm. Zero and less stand for a missing reading."""
-        values = numbers(self.body[position], self.labels[position], self._mark)[0]
+        values, _, unread = numbers(self.body[position], self.labels[position], self._mark)
+        if unread and np.isfinite(values).any():
+            label = self.labels[position]
+            self.document.warn(
+                f"cells of {label!r} such as {unread[0][:30]!r} are not numbers, and count as missing"
+            )
         return np.where(values > 0, values, np.nan)
 
     @cached_property
@@ -200,7 +206,7 @@ def _devices(
         positions = {name: _position(columns.labels, name) for name in chosen}
         if unknown := [name for name, position in positions.items() if position is None]:
             raise HrlabError(f"devices names {unknown[0]!r}, which is none of its columns")
-        return [position for position in positions.values() if position not in (None, reference)]  # type: ignore[misc]
+        return [position for position in positions.values() if position is not None and position != reference]
 
     def varies(values: np.ndarray) -> bool:
         return bool((pd.Series(values).groupby(people).nunique() > 1).any())
@@ -223,7 +229,7 @@ def _recordings(people: np.ndarray, sessions: np.ndarray, time_s: np.ndarray | N
     """The rows of each recording: of one participant and session, until the time starts again."""
     keys = pd.DataFrame({"participant": people, "session": sessions})
     for rows in keys.groupby(list(keys), sort=False).indices.values():
-        if time_s is None:
+        if time_s is None or np.isnan(time_s[rows]).all():
             yield rows
             continue
         restarts = 1 + np.flatnonzero(np.diff(time_s[rows]) < 0)
@@ -242,13 +248,19 @@ def _at_1_hz(time_s: np.ndarray | None, hr: np.ndarray, sport: str) -> Workout |
     return resample(Records(time_s=time_s - time_s[0], channels={"hr": hr}, sport=normalise_sport(sport)))
 
 
-def _timed(trial: Trial, reference: Workout, seconds: np.ndarray, search: bool) -> Trial:
+def _seconds(workout: Workout) -> np.ndarray:
+    """(N,) the second that each row of a column `_at_1_hz` falls on."""
+    assert workout.records is not None
+    return Timeline.of(workout.records.time_s, np.inf).second
+
+
+def _timed(trial: Trial, reference: Workout, search: bool) -> Trial:
     """The trial with its lag and, with `search`, with the device's column moved by that."""
     device = _at_1_hz(trial.time_s, trial.reading, "")
     lag_s = delay_s(device.hr, reference.hr) if device else np.nan
     if not (device and search and np.isfinite(lag_s) and lag_s):
         return replace(trial, lag_s=lag_s)
-    moved = shifted(device.hr, -int(lag_s), len(device))[seconds]
+    moved = shifted(device.hr, -int(lag_s), len(device))[_seconds(device)]
     return replace(
         trial, reading=moved, lag_s=lag_s, shift_s=-int(lag_s), evidence="Their heart rates match best so."
     )
@@ -272,6 +284,8 @@ def add_table(
     `name` stands for the participant if no column names them.
     """
     columns = _Columns.of(document, frame)
+    if columns.body.empty:
+        raise HrlabError("the table has a header but no rows")
     if _position(columns.labels, options.reference) is None and _is_long(columns.labels):
         columns = columns.widened()
     if (reference := _position(columns.labels, options.reference)) is None:
@@ -282,11 +296,10 @@ def add_table(
     positions = _devices(columns, reference, people, options.devices, study)
     readings = {columns.labels[position]: columns.heart_rate(position) for position in positions}
     for rows in _recordings(people, columns.text("workout", ""), times):
-        time_s = None if times is None else times[rows]
+        time_s = None if times is None or np.isnan(times[rows]).all() else times[rows]
         is_suspect = (true[rows] < POSSIBLE_BPM[0]) | (true[rows] > POSSIBLE_BPM[1])
         if workout := _at_1_hz(time_s, true[rows], sports[rows[0]]):
-            seconds = np.floor(workout.records.time_s + 0.5).astype(int)  # type: ignore[union-attr]
-            is_suspect |= options.find_faults(workout)[seconds]
+            is_suspect |= options.find_faults(workout)[_seconds(workout)]
         recording, intensity = (
             f"{name}, from record {rows.min() + 1}",
             None if levels is None else levels[rows],
@@ -294,4 +307,4 @@ def add_table(
         for device, values in readings.items():
             arrays = (values[rows], true[rows], np.ones(len(rows), bool), is_suspect, sports[rows], intensity)
             trial = Trial(device, people[rows[0]], recording, time_s, *arrays)
-            study.trials.append(_timed(trial, workout, seconds, options.search) if workout else trial)
+            study.trials.append(_timed(trial, workout, options.search) if workout else trial)

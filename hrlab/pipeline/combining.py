@@ -12,7 +12,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hrlab.devices.clocks import Window
-from hrlab.devices.combination import Combined, Layout, Preferences, Sources, choose_sources, is_combined
+from hrlab.devices.combination import (
+    Combined,
+    Layout,
+    Preferences,
+    Sources,
+    choose_sources,
+    is_combined,
+    is_named,
+)
 from hrlab.devices.listing import COLUMNS, COMBINED, count_once, describe, session_rows, summary
 from hrlab.devices.relations import SAME, Relation, relate
 from hrlab.devices.sensors import FIELDS
@@ -34,10 +42,9 @@ SESSIONS = "device_sessions.csv"
 @dataclass
 class CombineSettings:
     combine: bool = False  # make one workout of the recordings of a session, and of a file's own sensors
-    strap: str | None = (
-        None  # with combine: part of the path of the heart rate to trust, unless it is clearly faulty
-    )
-    power_from: str | None = None  # with combine: part of the path of the file whose power is used
+    # with combine: part of the path of the file whose heart rate is taken, except where it is clearly faulty
+    strap: str | None = None
+    power_from: str | None = None  # with combine: part of the path of the file whose power is taken
 
 
 @dataclass(frozen=True)
@@ -160,10 +167,10 @@ def _check(cohort: Cohort, settings: CombineSettings) -> None:
             continue
         if not settings.combine:
             raise HrlabError(f"{key}={text} chooses among the recordings of a session; add combine=true")
-        names = (
-            f"{e.file} {name}" for e in cohort.entries for name in e.channels if name.startswith(channel)
+        channels = (
+            (entry, name) for entry in cohort.entries for name in entry.channels if name.startswith(channel)
         )
-        if not any(text.lower() in name.lower() for name in names):
+        if not any(is_named(entry, name, text) for entry, name in channels):
             raise HrlabError(f"{key}={text} is not in the path of any file that has {channel}")
 
 

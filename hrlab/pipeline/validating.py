@@ -207,8 +207,8 @@ def _methods(study: Study, pairs: pd.DataFrame, config: ValidateConfig) -> str:
     has_levels = any(trial.intensity is not None for trial in study.trials)
     suspect = sum(t.is_suspect.sum() for t in study.trials) / sum(len(t.is_suspect) for t in study.trials)
     sentences = (
-        f"Heart rate from {', '.join(sorted(pairs['device'].unique()))} was compared with the reference, "
-        f"{study.reference}, in {people} participant{'s' * (people != 1)}, using hrlab {version('hrlab')}.",
+        f"Heart rate from {', '.join(sorted(pairs['device'].unique()))} was compared with that of the reference "
+        f"({study.reference}) in {people} participant{'s' * (people != 1)}, using hrlab {version('hrlab')}.",
         "Each device's clock was shifted to match the reference, by power, cadence or speed where both recorded it, "
         "and otherwise by heart rate."
         if study.is_aligned

@@ -101,6 +101,7 @@ LAYOUTS = {
     ),
     "units": lambda table, path: table.rename(columns={"ECG": "HR ECG (bpm)"}).to_csv(path, index=False),
     "workbook": lambda table, path: table.to_excel(path.open("wb"), index=False, engine="openpyxl"),
+    "footer": lambda table, path: path.write_text(table.to_csv(index=False) + "Mean,,,61,130,133\n"),
     "parquet": lambda table, path: table.to_parquet(path),
     "long": lambda table, path: table.melt(["Subject", "Minutes"], ["ECG", "Band"], "device", "hr").to_csv(
         path

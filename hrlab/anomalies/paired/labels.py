@@ -14,6 +14,8 @@ ANSWERS = {"true": 1.0, "yes": 1.0, "1": 1.0, "false": 0.0, "no": 0.0, "0": 0.0}
 
 
 class Labels:
+    """The table of labels at `path`, which needs the columns of NEEDED."""
+
     def __init__(self, path: str | Path) -> None:
         try:
             table = read_csv(Path(path).expanduser(), ("file", "workout_id", "athlete", "start", "faulty"))
@@ -38,6 +40,7 @@ class Labels:
         return table[(table["workout_id"] == workout.workout_id) | same_start]
 
     def cover(self, entry: Entry) -> bool:
+        """Whether any label is about this workout."""
         return len(self._rows(entry)) > 0
 
     def of(self, workout: Workout) -> np.ndarray | None:

@@ -115,10 +115,10 @@ class _Columns:
 
     @classmethod
     def of(cls, document: Document, frame: pd.DataFrame) -> "_Columns":
-        """Without blank rows, rows that repeat the header, and rows that sum up the others."""
+        """Without rows that hold no number, such as units, rows that repeat the header, and rows that sum up the others."""
         labels = [str(label).strip() for label in frame.columns]
         body = frame.set_axis(range(len(labels)), axis=1)
-        is_blank = (body.isna() | (body == "")).all(axis=1)
+        is_blank = ~body.astype(str).apply(lambda cells: cells.str.contains(r"\d")).any(axis=1).astype(bool)
         repeats = (body == labels).sum(axis=1) > len(labels) / 2
         sums_up = (
             body.iloc[:, :2].astype(str).apply(lambda cells: cells.str.fullmatch(SUMMARY_ROW)).any(axis=1)

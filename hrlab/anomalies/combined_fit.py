@@ -1,7 +1,7 @@
 """A new FIT activity file for a workout that was combined from several recordings."""
 
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -18,7 +18,7 @@ from hrlab.workouts.spans import spans
 
 HEADER_BYTES, PROTOCOL_VERSION, PROFILE_VERSION = 14, 0x20, 2100
 Message = tuple[
-    str, dict[str, float | str]
+    str, Mapping[str, float | str]
 ]  # its name, and its fields' values in the profile's units or words
 
 

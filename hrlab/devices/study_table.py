@@ -42,6 +42,7 @@ NOT_A_DEVICE = re.compile(
     r"(?<![a-z])(age|weight|mass|height|kg|cm|bmi|spo2|vo2\w*|rpe|steps?|sbp|dbp|calories|kcal|index|row|sample|unnamed"
     r"|max|min|rest|resting|diff\w*|error)(?![a-z])"
 )
+HEART_RATE = re.compile(r"(?i)(?<![a-z])(hr|bpm|heart.?rate)(?![a-z])")
 SUMMARY_ROW = r"(?i)\W*((grand |sub)?totals?|sum|mean|average|median|sd)\W*"
 POSSIBLE_BPM = (25.0, 240.0)
 MAX_TYPICAL_ERROR_BPM = 50.0  # a column that is typically further from the reference is not a heart rate
@@ -52,7 +53,7 @@ MAX_JUDGED_S = 24 * 3600
 def _bare(label: object) -> str:
     """A label without its unit, and without the words that only say that it is a heart rate."""
     text = re.sub(r"[(\[].*", "", str(label))
-    return squash(re.sub(r"(?i)(?<![a-z])(hr|bpm|heart.?rate)(?![a-z])", "", text))
+    return squash(HEART_RATE.sub("", text))
 
 
 def _position(labels: Sequence[object], name: str) -> int | None:
@@ -201,7 +202,7 @@ class _Columns:
 def _devices(
     columns: _Columns, reference: int, people: np.ndarray, chosen: Sequence[str], study: Study
 ) -> list[int]:
-    """The columns that the user chose, or else those whose numbers behave as a heart rate does."""
+    """The columns that the user chose, or else those that are called a heart rate or behave as one."""
     if chosen:
         positions = {name: _position(columns.labels, name) for name in chosen}
         if unknown := [name for name, position in positions.items() if position is None]:
@@ -216,7 +217,10 @@ def _devices(
         label, values = columns.labels[position], columns.heart_rate(position)
         errors = np.abs(values - true)[np.isfinite(values + true)]
         is_near = len(errors) and np.median(errors) <= MAX_TYPICAL_ERROR_BPM
-        if is_near and not NOT_A_DEVICE.search(label.lower()) and (varies(values) or not varies(true)):
+        behaves_so = is_near and (varies(values) or not varies(true))
+        if (behaves_so or (len(errors) and HEART_RATE.search(label))) and not NOT_A_DEVICE.search(
+            label.lower()
+        ):
             found.append(position)
         else:
             study.skipped.append(

@@ -77,7 +77,7 @@ class _Memo:
 def _relate(cohort: Cohort, first: Entry, second: Entry, windows: Sequence[Window]) -> Relation | None:
     def work() -> dict[str, Any] | None:
         relation = relate(cohort.workout(first), cohort.workout(second), windows)
-        return relation and asdict(relation)
+        return asdict(relation) if relation else None
 
     memo = _Memo(cohort.settings)
     stored = memo.get(memo.key(first.fingerprint, second.fingerprint, windows), work)
@@ -102,8 +102,8 @@ def _engine(settings: CombineSettings) -> "Engine":
 
     if isinstance(settings, EngineSettings):
         return build_engine(settings)
-    own = {field.name: getattr(settings, field.name, None) for field in fields(EngineSettings)}
-    return build_engine(EngineSettings(**own))
+    names = (field.name for field in fields(EngineSettings) if hasattr(settings, field.name))
+    return build_engine(EngineSettings(**{name: getattr(settings, name) for name in names}))
 
 
 def _sources(

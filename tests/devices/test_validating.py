@@ -92,6 +92,11 @@ def test_a_table_is_compared_row_by_row(table):
     ]
 
 
+def test_a_device_is_kept_however_wrong_it_is(table):
+    overall = api.validate(table.assign(ring_hr=table["ECG"] + 70), "ecg").overall
+    assert overall.set_index("device")["bias_bpm"]["ring_hr"] == 70
+
+
 LAYOUTS = {
     "no time": lambda table, path: table.drop(columns="Minutes").to_csv(path, index=False),
     "shuffled": lambda table, path: table.sample(frac=1, random_state=0).to_csv(path),

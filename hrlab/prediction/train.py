@@ -11,6 +11,7 @@ import pandas as pd
 import pytorch_lightning as pl
 import torch
 
+from hrlab.errors import DivergedError
 from hrlab.outputs import write_csv, write_json
 from hrlab.prediction.batch import sport_number
 from hrlab.prediction.metrics import summarise
@@ -18,7 +19,6 @@ from hrlab.prediction.module import HeartRateModel
 from hrlab.prediction.scoring import Predictions, WorkoutData, athlete_table, calibrate, traces
 from hrlab.prediction.storage import Trained, merged_histories, save_models
 from hrlab.prediction.task import HeartRateTask
-from hrlab.training.divergence import DivergedError
 from hrlab.training.fit import Fitter
 from hrlab.workouts import Workout
 from hrlab.workouts.splits import SPLITS

@@ -14,10 +14,10 @@ import pytorch_lightning as pl
 import torch
 from pytorch_lightning.utilities.exceptions import MisconfigurationException
 
-from hrlab.errors import HrlabError
+from hrlab.errors import DivergedError, HrlabError
 from hrlab.outputs import atomic, write_csv
 from hrlab.training.checkpoint import Keeper
-from hrlab.training.divergence import DivergedError, DivergenceCheck, has_finite_weights
+from hrlab.training.divergence import DivergenceCheck, has_finite_weights
 from hrlab.training.overfitting import SameBatches
 from hrlab.training.processes import rank
 from hrlab.training.restart import FOLDER, RESUMABLE, close_checkpoints

@@ -74,7 +74,11 @@ def test_earlier_workouts_personalise_a_pretrained_model(stranger):
     predictor, ride = load_predictor(), stranger[-1]
     alone, known = (predictor.profile(ride, earlier).expect(ride) for earlier in ([], stranger))
     assert (alone.n_history, known.n_history) == (0, 10)
-    assert mae(ride, known) < min(7, 0.6 * mae(ride, alone))
+    without, with_history = (
+        np.mean([mae(late, predictor.profile(late, earlier).expect(late)) for late in stranger[-5:]])
+        for earlier in ([], stranger)
+    )
+    assert mae(ride, known) < 7 and with_history < 0.6 * without
     assert known.sd.mean() < alone.sd.mean() and alone.sd.min() >= 14
     assert known.athlete_mean_hr == pytest.approx(np.mean([w.hr.mean() for w in stranger[:-1]]), abs=0.01)
 

@@ -9,10 +9,9 @@ from torch import Tensor
 
 from hrlab.anomalies.regimes.task import SHIPPED, FaultTask, mean_over_seconds
 from hrlab.config import build, require_members, target_of
-from hrlab.errors import HrlabError
+from hrlab.errors import DivergedError, HrlabError
 from hrlab.outputs import write_json
 from hrlab.pipeline.training.job import PRETRAINED, TrainConfig, TrainResult
-from hrlab.training.divergence import DivergedError
 from hrlab.training.fit import Fitter
 from hrlab.workouts import Cohort
 

@@ -23,8 +23,7 @@ SESSIONS_A_PAGE = 60
 HOURS_A_SESSION = 0.3  # drawing a session costs as much as cleaning this much recording
 PAGES = "recovery_pages"
 REMARKS = ("quality_flags", "auto_reject_reason", "failed_gates")
-MARKS = ["excluded", "duplicate_of"]  # a workout with either counts in no summary
-TEXT = ("file", "athlete", "workout_id", "session", "sport", "start", *REMARKS, *MARKS)
+TEXT = ("file", "athlete", "workout_id", "session", "sport", "start", *REMARKS, "excluded", "duplicate_of")
 
 
 def _why_left_out(session: Any) -> str:
@@ -75,12 +74,9 @@ def _write_pages(
     return {link: f"{own['file'].iloc[0]} to {own['file'].iloc[-1]}" for link, own in pages.items()}
 
 
-def _with_marks(table: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
-    """`table` with the columns of MARKS, from its own rows or from those of the same workout in `other`."""
-    theirs = other.reindex(columns=MARKS).groupby(other["workout_id"]).first()
-    theirs = theirs.reindex(table["workout_id"]).set_axis(table.index).astype(object)
-    own = table.reindex(columns=MARKS).astype(object)
-    return table.assign(**own.where(own.notna(), theirs))
+def _read(out: Path, name: str) -> pd.DataFrame:
+    """A table with all of today's columns, of which an earlier release wrote fewer."""
+    return read_csv(out / name, TEXT).reindex(columns=files.COLUMNS[name])
 
 
 def _reasons(intervals: pd.DataFrame) -> pd.DataFrame:
@@ -110,12 +106,10 @@ def _remarks(row: Any) -> list[str]:
 
 def write_report(out: Path, report_name: str = "report.html", workers: int = 0) -> None:
     """Build the report from the files of `hrlab hrr` in `out`. Many sessions go on pages that it links to."""
-    sessions, intervals = (read_csv(out / name, TEXT) for name in (files.SESSIONS, files.INTERVALS))
-    # An earlier release wrote fewer columns.
-    intervals = intervals.reindex(columns=list(dict.fromkeys([*files.COLUMNS[files.INTERVALS], *MARKS])))
-    sessions, intervals = _with_marks(sessions, intervals), _with_marks(intervals, sessions)
+    sessions, intervals = _read(out, files.SESSIONS), _read(out, files.INTERVALS)
     intervals = intervals.astype(dict.fromkeys(REMARKS, object)).fillna(dict.fromkeys(REMARKS, ""))
-    kept, paged = counted(intervals), len(sessions) > SESSIONS_A_PAGE
+    kept = intervals[intervals["workout_id"].isin(counted(sessions)["workout_id"])]
+    paged = len(sessions) > SESSIONS_A_PAGE
     in_workers = partial(in_processes, hours=len(sessions) * HOURS_A_SESSION, workers=workers)
     shutil.rmtree(out / PAGES, ignore_errors=True)
     write_page(

@@ -48,7 +48,7 @@ class Chart:
         for start, end in spans(np.isfinite(values)):
             shown = np.append(np.arange(start, end - 1, step), end - 1)
             xs, ys = self.x(first_s + shown), self.y(values[shown])
-            points = " ".join(["%d,%d"] * len(xs)) % tuple(np.column_stack([xs, ys]).ravel().tolist())
+            points = " ".join(f"{x},{y}" for x, y in zip(xs.tolist(), ys.tolist(), strict=True))
             path += f"M{xs[0]},{floor} {points}V{floor}" if filled else f"M{points}"
         self.paths.append((kind, path))
 

@@ -123,7 +123,7 @@ def trends(sessions: pd.DataFrame, intervals: pd.DataFrame, in_workers: InWorker
     """Each athlete's trend in each sport. Excluded workouts and copies are left out."""
     if intervals.empty:
         return []
-    trusted = _trusted(counted(intervals))
+    trusted = _trusted(intervals)
     groups = counted(sessions).groupby(["athlete", "sport"], dropna=False)
     parts = ((key, own, trusted[trusted["workout_id"].isin(own["workout_id"])]) for key, own in groups)
     calls = [(_trend, *key, own, rows) for key, own, rows in parts if len(rows)]

@@ -10,13 +10,14 @@ from tests.recovery.traces import InMemory, bout, workout
 
 
 def report(out, after_w, **marks):
-    """The page for three rides whose power falls from 250 W. `marks` are columns of intervals.csv."""
+    """The page for three rides whose power falls from 250 W. `marks` are columns of both tables."""
     power = np.where(np.arange(400) < 150, 250.0, after_w)
     rides = [workout(bout(peak), name=f"ride{peak}", power=power) for peak in (150, 160, 170)]
     for day, ride in enumerate(rides, 1):
         ride.start = ride.start.replace(day=day)
     files.write_tables(out, extract(InMemory(*rides), on_workout=lambda ride: files.write_trace(out, ride)))
-    write_csv(out / files.INTERVALS, read_csv(out / files.INTERVALS).assign(**marks))
+    for name in (files.INTERVALS, files.SESSIONS):
+        write_csv(out / name, read_csv(out / name).assign(**marks))
     write_report(out, workers=1)
     return (out / "report.html").read_text()
 

@@ -102,7 +102,8 @@ def intervals(comparison: Comparison) -> Figure:
     axes.set_yticks(rows, _wrapped(table.index), parse_math=False)
     axes.spines[["top", "right"]].set_visible(False)
     labels = ["everyone, with the 95% interval", "one person"]
-    figure.legend([(bars, points), people], labels, loc="outside upper center", ncols=2, frameon=False)
+    handles: list[Any] = [(bars, points), people]
+    figure.legend(handles, labels, loc="outside upper center", ncols=2, frameon=False)
     return figure
 
 

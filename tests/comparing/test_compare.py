@@ -118,6 +118,20 @@ def test_a_folder_that_another_command_wrote_in_is_not_credited_to_that_commands
     assert api.compare(tmp_path).table["model"].tolist() == ["trained"]
 
 
+def test_a_row_is_named_after_the_model_that_was_scored(tmp_path):
+    write_run(tmp_path / "a", "kinetic", command="run")
+    write_run(tmp_path / "b", command="evaluate", config={"task": None, "model_dir": "trained/model"})
+    write_run(tmp_path / "c", "kinetic", config={"start_from": "old"}, overrides=["start_from=old"])
+    (tmp_path / "c/metrics.json").write_text('{"model": "Ridge"}')
+    write_run(tmp_path / "d", config={"start_from": None})
+    assert api.compare(tmp_path).table["model"].tolist() == [
+        "run",
+        "trained",
+        "Ridge start_from=old",
+        "ridge",
+    ]
+
+
 def test_jobs_beyond_the_last_sweep_of_a_release_are_left_out(tmp_path):
     for seed in range(3):
         write_run(tmp_path / str(seed), config={"seed": seed})

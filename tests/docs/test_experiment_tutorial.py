@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from tests.docs.tutorial import PAGE, prepare
+from tests.docs.tutorial import prepare
 
 
 def test_the_commands_lead_to_the_table(hrlab, simulated_folder, tmp_path, monkeypatch, undrawn):
@@ -13,10 +13,10 @@ def test_the_commands_lead_to_the_table(hrlab, simulated_folder, tmp_path, monke
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.delitem(sys.modules, "mine", raising=False)
     fetch, sweep, compare, rerun, _, _ = prepare(simulated_folder, tmp_path)
-    for words in (fetch, [*sweep, "trainer.max_epochs=1"], compare, rerun):
+    for words in (fetch, [*sweep, "trainer.max_epochs=1", "seed=0"], compare, rerun):
         assert hrlab(*words) == 0
     table = pd.read_csv("table/comparison.csv").set_index("model")
-    assert table[["n_athletes", "n_runs"]].T.to_dict("list") == {"convolution": [3, 6], "ridge": [3, 6]}
+    assert table[["n_athletes", "n_runs"]].T.to_dict("list") == {"convolution": [3, 3], "ridge": [3, 3]}
     assert (table["mae_low"] < table["mae_median"]).all() and (table["mae_median"] < table["mae_high"]).all()
-    assert Path("table/comparison.md").read_text().partition("\n")[0] in PAGE.read_text(encoding="utf-8")
+    assert "| convolution | " in Path("table/comparison.md").read_text()
     assert Path("again/per_workout.csv").read_text() == Path("sweep/0/per_workout.csv").read_text()

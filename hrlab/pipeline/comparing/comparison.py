@@ -98,9 +98,8 @@ def _common_task(runs: Sequence[Run]) -> Task:
 
 
 def _run_row(model: str, run: Run, task: Task) -> dict[str, Any]:
-    row = {"model": model, "run": str(run.folder)} | {
-        key: run.metrics.get(key, np.nan) for key in task.from_metrics
-    }
+    row: dict[str, Any] = {"model": model, "run": str(run.folder)}
+    row |= {key: run.metrics.get(key, np.nan) for key in task.from_metrics}
     if "epochs" in row:
         row["epoch_s"] = row["train_s"] / row["epochs"] if row["epochs"] else np.nan
     return row | {"seed": run.seed, "fold": run.folds}

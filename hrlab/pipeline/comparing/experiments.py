@@ -26,15 +26,17 @@ def _settings(run: Run) -> dict[str, Any]:
     settings = {key: value for key, value in run.config.items() if not f"{key}.".startswith(ignored)}
     if not settings:
         return {"run": str(run.folder)}
-    return (
-        {"hrlab": run.facts.get("versions", {}).get("hrlab")} | settings | run.facts.get("python_objects", {})
-    )
+    maker = {"command": run.facts.get("command"), "hrlab": run.facts.get("versions", {}).get("hrlab")}
+    return maker | settings | run.facts.get("python_objects", {})
 
 
 def _model(run: Run) -> str:
     if run.facts.get("command") == "evaluate":
         folder = Path(run.config.get("model_dir") or "pretrained")
         return (folder.name == "model" and folder.parent.name) or folder.name
+    typed = {key_of(word).partition(".")[0] for word in run.facts.get("overrides", [])}
+    if run.facts.get("command") == "run" and "model" not in typed:  # it then chooses a model by itself
+        return "run"
     configured = str(run.config.get("model._target_", "")).rpartition(".")[2]
     trained = str(run.metrics.get("model", configured)).rpartition(".")[2]
     if run.config.get("start_from") and trained != configured:  # a fine-tuned model keeps its own class

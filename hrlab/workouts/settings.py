@@ -30,14 +30,15 @@ class ReadSettings:
     decimal: str | None = None  # a table's decimal mark: point or comma
     encoding: str | None = None  # the encoding of text that is not Unicode, such as cp1251
     sport: str | None = None  # the sport of workouts whose file names none
-    power_source: str = (
-        "native"  # which power of a FIT file: native, developer (as Stryd's), or a field's name
-    )
 
     max_file_mb: float = 32768.0  # the limit on any file or archive member, on disk or decompressed
     max_document_mb: float = 512.0  # the limit on what is held at once: a file, or an Endomondo line
     max_duration_h: float = 240.0  # the limit on a workout's length, after its clock is mended
     max_cache_mb: float = 4096.0  # over this size, the cache drops what was used longest ago
+
+    power_source: str = (
+        "native"  # which power of a FIT file: native, developer (as Stryd's), or a field's name
+    )
 
     @property
     def decimal_mark(self) -> str | None:

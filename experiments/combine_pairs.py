@@ -8,6 +8,8 @@ stopped up to 20 s apart from the watch, and has a clock that is up to two minut
 
 import argparse
 import tempfile
+from dataclasses import replace
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +17,10 @@ import pandas as pd
 
 from hrlab.anomalies.paired.measures import GOOD_BPM, gross_error
 from hrlab.devices import is_combined
+from hrlab.devices.clocks import UNDATED
 from hrlab.devices.matching import shifted
+from hrlab.devices.pairing import STARTED_TOGETHER
+from hrlab.devices.relations import SAME, relate
 from hrlab.pipeline.combining import CombineSettings, combine_sessions
 from hrlab.pipeline.engine import EngineSettings, build_engine
 from hrlab.workouts import Workout, read_cohort
@@ -69,6 +74,24 @@ def measure(pairs: list[Workout], seed: int = 0, effort_in_both: bool = False) -
     return pd.DataFrame(rows)
 
 
+def false_matches(pairs: list[Workout]) -> tuple[int, int]:
+    """How many of one person's different workouts pass for one session if their clocks agree, and of how many.
+
+    Only heart rate is compared, which is the hardest case.
+    """
+    together = [STARTED_TOGETHER, UNDATED]
+    relations = [
+        relate(
+            replace(a, channels={"hr": a.hr}),
+            replace(b, channels={"hr": b.channel("hr_reference")}),
+            together,
+        )
+        for a, b in combinations((replace(pair, records=None) for pair in pairs), 2)
+        if a.athlete == b.athlete
+    ]
+    return sum(relation is not None and relation.kind == SAME for relation in relations), len(relations)
+
+
 def pooled(rows: pd.DataFrame) -> dict[str, float]:
     sums = rows.sum(numeric_only=True)
     return {
@@ -94,7 +117,8 @@ def main() -> None:
     rows = measure(pairs, options.seed, options.effort_in_both)
     print(rows.drop(columns="athlete").round().to_string(index=False))
     groups = {"all": rows} | dict(list(rows.groupby("athlete")))
-    print(pd.DataFrame({name: pooled(own) for name, own in groups.items()}).T.round(4).to_string())
+    print(pd.DataFrame({name: pooled(own) for name, own in groups.items()}).T.round(5).to_string())
+    print("Different workouts that were taken for one session: {} of {}".format(*false_matches(pairs)))
 
 
 if __name__ == "__main__":

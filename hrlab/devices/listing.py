@@ -61,7 +61,7 @@ def count_once(entries: Sequence[Entry], sessions: Sequence[Session]) -> None:
         copies = {member.entry.workout_id for member in session.of_kind(COPY)}
         if len(copies) < len(session.members):
             describe(main, session, SECOND_DEVICE)
-        if counted.duplicate_of in (entry.workout_id for entry in own):
+        if counted.duplicate_of in {entry.workout_id for entry in own}:
             counted.duplicate_of = None
         for entry in (entry for entry in own if entry is not counted):
             entry.duplicate_of = counted_as[entry.workout_id] = counted.workout_id

@@ -30,7 +30,7 @@ def is_same_reading(first: np.ndarray, second: np.ndarray) -> bool:
 def adds_to(known: np.ndarray, other: np.ndarray) -> bool:
     """Whether the heart rate `other` tells anything that `known` does not."""
     fills_s = np.count_nonzero(np.isnan(known) & np.isfinite(other))
-    return fills_s >= MIN_SHARED_S or not is_same_reading(known, other)
+    return bool(fills_s >= MIN_SHARED_S) or not is_same_reading(known, other)
 
 
 def is_strap(workout: Workout, channel: str) -> bool:

@@ -116,7 +116,7 @@ class _Columns:
 
     @classmethod
     def of(cls, document: Document, frame: pd.DataFrame) -> "_Columns":
-        """Without rows that hold no number, such as units, rows that repeat the header, and rows that sum up the others."""
+        """Without the rows that hold no number, that repeat the header, or that sum up the others."""
         labels = [str(label).strip() for label in frame.columns]
         body = frame.set_axis(range(len(labels)), axis=1)
         is_blank = ~body.astype(str).apply(lambda cells: cells.str.contains(r"\d")).any(axis=1).astype(bool)

@@ -9,6 +9,8 @@ from types import SimpleNamespace
 import pandas as pd
 import pytest
 
+from hrlab import evaluate, read
+from hrlab.command_list import COMMANDS
 from hrlab.datamodules.workouts import WorkoutDataModule
 from hrlab.datasets import fetch, list_datasets, load_dataset
 from hrlab.errors import HrlabError
@@ -113,6 +115,21 @@ def test_using_a_data_set_checks_it_and_never_downloads(own, server):
     assert len(config.cohort()) == 4 and not server.asked
     with pytest.raises(HrlabError, match="one or the other"):
         WorkoutsConfig(paths=["rides"], dataset=own.name).cohort()
+
+
+@pytest.mark.parametrize("command", [name for name, each in COMMANDS.items() if "PATH" in each.operands])
+def test_every_command_takes_a_data_set_in_place_of_its_path(command, own, hrlab, tmp_path, capsys):
+    keys = ["reference=strap"] if command == "validate" else []
+    assert hrlab(command, f"dataset={own.name}", f"out={tmp_path / 'out'}", *keys) == 1
+    assert "is not in the cache" in capsys.readouterr().err
+
+
+def test_the_python_functions_take_a_data_set(own):
+    fetch(own.name, own.mirror)
+    assert len(read(dataset=own.name)) == 4
+    assert list(evaluate(dataset=own.name, data={"score": "val"}).per_workout["file"]) == [
+        own.table["file"][2]
+    ]
 
 
 def test_training_takes_the_fixed_split_unless_another_is_asked_for(own):

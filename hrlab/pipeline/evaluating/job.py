@@ -148,7 +148,7 @@ class EvaluateResult:
         elif count == 1:
             notes = [f"The model was {'' if seen else 'not '}trained on {self.athletes['athlete'].iloc[0]}."]
         elif seen:
-            names = ", ".join(seen[:NAMES_SHOWN]) + ", ..." * (len(seen) > NAMES_SHOWN)
+            names = ", ".join(seen[:NAMES_SHOWN]) + " and others" * (len(seen) > NAMES_SHOWN)
             notes = [f"The model was trained on {len(seen)} of these {count} athletes: {names}."]
         else:
             notes = [f"The model was trained on none of these {count} athletes."]

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import zipfile
 from pathlib import Path
 
 import pandas as pd
@@ -29,14 +30,20 @@ def follow(hrlab, workouts, tmp_path, monkeypatch):
     return run
 
 
-def test_the_tutorial(follow):
-    names = follow("tutorials/clean-workouts.md")
-    for file in ("repaired/report.html", "season/report.html", "worst.png", "first.csv"):
-        assert Path(file).stat().st_size
-    assert "half" in set(pd.read_csv("repaired/findings.csv")["kind"])
-    repaired = names["seconds"].loc[660]
-    assert repaired["hr_fault"] == "half"
-    assert repaired["hr"] == pytest.approx(2 * names["frame"]["hr"][660], abs=3)
+def test_the_tutorial(follow, workouts, monkeypatch, undrawn):
+    """On simulated rides, of which the faulty one has the name that the tutorial uses."""
+    served = []
+    monkeypatch.setattr("hrlab.server.serve", lambda run, *_: served.append(run.queue()["status"][0]))
+    with zipfile.ZipFile("export.zip", "w") as export:
+        for number, file in enumerate(sorted(workouts.rglob("*.csv"))):
+            export.write(file, "2026_01_21_17_28_55.csv" if number == 2 else file.name)
+    seconds = follow("tutorials/clean-workouts.md")["seconds"]
+    assert served == ["open"]
+    (emptied,) = pd.read_csv("repaired/findings.csv").query("decision == 'span-1' and emptied").itertuples()
+    written = pd.read_csv(f"repaired/cleaned/{emptied.workout_id}.csv")["hr"]
+    assert written[600:720].isna().all() and written.notna().any()
+    in_python = seconds["hr"][seconds["workout_id"] == emptied.workout_id]
+    assert in_python.tolist() == pytest.approx(written.tolist(), nan_ok=True)
 
 
 def test_the_python_page(follow):

@@ -4,10 +4,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 from scipy.special import ndtr
 
 from hrlab.anomalies.findings import MAX_QUIET_GAP_S, Finding, covered, dropouts
 from hrlab.anomalies.regimes.assessment import STRAY_S, Assessment
+from hrlab.anomalies.regimes.features import HEART_S
 from hrlab.anomalies.regimes.judgement import SUSPECT_BPM
 from hrlab.anomalies.regimes.settings import RegimeSettings
 from hrlab.anomalies.regimes.stretch import EXACT_BPM, MIN_DROPOUTS
@@ -90,6 +92,7 @@ def _hedged(apart: np.ndarray, spread: np.ndarray, wrong: np.ndarray) -> tuple[n
     A fault is repaired whole, but some of its seconds are more likely right than `wrong`. Those draw the
     estimate towards them, though no further than its `spread`.
     """
+    wrong = uniform_filter1d(wrong, int(HEART_S), mode="nearest")  # or the repair would flicker with it
     pull = ((1 - 2 * wrong).clip(min=0) * apart).clip(-spread, spread)
     return pull, np.minimum((1 - wrong) * np.abs(apart), spread)
 

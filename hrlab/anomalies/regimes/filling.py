@@ -80,7 +80,7 @@ def _anchor_sd(workout: Workout, assessed: Assessment, gaps: list[Finding], mean
     for gap in gaps:
         others = np.count_nonzero((starts > gap.start_s - NEARBY_S) & (starts < gap.end_s + NEARBY_S)) - 1
         beside = suspect[max(gap.start_s - 1, 0) : gap.end_s + 1].max()
-        chance[gap.span] += beside + unseen * min(others, MIN_DROPOUTS)
+        chance[gap.span] += beside + unseen * min(int(others), MIN_DROPOUTS)
         of_level[gap.span] = gap.duration_s / (gap.duration_s + np.count_nonzero(assessed.sound))
     level_variance = expectation.follows_effort * of_level * (mean - expectation.hr) ** 2
     return np.sqrt(chance * FAULT_BPM**2 + level_variance)

@@ -27,7 +27,6 @@ class FitnessSettings:
     min_drift_s: float = 1200.0  # the usable time that a drift needs
     trend_days: float = 60.0  # the time scale on which the trend can turn
     min_trend_workouts: int = 5  # with fewer, there is no trend and no day is unusual
-    min_change_workouts: int = 6  # a change needs this many workouts within trend_days, at each of its ends
     unusual_sd: float = 2.5  # an unusual day is this many standard deviations from expected
     unusual_bpm: float = 8.0  # an unusual day is at least this far from expected
 
@@ -40,6 +39,7 @@ class FitnessSettings:
     trimp_exponent: float = 1.92  # the same weighting's exponent; for women it is 1.67
     acute_days: float = 7.0  # the time constant of acute load
     chronic_days: float = 42.0  # the time constant of chronic load
+    min_change_workouts: int = 6  # a change needs this many workouts within trend_days, at each of its ends
 
     def check(self) -> None:
         """Raise if a value makes no sense."""

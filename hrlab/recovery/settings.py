@@ -101,10 +101,10 @@ class GateSettings(_Checked):
     clipped_tau_s: float = 299.0  # a time constant this long is tau_clipped
     min_total_drop_bpm: float = 9.0  # a smaller drop is insufficient_drop
     min_clear_drop_bpm: float = 24.0  # a smaller drop is unclear_drop: a steady effort often wanders so far
-    require_easing: bool = True  # a fall while the effort goes on is effort_continued; false lets it count
     min_r2_30_90: float = 0.75  # decides hrr120_valid, and rejects nothing
     late_rise_bpm_per_s: float = 0.0  # a steeper rise at 90-120 s is flagged LATE_RISE
     low_signal_bpm: float = 25.0  # a peak less far above resting is flagged LOW_SIGNAL
+    require_easing: bool = True  # a fall while the effort goes on is effort_continued; false lets it count
 
 
 @component

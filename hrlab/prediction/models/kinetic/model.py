@@ -61,10 +61,8 @@ class KineticSettings(ModelSettings):
     patience_epochs: PositiveInt = 8
     learning_rate: PositiveFloat = 0.1
     weight_decay: float = 0.05
-        False  # for unseen riders it gains nothing, and costs single rides up to 16 bpm
-    )
     revision: Literal[1, 2] = 2  # 1 is the model of revision_1.py
-    temperature_on_rides: bool = (
+    temperature_on_rides: bool = False  # it gains unseen riders nothing, and costs some rides 16 bpm
 
 
 class AthleteFit(NamedTuple):

@@ -151,7 +151,9 @@ def _athletes(
         return (job(InMemory([workout])) for workout in loaded(source, wanted, failures))
     athletes = {entry.athlete for entry in wanted}
     cohort = source.select(entry for entry in source.entries if entry.athlete in athletes)
-    return for_each_athlete(cohort, job, "Processing", workers if job.pipeline.is_stateless else 1, _resume(job))
+    return for_each_athlete(
+        cohort, job, "Processing", workers if job.pipeline.is_stateless else 1, _resume(job)
+    )
 
 
 def _unreadable(judge: Judge, failures: list[Failure], outputs: Outputs) -> list[str]:

@@ -62,7 +62,7 @@ class KineticSettings(ModelSettings):
     learning_rate: PositiveFloat = 0.1
     weight_decay: float = 0.05
     revision: Literal[1, 2] = 2  # 1 is the model of revision_1.py
-    temperature_on_rides: bool = False  # it gains unseen riders nothing, and costs some rides 16 bpm
+    temperature_on_rides: bool = False  # for unseen riders it gains nothing, and some rides get much worse
 
 
 class AthleteFit(NamedTuple):

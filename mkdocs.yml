@@ -81,6 +81,7 @@ nav:
       - reference/benchmark.md
       - reference/injected-faults.md
       - reference/gestures.md
+      - reference/more-results.md
       - reference/architecture.md
   - glossary.md
   - credits.md

@@ -1,4 +1,4 @@
-"""The speed figures of docs/results.md, in CPU time: python experiments/recovery_speed.py [DATA]"""
+"""The speed figures of docs/reference/more-results.md, in CPU time: python experiments/recovery_speed.py [DATA]"""
 
 import sys
 import time

@@ -45,11 +45,9 @@ def sketch(
     effort = {"speed": trace.speed_kmh, "power": trace.records.channel("power")}
     effort["altitude"] = altitude - altitude[np.isfinite(altitude).argmax()]
     local = [hit for hit in hits if hit.found.stop - hit.found.first < len(trace)]
-    faults: Sketch = {}
+    faults: Sketch = {"faults": [], "repairs": []}
     for finding in [finding for finding in findings if finding.is_fault][:MAX_SPANS]:
-        faults.setdefault("repairs" if finding.repaired else "faults", []).append(
-            [finding.start_s, finding.end_s]
-        )
+        faults["repairs" if finding.repaired else "faults"].append([finding.start_s, finding.end_s])
     return faults | {
         "hr": _line(trace, trace.records.channel("hr")),
         "cleaned": _line(cleaned, cleaned.hr) if cleaned else None,

@@ -2,9 +2,10 @@
 
 from typing import Any
 
-from hrlab.batch import in_processes
+from hrlab.batch import Resume, by_athlete, in_processes, stamp
 from hrlab.pipeline.tasks import Finished
 from hrlab.reports import fitness
+from hrlab.workouts import Cohort
 
 
 def is_simulated(finished: Finished) -> bool:
@@ -13,21 +14,33 @@ def is_simulated(finished: Finished) -> bool:
 
 
 def write_fitness_report(finished: Finished, name: str = "report.html", workers: int = 0) -> None:
-    """A page for each athlete, and a list of them. A lone athlete's page is the report itself."""
+    """A page for each athlete, and a list of them. A lone athlete's page is the report itself.
+
+    A page is drawn again only if its athlete's rows have changed.
+    """
     out, table, settings = finished.out, finished.tables.fitness, finished.pipeline.fitness
-    pages, simulated = fitness.page_names(e.athlete for e in finished.source.entries), is_simulated(finished)
+    assert isinstance(finished.source, Cohort)
+    athletes, simulated = by_athlete(finished.source), is_simulated(finished)
+    pages = fitness.page_names(own.entries[0].athlete for own in athletes)
     if is_alone := len(pages) == 1:
         pages = dict.fromkeys(pages, name)
-    rows, back = (
-        table[table["workout_id"].isin([e.workout_id for e in finished.source.entries])],
-        f"../{name}",
-    )
-    calls: list[tuple[Any, ...]] = [
-        (fitness.write_athlete_page, out / pages[athlete], own, settings, simulated, "" if is_alone else back)
-        for athlete, own in rows.groupby("athlete", sort=False)
-    ]
-    for stale in set((out / fitness.PAGES).glob("*.html")) - {out / page for page in pages.values()}:
-        stale.unlink()
+    back, resume = "" if is_alone else f"../{name}", Resume(out, "fitness_pages", "")
+    resume.keep_only(athletes)
+    calls: list[tuple[Any, ...]] = []
+    for own in athletes:
+        page, rows = (
+            pages[own.entries[0].athlete],
+            table[table["workout_id"].isin([e.workout_id for e in own.entries])],
+        )
+        key = stamp(page, rows.to_csv(index=False), settings, simulated, back)
+        if is_alone or not resume.is_done(own, key):
+            calls.append((_draw_page, resume, own, key, page, rows, settings, simulated, back))
     list(in_processes(calls, table["duration_s"].sum() / 3600, workers))
     if not is_alone:
         fitness.write_index(out / name, table, pages, simulated, settings)
+
+
+def _draw_page(resume: Resume, own: Cohort, key: str, page: str, *content: Any) -> None:
+    resume.void(own)
+    fitness.write_athlete_page(resume.out / page, *content)
+    resume.save(own, key, {"files": [page] if page.startswith(fitness.PAGES + "/") else []})

@@ -3,6 +3,7 @@ import os
 import shutil
 import subprocess
 import tempfile
+import time
 from pathlib import Path
 
 import pandas as pd
@@ -50,6 +51,7 @@ def finish(slurm, wait_for):
     def gone(job):
         state = slurm("squeue", "-h", "-j", job, "-o", "%T %r")
         if state == "PENDING BeginTime":
+            time.sleep(2)  # Slurm refuses to start a job within the second in which it revoked its last run
             slurm("scontrol", "update", f"JobId={job}", "StartTime=now", check=False)
         return not state
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hrlab.anomalies.findings import Cleaned, Finding, covered, in_order
+from hrlab.anomalies.regimes.filling import written_sd
 from hrlab.anomalies.regimes.power import repair_power
 from hrlab.anomalies.regimes.scale import scaled
 from hrlab.anomalies.repair import bridge, undone
@@ -51,6 +52,12 @@ def _repairs_that_stand(
     return {_place(f) for f in old if f.repaired} - {*map(_place, moved)}
 
 
+def _suspect_of_sound(cleaned: Cleaned, findings: list[Finding]) -> np.ndarray:
+    """(T,) the detector's doubt about each reading outside the findings, or 0 if it gives none. NaN elsewhere."""
+    is_sound = np.isfinite(cleaned.raw.hr) & ~covered(findings, len(cleaned.raw))
+    return np.where(is_sound, 0.0 if cleaned.suspect is None else cleaned.suspect, np.nan)
+
+
 def revise(cleaned: Cleaned, findings: Iterable[Finding]) -> Cleaned:
     """`cleaned` with these findings in place of its own. A repair that is among both keeps its values."""
     findings, raw, length = in_order(findings), cleaned.raw, len(cleaned.raw)
@@ -71,6 +78,10 @@ def revise(cleaned: Cleaned, findings: Iterable[Finding]) -> Cleaned:
             trusted[finding.span] = undone(raw.hr[finding.span], finding)
         replaced = covered(new, length) & ~raw.paused
         mean, spread = bridge(trusted, cleaned.expectation)
+        of_hr = [f for f in findings if f.channel == "hr"]
+        spread = written_sd(
+            raw, cleaned.expectation, of_hr, _suspect_of_sound(cleaned, of_hr), (mean, spread)
+        )
         hr, sd = np.where(replaced, mean, hr), np.where(replaced, spread, sd)
     return replace(
         cleaned, workout=workout.with_channels(hr=hr.astype(np.float32)), findings=findings, hr_sd=sd

@@ -7,6 +7,7 @@ import pytest
 
 from hrlab.anomalies import RegimeDetector
 from hrlab.anomalies.regimes.judgement import REGIMES, Judgement
+from hrlab.anomalies.revision import revise
 from hrlab.anomalies.signals import low_pass
 from hrlab.workouts import Expectation, Records, Workout, resample
 from hrlab.workouts.expectation import Z90
@@ -94,6 +95,25 @@ def test_a_fault_is_left_whole_if_a_repair_is_not_expected_to_help():
     assert cleaned.findings[0].evidence.endswith("a repair is not expected to come nearer to the truth.")
 
 
+@pytest.mark.parametrize(
+    ("swing_bpm", "level_bpm", "is_repaired"), [(0, 0, True), (0, -18, True), (30, 0, False)]
+)
+def test_a_repair_needs_a_model_that_explains_the_sound_seconds(swing_bpm, level_bpm, is_repaired):
+    fault = between(900, 1200)
+    expectation = replace(KNOWN, hr=KNOWN.hr + level_bpm + swing_bpm * np.sin(SECONDS / 100) * ~fault)
+    cleaned = cleaned_with(
+        0.99 * fault, run(np.where(fault, np.round(115 + 18 * np.sin(SECONDS / 25)), STEADY)), expectation
+    )
+    (finding,) = cleaned.findings
+    assert finding.repaired == is_repaired != ("does not explain the rest" in finding.evidence)
+
+
+def test_two_sound_minutes_do_not_vouch_for_a_long_repair():
+    fault = between(120, 2400)
+    cleaned = cleaned_with(0.99 * fault, run(np.round(low_pass(STEADY - 45 * fault, 30))), KNOWN)
+    assert not cleaned.changed().any() and "does not explain the rest" in cleaned.findings[0].evidence
+
+
 def test_min_repair_confidence_acts():
     workout, faulty = low_start()
     assert not cleaned_with(faulty, workout, KNOWN, min_repair_confidence=0.995).changed().any()
@@ -129,9 +149,25 @@ def test_a_fill_is_more_doubtful_with_less_ground_and_with_more_dropouts():
     once, often = between(1000, 1020), between(800, 1300) & (SECONDS % 100 < 20)
     sds = [
         cleaned_with(np.zeros(2400), run(np.where(gaps, np.nan, STEADY)), expectation).hr_sd[1010]
-        for gaps, expectation in ((once, KNOWN), (once, BLIND), (often, BLIND))
+        for gaps, expectation in ((once, KNOWN), (often, KNOWN), (once, BLIND))
     ]
     assert sds[0] + 1 < sds[1] < sds[2] - 1
+
+
+@pytest.mark.parametrize(("level_bpm", "is_filled"), [(160, False), (80, True)])
+def test_repeated_dropouts_at_work_stay_empty_if_nothing_can_check_the_sensor(level_bpm, is_filled):
+    gaps = between(800, 1300) & (SECONDS % 100 < 20)
+    cleaned = cleaned_with(np.zeros(2400), run(np.where(gaps, np.nan, STEADY - 160 + level_bpm)), BLIND)
+    assert np.isfinite(cleaned.workout.hr[gaps]).mean() == is_filled
+
+
+@pytest.mark.parametrize("expectation", [KNOWN, BLIND])
+def test_a_persons_repair_is_as_doubtful_as_the_detectors(expectation):
+    workout = run(np.where(between(1000, 1020), np.nan, STEADY))
+    filled = cleaned_with(np.zeros(2400), workout, expectation)
+    left = cleaned_with(np.zeros(2400), workout, expectation, max_fill_sd_bpm=1)
+    assert np.isnan(left.hr_sd).all()
+    assert revise(left, filled.findings).hr_sd[1000:1020] == pytest.approx(filled.hr_sd[1000:1020], abs=0.01)
 
 
 @pytest.mark.parametrize(("limit_bpm", "is_filled"), [(15, True), (4, False)])

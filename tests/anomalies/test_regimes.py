@@ -254,6 +254,27 @@ def test_an_abrupt_high_plateau_is_reported_and_left(make_ride, spoil, change):
     assert not cleaned.changed().any() and cleaned.suspect[1560:1760].min() > 0.5
 
 
+@pytest.mark.parametrize("sport", ["cycling", "running"])
+@pytest.mark.parametrize("seed", range(12))
+def test_no_abrupt_high_plateau_is_repaired_even_at_the_step_rate(make_ride, spoil, sport, seed):
+    ride, expect = make_ride(seed, -5, sport, n_history=20 * (seed % 3 > 0))
+    rng = np.random.default_rng(seed)
+    start, length = rng.integers(400, 1700), rng.integers(60, 600)
+    level_bpm = 180 if seed % 2 else rng.uniform(185, 220)  # twice the cadence is 180
+    high, ramp_s = noise(np.full(length, level_bpm), 1.5), rng.choice([1, 5, 10])
+    cleaned = clean(spoil(ride, start, start + length, lambda hr: ramped(hr, high, ramp_s)), expect)
+    assert cleaned.faults()[start + length // 2] == "plateau" and not cleaned.changed().any()
+
+
+@pytest.mark.parametrize("sport", ["cycling", "running"])
+def test_a_plateau_that_begins_and_ends_in_pauses_is_left(make_ride, spoil, sport):
+    ride, expect = make_ride(sport=sport)
+    ride.paused[1100:1200] = ride.paused[1500:1600] = True
+    ride = spoil(ride, 1200, 1500, lambda hr: noise(hr * 0 + 195, 1.5))
+    cleaned = clean(ride.with_channels(hr=np.where(ride.paused, np.nan, ride.hr)), expect)
+    assert only(cleaned).kind == "plateau" and not cleaned.changed().any()
+
+
 def test_a_start_that_is_too_low_is_raised_and_the_rest_is_left(make_ride, spoil):
     ride, expect = make_ride(sport="running")
     cleaned = clean(

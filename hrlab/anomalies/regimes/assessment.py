@@ -61,7 +61,7 @@ def _matters(stretch: Stretch, kind: str, settings: RegimeSettings) -> bool:
 def _decided(stretch: Stretch, finding: Finding, assessed: Assessment, settings: RegimeSettings) -> Finding:
     """The finding with its outcome. Where its reading can be undone, that becomes trusted."""
     true = repairs.undo(stretch, finding)
-    objection = repairs.objection(stretch, finding.kind, true, int(assessed.sound.sum()))
+    objection = repairs.objection(stretch, finding.kind, true, assessed.sound)
     if stretch.confidence < settings.min_repair_confidence:
         objection = objection or "the fault is not certain enough"
     elif _is_lost(finding.kind, assessed):

@@ -11,15 +11,17 @@ from hrlab.anomalies.findings import MAX_QUIET_GAP_S, Finding, covered, dropouts
 from hrlab.anomalies.regimes.assessment import STRAY_S, Assessment
 from hrlab.anomalies.regimes.features import HEART_S
 from hrlab.anomalies.regimes.judgement import SUSPECT_BPM
+from hrlab.anomalies.regimes.plateaus import DRY_BEGINS_BY_S
 from hrlab.anomalies.regimes.settings import RegimeSettings
-from hrlab.anomalies.regimes.stretch import EXACT_BPM, MIN_DROPOUTS
+from hrlab.anomalies.regimes.stretch import EXACT_BPM, MIN_DROPOUTS, VAGAL_BPM
 from hrlab.anomalies.signals import interpolated, typical, wears_a_strap
-from hrlab.workouts import Workout
+from hrlab.workouts import Expectation, Workout
 
 MIN_RECORDED = 0.4  # with less of its heart rate, a workout is no guide to its long dropouts
 PAIRING_S = 5  # a sensor that takes this long to send its first reading has no fault
 FAULT_BPM = 25.0  # the usual error of a reading that is wrong
 UNSEEN_CHANCE = 0.02  # the chance that a wrist sensor seems sound beside a gap or a fault, but is wrong
+UNCHECKED_CHANCE = 0.2  # the same beside a dropout, with neither effort nor history to check it against
 NEARBY_S = 300  # each further dropout within this time adds that chance again
 NO_TRUSTED = "no trusted heart rate: it is left empty, unless detector.fill_from_forecast=true"
 
@@ -65,25 +67,49 @@ def _gaps(
     return gaps, quiet
 
 
-def _anchor_sd(workout: Workout, assessed: Assessment, gaps: list[Finding], mean: np.ndarray) -> np.ndarray:
+def _anchor_sd(
+    workout: Workout, expectation: Expectation, gaps: list[Finding], suspect: np.ndarray, mean: np.ndarray
+) -> np.ndarray:
     """(T,) bpm: the doubt about the readings that a written value is anchored on.
 
     A wrist sensor is often wrong just before it drops out, the more so if it keeps dropping out. The network
-    sees less of that without effort or history. And where a gap is long beside the sound part of the workout,
-    the level that moves the estimate `mean` away from the expectation may itself be false.
+    sees less of that without effort or history. Without both, it misses most of what goes wrong while the sensor
+    settles or the athlete works. And where a gap is long beside the sound part of the workout, the level that
+    moves the estimate `mean` away from the expectation may itself be false.
     """
-    expectation, starts = assessed.expectation, np.array([gap.start_s for gap in gaps])
+    starts, sound_s = np.array([gap.start_s for gap in gaps]), np.count_nonzero(np.isfinite(suspect))
     blindness = 1 + (not expectation.follows_effort) + (not expectation.n_history)
     unseen = 0.0 if wears_a_strap(workout) else UNSEEN_CHANCE * blindness
-    chance, suspect = np.full(len(workout), unseen), np.where(assessed.sound, assessed.judgement.suspect, 0)
-    of_level = np.zeros(len(workout))
+    is_unchecked = unseen > 0 and not (expectation.follows_effort or expectation.n_history)
+    chance, of_level = np.full(len(workout), unseen), np.zeros(len(workout))
     for gap in gaps:
         others = np.count_nonzero((starts > gap.start_s - NEARBY_S) & (starts < gap.end_s + NEARBY_S)) - 1
-        beside = suspect[max(gap.start_s - 1, 0) : gap.end_s + 1].max()
-        chance[gap.span] += beside + unseen * min(int(others), MIN_DROPOUTS)
-        of_level[gap.span] = gap.duration_s / (gap.duration_s + np.count_nonzero(assessed.sound))
+        beside = np.nan_to_num(suspect[max(gap.start_s - 1, 0) : gap.end_s + 1]).max()
+        is_strained = gap.start_s < DRY_BEGINS_BY_S or mean[gap.span].max() > VAGAL_BPM
+        each = UNCHECKED_CHANCE if is_unchecked and is_strained else unseen
+        chance[gap.span] = beside + each * (1 + min(int(others), MIN_DROPOUTS))
+        of_level[gap.span] = gap.duration_s / (gap.duration_s + sound_s)
     level_variance = expectation.follows_effort * of_level * (mean - expectation.hr) ** 2
     return np.sqrt(chance * FAULT_BPM**2 + level_variance)
+
+
+def written_sd(
+    workout: Workout,
+    expectation: Expectation,
+    findings: list[Finding],
+    suspect: np.ndarray,
+    estimate: tuple[np.ndarray, np.ndarray],
+) -> np.ndarray:
+    """(T,) bpm: the standard deviation of an estimate that is written, with the doubt about what it rests on.
+
+    `findings` are those of heart rate. `suspect` is (T,), and NaN wherever the reading is not sound. `estimate`
+    is the mean and standard deviation, in bpm, that take the sound readings to be true.
+    """
+    mean, spread = estimate
+    is_offset = covered((f for f in findings if f.kind == "offset"), len(workout))
+    spread = np.where(is_offset, spread.clip(EXACT_BPM), spread)  # the size of a step is never exact
+    gaps = [finding for finding in findings if finding.kind == "dropout"]
+    return np.hypot(spread, _anchor_sd(workout, expectation, gaps, suspect, mean))
 
 
 def _hedged(apart: np.ndarray, spread: np.ndarray, wrong: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -124,9 +150,8 @@ def fill(workout: Workout, assessed: Assessment, settings: RegimeSettings) -> Fi
         return Filled(workout.hr.astype(np.float32), np.full(length, np.nan), suspect, faults + gaps, [])
 
     mean, spread = assessed.estimate(written | emptied)
-    is_offset = covered((f for f in faults if f.kind == "offset"), length)
-    spread = np.where(is_offset, spread.clip(EXACT_BPM), spread)  # the size of a step is never exact
-    sd = np.hypot(spread, _anchor_sd(workout, assessed, gaps, mean))
+    of_sound = np.where(assessed.sound, suspect, np.nan)
+    sd = written_sd(workout, assessed.expectation, faults + gaps, of_sound, (mean, spread))
     if np.isfinite(longest_s):  # else the user has asked for the forecast, however doubtful
         gaps = [_if_useful(gap, sd, settings) for gap in gaps]
     written &= ~(workout.paused | emptied | covered((gap for gap in gaps if not gap.repaired), length))

@@ -10,9 +10,11 @@ from hrlab.anomalies.regimes.naming import FACTORS
 from hrlab.anomalies.regimes.shifts import DROP_BPM
 from hrlab.anomalies.regimes.stretch import EXACT_BPM, FAR_BPM, NEAR_BPM, VAGAL_BPM, Stretch
 from hrlab.anomalies.signals import typical
+from hrlab.workouts.expectation import Z90
 
 MAX_FALL_BPM_S = 2.0  # no heart slows faster than this, even when the work stops
 FAR_SDS = 2.5  # a level that is this many spreads off is odd even in a person with no history
+EXPLAINED_S = 300  # over a shorter time, any model may meet a reading by chance
 
 
 def is_against_effort(stretch: Stretch) -> bool:
@@ -27,6 +29,18 @@ def is_against_effort(stretch: Stretch) -> bool:
     return bool(allowed[stretch.span][np.isfinite(stretch.hr)].mean() <= 0.5)
 
 
+def is_explained(stretch: Stretch, sound: np.ndarray) -> bool:
+    """Whether the (T,) `sound` seconds show that the model explains this workout.
+
+    Most of them must lie in the expectation's 90% interval, or follow it closely at a level of their own.
+    Those that do must last some minutes, or as long as the stretch.
+    """
+    error = (stretch.workout.hr - stretch.expectation.hr)[sound]
+    inside_s = np.count_nonzero(np.abs(error) <= Z90 * stretch.expectation.sd[sound])
+    parallel_s = np.count_nonzero(np.abs(error - typical(error)) <= EXACT_BPM)
+    return bool(max(inside_s, parallel_s) >= max(len(error) / 2, min(EXPLAINED_S, len(stretch.hr))))
+
+
 def _is_no_chance_lock(stretch: Stretch) -> bool:
     """A runner's heart often beats near the step rate, so a lock must be exact or far from the estimate."""
     apart_bpm, multiple = stretch.nearest_rhythm
@@ -36,7 +50,7 @@ def _is_no_chance_lock(stretch: Stretch) -> bool:
 
 def has_a_sensor_shape(stretch: Stretch, kind: str) -> bool:
     """Whether the reading does what a sensor does and a heart does not, whatever its level."""
-    if kind in ("stuck", *FACTORS) or (kind == "cadence_lock" and _is_no_chance_lock(stretch)):
+    if kind in ("stuck", *FACTORS) or (kind in ("cadence_lock", "plateau") and _is_no_chance_lock(stretch)):
         return True
     return stretch.drop is not None or stretch.has_an_abrupt_edge or stretch.is_patchy
 

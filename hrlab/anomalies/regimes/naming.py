@@ -1,29 +1,17 @@
 """A stretch as a finding: the network's name for it is checked against the reading, and the evidence is worded."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from hrlab.anomalies.findings import Finding
 from hrlab.anomalies.regimes.glitches import shows_a_freeze
+from hrlab.anomalies.regimes.plateaus import DRY_BEGINS_BY_S, plateaus
 from hrlab.anomalies.regimes.shifts import DROP_BPM
-from hrlab.anomalies.regimes.stretch import (
-    ABRUPT_BPM,
-    EXACT_BPM,
-    FAR_BPM,
-    INSTANT_SHARE,
-    NEAR_BPM,
-    RHYTHMS,
-    Stretch,
-)
-from hrlab.anomalies.signals import interpolated, typical
-from hrlab.workouts.spans import spans
+from hrlab.anomalies.regimes.stretch import ABRUPT_BPM, EXACT_BPM, INSTANT_SHARE, NEAR_BPM, RHYTHMS, Stretch
+from hrlab.anomalies.signals import typical, wears_a_strap
 
 FACTORS = {"half": 0.5, "double": 2.0}
 NAMED_SHARE = 0.5  # this share of the network's vote names a fault
 POSSIBLE_SHARE = 0.25  # and this share does if the reading shows a sign of that fault
-PLATEAU_BPM = 140.0  # a fast rhythm of the heart is at least this high
-DRY_BEGINS_BY_S = 300  # sweat wets a strap within this time
 
 
 def _is_stuck(stretch: Stretch) -> bool:
@@ -64,31 +52,30 @@ def _is_offset(stretch: Stretch) -> bool:
     return any(stretch.steps) and bool(is_instant or is_a_drop or is_voted)
 
 
-def _is_plateau(stretch: Stretch) -> bool:
-    """High and steady from an abrupt start, or up to an abrupt end if a pause or a gap hides the start."""
-    rise, fall = (inside - outside for outside, inside in stretch.sides_bpm)
-    is_hidden = np.isnan(rise) and stretch.span.start > DRY_BEGINS_BY_S
-    is_abrupt = stretch.steps[0] or (fall if is_hidden else rise) >= ABRUPT_BPM
-    if not (is_abrupt and stretch.excess_bpm > 0 and typical(stretch.hr) >= PLATEAU_BPM):
-        return False
-    return np.ptp(np.nanquantile(stretch.hr, [0.2, 0.8])) < stretch.excess_bpm / 2 or _is_offset(stretch)
+def _is_a_sensors_plateau(stretch: Stretch) -> bool:
+    """Whether the reading is exactly twice the heart's, or is locked on to the legs.
+
+    A heart can beat near the legs' rhythm by chance, so a lock must follow its changes, keep dropping out, or
+    be too slight a rise for a change of rhythm.
+    """
+    is_slight = stretch.excess_bpm < ABRUPT_BPM and not (
+        stretch.has_an_abrupt_edge or wears_a_strap(stretch.workout)
+    )
+    if _is_locked(stretch) and (stretch.follows_rhythm or stretch.is_patchy or is_slight):
+        return True
+    seams_bpm = np.array([abs(inside / 2 - outside) for outside, inside in stretch.sides_bpm])
+    return _is_scaled(stretch, "double") and not (seams_bpm > EXACT_BPM).any()
 
 
 def _plateau_in(stretch: Stretch) -> Stretch | None:
-    """The abrupt high plateau that the stretch is, or that lies in it beside other doubtful seconds."""
-    if _is_plateau(stretch):
-        return stretch
-    high = spans(interpolated(stretch.hr - stretch.expected) >= NEAR_BPM) + stretch.span.start
-    for part in (replace(stretch, span=slice(start, end)) for start, end in high.tolist()):
-        is_marked = not part.is_brief and part.excess_bpm >= FAR_BPM and part.has_an_abrupt_edge
-        if is_marked and _is_plateau(part) and not _is_locked(part):
-            return part
-    return None
+    """The abrupt high plateau in the stretch, unless the reading shows that a sensor made it."""
+    return next((part for part in plateaus(stretch) if not _is_a_sensors_plateau(part)), None)
 
 
 def _kind(stretch: Stretch) -> str:
     """The first that applies."""
     signs = (
+        ("plateau", lambda s: not (s.drop or s.is_brief or _is_dry_strap(s)) and _plateau_in(s)),
         ("stuck", _is_stuck),
         ("lag", lambda s: s.share("lag") >= NAMED_SHARE),
         ("spike", lambda s: s.is_brief),
@@ -97,7 +84,6 @@ def _kind(stretch: Stretch) -> str:
         ("double", lambda s: _is_scaled(s, "double")),
         ("cadence_lock", _is_locked),
         ("dry_strap", _is_dry_strap),
-        ("plateau", lambda s: not s.drop and _plateau_in(s)),
         ("offset", _is_offset),
         ("high", lambda s: s.excess_bpm >= NEAR_BPM),
         ("low", lambda s: s.excess_bpm <= -NEAR_BPM),

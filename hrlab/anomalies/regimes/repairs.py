@@ -5,11 +5,11 @@ from scipy.ndimage import distance_transform_edt, median_filter
 
 from hrlab.anomalies.findings import Finding
 from hrlab.anomalies.regimes.features import HEART_S
-from hrlab.anomalies.regimes.grounds import has_a_sensor_shape, lacking_grounds
+from hrlab.anomalies.regimes.grounds import has_a_sensor_shape, is_explained, lacking_grounds
 from hrlab.anomalies.regimes.judgement import Judgement
 from hrlab.anomalies.regimes.stretch import EXACT_BPM, NEAR_BPM, Stretch
 from hrlab.anomalies.repair import bridge, undone
-from hrlab.anomalies.signals import average, interpolated, typical
+from hrlab.anomalies.signals import average, interpolated, typical, wears_a_strap
 from hrlab.workouts import Expectation
 
 NETWORK_SHARE = 0.5  # of an estimate that is far from any trusted sample; the rest is the bridge
@@ -66,16 +66,17 @@ def _expected_gain_bpm(stretch: Stretch, harm_weight: float) -> float:
     return average(wrong * (change_bpm - stretch.estimate_sd[stretch.span]) - harm_weight * harm_bpm)
 
 
-def objection(stretch: Stretch, kind: str, true: np.ndarray, sound_s: int) -> str | None:
+def objection(stretch: Stretch, kind: str, true: np.ndarray, sound: np.ndarray) -> str | None:
     """Why a fault is left as it is, or None if it is to be repaired.
 
-    Of the three grounds for a repair, one may be lacking. `true` is the result of `undo`, and `sound_s` is the
-    number of sound seconds in the workout.
+    Of the three grounds for a repair, one may be lacking. `true` is the result of `undo`, and `sound` is the
+    (T,) mask of the workout's sound seconds.
     """
     is_undone, has_history = bool(np.isfinite(true).any()), stretch.expectation.n_history > 0
-    if kind == "plateau":
+    is_a_lasting_high = kind == "high" and len(stretch.hr) > HEART_S
+    if kind == "plateau" or (is_a_lasting_high and wears_a_strap(stretch.workout)):
         return "no sensor fault explains it, and a real change of rhythm looks the same"
-    if sound_s < MIN_SOUND_S and not (is_undone and has_history):
+    if sound.sum() < MIN_SOUND_S and not (is_undone and has_history):
         return "too little of the workout is sound to estimate it from"
     if all(stretch.steps) and has_a_sensor_shape(stretch, kind) and (is_undone or stretch.is_brief):
         return None  # the reading itself shows what the heart did on both sides
@@ -83,7 +84,10 @@ def objection(stretch: Stretch, kind: str, true: np.ndarray, sound_s: int) -> st
         return " and ".join(lacking)
     if stretch.expectation.unseen_sport:
         return "there is no model of this sport to estimate it from"
-    is_its_own_proof = kind == "stuck" or (is_undone and stretch.expectation.follows_effort)
-    if is_its_own_proof or _expected_gain_bpm(stretch, HARM_WEIGHT if lacking else 1.0) > 0:
+    if kind == "stuck" or (is_undone and stretch.expectation.follows_effort):
+        return None  # the reading is its own proof
+    if not is_explained(stretch, sound):
+        return "the model does not explain the rest of this workout"
+    if kind != "suspect" and _expected_gain_bpm(stretch, HARM_WEIGHT if lacking else 1.0) > 0:
         return None
     return "a repair is not expected to come nearer to the truth"

@@ -6,10 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from hrlab.anomalies.regimes.extent import STEP_S
+from hrlab.anomalies.regimes.features import HEART_S
 from hrlab.anomalies.regimes.glitches import MAX_SPIKE_S
 from hrlab.anomalies.regimes.judgement import REGIMES, Judgement
 from hrlab.anomalies.regimes.shifts import DROP_BPM, MAX_SAMPLE_S, STEP_SHARE, Leap, leaps, net_size_bpm
-from hrlab.anomalies.signals import MIN_RHYTHM_RPM, rhythm, typical
+from hrlab.anomalies.signals import MIN_RHYTHM_RPM, rhythm, swings, typical
 from hrlab.workouts import Expectation, Workout
 from hrlab.workouts.spans import spans
 
@@ -19,6 +20,7 @@ FAR_BPM = 20.0  # a model is seldom this wrong within a workout whose level it k
 ABRUPT_BPM = 25.0  # effort hardly ever moves a heart this far within some twenty seconds
 VAGAL_BPM = 100.0  # but below this, a heart changes its rate within a few beats
 INSTANT_SHARE = 0.8  # a step is a leap if this share of it lies between two samples
+CHANCE_SDS = 2.0  # a correlation of this many standard errors is no chance
 MIN_DROPOUTS = 3  # a sensor that loses the pulse this often in one stretch is struggling
 
 
@@ -107,6 +109,17 @@ class Stretch:
         rate = rhythm(self.workout)[self.span]
         rate = np.where(rate >= MIN_RHYTHM_RPM, rate, np.nan)
         return min((typical(np.abs(self.hr - multiple * rate), np.inf), multiple) for multiple in RHYTHMS)
+
+    @cached_property
+    def follows_rhythm(self) -> bool:
+        """Whether the reading rises and falls with the legs' rhythm, more closely than chance allows."""
+        apart_bpm, multiple = self.nearest_rhythm
+        rate = multiple * rhythm(self.workout)[self.span]
+        is_near = np.abs(self.hr - rate) <= NEAR_BPM
+        is_near[:STEP_S] = is_near[-STEP_S:] = False  # the edges would outweigh all else
+        hr, rate = (swings(np.where(is_near, each, np.nan), 2 * STEP_S)[is_near] for each in (self.hr, rate))
+        correlation = hr @ rate / (np.linalg.norm(hr) * np.linalg.norm(rate) + 1e-9)
+        return bool(apart_bpm == 0 or correlation * np.sqrt(len(hr) / HEART_S) >= CHANCE_SDS)
 
     def share(self, *kinds: str) -> float:
         """How much of the network's vote for a fault goes to these kinds."""

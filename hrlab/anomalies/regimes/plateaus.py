@@ -1,0 +1,49 @@
+"""Abrupt high plateaus. A real fast rhythm of the heart makes them too, so they are never repaired."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from hrlab.anomalies.regimes.stretch import ABRUPT_BPM, FAR_BPM, NEAR_BPM, VAGAL_BPM, Stretch
+from hrlab.anomalies.signals import interpolated, typical
+from hrlab.workouts.spans import spans
+
+DRY_BEGINS_BY_S = 300  # a sensor settles within this time, as sweat wets a strap
+
+
+def _is_plateau(stretch: Stretch) -> bool:
+    """Whether it is high and steady from an abrupt start.
+
+    The start may be hidden by a gap, or be a small step from a heart that was fast already, in which case the end
+    is abrupt. Neither counts while the sensor is settling. A reading that climbs to its level is no plateau.
+    """
+    if not (stretch.excess_bpm > 0 and typical(stretch.hr) >= VAGAL_BPM):
+        return False
+    rises_bpm = np.array([inside - outside for outside, inside in stretch.sides_bpm])
+    begins, ends = (rises_bpm >= ABRUPT_BPM) | stretch.steps
+    is_hidden = np.isnan(rises_bpm[0]) and stretch.excess_bpm >= ABRUPT_BPM and not stretch.is_patchy
+    climbs = typical(stretch.hr) - stretch.sides_bpm[0][1] > NEAR_BPM / 2
+    if not (begins or (stretch.span.start > DRY_BEGINS_BY_S and (is_hidden or (ends and not climbs)))):
+        return False
+    # A fast rhythm keeps to one rate, or to one distance from the rate that effort calls for.
+    courses = (stretch.hr, stretch.hr - stretch.expected)
+    return min(np.ptp(np.nanquantile(course, [0.2, 0.8])) for course in courses) < stretch.excess_bpm / 2
+
+
+def _at_its_level(stretch: Stretch) -> Stretch:
+    """The stretch, carried on to both sides for as long as the reading keeps to the same level."""
+    is_level = np.abs(interpolated(stretch.workout.hr) - typical(stretch.hr)) <= NEAR_BPM / 2
+    is_level[stretch.span] = True
+    start, end = next(run for run in spans(is_level).tolist() if run[1] >= stretch.span.stop)
+    return replace(stretch, span=slice(start, end))
+
+
+def plateaus(stretch: Stretch) -> Iterator[Stretch]:
+    """The plateaus that the stretch is, is a part of, or holds beside other doubtful seconds."""
+    if stretch.excess_bpm > 0:
+        yield from filter(_is_plateau, (stretch, _at_its_level(stretch)))
+    high = spans(interpolated(stretch.hr - stretch.expected) >= NEAR_BPM) + stretch.span.start
+    for part in (replace(stretch, span=slice(start, end)) for start, end in high.tolist()):
+        if not part.is_brief and part.excess_bpm >= FAR_BPM and part.has_an_abrupt_edge and _is_plateau(part):
+            yield part

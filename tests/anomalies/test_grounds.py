@@ -65,6 +65,13 @@ def test_without_ground_for_a_level_an_abrupt_change_is_reported_and_left():
     assert finding.start_s == pytest.approx(600, abs=2) and not finding.repaired
 
 
+def test_a_fault_between_two_leaps_is_found_inside_a_wider_doubt_that_has_no_ground():
+    halved = run(np.where(between(900, 1100), STEADY / 2, STEADY))
+    cleaned = cleaned_with(0.99 * between(500, 1600), halved, BLIND)
+    assert [(f.kind, f.start_s, f.end_s) for f in cleaned.findings] == [("half", 900, 1100)]
+    assert np.array_equal(cleaned.workout.hr, STEADY) and cleaned.suspect[500:900].max() < 0.5
+
+
 @pytest.mark.parametrize(("speed", "is_reported"), [(1.3, False), (3.0, True)])
 def test_a_smooth_low_is_no_fault_in_a_walk_and_is_never_repaired_in_a_stranger(speed, is_reported):
     low = between(900, 1500)

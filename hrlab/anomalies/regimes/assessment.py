@@ -14,7 +14,7 @@ from hrlab.anomalies.regimes.glitches import (
     impossible_readings,
     without_glitches,
 )
-from hrlab.anomalies.regimes.grounds import is_reportable
+from hrlab.anomalies.regimes.grounds import between_leaps, is_reportable
 from hrlab.anomalies.regimes.judgement import Judgement
 from hrlab.anomalies.regimes.naming import finding_of
 from hrlab.anomalies.regimes.settings import RegimeSettings
@@ -72,6 +72,12 @@ def _decided(stretch: Stretch, finding: Finding, assessed: Assessment, settings:
     return replace(finding, repaired=True)
 
 
+def _dismiss(span: slice, workout: Workout, assessed: Assessment, max_suspect: float = 1.0) -> None:
+    """Take the reading in `span` as sound after all."""
+    assessed.trusted[span], assessed.sound[span] = workout.hr[span], np.isfinite(workout.hr[span])
+    assessed.judgement.suspect[span] = assessed.judgement.suspect[span].clip(max=max_suspect)
+
+
 def assess(workout: Workout, expectation: Expectation, judge: Judge, settings: RegimeSettings) -> Assessment:
     """Find the faults by rule and by `judge`, and decide on each."""
     glitches, length = find_glitches(workout, settings.min_hr_bpm, settings.min_change_bpm), len(workout)
@@ -94,12 +100,18 @@ def assess(workout: Workout, expectation: Expectation, judge: Judge, settings: R
     for span, drop in places:
         stretch = Stretch(span, float(faulty[span].max()), drop, shown, expectation, judgement, mean, sd)
         finding = finding_of(stretch)
+        if not is_reportable(stretch, finding.kind) and (part := between_leaps(stretch)):
+            for rest in (slice(span.start, part.span.start), slice(part.span.stop, span.stop)):
+                _dismiss(rest, shown, assessed, UNDECIDED)
+            mean, sd = assessed.estimate(doubted)
+            stretch = replace(part, estimate=mean, estimate_sd=sd)
+            finding = finding_of(stretch)
         if not is_reportable(stretch, finding.kind):
-            judgement.suspect[span] = judgement.suspect[span].clip(max=UNDECIDED)
+            _dismiss(stretch.span, shown, assessed, UNDECIDED)
         elif _matters(stretch, finding.kind, settings):
             assessed.findings.append(_decided(stretch, finding, assessed, settings))
-            continue
-        trusted[span], assessed.sound[span] = stretch.hr, np.isfinite(stretch.hr)
+        else:
+            _dismiss(stretch.span, shown, assessed)
     taken = covered((f for f in assessed.findings if f.repaired or f.emptied), length)
     assessed.findings += [glitch for glitch in glitches if not taken[glitch.span].all()]
     return assessed

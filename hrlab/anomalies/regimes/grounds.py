@@ -3,11 +3,13 @@
 The network is confident even where its expectation is a guess, so its vote alone is never enough.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from hrlab.anomalies.regimes.easy_effort import is_light_work, resting
 from hrlab.anomalies.regimes.naming import FACTORS
-from hrlab.anomalies.regimes.shifts import DROP_BPM
+from hrlab.anomalies.regimes.shifts import DROP_BPM, leaps
 from hrlab.anomalies.regimes.stretch import EXACT_BPM, FAR_BPM, NEAR_BPM, VAGAL_BPM, Stretch
 from hrlab.anomalies.signals import typical
 from hrlab.workouts.expectation import Z90
@@ -65,6 +67,21 @@ def is_reportable(stretch: Stretch, kind: str) -> bool:
         return is_whole and expectation.n_history > 0 and not expectation.unseen_sport
     is_far = abs(stretch.excess_bpm) >= FAR_SDS * typical(stretch.estimate_sd[stretch.span])
     return (is_far or expectation.n_history > 0 or any(stretch.steps)) and is_against_effort(stretch)
+
+
+def between_leaps(stretch: Stretch) -> Stretch | None:
+    """The part of a stretch from a leap that no heart makes to the leap back, if it has one.
+
+    Without ground for a level the network may doubt far more than the fault, whose edges then lie inside the stretch.
+    """
+    found = [
+        leap
+        for leap in leaps(stretch.hr, DROP_BPM)
+        if abs(leap.size_bpm) > MAX_FALL_BPM_S * (leap.after_s - leap.before_s)
+    ]
+    back = next((leap for leap in reversed(found) if leap.size_bpm * found[0].size_bpm < 0), None)
+    first_s = stretch.span.start
+    return back and replace(stretch, span=slice(first_s + found[0].before_s + 1, first_s + back.after_s))
 
 
 def _looks_wrong(stretch: Stretch, kind: str) -> bool:

@@ -115,6 +115,14 @@ def test_a_repair_needs_a_model_that_explains_the_sound_seconds(swing_bpm, level
     assert finding.repaired == is_repaired != ("does not explain the rest" in finding.evidence)
 
 
+def test_a_repair_of_a_high_reading_never_raises_it():
+    hr = np.round(low_pass(STEADY + 35 * between(200, 900) - 15 * between(0, 200), 20))
+    workout = run(np.where(between(300, 900) & (SECONDS % 100 < 15), np.nan, hr))
+    cleaned = cleaned_with(0.99 * between(0, 940), workout, KNOWN)
+    assert cleaned.faults()[100] == "high" and np.abs(cleaned.workout.hr - STEADY)[300:900].max() < 10
+    assert np.array_equal(cleaned.workout.hr[50:200], hr[50:200])
+
+
 def test_two_sound_minutes_do_not_vouch_for_a_long_repair():
     fault = between(120, 2400)
     cleaned = cleaned_with(0.99 * fault, run(np.round(low_pass(STEADY - 45 * fault, 30))), KNOWN)

@@ -123,6 +123,12 @@ def _hedged(apart: np.ndarray, spread: np.ndarray, wrong: np.ndarray) -> tuple[n
     return pull, np.minimum((1 - wrong) * np.abs(apart), spread)
 
 
+def _never_raised(estimate: np.ndarray, reading: np.ndarray, faults: list[Finding]) -> np.ndarray:
+    """The estimate, held at or under the reading in a `high` fault. The evidence there only speaks for lowering."""
+    is_high = covered((f for f in faults if f.kind == "high"), len(reading))
+    return np.where(is_high, np.fmin(estimate, interpolated(reading, np.nan)), estimate)
+
+
 def _within(finding: Finding, longest_s: float) -> Finding:
     """A stuck or impossible reading is no reading, so it obeys the limit of a dropout."""
     is_too_long = finding.kind in ("stuck", "spike") and finding.repaired and finding.duration_s > longest_s
@@ -163,7 +169,8 @@ def fill(workout: Workout, assessed: Assessment, settings: RegimeSettings) -> Fi
     by_rule = covered((f for f in faults if f.kind in ("spike", "stuck")), length) & (written | emptied)
     is_estimated = np.isnan(assessed.trusted) & np.isfinite(workout.hr) & ~by_rule
     pull, doubt = _hedged(np.where(is_estimated, workout.hr - mean, 0), spread, assessed.judgement.wrong)
-    hr = np.where(written, (mean + pull).clip(settings.min_hr_bpm, settings.max_hr_bpm), hr)
+    estimate = _never_raised(mean + pull, np.where(by_rule, np.nan, workout.hr), faults)
+    hr = np.where(written, estimate.clip(settings.min_hr_bpm, settings.max_hr_bpm), hr)
     sd = np.where(written, np.hypot(sd, doubt), np.nan)
     # The network is not shown what the rules found, so there the estimate gives the probability.
     beyond = ndtr((np.abs(workout.hr - mean) - SUSPECT_BPM) / spread)

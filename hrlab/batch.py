@@ -110,6 +110,7 @@ def _work_and_save(work: Callable[[Cohort], Any], own: Cohort, resume: Resume, k
 
 
 def recorded_hours(athletes: Iterable[Cohort]) -> float:
+    """The length of all their workouts together."""
     return sum(entry.elapsed_s for own in athletes for entry in own.entries) / 3600
 
 

@@ -38,6 +38,7 @@ def atomic(path: Path) -> Iterator[Path]:
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write `text` as UTF-8."""
     with atomic(path) as temporary:
         temporary.write_text(text, encoding="utf-8", errors="replace")
 
@@ -58,6 +59,7 @@ def plain(value: Any) -> Any:
 
 
 def write_json(path: Path, value: Any) -> None:
+    """Write `value`, with null for NaN."""
     write_text(path, json.dumps(plain(value), indent=2, default=str) + "\n")
 
 

@@ -54,6 +54,7 @@ FILLED_BPM, REPORTED_BPM, BPM_A_WATT = 2.0, 10.0, 0.1
 
 
 def identity(workout: Workout | Entry) -> dict[str, Any]:
+    """The columns that say which workout a row is about."""
     start = str(workout.start) if workout.start else None
     return {name: getattr(workout, name) for name in ("file", "workout_id", "athlete", "sport")} | {
         "start": start
@@ -61,6 +62,7 @@ def identity(workout: Workout | Entry) -> dict[str, Any]:
 
 
 def finding_rows(workout: Workout, findings: list[Finding]) -> list[dict[str, Any]]:
+    """One workout's rows of findings.csv."""
     return [identity(workout) | asdict(finding) for finding in findings]
 
 

@@ -61,7 +61,11 @@ class Predictions(Results[Prediction]):
 
 
 def predict(
-    source: Source, *, model_dir: str | Path | None = None, athletes: "Table | None" = None, **reading: Any
+    source: "Source | None" = None,
+    *,
+    model_dir: str | Path | None = None,
+    athletes: "Table | None" = None,
+    **reading: Any,
 ) -> Predictions:
     """The heart rate to expect of each workout, from its effort and the athlete's earlier ones, as `hrlab predict`.
 

@@ -34,6 +34,8 @@ class Split:
 
 @dataclass
 class BenchmarkConfig(WorkoutsConfig):
+    """The keys of `hrlab benchmark`."""
+
     model_dir: str | None = None  # a trained model's folder; null: the pretrained models
     no_power_model_dir: str | None = None  # a second model, without power; null: the first with power hidden
     detector: dict[str, Any] = field(default_factory=dict)  # what is scored

@@ -41,6 +41,8 @@ SESSIONS = "device_sessions.csv"
 
 @dataclass
 class CombineSettings:
+    """The keys that say what becomes of a session's recordings."""
+
     combine: bool = False  # make one workout of the recordings of a session, and of a file's own sensors
     # with combine: part of the path of the file whose heart rate is taken, except where it is clearly faulty
     strap: str | None = None

@@ -18,6 +18,8 @@ from hrlab.workouts import Workout
 
 @dataclass
 class EngineSettings:
+    """The keys that say how faults are found."""
+
     detector: Any = field(default_factory=dict)  # how faults are found and repaired
     model_dir: str | None = None  # a trained model's folder; null: the pretrained models
     no_power_model_dir: str | None = None  # a second model, without power; null: the first with power hidden

@@ -12,6 +12,8 @@ from hrlab.workouts import Cohort, ReadSettings, read_cohort
 
 @dataclass
 class CommandConfig:
+    """The keys that every command has."""
+
     paths: list[str] = field(default_factory=list)  # the PATHs, which are usually given by position
     out: str = "outputs/${command:}/${now:%Y-%m-%d_%H-%M-%S}"  # the output folder
     seed: int = 0  # the seed of everything that is drawn at random

@@ -37,6 +37,8 @@ SIMULATED, INJECTED = "simulated", "injected.csv"
 
 @dataclass
 class Simulation:
+    """The size of the simulated cohort."""
+
     n_athletes: int = 4  # simulated when there is no PATH
     n_workouts: int = 20  # simulated for each athlete
     faulty_share: float = 0.25  # of the workouts, which get a fault

@@ -25,6 +25,8 @@ SCREENED_HISTORY = 6  # `max_history` then: just over what `history.min_workouts
 
 @dataclass
 class StageSettings(EngineSettings):
+    """The keys of every command that takes workouts through the stages."""
+
     # the review store, whose decisions are applied; auto: $HRLAB_DB, the one that `out` used before, or hrlab.sqlite
     db: str | None = AUTO
     workers: int | None = 0  # processes that work on athletes; 0 or null: as many as pay off
@@ -32,6 +34,8 @@ class StageSettings(EngineSettings):
 
 @dataclass
 class FileSettings:
+    """The keys that say how cleaned workouts are written."""
+
     write_fit: bool = False  # also write a repaired copy of each FIT, TCX and GPX file
     max_plots: int = MAX_PLOTS  # workouts drawn in the report, worst first
     format: str = "csv"  # the format of the per-second files; parquet takes a quarter of the space
@@ -39,6 +43,8 @@ class FileSettings:
 
 @dataclass
 class VerdictSettings(CheckSettings):
+    """The keys of quality control."""
+
     rules: Any = "default"  # a preset's name, or its entries
     reviewer: Any = field(default_factory=dict)  # what decides on a flagged workout
 

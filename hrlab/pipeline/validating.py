@@ -44,6 +44,8 @@ log = logging.getLogger(__name__)
 
 @dataclass
 class ValidateConfig(WorkoutsConfig):
+    """The keys of `hrlab validate`."""
+
     reference: str | None = None  # the reference device: the name of its files, or of its column in a table
     devices: list[str] = field(default_factory=list)  # the devices to compare; empty: all that are found
     # shift each device's clock to match the reference; null: separate files are shifted, and a table's rows are not

@@ -37,6 +37,8 @@ class TypeSettings:
 
 
 class WorkoutType(NamedTuple):
+    """A workout's type, and how sure it is."""
+
     name: TypeName
     confidence: float  # 0.5 to 1 when the type's rule is met, and lower for the nearest type
     oscillation_bpm: float  # zero when there is no oscillation

@@ -15,6 +15,7 @@ CONNECT_WAIT_S = "15"
 
 
 def parse_url(location: str | Path) -> sa.URL:
+    """The URL of a SQLite file or a PostgreSQL database."""
     text = str(location)
     if not re.search(r"^[\w+]{2,}:/|://|password=", text):
         return sa.URL.create("sqlite", database=str(Path(text).expanduser().resolve()))

@@ -17,6 +17,8 @@ SHIFT, FORCE_PASS, FORCE_REJECT, FLAGS_CLEARED = "shift", "force_pass", "force_r
 
 @dataclass(frozen=True)
 class Decision:
+    """A person's decision on one recovery."""
+
     decision: str  # its name in the store, such as shift-3
     action: str
     peak_time_s: int | None  # the detected onset of the recovery that it was made on

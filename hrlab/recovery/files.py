@@ -39,6 +39,7 @@ COLUMNS = {
 
 
 def trace_path(out: Path, workout_id: str) -> Path:
+    """Where the output folder `out` keeps a workout's trace."""
     return out / TRACES / f"{safe_name(workout_id)}.npz"
 
 
@@ -75,5 +76,6 @@ def tables(extraction: Extraction) -> dict[str, pd.DataFrame]:
 
 
 def write_tables(out: Path, extraction: Extraction) -> None:
+    """Write each table of COLUMNS."""
     for name, table in tables(extraction).items():
         write_csv(out / name, table)

@@ -43,6 +43,7 @@ def check_keys(action: str, function: Callable[..., Any], given: Mapping[str, An
 
 
 def call(action: str, function: Callable[..., Any], subject: Any, given: Mapping[str, Any]) -> Any:
+    """Call `function` on `subject` with the keys that were `given`, if they are the right ones."""
     check_keys(action, function, given)
     return function(subject, **given)
 

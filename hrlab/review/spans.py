@@ -29,6 +29,8 @@ NESTING_KINDS = ("dropout", "scale")  # other faults can lie around or within th
 
 @dataclass(frozen=True, kw_only=True)
 class SpanDecision:
+    """A person's decision on some seconds of one channel."""
+
     name: str = ""  # in the store, such as span-3
     recording: Recording
     action: str
@@ -170,4 +172,5 @@ def review_findings(findings: Iterable[Finding], decisions: Sequence[SpanDecisio
 
 
 def standing(items: Iterable[Reviewed]) -> list[Finding]:
+    """The findings that were not rejected."""
     return [item.finding for item in items if not item.rejected]

@@ -68,6 +68,8 @@ def _attachment(name: str, data: bytes) -> Response:
 
 
 class Routes:
+    """The handlers of the page's requests."""
+
     def __init__(self, source: Run | Uploads) -> None:
         self._source, self._lock = source, threading.Lock()
 
@@ -138,6 +140,7 @@ def _refused(request: Request, error: Exception) -> Response:
 
 
 def create_app(source: Run | Uploads, guard: Guard) -> FastAPI:
+    """The review page for an output folder or for dropped files. `guard` checks each request."""
     app, routes = FastAPI(openapi_url=None), Routes(source)
     app.middleware("http")(guard)
     app.add_exception_handler(HrlabError, _refused)

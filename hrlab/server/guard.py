@@ -22,6 +22,7 @@ HEADERS = {
 
 
 def new_token() -> str:
+    """A secret for an address."""
     return secrets.token_urlsafe(24)
 
 

@@ -32,6 +32,7 @@ def encode(content: Any) -> bytes:
 
 
 def queue(source: Run | Uploads) -> dict[str, Any]:
+    """The list of workouts, and what the page says about itself."""
     run = source.run if isinstance(source, Uploads) else source
     return {
         "title": "Dropped files" if isinstance(source, Uploads) else source.out.name,
@@ -175,6 +176,7 @@ def _decision(review: WorkoutReview, stored: AnyDecision) -> dict[str, Any]:
 
 
 def workout(run: Run, workout_id: str) -> dict[str, Any]:
+    """One workout as it stands, with all that the page draws."""
     review = run.workout(workout_id)
     raw, check = review.raw, run.results.verdicts.get(review.raw.workout_id)
     items = [_finding(review, number, item) for number, item in enumerate(review.findings, 1)]

@@ -35,12 +35,14 @@ DECISIONS = {
 
 
 def finding_title(channel: str, kind: str) -> str:
+    """A finding's kind in words."""
     if channel != "hr":
         return f"{channel.capitalize()}: {kind}"
     return FINDINGS.get(kind, kind.replace("_", " ").capitalize())
 
 
 def recovery_evidence(interval: Interval) -> str:
+    """A few sentences on why a recovery has its status."""
     gates = map(gate_sentence, interval.failed_gates)
     flags = [FLAGS[flag] for flag in interval.quality_flags if flag in FLAGS]
     fall = f"From {interval.hr_peak:.0f} bpm it falls by {interval.total_drop:.0f}."
@@ -53,6 +55,7 @@ def recovery_evidence(interval: Interval) -> str:
 
 
 def decision_title(decision: AnyDecision) -> str:
+    """What a decision did, in a few words."""
     if isinstance(decision, SpanDecision):
         if decision.kind == OTHER_SENSOR:
             return "Other sensor taken"

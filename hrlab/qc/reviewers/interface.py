@@ -24,6 +24,8 @@ FINDINGS = {
 
 @dataclass(frozen=True)
 class Case:
+    """One flagged workout, as a reviewer is given it."""
+
     trace: Trace  # after the rules' own repairs
     hits: list[Hit]
     baseline: Baseline | None = None
@@ -43,6 +45,8 @@ class Case:
 
 @dataclass(frozen=True)
 class Verdict:
+    """A reviewer's answer on one workout."""
+
     decision: Decision
     reason: str
     findings: tuple[str, ...] = ()  # keys of FINDINGS

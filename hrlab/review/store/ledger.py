@@ -11,6 +11,8 @@ from hrlab.review.store.schema import Tables
 
 @dataclass(frozen=True)
 class StoredDecision:
+    """A decision on a recovery, with its row in the store."""
+
     decision: Decision
     table: sa.Table
     row: sa.RowMapping
@@ -19,10 +21,6 @@ class StoredDecision:
     @property
     def name(self) -> str:
         return self.decision.decision
-
-    @property
-    def action(self) -> str:
-        return self.decision.action
 
     @property
     def session_id(self) -> int:

@@ -96,6 +96,7 @@ class _Writer:
 def save_sessions(
     connection: sa.Connection, tables: Tables, sessions: Sequence[Session], measure_again: MeasureAgain | None
 ) -> None:
+    """Write `sessions`, and tie each stored decision to its new interval."""
     writer = _Writer(
         connection, tables, {session.key for session in sessions}, read_decisions(connection, tables)
     )

@@ -57,6 +57,8 @@ def _edges_apart_s(first: Entry, second: Entry, offset_s: int) -> list[float]:
 
 def _in_other_zones(first: Entry, second: Entry, gap_s: int) -> list[Window]:
     """Most workouts of one day would overlap in some time zone, so their starts or ends must be close too."""
+    if first.file == second.file:
+        return []  # one file keeps one time zone, and a large export would have a great many such pairs
     may_be_one_device = (first.format, first.channels) == (second.format, second.channels)
     if may_be_one_device and abs(overlap_s(first, second, gap_s)) <= CLOCK_ERROR_S:
         return []  # it was stopped and started again

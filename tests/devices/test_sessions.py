@@ -2,12 +2,14 @@
 
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from hrlab.devices import is_combined
+from hrlab.devices.clocks import windows
 from hrlab.pipeline import combining
 from hrlab.pipeline.combining import CombineSettings, combine_sessions, report_sessions, sessions_table
 from hrlab.workouts import read_cohort
@@ -144,3 +146,12 @@ def test_real_devices_files_are_grouped_and_aligned(real_data, tmp_path):
     assert table.query("status == 'doubtful'")["folder"].tolist() == ["2026-02-19 Road Cycling"]
     in_other_zones = table["shift_s"].abs() > 30
     assert table["shift_s"][in_other_zones].abs().tolist() == [5 * 3600] * 3
+
+
+def test_workouts_of_one_file_are_not_compared_across_time_zones(tmp_path):
+    """Such a search made quality control of a large export ten times slower."""
+    times = [pd.date_range(f"2024-05-01 {hour}:00", periods=1800, freq="s") for hour in (7, 9)]
+    tables = [pd.DataFrame({"time": own, "hr": 120 + n, "workout_id": n}) for n, own in enumerate(times)]
+    pd.concat(tables).to_csv(tmp_path / "both.csv", index=False)
+    first, second = read_cohort(tmp_path / "both.csv").entries
+    assert not windows(first, second) and windows(first, replace(second, file="other.csv"))

@@ -3,7 +3,9 @@
 import atexit
 import gc
 import io
+import os
 import sys
+from contextlib import suppress
 from difflib import get_close_matches
 
 from hrlab.command_list import COMMANDS
@@ -48,11 +50,25 @@ def main() -> None:
 
 
 def script() -> None:
-    """The `hrlab` command: `main`, in a process of its own, which can therefore tune the garbage collector.
+    """The `hrlab` command: `main`, in a process of its own that ends as soon as the work has succeeded.
 
-    Importing torch makes a great many lasting objects. Searching them for garbage, as the work goes on and again
-    at exit, would be a quarter of the time of a short command.
+    Importing torch makes a great many lasting objects. Searching them for garbage would be a quarter of the time of
+    a short command, and taking them apart one by one at the end would be over a twentieth.
     """
+    succeeded = False
+
+    @atexit.register  # first, so that it runs after every other exit handler
+    def leave() -> None:
+        if succeeded:
+            with suppress(OSError):
+                sys.stdout.flush()
+                sys.stderr.flush()
+                os._exit(0)
+
     gc.set_threshold(GC_ALLOCATIONS)
     atexit.register(gc.freeze)
-    main()
+    try:
+        main()
+    except SystemExit as stop:
+        succeeded = stop.code == 0
+        raise

@@ -9,8 +9,6 @@ from pathlib import Path
 from urllib.parse import urlsplit
 from urllib.request import url2pathname
 
-from filelock import FileLock
-
 from hrlab.datasets.dataset import Dataset, ListedFile, load_dataset
 from hrlab.errors import HrlabError
 from hrlab.outputs import atomic
@@ -67,6 +65,8 @@ def _complete(dataset: Dataset, mirror: str | None) -> None:
     staging = dataset.folder.with_name(f".{dataset.folder.name}.partial")
     staging.parent.mkdir(parents=True, exist_ok=True)
     failures = []
+    from filelock import FileLock  # every command imports this module, and few need it
+
     with FileLock(staging.with_suffix(".lock")):  # the jobs of a cluster may all fetch at once
         missing = [file for file in dataset.files if not file.is_intact(dataset.folder)]
         log.info("Fetching %d of the %d files of %s", len(missing), len(dataset.files), dataset.name)

@@ -96,11 +96,11 @@ def _why_unmeasured(cleaned: Cleaned, effort: Effort | None, settings: FitnessSe
     return ""
 
 
-def _hrr60s(intervals: pd.DataFrame) -> pd.Series:
-    """The median valid HRR60 in rows of intervals.csv, for each of HRR60 (the kinds of effort after the peak)."""
+def _hrr60s(intervals: pd.DataFrame) -> pd.DataFrame:
+    """Each workout's median valid HRR60 in rows of intervals.csv, with a column for each kind of effort."""
     valid = intervals[intervals["hrr60_valid"].astype(bool)]
-    medians = valid["hrr60"].astype(float).groupby(valid["effort"]).median()
-    return medians.reindex(RECOVERY_EFFORTS).set_axis(HRR60)
+    medians = valid["hrr60"].astype(float).groupby([valid["workout_id"], valid["effort"]]).median().unstack()
+    return medians.reindex(columns=RECOVERY_EFFORTS).set_axis(HRR60, axis="columns")
 
 
 def _heart_rate_for_load(cleaned: Cleaned) -> np.ndarray:
@@ -137,7 +137,7 @@ def measure(
     if recovery and cleaned.raw.has("hr") and not row["excluded"]:
         faults = [(each.start_s, each.end_s) for each in cleaned.findings if each.channel == "hr"]
         intervals = detect_recoveries(with_faults(cleaned.raw, faults), recovery)
-        row |= _hrr60s(interval_table(intervals)).to_dict()
+        row |= _hrr60s(interval_table(intervals).assign(workout_id=0)).reindex([0]).iloc[0].to_dict()
     seconds_raw, seconds = map(load.seconds_by_bpm, (cleaned.raw.hr, _heart_rate_for_load(cleaned)))
     return Measured(row, seconds_raw, seconds, None if row["notes"] else effort)
 
@@ -233,8 +233,7 @@ def with_recoveries(table: pd.DataFrame, intervals: pd.DataFrame) -> pd.DataFram
         ```
     """
     wanted = table.loc[table["excluded"].isna(), "workout_id"] if "excluded" in table else table["workout_id"]
-    own = intervals[intervals["workout_id"].isin(wanted)].groupby("workout_id")
-    medians = pd.DataFrame({name: _hrr60s(rows) for name, rows in own}, index=list(HRR60)).T
+    medians = _hrr60s(intervals[intervals["workout_id"].isin(wanted)])
     return table.assign(**medians.reindex(table["workout_id"]).set_axis(table.index).astype(float))
 
 

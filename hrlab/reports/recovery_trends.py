@@ -79,8 +79,9 @@ def _worth_drawing(intervals: pd.DataFrame) -> list[str]:
 
 
 def _figure(intervals: pd.DataFrame, names: list[str]) -> Figure:
-    figure = Figure(figsize=(4 * len(names), 2.9), layout="constrained")
-    panels = figure.subplots(1, len(names), sharex=True, squeeze=False)[0]
+    figure = Figure(figsize=(4 * len(names), 2.9))
+    margins = {"left": 0.12 / len(names), "right": 1 - 0.03 / len(names), "top": 0.89, "bottom": 0.17}
+    panels = figure.subplots(1, len(names), sharex=True, squeeze=False, gridspec_kw=margins)[0]
     dated = pd.api.types.is_datetime64_any_dtype(intervals["when"])
     for axes, name in zip(panels, names, strict=True):
         if name == "clipped":

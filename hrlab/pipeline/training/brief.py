@@ -17,7 +17,7 @@ from hrlab.workouts import Cohort, Entry
 if TYPE_CHECKING:
     from hrlab.training.fit import Fitter
 
-MAX_WORKOUTS = 240  # in all, so that the cost does not grow with the cohort
+MAX_WORKOUTS = 144  # in all, so that the cost does not grow with the cohort
 MIN_EACH = 12  # of an athlete in a sport, where they have that many: enough for history and for every split
 EPOCHS = 2  # for twelve new runners, these gave most of what fourteen gave on the validation workouts
 

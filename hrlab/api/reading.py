@@ -51,13 +51,21 @@ class Workouts(Results[Workout]):
         return plot_channels(self.cohort.workout(entry))
 
 
+def not_a_source(given: Any) -> HrlabError:
+    """The error for something that is given in place of workouts."""
+    return HrlabError(f"give a path, a DataFrame or the result of hrlab.read, not a {type(given).__name__}")
+
+
+def read_already(key: str) -> HrlabError:
+    """The error for a `read.*` key that is given with workouts that have been read."""
+    return HrlabError(f"these workouts are read already; give {key} to hrlab.read")
+
+
 def _unwrapped(source: "Source | None") -> Any:
     if isinstance(source, Workouts):
         return source.cohort
     if isinstance(source, Results | Workout | Mapping | pd.Series):
-        raise HrlabError(
-            f"give a path, a DataFrame or the result of hrlab.read, not a {type(source).__name__}"
-        )
+        raise not_a_source(source)
     return source
 
 
@@ -89,7 +97,7 @@ def configured(
             "give a path, a DataFrame or the result of hrlab.read, or name a data set with dataset="
         )
     if reading and isinstance(source, Cohort):
-        raise HrlabError(f"these workouts are read already; give {min(reading)} to hrlab.read")
+        raise read_already(min(reading))
     cohort = config.cohort(source)
     cohort.require_workouts()
     if not isinstance(source, Cohort):

@@ -7,8 +7,7 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from hrlab.api.reading import Source, Workouts
-from hrlab.errors import HrlabError
+from hrlab.api.reading import Source, Workouts, not_a_source, read_already
 from hrlab.pipeline.composing import compose_job
 from hrlab.pipeline.overrides import key_of
 from hrlab.pipeline.record import Job
@@ -33,13 +32,9 @@ def job_on(
         return compose_job(command, schema, keys | {"paths": given}), None
     if isinstance(source, Workouts | Cohort):
         if late := [key for key in keys if key_of(key).partition(".")[0] == "read"]:
-            raise HrlabError(
-                f"these workouts are read already; give {late[0].removeprefix('read.')} to hrlab.read"
-            )
+            raise read_already(late[0].removeprefix("read."))
     elif odd := [each for each in given if not isinstance(each, str | os.PathLike | pd.DataFrame)]:
-        raise HrlabError(
-            f"give a path, a DataFrame or the result of hrlab.read, not a {type(odd[0]).__name__}"
-        )
+        raise not_a_source(odd[0])
     job = compose_job(command, schema, keys | {"paths": []})
     workouts = source.cohort if isinstance(source, Workouts) else source
     job.python_objects["paths"] = workouts.entries if isinstance(workouts, Cohort) else workouts

@@ -16,7 +16,7 @@ from hrlab.pipeline.engine import build_engine
 from hrlab.pipeline.overrides import key_of
 from hrlab.pipeline.record import read_facts
 from hrlab.pipeline.run_model import Choice, Draw, RunModel, Unsound, find_unsound
-from hrlab.pipeline.settings import FileSettings, StageSettings, VerdictSettings
+from hrlab.pipeline.settings import SIMULATED, FileSettings, StageSettings, VerdictSettings
 from hrlab.pipeline.stages import Pipeline
 from hrlab.pipeline.tasks import Finished, work
 from hrlab.pipeline.training import TrainConfig
@@ -32,7 +32,7 @@ from hrlab.workouts import Cohort
 from hrlab.workouts.export import write_workouts
 from hrlab.workouts.simulate import simulate
 
-SIMULATED, INJECTED = "simulated", "injected.csv"
+INJECTED = "injected.csv"
 
 
 @dataclass

@@ -19,6 +19,7 @@ from hrlab.recovery import RecoverySettings
 from hrlab.workouts.shards import Shard
 
 MAX_PLOTS = 30
+SIMULATED = "simulated"  # the folder in `out` that holds the workouts of a run without a PATH
 SCREEN_OVER_WORKOUTS = 10_000  # the engine takes several minutes on more
 SCREENED_HISTORY = 6  # `max_history` then: just over what `history.min_workouts` asks for a usual level
 

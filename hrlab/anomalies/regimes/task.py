@@ -88,10 +88,6 @@ class FaultTask(Task):
         self.network.train(was_training)
         return found
 
-    def mean_loss(self, batches: Iterable[tuple[Tensor, ...]]) -> float:
-        """The loss over all seconds of `batches`."""
-        return mean_over_seconds(self.recording_losses(batches))
-
     def measure(self, batch: tuple[Tensor, ...], loss: Loss | None) -> Measured:
         return Measured(self.losses(batch, loss), batch[1].numel())
 

@@ -13,7 +13,7 @@ from hrlab.pipeline.combining import CombineSettings
 from hrlab.pipeline.engine import EngineSettings, build_engine
 from hrlab.pipeline.record import read_config, read_facts
 from hrlab.pipeline.reviewing.run import Run
-from hrlab.pipeline.settings import CleanConfig
+from hrlab.pipeline.settings import SIMULATED, CleanConfig
 from hrlab.recovery import PolarSessions, RecoverySettings
 from hrlab.recovery.extraction import WorkoutSource
 from hrlab.review import Store
@@ -21,7 +21,6 @@ from hrlab.review.store.location import is_file
 from hrlab.workouts import ReadSettings
 
 COMMANDS = ("run", "clean", "qc", "hrr")
-SIMULATED = "simulated"
 
 
 @dataclass

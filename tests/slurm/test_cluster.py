@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import tempfile
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import pandas as pd
@@ -17,8 +18,8 @@ SMALL = ("--cpus-per-task=1", "--mem=1G")
 LONG_TRAINING = ("model=ode_reduced", "data.batch_size=4", "model.max_epochs=30", "model.patience_epochs=30")
 
 
-@pytest.fixture(scope="module")
-def slurm(wait_for):
+@contextmanager
+def one_node_cluster(wait_for):
     """Runs a command against a private one-node cluster, and returns what it prints."""
     if os.geteuid() != 0 or not all(map(shutil.which, ("slurmctld", "slurmd", "sbatch", "munged"))):
         stop = pytest.fail if os.environ.get("HRLAB_REQUIRE_SERVICES") else pytest.skip
@@ -39,9 +40,14 @@ def slurm(wait_for):
             wait_for(lambda: run("sinfo", "-h", "-o", "%T", check=False) == "idle", 60)
             yield run
         finally:
-            run("scancel", "--user=root", check=False)
             cluster.terminate()
             cluster.wait(60)
+
+
+@pytest.fixture(scope="module")
+def slurm(wait_for):
+    with one_node_cluster(wait_for) as run:
+        yield run
 
 
 @pytest.fixture
@@ -60,6 +66,14 @@ def finish(slurm, wait_for):
         return slurm("scontrol", "show", "job", job)
 
     return wait
+
+
+def test_a_cluster_that_is_stopped_during_a_job_ends_that_job(wait_for, tmp_path):
+    pid_file = tmp_path / "pid"
+    with one_node_cluster(wait_for) as run:
+        run("sbatch", *SMALL, "--wrap", "srun sh -c 'echo $$ > pid; exec sleep 300'", cwd=tmp_path)
+        wait_for(lambda: pid_file.exists() and pid_file.read_text())
+    assert not Path("/proc", pid_file.read_text().strip()).exists(), "the job outlived the cluster"
 
 
 def test_a_sweep_runs_and_a_requeued_job_resumes_in_its_folder_and_wandb_run(

@@ -113,9 +113,15 @@ def _set_off_together(first: Workout, second: Workout, window: Window) -> bool:
     return bool(abs(ours - theirs) <= DISTANCE_TOLERANCE * ours)
 
 
+def _has_one_speed(workout: Workout) -> bool:
+    if not workout.has("speed"):
+        return workout.meta.get("speed_from") == "average"
+    return bool(np.nanstd(recorded(workout, "speed")) < FLAT_MPS)
+
+
 def _by_distance(first: Workout, second: Workout, window: Window) -> Alignment | None:
     """For exports whose speed is only the workout's average."""
-    is_flat = any(w.has("speed") and np.nanstd(recorded(w, "speed")) < FLAT_MPS for w in (first, second))
+    is_flat = _has_one_speed(first) or _has_one_speed(second)
     ends_together = abs(window.around_s + len(second) - len(first)) <= TOGETHER_S
     if window.is_likely and is_flat and ends_together and _set_off_together(first, second, window):
         return Alignment(

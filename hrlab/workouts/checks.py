@@ -1,5 +1,7 @@
 """What holds for the records of every format: the clock, junk channels, speed, sport and cadence."""
 
+from math import remainder
+
 import numpy as np
 
 from hrlab.errors import HrlabError
@@ -8,6 +10,7 @@ from hrlab.workouts.derive import speed_from_positions
 from hrlab.workouts.pauses import credible_pauses, in_pauses, stop_effort
 from hrlab.workouts.settings import ReadSettings
 from hrlab.workouts.sports import infer_sport, is_indoor, normalise_sport, sport_of_device, typical
+from hrlab.workouts.units import MILE_M
 from hrlab.workouts.workout import UNITS, Records
 
 MAX_VALUE = 1e12  # no sensor gives more; it is a marker for "missing", or damage
@@ -15,6 +18,8 @@ MAX_TEMPERATURE_C = 125  # likewise, as with 127 and -255
 MAX_LEG_CADENCE_RPM = {"running": 130, "walking": 90, "hiking": 90}  # any higher counts both feet
 MIN_COPIED_RECORDS = 10
 MIN_RECORDS, MIN_LENGTH_S = 30, 1.0  # so many records in less time have lost their clock
+SPEED_ROUNDING_MPS = 0.001  # files give speed and distance to three decimals
+SETTING_STEPS_MPS = (0.01, 0.1 / 3.6, 0.1 * MILE_M / 3600)  # 0.01 m/s, 0.1 km/h and 0.1 mph
 MAX_TYPICAL = {
     "hr": 260,
     "power": 2500,
@@ -42,6 +47,7 @@ def complete(records: Records, settings: ReadSettings, keep_clock: bool = False)
         mend_clock(records)
     _check_length(records, settings.max_duration_h)
     _add_speed(records)
+    _mark_average_speed(records)
     if stopped.any():
         stop_effort(records, stopped)
     if records.sport == "unknown":
@@ -83,6 +89,28 @@ def _drop_lone_motion(records: Records) -> None:
         if len(values) >= MIN_RECORDS and np.isfinite(values).sum() <= 2 and (values > 0).sum() == 1:
             del records.channels[name]
             records.warnings.append(f"{name} has only one reading, and was left out")
+
+
+def _is_a_setting(speed_mps: float) -> bool:
+    """Whether a speed is a round number, as a treadmill's is and an average seldom is."""
+    return any(abs(remainder(speed_mps, step)) <= SPEED_ROUNDING_MPS / 2 for step in SETTING_STEPS_MPS)
+
+
+def _mark_average_speed(records: Records) -> None:
+    """Some exporters know only the total distance, and spread it evenly. That speed says nothing of any moment."""
+    speed = records.channel("speed")
+    if not (speed > 0).any() and len(distance := records.channel("distance")) == len(records):
+        known = np.isfinite(distance)
+        step_s = np.diff(records.time_s[known])
+        speed = np.diff(distance[known])[step_s > 0] / step_s[step_s > 0]
+    speed = speed[np.isfinite(speed)]
+    if len(speed) < MIN_RECORDS or np.ptp(speed) > 3 * SPEED_ROUNDING_MPS or "latitude" in records.channels:
+        return
+    if not _is_a_setting(mean_mps := float(speed.mean())):
+        records.meta["speed_from"] = "average"
+        records.warnings.append(
+            f"speed is {mean_mps:.3f} m/s throughout, which is the workout's average, so it does not count as effort"
+        )
 
 
 def _hours(records: Records) -> float:

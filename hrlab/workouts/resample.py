@@ -30,7 +30,9 @@ def resample(records: Records, max_gap_s: float = 10.0) -> Workout:
         if len(values) == len(records) and (values > 0 if name in HEART_RATES else np.isfinite(values)).any()
     }
     stopped = _stopped(records, timeline)
-    if "distance" in channels and not (channels.get("speed", np.zeros(1)) > 0).any():
+    if records.meta.get("speed_from") == "average":
+        channels.pop("speed", None)
+    elif "distance" in channels and not (channels.get("speed", np.zeros(1)) > 0).any():
         channels["speed"] = speed_from_distance(channels["distance"], stopped)
     for name in channels.keys() & EFFORT:
         channels[name][stopped] = 0.0

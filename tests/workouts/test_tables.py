@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from hrlab.outputs import write_csv
-from hrlab.workouts import read_cohort
+from hrlab.workouts import read_cohort, resample
 from hrlab.workouts.export import workout_frame, write_workouts
 from hrlab.workouts.simulate import simulate
 
@@ -330,3 +330,17 @@ def test_a_workouts_frame_reads_back():
     assert read.channels.keys() == workout.channels.keys()
     for name, values in workout.channels.items():
         np.testing.assert_array_equal(read.channels[name], values)
+
+
+@pytest.mark.parametrize("columns", [("speed", "distance"), ("speed",), ("distance",)])
+@pytest.mark.parametrize(
+    ("speed_mps", "is_effort"),
+    [(2.9957, False), (3.0, True), (2.78, True), (10 / 3.6, True), (6.5 * 0.44704, True)],
+)
+def test_a_constant_speed_is_effort_only_if_it_is_a_setting(read_one, columns, speed_mps, is_effort):
+    motion = {"speed (m/s)": round(speed_mps, 3), "distance (m)": (speed_mps * SECONDS).round(3)}
+    motion = {name: values for name, values in motion.items() if name.startswith(columns)}
+    records = read_one(table({"time (s)": SECONDS, "hr": HR} | motion))
+    assert resample(records).has("speed") == is_effort
+    assert any("the workout's average" in warning for warning in records.warnings) != is_effort
+    assert set(columns) <= set(records.channels)

@@ -203,3 +203,16 @@ def test_only_many_equal_readings_are_stuck(step_s, kinds):
     workout = resample(Records(sport="running", time_s=time_s * 1.0, channels={"hr": hr}))
     blind = Expectation(BLIND.hr[: len(workout)], BLIND.sd[: len(workout)])
     assert [finding.kind for finding in RegimeDetector().clean(workout, blind).findings] == kinds
+
+
+@pytest.mark.parametrize("start_s", [200, 700], ids=["doubt from the first minutes", "later doubt"])
+def test_a_plateau_that_jumps_from_a_reading_that_was_high_already_is_never_repaired(start_s):
+    hr = np.select([between(start_s, 1000), between(1000, 1300)], [STEADY + 14, STEADY + 55], STEADY)
+    cleaned = cleaned_with(0.99 * between(start_s, 1300), run(hr), KNOWN)
+    assert [f.kind for f in cleaned.findings] == ["plateau"] and not cleaned.changed().any()
+
+
+def test_without_effort_or_history_the_guessed_level_does_not_sway_the_network():
+    workout = run(STEADY - 25 * between(1200, 2400)).without("speed")
+    low, high = (RegimeDetector().clean(workout, replace(BLIND, hr=BLIND.hr + d)) for d in (-15, 15))
+    np.testing.assert_allclose(low.suspect, high.suspect, atol=1e-4)

@@ -53,11 +53,13 @@ def _is_offset(stretch: Stretch) -> bool:
 
 
 def _is_a_sensors_plateau(stretch: Stretch) -> bool:
-    """Whether the reading is exactly twice the heart's, or is locked on to the legs.
+    """Whether the reading is a dry strap's, is exactly twice the heart's, or is locked on to the legs.
 
     A heart can beat near the legs' rhythm by chance, so a lock must follow its changes, keep dropping out, or
     be too slight a rise for a change of rhythm.
     """
+    if _is_dry_strap(stretch):
+        return True
     is_slight = stretch.excess_bpm < ABRUPT_BPM and not (
         stretch.has_an_abrupt_edge or wears_a_strap(stretch.workout)
     )
@@ -75,7 +77,7 @@ def _plateau_in(stretch: Stretch) -> Stretch | None:
 def _kind(stretch: Stretch) -> str:
     """The first that applies."""
     signs = (
-        ("plateau", lambda s: not (s.drop or s.is_brief or _is_dry_strap(s)) and _plateau_in(s)),
+        ("plateau", lambda s: not (s.drop or s.is_brief) and _plateau_in(s)),
         ("stuck", _is_stuck),
         ("lag", lambda s: s.share("lag") >= NAMED_SHARE),
         ("spike", lambda s: s.is_brief),

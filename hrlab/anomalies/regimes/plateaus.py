@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from hrlab.anomalies.regimes.extent import STEP_S
 from hrlab.anomalies.regimes.stretch import ABRUPT_BPM, FAR_BPM, NEAR_BPM, VAGAL_BPM, Stretch
 from hrlab.anomalies.signals import interpolated, typical
 from hrlab.workouts.spans import spans
@@ -39,11 +40,23 @@ def _at_its_level(stretch: Stretch) -> Stretch:
     return replace(stretch, span=slice(start, end))
 
 
+def _high_parts(stretch: Stretch) -> Iterator[tuple[int, int]]:
+    """The seconds of the stretch that lie well over the estimate, and those from each jump up to the next jump down."""
+    yield from spans(interpolated(stretch.hr - stretch.expected) >= NEAR_BPM).tolist()
+    hr = interpolated(stretch.workout.hr)[stretch.span.start : stretch.span.stop + STEP_S]
+    change = hr[STEP_S:] - hr[:-STEP_S]
+    falls = spans(change <= -ABRUPT_BPM)[:, 0] + STEP_S
+    for start in spans(change >= ABRUPT_BPM)[:, 1].tolist():
+        if len(later := falls[falls > start]):
+            yield start, min(int(later[0]), len(stretch.hr))
+
+
 def plateaus(stretch: Stretch) -> Iterator[Stretch]:
     """The plateaus that the stretch is, is a part of, or holds beside other doubtful seconds."""
     if stretch.excess_bpm > 0:
         yield from filter(_is_plateau, (stretch, _at_its_level(stretch)))
-    high = spans(interpolated(stretch.hr - stretch.expected) >= NEAR_BPM) + stretch.span.start
-    for part in (replace(stretch, span=slice(start, end)) for start, end in high.tolist()):
+    first_s = stretch.span.start
+    for start, end in _high_parts(stretch):
+        part = replace(stretch, span=slice(first_s + start, first_s + end))
         if not part.is_brief and part.excess_bpm >= FAR_BPM and part.has_an_abrupt_edge and _is_plateau(part):
             yield part

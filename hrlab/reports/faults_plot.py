@@ -120,4 +120,12 @@ def plot_workout(samples: pd.DataFrame, findings: pd.DataFrame, sport: str) -> "
         bbox_to_anchor=(1, 0.97),
     )
     lower.set_xlabel("minutes")
+    # Ticks take most of the drawing time. Each label that is left to find its own place measures them again.
+    upper.xaxis.set_visible(False)
+    lower.xaxis.set_label_coords(0.5, -0.38)
+    for axes in (upper, lower):
+        axes.yaxis.set_label_coords(-0.04, 0.5)
+        axes.set_title("", y=1)
+    upper.locator_params("y", nbins=5)
+    lower.locator_params("y", nbins=2)
     return figure

@@ -17,6 +17,8 @@ PART_WORKOUTS = 32  # that a worker returns at once: about 10 MB
 
 
 class Prepared(NamedTuple):
+    """A workout as a model reads it, with what scoring and splitting need."""
+
     example: Example
     measured: np.ndarray  # the target at 1 Hz
     past: PastWorkout
@@ -26,6 +28,8 @@ class Prepared(NamedTuple):
 
 @dataclass(frozen=True)
 class Preparation:
+    """Turns one athlete's workouts into a model's examples, after the transforms."""
+
     model: HeartRateModel
     transforms: Sequence[Callable[[Workout], Workout]]
     listed: set[str] | None  # the workout ids in the split file, if there is one

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 
 class Command(NamedTuple):
+    """What the help says of a command, and how it may be launched."""
+
     summary: str
     examples: list[str]
     operands: str = "PATH..."

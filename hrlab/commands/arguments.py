@@ -44,6 +44,8 @@ HYDRA_FLAGS = FLAGS_WITH_VALUE | {
 
 @dataclass
 class Words:
+    """The words of a command line, sorted by what they are."""
+
     paths: list[str] = field(default_factory=list)
     overrides: list[str] = field(default_factory=list)
     flags: list[str] = field(default_factory=list)  # Hydra's, with their values

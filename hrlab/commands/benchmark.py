@@ -30,6 +30,7 @@ def _print_injected(scores: Injected, config: Config) -> None:
 
 
 def main(config: Config, out: Path) -> None:
+    """Score the detector, write the tables and the report to `out`, and print a summary."""
     scores = benchmark(config)
     scores.write_tables(out)
     if scores.labelled is not None:

@@ -10,6 +10,7 @@ from hrlab.reports.faults import write_report
 
 
 def main(config: Config, out: Path) -> None:
+    """Clean the workouts, write the report to `out`, and print a summary."""
     finished = tasks.clean(config, out)
     write_report(out, max_plots=config.max_plots, workers=config.workers or 0)
     finished.require_results(config.shard.count)

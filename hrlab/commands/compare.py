@@ -9,6 +9,7 @@ Config = CompareConfig
 
 
 def main(config: Config, out: Path) -> None:
+    """Compare the runs, write the tables and the report to `out`, and print the main table."""
     comparison = compare_runs(config.inputs(), config.split, config.seed)
     comparison.write_tables(out)
     write_report(out / "report.html", comparison)

@@ -13,6 +13,7 @@ Config = EvaluateConfig
 
 
 def main(config: Config, out: Path) -> None:
+    """Score a saved model, write the report to `out`, and print a summary."""
     result = evaluate(config, out)
     write_report(out / "report.html", result)
     left_out = [f"{len(result.left_out)} left out (left_out.csv)"] if len(result.left_out) else []

@@ -15,11 +15,15 @@ from hrlab.pipeline.inputs import CommandConfig
 
 @dataclass
 class CacheSettings:
+    """Where downloaded data sets are kept."""
+
     cache_dir: str | None = None  # else $HRLAB_CACHE_DIR, else the user's cache folder
 
 
 @dataclass
 class Config(CommandConfig):
+    """The keys of `hrlab fetch`."""
+
     dataset: str | None = None  # the NAME, which is usually given by position
     mirror: str | None = (
         None  # a folder or URL that holds each file under its SHA-256; null: the owners' sites
@@ -29,6 +33,7 @@ class Config(CommandConfig):
 
 
 def main(config: Config, out: Path) -> None:
+    """Fetch the named data sets, or list them all if none is named."""
     names = [*config.paths, *filter(None, [config.dataset])]
     if not names and (config.mirror or config.to_mirror):
         raise HrlabError("name the data set to fetch; `hrlab fetch` alone lists them")

@@ -14,6 +14,7 @@ from hrlab.reports.pages import write_fitness_report
 
 
 def main(config: Config, out: Path) -> None:
+    """Track each athlete's fitness, write the report to `out`, and print a summary."""
     finished = tasks.track_fitness(config, out)
     write_fitness_report(finished, workers=config.workers or 0)
     finished.require_results()

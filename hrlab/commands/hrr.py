@@ -10,6 +10,7 @@ from hrlab.reports.recovery import write_report
 
 
 def main(config: Config, out: Path) -> None:
+    """Find the recoveries, write the report to `out`, and print a summary."""
     finished = tasks.find_recoveries(config, out)
     write_report(out, workers=config.workers or 0)
     finished.require_results(config.shard.count)

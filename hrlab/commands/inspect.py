@@ -19,10 +19,11 @@ MAX_LISTED = 5
 
 @dataclass
 class Config(WorkoutsConfig):
-    pass
+    """The keys of `hrlab inspect`."""
 
 
 def main(config: Config, out: Path) -> None:
+    """Read the files, list their workouts in `out`, and print a summary."""
     cohort = config.cohort()
     write_csv(out / "workouts.csv", cohort.table())
     cohort.require_workouts()

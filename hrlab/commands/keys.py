@@ -26,6 +26,8 @@ CHECKER_NOTE = re.compile(r"\s*#\s*(type: ignore|noqa)\S*.*")
 
 @dataclasses.dataclass
 class Composed:
+    """A command's config as Hydra composes it, with the option that each group has."""
+
     values: dict[str, Any]  # with interpolations as they are written
     groups: dict[str, str | None]  # the option chosen in each group
     packages: dict[str, tuple[str, str]]  # the group and option that fill each section

@@ -9,6 +9,7 @@ from hrlab.reports import faults, qc, recovery
 
 
 def main(config: Config, out: Path) -> None:
+    """Join the shards of a job into `out`, and write that job's report."""
     command, shards = merge_shards(config.inputs(), out)
     if command == "clean":
         faults.write_report(out, max_plots=read_config(shards[0])["max_plots"])

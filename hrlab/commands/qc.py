@@ -9,6 +9,7 @@ from hrlab.reports.qc import write_report
 
 
 def main(config: Config, out: Path) -> None:
+    """Check the workouts, write the report to `out`, and print a summary."""
     finished = tasks.check(config, out)
     write_report(out, workers=config.workers or 0)
     finished.require_results(config.shard.count)

@@ -32,6 +32,7 @@ MAX_PRINTED_ROWS = 40
 
 
 def main(config: Config, out: Path) -> None:
+    """Carry out one action on the review store, and print its answer."""
     answer = carry_out(config, out)
     for line in answer.lines:
         print(line)

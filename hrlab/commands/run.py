@@ -11,6 +11,7 @@ from hrlab.reports.training import plot_predictions
 
 
 def main(config: Config, out: Path) -> None:
+    """Do every stage, write the reports to `out`, and print a summary."""
     result = run(config, out, draw=plot_predictions)
     front_page.write_reports(result, config)
     finished, tables = result.finished, result.finished.tables

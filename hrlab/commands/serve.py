@@ -20,6 +20,8 @@ from hrlab.review import Store
 
 @dataclass
 class Config(CommandConfig):
+    """The keys of `hrlab serve`."""
+
     port: int | None = None  # the port to listen on; 0: any free one; null: 8765 if it is free
     open: bool = True  # start a browser, where there is a screen
     db: str | None = None  # the review store; null: that of OUT_DIR, or else $HRLAB_DB or hrlab.sqlite
@@ -28,6 +30,7 @@ class Config(CommandConfig):
 
 
 def main(config: Config, out: Path) -> None:
+    """Serve the review page until the user stops it."""
     if len(config.paths) > 1:
         raise HrlabError("give one output folder, or none to drop files on the page")
     from hrlab.server import serve  # imports FastAPI

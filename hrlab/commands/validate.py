@@ -10,6 +10,7 @@ __all__ = ["Config", "main"]
 
 
 def main(config: Config, out: Path) -> None:
+    """Compare each device with the reference, write the tables and the report to `out`, and print a summary."""
     validation = validate(config)
     validation.write_tables(out)
     write_report(out / "report.html", validation, config.max_plots)

@@ -28,6 +28,8 @@ from hrlab.workouts.workout import SECOND_SENSORS
 
 @dataclass
 class Split:
+    """Which workouts get injected faults and are scored."""
+
     split_file: str | None = None  # a CSV of file and split; null: the model folder's split.csv
     score: str = "test"  # the split to score; val to choose settings without looking at the test workouts
 

@@ -35,6 +35,7 @@ def _gres(_root_: DictConfig) -> str | None:
 
 
 def register_resolvers(command: str) -> None:
+    """Define the interpolations that the configs use, for a job of `command`."""
     for name, function in {
         "command": lambda: command,
         "timeouts": lambda: MAX_TIMEOUTS if COMMANDS[command].resumes else 0,

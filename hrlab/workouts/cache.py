@@ -36,6 +36,7 @@ PARSING_PACKAGES = (
 
 
 def cache_folder(settings: ReadSettings) -> Path:
+    """The folder of the read cache: by `settings`, else by `HRLAB_CACHE_DIR`, else the user's own."""
     chosen = settings.cache_dir or os.environ.get("HRLAB_CACHE_DIR") or platformdirs.user_cache_dir("hrlab")
     return Path(chosen).expanduser().absolute() / f"workouts-v{READER_VERSION}"
 

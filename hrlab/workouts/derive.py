@@ -37,6 +37,7 @@ def speed_from_positions(time_s: np.ndarray, latitude: np.ndarray, longitude: np
 
 
 def speed_from_distance(distance: np.ndarray, paused: np.ndarray) -> np.ndarray:
+    """(T,) m/s from a (T,) `distance` in metres, without the `paused` seconds and the odometer's jumps."""
     step = np.diff(distance, prepend=np.nan)
     step[(step < 0) | (step > MAX_SPEED_MPS) | paused] = np.nan
     known = np.isfinite(step)
@@ -46,6 +47,7 @@ def speed_from_distance(distance: np.ndarray, paused: np.ndarray) -> np.ndarray:
 
 
 def gradient_from_altitude(altitude: np.ndarray, speed: np.ndarray, paused: np.ndarray) -> np.ndarray:
+    """(T,) rise over run, from `altitude` in metres and `speed` in m/s, without the `paused` seconds."""
     climb = np.diff(fill_gaps(altitude, GRADIENT_WINDOW_S), prepend=np.nan)
     known = np.isfinite(climb) & np.isfinite(speed) & ~paused
     rise = moving_mean(np.where(known, climb, 0.0), GRADIENT_WINDOW_S)

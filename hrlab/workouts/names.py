@@ -17,6 +17,7 @@ DATE = re.compile(
 
 
 def without_suffixes(file: str) -> str:
+    """The name `file` without the suffixes of its format and its compression."""
     return SUFFIXES.sub("", file)
 
 
@@ -38,6 +39,7 @@ def nearest_reading(day_first: datetime, named: datetime) -> datetime | None:
 
 
 def sport_in_name(file: str) -> str | None:
+    """The sport that the name of `file` states, if any."""
     return known_sport(without_suffixes(PurePosixPath(file).name))
 
 

@@ -55,6 +55,7 @@ def write_arrays(stream: IO[bytes], records: Records) -> tuple[int, int, int]:
 
 
 def write_index(stream: IO[bytes], index: dict[str, Any]) -> None:
+    """End the pack in `stream` with its `index`, and with the place at which that begins."""
     offset, _, _ = _write_block(stream, orjson.dumps(index))
     stream.write(offset.to_bytes(OFFSET_BYTES, "little"))
 
@@ -79,6 +80,7 @@ def read_arrays(pack: Path | bytes, place: tuple[int, int, int]) -> dict[str, np
 
 
 def read_index(pack: Path | bytes) -> dict[str, Any]:
+    """The index that `write_index` put at the end of `pack`."""
     try:
         with _open(pack) as stream:
             end = stream.seek(-OFFSET_BYTES, os.SEEK_END)

@@ -19,6 +19,8 @@ FIRST_DAY = datetime(2024, 1, 1, 7, tzinfo=UTC)
 
 @dataclass(frozen=True)
 class Body:
+    """The physiology of a simulated athlete."""
+
     resting_bpm: float
     max_bpm: float
     threshold_w: float

@@ -140,6 +140,7 @@ def sport_of_device(name: str) -> str:
 
 @lru_cache(maxsize=256)
 def is_indoor(label: str) -> bool:
+    """Whether the `label` of a sport or a device says that the workout is indoors."""
     return bool(INDOOR.search(_words(label)))
 
 

@@ -56,6 +56,8 @@ class Task(ABC):
 
 
 class HeartRate(Task):
+    """Heart-rate models, which are compared by each workout's error in bpm."""
+
     name, file, unit, splits = "heart_rate", "per_workout.csv", "workout", ("test", "val", "train")
     metric, headline, title, decimals = "mae", "mae_median", "Median MAE, bpm", 2
     companions = {"spearman_median": "Median Spearman"}  # noqa: RUF012
@@ -76,6 +78,8 @@ class HeartRate(Task):
 
 
 class Faults(Task):
+    """Fault networks, which are compared by their loss on each validation recording."""
+
     name, file, unit, splits = "faults", "recordings.csv", "recording", ("val",)
     paired_unit = "recording"
     metric, headline, title = "val_loss", "val_loss_mean", "Mean validation loss"
@@ -102,6 +106,8 @@ class Faults(Task):
 
 
 class Gestures(Task):
+    """Gesture classifiers, which are compared on their held-out sequences."""
+
     name, file, unit, key, splits = "gestures", "held_out.csv", "sequence", "sequence_id", ("test",)
     metric, headline, title, lower_is_better = "score", "score", "Score", False
     companions = {"binary_f1": "Binary F1", "macro_f1": "Macro F1"}  # noqa: RUF012

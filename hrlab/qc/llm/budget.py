@@ -4,6 +4,8 @@ import threading
 
 
 class Budget:
+    """Keeps the cost of requests, in US dollars, under a cap. Threads may share it."""
+
     def __init__(self, cap_usd: float) -> None:
         self.cap_usd, self.spent_usd = cap_usd, 0.0
         self._reserved: list[float] = []

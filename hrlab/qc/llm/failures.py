@@ -14,6 +14,8 @@ MAX_QUOTED_CHARACTERS = 200
 
 
 class Failure(NamedTuple):
+    """Why a request failed, and whether another one can succeed."""
+
     cause: str
     fatal: bool = False  # no other request will do better
     refused: bool = False  # the server objects to the request itself
@@ -35,6 +37,7 @@ def _servers_words(body: object, key: str) -> str:
 
 
 def classify(error: Exception, sdk: ModuleType, key: str) -> Failure:
+    """What an `error` of the provider's `sdk` means for the user."""
     if isinstance(error, sdk.APIConnectionError):
         never_sent = type(error.__cause__).__name__ in ("ConnectError", "ConnectTimeout")
         return Failure(type(error).__name__, passing=True, maybe_billed=not never_sent)

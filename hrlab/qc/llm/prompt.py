@@ -46,6 +46,7 @@ start_s, end_s, value), workout_type and type_confidence."""
 
 
 def statistics(case: Case) -> str:
+    """The figures of a workout that the language model is shown."""
     trace, sport = case.trace, case.trace.records.sport
     hr = trace.readings
     steps = [{"time_s": e.time_s, "size_bpm": e.size_bpm} for e in find_edges(trace, MIN_EDGE_BPM)]

@@ -19,6 +19,8 @@ NOISE_FLOOR_BPM = 0.25  # rounding to whole beats alone makes about this much
 
 @dataclass
 class ActivitySettings:
+    """The limits beyond which a workout, or a part of it, is another activity."""
+
     max_lasting_kmh: dict[str, float] = field(
         default_factory=lambda: {"running": 23.0, "walking": 12.0, "hiking": 12.0, "cycling": 80.0}
     )
@@ -30,6 +32,7 @@ class ActivitySettings:
 
 
 def other_activity(case: Case, limits: ActivitySettings) -> Verdict | None:
+    """The verdict on a workout that holds another activity than its sport, or None."""
     grid, sport = case.trace.grid, case.trace.records.sport
     if grid.speed is None or sport not in limits.max_lasting_kmh:
         return None

@@ -21,6 +21,8 @@ C = TypeVar("C", bound=Check)
 
 
 class Rule(NamedTuple):
+    """A check, with its name and how much a hit weighs."""
+
     name: str
     severity: Severity
     channel: str  # the one that its repairs change; "time" for whole records

@@ -10,27 +10,32 @@ from hrlab.workouts.spans import spans
 
 @rule("HR01", "HR_ZERO", "HIGH", "hr")
 def zero(trace: Trace) -> list[Found]:
+    """Where heart rate is recorded as zero."""
     return scan.lasting(trace, trace.records.channel("hr") == 0, -1)
 
 
 @rule("HR02", "HR_TOO_LOW", "HIGH", "hr")
 def too_low(trace: Trace, *, min_bpm: float) -> list[Found]:
+    """Where heart rate is under `min_bpm`, but not zero."""
     hr = trace.records.channel("hr")
     return scan.below(np.where(hr == 0, np.nan, hr), min_bpm)
 
 
 @rule("HR03", "HR_TOO_HIGH", "HIGH", "hr")
 def too_high(trace: Trace, *, max_bpm: float) -> list[Found]:
+    """Where heart rate is over `max_bpm`."""
     return scan.above(trace.hr, max_bpm)
 
 
 @rule("HR04", "HR_SPIKE", "MEDIUM", "hr")
 def spike(trace: Trace, *, max_jump_bpm: float, step_s: float | None) -> list[Found]:
+    """Where heart rate jumps by over `max_jump_bpm`. `step_s` is as for `scan.jumps`."""
     return scan.jumps(trace, trace.hr, max_jump_bpm, step_s)
 
 
 @rule("HR05", "HR_FLATLINE", "MEDIUM", "hr")
 def flatline(trace: Trace, *, max_s: float | None, max_records: int | None) -> list[Found]:
+    """Where heart rate keeps one value for over `max_s` seconds, or for over `max_records` records."""
     first, last = spans(trace.hr[1:] == trace.hr[:-1]).T
     seconds, records = trace.recorded_s[last + 1] - trace.recorded_s[first], last + 1 - first
     stuck = (seconds > (max_s or np.inf)) | (records > (max_records or np.inf))
@@ -40,17 +45,20 @@ def flatline(trace: Trace, *, max_s: float | None, max_records: int | None) -> l
 
 @rule("HR06", "HR_LOW_VARIANCE", "MEDIUM", "hr")
 def low_variance(trace: Trace, *, min_sd_bpm: float) -> list[Found]:
+    """A workout whose heart rate has a standard deviation under `min_sd_bpm`."""
     sd = scan.spread(trace.readings)
     return scan.whole(trace, sd < min_sd_bpm, sd)
 
 
 @rule("HR07", "HR_SUDDEN_DROP", "HIGH", "hr")
 def sudden_drop(trace: Trace, *, max_drop_bpm: float, within_s: float) -> list[Found]:
+    """Where heart rate falls by over `max_drop_bpm` within `within_s` seconds."""
     return scan.surges(trace, -1, max_drop_bpm, within_s, 0)
 
 
 @rule("HR08", "HR_SUDDEN_RISE", "MEDIUM", "hr")
 def sudden_rise(trace: Trace, *, max_rise_bpm: float, within_s: float, after_s: float) -> list[Found]:
+    """Where heart rate rises by over `max_rise_bpm` within `within_s` seconds, after the first `after_s`."""
     return scan.surges(trace, 1, max_rise_bpm, within_s, after_s)
 
 
@@ -58,11 +66,13 @@ def sudden_rise(trace: Trace, *, max_rise_bpm: float, within_s: float, after_s: 
 def out_of_context(
     trace: Trace, *, min_bpm: float, fast_kmh: float, max_s: float, after_s: float
 ) -> list[Found]:
+    """Where heart rate stays under `min_bpm` at over `fast_kmh` for `max_s` seconds, after the first `after_s`."""
     low = (trace.hr < min_bpm) & (trace.speed_kmh > fast_kmh) & (trace.clock_s >= after_s)
     return scan.lasting(trace, low, max_s)
 
 
 @rule("HR10", "HR_NEGATIVE_CORRELATION", "MEDIUM", "hr")
 def negative_correlation(trace: Trace, *, min_correlation: float, against: scan.Against) -> list[Found]:
+    """A workout whose heart rate correlates with the signal `against` by less than `min_correlation`."""
     correlation = scan.hr_correlation(trace, against)
     return scan.whole(trace, correlation < min_correlation, correlation)

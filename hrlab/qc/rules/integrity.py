@@ -9,12 +9,14 @@ from hrlab.qc.trace import Trace
 
 @rule("DI01", "LENGTH_MISMATCH", "HIGH", "time")
 def length_mismatch(trace: Trace) -> list[Found]:
+    """The records that some channel is too short to reach."""
     shortest, longest = min(trace.lengths, default=0), max(trace.lengths, default=0)
     return [Found(shortest, len(trace), longest - shortest)] if longest > shortest else []
 
 
 @rule("DI02", "TOO_SHORT", "HIGH", "time")
 def too_short(trace: Trace, *, min_s: float, min_records: int) -> list[Found]:
+    """A workout of under `min_s` seconds, or with fewer than `min_records` records."""
     if trace.elapsed_s < min_s:
         return scan.whole(trace, True, trace.elapsed_s)
     return scan.whole(trace, len(trace) < min_records, len(trace))
@@ -34,11 +36,13 @@ def padding(trace: Trace, *, max_share: float, sequence_records: int | None) -> 
 
 @rule("DI04", "MISSING_HR", "HIGH", "hr")
 def missing_hr(trace: Trace) -> list[Found]:
+    """A workout with no reading of heart rate."""
     return scan.whole(trace, not len(trace.readings), 0)
 
 
 @rule("DI05", "MISSING_SPEED", "MEDIUM", "speed")
 def missing_speed(trace: Trace) -> list[Found]:
+    """A workout whose speed is missing or zero throughout."""
     return scan.whole(trace, not (np.abs(trace.speed_kmh) > 0).any(), 0)
 
 

@@ -26,10 +26,12 @@ def whole(trace: Trace, broken: bool | np.bool_, value: float) -> list[Found]:
 
 
 def above(values: np.ndarray, limit: float) -> list[Found]:
+    """Each run of `values` over `limit`, with its highest value."""
     return [Found(a, b, float(values[a:b].max()), limit) for a, b in runs(values > limit)]
 
 
 def below(values: np.ndarray, limit: float) -> list[Found]:
+    """Each run of `values` under `limit`, with its lowest value."""
     return [Found(a, b, float(values[a:b].min()), limit) for a, b in runs(values < limit)]
 
 
@@ -73,11 +75,13 @@ def surges(trace: Trace, sign: int, limit_bpm: float, within_s: float, after_s: 
 
 
 def mean(values: np.ndarray) -> float:
+    """The mean of the finite `values`, or NaN if there is none."""
     known = values[np.isfinite(values)]
     return float(known.sum() / len(known)) if len(known) else math.nan
 
 
 def spread(values: np.ndarray) -> float:
+    """The standard deviation of the finite `values`, or NaN if there is none."""
     known = values[np.isfinite(values)]
     return float(known.std()) if len(known) else math.nan
 

@@ -65,6 +65,7 @@ class Scan:
 
 
 def scan(document: Document) -> Scan:
+    """Pass once through an export, and collect its workouts and the records that they may need."""
     found, block = Scan(), b""
     for block in _blocks(document):
         if b"<!ENTITY" in block:

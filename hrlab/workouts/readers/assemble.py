@@ -71,6 +71,7 @@ def as_name(value: Any) -> str:
 
 
 def as_date(unix_s: float) -> datetime | None:
+    """The moment of `unix_s` seconds since 1970, or None if no workout can have that date."""
     return EPOCH + timedelta(seconds=round(float(unix_s), 3)) if DATED_S[0] < unix_s < DATED_S[1] else None
 
 

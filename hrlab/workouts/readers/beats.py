@@ -24,6 +24,7 @@ def heart_rate_at_beats(rr_s: np.ndarray) -> np.ndarray:
 
 
 def beat_times(rr_s: np.ndarray) -> np.ndarray:
+    """The second of each beat, from the intervals `rr_s` between beats in seconds."""
     return np.cumsum(np.where(rr_s > 0, rr_s, 0))
 
 

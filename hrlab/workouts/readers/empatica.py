@@ -16,6 +16,7 @@ AROUND_A_CELL = ' \t",;'
 
 
 def read(document: Document) -> Iterator[Records]:
+    """The heart rate of an Empatica E4 session."""
     start, *cells = (cell for line in document.text().split("\n") if (cell := line.strip(AROUND_A_CELL)))
     if "," in start.partition(".")[2] or pd.to_numeric(cells[0].replace(",", "."), "coerce") != HEART_RATE_HZ:
         raise NotAWorkout(

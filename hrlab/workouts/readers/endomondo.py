@@ -38,6 +38,7 @@ def _salvage(key: str, line: str) -> str:
 
 
 def is_workout(value: Any) -> bool:
+    """Whether a JSON `value` is an Endomondo workout."""
     return (
         isinstance(value, dict)
         and isinstance(value.get("timestamp"), list)

@@ -61,11 +61,13 @@ def read(document: Document) -> Iterator[Records | BadPart]:
 
 
 def is_log(document: Document) -> bool:
+    """Whether `document` is Fitbit's list of exercises."""
     by_content = re.search(r'"logId"|\A"?exercise_id"?,|\A\s*\[\s*\]', document.text_head)
     return bool(by_content or FITBIT_LOG.fullmatch(document.source.name))
 
 
 def is_heart_rate(document: Document) -> bool:
+    """Whether `document` holds Fitbit's all-day heart rate."""
     return '"bpm"' in document.text_head
 
 

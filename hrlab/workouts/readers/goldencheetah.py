@@ -29,10 +29,12 @@ FIELDS = {
 
 
 def is_activity(value: Any) -> bool:
+    """Whether a JSON `value` is a GoldenCheetah activity."""
     return isinstance(value, dict) and isinstance(value.get("RIDE"), dict)
 
 
 def read_activity(value: dict[str, Any], document: Document) -> Records:
+    """The records of the activity `value`, which was read from `document`."""
     ride = value["RIDE"]
     samples = ride.get("SAMPLES")
     rows = [row for row in samples if isinstance(row, dict)] if isinstance(samples, list) else []

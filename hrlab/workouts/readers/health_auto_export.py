@@ -43,6 +43,7 @@ MIN_PAUSE_S = 60.0
 
 
 def is_export(value: Any) -> bool:
+    """Whether a JSON `value` was written by Health Auto Export."""
     data = value.get("data") if isinstance(value, dict) else None
     return isinstance(data, dict) and any(isinstance(data.get(key), list) for key in ("workouts", "metrics"))
 

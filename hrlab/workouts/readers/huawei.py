@@ -45,6 +45,7 @@ UNQUOTED_KEYS = re.compile(r'(?<=Map":)\s*\{\s*[-\d][^{}]*\}')  # as in "partTim
 
 
 def read(document: Document) -> Iterator[Records | BadPart]:
+    """Each workout of a Huawei Health export, or the reason why it cannot be read."""
     text = document.text()
     value = {"attribute": text} if text.lstrip().startswith("tp=") else loads(UNQUOTED_KEYS.sub("null", text))
     days = value if isinstance(value, list) else [value]

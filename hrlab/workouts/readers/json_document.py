@@ -16,6 +16,7 @@ from hrlab.workouts.workout import Records
 
 
 def read(document: Document) -> Iterator[Records | BadPart]:
+    """Each workout of a JSON file, by the reader that knows its layout."""
     value = _value(document.text())
     items = value if isinstance(value, list) else [value]
     if any(map(endomondo.is_workout, items)):

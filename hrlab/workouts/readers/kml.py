@@ -22,6 +22,7 @@ MIN_TIMED_POINTS = 30  # fewer are markers or photos, not a recording
 
 
 def read(document: Document) -> Iterator[Records]:
+    """Each timed track of a KML file."""
     tree = read_tree(document)
     placemarks = list(tree.outermost("placemark"))
     found = [

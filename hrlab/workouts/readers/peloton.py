@@ -49,6 +49,7 @@ def _graph(value: Any) -> dict[str, Any] | None:
 
 
 def is_workout(value: Any) -> bool:
+    """Whether a JSON `value` holds a Peloton performance graph."""
     return _graph(value) is not None
 
 

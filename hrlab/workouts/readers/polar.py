@@ -42,6 +42,7 @@ FACTS = {
 
 
 def is_session(value: Any) -> bool:
+    """Whether a JSON `value` is a Polar training session."""
     return isinstance(value, dict) and isinstance(value.get("exercises"), list)
 
 

@@ -38,6 +38,7 @@ Exercise = tuple[str, float, list[Document]]  # its sport, its start and its fil
 
 
 def read(document: Document) -> Iterator[Records | BadPart]:
+    """Each exercise in Samsung Health's table, joined with the files of its samples."""
     files = {
         (match["uuid"], match["series"]): file
         for name, file in document.companions().items()

@@ -68,6 +68,7 @@ def _json_events(sample: dict[str, Any]) -> dict[str, Any]:
 
 
 def is_log(value: Any) -> bool:
+    """Whether a JSON `value` is the log of a Suunto watch or app."""
     if not isinstance(value, dict):
         return False
     first = next(iter(_rows(value.get("Samples"))), {})

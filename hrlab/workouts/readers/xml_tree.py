@@ -21,6 +21,8 @@ ROOT = re.compile(r"(?>(?:\s|<\?.*?\?>|<!--.*?-->)*)<(?:!DOCTYPE\s+)?(?:[\w.-]+:
 
 @dataclass(slots=True, eq=False)
 class Element:
+    """An XML element, with its place in the file so that a repaired copy can change it."""
+
     tag: str  # in lower case, without its prefix
     attributes: dict[str, str]
     start: int  # the byte at which its start tag begins

@@ -30,6 +30,7 @@ SUMMER_TIME_STEPS = 2  # one hour, in steps of ZONES_S
 
 
 def read(document: Document) -> Iterator[Records | BadPart]:
+    """Each workout in Zepp's table, joined with the all-day heart rate."""
     rows = _table(document, "type", "startTime", "sportTime")
     if rows.empty:
         raise HrlabError("Zepp's export lists no workout")

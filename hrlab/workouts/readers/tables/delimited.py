@@ -24,6 +24,7 @@ MIN_BEATS = 5
 
 
 def read(document: Document) -> Iterator[Records]:
+    """Each workout of a CSV file, or of other delimited text."""
     text = document.text().replace("\0", "")
     if table := _bare_intervals(document, text):
         return read_table(table)

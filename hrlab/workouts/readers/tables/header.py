@@ -76,6 +76,8 @@ NUMBER = re.compile(r"\s*[-+]?[.,]?\d.*", re.S)
 
 @dataclass(frozen=True)
 class Column:
+    """A column of a table, with the quantity and the unit that its label names."""
+
     position: int
     label: str
     quantity: str
@@ -85,6 +87,8 @@ class Column:
 
 @dataclass
 class Header:
+    """The labels of a table's columns, and the rows of titles above them."""
+
     labels: list[str]
     columns: list[Column]  # the recognised ones, the most trusted first
     first_row: int = 0  # of the data

@@ -16,6 +16,7 @@ CELL_BYTES = 8
 
 
 def read(document: Document) -> Iterator[Records]:
+    """Each workout of a Parquet file."""
     try:
         file = pq.ParquetFile(pa.BufferReader(document.data()))
         stored = file.schema_arrow.names

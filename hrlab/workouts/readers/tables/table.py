@@ -13,6 +13,8 @@ from hrlab.workouts.readers.tables.numbers import decimal_mark, numbers
 
 @dataclass
 class Table:
+    """The header and the cells of a table, from any kind of file."""
+
     document: Document
     header: Header
     body: pd.DataFrame  # its columns are numbered from 0

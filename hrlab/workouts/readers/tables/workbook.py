@@ -22,6 +22,7 @@ MAX_ROWS = 1 << 20  # Excel's own limit
 
 
 def read(document: Document) -> Iterator[Records | BadPart]:
+    """Each workout in the sheets of an Excel workbook."""
     data = io.BytesIO(document.data())
     archive = zipfile.ZipFile(data)
     if "xl/workbook.xml" not in archive.namelist():

@@ -41,6 +41,7 @@ def read_frame(document: Document, frame: pd.DataFrame) -> Iterator[Records]:
 
 
 def read_table(table: Table) -> Iterator[Records]:
+    """Each workout of `table`, in hrlab's units."""
     if table.body.empty:
         raise HrlabError("the table has a header but no records")
     title_sport, title_start, meta = read_titles(table)

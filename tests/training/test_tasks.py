@@ -9,6 +9,7 @@ import torch
 from safetensors.torch import load_file
 
 from hrlab.anomalies.regimes.network import load_network
+from hrlab.gestures import load_model
 from hrlab.training.networks import NamedNetwork
 from tests.training.own import Killer
 
@@ -155,6 +156,15 @@ def test_a_mistake_gets_one_line(task, key, message, train, tmp_path, capsys):
 def test_a_stored_network_of_your_own_still_opens():
     network = load_network(Path(__file__).parent / "own_fault_network")  # never regenerate it
     assert network.convolution.kernel_size == (1,) and (network.convolution.bias == 0.5).all()
+
+
+def test_a_stored_gesture_network_of_your_own_still_predicts_the_same():
+    stored = Path(__file__).parent / "own_gesture_network"  # trained on simulated data; never regenerate it
+    model = load_model(stored)
+    found = model.predict(
+        model.read(Path(__file__).parents[1] / "gestures/model_format_1/test.csv.gz").sequences
+    )
+    pd.testing.assert_frame_equal(found, pd.read_csv(stored / "expected.csv"), check_dtype=False, atol=1e-3)
 
 
 def test_a_gesture_model_is_tuned_for_other_gestures(train, tmp_path):

@@ -1,13 +1,12 @@
 """`hrlab.validate`."""
 
 import os
-from contextlib import nullcontext
 from typing import Any
 
 from hrlab.api.reading import Source
 from hrlab.api.sources import job_on
 from hrlab.pipeline import validating
-from hrlab.pipeline.jobs import running
+from hrlab.pipeline.jobs import import_plugins, running
 from hrlab.pipeline.validating import ValidateConfig, Validation
 
 
@@ -38,11 +37,13 @@ def validate(
         ```
     """
     job, held = job_on("validate", ValidateConfig, source, {"reference": reference, "out": out, **keys})
-    with nullcontext() if out is None else running(job):
-        validation = validating.validate(job.config, held)
-        if out is not None:
-            from hrlab.reports.validation import write_report  # imports matplotlib
+    if out is None:
+        import_plugins(job.config.plugins)
+        return validating.validate(job.config, held)
+    from hrlab.reports.validation import write_report  # imports matplotlib
 
-            validation.write_tables(job.out)
-            write_report(job.out / "report.html", validation, job.config.max_plots)
+    with running(job) as folder:
+        validation = validating.validate(job.config, held)
+        validation.write_tables(folder)
+        write_report(folder / "report.html", validation, job.config.max_plots)
     return validation

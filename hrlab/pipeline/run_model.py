@@ -1,6 +1,7 @@
 """The model of `hrlab run`: trained on what is sound, used if it is worth it, and kept while it fits the data."""
 
 import json
+import logging
 import shutil
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 2  # of TRAINED; a model with a record of format 1 is trained again
 TRAINED, FAULTS = f"{PROGRESS}/trained.json", "training_faults.csv"
+FAULTS_JOB = "training_faults"  # under PROGRESS: what `find_unsound` resumes from
 FAULT_COLUMNS = ["workout_id", "channel", "kind", "start_s", "end_s"]
 TRAINING_FILES = (
     "metrics.json",
@@ -41,6 +43,7 @@ TRAINING_FILES = (
 MIN_GAIN_SHARE = 0.05  # of the validation error; a smaller gain does not pay for finding the faults again
 MIN_ATHLETES_TESTED = 5  # with fewer, the gain is tested over workouts, since only these athletes matter here
 Draw = Callable[["Fitter"], None]  # draws the plots of a training job
+log = logging.getLogger(__name__)
 
 
 @dataclass
@@ -84,9 +87,7 @@ def _unsound_rows(pipeline: Pipeline, own: Cohort) -> dict[str, list[Any]]:
 def find_unsound(pipeline: Pipeline, cohort: Cohort, out: Path, workers: int) -> Unsound:
     """Only the faults and verdicts of `pipeline`, for a model that is going to be trained in any case."""
     pipeline = replace(pipeline, recovery=None, fitness=None)
-    resume = (
-        Resume(out, "training_faults", pipeline.stamp, pipeline.decisions.stamp) if pipeline.stamp else None
-    )
+    resume = Resume(out, FAULTS_JOB, pipeline.stamp, pipeline.decisions.stamp) if pipeline.stamp else None
     work, workers = partial(_unsound_rows, pipeline), workers if pipeline.is_stateless else 1
     athletes = list(for_each_athlete(cohort, work, "Finding faults", workers, resume))
     verdicts, findings = ([row for own in athletes for row in own[name]] for name in ("verdicts", "findings"))
@@ -181,6 +182,8 @@ class RunModel:
         """Train a model that never sees an excluded workout or a faulty second, and say whether to use it."""
         from hrlab.pipeline.training.heart_rate import summary  # imports Lightning
 
+        if not self.is_chosen:
+            self._discard_faults()
         write_csv(self.out / FAULTS, unsound.faults)
         try:
             metrics = (
@@ -218,12 +221,34 @@ class RunModel:
         draw(Fitter(self.out))
         return metrics
 
-    def _discard(self) -> None:
+    def forget_removed(self, model_dir: Path) -> None:
+        """For a run that takes its model from `model_dir`: delete an earlier training that names a removed workout."""
+        with suppress(OSError, ValueError, KeyError):
+            trained_on = json.loads((self.out / TRAINED).read_bytes())["workouts"]
+            if trained_on.keys() <= _versions(self.cohort.entries).keys():
+                return
+            if is_in_use := model_dir.resolve().is_relative_to((self.out / "model").resolve()):
+                log.warning(
+                    "%s was trained on workouts that are gone; omit model_dir to train again", model_dir
+                )
+            else:
+                log.warning("The model that was trained here is deleted, since some of its workouts are gone")
+            self._discard(keep_model=is_in_use)
+        self._discard_faults()
+
+    def _discard_faults(self) -> None:
+        shutil.rmtree(self.out / PROGRESS / FAULTS_JOB, ignore_errors=True)
+        (self.out / FAULTS).unlink(missing_ok=True)
+
+    def _discard(self, keep_model: bool = False) -> None:
         """Delete what an earlier run trained here, which may name workouts that are gone."""
         if (self.out / TRAINED).exists():
-            shutil.rmtree(self.out / "model", ignore_errors=True)
-            for name in (*TRAINING_FILES, TRAINED):
+            for name in TRAINING_FILES:
                 (self.out / name).unlink(missing_ok=True)
+            if not keep_model:
+                for folder in ("model", "checkpoints"):
+                    shutil.rmtree(self.out / folder, ignore_errors=True)
+                (self.out / TRAINED).unlink()
 
 
 def _versions(entries: list[Entry]) -> dict[str, str]:

@@ -132,23 +132,23 @@ def run(config: RunConfig, out: Path, source: Any = None, draw: Draw = lambda _:
     write_csv(out / "workouts.csv", cohort.table())
     cohort = config.workouts(cohort)
 
-    finished, choice = None, Choice(False)
-    if not config.model_dir:
-        is_chosen = _chooses_a_model(config, out)
-        model = RunModel(config, cohort, out, masks_stamp, config.min_training_workouts, is_chosen)
-        if kept := model.kept(config.retrain_share):
-            choice = kept
-        elif is_chosen:
-            # Masks do well enough without history. A reviewer that is asked only now needs the usual level.
-            is_quick = stages.is_stateless and not engine.earlier_only
-            first = replace(
-                stages, faults=engine.limited(0) if is_quick else engine, decisions=load_decisions(db)
-            )
-            choice = model.train(find_unsound(first, cohort, out, workers), workers, draw)
-        else:
-            finished = work(stages, cohort, outputs, config, db)
-            unsound = Unsound.in_tables(finished.tables.verdicts, finished.tables.findings)
-            choice = model.train(unsound, workers, draw)
+    finished, choice, is_chosen = None, Choice(False), _chooses_a_model(config, out)
+    model = RunModel(config, cohort, out, masks_stamp, config.min_training_workouts, is_chosen)
+    if config.model_dir:
+        model.forget_removed(Path(config.model_dir).expanduser())
+    elif kept := model.kept(config.retrain_share):
+        choice = kept
+    elif is_chosen:
+        # Masks do well enough without history. A reviewer that is asked only now needs the usual level.
+        is_quick = stages.is_stateless and not engine.earlier_only
+        first = replace(
+            stages, faults=engine.limited(0) if is_quick else engine, decisions=load_decisions(db)
+        )
+        choice = model.train(find_unsound(first, cohort, out, workers), workers, draw)
+    else:
+        finished = work(stages, cohort, outputs, config, db)
+        unsound = Unsound.in_tables(finished.tables.verdicts, finished.tables.findings)
+        choice = model.train(unsound, workers, draw)
     if choice.is_trained:
         stages = replace(stages, faults=build_engine(replace(config, model_dir=str(out / "model"))))
     if choice.is_trained or finished is None:

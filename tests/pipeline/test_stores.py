@@ -49,12 +49,36 @@ def test_a_store_that_is_gone_stops_a_rerun(hrlab, reviewed, capsys):
     assert n_findings(hrlab, reviewed, "db=kept.sqlite") == 0
 
 
-def test_reviewing_never_retrains_and_a_removed_athlete_leaves_no_trace(hrlab, simulated_folder, capsys):
+@pytest.fixture
+def command(simulated_folder):
+    """A `run` that trains on the two athletes in in/."""
     for athlete, count in {"sim-01": 9, "sim-02": 2}.items():
         Path("in", athlete).mkdir(parents=True)
         for file in sorted((simulated_folder / athlete).iterdir())[:count]:
             shutil.copy(file, Path("in", athlete))
-    command = "run", "in", "out=out", "max_plots=0", "model=ridge", "min_training_workouts=5"
+    return "run", "in", "out=out", "max_plots=0", "model=ridge", "min_training_workouts=5"
+
+
+def files_that_name(athlete):
+    files = (file for file in Path("out").rglob("*") if file.is_file())
+    return {file.as_posix() for file in files if athlete in file.name.encode() + file.read_bytes()}
+
+
+@pytest.mark.parametrize("model_dir", ["elsewhere", "out/model"])
+def test_a_rerun_with_a_given_model_leaves_no_rows_of_a_removed_athlete(hrlab, command, model_dir, capsys):
+    assert hrlab(*command) == 0
+    shutil.copytree("out/model", "elsewhere")
+    assert hrlab(*command, f"model_dir={model_dir}") == 0
+    assert "out/athletes.csv" in files_that_name(b"sim-02")
+
+    shutil.rmtree("in/sim-02")
+    assert hrlab(*command, f"model_dir={model_dir}") == 0
+    left = files_that_name(b"sim-02") - {"out/.progress/trained.json"}
+    assert all(file.startswith(model_dir) for file in left) and Path(model_dir, "model.json").exists()
+    assert ("is deleted" if model_dir == "elsewhere" else "train again") in "".join(capsys.readouterr())
+
+
+def test_reviewing_never_retrains_and_a_removed_athlete_leaves_no_trace(hrlab, command, capsys):
     assert hrlab(*command, "retrain_share=0") == 0
     run = open_run("out")
     for name in run.entries:
@@ -66,8 +90,7 @@ def test_reviewing_never_retrains_and_a_removed_athlete_leaves_no_trace(hrlab, s
 
     shutil.rmtree("in/sim-02")
     assert hrlab(*command) == 0
-    files = [file for file in Path("out").rglob("*") if file.is_file()]
-    assert [file for file in files if b"sim-02" in file.name.encode() + file.read_bytes()] == []
+    assert files_that_name(b"sim-02") == set()
     with sqlite3.connect("hrlab.sqlite") as store:
         assert store.execute("SELECT DISTINCT athlete FROM polar_sessions").fetchall() == [("sim-01",)]
     assert b"sim-02" in Path("hrlab.sqlite").read_bytes()  # their decisions wait for `forget`

@@ -158,6 +158,7 @@ def _run(command: str, arguments: list[str]) -> None:
 def launch(command: str, arguments: list[str]) -> int:
     """Run `command` with the words that followed it, and return the exit code."""
     os.environ["HYDRA_FULL_ERROR"] = "1"  # makes Hydra raise, so that errors are worded here
+    logging.raiseExceptions = _is_debugging()  # or each line for a closed pipe would print a traceback
     try:
         try:
             _run(command, arguments)

@@ -41,9 +41,15 @@ def test_opening_the_review_store_imports_no_signal_processing():
     subprocess.run([sys.executable, "-c", code], check=True)
 
 
-def test_output_that_nobody_reads_ends_the_command_quietly():
+@pytest.mark.parametrize(
+    "words",
+    [["--help"], ["ride.csv", "reviewer.shift.min_step_without_effort_bpm=1"]],
+    ids=["help", "a logged warning"],
+)
+def test_output_that_nobody_reads_ends_the_command_quietly(words, tmp_path):
+    (tmp_path / "ride.csv").write_text("secs,hr\n" + "".join(f"{i},{100 + i % 9}\n" for i in range(90)))
     with subprocess.Popen(
-        ["hrlab", "inspect", "--help"], stdout=subprocess.PIPE, stderr=subprocess.PIPE
+        ["hrlab", "qc", *words], cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.PIPE
     ) as child:
         child.stdout.close()
         assert (child.stderr.read(), child.wait()) == (b"", 141)

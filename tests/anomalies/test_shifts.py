@@ -64,3 +64,10 @@ def test_a_drop_during_a_pause_is_sized_from_the_levels_on_its_two_sides():
     paused = (SECONDS > DROP_S - 100) & (SECONDS < DROP_S + 100)
     (finding,) = assessed(STEADY, STEADY - 10, SURE, paused=paused).findings
     assert finding.repaired and finding.offset_bpm == pytest.approx(-DROP_BPM, abs=1)
+
+
+def test_a_drop_that_comes_in_an_easy_spell_lasts_beyond_that_spell():
+    true = STEADY - 35 * np.interp(SECONDS, [700, 900, 1300, 1500], [0, 1, 1, 0])
+    (finding,) = assessed(true, STEADY, np.where(SECONDS > 1500, 0.05, SURE)).findings
+    assert finding.repaired and finding.end_s == len(SECONDS)
+    assert finding.offset_bpm == pytest.approx(-DROP_BPM, abs=2)

@@ -68,14 +68,16 @@ def _drops_in_pauses(error: np.ndarray) -> Iterator[Leap]:
 def _lowered_span(error: np.ndarray, drop: Leap, later: list[Leap]) -> slice | None:
     """From a drop until the reading leaps back and stays there, if it keeps to the lower level meanwhile.
 
-    A drop that ends a false high, or a fast rhythm, only returns to the workout's usual level.
+    A drop that ends a false high, or a fast rhythm, only returns to the workout's usual level. An easy
+    spell just before the drop does not lower the level that the rest must keep under.
     """
-    halfway = min(_before(error, drop), typical(error[: drop.before_s + 1])) + drop.size_bpm / 2
+    usual = typical(error[: drop.before_s + 1])
+    halfway = min(_before(error, drop), usual) + drop.size_bpm / 2
     backs = (up for up in later if up.size_bpm >= -STEP_SHARE * drop.size_bpm and _after(error, up) > halfway)
     end = next((up.after_s for up in backs), len(error))
     levels = np.array([typical(error[s : min(s + LEVEL_S, end)]) for s in range(drop.after_s, end, LEVEL_S)])
     levels = levels[np.isfinite(levels)]
-    is_held = len(levels) > 0 and np.mean(levels <= halfway) >= HELD_SHARE
+    is_held = len(levels) > 0 and np.mean(levels <= usual + drop.size_bpm / 2) >= HELD_SHARE
     return slice(drop.before_s + 1, end) if is_held else None
 
 

@@ -43,7 +43,7 @@ def test_opening_the_review_store_imports_no_signal_processing():
 
 @pytest.mark.parametrize(
     "words",
-    [["--help"], ["ride.csv", "reviewer.shift.min_step_without_effort_bpm=1"]],
+    [["--help"], ["ride.csv", "history.max_workouts=1"]],
     ids=["help", "a logged warning"],
 )
 def test_output_that_nobody_reads_ends_the_command_quietly(words, tmp_path):

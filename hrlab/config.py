@@ -34,7 +34,8 @@ def dotted(config: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 
 def explain(error: pydantic.ValidationError) -> str:
     """One line naming each field that failed validation."""
-    problems = (f"{'.'.join(map(str, e['loc']))}: {e['msg']}".removeprefix(": ") for e in error.errors())
+    causes = ((".".join(map(str, e["loc"])), e["msg"].removeprefix("Value error, ")) for e in error.errors())
+    problems = (f"{key}: {cause}" if key else cause for key, cause in causes)
     return f"bad config for {error.title}: {'; '.join(problems)}"
 
 

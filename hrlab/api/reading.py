@@ -19,6 +19,7 @@ from hrlab.pipeline.stores import AUTO, find_store
 from hrlab.review import load_decisions
 from hrlab.review.store.location import is_absent
 from hrlab.workouts import Cohort, Entry, ReadSettings, Workout
+from hrlab.workouts.cohort import first_warning
 from hrlab.workouts.export import workout_frame
 
 if TYPE_CHECKING:
@@ -128,11 +129,8 @@ def _mention_problems(cohort: Cohort) -> None:
             first.file,
             first.error,
         )
-    if warned := [entry for entry in cohort.entries if entry.warnings]:
-        others = (
-            f" ({len(warned) - 1} more have warnings: see hrlab.read(...).summary)" if len(warned) > 1 else ""
-        )
-        log.warning("%s: %s%s", warned[0].file, "; ".join(warned[0].warnings), others)
+    if warning := first_warning(cohort, "hrlab.read(...).summary"):
+        log.warning("%s", warning)
 
 
 def read(source: "Source | None" = None, *, athletes: "Table | None" = None, **reading: Any) -> Workouts:

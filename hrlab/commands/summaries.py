@@ -9,6 +9,7 @@ from hrlab.recovery.interval import REJECTED, counted
 from hrlab.recovery.wording import headline
 from hrlab.reports.qc import DECISIONS
 from hrlab.review.decisions import UNMATCHED
+from hrlab.workouts.cohort import Cohort, first_warning
 
 
 def of_cleaning(table: pd.DataFrame) -> str:
@@ -52,8 +53,10 @@ def of_fitness(table: pd.DataFrame) -> str:
 
 
 def print_shared(finished: Finished) -> None:
-    """What every such command says: shared sessions, what its reviewer used, and which decisions it applied."""
+    """What every such command says: the reader's warnings, shared sessions, the reviewer's use and the decisions."""
     out, tables, judge = finished.out, finished.tables, finished.pipeline.judge
+    if isinstance(finished.source, Cohort) and (warning := first_warning(finished.source, "`hrlab inspect`")):
+        print(f"Warning for {warning}")
     if finished.about_sessions:
         print(finished.about_sessions)
     if judge and (usage := judge.reviewer.usage()):

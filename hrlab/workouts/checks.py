@@ -106,11 +106,9 @@ def _mark_average_speed(records: Records) -> None:
     speed = speed[np.isfinite(speed)]
     if len(speed) < MIN_RECORDS or np.ptp(speed) > 3 * SPEED_ROUNDING_MPS or "latitude" in records.channels:
         return
-    if not _is_a_setting(mean_mps := float(speed.mean())):
+    if not _is_a_setting(float(speed.mean())):
         records.meta["speed_from"] = "average"
-        records.warnings.append(
-            f"speed is {mean_mps:.3f} m/s throughout, which is the workout's average, so it does not count as effort"
-        )
+        records.warnings.append("speed only repeats the workout's average, so it does not count as effort")
 
 
 def _hours(records: Records) -> float:

@@ -152,3 +152,10 @@ class Cohort:
         return table.astype(
             {"n_records": "Int64", "n_valid_hr": "Int64", "mean_hr": float, "mean_power": float}
         )
+
+
+def first_warning(cohort: Cohort, where: str) -> str:
+    """The warnings of the first workout that has any, and `where` to see the others. It is empty if there is none."""
+    warned = [entry for entry in cohort.entries if entry.warnings]
+    others = f" ({len(warned) - 1} more with warnings: see {where})" if len(warned) > 1 else ""
+    return f"{warned[0].file}: {'; '.join(warned[0].warnings)}{others}" if warned else ""

@@ -154,3 +154,16 @@ def test_merged_shards_equal_one_run(command, options, hrlab, untidy_folder, tmp
     shutil.rmtree(shards / "3")
     assert hrlab("merge", shards, f"out={tmp_path / 'partial'}") == 1
     assert "missing or unfinished: 3" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("command", ["clean", "qc", "hrr", "fitness", "run"])
+@pytest.mark.usefixtures("undrawn")
+def test_a_command_mentions_what_the_reader_warned_of(hrlab, command, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Path("in").mkdir()
+    for level in (120, 140):
+        rows = "".join(f"{i},{level + i % 9},2.996\n" for i in range(400))
+        Path(f"in/running_{level}.csv").write_text("secs,hr,speed (m/s)\n" + rows)
+    assert hrlab(command, "in", "out=out") == 0
+    (line,) = (line for line in capsys.readouterr().out.splitlines() if line.startswith("Warning for"))
+    assert "running_120.csv: speed only repeats the workout's average" in line and "1 more" in line

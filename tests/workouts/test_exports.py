@@ -317,6 +317,30 @@ def test_a_gap_in_fitbits_route_shows_when_the_logged_pause_was(put):
     assert np.flatnonzero(run.channel("speed") == 0).tolist() == list(range(200, 300)) and run.warnings == []
 
 
+@pytest.mark.parametrize(
+    ("layout", "stopped"),
+    [
+        ("- exercise_event_id: 5\n  timestamp: {0:%Y-%m-%d %H:%M:%S}+0000\n  type: {1}\n", range(201, 300)),
+        ("[id=5, timestamp={0:%Y-%m-%dT%H:%M:%S}.000Z, type={1}, auto_cue_type=MANUAL]", range(201, 300)),
+        ("type: {1} timestamp: {0:%Y-%m-%dT%H:%M:%S}Z ", []),
+    ],
+    ids=["blocks", "one line", "an unknown order"],
+)
+@pytest.mark.parametrize("prefix", ["", "AUTO_"])
+def test_fitbits_events_state_the_pauses(put, tmp_path, layout, stopped, prefix):
+    events = {0: "START", 200: f"{prefix}PAUSE", 250: "SPLIT", 300: f"{prefix}RESUME", 600: "STOP"}
+    cell = "".join(layout.format(at(second), kind) for second, kind in events.items())
+    for name, text in fitbit_csv().items():
+        put(
+            name,
+            text.replace("deletion_reason", "deletion_reason,events").replace(
+                "UNSPECIFIED", f'UNSPECIFIED,"{cell}"'
+            ),
+        )
+    (run,) = read_cohort(tmp_path / "data")
+    assert np.flatnonzero(run.channel("speed") == 0).tolist() == list(stopped) and np.isfinite(run.hr).all()
+
+
 def test_live_pace_every_few_seconds_with_a_stop(put):
     rows = "".join(f"{at(s).isoformat()},9,10500,0\n" for s in range(3, 601, 3) if not 200 < s < 300)
     header = "timestamp,steps,distance millimeters,altitude gain millimeters\n"

@@ -131,7 +131,9 @@ def _rate(time_s: np.ndarray, amounts: np.ndarray, at_s: np.ndarray) -> np.ndarr
 
 
 def _pauses(exercise: Exercise, fixes_s: np.ndarray) -> list[tuple[float, float]]:
-    """The log says how long the pauses were. Gaps in the route say when, if they add up to that."""
+    """If the log says only how long the pauses were, gaps in the route say when, provided they add up to that."""
+    if exercise.pauses_s:
+        return list(exercise.pauses_s)
     gaps = np.flatnonzero(np.diff(fixes_s) > MIN_GAP_S)
     if abs(np.diff(fixes_s)[gaps].sum() - exercise.paused_s) > MAX_PAUSE_ERROR * exercise.paused_s:
         return []

@@ -1,6 +1,7 @@
 """Fitbit's log of exercises, in either layout: each exercise once, and in UTC."""
 
 import heapq
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache
@@ -10,10 +11,11 @@ import pandas as pd
 
 from hrlab.errors import HrlabError
 from hrlab.workouts.duplicates import MAX_ZONE_S, ZONE_STEP_S
+from hrlab.workouts.pauses import between_events
 from hrlab.workouts.readers.assemble import dated_id, require_duration
 from hrlab.workouts.readers.document import BadPart, Document
 from hrlab.workouts.readers.fitbit_series import AllDay, as_seconds, read_rows
-from hrlab.workouts.readers.tables.dates import DAY_S, has_zone
+from hrlab.workouts.readers.tables.dates import DAY_S, has_zone, stamp_seconds
 from hrlab.workouts.sports import normalise_sport
 
 MIN_OVERLAP = 0.8  # of the longer of two entries, for them to be one exercise
@@ -24,6 +26,8 @@ UTC = len(ZONES_S) // 2
 MISMATCH_BPM, MATCH_BPM = 10.0, 2.0
 RESTING_BPM = 70.0
 NEIGHBOURS, NEIGHBOUR_S = 3, 14 * DAY_S  # the exercises on each side that are likely to be in the same zone
+MOMENT = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d+)?)")
+EVENT_TYPE = re.compile(r"(?<![A-Z])(START|PAUSE|RESUME)(?![A-Z])")  # also with AUTO_ before it
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,7 @@ class Exercise:
     key: str  # its id, which can be the same in both layouts
     zoned: bool  # whether its start is surely in UTC
     paused_s: float
+    pauses_s: tuple[tuple[float, float], ...] = ()  # where the log has their times
     warnings: tuple[str, ...] = ()
 
     @property
@@ -49,6 +54,17 @@ class Exercise:
 
     def warned(self, warning: str) -> "Exercise":
         return replace(self, warnings=(*self.warnings, warning))
+
+
+def _stated_pauses(events: str) -> tuple[tuple[float, float], ...]:
+    """From the CSV log's `events`, in which each event gives its time in UTC and then its type."""
+    before, *parts = MOMENT.split(events)
+    typed = ((moment, EVENT_TYPE.search(text)) for moment, text in zip(parts[::2], parts[1::2], strict=True))
+    found = [(moment, match[1] == "PAUSE") for moment, match in typed if match]
+    if not found or EVENT_TYPE.search(before):  # in another order, each type would get the wrong time
+        return ()
+    moments, is_stop = zip(*found, strict=True)
+    return tuple(between_events(stamp_seconds(moments), is_stop))
 
 
 def read_log(log: Document) -> Iterator[Exercise | BadPart]:
@@ -74,6 +90,7 @@ def read_log(log: Document) -> Iterator[Exercise | BadPart]:
         column("exercise_id", "logId").map(str),
         [has_zone(start) or "exercise_start" in rows for start in starts],
         np.nan_to_num(logged_s - numbers("activeDuration") / 1000),
+        map(_stated_pauses, column("events", "exercise_events").fillna("").astype(str)),
         strict=True,
     )
     is_kept = column("deletion_reason").fillna("UNSPECIFIED").astype(str).str.endswith("UNSPECIFIED")

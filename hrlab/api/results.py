@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Generic, Self, TypeVar
 import pandas as pd
 
 from hrlab.recovery.session import named
+from hrlab.wording import quantity
 from hrlab.workouts import Cohort, Entry, Workout
 
 if TYPE_CHECKING:
@@ -84,7 +85,7 @@ class Results(Generic[T]):
 
     def _heading(self) -> str:
         failed = f", and {len(self.cohort.failures)} in .failures" if self.cohort.failures else ""
-        return f"{type(self).__name__}: {len(self)} workout{'s' * (len(self) != 1)}{failed}"
+        return f"{type(self).__name__}: {quantity(len(self), 'workout')}{failed}"
 
     def __repr__(self) -> str:
         return f"{self._heading()}\n{self.summary!r}"

@@ -7,6 +7,7 @@ import pandas as pd
 from hrlab.pipeline.benchmarking import BenchmarkConfig as Config
 from hrlab.pipeline.benchmarking import Injected, benchmark
 from hrlab.reports import paired
+from hrlab.wording import quantity
 
 __all__ = ["Config", "main"]
 
@@ -16,7 +17,7 @@ def _print_pooled(title: str, table: pd.DataFrame) -> None:
     overall = table[table["scope"].isin(["all", "runs and rides"])].drop_duplicates("n_workouts")
     for row in [*overall.to_dict("records"), *table[table["scope"] == "device"].to_dict("records")]:
         shares = (f"{label} {text}" for label, text in paired.headline(row).items())
-        print(f"  {paired.label(row)}, {row['n_workouts']} workouts: {', '.join(shares)}")
+        print(f"  {paired.label(row)}, {quantity(row['n_workouts'], 'workout')}: {', '.join(shares)}")
 
 
 def _print_injected(scores: Injected, config: Config) -> None:

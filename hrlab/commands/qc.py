@@ -6,6 +6,7 @@ from hrlab.commands import summaries
 from hrlab.pipeline import tasks
 from hrlab.pipeline.settings import QcConfig as Config
 from hrlab.reports.qc import write_report
+from hrlab.wording import quantity
 
 
 def main(config: Config, out: Path) -> None:
@@ -14,7 +15,9 @@ def main(config: Config, out: Path) -> None:
     write_report(out, workers=config.workers or 0)
     finished.require_results(config.shard.count)
     own, table = finished.source, finished.tables.verdicts
-    print(f"{len(own.entries)} workouts, {len(own.failures)} unreadable: {summaries.of_verdicts(table)}")
+    print(
+        f"{quantity(len(own.entries), 'workout')}, {len(own.failures)} unreadable: {summaries.of_verdicts(table)}"
+    )
     if finished.pipeline.screen:
         seen, history = (
             table["examined"].sum(),

@@ -8,6 +8,7 @@ from hrlab.pipeline.running import RunConfig as Config
 from hrlab.reports import run as front_page
 from hrlab.reports.pages import is_simulated
 from hrlab.reports.training import plot_predictions
+from hrlab.wording import quantity
 
 
 def main(config: Config, out: Path) -> None:
@@ -18,7 +19,7 @@ def main(config: Config, out: Path) -> None:
     if is_simulated(finished):
         print(f"No PATH given, so the data is simulated, with known faults: {out / INJECTED}")
     read, failed = len(finished.source.entries), len(finished.source.failures)
-    print(f"Read {read} workouts; {failed} could not be read (workouts.csv)")
+    print(f"Read {quantity(read, 'workout')}; {failed} could not be read (workouts.csv)")
     if result.training:
         print(result.training)
     print(f"Using {result.cleaned_with}")

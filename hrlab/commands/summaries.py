@@ -9,6 +9,7 @@ from hrlab.recovery.interval import REJECTED, counted
 from hrlab.recovery.wording import headline
 from hrlab.reports.qc import DECISIONS
 from hrlab.review.decisions import UNMATCHED
+from hrlab.wording import quantity
 from hrlab.workouts.cohort import Cohort, first_warning
 
 
@@ -37,7 +38,7 @@ def of_recoveries(extraction: Extraction) -> str:
     tables = files.tables(extraction)
     sessions, intervals = counted(tables[files.SESSIONS]), counted(tables[files.INTERVALS])
     return (
-        f"{len(sessions)} sessions, {len(intervals)} intervals: {headline(intervals)}, "
+        f"{quantity(len(sessions), 'session')}, {quantity(len(intervals), 'interval')}: {headline(intervals)}, "
         f"{(intervals['quality_status'] != REJECTED).sum()} accepted by every gate, "
         f"{intervals['fault_s'].notna().sum()} on a sensor fault"
     )

@@ -5,6 +5,7 @@ from typing import Any
 
 from hrlab.devices.relations import COPY, DOUBTFUL, SAME, SEPARATE
 from hrlab.devices.sessions import Session
+from hrlab.wording import quantity
 from hrlab.workouts import Entry
 
 COUNTS, SECOND_DEVICE, COMBINED = "counts", "second device", "combined"
@@ -94,10 +95,6 @@ def session_rows(entries: Sequence[Entry]) -> list[dict[str, Any]]:
     ]
 
 
-def _sessions(count: int) -> str:
-    return "1 session" if count == 1 else f"{count} sessions"
-
-
 def summary(entries: Sequence[Entry]) -> list[str]:
     """What a user should know of the sessions, in a few sentences. Empty if there is none."""
     sessions = [entry.meta["session"] for entry in entries if "session" in entry.meta]
@@ -118,4 +115,4 @@ def summary(entries: Sequence[Entry]) -> list[str]:
         (having(SEPARATE), "Kept apart, because recordings of the same time seem to be two people's: {}."),
         (two_powers, "With two sources of power: {}. Choose one with power_from=NAME."),
     )
-    return [sentence.format(_sessions(count)) for count, sentence in sentences if count]
+    return [sentence.format(quantity(count, "session")) for count, sentence in sentences if count]

@@ -14,6 +14,7 @@ from hrlab.pipeline.inputs import WorkoutsConfig
 from hrlab.pipeline.transforming import transformed
 from hrlab.training.model_folder import read_manifest
 from hrlab.training.threads import training_threads
+from hrlab.wording import quantity
 from hrlab.workouts import Cohort, Entry, Workout
 from hrlab.workouts.athletes import apply_athletes, read_athletes
 from hrlab.workouts.expectation import expected_columns
@@ -77,7 +78,8 @@ def predict_workouts(config: PredictConfig, out: Path) -> str:
     write_csv(out / "predicted.csv", table.astype({"n_history": "Int64"}))
     if not rows:
         raise HrlabError(f"the transforms left out every workout ({failures[-1].error})")
-    return f"Predicted {len(rows)} workouts; {len(failures)} left out (predicted.csv): {out / 'predictions'}"
+    done = quantity(len(rows), "workout")
+    return f"Predicted {done}; {len(failures)} left out (predicted.csv): {out / 'predictions'}"
 
 
 def predict_gestures(config: PredictConfig, out: Path) -> str:
@@ -91,7 +93,7 @@ def predict_gestures(config: PredictConfig, out: Path) -> str:
         table = model.predict(found.sequences)
     write_csv(out / "predictions.csv", table[["sequence_id", "gesture"]])
     write_csv(out / "probabilities.csv", table)
-    predicted = f"{len(table)} sequences, by the {model.decision} rule: {out / 'predictions.csv'}"
+    predicted = f"{quantity(len(table), 'sequence')}, by the {model.decision} rule: {out / 'predictions.csv'}"
     return "\n".join([*list_skipped(found, out), predicted])
 
 

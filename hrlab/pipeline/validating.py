@@ -26,6 +26,7 @@ from hrlab.outputs import write_csv
 from hrlab.pipeline.engine import EngineSettings, build_engine
 from hrlab.pipeline.inputs import WorkoutsConfig
 from hrlab.statistics import N_RESAMPLES
+from hrlab.wording import quantity
 from hrlab.workouts import Cohort, Workout
 from hrlab.workouts.cache import cache_folder
 from hrlab.workouts.discovery import find
@@ -210,7 +211,7 @@ def _methods(study: Study, pairs: pd.DataFrame, config: ValidateConfig) -> str:
     suspect = sum(t.is_suspect.sum() for t in study.trials) / sum(len(t.is_suspect) for t in study.trials)
     sentences = (
         f"Heart rate from {', '.join(sorted(pairs['device'].unique()))} was compared with that of the reference "
-        f"({study.reference}) in {people} participant{'s' * (people != 1)}, using hrlab {version('hrlab')}.",
+        f"({study.reference}) in {quantity(people, 'participant')}, using hrlab {version('hrlab')}.",
         "Each device's clock was shifted to match the reference, by power, cadence or speed where both recorded it, "
         "and otherwise by heart rate."
         if study.is_aligned

@@ -11,6 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from hrlab.outputs import write_text
 from hrlab.palette import COLOURS
+from hrlab.wording import quantity
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -38,7 +39,7 @@ def _templates() -> Environment:
     environment = Environment(
         loader=PackageLoader("hrlab.reports"), autoescape=True, undefined=StrictUndefined
     )
-    environment.filters["number"] = number
+    environment.filters |= {"number": number, "quantity": quantity}
     return environment
 
 

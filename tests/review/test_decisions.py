@@ -209,7 +209,7 @@ def test_forgetting_an_athlete_deletes_theirs_alone(db, sql):
     for decide in (lambda r: r.reject(1), lambda r: r.exclude(), lambda r: r.pass_recovery(1)):
         decide(WorkoutReview(detected(), store, RecoverySettings()))
     Review(store).force_reject("other", 1, "no")
-    assert "1 sessions and 3 decisions of ann" in forget(store, "ann")
+    assert "1 session and 3 decisions of ann" in forget(store, "ann")
     assert sql(db, "SELECT DISTINCT athlete FROM hrr_review_status") == [("bob",)]
     decisions = load_decisions(db)
     assert not decisions.of(recording()).all() and len(decisions.of(other).all()) == 1

@@ -19,6 +19,7 @@ from hrlab.prediction.predictor import PRETRAINED_FOR, STAND_IN, Trained
 from hrlab.prediction.scoring import SHOWN_WORKOUTS
 from hrlab.prediction.signals import has_channel, target_signal
 from hrlab.statistics import error_interval
+from hrlab.wording import quantity
 from hrlab.workouts import Cohort, Failure, Workout
 
 TRACE_STEP_S = 5  # as in training, so that `hrlab compare` can overlay the two
@@ -64,7 +65,7 @@ def _summary(table: pd.DataFrame, seed: int) -> dict[str, Any]:
 def _line(name: str, row: dict[str, Any]) -> str:
     mae = with_interval(row["mae_median"], row["mae_low"], row["mae_high"], 2)
     return (
-        f"  {name:<20} {row['n_workouts']:>6} workouts, median MAE {mae}, "
+        f"  {name:<20} {quantity(row['n_workouts'], 'workout'):>15}, median MAE {mae}, "
         f"Spearman {row['spearman_median']:.3f}, 90% interval covers {row['coverage_90']:.0%}"
     )
 

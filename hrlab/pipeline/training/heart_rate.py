@@ -26,12 +26,13 @@ from hrlab.prediction.starting import starting_models
 from hrlab.prediction.storage import Trained
 from hrlab.prediction.train import Fitted, fine_tune, fit_model, write_results
 from hrlab.training.fit import Fitter
+from hrlab.wording import quantity
 from hrlab.workouts import Cohort, Expectation, Rejected, Workout
 from hrlab.workouts.splits import SPLITS
 
 TUNING_WORKOUTS = 60  # the most validation workouts that the thresholds are tuned on
 MIN_OTHER_SPORT_WORKOUTS = 5  # to train on; with fewer, a second sport's model would only be spoilt
-SCORE_LINE = "{n_workouts:>6} workouts, median MAE {mae_median:.2f}, Spearman {spearman_median:.3f}"
+SCORE_LINE = "{workouts:>15}, median MAE {mae_median:.2f}, Spearman {spearman_median:.3f}"
 DataFor = Callable[[Cohort, HeartRateModel], WorkoutData]
 
 
@@ -151,15 +152,16 @@ def step(
 def summary(metrics: Mapping[str, Any]) -> str:
     """A line for the training set and one for each split's scores."""
     epochs, train = metrics["epochs"], metrics["train"]
-    how = f"for {epochs} epoch{'s' * (epochs > 1)}" if epochs else "without gradient steps"
+    how = f"for {quantity(epochs, 'epoch')}" if epochs else "without gradient steps"
     verb = "Fine-tuned" if "mae_start_median" in train else "Trained" if epochs else "Fitted"
     lines = [
-        f"{verb} on {train['n_workouts']} workouts {how}; {metrics['n_left_out']} left out (left_out.csv)"
+        f"{verb} on {quantity(train['n_workouts'], 'workout')} {how}; {metrics['n_left_out']} left out (left_out.csv)"
     ]
     for split in filter(metrics.__contains__, SPLITS):
         before = metrics[split].get("mae_start_median")
         since = "" if before is None else f"; MAE was {before:.2f} at the start"
-        lines.append(f"  {split:<5} {SCORE_LINE.format(**metrics[split])}{since}")
+        workouts = quantity(metrics[split]["n_workouts"], "workout")
+        lines.append(f"  {split:<5} {SCORE_LINE.format(workouts=workouts, **metrics[split])}{since}")
     return "\n".join(lines)
 
 

@@ -7,6 +7,7 @@ import sqlalchemy as sa
 from hrlab.errors import HrlabError
 from hrlab.review.store.ledger import read_decisions, recovery_tables
 from hrlab.review.store.store import Store
+from hrlab.wording import quantity
 
 
 def _delete_sessions(connection: sa.Connection, store: Store, ids: Collection[int]) -> None:
@@ -44,4 +45,5 @@ def forget(store: Store, athlete: str) -> str:
         for table in (tables.spans, tables.workouts):
             n_decisions += connection.execute(table.delete().filter_by(athlete=athlete)).rowcount
     store.reclaim()
-    return f"Deleted {len(ids)} sessions and {n_decisions} decisions of {athlete} from {store.name}."
+    deleted = f"{quantity(len(ids), 'session')} and {quantity(n_decisions, 'decision')}"
+    return f"Deleted {deleted} of {athlete} from {store.name}."

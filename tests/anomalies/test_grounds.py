@@ -212,7 +212,6 @@ def test_a_plateau_that_jumps_from_a_reading_that_was_high_already_is_never_repa
     assert [f.kind for f in cleaned.findings] == ["plateau"] and not cleaned.changed().any()
 
 
-def test_without_effort_or_history_the_guessed_level_does_not_sway_the_network():
-    workout = run(STEADY - 25 * between(1200, 2400)).without("speed")
-    low, high = (RegimeDetector().clean(workout, replace(BLIND, hr=BLIND.hr + d)) for d in (-15, 15))
-    np.testing.assert_allclose(low.suspect, high.suspect, atol=1e-4)
+def test_in_a_run_without_effort_or_history_the_low_side_of_a_lasting_drop_is_reported():
+    cleaned = RegimeDetector().clean(run(STEADY - 55 * between(700, 2400)).without("speed"), BLIND)
+    assert [(f.start_s, f.end_s) for f in cleaned.findings] == [(700, 2400)]

@@ -96,9 +96,9 @@ class FaultModel(NamedNetwork):
 
     @torch.inference_mode()
     def judge(self, workout: Workout, expectation: Expectation) -> Judgement:
-        """Without effort, only the shape is judged, unless the athlete's other runs or rides give a level."""
-        lift_bpm, has_a_usual_level = 0.0, expectation.n_history and workout.sport in ("running", "cycling")
-        if not (expectation.channels or has_a_usual_level):
+        """With no effort, and in a sport that need not be hard, any level is right: only the shape is judged."""
+        lift_bpm = 0.0
+        if not expectation.channels and workout.sport not in ("running", "cycling"):
             level_bpm = typical(workout.hr)
             lift_bpm = round(max(LEAST_WORKING_BPM - level_bpm, 0))
             workout = workout.with_channels(hr=workout.hr + lift_bpm)

@@ -35,12 +35,9 @@ class Split:
 
 
 @dataclass
-class BenchmarkConfig(WorkoutsConfig):
+class BenchmarkConfig(EngineSettings, WorkoutsConfig):
     """The keys of `hrlab benchmark`."""
 
-    model_dir: str | None = None  # a trained model's folder; null: the pretrained models
-    no_power_model_dir: str | None = None  # a second model, without power; null: the first with power hidden
-    detector: dict[str, Any] = field(default_factory=dict)  # what is scored
     reference: str = REFERENCE_NAME  # of a session's files, the one whose path has this is the reference
     labels: str | None = None  # a CSV of spans that people decided on, to score against
     max_plots: int = 30  # pairs drawn in the report, worst first
@@ -133,7 +130,7 @@ def benchmark(config: BenchmarkConfig) -> Scores:
     labels = Labels(config.labels) if config.labels else None
     recordings = replace(config, combine=False, strap=None, power_from=None).cohort()
     recordings.require_workouts()
-    engine = build_engine(EngineSettings(config.detector, config.model_dir, config.no_power_model_dir))
+    engine = build_engine(config)
     paired = score_pairs(recordings, engine, config.reference, max(config.max_plots, 0))
     cohort = combine_sessions(recordings, config)
     scores = Scores(

@@ -145,3 +145,12 @@ def test_real_faults_are_found_and_repaired_without_harm(real_data):
     assert overall["removed"] >= 0.45 and overall["harm"] <= 0.003
     bins = results.reliability
     assert np.average(np.abs(bins["predicted"] - bins["observed"]), weights=bins["seconds"]) < 0.05
+
+
+def test_the_benchmark_can_hide_the_history(hrlab, real_data, tmp_path):
+    removed = []
+    for limit in ("null", "0"):
+        keys = "faults=[]", "max_plots=0", f"max_history={limit}", f"out={tmp_path}"
+        assert hrlab("benchmark", real_data / "paired/person-a", *keys) == 0
+        removed.append(pd.read_csv(tmp_path / "paired.csv")["removed"][0])
+    assert removed[0] > removed[1] + 0.1

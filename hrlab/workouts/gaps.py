@@ -73,6 +73,9 @@ def on_grid(values: np.ndarray, timeline: Timeline, is_heart_rate: bool = False)
         return grid
     known, holes, is_blank = np.flatnonzero(is_known), np.flatnonzero(empty), empty & timeline.recorded
     between, beside_a_reading = _interpolate(grid, known, holes, timeline.n_paused)
+    if not is_blank.any():  # every record has a value, so there is no dropout to tell from the rhythm
+        grid[holes] = between
+        return grid
 
     # Gap k ends at reading k, and the last gap at the end. Its length counts the records that lack a value.
     gap = np.cumsum(is_known)

@@ -7,6 +7,7 @@ import numpy as np
 
 from hrlab.anomalies.findings import Finding, covered
 from hrlab.anomalies.regimes import repairs
+from hrlab.anomalies.regimes.easy_effort import resting
 from hrlab.anomalies.regimes.extent import fault_probability, find_spans
 from hrlab.anomalies.regimes.glitches import (
     copies_cadence,
@@ -97,8 +98,10 @@ def assess(workout: Workout, expectation: Expectation, judge: Judge, settings: R
 
     assessed = Assessment(expectation, judgement, np.isfinite(trusted), trusted, [])
     mean, sd = assessed.estimate(doubted) if found else (expectation.hr, expectation.sd)
+    at_rest = resting(shown) > 0.5 if places else np.zeros(length, bool)
     for span, drop in places:
-        stretch = Stretch(span, float(faulty[span].max()), drop, shown, expectation, judgement, mean, sd)
+        confidence = float(faulty[span].max())
+        stretch = Stretch(span, confidence, drop, shown, expectation, judgement, mean, sd, at_rest)
         finding = finding_of(stretch)
         if not is_reportable(stretch, finding.kind) and (part := between_leaps(stretch)):
             for rest in (slice(span.start, part.span.start), slice(part.span.stop, span.stop)):

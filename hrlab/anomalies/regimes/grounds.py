@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hrlab.anomalies.regimes.easy_effort import is_light_work, resting
+from hrlab.anomalies.regimes.easy_effort import is_light_work
 from hrlab.anomalies.regimes.naming import FACTORS
 from hrlab.anomalies.regimes.shifts import DROP_BPM, leaps
 from hrlab.anomalies.regimes.stretch import EXACT_BPM, FAR_BPM, NEAR_BPM, VAGAL_BPM, Stretch
@@ -25,9 +25,7 @@ def is_against_effort(stretch: Stretch) -> bool:
         return False
     if (drop := stretch.drop) and -drop.size_bpm > MAX_FALL_BPM_S * (drop.after_s - drop.before_s):
         return True
-    allowed = resting(stretch.workout) > 0.5
-    if stretch.excess_bpm < 0:
-        allowed |= is_light_work(stretch.workout)
+    allowed = stretch.at_rest | (stretch.excess_bpm < 0 and is_light_work(stretch.workout))
     return bool(allowed[stretch.span][np.isfinite(stretch.hr)].mean() <= 0.5)
 
 

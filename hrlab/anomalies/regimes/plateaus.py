@@ -54,7 +54,10 @@ def _high_parts(stretch: Stretch) -> Iterator[tuple[int, int]]:
 def plateaus(stretch: Stretch) -> Iterator[Stretch]:
     """The plateaus that the stretch is, is a part of, or holds beside other doubtful seconds."""
     if stretch.excess_bpm > 0:
-        yield from filter(_is_plateau, (stretch, _at_its_level(stretch)))
+        if _is_plateau(stretch):
+            yield stretch
+        if (wider := _at_its_level(stretch)).span != stretch.span and _is_plateau(wider):
+            yield wider
     first_s = stretch.span.start
     for start, end in _high_parts(stretch):
         part = replace(stretch, span=slice(first_s + start, first_s + end))

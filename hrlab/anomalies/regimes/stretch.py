@@ -36,6 +36,7 @@ class Stretch:
     judgement: Judgement
     estimate: np.ndarray  # (T,) bpm, the true heart rate as the sound seconds suggest it
     estimate_sd: np.ndarray  # (T,) bpm
+    at_rest: np.ndarray  # (T,) bool, where the athlete has been without effort for minutes
 
     @cached_property
     def hr(self) -> np.ndarray:

@@ -341,6 +341,13 @@ def test_fitbits_events_state_the_pauses(put, tmp_path, layout, stopped, prefix)
     assert np.flatnonzero(run.channel("speed") == 0).tolist() == list(stopped) and np.isfinite(run.hr).all()
 
 
+@pytest.mark.parametrize("reason", [" UNSPECIFIED ", "Unspecified", "DELETION_REASON_UNSPECIFIED", "", " "])
+def test_an_exercise_with_no_reason_for_deletion_is_kept(put, tmp_path, reason):
+    for name, text in fitbit_csv().items():
+        put(name, text.replace("UNSPECIFIED", reason))
+    assert [entry.start for entry in read_cohort(tmp_path / "data").entries] == [START]
+
+
 def test_live_pace_every_few_seconds_with_a_stop(put):
     rows = "".join(f"{at(s).isoformat()},9,10500,0\n" for s in range(3, 601, 3) if not 200 < s < 300)
     header = "timestamp,steps,distance millimeters,altitude gain millimeters\n"

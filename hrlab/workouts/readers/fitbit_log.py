@@ -93,7 +93,7 @@ def read_log(log: Document) -> Iterator[Exercise | BadPart]:
         map(_stated_pauses, column("events", "exercise_events").fillna("").astype(str)),
         strict=True,
     )
-    is_kept = column("deletion_reason").fillna("UNSPECIFIED").astype(str).str.endswith("UNSPECIFIED")
+    is_kept = column("deletion_reason").fillna("").astype(str).str.contains(r"(?i)unspecified|^\s*$")
     for exercise in (Exercise(*row) for row, kept in zip(fields, is_kept, strict=True) if kept):
         try:
             if not (exercise.start_s > 0 and exercise.length_s >= 0):

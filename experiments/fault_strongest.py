@@ -54,7 +54,7 @@ if __name__ == "__main__":
             axes.plot(minutes, samples[column], color=COLOURS[label], lw=0.9)
         for finding in folder.findings_of(row.workout_id):
             if finding.channel == "hr" and finding.kind != "dropout":
-                colour = COLOURS["fault" if finding.repaired else "flagged"]
+                colour = COLOURS["repaired" if finding.repaired else "fault"]
                 axes.axvspan(finding.start_s / 60, finding.end_s / 60, color=colour, alpha=0.12, lw=0)
         axes.set(ylim=(30, 220), title=row.file)
     figure.savefig(sys.argv[1], dpi=80)

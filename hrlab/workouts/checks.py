@@ -98,13 +98,15 @@ def _is_a_setting(speed_mps: float) -> bool:
 
 def _mark_average_speed(records: Records) -> None:
     """Some exporters know only the total distance, and spread it evenly. That speed says nothing of any moment."""
+    if "latitude" in records.channels:
+        return
     speed = records.channel("speed")
     if not (speed > 0).any() and len(distance := records.channel("distance")) == len(records):
         known = np.isfinite(distance)
         step_s = np.diff(records.time_s[known])
         speed = np.diff(distance[known])[step_s > 0] / step_s[step_s > 0]
     speed = speed[np.isfinite(speed)]
-    if len(speed) < MIN_RECORDS or np.ptp(speed) > 3 * SPEED_ROUNDING_MPS or "latitude" in records.channels:
+    if len(speed) < MIN_RECORDS or np.ptp(speed) > 3 * SPEED_ROUNDING_MPS:
         return
     if not _is_a_setting(float(speed.mean())):
         records.meta["speed_from"] = "average"

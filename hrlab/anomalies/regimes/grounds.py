@@ -9,7 +9,7 @@ import numpy as np
 
 from hrlab.anomalies.regimes.easy_effort import is_light_work
 from hrlab.anomalies.regimes.naming import FACTORS
-from hrlab.anomalies.regimes.shifts import DROP_BPM, leaps
+from hrlab.anomalies.regimes.shifts import DROP_BPM, Leap, leaps
 from hrlab.anomalies.regimes.stretch import EXACT_BPM, FAR_BPM, NEAR_BPM, VAGAL_BPM, Stretch
 from hrlab.anomalies.signals import typical
 from hrlab.workouts.expectation import Z90
@@ -19,11 +19,15 @@ FAR_SDS = 2.5  # a level that is this many spreads off is odd even in a person w
 EXPLAINED_S = 300  # over a shorter time, any model may meet a reading by chance
 
 
+def _is_faster_than_a_heart(leap: Leap) -> bool:
+    return abs(leap.size_bpm) > MAX_FALL_BPM_S * (leap.after_s - leap.before_s)
+
+
 def is_against_effort(stretch: Stretch) -> bool:
     """Whether recorded effort calls for another heart rate. A rest allows any, and light work a low one."""
     if not stretch.expectation.follows_effort:
         return False
-    if (drop := stretch.drop) and -drop.size_bpm > MAX_FALL_BPM_S * (drop.after_s - drop.before_s):
+    if stretch.drop and _is_faster_than_a_heart(stretch.drop):
         return True
     allowed = stretch.at_rest | (stretch.excess_bpm < 0 and is_light_work(stretch.workout))
     return bool(allowed[stretch.span][np.isfinite(stretch.hr)].mean() <= 0.5)
@@ -72,11 +76,7 @@ def between_leaps(stretch: Stretch) -> Stretch | None:
 
     Without ground for a level the network may doubt far more than the fault, whose edges then lie inside the stretch.
     """
-    found = [
-        leap
-        for leap in leaps(stretch.hr, DROP_BPM)
-        if abs(leap.size_bpm) > MAX_FALL_BPM_S * (leap.after_s - leap.before_s)
-    ]
+    found = list(filter(_is_faster_than_a_heart, leaps(stretch.hr, DROP_BPM)))
     back = next((leap for leap in reversed(found) if leap.size_bpm * found[0].size_bpm < 0), None)
     first_s = stretch.span.start
     return back and replace(stretch, span=slice(first_s + found[0].before_s + 1, first_s + back.after_s))

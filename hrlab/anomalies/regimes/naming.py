@@ -27,10 +27,15 @@ def _is_locked(stretch: Stretch) -> bool:
     return apart_bpm <= reach_bpm
 
 
+def _seams_bpm(stretch: Stretch, kind: str) -> np.ndarray:
+    """How far the reading, with the factor of `kind` undone, is from its neighbour at each edge that has one."""
+    seams = np.array([abs(inside / FACTORS[kind] - outside) for outside, inside in stretch.sides_bpm])
+    return seams[np.isfinite(seams)]
+
+
 def _is_scaled(stretch: Stretch, kind: str) -> bool:
     """Undone, it meets its neighbours: exactly, or roughly if the network takes it for that kind."""
-    seams = np.array([abs(inside / FACTORS[kind] - outside) for outside, inside in stretch.sides_bpm])
-    seams = seams[np.isfinite(seams)]
+    seams = _seams_bpm(stretch, kind)
     if stretch.share(kind) >= NAMED_SHARE:
         return not len(seams) or seams.min() <= NEAR_BPM
     is_possible = len(seams) == 2 or stretch.share(kind) >= POSSIBLE_SHARE
@@ -65,8 +70,7 @@ def _is_a_sensors_plateau(stretch: Stretch) -> bool:
     )
     if _is_locked(stretch) and (stretch.follows_rhythm or stretch.is_patchy or is_slight):
         return True
-    seams_bpm = np.array([abs(inside / 2 - outside) for outside, inside in stretch.sides_bpm])
-    return _is_scaled(stretch, "double") and not (seams_bpm > EXACT_BPM).any()
+    return _is_scaled(stretch, "double") and not (_seams_bpm(stretch, "double") > EXACT_BPM).any()
 
 
 def _plateau_in(stretch: Stretch) -> Stretch | None:

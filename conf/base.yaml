@@ -16,4 +16,6 @@ hydra:
         format: "%(message)s"
     handlers:
       file:
-        encoding: utf-8
+        delay: true  # it is never opened, since a job opens its own log once the folder is its own
+    root:
+      handlers: [console]

@@ -4,7 +4,7 @@ defaults:
   - _self_
   - data: workouts
   - transforms: default
-  - model: kinetic
+  - model: run/default
   - trainer: default
   - optimizer: adamw
   - scheduler: default

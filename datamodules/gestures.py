@@ -13,6 +13,8 @@ from pydantic import Field, NonNegativeInt, validate_call
 from torch.utils.data import DataLoader
 
 from hrlab.config import CHECKED, Share
+from hrlab.datamodules.gesture_examples import Examples, previous_windows
+from hrlab.datamodules.gesture_folds import by_subject_number, make_fold, stratified
 from hrlab.errors import HrlabError
 from hrlab.gestures.preprocessing.batch import Example, collate, prepare
 from hrlab.gestures.reading.sequences import read_sequences
@@ -21,9 +23,6 @@ from hrlab.gestures.schema import Schema
 from hrlab.gestures.training.augmentation import Augmentation
 from hrlab.gestures.training.folds import Fold
 from hrlab.progress import track
-
-from .gesture_examples import Examples, previous_windows
-from .gesture_folds import by_subject_number, make_fold, stratified
 
 AtLeastTwo = Annotated[int, Field(ge=2)]
 log = logging.getLogger(__name__)

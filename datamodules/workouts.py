@@ -13,6 +13,9 @@ from pydantic import Field, NonNegativeInt, PositiveInt
 from torch.utils.data import DataLoader, Dataset
 
 from hrlab.config import Share, component
+from hrlab.datamodules.batching import BatchPart, LengthSampler
+from hrlab.datamodules.preparation import Preparation, Prepared
+from hrlab.datamodules.scratch import Scratch
 from hrlab.errors import HrlabError, NothingToTrainOnError
 from hrlab.prediction.batch import (
     STRANGER,
@@ -36,10 +39,6 @@ from hrlab.workouts.splits import (
     listed_splits,
     split_in_time,
 )
-
-from .batching import BatchPart, LengthSampler
-from .preparation import Preparation, Prepared
-from .scratch import Scratch
 
 # A batch is padded to its longest workout, so a watch that ran for days would cost gigabytes in every epoch.
 MAX_BATCHED_S = 12 * 3600

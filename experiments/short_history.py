@@ -16,8 +16,8 @@ import pandas as pd
 from scipy.ndimage import uniform_filter1d
 
 from hrlab.outputs import read_csv
+from hrlab.outputs.record import Record
 from hrlab.pipeline.inputs import WorkoutsConfig
-from hrlab.pipeline.record import read_config
 from hrlab.prediction import Predictor, load_predictor
 from hrlab.prediction.metrics import score, summarise
 from hrlab.prediction.models.athlete_prior import THRESHOLDS, TYPICAL_RESTING_BPM
@@ -77,7 +77,7 @@ def cases(
 if __name__ == "__main__":
     folds = [path.parent for path in sorted(Path(sys.argv[1]).glob("*/per_workout.csv"))]
     scored = sys.argv[2] if len(sys.argv) > 2 else "test"
-    config, rows = read_config(folds[0]), []
+    config, rows = Record.read(folds[0]).stored, []
     cohort = WorkoutsConfig(paths=config["paths"], dataset=config.get("dataset")).cohort()
     entries, split_file = {entry.workout_id: entry for entry in cohort.entries}, config["data"]["split_file"]
     listed = listed_splits(cohort.entries, split_file) if split_file else None

@@ -1,8 +1,6 @@
 """Work on a cohort athlete by athlete: in parallel, and without redoing what an earlier run finished."""
 
 import gc
-import hashlib
-import json
 import multiprocessing
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
@@ -15,27 +13,13 @@ from typing import Any
 import joblib
 
 from hrlab.errors import HrlabError
-from hrlab.outputs import plain, write_text
+from hrlab.outputs.contents import PROGRESS as PROGRESS
+from hrlab.outputs.resume import Progress, stamp
 from hrlab.progress import track
 from hrlab.training.threads import GC_ALLOCATIONS, available_cores
-from hrlab.version import code_stamp
 from hrlab.workouts import Cohort
 
-FORMAT_VERSION = 1
-PROGRESS = ".progress"
 MIN_HOURS_A_WORKER = 100.0  # starting a process that loads torch costs as much as working on this much
-
-
-def stamp(*parts: Any) -> str:
-    """A short hash of hrlab's code and `parts`. A `Path` stands for the content of its files."""
-    digest = hashlib.sha256(code_stamp().encode())
-    for part in parts:
-        if isinstance(part, Path):
-            for file in filter(Path.is_file, [part, *sorted(part.rglob("*"))]):
-                digest.update(file.read_bytes())
-        else:
-            digest.update(ascii(part).encode())
-    return digest.hexdigest()[:24]
 
 
 def by_athlete(cohort: Cohort) -> list[Cohort]:
@@ -46,20 +30,16 @@ def by_athlete(cohort: Cohort) -> list[Cohort]:
 
 @dataclass(frozen=True)
 class Resume:
-    """Keeps each athlete's result under `out`, for as long as their recordings and the settings stay the same.
-
-    A result is made of JSON values. If it is a dict, its "files" lists what the work wrote, relative to `out`:
-    the work is redone if one is missing, and files that a later result no longer lists are deleted.
-    """
+    """Keeps each athlete's result under `out`, for as long as their recordings and the settings stay the same."""
 
     out: Path
     job: str  # a name, such as "clean"
     settings: str  # a `stamp` of all that the results depend on
     of_athlete: Callable[[Cohort], Any] | None = None  # and what differs by athlete, such as their decisions
 
-    def _path(self, own: Cohort) -> Path:
-        name = hashlib.sha256(ascii(own.entries[0].athlete).encode()).hexdigest()[:24]
-        return self.out / PROGRESS / self.job / f"{name}.json"
+    @property
+    def _progress(self) -> Progress:
+        return Progress(self.out, self.job)
 
     def key(self, own: Cohort) -> str:
         recordings = [(e.identity(), e.duplicate_of, e.fingerprint) for e in own.entries]
@@ -67,45 +47,23 @@ class Resume:
             self.settings, own.settings.max_gap_s, recordings, self.of_athlete and self.of_athlete(own)
         )
 
-    def _read(self, path: Path) -> dict[str, Any]:
-        try:
-            stored = json.loads(path.read_text(encoding="utf-8"))
-            return stored if stored["format_version"] == FORMAT_VERSION else {}
-        except (OSError, ValueError, KeyError, TypeError):
-            return {}
-
-    def _files(self, result: Any) -> set[Path]:
-        files = {self.out / name for name in result.get("files", ())} if isinstance(result, dict) else set()
-        return {file for file in files if file.resolve().is_relative_to(self.out.resolve())}
-
     def is_done(self, own: Cohort, key: str) -> bool:
-        stored = self._read(self._path(own))
-        return stored.get("key") == key and all(map(Path.exists, self._files(stored["result"])))
+        return self._progress.is_done(own.entries[0].athlete, key)
 
     def load(self, own: Cohort) -> Any:
-        return self._read(self._path(own))["result"]
+        return self._progress.load(own.entries[0].athlete)
 
-    def void(self, own: Cohort | None = None) -> None:
-        """Void the earlier result of one athlete, or of all, since its files are about to be overwritten."""
-        for path in [self._path(own)] if own else (self.out / PROGRESS / self.job).glob("*.json"):
-            if stored := self._read(path):
-                write_text(path, json.dumps(stored | {"key": None}))
+    def void(self, own: Cohort) -> None:
+        pass
 
     def save(self, own: Cohort, key: str, result: Any) -> None:
-        for stale in self._files(self._read(self._path(own)).get("result")) - self._files(result):
-            stale.unlink(missing_ok=True)
-        stored = {"format_version": FORMAT_VERSION, "key": key, "result": plain(result)}
-        write_text(self._path(own), json.dumps(stored, default=str))
+        self._progress.save(own.entries[0].athlete, key, result)
 
     def keep_only(self, athletes: Iterable[Cohort]) -> None:
-        """Delete what was written for athletes who are no longer in the cohort."""
-        for path in set((self.out / PROGRESS / self.job).glob("*.json")) - set(map(self._path, athletes)):
-            for stale in (*self._files(self._read(path).get("result")), path):
-                stale.unlink(missing_ok=True)
+        self._progress.keep_only(own.entries[0].athlete for own in athletes)
 
 
 def _work_and_save(work: Callable[[Cohort], Any], own: Cohort, resume: Resume, key: str) -> None:
-    resume.void(own)
     resume.save(own, key, work(own))
 
 

@@ -11,6 +11,7 @@ from hydra.errors import InstantiationException
 from hydra.utils import instantiate
 
 from hrlab.errors import HrlabError
+from hrlab.outputs.record import dotted
 
 T = TypeVar("T")
 Share = Annotated[float, pydantic.Field(ge=0, le=1)]
@@ -21,15 +22,6 @@ CHECKED = pydantic.ConfigDict(extra="forbid", arbitrary_types_allowed=True, prot
 def component(cls: type[T]) -> type[T]:
     """Make `cls` a dataclass that checks the types of its fields and refuses unknown ones."""
     return pydantic.dataclasses.dataclass(cls, config=CHECKED)  # type: ignore[return-value]
-
-
-def dotted(config: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    """The values of a nested config, by dotted key. An empty section counts as a value."""
-    found: dict[str, Any] = {}
-    for key, value in config.items():
-        is_section = isinstance(value, Mapping) and value
-        found |= dotted(value, f"{prefix}{key}.") if is_section else {f"{prefix}{key}": value}
-    return found
 
 
 def explain(error: pydantic.ValidationError) -> str:

@@ -18,6 +18,7 @@ import pytest
 ROOT = Path(__file__).parents[1]
 MAPPED = {"hrlab": "hrlab", "conf": "hrlab/conf", "datamodules": "hrlab/datamodules", "slurm": "hrlab/slurm"}
 LAYERS = [
+    {"outputs"},
     {"workouts", "training"},
     {"devices", "datasets"},
     {"anomalies", "recovery", "prediction", "gestures"},

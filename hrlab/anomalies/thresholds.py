@@ -1,6 +1,5 @@
 """How far a model errs on clean validation workouts, and the thresholds that follow. Kept in its folder."""
 
-import json
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
@@ -12,10 +11,9 @@ from hrlab.anomalies.injection.inject import choose, inject
 from hrlab.anomalies.injection.thesis import WHOLE
 from hrlab.anomalies.signals import average
 from hrlab.errors import HrlabError
-from hrlab.outputs import write_json
+from hrlab.outputs.formats import read_stored, write_stored
 from hrlab.workouts import Expectation, Workout
 
-FORMAT_VERSION = 1
 FILE = "thresholds.json"
 MIN_WORKOUTS = 5
 RUNS, FAULTY_SHARE = 10, 0.2
@@ -52,7 +50,7 @@ class Thresholds:
 
     def save(self, model_folder: str | Path) -> None:
         """Write them to `thresholds.json` in this folder."""
-        write_json(Path(model_folder) / FILE, {"format_version": FORMAT_VERSION} | asdict(self))
+        write_stored(Path(model_folder) / FILE, "thresholds", asdict(self))
 
 
 def load_thresholds(model_folder: str | Path | None) -> Thresholds:
@@ -61,10 +59,8 @@ def load_thresholds(model_folder: str | Path | None) -> Thresholds:
     path = next(filter(Path.is_file, places), None)
     if path is None:
         return Thresholds()
+    stored = read_stored(path, "thresholds", "delete it, or train the model again")
     try:
-        stored = json.loads(path.read_text(encoding="utf-8"))
-        if stored["format_version"] > FORMAT_VERSION:
-            raise HrlabError(f"{path} has a format newer than {FORMAT_VERSION}; upgrade hrlab")
         power, no_power = (
             Errors(*(float(stored[model][field.name]) for field in fields(Errors)))
             for model in ("power", "no_power")

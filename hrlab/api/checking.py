@@ -64,7 +64,7 @@ def check(
     screen: bool | None = None,
     model_dir: str | Path | None = None,
     detector: Detector | None = None,
-    db: str | Path | None = None,
+    db: str | Path | None = "auto",
     athletes: "Table | None" = None,
     **reading: Any,
 ) -> Verdicts:

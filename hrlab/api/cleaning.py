@@ -48,7 +48,7 @@ def clean(
     *,
     model_dir: str | Path | None = None,
     detector: Detector | None = None,
-    db: str | Path | None = None,
+    db: str | Path | None = "auto",
     athletes: "Table | None" = None,
     **reading: Any,
 ) -> CleanedWorkouts:
@@ -59,7 +59,8 @@ def clean(
             together.
         model_dir: A trained model's folder. The default is the pretrained models.
         detector: What finds and repairs the faults, such as `RegimeDetector(max_fill_s=60)`.
-        db: The review store whose decisions are applied, or an output folder that used it. By default there is none.
+        db: The review store whose decisions are applied, or an output folder that used it. The default is that of
+            the commands, $HRLAB_DB or hrlab.sqlite. With None, no decision is applied.
         athletes: The athlete table, as a path or a DataFrame.
         **reading: The keywords of `hrlab.read`, and `max_history`, `earlier_only` and `no_power_model_dir`.
 

@@ -41,7 +41,8 @@ def evaluate(
         return evaluate_job(job.config, None, source)
     from hrlab.reports.evaluation import write_report  # imports matplotlib
 
-    with running(job) as folder:
+    with running(job) as held:
+        folder = held.path
         result = evaluate_job(job.config, folder, source)
         write_report(folder / "report.html", result)
     return result

@@ -53,7 +53,7 @@ def recoveries(
     find_faults: bool = True,
     model_dir: str | Path | None = None,
     detector: Detector | None = None,
-    db: str | Path | None = None,
+    db: str | Path | None = "auto",
     athletes: "Table | None" = None,
     **reading: Any,
 ) -> RecoveryIntervals:

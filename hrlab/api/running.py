@@ -54,8 +54,9 @@ def run(source: "Source | None" = None, *, out: str | Path | None = None, **keys
         ```
     """
     job, in_memory = job_on("run", RunConfig, source, keys | {"out": out})
-    with running(job) as folder:
-        result = run_job(job.config, folder, in_memory, plot_predictions)
+    with running(job) as held:
+        folder = held.path
+        result = run_job(job.config, held, in_memory, plot_predictions)
         write_reports(result, job.config)
     tables, metrics = result.finished.tables, folder / "metrics.json"
     return RunResult(

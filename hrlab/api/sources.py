@@ -9,8 +9,8 @@ import pandas as pd
 
 from hrlab.api.reading import Source, Workouts, not_a_source, read_already
 from hrlab.pipeline.composing import compose_job
+from hrlab.pipeline.jobs import Job
 from hrlab.pipeline.overrides import key_of
-from hrlab.pipeline.record import Job
 from hrlab.workouts import Cohort, ReadSettings
 
 Config = TypeVar("Config")

@@ -22,7 +22,7 @@ def track_fitness(
     recovery: RecoverySettings | None = None,
     model_dir: str | Path | None = None,
     detector: Detector | None = None,
-    db: str | Path | None = None,
+    db: str | Path | None = "auto",
     athletes: "Table | None" = None,
     **reading: Any,
 ) -> pd.DataFrame:

@@ -35,5 +35,6 @@ def train(
     """
     job, workouts = job_on("train", TrainConfig, source, keys | {"out": out})
     cohort = None if workouts is None else job.config.cohort(workouts)
-    with running(job) as folder:
+    with running(job) as held:
+        folder = held.path
         return train_job(job.config, folder, cohort, report=write_report)

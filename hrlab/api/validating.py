@@ -42,7 +42,8 @@ def validate(
         return validating.validate(job.config, held)
     from hrlab.reports.validation import write_report  # imports matplotlib
 
-    with running(job) as folder:
+    with running(job) as held:
+        folder = held.path
         validation = validating.validate(job.config, held)
         validation.write_tables(folder)
         write_report(folder / "report.html", validation, job.config.max_plots)

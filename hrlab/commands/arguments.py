@@ -11,9 +11,9 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException
 
 from hrlab.errors import HrlabError
+from hrlab.outputs.files import PASSWORD, redact
 from hrlab.pipeline.advice import UnknownOptionError
 from hrlab.pipeline.overrides import hidden, quoted
-from hrlab.pipeline.passwords import PASSWORD, redact
 
 OVERRIDE = re.compile(r"(?P<key>[+~]{0,2}[A-Za-z_][\w./@-]*)=(?P<value>.*)|~[\w./@]+", re.DOTALL)
 SWEEP = re.compile(r"-m|--multirun|hydra.mode=MULTIRUN|launcher=(?!null$).*")

@@ -12,10 +12,10 @@ from hrlab.command_list import COMMANDS
 from hrlab.commands.arguments import HELP_FLAGS
 from hrlab.commands.keys import Composed, compose_command, meaning
 from hrlab.config import dotted
+from hrlab.outputs.files import redact
 from hrlab.pipeline.configs import group_options
 from hrlab.pipeline.inputs import WorkoutsConfig
 from hrlab.pipeline.overrides import shown
-from hrlab.pipeline.passwords import redact
 
 EVERY_KEY = "all"
 MAX_INLINE_KEYS = 4  # a section with more gets one line, and a page of its own

@@ -5,7 +5,6 @@ import logging
 import math
 import os
 import sys
-import traceback
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -22,12 +21,11 @@ from hrlab.commands.arguments import HELP_FLAGS, split
 from hrlab.commands.mistakes import check_search, read_commas, sweep_hint
 from hrlab.commands.sweeping import Stopped, Sweep, following, summary
 from hrlab.errors import HrlabError
+from hrlab.outputs.files import redact
 from hrlab.pipeline.advice import USER_ERRORS, one_line
 from hrlab.pipeline.configs import check_lists, chosen_options, register_schema
-from hrlab.pipeline.jobs import running, typed_config
+from hrlab.pipeline.jobs import Job, running, typed_config
 from hrlab.pipeline.overrides import override
-from hrlab.pipeline.passwords import redact
-from hrlab.pipeline.record import Job
 from hrlab.pipeline.shorthands import expanded
 from hrlab.pipeline.sweeps import Outcome, note_outcome
 from hrlab.training.signals import handle_signals
@@ -49,34 +47,22 @@ def run_job(config: DictConfig, sweep: str | None = None) -> float | None:
     typed, out = typed_config(config, module.Config), Path(state.runtime.output_dir)
     job = Job(command, typed, config, out, list(state.overrides.task), chosen_options(state), sweep)
     side_by_side = state.launcher.get("n_jobs", 1) if sweep else 1  # type: ignore[attr-defined]
-    with handle_signals(requeue=COMMANDS[command].resumes), sharing_cores(side_by_side), running(job):
-        return module.main(typed, out)
+    with (
+        handle_signals(requeue=COMMANDS[command].resumes),
+        sharing_cores(side_by_side),
+        running(job) as folder,
+    ):
+        return module.main(typed, folder if command == "run" else out)
 
 
 def _is_debugging() -> bool:
     return os.environ.get("HRLAB_DEBUG") == "1"
 
 
-def _log_error(error: Exception) -> str:
-    """Put the job's error in its log file, with the traceback if it is not a user's mistake. Returns its line."""
-    state = HydraConfig.get()
-    line = one_line(error, str(state.job.config_name), state.overrides.task)
-    text = f"Failed: {line}"
-    if _is_debugging() or not isinstance(error, USER_ERRORS):
-        text += "\n" + redact("".join(traceback.format_exception(error)))
-    for handler in logging.getLogger().handlers:
-        if isinstance(handler, logging.FileHandler):
-            handler.handle(
-                logging.makeLogRecord({"msg": text, "levelno": logging.ERROR, "levelname": "ERROR"})
-            )
-    return line
-
-
 def _single_job(config: DictConfig) -> float | None:
     try:
         return run_job(config)
     except Exception as error:
-        _log_error(error)
         raise Stopped from error
 
 
@@ -90,7 +76,8 @@ def _job_of_sweep(config: DictConfig, started: str) -> float | None:
     try:
         objective = run_job(config, started)
     except Exception as error:
-        note_outcome(folder, started, number, replace(begun, state="failed", error=_log_error(error)))
+        line = one_line(error, str(state.job.config_name), state.overrides.task)
+        note_outcome(folder, started, number, replace(begun, state="failed", error=line))
         return math.inf
     note_outcome(folder, started, number, replace(begun, state="done", objective=objective))
     return objective
@@ -111,8 +98,6 @@ def _call_hydra(command: str, words: list[str], sweep: Sweep) -> None:
     except USER_ERRORS:
         raise
     except Exception as error:
-        if isinstance(error.__cause__, OSError):  # the log file could not be opened
-            raise error.__cause__ from None
         if sweep.folder is None:
             raise
         sweep.wait_for_queue()

@@ -20,7 +20,7 @@ With or without the folder, and with session=FILE:
   undo  [decision=shift-3]             take back the latest decision, or this one
 
 Without the folder, pending and show list the store's recoveries, and mark sets a session's status.
-With or without it, `forget athlete=NAME` deletes all that the store holds about one athlete.
+With or without it, `forget athlete=NAME` deletes all that hrlab can find of one athlete, and names what is left.
 """
 
 from pathlib import Path

@@ -1,8 +1,7 @@
 """`hrlab run`: the main job, from a folder of workouts to a model, repaired files and a report."""
 
-from pathlib import Path
-
 from hrlab.commands import summaries
+from hrlab.outputs.folder import OutputFolder
 from hrlab.pipeline.running import INJECTED, run
 from hrlab.pipeline.running import RunConfig as Config
 from hrlab.reports import run as front_page
@@ -11,9 +10,10 @@ from hrlab.reports.training import plot_predictions
 from hrlab.wording import quantity
 
 
-def main(config: Config, out: Path) -> None:
+def main(config: Config, folder: OutputFolder) -> None:
     """Do every stage, write the reports to `out`, and print a summary."""
-    result = run(config, out, draw=plot_predictions)
+    out = folder.path
+    result = run(config, folder, draw=plot_predictions)
     front_page.write_reports(result, config)
     finished, tables = result.finished, result.finished.tables
     if is_simulated(finished):

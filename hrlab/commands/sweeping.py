@@ -1,7 +1,7 @@
 """Follow a sweep with any of Hydra's launchers, so that it can end with a line for each job."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,10 +10,12 @@ from typing import Any, cast
 from hydra.experimental.callback import Callback
 from omegaconf import DictConfig, OmegaConf
 
-from hrlab.pipeline.jobs import make_out
-from hrlab.pipeline.passwords import redact
-from hrlab.pipeline.record import now
+from hrlab.outputs.contents import RESULTS
+from hrlab.outputs.files import redact
+from hrlab.outputs.folder import make_out, writing_in
+from hrlab.outputs.record import now
 from hrlab.pipeline.sweeps import Outcome, outcomes, planned_jobs, start_sweep
+from hrlab.training.processes import rank
 
 
 class Stopped(BaseException):
@@ -30,8 +32,11 @@ class Sweep:
     launcher: str = ""  # the class of Hydra's launcher
     queue: Path | None = None  # submitit's folder, which has a subfolder for each job
     earlier: set[Path] = field(default_factory=set)  # those of earlier sweeps
+    held: ExitStack = field(default_factory=ExitStack)  # its hold on its folder
 
     def begin(self, hydra: DictConfig) -> None:
+        if rank() == 0:
+            self.held.enter_context(writing_in(Path(hydra.sweep.dir), "sweep", RESULTS["sweep"]))
         self.folder, self.launcher = Path(hydra.sweep.dir), hydra.launcher._target_
         self.planned = planned_jobs(cast(dict[str, Any], OmegaConf.to_container(hydra)))
         start_sweep(self.folder, self.started)
@@ -62,13 +67,14 @@ def following(sweep: Sweep) -> Iterator[None]:
     """Have `Preparation` fill in `sweep`, if Hydra starts one in the block."""
     token = _current.set(sweep)
     try:
-        yield
+        with sweep.held:
+            yield
     finally:
         _current.reset(token)
 
 
 class Preparation(Callback):
-    """Checks `out` before Hydra opens a log in it, and notes the start of a sweep. base.yaml names it."""
+    """Checks `out` before Hydra makes it, and notes the start of a sweep. base.yaml names it."""
 
     def on_run_start(self, config: DictConfig, **_: Any) -> None:
         try:
@@ -78,7 +84,6 @@ class Preparation(Callback):
 
     def on_multirun_start(self, config: DictConfig, **_: Any) -> None:
         try:
-            make_out(Path(config.hydra.sweep.dir))
             _current.get(Sweep()).begin(config.hydra)
         except Exception as error:
             raise Stopped from error

@@ -10,9 +10,9 @@ from omegaconf.errors import OmegaConfBaseException
 
 from hrlab.config import dotted, explain
 from hrlab.errors import HrlabError
+from hrlab.outputs.files import redact
 from hrlab.pipeline.configs import as_dict, chosen_options, compose_config, group_options, without_retired
 from hrlab.pipeline.overrides import key_of
-from hrlab.pipeline.passwords import redact
 
 USER_ERRORS = (HrlabError, HydraException, OmegaConfBaseException, pydantic.ValidationError, OSError)
 HYDRA_NOISE = ("To append to", "object_type=", "reference_type=", "Config search path", "provider=")

@@ -26,8 +26,8 @@ from hrlab.devices.relations import SAME, Relation, relate
 from hrlab.devices.sensors import FIELDS
 from hrlab.devices.sessions import Session, find_sessions
 from hrlab.errors import HrlabError
+from hrlab.outputs.resume import code_stamp
 from hrlab.progress import track
-from hrlab.version import code_stamp
 from hrlab.workouts import Cohort, Entry, ReadSettings, Workout
 from hrlab.workouts.cache import cache_folder
 

@@ -1,7 +1,6 @@
 """Compose a command's config from the keywords of a Python call, as the command line would from its words."""
 
 from collections.abc import Iterator, Mapping
-from itertools import count
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -11,9 +10,8 @@ from omegaconf import DictConfig, OmegaConf, open_dict
 from hrlab.errors import HrlabError
 from hrlab.pipeline.advice import USER_ERRORS, one_line
 from hrlab.pipeline.configs import check_lists, chosen_options, compose_config, group_options, register_schema
-from hrlab.pipeline.jobs import typed_config
+from hrlab.pipeline.jobs import Job, typed_config
 from hrlab.pipeline.overrides import key_of, override, written
-from hrlab.pipeline.record import Job
 from hrlab.pipeline.shorthands import expanded
 
 Config = TypeVar("Config")
@@ -52,12 +50,6 @@ def _overrides(key: str, value: Any, defaults: DictConfig) -> Iterator[str]:
         for inner, item in value.items():
             prefix = "++" if str(inner).startswith("+") or key.startswith("+") else ""
             yield from _overrides(f"{prefix}{name}.{key_of(str(inner))}", item, defaults)
-
-
-def _unused(folder: Path) -> Path:
-    """The default folder is named after the time, and a loop can make several calls in one second."""
-    names = (folder if n == 1 else folder.with_name(f"{folder.name}-{n}") for n in count(1))
-    return next(name for name in names if not name.exists())
 
 
 def compose_job(command: str, schema: type[Config], keywords: Mapping[str, Any]) -> Job[Config]:
@@ -103,7 +95,4 @@ def compose_job(command: str, schema: type[Config], keywords: Mapping[str, Any])
             )
         setattr(config, key, value)
     out = Path(config.out).expanduser().absolute()
-    if "out" not in plain:
-        out = _unused(out)
-        config.out = tree.out = str(Path(config.out).with_name(out.name))
     return Job(command, config, tree, out, words, chosen_options(hydra), python_objects=objects)

@@ -6,6 +6,7 @@ from typing import Any
 
 from hrlab.datasets.dataset import load_dataset
 from hrlab.errors import HrlabError
+from hrlab.outputs.contents import RESULTS
 from hrlab.pipeline.combining import CombineSettings, combine_sessions
 from hrlab.workouts import Cohort, ReadSettings, read_cohort
 
@@ -15,9 +16,15 @@ class CommandConfig:
     """The keys that every command has."""
 
     paths: list[str] = field(default_factory=list)  # the PATHs, which are usually given by position
-    out: str = "outputs/${command:}/${now:%Y-%m-%d_%H-%M-%S}"  # the output folder
+    out: str = "outputs/${command:}/${started:}"  # the output folder
     seed: int = 0  # the seed of everything that is drawn at random
     plugins: list[str] = field(default_factory=list)  # modules to import first, such as your own models
+
+    PRIVATE = ()  # type: tuple[str, ...]  # the keys that are left out of the command's record
+
+    def outputs(self, command: str) -> tuple[str, ...]:
+        """The patterns of the files that `command` may write with these settings."""
+        return RESULTS[command]
 
     def inputs(self) -> list[Path]:
         """The positional paths, of which there must be at least one."""

@@ -1,17 +1,17 @@
 """Join the shards of `qc`, `clean` or `hrr` into what one job would have written."""
 
-import json
 import shutil
+from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
-from omegaconf import OmegaConf
-
 from hrlab.errors import HrlabError
 from hrlab.outputs import atomic
+from hrlab.outputs.contents import CLEAN, HRR, QC, matching
+from hrlab.outputs.record import Record
 from hrlab.pipeline import stores
 
-SHARDED = ("qc", "clean", "hrr")
+SHARDED = {"qc": QC, "clean": CLEAN, "hrr": HRR}
 
 
 def find_shards(paths: Sequence[Path]) -> tuple[str, list[Path]]:
@@ -22,12 +22,11 @@ def find_shards(paths: Sequence[Path]) -> tuple[str, list[Path]]:
     found: dict[int, Path] = {}
     setups = set()
     for folder in folders:
-        facts = json.loads((folder / "run.json").read_text())
-        if facts["command"] not in SHARDED or not facts.get("finished"):
+        record = Record.read(folder, SHARDED)
+        if not record.facts.get("finished"):
             continue
-        config = OmegaConf.load(folder / "config.yaml")
-        index, config.shard.index, config.out = config.shard.index, 0, ""
-        setups.add((facts["command"], config.shard.count, OmegaConf.to_yaml(config)))
+        index, count = (record.stored["shard"][key] for key in ("index", "count"))
+        setups.add((str(record.command), count, repr(record.stored | {"shard": None, "out": None})))
         if found.setdefault(index, folder) != folder:
             raise HrlabError(f"{found[index]} and {folder} are both shard {index}; give one of them")
     if not setups:
@@ -56,14 +55,12 @@ def _concatenate(files: Sequence[Path], target: Path) -> None:
 def merge_shards(paths: Sequence[Path], out: Path) -> tuple[str, list[Path]]:
     """Write the merged tables and folders in `out`. Returns the shards' command, and their folders."""
     command, shards = find_shards(paths)
-    for name in sorted({item.name for shard in shards for item in shard.glob("[!.]*")}):
-        parts = [shard / name for shard in shards if (shard / name).exists()]
-        if parts[0].suffix in (".csv", ".jsonl"):
-            _concatenate(parts, out / name)
-        elif parts[0].is_dir():
-            with atomic(out / name) as temporary:
-                for part in parts:
-                    shutil.copytree(part, temporary, dirs_exist_ok=True)
+    parts, patterns = defaultdict(list), [*SHARDED[command], "device_sessions.csv", "decisions_unmatched.csv"]
+    for shard in shards:
+        for name in matching(shard, patterns):
+            parts[name].append(shard / name)
+    for name, files in parts.items():
+        _concatenate(files if name.endswith((".csv", ".jsonl")) else files[:1], out / name)
     records = [stores.read_record(shard) for shard in shards]
     if store := stores.remembered_store(shards[0]):
         counts = {

@@ -9,7 +9,7 @@ from typing import Any
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString, Transformer
 
-from hrlab.pipeline.passwords import PASSWORD
+from hrlab.outputs.files import PASSWORD
 
 
 def quoted(text: str) -> str:

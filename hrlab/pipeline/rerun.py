@@ -6,14 +6,11 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from hydra.utils import get_class
-
 from hrlab.config import dotted
 from hrlab.errors import HrlabError
+from hrlab.outputs.record import Record
 from hrlab.pipeline.configs import as_dict, chosen_options, compose_config, group_options, listed_options
 from hrlab.pipeline.overrides import key_of, override
-from hrlab.pipeline.record import read_config, read_facts
-from hrlab.pipeline.stored_paths import with_absolute_paths
 
 # These change no result. A stored logger would also send a run's tables to a service that nobody chose this time.
 NOT_REPEATED = ("out", "rerun", "logger", "read.cache_dir", "data.scratch_dir")
@@ -23,7 +20,9 @@ log = logging.getLogger(__name__)
 
 def _stored(command: str, folder: Path, typed: set[str]) -> tuple[dict[str, Any], dict[str, Any]]:
     """The run's config, in today's terms and with absolute paths, and its run.json."""
-    config, facts = read_config(folder), read_facts(folder)
+    record = Record.read(folder, [command])
+    record = record if record.command else Record.read(folder)
+    config, facts = record.config, record.facts
     if not config or not facts:
         raise HrlabError(
             f"rerun={folder} holds no config.yaml and run.json; name a run, or one job of a sweep"
@@ -36,9 +35,10 @@ def _stored(command: str, folder: Path, typed: set[str]) -> tuple[dict[str, Any]
         raise HrlabError(
             f"rerun={folder} was given {lost[0]} as a Python object, which is not stored; give it again"
         )
-    if str(dotted(config).get("model._target_")).startswith("hrlab.prediction.models."):
-        config["model"] = get_class(config["model"]["_target_"]).stored_settings(config["model"])  # type: ignore[attr-defined]
-    return with_absolute_paths(folder, config, facts), facts
+    for key, target in dotted(config).items():
+        if str(target).startswith("hrlab.qc.llm.") and (group := key.partition(".")[0]) not in typed:
+            raise HrlabError(f"rerun={folder} sent workouts to a language model; choose {group}= yourself")
+    return config, facts
 
 
 def _warn_of_other_versions(folder: Path, facts: dict[str, Any]) -> None:

@@ -1,10 +1,7 @@
 """The model of `hrlab run`: trained on what is sound, used if it is worth it, and kept while it fits the data."""
 
-import json
 import logging
-import shutil
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, dataclass, fields, replace
 from functools import partial
 from pathlib import Path
@@ -16,30 +13,25 @@ import pandas as pd
 from hrlab.anomalies import Thresholds
 from hrlab.batch import PROGRESS, Resume, for_each_athlete, stamp
 from hrlab.errors import DivergedError, NothingToTrainOnError
-from hrlab.outputs import read_csv, write_csv, write_json
+from hrlab.outputs import read_csv, write_csv
+from hrlab.outputs.contents import HEART_RATE, MODEL, TRAINING, matcher
+from hrlab.outputs.folder import OutputFolder, amending, remove
+from hrlab.outputs.resume import Progress
 from hrlab.pipeline.inputs import WorkoutsConfig
 from hrlab.pipeline.stages import Pipeline
 from hrlab.pipeline.training import TrainConfig, fit_job
 from hrlab.pipeline.training.brief import brief_sample, fine_tune_briefly
 from hrlab.pipeline.transforming import Transform
 from hrlab.statistics import paired_test
+from hrlab.training.model_folder import locate
 from hrlab.workouts import Cohort, Entry, Workout
 
 if TYPE_CHECKING:
     from hrlab.training.fit import Fitter
 
-FORMAT_VERSION = 2  # of TRAINED; a model with a record of format 1 is trained again
-TRAINED, FAULTS = f"{PROGRESS}/trained.json", "training_faults.csv"
-FAULTS_JOB = "training_faults"  # under PROGRESS: what `find_unsound` resumes from
+TRAINING_JOB, FAULTS_JOB, FAULTS = "training", "training_faults", "training_faults.csv"
 FAULT_COLUMNS = ["workout_id", "channel", "kind", "start_s", "end_s"]
-TRAINING_FILES = (
-    "metrics.json",
-    "per_workout.csv",
-    "athletes.csv",
-    "left_out.csv",
-    "traces.csv",
-    "predictions.png",
-)
+TRAINED = (*HEART_RATE, *TRAINING)
 MIN_GAIN_SHARE = 0.05  # of the validation error; a smaller gain does not pay for finding the faults again
 MIN_ATHLETES_TESTED = 5  # with fewer, the gain is tested over workouts, since only these athletes matter here
 Draw = Callable[["Fitter"], None]  # draws the plots of a training job
@@ -147,68 +139,75 @@ class RunModel:
 
     config: TrainConfig
     cohort: Cohort
-    out: Path
+    folder: OutputFolder
     masks_stamp: str  # changes with how faults and exclusions are found, but not with people's decisions
     min_workouts: int  # to train on
-    is_chosen: bool  # by the user; otherwise the pretrained models are fine-tuned, and may be kept
+    is_brief: (
+        bool  # the pretrained models are fine-tuned, and the result is used only if it is clearly better
+    )
 
-    def _record(self) -> dict[str, Any]:
+    def __post_init__(self) -> None:
+        self.out = self.folder.path
+        self._progress = Progress(self.out, TRAINING_JOB)
+        self._earlier = self._progress.load(MODEL)
+
+    @property
+    def _settings(self) -> str:
         names = {each.name for each in fields(TrainConfig)} - {each.name for each in fields(WorkoutsConfig)}
         keys = {name: getattr(self.config, name) for name in sorted(names - {"logger", "rerun"} | {"seed"})}
-        return {
-            "format_version": FORMAT_VERSION,
-            "settings": stamp(keys, self.masks_stamp, self.min_workouts, self.is_chosen),
-            "model": stamp(self.out / "model", self.out / "metrics.json"),
-        }
+        return stamp(keys, self.masks_stamp, self.min_workouts, self.is_brief)
+
+    @property
+    def _key(self) -> str:
+        return stamp(self._settings, self.out / MODEL, self.out / "metrics.json")
+
+    def _lacks_workouts(self) -> bool:
+        """Whether the earlier training saw a workout that is gone, which its files then name."""
+        return bool(self._earlier.get("workouts", {}).keys() - {e.workout_id for e in self.cohort.entries})
 
     def kept(self, retrain_share: float) -> Choice | None:
-        """The last run's choice, if its model still holds.
-
-        It does not if a workout is gone, since the model's files name it, or if more than `retrain_share` of the
-        workouts are new or changed.
-        """
+        """The last run's choice, unless a workout is gone, or over `retrain_share` of them are new or changed."""
+        if not self._progress.is_done(MODEL, self._key) or self._lacks_workouts():
+            return None
         now = _versions(self.cohort.entries)
-        with suppress(OSError, ValueError, KeyError):
-            stored = json.loads((self.out / TRAINED).read_bytes())
-            if self._record().items() <= stored.items() and stored["workouts"].keys() <= now.keys():
-                share = len(now.items() - stored["workouts"].items()) / len(now)
-                note = "Keeping the model that was trained here before"
-                if share:
-                    note += f"; {share:.0%} of the workouts have changed since (retrain_share=0 trains again)"
-                return replace(Choice(**stored["choice"]), note=note) if share <= retrain_share else None
-        return None
+        share = len(now.items() - self._earlier["workouts"].items()) / len(now)
+        note = "Keeping the model that was trained here before"
+        if share:
+            note += f"; {share:.0%} of the workouts have changed since (retrain_share=0 trains again)"
+        return replace(Choice(**self._earlier["choice"]), note=note) if share <= retrain_share else None
 
     def train(self, unsound: Unsound, workers: int, draw: Draw) -> Choice:
-        """Train a model that never sees an excluded workout or a faulty second, and say whether to use it."""
+        """Train a model that never sees an excluded workout or a faulty second, and say whether to use it.
+
+        The earlier model is kept beside it, unless that was a by-product or this is the same training on newer data.
+        """
         from hrlab.pipeline.training.heart_rate import summary  # imports Lightning
 
-        if not self.is_chosen:
-            self._discard_faults()
+        self.folder.keeps_model = not self._earlier.get("is_by_product")
+        if self.is_brief:
+            Progress(self.out, FAULTS_JOB).keep_only([])
         write_csv(self.out / FAULTS, unsound.faults)
         try:
-            metrics = (
-                self._train_chosen(unsound, workers, draw)
-                if self.is_chosen
-                else self._fine_tune(unsound, draw)
-            )
-        except NothingToTrainOnError as error:
-            self._discard()
-            return Choice(False, str(error))
-        except DivergedError:
-            if self.is_chosen:
+            metrics = self._fine_tune(unsound, draw) if self.is_brief else self._fit(unsound, workers, draw)
+        except (NothingToTrainOnError, DivergedError) as error:
+            if isinstance(error, DivergedError) and not self.is_brief:
                 raise
-            self._discard()
-            return Choice(False, "fine-tuning them diverged")
+            _discard(self.out, self.folder.files, TRAINED)
+            return Choice(
+                False, "fine-tuning them diverged" if isinstance(error, DivergedError) else str(error)
+            )
+        self.folder.keeps_model &= self._earlier.get("settings") != self._settings
         choice = Choice(True, note=summary(metrics))
         if metrics["train"]["n_workouts"] < self.min_workouts:
             choice = Choice(False, "there are too few workouts to train a better one", choice.note)
-        elif not self.is_chosen:
+        elif self.is_brief:
             choice = Choice(*is_clearly_better(read_csv(self.out / "per_workout.csv")), choice.note)
-        facts = {"workouts": _versions(self.cohort.entries), "choice": asdict(choice)}
-        write_json(self.out / TRAINED, self._record() | facts)
+        facts = {"settings": self._settings, "is_by_product": self.is_brief, "choice": asdict(choice)}
+        self._progress.save(MODEL, self._key, facts | {"workouts": _versions(self.cohort.entries)})
+        remove(self.out, [f"{PROGRESS}/trained.json"])  # what earlier releases kept in place of that
         return choice
 
-    def _train_chosen(self, unsound: Unsound, workers: int, draw: Draw) -> dict[str, Any]:
+    def _fit(self, unsound: Unsound, workers: int, draw: Draw) -> dict[str, Any]:
         work = partial(_fit, self.cohort, unsound, workers, draw)
         return fit_job(work, self.config, self.out, None if self.config.has_inputs() else self.cohort)
 
@@ -217,38 +216,35 @@ class RunModel:
 
         sample = brief_sample(self.cohort)
         metrics, _ = fine_tune_briefly(sample, self.config, self.out, unsound.excluded, _mask(unsound))
-        Thresholds().save(self.out / "model")  # those of the pretrained models, from which it hardly differs
+        Thresholds().save(self.out / MODEL)  # those of the pretrained models, from which it hardly differs
         draw(Fitter(self.out))
         return metrics
 
-    def forget_removed(self, model_dir: Path) -> None:
-        """For a run that takes its model from `model_dir`: delete an earlier training that names a removed workout."""
-        with suppress(OSError, ValueError, KeyError):
-            trained_on = json.loads((self.out / TRAINED).read_bytes())["workouts"]
-            if trained_on.keys() <= _versions(self.cohort.entries).keys():
-                return
-            if is_in_use := model_dir.resolve().is_relative_to((self.out / "model").resolve()):
-                log.warning(
-                    "%s was trained on workouts that are gone; omit model_dir to train again", model_dir
-                )
-            else:
-                log.warning("The model that was trained here is deleted, since some of its workouts are gone")
-            self._discard(keep_model=is_in_use)
-        self._discard_faults()
+    def drop_removed(self, model_dir: str | None) -> None:
+        """For a run that trains nothing: leave no rows of a removed workout in the tables of an earlier training."""
+        if not self._lacks_workouts():
+            return
+        is_in_use = model_dir and locate(model_dir).resolve() == (self.out / MODEL).resolve()
+        if is_kept := is_in_use or not self._earlier["is_by_product"]:
+            log.warning(
+                "%s was trained on workouts that are gone; delete it, or train again", self.out / MODEL
+            )
+        _discard(self.out, self.folder.files, (*HEART_RATE, FAULTS) if is_kept else (*TRAINED, FAULTS))
+        Progress(self.out, FAULTS_JOB).keep_only([])
 
-    def _discard_faults(self) -> None:
-        shutil.rmtree(self.out / PROGRESS / FAULTS_JOB, ignore_errors=True)
-        (self.out / FAULTS).unlink(missing_ok=True)
 
-    def _discard(self, keep_model: bool = False) -> None:
-        """Delete what an earlier run trained here, which may name workouts that are gone."""
-        if (self.out / TRAINED).exists():
-            for name in TRAINING_FILES:
-                (self.out / name).unlink(missing_ok=True)
-            if not keep_model:
-                for folder in ("model", "checkpoints"):
-                    shutil.rmtree(self.out / folder, ignore_errors=True)
-                (self.out / TRAINED).unlink()
+def _discard(out: Path, files: Mapping[str, Mapping[str, Any]], patterns: Iterable[str]) -> None:
+    """Delete those of hrlab's `files` that `run` wrote and that match `patterns`, and the record of its training."""
+    is_wanted = matcher(patterns).match
+    remove(out, [name for name, own in files.items() if own["command"] == "run" and is_wanted(name)])
+    Progress(out, TRAINING_JOB).drop(MODEL)
+
+
+def discard_by_product(out: Path) -> None:
+    """Delete the briefly fine-tuned model of a `run`, which its next rerun makes again. Any other model stays."""
+    with amending(out) as files:
+        is_by_product = Progress(out, TRAINING_JOB).load(MODEL).get("is_by_product")
+        _discard(out, files, TRAINED if is_by_product else ())
 
 
 def _versions(entries: list[Entry]) -> dict[str, str]:

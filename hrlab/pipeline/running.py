@@ -11,11 +11,11 @@ from hrlab.batch import stamp
 from hrlab.errors import HrlabError
 from hrlab.fitness import FitnessSettings
 from hrlab.outputs import atomic, write_csv
+from hrlab.outputs.contents import REPORT, RUN, SHARED, SIMULATED_FILES
+from hrlab.outputs.folder import OutputFolder
 from hrlab.pipeline import stores
 from hrlab.pipeline.engine import build_engine
-from hrlab.pipeline.overrides import key_of
-from hrlab.pipeline.record import read_facts
-from hrlab.pipeline.run_model import Choice, Draw, RunModel, Unsound, find_unsound
+from hrlab.pipeline.run_model import FAULTS, TRAINED, Choice, Draw, RunModel, Unsound, find_unsound
 from hrlab.pipeline.settings import SIMULATED, FileSettings, StageSettings, VerdictSettings
 from hrlab.pipeline.stages import Pipeline
 from hrlab.pipeline.tasks import Finished, work
@@ -48,11 +48,37 @@ class Simulation:
 class RunConfig(FileSettings, VerdictSettings, StageSettings, TrainConfig):
     """The keys of `hrlab run`."""
 
+    # finetune: the pretrained models briefly, which are kept unless that clearly helps, or else start_from in full;
+    # scratch: train `model`, and use it; none: train nothing. Unless you set it, model_dir means none, and a choice
+    # of `model` or of one of its keys means scratch
+    training: str = "${training:scratch}"
     recovery: RecoverySettings = field(default_factory=RecoverySettings)  # the thresholds for recoveries
     fitness: FitnessSettings = field(default_factory=FitnessSettings)  # how fitness is measured
     min_training_workouts: int = 10  # with fewer workouts to train on, the pretrained models do the cleaning
     retrain_share: float = 0.2  # a rerun keeps its model unless more than this share of the workouts changed
     simulation: Simulation = field(default_factory=Simulation)  # the data of a run without a PATH
+
+    def outputs(self, command: str) -> tuple[str, ...]:
+        """The patterns of the files that this run writes."""
+        trained = () if self.training == "none" else (*TRAINED, FAULTS)
+        return (*RUN, *SHARED, REPORT, *trained, *(() if self.has_inputs() else SIMULATED_FILES))
+
+    def check(self) -> None:
+        """Raise if the keys contradict each other."""
+        if started_by_srun() or self.task != "heart_rate" or self.model.get("target", "hr") != "hr":
+            raise HrlabError("`hrlab run` is one task that models heart rate; use `hrlab train` for this")
+        if self.training not in ("finetune", "scratch", "none"):
+            raise HrlabError(f"training must be finetune, scratch or none, not {self.training!r}")
+        if self.model_dir and self.training != "none":
+            raise HrlabError("model_dir= is used as it is; to train it further, give it as start_from=")
+        if self.start_from and self.training != "finetune":
+            raise HrlabError(f"start_from= does not act with training={self.training}; leave one of them out")
+        is_pretrained = self.training != "scratch" and not (self.model_dir or self.start_from)
+        if is_pretrained and not self.model["_target_"].endswith(".Kinetic"):
+            raise HrlabError(
+                f"training={self.training} uses the pretrained models; leave it out, or leave out model="
+            )
+        self.fitness.check()
 
 
 @dataclass
@@ -101,25 +127,20 @@ def _simulated_cohort(config: RunConfig, out: Path) -> Cohort:
     return cohort
 
 
-def _chooses_a_model(config: RunConfig, out: Path) -> bool:
-    """Whether the user named a model, one of its keys, or an experiment, which may have done either."""
-    typed = {key_of(word).partition(".")[0] for word in read_facts(out).get("overrides", ())}
-    return bool(config.start_from or typed & {"model", "experiment"})
-
-
-def run(config: RunConfig, out: Path, source: Any = None, draw: Draw = lambda _: None) -> FinishedRun:
-    """Take the workouts through every stage, train a model on them, and write the results in `out`.
+def run(
+    config: RunConfig, folder: OutputFolder, source: Any = None, draw: Draw = lambda _: None
+) -> FinishedRun:
+    """Take the workouts through every stage, train a model on them, and write the results in `folder`.
 
     By default the pretrained models do the work and are then fine-tuned. Only if that makes them clearly better is
-    the work done again. A model that `config` chooses is trained first, and always used.
+    the work done again. Any other model is trained first, and always used.
 
     Args:
         source: Workouts in place of `config.paths`. With neither, they are simulated.
         draw: Called with the training job, to draw its plots.
     """
-    if started_by_srun() or config.task != "heart_rate" or config.model.get("target", "hr") != "hr":
-        raise HrlabError("`hrlab run` is one task that models heart rate; use `hrlab train` for this")
-    config.fitness.check()
+    config.check()
+    out = folder.path
     outputs, workers = Outputs(out, KINDS, config.format, config.write_fit), config.workers or 0
     engine, judge = build_engine(config), config.judge()
     masks_stamp = stamp(engine.stamp, judge.rules.entries, config.reviewer)
@@ -132,14 +153,16 @@ def run(config: RunConfig, out: Path, source: Any = None, draw: Draw = lambda _:
     write_csv(out / "workouts.csv", cohort.table())
     cohort = config.workouts(cohort)
 
-    finished, choice, is_chosen = None, Choice(False), _chooses_a_model(config, out)
-    model = RunModel(config, cohort, out, masks_stamp, config.min_training_workouts, is_chosen)
-    if config.model_dir:
-        model.forget_removed(Path(config.model_dir).expanduser())
+    finished, choice, is_brief = None, Choice(False), config.training == "finetune" and not config.start_from
+    model = RunModel(config, cohort, folder, masks_stamp, config.min_training_workouts, is_brief)
+    if config.training == "none":
+        finished = work(stages, cohort, outputs, config, db)
+        model.drop_removed(config.model_dir)
     elif kept := model.kept(config.retrain_share):
         choice = kept
-    elif is_chosen:
-        # Masks do well enough without history. A reviewer that is asked only now needs the usual level.
+    elif not is_brief:
+        # The training masks are found without the athlete's other workouts, which is faster and nearly as accurate.
+        # A reviewer that is asked only once needs them, to know the athlete's usual level.
         is_quick = stages.is_stateless and not engine.earlier_only
         first = replace(
             stages, faults=engine.limited(0) if is_quick else engine, decisions=load_decisions(db)

@@ -7,9 +7,9 @@ from typing import Any
 from hrlab.config import build
 from hrlab.errors import HrlabError
 from hrlab.fitness import FitnessSettings
+from hrlab.outputs.record import Record
 from hrlab.pipeline.engine import EngineSettings, build_engine
 from hrlab.pipeline.inputs import WorkoutsConfig
-from hrlab.pipeline.record import read_config
 from hrlab.pipeline.saved_faults import SavedFaults
 from hrlab.pipeline.stages import Pipeline
 from hrlab.pipeline.stores import AUTO
@@ -120,5 +120,5 @@ class FitnessConfig(StageSettings, WorkoutsConfig):
             )
         folder, recovery = Path(self.cleaned_dir).expanduser(), self.recovery
         if recovery == RecoverySettings():
-            recovery = RecoverySettings(**read_config(folder).get("recovery", {}))
+            recovery = RecoverySettings(**Record.read(folder).stored.get("recovery", {}))
         return Pipeline(SavedFaults(folder), recovery=recovery, fitness=self.fitness)

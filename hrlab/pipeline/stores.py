@@ -1,6 +1,5 @@
 """Which review store a job uses. An output folder remembers its own, in `pipeline.json`."""
 
-import json
 import logging
 import os
 import re
@@ -8,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from hrlab.errors import HrlabError
-from hrlab.outputs import write_json
-from hrlab.pipeline.passwords import redact
-from hrlab.pipeline.record import read_config, read_facts
+from hrlab.outputs.files import redact
+from hrlab.outputs.formats import read_stored, write_stored
+from hrlab.outputs.record import Record
 from hrlab.review.store.location import DEFAULT_FILE, is_absent, is_file
 
-RECORD, FORMAT_VERSION = "pipeline.json", 1
+RECORD = "pipeline.json"
 AUTO = "auto"  # the default of `db`
 HIDDEN_PASSWORD = re.compile(r":\*\*\*(?=@)|password=\*\*\*&?")
 log = logging.getLogger(__name__)
@@ -21,23 +20,19 @@ log = logging.getLogger(__name__)
 
 def read_record(out: Path) -> dict[str, Any]:
     """The store that the last job in `out` used, and the settings that it resolved. Empty if there was none."""
-    try:
-        record = json.loads((out / RECORD).read_bytes())
-    except FileNotFoundError:
-        return _record_of_earlier_release(out)
-    except ValueError:
-        raise HrlabError(
-            f"{out / RECORD} is damaged; delete it, and name the review store with db="
-        ) from None
-    if record["format_version"] > FORMAT_VERSION:
-        raise HrlabError(f"a newer hrlab wrote {out / RECORD}; upgrade hrlab")
-    return record
+    advice = "delete it, and name the review store with db="
+    return read_stored(out / RECORD, "pipeline", advice) or _record_of_earlier_release(out)
 
 
 def _record_of_earlier_release(out: Path) -> dict[str, Any]:
     """Earlier releases named the store only in config.yaml, from the folder in which the command ran."""
-    facts, config = read_facts(out), read_config(out)
-    if "db" not in config or config["db"] == AUTO or facts.get("command") in ("review", "serve"):
+    record = Record.read(out)
+    facts, config = record.facts, record.stored
+    if (
+        config.get("db", AUTO) == AUTO
+        or facts.get("format_version", 1) > 2
+        or facts.get("command") in ("review", "serve")
+    ):
         return {}
     if not config["db"] or (
         facts.get("command") == "run" and not config["paths"] and not config.get("dataset")
@@ -58,7 +53,7 @@ def _naming(out: Path, store: str | Path) -> dict[str, str]:
 
 def update_record(out: Path, **facts: Any) -> None:
     """Add `facts` to the record in `out`."""
-    write_json(out / RECORD, {"format_version": FORMAT_VERSION} | read_record(out) | facts)
+    write_stored(out / RECORD, "pipeline", read_record(out) | facts)
 
 
 def carry_over(out: Path) -> None:

@@ -10,11 +10,11 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException
 
 from hrlab.outputs import write_json
-from hrlab.pipeline.record import read_facts, read_json, read_yaml
+from hrlab.outputs.formats import write_stored
+from hrlab.outputs.record import Record, read_mapping
 from hrlab.training.processes import rank
 
-FORMAT_VERSION = 1
-SWEEP, OUTCOMES, HYDRAS_RECORD = "sweep.json", ".jobs", "multirun.yaml"
+SWEEP, OUTCOMES = "sweep.json", ".jobs"
 
 
 def planned_jobs(hydra: Mapping[str, Any]) -> list[list[str]]:
@@ -31,18 +31,13 @@ def planned_jobs(hydra: Mapping[str, Any]) -> list[list[str]]:
 
 def start_sweep(folder: Path, started: str) -> None:
     """Note when the latest sweep in `folder` began. Each of its jobs records the same time."""
-    write_json(folder / SWEEP, {"format_version": FORMAT_VERSION, "started": started})
+    write_stored(folder / SWEEP, "sweep", {"started": started})
 
 
 def is_left_over(job: Path, folder: Path) -> bool:
     """Whether `job` is from an earlier sweep than the latest one in `folder`, which holds it."""
-    if started := read_json(folder / SWEEP).get("started"):
-        facts = read_facts(job)
-        if facts.get("sweep"):
-            return facts["sweep"] != started
-        return facts.get("started", "") < started
-    planned = planned_jobs(read_yaml(folder / HYDRAS_RECORD).get("hydra", {}))  # a sweep of release 0.1
-    return job.parent == folder and job.name.isdigit() and 0 < len(planned) <= int(job.name)
+    started, facts = read_mapping(folder / SWEEP).get("started", ""), Record.read(job).facts
+    return facts["sweep"] != started if started and facts.get("sweep") else facts.get("started", "") < started
 
 
 @dataclass
@@ -66,7 +61,7 @@ def outcomes(folder: Path, started: str, planned: Sequence[list[str]]) -> dict[i
     """Each job of the sweep that began at `started`, by its number."""
     found = {number: Outcome(overrides, "not started") for number, overrides in enumerate(planned)}
     for file in (folder / OUTCOMES).glob("*.json"):
-        noted = read_json(file)
+        noted = read_mapping(file)
         if noted.pop("started", None) == started:
             found[int(file.stem)] = Outcome(**noted)
     return dict(sorted(found.items()))

@@ -86,6 +86,8 @@ def clean(config: CleanConfig, out: Path) -> Finished:
     """Find and repair the faults, and write findings.csv, cleaned/ and cleaned.csv."""
     pipeline, outputs = config.pipeline(), Outputs(out, (CLEAN,), config.format, config.write_fit)
     db, cohort = stores.use_store(config.db, out), config.cohort()
+    if config.shard.count > 1:
+        cohort.require_workouts()
     own = config.shard.of(cohort)
     ids = {entry.workout_id for entry in own.entries}
     return work(pipeline, replace(cohort, failures=own.failures), outputs, config, db, ids)
@@ -102,6 +104,8 @@ def check(config: QcConfig, out: Path) -> Finished:
     outputs = Outputs(out, (QC,), config.format)
     config.pipeline()  # a bad key is refused before any long work
     db, cohort = stores.use_store(config.db, out), config.cohort()
+    if config.shard.count > 1:
+        cohort.require_workouts()
     config = config.for_cohort(len(cohort))
     finished = work(config.pipeline(), config.shard.of(cohort, keep_together="athlete"), outputs, config, db)
     discard_qc_progress(out)

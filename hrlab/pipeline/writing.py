@@ -130,9 +130,7 @@ class _AthleteJob:
 def _resume(job: _AthleteJob) -> Resume:
     """The record of finished athletes. Those of the other jobs that write the same files no longer hold."""
     outputs = job.outputs
-    if len(outputs.kinds) == 1:
-        Resume(outputs.out, "run", "").void()
-    else:
+    if len(outputs.kinds) > 1:
         for kind in outputs.kinds:
             Resume(outputs.out, kind, "").keep_only([])
     settings = stamp(job.pipeline.stamp or uuid.uuid4(), outputs.format, outputs.write_fit)

@@ -10,13 +10,13 @@ import orjson
 import pyarrow as pa
 from safetensors.numpy import save_file
 
+from hrlab.outputs.formats import VERSIONS
 from hrlab.qc.fixes import Change
 from hrlab.qc.judge import Result
 from hrlab.qc.trace import Trace
 from hrlab.qc.workout_types import WORKOUT_TYPES
 from hrlab.workouts.workout import UNITS
 
-FORMAT_VERSION = 1
 COLUMNS = {
     "qc": (
         "file", "workout_id", "decision", "workout_type", "rules", "reason", "offset_bpm", "offset_start_s",
@@ -78,7 +78,7 @@ def cleaned_workouts(result: Result) -> list[dict[str, Any]]:
             name: np.ascontiguousarray(values, np.float64 if name in PRECISE_CHANNELS else np.float32)
             for name, values in channels.items()
         }
-        workouts.append({"format_version": FORMAT_VERSION} | about | arrays)
+        workouts.append({"format_version": VERSIONS["qc"]} | about | arrays)
     return workouts
 
 
@@ -112,7 +112,7 @@ def write_parquet(path: Path, workouts: list[dict[str, Any]]) -> None:
     for name in PARQUET_CHANNELS:
         kind = pa.float64() if name in PRECISE_CHANNELS else pa.float32()
         columns[name] = pa.array(_end_to_end(workouts, name), kind, from_pandas=True)
-    table = pa.table(columns, metadata={"format_version": str(FORMAT_VERSION)})
+    table = pa.table(columns, metadata={"format_version": str(VERSIONS["qc"])})
     with path.open("wb") as file:
         parquet.write_table(table, file, compression="zstd")
 
@@ -126,7 +126,7 @@ def write_tensors(path: Path, workouts: list[dict[str, Any]]) -> None:
     tensors["workout_type"] = np.array(types, np.int64)
     tensors["segment"] = np.array([workout["segment"] for workout in workouts], np.int64)
     about = {
-        "format_version": FORMAT_VERSION,
+        "format_version": VERSIONS["qc"],
         "workout_ids": [workout["workout_id"] for workout in workouts],
         "workout_types": WORKOUT_TYPES,
     }

@@ -13,9 +13,9 @@ import pyarrow as pa
 
 from hrlab.batch import PROGRESS
 from hrlab.outputs import atomic, safe_name, write_csv
+from hrlab.outputs.formats import VERSIONS
 from hrlab.qc.export import (
     COLUMNS,
-    FORMAT_VERSION,
     cleaned_workouts,
     table_rows,
     to_json,
@@ -48,7 +48,7 @@ def _plots(results: list[Result]) -> list[dict[str, Any]]:
     plots = _most_telling([{"decision": r.decision, "interest": _interest(r), "of": r} for r in flagged])
     for plot in plots:
         result = plot.pop("of")
-        plot |= {"format_version": FORMAT_VERSION, "workout_id": result.raw.records.workout_id}
+        plot |= {"format_version": VERSIONS["qc"], "workout_id": result.raw.records.workout_id}
         plot |= sketch(
             result.raw, result.hits, result.cleaned if result.applied else None, result.faults or ()
         )

@@ -13,10 +13,10 @@ from pytorch_lightning.plugins import TorchCheckpointIO
 
 from hrlab.errors import HrlabError
 from hrlab.outputs import atomic
+from hrlab.outputs.formats import VERSIONS, require_known
 from hrlab.training.processes import rank
 from hrlab.training.randomness import random_states, restore_random_state
 
-FORMAT_VERSION = 1
 log = logging.getLogger(__name__)
 
 
@@ -39,7 +39,7 @@ class Keeper(pl.callbacks.Checkpoint):
         self.path, self.monitor, self.patience = path, monitor, patience or math.inf
         self.sign = 1 if mode == "min" else -1
         self.state: dict[str, Any] = {
-            "format_version": FORMAT_VERSION,
+            "format_version": VERSIONS["checkpoint"],
             "job": job,
             "epochs": 0,
             "seconds": 0.0,
@@ -60,8 +60,7 @@ class Keeper(pl.callbacks.Checkpoint):
             saved, weights = checkpoint["callbacks"][self.state_key], checkpoint["state_dict"]
         except Exception as error:
             raise HrlabError(f"{self.path} cannot be resumed ({type(error).__name__}); delete it") from error
-        if saved["format_version"] > FORMAT_VERSION:
-            raise HrlabError(f"{self.path} was written by a newer hrlab; upgrade, or delete it")
+        require_known("checkpoint", saved["format_version"], self.path)
         if saved["job"] != self.state["job"]:
             log.info("%s is from another config or other data; starting afresh", self.path)
             return False

@@ -1,27 +1,39 @@
 """A model folder: `model.json` with a format version and plain config, and safetensors weights."""
 
-import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hrlab.errors import HrlabError
-from hrlab.outputs import atomic, write_json
+from hrlab.outputs import atomic
+from hrlab.outputs.contents import LEFT_BY_THE_SYSTEM, matcher
+from hrlab.outputs.formats import read_stored, write_stored
 
 if TYPE_CHECKING:
     import torch
 
-FORMAT_VERSION = 1
 MANIFEST = "model.json"
 WEIGHTS = "weights.safetensors"
+MODEL_FILES = (MANIFEST, "*.safetensors", "split.csv", "thresholds.json")
+
+
+@contextmanager
+def replacing(folder: Path) -> Iterator[Path]:
+    """Yield a path that becomes `folder` when the block succeeds. That must be empty, or hold only a model."""
+    is_own = matcher(MODEL_FILES).match if (folder / MANIFEST).is_file() else None
+    for file in filter(Path.is_file, folder.rglob("*")):
+        if not (is_own and is_own(file.name)) and not LEFT_BY_THE_SYSTEM.fullmatch(file.name):
+            raise HrlabError(f"saving a model in {folder} would delete {file}; choose another folder")
+    with atomic(folder) as temporary:
+        yield temporary
 
 
 @contextmanager
 def writing(folder: Path, kind: str, config: Mapping[str, Any]) -> Iterator[Path]:
     """Yield a folder to put weights in. It becomes `folder`, whole, when the block succeeds."""
-    with atomic(folder) as temporary:
-        write_json(temporary / MANIFEST, {"format_version": FORMAT_VERSION, "kind": kind, "config": config})
+    with replacing(folder) as temporary:
+        write_stored(temporary / MANIFEST, "model", {"kind": kind, "config": config})
         yield temporary
 
 
@@ -37,13 +49,9 @@ def locate(folder: str | Path, key: str = "model_dir") -> Path:
 def read_manifest(folder: str | Path, kind: str | None = None) -> dict[str, Any]:
     """The folder's `format_version`, `kind` and `config`."""
     path = locate(folder) / MANIFEST
-    try:
-        manifest = json.loads(path.read_text(encoding="utf-8"))
-        version, found, _ = int(manifest["format_version"]), manifest["kind"], dict(manifest["config"])
-    except (ValueError, KeyError, TypeError) as error:
-        raise HrlabError(f"{path} is damaged ({error}); train the model again") from error
-    if version > FORMAT_VERSION:
-        raise HrlabError(f"{path} has format {version}, newer than {FORMAT_VERSION}; upgrade hrlab")
+    manifest = read_stored(path, "model", "train the model again")
+    if not ((found := manifest.get("kind")) and isinstance(manifest.get("config"), dict)):
+        raise HrlabError(f"{path} is damaged (it lacks a kind or a config); train the model again")
     if kind and found != kind:
         raise HrlabError(f"{path.parent} holds a {found} model, and a {kind} model is needed")
     return manifest

@@ -18,7 +18,7 @@ import numpy as np
 import platformdirs
 
 from hrlab.errors import HrlabError
-from hrlab.version import code_stamp
+from hrlab.outputs.resume import code_stamp
 from hrlab.workouts import packs
 from hrlab.workouts.settings import MB, ReadSettings
 from hrlab.workouts.sources import UNREADABLE, Source

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 
 from hrlab.errors import HrlabError
+from hrlab.outputs.contents import users_files
 from hrlab.workouts.companions import joined, with_neighbours
 from hrlab.workouts.names import without_suffixes
 from hrlab.workouts.settings import ReadSettings
@@ -23,7 +24,6 @@ WORKOUT_NAME = re.compile(
     re.I,
 )
 HIDDEN = re.compile(r"(^|/)(\.(?!\.?/)|~\$|__MACOSX/)")
-RUN_FILES = {"run.json", "config.yaml"}  # mark a folder of hrlab's own outputs
 log = logging.getLogger(__name__)
 
 
@@ -51,7 +51,7 @@ def find(path: Path, settings: ReadSettings, cache_folder: Path) -> Iterator[Fou
         raise HrlabError(f"{path} does not exist")
     path = Path(os.path.abspath(path))  # noqa: PTH100 - a link keeps its own name
     if path.is_dir():
-        files = {name: Source(path / name) for name in _walk(path, cache_folder)}
+        files = {name: Source(path / name) for name in users_files(path, [cache_folder])}
         for found in _assign(files, path.name, settings):
             yield from _unpack(found, settings, own_athlete="/" not in found.file)
     elif path.is_file():
@@ -60,24 +60,6 @@ def find(path: Path, settings: ReadSettings, cache_folder: Path) -> Iterator[Fou
             yield replace(inner, file=inner.file.removeprefix(f"{path.name}/"))
     else:
         raise HrlabError(f"{path} is not a file or a folder; save its content to a file first")
-
-
-def _walk(root: Path, cache_folder: Path) -> Iterator[str]:
-    """Relative names of the files under `root`, and of folders that cannot be listed. Follows links once."""
-    seen = {cache_folder.resolve()}
-    unlisted: list[OSError] = []
-    for name, folders, files in os.walk(root, onerror=unlisted.append, followlinks=True):
-        folder = Path(name)
-        if folder.resolve() in seen or (folder != root and set(files) >= RUN_FILES):
-            folders.clear()
-            continue
-        seen.add(folder.resolve())
-        folders[:] = sorted(name for name in folders if not name.startswith("."))
-        prefix = "" if folder == root else f"{folder.relative_to(root).as_posix()}/"
-        yield from (
-            prefix + file for file in files if (folder / file).is_file() or not (folder / file).exists()
-        )
-    yield from (Path(error.filename).relative_to(root).as_posix() for error in unlisted)
 
 
 def _assign(

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hrlab.anomalies import CleanedFolder, Engine, Finding, RegimeDetector, clean_cohort, read_cleaned, revise
+from hrlab.anomalies import CleanedFolder, Engine, Finding, RegimeDetector, read_cleaned, revise
 from hrlab.errors import HrlabError
+from hrlab.pipeline.library import clean_cohort
 from hrlab.prediction import load_predictor
 from hrlab.workouts import read_cohort
 from hrlab.workouts.simulate import simulate
@@ -108,7 +109,7 @@ def test_work_is_reused_only_by_the_code_that_made_it(hrlab, two_athletes, tmp_p
 
     first = written()
     assert written() == first
-    monkeypatch.setattr("hrlab.batch.code_stamp", lambda: "other code")
+    monkeypatch.setattr("hrlab.outputs.resume.code_stamp", lambda: "other code")
     assert written() != first
 
 

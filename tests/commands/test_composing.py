@@ -70,8 +70,8 @@ def test_another_hydra_app_keeps_its_own_configs(tmp_path):
 def test_a_job_is_recorded_with_its_outcome_in_a_folder_of_its_own(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     with running(job_of("compare", split="val")) as first:
-        assert yaml.safe_load((first / "config.yaml").read_text())["split"] == "val"
+        assert yaml.safe_load((first.path / "config.yaml").read_text())["split"] == "val"
     with pytest.raises(HrlabError), running(job_of("compare")) as second:
         raise HrlabError("no luck")
-    facts = [json.loads((out / "run.json").read_text()) for out in (first, second)]
+    facts = [json.loads((out.path / "run.json").read_text()) for out in (first, second)]
     assert [(fact["finished"], fact["error"]) for fact in facts] == [(True, None), (False, "no luck")]

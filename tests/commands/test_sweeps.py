@@ -38,8 +38,9 @@ def test_a_job_that_fails_is_not_credited_with_the_scores_in_its_folder(hrlab, r
     assert hrlab("train", rides, "model=ridge", "out=a") == 0
     assert hrlab("train", rides, "model=ode_reduced", BROKEN, "out=a") == 1
     assert "Failed: " in Path("a/train.log").read_text()
-    assert hrlab("compare", "a") == 1
-    assert "a is left out, because its job failed" in capsys.readouterr().err
+    assert api.compare("a").table["model"].tolist() == ["ridge"]
+    assert hrlab("train", rides, "model=ode_reduced", BROKEN, "out=b") == hrlab("compare", "b") == 1
+    assert "b is left out, because its job failed" in capsys.readouterr().err
 
 
 def test_a_sweep_gives_each_job_a_line_and_replaces_the_sweep_before_it(hrlab, rides, capsys):
@@ -101,7 +102,7 @@ def test_a_read_only_out_gets_one_line(command, hrlab, tmp_path, monkeypatch, ca
     def refuse(**_):  # permissions do not stop root
         raise OSError(errno.EROFS, "Read-only file system")
 
-    monkeypatch.setattr("hrlab.pipeline.jobs.TemporaryFile", refuse)
+    monkeypatch.setattr("hrlab.outputs.folder.TemporaryFile", refuse)
     assert hrlab(command, "rides", "-o", tmp_path) == 1
     line = f"hrlab {command}: cannot write in out={tmp_path} (Read-only file system); choose another out\n"
     assert capsys.readouterr().err == line

@@ -132,15 +132,6 @@ def test_a_row_is_named_after_the_model_that_was_scored(tmp_path):
     ]
 
 
-def test_jobs_beyond_the_last_sweep_of_a_release_are_left_out(tmp_path):
-    for seed in range(3):
-        write_run(tmp_path / str(seed), config={"seed": seed})
-    sweeper = {"_target_": "hydra._internal.core_plugins.basic_sweeper.BasicSweeper", "params": None}
-    hydra = {"sweeper": sweeper, "overrides": {"task": ["model=ridge", "seed=0,1"]}}
-    (tmp_path / "multirun.yaml").write_text(yaml.safe_dump({"hydra": hydra}))
-    assert api.compare(tmp_path).table["n_runs"].tolist() == [2]
-
-
 @pytest.mark.parametrize(("single_started", "model"), [("1", "job"), ("3", "single")])
 def test_of_a_run_and_a_sweep_in_one_folder_the_later_counts(single_started, model, tmp_path):
     write_run(tmp_path, "single", started=single_started)

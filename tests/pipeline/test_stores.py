@@ -73,9 +73,8 @@ def test_a_rerun_with_a_given_model_leaves_no_rows_of_a_removed_athlete(hrlab, c
 
     shutil.rmtree("in/sim-02")
     assert hrlab(*command, f"model_dir={model_dir}") == 0
-    left = files_that_name(b"sim-02") - {"out/.progress/trained.json"}
-    assert all(file.startswith(model_dir) for file in left) and Path(model_dir, "model.json").exists()
-    assert ("is deleted" if model_dir == "elsewhere" else "train again") in "".join(capsys.readouterr())
+    assert {Path(file).parent.name for file in files_that_name(b"sim-02")} == {"model"}
+    assert "out/model was trained on workouts that are gone" in "".join(capsys.readouterr())
 
 
 def test_reviewing_never_retrains_and_a_removed_athlete_leaves_no_trace(hrlab, command, capsys):

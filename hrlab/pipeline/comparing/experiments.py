@@ -34,9 +34,8 @@ def _model(run: Run) -> str:
     if run.facts.get("command") == "evaluate":
         folder = Path(run.config.get("model_dir") or "pretrained")
         return (folder.name == "model" and folder.parent.name) or folder.name
-    typed = {key_of(word).partition(".")[0] for word in run.facts.get("overrides", [])}
-    if run.facts.get("command") == "run" and "model" not in typed:  # it then chooses a model by itself
-        return "run"
+    if run.config.get("training") == "finetune" and not run.config.get("start_from"):
+        return "run"  # which chooses a model by itself
     configured = str(run.config.get("model._target_", "")).rpartition(".")[2]
     trained = str(run.metrics.get("model", configured)).rpartition(".")[2]
     if run.config.get("start_from") and trained != configured:  # a fine-tuned model keeps its own class

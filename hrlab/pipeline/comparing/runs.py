@@ -7,9 +7,8 @@ from typing import Any
 
 from hrlab.config import dotted
 from hrlab.errors import HrlabError
+from hrlab.outputs.record import FACTS, OWN, Record, read_mapping
 from hrlab.pipeline.comparing.tasks import TASKS, Task
-from hrlab.pipeline.record import FACTS, read_config, read_facts, read_json
-from hrlab.pipeline.stored_paths import with_absolute_paths
 from hrlab.pipeline.sweeps import SWEEP, is_left_over
 
 METRICS = "metrics.json"
@@ -27,12 +26,8 @@ class Run:
 
     @classmethod
     def read(cls, folder: Path) -> "Run":
-        facts, config = read_facts(folder), read_config(folder)
-        if facts.get("command", "train") not in SCORING_COMMANDS:
-            facts, config = {}, {}
-        return cls(
-            folder, facts, dotted(with_absolute_paths(folder, config, facts)), read_json(folder / METRICS)
-        )
+        record = Record.read(folder, SCORING_COMMANDS)
+        return cls(folder, record.facts, dotted(record.config), read_mapping(folder / METRICS))
 
     @property
     def seed(self) -> int:
@@ -64,7 +59,7 @@ def _is_replaced(run: Run, top: Path) -> bool:
             break
         if is_left_over(run.folder, folder):
             return True
-        sweep, single = read_json(folder / SWEEP), read_facts(folder)
+        sweep, single = read_mapping(folder / SWEEP), Record.read(folder).facts
         is_job = folder != run.folder and sweep and run.facts.get("sweep")
         if (
             is_job
@@ -90,6 +85,7 @@ def find_runs(paths: Sequence[Path]) -> tuple[list[Run], list[str]]:
     runs, left_out = dict[Path, Run](), dict[Path, str]()
     for path in paths:
         folders = {file.parent for name in (FACTS, METRICS) for file in path.rglob(name)}
+        folders = {folder for folder in folders if OWN not in folder.parts}
         found = [
             Run.read(folder) for folder in sorted(folders, key=lambda folder: (len(str(folder)), folder))
         ]

@@ -16,7 +16,7 @@ import pandas as pd
 
 from hrlab.errors import HrlabError
 from hrlab.outputs import read_csv, safe_name
-from hrlab.pipeline.record import CONFIG, read_config, read_facts
+from hrlab.outputs.record import Record
 from hrlab.pipeline.training.job import PRETRAINED
 from hrlab.training.model_folder import MANIFEST, locate, read_manifest
 from hrlab.workouts import Cohort
@@ -55,13 +55,12 @@ def _named_athletes(folder: Path) -> set[str]:
 
 def _start_of(run: Path) -> str | None:
     """What the training run in `run` fine-tuned: `PRETRAINED`, a folder, or nothing that is known."""
-    if not (run / CONFIG).is_file():
-        return None
-    config = read_config(run)
+    record = Record.read(run, ("train", "run"))
+    config = record.stored
     start = config.get("start_from") or (config.get("model") or {}).get("start_from")
     if start in (PRETRAINED, "shipped"):
         return PRETRAINED
-    return start and str(Path(read_facts(run).get("cwd", ""), Path(start).expanduser()))
+    return start and str(Path(record.facts.get("cwd", ""), Path(start).expanduser()))
 
 
 @dataclass

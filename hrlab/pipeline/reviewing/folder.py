@@ -8,14 +8,15 @@ from typing import Any
 
 from hrlab.anomalies import Engine
 from hrlab.errors import HrlabError
+from hrlab.outputs.record import Record
 from hrlab.pipeline import stores
 from hrlab.pipeline.combining import CombineSettings
 from hrlab.pipeline.engine import EngineSettings, build_engine
-from hrlab.pipeline.record import read_config, read_facts
 from hrlab.pipeline.reviewing.run import Run
 from hrlab.pipeline.settings import SIMULATED, CleanConfig
-from hrlab.recovery import PolarSessions, RecoverySettings
+from hrlab.recovery import RecoverySettings
 from hrlab.recovery.extraction import WorkoutSource
+from hrlab.recovery.polar import PolarSessions
 from hrlab.review import Store
 from hrlab.review.store.location import is_file
 from hrlab.workouts import ReadSettings
@@ -34,7 +35,9 @@ class _Job:
 
     @classmethod
     def read(cls, out: Path) -> "_Job":
-        facts, config = read_facts(out), read_config(out)
+        record = Record.read(out, (*COMMANDS, "merge"))
+        record = record if record.command else Record.read(out)
+        facts, config = record.facts, record.stored
         if not config or "command" not in facts:
             raise HrlabError(
                 f"{out} is not an output folder of hrlab; give that of `hrlab run`, or none to drop files"
@@ -51,7 +54,7 @@ class _Job:
     def _first_shard(self) -> "_Job":
         for path in map(self.path, self.config["paths"]):
             for file in sorted([*path.glob("run.json"), *path.glob("*/run.json")]):
-                if read_facts(file.parent).get("command") in COMMANDS:
+                if Record.read(file.parent).command in COMMANDS:
                     return _Job.read(file.parent)
         raise HrlabError(
             f"the shards that were merged into {self.out} are gone, and their settings with them"

@@ -12,11 +12,11 @@ from hrlab.outputs import atomic, write_csv
 from hrlab.pipeline.copies import UPLOAD_ADVICE
 from hrlab.pipeline.inputs import CommandConfig
 from hrlab.pipeline.reviewing.folder import open_run
+from hrlab.pipeline.reviewing.forgetting import PRIVATE_KEYS, forget
 from hrlab.pipeline.reviewing.run import Run
 from hrlab.pipeline.stores import default_store, find_store
 from hrlab.review import Review, Store, pending, show
 from hrlab.review.actions import ACTIONS, call, check_keys, decide
-from hrlab.review.store.forgetting import forget
 
 ACTION_KEYS = (
     "session", "finding", "interval", "start_s", "end_s", "channel", "shift_s", "reason", "status", "decision",
@@ -53,6 +53,8 @@ class ReviewConfig(CommandConfig):
     athlete: str | None = None  # for forget: whose sessions and decisions to delete
     recordings: Any = None  # the PATH, or [PATH,...], where OUT_DIR's recordings are now, if they have moved
 
+    PRIVATE = PRIVATE_KEYS
+
 
 @dataclass
 class Answer:
@@ -60,14 +62,6 @@ class Answer:
 
     lines: list[str]
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)  # each is also written to NAME.csv
-
-
-def _forget(db: str | None, keys: dict[str, Any]) -> Answer:
-    check_keys("forget", forget, keys)
-    deleted = forget(Store(db or default_store(), create=False), **keys)
-    return Answer(
-        [deleted, "Remove their files too, and run each command again to take them out of its results."]
-    )
 
 
 def _in_store(action: str, keys: dict[str, Any], db: str | None) -> Answer:
@@ -116,8 +110,12 @@ def carry_out(config: ReviewConfig, out: Path) -> Answer:
     if action not in known:
         raise HrlabError(f"unknown action {action!r}; choose one of {', '.join(known)}")
     keys = {key: getattr(config, key) for key in ACTION_KEYS if getattr(config, key) is not None}
-    if action == "forget":  # the athlete's files may be gone already, so the folder gives only its store
-        return _forget(find_store(config.db or folder), keys)
+    if action == "forget":
+        if keys.keys() != {"athlete"}:
+            raise HrlabError("forget needs athlete=NAME, and takes no other key")
+        return Answer(
+            forget(keys["athlete"], Path(folder) if folder else None, config.db, config.recordings, out)
+        )
     if folder:
         answer = _in_folder(action, keys, open_run(folder, config.db, config.recordings), out)
     else:

@@ -2,9 +2,8 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,6 @@ from hrlab.anomalies import tune_thresholds
 from hrlab.config import build, require_members
 from hrlab.errors import HrlabError, NothingToTrainOnError
 from hrlab.outputs import safe_name
-from hrlab.pipeline.record import config_when_started
 from hrlab.pipeline.training.job import TrainConfig, TrainResult
 from hrlab.pipeline.transforming import Transform, build_transforms
 from hrlab.prediction import Profile
@@ -57,13 +55,10 @@ def _validation_cases(
         yield cohort.workout(entries[part.data.table["workout_id"][row]]), profile.expect
 
 
-def _model(config: TrainConfig, out: Path) -> HeartRateModel:
-    """The configured model, in the form that it had if an earlier release left this job unfinished."""
-    model, now = build(config.model), asdict(config)
-    if not isinstance(model, HeartRateModel):
+def _model(config: TrainConfig) -> HeartRateModel:
+    if not isinstance(model := build(config.model), HeartRateModel):
         raise HrlabError("this is not a heart-rate model; for gestures, use experiment=gestures")
-    started = config_when_started(now, out)
-    return model if started["model"] == now["model"] else build(model.stored_settings(started["model"]))
+    return model
 
 
 def _datamodule(
@@ -85,7 +80,7 @@ def _fine_tune(
     folder = config.start_folder()
     parts: list[Fitted] = []
     untouched, left_out, refusals, failures = [], [], [], cohort.failures
-    for start, own in starting_models(folder, sports, _model(config, fitter.out), config.solver):
+    for start, own in starting_models(folder, sports, _model(config), config.solver):
         if own:
             data = data_for(
                 replace(cohort.select(e for e in cohort.entries if e.sport in own), failures=failures),
@@ -135,7 +130,7 @@ def step(
     if config.start_from:
         parts, untouched, left_out = _fine_tune(cohort, config, fitter, data_for)
     else:
-        model = _model(config, fitter.out)
+        model = _model(config)
         parts, untouched = [fit_model(model, data_for(cohort, model), fitter)], []
         left_out = parts[0].data.left_out
     if not fitter.is_main:

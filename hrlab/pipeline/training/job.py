@@ -3,10 +3,9 @@
 import importlib
 import json
 import logging
-import shutil
 import zlib
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from itertools import groupby
 from pathlib import Path
@@ -15,13 +14,13 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from omegaconf import MISSING
 
 from hrlab.errors import HrlabError
-from hrlab.outputs import atomic
+from hrlab.outputs.contents import CHECKPOINTS, HEART_RATE, RESULTS, TRAINING
+from hrlab.outputs.files import redact
+from hrlab.outputs.record import named_paths
+from hrlab.outputs.resume import RESUMABLE, training_job
 from hrlab.pipeline.inputs import WorkoutsConfig
-from hrlab.pipeline.passwords import redact
-from hrlab.pipeline.record import config_when_started
 from hrlab.training.model_folder import MANIFEST, locate
 from hrlab.training.processes import other_ranks, rank
-from hrlab.training.restart import FOLDER, RESUMABLE, fingerprint
 from hrlab.workouts import Cohort
 
 if TYPE_CHECKING:
@@ -30,7 +29,6 @@ if TYPE_CHECKING:
 
 TASKS = ("heart_rate", "gestures", "faults")  # each is a module of this package with a function `train`
 PRETRAINED = "pretrained"
-PREVIOUS_MODEL = "previous_model"
 QUICK_ATHLETES, QUICK_WORKOUTS = 5, 10  # enough for five folds by athlete, and for three splits in time
 T = TypeVar("T")
 log = logging.getLogger(__name__)
@@ -54,6 +52,10 @@ class TrainConfig(WorkoutsConfig):
     callbacks: Any = field(default_factory=dict)
     trainer: Any = MISSING
     logger: Any = field(default_factory=lambda: {"_target_": None})
+
+    def outputs(self, command: str) -> tuple[str, ...]:
+        """The patterns of the files that this training writes."""
+        return (*HEART_RATE, *TRAINING) if self.task == "heart_rate" else RESULTS[command]
 
     def start_folder(self) -> Path | None:
         """The model folder that `start_from` names, if it names one."""
@@ -119,18 +121,16 @@ def _as_rank(work: Callable[[Any, "Fitter"], T], config: TrainConfig, out: Path,
         return work(config, fitter)
 
 
-def _identity(config: TrainConfig, out: Path, cohort: Cohort | None) -> str:
-    """Changes with all that a checkpoint depends on: the settings, the data and the starting weights."""
-    settings = dict(config_when_started(asdict(config), out))
+def _identified(config: TrainConfig, out: Path, cohort: Cohort | None) -> tuple[TrainConfig, str]:
+    """The config that the job began with, and a name that changes with all that a checkpoint depends on."""
+    settings = json.loads(json.dumps(asdict(config), default=str))
+    named = named_paths({"athletes": settings["athletes"], "data": settings["data"] | {"scratch_dir": None}})
     if folder := config.start_folder():
-        settings["starting_weights"] = [
-            zlib.crc32(f.read_bytes()) for f in sorted(folder.rglob("*.safetensors"))
-        ]
-    if cohort is None:
-        return fingerprint(settings, config.inputs(), out)
-    return fingerprint(
-        settings | {"workouts": [(e.workout_id, e.fingerprint) for e in cohort.entries]}, [], out
-    )
+        weights = sorted(folder.rglob("*.safetensors"))
+        settings["starting_weights"] = [zlib.crc32(file.read_bytes()) for file in weights]
+    held = [] if cohort is None else [(entry.workout_id, entry.fingerprint) for entry in cohort.entries]
+    name, model = training_job(settings, out, config.inputs() if cohort is None else [], [*named, held])
+    return (config if model == settings["model"] else replace(config, model=model)), name
 
 
 def fit_job(
@@ -141,27 +141,10 @@ def fit_job(
     Its checkpoints stay open until the whole command ends, so a restart after training does not train again.
     Give `cohort` if the workouts do not come from `config.paths`, so that a checkpoint is tied to them.
     """
-    job = partial(_as_rank, work, config, out, _identity(config, out, cohort))
+    config, name = _identified(config, out, cohort)
+    job = partial(_as_rank, work, config, out, name)
     with other_ranks(config.trainer, job):
         return job()
-
-
-def _keep_previous_model(config: TrainConfig, out: Path) -> None:
-    """Before a job replaces the results of a finished one, say so and keep a copy of its model."""
-    model = out / "model"
-    if (start := config.start_folder()) and start.resolve() == model.resolve():
-        raise HrlabError("start_from names this job's own out, which it would overwrite; choose another out")
-    if rank() > 0 or not (model / MANIFEST).is_file() or any(out.glob(f"{FOLDER}/*/{RESUMABLE}")):
-        return
-    with atomic(out / PREVIOUS_MODEL) as temporary:
-        shutil.copytree(model, temporary)
-    log.warning(
-        "%s holds a finished training. This one starts again from epoch 0 and overwrites it; the earlier model is "
-        "kept in %s. To train that model further, use start_from=%s with another out.",
-        out,
-        PREVIOUS_MODEL,
-        out / PREVIOUS_MODEL,
-    )
 
 
 def _train(
@@ -186,5 +169,12 @@ def train(
     """
     if config.task not in TASKS:
         raise HrlabError(f"unknown task {config.task!r}; choose from {', '.join(TASKS)}")
-    _keep_previous_model(config, out)
+    if (start := config.start_folder()) and start.resolve() == (out / "model").resolve():
+        raise HrlabError("start_from names this job's own out, which it would overwrite; choose another out")
+    if (
+        rank() == 0
+        and (out / "model" / MANIFEST).is_file()
+        and not any(out.glob(f"{CHECKPOINTS}/*/{RESUMABLE}"))
+    ):
+        log.warning("%s holds a finished training, and this one starts again from epoch 0.", out)
     return fit_job(partial(_train, cohort, report), config, out, cohort)

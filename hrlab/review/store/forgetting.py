@@ -4,7 +4,6 @@ from collections.abc import Collection
 
 import sqlalchemy as sa
 
-from hrlab.errors import HrlabError
 from hrlab.review.store.ledger import read_decisions, recovery_tables
 from hrlab.review.store.store import Store
 from hrlab.wording import quantity
@@ -27,23 +26,50 @@ def drop_sessions(store: Store, keys: Collection[str]) -> None:
         _delete_sessions(connection, store, gone - decided)
 
 
-def forget(store: Store, athlete: str) -> str:
-    """Delete one athlete's sessions, recoveries and decisions for good. Returns a line that says what went."""
-    tables = store.tables
-    named = (tables.sessions, tables.spans, tables.workouts)
+def athletes_in(store: Store) -> set[str]:
+    """The names under which the store has a session or a decision."""
+    return {name for _, name in _recordings(store)}
+
+
+def _recordings(store: Store) -> set[tuple[str, str]]:
+    tables = (store.tables.sessions, store.tables.spans, store.tables.workouts)
     with store.transaction() as connection:
-        known = {
-            name for table in named for name in connection.scalars(sa.select(table.c.athlete).distinct())
+        return {
+            tuple(row) for t in tables for row in connection.execute(sa.select(t.c.session_key, t.c.athlete))
         }
-        if athlete not in known:  # the command line reads 2024_05 and 007 as numbers, so the names are listed
-            raise HrlabError(
-                f"the store has no athlete {athlete!r}; it has {', '.join(sorted(known)) or 'none'}"
-            )
-        ids = set(connection.scalars(sa.select(tables.sessions.c.id).filter_by(athlete=athlete)))
+
+
+def forget_athlete(store: Store, athlete: str, present: Collection[tuple[str, str]]) -> tuple[set[str], str]:
+    """Delete one athlete's sessions, recoveries and decisions for good, under their earlier names too.
+
+    Args:
+        store: The review store.
+        athlete: Their present name.
+        present: The key and the athlete of recordings as they are named now.
+
+    Returns:
+        Their names, and a line that says what was deleted, which is empty if nothing was.
+    """
+    tables = store.tables
+    with store.transaction() as connection:
+        sessions = connection.execute(tables.sessions.select()).all()
+        stored, now = _recordings(store), {*present, *((row.session_key, row.athlete) for row in sessions)}
+        keys = {key for key, name in stored | now if name == athlete}
+        # A name that is still in use, or that someone else's recordings had too, is not theirs alone.
+        others = {key for key, _ in now} - keys
+        shared = {name for _, name in present} | {name for key, name in stored if key in others}
+        names = {athlete} | ({name for key, name in stored if key in keys} - shared)
+        keys -= {key for key, name in present if name not in names}
+        ids = {row.id for row in sessions if row.athlete in names or row.session_key in keys}
         n_decisions = sum(each.session_id in ids for each in read_decisions(connection, tables))
         _delete_sessions(connection, store, ids)
         for table in (tables.spans, tables.workouts):
-            n_decisions += connection.execute(table.delete().filter_by(athlete=athlete)).rowcount
+            is_theirs = table.c.athlete.in_(names) | table.c.session_key.in_(
+                keys & {key for key, _ in stored}
+            )
+            n_decisions += connection.execute(table.delete().where(is_theirs)).rowcount
     store.reclaim()
     deleted = f"{quantity(len(ids), 'session')} and {quantity(n_decisions, 'decision')}"
-    return f"Deleted {deleted} of {athlete} from {store.name}."
+    return names, f"Deleted {deleted} of {' and '.join(sorted(names))} from {store.name}." * bool(
+        ids or n_decisions
+    )

@@ -1,4 +1,4 @@
-"""Write outputs atomically, and keep users' text from becoming a formula or a path."""
+"""Write files atomically, and keep users' text from becoming a formula, a path or a stored password."""
 
 import hashlib
 import json
@@ -17,6 +17,8 @@ import pandas as pd
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 MAX_NAME_BYTES = 160
+TEMPORARY = re.compile(r"\.[0-9a-f]{12}\.(tmp|old)")  # the names that `atomic` gives
+PASSWORD = re.compile(r"(://[^/:@\s]*:)\S+(@)|(\bpassword\s*=\s*)[^&\s]+")
 
 
 @contextmanager
@@ -94,3 +96,8 @@ def safe_name(text: str) -> str:
         return name
     head = name.encode()[: MAX_NAME_BYTES - 9].decode(errors="ignore")
     return f"{head}-{hashlib.sha256(name.encode()).hexdigest()[:8]}"
+
+
+def redact(text: str) -> str:
+    """`text` without the password of any URL in it."""
+    return PASSWORD.sub(lambda m: f"{m[1] or m[3]}***{m[2] or ''}", text)

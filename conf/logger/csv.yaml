@@ -1,2 +1,3 @@
 csv:
-  _target_: hrlab.training.tracking.CsvTracker
+  _target_: pytorch_lightning.loggers.CSVLogger
+  name: logs  # the folder of the metrics, in the output folder

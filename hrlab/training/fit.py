@@ -135,7 +135,7 @@ class Fitter:
                     Stage(stage, self.out, monitor),
                     own,
                     self.choices.callbacks,
-                    self.tracker.loggers,
+                    self.tracker.for_stage(stage),
                 )
                 trainer.fit(module, datamodule=datamodule, ckpt_path=resume_from, weights_only=True)
         keeper.restore_best(module.eval())

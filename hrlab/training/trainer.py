@@ -20,7 +20,6 @@ from hrlab.progress import LOG_EVERY_S
 from hrlab.training.checkpoint import AtomicIO
 from hrlab.training.processes import started_by_srun
 from hrlab.training.restart import FOLDER
-from hrlab.training.tracking import StageLogger
 
 PROFILERS = {"simple": "SimpleProfiler", "advanced": "AdvancedProfiler", "pytorch": "PyTorchProfiler"}
 log = logging.getLogger(__name__)
@@ -101,7 +100,7 @@ def build_trainer(
         stage: The fit.
         own_callbacks: hrlab's, which every fit has.
         chosen_callbacks: The config group `callbacks`.
-        loggers: The job's loggers, which stay open after the fit.
+        loggers: The job's loggers, from `Tracker.for_stage`.
     """
     for name in ("pytorch_lightning", "lightning_fabric"):
         logging.getLogger(name).setLevel(logging.WARNING)
@@ -127,10 +126,9 @@ def build_trainer(
         "enable_model_summary": False,
         "num_sanity_val_steps": 0,
     }
-    prefix = "" if stage.name == "model" else f"{stage.name}/"
     try:
         trainer = pl.Trainer(
-            logger=[StageLogger(logger, prefix) for logger in loggers] or False,
+            logger=loggers or False,
             callbacks=[*callbacks, *own_callbacks],
             plugins=[AtomicIO(), *_cluster(), *plugins],
             **(usual | arguments),

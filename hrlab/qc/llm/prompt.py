@@ -8,8 +8,8 @@ from hrlab.outputs import plain
 from hrlab.qc.edges import find_edges
 from hrlab.qc.reviewers import Case
 from hrlab.qc.rules import scan
+from hrlab.training.disclosure import SPORTS
 
-SPORTS = ("running", "cycling", "walking", "hiking", "swimming", "rowing")  # any other label is users' text
 MAX_LISTED = 25
 MIN_EDGE_BPM = 15.0
 INSTRUCTIONS = """\

@@ -1,7 +1,9 @@
 """The one way to clean: each workout against what the athlete's other workouts, with their faults masked, expect."""
 
 import logging
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from itertools import groupby
@@ -12,7 +14,7 @@ from hrlab.anomalies.findings import Cleaned, Expect
 from hrlab.anomalies.regimes.detector import RegimeDetector
 from hrlab.anomalies.thresholds import Thresholds
 from hrlab.errors import HrlabError
-from hrlab.workouts import Cohort, Entry, Workout
+from hrlab.workouts import Cohort, Entry, Expectation, Workout
 
 SHORT_HISTORY = 20  # workouts of one athlete in one sport
 log = logging.getLogger(__name__)
@@ -66,6 +68,49 @@ def _peers(own: list[_Listed], sport: str, limit: int | None) -> list[int]:
 
 
 @dataclass(frozen=True)
+class _Incomplete:
+    """The expectation from a history that lacks some workouts, since learning from them failed."""
+
+    expect: Expect
+    note: str
+    is_usable: bool
+
+    def __call__(self, workout: Workout) -> Expectation:
+        if not self.is_usable:
+            raise HrlabError(self.note)
+        return self.expect(workout)
+
+
+@dataclass
+class _Attempts:
+    """The attempts to learn from an athlete's workouts in one sport, each known by a number."""
+
+    tried: set[int] = field(default_factory=set)
+    failures: dict[int, str] = field(default_factory=dict)  # the file and the cause
+
+    @contextmanager
+    def at(self, number: int, workout: Workout) -> Iterator[None]:
+        """A block that learns from `workout`. One odd workout must not stop the rest."""
+        self.tried.add(number)
+        try:
+            yield
+        except Exception as error:
+            log.warning("%s is left out of the history: %r", workout.file, error)
+            log.debug("It failed here", exc_info=True)
+            self.failures[number] = f"{workout.file}: {error!r}"
+
+    def sound(self, numbers: Iterable[int]) -> list[int]:
+        return [number for number in numbers if number not in self.failures]
+
+    def marked(self, expect: Expect, others: Iterable[int]) -> Expect:
+        """`expect`, with any failure among `others`. If every attempt failed, the fault is not one odd workout's."""
+        if not (lost := [self.failures[number] for number in others if number in self.failures]):
+            return expect
+        note = f"incomplete history: learning failed for {len(lost)} of the other workouts, such as {lost[0]}"
+        return _Incomplete(expect, note, is_usable=len(self.failures) < max(len(self.tried), 2))
+
+
+@dataclass(frozen=True)
 class Engine:
     """A model and a detector. It can be sent to another process."""
 
@@ -97,41 +142,35 @@ class Engine:
                 self.predictor.hindsight(),
                 cache(partial(_peers, own, limit=self.max_history)),
             )
-            seen: set[int] = set()
+            attempts_in: dict[str, _Attempts] = defaultdict(_Attempts)
             for number, (workout, _, original, load) in enumerate(own):
                 if only is None or workout.workout_id in only:
-                    peers = peers_in(workout.sport)
+                    peers, attempts = peers_in(workout.sport), attempts_in[workout.sport]
                     others = [n for n in peers if n != number and own[n].identity.workout_id != original]
                     others = sorted(others, key=lambda n: abs(n - number))[: history.reach(workout.sport)]
-                    if new := set(others) - seen:
-                        seen |= self._learn(history, own, new, peers)
-                    yield load(), history.expecting(number, others)
+                    if new := set(others) - attempts.tried:
+                        self._learn(history, own, sorted(new), peers, attempts)
+                    yield load(), attempts.marked(history.expecting(number, attempts.sound(others)), others)
 
-    def _learn(self, history: History, own: list[_Listed], new: set[int], peers: list[int]) -> set[int]:
-        """Remember the `new` workouts with their faults masked, and return all that were learned.
+    def _learn(
+        self, history: History, own: list[_Listed], new: list[int], peers: list[int], attempts: _Attempts
+    ) -> None:
+        """Remember the `new` workouts with their faults masked.
 
         The first masks know nothing of the athlete. In a short history, where a wrong mask counts for much,
         all are made again from what the first ones taught, unless `max_history` asks for speed.
         """
-        if not 1 < len(peers) <= SHORT_HISTORY or len(peers) == self.max_history:
-            self._mask(history, own, sorted(new), ())
-            return new
-        self._mask(history, own, peers, ())
-        self._mask(history, own, peers, peers)
-        return set(peers)
+        is_short = 1 < len(peers) <= SHORT_HISTORY and len(peers) != self.max_history
+        rounds = [(peers, []), (peers, peers)] if is_short else [(new, [])]
+        for numbers, others in rounds:
+            for number in attempts.sound(numbers):
+                workout, expect = own[number].load(), history.expecting(number, attempts.sound(others))
+                with attempts.at(number, workout):
+                    history.remember(number, self.sound_part(workout, expect))
 
-    def _mask(self, history: History, own: list[_Listed], numbers: list[int], others: Sequence[int]) -> None:
-        for number in numbers:
-            if sound := self.sound_part(own[number].load(), history.expecting(number, others)):
-                history.remember(number, sound)
-
-    def sound_part(self, workout: Workout, expect: Expect) -> Workout | None:
-        """What other workouts may learn from this one. None if it cannot be cleaned, which `clean` reports."""
-        try:
-            return self.detector.sound_part(workout, expect, self.thresholds)
-        except Exception:
-            log.debug("%s is left out of the history", workout.file, exc_info=True)
-            return None
+    def sound_part(self, workout: Workout, expect: Expect) -> Workout:
+        """What other workouts may learn from this one."""
+        return self.detector.sound_part(workout, expect, self.thresholds)
 
     def clean(self, workouts: Iterable[Workout], only: Collection[str] | None = None) -> Iterator[Cleaned]:
         """Each of `cases`, cleaned. One that cannot be comes back unchanged, with its `error`."""
@@ -140,10 +179,16 @@ class Engine:
     def clean_one(self, workout: Workout, expect: Expect) -> Cleaned:
         """`workout`, cleaned against a given expectation."""
         try:
-            return self.detector.clean(workout, expect, self.thresholds)
+            cleaned = self.detector.clean(workout, expect, self.thresholds)
         except Exception as error:  # one odd workout must not stop the rest
-            log.debug("%s could not be cleaned", workout.file, exc_info=True)
+            log.warning("%s could not be cleaned: %r", workout.file, error)
+            log.debug("It failed here", exc_info=True)
             return Cleaned.failed(workout, f"could not be cleaned: {error!r}")
+        return (
+            replace(cleaned, notes=[*cleaned.notes, expect.note])
+            if isinstance(expect, _Incomplete)
+            else cleaned
+        )
 
 
 class Follower:
@@ -154,6 +199,7 @@ class Follower:
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
         self._profiles: dict[tuple[str, str], Any] = {}  # by athlete and sport
+        self._attempts: dict[tuple[str, str], _Attempts] = defaultdict(_Attempts)
 
     def cases(
         self, workouts: Iterable[Workout], only: Collection[str] | None = None
@@ -163,10 +209,13 @@ class Follower:
         for workout in workouts:
             key = workout.athlete, workout.sport
             profile = self._profiles.get(key) or engine.predictor.profile(workout)
-            if "duplicate_of" not in workout.meta and (sound := engine.sound_part(workout, profile.expect)):
-                self._profiles[key] = profile.after(sound)
+            attempts = self._attempts[key]
+            earlier = range(len(attempts.tried))
+            if "duplicate_of" not in workout.meta:
+                with attempts.at(len(earlier), workout):
+                    self._profiles[key] = profile.after(engine.sound_part(workout, profile.expect))
             if only is None or workout.workout_id in only:
-                yield workout, profile.expect
+                yield workout, attempts.marked(profile.expect, earlier)
 
     def clean(self, workouts: Iterable[Workout], only: Collection[str] | None = None) -> Iterator[Cleaned]:
         """As `Engine.clean`."""

@@ -10,6 +10,7 @@ import pytest
 from hrlab.anomalies import CleanedFolder, Engine, Finding, RegimeDetector, clean_cohort, read_cleaned, revise
 from hrlab.errors import HrlabError
 from hrlab.prediction import load_predictor
+from hrlab.prediction.module import HeartRateModel
 from hrlab.workouts import read_cohort
 from hrlab.workouts.simulate import simulate
 
@@ -41,6 +42,50 @@ def test_a_copy_is_not_its_originals_history(rides, dated):
 def test_the_faults_of_the_history_are_masked(rides, spoil):
     halved = [rides[0], *(spoil(ride, 400, 800, lambda hr: hr // 2) for ride in rides[1:])]
     assert np.abs(expected(halved).hr - expected(rides).hr).mean() < 3
+
+
+class Choking(RegimeDetector):
+    """Cleans every workout, but fails on those in `files` when it is to learn from them."""
+
+    files = ()
+
+    def sound_part(self, workout, expect, thresholds):
+        if workout.file in self.files:
+            raise IndexError("odd")
+        return super().sound_part(workout, expect, thresholds)
+
+
+@pytest.mark.parametrize("earlier_only", [False, True])
+@pytest.mark.parametrize("where", ["detector", "model"])
+def test_a_workout_that_cannot_be_learned_from_is_named_by_those_that_lack_it(
+    rides, where, earlier_only, monkeypatch, caplog
+):
+    odd, detector = rides[0], Choking()
+    engine = Engine(load_predictor(), detector, earlier_only=earlier_only)
+    without = list(engine.clean(rides[1:]))
+
+    def past_workout(model, workout, *arguments, usual=HeartRateModel.past_workout):
+        return [][0] if workout.file == odd.file else usual(model, workout, *arguments)
+
+    if where == "detector":
+        detector.files = [odd.file]
+    else:
+        monkeypatch.setattr(HeartRateModel, "past_workout", past_workout)
+    own, *others = engine.clean(rides)
+    assert not own.error and odd.file not in str(own.notes)
+    for cleaned, alone in zip(others, without, strict=True):
+        assert np.array_equal(cleaned.expectation.hr, alone.expectation.hr)
+        assert odd.file in cleaned.notes[-1] and "IndexError" in cleaned.notes[-1]
+    assert caplog.text.count(f"{odd.file} is left out of the history") == 1
+
+
+@pytest.mark.parametrize("earlier_only", [False, True])
+def test_a_detector_that_can_learn_from_nothing_does_not_clean_without_history(rides, earlier_only, caplog):
+    detector = Choking()
+    detector.files = [ride.file for ride in rides]
+    results = list(Engine(load_predictor(), detector, earlier_only=earlier_only).clean(rides))
+    assert all("IndexError('odd')" in cleaned.error for cleaned in results[earlier_only:])
+    assert f"{rides[-1].file} could not be cleaned" in caplog.text
 
 
 def test_max_history_loads_only_what_it_learns_from(simulated_folder, monkeypatch):

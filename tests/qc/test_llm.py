@@ -71,7 +71,6 @@ class Handler(BaseHTTPRequestHandler):
 @pytest.fixture
 def server(monkeypatch):
     monkeypatch.setenv("TEST_LLM_KEY", KEY)
-    monkeypatch.setenv("NO_PROXY", "127.0.0.1")
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         vars(server).update(requests=[], statuses=[], text=json.dumps(REPLY), ending="whole", body=None)
         vars(server).update(lock=threading.Lock(), barrier=threading.Barrier(1), active=0, most_active=0)
@@ -118,6 +117,17 @@ def test_a_fix_is_applied_and_nothing_personal_is_sent(checker, server, run, shi
     assert base64.b64encode(b"\x89PNG\r\n").decode() in body
     assert all(word in body for word in ("json_schema", "HR_SUDDEN_DROP"))
     assert not any(word in body for word in ("Annika", "47.3", "8.54", "latitude", KEY))
+
+
+def test_a_server_on_this_machine_is_not_reached_through_a_proxy(checker, server, bare, monkeypatch):
+    with ThreadingHTTPServer(
+        ("127.0.0.1", 0), Handler
+    ) as proxy:  # it accepts nothing, so a request times out
+        for name in ("NO_PROXY", "no_proxy"):
+            monkeypatch.delenv(name, raising=False)
+        monkeypatch.setenv("http_proxy", f"http://127.0.0.1:{proxy.server_port}")
+        checker(timeout_s=3).check_many(bare())
+    assert len(server.requests) == 1
 
 
 def test_a_rerun_never_pays_twice(checker, server, bare):

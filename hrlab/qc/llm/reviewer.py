@@ -14,6 +14,7 @@ from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any, ClassVar, Literal
+from urllib.parse import urlsplit
 
 import platformdirs
 import pydantic
@@ -47,6 +48,7 @@ THINKING_TOKENS = {
 Effort = Literal["none", "minimal", "low", "medium", "high", "xhigh", "max"]
 MAX_REFUSALS_IN_A_ROW = 5  # then the fault lies with the settings, and not with a workout
 INPUT_MARGIN = 2  # the cap allows for this many times the estimated input
+THIS_MACHINE = ("localhost", "127.0.0.1", "::1")
 _drawing = threading.Lock()  # matplotlib is not thread-safe
 
 
@@ -128,8 +130,13 @@ class LlmReviewer(Reviewer):
         client = getattr(self._sdk, self.client_name)
         if not self._key and self.base_url is None:
             raise HrlabError(f"no API key; set {self.api_key_env}, or estimate with reviewer.dry_run=true")
+        is_local = urlsplit(self.base_url or "").hostname in THIS_MACHINE
         return client(
-            api_key=self._key or "none", base_url=self.base_url, max_retries=0, timeout=self.timeout_s
+            api_key=self._key or "none",
+            base_url=self.base_url,
+            max_retries=0,
+            timeout=self.timeout_s,
+            http_client=self._sdk.DefaultHttpxClient(trust_env=not is_local),  # a proxy is another machine
         )
 
     def _cache_path(self, picture: Sketch, text: str) -> Path:

@@ -3,6 +3,7 @@
 import logging
 import re
 import shutil
+import tempfile
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -24,6 +25,7 @@ def fetch(name: str, mirror: str | Path | None = None, cache_dir: str | Path | N
     """Download what the cache lacks of a data set, and check every file against its SHA-256.
 
     Files that are already whole are kept, so a second call resumes one that was cut, and mends a damaged file.
+    A file that differs is moved to a folder beside the data set's, and never deleted.
 
     Args:
         name: A name that `hrlab fetch` lists, or the path of your own YAML file.
@@ -90,6 +92,14 @@ def _place(source: Path, target: Path) -> None:
         shutil.copyfile(source, temporary)
 
 
+def _set_aside(file: ListedFile, folder: Path) -> None:
+    """What stands in a file's place may be the user's own work, or belong to another data set of the same name."""
+    if (path := folder / file.file).exists():
+        kept = Path(tempfile.mkdtemp(prefix=f"{folder.name}.replaced-", dir=folder.parent)) / path.name
+        path.rename(kept)
+        log.warning("%s is not the data set's file, and was moved to %s", path, kept)
+
+
 def _copy(source: str, target: str, _: object) -> None:
     shutil.copyfile(source, target)
 
@@ -106,6 +116,7 @@ def _get(file: ListedFile, source: str, staging: Path, folder: Path) -> str | No
         try:
             with suppress(*cut):
                 whole = pooch.retrieve(source, file.sha256, file.sha256, staging, downloader=downloader)
+                _set_aside(file, folder)
                 _place(Path(whole), folder / file.file)
                 return None
         except requests.RequestException as error:

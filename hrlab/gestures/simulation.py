@@ -5,6 +5,7 @@ only down to groups of four. Within a group, the thermopiles tell one pair from 
 time-of-flight grids tell the two of a pair apart. Both also follow the wrist's motion, so can be imputed.
 """
 
+import hashlib
 from collections.abc import Iterator
 from functools import cache
 from importlib import resources
@@ -19,6 +20,7 @@ import pyarrow.csv
 import yaml
 from scipy.spatial.transform import Rotation
 
+from hrlab.errors import HrlabError
 from hrlab.gestures.preprocessing.orientation import mirror
 from hrlab.gestures.reading.sequences import SIMULATED_MARKER
 from hrlab.gestures.schema import GRID_CELLS, GRID_SIDE, NO_ECHO, Schema
@@ -183,12 +185,27 @@ def _write(path: Path, sessions: Iterator[pa.Table]) -> None:
             pyarrow.csv.write_csv(session, file, options)
 
 
+def _checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
 def simulate(folder: str | Path, n_subjects: int = 16, sequences_each: int = 102, seed: int = 0) -> None:
-    """Write train.csv, test.csv and their demographics. The test subject is new, and half IMU-only."""
+    """Write train.csv, test.csv and their demographics. The test subject is new, and half IMU-only.
+
+    The real download has the same names, so only files that an earlier simulation wrote are replaced.
+    """
     folder, rng = Path(folder), np.random.default_rng(seed)
+    files = [folder / f"{part}{kind}.csv" for part in ("train", "test") for kind in ("", "_demographics")]
+    marker = folder / SIMULATED_MARKER
+    written = marker.read_text(encoding="utf-8") if marker.exists() else ""
+    for file in files:
+        if file.exists() and _checksum(file) not in written:
+            raise HrlabError(f"{file} may hold real recordings; simulate into another folder, or delete it")
     everyone = _demographics(n_subjects + 1, rng)
     for part, people in (("train", everyone[:-1]), ("test", everyone[-1:])):
         sessions = (_session(person, sequences_each, part == "test", rng) for person in people.itertuples())
         _write(folder / f"{part}.csv", sessions)
         write_csv(folder / f"{part}_demographics.csv", people)
-    write_text(folder / SIMULATED_MARKER, "Simulated by hrlab. No row comes from a real person.\n")
+    checksums = "".join(f"{_checksum(file)}  {file.name}\n" for file in files)
+    write_text(marker, f"Simulated by hrlab. No row comes from a real person.\n{checksums}")

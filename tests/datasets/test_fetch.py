@@ -83,6 +83,16 @@ def test_a_data_set_is_fetched_once_with_its_licence_and_credit(source, own, ser
     assert "Licence: CC0\nCredit: Ann" in capsys.readouterr().out
 
 
+def test_a_file_that_the_user_changed_is_kept_when_it_is_fetched_again(own, caplog):
+    folder = fetch(own.name).folder
+    for edit in ("first", "second"):
+        (folder / own.table["file"][0]).write_text(edit)
+        assert fetch(own.name).verified_folder() == folder and held(own) == list(own.table["file"])
+    kept = list(folder.parent.glob("own.replaced-*/*"))
+    assert sorted(file.read_text() for file in kept) == ["first", "second"]
+    assert all(str(file) in caplog.text for file in kept)
+
+
 def test_a_cut_is_retried_and_a_second_fetch_resumes(own, server):
     server.cuts = {own.sums[0]: 1, own.sums[2]: 3}
     with pytest.raises(HrlabError, match="again to resume"):

@@ -7,7 +7,7 @@ import pytest
 
 from hrlab.datamodules.gestures import GestureDataModule
 from hrlab.errors import HrlabError
-from hrlab.gestures import Schema
+from hrlab.gestures import Schema, simulate
 from hrlab.gestures.reading import tables
 from hrlab.gestures.reading.sequences import read_sequences
 from hrlab.gestures.reading.sources import Recordings, SequenceTable
@@ -149,3 +149,14 @@ def test_folds_keep_subjects_apart_and_test_everyone_once(download, schema):
     for fold in data.splits:
         assert sum(len(set(subjects[part])) for part in fold[1:]) == 9
         assert all(len(set(data.classes[part])) == 18 for part in fold[1:])
+
+
+@pytest.mark.parametrize("simulated_before", [False, True])
+def test_a_simulation_replaces_only_its_own_files(simulated_before, tmp_path):
+    for seed in range(2 * simulated_before):
+        simulate(tmp_path, n_subjects=1, sequences_each=1, seed=seed)
+    (tmp_path / "test_demographics.csv").write_text("real")
+    before = {file: file.read_bytes() for file in tmp_path.iterdir()}
+    with pytest.raises(HrlabError, match="may hold real recordings"):
+        simulate(tmp_path, n_subjects=1, sequences_each=1)
+    assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before

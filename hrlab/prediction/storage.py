@@ -10,7 +10,6 @@ import torch
 
 import hrlab.prediction.models  # noqa: F401  (makes hrlab's own models known)
 from hrlab.errors import HrlabError
-from hrlab.outputs import atomic
 from hrlab.prediction.batch import PastWorkout
 from hrlab.prediction.module import HeartRateModel
 from hrlab.training import model_folder
@@ -63,7 +62,7 @@ def save_model(folder: Path, model: HeartRateModel, histories: Histories) -> Non
 
 def save_models(folder: Path, models: Sequence[Trained]) -> None:
     """Write one folder for several models, each of its own sports. The first is the folder's own."""
-    with atomic(folder) as temporary:
+    with model_folder.replacing(folder) as temporary:
         for number, each in enumerate(models):
             save_model(
                 temporary / OTHER_SPORTS / str(number) if number else temporary, each.model, each.histories

@@ -16,11 +16,12 @@ from pytorch_lightning.utilities.exceptions import MisconfigurationException
 
 from hrlab.errors import DivergedError, HrlabError
 from hrlab.outputs import atomic, write_csv
+from hrlab.outputs.contents import CHECKPOINTS
+from hrlab.outputs.resume import RESUMABLE, close_checkpoints
 from hrlab.training.checkpoint import Keeper
 from hrlab.training.divergence import DivergenceCheck, has_finite_weights
 from hrlab.training.overfitting import SameBatches
 from hrlab.training.processes import rank
-from hrlab.training.restart import FOLDER, RESUMABLE, close_checkpoints
 from hrlab.training.signals import handle_signals
 from hrlab.training.task import Choices, Task
 from hrlab.training.threads import training_threads
@@ -121,7 +122,7 @@ class Fitter:
             datamodule, patience = SameBatches(datamodule, self.trainer["overfit_batches"]), None
         if isinstance(module, Task):
             module.choose(self.choices, monitor)
-        keeper = Keeper(self.out / FOLDER / stage / RESUMABLE, self.job, monitor, mode, patience)
+        keeper = Keeper(self.out / CHECKPOINTS / stage / RESUMABLE, self.job, monitor, mode, patience)
         resume_from = keeper.path if keeper.resume(module) else None
         if keeper.state["finished"]:
             keeper.restore_randomness()

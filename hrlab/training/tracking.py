@@ -14,8 +14,9 @@ from pytorch_lightning.loggers import CSVLogger, Logger, TensorBoardLogger
 from hrlab.config import build, build_part, component, target_of
 from hrlab.errors import HrlabError
 from hrlab.outputs import write_csv, write_text
+from hrlab.outputs.contents import CHECKPOINTS
+from hrlab.outputs.resume import WANDB_PREFIX
 from hrlab.training.disclosure import NO_WANDB_METADATA, Pseudonyms, disclosed_config, run_name
-from hrlab.training.restart import FOLDER, WANDB_PREFIX
 
 MAX_TABLE_ROWS = 50_000
 
@@ -42,7 +43,7 @@ class WandbTracker(Logger):
         import wandb
 
         logging.getLogger("wandb").setLevel(logging.WARNING)  # its debug.log would name the job's folder
-        marker = out / FOLDER / f"{WANDB_PREFIX}{job}"
+        marker = out / CHECKPOINTS / f"{WANDB_PREFIX}{job}"
         if not marker.exists():
             write_text(marker, uuid.uuid4().hex[:12])
         try:

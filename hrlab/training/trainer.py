@@ -16,10 +16,10 @@ from pytorch_lightning.plugins.environments import LightningEnvironment, SLURMEn
 
 from hrlab.config import build_part
 from hrlab.errors import HrlabError
+from hrlab.outputs.contents import CHECKPOINTS
 from hrlab.progress import LOG_EVERY_S
 from hrlab.training.checkpoint import AtomicIO
 from hrlab.training.processes import started_by_srun
-from hrlab.training.restart import FOLDER
 
 PROFILERS = {"simple": "SimpleProfiler", "advanced": "AdvancedProfiler", "pytorch": "PyTorchProfiler"}
 log = logging.getLogger(__name__)
@@ -65,7 +65,7 @@ def _parts(config: Any, key: str, defaults: Mapping[str, Any]) -> list[Any]:
 
 def _callbacks(config: Any, key: str, stage: Stage) -> list[pl.Callback]:
     folder, monitor = (
-        stage.out / FOLDER / stage.name / "epochs",
+        stage.out / CHECKPOINTS / stage.name / "epochs",
         "val/loss" if stage.monitor else "train/loss",
     )
     callbacks = _parts(config, key, {"dirpath": str(folder), "monitor": monitor})

@@ -11,6 +11,7 @@ from hrlab.workouts.spans import spans
 Expect = Callable[[Workout], Expectation]
 MAX_QUIET_GAP_S = 2  # a gap this short is jitter in the recording, and gets no finding
 NOTABLE_DROPOUT_S = 30  # a shorter one hardly moves any figure of a workout
+OTHER_SENSOR = "other_sensor"  # the kind of a span in which a person took the other sensor's reading
 
 
 @dataclass(frozen=True)
@@ -40,9 +41,7 @@ class Finding:
 
     @property
     def is_fault(self) -> bool:
-        """Whether a user would call it one. A short dropout is not, nor a nameless doubt that was left."""
-        if self.kind == "suspect":
-            return self.repaired  # by a person's decision
+        """Whether a user would call it one. A short dropout is not."""
         return self.kind != "dropout" or self.duration_s >= NOTABLE_DROPOUT_S
 
 
@@ -87,6 +86,16 @@ def covered(findings: Iterable[Finding], length: int, channel: str = "hr") -> np
     for finding in findings:
         mask[finding.span] |= finding.channel == channel
     return mask
+
+
+def is_other_sensor(finding: Finding) -> bool:
+    """Whether the other sensor's reading stands in for the one that was turned down."""
+    return finding.kind == OTHER_SENSOR and finding.repaired
+
+
+def heart_rate_faults(findings: Iterable[Finding]) -> list[Finding]:
+    """The findings that spoil the recorded heart rate. Where the other sensor was taken, it is sound."""
+    return [f for f in findings if f.channel == "hr" and not is_other_sensor(f)]
 
 
 def mask_faults(cleaned: Cleaned) -> Workout:

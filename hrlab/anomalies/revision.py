@@ -74,8 +74,9 @@ def revise(cleaned: Cleaned, findings: Iterable[Finding]) -> Cleaned:
     hr, sd = np.where(kept, cleaned.workout.hr, hr), np.where(kept, cleaned.hr_sd, np.nan)
     if new := [f for f in repairs if _place(f) not in made]:
         trusted = np.where(covered(findings, length) & ~kept, np.nan, hr)
+        is_spike = covered((f for f in cleaned.findings if f.kind == "spike"), length)
         for finding in new:
-            trusted[finding.span] = undone(raw.hr[finding.span], finding)
+            trusted[finding.span] = undone(np.where(is_spike, np.nan, raw.hr)[finding.span], finding)
         replaced = covered(new, length) & ~raw.paused
         mean, spread = bridge(trusted, cleaned.expectation)
         of_hr = [f for f in findings if f.channel == "hr"]

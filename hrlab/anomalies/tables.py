@@ -42,10 +42,13 @@ SUMMARY_COLUMNS = (
     *("file", "workout_id", "athlete", "sport", "start", "duration_s", "n_history", "n_findings", "kinds"),
     *("recorded_s", "changed_s", "filled_s", "power_changed_s", "severity"),
     *("mean_hr_raw", "mean_hr", "max_hr_raw", "max_hr", "notes", "error"),
-    *("n_faults", "reported_s", "emptied_s", "expected_from", "excluded"),
+    *("n_faults", "reported_s", "emptied_s", "expected_from", "excluded", "duplicate_of"),
 )
 COUNTS = [name for name in SUMMARY_COLUMNS if name.startswith("n_") or name.endswith("_s")]
-TEXT = ("file", "athlete", "workout_id", "kinds", "notes", "error", "evidence", "expected_from", "excluded")
+TEXT = (
+    *("file", "athlete", "workout_id", "kinds", "notes", "error", "evidence", "expected_from"),
+    *("excluded", "duplicate_of"),
+)
 BLANKS = {"notes": "", "error": "", "expected_from": ""}
 LOADED = ("hr", "hr_raw", "hr_expected", "hr_expected_sd", "hr_sd", "hr_suspect", "power", "power_raw")
 DECIMALS = {"latitude": 7, "longitude": 7, "gradient": 4, "speed": 3, "hr_suspect": 3}
@@ -105,6 +108,7 @@ def summary_row(cleaned: Cleaned) -> dict[str, Any]:
         "emptied_s": emptied.sum(),
         "expected_from": " ".join(cleaned.expectation.channels),
         "excluded": cleaned.raw.meta.get("excluded"),
+        "duplicate_of": cleaned.raw.meta.get("duplicate_of"),
     }
 
 

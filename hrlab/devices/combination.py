@@ -267,6 +267,18 @@ def is_combined(workout: Identity) -> bool:
     return "sources" in workout.meta
 
 
+def with_other_sensor(workout: Workout, start_s: int, end_s: int) -> Workout:
+    """A combined workout whose two heart rates, and their sources, have changed places in these seconds."""
+    channels, before = {}, workout.meta.get("sources", {})
+    sources = dict(before)
+    for name, other in (("hr", OTHER), (OTHER, "hr")):
+        channels[name] = workout.channel(name).copy()
+        channels[name][start_s:end_s] = workout.channel(other)[start_s:end_s]
+        taken = [(max(a, start_s), min(b, end_s), source) for a, b, source in before.get(other, ())]
+        sources[name] = [*before.get(name, ()), *taken]  # of spans that overlap, the last one counts
+    return replace(workout.with_channels(**channels), meta=workout.meta | {"sources": sources})
+
+
 def source_columns(workout: Workout) -> dict[str, np.ndarray]:
     """The columns that say where a combined workout's values are from. Any other workout has none.
 

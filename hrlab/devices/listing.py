@@ -1,12 +1,18 @@
 """Note the sessions in a cohort's entries, so that each counts once, and say what was found."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
 
+from hrlab.devices.combination import Combined
 from hrlab.devices.relations import COPY, DOUBTFUL, SAME, SEPARATE
 from hrlab.devices.sessions import Session
 from hrlab.wording import quantity
 from hrlab.workouts import Entry
+from hrlab.workouts.workout import Identity
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 COUNTS, SECOND_DEVICE, COMBINED = "counts", "second device", "combined"
 COLUMNS = (
@@ -51,7 +57,7 @@ def count_once(entries: Sequence[Entry], sessions: Sequence[Session]) -> None:
     A recording that is not a mere copy also gets `meta["second_device"]`. One that reading took for a copy, and
     that proves to be another person's, counts again.
     """
-    counted_as: dict[str, str] = {}
+    originals: dict[str, str] = {}
     for session in sessions:
         main, counted = session.main, session.counted
         for other in (member.entry for member in session.of_kind(SEPARATE)):
@@ -65,11 +71,35 @@ def count_once(entries: Sequence[Entry], sessions: Sequence[Session]) -> None:
         if counted.duplicate_of in {entry.workout_id for entry in own}:
             counted.duplicate_of = None
         for entry in (entry for entry in own if entry is not counted):
-            entry.duplicate_of = counted_as[entry.workout_id] = counted.workout_id
+            entry.duplicate_of = originals[entry.workout_id] = counted.workout_id
             if entry.workout_id not in copies:
                 entry.meta = entry.meta | {"second_device": True}
-    for entry in entries if counted_as else ():
-        entry.duplicate_of = counted_as.get(entry.duplicate_of or "", entry.duplicate_of)
+    for entry in entries if originals else ():
+        entry.duplicate_of = originals.get(entry.duplicate_of or "", entry.duplicate_of)
+
+
+def counted_as(recording: Identity) -> str:
+    """The id of the workout that stands for the session of an entry or a workout, which may be its own."""
+    original = getattr(recording, "duplicate_of", None) or recording.meta.get("duplicate_of")
+    return original or recording.workout_id
+
+
+def other_recordings(entries: Iterable[Any]) -> dict[str, list[Any]]:
+    """By workout id, the other entries of its session, and those that it was combined from."""
+    sessions = defaultdict(list)
+    for entry in entries:
+        sessions[counted_as(entry)].append(entry)
+    others: dict[str, list[Any]] = {}
+    for own in sessions.values():
+        combined = [each.cached for each in own if isinstance(getattr(each, "cached", None), Combined)]
+        parts = [part for each in combined for part in each.layout.entries]
+        others |= {entry.workout_id: [e for e in (*own, *parts) if e is not entry] for entry in own}
+    return others
+
+
+def once_a_session(table: "pd.DataFrame") -> "pd.DataFrame":
+    """The rows of a table of workouts, without those that are a `duplicate_of` another."""
+    return table[table["duplicate_of"].isna()] if "duplicate_of" in table else table
 
 
 def _used_for(entry: Entry, workout_id: str) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hrlab.anomalies import Cleaned
-from hrlab.anomalies.findings import covered
+from hrlab.anomalies.findings import covered, heart_rate_faults
 from hrlab.workouts import Workout
 from hrlab.workouts.effort import flat_riding_speed, grade_adjusted_speed, road_load_w
 from hrlab.workouts.filters import lag
@@ -50,7 +50,7 @@ def usable_heart_rate(cleaned: Cleaned) -> np.ndarray:
     A repair's estimate comes from the other workouts, so it would hide a change of fitness. Only a halved or doubled
     reading stays, since it is a measurement again once it is repaired.
     """
-    unscaled = (f for f in cleaned.findings if not (f.repaired and np.isfinite(f.factor)))
+    unscaled = (f for f in heart_rate_faults(cleaned.findings) if not (f.repaired and np.isfinite(f.factor)))
     sound = np.isfinite(cleaned.raw.hr) & ~covered(unscaled, len(cleaned.raw))
     return np.where(sound, cleaned.workout.hr, np.nan)
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from hrlab.anomalies import Cleaned
-from hrlab.anomalies.findings import covered
+from hrlab.anomalies.findings import covered, heart_rate_faults
 from hrlab.fitness import between, load, within
 from hrlab.fitness.effort import Effort, effort_by_minute, effort_channel, reported, usable_heart_rate
 from hrlab.fitness.settings import FitnessSettings
@@ -116,7 +116,8 @@ def measure(
     workout, hr = cleaned.workout, usable_heart_rate(cleaned)
     false_effort = reported(cleaned, "power") & (effort_channel(workout) == "power")
     effort = effort_by_minute(workout, np.where(false_effort, np.nan, hr), settings.warm_up_s)
-    in_finding = covered(cleaned.findings, len(workout)) & np.isfinite(cleaned.raw.hr)
+    faults = heart_rate_faults(cleaned.findings)
+    in_finding = covered(faults, len(workout)) & np.isfinite(cleaned.raw.hr)
     row = {name: getattr(workout, name) for name in IDENTITY} | {
         "duration_s": (~workout.paused).sum(),
         "usable_s": 60 * len(effort.minutes) if effort else 0,
@@ -135,8 +136,8 @@ def measure(
     if cleaned.error:
         return Measured(row | {"error": cleaned.error}, 0 * load.BPM, 0 * load.BPM, None)
     if recovery and cleaned.raw.has("hr") and not row["excluded"]:
-        faults = [(each.start_s, each.end_s) for each in cleaned.findings if each.channel == "hr"]
-        intervals = detect_recoveries(with_faults(cleaned.raw, faults), recovery)
+        spoiled = with_faults(cleaned.raw, ((each.start_s, each.end_s) for each in faults))
+        intervals = detect_recoveries(spoiled, recovery)
         row |= _hrr60s(interval_table(intervals).assign(workout_id=0)).reindex([0]).iloc[0].to_dict()
     seconds_raw, seconds = map(load.seconds_by_bpm, (cleaned.raw.hr, _heart_rate_for_load(cleaned)))
     return Measured(row, seconds_raw, seconds, None if row["notes"] else effort)

@@ -10,6 +10,7 @@ import numpy as np
 from hrlab.anomalies import Cleaned
 from hrlab.anomalies.revision import without_confirmed_faults
 from hrlab.batch import by_athlete, stamp
+from hrlab.devices.listing import counted_as
 from hrlab.fitness import FitnessSettings, with_recoveries
 from hrlab.fitness.tracking import Measured, athlete_table, measure
 from hrlab.progress import track
@@ -81,6 +82,8 @@ class Outcome:
         """How many decisions had an effect in the stages that ran."""
         own, unmatched = self.decisions, self.unmatched
         n_spans = sum(each not in unmatched for each in own.spans) if self.cleaned else 0
+        if counted_as(self.entry) != self.entry.workout_id:  # the rest is counted for its session
+            return n_spans if self.entry.meta.get("second_device") else 0
         orders = self.session.orders.values() if self.session else ()
         return n_spans + bool(own.verdicts) + sum(order is not None for order in orders)
 
@@ -143,8 +146,8 @@ class Pipeline:
         return not (self.screen and self.judge) or self.judge.is_suspect(own.records(entry))
 
     def _measure(self, own: Cohort | InMemory, outcome: Outcome) -> None:
-        cleaned = outcome.cleaned
-        if self.recovery and (workout := cleaned.raw if cleaned else own.workout(outcome.entry)).has("hr"):
+        cleaned, detected = outcome.cleaned, outcome.detected
+        if self.recovery and (workout := detected.raw if detected else own.workout(outcome.entry)).has("hr"):
             findings = cleaned.findings if cleaned else ()
             outcome.session = outcome.decisions.session(workout, findings, self.recovery)
         if self.fitness and cleaned:
@@ -164,16 +167,26 @@ def _in_parts(entries: list[Any]) -> Iterator[list[Any]]:
         yield part
 
 
-def _faults_to_judge(cleaned: Cleaned | None, _: Any) -> Cleaned | None:
-    """Quality control passes on only sound readings, so it takes out a confirmed fault that `clean` leaves."""
-    return without_confirmed_faults(cleaned) if cleaned and not cleaned.error else None
+def _faults_to_judge(cleaned: Cleaned | None, detected: Cleaned | None, _: Any) -> Cleaned | None:
+    """Quality control passes on only sound readings, so it takes out a confirmed fault that `clean` leaves.
+
+    It works on the records as they were read, and to those another sensor's reading is a repair.
+    """
+    if not (cleaned and detected) or cleaned.error:
+        return None
+    return without_confirmed_faults(replace(cleaned, raw=detected.raw))
 
 
 def _give_verdicts(judge: Judge, own: Cohort | InMemory, outcomes: list[Outcome]) -> None:
-    workouts = [(own.records(each.entry), partial(_faults_to_judge, each.cleaned)) for each in outcomes]
+    """Each verdict also says what it would be without people's decisions, which they may undo."""
+    workouts = [(own.records(e.entry), partial(_faults_to_judge, e.cleaned, e.detected)) for e in outcomes]
     decided = {each.entry.workout_id: each.decisions.verdict for each in outcomes}
     for outcome, verdict in zip(outcomes, judge.judge(workouts, decided), strict=True):
-        outcome.verdict = verdict
+        outcome.verdict, verdict.decisions = verdict, " ".join(outcome.decisions.names)
+        if verdict.decisions and judge.reviewer.stateless:  # a reviewer that costs something is asked once
+            undecided = partial(_faults_to_judge, outcome.detected, outcome.detected)
+            (alone,) = judge.judge([(own.records(outcome.entry), undecided)])
+            verdict.undecided = alone.decision, alone.reason
 
 
 def fitness_rows(

@@ -51,6 +51,8 @@ class Result:
     workout_type: WorkoutType | None = None
     segments: list[Trace] = field(default_factory=list)  # what is passed on; several after a split
     faults: list[Finding] | None = None  # the fault engine's findings; None if it did not examine the workout
+    decisions: str = ""  # the names of people's decisions on the workout, joined by spaces
+    undecided: tuple[str, str] = ("", "")  # if there are any, the decision and the reason without them
     _taken: set[Finding] = field(default_factory=set, repr=False)
 
     @property
@@ -107,6 +109,7 @@ def _recorded(result: Result) -> Trace:
 
 def _overrule(result: Result, faults: Cleaned | None, decision: str, reason: str) -> None:
     """A workout that a person keeps gets the engine's repairs, however far it had come."""
+    result.undecided = result.decision, result.reason
     if decision == "EXCLUDE":
         result.exclude(reason)
         return

@@ -70,14 +70,17 @@ def find_session(
 
 
 def save(store: Store, cohort: WorkoutSource, sessions: list[Session], settings: RecoverySettings) -> None:
-    """Replace the intervals in `store`. A session is measured again if it lacks any of the store's decisions."""
+    """Replace the intervals in `store`. A session is measured again if it lacks any of the store's decisions.
+
+    Copies and second recordings are not stored, since their recoveries do not count.
+    """
     entries = {entry.workout_id: entry for entry in cohort.entries}
 
     def measure_again(session: Session, decisions: Sequence[Decision]) -> Session:
         workout = replace(cohort.workout(entries[session.workout_id]), meta=session.meta)
         return find_session(workout, settings, session.faults, decisions)
 
-    store.save_sessions(sessions, measure_again)
+    store.save_sessions([session for session in sessions if not session.duplicate_of], measure_again)
 
 
 def loaded(source: WorkoutSource, entries: list[Any], failures: list[Failure]) -> Iterator[Workout]:

@@ -32,6 +32,7 @@ COLUMNS = {
         "duplicate_of",
         "simulated",
         "excluded",
+        "decisions",
     ],
     UNMATCHED: ["file", "session", "decision", "action", "peak_time_s", "shift_s", "reason"],
     SKIPPED: ["file", "athlete", "error"],

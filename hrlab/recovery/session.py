@@ -29,6 +29,7 @@ class Session(Identity):
     unmatched: list[Decision] = field(default_factory=list)  # the decisions that are about no interval
     qc_status: str = "pending"
     duplicate_of: str | None = None
+    decisions: str = ""  # the names of those of every kind that it was measured with, joined by spaces
 
     @property
     def excluded(self) -> str | None:

@@ -13,7 +13,11 @@ import numpy as np
 import pandas as pd
 
 from hrlab.anomalies import Cleaned, Finding, revise
-from hrlab.anomalies.revision import with_heart_rate
+from hrlab.anomalies.findings import OTHER_SENSOR, heart_rate_faults, is_other_sensor
+from hrlab.anomalies.revision import is_decided, with_heart_rate
+from hrlab.devices.combination import OTHER as OTHER_HR
+from hrlab.devices.combination import with_other_sensor
+from hrlab.devices.listing import other_recordings
 from hrlab.recovery.decisions import Decision
 from hrlab.recovery.extraction import find_session
 from hrlab.recovery.session import Session
@@ -104,8 +108,15 @@ class OwnDecisions:
         reason = "kept on review" if last.action == KEEP else "excluded on review"
         return last.action.upper(), f"{reason}: {last.reason}" if last.reason else reason
 
-    def mark(self, workout: Workout) -> Workout:
-        """`workout`, with the reason in `meta["excluded"]` if a person excluded it."""
+    @property
+    def names(self) -> list[str]:
+        """Those of the decisions that can have an effect, such as span-3."""
+        return [each.name for each in self.all() if each not in self.stale]
+
+    def recorded(self, workout: Workout) -> Workout:
+        """`workout` with the other sensor where a person took it, and `meta["excluded"]` if they excluded it."""
+        for taken in filter(is_other_sensor, standing(review_findings([], self.spans))):
+            workout = with_other_sensor(workout, taken.start_s, taken.end_s)
         decision, reason = self.verdict or ("", "")
         return (
             replace(workout, meta=workout.meta | {"excluded": reason}) if decision == "EXCLUDE" else workout
@@ -113,23 +124,27 @@ class OwnDecisions:
 
     def apply(self, cleaned: Cleaned) -> Cleaned:
         """The detector's result `cleaned`, as these decisions leave it."""
-        if (raw := self.mark(cleaned.raw)) is not cleaned.raw:
-            cleaned = replace(cleaned, raw=raw, workout=self.mark(cleaned.workout))
-        if not self.spans or cleaned.error:
+        if self.spans and not cleaned.error:
+            items = review_findings(cleaned.findings, self.spans)
+            cleaned = revise(cleaned, standing(items))
+            for decision in (each for each in self.spans if each.hr is not None):
+                accepted = np.array([decision.hr, decision.hr_sd], float)
+                for span in (item.finding.span for item in items if item.decision is decision):
+                    own = accepted[:, span.start - decision.start_s : span.stop - decision.start_s]
+                    cleaned = with_heart_rate(cleaned, span, *own)
+        if (raw := self.recorded(cleaned.raw)) is cleaned.raw:
             return cleaned
-        items = review_findings(cleaned.findings, self.spans)
-        cleaned = revise(cleaned, standing(items))
-        for decision in (each for each in self.spans if each.hr is not None):
-            accepted = np.array([decision.hr, decision.hr_sd], float)
-            for span in (item.finding.span for item in items if item.decision is decision):
-                own = accepted[:, span.start - decision.start_s : span.stop - decision.start_s]
-                cleaned = with_heart_rate(cleaned, span, *own)
-        return cleaned
+        workout = replace(cleaned.workout, meta=raw.meta)
+        if raw.has(OTHER_HR):  # the readings that were taken are stored to 0.01 bpm, and that is no change
+            workout = workout.with_channels(hr=np.where(abs(workout.hr - raw.hr) < 0.01, raw.hr, workout.hr))
+        return replace(cleaned, raw=raw, workout=workout)
 
     def session(self, workout: Workout, findings: Iterable[Finding], settings: RecoverySettings) -> Session:
-        """The recoveries of `workout` as these decisions leave them. A finding voids those that it spoils."""
-        faults = [(finding.start_s, finding.end_s) for finding in findings if finding.channel == "hr"]
-        return find_session(self.mark(workout), settings, faults, [each.decision for each in self.recoveries])
+        """The recoveries of `workout`, given as it was read, after these decisions. A finding voids those it spoils."""
+        faults = [(finding.start_s, finding.end_s) for finding in heart_rate_faults(findings)]
+        on_recoveries = [each.decision for each in self.recoveries]
+        session = find_session(self.recorded(workout), settings, faults, on_recoveries)
+        return replace(session, decisions=" ".join(self.names))
 
     def unmatched(self, detected: Iterable[Finding]) -> dict[Stored, str]:
         """The decisions on spans and on the workout that have no effect, given the `detected` findings, and why."""
@@ -159,8 +174,7 @@ class Decisions:
             if each.recording.key == own_key or each.recording.has_names_of(workout)
         ]
 
-    def of(self, workout: Workout) -> OwnDecisions:
-        """An edited file keeps its decisions if it has a start time, but not those on readings that changed."""
+    def _on_recording(self, workout: Workout) -> OwnDecisions:
         own, key = OwnDecisions(), cache(partial(recording_key, workout))
         for decision in self.about(workout, key):
             is_same = workout.start or decision.recording.key == key()
@@ -176,11 +190,31 @@ class Decisions:
                 own.stale[decision] = OTHER_READINGS
         return own
 
+    def of(self, workout: Workout, others: Iterable[Workout] = ()) -> OwnDecisions:
+        """An edited file keeps its decisions if it has a start time, but not those on readings that changed.
+
+        `others` are the other recordings of its session. A verdict on any of them holds for all, and a
+        decision on a span holds for those that have the same readings there.
+        """
+        own = self._on_recording(workout)
+        for theirs in map(self._on_recording, others):
+            own.verdicts += theirs.verdicts
+            own.spans += [
+                d for d in theirs.spans if workout.has(d.channel) and _has_same_readings(workout, d)
+            ]
+        if not workout.has(OTHER_HR):  # without `combine`, the values that were taken are a plain repair
+            own.spans = [replace(d, kind=MARKED) if d.kind == OTHER_SENSOR else d for d in own.spans]
+        return replace(own, spans=_oldest_first(own.spans), verdicts=_oldest_first(own.verdicts))
+
     def in_cohort(self, cohort: Workouts) -> Iterator[tuple[Workout, OwnDecisions]]:
-        """The workouts that have any decision. Those with another start time are not even loaded."""
+        """The workouts that have any decision. Sessions with other start times are not even loaded."""
+        others = other_recordings(cohort.entries)
         for entry in cohort.entries:
-            if start_s(entry) in self._by_start and (own := self.of(workout := cohort.workout(entry))).all():
-                yield workout, own
+            session = [entry, *others[entry.workout_id]]
+            if any(start_s(each) in self._by_start for each in session):
+                workout, *recordings = map(cohort.workout, session)
+                if (own := self.of(workout, recordings)).all():
+                    yield workout, own
 
     def amend(self, cleaned: Cleaned) -> Cleaned:
         """`cleaned`, which is a detector's result, with the decisions on its workout applied."""
@@ -211,6 +245,7 @@ class Decisions:
             | {"start": workout.start and workout.start.isoformat(), "faulty": str(not item.rejected).lower()}
             for workout, own in self.in_cohort(cohort)
             for item in review_findings([], own.spans)
+            if is_decided(item.finding)
         ]
         return pd.DataFrame(rows, columns=LABEL_COLUMNS)
 
@@ -224,6 +259,12 @@ def unmatched_rows(workout: Identity, causes: dict[Stored, str]) -> list[dict[st
 def unmatched_table(rows: list[dict[str, Any]]) -> pd.DataFrame:
     """The table of decisions_unmatched.csv."""
     return pd.DataFrame(rows, columns=UNMATCHED_COLUMNS).astype({"start_s": "Int64", "end_s": "Int64"})
+
+
+def _oldest_first(decisions: list[Any]) -> list[Any]:
+    """Decisions of one kind, each once. Their names end in a rising number."""
+    by_name = {each.name: each for each in decisions}
+    return [by_name[name] for name in sorted(by_name, key=lambda name: (len(name), name))]
 
 
 def _has_same_readings(workout: Workout, decision: SpanDecision) -> bool:

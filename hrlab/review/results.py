@@ -1,4 +1,4 @@
-"""The tables in an output folder, by workout, as they are before any decision."""
+"""The tables in an output folder, by workout. Their findings are the detector's own, before any decision."""
 
 from pathlib import Path
 from typing import Any
@@ -25,7 +25,7 @@ def needs_a_look(status: str, flags: set[str]) -> bool:
 
 
 def _rows(path: Path) -> list[dict[str, Any]]:
-    return read_csv(path).to_dict("records") if path.is_file() else []
+    return read_csv(path).astype(object).fillna("").to_dict("records") if path.is_file() else []
 
 
 class Results:
@@ -38,18 +38,27 @@ class Results:
             {row["workout_id"]: row for row in self.folder.summary.to_dict("records")} if self.folder else {}
         )
         self.verdicts = {row["workout_id"]: row for row in _rows(out / QC)}
-        self.sessions = {row["workout_id"]: row["session"] for row in _rows(out / SESSIONS)}
+        self.sessions = {row["workout_id"]: row for row in _rows(out / SESSIONS)}
         self.findings = (
             {name: self.folder.findings_of(name) for name in self.summaries} if self.folder else {}
         )
         for path in (out / undecided.FOLDER).glob("*.json") if self.folder else ():
             self.findings[path.stem] = undecided.findings(out, path.stem) or []
+            self.summaries.get(path.stem, {}).update(undecided.figures(out, path.stem))
         self.flagged: dict[str, list[int]] = {}  # the detected onset of each recovery that needs a look
         if (out / INTERVALS).is_file():
             table = read_csv(out / INTERVALS)
             for row in table[table["quality_status"] == FLAGGED].itertuples():
                 if needs_a_look(row.quality_status, set(row.quality_flags.split("|"))):
                     self.flagged.setdefault(row.workout_id, []).append(row.detected_s)
+
+    def verdict(self, workout_id: str, decisions: list[str]) -> tuple[str, str] | None:
+        """Quality control's decision and reason. If one of the `decisions` behind them is undone, those without any."""
+        if not (row := self.verdicts.get(workout_id)):
+            return None
+        if row.get("undecided") and not set(row["decisions"].split()) <= set(decisions):
+            return row["undecided"], row["undecided_reason"]
+        return row["decision"], row["reason"]
 
     def workout_ids(self) -> set[str]:
         """The workouts that any of the tables has."""

@@ -5,15 +5,15 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from math import nan
+from typing import Any
 
-from hrlab.anomalies.findings import Finding
-from hrlab.anomalies.revision import DecidedFinding
+from hrlab.anomalies.findings import OTHER_SENSOR, Finding
+from hrlab.anomalies.revision import DecidedFinding, is_decided
 from hrlab.review.recording import Recording
 
 # The span is faulty, and is to be replaced, left as recorded, or emptied; or it is no fault.
 REPAIR, REPORT, EMPTY, REJECT = "repair", "report", "empty", "reject"
 MARKED = "marked"  # the kind of a fault that only a person saw
-OTHER_SENSOR = "other_sensor"  # the kind of a span in which a person preferred the other sensor's reading
 OUTCOME = re.compile(
     r" ?It is (unchanged|left empty).*"
 )  # how a detector's evidence ends, if it changed nothing
@@ -24,7 +24,7 @@ OUTCOMES = {
     REJECT: "It was rejected on review, and is left as recorded.",
 }
 SAME_FINDING_SHARE = 0.8  # with this much of it in a decided finding, it is that one with slightly other ends
-NESTING_KINDS = ("dropout", "scale")  # other faults can lie around or within these, and are decided apart
+NESTING_KINDS = ("dropout", "spike", "scale")  # other faults can lie around or within these
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,11 +49,17 @@ class SpanDecision:
     reason: str | None = None
     made_at: datetime = field(default_factory=lambda: datetime.now(UTC))
 
-    def reach(self) -> list[tuple[int, int]]:
-        """The spans that it settles: its own, and that of the finding whose place it takes."""
+    @property
+    def found(self) -> list[tuple[int, int]]:
+        """The span of the finding that it was made on, if there was one."""
         if self.found_start_s is None or self.found_end_s is None:
-            return [(self.start_s, self.end_s)]
-        return [(self.start_s, self.end_s), (self.found_start_s, self.found_end_s)]
+            return []
+        return [(self.found_start_s, self.found_end_s)]
+
+    @property
+    def is_move(self) -> bool:
+        """Whether it gave its finding other ends, which says nothing about whether that is a fault."""
+        return self.found not in ([], [(self.start_s, self.end_s)])
 
 
 @dataclass(frozen=True)
@@ -63,7 +69,6 @@ class Reviewed:
     finding: Finding
     decision: SpanDecision | None = None
     detected: bool = True  # whether the detector reports a fault here
-    within: SpanDecision | None = None  # for a gap, the decision on the fault around it, which settles it too
 
     @property
     def rejected(self) -> bool:
@@ -71,7 +76,7 @@ class Reviewed:
 
     @property
     def is_open(self) -> bool:
-        return self.decision is None and self.within is None and self.finding.is_fault
+        return self.finding.is_fault and not is_decided(self.finding)
 
 
 def action_of(finding: Finding) -> str:
@@ -92,6 +97,10 @@ def _outside(finding: Finding, spans: Iterable[tuple[int, int]]) -> list[Finding
     return parts
 
 
+def _shared_s(finding: Finding, start_s: int, end_s: int) -> int:
+    return max(min(finding.end_s, end_s) - max(finding.start_s, start_s), 0)
+
+
 def _evidence(said: str, action: str) -> str:
     """What the detector `said`, ending in what the person did and no longer in what the detector did."""
     for outcome in OUTCOMES.values():
@@ -100,74 +109,74 @@ def _evidence(said: str, action: str) -> str:
 
 
 def _decided(decision: SpanDecision, replaced: list[Reviewed]) -> Reviewed:
-    """The finding that `decision` stands for. It keeps the evidence of the longest that it replaces."""
-    confidence, said = 1.0, "It was marked as a fault."
+    """The finding that `decision` stands for. It keeps the evidence of the first that it replaces."""
+    names = ("channel", "kind", "start_s", "end_s", "factor", "offset_bpm")
+    fields: dict[str, Any] = {name: getattr(decision, name) for name in names} | {"confidence": 1.0}
+    fields |= {"repaired": decision.action == REPAIR, "emptied": decision.action == EMPTY}
+    said, is_detected = "It was marked as a fault.", any(each.detected for each in replaced)
     if decision.kind == OTHER_SENSOR:
         said = "The other sensor's reading was preferred."
     elif replaced and decision.kind != MARKED:
-        old = max(replaced, key=lambda each: each.finding.duration_s).finding
-        confidence, said = old.confidence, old.evidence
-    finding = DecidedFinding(
-        decision.channel,
-        decision.kind,
-        decision.start_s,
-        decision.end_s,
-        confidence,
-        _evidence(said, decision.action),
-        factor=decision.factor,
-        offset_bpm=decision.offset_bpm,
-        repaired=decision.action == REPAIR,
-        emptied=decision.action == EMPTY,
-        decision=decision.name,
-    )
-    return Reviewed(finding, decision, any(each.detected for each in replaced))
+        fields["confidence"], said = replaced[0].finding.confidence, replaced[0].finding.evidence
+    if decision.is_move and not (replaced and is_decided(replaced[0].finding)):
+        return Reviewed(Finding(**fields, evidence=said), decision, is_detected)
+    finding = DecidedFinding(**fields, evidence=_evidence(said, decision.action), decision=decision.name)
+    return Reviewed(finding, decision, is_detected)
 
 
-def _settled_with_its_fault(gap: Reviewed, items: list[Reviewed]) -> Reviewed:
-    """An undecided gap inside a confirmed fault shares that fault's fate."""
-    own = gap.finding
-    if gap.decision or own.kind != "dropout":
-        return gap
-    for fault, decision in ((item.finding, item.decision) for item in items if not item.rejected):
-        is_around = (
-            _layer(fault) == (own.channel, "") and fault.start_s <= own.start_s < own.end_s <= fault.end_s
-        )
-        if decision and is_around:
-            if decision.action != REPORT:
-                own = replace(own, repaired=fault.repaired, evidence=_evidence(own.evidence, decision.action))
-            return replace(gap, finding=DecidedFinding(**vars(own), decision=decision.name), within=decision)
-    return gap
+def _made_on(decision: SpanDecision, items: list[Reviewed]) -> Reviewed | None:
+    """The finding that `decision` was made on, or one with nearly its ends."""
+
+    def likeness(item: Reviewed) -> tuple[float, bool]:
+        own = item.finding
+        shares = (_shared_s(own, a, b) / max(own.duration_s, b - a) for a, b in decision.found)
+        return max(shares, default=0) * (own.channel == decision.channel), own.kind == decision.kind
+
+    best = max(items, key=likeness, default=None)
+    return best if best and likeness(best)[0] >= SAME_FINDING_SHARE else None
 
 
 def _after(decision: SpanDecision, items: list[Reviewed]) -> Iterator[Reviewed]:
-    replaced = []
-    for item in items:
-        rest = (
-            _outside(item.finding, decision.reach())
-            if _layer(item.finding) == _layer(decision)
-            else [item.finding]
-        )
-        inside = 1 - sum(part.duration_s for part in rest) / item.finding.duration_s
-        if inside > 0:
-            replaced.append(item)
-        is_same = (
-            decision.found_start_s is not None and item.decision is None and inside >= SAME_FINDING_SHARE
-        )
-        if not is_same:
+    """Findings that overlap are separate faults, so a decision on one leaves the others as they are."""
+    own = _made_on(decision, items)
+    replaced = [own] if own else []
+    for item in (item for item in items if item is not own):
+        finding = item.finding
+        is_nested = own and _shared_s(own.finding, finding.start_s, finding.end_s)
+        if is_nested or _layer(finding) != _layer(decision):
+            yield item
+            continue
+        rest = _outside(finding, [(decision.start_s, decision.end_s), *decision.found])
+        inside = 1 - sum(part.duration_s for part in rest) / finding.duration_s
+        replaced += [item] if inside else []
+        if not (decision.found and item.decision is None and inside >= SAME_FINDING_SHARE):
             yield from (replace(item, finding=part) for part in rest)
     yield _decided(decision, replaced)
+
+
+def _rewrites(outer: Reviewed, inner: Finding) -> bool:
+    """Whether a person's decision on `outer` replaces or empties every second of `inner`."""
+    own = outer.finding
+    return (
+        bool(outer.decision and (own.repaired or own.emptied))
+        and _layer(own) == (inner.channel, "")
+        and (inner.duration_s < own.duration_s or _layer(inner) != _layer(own))
+        and _shared_s(own, inner.start_s, inner.end_s) == inner.duration_s
+    )
 
 
 def review_findings(findings: Iterable[Finding], decisions: Sequence[SpanDecision]) -> list[Reviewed]:
     """`findings` after `decisions`, oldest first, in time order. Rejected ones stay in the list.
 
     A decision rules its own seconds, whether or not the detector still reports them. What a finding has
-    beyond those seconds is left undecided.
+    beyond those seconds is left undecided. A spike or a gap is part of a fault around it for as long as a
+    decision repairs or empties that fault.
     """
     items = [Reviewed(finding) for finding in findings if finding.duration_s > 0]
     for decision in decisions:
         items = list(_after(decision, items))
-    items = [_settled_with_its_fault(item, items) for item in items] if decisions else items
+    decided = [item for item in items if item.decision]
+    items = [item for item in items if not any(_rewrites(outer, item.finding) for outer in decided)]
     return sorted(items, key=lambda item: (item.finding.start_s, item.finding.channel))
 
 

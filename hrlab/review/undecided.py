@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from hrlab.anomalies.findings import Cleaned, Finding
+from hrlab.anomalies.tables import summary_row
 from hrlab.errors import HrlabError
 from hrlab.outputs import plain, write_text
 
@@ -42,6 +43,7 @@ def write(out: Path, cleaned: Cleaned) -> None:
             n: _changes(raw.channel(n), cleaned.workout.channel(n)) for n in CHANNELS if n in raw.channels
         },
         "hr_sd": _changes(np.full(len(raw), np.nan), cleaned.hr_sd),
+        "figures": {"severity": summary_row(cleaned).get("severity", 0.0)},
     }
     write_text(path_of(out, raw.workout_id), json.dumps(plain(stored)))
 
@@ -70,6 +72,11 @@ def findings(out: Path, workout_id: str) -> list[Finding] | None:
     """The detector's own findings, or None if no decision changed them."""
     stored = _read(out, workout_id)
     return None if stored is None else _findings(stored)
+
+
+def figures(out: Path, workout_id: str) -> dict[str, float]:
+    """The figures of cleaned.csv by which the queue ranks a workout, as they were before any decision."""
+    return (_read(out, workout_id) or {}).get("figures", {})
 
 
 def restore(out: Path, cleaned: Cleaned) -> Cleaned:

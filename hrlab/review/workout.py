@@ -1,7 +1,7 @@
 """One workout under review: what its decisions make of it, and the decisions that can be made."""
 
 import hashlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
@@ -11,7 +11,10 @@ import pandas as pd
 from scipy.ndimage import binary_closing
 
 from hrlab.anomalies import Cleaned, Finding
+from hrlab.anomalies.findings import OTHER_SENSOR
+from hrlab.anomalies.repair import bridge
 from hrlab.devices.combination import OTHER as OTHER_HR
+from hrlab.devices.listing import counted_as
 from hrlab.errors import HrlabError
 from hrlab.outputs import plain
 from hrlab.recovery import Interval, RecoverySettings, interval_table
@@ -21,6 +24,7 @@ from hrlab.review.decisions import (
     EXCLUDE,
     KEEP,
     AnyDecision,
+    Decisions,
     OwnDecisions,
     RecoveryDecision,
     Stored,
@@ -30,7 +34,6 @@ from hrlab.review.recording import Recording, readings_digest
 from hrlab.review.spans import (
     EMPTY,
     MARKED,
-    OTHER_SENSOR,
     REJECT,
     REPAIR,
     REPORT,
@@ -44,6 +47,7 @@ from hrlab.review.store.listing import INTERVAL_COLUMNS, decision_table
 from hrlab.review.store.loading import decisions_in
 from hrlab.review.store.review import Review
 from hrlab.review.store.store import Store
+from hrlab.workouts import Workout
 from hrlab.workouts.spans import spans
 
 CHANNELS = ("hr", "power")
@@ -62,6 +66,8 @@ class WorkoutReview:
 
     Each decision is stored before its method returns, with a line that says what it did. It is refused if
     the workout's decisions have changed since the snapshot, so take a new one for the next.
+
+    `others` are the other recordings of the workout's session, and `counted` is the one that stands for it.
     """
 
     def __init__(
@@ -70,15 +76,19 @@ class WorkoutReview:
         store: Store,
         settings: RecoverySettings,
         faults_void_recoveries: bool = True,
+        others: Sequence[Workout] = (),
     ) -> None:
         self.undecided, self.raw, self.recording = undecided, undecided.raw, Recording.of(undecided.raw)
         self._store, self._settings, self._faults_void = store, settings, faults_void_recoveries
-        self.own = self._read()
+        self._others, counted_id = others, counted_as(self.raw)
+        self.counted = next((w for w in (self.raw, *others) if w.workout_id == counted_id), self.raw)
+        self.decisions = self._read()  # on any recording of the session
+        self.own = self.decisions.of(self.raw, others)
         self.findings = review_findings(undecided.findings, self.own.spans)
         self.version = self._version(self.own)
 
-    def _read(self) -> OwnDecisions:
-        return decisions_in(self._store, self.recording).of(self.raw)
+    def _read(self) -> Decisions:
+        return decisions_in(self._store, self.recording, *map(Recording.of, self._others))
 
     def _version(self, own: OwnDecisions) -> str:
         names = [each.name for each in own.all()]
@@ -139,7 +149,7 @@ class WorkoutReview:
     @contextmanager
     def _unchanged(self) -> Iterator[None]:
         with self._store.transaction():
-            self.require_version(self._version(self._read()))
+            self.require_version(self._version(self._read().of(self.raw, self._others)))
             yield
 
     def accept(self, finding: int, reason: str | None = None) -> str:
@@ -167,16 +177,17 @@ class WorkoutReview:
     def move(
         self, finding: int, start_s: int | None = None, end_s: int | None = None, reason: str | None = None
     ) -> str:
-        """Give a finding other ends. `end_s` is exclusive."""
+        """Give a finding other ends. `end_s` is exclusive. One that was open stays open."""
         found = self._finding(finding)
         if not self.can_move(finding):
             raise HrlabError(
                 f"finding {finding} is rejected, a gap or a whole workout's scale; its ends cannot move"
             )
-        ends = {"start_s": start_s, "end_s": end_s}
-        if not (given := {name: value for name, value in ends.items() if value is not None}):
-            raise HrlabError("move needs start_s=..., end_s=... or both")
-        return self._on_span(replace(found, **given), action_of(found), reason, found)  # type: ignore[arg-type]
+        moved = replace(found, start_s=found.start_s if start_s is None else start_s)
+        moved = replace(moved, end_s=found.end_s if end_s is None else end_s)
+        if moved.span == found.span:
+            raise HrlabError("move needs a new start_s=..., a new end_s=... or both")
+        return self._on_span(moved, action_of(found), reason, found)
 
     def can_move(self, finding: int) -> bool:
         """Whether a finding's ends can be moved."""
@@ -207,7 +218,10 @@ class WorkoutReview:
             raise HrlabError(
                 f"no other sensor read heart rate from {start_s} to {end_s} s; that needs combine=true"
             )
-        return self._on_span(Finding("hr", OTHER_SENSOR, start_s, end_s), REPAIR, reason, found)
+        read_s = np.flatnonzero(np.isfinite(self.raw.channel(OTHER_HR)))
+        first_s, last_s = read_s[(read_s >= start_s) & (read_s < end_s)][[0, -1]].tolist()
+        taken = Finding("hr", OTHER_SENSOR, first_s, last_s + 1)  # beyond its readings, nothing is decided
+        return self._on_span(taken, REPAIR, reason, found if found and found.span == taken.span else None)
 
     def disagreements(self) -> list[tuple[int, int]]:
         """The start and exclusive end of each stretch in which the other sensor is far from the heart rate."""
@@ -252,10 +266,11 @@ class WorkoutReview:
     def _repair(self, decision: SpanDecision, found: Finding | None) -> tuple[np.ndarray, np.ndarray]:
         """The heart rate that `decision` writes, and its standard deviation. They are stored, and never change."""
         span = slice(decision.start_s, decision.end_s)
-        if decision.kind == OTHER_SENSOR:
-            other, now = self.raw.channel(OTHER_HR)[span], self.cleaned
-            has = np.isfinite(other)
-            return np.where(has, other, now.workout.hr[span]), np.where(has, SENSOR_SD_BPM, now.hr_sd[span])
+        if decision.kind == OTHER_SENSOR:  # its own gaps are filled as any dropout is
+            trusted = np.where(self.cleaned.faults() == "", self.cleaned.workout.hr, np.nan)
+            trusted[span] = self.raw.channel(OTHER_HR)[span]
+            hr, sd = np.where(self.raw.paused, np.nan, bridge(trusted, self.cleaned.expectation))
+            return hr[span], sd[span].clip(SENSOR_SD_BPM)
         is_shown = found is not None and found.repaired and found.span == span
         after = (
             self.cleaned
@@ -269,12 +284,18 @@ class WorkoutReview:
             return f"recorded {recordings.add(self._store, decision).name} ({decision.action}) on {self.raw.file}"
 
     def keep(self, reason: str | None = None) -> str:
-        """Quality control is to keep the workout, whatever its rules say."""
-        return self._record(WorkoutDecision(recording=self.recording, action=KEEP, reason=reason))
+        """Quality control is to keep every recording of the session, whatever its rules say."""
+        return self._on_session(KEEP, reason)
 
     def exclude(self, reason: str | None = None) -> str:
-        """Quality control is to exclude the workout, so that no model is trained on it."""
-        return self._record(WorkoutDecision(recording=self.recording, action=EXCLUDE, reason=reason))
+        """Leave every recording of the session out of quality control, recoveries, fitness and training."""
+        return self._on_session(EXCLUDE, reason)
+
+    def _on_session(self, action: str, reason: str | None) -> str:
+        """It is stored under the recording that counts, since a transform meets that one without the others."""
+        return self._record(
+            WorkoutDecision(recording=Recording.of(self.counted), action=action, reason=reason)
+        )
 
     def pass_recovery(self, interval: int, reason: str | None = None) -> str:
         """A recovery is sound, whatever its gates say."""
@@ -286,7 +307,7 @@ class WorkoutReview:
 
     def move_recovery(self, interval: int, start_s: int, reason: str | None = None) -> str:
         """Start a recovery at another second of the workout."""
-        if not Series(self.raw, self._settings).has(start_s):
+        if not Series(self.cleaned.raw, self._settings).has(start_s):
             raise HrlabError(f"there is no heart rate at {start_s} s, so no recovery can start there")
         if any(each.start_s == start_s and each.interval_order != interval for each in self.recoveries):
             raise HrlabError(f"another recovery starts at {start_s} s")
@@ -316,6 +337,8 @@ class WorkoutReview:
     def _on_recovery(self, decide: Callable[..., str], interval: int, *arguments: object) -> str:
         """The store is first given the intervals of this snapshot, so that `interval` means the same to both."""
         self._recovery(interval)
+        if self.counted is not self.raw:
+            raise HrlabError(f"decide on the recoveries of {self.counted.file}, which counts in its place")
         with self._unchanged():
             self._store.save_sessions([self._session] if self._session else [])
             return decide(Review(self._store), self.recording.key, interval, *arguments)

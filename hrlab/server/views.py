@@ -8,12 +8,15 @@ import orjson
 from scipy.ndimage import binary_erosion
 
 from hrlab.anomalies import Cleaned
+from hrlab.anomalies.revision import is_decided
 from hrlab.anomalies.signals import average
 from hrlab.devices.combination import OTHER as OTHER_HR
 from hrlab.pipeline.copies import UPLOAD_ADVICE
 from hrlab.pipeline.reviewing.run import Run
 from hrlab.pipeline.reviewing.uploads import Uploads
 from hrlab.recovery import Interval
+from hrlab.recovery.decisions import SHIFT
+from hrlab.reports.qc_wording import DECISIONS, spelled_out
 from hrlab.review.decisions import AnyDecision, RecoveryDecision
 from hrlab.review.results import needs_a_look
 from hrlab.review.spans import Reviewed, SpanDecision, action_of
@@ -100,16 +103,21 @@ def _figures(review: WorkoutReview) -> list[dict[str, Any]]:
 
 
 def _finding(review: WorkoutReview, number: int, item: Reviewed) -> dict[str, Any]:
-    finding = item.finding
+    finding, expectation = item.finding, review.cleaned.expectation
+    has_line = finding.channel == "hr" and expectation.channels  # as the chart draws it
+    expected_bpm = (
+        average(np.where(review.raw.paused, nan, expectation.hr)[finding.span]) if has_line else nan
+    )
     return {
         "type": "finding",
         "number": number,
         "title": wording.finding_title(finding.channel, finding.kind),
         "state": "reject" if item.rejected else action_of(finding),
         "open": item.is_open,
-        "minor": not (item.decision or (finding.is_fault and not item.within)),
+        "minor": not (item.decision or finding.is_fault),
         "movable": review.can_move(number),
-        "decision": item.decision and item.decision.name,
+        "decision": item.decision.name if item.decision and is_decided(finding) else None,
+        "expected_bpm": float(expected_bpm),
         "evidence": finding.evidence,
         "has_other": finding.channel == "hr" and review.has_other(finding.start_s, finding.end_s),
         **{name: getattr(finding, name) for name in ("channel", "kind", "start_s", "end_s", "confidence")},
@@ -134,11 +142,9 @@ def _disagreement(review: WorkoutReview, number: int, start_s: int, end_s: int) 
 
 
 def _recovery(review: WorkoutReview, interval: Interval, is_queued: bool) -> dict[str, Any]:
-    own = [
-        each.name
-        for each in review.history
-        if isinstance(each, RecoveryDecision) and review.recovery_of(each) == interval.interval_order
-    ]
+    on_it = (each for each in review.own.recoveries if review.recovery_of(each) == interval.interval_order)
+    own = sorted(on_it, key=lambda each: each.made_at)
+    is_settled = any(each.action != SHIFT for each in own)
     measures = {
         "HRR60": (interval.hrr60, interval.hrr60_valid),
         "HRR120": (interval.hrr120, interval.hrr120_valid),
@@ -148,10 +154,12 @@ def _recovery(review: WorkoutReview, interval: Interval, is_queued: bool) -> dic
         "number": interval.interval_order,
         "title": "Recovery",
         "state": interval.quality_status,
-        "open": is_queued and not own and needs_a_look(interval.quality_status, set(interval.quality_flags)),
+        "open": is_queued
+        and not is_settled
+        and needs_a_look(interval.quality_status, set(interval.quality_flags)),
         "minor": not (interval.accepted or interval.hrr60_valid or own),
         "movable": True,
-        "decision": own[-1] if own else None,
+        "decision": own[-1].name if is_settled else None,
         "evidence": wording.recovery_evidence(interval),
         "channel": "hr",
         "start_s": interval.start_s,
@@ -178,16 +186,22 @@ def _decision(review: WorkoutReview, stored: AnyDecision) -> dict[str, Any]:
 def workout(run: Run, workout_id: str) -> dict[str, Any]:
     """One workout as it stands, with all that the page draws."""
     review = run.workout(workout_id)
-    raw, check = review.raw, run.results.verdicts.get(review.raw.workout_id)
+    raw, check = review.raw, run.results.verdict(review.raw.workout_id, review.own.names)
+    recoveries = review.recoveries if review.counted is raw else []
     items = [_finding(review, number, item) for number, item in enumerate(review.findings, 1)]
-    items += [_recovery(review, each, raw.workout_id in run.results.sessions) for each in review.recoveries]
+    items += [_recovery(review, each, raw.workout_id in run.results.sessions) for each in recoveries]
     items += [_disagreement(review, number, *ends) for number, ends in enumerate(review.disagreements(), 1)]
     return {
         "row": run.queue_row(review),
+        "recording": {
+            name: getattr(raw, name) for name in ("workout_id", "file", "athlete", "sport", "start")
+        },
+        "others": run.other_files(raw.workout_id),
         "version": review.version,
         "duration_s": len(raw),
         "notes": review.undecided.notes,
-        "check": check and {name: check[name] for name in ("decision", "reason")},
+        "check": check
+        and {"decision": check[0], "words": DECISIONS[check[0]], "reason": spelled_out(check[1])},
         "verdict": review.own.verdicts[-1].action if review.own.verdicts else None,
         "figures": _figures(review),
         "series": _without_long_pauses(_series(review.cleaned), raw.paused),

@@ -1,9 +1,10 @@
 """Findings, recoveries and decisions in plain words."""
 
+from hrlab.anomalies.findings import OTHER_SENSOR
 from hrlab.recovery import Interval
 from hrlab.recovery.wording import FLAGS, gate_sentence
 from hrlab.review.decisions import AnyDecision
-from hrlab.review.spans import OTHER_SENSOR, SpanDecision
+from hrlab.review.spans import SpanDecision
 
 FINDINGS = {
     "half": "Half the true rate",
@@ -57,10 +58,10 @@ def recovery_evidence(interval: Interval) -> str:
 def decision_title(decision: AnyDecision) -> str:
     """What a decision did, in a few words."""
     if isinstance(decision, SpanDecision):
-        if decision.kind == OTHER_SENSOR:
+        if (decision.kind, decision.action) == (OTHER_SENSOR, "repair"):
             return "Other sensor taken"
-        if decision.found_start_s is None:
+        if not decision.found:
             return "Fault marked"
-        if len(set(decision.reach())) > 1:
+        if decision.is_move:
             return "Ends moved"
     return DECISIONS.get(decision.action, "Recovery verified")

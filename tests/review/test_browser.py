@@ -104,8 +104,8 @@ def test_decisions_outlast_the_server_and_reach_a_rerun_and_the_download(hrlab, 
         page.goto(f"{address}#{FAULTY_ID}")
         wait_for_decisions(page, 3)
         expect(page.locator("#history li")).to_contain_text(["Recovery moved", "Fault marked", MARKUP])
-        expect(page.locator("#items li", has_text="decided")).to_contain_text(
-            ["Not a fault", "Marked", "Recovery"]
+        expect(page.locator("#items li", has_text="decided")).to_have_text(
+            [re.compile("Not a fault"), re.compile("Marked")]
         )
         downloaded = heart_rate(download(page, "Download TCX"))
         labels = pd.read_csv(download(page, "Export labels"))
@@ -169,3 +169,59 @@ def test_quick_keys_all_count_and_the_other_sensor_is_one_click_away(hrlab, serv
 
         page.dispatch_event("body", "drop")
         expect(page.locator("#message")).to_contain_text("the file was not added")
+
+
+@pytest.fixture(scope="module")
+def twice(hrlab, tmp_path_factory):
+    """The folder of `clean` for a faulty ride and its copy."""
+    folder = tmp_path_factory.mktemp("twice")
+    (folder / "rides/ann").mkdir(parents=True)
+    for name in ("ride", "same"):
+        (folder / f"rides/ann/{name}.tcx").write_bytes(ride(5, halved=True))
+    assert hrlab("clean", folder / "rides", "db=null", "max_plots=0", f"out={folder / 'out'}") == 0
+    return folder / "out"
+
+
+def test_a_click_after_a_typed_time_counts_and_a_moved_finding_stays_open(twice, served, page):
+    start, end, card = page.get_by_label("Start"), page.get_by_label("End"), page.locator("#current")
+    with served(twice, "db=store.sqlite") as address:
+        page.goto(address)
+        wait_for_decisions(page, 0)
+        line_bpm = pd.read_csv(twice / "cleaned/ann__ride.csv")["hr_expected"][HALVED].mean()
+        expect(card).to_contain_text(f"averages {line_bpm:.0f} bpm here")
+        start.fill("0:11:00")
+        end.click()
+        end.fill("0:14:40")
+        end.press("Enter")
+        wait_for_decisions(page, 1)
+        expect(page.locator("#history li")).to_contain_text("Ends moved, 0:11:00 to 0:14:40")
+        expect(card.locator(".status")).to_have_text("open")
+        expect(page.locator("#rows .status")).to_have_text("1 open")
+
+        end.fill("soon")
+        page.get_by_role("button", name="Empty it").click()
+        expect(page.locator("#message")).to_contain_text("h:mm:ss")
+        wait_for_decisions(page, 1)
+
+        end.fill("0:15:00")
+        page.get_by_role("button", name="Empty it").click(delay=500)  # longer than the server takes to answer
+        wait_for_decisions(page, 3)
+        expect(page.locator("#history li").first).to_contain_text("Reading removed, 0:11:00 to 0:15:00")
+
+        end.fill("0:15:10")
+        page.click("#exclude")
+        wait_for_decisions(page, 5)
+        expect(page.locator("#history li")).to_contain_text(["excluded", "Ends moved"])
+
+
+def test_a_copy_is_marked_and_queued_with_its_original(twice, served, page):
+    with served(twice, "db=store.sqlite") as address:
+        page.goto(address)
+        wait_for_decisions(page, 0)
+        expect(page.locator("#rows li")).to_have_text([re.compile("ride.tcx.*2 recordings")])
+        page.get_by_role("link", name="ann/same.tcx").click()
+        expect(page.locator("#session")).to_contain_text("Only ann/ride.tcx counts")
+        wait_for_decisions(page, 0)
+        page.click("#exclude")
+        wait_for_decisions(page, 1)
+        expect(page.locator("#rows li")).to_have_text([re.compile("ride.tcx.*decided")])

@@ -12,14 +12,18 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 import sqlalchemy as sa
+from hypothesis import given
+from hypothesis import strategies as st
 
 from hrlab.anomalies import Cleaned, Finding, revise
+from hrlab.anomalies.revision import is_decided
 from hrlab.errors import HrlabError
 from hrlab.pipeline.stages import Pipeline
 from hrlab.qc.judge import Judge
 from hrlab.recovery import RecoverySettings, extract
 from hrlab.recovery.database import sqlite_uri
 from hrlab.review import Review, Store, load_decisions, show, undecided
+from hrlab.review.spans import SpanDecision, review_findings
 from hrlab.review.store.forgetting import forget
 from hrlab.review.workout import ConflictError, WorkoutReview
 from hrlab.workouts import Expectation
@@ -143,13 +147,12 @@ def test_a_decision_on_a_fault_settles_the_gaps_inside_it_and_its_wording(store,
 
     assert [item.is_open for item in review().findings] == [True, True]
     getattr(review(), action)(1)
-    assert [(item.is_open, item.finding.repaired) for item in review().findings] == [(False, is_filled)] * 2
+    assert [(item.is_open, item.finding.repaired) for item in review().findings] == [(False, is_filled)]
     assert (np.isfinite(review().cleaned.workout.hr[820:880]) == is_filled).all()
     outcome = "It was repaired on review." if is_filled else "It was emptied on review."
-    assert [f.evidence for f in review().cleaned.findings] == [
-        f"Too high. {outcome}",
-        f"No heart rate. {outcome}",
-    ]
+    assert [f.evidence for f in review().cleaned.findings] == [f"Too high. {outcome}"]
+    review().reject(1)
+    assert [(item.finding, item.is_open) for item in review().findings[1:]] == [(gap, True)]
 
 
 def test_a_confirmed_fault_is_no_longer_in_doubt_and_is_not_passed_on(review):
@@ -181,6 +184,22 @@ def test_the_other_sensor_can_be_taken_for_a_span(store):
     assert np.array_equal(review().cleaned.workout.hr, TRUE) and not review().disagreements()
     with pytest.raises(HrlabError, match="no other sensor"):
         WorkoutReview(detected(), store, RecoverySettings()).take_other(1)
+
+
+def test_the_other_sensor_decides_only_where_it_read_and_its_gaps_get_no_false_reading(store):
+    other = TRUE.astype(np.float32)
+    other[840:843] = other[870:] = np.nan
+
+    def review():
+        return WorkoutReview(
+            detected(DOUBT, raw=recording().with_channels(hr_other=other)), store, RecoverySettings()
+        )
+
+    review().take_other(1)
+    assert places(review().cleaned) == [("other_sensor", 820, 870, True), ("suspect", 870, 880, False)]
+    assert np.abs(review().cleaned.workout.hr - TRUE)[820:870].max() < 2
+    uncombined = amended(DOUBT)
+    assert np.array_equal(uncombined.raw.hr, recording().hr) and uncombined.workout.hr[830] == TRUE[830]
 
 
 def test_no_statement_needs_a_newer_sqlite_than_debian_11_has(review, monkeypatch):
@@ -228,6 +247,88 @@ def test_a_store_of_the_third_revision_still_opens(db, sql):
 def test_a_gap_and_the_fault_around_it_are_decided_apart(review):
     review(HALF, GAP).reject(2)
     assert places(amended(HALF, GAP)) == [("half", 420, 500, True)]
+
+
+SHIFTED = Finding("hr", "offset", 600, 780, 0.9, "Shifted.", offset_bpm=20, repaired=False)
+SPIKE = Finding("hr", "spike", 700, 703)
+
+
+@pytest.fixture
+def nested(store):
+    """A fresh snapshot of a repaired spike inside a shifted level that was only reported."""
+    hr = TRUE.copy()
+    hr[SHIFTED.span] += 20
+    spiked = np.where(np.isin(np.arange(len(hr)), [700, 701, 702]), 45, hr)
+    found = detected(SHIFTED, SPIKE, raw=workout(spiked))
+    found = replace(found, workout=workout(hr))
+    return lambda: WorkoutReview(found, store, RecoverySettings())
+
+
+@pytest.mark.parametrize("is_accepted", [False, True])
+@pytest.mark.parametrize(
+    "decide", [lambda r: r.accept(1), lambda r: r.reject(1), lambda r: r.move(1, end_s=790)]
+)
+def test_a_repair_outlasts_a_decision_on_the_finding_around_it(nested, decide, is_accepted):
+    before = nested().cleaned.workout.hr
+    if is_accepted:
+        nested().accept(2)
+    decide(nested())
+    assert np.array_equal(nested().cleaned.workout.hr, before) and before[701] > 100
+    assert [item.is_open for item in nested().findings[1:]] == [not is_accepted]
+
+
+@pytest.mark.parametrize("is_accepted", [False, True])
+def test_a_spike_is_repaired_or_emptied_with_the_fault_around_it(nested, is_accepted):
+    if is_accepted:
+        nested().accept(2)
+    nested().repair(1)
+    assert np.abs(nested().cleaned.workout.hr - TRUE).max() < 2
+    nested().empty(1)
+    assert np.isnan(nested().cleaned.workout.hr[SHIFTED.span]).all()
+    nested().reject(1)
+    assert places(nested().cleaned) == [("spike", 700, 703, True)]
+
+
+def test_a_spike_stays_repaired_when_a_later_model_misses_the_rejected_finding_around_it(nested):
+    nested().reject(1)
+    assert places(amended(SPIKE, raw=nested().raw)) == [("spike", 700, 703, True)]
+
+
+ANY_FINDING = st.builds(
+    lambda kind, start_s, length_s: Finding("hr", kind, start_s, start_s + length_s),
+    st.sampled_from(["offset", "stuck", "spike", "dropout"]),
+    st.integers(0, 20),
+    st.integers(1, 30),
+)
+
+
+@given(st.lists(ANY_FINDING, min_size=2, max_size=5, unique_by=lambda f: (f.kind, f.start_s, f.end_s)))
+def test_rejecting_or_leaving_one_finding_changes_no_other(findings):
+    one, *others = findings
+    place = {name: getattr(one, name) for name in ("channel", "kind", "start_s", "end_s")}
+    place |= {"found_start_s": one.start_s, "found_end_s": one.end_s}
+    for action in ("reject", "report"):
+        items = review_findings(findings, [SpanDecision(recording=None, readings="", action=action, **place)])
+        assert {item.finding for item in items if not item.decision} == set(others)
+
+
+def test_a_reported_doubt_needs_a_look(review):
+    assert [(item.finding.kind, item.is_open) for item in review().findings] == [
+        ("half", True),
+        ("suspect", True),
+    ]
+
+
+def test_moving_an_end_confirms_nothing_and_takes_back_nothing(review):
+    def labelled():
+        return load_decisions("store.sqlite").labels(InMemory(recording()))["end_s"].tolist()
+
+    review().move(2, end_s=870)
+    assert review().findings[1].is_open and not is_decided(amended().findings[1]) and labelled() == []
+    assert amended().findings[1].end_s == 870
+    review().accept(2)
+    review().move(2, end_s=860)
+    assert not review().findings[1].is_open and labelled() == [860]
 
 
 def test_a_marked_span_takes_only_its_own_seconds(review):
@@ -322,6 +423,7 @@ def test_mistakes_store_nothing(review):
         "start before it ends": lambda: review().move(1, end_s=400),
         "between 0 and 1200": lambda: review().add(1100, 1300),
         "has no power": lambda: review().add(1, 9, "power"),
+        "a new start_s": lambda: review().move(1, start_s=HALF.start_s),
         "cannot move": lambda: review(GAP).move(1, end_s=460),
         "no heart rate at 5000": lambda: review().move_recovery(1, 5000),
         "no interval 40": lambda: review().pass_recovery(40),

@@ -11,6 +11,7 @@ import pandas as pd
 from hrlab.anomalies import Cleaned, cleaned_frame
 from hrlab.anomalies.repaired_files import COPIED_FORMATS
 from hrlab.devices import is_combined
+from hrlab.devices.listing import counted_as
 from hrlab.errors import HrlabError
 from hrlab.outputs import safe_name
 from hrlab.pipeline.copies import repaired_copy
@@ -48,7 +49,7 @@ class Run:
 
     def _read_tables(self) -> None:
         self.results = Results(self.out)
-        self._queue = Queue(self.cohort, self.results, self.recovery.match_tolerance_s)
+        self._queue = Queue(self.cohort, self.results, self.recovery.match_tolerance_s, self.recovery)
         self.entries = self._queue.entries
         self._undecided.cache_clear()
 
@@ -66,11 +67,15 @@ class Run:
         return self._queue.rows(self.decisions())
 
     def queue_row(self, review: WorkoutReview) -> dict[str, Any]:
-        """The row of one workout."""
-        return self._queue.row(review.raw, review.own)
+        """The row of a workout's session."""
+        return self._queue.row(self._queue.listed(self.entries[review.raw.workout_id]), review.decisions)
+
+    def other_files(self, workout_id: str) -> dict[str, str]:
+        """By workout id, the files of the other recordings of a workout's session."""
+        return self._queue.other_files(self.entries[workout_id])
 
     def queue(self) -> pd.DataFrame:
-        """A row for each workout, most important first. `status` is open, decided or clear."""
+        """A row for each session, most important first. `status` is open, decided or clear."""
         self._follow()
         return self._queue.table(self.decisions())
 
@@ -78,8 +83,13 @@ class Run:
         """The one workout that has this id, file name or session key."""
         if name in self.entries:
             return self.entries[name]
-        files, keys = named(name, (entry.file for entry in self.entries.values())), self.results.sessions
-        found = [e for e in self.entries.values() if e.file in files or keys.get(e.workout_id) == name]
+        files = named(name, (entry.file for entry in self.entries.values()))
+        keyed = {workout_id for workout_id, row in self.results.sessions.items() if row["session"] == name}
+        found = [e for e in self.entries.values() if e.file in files or e.workout_id in keyed]
+        if (
+            len({counted_as(entry) for entry in found}) == 1 < len(found)
+        ):  # copies share a key, and often a name
+            return self._queue.listed(found[0])
         if not found:
             raise HrlabError(f"no workout {name!r} is in this run; `hrlab review pending OUT_DIR` lists them")
         if len(found) > 1:
@@ -104,7 +114,8 @@ class Run:
         """One workout as it stands now, to look at and to decide on."""
         self._follow()
         undecided = self._undecided(self.entry(session).workout_id)
-        return WorkoutReview(undecided, self.store, self.recovery, self.faults_void_recoveries)
+        others = list(map(self.cohort.workout, self._queue.others[undecided.raw.workout_id]))
+        return WorkoutReview(undecided, self.store, self.recovery, self.faults_void_recoveries, others)
 
     def labels(self) -> pd.DataFrame:
         """The decided spans, for `hrlab benchmark labels=` and `experiment=faults data.labels=`."""

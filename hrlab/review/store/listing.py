@@ -67,7 +67,7 @@ def show(store: Store, session: str) -> dict[str, pd.DataFrame]:
     view = store.tables.status
     with store.transaction() as connection:
         owner = find_session(connection, store.tables.sessions, session)
-        session_id, others = owner.id, read_about(store, owner.session_key)
+        session_id, others = owner.id, read_about(store, [owner.session_key])
         own = read_decisions(connection, store.tables, session_id)
         return {
             "intervals": _intervals(connection, view, view.c.polar_session_id == session_id),

@@ -25,8 +25,9 @@ def _on_recoveries(store: Store) -> list[RecoveryDecision]:
     ]
 
 
-def decisions_in(store: Store, about: Recording | None = None) -> Decisions:
+def decisions_in(store: Store, *about: Recording) -> Decisions:
     """Every decision in `store`. With `about`, the spans and verdicts of other recordings are not read."""
     with store.transaction():
-        stored = recordings.read_about(store, about.key, about.file) if about else recordings.read_all(store)
+        keys, files = [each.key for each in about], [each.file for each in about]
+        stored = recordings.read_about(store, keys, files) if about else recordings.read_all(store)
         return Decisions([*stored, *_on_recoveries(store)], store.name)

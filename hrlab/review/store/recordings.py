@@ -1,6 +1,6 @@
 """The two tables of decisions on a recording itself: on its spans, and on the whole workout."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import fields, replace
 from datetime import UTC, datetime
 from typing import Any
@@ -47,9 +47,9 @@ def read_all(store: Store) -> list[Stored]:
     return _read(store, lambda table: sa.true())
 
 
-def read_about(store: Store, key: str, file: str | None = None) -> list[Stored]:
-    """Those on the recording with this key, or on any under this file name."""
-    return _read(store, lambda table: (table.c.session_key == key) | (table.c.file == file))
+def read_about(store: Store, keys: Sequence[str], files: Sequence[str] = ()) -> list[Stored]:
+    """Those on the recordings with these keys, or on any under these file names."""
+    return _read(store, lambda table: table.c.session_key.in_(keys) | table.c.file.in_(files))
 
 
 def add(store: Store, decision: Stored) -> Stored:

@@ -101,7 +101,7 @@ class Review:
                 and interval in (None, stored.row["interval_id"] and stored.row["interval_order"])
             ]
             if interval is None:
-                others = recordings.read_about(self._store, owner.session_key)
+                others = recordings.read_about(self._store, [owner.session_key])
                 own += [each for each in others if decision in (None, each.name)]
             last = max(own, key=lambda stored: stored.made_at, default=None)
             if interval is None and decision is None and _was_marked_after(owner, last):

@@ -1,7 +1,7 @@
 // A finding, a recovery or a past decision, as an entry of a list.
 
 import { labelOf } from "./chart.js";
-import { button, clock, duration, element, parseClock, say } from "./dom.js";
+import { button, clock, duration, element, inTurn, parseClock, say } from "./dom.js";
 
 const STATES = {
   repair: "Repaired", report: "Reported only", empty: "Emptied", reject: "Not a fault",
@@ -29,14 +29,30 @@ export function choices(item) {
   ].filter(Boolean);
 }
 
-function timeInput(item, end, label, onMoveEnd) {
-  const onchange = ({ target }) => {
-    const second = parseClock(target.value);
-    if (Number.isNaN(second)) say("Give a time as h:mm:ss, such as 0:12:30.", "error");
-    else onMoveEnd({ [end]: second });
-  };
-  return element("label", {}, `${label} `, element("input", { className: "time", value: clock(item[end]), onchange }));
+/** The typed ends are sent together, once the focus has left them all. */
+function timeInputs(item, moveEnd) {
+  const labels = item.type === "finding" ? { start_s: "Start", end_s: "End" } : { start_s: "Start" };
+  const inputs = Object.keys(labels).map((name) => element("input", { className: "time", name, value: clock(item[name]) }));
+  const group = element("span", { className: "buttons times" }, ...inputs.map((input) => element("label", {}, `${labels[input.name]} `, input)));
+  group.addEventListener("focusout", ({ relatedTarget }) => {
+    if (group.contains(relatedTarget)) return;
+    const typed = inputs.map(({ name, value }) => [name, parseClock(value)]).filter(([name, second]) => second !== item[name]);
+    group.ariaInvalid = String(typed.some(([, second]) => Number.isNaN(second)));
+    if (group.ariaInvalid === "true") say("Give a time as h:mm:ss, such as 0:12:30.", "error");
+    else if (typed.length) moveEnd(Object.fromEntries(typed));
+  });
+  return group;
 }
+
+// Sending a time draws the buttons anew, which would lose a click that had begun on one. So the time keeps the focus
+// until the click is complete, and is then sent first. A time that cannot be read stops the click.
+const typedBefore = ({ target }) => target.closest("button") && document.activeElement.closest(".times");
+addEventListener("mousedown", (event) => typedBefore(event) && event.preventDefault());
+addEventListener("click", (event) => {
+  const group = typedBefore(event);
+  if (group) document.activeElement.blur();
+  if (group?.ariaInvalid === "true") event.stopPropagation();
+}, { capture: true });
 
 function controls(item, on) {
   return element(
@@ -44,8 +60,7 @@ function controls(item, on) {
     { className: "buttons" },
     ...choices(item).map(([key, action, label]) => button(label, key, () => on.choose(action))),
     item.decision && button("Undo", "", () => on.undo(item.decision)),
-    item.movable && timeInput(item, "start_s", "Start", on.moveEnd),
-    item.movable && item.type === "finding" && timeInput(item, "end_s", "End", on.moveEnd),
+    item.movable && timeInputs(item, on.moveEnd),
   );
 }
 
@@ -68,12 +83,13 @@ function heading(item) {
 
 /** The selected item, with its evidence and its buttons. It always stands in the same place, under the chart. */
 export function card(item, on) {
+  const forecast = item.expected_bpm && ` The chart's expected line, which does not use this workout's readings, averages ${Math.round(item.expected_bpm)} bpm here.`;
   const header = element("header", { className: "heading" }, ...heading(item));
-  return element("div", { className: `card ${item.state}` }, header, element("p", {}, item.evidence), controls(item, on));
+  return element("div", { className: `card ${item.state}` }, header, element("p", {}, item.evidence, forecast), controls(item, on));
 }
 
 export function line(item, isSelected, select) {
-  const properties = { className: `heading ${item.type} ${item.state}`, title: item.evidence, onclick: () => select(item) };
+  const properties = { className: `heading ${item.type} ${item.state}`, title: item.evidence, onclick: () => inTurn(select) };
   return element("li", {}, element("button", { ...properties, ariaCurrent: isSelected ? "true" : null }, ...heading(item)));
 }
 

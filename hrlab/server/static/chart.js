@@ -166,7 +166,7 @@ export function listen(given) {
 export async function draw(workout, items, selected) {
   await load();
   const { series, duration_s } = workout;
-  const id = workout.row.workout_id;
+  const id = workout.recording.workout_id;
   const ends = shown?.id === id ? range() : [0, duration_s];
   const data = shown?.series === series ? chart.data : traces(series);
   shown = { id, series, duration_s, items, selected };

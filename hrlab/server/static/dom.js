@@ -1,4 +1,4 @@
-// Building elements and showing values. Text only ever becomes a text node, never markup.
+// Building elements, taking turns and showing values. Text only ever becomes a text node, never markup.
 
 export const byId = (id) => document.getElementById(id);
 
@@ -8,10 +8,24 @@ export function element(tag, properties = {}, ...children) {
   return node;
 }
 
+export const waiting = []; // what the keys and clicks during a request are to do, in order
+export const isBusy = () => byId("workout").ariaBusy === "true";
+
+export function setBusy(isOn) {
+  byId("workout").ariaBusy = String(isOn);
+  while (waiting.length && !isBusy()) waiting.shift()();
+}
+
+/** Do `action` now, or once the server has answered and those before it have had their turn. */
+export function inTurn(action) {
+  if (isBusy()) waiting.push(action);
+  else action();
+}
+
 export function button(label, key, onclick, properties = {}) {
   const press = (event) => {
     event.stopPropagation();
-    onclick();
+    inTurn(onclick);
   };
   return element("button", { onclick: press, ...properties }, label, key && " ", key && element("kbd", {}, key));
 }

@@ -2,7 +2,7 @@
 
 import * as api from "./api.js";
 import * as chart from "./chart.js";
-import { byId, say } from "./dom.js";
+import { byId, inTurn, isBusy, say } from "./dom.js";
 import * as queue from "./queue.js";
 import * as uploads from "./uploads.js";
 import * as workout from "./workout.js";
@@ -53,13 +53,13 @@ document.onkeydown = (event) => {
   const isTyping = event.target.matches("input:not([type=checkbox]), select");
   if (isTyping && ["Enter", "Escape"].includes(event.key)) event.target.blur();
   if (isTyping || event.ctrlKey || event.metaKey || event.altKey || byId("help").open) return;
-  if (event.key === "Shift" || (event.repeat && byId("workout").ariaBusy === "true")) return;
-  workout.inTurn(() => {
+  if (event.key === "Shift" || (event.repeat && isBusy())) return;
+  inTurn(() => {
     if (event.key in KEYS) KEYS[event.key]();
     else if (byId("workout").offsetParent) workout.press(event);
   });
 };
-byId("next-workout").onclick = KEYS.n;
+byId("next-workout").onclick = () => inTurn(KEYS.n);
 byId("show-help").onclick = KEYS["?"];
 byId("close-help").onclick = () => byId("help").close();
 byId("back").onclick = () => (location.hash = "");

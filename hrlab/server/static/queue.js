@@ -13,7 +13,8 @@ let currentId = null;
 export const addressOf = (id) => `#${encodeURIComponent(id)}`;
 
 export function describe(row) {
-  return [row.athlete, row.sport !== "unknown" && row.sport, row.start?.slice(0, 10)].filter(Boolean).join(" · ");
+  const recordings = row.other_recordings?.length && `${row.other_recordings.length + 1} recordings`;
+  return [recordings, row.athlete, row.sport !== "unknown" && row.sport, row.start?.slice(0, 10)].filter(Boolean).join(" · ");
 }
 
 function fill(select, values) {
@@ -30,7 +31,7 @@ function matches(row) {
     (!kind.value || row.kinds.includes(kind.value)) &&
     (!athlete.value || row.athlete === athlete.value) &&
     (!sport.value || row.sport === sport.value) &&
-    row.file.toLowerCase().includes(search.value.trim().toLowerCase())
+    [row.file, ...row.other_recordings].some((file) => file.toLowerCase().includes(search.value.trim().toLowerCase()))
   );
 }
 

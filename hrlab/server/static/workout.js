@@ -3,7 +3,7 @@
 import * as api from "./api.js";
 import { card, choices, describeDecision, line, pastDecision } from "./cards.js";
 import * as chart from "./chart.js";
-import { button, byId, clock, element, plural, say } from "./dom.js";
+import { button, byId, clock, element, inTurn, isBusy, say, setBusy, waiting } from "./dom.js";
 import * as dragging from "./dragging.js";
 import * as queue from "./queue.js";
 
@@ -14,29 +14,17 @@ const HINTS = {
 };
 let workout = null;
 let selected = null;
+let justMoved = null; // the selected item, as it was before its ends moved
 let wantedId = null;
 let isMarking = false;
-const waiting = []; // what the keys that were pressed during a request are to do, in order
 
 const complain = (error) => say(error.message, "error");
-const isBusy = () => byId("workout").ariaBusy === "true";
 const listed = () => workout.items.filter((item) => !item.minor || byId("minor").checked || item === selected);
 
-function setBusy(isOn) {
-  byId("workout").ariaBusy = String(isOn);
-  while (waiting.length && !isBusy()) waiting.shift()();
-}
-
-/** Do `action` now, or once the server has answered and the keys before it have had their turn. */
-export function inTurn(action) {
-  if (isBusy()) waiting.push(action);
-  else action();
-}
-
-/** After a failure the page is not as the waiting keys expected it, so they are dropped. */
+/** After a failure the page is not as the waiting keys and clicks expected it, so they are dropped. */
 function fail(message) {
   const dropped = waiting.splice(0).length;
-  say(dropped ? `${message} The ${plural(dropped, "key")} that you pressed since did nothing.` : message, "error");
+  say(dropped ? `${message} What you pressed since did nothing.` : message, "error");
 }
 
 function figure({ name, unit, value, recorded }) {
@@ -45,17 +33,29 @@ function figure({ name, unit, value, recorded }) {
   return element("div", {}, element("p", {}, amount, was), element("p", { className: "muted" }, name));
 }
 
+/** One recording stands for a session. Its copies and second recordings are a link away. */
+function drawSession() {
+  const { row, recording, others } = workout;
+  const links = Object.entries(others).flatMap(([id, file]) => [", ", element("a", { href: queue.addressOf(id) }, file)]);
+  const counts = row.workout_id === recording.workout_id;
+  const which = counts ? "This recording" : `Only ${row.file}`;
+  const rest = `. ${which} counts for the session, and Keep and Exclude apply to all.`;
+  byId("session").replaceChildren("Also recorded as ", ...links.slice(1), rest);
+  Object.assign(byId("session"), { hidden: !links.length, className: counts ? "muted" : "notice" });
+}
+
 function drawAbout() {
-  const { row, check, verdict, history } = workout;
-  document.title = `${row.file} · hrlab`;
-  Object.assign(byId("file"), { textContent: row.file.split("/").pop(), title: row.file });
-  byId("about").textContent = `${queue.describe(row)} · ${clock(workout.duration_s)}`;
+  const { recording, check, verdict, history } = workout;
+  document.title = `${recording.file} · hrlab`;
+  Object.assign(byId("file"), { textContent: recording.file.split("/").pop(), title: recording.file });
+  byId("about").textContent = `${queue.describe(recording)} · ${clock(workout.duration_s)}`;
+  drawSession();
   byId("figures").replaceChildren(...workout.figures.map(figure));
-  const download = (format) => () => api.download(row.workout_id, format).catch(complain);
+  const download = (format) => () => api.download(recording.workout_id, format).catch(complain);
   const title = "The repaired file, with your decisions";
   byId("downloads").replaceChildren(...workout.formats.map((f) => button(`Download ${f.toUpperCase()}`, "", download(f), { title })));
   byId("upload-advice").textContent = workout.formats.length > 1 ? workout.upload_advice : "";
-  byId("check").textContent = check ? `Quality control: ${[check.decision, check.reason].filter(Boolean).join(", ")}` : "";
+  byId("check").textContent = check ? `Quality control: ${[check.words, check.reason].filter(Boolean).join(". ")}.` : "";
   byId("check").className = check?.decision === "REVIEW" && !verdict ? "notice" : "";
   for (const action of ["keep", "exclude"]) byId(action).ariaPressed = String(verdict === action);
   byId("notes").textContent = workout.notes.map((note) => `${note[0].toUpperCase()}${note.slice(1)}.`).join(" ");
@@ -68,9 +68,10 @@ function drawAbout() {
 
 async function drawItems() {
   const items = listed();
-  byId("current").replaceChildren(selected ? card(selected, { choose, undo, moveEnd }) : "");
-  const nothing = element("li", { className: "muted" }, "No fault and no recovery was found in this workout.");
-  byId("items").replaceChildren(...(items.length ? items.map((item) => line(item, item === selected, select)) : [nothing]));
+  byId("current").replaceChildren(selected ? card(selected, { choose: chooseOn(selected), undo, moveEnd }) : "");
+  const found = workout.items.length ? "Only short gaps or rejected recoveries were found." : "Nothing was found in this recording.";
+  const nothing = element("li", { className: "muted" }, found);
+  byId("items").replaceChildren(...(items.length ? items.map((item) => line(item, item === selected, () => select(nearest(item)(workout.items)))) : [nothing]));
   await chart.draw(workout, items, selected);
 }
 
@@ -136,7 +137,7 @@ const nextOpen = (after) => (items) =>
 
 /** A decision counts as made only once the server has stored it. */
 async function decide(order, pick = nearest(selected)) {
-  const id = workout.row.workout_id;
+  const id = workout.recording.workout_id;
   if (isBusy() || id !== wantedId) return say("Not saved: the page was still busy. Try again.", "error");
   setBusy(true);
   const reason = (order.action !== "undo" && byId("reason").value.trim()) || undefined;
@@ -159,13 +160,19 @@ async function decide(order, pick = nearest(selected)) {
 
 /** Accepting or rejecting goes on to the next open item. After any other choice there is a result to look at. */
 function choose(action) {
+  justMoved = null;
   const { type, start_s, end_s } = selected;
   if (type === "span") return decide({ action, start_s, end_s }, nearest({ type: "finding", start_s, end_s }));
   const goesOn = selected.open && ["accept", "reject", "pass"].includes(action);
   decide({ action, [selected.type]: selected.number }, (goesOn ? nextOpen : nearest)(selected));
 }
 
+/** A click that has waited for its turn is about its own card's item, whose ends may since have moved. */
+const chooseOn = (item) => (action) =>
+  [selected, justMoved].includes(item) ? choose(action) : say("Your last click did nothing, as its item had changed.", "error");
+
 function moveEnd(ends) {
+  justMoved = selected;
   decide({ action: "move", [selected.type]: selected.number, ...ends }, nearest({ ...selected, ...ends }));
 }
 
@@ -235,5 +242,5 @@ addEventListener("keydown", (event) => event.key === "Shift" && workout && dragg
 for (const type of ["keyup", "blur"]) addEventListener(type, (event) => event.shiftKey || dragging.setMarking(isMarking));
 chart.listen({ onPick: select, onMove: onChartMove });
 dragging.listen({ onMark: mark, onMoveEnd: moveEnd });
-for (const [id, key] of Object.entries({ mark: "m", zoom: "z", undo: "u", keep: "g", exclude: "x" })) byId(id).onclick = KEYS[key];
+for (const [id, key] of Object.entries({ mark: "m", zoom: "z", undo: "u", keep: "g", exclude: "x" })) byId(id).onclick = () => inTurn(KEYS[key]);
 byId("minor").onchange = drawItems;

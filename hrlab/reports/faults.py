@@ -6,8 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from hrlab.anomalies.tables import FINDINGS, SUMMARY, TEXT, read_cleaned
+from hrlab.anomalies.tables import FINDINGS, SUMMARY, SUMMARY_COLUMNS, TEXT, read_cleaned
 from hrlab.batch import in_processes
+from hrlab.devices.listing import once_a_session
 from hrlab.outputs import read_csv
 from hrlab.pipeline.settings import MAX_PLOTS
 from hrlab.reports.faults_plot import by_importance, plot_workout
@@ -18,13 +19,14 @@ MAX_FINDINGS, MAX_FILES, MAX_ROWS = 8, 200, 500  # for a workout, for a cause, a
 
 
 def _headline(workouts: pd.DataFrame, findings: pd.DataFrame) -> dict[str, Any]:
-    changed, reported = workouts[["changed_s", "reported_s"]].sum() / max(workouts["recorded_s"].sum(), 1)
+    shares = workouts[["changed_s", "emptied_s", "reported_s"]].sum() / max(workouts["recorded_s"].sum(), 1)
     return {
         "workouts": f"{len(workouts):,}",
         "with a fault": f"{(workouts['n_faults'] > 0).sum():,}",
         "findings": f"{len(findings):,}",
-        "of recorded heart rate changed": f"{changed:.2%}",
-        "only reported": f"{reported:.2%}",
+        "of recorded heart rate replaced": f"{shares['changed_s']:.2%}",
+        "emptied": f"{shares['emptied_s']:.2%}",
+        "only reported": f"{shares['reported_s']:.2%}",
         "minutes of dropout filled": f"{workouts['filled_s'].sum() / 60:,.0f}",
     }
 
@@ -34,6 +36,7 @@ def _by_kind(findings: pd.DataFrame) -> pd.DataFrame:
     kinds = minutes.groupby(["channel", "kind"]).agg(
         findings=("file", "size"),
         repaired=("repaired", "sum"),
+        emptied=("emptied", "sum"),
         workouts=("workout_id", "nunique"),
         minutes=("minutes", "sum"),
     )
@@ -53,7 +56,7 @@ def _card(out: Path, workout: dict[str, Any], own: pd.DataFrame) -> dict[str, An
             f"{row.channel} {row.kind}".replace("_", " ").removeprefix("hr ") for row in listed.itertuples()
         ],
         "confidence": listed["confidence"],
-        "repaired": listed["repaired"].map({True: "yes", False: "no"}),
+        "repaired": listed["repaired"].map({True: "yes", False: "no"}).mask(listed["emptied"], "emptied"),
         "evidence": listed["evidence"],
     }
     samples = read_cleaned(out, workout["workout_id"])
@@ -64,7 +67,8 @@ def _card(out: Path, workout: dict[str, Any], own: pd.DataFrame) -> dict[str, An
 def _rows(workouts: pd.DataFrame) -> pd.DataFrame:
     table = workouts[["file", "kinds"]].assign(
         **{
-            "changed, s": workouts["changed_s"].astype(int),
+            "replaced, s": workouts["changed_s"].astype(int),
+            "emptied, s": workouts["emptied_s"].astype(int),
             "filled, s": workouts["filled_s"].astype(int),
             "mean, bpm": (workouts["mean_hr"] - workouts["mean_hr_raw"]).map("{:+.1f}".format, "ignore"),
             "maximum, bpm": (workouts["max_hr"] - workouts["max_hr_raw"]).map("{:+.0f}".format, "ignore"),
@@ -102,13 +106,17 @@ def write_report(
     workers: int = 0,
 ) -> None:
     """`figures` adds headline figures by label, and `links` other pages by their title."""
-    table, findings = read_csv(out / SUMMARY, TEXT), read_csv(out / FINDINGS, TEXT)
-    workouts = table[table["error"].isna()].sort_values(
+    table = read_csv(out / SUMMARY, TEXT).reindex(columns=SUMMARY_COLUMNS)  # an earlier release wrote fewer
+    findings = read_csv(out / FINDINGS, TEXT)
+    recordings = table[table["error"].isna()].sort_values(
         ["severity", "n_findings", "n_history"], ascending=False
     )
-    faulty = workouts[workouts["n_faults"] > 0]
+    workouts = once_a_session(recordings)
+    counted = findings[findings["workout_id"].isin(workouts["workout_id"])]
+    faulty, repeats = (rows[rows["n_faults"] > 0] for rows in (workouts, recordings.drop(workouts.index)))
     examples = workouts[(workouts["n_faults"] == 0) & (workouts["recorded_s"] > 0)]
-    plotted = pd.concat([faulty, examples.head(max(MIN_PLOTS - len(faulty), 0))]).head(max(max_plots, 0))
+    examples = examples.head(max(MIN_PLOTS - len(faulty), 0))
+    plotted = pd.concat([faulty, examples, repeats]).head(max(max_plots, 0))
     rest = faulty[len(plotted) :]
     cards = [
         (_card, out, workout, findings[findings["workout_id"] == workout["workout_id"]])
@@ -118,11 +126,12 @@ def write_report(
         out / name,
         "faults.html",
         simulated=simulated,
-        figures=_headline(workouts, findings) | dict(figures or {}),
+        figures=_headline(workouts, counted) | dict(figures or {}),
         links=links or {},
-        kinds=_by_kind(findings),
+        kinds=_by_kind(counted),
+        n_copies=len(recordings) - len(workouts),
         cards=list(in_processes(cards, workouts["duration_s"].sum() / 3600, workers)),
         rest=_rows(rest.head(MAX_ROWS)),
         n_rest=len(rest),
-        unchecked=_unchecked(table),
+        unchecked=_unchecked(once_a_session(table)),
     )

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from hrlab.batch import in_processes
+from hrlab.devices.listing import once_a_session
 from hrlab.outputs import read_csv
 from hrlab.qc.parts import PLOTS_PER_DECISION
 from hrlab.qc.plot import draw
@@ -95,10 +96,9 @@ def write_report(out: Path, report_name: str = "report.html", workers: int = 0) 
         write_report(Path("checked"))
         ```
     """
-    table = read_csv(out / "qc.csv", ("file", "workout_id", "athlete", "rules", "reason")).fillna(
-        {"rules": ""}
-    )
-    rules = _rule_counts(table, read_csv(out / "qc_hits.csv"))
+    found = read_csv(out / "qc.csv", ("file", "workout_id", "athlete", "rules", "reason"))
+    table, hits = once_a_session(found).fillna({"rules": ""}), read_csv(out / "qc_hits.csv", ("workout_id",))
+    rules = _rule_counts(table, hits[~hits["workout_id"].isin(found["workout_id"].drop(table.index))])
     titles = dict(zip(rules["rule"], rules["title"], strict=True))
     table["reason"] = table["reason"].fillna("").map(spelled_out)
     table["rule_names"] = [
@@ -115,6 +115,7 @@ def write_report(out: Path, report_name: str = "report.html", workers: int = 0) 
         decisions={
             f"{words} ({name})": int((table["decision"] == name).sum()) for name, words in DECISIONS.items()
         },
+        n_copies=len(found) - len(table),
         reviewed=int(table["reviewed"].sum()),
         funnel=_funnel(table),
         rules=rules.to_dict("records"),

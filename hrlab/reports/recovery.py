@@ -32,7 +32,7 @@ def _why_left_out(session: Any) -> str:
     return (
         ""
         if pd.isna(session.duplicate_of)
-        else "This is a copy of another workout, so it counts in no summary."
+        else "This is a copy or a second recording of another workout, so it counts in no summary."
     )
 
 
@@ -43,6 +43,7 @@ def _session(out: Path, session: Any, rows: list[Any]) -> dict[str, Any]:
     return {
         "about": session,
         "left_out": _why_left_out(session),
+        "n_decisions": len(session.decisions.split()) if pd.notna(session.decisions) else 0,
         "chart": session_chart(hr, channels, rows),
         "intervals": [(row, interval_chart(hr, channels, row), _remarks(row)) for row in rows],
     }

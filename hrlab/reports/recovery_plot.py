@@ -9,7 +9,7 @@ from hrlab.recovery import Interval
 from hrlab.reports.page import COLOURS
 from hrlab.workouts import Workout
 
-STATUS_COLOURS = {"pass": COLOURS["repaired"], "flagged": COLOURS["flagged"], "rejected": COLOURS["effort"]}
+STATUS_COLOURS = {"pass": COLOURS["recovery"], "flagged": COLOURS["flagged"], "rejected": COLOURS["effort"]}
 
 
 def plot_recoveries(workout: Workout, intervals: Sequence[Interval]) -> Figure:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from hrlab.anomalies import read_cleaned
 from hrlab.anomalies.findings import NOTABLE_DROPOUT_S
+from hrlab.devices.listing import once_a_session
 from hrlab.outputs import read_csv
 from hrlab.pipeline.running import FinishedRun, RunConfig
 from hrlab.recovery import files
@@ -17,8 +18,9 @@ from hrlab.recovery.wording import headline
 from hrlab.reports import faults as faults_report
 from hrlab.reports import qc, recovery
 from hrlab.reports.faults_plot import plot_workout
-from hrlab.reports.page import embed, write_page
+from hrlab.reports.page import embed, number, write_page
 from hrlab.reports.pages import is_simulated, write_fitness_report
+from hrlab.reports.qc_wording import spelled_out
 from hrlab.review.queue import OPEN
 
 MAX_ROWS, MAX_PLOTS = 10, 2
@@ -62,19 +64,22 @@ def _by_sport(read: pd.DataFrame) -> pd.DataFrame:
 def _by_kind(faults: pd.DataFrame) -> pd.DataFrame:
     names = faults["channel"].replace({"hr": "heart rate"}) + ": " + faults["kind"].str.replace("_", " ")
     minutes = faults["duration_s"] / 60
-    table = faults.assign(fault=names, minutes=minutes, mended=minutes.where(faults["repaired"], 0.0))
-    columns = {"workouts": ("workout_id", "nunique"), "minutes": ("minutes", "sum")}
-    counts = table.groupby("fault").agg(**columns, **{"minutes repaired": ("mended", "sum")})
+    outcomes = {f"minutes {name}": minutes * faults[name].astype(bool) for name in ("repaired", "emptied")}
+    table = faults.assign(fault=names, minutes=minutes, **outcomes)
+    sums = {name: (name, "sum") for name in ("minutes", *outcomes)}
+    counts = table.groupby("fault").agg(workouts=("workout_id", "nunique"), **sums)
     return counts.sort_values("minutes", ascending=False).reset_index()
 
 
 def _changes(changed: pd.DataFrame) -> pd.DataFrame:
     def before_and_after(name: str) -> pd.Series:
-        return changed[f"{name}_raw"].map("{:.0f}".format) + " → " + changed[name].map("{:.0f}".format)
+        before, after = (changed[column].map(number, decimals=0) for column in (f"{name}_raw", name))
+        return before + " → " + after
 
     columns = {
         "file": changed["file"],
-        "minutes changed": changed["changed_s"] / 60,
+        "minutes replaced": changed["changed_s"] / 60,
+        "minutes emptied": changed["emptied_s"] / 60,
         "mean, bpm": before_and_after("mean_hr"),
         "maximum, bpm": before_and_after("max_hr"),
     }
@@ -99,7 +104,7 @@ def _open_cases(queue: pd.DataFrame) -> pd.DataFrame:
 
 def _exclusions(verdicts: pd.DataFrame) -> pd.DataFrame:
     readable = verdicts[(verdicts["decision"] == "EXCLUDE") & ~verdicts["reason"].str.startswith("DI06")]
-    reasons = readable["reason"].str.replace(r"^only \d+%", "too little", regex=True)
+    reasons = readable["reason"].str.replace(r"^only \d+%", "too little", regex=True).map(spelled_out)
     return reasons.value_counts().rename_axis("reason").reset_index(name="workouts")
 
 
@@ -121,20 +126,20 @@ def write_reports(result: FinishedRun, config: RunConfig) -> None:
 
 def _write_front_page(result: FinishedRun, max_plots: int) -> None:
     finished, out, tables = result.finished, result.finished.out, result.finished.tables
-    workouts, verdicts, cleaned, findings = (
-        read_csv(out / f"{name}.csv", TEXT) for name in ("workouts", "qc", "cleaned", "findings")
-    )
+    found, findings = (read_csv(out / f"{name}.csv", TEXT) for name in ("workouts", "findings"))
+    verdicts, cleaned = (once_a_session(read_csv(out / f"{name}.csv", TEXT)) for name in ("qc", "cleaned"))
+    workouts, findings = once_a_session(found), findings[findings["workout_id"].isin(cleaned["workout_id"])]
     intervals = counted(files.tables(tables.recoveries)[files.INTERVALS])
     findings = findings.astype({"repaired": bool}).assign(duration_s=findings["end_s"] - findings["start_s"])
     is_gap = (findings["kind"] == "dropout") & (findings["duration_s"] < NOTABLE_DROPOUT_S)
-    is_suspect = (findings["kind"] == "suspect") & ~findings["repaired"]
-    faults, read = findings[~(is_gap | is_suspect)], workouts[workouts["error"].isna()]
-    changed = cleaned[cleaned["changed_s"] > 0].sort_values("severity", ascending=False, kind="stable")
+    faults, read = findings[~is_gap], workouts[workouts["error"].isna()]
+    changed_s = cleaned["changed_s"] + cleaned["emptied_s"]
+    changed = cleaned[changed_s > 0].sort_values("severity", ascending=False, kind="stable")
     open_cases, metrics = _open_cases(result.queue), out / "metrics.json"
     figures = {
         "workouts read": len(read),
         "with a fault": faults["workout_id"].nunique(),
-        "of recorded heart rate changed": f"{changed['changed_s'].sum() / max(cleaned['recorded_s'].sum(), 1):.2%}",
+        "of recorded heart rate replaced or emptied": f"{changed_s.sum() / max(cleaned['recorded_s'].sum(), 1):.2%}",
         "need a look": len(open_cases),
     }
     write_page(
@@ -144,15 +149,15 @@ def _write_front_page(result: FinishedRun, max_plots: int) -> None:
         figures=figures,
         max_rows=MAX_ROWS,
         sports=_by_sport(read),
-        n_copies=int(read["duplicate_of"].notna().sum()),
+        n_copies=len(found) - len(workouts),
         failures=cleaned.loc[cleaned["error"].notna(), ["file", "error"]],
         kinds=_by_kind(faults),
-        n_suspect=int(is_suspect.sum()),
         n_gaps=int(is_gap.sum()),
         min_dropout_s=NOTABLE_DROPOUT_S,
         decisions=verdicts["decision"].value_counts().to_dict(),
         exclusions=_exclusions(verdicts),
         n_changed=len(changed),
+        emptied_min=cleaned["emptied_s"].sum() / 60,
         filled_min=cleaned["filled_s"].sum() / 60,
         power_min=cleaned["power_changed_s"].sum() / 60,
         changes=_changes(changed.head(MAX_ROWS)) if len(changed) else None,

@@ -15,8 +15,9 @@ def main(config: Config, out: Path) -> None:
     write_report(out, workers=config.workers or 0)
     finished.require_results(config.shard.count)
     own, table = finished.source, finished.tables.verdicts
+    n_workouts = sum(not entry.duplicate_of for entry in own.entries)
     print(
-        f"{quantity(len(own.entries), 'workout')}, {len(own.failures)} unreadable: {summaries.of_verdicts(table)}"
+        f"{quantity(n_workouts, 'workout')}, {len(own.failures)} unreadable: {summaries.of_verdicts(table)}"
     )
     if finished.pipeline.screen:
         seen, history = (

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from hrlab.devices.listing import once_a_session
 from hrlab.pipeline.tasks import Finished
 from hrlab.recovery import files
 from hrlab.recovery.extraction import Extraction
@@ -15,6 +16,7 @@ from hrlab.workouts.cohort import Cohort, first_warning
 
 def of_cleaning(table: pd.DataFrame) -> str:
     """From the table of cleaned.csv."""
+    table = once_a_session(table)
     failed, noted = table["error"].notna().sum(), (table["notes"].fillna("") != "").sum()
     changed, reported = (
         table[name].sum() / max(table["recorded_s"].sum(), 1) for name in ("changed_s", "reported_s")
@@ -29,7 +31,7 @@ def of_cleaning(table: pd.DataFrame) -> str:
 
 def of_verdicts(table: pd.DataFrame) -> str:
     """From the table of qc.csv."""
-    counts = table["decision"].value_counts()
+    counts = once_a_session(table)["decision"].value_counts()
     return ", ".join(f"{counts.get(decision, 0)} {decision}" for decision in DECISIONS)
 
 
@@ -46,6 +48,7 @@ def of_recoveries(extraction: Extraction) -> str:
 
 def of_fitness(table: pd.DataFrame) -> str:
     """From the table of fitness.csv."""
+    table = once_a_session(table)
     measured, trends = (table.dropna(subset=name) for name in ("hr_at_effort", "hr_trend"))
     return (
         f"{len(measured)} of {table['error'].isna().sum()} workouts set against effort; "

@@ -21,7 +21,7 @@ COLUMNS = {
     "qc": (
         "file", "workout_id", "decision", "workout_type", "rules", "reason", "offset_bpm", "offset_start_s",
         "athlete", "sport", "type_confidence", "oscillation_bpm", "reviewed", "n_segments", "duplicate_of",
-        "simulated", "faults", "examined",
+        "simulated", "faults", "examined", "decisions", "undecided", "undecided_reason",
     ),
     "qc_hits": ("file", "workout_id", "rule", "name", "severity", "action", "start_s", "end_s", "value"),
     "qc_fixes": ("file", "workout_id", *Change._fields),
@@ -48,6 +48,7 @@ def _rows(result: Result, duplicate_of: str | None) -> dict[str, list[dict[str, 
         records.athlete, records.sport, confidence, oscillation_bpm, result.reviewed, len(result.segments),
         duplicate_of, bool(records.meta.get("simulated")),
         " ".join(dict.fromkeys(f"{f.channel}:{f.kind}" for f in result.faults or ())), result.faults is not None,
+        result.decisions, *result.undecided,
     )  # fmt: skip
     return {
         "qc": [dict(zip(COLUMNS["qc"], values, strict=True))],

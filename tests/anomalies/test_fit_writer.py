@@ -220,6 +220,15 @@ def test_the_beats_that_a_strap_stored_are_repaired(tmp_path):
     assert copy_with(swim(np.where(SPIKE, 235, HR)), tmp_path, hr=HR) == swim(HR)
 
 
+def test_no_emptied_second_comes_back_from_the_beats_beside_it(tmp_path):
+    beats = (message(132, (253, "I", START + t), (9, "I", 1024 * t), (6, "B", HR[t])) for t in range(120))
+    swim = sealed(*(message(20, (253, "I", START + t), (7, "H", 200)) for t in range(120)), *beats)
+    emptied = np.where((np.arange(120) >= 40) & (np.arange(120) < 80), np.nan, HR)
+    assert np.array_equal(
+        workout_of(copy_with(swim, tmp_path, hr=emptied), tmp_path).hr, emptied, equal_nan=True
+    )
+
+
 def test_heart_rate_from_rr_intervals_is_written_to_the_records(tmp_path):
     records = (message(20, (253, "I", START + t), (7, "H", 200)) for t in range(120))
     data = sealed(*records, *(message(78, (0, "H", 500)) for _ in range(240)))

@@ -174,3 +174,18 @@ def test_a_reported_doubt_is_a_fault_in_the_queue_and_the_reports(hrlab, real_da
     doubted = table("findings").query("kind == 'suspect' and not repaired").index
     assert len(doubted) and (table("cleaned")["n_faults"][doubted] > 0).all()
     assert (open_run("out").queue().set_index("workout_id")["status"][doubted] == "open").all()
+
+
+@pytest.mark.parametrize("command", ["run", "qc"])
+@pytest.mark.parametrize("decide", [lambda r: r.exclude(), lambda r: r.keep(), lambda r: r.repair(1)])
+def test_undo_after_a_rerun_brings_back_the_verdict(run, command, decide):
+    put(ride=ride(5, halved=True))
+    keys = ["reviewer.shift.scale_factors=[3]"]  # so that the repair is refused, and a person is asked
+    first = run(*keys, command=command)
+    queue, verdict = first.queue(), first.results.verdict("ann__ride", [])
+    decide(first.workout("ride"))
+    second = run(*keys, command=command)
+    assert verdict[0] == "REVIEW" != table("qc")["decision"].item()
+    assert second.queue()["importance"].item() < queue["importance"].item()
+    second.workout("ride").undo()
+    assert second.queue().equals(queue) and second.results.verdict("ann__ride", []) == verdict

@@ -104,7 +104,7 @@ def _offset_bpm(stretch: Stretch) -> float:
 
 def _evidence(stretch: Stretch, kind: str) -> str:
     hr, expected = stretch.hr, stretch.expected
-    lasting, against = f"for {len(hr)} s", f"where {expected.mean():.0f} is expected"
+    lasting, against = f"for {len(hr)} s", f"where {expected.mean():.0f} is estimated"
     averages = f"The reading averages {np.nanmean(hr):.0f} bpm {lasting}"
     match kind:
         case "spike":
@@ -113,7 +113,7 @@ def _evidence(stretch: Stretch, kind: str) -> str:
         case "stuck":
             wanted = f"{expected.min():.0f} to {expected.max():.0f}"
             return (
-                f"The reading stays at about {np.nanmean(hr):.0f} bpm {lasting}, where {wanted} is expected."
+                f"The reading stays at about {np.nanmean(hr):.0f} bpm {lasting}, where {wanted} is estimated."
             )
         case "cadence_lock":
             apart, multiple = stretch.nearest_rhythm
@@ -124,7 +124,7 @@ def _evidence(stretch: Stretch, kind: str) -> str:
             step = "with a step that effort does not explain"
             return f"The reading is off by a steady {_offset_bpm(stretch):+.0f} bpm {lasting}, {step}."
         case "half" | "double":
-            return f"{averages}, about {kind} the {expected.mean():.0f} that is expected."
+            return f"{averages}, about {kind} the {expected.mean():.0f} that is estimated."
         case "plateau":
             return f"The reading jumps to about {typical(hr):.0f} bpm {lasting}, {against}."
         case "lag":

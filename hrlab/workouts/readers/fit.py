@@ -142,7 +142,9 @@ def _channels(fit: FitFile, records: Messages, time: np.ndarray, document: Docum
             channels[name] = values
     for name, values in _packed_motion(records).items():
         channels[name] = _first_known(channels[name], values)
-    hr = _first_known(sample_beats(time, *strap_beats(fit.messages("hr"))), channels["hr"])
+    beat_s, rates = strap_beats(fit.messages("hr"))
+    is_blank = sample_beats(time, beat_s, np.isnan(rates) * 1.0) > 0.5  # the nearest beat has no rate
+    hr = _first_known(np.where(is_blank, np.nan, sample_beats(time, beat_s, rates)), channels["hr"])
     others = [field.values(records) for field in developer_fields(fit, "hr")]
     for other in (*others, *(channels[name] for name in ("hr_external", "hr_wrist") if name in channels)):
         hr = hr if (hr > 0).any() else other

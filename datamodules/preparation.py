@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hrlab.batch import in_processes, recorded_hours
 from hrlab.errors import HrlabError
+from hrlab.parallel import in_processes, recorded_hours
 from hrlab.prediction.batch import Example, PastWorkout
 from hrlab.prediction.module import HeartRateModel
 from hrlab.prediction.signals import target_signal

@@ -4,12 +4,9 @@ python experiments/qc_accuracy.py [DATA]
 """
 
 import sys
-import tempfile
 from pathlib import Path
 
-from hrlab.commands.summaries import of_verdicts as summary
-from hrlab.qc import Checker, check_cohort
-from hrlab.workouts import read_cohort
+import hrlab
 
 
 def main(data: Path) -> None:
@@ -19,11 +16,9 @@ def main(data: Path) -> None:
         "running": ["default", "endomondo"],
     }.items():
         for preset in presets:
-            with tempfile.TemporaryDirectory() as out:
-                table = check_cohort(read_cohort(data / name), out, Checker(preset), format="parquet")
-            print(
-                f"{name}, {preset}: {summary(table)}; {table['offset_bpm'].notna().sum()} offsets corrected"
-            )
+            table = hrlab.check(data / name, rules=preset, db=None).to_frame()
+            decisions = table["decision"].value_counts().to_dict()
+            print(f"{name}, {preset}: {decisions}; {table['offset_bpm'].notna().sum()} offsets corrected")
 
 
 if __name__ == "__main__":

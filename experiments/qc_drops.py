@@ -24,9 +24,10 @@ import pandas as pd
 
 from hrlab.anomalies import Engine
 from hrlab.anomalies.findings import Expect
-from hrlab.batch import by_athlete
+from hrlab.parallel import by_athlete
 from hrlab.pipeline.engine import EngineSettings, build_engine
-from hrlab.qc import Checker, Result
+from hrlab.qc import Result
+from hrlab.qc.judge import Judge
 from hrlab.workouts import Records, Workout, read_cohort, resample
 
 STEPS_S = (1, 10)
@@ -79,7 +80,7 @@ def trials(runs: list[Workout], usual: Expect, engine: Engine) -> Iterator[dict[
         )
         workout = resample(faulty)
         cleaned = engine.detector.clean(workout, usual) if has_history else next(engine.clean([workout]))
-        result = Checker().check(faulty, cleaned)
+        (result,) = Judge().judge([(faulty, lambda _, found=cleaned: found)])
         case = {
             "file": run.file,
             "step_s": step_s,

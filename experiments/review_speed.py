@@ -15,7 +15,7 @@ from urllib.parse import quote
 import numpy as np
 from playwright.sync_api import Page, sync_playwright
 
-from hrlab.review import open_run
+from hrlab import open_run
 
 N_WORKOUTS, N_LOADS = 40, 3
 OFF_THE_NETWORK = [

@@ -9,7 +9,7 @@ from contextlib import suppress
 from difflib import get_close_matches
 
 from hrlab.command_list import COMMANDS
-from hrlab.training.threads import GC_ALLOCATIONS, limit_threads
+from hrlab.machine import GC_ALLOCATIONS, limit_threads
 
 USAGE = """usage: hrlab COMMAND [PATH...] [key=value...]
 

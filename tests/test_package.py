@@ -19,6 +19,7 @@ ROOT = Path(__file__).parents[1]
 MAPPED = {"hrlab": "hrlab", "conf": "hrlab/conf", "datamodules": "hrlab/datamodules", "slurm": "hrlab/slurm"}
 LAYERS = [
     {"outputs"},
+    {"config"},
     {"workouts", "training"},
     {"devices", "datasets"},
     {"anomalies", "recovery", "prediction", "gestures"},

@@ -1,8 +1,4 @@
 # Turns the fault engine's findings into a verdict. It needs no key and no network.
-defaults:
-  - /retired@shift: shift
-  - _self_
-
 _target_: hrlab.qc.OfflineReviewer
 min_confidence: 0.5  # a weaker unrepaired finding is named, and does not count towards REVIEW
 misfit_bpm: 15  # a second of an unrepaired finding is spoiled if it is this far from expected

@@ -6,7 +6,7 @@ defaults:
   - default
 
 qc:
-  _target_: hrlab.qc.QualityControl
+  _target_: hrlab.datamodules.transforms.QualityControl
   review_all: false
   keep_review: false
   db: null  # a review store, whose decisions are applied

@@ -7,13 +7,13 @@ from typing import Any
 
 from docs.tools.text import anchor, page, prose, sentence, table
 from hrlab.command_list import COMMANDS
-from hrlab.commands.help import GROUPS, MAX_INLINE_KEYS
-from hrlab.commands.keys import Composed, compose_command, meaning
-from hrlab.commands.launch import register
-from hrlab.config import dotted
-from hrlab.pipeline.configs import CONF, group_options
+from hrlab.commands.help import GROUPS, MAX_INLINE_KEYS, details
+from hrlab.commands.launch import function_of
+from hrlab.config.composing import CONF, group_options
+from hrlab.config.keys import Composed, compose_command, meaning
+from hrlab.config.overrides import shown
+from hrlab.outputs.record import dotted
 from hrlab.pipeline.inputs import WorkoutsConfig
-from hrlab.pipeline.overrides import shown
 
 Rows = tuple[tuple[str, str, str], ...]
 HEADER = ("Key", "Default", "Meaning")
@@ -82,27 +82,27 @@ def _group(group: str, command: str, schema: type) -> Iterator[str]:
 
 
 def _command(name: str, keys: _Keys, reading: dict[str, Rows]) -> Iterator[str]:
-    module, about = register(name), COMMANDS[name]
+    about = COMMANDS[name]
     config = compose_command(name, [])
     rows: list[tuple[str, str, str]] = []
     shared = False
     for key in (key for key in config.values if key not in config.groups and key != "paths"):
-        own = _rows(key, module.Config, config)
+        own = _rows(key, about.schema, config)
         if len(own) > MAX_INLINE_KEYS:
             own = (
-                (f"`{key}.*`", keys.section(key, name, own), sentence(meaning(key, module.Config, config))),
+                (f"`{key}.*`", keys.section(key, name, own), sentence(meaning(key, about.schema, config))),
             )
         if key in {each.name for each in fields(WorkoutsConfig)} and reading.setdefault(key, own) == own:
             shared = True
         else:
             rows += own
     groups = [
-        (keys.group(group, name, module.Config), _value(option), sentence(GROUPS.get(group, "")))
+        (keys.group(group, name, about.schema), _value(option), sentence(GROUPS.get(group, "")))
         for group, option in config.groups.items()
     ]
     yield from (f"## {name}", sentence(about.summary))
     yield "\n".join(["```sh", f"hrlab {name} {about.operands} [key=value...]", *about.examples, "```"])
-    yield prose((module.__doc__ or "").partition("\n")[2].strip("\n"))
+    yield prose(details(function_of(name)))
     yield from (table(HEADER, rows), table(("Group", *HEADER[1:]), groups))
     if shared:
         yield f"It shares the [{READING.lower()}](#{anchor(READING)}) with other commands."

@@ -14,7 +14,7 @@ import griffe
 
 import hrlab
 from docs.tools.text import anchor, page, prose, sentence, table
-from hrlab.commands.keys import Composed, meaning
+from hrlab.config.keys import Composed, meaning
 
 INTERNAL = ("hrlab.commands", "hrlab.prediction.models.kinetic")
 LINE_WIDTH = 100

@@ -13,7 +13,6 @@ from hrlab.anomalies.revision import revise
 from hrlab.anomalies.tables import CleanedFolder, cleaned_frame, findings_table, read_cleaned
 from hrlab.anomalies.threshold_detector import ThresholdDetector
 from hrlab.anomalies.thresholds import Thresholds, load_thresholds, tune_thresholds
-from hrlab.compat import moved_names
 
 __all__ = [
     "Benchmark",
@@ -26,7 +25,6 @@ __all__ = [
     "RegimeDetector",
     "ThresholdDetector",
     "Thresholds",
-    "clean_cohort",
     "cleaned_frame",
     "findings_table",
     "inject",
@@ -39,4 +37,3 @@ __all__ = [
     "revise",
     "tune_thresholds",
 ]
-__getattr__ = moved_names(__name__)

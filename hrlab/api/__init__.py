@@ -1,20 +1,32 @@
-"""The commands' jobs in memory. Each takes a path or a DataFrame, and needs no output folder."""
+"""The documented functions and their results: the one way into each job, for the commands too."""
 
-from hrlab.api.checking import Verdicts, check
-from hrlab.api.cleaning import CleanedWorkouts, clean
-from hrlab.api.predicting import Predictions, predict
-from hrlab.api.reading import Workouts, read
-from hrlab.api.recovering import RecoveryIntervals, recoveries
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
+if TYPE_CHECKING:
+    from hrlab.api.models import Predictions, predict
+    from hrlab.api.reading import Workouts, read
+    from hrlab.api.stage_results import CleanedWorkouts, RecoveryIntervals, RunResult, Verdicts
+    from hrlab.api.stages import check, clean, recoveries
+
+MODULES = {
+    "api.models": ("Predictions", "compare", "evaluate", "predict", "train"),
+    "api.reading": ("Workouts", "read"),
+    "api.stage_results": ("CleanedWorkouts", "RecoveryIntervals", "RunResult", "Verdicts"),
+    "api.stages": ("check", "clean", "merge", "recoveries", "run", "track_fitness"),
+    "api.studies": ("benchmark", "validate"),
+    "datasets": ("fetch",),
+    "pipeline.reviewing.folder": ("open_run",),
+}
 __all__ = [
-    "CleanedWorkouts",
-    "Predictions",
-    "RecoveryIntervals",
-    "Verdicts",
-    "Workouts",
-    "check",
-    "clean",
-    "predict",
-    "read",
-    "recoveries",
-]
+    "CleanedWorkouts", "Predictions", "RecoveryIntervals", "RunResult", "Verdicts", "Workouts", "check", "clean",
+    "predict", "read", "recoveries",
+]  # fmt: skip
+
+
+def __getattr__(name: str) -> Any:
+    """Each name is imported on first use, so that one job does not load the libraries of all the others."""
+    for module, names in MODULES.items():
+        if name in names:
+            return getattr(import_module(f"hrlab.{module}"), name)
+    raise AttributeError(f"hrlab has no attribute {name!r}")

@@ -1,23 +1,20 @@
-"""`hrlab.read`, and the input that every other function takes."""
+"""`hrlab.read`, and the way from any function's arguments to the job of its command."""
 
 import logging
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields, replace
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pandas as pd
 
 from hrlab.api.results import Results, stack
+from hrlab.command_list import COMMANDS
+from hrlab.config.overrides import key_of
 from hrlab.errors import HrlabError
-from hrlab.pipeline.combining import CombineSettings
-from hrlab.pipeline.engine import EngineSettings
-from hrlab.pipeline.inputs import WorkoutsConfig
-from hrlab.pipeline.stages import Pipeline
-from hrlab.pipeline.stores import AUTO, find_store
-from hrlab.review import load_decisions
-from hrlab.review.store.location import is_absent
+from hrlab.outputs import write_csv
+from hrlab.pipeline.combining import report_sessions
+from hrlab.pipeline.jobs import Job, compose_job, running
 from hrlab.workouts import Cohort, Entry, ReadSettings, Workout
 from hrlab.workouts.cohort import first_warning
 from hrlab.workouts.export import workout_frame
@@ -26,8 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Table: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
-Source: TypeAlias = "Table | Sequence[Table] | Workouts | Cohort"
-Config = TypeVar("Config", bound=WorkoutsConfig)
+Source: TypeAlias = "Table | Sequence[Table] | Workouts | Cohort | Job[Any]"
 log = logging.getLogger(__name__)
 
 
@@ -52,96 +48,55 @@ class Workouts(Results[Workout]):
         return plot_channels(self.cohort.workout(entry))
 
 
-def not_a_source(given: Any) -> HrlabError:
-    """The error for something that is given in place of workouts."""
-    return HrlabError(f"give a path, a DataFrame or the result of hrlab.read, not a {type(given).__name__}")
+def job_for(command: str, source: Any, keys: Mapping[str, Any]) -> Job[Any]:
+    """The job of a function's `source` and keywords. The command line gives its job as the source.
 
-
-def read_already(key: str) -> HrlabError:
-    """The error for a `read.*` key that is given with workouts that have been read."""
-    return HrlabError(f"these workouts are read already; give {key} to hrlab.read")
-
-
-def _unwrapped(source: "Source | None") -> Any:
-    if isinstance(source, Workouts):
-        return source.cohort
-    if isinstance(source, Results | Workout | Mapping | pd.Series):
-        raise not_a_source(source)
-    return source
-
-
-def configured(
-    schema: type[Config],
-    source: "Source | None",
-    athletes: "Table | None",
-    keywords: Mapping[str, Any],
-    own: Mapping[str, Any] | None = None,
-) -> tuple[Config, Cohort]:
-    """A command's settings from a function's arguments, and its workouts, of which there is at least one.
-
-    `keywords` are the `read.*` keys, and the keys that say how sessions are combined and faults are found.
-    Of the function's `own` arguments, those that are None keep their defaults.
+    The keywords of `read`, such as `sport="running"`, stand for the `read.*` keys. A group that is given None keeps
+    its default.
     """
-    for_reading = [each.name for each in fields(ReadSettings)]
-    sections = [section for section in (CombineSettings, EngineSettings) if issubclass(schema, section)]
-    others = ["dataset", *(each.name for section in sections for each in fields(section))]
-    if unknown := keywords.keys() - {*for_reading, *others}:
-        raise TypeError(
-            f"unexpected keyword argument {min(unknown)!r}; those for reading are {', '.join(for_reading)}"
-        )
-    reading = {name: value for name, value in keywords.items() if name in for_reading}
-    keys = {name: value for name, value in {**keywords, **(own or {})}.items() if name not in reading}
-    config = schema(read=ReadSettings(**reading), **{name: v for name, v in keys.items() if v is not None})
-    config.athletes, source = athletes, _unwrapped(source)  # type: ignore[assignment]
-    if source is None and not config.dataset:
-        raise HrlabError(
-            "give a path, a DataFrame or the result of hrlab.read, or name a data set with dataset="
-        )
-    if reading and isinstance(source, Cohort):
-        raise read_already(min(reading))
-    cohort = config.cohort(source)
-    cohort.require_workouts()
-    if not isinstance(source, Cohort):
-        _mention_problems(cohort)
-    return config, cohort
+    if isinstance(source, Job):
+        return source
+    reading = {each.name for each in fields(ReadSettings)} - {
+        each.name for each in fields(COMMANDS[command].schema)
+    }
+    keys = {f"read.{key}" if key in reading else key: value for key, value in keys.items()}
+    keys = {
+        key: value for key, value in keys.items() if value is not None or key not in ("detector", "reviewer")
+    }
+    source = source.cohort if isinstance(source, Workouts) else source
+    given = list(source) if isinstance(source, list | tuple) else [source]
+    if source is None or all(isinstance(each, str | os.PathLike) for each in given):
+        return compose_job(command, keys, None if source is None else list(map(os.fspath, given)))
+    if hasattr(source, "entries"):
+        if late := [key.removeprefix("read.") for key in keys if key_of(key).partition(".")[0] == "read"]:
+            raise HrlabError(f"these workouts are read already; give {late[0]} to hrlab.read")
+    elif odd := [type(each) for each in given if not isinstance(each, str | os.PathLike | pd.DataFrame)]:
+        raise HrlabError(f"give a path, a DataFrame or the result of hrlab.read, not a {odd[0].__name__}")
+    job = compose_job(command, keys, [])
+    job.source, job.python_objects["paths"] = source, getattr(source, "entries", source)
+    return job
 
 
-def load(source: "Source | None", athletes: "Table | None", reading: dict[str, Any]) -> Cohort:
-    """The workouts of a function's arguments."""
-    return configured(WorkoutsConfig, source, athletes, reading)[1]
-
-
-def with_decisions(pipeline: Pipeline, db: str | Path | None) -> Pipeline:
-    """`pipeline` with the decisions of the store `db`. One that was named and is not there is a mistake."""
-    store = find_store(db)
-    if store and db != AUTO and is_absent(store) and not Path(str(db)).expanduser().is_dir():
-        log.warning("There is no review store at %s, so no decision is applied.", store)
-    return replace(pipeline, decisions=load_decisions(store))
-
-
-def _mention_problems(cohort: Cohort) -> None:
-    """There is no output folder in which a user would come across these."""
-    if cohort.failures:
-        first = cohort.failures[0]
-        log.warning(
-            "%d could not be read (see .failures), such as %s: %s",
-            len(cohort.failures),
-            first.file,
-            first.error,
-        )
+def mention_problems(job: Job[Any], cohort: Any) -> None:
+    """Log what went wrong in reading, where there is no output folder in which a user would come across it."""
+    if job.out or not isinstance(cohort, Cohort) or isinstance(job.source, Cohort):
+        return
+    if failures := cohort.failures:
+        first = f"{failures[0].file}: {failures[0].error}"
+        log.warning("%d could not be read (see .failures), such as %s", len(failures), first)
     if warning := first_warning(cohort, "hrlab.read(...).summary"):
         log.warning("%s", warning)
 
 
-def read(source: "Source | None" = None, *, athletes: "Table | None" = None, **reading: Any) -> Workouts:
-    """Read workouts.
+def read(source: "Source | None" = None, **keys: Any) -> Workouts:
+    """Read workouts, as `hrlab inspect` does.
 
     Args:
         source: A file, an archive, a folder, a DataFrame, or a list of them. A DataFrame's columns and units are
             recognised as a CSV file's are. Leave it out with `dataset=`.
-        athletes: The athlete table, as a path or a DataFrame.
-        **reading: The `read.*` keys, such as `sport="running"`, `columns={"hr": "Pulse2"}` or
-            `units={"speed": "mph"}`. Also `dataset="athlete_hr"`, and `combine=True` with `strap` and `power_from`.
+        **keys: Any key of the command, such as `dataset="athlete_hr"`, `combine=True`, or `out` for a folder to
+            write its files in. `athletes` also takes a DataFrame. The `read.*` keys can be given by their own names,
+            as in `sport="running"`, `columns={"hr": "Pulse2"}` or `units={"speed": "mph"}`.
 
     Example:
         ```python
@@ -149,4 +104,11 @@ def read(source: "Source | None" = None, *, athletes: "Table | None" = None, **r
         workouts.summary
         ```
     """
-    return Workouts(load(source, athletes, reading), {})
+    with running(job := job_for("inspect", source, keys)) as out:
+        cohort = job.config.cohort(job.source)
+        if out:
+            write_csv(out / "workouts.csv", cohort.table())
+            job.finished = report_sessions(cohort, out)
+        cohort.require_workouts()
+    mention_problems(job, cohort)
+    return Workouts(cohort, {})

@@ -1,10 +1,11 @@
 """What every result has: a table, a plot, and its workouts one by one."""
 
+import copy
 import operator
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
-from typing import TYPE_CHECKING, Generic, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
 
 import pandas as pd
 
@@ -24,6 +25,7 @@ class Results(Generic[T]):
 
     cohort: Cohort
     _items: Mapping[str, T]  # by workout id
+    _written: Any = None  # the tables, if the job wrote them in an output folder
 
     def to_frame(self) -> pd.DataFrame:
         raise NotImplementedError
@@ -75,10 +77,12 @@ class Results(Generic[T]):
         entries = self.cohort.entries[key] if isinstance(key, slice) else [self._entry(key)]
         if not entries:
             raise IndexError(f"that slice holds none of the {len(self)} workouts")
-        return replace(self, cohort=replace(self.cohort, entries=entries, failures=[]))
+        cohort = copy.copy(self.cohort)
+        cohort.entries, cohort.failures = entries, []
+        return replace(self, cohort=cohort, _written=None)
 
     def __len__(self) -> int:
-        return len(self.cohort)
+        return len(self.cohort.entries)
 
     def __iter__(self) -> Iterator[T]:
         return (self._items[entry.workout_id] for entry in self.cohort.entries)

@@ -1,1 +1,1 @@
-"""One module a command, each with a `Config` dataclass and a `main(config, out)`."""
+"""The command line. A command is a function that calls one of `hrlab.api` with its job, and prints a summary."""

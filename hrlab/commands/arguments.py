@@ -1,24 +1,31 @@
-"""Turn `PATH... key=value...` into arguments that Hydra's grammar accepts."""
+"""Turn `PATH... key=value...` into arguments that Hydra's grammar accepts, and catch a command line's mistakes."""
 
 import os
 import re
 from dataclasses import dataclass, field
+from importlib import metadata
 from itertools import pairwise
 from pathlib import Path
-from typing import Literal
+from typing import Literal, get_type_hints
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException
+from hydra.types import RunMode
+from omegaconf import OmegaConf
 
+from hrlab.command_list import COMMANDS
+from hrlab.config.advice import UnknownOptionError
+from hrlab.config.composing import COMBINING_GROUPS, compose_config, group_options
+from hrlab.config.overrides import hidden, key_of, quoted
 from hrlab.errors import HrlabError
 from hrlab.outputs.files import PASSWORD, redact
-from hrlab.pipeline.advice import UnknownOptionError
-from hrlab.pipeline.overrides import hidden, quoted
+from hrlab.pipeline.jobs import expanded
 
 OVERRIDE = re.compile(r"(?P<key>[+~]{0,2}[A-Za-z_][\w./@-]*)=(?P<value>.*)|~[\w./@]+", re.DOTALL)
 SWEEP = re.compile(r"-m|--multirun|hydra.mode=MULTIRUN|launcher=(?!null$).*")
 WINDOWS_PATH = re.compile(r"(\\\\|[A-Za-z]:\\|\.\.?\\).*")  # Hydra would read its backslashes as escapes
 NUMBERED_NAME = re.compile(r"0\d+|(?!\d{1,3}(_\d{3})+$)\d+(_\d+)+")  # 007 or 2024_05_01, but not 10_000
+NUMBERS = re.compile(r"[-+.,\d\se]+|(range|choice|interval)\(.*\)")
 HELP_FLAGS = {"--help", "-h"}
 OUT_FLAGS = {"--out", "-o", "--output"}
 CONFIG_DIR_FLAGS = {"--config-dir", "-cd"}
@@ -26,20 +33,8 @@ FLAGS_WITH_VALUE = CONFIG_DIR_FLAGS | {
     *("--cfg", "-c", "--package", "-p", "--config-name", "-cn", "--config-path", "-cp", "--info", "-i"),
     "--experimental-rerun",
 }
-HYDRA_FLAGS = FLAGS_WITH_VALUE | {
-    *HELP_FLAGS,
-    *(
-        "--multirun",
-        "-m",
-        "--run",
-        "-r",
-        "--resolve",
-        "--hydra-help",
-        "--version",
-        "--shell-completion",
-        "-sc",
-    ),
-}
+HYDRA_FLAGS = FLAGS_WITH_VALUE | HELP_FLAGS | {"--multirun", "-m", "--run", "-r", "--resolve", "--version"}
+HYDRA_FLAGS |= {"--hydra-help", "--shell-completion", "-sc"}
 
 
 @dataclass
@@ -121,3 +116,51 @@ def split(arguments: list[str], strict: bool = True, multirun: bool = False) -> 
         else:
             words.paths.append(quoted(redact(word)))
     return words
+
+
+def check_search(overrides: list[str]) -> None:
+    """Optuna is an extra. Its version 2 cannot open a database with SQLAlchemy 2, and Hydra accepts no later one."""
+    stores = any(re.fullmatch(r"\+*hydra\.sweeper\.storage=(?!null$).*", word) for word in overrides)
+    if not stores and "experiment=search" not in overrides:
+        return
+    versions = [found.version for found in metadata.distributions(name="optuna")]
+    if not versions:
+        raise HrlabError("a search needs Optuna; install hrlab's `search` extra: pip install '.[search]'")
+    if stores and versions[0].startswith("2."):
+        raise HrlabError(
+            "hydra.sweeper.storage cannot be used, as Optuna 2 does not work with SQLAlchemy 2; "
+            "leave it out, and read the trials with `hrlab compare OUT`"
+        )
+
+
+def read_commas(command: str, arguments: list[str]) -> Words:
+    """Sort the words, taking `key=a,b` as a sweep where a recipe makes one, and refusing it where it is not text."""
+    words = split(arguments)
+    if not words.with_commas:
+        return words
+    several = set(map(key_of, words.with_commas))
+    others = expanded(command, [word for word in words.with_paths() if key_of(word) not in several])
+    config = compose_config(command, others, words.config_dir())
+    if config.hydra.mode == RunMode.MULTIRUN:
+        return split(arguments, multirun=True)
+    hints = get_type_hints(COMMANDS[command].schema)
+    for typed, value in words.with_commas.items():
+        key = key_of(typed)
+        default = OmegaConf.select(config, key)
+        advice = f"{typed}={value} gives several values; add -m to run a job for each"
+        if OmegaConf.is_list(default) or key in COMBINING_GROUPS:
+            raise HrlabError(f"{advice}, or write {typed}=[{value}] for all of them in one job")
+        is_text = isinstance(default, str) or hints.get(key) == str | None or not NUMBERS.fullmatch(value)
+        if group_options(key) or isinstance(default, int | float) or not is_text:
+            raise HrlabError(advice)
+    return words
+
+
+def sweep_hint(line: str, words: Words) -> str:
+    """What to add to an error's line if it is about a text with commas, which may have been meant as a sweep."""
+    blamed = [
+        key for key, value in words.with_commas.items() if value in line or key.rpartition(".")[2] in line
+    ]
+    if not blamed or "add -m" in line:
+        return ""
+    return f" (to run a job for each value of {blamed[0]}, add -m)"

@@ -1,21 +1,21 @@
 """`hrlab COMMAND --help`: an example, and the command's keys with their meanings."""
 
+import inspect
 import shutil
 import textwrap
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from itertools import pairwise
-from types import ModuleType
 from typing import Any
 
 from hrlab.command_list import COMMANDS
-from hrlab.commands.arguments import HELP_FLAGS
-from hrlab.commands.keys import Composed, compose_command, meaning
-from hrlab.config import dotted
+from hrlab.commands.arguments import HELP_FLAGS, split
+from hrlab.config.composing import group_options
+from hrlab.config.keys import Composed, compose_command, meaning
+from hrlab.config.overrides import shown
 from hrlab.outputs.files import redact
-from hrlab.pipeline.configs import group_options
+from hrlab.outputs.record import dotted
 from hrlab.pipeline.inputs import WorkoutsConfig
-from hrlab.pipeline.overrides import shown
 
 EVERY_KEY = "all"
 MAX_INLINE_KEYS = 4  # a section with more gets one line, and a page of its own
@@ -85,9 +85,15 @@ class _Page:
         ]
 
 
-def help_text(command: str, module: ModuleType, arguments: list[str]) -> str:
+def details(function: object) -> str:
+    """What a command's function says of it, after its first line."""
+    return (inspect.getdoc(function) or "").partition("\n")[2].strip("\n")
+
+
+def help_text(command: str, function: object, arguments: list[str]) -> str:
     """The overview, or the keys of the section that is named after the flag."""
-    page = _Page(module.Config, compose_command(command, arguments))
+    words = split(arguments, strict=False)
+    page = _Page(COMMANDS[command].schema, compose_command(command, words.overrides, words.config_dir()))
     asked = [word for flag, word in pairwise(arguments) if flag in HELP_FLAGS]
     if asked and (rows := page.key_rows(asked[0])):
         return "\n".join(rows)
@@ -104,7 +110,7 @@ def help_text(command: str, module: ModuleType, arguments: list[str]) -> str:
     parts = [
         f"usage: hrlab {command} {about.operands} [key=value...]",
         f"{about.summary[0].upper()}{about.summary[1:]}.",
-        (module.__doc__ or "").partition("\n")[2].strip("\n"),
+        details(function),
         *("\n".join([title, *rows]) for title, rows in blocks.items() if rows),
         f"`--help {large[-1]}` explains the keys of one section or group, and `--help all` every key."
         if large

@@ -5,11 +5,12 @@ import logging
 import math
 import os
 import sys
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from types import ModuleType
+from typing import Any
 
 import hydra
 from hydra.core.hydra_config import HydraConfig
@@ -17,42 +18,34 @@ from hydra.types import RunMode
 from omegaconf import DictConfig
 
 from hrlab.command_list import COMMANDS
-from hrlab.commands.arguments import HELP_FLAGS, split
-from hrlab.commands.mistakes import check_search, read_commas, sweep_hint
+from hrlab.commands.arguments import HELP_FLAGS, check_search, read_commas, split, sweep_hint
 from hrlab.commands.sweeping import Stopped, Sweep, following, summary
+from hrlab.config.advice import USER_ERRORS, one_line
+from hrlab.config.composing import check_lists, chosen_options, register_schema
+from hrlab.config.overrides import override
 from hrlab.errors import HrlabError
+from hrlab.machine import handle_signals, sharing_cores
 from hrlab.outputs.files import redact
-from hrlab.pipeline.advice import USER_ERRORS, one_line
-from hrlab.pipeline.configs import check_lists, chosen_options, register_schema
-from hrlab.pipeline.jobs import Job, running, typed_config
-from hrlab.pipeline.overrides import override
-from hrlab.pipeline.shorthands import expanded
-from hrlab.pipeline.sweeps import Outcome, note_outcome
-from hrlab.training.signals import handle_signals
-from hrlab.training.threads import sharing_cores
+from hrlab.outputs.sweeps import JobState, note_outcome
+from hrlab.pipeline.jobs import Job, expanded, typed_config
 
 
-def register(command: str) -> ModuleType:
-    """Import a command and store its `Config` as the schema that its primary config extends."""
-    module = importlib.import_module(f"hrlab.commands.{command}")
-    register_schema(command, module.Config)
-    return module
+def function_of(command: str) -> Callable[[Job[Any]], float | None]:
+    """The function that carries out a command. Its docstring is the command's help."""
+    return getattr(importlib.import_module(f"hrlab.commands.{COMMANDS[command].module}"), command)
 
 
 def run_job(config: DictConfig, sweep: str | None = None) -> float | None:
     """One job, alone or in the sweep that started at the time `sweep`. Returns its objective, if it has one."""
     state = HydraConfig.get()
     command = str(state.job.config_name)
-    module = register(command)
-    typed, out = typed_config(config, module.Config), Path(state.runtime.output_dir)
+    register_schema(command)
+    typed = typed_config(config, COMMANDS[command].schema)
+    out = Path(state.runtime.output_dir) if COMMANDS[command].has_outputs else None
     job = Job(command, typed, config, out, list(state.overrides.task), chosen_options(state), sweep)
     side_by_side = state.launcher.get("n_jobs", 1) if sweep else 1  # type: ignore[attr-defined]
-    with (
-        handle_signals(requeue=COMMANDS[command].resumes),
-        sharing_cores(side_by_side),
-        running(job) as folder,
-    ):
-        return module.main(typed, folder if command == "run" else out)
+    with handle_signals(requeue=COMMANDS[command].resumes), sharing_cores(side_by_side):
+        return function_of(command)(job)
 
 
 def _is_debugging() -> bool:
@@ -71,7 +64,7 @@ def _job_of_sweep(config: DictConfig, started: str) -> float | None:
     state = HydraConfig.get()
     folder, number = Path(state.sweep.dir), state.job.num
     log = folder / state.sweep.subdir / f"{state.job.name}.log"
-    begun = Outcome([redact(word) for word in state.overrides.task], "running", log=str(log))
+    begun = JobState([redact(word) for word in state.overrides.task], "running", log=str(log))
     note_outcome(folder, started, number, begun)
     try:
         objective = run_job(config, started)
@@ -123,16 +116,16 @@ def _run_jobs(command: str, words: list[str]) -> None:
 
 
 def _run(command: str, arguments: list[str]) -> None:
-    module = register(command)
+    register_schema(command)
     if HELP_FLAGS & set(arguments):
         from hrlab.commands.help import help_text
 
-        print(help_text(command, module, arguments))
+        print(help_text(command, function_of(command), arguments))
         return
     check_search(split(arguments).overrides)
-    words = read_commas(command, module.Config, arguments)
+    words = read_commas(command, arguments)
     check_lists(words.overrides)
-    overrides = expanded(command, module.Config, words.with_paths())
+    overrides = expanded(command, words.with_paths())
     with ExitStack() as stack:
         if not COMMANDS[command].has_outputs:  # Hydra makes a folder in any case
             folder = stack.enter_context(TemporaryDirectory(ignore_cleanup_errors=True))

@@ -1,21 +1,36 @@
 """Follow a sweep with any of Hydra's launchers, so that it can end with a line for each job."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, cast
 
+from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.errors import HydraException
 from hydra.experimental.callback import Callback
 from omegaconf import DictConfig, OmegaConf
 
+from hrlab.machine import rank
 from hrlab.outputs.contents import RESULTS
 from hrlab.outputs.files import redact
 from hrlab.outputs.folder import make_out, writing_in
 from hrlab.outputs.record import now
-from hrlab.pipeline.sweeps import Outcome, outcomes, planned_jobs, start_sweep
-from hrlab.training.processes import rank
+from hrlab.outputs.sweeps import JobState, outcomes, start_sweep
+
+
+def _planned_jobs(hydra: Mapping[str, Any]) -> list[list[str]]:
+    """The overrides of each job of a grid, from a config's `hydra` section. A search plans none ahead."""
+    try:
+        if not hydra["sweeper"]["_target_"].endswith(BasicSweeper.__name__):
+            return []
+        recipe = [f"{key}={values}" for key, values in (hydra["sweeper"]["params"] or {}).items()]
+        parsed = OverridesParser.create().parse_overrides([*recipe, *hydra["overrides"]["task"]])
+        return BasicSweeper.split_arguments(parsed, None)[0]
+    except (KeyError, AssertionError, HydraException):  # glob(...) needs Hydra's own list of options
+        return []
 
 
 class Stopped(BaseException):
@@ -38,7 +53,7 @@ class Sweep:
         if rank() == 0:
             self.held.enter_context(writing_in(Path(hydra.sweep.dir), "sweep", RESULTS["sweep"]))
         self.folder, self.launcher = Path(hydra.sweep.dir), hydra.launcher._target_
-        self.planned = planned_jobs(cast(dict[str, Any], OmegaConf.to_container(hydra)))
+        self.planned = _planned_jobs(cast(dict[str, Any], OmegaConf.to_container(hydra)))
         start_sweep(self.folder, self.started)
         if "submitit_folder" in hydra.launcher:
             self.queue = Path(hydra.launcher.submitit_folder)
@@ -55,7 +70,7 @@ class Sweep:
             if (folder / f"{folder.name}_submitted.pkl").exists():
                 kind(self.queue, folder.name).wait()
 
-    def outcomes(self) -> dict[int, Outcome]:
+    def outcomes(self) -> dict[int, JobState]:
         return outcomes(self.folder, self.started, self.planned) if self.folder else {}
 
 
@@ -89,7 +104,7 @@ class Preparation(Callback):
             raise Stopped from error
 
 
-def _ending(job: Outcome) -> str:
+def _ending(job: JobState) -> str:
     if job.state == "failed":
         return f"failed: {job.error} (see {job.log})"
     if job.state == "running":
@@ -97,7 +112,7 @@ def _ending(job: Outcome) -> str:
     return job.state if job.objective is None else f"{job.state}, validation error {job.objective:.4g}"
 
 
-def summary(jobs: dict[int, Outcome], folder: Path) -> str:
+def summary(jobs: dict[int, JobState], folder: Path) -> str:
     """A line for each job, with the overrides that set it apart and how it ended."""
     common = set.intersection(*(set(job.overrides) for job in jobs.values()))
     own = {

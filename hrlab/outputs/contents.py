@@ -82,8 +82,6 @@ RESULTS = {
         *("sessions.csv", "flagged.csv", "unmatched.csv", "other_decisions.csv"),
     ),
     "run": (*RUN, *SIMULATED_FILES, *HEART_RATE, "training_faults.csv", *TRAINING, *SHARED, REPORT),
-    "fetch": (),
-    "serve": (),
     "sweep": ("sweep.json", "multirun.yaml", "optimization_results.yaml"),
     "train": (*SCORES, *TRAINING, REPORT),
     "validate": ("agreement.csv", "recordings.csv", "reference_faults.csv", "skipped.csv", REPORT),

@@ -20,6 +20,26 @@ VERSIONS = {
     "thresholds": 1,
     "undecided": 1,
 }
+MOVED_TARGETS = {
+    "hrlab.qc.QualityControl": "hrlab.datamodules.transforms.QualityControl",
+    "hrlab.recovery.Recoveries": "hrlab.datamodules.transforms.Recoveries",
+}
+DROPPED_KEYS = {  # by section; they had stopped acting
+    "history": ("max_workouts", "max_effort_ratio"),
+    "shift": (
+        *("min_stretch_s", "min_spike_bpm", "max_rivals", "min_step_to_error", "min_jump_to_error"),
+        *(
+            "doubtful_change_bpm",
+            "clear_change_bpm",
+            "max_fall_bpm",
+            "typical_running_bpm",
+            "typical_other_bpm",
+        ),
+        *("trust_start_bpm", "trust_start_with_baseline_bpm"),
+    ),
+}
+# What a class did before it had these keys.
+IMPLIED_KEYS = {"hrlab.prediction.models.Kinetic": {"revision": 1, "temperature_on_rides": True}}
 
 
 def require_known(kind: str, version: int, path: Path) -> None:
@@ -46,11 +66,20 @@ def read_stored(path: Path, kind: str, advice: str = "delete it") -> dict[str, A
     return content
 
 
+def _migrated_section(name: str, section: Mapping[str, Any]) -> dict[str, Any]:
+    kept = {
+        key: _migrated_section(key, value) if isinstance(value, Mapping) else value
+        for key, value in section.items()
+        if key not in DROPPED_KEYS.get(name, ())
+    }
+    if isinstance(target := kept.get("_target_"), str):
+        kept = IMPLIED_KEYS.get(target, {}) | kept | {"_target_": MOVED_TARGETS.get(target, target)}
+    return kept
+
+
 def migrated(config: Mapping[str, Any], facts: Mapping[str, Any]) -> dict[str, Any]:
     """A stored config.yaml in today's terms, so that it means what it meant then. `facts` is its run.json."""
-    config = dict(config)
-    if (model := config.get("model")) and model.get("_target_") == "hrlab.prediction.models.Kinetic":
-        config["model"] = {"revision": 1, "temperature_on_rides": True, **model}
+    config = _migrated_section("", config)
     if facts.get("command") == "run" and "training" not in config:
         typed = {word.lstrip("+~").partition("=")[0].partition(".")[0] for word in facts.get("overrides", ())}
         is_chosen = typed & {"model", "experiment"} and not config.get("start_from")

@@ -120,7 +120,7 @@ def _score_injected(
     return Injected(*tables, injector.thresholds, list(injector.detectors), count)
 
 
-def benchmark(config: BenchmarkConfig) -> Scores:
+def benchmark(config: BenchmarkConfig, source: Any = None) -> Scores:
     """Score the detector of `config` against whatever its workouts offer.
 
     `combine` applies to the labels and the injected faults. Pairs are always scored apart, since a combined
@@ -128,7 +128,7 @@ def benchmark(config: BenchmarkConfig) -> Scores:
     """
     injector = _injector(config) if config.faults else None
     labels = Labels(config.labels) if config.labels else None
-    recordings = replace(config, combine=False, strap=None, power_from=None).cohort()
+    recordings = replace(config, combine=False, strap=None, power_from=None).cohort(source)
     recordings.require_workouts()
     engine = build_engine(config)
     paired = score_pairs(recordings, engine, config.reference, max(config.max_plots, 0))

@@ -117,7 +117,7 @@ def _sources(
 
 def _combined_entries(sessions: list[Session], cohort: Cohort, settings: CombineSettings) -> list[Entry]:
     """An entry for each session. That of a single file whose sensors turn out to be one is left as it is."""
-    from hrlab.batch import in_processes
+    from hrlab.parallel import in_processes
 
     engine, memo = _engine(settings), _Memo(cohort.settings)
     preferences = Preferences(settings.strap, settings.power_from)

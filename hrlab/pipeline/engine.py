@@ -1,17 +1,17 @@
 """The one place where the fault engine is built from settings."""
 
 import sys
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import lru_cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from hrlab.anomalies import Detector, Engine, RegimeDetector, Thresholds, load_thresholds
+from hrlab.anomalies import Detector, Engine, RegimeDetector, load_thresholds
 from hrlab.anomalies.engine import History, Model
-from hrlab.batch import stamp
 from hrlab.config import build
 from hrlab.errors import HrlabError
+from hrlab.outputs.resume import stamp
 from hrlab.training.model_folder import locate
 from hrlab.workouts import Workout
 
@@ -35,6 +35,9 @@ class _StoredModel:
     folders: tuple[Path | None, ...]  # as `load_predictor` takes them
     plugins: tuple[str, ...]
     stamp: str
+    own_networks: tuple[
+        tuple[str, type], ...
+    ]  # by name; those of a notebook cannot be imported, and are sent
 
     def hindsight(self) -> History:
         return _loaded(self).hindsight()
@@ -46,7 +49,9 @@ class _StoredModel:
 @lru_cache(maxsize=1)
 def _loaded(stored: _StoredModel) -> Model:
     from hrlab.prediction import load_predictor
+    from hrlab.training.networks import NamedNetwork
 
+    NamedNetwork.known.update(stored.own_networks)
     for name in stored.plugins:
         import_module(name)
     return load_predictor(*stored.folders)
@@ -73,12 +78,9 @@ def build_engine(settings: EngineSettings) -> Engine:
     models = [locate(folder).absolute() if folder else None for folder in folders]
     plugins = tuple(getattr(settings, "plugins", ()))
     own = stamp(detector, *models, plugins, *_own_code(detector, plugins))
-    model = _StoredModel(tuple(models[:2]), plugins, own)
-    engine = engine_of(model, detector, load_thresholds(settings.model_dir))
-    engine = replace(engine, stamp=stamp(own, settings.earlier_only), earlier_only=settings.earlier_only)
+    networks = sys.modules.get("hrlab.training.networks")  # if it is not imported, the user has none
+    known = networks.NamedNetwork.known.items() if networks else ()
+    model = _StoredModel(tuple(models[:2]), plugins, own, tuple(each for each in known if "." in each[0]))
+    thresholds, earlier_only = load_thresholds(settings.model_dir), settings.earlier_only
+    engine = Engine(model, detector, thresholds, stamp(own, earlier_only), earlier_only=earlier_only)
     return engine.limited(settings.max_history)
-
-
-def engine_of(predictor: Model, detector: Detector, thresholds: Thresholds | None) -> Engine:
-    """The engine of a model that is loaded already. It has no stamp, so its work is never reused."""
-    return Engine(predictor, detector, thresholds or Thresholds())

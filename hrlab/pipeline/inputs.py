@@ -1,4 +1,4 @@
-"""The keys that every command has."""
+"""The keys that commands share, and the workouts that they name."""
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -29,7 +29,7 @@ class CommandConfig:
     def inputs(self) -> list[Path]:
         """The positional paths, of which there must be at least one."""
         if not self.paths:
-            raise HrlabError("no PATH given; name a file, an archive or a folder after the command")
+            raise HrlabError("no PATH given; name a file, an archive or a folder")
         return [Path(path).expanduser() for path in self.paths]
 
 
@@ -91,3 +91,22 @@ class WorkoutsConfig(CombineSettings, CommandConfig):
         cohort = read_cohort(self.inputs(), self.read)
         fix_splits(cohort.entries, dataset.splits())
         return cohort
+
+
+@dataclass
+class CacheSettings:
+    """Where downloaded data sets are kept."""
+
+    cache_dir: str | None = None  # else $HRLAB_CACHE_DIR, else the user's cache folder
+
+
+@dataclass
+class FetchConfig(CommandConfig):
+    """The keys of `hrlab fetch`."""
+
+    dataset: str | None = None  # the NAME, which is usually given by position
+    mirror: str | None = (
+        None  # a folder or URL that holds each file under its SHA-256; null: the owners' sites
+    )
+    to_mirror: str | None = None  # a folder to copy the files into afterwards, for use as a mirror elsewhere
+    read: CacheSettings = field(default_factory=CacheSettings)

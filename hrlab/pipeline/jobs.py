@@ -1,30 +1,39 @@
-"""A job, which is one run of a command or of its Python function, and what happens around its work."""
+"""A job, which is one run of a command or of its Python function: its config, and what happens around its work."""
 
+import copy
 import importlib
 import logging
+import os
 import pickle
 import platform
 import traceback
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, fields
+from functools import lru_cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
-from omegaconf import DictConfig, OmegaConf
+from hydra.types import RunMode
+from omegaconf import DictConfig, OmegaConf, open_dict
 
+from hrlab.command_list import COMMANDS
+from hrlab.config.advice import USER_ERRORS, UnknownKeyError, UnknownKeywordError, one_line, unknown_key
+from hrlab.config.composing import as_dict, check_lists, chosen_options, compose_config, register_schema
+from hrlab.config.keywords import is_plain, section_words, word_for
+from hrlab.config.overrides import key_of, literal, override, values_of
+from hrlab.config.rerun import rerun_overrides
+from hrlab.datasets.dataset import load_dataset
 from hrlab.errors import HrlabError
+from hrlab.machine import rank
 from hrlab.outputs.files import redact
 from hrlab.outputs.folder import OutputFolder, writing_in
 from hrlab.outputs.record import Record, named_paths, now
 from hrlab.outputs.resume import close_checkpoints, note_upgrade
-from hrlab.pipeline.advice import USER_ERRORS, UnknownKeyError, one_line
-from hrlab.pipeline.configs import as_dict
-from hrlab.pipeline.overrides import key_of
 from hrlab.pipeline.stores import carry_over
-from hrlab.training.processes import rank
 
+ALWAYS_WRITING = ("train", "run", "merge")  # the other functions write only if they are given `out`
 DIGEST_LETTERS = 8
 PACKAGES = ("hrlab", "torch", "pytorch-lightning", "hydra-core", "numpy", "pandas", "scipy", "scikit-learn")
 Config = TypeVar("Config")
@@ -37,12 +46,20 @@ class Job(Generic[Config]):
     command: str
     config: Config  # the command's dataclass
     tree: DictConfig  # the same, as Hydra composed it
-    out: Path
+    out: Path | None  # None: the results stay in memory
     overrides: list[str]
     choices: dict[str, str | None]  # the option of each group
     sweep: str | None = None  # when the job's sweep started, which tells that sweep from others in its folder
     python_objects: dict[str, Any] = field(default_factory=dict)  # values that config.yaml cannot hold
     started: str = field(default_factory=now)
+    source: Any = None  # workouts in memory, in place of the config's PATHs
+    folder: OutputFolder | None = None  # its hold on `out`, while it is running
+    finished: Any = None  # what the stages wrote, for the command's summary
+
+    def file(self, name: str) -> Path:
+        """A file in the folder of a job that has one."""
+        assert self.out
+        return self.out / name
 
 
 def typed_config(tree: DictConfig, schema: type) -> Any:
@@ -50,6 +67,88 @@ def typed_config(tree: DictConfig, schema: type) -> Any:
     if unknown := set(map(str, tree)) - {field.name for field in fields(schema)}:
         raise UnknownKeyError(min(unknown))
     return OmegaConf.to_object(tree)
+
+
+def expanded(command: str, overrides: Sequence[str], given: Iterable[str] = ()) -> list[str]:
+    """`overrides`, after those that `rerun=` and `dataset=` stand for. They win, as do the keys `given` as objects."""
+    typed, keys = (
+        {key_of(word): word for word in overrides},
+        {field.name for field in fields(COMMANDS[command].schema)},
+    )
+    if "rerun" in keys and (folders := values_of(typed.get("rerun"))):
+        if len(folders) > 1:
+            raise HrlabError("rerun takes one folder; repeat each run with a command of its own")
+        return [*rerun_overrides(command, Path(folders[0]).expanduser(), {*typed, *given}), *overrides]
+    if command == "train" and (names := values_of(typed.get("dataset"))):
+        recipes = [load_dataset(name).train_overrides for name in names]
+        if any(recipe != recipes[0] for recipe in recipes):
+            raise HrlabError(
+                f"{' and '.join(names)} are trained on in different ways; give each its own sweep"
+            )
+        return [*(word for word in recipes[0] if key_of(word) not in typed), *overrides]
+    return list(overrides)
+
+
+@lru_cache(maxsize=32)
+def _usual_config(command: str, overrides: tuple[str, ...]) -> DictConfig:
+    """Composing takes longer than cleaning a workout does, so a loop over files composes once."""
+    return compose_config(command, overrides)
+
+
+def compose_job(command: str, keywords: Mapping[str, Any], paths: Sequence[str] | None = None) -> Job[Any]:
+    """The job that `hrlab COMMAND PATH... key=value...` would run. Nothing is written until it is `running`.
+
+    Args:
+        command: The command's name.
+        keywords: Options of groups (`model="ridge"`), keys (`seed=1`, `"trainer.max_epochs": 2`) and sections
+            (`trainer={"max_epochs": 2}`). As on the command line, `+` before a name adds a key, and
+            `config_dir` names a folder of your own options. An object that no config can hold, such as a
+            DataFrame or a detector, is put in its field of the dataclass as it is.
+        paths: The PATHs, if any are given.
+
+    Raises:
+        HrlabError: For an unknown key or option, a value of the wrong type, or a sweep.
+    """
+    objects = {key: value for key, value in keywords.items() if not is_plain(value)}
+    plain = {key: value for key, value in keywords.items() if key not in objects}
+    config_dir, out, given = plain.pop("config_dir", None), plain.pop("out", None), [*objects]
+    placed = {"paths": paths, "out": out and os.fspath(out)}
+    given += [key for key, value in placed.items() if value is not None]
+    sections = {key: value for key, value in plain.items() if isinstance(value, Mapping)}
+    words = [word_for(key, value) for key, value in plain.items() if key not in sections]
+    check_lists(words)
+
+    def composed(words: list[str]) -> DictConfig:
+        register_schema(command)
+        usual = None if config_dir else copy.deepcopy(_usual_config(command, tuple(words)))
+        return usual or compose_config(command, words, config_dir)
+
+    try:
+        if sections:
+            defaults = composed(expanded(command, words, given))
+            words += [word for key, value in sections.items() for word in section_words(key, value, defaults)]
+        words = expanded(command, words, given)
+        tree = composed(words)
+        for key in placed.keys() & given:
+            tree[key] = literal(placed[key])
+            words.append(override(key, placed[key]))
+        with open_dict(tree):
+            hydra = tree.pop("hydra")
+        config = typed_config(tree, COMMANDS[command].schema)
+    except USER_ERRORS as error:
+        raise (UnknownKeywordError if unknown_key(error) else HrlabError)(
+            one_line(error, command, words)
+        ) from None
+    if hydra.mode == RunMode.MULTIRUN:
+        raise HrlabError("these keywords ask for a sweep; use the command line, or call this in a loop")
+    for key, value in objects.items():
+        if key not in tree:
+            raise HrlabError(
+                f"{key} cannot take this {type(value).__name__}; give numbers, text, lists or dicts"
+            )
+        setattr(config, key, value)
+    folder = Path(config.out).expanduser().absolute() if out or command in ALWAYS_WRITING else None
+    return Job(command, config, tree, folder, words, chosen_options(hydra), python_objects=objects)
 
 
 def import_plugins(names: Sequence[str]) -> None:
@@ -73,7 +172,7 @@ def _digest(value: Any) -> str:
         return joblib.hash(repr(value))[:DIGEST_LETTERS]
 
 
-def _record(job: Job[Any]) -> Record:
+def _record(job: Job[Any], out: Path) -> Record:
     """The record of a job that has begun. It leaves out the keys that say something of a person."""
     private = job.config.PRIVATE
     facts = {
@@ -89,13 +188,13 @@ def _record(job: Job[Any]) -> Record:
         "finished": False,
         "error": None,
     }
-    return Record(job.out, facts, as_dict(job.tree, resolve=True) | dict.fromkeys(private))
+    return Record(out, facts, as_dict(job.tree, resolve=True) | dict.fromkeys(private))
 
 
 @contextmanager
 def _logged(job: Job[Any], record: Record) -> Iterator[None]:
     """Copy the block's log to a file, and its error to that file and to the record."""
-    handler = logging.FileHandler(job.out / f"{job.command}.log", encoding="utf-8", errors="replace")
+    handler = logging.FileHandler(record.folder / f"{job.command}.log", encoding="utf-8", errors="replace")
     logging.getLogger().addHandler(handler)
     try:
         yield
@@ -113,26 +212,27 @@ def _logged(job: Job[Any], record: Record) -> Iterator[None]:
 
 
 @contextmanager
-def running(job: Job[Any]) -> Iterator[OutputFolder]:
-    """Import the job's plugins, take hold of its output folder, and record its config there.
+def running(job: Job[Any]) -> Iterator[Path | None]:
+    """Import the job's plugins, take hold of its output folder, record its config there, and yield that folder.
 
     `run.json` says that the job has finished only if the block succeeds. If it fails, the earlier results are put
-    back. In a distributed training, all this is left to the first process.
+    back. In a distributed training, the folder is left to the first process.
     """
-    if job.command == "train" and rank() > 0:
-        yield OutputFolder(job.out, job.command, ())
+    if (out := job.out) is None or (job.command == "train" and rank() > 0):
+        import_plugins(job.config.plugins)
+        yield out
         return
-    record = _record(job)
+    record = _record(job, out)
     with writing_in(
-        job.out, job.command, job.config.outputs(job.command), named_paths(record.stored)
-    ) as folder:
-        carry_over(job.out)
-        note_upgrade(Record.read(job.out), record)
+        out, job.command, job.config.outputs(job.command), named_paths(record.stored)
+    ) as job.folder:
+        carry_over(out)
+        note_upgrade(Record.read(out), record)
         record.write()
         with _logged(job, record):
             import_plugins(job.config.plugins)
-            yield folder
+            yield out
             if job.command in ("train", "run"):
-                close_checkpoints(job.out)
+                close_checkpoints(out)
         record.facts["finished"] = True
         record.write()

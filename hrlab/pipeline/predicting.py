@@ -9,11 +9,11 @@ import pandas as pd
 from omegaconf import MISSING
 
 from hrlab.errors import HrlabError
+from hrlab.machine import training_threads
 from hrlab.outputs import write_csv
 from hrlab.pipeline.inputs import WorkoutsConfig
 from hrlab.pipeline.transforming import transformed
 from hrlab.training.model_folder import read_manifest
-from hrlab.training.threads import training_threads
 from hrlab.wording import quantity
 from hrlab.workouts import Cohort, Entry, Workout
 from hrlab.workouts.athletes import apply_athletes, read_athletes

@@ -11,17 +11,18 @@ import numpy as np
 import pandas as pd
 
 from hrlab.anomalies import Thresholds
-from hrlab.batch import PROGRESS, Resume, for_each_athlete, stamp
 from hrlab.errors import DivergedError, NothingToTrainOnError
 from hrlab.outputs import read_csv, write_csv
-from hrlab.outputs.contents import HEART_RATE, MODEL, TRAINING, matcher
+from hrlab.outputs.contents import HEART_RATE, MODEL, PROGRESS, TRAINING, matcher
 from hrlab.outputs.folder import OutputFolder, amending, remove
-from hrlab.outputs.resume import Progress
+from hrlab.outputs.resume import Progress, stamp
+from hrlab.parallel import Resume, for_each_athlete
 from hrlab.pipeline.inputs import WorkoutsConfig
 from hrlab.pipeline.stages import Pipeline
 from hrlab.pipeline.training import TrainConfig, fit_job
 from hrlab.pipeline.training.brief import brief_sample, fine_tune_briefly
 from hrlab.pipeline.transforming import Transform
+from hrlab.pipeline.writing import pipeline_key
 from hrlab.statistics import paired_test
 from hrlab.training.model_folder import locate
 from hrlab.workouts import Cohort, Entry, Workout
@@ -79,7 +80,7 @@ def _unsound_rows(pipeline: Pipeline, own: Cohort) -> dict[str, list[Any]]:
 def find_unsound(pipeline: Pipeline, cohort: Cohort, out: Path, workers: int) -> Unsound:
     """Only the faults and verdicts of `pipeline`, for a model that is going to be trained in any case."""
     pipeline = replace(pipeline, recovery=None, fitness=None)
-    resume = Resume(out, FAULTS_JOB, pipeline.stamp, pipeline.decisions.stamp) if pipeline.stamp else None
+    resume = Resume(Progress(out, FAULTS_JOB), partial(pipeline_key, pipeline))
     work, workers = partial(_unsound_rows, pipeline), workers if pipeline.is_stateless else 1
     athletes = list(for_each_athlete(cohort, work, "Finding faults", workers, resume))
     verdicts, findings = ([row for own in athletes for row in own[name]] for name in ("verdicts", "findings"))

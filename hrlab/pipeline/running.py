@@ -7,18 +7,17 @@ from typing import Any
 import pandas as pd
 
 from hrlab.anomalies import findings_table, inject_faults
-from hrlab.batch import stamp
 from hrlab.errors import HrlabError
 from hrlab.fitness import FitnessSettings
 from hrlab.outputs import atomic, write_csv
 from hrlab.outputs.contents import REPORT, RUN, SHARED, SIMULATED_FILES
 from hrlab.outputs.folder import OutputFolder
+from hrlab.outputs.resume import stamp
 from hrlab.pipeline import stores
 from hrlab.pipeline.engine import build_engine
+from hrlab.pipeline.processing import SIMULATED, FileSettings, Finished, StageSettings, VerdictSettings, Work
 from hrlab.pipeline.run_model import FAULTS, TRAINED, Choice, Draw, RunModel, Unsound, find_unsound
-from hrlab.pipeline.settings import SIMULATED, FileSettings, StageSettings, VerdictSettings
 from hrlab.pipeline.stages import Pipeline
-from hrlab.pipeline.tasks import Finished, work
 from hrlab.pipeline.training import TrainConfig
 from hrlab.pipeline.writing import KINDS, Outputs
 from hrlab.qc import Case, Reviewer, Verdict
@@ -89,6 +88,7 @@ class FinishedRun:
     cleaned_with: str  # which model found the faults, and why, in words
     training: str  # a few lines about the training; empty if there was none
     queue: pd.DataFrame  # what needs a look, as the review page lists it
+    is_simulated: bool
 
 
 class _AskedOnce(Reviewer):
@@ -156,7 +156,7 @@ def run(
     finished, choice, is_brief = None, Choice(False), config.training == "finetune" and not config.start_from
     model = RunModel(config, cohort, folder, masks_stamp, config.min_training_workouts, is_brief)
     if config.training == "none":
-        finished = work(stages, cohort, outputs, config, db)
+        finished = Work(stages, cohort, config, db).write(outputs)
         model.drop_removed(config.model_dir)
     elif kept := model.kept(config.retrain_share):
         choice = kept
@@ -169,14 +169,14 @@ def run(
         )
         choice = model.train(find_unsound(first, cohort, out, workers), workers, draw)
     else:
-        finished = work(stages, cohort, outputs, config, db)
+        finished = Work(stages, cohort, config, db).write(outputs)
         unsound = Unsound.in_tables(finished.tables.verdicts, finished.tables.findings)
         choice = model.train(unsound, workers, draw)
     if choice.is_trained:
         stages = replace(stages, faults=build_engine(replace(config, model_dir=str(out / "model"))))
     if choice.is_trained or finished is None:
-        finished = work(stages, cohort, outputs, config, db)
+        finished = Work(stages, cohort, config, db).write(outputs)
     cleaned_with = f"the model in {config.model_dir}" if config.model_dir else choice.words
     stores.update_record(out, cleaned_with=cleaned_with)
     queue = Queue(cohort, Results(out), config.recovery.match_tolerance_s).table(finished.pipeline.decisions)
-    return FinishedRun(finished, cleaned_with, choice.note, queue)
+    return FinishedRun(finished, cleaned_with, choice.note, queue, is_simulated)

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from hrlab.anomalies import Cleaned, CleanedFolder
 from hrlab.anomalies.tables import FINDINGS, SUMMARY
-from hrlab.batch import stamp
 from hrlab.errors import HrlabError
+from hrlab.outputs.resume import stamp
 from hrlab.review import undecided
 from hrlab.workouts import Cohort, Workout
 

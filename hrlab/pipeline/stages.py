@@ -9,11 +9,10 @@ import numpy as np
 
 from hrlab.anomalies import Cleaned
 from hrlab.anomalies.revision import without_confirmed_faults
-from hrlab.batch import by_athlete, stamp
 from hrlab.devices.listing import counted_as
 from hrlab.fitness import FitnessSettings, with_recoveries
 from hrlab.fitness.tracking import Measured, athlete_table, measure
-from hrlab.progress import track
+from hrlab.outputs.resume import stamp
 from hrlab.qc import Result
 from hrlab.qc.judge import Judge
 from hrlab.recovery import RecoverySettings, files
@@ -71,6 +70,11 @@ class Outcome:
     verdict: Result | None = None
     session: Session | None = None  # its recoveries; None also without heart rate
     fitness: Measured | None = None
+
+    @property
+    def error(self) -> str:
+        """Why the workout could not be examined for faults. It then has no recoveries, and is not kept unseen."""
+        return self.detected.error or "" if self.detected else ""
 
     @property
     def unmatched(self) -> dict[Stored, str]:
@@ -133,11 +137,6 @@ class Pipeline:
                 self._measure(own, outcome)
             yield outcomes
 
-    def outcomes(self, cohort: Cohort, description: str) -> Iterator[Outcome]:
-        """The outcome of every workout, in this process. `description` labels the progress bar."""
-        parts = (part for own in by_athlete(cohort) for part in self.parts(own))
-        return iter(track((outcome for part in parts for outcome in part), description, len(cohort)))
-
     def one(self, workout: Workout) -> Outcome:
         """The outcome of a workout that is given alone."""
         return next(self.parts(InMemory([workout])))[0]
@@ -147,7 +146,8 @@ class Pipeline:
 
     def _measure(self, own: Cohort | InMemory, outcome: Outcome) -> None:
         cleaned, detected = outcome.cleaned, outcome.detected
-        if self.recovery and (workout := detected.raw if detected else own.workout(outcome.entry)).has("hr"):
+        workout = detected.raw if detected else own.workout(outcome.entry) if self.recovery else None
+        if self.recovery and workout and workout.has("hr") and not outcome.error:
             findings = cleaned.findings if cleaned else ()
             outcome.session = outcome.decisions.session(workout, findings, self.recovery)
         if self.fitness and cleaned:
@@ -183,6 +183,9 @@ def _give_verdicts(judge: Judge, own: Cohort | InMemory, outcomes: list[Outcome]
     decided = {each.entry.workout_id: each.decisions.verdict for each in outcomes}
     for outcome, verdict in zip(outcomes, judge.judge(workouts, decided), strict=True):
         outcome.verdict, verdict.decisions = verdict, " ".join(outcome.decisions.names)
+        if outcome.error and verdict.decision != "EXCLUDE" and not outcome.decisions.verdict:
+            verdict.decision, verdict.reason = "REVIEW", outcome.error
+            verdict.segments = verdict.segments if judge.settings.keep_review else []
         if verdict.decisions and judge.reviewer.stateless:  # a reviewer that costs something is asked once
             undecided = partial(_faults_to_judge, outcome.detected, outcome.detected)
             (alone,) = judge.judge([(own.records(outcome.entry), undecided)])

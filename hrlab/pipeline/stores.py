@@ -111,9 +111,14 @@ def find_store(db: str | Path | None, out: Path | None = None) -> str | None:
     return default_store() if is_unused else earlier
 
 
-def use_store(db: str | Path | None, out: Path) -> str | None:
+def use_store(db: str | Path | None, out: Path | None) -> str | None:
     """`find_store`, and have `out` remember it. With no store, the review page gets one inside `out`."""
-    store, record = find_store(db, out), read_record(out)
+    store = find_store(db, out)
+    if out is None:
+        if store and db != AUTO and is_absent(store) and not Path(str(db)).expanduser().is_dir():
+            log.warning("There is no review store at %s, so no decision is applied.", store)
+        return store
+    record = read_record(out)
     named = _naming(out, store or out / DEFAULT_FILE)
     if record.get("n_applied") and (not store or not named.items() & record.items()):
         log.warning("The decisions that %s had from %s are not applied this time.", out, record["store"])

@@ -1,33 +1,85 @@
 """The last stage: each athlete's files are written in their worker, and the cohort's tables at the end."""
 
+import shutil
 import uuid
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from hrlab.anomalies import tables
-from hrlab.batch import Resume, for_each_athlete, stamp
+from hrlab.anomalies import Cleaned, repaired_file, tables
+from hrlab.anomalies.combined_fit import combined_fit
+from hrlab.anomalies.repaired_files import require_copied_format
+from hrlab.devices import is_combined
 from hrlab.errors import HrlabError
 from hrlab.fitness.tracking import as_table, columns
-from hrlab.outputs import read_csv, write_csv
-from hrlab.pipeline.copies import Copies
+from hrlab.outputs import atomic, read_csv, write_csv
+from hrlab.outputs.contents import PROGRESS
+from hrlab.outputs.resume import Progress, stamp
+from hrlab.parallel import Resume, for_each_athlete
 from hrlab.pipeline.stages import InMemory, Outcome, Pipeline, fitness_rows
 from hrlab.qc.judge import Judge
-from hrlab.qc.parts import merge_parts, write_part
+from hrlab.qc.parts import PARTS, merge_parts, write_part
 from hrlab.recovery import files as recovery_files
 from hrlab.recovery.extraction import NO_HEART_RATE, Extraction, WorkoutSource, loaded, save
 from hrlab.recovery.session import Session
 from hrlab.review import undecided
 from hrlab.review.decisions import UNMATCHED, unmatched_rows, unmatched_table
-from hrlab.workouts import Cohort, Failure, Records
+from hrlab.workouts import Cohort, Entry, Failure, Records
 
 if TYPE_CHECKING:
     from hrlab.review import Store
+
+T = TypeVar("T")
+COPIES = "repaired_fit"
+UPLOAD_ADVICE = (
+    "A service such as Strava or Garmin Connect refuses a second upload until you delete the original."
+)
+
+
+def repaired_copy(
+    cohort: Cohort, entry: Entry, cleaned: Sequence[Cleaned], data: bytes | None = None
+) -> tuple[bytes, str]:
+    """The file that holds `entry` with the repairs of `cleaned`, and its suffix. An error says why there is none.
+
+    `data` is a copy that has the repairs of the file's other workouts already.
+    """
+    if is_combined(entry):
+        return combined_fit(cleaned[0]), ".fit"
+    require_copied_format(entry.format)
+    if not (copy := repaired_file(data or cohort.source_bytes(entry), cleaned)):
+        raise HrlabError("the file has changed since it was read")
+    return copy
+
+
+class Copies:
+    """Writes one repaired copy of each device file, which gathers the repairs of all its workouts."""
+
+    def __init__(self, cohort: Cohort, out: Path) -> None:
+        self._cohort, self._out = cohort, out
+        self.written: dict[str, str] = {}  # by source file, the copy's path in `out`
+
+    def write(self, entry: Entry, cleaned: Cleaned) -> None:
+        """Write the copy if anything was changed or combined. If it cannot be made, a note in `cleaned` says why."""
+        is_changed = any(finding.repaired or finding.emptied for finding in cleaned.findings)
+        if not (is_changed or is_combined(entry)):
+            return
+        source = entry.workout_id if is_combined(entry) else entry.file
+        name = self.written.get(source)
+        try:
+            so_far = (self._out / name).read_bytes() if name else None
+            data, suffix = repaired_copy(self._cohort, entry, [cleaned], so_far)
+        except HrlabError as error:
+            cleaned.notes.append(f"no repaired copy: {error}")
+            return
+        name = self.written.setdefault(source, f"{COPIES}/{entry.workout_id}{suffix}")
+        with atomic(self._out / name) as temporary:
+            temporary.write_bytes(data)
+
 
 FITNESS = "fitness.csv"
 # What a job can write. A job that writes one alone has its name, and one that writes several is "run".
@@ -114,7 +166,7 @@ class _AthleteJob:
     def _write_recoveries(self, own: Any, outcome: Outcome, rows: Rows) -> None:
         entry = outcome.entry
         if outcome.session is None:
-            rows["skipped"].append(vars(Failure(entry.file, entry.athlete, NO_HEART_RATE)))
+            rows["skipped"].append(vars(Failure(entry.file, entry.athlete, outcome.error or NO_HEART_RATE)))
             return
         recovery_files.write_trace(
             self.outputs.out, outcome.cleaned.raw if outcome.cleaned else own.workout(entry)
@@ -122,36 +174,45 @@ class _AthleteJob:
         rows["files"].append(recovery_files.trace_path(Path(), entry.workout_id).as_posix())
         rows["sessions"].append(outcome.session.as_json())
 
-    def athlete_stamp(self, own: Cohort) -> Any:
+    def key(self, own: Cohort) -> str:
+        """Changes with all that one athlete's files depend on."""
         chosen = [self.only is None or entry.workout_id in self.only for entry in own.entries]
-        return chosen, self.pipeline.decisions.stamp(own)
+        return stamp(self.outputs.format, self.outputs.write_fit, chosen, pipeline_key(self.pipeline, own))
+
+
+def pipeline_key(pipeline: Pipeline, own: Cohort) -> str:
+    """Changes with the stages, and with one athlete's recordings and decisions."""
+    recordings = [(e.identity(), e.duplicate_of, e.fingerprint) for e in own.entries]
+    return stamp(
+        pipeline.stamp or uuid.uuid4(), own.settings.max_gap_s, recordings, pipeline.decisions.stamp(own)
+    )
+
+
+def each_athlete(
+    work: Callable[[Any], T],
+    source: WorkoutSource,
+    only: Collection[str] | None,
+    failures: list[Failure],
+    workers: int,
+    resume: Resume | None = None,
+) -> Iterator[T]:
+    """`work` of each athlete who has a workout in `only`. What cannot be loaded is added to `failures`."""
+    wanted = [entry for entry in source.entries if only is None or entry.workout_id in only]
+    if not isinstance(
+        source, Cohort
+    ):  # a database's sessions have no effort, and gain nothing from a history
+        return (work(InMemory([workout])) for workout in loaded(source, wanted, failures))
+    athletes = {entry.athlete for entry in wanted}
+    cohort = source.select(entry for entry in source.entries if entry.athlete in athletes)
+    return for_each_athlete(cohort, work, "Processing", workers, resume)
 
 
 def _resume(job: _AthleteJob) -> Resume:
-    """The record of finished athletes. Those of the other jobs that write the same files no longer hold."""
-    outputs = job.outputs
-    if len(outputs.kinds) > 1:
-        for kind in outputs.kinds:
-            Resume(outputs.out, kind, "").keep_only([])
-    settings = stamp(job.pipeline.stamp or uuid.uuid4(), outputs.format, outputs.write_fit)
-    return Resume(
-        outputs.out, outputs.kinds[0] if len(outputs.kinds) == 1 else "run", settings, job.athlete_stamp
-    )
-
-
-def _athletes(
-    job: _AthleteJob, source: WorkoutSource, failures: list[Failure], workers: int
-) -> Iterator[Rows]:
-    wanted = [entry for entry in source.entries if job.only is None or entry.workout_id in job.only]
-    if not isinstance(
-        source, Cohort
-    ):  # a database's sessions have no effort, and so gain nothing from a history
-        return (job(InMemory([workout])) for workout in loaded(source, wanted, failures))
-    athletes = {entry.athlete for entry in wanted}
-    cohort = source.select(entry for entry in source.entries if entry.athlete in athletes)
-    return for_each_athlete(
-        cohort, job, "Processing", workers if job.pipeline.is_stateless else 1, _resume(job)
-    )
+    """The record of finished athletes. `run` takes the place of the jobs that write some of its files."""
+    out, kinds = job.outputs.out, job.outputs.kinds
+    for kind in kinds if len(kinds) > 1 else ():
+        Progress(out, kind).keep_only([])
+    return Resume(Progress(out, "run" if len(kinds) > 1 else kinds[0]), job.key)
 
 
 def _unreadable(judge: Judge, failures: list[Failure], outputs: Outputs) -> list[str]:
@@ -192,7 +253,6 @@ def write_outputs(
     pipeline: Pipeline,
     source: WorkoutSource,
     outputs: Outputs,
-    *,
     only: Collection[str] | None = None,
     store: "Store | None" = None,
     workers: int = 0,
@@ -211,7 +271,8 @@ def write_outputs(
     rows: Rows = defaultdict(list)
     failures: list[Failure] = []
     job = _AthleteJob(pipeline, outputs, None if only is None else frozenset(only))
-    for athlete in _athletes(job, source, failures, workers):
+    workers = workers if pipeline.is_stateless else 1
+    for athlete in each_athlete(job, source, only, failures, workers, _resume(job)):
         for name, own in athlete.items():
             rows[name] += own
     failures += source.failures
@@ -225,6 +286,9 @@ def write_outputs(
         written.verdicts = merge_parts(
             out, rows["qc"] + _unreadable(pipeline.judge, failures, outputs), outputs.format
         )
+    if outputs.kinds == (QC,):  # what it would resume from is as large as its outputs, so that is not kept
+        for folder in (PARTS, f"{PROGRESS}/{QC}"):
+            shutil.rmtree(out / folder, ignore_errors=True)
     if HRR in outputs.kinds:
         sessions = list(map(Session.from_json, rows["sessions"]))
         written.recoveries = Extraction(sessions, [Failure(**row) for row in rows["skipped"]] + failures)

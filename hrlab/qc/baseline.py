@@ -5,13 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hrlab.compat import retired_keys
 from hrlab.qc.trace import Trace
 from hrlab.workouts import Expectation
 
 
 @dataclass
-class HistorySettings(retired_keys("history")):  # type: ignore[misc]
+class HistorySettings:
     """When a model's expectation counts as the athlete's usual level."""
 
     min_workouts: int = 5  # others of the athlete and sport that the model needs to know their usual level

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from hrlab.anomalies import Cleaned, Finding
-from hrlab.batch import stamp
+from hrlab.outputs.resume import stamp
 from hrlab.qc.baseline import HistorySettings, baseline_of
 from hrlab.qc.fixes import SHIFTS, Change, FixSettings, try_fixes
 from hrlab.qc.repairs import repair, split, take_repairs

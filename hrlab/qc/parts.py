@@ -11,8 +11,8 @@ import orjson
 import pandas as pd
 import pyarrow as pa
 
-from hrlab.batch import PROGRESS
 from hrlab.outputs import atomic, safe_name, write_csv
+from hrlab.outputs.contents import PROGRESS
 from hrlab.outputs.formats import VERSIONS
 from hrlab.qc.export import (
     COLUMNS,

@@ -3,7 +3,6 @@
 from importlib import import_module
 from typing import Any
 
-from hrlab.compat import moved_names
 from hrlab.recovery.detect import detect_recoveries
 from hrlab.recovery.explain import explain_peaks
 from hrlab.recovery.extraction import extract
@@ -14,16 +13,11 @@ from hrlab.recovery.settings import RecoverySettings
 __all__ = [
     "Interval",
     "PolarSessions",
-    "Recoveries",
     "RecoverySettings",
-    "Review",
-    "Store",
     "detect_recoveries",
     "explain_peaks",
     "extract",
     "interval_table",
-    "pending",
-    "show",
     "with_faults",
 ]
 
@@ -31,4 +25,4 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name == "PolarSessions":  # imports SQLAlchemy, which most jobs never need
         return import_module("hrlab.recovery.polar").PolarSessions
-    return moved_names(__name__)(name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

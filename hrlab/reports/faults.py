@@ -7,10 +7,10 @@ from typing import Any
 import pandas as pd
 
 from hrlab.anomalies.tables import FINDINGS, SUMMARY, SUMMARY_COLUMNS, TEXT, read_cleaned
-from hrlab.batch import in_processes
 from hrlab.devices.listing import once_a_session
 from hrlab.outputs import read_csv
-from hrlab.pipeline.settings import MAX_PLOTS
+from hrlab.parallel import in_processes
+from hrlab.pipeline.processing import MAX_PLOTS
 from hrlab.reports.faults_plot import by_importance, plot_workout
 from hrlab.reports.page import embed, write_page
 

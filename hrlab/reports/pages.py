@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from hrlab.batch import Resume, by_athlete, in_processes, stamp
-from hrlab.pipeline.tasks import Finished
+from hrlab.outputs.resume import Progress, stamp
+from hrlab.parallel import by_athlete, in_processes
+from hrlab.pipeline.processing import Finished
 from hrlab.reports import fitness
 from hrlab.workouts import Cohort
 
@@ -24,8 +25,8 @@ def write_fitness_report(finished: Finished, name: str = "report.html", workers:
     pages = fitness.page_names(own.entries[0].athlete for own in athletes)
     if is_alone := len(pages) == 1:
         pages = dict.fromkeys(pages, name)
-    back, resume = "" if is_alone else f"../{name}", Resume(out, "fitness_pages", "")
-    resume.keep_only(athletes)
+    back, progress = "" if is_alone else f"../{name}", Progress(out, "fitness_pages")
+    progress.keep_only(pages)
     calls: list[tuple[Any, ...]] = []
     for own in athletes:
         page, rows = (
@@ -33,14 +34,15 @@ def write_fitness_report(finished: Finished, name: str = "report.html", workers:
             table[table["workout_id"].isin([e.workout_id for e in own.entries])],
         )
         key = stamp(page, rows.to_csv(index=False), settings, simulated, back)
-        if is_alone or not resume.is_done(own, key):
-            calls.append((_draw_page, resume, own, key, page, rows, settings, simulated, back))
+        if is_alone or not progress.is_done(own.entries[0].athlete, key):
+            calls.append((_draw_page, progress, own, key, page, rows, settings, simulated, back))
     list(in_processes(calls, table["duration_s"].sum() / 3600, workers))
     if not is_alone:
         fitness.write_index(out / name, table, pages, simulated, settings)
 
 
-def _draw_page(resume: Resume, own: Cohort, key: str, page: str, *content: Any) -> None:
-    resume.void(own)
-    fitness.write_athlete_page(resume.out / page, *content)
-    resume.save(own, key, {"files": [page] if page.startswith(fitness.PAGES + "/") else []})
+def _draw_page(progress: Progress, own: Cohort, key: str, page: str, *content: Any) -> None:
+    fitness.write_athlete_page(progress.out / page, *content)
+    progress.save(
+        own.entries[0].athlete, key, {"files": [page] if page.startswith(fitness.PAGES + "/") else []}
+    )

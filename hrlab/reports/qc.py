@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from hrlab.batch import in_processes
 from hrlab.devices.listing import once_a_session
 from hrlab.outputs import read_csv
+from hrlab.parallel import in_processes
 from hrlab.qc.parts import PLOTS_PER_DECISION
 from hrlab.qc.plot import draw
 from hrlab.qc.reviewers.interface import FINDINGS

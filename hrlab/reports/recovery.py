@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hrlab.batch import in_processes
 from hrlab.outputs import read_csv
+from hrlab.parallel import in_processes
 from hrlab.progress import track
 from hrlab.recovery import files
 from hrlab.recovery.interval import counted

@@ -6,8 +6,6 @@ Each name is imported when it is first used, so that a command without a store l
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from hrlab.compat import moved_names
-
 if TYPE_CHECKING:
     from hrlab.review.decisions import Decisions
     from hrlab.review.opening import load_decisions
@@ -23,10 +21,10 @@ _MODULES = {
     "pending": "store.listing",
     "show": "store.listing",
 }
-__all__ = ["Decisions", "Recoveries", "Review", "Store", "load_decisions", "open_run", "pending", "show"]
+__all__ = ["Decisions", "Review", "Store", "load_decisions", "pending", "show"]
 
 
 def __getattr__(name: str) -> Any:
     if name not in _MODULES:
-        return moved_names(__name__)(name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)

@@ -17,7 +17,7 @@ from fastapi.responses import FileResponse, JSONResponse
 from fastapi.staticfiles import StaticFiles
 from pydantic import BaseModel, Field, ValidationError
 
-from hrlab.config import explain
+from hrlab.config.components import explain
 from hrlab.errors import HrlabError
 from hrlab.outputs import write_csv
 from hrlab.palette import COLOURS

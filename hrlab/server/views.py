@@ -11,9 +11,9 @@ from hrlab.anomalies import Cleaned
 from hrlab.anomalies.revision import is_decided
 from hrlab.anomalies.signals import average
 from hrlab.devices.combination import OTHER as OTHER_HR
-from hrlab.pipeline.copies import UPLOAD_ADVICE
 from hrlab.pipeline.reviewing.run import Run
 from hrlab.pipeline.reviewing.uploads import Uploads
+from hrlab.pipeline.writing import UPLOAD_ADVICE
 from hrlab.recovery import Interval
 from hrlab.recovery.decisions import SHIFT
 from hrlab.reports.qc_wording import DECISIONS, spelled_out

@@ -12,9 +12,9 @@ import torch
 from pytorch_lightning.plugins import TorchCheckpointIO
 
 from hrlab.errors import HrlabError
+from hrlab.machine import rank
 from hrlab.outputs import atomic
 from hrlab.outputs.formats import VERSIONS, require_known
-from hrlab.training.processes import rank
 from hrlab.training.randomness import random_states, restore_random_state
 
 log = logging.getLogger(__name__)

@@ -15,8 +15,8 @@ import pandas as pd
 import platformdirs
 from filelock import FileLock
 
-from hrlab.config import dotted
 from hrlab.outputs import write_text
+from hrlab.outputs.record import dotted
 
 SPORTS = ("running", "cycling", "walking", "hiking", "swimming", "rowing")  # any other label is users' text
 # These keys are shown if they hold no text. Those of data and transforms are named, since a number can be an id.

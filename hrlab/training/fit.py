@@ -15,16 +15,14 @@ import torch
 from pytorch_lightning.utilities.exceptions import MisconfigurationException
 
 from hrlab.errors import DivergedError, HrlabError
+from hrlab.machine import handle_signals, rank, training_threads
 from hrlab.outputs import atomic, write_csv
 from hrlab.outputs.contents import CHECKPOINTS
 from hrlab.outputs.resume import RESUMABLE, close_checkpoints
 from hrlab.training.checkpoint import Keeper
 from hrlab.training.divergence import DivergenceCheck, has_finite_weights
 from hrlab.training.overfitting import SameBatches
-from hrlab.training.processes import rank
-from hrlab.training.signals import handle_signals
 from hrlab.training.task import Choices, Task
-from hrlab.training.threads import training_threads
 from hrlab.training.tracking import Tracker
 from hrlab.training.trainer import Stage, build_trainer
 

@@ -14,7 +14,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from hrlab.errors import HrlabError
-from hrlab.training.threads import environment, sharing_cores
+from hrlab.machine import environment, sharing_cores, started_by_srun
 
 WORKER = """
 import contextlib, pickle, sys
@@ -23,16 +23,6 @@ from hrlab.errors import HrlabError
 with contextlib.suppress(HrlabError):  # rank 0 meets the same mistake, and reports it
     pickle.load(sys.stdin.buffer)()
 """
-
-
-def started_by_srun() -> bool:
-    """Whether srun has started this process as one of several tasks."""
-    return int(os.environ.get("SLURM_STEP_NUM_TASKS", "1")) > 1 and "TORCHELASTIC_RUN_ID" not in os.environ
-
-
-def rank() -> int:
-    """This process's number in its job."""
-    return int(os.environ.get("SLURM_PROCID" if started_by_srun() else "RANK", "0"))
 
 
 def _local_processes(trainer: Mapping[str, Any]) -> int:

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from hrlab import clean
 from hrlab.anomalies import CleanedFolder, Engine, Finding, RegimeDetector, read_cleaned, revise
 from hrlab.errors import HrlabError
-from hrlab.pipeline.library import clean_cohort
 from hrlab.prediction import load_predictor
 from hrlab.prediction.module import HeartRateModel
 from hrlab.workouts import read_cohort
@@ -121,8 +121,9 @@ def contents(out):
 def test_workers_do_not_change_the_result(two_athletes, tmp_path):
     for workers in (1, 2):
         out = tmp_path / str(workers)
-        clean_cohort(read_cohort([two_athletes]), load_predictor(), RegimeDetector(), out, workers=workers)
+        clean(two_athletes, out=out, max_plots=0, workers=workers)
     assert len(contents(tmp_path / "1")) == 8 and contents(tmp_path / "1") == contents(tmp_path / "2")
+    assert clean(two_athletes, workers=2).to_frame().equals(clean(two_athletes, workers=1).to_frame())
 
 
 def test_a_second_run_redoes_only_what_changed(hrlab, two_athletes, simulated_folder, tmp_path):
@@ -161,7 +162,7 @@ def test_work_is_reused_only_by_the_code_that_made_it(hrlab, two_athletes, tmp_p
 def test_parquet_holds_the_same_table_and_results_load_again(two_athletes, tmp_path):
     cohort = read_cohort([two_athletes / "sim-01"])
     for format in ("csv", "parquet"):
-        clean_cohort(cohort, load_predictor(), RegimeDetector(), tmp_path / format, format=format)
+        clean(cohort, out=tmp_path / format, max_plots=0, format=format)
     cleaned = next(Engine(load_predictor()).clean(cohort))
     tables = [read_cleaned(tmp_path / format, cleaned.raw.workout_id) for format in ("csv", "parquet")]
     pd.testing.assert_frame_equal(*tables, check_dtype=False)

@@ -7,7 +7,9 @@ import pandas as pd
 import pytest
 
 from hrlab.outputs import read_csv, write_csv
-from hrlab.pipeline.settings import CleanConfig
+from hrlab.pipeline.engine import build_engine
+from hrlab.pipeline.processing import CleanConfig
+from hrlab.pipeline.stages import Pipeline
 from hrlab.pipeline.writing import CLEAN, Outputs, write_outputs
 from hrlab.reports.faults import write_report
 from hrlab.workouts import read_cohort
@@ -80,7 +82,10 @@ def test_the_report_stays_small_for_ten_thousand_workouts(out, tmp_path):
 def test_a_shard_gives_what_the_whole_gives(out, folder, tmp_path):
     workout_id = read_csv(out / "findings.csv")["workout_id"][0]
     write_outputs(
-        CleanConfig().pipeline(), read_cohort([folder]), Outputs(tmp_path, (CLEAN,)), only={workout_id}
+        Pipeline(build_engine(CleanConfig())),
+        read_cohort([folder]),
+        Outputs(tmp_path, (CLEAN,)),
+        only={workout_id},
     )
     assert [path.stem for path in (tmp_path / "cleaned").iterdir()] == [workout_id]
     for name in ("findings.csv", f"cleaned/{workout_id}.csv"):

@@ -9,8 +9,8 @@ import yaml
 
 from hrlab.cli import COMMANDS
 from hrlab.commands.arguments import split
-from hrlab.commands.keys import compose_command
-from hrlab.commands.launch import register
+from hrlab.config.composing import register_schema
+from hrlab.config.keys import compose_command
 from hrlab.outputs import atomic, read_csv, safe_name, write_csv
 
 
@@ -79,7 +79,7 @@ def test_the_output_folder_can_be_an_option(words, hrlab, simulated_folder, tmp_
 )
 @pytest.mark.parametrize("sweep", [[], ["-m"]])
 def test_a_windows_path_or_a_numbered_name_reaches_its_key_as_typed(value, sweep):
-    register("predict")
+    register_schema("predict")
     config = compose_command("predict", [f"out={value}", f"model_dir={value}", *sweep]).values
     assert config["out"] == config["model_dir"] == value
 

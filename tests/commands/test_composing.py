@@ -10,13 +10,11 @@ import yaml
 from hydra import compose, initialize_config_dir
 
 from hrlab import HrlabError
-from hrlab.commands.launch import register
-from hrlab.pipeline.composing import compose_job
-from hrlab.pipeline.jobs import running
+from hrlab.pipeline.jobs import compose_job, running
 
 
 def job_of(command="train", **keywords):
-    return compose_job(command, register(command).Config, keywords)
+    return compose_job(command, keywords)
 
 
 def test_keywords_give_the_config_of_the_command_line(hrlab, capsys):
@@ -69,9 +67,9 @@ def test_another_hydra_app_keeps_its_own_configs(tmp_path):
 
 def test_a_job_is_recorded_with_its_outcome_in_a_folder_of_its_own(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    with running(job_of("compare", split="val")) as first:
-        assert yaml.safe_load((first.path / "config.yaml").read_text())["split"] == "val"
-    with pytest.raises(HrlabError), running(job_of("compare")) as second:
+    with running(job_of("merge", seed=4)) as first:
+        assert yaml.safe_load((first / "config.yaml").read_text())["seed"] == 4
+    with pytest.raises(HrlabError), running(job_of("merge")) as second:
         raise HrlabError("no luck")
-    facts = [json.loads((out.path / "run.json").read_text()) for out in (first, second)]
+    facts = [json.loads((out / "run.json").read_text()) for out in (first, second)]
     assert [(fact["finished"], fact["error"]) for fact in facts] == [(True, None), (False, "no luck")]

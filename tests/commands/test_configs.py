@@ -14,11 +14,11 @@ from hydra.utils import get_class, instantiate
 from omegaconf import OmegaConf
 
 from hrlab.cli import COMMANDS
-from hrlab.commands.launch import register
 from hrlab.config import build
+from hrlab.config.composing import register_schema
 from hrlab.gestures import simulate
 from hrlab.prediction.module import HeartRateModel
-from hrlab.qc import Checker
+from hrlab.qc.judge import Judge
 from hrlab.training.tracking import build_tracker
 from hrlab.workouts import Cohort
 
@@ -40,7 +40,7 @@ RECORDINGS = {"wisdm": "wisdm-watch", "bfrb": "bfrb-anticipation"}
 
 
 def composed(command, *overrides):
-    register(command)
+    register_schema(command)
     with initialize_config_module("hrlab.conf", version_base="1.3"):
         return compose(command, [*overrides, "out=unused"], return_hydra_config=True)
 
@@ -53,7 +53,7 @@ def instantiated(config, gestures=None):
     built["logger"] = build_tracker(typed.get("logger"))
     built["transforms"] = [build(node) for node in typed.get("transforms", {}).values()]
     if "rules" in typed:
-        built["rules"] = Checker(typed["rules"], built["reviewer"])
+        built["rules"] = Judge(typed["rules"], built["reviewer"])
     if "trainer" in typed:
         offered = {"paths": [gestures], "cohort": Cohort([]), "model": built["model"]}
         taken = signature(get_class(typed["data"]["_target_"]).__init__).parameters

@@ -13,9 +13,7 @@ import yaml
 
 import hrlab as api
 from hrlab.command_list import COMMANDS
-from hrlab.commands.launch import register
-from hrlab.pipeline.composing import compose_job
-from hrlab.pipeline.jobs import running
+from hrlab.pipeline.jobs import compose_job, running
 
 RELEASE = Path(__file__).parents[1] / "release/0.1.0"
 BROKEN = "model.channels=[powr]"
@@ -148,12 +146,12 @@ def test_a_table_of_workouts_is_trained_on_as_its_files_are(rides):
 
 
 def rerun_config(folder, **keys):
-    return compose_job("train", register("train").Config, {"rerun": folder, **keys}).config
+    return compose_job("train", {"rerun": folder, **keys}).config
 
 
 def test_a_rerun_follows_the_stored_config_and_not_todays_options(tmp_path):
     keys = {"experiment": "running", "logger": "wandb", "read": {"columns": {"hr": "Puls"}}}
-    job = compose_job("train", register("train").Config, keys | {"paths": ["absent"], "out": tmp_path})
+    job = compose_job("train", keys | {"paths": ["absent"], "out": tmp_path})
     with running(job):
         pass
     stored, facts = yaml.safe_load((tmp_path / "config.yaml").read_text()), job.choices | {"model": "mine"}

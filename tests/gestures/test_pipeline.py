@@ -14,7 +14,7 @@ import torch
 from hydra import compose, initialize_config_module
 from omegaconf import OmegaConf
 
-from hrlab.commands.launch import register
+from hrlab.config.composing import register_schema
 from hrlab.errors import HrlabError
 from hrlab.gestures import GestureModel, Schema, Settings, Submission, competition_score, load_model
 from hrlab.gestures.networks.member import Member
@@ -204,7 +204,7 @@ def test_a_bad_config_gets_one_line(train, download, tmp_path, capsys, override,
     [("wisdm", "wisdm-watch", 8240, 18), ("bfrb", "bfrb-anticipation", 7281, 7)],
 )
 def test_the_real_data_sets_are_read(real_data, name, folder, n_sequences, n_labels):
-    register("train")
+    register_schema("train")
     with initialize_config_module("hrlab.conf", version_base="1.3"):
         data = compose("train", ["experiment=gestures", f"data={name}"]).data
     source, schema = (

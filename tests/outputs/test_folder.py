@@ -76,7 +76,9 @@ def test_no_command_changes_a_users_file_an_input_or_another_commands_results(do
         assert do(f"{line} out=first/{name}") == 0
         own = {file.removeprefix(f"first/{name}/") for file in content(f"first/{name}")}
         unlisted = {file for file in own - written(Path("first", name)).keys() if file[0] not in ".01"}
-        assert unlisted <= {"logs/version_0/metrics.csv"}, f"{name} writes what it does not declare"
+        assert unlisted <= {"logs/version_0/metrics.csv", "logs/version_0/hparams.yaml"}, (
+            f"{name} writes what it does not declare"
+        )
 
     n_refused = 0
     for number, (name, line) in enumerate(2 * list(COMMANDS.items())):

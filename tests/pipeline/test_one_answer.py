@@ -13,11 +13,10 @@ import pytest
 from fastapi.testclient import TestClient
 
 import hrlab as api
+from hrlab import open_run
 from hrlab.anomalies import RegimeDetector, read_cleaned
+from hrlab.datamodules.transforms import QualityControl, Recoveries
 from hrlab.outputs import read_csv
-from hrlab.qc import QualityControl
-from hrlab.recovery import Recoveries
-from hrlab.review import open_run
 from hrlab.server import create_app
 from hrlab.server.guard import Guard
 from tests.review.rides import FAULTY_ID, HALVED, ride, write_rides

@@ -7,8 +7,9 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from hrlab import open_run
 from hrlab.pipeline.stores import remembered_store
-from hrlab.review import Store, open_run
+from hrlab.review import Store
 from tests.review.rides import FAULTY_ID, ride
 
 pytestmark = pytest.mark.usefixtures("undrawn")

@@ -2,15 +2,18 @@ import json
 import subprocess
 import sys
 from itertools import product
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 import pytest
 from safetensors import safe_open
 
+from hrlab import HrlabError, check, recoveries
+from hrlab.anomalies import ThresholdDetector
 from hrlab.outputs import read_csv
 from hrlab.pipeline import stages
-from hrlab.qc import Checker, check_cohort
+from hrlab.qc import load_preset
 from hrlab.workouts import read_cohort
 
 OUTPUTS = ("qc.csv", "qc_hits.csv", "qc_fixes.csv", "qc_workouts.jsonl")
@@ -58,6 +61,11 @@ def test_outputs(hrlab, endomondo, tmp_path, run, capsys):
     assert not list(out.glob(".progress/*/*"))
 
 
+def check_cohort(cohort, out, **keys):
+    with patch("hrlab.reports.qc.write_report"):
+        return check(cohort, out=out, **keys).to_frame()
+
+
 def test_parquet_holds_what_the_json_lines_do_and_replaces_them(endomondo, tmp_path):
     check_cohort(read_cohort(endomondo), tmp_path)
     lines = [json.loads(text) for text in (tmp_path / "qc_workouts.jsonl").read_text().splitlines()]
@@ -82,8 +90,8 @@ def test_the_screen_spares_the_engine_and_changes_no_correction(endomondo, tmp_p
 def test_a_very_large_cohort_gets_the_corrections_of_clean_with_a_short_history(
     hrlab, endomondo, tmp_path, monkeypatch, capsys
 ):
-    monkeypatch.setattr("hrlab.pipeline.settings.SCREEN_OVER_WORKOUTS", 3)
-    monkeypatch.setattr("hrlab.pipeline.settings.SCREENED_HISTORY", 2)
+    monkeypatch.setattr("hrlab.pipeline.processing.SCREEN_OVER_WORKOUTS", 3)
+    monkeypatch.setattr("hrlab.pipeline.processing.SCREENED_HISTORY", 2)
     assert hrlab("qc", endomondo, f"out={tmp_path}/qc") == 0
     assert "max_history=2" in capsys.readouterr().out
     assert hrlab("clean", endomondo, "max_history=2", "max_plots=0", f"out={tmp_path}/clean") == 0
@@ -121,7 +129,7 @@ def test_a_resumed_run_redoes_only_the_rest(interrupted, endomondo, tmp_path):
 
 
 def test_other_settings_reuse_nothing(interrupted, endomondo, tmp_path):
-    check_cohort(read_cohort(endomondo), tmp_path / "out", Checker("endomondo"))
+    check_cohort(read_cohort(endomondo), tmp_path / "out", rules="endomondo")
     assert len(interrupted) == 2
 
 
@@ -157,6 +165,21 @@ def test_a_bad_key_gets_one_line(hrlab, endomondo, tmp_path, capsys, key):
 
 
 def test_nothing_heavy_is_imported():
-    code = "import sys, hrlab.commands.qc, hrlab.qc.llm; print(*sys.modules)"
+    code = "import sys, hrlab.commands.stages, hrlab.api.stages, hrlab.qc.llm; print(*sys.modules)"
     modules = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     assert modules & {"torch", "anthropic", "openai", "numpy"} == {"numpy"}
+
+
+def test_a_workout_that_could_not_be_examined_is_not_kept_and_has_no_recoveries(endomondo, monkeypatch):
+    monkeypatch.setattr("hrlab.anomalies.RegimeDetector.clean", lambda *_: 1 / 0)
+    assert set(check(endomondo).to_frame()["decision"]) <= {"REVIEW", "EXCLUDE"}
+    with pytest.raises(HrlabError, match="heart rate"):
+        recoveries(endomondo)
+
+
+def test_the_function_takes_the_options_of_the_command(endomondo):
+    named = check(endomondo, reviewer="offline", detector="threshold", rules="endomondo", review_all=True)
+    given = check(endomondo, detector=ThresholdDetector(), rules=load_preset("endomondo"), review_all=True)
+    assert named.to_frame().equals(given.to_frame()) and not named.to_frame().equals(
+        check(endomondo).to_frame()
+    )

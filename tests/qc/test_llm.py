@@ -16,10 +16,10 @@ import pytest
 
 from hrlab.errors import HrlabError
 from hrlab.outputs import read_csv
-from hrlab.qc import Checker
 from hrlab.qc.llm import AnthropicReviewer, OpenAIReviewer
 from hrlab.workouts import resample
 from hrlab.workouts.export import write_workouts
+from tests.qc.checking import Checker
 
 KEY = "sk-made-up-for-this-test"
 FIX = {"action": "add", "channel": "hr", "start_s": 720, "end_s": None, "value": 60}

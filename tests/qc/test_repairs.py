@@ -2,11 +2,12 @@ import numpy as np
 import pytest
 
 from hrlab.anomalies import Finding
-from hrlab.qc import Checker, Fix, Reviewer, Verdict, load_preset
+from hrlab.qc import Fix, Reviewer, Verdict, load_preset
 from hrlab.qc.fixes import FixSettings, try_fixes
 from hrlab.qc.judge import CheckSettings
 from hrlab.qc.repairs import take_repairs
 from hrlab.qc.trace import Trace
+from tests.qc.checking import Checker
 
 
 def check(records, rule_id, **entry):

@@ -6,8 +6,9 @@ import pytest
 from hydra import compose, initialize_config_module
 
 from hrlab.config import build
+from hrlab.datamodules.transforms import QualityControl
 from hrlab.outputs import read_csv
-from hrlab.qc import OfflineReviewer, QualityControl, load_preset
+from hrlab.qc import OfflineReviewer, load_preset
 from hrlab.workouts import Rejected, resample
 
 

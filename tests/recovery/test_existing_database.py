@@ -5,9 +5,9 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from hrlab import open_run
 from hrlab.errors import HrlabError
-from hrlab.recovery import PolarSessions
-from hrlab.review import open_run
+from hrlab.recovery.polar import PolarSessions
 from tests.recovery.traces import bout
 
 TABLES = {

@@ -6,8 +6,10 @@ import pytest
 from omegaconf import OmegaConf
 
 from hrlab.config import build
+from hrlab.datamodules.transforms import Recoveries
 from hrlab.errors import HrlabError
-from hrlab.recovery import Recoveries, Review, Store, extract
+from hrlab.recovery import extract
+from hrlab.review import Review, Store
 from hrlab.workouts import Rejected
 from tests.recovery.traces import InMemory, bout, three_bouts, workout
 

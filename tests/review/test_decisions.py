@@ -18,13 +18,13 @@ from hypothesis import strategies as st
 from hrlab.anomalies import Cleaned, Finding, revise
 from hrlab.anomalies.revision import is_decided
 from hrlab.errors import HrlabError
+from hrlab.pipeline.reviewing.forgetting import forget
 from hrlab.pipeline.stages import Pipeline
 from hrlab.qc.judge import Judge
 from hrlab.recovery import RecoverySettings, extract
 from hrlab.recovery.database import sqlite_uri
 from hrlab.review import Review, Store, load_decisions, show, undecided
 from hrlab.review.spans import SpanDecision, review_findings
-from hrlab.review.store.forgetting import forget
 from hrlab.review.workout import ConflictError, WorkoutReview
 from hrlab.workouts import Expectation
 from tests.recovery.traces import InMemory, bout, three_bouts, workout

@@ -8,11 +8,12 @@ import pandas as pd
 import pytest
 
 import hrlab as api
+from hrlab import open_run
 from hrlab.anomalies import read_cleaned
+from hrlab.datamodules.transforms import QualityControl
 from hrlab.errors import HrlabError
 from hrlab.palette import COLOURS
-from hrlab.qc import QualityControl
-from hrlab.review import Store, load_decisions, open_run, pending
+from hrlab.review import Store, load_decisions, pending
 from hrlab.review.decisions import WorkoutDecision
 from hrlab.review.recording import Recording
 from hrlab.review.store import recordings

@@ -11,9 +11,10 @@ import pandas as pd
 import pytest
 from fastapi.testclient import TestClient
 
+from hrlab import open_run
 from hrlab.errors import HrlabError
 from hrlab.pipeline.reviewing.uploads import Uploads
-from hrlab.review import Store, open_run
+from hrlab.review import Store
 from hrlab.server import create_app
 from hrlab.server.guard import Guard
 from hrlab.server.serving import listen

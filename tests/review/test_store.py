@@ -11,7 +11,8 @@ import pytest
 import sqlalchemy as sa
 
 from hrlab.errors import HrlabError
-from hrlab.recovery import Interval, RecoverySettings, Review, Store, extract, pending, show
+from hrlab.recovery import Interval, RecoverySettings, extract
+from hrlab.review import Review, Store, pending, show
 from tests.recovery.traces import InMemory, bout, fall, ramp, three_bouts, workout
 
 RIDE = "ann/ride.csv"

@@ -13,7 +13,7 @@ from hrlab.anomalies.regimes.task import FaultTask
 from hrlab.config import build
 from hrlab.errors import HrlabError
 from hrlab.gestures import train_model
-from hrlab.pipeline.composing import compose_job
+from hrlab.pipeline.jobs import compose_job
 from hrlab.pipeline.training import TrainConfig
 from hrlab.prediction.train import fit_model
 from hrlab.training.fit import Fitter

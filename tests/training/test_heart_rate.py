@@ -9,7 +9,7 @@ import torch
 
 from hrlab.datamodules.workouts import WorkoutDataModule
 from hrlab.errors import HrlabError
-from hrlab.pipeline.composing import compose_job
+from hrlab.pipeline.jobs import compose_job
 from hrlab.pipeline.training import TrainConfig, brief, train
 from hrlab.prediction import load_predictor
 from hrlab.prediction.models import ReducedOde

@@ -15,7 +15,6 @@ import pytorch_lightning as pl
 from pytorch_lightning.loggers.logger import DummyLogger
 from wandb.proto.wandb_internal_pb2 import Record
 
-from hrlab.commands import train
 from hrlab.outputs import read_csv
 from hrlab.training.disclosure import Pseudonyms, disclosed_config
 from hrlab.training.tracking import build_tracker
@@ -195,13 +194,8 @@ def test_a_parallel_sweep_has_a_run_for_each_job_with_the_same_pseudonyms(rides,
 def test_a_job_stopped_after_training_trains_no_more_and_continues_its_wandb_run(
     hrlab, simulated_folder, tmp_path
 ):
-    def stopped_at_the_end(config, out):
-        finish(config, out)
-        raise KeyboardInterrupt
-
-    finish = train.main
     arguments = simulated_folder / "sim-01", *ODE, "trainer.max_epochs=2", *WANDB, f"out={tmp_path}"
-    with patch.object(train, "main", stopped_at_the_end):
+    with patch("hrlab.pipeline.jobs.close_checkpoints", side_effect=KeyboardInterrupt):
         assert hrlab("train", *arguments) == 130
     with patch.object(pl.Trainer, "fit", side_effect=AssertionError("trained again")):
         assert hrlab("train", *arguments) == 0

@@ -12,9 +12,9 @@ import torch
 from pytorch_lightning.accelerators import MPSAccelerator
 from pytorch_lightning.demos.boring_classes import BoringDataModule, BoringModel
 
-from hrlab.training import threads
+from hrlab import machine
+from hrlab.machine import handle_signals
 from hrlab.training.fit import Fitter
-from hrlab.training.signals import handle_signals
 
 
 @pytest.fixture
@@ -23,19 +23,19 @@ def six_cores():
     bare = {name: value for name, value in os.environ.items() if "THREADS" not in name and "OMP_" not in name}
     with (
         patch.dict(os.environ, bare, clear=True),
-        patch.object(joblib, "cpu_count", lambda: int(os.environ.get(threads.CORE_LIMIT, 6))),
+        patch.object(joblib, "cpu_count", lambda: int(os.environ.get(machine.CORE_LIMIT, 6))),
     ):
         yield
 
 
 def threads_in_training():
-    with threads.training_threads():
+    with machine.training_threads():
         return torch.get_num_threads()
 
 
 def test_only_training_has_several_threads_and_they_sleep_as_they_wait(six_cores):
     before = torch.get_num_threads()
-    threads.limit_threads()
+    machine.limit_threads()
     assert os.environ["OMP_NUM_THREADS"] == os.environ["OPENBLAS_NUM_THREADS"] == "1"
     assert os.environ["OMP_WAIT_POLICY"] == "PASSIVE"
     assert threads_in_training() == 4 and torch.get_num_threads() == before
@@ -44,7 +44,7 @@ def test_only_training_has_several_threads_and_they_sleep_as_they_wait(six_cores
 @pytest.mark.parametrize(("slurm_cpus", "wanted"), [("", 1), ("5", 5)])
 def test_small_steps_get_one_thread_unless_slurm_gives_more(slurm_cpus, wanted, six_cores, tmp_path):
     os.environ["SLURM_CPUS_PER_TASK"] = slurm_cpus
-    threads.limit_threads()
+    machine.limit_threads()
     with Fitter(tmp_path, small_steps=True).running({}):
         assert torch.get_num_threads() == wanted
 
@@ -54,7 +54,7 @@ def test_small_steps_get_one_thread_unless_slurm_gives_more(slurm_cpus, wanted, 
 )
 def test_a_users_setting_stands(setting, six_cores):
     os.environ.update(setting)
-    threads.limit_threads()
+    machine.limit_threads()
     assert setting.items() <= os.environ.items() and threads_in_training() == torch.get_num_threads()
 
 
@@ -63,8 +63,8 @@ def test_a_users_setting_stands(setting, six_cores):
 )
 def test_a_job_keeps_to_its_share_of_the_cores(slurm_cpus, n_jobs, cores, six_cores):
     os.environ["SLURM_CPUS_PER_TASK"] = slurm_cpus
-    threads.limit_threads()
-    with threads.sharing_cores(n_jobs):
+    machine.limit_threads()
+    with machine.sharing_cores(n_jobs):
         assert threads_in_training() == joblib.cpu_count() == cores
     assert joblib.cpu_count() == 6
 

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from hrlab.config.composing import listed_options
+from hrlab.config.overrides import key_of, shown
 from hrlab.pipeline.comparing.runs import Run
-from hrlab.pipeline.configs import listed_options
-from hrlab.pipeline.overrides import key_of, shown
 
 REPEATS = ("seed", "data.fold", "data.folds")  # runs that differ only in these are one experiment
 WITHOUT_EFFECT = (

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from hrlab.config import dotted
 from hrlab.errors import HrlabError
-from hrlab.outputs.record import FACTS, OWN, Record, read_mapping
+from hrlab.outputs.record import FACTS, OWN, Record, dotted, read_mapping
+from hrlab.outputs.sweeps import SWEEP, is_left_over
 from hrlab.pipeline.comparing.tasks import TASKS, Task
-from hrlab.pipeline.sweeps import SWEEP, is_left_over
 
 METRICS = "metrics.json"
 SCORING_COMMANDS = ("train", "run", "evaluate")

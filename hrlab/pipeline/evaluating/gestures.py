@@ -9,9 +9,9 @@ from hrlab.errors import HrlabError
 from hrlab.gestures import competition_score, load_model
 from hrlab.gestures.evaluation.results import evaluate_sequences
 from hrlab.gestures.reading.sequences import read_sequences
+from hrlab.machine import training_threads
 from hrlab.pipeline.evaluating.job import EvaluateConfig, EvaluateResult, with_interval
 from hrlab.pipeline.evaluating.provenance import Provenance
-from hrlab.training.threads import training_threads
 
 
 def evaluate(config: EvaluateConfig, source: Any = None) -> EvaluateResult:

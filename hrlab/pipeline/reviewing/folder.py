@@ -12,8 +12,8 @@ from hrlab.outputs.record import Record
 from hrlab.pipeline import stores
 from hrlab.pipeline.combining import CombineSettings
 from hrlab.pipeline.engine import EngineSettings, build_engine
+from hrlab.pipeline.processing import SIMULATED, CleanConfig
 from hrlab.pipeline.reviewing.run import Run
-from hrlab.pipeline.settings import SIMULATED, CleanConfig
 from hrlab.recovery import RecoverySettings
 from hrlab.recovery.extraction import WorkoutSource
 from hrlab.recovery.polar import PolarSessions

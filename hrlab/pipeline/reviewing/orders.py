@@ -9,12 +9,12 @@ import pandas as pd
 
 from hrlab.errors import HrlabError
 from hrlab.outputs import atomic, write_csv
-from hrlab.pipeline.copies import UPLOAD_ADVICE
 from hrlab.pipeline.inputs import CommandConfig
 from hrlab.pipeline.reviewing.folder import open_run
 from hrlab.pipeline.reviewing.forgetting import PRIVATE_KEYS, forget
 from hrlab.pipeline.reviewing.run import Run
 from hrlab.pipeline.stores import default_store, find_store
+from hrlab.pipeline.writing import UPLOAD_ADVICE
 from hrlab.review import Review, Store, pending, show
 from hrlab.review.actions import ACTIONS, call, check_keys, decide
 
@@ -54,6 +54,17 @@ class ReviewConfig(CommandConfig):
     recordings: Any = None  # the PATH, or [PATH,...], where OUT_DIR's recordings are now, if they have moved
 
     PRIVATE = PRIVATE_KEYS
+
+
+@dataclass
+class ServeConfig(CommandConfig):
+    """The keys of `hrlab serve`."""
+
+    port: int | None = None  # the port to listen on; 0: any free one; null: 8765 if it is free
+    open: bool = True  # start a browser, where there is a screen
+    db: str | None = None  # the review store; null: that of OUT_DIR, or else $HRLAB_DB or hrlab.sqlite
+    recordings: Any = None  # the PATH, or [PATH,...], where OUT_DIR's recordings are now, if they have moved
+    max_upload_mb: float = 64.0  # the largest file that can be dropped on the page
 
 
 @dataclass

@@ -14,9 +14,9 @@ from hrlab.devices import is_combined
 from hrlab.devices.listing import counted_as
 from hrlab.errors import HrlabError
 from hrlab.outputs import safe_name
-from hrlab.pipeline.copies import repaired_copy
 from hrlab.pipeline.saved_faults import SavedFaults
 from hrlab.pipeline.stages import FaultFinder, InMemory, Pipeline
+from hrlab.pipeline.writing import repaired_copy
 from hrlab.recovery import RecoverySettings
 from hrlab.recovery.extraction import WorkoutSource
 from hrlab.recovery.session import named

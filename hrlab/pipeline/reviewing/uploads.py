@@ -8,8 +8,9 @@ from pathlib import Path
 from hrlab.errors import HrlabError
 from hrlab.outputs import atomic, safe_name
 from hrlab.pipeline.engine import build_engine
+from hrlab.pipeline.processing import CleanConfig
 from hrlab.pipeline.reviewing.run import Run
-from hrlab.pipeline.settings import CleanConfig
+from hrlab.pipeline.stages import Pipeline
 from hrlab.pipeline.writing import CLEAN, Outputs, write_outputs
 from hrlab.review import Store
 from hrlab.workouts import Failure, ReadSettings
@@ -71,6 +72,8 @@ class Uploads:
                 failures.append(Failure(file, path.parent.name, "it holds no workout that hrlab can read"))
             path.unlink()
         if cohort.entries:
-            write_outputs(self._config.pipeline(), cohort, Outputs(self._out, (CLEAN,)), workers=1)
+            write_outputs(
+                Pipeline(build_engine(self._config)), cohort, Outputs(self._out, (CLEAN,)), workers=1
+            )
             self.run = Run(self._out, cohort, self.store, partial(build_engine, self._config))
         return failures

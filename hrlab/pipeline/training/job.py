@@ -14,13 +14,14 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from omegaconf import MISSING
 
 from hrlab.errors import HrlabError
+from hrlab.machine import rank
 from hrlab.outputs.contents import CHECKPOINTS, HEART_RATE, RESULTS, TRAINING
 from hrlab.outputs.files import redact
 from hrlab.outputs.record import named_paths
 from hrlab.outputs.resume import RESUMABLE, training_job
 from hrlab.pipeline.inputs import WorkoutsConfig
 from hrlab.training.model_folder import MANIFEST, locate
-from hrlab.training.processes import other_ranks, rank
+from hrlab.training.processes import other_ranks
 from hrlab.workouts import Cohort
 
 if TYPE_CHECKING:

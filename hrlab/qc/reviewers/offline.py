@@ -10,7 +10,6 @@ from hrlab.anomalies import Cleaned, Finding
 from hrlab.anomalies.findings import covered
 from hrlab.anomalies.revision import is_decided
 from hrlab.anomalies.signals import typical
-from hrlab.compat import retired_keys
 from hrlab.config import component
 from hrlab.qc.edges import find_edges
 from hrlab.qc.fixes import Fix
@@ -24,7 +23,7 @@ MAX_NAMED = 3  # findings in a reason; findings beyond these are counted
 
 
 @component
-class ShiftSettings(retired_keys("reviewer.shift")):  # type: ignore[misc]
+class ShiftSettings:
     """Which of the engine's repairs are accepted. conf/reviewer/offline.yaml gives each key's meaning."""
 
     min_step_bpm: float = 0.0

@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 import pydantic
 from omegaconf import OmegaConf
 
-from hrlab.config import explain
+from hrlab.config.components import explain
 from hrlab.errors import HrlabError
 from hrlab.qc.baseline import Baseline
 from hrlab.qc.rules.catalogue import CATALOGUE, Found, Severity

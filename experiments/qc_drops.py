@@ -80,7 +80,7 @@ def trials(runs: list[Workout], usual: Expect, engine: Engine) -> Iterator[dict[
         )
         workout = resample(faulty)
         cleaned = engine.detector.clean(workout, usual) if has_history else next(engine.clean([workout]))
-        (result,) = Judge().judge([(faulty, lambda _, found=cleaned: found)])
+        (result,) = Judge().judge([(faulty, cleaned)])
         case = {
             "file": run.file,
             "step_s": step_s,

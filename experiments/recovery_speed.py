@@ -12,9 +12,8 @@ import pandas as pd
 from scipy.optimize import OptimizeWarning, curve_fit
 
 from hrlab.recovery import RecoverySettings, detect_recoveries
-from hrlab.recovery.fit import fit_decay
-from hrlab.recovery.measure import SEGMENTS, WHOLE_WINDOWS
-from hrlab.recovery.series import Series
+from hrlab.recovery.detect import SEGMENTS, WHOLE_WINDOWS
+from hrlab.recovery.series import HrSeries, fit_decay
 from hrlab.workouts import Workout, read_cohort
 
 
@@ -34,7 +33,7 @@ def reference_r2(hr: np.ndarray) -> float:
 
 def windows(workout: Workout) -> list[np.ndarray]:
     """Each window whose R² is reported, unless it is flat and so has none to compare."""
-    hr = Series(workout, RecoverySettings()).hr
+    hr = HrSeries(workout, RecoverySettings()).hr
     found = [
         hr[interval.start_s + start : interval.start_s + end + 1]
         for interval in detect_recoveries(workout)

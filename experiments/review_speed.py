@@ -79,11 +79,13 @@ def main(out: str, n_decided: str = "100") -> None:
             run.queue().query("status == 'open'")["workout_id"].head(1).tolist()
         )  # the page opens it by itself
         others = [name for name in queue if name not in first]
-        longest = max(others, key=lambda name: run.entries[name].elapsed_s)
+        longest = max(others, key=lambda name: run.listing.entries[name].elapsed_s)
         drawn = np.random.default_rng(0).permutation([name for name in others if name != longest])[
             : N_WORKOUTS - 1
         ]
-        print(f"{len(queue)} workouts; the longest lasts {run.entries[longest].elapsed_s / 3600:.1f} h")
+        print(
+            f"{len(queue)} workouts; the longest lasts {run.listing.entries[longest].elapsed_s / 3600:.1f} h"
+        )
         words, start = ["hrlab", "serve", out, f"db={db}", "port=0", "open=false"], time.perf_counter()
         with subprocess.Popen(words, stdout=subprocess.PIPE, text=True) as server:
             try:

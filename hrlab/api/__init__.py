@@ -12,11 +12,11 @@ if TYPE_CHECKING:
 MODULES = {
     "api.models": ("Predictions", "compare", "evaluate", "predict", "train"),
     "api.reading": ("Workouts", "read"),
+    "api.reviewing": ("decide", "open_run", "serve"),
     "api.stage_results": ("CleanedWorkouts", "RecoveryIntervals", "RunResult", "Verdicts"),
     "api.stages": ("check", "clean", "merge", "recoveries", "run", "track_fitness"),
     "api.studies": ("benchmark", "validate"),
     "datasets": ("fetch",),
-    "pipeline.reviewing.folder": ("open_run",),
 }
 __all__ = [
     "CleanedWorkouts", "Predictions", "RecoveryIntervals", "RunResult", "Verdicts", "Workouts", "check", "clean",

@@ -1,16 +1,8 @@
 """The commands with which a person reviews results."""
 
-from contextlib import suppress
-from pathlib import Path
-from tempfile import TemporaryDirectory
-
-from hrlab.errors import HrlabError
-from hrlab.pipeline.jobs import Job, import_plugins, running
-from hrlab.pipeline.reviewing.folder import open_run
-from hrlab.pipeline.reviewing.orders import ReviewConfig, ServeConfig, carry_out
-from hrlab.pipeline.reviewing.uploads import Uploads
-from hrlab.pipeline.stores import default_store
-from hrlab.review import Store
+import hrlab
+from hrlab.pipeline.jobs import Job
+from hrlab.pipeline.reviewing.actions import ReviewConfig, ServeConfig
 
 MAX_PRINTED_ROWS = 40
 
@@ -40,18 +32,16 @@ def review(job: Job[ReviewConfig]) -> None:
     Without the folder, pending and show list the store's recoveries, and mark sets a session's status.
     With or without it, `forget athlete=NAME` deletes all that hrlab can find of one athlete, and names what is left.
     """
-    with running(job) as out:
-        assert out
-        answer = carry_out(job.config, out)
+    answer = hrlab.decide(job)
     for line in answer.lines:
         print(line)
     for name, table in answer.tables.items():
-        print(f"\n{name.replace('_', ' ').capitalize()}: {len(table)}")
+        print(f"\n{name.replace('_', ' ').capitalize()}: {len(table)} ({job.file(f'{name}.csv')})")
         if len(table):
             shown = table.head(MAX_PRINTED_ROWS).round(dict.fromkeys(table.select_dtypes("floating"), 1))
             print(shown.astype(object).fillna("-").to_string(index=False))
         if len(table) > MAX_PRINTED_ROWS:
-            print(f"... and the rest in {out / f'{name}.csv'}")
+            print("... and the rest in that file")
 
 
 def serve(job: Job[ServeConfig]) -> None:
@@ -60,15 +50,4 @@ def serve(job: Job[ServeConfig]) -> None:
     Give the output folder of run, clean, qc or hrr to go through what needs a look, or give none and drop files on
     the page. It listens on 127.0.0.1 only, and needs the token in the address that it prints.
     """
-    config = job.config
-    import_plugins(config.plugins)
-    if len(config.paths) > 1:
-        raise HrlabError("give one output folder, or none to drop files on the page")
-    from hrlab import server  # imports FastAPI
-
-    with suppress(KeyboardInterrupt), TemporaryDirectory(prefix="hrlab-page-") as folder:
-        if config.paths:
-            server.serve(open_run(config.paths[0], config.db, config.recordings), config.port, config.open)
-        else:
-            store = Store(config.db or default_store())
-            server.serve(Uploads(Path(folder), store, config.max_upload_mb), config.port, config.open)
+    hrlab.serve(job)

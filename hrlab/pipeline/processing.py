@@ -18,17 +18,16 @@ from hrlab.pipeline import stores
 from hrlab.pipeline.combining import report_sessions
 from hrlab.pipeline.engine import EngineSettings, build_engine
 from hrlab.pipeline.inputs import WorkoutsConfig
-from hrlab.pipeline.saved_faults import SavedFaults
 from hrlab.pipeline.stages import FaultFinder, Outcome, Pipeline
 from hrlab.pipeline.stores import AUTO
 from hrlab.pipeline.writing import HRR, Outputs, Written, each_athlete, write_outputs
 from hrlab.qc import CheckSettings, Reviewer
 from hrlab.qc.judge import Judge
 from hrlab.recovery import RecoverySettings, explain_peaks
-from hrlab.recovery.explain import parse_minutes
-from hrlab.recovery.extraction import WorkoutSource
-from hrlab.recovery.session import named
-from hrlab.review.store.location import DEFAULT_FILE
+from hrlab.recovery.session import WorkoutSource, named
+from hrlab.recovery.wording import parse_minutes
+from hrlab.review.location import DEFAULT_FILE, is_absent
+from hrlab.review.saved import SavedResults
 from hrlab.workouts import Cohort
 from hrlab.workouts.shards import Shard
 
@@ -91,9 +90,7 @@ class Finished:
             if len(table) and table["error"].notna().all():
                 raise HrlabError(f"{table['file'][0]}: {table['error'][0]}")
         if (skipped := self.tables.recoveries.failures) and not self.tables.recoveries.sessions:
-            raise HrlabError(
-                f"no session has heart rate that can be used ({skipped[0].file}: {skipped[0].error})"
-            )
+            raise HrlabError(f"no session has usable heart rate ({skipped[0].file}: {skipped[0].error})")
 
 
 @dataclass
@@ -106,11 +103,16 @@ class Work:
     db: str | None
     only: Collection[str] | None = None  # the ids of its own workouts; the others serve as history alone
 
+    def _decided(self) -> Pipeline:
+        if not self.db or is_absent(self.db):  # so that no database library is loaded
+            return self.pipeline
+        return replace(self.pipeline, decisions=review.load_decisions(self.db))
+
     def write(self, outputs: Outputs) -> Finished:
         """Write `outputs`, and record how that was done in `pipeline.json`."""
         out, db, settings = outputs.out, self.db, self.settings
         store = review.Store(db) if db and HRR in outputs.kinds else None
-        pipeline = replace(self.pipeline, decisions=review.load_decisions(db))
+        pipeline = self._decided()
         tables = write_outputs(pipeline, self.source, outputs, self.only, store, settings.workers or 0)
         if pipeline.judge and (usage := pipeline.judge.reviewer.usage()):
             write_json(out / USAGE_FILE, usage)
@@ -128,7 +130,7 @@ class Work:
 
     def each_athlete(self, keep: Callable[[Iterator[Outcome]], T]) -> Iterator[T]:
         """What `keep` takes from each athlete's outcomes, with nothing written."""
-        pipeline = replace(self.pipeline, decisions=review.load_decisions(self.db))
+        pipeline = self._decided()
         work = partial(_kept, pipeline, self.only, keep)
         workers = self.settings.workers or 0 if pipeline.is_stateless else 1
         return each_athlete(work, self.source, self.only, self.source.failures, workers)
@@ -138,10 +140,6 @@ def _kept(
     pipeline: Pipeline, only: Collection[str] | None, keep: Callable[[Iterator[Outcome]], T], own: Any
 ) -> T:
     return keep(outcome for part in pipeline.parts(own, only) for outcome in part)
-
-
-def _ids(source: WorkoutSource) -> set[str]:
-    return {entry.workout_id for entry in source.entries}
 
 
 @dataclass
@@ -167,7 +165,9 @@ class CleanConfig(FileSettings, ShardedConfig):
         pipeline, db = Pipeline(build_engine(self)), stores.use_store(self.db, out)
         cohort = self.whole_cohort(source, out)
         own = self.shard.of(cohort)
-        return Work(pipeline, replace(cohort, failures=own.failures), self, db, _ids(own))
+        return Work(
+            pipeline, replace(cohort, failures=own.failures), self, db, {e.workout_id for e in own.entries}
+        )
 
 
 @dataclass
@@ -201,9 +201,7 @@ class HrrConfig(ShardedConfig):
 
     def _sessions(self, given: Any, db: str | None) -> WorkoutSource:
         if any("://" in path for path in self.paths):
-            raise HrlabError(
-                "a database is not a PATH; give it as source=URL to read it, or db=URL to store in it"
-            )
+            raise HrlabError("a database is not a PATH; read it with source=URL, or store in it with db=URL")
         has_workouts, location = self.has_inputs() or given is not None, self.source or db
         if has_workouts and self.source:
             raise HrlabError("give a PATH or source=, not both")
@@ -213,7 +211,7 @@ class HrrConfig(ShardedConfig):
             return self.whole_cohort(given, None)
         if self.shard.count > 1:
             raise HrlabError("only files can be sharded; read a database's sessions in one job")
-        from hrlab.recovery.polar import PolarSessions  # imports SQLAlchemy
+        from hrlab.recovery.database import PolarSessions  # imports SQLAlchemy
 
         return PolarSessions(location, self.source_athlete, self.read.max_gap_s)
 
@@ -226,9 +224,7 @@ class HrrConfig(ShardedConfig):
         own = self.shard.of(sessions) if isinstance(sessions, Cohort) else sessions
         wanted = {entry.file for entry in own.entries}
         if self.session is not None and not (wanted := named(self.session, wanted)):
-            raise HrlabError(
-                f"no session {self.session!r} in the input; give a file's name, or an id in the source"
-            )
+            raise HrlabError(f"no session {self.session!r}; give a file's name, or an id in the source")
         sessions.failures = own.failures if self.session is None else []
         return Work(pipeline, sessions, self, db, {e.workout_id for e in own.entries if e.file in wanted})
 
@@ -261,10 +257,12 @@ class FitnessConfig(StageSettings, WorkoutsConfig):
             faults = build_engine(self)
         elif self.model_dir or self.no_power_model_dir or self.max_history is not None or self.earlier_only:
             raise HrlabError(
-                "cleaned_dir reuses the faults that were found there; give the model's keys to `clean`"
+                "cleaned_dir reuses the faults that were found there; give these keys to `clean`"
             )
         else:
-            faults = SavedFaults(folder := Path(self.cleaned_dir).expanduser())
+            faults = SavedResults(folder := Path(self.cleaned_dir).expanduser())
+            if not faults.is_cleaned:
+                raise HrlabError(f"{folder} has no cleaned.csv; give the output folder of `clean` or `run`")
             db = stores.find_store(db, folder)
             if recovery == RecoverySettings():
                 recovery = RecoverySettings(**Record.read(folder).stored.get("recovery", {}))

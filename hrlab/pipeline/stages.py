@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
@@ -16,11 +15,11 @@ from hrlab.outputs.resume import stamp
 from hrlab.qc import Result
 from hrlab.qc.judge import Judge
 from hrlab.recovery import RecoverySettings, files
-from hrlab.recovery.extraction import Extraction
-from hrlab.recovery.session import Session
+from hrlab.recovery.session import Extraction, RecoverySession
 from hrlab.review import Decisions
-from hrlab.review.decisions import OwnDecisions, Stored
-from hrlab.workouts import Cohort, Records, Workout
+from hrlab.review.decisions import OwnDecisions
+from hrlab.review.recording import StoredDecision
+from hrlab.workouts import Cohort, Failure, Records, Workout
 
 # A reviewer is given many workouts at a time, so that it can work on several at once. These bound the memory.
 PART_WORKOUTS = 200
@@ -39,10 +38,11 @@ class FaultFinder(Protocol):
 
 
 @dataclass
-class InMemory:
+class LoadedWorkouts:
     """Workouts that are loaded already, in place of a `Cohort` of one athlete."""
 
     entries: list[Workout]
+    failures: list[Failure] = field(default_factory=list)
 
     def __iter__(self) -> Iterator[Workout]:
         return iter(self.entries)
@@ -68,7 +68,7 @@ class Outcome:
     detected: Cleaned | None = None  # the detector's own result
     cleaned: Cleaned | None = None  # the same, with the decisions applied
     verdict: Result | None = None
-    session: Session | None = None  # its recoveries; None also without heart rate
+    session: RecoverySession | None = None  # its recoveries; None also without heart rate
     fitness: Measured | None = None
 
     @property
@@ -77,7 +77,7 @@ class Outcome:
         return self.detected.error or "" if self.detected else ""
 
     @property
-    def unmatched(self) -> dict[Stored, str]:
+    def unmatched(self) -> dict[StoredDecision, str]:
         """The decisions on spans and on the workout that had no effect, and why."""
         return self.decisions.unmatched(self.detected.findings) if self.detected else self.decisions.stale
 
@@ -116,7 +116,9 @@ class Pipeline:
         parts = self.faults and self.faults.stamp, self.judge and self.judge.stamp
         return stamp(*parts, self.recovery, self.fitness, self.screen)
 
-    def parts(self, own: Cohort | InMemory, only: Collection[str] | None = None) -> Iterator[list[Outcome]]:
+    def parts(
+        self, own: Cohort | LoadedWorkouts, only: Collection[str] | None = None
+    ) -> Iterator[list[Outcome]]:
         """The outcomes of one athlete's workouts in order, a few at a time.
 
         With `only`, a set of workout ids, the other workouts serve as history alone.
@@ -139,12 +141,12 @@ class Pipeline:
 
     def one(self, workout: Workout) -> Outcome:
         """The outcome of a workout that is given alone."""
-        return next(self.parts(InMemory([workout])))[0]
+        return next(self.parts(LoadedWorkouts([workout])))[0]
 
-    def _examines(self, own: Cohort | InMemory, entry: Any) -> bool:
+    def _examines(self, own: Cohort | LoadedWorkouts, entry: Any) -> bool:
         return not (self.screen and self.judge) or self.judge.is_suspect(own.records(entry))
 
-    def _measure(self, own: Cohort | InMemory, outcome: Outcome) -> None:
+    def _measure(self, own: Cohort | LoadedWorkouts, outcome: Outcome) -> None:
         cleaned, detected = outcome.cleaned, outcome.detected
         workout = detected.raw if detected else own.workout(outcome.entry) if self.recovery else None
         if self.recovery and workout and workout.has("hr") and not outcome.error:
@@ -167,7 +169,7 @@ def _in_parts(entries: list[Any]) -> Iterator[list[Any]]:
         yield part
 
 
-def _faults_to_judge(cleaned: Cleaned | None, detected: Cleaned | None, _: Any) -> Cleaned | None:
+def _faults_to_judge(cleaned: Cleaned | None, detected: Cleaned | None) -> Cleaned | None:
     """Quality control passes on only sound readings, so it takes out a confirmed fault that `clean` leaves.
 
     It works on the records as they were read, and to those another sensor's reading is a repair.
@@ -177,23 +179,24 @@ def _faults_to_judge(cleaned: Cleaned | None, detected: Cleaned | None, _: Any) 
     return without_confirmed_faults(replace(cleaned, raw=detected.raw))
 
 
-def _give_verdicts(judge: Judge, own: Cohort | InMemory, outcomes: list[Outcome]) -> None:
+def _give_verdicts(judge: Judge, own: Cohort | LoadedWorkouts, outcomes: list[Outcome]) -> None:
     """Each verdict also says what it would be without people's decisions, which they may undo."""
-    workouts = [(own.records(e.entry), partial(_faults_to_judge, e.cleaned, e.detected)) for e in outcomes]
+    workouts = [(own.records(e.entry), _faults_to_judge(e.cleaned, e.detected)) for e in outcomes]
     decided = {each.entry.workout_id: each.decisions.verdict for each in outcomes}
-    for outcome, verdict in zip(outcomes, judge.judge(workouts, decided), strict=True):
+    for outcome, verdict, (records, _) in zip(
+        outcomes, judge.judge(workouts, decided), workouts, strict=True
+    ):
         outcome.verdict, verdict.decisions = verdict, " ".join(outcome.decisions.names)
         if outcome.error and verdict.decision != "EXCLUDE" and not outcome.decisions.verdict:
             verdict.decision, verdict.reason = "REVIEW", outcome.error
             verdict.segments = verdict.segments if judge.settings.keep_review else []
         if verdict.decisions and judge.reviewer.stateless:  # a reviewer that costs something is asked once
-            undecided = partial(_faults_to_judge, outcome.detected, outcome.detected)
-            (alone,) = judge.judge([(own.records(outcome.entry), undecided)])
+            (alone,) = judge.judge([(records, _faults_to_judge(outcome.detected, outcome.detected))])
             verdict.undecided = alone.decision, alone.reason
 
 
 def fitness_rows(
-    measured: list[Measured], sessions: list[Session], settings: FitnessSettings
+    measured: list[Measured], sessions: list[RecoverySession], settings: FitnessSettings
 ) -> list[list[Any]]:
     """One athlete's rows of fitness.csv, from the `fitness` and the `session` of their outcomes."""
     intervals = files.tables(Extraction(sessions))[files.INTERVALS]

@@ -17,18 +17,20 @@ from hrlab.anomalies.repaired_files import require_copied_format
 from hrlab.devices import is_combined
 from hrlab.errors import HrlabError
 from hrlab.fitness.tracking import as_table, columns
-from hrlab.outputs import atomic, read_csv, write_csv
+from hrlab.outputs import atomic, write_csv
 from hrlab.outputs.contents import PROGRESS
 from hrlab.outputs.resume import Progress, stamp
 from hrlab.parallel import Resume, for_each_athlete
-from hrlab.pipeline.stages import InMemory, Outcome, Pipeline, fitness_rows
+from hrlab.pipeline.stages import LoadedWorkouts, Outcome, Pipeline, fitness_rows
+from hrlab.progress import track
+from hrlab.qc.files import PARTS, merge_parts, write_part
 from hrlab.qc.judge import Judge
-from hrlab.qc.parts import PARTS, merge_parts, write_part
+from hrlab.recovery import RecoverySettings
 from hrlab.recovery import files as recovery_files
-from hrlab.recovery.extraction import NO_HEART_RATE, Extraction, WorkoutSource, loaded, save
-from hrlab.recovery.session import Session
-from hrlab.review import undecided
-from hrlab.review.decisions import UNMATCHED, unmatched_rows, unmatched_table
+from hrlab.recovery.session import NO_HEART_RATE, Extraction, RecoverySession, WorkoutSource
+from hrlab.review.decisions import UNMATCHED, UNMATCHED_COLUMNS
+from hrlab.review.recoveries import RecoveryDecision, find_session
+from hrlab.review.saved import UNDECIDED, SavedResults, write_undecided
 from hrlab.workouts import Cohort, Entry, Failure, Records
 
 if TYPE_CHECKING:
@@ -119,7 +121,7 @@ class Written:
 class _AthleteJob:
     pipeline: Pipeline
     outputs: Outputs
-    only: frozenset[str] | None
+    only: Collection[str] | None
 
     def __call__(self, own: Any) -> Rows:
         rows: Rows = defaultdict(list)
@@ -127,7 +129,9 @@ class _AthleteJob:
         measured, sessions = [], []
         for part in self.pipeline.parts(own, self.only):
             for outcome in part:
-                rows["unmatched"] += unmatched_rows(outcome.entry, outcome.unmatched)
+                for decision, why in outcome.unmatched.items():
+                    row = decision.row() | vars(outcome.entry) | {"why": why}
+                    rows["unmatched"].append([row.get(name) for name in UNMATCHED_COLUMNS])
                 rows["n_applied"].append(outcome.n_applied)
                 measured += [outcome.fitness] if outcome.fitness else []
                 sessions += [outcome.session] if outcome.session else []
@@ -138,9 +142,8 @@ class _AthleteJob:
             if QC in kinds:
                 verdicts = [outcome.verdict for outcome in part if outcome.verdict]
                 duplicates = [outcome.entry.duplicate_of for outcome in part]
-                rows["qc"] += write_part(
-                    out, part[0].entry.workout_id, verdicts, duplicates, self.outputs.format
-                )
+                name = part[0].entry.workout_id
+                rows["qc"] += write_part(out, name, verdicts, duplicates, self.outputs.format)
         if self.pipeline.fitness:
             rows["fitness"] = fitness_rows(measured, sessions, self.pipeline.fitness)
         rows["copies"] = list(copies.written.values())
@@ -156,10 +159,10 @@ class _AthleteJob:
             if self.outputs.write_fit:
                 copies.write(outcome.entry, cleaned)
         if outcome.decisions.spans:
-            undecided.write(out, outcome.detected)
-            rows["files"].append(undecided.path_of(Path(), name).as_posix())
+            rows["files"].append(UNDECIDED.format(name))
+            write_undecided(out / rows["files"][-1], outcome.detected)
         else:
-            undecided.path_of(out, name).unlink(missing_ok=True)
+            (out / UNDECIDED.format(name)).unlink(missing_ok=True)
         rows["cleaned"].append(tables.summary_row(cleaned))
         rows["findings"] += tables.finding_rows(cleaned.raw, cleaned.findings)
 
@@ -168,9 +171,8 @@ class _AthleteJob:
         if outcome.session is None:
             rows["skipped"].append(vars(Failure(entry.file, entry.athlete, outcome.error or NO_HEART_RATE)))
             return
-        recovery_files.write_trace(
-            self.outputs.out, outcome.cleaned.raw if outcome.cleaned else own.workout(entry)
-        )
+        workout = outcome.cleaned.raw if outcome.cleaned else own.workout(entry)
+        recovery_files.write_trace(self.outputs.out, workout)
         rows["files"].append(recovery_files.trace_path(Path(), entry.workout_id).as_posix())
         rows["sessions"].append(outcome.session.as_json())
 
@@ -183,9 +185,8 @@ class _AthleteJob:
 def pipeline_key(pipeline: Pipeline, own: Cohort) -> str:
     """Changes with the stages, and with one athlete's recordings and decisions."""
     recordings = [(e.identity(), e.duplicate_of, e.fingerprint) for e in own.entries]
-    return stamp(
-        pipeline.stamp or uuid.uuid4(), own.settings.max_gap_s, recordings, pipeline.decisions.stamp(own)
-    )
+    stages = pipeline.stamp or uuid.uuid4()
+    return stamp(stages, own.settings.max_gap_s, recordings, pipeline.decisions.stamp(own))
 
 
 def each_athlete(
@@ -198,13 +199,18 @@ def each_athlete(
 ) -> Iterator[T]:
     """`work` of each athlete who has a workout in `only`. What cannot be loaded is added to `failures`."""
     wanted = [entry for entry in source.entries if only is None or entry.workout_id in only]
-    if not isinstance(
-        source, Cohort
-    ):  # a database's sessions have no effort, and gain nothing from a history
-        return (work(InMemory([workout])) for workout in loaded(source, wanted, failures))
-    athletes = {entry.athlete for entry in wanted}
-    cohort = source.select(entry for entry in source.entries if entry.athlete in athletes)
-    return for_each_athlete(cohort, work, "Processing", workers, resume)
+    if isinstance(source, Cohort):
+        athletes = {entry.athlete for entry in wanted}
+        cohort = source.select(entry for entry in source.entries if entry.athlete in athletes)
+        yield from for_each_athlete(cohort, work, "Processing", workers, resume)
+        return
+    for entry in track(wanted, "Finding recoveries"):  # a database's sessions gain nothing from a history
+        try:
+            workout = source.workout(entry)
+        except HrlabError as error:
+            failures.append(Failure(entry.file, entry.athlete, str(error)))
+        else:
+            yield work(LoadedWorkouts([workout]))
 
 
 def _resume(job: _AthleteJob) -> Resume:
@@ -218,28 +224,23 @@ def _resume(job: _AthleteJob) -> Resume:
 def _unreadable(judge: Judge, failures: list[Failure], outputs: Outputs) -> list[str]:
     """Quality control's part for what could not be read. It is excluded whatever DI06's action is."""
     names = ({name: getattr(f, name) for name in ("file", "athlete", "workout_id")} for f in failures)
-    results = judge.judge((Records(**n, time_s=np.empty(0), channels={}), lambda _: None) for n in names)
+    results = judge.judge([(Records(**own, time_s=np.empty(0), channels={}), None) for own in names])
     for result, failure in zip(results, failures, strict=True):
-        result.exclude(f"DI06 PARSE_ERROR: {failure.error}")
+        result.exclude(f"DI06 PARSE_ERROR: {failure.error}".encode(errors="replace").decode())
     return write_part(outputs.out, "+unreadable", results, [None] * len(results), outputs.format)
 
 
-def _store_sessions(
-    store: "Store",
-    source: WorkoutSource,
-    sessions: list[Session],
-    pipeline: Pipeline,
-    out: Path,
-    is_whole: bool,
+def store_sessions(
+    store: "Store", source: WorkoutSource, sessions: list[RecoverySession], settings: RecoverySettings
 ) -> None:
-    """Save `sessions`, and drop those that `out` had before and whose files are gone."""
-    from hrlab.review.store.forgetting import drop_sessions  # imports SQLAlchemy
+    """Save `sessions`, apart from copies and second recordings. One that lacks a decision is measured again."""
+    entries = {entry.workout_id: entry for entry in source.entries}
 
-    assert pipeline.recovery
-    save(store, source, sessions, pipeline.recovery)
-    if is_whole and (out / recovery_files.SESSIONS).is_file():
-        earlier = set(read_csv(out / recovery_files.SESSIONS, ("session",))["session"])
-        drop_sessions(store, earlier - {session.key for session in sessions})
+    def measure_again(session: RecoverySession, decisions: Sequence[RecoveryDecision]) -> RecoverySession:
+        workout = replace(source.workout(entries[session.workout_id]), meta=session.meta)
+        return find_session(workout, settings, session.faults, decisions)
+
+    store.save_sessions([session for session in sessions if not session.duplicate_of], measure_again)
 
 
 def fitness_table(rows: Iterable[list[Any]], failures: list[Failure], pipeline: Pipeline) -> pd.DataFrame:
@@ -270,7 +271,7 @@ def write_outputs(
     out, written = outputs.out, Written()
     rows: Rows = defaultdict(list)
     failures: list[Failure] = []
-    job = _AthleteJob(pipeline, outputs, None if only is None else frozenset(only))
+    job = _AthleteJob(pipeline, outputs, only)
     workers = workers if pipeline.is_stateless else 1
     for athlete in each_athlete(job, source, only, failures, workers, _resume(job)):
         for name, own in athlete.items():
@@ -283,27 +284,31 @@ def write_outputs(
         write_csv(out / tables.FINDINGS, written.findings, 3)
         write_csv(out / tables.SUMMARY, written.cleaned, 2)
     if QC in outputs.kinds and pipeline.judge:
-        written.verdicts = merge_parts(
-            out, rows["qc"] + _unreadable(pipeline.judge, failures, outputs), outputs.format
-        )
+        parts = rows["qc"] + _unreadable(pipeline.judge, failures, outputs)
+        written.verdicts = merge_parts(out, parts, outputs.format)
     if outputs.kinds == (QC,):  # what it would resume from is as large as its outputs, so that is not kept
         for folder in (PARTS, f"{PROGRESS}/{QC}"):
             shutil.rmtree(out / folder, ignore_errors=True)
     if HRR in outputs.kinds:
-        sessions = list(map(Session.from_json, rows["sessions"]))
+        sessions = list(map(RecoverySession.from_json, rows["sessions"]))
         written.recoveries = Extraction(sessions, [Failure(**row) for row in rows["skipped"]] + failures)
-        if store:
-            is_whole = only is None or len(job.only or ()) == len(source.entries)
-            _store_sessions(store, source, sessions, pipeline, out, is_whole)
+        if store and pipeline.recovery:
+            store_sessions(store, source, sessions, pipeline.recovery)
+            earlier = (
+                SavedResults(out).sessions.values()
+                if only is None or len(only) == len(source.entries)
+                else ()
+            )
+            store.drop_sessions({row["session"] for row in earlier} - {session.key for session in sessions})
         recovery_files.write_tables(out, written.recoveries)
     if TRENDS in outputs.kinds:
         written.fitness = table = fitness_table(rows["fitness"], failures, pipeline)
         write_csv(out / FITNESS, table.astype({name: "Int64" for name in table if name.endswith("_s")}), 3)
     if rows["unmatched"]:
-        write_csv(out / UNMATCHED, unmatched_table(rows["unmatched"]))
+        table = pd.DataFrame(rows["unmatched"], columns=UNMATCHED_COLUMNS)
+        write_csv(out / UNMATCHED, table.astype({"start_s": "Int64", "end_s": "Int64"}))
     else:
         (out / UNMATCHED).unlink(missing_ok=True)
-    n_unmatched = len(rows["unmatched"]) + sum(len(each.unmatched) for each in written.recoveries.sessions)
-    return replace(
-        written, n_copies=len(rows["copies"]), n_applied=sum(rows["n_applied"]), n_unmatched=n_unmatched
-    )
+    written.n_copies, written.n_applied = len(rows["copies"]), sum(rows["n_applied"])
+    written.n_unmatched = len(rows["unmatched"]) + sum(len(s.unmatched) for s in written.recoveries.sessions)
+    return written

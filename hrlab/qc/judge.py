@@ -1,25 +1,21 @@
 """Gives a workout its verdict, from the rules, the faults that were found in it, and a reviewer."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 from hrlab.anomalies import Cleaned, Finding
+from hrlab.anomalies.signals import average
 from hrlab.outputs.resume import stamp
-from hrlab.qc.baseline import HistorySettings, baseline_of
-from hrlab.qc.fixes import SHIFTS, Change, FixSettings, try_fixes
-from hrlab.qc.repairs import repair, split, take_repairs
-from hrlab.qc.reviewers import Case, Decision, OfflineReviewer, Reviewer, Verdict
-from hrlab.qc.reviewers.interface import OFFSET_KINDS
+from hrlab.qc.repairs import SHIFTS, Correction, FixSettings, repair, split, take_repairs, try_fixes
+from hrlab.qc.reviewers import OFFSET_KINDS, Case, Decision, OfflineReviewer, Reviewer, Verdict
 from hrlab.qc.rules import Hit, RuleSet
-from hrlab.qc.rules.scan import mean
-from hrlab.qc.trace import Trace
+from hrlab.qc.trace import HistorySettings, Trace, baseline_of
 from hrlab.qc.workout_types import TypeSettings, WorkoutType, classify
 from hrlab.workouts import Records
 
-Examine = Callable[[Trace], Cleaned | None]
 Decided = Mapping[str, tuple[str, str] | None]
 # The rules that hint at a sensor fault. Those of drops, rises and levels are also hit by most interval sessions.
 FAULT_RULES = ("HR01", "HR02", "HR03", "HR04", "HR05", "OF05", "PW01")
@@ -43,7 +39,7 @@ class Result:
     raw: Trace
     cleaned: Trace
     hits: list[Hit]
-    changes: list[Change] = field(default_factory=list)
+    changes: list[Correction] = field(default_factory=list)
     decision: Decision = "KEEP"
     reason: str = ""
     findings: tuple[str, ...] = ()  # the reviewer's, among PH01-PH05
@@ -60,7 +56,7 @@ class Result:
         return list(dict.fromkeys([*(hit.rule for hit in self.hits), *self.findings]))
 
     @property
-    def applied(self) -> list[Change]:
+    def applied(self) -> list[Correction]:
         return [change for change in self.changes if change.status == "applied"]
 
     @property
@@ -74,7 +70,7 @@ class Result:
         if shift.action == "add":
             return -shift.value, shift.start_s
         before, after = (t.hr[t.between(shift.start_s, shift.end_s + 1e-3)] for t in (self.raw, self.cleaned))
-        return mean(before) - mean(after), shift.start_s
+        return average(before) - average(after), shift.start_s
 
     def exclude(self, reason: str) -> None:
         self.decision, self.reason, self.segments, self.workout_type = "EXCLUDE", reason, [], None
@@ -95,10 +91,7 @@ class Result:
 
 def _recorded(result: Result) -> Trace:
     """The workout without the heart rates that a rule wants repaired. What the engine fills in is no recording."""
-    trace, asking = (
-        result.cleaned,
-        [hit for hit in result.hits if (hit.action, hit.channel) == ("repair", "hr")],
-    )
+    trace, asking = result.cleaned, [h for h in result.hits if (h.action, h.channel) == ("repair", "hr")]
     if not asking:
         return trace
     hr = trace.editable("hr")
@@ -150,22 +143,21 @@ class Judge:
         return stamp(self.rules.entries, self.reviewer, settings)
 
     def judge(
-        self, workouts: Iterable[tuple[Records, Examine]], decided: Decided | None = None
+        self, workouts: Sequence[tuple[Records, Cleaned | None]], decided: Decided | None = None
     ) -> list[Result]:
         """The result of each workout, with as many reviews under way at once as the reviewer allows.
 
-        A workout comes with a function that gives its faults, which is called unless a rule excludes it first.
-        `decided` has people's verdicts by workout id, which have the last word.
+        A workout comes with its faults, if the engine examined it. `decided` has people's verdicts by workout id,
+        which have the last word.
         """
-        workouts = list(workouts)
-        pending = [self._apply_rules(records, examine) for records, examine in workouts]
+        pending = [self._apply_rules(records, faults) for records, faults in workouts]
         verdicts = iter(self._review([case for _, case in pending if case]))
-        for (result, case), (records, examine) in zip(pending, workouts, strict=True):
+        for (result, case), (records, faults) in zip(pending, workouts, strict=True):
             verdict = next(verdicts) if case else None
             if case and verdict:
                 self._follow(result, case, verdict)
             if own := (decided or {}).get(records.workout_id):
-                _overrule(result, examine(result.raw), *own)
+                _overrule(result, faults, *own)
             if result.decision != "EXCLUDE":
                 self._finish(result, verdict)
         return [result for result, _ in pending]
@@ -179,13 +171,12 @@ class Judge:
     def _before_the_engine(self, raw: Trace) -> Result:
         return Result(raw, raw, self.rules.check(raw, only=self.rules.entries.keys() - self.rules.comparing))
 
-    def _apply_rules(self, records: Records, examine: Examine) -> tuple[Result, Case | None]:
+    def _apply_rules(self, records: Records, faults: Cleaned | None) -> tuple[Result, Case | None]:
         """There is a case for the reviewer if a rule flags the workout or the engine finds a fault."""
         raw, rules = Trace.of(records), self.rules
         result = self._before_the_engine(raw)
         if result.is_excluded_by_rule():
             return result, None
-        faults = examine(raw)
         baseline = baseline_of(raw, faults.expectation, self.settings.history) if faults else None
         result.hits += rules.check(raw, baseline, rules.comparing)
         result.faults = faults.findings if faults else None
@@ -234,10 +225,8 @@ class Judge:
             )
             result.changes += changes
             if objection:
-                result.decision, result.reason = (
-                    "REVIEW",
-                    f"fix rolled back, as {objection}: {verdict.reason}",
-                )
+                result.decision = "REVIEW"
+                result.reason = f"fix rolled back, as {objection}: {verdict.reason}"
 
     def _finish(self, result: Result, verdict: Verdict | None) -> None:
         pieces, changes = split(result.cleaned, result.hits)
@@ -253,10 +242,8 @@ class Judge:
             result.workout_type = result.workout_type._replace(name=name, confidence=confidence)
         if result.decision == "KEEP" and result.applied:
             result.decision = "FIX"
-        unreviewed = (change for change in result.applied if change.source != "reviewer")
-        repairs = dict.fromkeys(
-            f"{c.fault if c.source == 'engine' else c.source} {c.action}" for c in unreviewed
-        )
+        own = (change for change in result.applied if change.source != "reviewer")
+        repairs = dict.fromkeys(f"{c.fault if c.source == 'engine' else c.source} {c.action}" for c in own)
         reasons = [result.reason, f"repaired: {', '.join(repairs)}" if repairs else ""]
         result.reason = "; ".join(filter(None, reasons)) or "no rule asks for action"
         if result.decision != "REVIEW" or self.settings.keep_review:

@@ -2,17 +2,96 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from hrlab.qc.grid import Grid
-from hrlab.workouts import Records, coverage, values_at_records
+from hrlab.workouts import Expectation, Records, coverage, values_at_records
+from hrlab.workouts.effort import grade_adjusted_speed
 from hrlab.workouts.gaps import is_written_on_change
 from hrlab.workouts.resample import PAUSE_STEPS
+from hrlab.workouts.sports import ON_FOOT
 
 KMH_PER_MPS = 3.6
 SPEED_WINDOW_S = 10.0
 PAUSE_S = 15.0  # a step between records is a pause when over this, and over PAUSE_STEPS usual steps
+CELL_S = 10.0
+LONGEST_PAUSE_S = 600.0  # longer ones are shortened to this, so that a wild timestamp costs no memory
+WARM_UP_S = 240.0
+MAX_CLIMB_MPS = 3.0  # a faster change of altitude is the sensor's
+MIN_POWER_SHARE = 0.4  # of the records; with less, the power meter was mostly off
+
+
+class Grid:
+    """A workout's channels in 10 s cells, which look the same whether it was sampled every second or every ten."""
+
+    def __init__(self, trace: "Trace") -> None:
+        self.records, clock_s, pauses = trace.records, trace.clock_s, trace.pauses
+        steps = np.minimum(clock_s[1:] - clock_s[:-1], LONGEST_PAUSE_S)
+        self._position = np.concatenate([[0.0], steps]).cumsum() / CELL_S
+        self._cell = self._position.astype(np.intp)
+        self._centres = np.arange(self._cell[-1] + 1) + 0.5
+        self.time_s = np.interp(self._centres, self._position, clock_s)
+        self.paused = np.append(pauses, False)[self._position.searchsorted(self._centres) - 1]
+        self.paused[self._cell] = False
+
+    def __len__(self) -> int:
+        return len(self.time_s)
+
+    def cells(self, values: np.ndarray) -> np.ndarray:
+        """The records' `values`, averaged in each cell and interpolated across empty ones."""
+        known = np.isfinite(values)
+        if not known.any():
+            return np.full(len(self), np.nan)
+        cell = self._cell[known]
+        count = np.bincount(cell)
+        used = count > 0
+        position = np.bincount(cell, self._position[known])[used] / count[used]
+        return np.interp(self._centres, position, np.bincount(cell, values[known])[used] / count[used])
+
+    def moving(self, name: str) -> np.ndarray | None:
+        """An effort channel, zero in pauses, or None when it holds nothing."""
+        values = self.records.channel(name)
+        return np.where(self.paused, 0.0, self.cells(values)) if (values > 0).any() else None
+
+    @cached_property
+    def hr(self) -> np.ndarray:
+        """Heart rate, NaN in pauses and dropouts."""
+        values = self.records.channel("hr")
+        if np.isnan(values).any():  # it may be written less often than the records, or only when it changes
+            values = values_at_records(self.records, "hr")
+        valid = values > 0
+        cells = self.cells(np.where(valid, values, np.nan))
+        covered = np.interp(self._centres, self._position, valid) > 0.5
+        return np.where(covered & ~self.paused, cells, np.nan)
+
+    @cached_property
+    def settled(self) -> np.ndarray:
+        """The cells with heart rate after the warm-up, or all with it in a very short workout."""
+        known = np.isfinite(self.hr)
+        late = known & (self.time_s >= self.time_s[0] + WARM_UP_S)
+        return late if late.any() else known
+
+    @cached_property
+    def speed(self) -> np.ndarray | None:
+        """Speed in m/s, or None without any."""
+        return self.moving("speed")
+
+    @cached_property
+    def effort(self) -> np.ndarray | None:
+        """On foot, the equivalent flat speed; otherwise power. A bicycle's speed alone says too little."""
+        if self.records.sport not in ON_FOOT:
+            return (
+                self.moving("power")
+                if np.mean(self.records.channel("power") > 0) >= MIN_POWER_SHARE
+                else None
+            )
+        if self.speed is None:
+            return None
+        altitude, climb = self.cells(self.records.channel("altitude")), np.zeros(len(self))
+        climb[1:-1] = (altitude[2:] - altitude[:-2]) / (2 * CELL_S)
+        is_climbing = (self.speed > 0) & (np.abs(climb) < MAX_CLIMB_MPS)
+        return grade_adjusted_speed(self.speed, np.where(is_climbing, climb, 0.0))
 
 
 @dataclass
@@ -95,7 +174,7 @@ class Trace:
 
     @cached_property
     def grid(self) -> Grid:
-        return Grid(self.records, self.clock_s, self.pauses)
+        return Grid(self)
 
     def between(self, start_s: float, end_s: float) -> slice:
         """The records from `start_s` up to, but without, `end_s`."""
@@ -137,3 +216,27 @@ def _speed(time_s: np.ndarray, distance: np.ndarray) -> np.ndarray:
     end = np.minimum(start + SPEED_WINDOW_S, clock[-1])
     before, after = np.interp([start, end], clock[known], distance[known])
     return np.where(known & (after >= before), (after - before) / np.maximum(end - start, 1e-3), np.nan)
+
+
+@dataclass
+class HistorySettings:
+    """When a model's expectation counts as the athlete's usual level."""
+
+    min_workouts: int = 5  # others of the athlete and sport that the model needs to know their usual level
+    min_sd_bpm: float = 5.0  # day-to-day spread is taken as at least this
+
+
+class Baseline(NamedTuple):
+    """What is expected after the warm-up, formed without the workout's own heart rate."""
+
+    hr_bpm: float
+    sd_bpm: float
+
+
+def baseline_of(trace: Trace, expectation: Expectation, settings: HistorySettings) -> Baseline | None:
+    """None unless the model knows both this athlete and this workout's effort."""
+    grid = trace.grid
+    if expectation.n_history < settings.min_workouts or not (expectation.channels and grid.settled.any()):
+        return None
+    expected = np.interp(grid.time_s[grid.settled], np.arange(len(expectation.hr)), expectation.hr)
+    return Baseline(float(expected.mean()), max(float(expectation.sd.mean()), settings.min_sd_bpm))

@@ -24,13 +24,6 @@ class EffortChange(NamedTuple):
     by_terrain: bool = False  # it eased only because a climb ended or a descent began
 
 
-class _Terrain(NamedTuple):
-    gradient_fall: float  # the mean gradient before the onset, less that after it
-    cost_ratio: (
-        float  # grade-adjusted speed after the onset, over that before; NaN if the sport has no formula
-    )
-
-
 def _mean(values: np.ndarray) -> float:
     known = values[np.isfinite(values)]
     return float(known.mean()) if len(known) > MIN_COVERAGE * len(values) else np.nan
@@ -42,12 +35,12 @@ def _flat_speed(speed: np.ndarray, gradient: np.ndarray, sport: str) -> np.ndarr
     return flat_riding_speed(road_load_w(speed, gradient)) if sport == "cycling" else np.nan * speed
 
 
-def _terrain(workout: Workout, windows: tuple[slice, slice]) -> _Terrain:
-    """Both fields are NaN without speed and gradient."""
+def _terrain(workout: Workout, windows: tuple[slice, slice]) -> tuple[float, float]:
+    """How far the mean gradient falls, and the share of grade-adjusted speed that remains. NaN where unknown."""
     speed, gradient = workout.channel("speed"), workout.channel("gradient")
     before, after = (_mean(_flat_speed(speed[each], gradient[each], workout.sport)) for each in windows)
     fall = _mean(gradient[windows[0]]) - _mean(gradient[windows[1]])
-    return _Terrain(fall, after / before if before > 0 else np.nan)
+    return fall, after / before if before > 0 else np.nan
 
 
 def effort_change(workout: Workout, onset_s: int, settings: EffortSettings) -> EffortChange:
@@ -66,9 +59,8 @@ def effort_change(workout: Workout, onset_s: int, settings: EffortSettings) -> E
         fell = after / before <= settings.eased_ratio
         if name == "power" and (fell or workout.sport not in ON_FOOT):
             return EffortChange(EASED if fell else CONTINUED, name, before, after)
-        terrain = _terrain(workout, windows)
-        crest = terrain.gradient_fall >= settings.crest_gradient_fall
-        no_easier = terrain.cost_ratio >= 1
-        eased = terrain.cost_ratio <= settings.eased_ratio or ((fell or crest) and not no_easier)
+        gradient_fall, cost_ratio = _terrain(workout, windows)
+        crest, no_easier = gradient_fall >= settings.crest_gradient_fall, cost_ratio >= 1
+        eased = cost_ratio <= settings.eased_ratio or ((fell or crest) and not no_easier)
         return EffortChange(EASED if eased else CONTINUED, name, before, after, eased and crest and not fell)
     return EffortChange()

@@ -9,9 +9,8 @@ import pandas as pd
 
 from hrlab.outputs import atomic, safe_name, write_csv
 from hrlab.recovery.effort import CHANNELS
-from hrlab.recovery.extraction import Extraction
 from hrlab.recovery.interval import Interval, interval_row
-from hrlab.recovery.session import Session
+from hrlab.recovery.session import Extraction, RecoverySession
 from hrlab.workouts import Workout
 
 INTERVALS = "intervals.csv"
@@ -24,15 +23,8 @@ NAMES = ["workout_id", "session", "athlete", "sport", "start"]
 COLUMNS = {
     INTERVALS: ["file", *(field.name for field in fields(Interval)), *NAMES, "duplicate_of", "excluded"],
     SESSIONS: [
-        "file",
-        *NAMES,
-        "elapsed_s",
-        "resting_hr",
-        "hrr_qc_status",
-        "duplicate_of",
-        "simulated",
-        "excluded",
-        "decisions",
+        *("file", *NAMES, "elapsed_s", "resting_hr", "hrr_qc_status", "duplicate_of", "simulated"),
+        *("excluded", "decisions"),
     ],
     UNMATCHED: ["file", "session", "decision", "action", "peak_time_s", "shift_s", "reason"],
     SKIPPED: ["file", "athlete", "error"],
@@ -52,7 +44,7 @@ def write_trace(out: Path, workout: Workout) -> None:
         np.savez_compressed(stream, **channels)
 
 
-def _row(session: Session) -> dict[str, object]:
+def _row(session: RecoverySession) -> dict[str, object]:
     return vars(session) | {
         "session": session.key,
         "start": session.start.isoformat() if session.start else None,
@@ -66,11 +58,9 @@ def tables(extraction: Extraction) -> dict[str, pd.DataFrame]:
     """Each table of COLUMNS, by its file's name."""
     sessions = [(session, _row(session)) for session in extraction.sessions]
     rows = {
-        INTERVALS: [
-            row | interval_row(interval) for session, row in sessions for interval in session.intervals
-        ],
+        INTERVALS: [row | interval_row(each) for session, row in sessions for each in session.intervals],
         SESSIONS: [row for _, row in sessions],
-        UNMATCHED: [row | vars(decision) for session, row in sessions for decision in session.unmatched],
+        UNMATCHED: [row | decision for session, row in sessions for decision in session.unmatched],
         SKIPPED: [vars(failure) for failure in extraction.failures],
     }
     return {name: pd.DataFrame(rows[name], columns=columns) for name, columns in COLUMNS.items()}

@@ -1,16 +1,75 @@
-"""A workout's heart rate in the forms that the detector reads. An index is a second of real time."""
+"""A workout's heart rate as the detector reads it, and the fits of its falls. An index is a second."""
 
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import correlate1d, median_filter
 
-from hrlab.recovery.fit import fit_decay
 from hrlab.recovery.settings import RecoverySettings
 from hrlab.workouts import Workout
 from hrlab.workouts.spans import fill_gaps
 
 FAULTY = "hr_faulty"  # the channel that is 1 where heart rate is known to be wrong
+GRID_SIZE = 128
+MIN_SAMPLES = 4
+TABLE_BLOCK = 512  # tables are this many seconds long, or a multiple, so that windows share them
+
+
+class DecayFit(NamedTuple):
+    """The fit of baseline + amplitude · exp(−t / tau_s), in bpm."""
+
+    baseline: float
+    amplitude: float
+    tau_s: float
+    r2: float
+
+
+@lru_cache(maxsize=8)
+def _table(min_tau_s: float, max_tau_s: float, length: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """(K,) values of τ, their (T, K) decays, and the (T, K) norms of each centred prefix of those."""
+    taus = np.geomspace(min_tau_s, max_tau_s, GRID_SIZE)
+    time = np.arange(length)[:, None]
+    decays = np.expm1(-time / taus)
+    return taus, decays, np.sqrt(np.cumsum(decays**2, 0) - np.cumsum(decays, 0) ** 2 / (time + 1))
+
+
+def _best_tau(centred: np.ndarray, min_tau_s: float, max_tau_s: float) -> float:
+    """The grid's best τ, refined by a parabola through its neighbours."""
+    length = len(centred)
+    taus, decays, norms = _table(min_tau_s, max_tau_s, -(-length // TABLE_BLOCK) * TABLE_BLOCK)
+    scores = centred @ decays[:length] / norms[length - 1]
+    best = int(scores.argmax())
+    middle = min(max(best, 1), GRID_SIZE - 2)
+    left, centre, right = scores[middle - 1 : middle + 2].tolist()
+    curvature = left - 2 * centre + right
+    if curvature >= 0:
+        return float(taus[best])
+    steps = min(max((left - right) / (2 * curvature), -1), 1)
+    return float(taus[middle] * (taus[1] / taus[0]) ** steps)
+
+
+def fit_decay(hr: np.ndarray, min_tau_s: float = 1.0, max_tau_s: float = 300.0) -> DecayFit:
+    """Fit (T,) finite samples at 1 Hz, with an amplitude ≥ 0. A flat or rising window has R² 0 and the largest τ.
+
+    For a given τ the fit is linear, so one matrix product scores a whole grid of τ.
+    """
+    length = len(hr)
+    if length < MIN_SAMPLES:
+        return DecayFit(np.nan, np.nan, np.nan, np.nan)
+    mean = float(hr.sum()) / length
+    centred = hr - mean
+    tau_s = _best_tau(centred, min_tau_s, max_tau_s)
+    decay = np.exp(np.arange(length) / -tau_s)
+    decay_mean = float(decay.sum()) / length
+    decay -= decay_mean
+    covariance = float(decay @ centred)
+    if covariance < 1e-9:
+        return DecayFit(mean, 0.0, max_tau_s, 0.0)
+    amplitude = covariance / float(decay @ decay)
+    r2 = amplitude * covariance / float(centred @ centred)
+    return DecayFit(mean - amplitude * decay_mean, amplitude, tau_s, r2)
 
 
 def with_faults(workout: Workout, spans_s: Iterable[Sequence[int]]) -> Workout:
@@ -33,18 +92,14 @@ def runs_of(mask: np.ndarray, length: int) -> np.ndarray:
     return np.flatnonzero(so_far[length:] - so_far[:-length] == length)
 
 
-def resting_bpm(workout: Workout, settings: RecoverySettings) -> float:
-    """The configured resting heart rate, or else the workout's own, or else the default."""
-    own = settings.resting_hr_bpm or workout.meta.get("resting_hr")
-    return float(own) if isinstance(own, int | float) and own > 0 else settings.default_resting_hr_bpm
-
-
-class Series:
+class HrSeries:
     """`hr` is NaN in gaps. Its running `mean` and `median` bridge them, so check `first_s` and `last_s`."""
 
     def __init__(self, workout: Workout, settings: RecoverySettings) -> None:
         self.workout, self.settings = workout, settings
-        self.resting_bpm = resting_bpm(workout, settings)
+        own = settings.resting_hr_bpm or workout.meta.get("resting_hr")
+        usual = settings.default_resting_hr_bpm
+        self.resting_bpm = float(own) if isinstance(own, int | float) and own > 0 else usual
         limits = settings.trace
         hr = workout.hr.astype(np.float64)
         hr[(hr < limits.min_hr_bpm) | (hr > limits.max_hr_bpm)] = np.nan
@@ -77,10 +132,12 @@ class Series:
         """R² of the window's own fit, or NaN if a gap comes before its end."""
         if onset_s + to_s > self.last_s[onset_s]:
             return np.nan
+        return self.fit(onset_s + from_s, onset_s + to_s).r2
+
+    def fit(self, first_s: int, last_s: int) -> DecayFit:
+        """The fit of these seconds, which must have no gap."""
         bounds = self.settings.measure
-        return fit_decay(
-            self.hr[onset_s + from_s : onset_s + to_s + 1], bounds.min_tau_s, bounds.max_tau_s
-        ).r2
+        return fit_decay(self.hr[first_s : last_s + 1], bounds.min_tau_s, bounds.max_tau_s)
 
     def end_s(self, onset_s: int) -> int:
         """The last second of a recovery: before a lasting rise above its nadir, a gap or the time limit."""

@@ -1,32 +1,39 @@
-"""A session is a workout that has heart rate. Its key comes from its content, so it outlasts a move."""
+"""A session is a workout that has heart rate, with its recoveries."""
 
-import hashlib
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import PurePosixPath
-from typing import Any
+from typing import Any, Protocol, Self
 
-import numpy as np
-
-from hrlab.recovery.decisions import Decision
 from hrlab.recovery.interval import LISTS, Interval
-from hrlab.workouts import Workout
+from hrlab.workouts import Failure, Workout
 from hrlab.workouts.workout import Identity
+
+NO_HEART_RATE = "no heart rate"
+
+
+class WorkoutSource(Protocol):
+    """A `Cohort`, `PolarSessions`, or workouts in memory."""
+
+    entries: list[Any]
+    failures: list[Failure]
+
+    def workout(self, entry: Any) -> Workout: ...
 
 
 @dataclass(kw_only=True)
-class Session(Identity):
+class RecoverySession(Identity):
     """One workout's recoveries."""
 
-    key: str
+    key: str  # of its recording, in the review store
     elapsed_s: int
     resting_hr: float
     intervals: list[Interval]
-    faults: list[Sequence[int]] = field(default_factory=list)  # the start and exclusive end of each
-    orders: dict[Decision, int | None] = field(default_factory=dict)  # of the interval that each is about
-    unmatched: list[Decision] = field(default_factory=list)  # the decisions that are about no interval
+    faults: Sequence[Sequence[int]]  # the start and exclusive end of each
+    orders: dict[str, int | None]  # by the name of a decision, that of the interval which it is about
+    unmatched: list[dict[str, Any]]  # a row for each decision that is about no interval
     qc_status: str = "pending"
     duplicate_of: str | None = None
     decisions: str = ""  # the names of those of every kind that it was measured with, joined by spaces
@@ -37,26 +44,13 @@ class Session(Identity):
         return self.meta.get("excluded")
 
     def as_json(self) -> dict[str, Any]:
-        return vars(self) | {
-            "start": self.start.isoformat() if self.start else None,
-            "intervals": [vars(interval) for interval in self.intervals],
-            "orders": [(vars(decision), order) for decision, order in self.orders.items()],
-            "unmatched": [vars(decision) for decision in self.unmatched],
-        }
+        start = self.start and self.start.isoformat()
+        return vars(self) | {"start": start, "intervals": list(map(vars, self.intervals))}
 
     @classmethod
-    def from_json(cls, stored: dict[str, Any]) -> "Session":
-        return replace(
-            cls(**stored),
-            start=datetime.fromisoformat(stored["start"]) if stored["start"] else None,
-            intervals=list(map(_interval, stored["intervals"])),
-            orders={_decision(decision): order for decision, order in stored["orders"]},
-            unmatched=list(map(_decision, stored["unmatched"])),
-        )
-
-
-def _decision(stored: dict[str, Any]) -> Decision:
-    return replace(Decision(**stored), flags=tuple(stored["flags"]))
+    def from_json(cls, stored: dict[str, Any]) -> Self:
+        start = stored["start"] and datetime.fromisoformat(stored["start"])
+        return replace(cls(**stored), start=start, intervals=list(map(_interval, stored["intervals"])))
 
 
 def _interval(stored: dict[str, Any]) -> Interval:
@@ -66,13 +60,12 @@ def _interval(stored: dict[str, Any]) -> Interval:
     return Interval(**known)
 
 
-def session_key(workout: Workout) -> str:
-    """A digest of the start time and the heart rate as recorded. Stores hold it, so it must never change."""
-    records = workout.records
-    time_s, hr = (records.time_s, records.channel("hr")) if records else (np.arange(len(workout)), workout.hr)
-    beats = np.round([time_s[hr > 0], hr[hr > 0]]).astype("<i8")
-    start = str(int(workout.start.timestamp())) if workout.start else ""
-    return "s" + hashlib.sha256(start.encode() + beats.tobytes()).hexdigest()[:15]
+@dataclass
+class Extraction:
+    """The recoveries of many workouts."""
+
+    sessions: list[RecoverySession] = field(default_factory=list)  # in cohort order
+    failures: list[Failure] = field(default_factory=list)  # unreadable, or without heart rate
 
 
 def _is_short_for(wanted: str, file: str) -> bool:

@@ -85,9 +85,7 @@ class EffortSettings(_Checked):
     window_s: int = 60  # effort is averaged for this long on either side of the onset
     stopped_ratio: float = 0.15  # effort has stopped if at most this share of it remains
     eased_ratio: float = 0.75  # effort has eased if at most this share of it remains
-    crest_gradient_fall: float = (
-        0.03  # a gradient that falls by this much is a crest or a descent, which is easing
-    )
+    crest_gradient_fall: float = 0.03  # a gradient that falls this much is a crest or a descent, and eases
 
 
 @component

@@ -9,9 +9,9 @@ import pandas as pd
 from hrlab.devices.listing import once_a_session
 from hrlab.outputs import read_csv
 from hrlab.parallel import in_processes
-from hrlab.qc.parts import PLOTS_PER_DECISION
+from hrlab.qc.files import PLOTS_PER_DECISION
 from hrlab.qc.plot import draw
-from hrlab.qc.reviewers.interface import FINDINGS
+from hrlab.qc.reviewers import FINDINGS
 from hrlab.qc.rules import CATALOGUE
 from hrlab.reports.page import embed, write_page
 from hrlab.reports.qc_wording import ACTIONS, DECISIONS, RULES, TYPES, name_of, spelled_out

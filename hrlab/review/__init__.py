@@ -8,23 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from hrlab.review.decisions import Decisions
-    from hrlab.review.opening import load_decisions
-    from hrlab.review.store.listing import pending, show
-    from hrlab.review.store.review import Review
-    from hrlab.review.store.store import Store
+    from hrlab.review.manual import Review, pending, show
+    from hrlab.review.store import Store, load_decisions
 
-_MODULES = {
-    "Decisions": "decisions",
-    "Review": "store.review",
-    "Store": "store.store",
-    "load_decisions": "opening",
-    "pending": "store.listing",
-    "show": "store.listing",
-}
+_MODULES = {"Decisions": "decisions", "Store": "store", "load_decisions": "store"}
 __all__ = ["Decisions", "Review", "Store", "load_decisions", "pending", "show"]
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
+    if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+    return getattr(import_module(f"{__name__}.{_MODULES.get(name, 'manual')}"), name)

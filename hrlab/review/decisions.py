@@ -1,13 +1,10 @@
 """A store's decisions, held in memory, and what they make of a workout."""
 
-import hashlib
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from datetime import UTC, datetime
 from functools import cache, partial
-from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,12 +15,11 @@ from hrlab.anomalies.revision import is_decided, with_heart_rate
 from hrlab.devices.combination import OTHER as OTHER_HR
 from hrlab.devices.combination import with_other_sensor
 from hrlab.devices.listing import other_recordings
-from hrlab.recovery.decisions import Decision
-from hrlab.recovery.extraction import find_session
-from hrlab.recovery.session import Session
-from hrlab.recovery.settings import RecoverySettings
-from hrlab.review import undecided
-from hrlab.review.recording import Recording, readings_digest, recording_key, start_s
+from hrlab.outputs.resume import digest
+from hrlab.recovery import RecoverySettings
+from hrlab.recovery.session import RecoverySession, WorkoutSource
+from hrlab.review.recording import StoredDecision, readings_digest, recording_key, start_s
+from hrlab.review.recoveries import RecoveryDecision, find_session
 from hrlab.review.spans import MARKED, SpanDecision, review_findings, standing
 from hrlab.workouts import Workout
 from hrlab.workouts.workout import Identity
@@ -47,44 +43,8 @@ OTHER_RECORDING = "another recording has this file's name"
 NOT_FOUND = "the finding that it rejected is no longer made"
 
 
-class Workouts(Protocol):
-    """A `Cohort`, `PolarSessions`, or workouts in memory."""
-
-    entries: list[Any]
-
-    def workout(self, entry: Any) -> Workout: ...
-
-
-@dataclass(frozen=True, kw_only=True)
-class WorkoutDecision:
+class WorkoutDecision(StoredDecision):
     """A person's verdict on a whole workout."""
-
-    name: str = ""  # in the store, such as workout-2
-    recording: Recording
-    action: str
-    reason: str | None = None
-    made_at: datetime = field(default_factory=lambda: datetime.now(UTC))
-
-
-@dataclass(frozen=True)
-class RecoveryDecision:
-    """A person's decision on a recovery, with the recording that it was made on."""
-
-    recording: Recording
-    decision: Decision
-    made_at: datetime
-
-    @property
-    def name(self) -> str:
-        return self.decision.decision
-
-    @property
-    def action(self) -> str:
-        return self.decision.action
-
-
-Stored = SpanDecision | WorkoutDecision
-AnyDecision = Stored | RecoveryDecision
 
 
 @dataclass
@@ -94,9 +54,9 @@ class OwnDecisions:
     spans: list[SpanDecision] = field(default_factory=list)
     verdicts: list[WorkoutDecision] = field(default_factory=list)
     recoveries: list[RecoveryDecision] = field(default_factory=list)
-    stale: dict[Stored, str] = field(default_factory=dict)  # the ones that cannot be applied, and why
+    stale: dict[StoredDecision, str] = field(default_factory=dict)  # the ones that cannot be applied, and why
 
-    def all(self) -> list[AnyDecision]:
+    def all(self) -> list[StoredDecision]:
         return [*self.spans, *self.verdicts, *self.recoveries, *self.stale]
 
     @property
@@ -117,10 +77,9 @@ class OwnDecisions:
         """`workout` with the other sensor where a person took it, and `meta["excluded"]` if they excluded it."""
         for taken in filter(is_other_sensor, standing(review_findings([], self.spans))):
             workout = with_other_sensor(workout, taken.start_s, taken.end_s)
-        decision, reason = self.verdict or ("", "")
-        return (
-            replace(workout, meta=workout.meta | {"excluded": reason}) if decision == "EXCLUDE" else workout
-        )
+        if self.verdict and self.verdict[0] == "EXCLUDE":
+            return replace(workout, meta=workout.meta | {"excluded": self.verdict[1]})
+        return workout
 
     def apply(self, cleaned: Cleaned) -> Cleaned:
         """The detector's result `cleaned`, as these decisions leave it."""
@@ -139,14 +98,15 @@ class OwnDecisions:
             workout = workout.with_channels(hr=np.where(abs(workout.hr - raw.hr) < 0.01, raw.hr, workout.hr))
         return replace(cleaned, raw=raw, workout=workout)
 
-    def session(self, workout: Workout, findings: Iterable[Finding], settings: RecoverySettings) -> Session:
-        """The recoveries of `workout`, given as it was read, after these decisions. A finding voids those it spoils."""
+    def session(
+        self, raw: Workout, findings: Iterable[Finding], settings: RecoverySettings
+    ) -> RecoverySession:
+        """The recoveries of a workout as it was read, after these decisions. A finding voids those that it spoils."""
         faults = [(finding.start_s, finding.end_s) for finding in heart_rate_faults(findings)]
-        on_recoveries = [each.decision for each in self.recoveries]
-        session = find_session(self.recorded(workout), settings, faults, on_recoveries)
+        session = find_session(self.recorded(raw), settings, faults, self.recoveries)
         return replace(session, decisions=" ".join(self.names))
 
-    def unmatched(self, detected: Iterable[Finding]) -> dict[Stored, str]:
+    def unmatched(self, detected: Iterable[Finding]) -> dict[StoredDecision, str]:
         """The decisions on spans and on the workout that have no effect, given the `detected` findings, and why."""
         return self.stale | {
             item.decision: NOT_FOUND
@@ -158,21 +118,17 @@ class OwnDecisions:
 class Decisions:
     """Every decision in a store. It holds no connection, so it can be sent to another process."""
 
-    def __init__(self, decisions: Iterable[AnyDecision] = (), store_name: str = "") -> None:
+    def __init__(self, decisions: Iterable[StoredDecision] = (), store_name: str = "") -> None:
         self.store_name = store_name
-        self._by_start: dict[int | None, list[AnyDecision]] = defaultdict(list)
+        self._by_start: dict[int | None, list[StoredDecision]] = defaultdict(list)
         for decision in decisions:
             self._by_start[start_s(decision.recording)].append(decision)
 
-    def about(self, workout: Identity, key: Callable[[], str]) -> list[AnyDecision]:
+    def about(self, workout: Identity, key: Callable[[], str]) -> list[StoredDecision]:
         """Those that were made on this recording, or under its names. Its `key` is asked for only if needed."""
         candidates = self._by_start.get(start_s(workout), [])
         own_key = key() if candidates else ""
-        return [
-            each
-            for each in candidates
-            if each.recording.key == own_key or each.recording.has_names_of(workout)
-        ]
+        return [d for d in candidates if d.recording.key == own_key or d.recording.has_names_of(workout)]
 
     def _on_recording(self, workout: Workout) -> OwnDecisions:
         own, key = OwnDecisions(), cache(partial(recording_key, workout))
@@ -184,7 +140,7 @@ class Decisions:
                 own.stale[decision] = OTHER_RECORDING
             elif isinstance(decision, WorkoutDecision):
                 own.verdicts.append(decision)
-            elif _has_same_readings(workout, decision):
+            elif isinstance(decision, SpanDecision) and _has_same_readings(workout, decision):
                 own.spans.append(decision)
             else:
                 own.stale[decision] = OTHER_READINGS
@@ -206,7 +162,7 @@ class Decisions:
             own.spans = [replace(d, kind=MARKED) if d.kind == OTHER_SENSOR else d for d in own.spans]
         return replace(own, spans=_oldest_first(own.spans), verdicts=_oldest_first(own.verdicts))
 
-    def in_cohort(self, cohort: Workouts) -> Iterator[tuple[Workout, OwnDecisions]]:
+    def in_cohort(self, cohort: WorkoutSource) -> Iterator[tuple[Workout, OwnDecisions]]:
         """The workouts that have any decision. Sessions with other start times are not even loaded."""
         others = other_recordings(cohort.entries)
         for entry in cohort.entries:
@@ -224,20 +180,12 @@ class Decisions:
         """KEEP or EXCLUDE and the reason, if a person gave `workout` a verdict."""
         return self.of(workout).verdict
 
-    def stamp(self, cohort: Workouts) -> str:
+    def stamp(self, cohort: WorkoutSource) -> str:
         """Changes when the decisions on these workouts do. Empty when they have none."""
         found = [(workout.workout_id, own.all()) for workout, own in self.in_cohort(cohort)]
-        return hashlib.sha256(ascii(found).encode()).hexdigest()[:24] if found else ""
+        return digest(found) if found else ""
 
-    def unmatched(self, cohort: Workouts, out: Path) -> pd.DataFrame:
-        """The decisions on `cohort` that had no effect on the findings in the output folder `out`, and why."""
-        rows = []
-        for workout, own in self.in_cohort(cohort):
-            detected = undecided.findings(out, workout.workout_id)
-            rows += unmatched_rows(workout, own.stale if detected is None else own.unmatched(detected))
-        return unmatched_table(rows)
-
-    def labels(self, cohort: Workouts) -> pd.DataFrame:
+    def labels(self, cohort: WorkoutSource) -> pd.DataFrame:
         """A row for each decided span: whether its readings are faulty. Undecided findings are no labels."""
         rows = [
             vars(workout)
@@ -248,17 +196,6 @@ class Decisions:
             if is_decided(item.finding)
         ]
         return pd.DataFrame(rows, columns=LABEL_COLUMNS)
-
-
-def unmatched_rows(workout: Identity, causes: dict[Stored, str]) -> list[dict[str, Any]]:
-    """A workout's rows of decisions_unmatched.csv."""
-    rows = (vars(each) | vars(workout) | {"decision": each.name, "why": why} for each, why in causes.items())
-    return [{name: row.get(name) for name in UNMATCHED_COLUMNS} for row in rows]
-
-
-def unmatched_table(rows: list[dict[str, Any]]) -> pd.DataFrame:
-    """The table of decisions_unmatched.csv."""
-    return pd.DataFrame(rows, columns=UNMATCHED_COLUMNS).astype({"start_s": "Int64", "end_s": "Int64"})
 
 
 def _oldest_first(decisions: list[Any]) -> list[Any]:

@@ -9,44 +9,24 @@ import pandas as pd
 
 from hrlab.anomalies.revision import is_decided
 from hrlab.devices.listing import counted_as, other_recordings
+from hrlab.errors import HrlabError
 from hrlab.recovery import RecoverySettings
-from hrlab.recovery.decisions import SHIFT
-from hrlab.recovery.extraction import WorkoutSource
+from hrlab.recovery.session import WorkoutSource, named
 from hrlab.review.decisions import EXCLUDE, Decisions, OwnDecisions
 from hrlab.review.recording import recording_key
-from hrlab.review.results import Results, needs_a_look
+from hrlab.review.recoveries import SHIFT, needs_a_look
+from hrlab.review.saved import SavedResults
 from hrlab.review.spans import Reviewed, review_findings
 from hrlab.workouts.workout import Identity
 
 OPEN, DECIDED, CLEAR = "open", "decided", "clear"
-RECOVERY, QUALITY, UNMATCHED = (
-    "recovery",
-    "quality control",
-    "unmatched decision",
-)  # kinds, beside the findings'
-COLUMNS = [
-    "workout_id",
-    "file",
-    "athlete",
-    "sport",
-    "start",
-    "status",
-    "n_open",
-    "n_decisions",
-    "kinds",
-    "importance",
-    "other_recordings",
-]
+RECOVERY, QUALITY, UNMATCHED = "recovery", "quality control", "unmatched decision"  # beside findings' kinds
+NAMES = ("workout_id", "file", "athlete", "sport", "start")
+COLUMNS = [*NAMES, "status", "n_open", "n_decisions", "kinds", "importance", "other_recordings"]
 ABOUT_FINDINGS = ("in doubt:", "corrected:", "repaired:")  # how those parts of a verdict's reason begin
 # Importance is in heart beats at stake, as `severity` is in cleaned.csv.
 VERDICT_BEATS = 200.0  # a workout that waits for a verdict ranks with ten minutes that are 20 bpm off
 RECOVERY_BEATS = 10.0  # a flagged recovery, with one minute that is 10 bpm off
-
-
-def kind_of(item: Reviewed) -> str:
-    """A finding's kind, as the queue's filter names it."""
-    finding = item.finding
-    return finding.kind if finding.channel == "hr" else f"{finding.channel} {finding.kind}"
 
 
 def _open_severity(items: Sequence[Reviewed], severity: float) -> float:
@@ -67,20 +47,13 @@ def _is_settled(reason: str, items: Sequence[Reviewed]) -> bool:
 class Queue:
     """The queue of one folder's results, with a row for each session.
 
-    A workout is loaded only when its decisions have changed. With `recovery`, its recoveries are then measured
-    again, unless the tables were written with those decisions.
+    A workout is loaded only when its decisions have changed. Its recoveries are then measured again, unless the
+    tables were written with those decisions.
     """
 
-    def __init__(
-        self,
-        cohort: WorkoutSource,
-        results: Results,
-        tolerance_s: int,
-        recovery: RecoverySettings | None = None,
-    ) -> None:
-        self._cohort, self._results = cohort, results
-        self._tolerance_s, self._recovery = tolerance_s, recovery
-        ids = results.workout_ids()
+    def __init__(self, cohort: WorkoutSource, results: SavedResults, recovery: RecoverySettings) -> None:
+        self._cohort, self.results, self._recovery = cohort, results, recovery
+        ids = {*results.severities, *results.verdicts, *results.sessions}
         self.entries = {entry.workout_id: entry for entry in cohort.entries if entry.workout_id in ids}
         self.others = other_recordings(cohort.entries)
         self._keys: dict[int, str] = {}  # by `id`, since a combined entry has the names of its main file
@@ -89,6 +62,21 @@ class Queue:
     def listed(self, entry: Identity) -> Identity:
         """The entry whose row stands for the session of `entry`."""
         return self.entries.get(counted_as(entry), entry)
+
+    def entry(self, name: str) -> Any:
+        """The one workout that has this id, file name or session key."""
+        if name in self.entries:
+            return self.entries[name]
+        files = named(name, (entry.file for entry in self.entries.values()))
+        keyed = {workout_id for workout_id, row in self.results.sessions.items() if row["session"] == name}
+        found = [e for e in self.entries.values() if e.file in files or e.workout_id in keyed]
+        if not found:
+            raise HrlabError(f"no workout {name!r} is in this run; `hrlab review pending OUT_DIR` lists them")
+        if len({counted_as(entry) for entry in found}) > 1:  # copies share a key, and often a name
+            raise HrlabError(
+                f"{name!r} names {len(found)} workouts; give an id, such as {found[0].workout_id}"
+            )
+        return self.listed(found[0]) if len(found) > 1 else found[0]
 
     def rows(self, decisions: Decisions) -> list[dict[str, Any]]:
         """A row for each session, most important first."""
@@ -123,32 +111,37 @@ class Queue:
 
     def _flagged(self, entry: Identity, own: OwnDecisions) -> list[int]:
         """The detected onset of each recovery that is flagged for a look."""
-        written = self._results.sessions.get(entry.workout_id)
-        if not (written and self._recovery) or written.get("decisions", "").split() == own.names:
-            return self._results.flagged.get(entry.workout_id, [])
+        if not (written := self.results.sessions.get(entry.workout_id)):
+            return []
+        if written.get("decisions", "").split() == own.names:
+            return self.results.flagged.get(entry.workout_id, [])
         intervals = own.session(self._cohort.workout(entry), (), self._recovery).intervals
-        return [i.detected_s for i in intervals if needs_a_look(i.quality_status, set(i.quality_flags))]
+        return [i.detected_s for i in intervals if needs_a_look(i.quality_status, i.quality_flags)]
 
     def _row(self, entry: Identity, own: OwnDecisions) -> dict[str, Any]:
         """This is the one definition of what needs a look."""
-        name, results = entry.workout_id, self._results
-        items, flagged = review_findings(results.findings.get(name, ()), own.spans), self._flagged(entry, own)
-        on_them = [each.decision for each in own.recoveries]
-        decided_s = [d.peak_time_s for d in on_them if d.action != SHIFT and d.peak_time_s is not None]
-        n_flagged = sum(all(abs(onset_s - s) > self._tolerance_s for s in decided_s) for onset_s in flagged)
-        decision, reason = results.verdict(name, own.names) or ("", "")
+        findings, severity = self.results.detected(entry.workout_id)
+        items, flagged = review_findings(findings, own.spans), self._flagged(entry, own)
+        decided_s = [d.peak_time_s for d in own.recoveries if d.action != SHIFT and d.peak_time_s is not None]
+        tolerance_s = self._recovery.match_tolerance_s
+        n_flagged = sum(all(abs(onset_s - s) > tolerance_s for s in decided_s) for onset_s in flagged)
+        decision, reason = self.results.verdict(entry.workout_id, own.names) or ("", "")
         is_doubted = decision == "REVIEW"
         waits = is_doubted and not own.verdicts and not _is_settled(reason, items)
 
         n_open = sum(item.is_open for item in items) + n_flagged + waits
-        importance = _open_severity(items, results.summaries.get(name, {}).get("severity", 0.0))
-        importance += RECOVERY_BEATS * n_flagged + VERDICT_BEATS * waits
+        importance = _open_severity(items, severity) + RECOVERY_BEATS * n_flagged + VERDICT_BEATS * waits
         if own.verdicts and own.verdicts[-1].action == EXCLUDE:
             n_open, importance = 0, 0.0
-        kinds = [kind_of(item) for item in items if item.finding.is_fault or item.decision]
-        others = {RECOVERY: flagged or on_them, QUALITY: is_doubted or own.verdicts, UNMATCHED: own.stale}
+        shown = (item.finding for item in items if item.finding.is_fault or item.decision)
+        kinds = [f"{finding.channel} {finding.kind}".removeprefix("hr ") for finding in shown]
+        others = {
+            RECOVERY: flagged or own.recoveries,
+            QUALITY: is_doubted or own.verdicts,
+            UNMATCHED: own.stale,
+        }
         n_decisions = len(own.all())
-        return {key: getattr(entry, key) for key in ("workout_id", "file", "athlete", "sport", "start")} | {
+        return {key: getattr(entry, key) for key in NAMES} | {
             "status": OPEN if n_open else DECIDED if n_decisions else CLEAR,
             "n_open": n_open,
             "n_decisions": n_decisions,

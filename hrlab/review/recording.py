@@ -1,19 +1,22 @@
-"""What ties a decision to a recording, whatever its file is called and whichever model looks at it."""
+"""What ties a decision to a recording, whatever its file is called and whichever model looks at it.
+
+Stores hold these digests, so they must never change.
+"""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from typing import Self
 
 import numpy as np
 
-from hrlab.recovery.session import session_key
 from hrlab.workouts import Workout
 from hrlab.workouts.workout import EFFORT, Identity
 
 
 @dataclass(frozen=True)
-class Recording:
-    """The recording that a decision was made on, with the names that it had then."""
+class RecordingId:
+    """The key of the recording that a decision was made on, with the names that it had then."""
 
     key: str
     athlete: str
@@ -21,38 +24,57 @@ class Recording:
     start: datetime | None
 
     @classmethod
-    def of(cls, workout: Workout) -> "Recording":
-        return cls(
-            recording_key(workout),
-            workout.athlete,
-            workout.file,
-            workout.start and workout.start.astimezone(UTC),
-        )
+    def of(cls, workout: Workout) -> Self:
+        start = workout.start and workout.start.astimezone(UTC)
+        return cls(recording_key(workout), workout.athlete, workout.file, start)
 
     def has_names_of(self, workout: Identity) -> bool:
         return (self.athlete, self.file, start_s(self)) == (workout.athlete, workout.file, start_s(workout))
 
 
-def start_s(recording: Recording | Identity) -> int | None:
+@dataclass(frozen=True, kw_only=True)
+class StoredDecision:
+    """What a person's decision of any kind has."""
+
+    name: str = ""  # in the store, such as span-3
+    recording: RecordingId
+    action: str
+    reason: str | None = None
+    made_at: datetime = field(default_factory=lambda: datetime.now(UTC))
+
+    def row(self) -> dict[str, object]:
+        """Its fields, for a table."""
+        return vars(self) | {"decision": self.name, "file": self.recording.file}
+
+
+def start_s(recording: RecordingId | Identity) -> int | None:
     """Unix seconds."""
     return int(recording.start.timestamp()) if recording.start else None
 
 
+def _readings(workout: Workout, channel: str) -> np.ndarray:
+    """(2, N) the times and the values that a sensor recorded."""
+    source = workout.records or workout
+    time_s = workout.records.time_s if workout.records else np.arange(len(workout))
+    return np.array([time_s, source.channel(channel)])
+
+
+def _digest(readings: np.ndarray, prefix: str = "") -> str:
+    rounded = readings[:, readings[1] > 0].round().astype("<i8")
+    return hashlib.sha256(prefix.encode() + rounded.tobytes()).hexdigest()
+
+
 def readings_digest(workout: Workout, channel: str, start_s: int, end_s: int) -> str:
-    """A digest of what a sensor recorded in a span. Stores hold it, so it must never change."""
-    records = workout.records
-    time_s, values = (
-        (records.time_s - records.time_s.min(), records.channel(channel))
-        if records
-        else (np.arange(len(workout)), workout.channel(channel))
-    )
-    inside = (values > 0) & (start_s <= time_s) & (time_s < end_s)
-    return hashlib.sha256(np.round([time_s[inside], values[inside]]).astype("<i8").tobytes()).hexdigest()[:16]
+    """A digest of what a sensor recorded in a span."""
+    readings = _readings(workout, channel)
+    readings[0] -= readings[0].min()
+    return _digest(readings[:, (start_s <= readings[0]) & (readings[0] < end_s)])[:16]
 
 
 def recording_key(workout: Workout) -> str:
-    """The session's key. Without heart rate that is no more than the start time, so effort is added."""
+    """A digest of the start time and the heart rate as recorded. Without heart rate, effort is added."""
+    key = "s" + _digest(_readings(workout, "hr"), str(start_s(workout)) if workout.start else "")[:15]
     if workout.has("hr"):
-        return session_key(workout)
+        return key
     effort = "".join(readings_digest(workout, name, 0, len(workout)) for name in EFFORT)
-    return "e" + hashlib.sha256((session_key(workout) + effort).encode()).hexdigest()[:15]
+    return "e" + hashlib.sha256((key + effort).encode()).hexdigest()[:15]

@@ -3,20 +3,17 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import UTC, datetime
 from math import nan
 from typing import Any
 
 from hrlab.anomalies.findings import OTHER_SENSOR, Finding
 from hrlab.anomalies.revision import DecidedFinding, is_decided
-from hrlab.review.recording import Recording
+from hrlab.review.recording import StoredDecision
 
 # The span is faulty, and is to be replaced, left as recorded, or emptied; or it is no fault.
 REPAIR, REPORT, EMPTY, REJECT = "repair", "report", "empty", "reject"
 MARKED = "marked"  # the kind of a fault that only a person saw
-OUTCOME = re.compile(
-    r" ?It is (unchanged|left empty).*"
-)  # how a detector's evidence ends, if it changed nothing
+OUTCOME = re.compile(r" ?It is (unchanged|left empty).*")  # how evidence ends if nothing was changed
 OUTCOMES = {
     REPAIR: "It was repaired on review.",
     REPORT: "It was confirmed on review, and is left as recorded.",
@@ -24,16 +21,14 @@ OUTCOMES = {
     REJECT: "It was rejected on review, and is left as recorded.",
 }
 SAME_FINDING_SHARE = 0.8  # with this much of it in a decided finding, it is that one with slightly other ends
+COPIED = ("channel", "kind", "start_s", "end_s", "factor", "offset_bpm")  # from a finding to its decision
 NESTING_KINDS = ("dropout", "spike", "scale")  # other faults can lie around or within these
 
 
 @dataclass(frozen=True, kw_only=True)
-class SpanDecision:
+class SpanDecision(StoredDecision):
     """A person's decision on some seconds of one channel."""
 
-    name: str = ""  # in the store, such as span-3
-    recording: Recording
-    action: str
     channel: str
     kind: str
     start_s: int
@@ -46,8 +41,6 @@ class SpanDecision:
     # For a repair of heart rate, what the person saw in each second of the span, in bpm. None is a gap.
     hr: tuple[float | None, ...] | None = field(default=None, repr=False)
     hr_sd: tuple[float | None, ...] | None = field(default=None, repr=False)
-    reason: str | None = None
-    made_at: datetime = field(default_factory=lambda: datetime.now(UTC))
 
     @property
     def found(self) -> list[tuple[int, int]]:
@@ -73,6 +66,11 @@ class Reviewed:
     @property
     def rejected(self) -> bool:
         return self.decision is not None and self.decision.action == REJECT
+
+    @property
+    def state(self) -> str:
+        """The action that it stands at."""
+        return REJECT if self.rejected else action_of(self.finding)
 
     @property
     def is_open(self) -> bool:
@@ -110,8 +108,7 @@ def _evidence(said: str, action: str) -> str:
 
 def _decided(decision: SpanDecision, replaced: list[Reviewed]) -> Reviewed:
     """The finding that `decision` stands for. It keeps the evidence of the first that it replaces."""
-    names = ("channel", "kind", "start_s", "end_s", "factor", "offset_bpm")
-    fields: dict[str, Any] = {name: getattr(decision, name) for name in names} | {"confidence": 1.0}
+    fields: dict[str, Any] = {name: getattr(decision, name) for name in COPIED} | {"confidence": 1.0}
     fields |= {"repaired": decision.action == REPAIR, "emptied": decision.action == EMPTY}
     said, is_detected = "It was marked as a fault.", any(each.detected for each in replaced)
     if decision.kind == OTHER_SENSOR:

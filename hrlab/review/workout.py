@@ -1,10 +1,11 @@
 """One workout under review: what its decisions make of it, and the decisions that can be made."""
 
-import hashlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
+from inspect import signature
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,21 +18,15 @@ from hrlab.devices.combination import OTHER as OTHER_HR
 from hrlab.devices.listing import counted_as
 from hrlab.errors import HrlabError
 from hrlab.outputs import plain
+from hrlab.outputs.resume import digest
 from hrlab.recovery import Interval, RecoverySettings, interval_table
-from hrlab.recovery.series import Series
-from hrlab.recovery.session import Session
-from hrlab.review.decisions import (
-    EXCLUDE,
-    KEEP,
-    AnyDecision,
-    Decisions,
-    OwnDecisions,
-    RecoveryDecision,
-    Stored,
-    WorkoutDecision,
-)
-from hrlab.review.recording import Recording, readings_digest
+from hrlab.recovery.series import HrSeries
+from hrlab.recovery.session import RecoverySession
+from hrlab.review.decisions import EXCLUDE, KEEP, Decisions, OwnDecisions, WorkoutDecision
+from hrlab.review.manual import INTERVAL_COLUMNS, Review, decision_table
+from hrlab.review.recording import RecordingId, StoredDecision, readings_digest
 from hrlab.review.spans import (
+    COPIED,
     EMPTY,
     MARKED,
     REJECT,
@@ -42,11 +37,7 @@ from hrlab.review.spans import (
     review_findings,
     standing,
 )
-from hrlab.review.store import recordings
-from hrlab.review.store.listing import INTERVAL_COLUMNS, decision_table
-from hrlab.review.store.loading import decisions_in
-from hrlab.review.store.review import Review
-from hrlab.review.store.store import Store
+from hrlab.review.store import Store
 from hrlab.workouts import Workout
 from hrlab.workouts.spans import spans
 
@@ -55,6 +46,30 @@ FINDING_COLUMNS = ["finding", "channel", "kind", "start_s", "end_s", "state", "d
 SENSOR_SD_BPM = 2.0  # how far two sound heart-rate sensors are apart
 DISAGREEMENT_BPM, DISAGREEMENT_S = 10.0, 15  # a smaller or briefer difference is one sensor's lag
 NO_REASON = "decided on review"  # a forced pass or reject must have one
+ON_RECOVERIES: dict[str, Callable[..., str]] = {
+    "shift": Review.shift,
+    "pass": Review.force_pass,
+    "reject": Review.force_reject,
+    "clear": Review.clear_flags,
+    "verify": Review.verify,
+}
+# The other actions are the methods of a `WorkoutReview` that have their names.
+ACTIONS = ("accept", "reject", "repair", "report", "empty", "move", "other", "add", "keep", "exclude", "undo")
+
+
+def check_keys(action: str, function: Callable[..., Any], keys: Mapping[str, Any]) -> None:
+    """Refuse unless the `keys` that were given for `action` are the ones that its `function` takes."""
+    taken = signature(function).parameters
+    if missing := [name for name, each in taken.items() if each.default is each.empty and name not in keys]:
+        raise HrlabError(f"{action} needs {' '.join(f'{key}=...' for key in missing)}")
+    if unused := keys.keys() - taken.keys():
+        raise HrlabError(f"{action} does not use {min(unused)}=; leave it out, or choose another action")
+
+
+def call(action: str, function: Callable[..., Any], keys: Mapping[str, Any]) -> Any:
+    """Call `function`, if these are its keys."""
+    check_keys(action, function, keys)
+    return function(**keys)
 
 
 class ConflictError(HrlabError):
@@ -78,7 +93,7 @@ class WorkoutReview:
         faults_void_recoveries: bool = True,
         others: Sequence[Workout] = (),
     ) -> None:
-        self.undecided, self.raw, self.recording = undecided, undecided.raw, Recording.of(undecided.raw)
+        self.undecided, self.raw, self.recording = undecided, undecided.raw, RecordingId.of(undecided.raw)
         self._store, self._settings, self._faults_void = store, settings, faults_void_recoveries
         self._others, counted_id = others, counted_as(self.raw)
         self.counted = next((w for w in (self.raw, *others) if w.workout_id == counted_id), self.raw)
@@ -88,12 +103,12 @@ class WorkoutReview:
         self.version = self._version(self.own)
 
     def _read(self) -> Decisions:
-        return decisions_in(self._store, self.recording, *map(Recording.of, self._others))
+        return self._store.decisions(self.recording, *map(RecordingId.of, self._others))
 
     def _version(self, own: OwnDecisions) -> str:
         names = [each.name for each in own.all()]
         places = [(f.channel, f.kind, f.start_s, f.end_s, f.repaired) for f in self.undecided.findings]
-        return hashlib.sha256(ascii((names, places)).encode()).hexdigest()[:16]
+        return digest(names, places)
 
     @cached_property
     def cleaned(self) -> Cleaned:
@@ -101,7 +116,7 @@ class WorkoutReview:
         return self.own.apply(self.undecided)
 
     @cached_property
-    def _session(self) -> Session | None:
+    def _session(self) -> RecoverySession | None:
         faults = standing(self.findings) if self._faults_void else []
         return self.own.session(self.raw, faults, self._settings) if self.raw.has("hr") else None
 
@@ -110,47 +125,49 @@ class WorkoutReview:
         """The workout's recoveries, with the decisions applied."""
         return self._session.intervals if self._session else []
 
-    def recovery_of(self, stored: RecoveryDecision) -> int | None:
+    def recovery_of(self, decision: StoredDecision) -> int | None:
         """The number of the recovery that a decision applies to, if any."""
-        return self._session.orders.get(stored.decision) if self._session else None
+        return self._session.orders.get(decision.name) if self._session else None
 
     @property
-    def history(self) -> list[AnyDecision]:
+    def history(self) -> list[StoredDecision]:
         """Every decision on this workout, oldest first."""
         return sorted(self.own.all(), key=lambda each: each.made_at)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """The findings, the recoveries and the decisions, each with the number or name that an action takes."""
+        numbered = enumerate(self.findings, 1)
         findings = [
-            vars(item.finding)
-            | {"finding": number}
-            | {"state": REJECT if item.rejected else action_of(item.finding)}
-            for number, item in enumerate(self.findings, 1)
-        ]
-        decisions = [
-            vars(each.decision) | {"start_s": each.decision.peak_time_s}
-            if isinstance(each, RecoveryDecision)
-            else vars(each) | {"decision": each.name}
-            for each in self.history
+            vars(item.finding) | {"finding": number, "state": item.state} for number, item in numbered
         ]
         return {
             "findings": pd.DataFrame(findings, columns=FINDING_COLUMNS),
             "intervals": interval_table(self.recoveries)[INTERVAL_COLUMNS[1:]],
-            "decisions": decision_table(decisions),
+            "decisions": decision_table(self.history),
         }
 
     def require_version(self, version: str) -> None:
         """Refuse unless this snapshot is the one that had `version`."""
         if version != self.version:
-            raise ConflictError(
-                f"{self.raw.file} was changed elsewhere, so nothing was stored; look at it again"
-            )
+            raise ConflictError(f"{self.raw.file} was changed elsewhere, so nothing was stored; look again")
 
     @contextmanager
     def _unchanged(self) -> Iterator[None]:
         with self._store.transaction():
             self.require_version(self._version(self._read().of(self.raw, self._others)))
             yield
+
+    def decide(self, action: str, **keys: Any) -> str:
+        """Make a decision by the action and the keys of `hrlab review`, such as `decide("pass", interval=2)`."""
+        if action == "move" and "interval" in keys:
+            return call(action, self._move_recovery, keys)
+        if action in ON_RECOVERIES and ("interval" in keys or action not in ACTIONS):
+            return self._on_recovery(action, **keys)
+        if action not in ACTIONS:
+            raise HrlabError(
+                f"unknown action {action!r}; choose one of {', '.join([*ACTIONS, *ON_RECOVERIES])}"
+            )
+        return call(action, getattr(self, action), keys)
 
     def accept(self, finding: int, reason: str | None = None) -> str:
         """The finding is right as it stands, repaired or not."""
@@ -181,7 +198,7 @@ class WorkoutReview:
         found = self._finding(finding)
         if not self.can_move(finding):
             raise HrlabError(
-                f"finding {finding} is rejected, a gap or a whole workout's scale; its ends cannot move"
+                f"finding {finding} is rejected, a gap or a workout's scale; its ends cannot move"
             )
         moved = replace(found, start_s=found.start_s if start_s is None else start_s)
         moved = replace(moved, end_s=found.end_s if end_s is None else end_s)
@@ -201,7 +218,7 @@ class WorkoutReview:
             raise HrlabError(f"{self.raw.file} has no {channel} to repair; the channels are hr and power")
         return self._on_span(Finding(channel, MARKED, start_s, end_s), REPAIR, reason)
 
-    def take_other(
+    def other(
         self,
         finding: int | None = None,
         start_s: int | None = None,
@@ -215,9 +232,7 @@ class WorkoutReview:
         elif found or start_s is None or end_s is None:
             raise HrlabError("other needs either finding=..., or start_s=... and end_s=...")
         if not self.has_other(start_s, end_s):
-            raise HrlabError(
-                f"no other sensor read heart rate from {start_s} to {end_s} s; that needs combine=true"
-            )
+            raise HrlabError(f"no other sensor read from {start_s} to {end_s} s; that needs combine=true")
         read_s = np.flatnonzero(np.isfinite(self.raw.channel(OTHER_HR)))
         first_s, last_s = read_s[(read_s >= start_s) & (read_s < end_s)][[0, -1]].tolist()
         taken = Finding("hr", OTHER_SENSOR, first_s, last_s + 1)  # beyond its readings, nothing is decided
@@ -233,12 +248,13 @@ class WorkoutReview:
         """Whether another sensor read heart rate in these seconds."""
         return bool(np.isfinite(self.raw.channel(OTHER_HR)[max(start_s, 0) : max(end_s, 0)]).any())
 
+    def _numbered(self, name: str, items: Sequence[Any], number: int) -> Any:
+        if not 1 <= number <= len(items):
+            raise HrlabError(f"{self.raw.file} has no {name} {number}; it has {len(items)}, counted from 1")
+        return items[number - 1]
+
     def _finding(self, number: int) -> Finding:
-        if not 1 <= number <= len(self.findings):
-            raise HrlabError(
-                f"{self.raw.file} has no finding {number}; it has {len(self.findings)}, counted from 1"
-            )
-        return self.findings[number - 1].finding
+        return self._numbered("finding", self.findings, number).finding
 
     def _on_finding(self, number: int, action: str, reason: str | None) -> str:
         return self._on_span(self._finding(number), action, reason, self._finding(number))
@@ -253,10 +269,7 @@ class WorkoutReview:
             found_start_s=found.start_s if found else None,
             found_end_s=found.end_s if found else None,
             reason=reason,
-            **{
-                key: getattr(span, key)
-                for key in ("channel", "kind", "start_s", "end_s", "factor", "offset_bpm")
-            },
+            **{key: getattr(span, key) for key in COPIED},
         )
         if (action, span.channel) == (REPAIR, "hr"):
             hr, sd = (tuple(plain(values.astype(float).round(2))) for values in self._repair(decision, found))
@@ -271,17 +284,14 @@ class WorkoutReview:
             trusted[span] = self.raw.channel(OTHER_HR)[span]
             hr, sd = np.where(self.raw.paused, np.nan, bridge(trusted, self.cleaned.expectation))
             return hr[span], sd[span].clip(SENSOR_SD_BPM)
-        is_shown = found is not None and found.repaired and found.span == span
-        after = (
-            self.cleaned
-            if is_shown
-            else replace(self.own, spans=[*self.own.spans, decision]).apply(self.undecided)
-        )
+        after = self.cleaned
+        if not (found and found.repaired and found.span == span):  # or the person has seen its values
+            after = replace(self.own, spans=[*self.own.spans, decision]).apply(self.undecided)
         return after.workout.hr[span], after.hr_sd[span]
 
-    def _record(self, decision: Stored) -> str:
+    def _record(self, decision: SpanDecision | WorkoutDecision) -> str:
         with self._unchanged():
-            return f"recorded {recordings.add(self._store, decision).name} ({decision.action}) on {self.raw.file}"
+            return f"recorded {self._store.add(decision)} ({decision.action}) on {self.raw.file}"
 
     def keep(self, reason: str | None = None) -> str:
         """Quality control is to keep every recording of the session, whatever its rules say."""
@@ -293,55 +303,31 @@ class WorkoutReview:
 
     def _on_session(self, action: str, reason: str | None) -> str:
         """It is stored under the recording that counts, since a transform meets that one without the others."""
-        return self._record(
-            WorkoutDecision(recording=Recording.of(self.counted), action=action, reason=reason)
-        )
+        recording = RecordingId.of(self.counted)
+        return self._record(WorkoutDecision(recording=recording, action=action, reason=reason))
 
-    def pass_recovery(self, interval: int, reason: str | None = None) -> str:
-        """A recovery is sound, whatever its gates say."""
-        return self._on_recovery(Review.force_pass, interval, reason or NO_REASON)
+    def _move_recovery(self, interval: int, start_s: int, reason: str | None = None) -> str:
+        shift_s = start_s - self._numbered("interval", self.recoveries, interval).detected_s
+        return self._on_recovery("shift", interval=interval, shift_s=shift_s, reason=reason)
 
-    def reject_recovery(self, interval: int, reason: str | None = None) -> str:
-        """A recovery is not one, whatever its gates say."""
-        return self._on_recovery(Review.force_reject, interval, reason or NO_REASON)
-
-    def move_recovery(self, interval: int, start_s: int, reason: str | None = None) -> str:
-        """Start a recovery at another second of the workout."""
-        if not Series(self.cleaned.raw, self._settings).has(start_s):
-            raise HrlabError(f"there is no heart rate at {start_s} s, so no recovery can start there")
-        if any(each.start_s == start_s and each.interval_order != interval for each in self.recoveries):
-            raise HrlabError(f"another recovery starts at {start_s} s")
-        return self._on_recovery(
-            Review.shift, interval, start_s - self._recovery(interval).detected_s, reason
-        )
-
-    def shift_recovery(self, interval: int, shift_s: int, reason: str | None = None) -> str:
-        """Start a recovery `shift_s` after its detected onset."""
-        return self.move_recovery(interval, self._recovery(interval).detected_s + shift_s, reason)
-
-    def clear_recovery(self, interval: int, reason: str | None = None) -> str:
-        """Clear the flags that a recovery has now."""
-        return self._on_recovery(Review.clear_flags, interval, reason)
-
-    def verify_recovery(self, interval: int, reason: str | None = None) -> str:
-        """Record that a recovery is right as it stands."""
-        return self._on_recovery(Review.verify, interval, reason)
-
-    def _recovery(self, number: int) -> Interval:
-        if not 1 <= number <= len(self.recoveries):
-            raise HrlabError(
-                f"{self.raw.file} has no interval {number}; it has {len(self.recoveries)}, counted from 1"
-            )
-        return self.recoveries[number - 1]
-
-    def _on_recovery(self, decide: Callable[..., str], interval: int, *arguments: object) -> str:
+    def _on_recovery(self, action: str, **keys: Any) -> str:
         """The store is first given the intervals of this snapshot, so that `interval` means the same to both."""
-        self._recovery(interval)
         if self.counted is not self.raw:
             raise HrlabError(f"decide on the recoveries of {self.counted.file}, which counts in its place")
+        if not self._session:
+            raise HrlabError(f"{self.raw.file} has no heart rate, and so no recoveries")
+        if action == "shift" and {"interval", "shift_s"} <= keys.keys():
+            moved = self._numbered("interval", self.recoveries, keys["interval"])
+            start_s = moved.detected_s + keys["shift_s"]
+            if not HrSeries(self.cleaned.raw, self._settings).has(start_s):
+                raise HrlabError(f"there is no heart rate at {start_s} s, so no recovery can start there")
+            if any(each.start_s == start_s and each is not moved for each in self.recoveries):
+                raise HrlabError(f"another recovery starts at {start_s} s")
+        if action in ("pass", "reject"):
+            keys["reason"] = keys.get("reason") or NO_REASON
         with self._unchanged():
-            self._store.save_sessions([self._session] if self._session else [])
-            return decide(Review(self._store), self.recording.key, interval, *arguments)
+            self._store.save_sessions([self._session])
+            return call(action, partial(ON_RECOVERIES[action], Review(self._store), self.recording.key), keys)
 
     def undo(self, decision: str | None = None) -> str:
         """Take back the latest decision on this workout, or the one of this name."""

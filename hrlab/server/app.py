@@ -1,16 +1,21 @@
-"""The page's routes. A workout is named by its id in the run, so no request ever names a path."""
+"""The page's routes, served on loopback. A workout is named by its id, so no request ever names a path."""
 
 import json
 import mimetypes
+import os
+import socket
+import sys
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+import webbrowser
+from collections.abc import Callable
 from importlib.metadata import distribution
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 from urllib.parse import quote
 
+import orjson
+import uvicorn
 from fastapi import FastAPI, HTTPException, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import FileResponse, JSONResponse
@@ -21,17 +26,18 @@ from hrlab.config.components import explain
 from hrlab.errors import HrlabError
 from hrlab.outputs import write_csv
 from hrlab.palette import COLOURS
-from hrlab.pipeline.reviewing.run import Run
+from hrlab.pipeline.reviewing.folder import OpenRun
 from hrlab.pipeline.reviewing.uploads import Uploads
-from hrlab.review.actions import decide
-from hrlab.review.workout import ConflictError
+from hrlab.review.workout import ConflictError, WorkoutReview
 from hrlab.server import views
-from hrlab.server.guard import Guard
+from hrlab.server.guard import Guard, new_token
 from hrlab.workouts.settings import MB
 
 STATIC = Path(__file__).with_name("static")
 PLOTLY = "plotly/package_data/plotly.min.js"
 MAX_DECISION_MB = 1 / 16
+HOST, USUAL_PORT = "127.0.0.1", 8765
+SHUTDOWN_WAIT_S = 5
 
 
 class Order(BaseModel, extra="forbid"):
@@ -47,6 +53,10 @@ class Order(BaseModel, extra="forbid"):
     decision: str | None = None
     reason: str | None = Field(None, max_length=2000, pattern=r"^[^\x00]*$")
 
+    def carry_out(self, review: WorkoutReview) -> None:
+        review.require_version(self.version)
+        review.decide(**self.model_dump(exclude={"version"}, exclude_none=True))
+
 
 async def _body(request: Request, max_mb: float) -> bytes:
     """Stops reading at the limit, whatever length the request claims."""
@@ -59,7 +69,7 @@ async def _body(request: Request, max_mb: float) -> bytes:
 
 
 def _json(content: Any) -> Response:
-    return Response(views.encode(content), media_type="application/json")
+    return Response(orjson.dumps(content, str, orjson.OPT_SERIALIZE_NUMPY), media_type="application/json")
 
 
 def _attachment(name: str, data: bytes) -> Response:
@@ -67,98 +77,124 @@ def _attachment(name: str, data: bytes) -> Response:
     return Response(data, media_type="application/octet-stream", headers=headers)
 
 
-class Routes:
-    """The handlers of the page's requests."""
-
-    def __init__(self, source: Run | Uploads) -> None:
-        self._source, self._lock = source, threading.Lock()
-
-    @contextmanager
-    def _run(self) -> Iterator[Run]:
-        """For one request at a time: a model and an open archive cannot be shared between threads."""
-        with self._lock:
-            run = self._source.run if isinstance(self._source, Uploads) else self._source
-            if run is None:
-                raise HTTPException(404, "no file has been dropped on the page yet")
-            yield run
-
-    def _uploads(self) -> Uploads:
-        if not isinstance(self._source, Uploads):
-            raise HTTPException(
-                404, "this page shows a run; start `hrlab serve` without a folder to drop files"
-            )
-        return self._source
-
-    def queue(self) -> Response:
-        with self._lock:
-            return _json(views.queue(self._source))
-
-    def workout(self, id: str) -> Response:
-        with self._run() as run:
-            return _json(views.workout(run, id))
-
-    async def decide(self, id: str, request: Request) -> Response:
-        try:
-            order = Order.model_validate_json(await _body(request, MAX_DECISION_MB))
-        except ValidationError as error:
-            raise HTTPException(422, explain(error)) from None
-        return await run_in_threadpool(self._decide, id, order)
-
-    def _decide(self, id: str, order: Order) -> Response:
-        with self._run() as run:
-            review = run.workout(id)
-            review.require_version(order.version)
-            decide(review, order.action, **order.model_dump(exclude={"version", "action"}, exclude_none=True))
-            return _json(views.workout(run, id))
-
-    def download(self, id: str, format: str | None = None) -> Response:
-        with self._run() as run:
-            return _attachment(*run.repaired(id, format))
-
-    def labels(self) -> Response:
-        with self._run() as run, TemporaryDirectory() as folder:
-            write_csv(path := Path(folder, "labels.csv"), run.labels())
-            return _attachment(path.name, path.read_bytes())
-
-    async def upload(self, athlete: str, name: str, request: Request) -> Response:
-        data = await _body(request, self._uploads().max_file_mb)
-        await run_in_threadpool(self._add, athlete, name, data)
-        return _json({})
-
-    def _add(self, athlete: str, name: str, data: bytes) -> None:
-        with self._lock:
-            self._uploads().add(athlete, name, data)
-
-    def clean(self) -> Response:
-        with self._lock:
-            return _json({"failures": [vars(failure) for failure in self._uploads().clean()]})
-
-
 def _refused(request: Request, error: Exception) -> Response:
     status = 409 if isinstance(error, ConflictError) else 400
     return JSONResponse({"detail": str(error).encode(errors="replace").decode()}, status)
 
 
-def create_app(source: Run | Uploads, guard: Guard) -> FastAPI:
-    """The review page for an output folder or for dropped files. `guard` checks each request."""
-    app, routes = FastAPI(openapi_url=None), Routes(source)
-    app.middleware("http")(guard)
-    app.add_exception_handler(HrlabError, _refused)
-    app.add_exception_handler(OSError, _refused)
-    plotly = str(distribution("plotly").locate_file(PLOTLY))
+def _page() -> FastAPI:
+    """The page's own files, which hold no data."""
+    app, plotly = FastAPI(openapi_url=None), str(distribution("plotly").locate_file(PLOTLY))
     app.get("/")(lambda: FileResponse(Path(__file__).with_name("index.html")))
     app.get("/static/plotly.min.js")(lambda: FileResponse(plotly, media_type="text/javascript"))
     palette = f"export default {json.dumps(COLOURS)};"
     app.get("/static/palette.js")(lambda: Response(palette, media_type="text/javascript"))
-    app.get("/api/queue")(routes.queue)
-    app.get("/api/labels")(routes.labels)
-    app.get("/api/workouts/{id}")(routes.workout)
-    app.post("/api/workouts/{id}/decisions")(routes.decide)
-    app.get("/api/workouts/{id}/file")(routes.download)
-    app.put("/api/uploads")(routes.upload)
-    app.post("/api/uploads/clean")(routes.clean)
     mimetypes.add_type(
         "text/javascript", ".js"
     )  # Windows' registry may say text/plain, which browsers refuse
     app.mount("/static", StaticFiles(directory=STATIC))
     return app
+
+
+def create_app(source: OpenRun | Uploads, guard: Guard) -> FastAPI:
+    """The review page for an output folder or for dropped files. `guard` checks each request."""
+    app, lock = _page(), threading.Lock()  # threads cannot share a model or an open archive
+    app.middleware("http")(guard)
+    app.add_exception_handler(HrlabError, _refused)
+    app.add_exception_handler(OSError, _refused)
+
+    def run() -> OpenRun:
+        if not (found := source.run if isinstance(source, Uploads) else source):
+            raise HTTPException(404, "no file has been dropped on the page yet")
+        return found
+
+    def uploads() -> Uploads:
+        if not isinstance(source, Uploads):
+            raise HTTPException(404, "this page shows a run; start `hrlab serve` alone to drop files")
+        return source
+
+    async def in_turn(work: Callable[[], Any]) -> Any:
+        def locked() -> Any:
+            with lock:
+                return work()
+
+        return await run_in_threadpool(locked)
+
+    @app.get("/api/queue")
+    async def queue() -> Response:
+        return _json(await in_turn(lambda: views.queue(source)))
+
+    @app.get("/api/workouts/{id}")
+    async def workout(id: str) -> Response:
+        return _json(await in_turn(lambda: views.workout(run(), id)))
+
+    @app.post("/api/workouts/{id}/decisions")
+    async def decide(id: str, request: Request) -> Response:
+        try:
+            order = Order.model_validate_json(await _body(request, MAX_DECISION_MB))
+        except ValidationError as error:
+            raise HTTPException(422, explain(error)) from None
+        await in_turn(lambda: order.carry_out(run().workout(id)))
+        return await workout(id)
+
+    @app.get("/api/workouts/{id}/file")
+    async def download(id: str, format: str | None = None) -> Response:
+        return _attachment(*await in_turn(lambda: run().repaired(id, format)))
+
+    @app.get("/api/labels")
+    async def labels() -> Response:
+        with TemporaryDirectory() as folder:
+            write_csv(path := Path(folder, "labels.csv"), await in_turn(lambda: run().labels()))
+            return _attachment(path.name, path.read_bytes())
+
+    @app.put("/api/uploads")
+    async def upload(athlete: str, name: str, request: Request) -> Response:
+        data = await _body(request, uploads().max_file_mb)
+        await in_turn(lambda: uploads().add(athlete, name, data))
+        return _json({})
+
+    @app.post("/api/uploads/clean")
+    async def clean() -> Response:
+        return _json({"failures": await in_turn(uploads().clean)})
+
+    return app
+
+
+def listen(port: int | None) -> socket.socket:
+    """On `port`; 0 is any free one, and None is the usual one if that is free."""
+    if port is not None and not 0 <= port <= 65535:
+        raise HrlabError(f"port={port} is no port; choose from 1024 to 65535, or 0 for any free one")
+    try:
+        return socket.create_server((HOST, USUAL_PORT if port is None else port))
+    except OSError as error:
+        if port is None:
+            return listen(0)
+        cause = os.strerror(error.errno or 0).lower()
+        raise HrlabError(f"cannot listen on port {port} ({cause}); port=0 takes a free one") from None
+
+
+def _has_screen() -> bool:
+    """Without one, Python would start a text browser in this terminal."""
+    return sys.platform in ("darwin", "win32") or any(map(os.getenv, ("DISPLAY", "WAYLAND_DISPLAY")))
+
+
+def serve(source: OpenRun | Uploads, port: int | None = None, open_browser: bool = True) -> None:
+    """Serve the review page until Ctrl-C. Decisions are stored as they are made."""
+    guard = Guard()
+    app = create_app(source, guard)
+    with listen(port) as listener:
+        views.queue(source)  # loads the decided workouts now, and not while the page waits
+        port = listener.getsockname()[1]
+        print(f"http://{HOST}:{port}/?token={guard.token}")
+        print(f"Decisions are kept in {source.store.name}. Press Ctrl-C to stop.", flush=True)
+        if "SSH_CONNECTION" in os.environ:
+            tunnel = f"ssh -N -L {port}:{HOST}:{port} {socket.gethostname()}"
+            print(f"On your own machine, first run: {tunnel}", flush=True)
+        elif open_browser and _has_screen():
+            guard.ticket = new_token()
+            address = f"http://{HOST}:{port}/?ticket={guard.ticket}"
+            threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
+        config = uvicorn.Config(
+            app, log_level="warning", access_log=False, ws="none", timeout_graceful_shutdown=SHUTDOWN_WAIT_S
+        )
+        uvicorn.Server(config).run([listener])

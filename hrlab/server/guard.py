@@ -7,9 +7,7 @@ from collections.abc import Awaitable, Callable
 from fastapi import Request, Response
 from fastapi.responses import JSONResponse, RedirectResponse
 
-LOOPBACK_HOST = re.compile(
-    r"(127\.0\.0\.1|localhost|\[::1\])(:\d+)?"
-)  # any port, since a tunnel may change it
+LOOPBACK_HOST = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:\d+)?")  # a tunnel may change the port
 PUBLIC = "/static/"  # hrlab's own scripts and styles, which hold no data
 HEADERS = {
     "Content-Security-Policy": (
@@ -42,14 +40,12 @@ class Guard:
         self.ticket: str | None = None
 
     def _refusal(self, request: Request) -> str | None:
-        host, headers = request.headers.get("host", ""), request.headers
+        host, headers, query = request.headers.get("host", ""), request.headers, request.query_params
         if not LOOPBACK_HOST.fullmatch(host):
             return "This page answers only at 127.0.0.1 or localhost."
         if headers.get("origin", f"http://{host}") != f"http://{host}":
             return "Requests from other sites are refused."
-        given = headers.get("authorization", "").removeprefix("Bearer ") or request.query_params.get(
-            "token", ""
-        )
+        given = headers.get("authorization", "").removeprefix("Bearer ") or query.get("token", "")
         if not (request.scope["path"].startswith(PUBLIC) or _is_same(given, self.token)):
             return "Open the address that `hrlab serve` printed. Its token changes at each start."
         return None

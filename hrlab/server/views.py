@@ -4,37 +4,89 @@ from math import nan
 from typing import Any
 
 import numpy as np
-import orjson
-from scipy.ndimage import binary_erosion
+from scipy.ndimage import binary_dilation, binary_erosion
 
 from hrlab.anomalies import Cleaned
+from hrlab.anomalies.findings import OTHER_SENSOR
 from hrlab.anomalies.revision import is_decided
 from hrlab.anomalies.signals import average
 from hrlab.devices.combination import OTHER as OTHER_HR
-from hrlab.pipeline.reviewing.run import Run
+from hrlab.pipeline.reviewing.folder import OpenRun
 from hrlab.pipeline.reviewing.uploads import Uploads
 from hrlab.pipeline.writing import UPLOAD_ADVICE
+from hrlab.qc.trace import KMH_PER_MPS
 from hrlab.recovery import Interval
-from hrlab.recovery.decisions import SHIFT
+from hrlab.recovery.wording import FLAGS, gate_sentence
 from hrlab.reports.qc_wording import DECISIONS, spelled_out
-from hrlab.review.decisions import AnyDecision, RecoveryDecision
-from hrlab.review.results import needs_a_look
-from hrlab.review.spans import Reviewed, SpanDecision, action_of
+from hrlab.review.queue import NAMES
+from hrlab.review.recording import StoredDecision
+from hrlab.review.recoveries import SHIFT, RecoveryDecision, needs_a_look
+from hrlab.review.spans import Reviewed, SpanDecision
 from hrlab.review.workout import WorkoutReview
-from hrlab.server import wording
+from hrlab.workouts.sports import ON_FOOT
 from hrlab.workouts.workout import SECOND_SENSORS
 
-KMH_PER_MPS = 3.6
+FINDINGS = {
+    "half": "Half the true rate",
+    "double": "Double the true rate",
+    "offset": "Shifted level",
+    "cadence_lock": "Locked to cadence",
+    "stuck": "Stuck reading",
+    "lag": "Late reading",
+    "low": "Reads low",
+    "high": "Reads high",
+    "plateau": "Abrupt high plateau",
+    "suspect": "Doubtful reading",
+    "marked": "Marked fault",
+    "other_sensor": "The other sensor's reading",
+}
+EFFORTS = {"stopped": "Effort stops.", "eased": "Effort eases.", "continued": "Effort goes on."}
 MAX_SENT_PAUSE_S = 3600
-ON_FOOT = ("running", "walking", "hiking")
+ACTIONS = {
+    "repair": "Repaired",
+    "report": "A fault, left as recorded",
+    "empty": "Reading removed",
+    "reject": "Not a fault",
+    "keep": "Workout kept",
+    "exclude": "Workout excluded",
+    "shift": "Recovery moved",
+    "force_pass": "Recovery passed",
+    "force_reject": "Recovery rejected",
+    "flags_cleared": "Recovery's flags cleared",
+}
 
 
-def encode(content: Any) -> bytes:
-    """JSON, with null for NaN."""
-    return orjson.dumps(content, default=str, option=orjson.OPT_SERIALIZE_NUMPY)
+def finding_title(channel: str, kind: str) -> str:
+    """A finding's kind in words."""
+    if channel != "hr":
+        return f"{channel.capitalize()}: {kind}"
+    return FINDINGS.get(kind, kind.replace("_", " ").capitalize())
 
 
-def queue(source: Run | Uploads) -> dict[str, Any]:
+def recovery_evidence(interval: Interval) -> str:
+    """A few sentences on why a recovery has its status."""
+    gates = map(gate_sentence, interval.failed_gates)
+    flags = [FLAGS[flag] for flag in interval.quality_flags if flag in FLAGS]
+    fall = f"From {interval.hr_peak:.0f} bpm it falls by {interval.total_drop:.0f}."
+    counts = ["Its first minute is sound, so HRR60 counts."] * (
+        interval.hrr60_valid and not interval.accepted
+    )
+    return " ".join(filter(None, [fall, EFFORTS.get(interval.effort), *gates, *flags, *counts]))
+
+
+def decision_title(decision: StoredDecision) -> str:
+    """What a decision did, in a few words."""
+    if isinstance(decision, SpanDecision):
+        if (decision.kind, decision.action) == (OTHER_SENSOR, "repair"):
+            return "Other sensor taken"
+        if not decision.found:
+            return "Fault marked"
+        if decision.is_move:
+            return "Ends moved"
+    return ACTIONS.get(decision.action, "Recovery verified")
+
+
+def queue(source: OpenRun | Uploads) -> dict[str, Any]:
     """The list of workouts, and what the page says about itself."""
     run = source.run if isinstance(source, Uploads) else source
     return {
@@ -42,7 +94,7 @@ def queue(source: Run | Uploads) -> dict[str, Any]:
         "store": source.store.name,
         "max_upload_mb": source.max_file_mb if isinstance(source, Uploads) else None,
         "simulated": bool(run and run.simulated),
-        "rows": run.queue_rows() if run else [],
+        "rows": run.listing.rows(run.store.decisions()) if run else [],
     }
 
 
@@ -51,27 +103,17 @@ def _series(cleaned: Cleaned) -> dict[str, np.ndarray]:
     raw, series = cleaned.raw, {"hr": cleaned.raw.hr}
     if cleaned.expectation.channels:
         series["expected"] = np.where(raw.paused, nan, cleaned.expectation.hr)
-    series["reference"] = next(
-        (raw.channel(name) for name in (OTHER_HR, *SECOND_SENSORS[::2]) if raw.has(name)), raw.hr * nan
-    )
+    for name in [name for name in (OTHER_HR, *SECOND_SENSORS[::2]) if raw.has(name)][:1]:
+        series["reference"] = raw.channel(name)
     for name in ("hr", "power"):
         before, after = raw.channel(name), cleaned.workout.channel(name)
-        changed = (
-            np.convolve(np.isfinite(after) & (before != after), [1, 1, 1])[1:-1] > 0
-        )  # to meet the recording
+        changed = binary_dilation(np.isfinite(after) & (before != after))  # so that it meets the recording
         series[f"{name}_repaired"] = np.where(changed, after, nan)
-    series |= {name: raw.channel(name) for name in ("power", "altitude") if raw.has(name)}
-    if raw.has("speed"):
-        series["speed"] = KMH_PER_MPS * raw.channel("speed")
-    if raw.has("cadence"):
-        series["steps" if raw.sport in ON_FOOT else "cadence"] = raw.channel("cadence") * (
-            1 + (raw.sport in ON_FOOT)
-        )
-    return {
-        name: values.astype(np.float32).round(1)
-        for name, values in series.items()
-        if np.isfinite(values).any()
-    }
+    series |= {name: raw.channel(name) for name in ("power", "altitude", "cadence")}
+    series["speed"] = KMH_PER_MPS * raw.channel("speed")
+    if raw.sport in ON_FOOT:
+        series["steps"] = 2 * series.pop("cadence")
+    return {name: own.astype(np.float32).round(1) for name, own in series.items() if np.isfinite(own).any()}
 
 
 def _without_long_pauses(series: dict[str, np.ndarray], paused: np.ndarray) -> dict[str, np.ndarray]:
@@ -105,19 +147,17 @@ def _figures(review: WorkoutReview) -> list[dict[str, Any]]:
 def _finding(review: WorkoutReview, number: int, item: Reviewed) -> dict[str, Any]:
     finding, expectation = item.finding, review.cleaned.expectation
     has_line = finding.channel == "hr" and expectation.channels  # as the chart draws it
-    expected_bpm = (
-        average(np.where(review.raw.paused, nan, expectation.hr)[finding.span]) if has_line else nan
-    )
+    expected = np.where(review.raw.paused, nan, expectation.hr)[finding.span]
     return {
         "type": "finding",
         "number": number,
-        "title": wording.finding_title(finding.channel, finding.kind),
-        "state": "reject" if item.rejected else action_of(finding),
+        "title": finding_title(finding.channel, finding.kind),
+        "state": item.state,
         "open": item.is_open,
         "minor": not (item.decision or finding.is_fault),
         "movable": review.can_move(number),
         "decision": item.decision.name if item.decision and is_decided(finding) else None,
-        "expected_bpm": float(expected_bpm),
+        "expected_bpm": average(expected) if has_line else nan,
         "evidence": finding.evidence,
         "has_other": finding.channel == "hr" and review.has_other(finding.start_s, finding.end_s),
         **{name: getattr(finding, name) for name in ("channel", "kind", "start_s", "end_s", "confidence")},
@@ -125,9 +165,8 @@ def _finding(review: WorkoutReview, number: int, item: Reviewed) -> dict[str, An
 
 
 def _disagreement(review: WorkoutReview, number: int, start_s: int, end_s: int) -> dict[str, Any]:
-    taken, other = (
-        average(hr[start_s:end_s]) for hr in (review.cleaned.workout.hr, review.raw.channel(OTHER_HR))
-    )
+    taken = average(review.cleaned.workout.hr[start_s:end_s])
+    other = average(review.raw.channel(OTHER_HR)[start_s:end_s])
     return {
         "type": "span",
         "number": number,
@@ -142,8 +181,7 @@ def _disagreement(review: WorkoutReview, number: int, start_s: int, end_s: int) 
 
 
 def _recovery(review: WorkoutReview, interval: Interval, is_queued: bool) -> dict[str, Any]:
-    on_it = (each for each in review.own.recoveries if review.recovery_of(each) == interval.interval_order)
-    own = sorted(on_it, key=lambda each: each.made_at)
+    own = [each for each in review.history if review.recovery_of(each) == interval.interval_order]
     is_settled = any(each.action != SHIFT for each in own)
     measures = {
         "HRR60": (interval.hrr60, interval.hrr60_valid),
@@ -156,11 +194,11 @@ def _recovery(review: WorkoutReview, interval: Interval, is_queued: bool) -> dic
         "state": interval.quality_status,
         "open": is_queued
         and not is_settled
-        and needs_a_look(interval.quality_status, set(interval.quality_flags)),
+        and needs_a_look(interval.quality_status, interval.quality_flags),
         "minor": not (interval.accepted or interval.hrr60_valid or own),
         "movable": True,
         "decision": own[-1].name if is_settled else None,
-        "evidence": wording.recovery_evidence(interval),
+        "evidence": recovery_evidence(interval),
         "channel": "hr",
         "start_s": interval.start_s,
         "end_s": interval.start_s + interval.duration_s,
@@ -172,36 +210,34 @@ def _recovery(review: WorkoutReview, interval: Interval, is_queued: bool) -> dic
     }
 
 
-def _decision(review: WorkoutReview, stored: AnyDecision) -> dict[str, Any]:
-    about = {"name": stored.name, "title": wording.decision_title(stored)}
+def _decision(review: WorkoutReview, stored: StoredDecision) -> dict[str, Any]:
+    about: dict[str, Any] = {"name": stored.name, "title": decision_title(stored), "reason": stored.reason}
     if isinstance(stored, RecoveryDecision):
-        own = stored.decision
+        start_s = None if stored.peak_time_s is None else stored.peak_time_s + stored.shift_s
         unmatched = None if review.recovery_of(stored) else "no recovery starts there now"
-        start_s = None if own.peak_time_s is None else own.peak_time_s + own.shift_s
-        return about | {"start_s": start_s, "reason": own.reason, "unmatched": unmatched}
+        return about | {"start_s": start_s, "unmatched": unmatched}
     span = {"start_s": stored.start_s, "end_s": stored.end_s} if isinstance(stored, SpanDecision) else {}
-    return about | span | {"reason": stored.reason, "unmatched": review.own.stale.get(stored)}
+    return about | span | {"unmatched": review.own.stale.get(stored)}
 
 
-def workout(run: Run, workout_id: str) -> dict[str, Any]:
+def workout(run: OpenRun, workout_id: str) -> dict[str, Any]:
     """One workout as it stands, with all that the page draws."""
-    review = run.workout(workout_id)
-    raw, check = review.raw, run.results.verdict(review.raw.workout_id, review.own.names)
+    review, listing = run.workout(workout_id), run.listing
+    raw, entry = review.raw, listing.entry(workout_id)
+    decision, reason = listing.results.verdict(raw.workout_id, review.own.names) or (None, "")
     recoveries = review.recoveries if review.counted is raw else []
     items = [_finding(review, number, item) for number, item in enumerate(review.findings, 1)]
-    items += [_recovery(review, each, raw.workout_id in run.results.sessions) for each in recoveries]
+    items += [_recovery(review, each, raw.workout_id in listing.results.sessions) for each in recoveries]
     items += [_disagreement(review, number, *ends) for number, ends in enumerate(review.disagreements(), 1)]
     return {
-        "row": run.queue_row(review),
-        "recording": {
-            name: getattr(raw, name) for name in ("workout_id", "file", "athlete", "sport", "start")
-        },
-        "others": run.other_files(raw.workout_id),
+        "row": listing.row(listing.listed(entry), review.decisions),
+        "recording": {name: getattr(raw, name) for name in NAMES},
+        "others": listing.other_files(entry),
         "version": review.version,
         "duration_s": len(raw),
         "notes": review.undecided.notes,
-        "check": check
-        and {"decision": check[0], "words": DECISIONS[check[0]], "reason": spelled_out(check[1])},
+        "check": decision
+        and {"decision": decision, "words": DECISIONS[decision], "reason": spelled_out(reason)},
         "verdict": review.own.verdicts[-1].action if review.own.verdicts else None,
         "figures": _figures(review),
         "series": _without_long_pauses(_series(review.cleaned), raw.paused),

@@ -1,19 +1,18 @@
 """Quality control of one workout's records, with the findings or the expectation that a test gives."""
 
-from functools import partial
-
 import numpy as np
 
 from hrlab.anomalies import Cleaned
 from hrlab.pipeline.engine import EngineSettings, build_engine
+from hrlab.qc import Trace
 from hrlab.qc.judge import Judge
 from hrlab.workouts import Expectation, resample
 
 MAX_EXAMINED_S = 7 * 24 * 3600  # the readers refuse a span much longer than this
 
 
-def faults_of(records, expected, trace):
-    if isinstance(expected, Cleaned) or trace.elapsed_s > MAX_EXAMINED_S:
+def faults_of(records, expected):
+    if isinstance(expected, Cleaned) or not len(records) or Trace.of(records).elapsed_s > MAX_EXAMINED_S:
         return expected
     engine, workout = build_engine(EngineSettings()), resample(records)
     if expected is None:
@@ -30,4 +29,4 @@ class Checker(Judge):
         return self.check_many([(records, expected)])[0]
 
     def check_many(self, workouts):
-        return self.judge((records, partial(faults_of, records, expected)) for records, expected in workouts)
+        return self.judge([(records, faults_of(records, expected)) for records, expected in workouts])

@@ -66,8 +66,8 @@ def test_the_reviewer_makes_no_repair_of_its_own(shifted, found):
     assert "no finding explains a jump of -59 bpm at 720 s" in result.reason
 
 
-def test_a_repair_can_be_refused_and_released_keys_are_accepted(shifted, found):
-    reviewer = OfflineReviewer(shift={"min_step_bpm": 70, "max_rivals": 2})
+def test_a_repair_can_be_refused(shifted, found):
+    reviewer = OfflineReviewer(shift={"min_step_bpm": 70})
     result = Checker(reviewer=reviewer).check(shifted(), found(shifted(), DROP))
     assert (result.decision, result.changes) == ("REVIEW", [])
 

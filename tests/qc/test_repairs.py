@@ -3,9 +3,8 @@ import pytest
 
 from hrlab.anomalies import Finding
 from hrlab.qc import Fix, Reviewer, Verdict, load_preset
-from hrlab.qc.fixes import FixSettings, try_fixes
 from hrlab.qc.judge import CheckSettings
-from hrlab.qc.repairs import take_repairs
+from hrlab.qc.repairs import FixSettings, take_repairs, try_fixes
 from hrlab.qc.trace import Trace
 from tests.qc.checking import Checker
 

@@ -1,4 +1,4 @@
-from hrlab.qc.reviewers.interface import FINDINGS
+from hrlab.qc.reviewers import FINDINGS
 from hrlab.qc.rules import load_preset
 from hrlab.reports.qc_wording import RULES, name_of, spelled_out
 

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from hrlab.errors import HrlabError
 from hrlab.qc import Found, Trace, load_preset, rule
-from hrlab.qc.baseline import Baseline
 from hrlab.qc.rules import CATALOGUE, RuleSet
+from hrlab.qc.trace import Baseline
 from tests.qc.checking import Checker
 
 PRESETS = {name: RuleSet(name) for name in ("default", "endomondo")}

@@ -10,10 +10,10 @@ import sqlalchemy as sa
 
 from hrlab.pipeline.stages import Pipeline
 from hrlab.pipeline.writing import HRR, Outputs, write_outputs
-from hrlab.recovery import RecoverySettings, extract, files
+from hrlab.recovery import RecoverySettings, files
 from hrlab.reports import recovery as report
 from hrlab.workouts import read_cohort
-from tests.recovery.traces import InMemory, bout, workout, write
+from tests.recovery.traces import bout, in_memory, workout, write
 
 FIRST = "ann/2024_05_01_07_00_00.csv"
 
@@ -66,7 +66,7 @@ def test_a_halved_reading_is_no_recovery(hrlab):
 
 def test_a_stopped_run_resumes_with_the_same_result(rides, monkeypatch):
     cohort, write_trace, written = read_cohort(rides), files.write_trace, []
-    step(cohort, RecoverySettings(), Path("whole"))
+    whole = step(cohort, RecoverySettings(), Path("whole"))
 
     def stop_once_at_bob(out, workout):
         written.append(workout.athlete)
@@ -79,7 +79,7 @@ def test_a_stopped_run_resumes_with_the_same_result(rides, monkeypatch):
         step(cohort, RecoverySettings(), Path("out"))
     resumed = step(cohort, RecoverySettings(), Path("out"))
     assert written[3:] == ["<b>bob"]
-    assert files.tables(resumed)["intervals.csv"].equals(files.tables(extract(cohort))["intervals.csv"])
+    assert files.tables(resumed)["intervals.csv"].equals(files.tables(whole)["intervals.csv"])
     assert Path("out/report.html").read_bytes() == Path("whole/report.html").read_bytes()
 
 
@@ -164,7 +164,7 @@ def test_trends_keep_passive_and_active_recoveries_apart():
     def ride(name, peak, after):
         return workout(bout(peak), name=name, power=np.where(np.arange(400) < 150, 250.0, after))
 
-    step(InMemory(ride("a", 170, 0), ride("b", 130, 120)), RecoverySettings(), Path("out"))
+    step(in_memory(ride("a", 170, 0), ride("b", 130, 120)), RecoverySettings(), Path("out"))
     page = Path("out/report.html").read_text()
     assert (
         "<td>stopped</td><td>1</td><td>58.9</td>" in page and "<td>eased</td><td>1</td><td>29.5</td>" in page
@@ -172,7 +172,7 @@ def test_trends_keep_passive_and_active_recoveries_apart():
 
 
 def test_a_cohort_without_heart_rate_still_gets_a_report():
-    step(InMemory(workout(np.zeros(100))), RecoverySettings(), Path("out"))
+    step(in_memory(workout(np.zeros(100))), RecoverySettings(), Path("out"))
     assert "no heart rate" in Path("out/report.html").read_text()
 
 

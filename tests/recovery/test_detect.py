@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from experiments.recovery_accuracy import maximal_tests
 from hrlab.errors import HrlabError
 from hrlab.recovery import RecoverySettings, detect_recoveries, explain_peaks
-from hrlab.recovery.anchor import by_geometry
-from hrlab.recovery.series import Series
+from hrlab.recovery.onsets import by_geometry
+from hrlab.recovery.series import HrSeries
 from tests.recovery.traces import bout, fall, ramp, workout
 
 NOISE = {"noise": 0.44}  # bpm, of a good strap
@@ -82,7 +82,7 @@ def test_a_delayed_plateau_is_resolved_forward():
 
 def test_geometry_finds_the_corner_of_a_sloping_plateau():
     ride = workout(ramp(165, 160, 100), fall(160, 90, 100))
-    assert by_geometry(Series(ride, RecoverySettings()), 0, 93) == 100
+    assert by_geometry(HrSeries(ride, RecoverySettings()), 0, 93) == 100
 
 
 def test_a_plateau_that_cannot_be_resolved_is_kept_and_rejected():
@@ -146,7 +146,7 @@ def test_resting_heart_rate_comes_from_the_config_then_the_workout():
 def test_intervals_never_overlap_or_span_a_gap(knots):
     levels, steps = zip(*knots, strict=True)
     ride = workout(np.interp(np.arange(sum(steps)), np.cumsum(steps), levels), **NOISE)
-    intervals, hr = detect_recoveries(ride), Series(ride, RecoverySettings()).hr
+    intervals, hr = detect_recoveries(ride), HrSeries(ride, RecoverySettings()).hr
     assert all(a.start_s + a.duration_s < b.start_s for a, b in pairwise(intervals))
     assert all(np.isfinite(hr[each.start_s : each.start_s + each.duration_s + 1]).all() for each in intervals)
 

@@ -7,7 +7,7 @@ import pytest
 
 from hrlab import open_run
 from hrlab.errors import HrlabError
-from hrlab.recovery.polar import PolarSessions
+from hrlab.recovery.database import PolarSessions
 from tests.recovery.traces import bout
 
 TABLES = {
@@ -83,5 +83,5 @@ def test_the_folder_of_a_databases_sessions_opens_for_review(hrlab, theirs, monk
     assert hrlab("hrr", f"db={theirs}", "session=51", "find_faults=false", "out=out") == 0
     monkeypatch.setenv("HRLAB_DB", theirs)  # the folder has no password
     review = open_run("out").workout("51")
-    review.move_recovery(len(review.recoveries), 154)
+    review.decide("move", interval=len(review.recoveries), start_s=154)
     assert open_run("out").workout("51").recoveries[-1].start_s == 154

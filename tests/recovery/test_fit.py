@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from experiments.recovery_speed import reference_r2
-from hrlab.recovery.fit import fit_decay
+from hrlab.recovery.series import fit_decay
 from tests.recovery.traces import fall, ramp
 
 

@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 
 from hrlab.outputs import read_csv, write_csv
-from hrlab.recovery import extract, files
+from hrlab.pipeline.stages import Pipeline
+from hrlab.pipeline.writing import HRR, Outputs, write_outputs
+from hrlab.recovery import RecoverySettings, files
 from hrlab.reports.recovery import write_report
-from tests.recovery.traces import InMemory, bout, workout
+from tests.recovery.traces import bout, in_memory, workout
 
 
 def report(out, after_w, **marks):
@@ -15,7 +17,7 @@ def report(out, after_w, **marks):
     rides = [workout(bout(peak), name=f"ride{peak}", power=power) for peak in (150, 160, 170)]
     for day, ride in enumerate(rides, 1):
         ride.start = ride.start.replace(day=day)
-    files.write_tables(out, extract(InMemory(*rides), on_workout=lambda ride: files.write_trace(out, ride)))
+    write_outputs(Pipeline(None, recovery=RecoverySettings()), in_memory(*rides), Outputs(out, (HRR,)))
     for name in (files.INTERVALS, files.SESSIONS):
         write_csv(out / name, read_csv(out / name).assign(**marks))
     write_report(out, workers=1)

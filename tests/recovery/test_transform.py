@@ -8,10 +8,9 @@ from omegaconf import OmegaConf
 from hrlab.config import build
 from hrlab.datamodules.transforms import Recoveries
 from hrlab.errors import HrlabError
-from hrlab.recovery import extract
 from hrlab.review import Review, Store
 from hrlab.workouts import Rejected
-from tests.recovery.traces import InMemory, bout, three_bouts, workout
+from tests.recovery.traces import bout, extract, three_bouts, workout
 
 NODE = OmegaConf.create((files("hrlab.conf") / "transforms/recovery.yaml").read_text()).recovery
 
@@ -40,7 +39,7 @@ def test_a_workout_without_the_wanted_recoveries_is_dropped():
 
 def test_decisions_reach_the_features():
     store = Store("store.db")
-    extract(InMemory(three_bouts()), store=store)
+    extract(three_bouts(), store=store)
     Review(store).force_reject("ride", 2, "no")
     transform = pickle.loads(pickle.dumps(Recoveries(db="store.db")))
     assert transform(three_bouts()).channel("recovery")[[160, 560, 960]].tolist() == [1, 0, 1]

@@ -5,6 +5,10 @@ from datetime import UTC, datetime
 import numpy as np
 import pandas as pd
 
+from hrlab.pipeline.stages import LoadedWorkouts
+from hrlab.pipeline.writing import store_sessions
+from hrlab.recovery import RecoverySettings
+from hrlab.review.recoveries import find_session
 from hrlab.workouts import Records, resample
 
 
@@ -40,11 +44,13 @@ def write(path, *pieces):
     pd.DataFrame({"secs": np.arange(len(hr)), "hr": hr}).to_csv(path, index=False)
 
 
-class InMemory:
-    """The least that `extract` needs of a cohort."""
+def in_memory(*workouts):
+    return LoadedWorkouts(list(workouts))
 
-    def __init__(self, *workouts):
-        self.entries, self.failures = list(workouts), []
 
-    def workout(self, entry):
-        return entry
+def extract(*workouts, settings=None, store=None):
+    """Their sessions, as the last stage stores them. The store's decisions are applied only there."""
+    sessions = [find_session(each, settings or RecoverySettings(), [], []) for each in workouts]
+    if store:
+        store_sessions(store, in_memory(*workouts), sessions, settings or RecoverySettings())
+    return sessions

@@ -10,24 +10,27 @@ from pathlib import Path, PureWindowsPath
 from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 import pytest
 import sqlalchemy as sa
 from hypothesis import given
 from hypothesis import strategies as st
 
+import hrlab as api
 from hrlab.anomalies import Cleaned, Finding, revise
 from hrlab.anomalies.revision import is_decided
 from hrlab.errors import HrlabError
-from hrlab.pipeline.reviewing.forgetting import forget
 from hrlab.pipeline.stages import Pipeline
+from hrlab.pipeline.writing import CLEAN, Outputs, write_outputs
 from hrlab.qc.judge import Judge
-from hrlab.recovery import RecoverySettings, extract
+from hrlab.recovery import RecoverySettings
 from hrlab.recovery.database import sqlite_uri
-from hrlab.review import Review, Store, load_decisions, show, undecided
+from hrlab.review import Review, Store, load_decisions, show
+from hrlab.review.saved import UNDECIDED, SavedResults
 from hrlab.review.spans import SpanDecision, review_findings
 from hrlab.review.workout import ConflictError, WorkoutReview
 from hrlab.workouts import Expectation
-from tests.recovery.traces import InMemory, bout, three_bouts, workout
+from tests.recovery.traces import bout, extract, in_memory, three_bouts, workout
 
 TRUE = np.concatenate([bout(125), bout(170), bout(180)]).round()
 HALF = Finding("hr", "half", 420, 500, 0.9, "Half of what is expected.", factor=0.5)
@@ -67,6 +70,13 @@ def review(store):
 
 def amended(*findings, raw=None):
     return load_decisions("store.sqlite").amend(detected(*findings, raw=raw))
+
+
+def saved(found):
+    """The folder that `clean` writes for this result of the detector."""
+    pipeline = Pipeline(SimpleNamespace(clean=lambda *_: iter([found])), load_decisions("store.sqlite"))
+    write_outputs(pipeline, in_memory(found.raw), Outputs(Path("out"), (CLEAN,)))
+    return SavedResults(Path("out"))
 
 
 def test_each_decision_is_stored_applied_and_undone(db):
@@ -179,11 +189,11 @@ def test_the_other_sensor_can_be_taken_for_a_span(store):
         return WorkoutReview(detected(HALF, DOUBT, raw=raw), store, RecoverySettings())
 
     assert review().disagreements() == [(20, 60), (820, 880)]
-    review().take_other(2)
-    review().take_other(start_s=20, end_s=60)
+    review().other(2)
+    review().other(start_s=20, end_s=60)
     assert np.array_equal(review().cleaned.workout.hr, TRUE) and not review().disagreements()
     with pytest.raises(HrlabError, match="no other sensor"):
-        WorkoutReview(detected(), store, RecoverySettings()).take_other(1)
+        WorkoutReview(detected(), store, RecoverySettings()).other(1)
 
 
 def test_the_other_sensor_decides_only_where_it_read_and_its_gaps_get_no_false_reading(store):
@@ -195,7 +205,7 @@ def test_the_other_sensor_decides_only_where_it_read_and_its_gaps_get_no_false_r
             detected(DOUBT, raw=recording().with_channels(hr_other=other)), store, RecoverySettings()
         )
 
-    review().take_other(1)
+    review().other(1)
     assert places(review().cleaned) == [("other_sensor", 820, 870, True), ("suspect", 870, 880, False)]
     assert np.abs(review().cleaned.workout.hr - TRUE)[820:870].max() < 2
     uncombined = amended(DOUBT)
@@ -214,7 +224,7 @@ def test_no_statement_needs_a_newer_sqlite_than_debian_11_has(review, monkeypatc
     try:
         store = Store("old.sqlite")
         for _ in range(2):
-            extract(InMemory(recording()), store=store)
+            extract(recording(), store=store)
         WorkoutReview(detected(), store, RecoverySettings()).reject(1)
     finally:
         sa.event.remove(sa.Engine, "before_cursor_execute", note)
@@ -222,18 +232,19 @@ def test_no_statement_needs_a_newer_sqlite_than_debian_11_has(review, monkeypatc
     assert not any("RETURNING" in each for each in statements)
 
 
-def test_forgetting_an_athlete_deletes_theirs_alone(db, sql):
+def test_forgetting_an_athlete_deletes_theirs_alone(db, sql, monkeypatch):
+    monkeypatch.setenv("HRLAB_CACHE_DIR", "cache")  # which it empties
     store, other = Store(db), replace(three_bouts("other"), athlete="bob")
-    extract(InMemory(recording(), other), store=store)
-    for decide in (lambda r: r.reject(1), lambda r: r.exclude(), lambda r: r.pass_recovery(1)):
+    extract(recording(), other, store=store)
+    for decide in (lambda r: r.reject(1), lambda r: r.exclude(), lambda r: r.decide("pass", interval=1)):
         decide(WorkoutReview(detected(), store, RecoverySettings()))
     Review(store).force_reject("other", 1, "no")
-    assert "1 session and 3 decisions of ann" in forget(store, "ann")
+    assert "1 session and 3 decisions of ann" in api.decide("forget", athlete="ann", db=db).lines[0]
     assert sql(db, "SELECT DISTINCT athlete FROM hrr_review_status") == [("bob",)]
     decisions = load_decisions(db)
     assert not decisions.of(recording()).all() and len(decisions.of(other).all()) == 1
     with pytest.raises(HrlabError, match="no athlete 'ann'; it has bob"):
-        forget(store, "ann")
+        api.decide("forget", athlete="ann", db=db)
 
 
 def test_a_store_of_the_third_revision_still_opens(db, sql):
@@ -321,7 +332,7 @@ def test_a_reported_doubt_needs_a_look(review):
 
 def test_moving_an_end_confirms_nothing_and_takes_back_nothing(review):
     def labelled():
-        return load_decisions("store.sqlite").labels(InMemory(recording()))["end_s"].tolist()
+        return load_decisions("store.sqlite").labels(in_memory(recording()))["end_s"].tolist()
 
     review().move(2, end_s=870)
     assert review().findings[1].is_open and not is_decided(amended().findings[1]) and labelled() == []
@@ -351,13 +362,13 @@ def test_workouts_without_heart_rate_or_start_are_told_apart(store):
     assert decisions.verdict(one) and not decisions.verdict(other)
 
 
-def test_what_no_longer_matches_is_listed_and_kept(review, tmp_path):
+def test_what_no_longer_matches_is_listed_and_kept(review):
     review().reject(1)
     review().repair(2)
     decisions, edited = load_decisions("store.sqlite"), recording(change=-30)
     assert places(decisions.amend(detected(GAP, raw=edited))) == [("dropout", 440, 450, True)]
-    undecided.write(tmp_path, detected(GAP, raw=edited))
-    why = decisions.unmatched(InMemory(edited), tmp_path).set_index("decision")["why"]
+    saved(detected(GAP, raw=edited))
+    why = pd.read_csv("out/decisions_unmatched.csv").set_index("decision")["why"]
     assert len(why) == 2 and "no longer made" in why["span-1"] and "readings" in why["span-2"]
     assert not decisions.of(recording()).unmatched([HALF, DOUBT])
 
@@ -365,7 +376,7 @@ def test_what_no_longer_matches_is_listed_and_kept(review, tmp_path):
 def test_the_stamp_changes_only_with_an_athletes_own_decisions(review):
     def stamps():
         return [
-            load_decisions("store.sqlite").stamp(InMemory(w)) for w in (recording(), three_bouts("other"))
+            load_decisions("store.sqlite").stamp(in_memory(w)) for w in (recording(), three_bouts("other"))
         ]
 
     review().reject(1)
@@ -380,7 +391,7 @@ def test_labels_are_the_decided_spans_as_they_last_stood(review):
     review().repair(2)
     review().move(2, end_s=870)
     review().reject(1)
-    labels = load_decisions("store.sqlite").labels(InMemory(recording()))
+    labels = load_decisions("store.sqlite").labels(in_memory(recording()))
     assert labels.to_csv(index=False).splitlines() == [
         "file,workout_id,athlete,start,channel,start_s,end_s,faulty,kind",
         "ann/ride.csv,ride,ann,2024-05-01T00:00:00+00:00,hr,420,500,false,half",
@@ -400,9 +411,9 @@ def test_a_recovery_follows_the_decisions_on_faults(review):
 
 def test_a_recovery_that_was_moved_here_is_moved_in_an_extraction(review, store):
     number = next(each.interval_order for each in review().recoveries if each.start_s == 549)
-    review().move_recovery(number, 556)
+    review().decide("move", interval=number, start_s=556)
     review().keep()
-    assert 556 in [each.start_s for each in extract(InMemory(recording()), store=store).sessions[0].intervals]
+    assert 556 in [each.start_s for each in extract(recording(), store=store)[0].intervals]
     assert show(store, "ride")["other_decisions"]["decision"].tolist() == ["workout-1"]
     assert "workout-1" in Review(store).undo("ride") and "shift-1" in Review(store).undo("ride")
 
@@ -410,7 +421,7 @@ def test_a_recovery_that_was_moved_here_is_moved_in_an_extraction(review, store)
 def test_a_snapshot_that_is_out_of_date_stores_nothing(db):
     first, second = (WorkoutReview(detected(), Store(db), RecoverySettings()) for _ in range(2))
     first.reject(1)
-    for late in (lambda: second.accept(1), second.exclude, lambda: second.pass_recovery(1)):
+    for late in (lambda: second.accept(1), second.exclude, lambda: second.decide("pass", interval=1)):
         with pytest.raises(ConflictError):
             late()
     assert len(WorkoutReview(detected(), Store(db), RecoverySettings()).history) == 1
@@ -425,8 +436,8 @@ def test_mistakes_store_nothing(review):
         "has no power": lambda: review().add(1, 9, "power"),
         "a new start_s": lambda: review().move(1, start_s=HALF.start_s),
         "cannot move": lambda: review(GAP).move(1, end_s=460),
-        "no heart rate at 5000": lambda: review().move_recovery(1, 5000),
-        "no interval 40": lambda: review().pass_recovery(40),
+        "no heart rate at 5000": lambda: review().decide("move", interval=1, start_s=5000),
+        "no interval 40": lambda: review().decide("pass", interval=40),
         "no such decision": lambda: review().undo(),
     }.items():
         with pytest.raises(HrlabError, match=message):
@@ -443,7 +454,7 @@ def _decide_and_die(db):
         if statement.startswith("INSERT INTO peak_adjustments"):
             os.kill(os.getpid(), signal.SIGKILL)
 
-    WorkoutReview(detected(), store, RecoverySettings()).move_recovery(1, 153)
+    WorkoutReview(detected(), store, RecoverySettings()).decide("move", interval=1, start_s=153)
 
 
 def test_a_kill_during_a_decision_keeps_those_before_and_leaves_no_half(db, sql):
@@ -473,24 +484,24 @@ def test_a_store_of_the_second_revision_still_opens(db, sql):
     assert review.own.verdicts[0].reason == "lent the watch" and 556 in [i.start_s for i in review.recoveries]
 
 
-def test_the_detectors_own_result_comes_back_from_a_folder(review, tmp_path):
+def test_the_detectors_own_result_comes_back_from_a_folder(review):
     review().reject(1)
     review().empty(2)
     before = detected()
-    assert undecided.findings(tmp_path, "ride") is None
-    undecided.write(tmp_path, before)
-    restored = undecided.restore(tmp_path, amended())
+    (restored,) = saved(before).clean([before.raw])
+    assert pd.read_csv("out/findings.csv")["emptied"].tolist() == [True]
     assert places(restored) == places(before) and np.allclose(restored.workout.hr, before.workout.hr)
 
 
-def test_the_first_format_of_an_undecided_result_still_opens(tmp_path):
-    undecided.path_of(tmp_path, "ride").parent.mkdir()
-    undecided.path_of(tmp_path, "ride").write_text(
+def test_the_first_format_of_an_undecided_result_still_opens():
+    results = saved(detected())
+    Path("out/undecided").mkdir()
+    Path("out", UNDECIDED.format("ride")).write_text(
         '{"format_version": 1, "findings": [{"channel": "hr", "kind": "spike", "start_s": 7, "end_s": 9, '
         '"confidence": 1.0, "evidence": "", "factor": null, "offset_bpm": null, "repaired": true, "emptied": false}], '
         '"repairs": {"hr": {"secs": [7, 8], "values": [99.5, null]}}, "hr_sd": {"secs": [7], "values": [2.0]}}'
     )
-    restored = undecided.restore(tmp_path, detected())
+    (restored,) = results.clean([recording()])
     assert places(restored) == [("spike", 7, 9, True)] and restored.hr_sd[7] == 2
     assert restored.workout.hr[7] == 99.5 and np.isnan(restored.workout.hr[8])
 

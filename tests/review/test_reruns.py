@@ -15,8 +15,7 @@ from hrlab.errors import HrlabError
 from hrlab.palette import COLOURS
 from hrlab.review import Store, load_decisions, pending
 from hrlab.review.decisions import WorkoutDecision
-from hrlab.review.recording import Recording
-from hrlab.review.store import recordings
+from hrlab.review.recording import RecordingId
 from hrlab.workouts import Rejected
 from tests.recovery.traces import bout, write
 from tests.review.rides import HALVED, ride
@@ -71,9 +70,9 @@ def test_a_session_counts_once_and_is_excluded_as_a_whole(session, run):
     assert "2 workouts 1 with a fault 1 findings" in text("faults.html") and "Found 2 " in text("qc.html")
     assert "another recording of ann__ride" in text("faults.html")
     assert sorted(pending(first.store)["sessions"]["file"]) == ["ann/other.tcx", "ann/ride.tcx"]
-    assert first.entry(table("recovery_sessions")["session"]["ann__same"]).workout_id == "ann__ride"
+    assert first.listing.entry(table("recovery_sessions")["session"]["ann__same"]).workout_id == "ann__ride"
     with pytest.raises(HrlabError, match=r"recoveries of ann/ride\.tcx"):
-        first.workout("watch").reject_recovery(1)
+        first.workout("watch").decide("reject", interval=1)
 
     first.workout("watch").exclude("lent the watch")
     assert run().queue().set_index("workout_id")["status"]["ann__ride"] == "decided"
@@ -94,9 +93,7 @@ def test_the_latest_verdict_on_any_recording_holds_for_its_session(session, comb
 
     workouts = {workout.workout_id: workout for workout in api.read("rides")}
     for name, action in (("ann__watch", "exclude"), ("ann__same", "keep"), ("ann__watch", "exclude")):
-        recordings.add(
-            Store("store.sqlite"), WorkoutDecision(recording=Recording.of(workouts[name]), action=action)
-        )
+        Store("store.sqlite").add(WorkoutDecision(recording=RecordingId.of(workouts[name]), action=action))
         assert verdicts() == dict.fromkeys(SESSION[:2] if combine else SESSION, action.upper())
 
 
@@ -115,7 +112,7 @@ def test_the_other_sensor_becomes_the_recording(run):
     first = run(*keys)
     turned_down = read_cleaned(Path("out"), "ann__ride")
     whole = slice(600, 1200)  # an effort, and the recovery after it
-    first.workout("ride").take_other(start_s=whole.start, end_s=whole.stop)
+    first.workout("ride").other(start_s=whole.start, end_s=whole.stop)
     run(*keys)
     taken = read_cleaned(Path("out"), "ann__ride")
     assert taken["hr_source"][whole].equals(turned_down["hr_other_source"][whole])
@@ -140,7 +137,7 @@ def test_the_reports_count_what_was_emptied_and_use_plain_words(run):
     first = run()
     before = first.queue()
     first.workout("ride").empty(1)
-    first.workout("ride").pass_recovery(2)
+    first.workout("ride").decide("pass", interval=2)
     second = run()
     assert f"0 s replaced, {HALVED.stop - HALVED.start} s emptied" in text("faults.html")
     assert "7.50% emptied" in text("faults.html")
@@ -154,14 +151,14 @@ def test_the_reports_count_what_was_emptied_and_use_plain_words(run):
     assert second.queue().equals(before)
 
 
-@pytest.mark.parametrize("action", ["pass_recovery", "reject_recovery", "clear_recovery"])
+@pytest.mark.parametrize("action", ["pass", "reject", "clear"])
 def test_a_flagged_recovery_stays_open_when_moved_and_comes_back_when_undone_after_a_rerun(run, action):
     write(Path("rides/ann/ride.csv"), bout(170))
     keys = "find_faults=false", "recovery.gates.low_signal_bpm=200"
     first = run(*keys, command="hrr")
-    first.workout("ride").shift_recovery(1, 2)
+    first.workout("ride").decide("shift", interval=1, shift_s=2)
     assert first.queue()["n_open"].tolist() == [1]
-    getattr(first.workout("ride"), action)(1)
+    first.workout("ride").decide(action, interval=1)
     second = run(*keys, command="hrr")
     assert second.queue()["n_open"].tolist() == [0]
     for _ in range(2):
@@ -183,10 +180,10 @@ def test_undo_after_a_rerun_brings_back_the_verdict(run, command, decide):
     put(ride=ride(5, halved=True))
     keys = ["reviewer.shift.scale_factors=[3]"]  # so that the repair is refused, and a person is asked
     first = run(*keys, command=command)
-    queue, verdict = first.queue(), first.results.verdict("ann__ride", [])
+    queue, verdict = first.queue(), first.listing.results.verdict("ann__ride", [])
     decide(first.workout("ride"))
     second = run(*keys, command=command)
     assert verdict[0] == "REVIEW" != table("qc")["decision"].item()
     assert second.queue()["importance"].item() < queue["importance"].item()
     second.workout("ride").undo()
-    assert second.queue().equals(queue) and second.results.verdict("ann__ride", []) == verdict
+    assert second.queue().equals(queue) and second.listing.results.verdict("ann__ride", []) == verdict

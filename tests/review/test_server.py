@@ -16,8 +16,8 @@ from hrlab.errors import HrlabError
 from hrlab.pipeline.reviewing.uploads import Uploads
 from hrlab.review import Store
 from hrlab.server import create_app
+from hrlab.server.app import listen
 from hrlab.server.guard import Guard
-from hrlab.server.serving import listen
 from tests.review.rides import FAULTY, FAULTY_ID, HALVED, heart_rate, ride
 
 ADDRESS = "http://127.0.0.1:8765"
@@ -216,7 +216,7 @@ def test_dropped_files_without_a_name_are_not_each_others_history(tmp_path):
     for number, athlete in enumerate(["", "", "ann", "ann"], 1):
         uploads.add(athlete, "ride.tcx", ride(number))
     assert uploads.clean() == []
-    assert sorted(row["n_history"] for row in uploads.run.results.summaries.values()) == [0, 0, 1, 1]
+    assert sorted(pd.read_csv(uploads.run.out / "cleaned.csv")["n_history"]) == [0, 0, 1, 1]
 
 
 def test_a_pause_of_days_is_not_sent_second_by_second(tmp_path):

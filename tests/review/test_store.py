@@ -11,9 +11,9 @@ import pytest
 import sqlalchemy as sa
 
 from hrlab.errors import HrlabError
-from hrlab.recovery import Interval, RecoverySettings, extract
+from hrlab.recovery import Interval, RecoverySettings
 from hrlab.review import Review, Store, pending, show
-from tests.recovery.traces import InMemory, bout, fall, ramp, three_bouts, workout
+from tests.recovery.traces import bout, extract, fall, ramp, three_bouts, workout
 
 RIDE = "ann/ride.csv"
 FEWER_PEAKS = RecoverySettings(peaks={"prominence_bpm": 50})
@@ -21,7 +21,7 @@ FORK = multiprocessing.get_context("fork")
 
 
 def run(store, settings=None, ride=None):
-    return extract(InMemory(ride or three_bouts()), settings, store).sessions[0]
+    return extract(ride or three_bouts(), settings=settings, store=store)[0]
 
 
 def verdicts(session):
@@ -65,7 +65,7 @@ def test_a_decision_that_matches_nothing_is_reported_kept_and_applied_again(stor
     review.force_reject(RIDE, 1, "warm-up")
     session = run(store, FEWER_PEAKS)
     assert verdicts(session) == {550: "pass", 950: "pass"}
-    assert [(each.action, each.peak_time_s) for each in session.unmatched] == [("force_reject", 150)]
+    assert [(each["action"], each["peak_time_s"]) for each in session.unmatched] == [("force_reject", 150)]
     assert pending(store)["unmatched"]["decision"].tolist() == ["override-1"]
     with pytest.raises(HrlabError, match="no such decision"):
         review.undo(RIDE, interval=1)
@@ -201,12 +201,12 @@ def _extract_and_die(db, cohort):
         if sum(inserts) == 2:
             os.kill(os.getpid(), signal.SIGKILL)
 
-    extract(cohort, FEWER_PEAKS, Store(db))
+    extract(*cohort, settings=FEWER_PEAKS, store=Store(db))
 
 
 def test_a_kill_in_the_middle_of_an_extraction_changes_nothing(db, sql):
-    cohort, store = InMemory(*(three_bouts(f"r{last}", last) for last in (160, 175, 180))), Store(db)
-    extract(cohort, store=store)
+    cohort, store = [three_bouts(f"r{last}", last) for last in (160, 175, 180)], Store(db)
+    extract(*cohort, store=store)
     Review(store).force_reject("r160", 2, "no")
     tables = ("polar_sessions", "hr_recovery_intervals", "hrr_quality_overrides")
     before = [sql(db, f"SELECT * FROM {table} ORDER BY id") for table in tables]
@@ -215,7 +215,10 @@ def test_a_kill_in_the_middle_of_an_extraction_changes_nothing(db, sql):
     child.join()
     assert child.exitcode == -signal.SIGKILL
     assert [sql(db, f"SELECT * FROM {table} ORDER BY id") for table in tables] == before
-    assert verdicts(extract(cohort, FEWER_PEAKS, Store(db)).sessions[0]) == {550: "rejected", 950: "pass"}
+    assert verdicts(extract(*cohort, settings=FEWER_PEAKS, store=Store(db))[0]) == {
+        550: "rejected",
+        950: "pass",
+    }
 
 
 def _write_repeatedly(db, barrier, interval):

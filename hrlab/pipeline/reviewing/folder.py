@@ -1,176 +1,170 @@
-"""Open the output folder of `run`, `clean`, `qc` or `hrr` again: its inputs, its settings and its store."""
+"""An output folder of `run`, `clean`, `qc` or `hrr`, opened again with its recordings and its store."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, fields
-from functools import cached_property
-from pathlib import Path
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, fields
+from functools import cache, lru_cache
+from pathlib import Path, PurePosixPath
 from typing import Any
 
-from hrlab.anomalies import Engine
+import pandas as pd
+
+from hrlab.anomalies import Cleaned, Engine, cleaned_frame
+from hrlab.anomalies.repaired_files import COPIED_FORMATS
+from hrlab.devices import is_combined
 from hrlab.errors import HrlabError
-from hrlab.outputs.record import Record
+from hrlab.outputs import safe_name
+from hrlab.outputs.record import FACTS, Record, dotted
 from hrlab.pipeline import stores
 from hrlab.pipeline.combining import CombineSettings
 from hrlab.pipeline.engine import EngineSettings, build_engine
 from hrlab.pipeline.processing import SIMULATED, CleanConfig
-from hrlab.pipeline.reviewing.run import Run
+from hrlab.pipeline.writing import repaired_copy
 from hrlab.recovery import RecoverySettings
-from hrlab.recovery.extraction import WorkoutSource
-from hrlab.recovery.polar import PolarSessions
+from hrlab.recovery.database import PolarSessions
+from hrlab.recovery.session import WorkoutSource
 from hrlab.review import Store
-from hrlab.review.store.location import is_file
-from hrlab.workouts import ReadSettings
+from hrlab.review.queue import Queue
+from hrlab.review.saved import SavedResults
+from hrlab.review.workout import WorkoutReview
+from hrlab.workouts import Cohort, ReadSettings
+from hrlab.workouts.names import without_suffixes
 
 COMMANDS = ("run", "clean", "qc", "hrr")
+REMEMBERED_WORKOUTS = 8  # enough for a few tabs
+WHERE = "say where they are with recordings=PATH"
+Recordings = str | Path | Sequence[str | Path] | None
 
 
 @dataclass
-class _Job:
-    """What a command recorded of itself."""
+class OpenRun:
+    """A command's results together with a store. It follows the folder if a command writes it again."""
 
     out: Path
-    command: str
-    config: dict[str, Any]
-    cwd: Path
+    cohort: WorkoutSource
+    store: Store
+    engine: Callable[[], Engine]  # called only for a folder that has no cleaned workouts
+    recovery: RecoverySettings = field(default_factory=RecoverySettings)
+    faults_void_recoveries: bool = True
+    simulated: bool = False
 
-    @classmethod
-    def read(cls, out: Path) -> "_Job":
-        record = Record.read(out, (*COMMANDS, "merge"))
-        record = record if record.command else Record.read(out)
-        facts, config = record.facts, record.stored
-        if not config or "command" not in facts:
+    def __post_init__(self) -> None:
+        self._listing = Queue(self.cohort, SavedResults(self.out), self.recovery)
+        self._undecided = lru_cache(REMEMBERED_WORKOUTS)(self._load)
+
+    @property
+    def listing(self) -> Queue:
+        """The workouts and the results that the folder has now."""
+        if (results := SavedResults(self.out)).written != self._listing.results.written:
+            self._listing = Queue(self.cohort, results, self.recovery)
+        return self._listing
+
+    def queue(self) -> pd.DataFrame:
+        """A row for each session, most important first. `status` is open, decided or clear."""
+        return self.listing.table(self.store.decisions())
+
+    def _load(self, listing: Queue, workout_id: str) -> Cleaned:
+        entry, cohort, results = listing.entries[workout_id], self.cohort, listing.results
+        if results.is_cleaned or not isinstance(cohort, Cohort):  # a database's sessions need no history
+            return next((results if results.is_cleaned else self.engine()).clean([cohort.workout(entry)]))
+        own = cohort.select(each for each in cohort.entries if each.athlete == entry.athlete)
+        return next(self.engine().clean(own, {workout_id}))
+
+    def workout(self, session: str) -> WorkoutReview:
+        """One workout as it stands now, to look at and to decide on."""
+        workout_id = (listing := self.listing).entry(session).workout_id
+        others = list(map(self.cohort.workout, listing.others[workout_id]))
+        undecided = self._undecided(listing, workout_id)
+        return WorkoutReview(undecided, self.store, self.recovery, self.faults_void_recoveries, others)
+
+    def labels(self) -> pd.DataFrame:
+        """The decided spans, for `hrlab benchmark labels=` and `experiment=faults data.labels=`."""
+        return self.store.decisions().labels(self.cohort)
+
+    def formats(self, session: str) -> list[str]:
+        """Those that a workout can be downloaded in, its own first."""
+        entry = self.listing.entry(session)
+        own = "fit" if is_combined(entry) else getattr(entry, "format", None)  # a database's session has none
+        return [own, "csv"] if own in COPIED_FORMATS else ["csv"]
+
+    def repaired(self, session: str, format: str | None = None) -> tuple[str, bytes]:
+        """The name and the content of a workout's repaired file, with the decisions applied."""
+        entry, formats = self.listing.entry(session), self.formats(session)
+        if (format := format or formats[0]) not in formats:
+            raise HrlabError(f"{entry.file} can be written as {' or '.join(formats)}, not as {format}")
+        name = f"{safe_name(without_suffixes(PurePosixPath(entry.file).name))}.repaired.{format}"
+        if format == "csv" or not isinstance(self.cohort, Cohort):
+            table = cleaned_frame(self.workout(session).cleaned)
+            return name, table.to_csv(index=False, lineterminator="\n").encode()
+        plain = (each for each in self.listing.entries.values() if not is_combined(each))
+        in_file = (
+            [entry] if is_combined(entry) else [e for e in plain if e.cached.source == entry.cached.source]
+        )
+        cleaned = [self.workout(each.workout_id).cleaned for each in in_file]
+        try:
+            return name, repaired_copy(self.cohort, entry, cleaned)[0]
+        except HrlabError as error:
             raise HrlabError(
-                f"{out} is not an output folder of hrlab; give that of `hrlab run`, or none to drop files"
-            )
-        job = cls(out, facts["command"], config, Path(facts.get("cwd", ".")))
-        if job.command == "merge":
-            return job._first_shard()
-        if job.command not in COMMANDS:
-            raise HrlabError(f"`hrlab {job.command}` wrote {out}; give a folder of {', '.join(COMMANDS)}")
-        if not facts.get("finished"):
-            raise HrlabError(f"`hrlab {job.command}` has not finished in {out}; wait for it, or run it again")
-        return job
+                f"it cannot be repaired as {format.upper()}: {error}; take CSV instead"
+            ) from None
 
-    def _first_shard(self) -> "_Job":
-        for path in map(self.path, self.config["paths"]):
-            for file in sorted([*path.glob("run.json"), *path.glob("*/run.json")]):
+
+def _record(out: Path) -> Record:
+    """What the command that wrote `out` recorded of itself. A merged folder has the settings of its shards."""
+    record = Record.read(out, (*COMMANDS, "merge"))
+    record = record if record.command else Record.read(out)
+    if not (record.stored and record.command):
+        raise HrlabError(f"{out} is not an output folder of hrlab; give that of `run`, or none to drop files")
+    if record.command == "merge":
+        for path in map(Path, record.config["paths"]):
+            for file in sorted([*path.glob(FACTS), *path.glob(f"*/{FACTS}")]):
                 if Record.read(file.parent).command in COMMANDS:
-                    return _Job.read(file.parent)
-        raise HrlabError(
-            f"the shards that were merged into {self.out} are gone, and their settings with them"
-        )
-
-    def path(self, recorded: str) -> Path:
-        """From where the command ran, or else from here, for a project that has moved as a whole."""
-        path = Path(recorded).expanduser()
-        places = [self.cwd / path, path]
-        return next((place for place in places if place.exists()), places[0] if self.cwd.is_dir() else path)
-
-    @property
-    def is_simulated(self) -> bool:
-        return self.command == "run" and (self.out / SIMULATED).is_dir() and not self._has_inputs
-
-    @property
-    def _has_inputs(self) -> bool:
-        return bool(self.config["paths"] or self.config.get("dataset"))
-
-    @property
-    def store(self) -> str:
-        return stores.remembered_store(self.out) or stores.default_store()
-
-    def _keys(self, settings: type, config: dict[str, Any]) -> dict[str, Any]:
-        """Those of `config` that the dataclass `settings` has."""
-        return {each.name: config[each.name] for each in fields(settings) if each.name in config}
-
-    @cached_property
-    def settings(self) -> CleanConfig:
-        """How the job read its workouts and found their faults, with each path made to work from here."""
-        config = self.config | stores.read_record(self.out)
-        keys = self._keys(EngineSettings, config) | self._keys(CombineSettings, config)
-        read = ReadSettings(**self._keys(ReadSettings, config["read"]))
-        settings = CleanConfig(
-            **keys, read=read, athletes=config.get("athletes"), dataset=config.get("dataset")
-        )
-        detector = settings.detector = dict(settings.detector or {})
-        for owner, names in [
-            (vars(settings), ("model_dir", "no_power_model_dir", "athletes")),
-            (vars(read), ("cache_dir",)),
-            (detector, ("weights",)),
-        ]:
-            owner.update({name: str(self.path(owner[name])) for name in names if owner.get(name)})
-        return settings
-
-    def workouts(self, inputs: Sequence[str | Path]) -> WorkoutSource:
-        config, settings = self.config, self.settings
-        if not (inputs or self._has_inputs) and self.command == "hrr":
-            source = config["source"] or self.store
-            source = self.path(source) if is_file(source) else stores.with_password(source)
-            return PolarSessions(source, config["source_athlete"], settings.read.max_gap_s)
-        paths = [Path(path).expanduser() for path in inputs] or [self.path(path) for path in config["paths"]]
-        if not (paths or settings.dataset or self.is_simulated):
-            raise HrlabError(
-                f"{self.out} was made from workouts in memory; say where they are with recordings=PATH"
-            )
-        paths = paths or ([self.out / SIMULATED] if self.is_simulated else [])
-        if gone := [path for path in paths if not path.exists()]:
-            raise HrlabError(f"the recordings are not at {gone[0]}; say where they are with recordings=PATH")
-        settings.paths, settings.dataset = list(map(str, paths)), None if paths else settings.dataset
-        if settings.combine:
-            self._require_own_detector()
-        return settings.cohort()
-
-    def _require_own_detector(self) -> None:
-        """A folder may come from someone else, so only hrlab's own classes are built from its config."""
-        if foreign := [n for n in _targets(self.settings.detector) if not n.startswith("hrlab.anomalies.")]:
-            raise HrlabError(
-                f"the detector {foreign[0]} is not hrlab's; open the folder of `hrlab clean` instead"
-            )
-
-    @cached_property
-    def engine(self) -> Engine:
-        """For a folder that has no cleaned workouts."""
-        self._require_own_detector()
-        return build_engine(self.settings)
+                    return _record(file.parent)
+        raise HrlabError(f"the shards that were merged into {out} are gone, and their settings with them")
+    if record.command not in COMMANDS:
+        raise HrlabError(f"`hrlab {record.command}` wrote {out}; give a folder of {', '.join(COMMANDS)}")
+    if not record.facts.get("finished"):
+        raise HrlabError(f"`hrlab {record.command}` has not finished in {out}; wait for it, or run it again")
+    return record
 
 
-def _targets(node: Any) -> list[str]:
-    if isinstance(node, dict):
-        return ([str(node["_target_"])] if "_target_" in node else []) + _targets(list(node.values()))
-    if isinstance(node, list):
-        return [name for item in node for name in _targets(item)]
-    return [node] if isinstance(node, str) and "${" in node else []  # an interpolation could name any class
+def _keys(config: dict[str, Any], *settings: type) -> dict[str, Any]:
+    return {key.name: config[key.name] for each in settings for key in fields(each) if key.name in config}
 
 
-def open_run(
-    out: str | Path, db: str | Path | None = None, recordings: str | Path | Sequence[str | Path] | None = None
-) -> Run:
-    """The results of `run`, `clean`, `qc` or `hrr`, to look at and to decide on.
+def _trusted(settings: CleanConfig) -> CleanConfig:
+    """A folder may come from someone else, so only hrlab's own classes are built from its config."""
+    for key, value in dotted(settings.detector or {}).items():
+        is_foreign = key.endswith("_target_") and not str(value).startswith("hrlab.anomalies.")
+        if is_foreign or "_target_" in str(value) or "${" in str(value):  # in a list, or interpolated
+            raise HrlabError(f"the detector {value} is not hrlab's; open the folder of `hrlab clean` instead")
+    return settings
 
-    Args:
-        out: The command's output folder.
-        db: A review store, in place of the one that the command used.
-        recordings: Where the recordings are now, if they have moved.
 
-    Example:
-        >>> run = open_run("results")
-        >>> run.workout(run.queue()["workout_id"][0]).reject(1, "a real sprint")
-    """
-    out = Path(out).expanduser().absolute()
-    job, given = (
-        _Job.read(out),
-        [recordings] if isinstance(recordings, str | Path | int) else recordings or [],
-    )
-    run = Run(
-        out,
-        job.workouts([str(path) for path in given]),
-        Store(stores.find_store(db) or job.store),
-        engine=lambda: job.engine,
-        recovery=RecoverySettings(**job.config.get("recovery", {})),
-        faults_void_recoveries=job.config.get("find_faults", True),
-        simulated=job.is_simulated,
-    )
-    if not run.entries:
-        raise HrlabError(
-            f"none of the workouts in {out} is among its inputs; say where they are with recordings=PATH"
-        )
+def open_folder(out: str | Path, db: str | Path | None, recordings: Recordings) -> OpenRun:
+    """`hrlab.open_run`, which describes the arguments."""
+    record = _record(out := Path(out).expanduser().absolute())
+    moved = [recordings] if isinstance(recordings, str | Path | int) else recordings  # a name can be a number
+    config = record.config | stores.read_record(record.folder)
+    store = stores.find_store(db) or stores.remembered_store(out) or stores.default_store()
+    settings = CleanConfig(**_keys(config, EngineSettings, CombineSettings), athletes=config.get("athletes"))
+    settings.read = ReadSettings(**_keys(config["read"], ReadSettings))
+    has_inputs = config["paths"] or config.get("dataset")
+    is_simulated = record.command == "run" and not has_inputs and (out / SIMULATED).is_dir()
+    settings.paths = list(map(str, moved or ([out / SIMULATED] if is_simulated else config["paths"])))
+    settings.dataset = None if settings.paths else config.get("dataset")
+    cohort: WorkoutSource
+    if gone := [path for path in settings.paths if not Path(path).expanduser().exists()]:
+        raise HrlabError(f"the recordings are not at {gone[0]}; {WHERE}")
+    if settings.has_inputs():
+        cohort = (_trusted(settings) if settings.combine else settings).cohort()
+    elif record.command == "hrr":
+        source = stores.with_password(config["source"] or stores.remembered_store(record.folder) or store)
+        cohort = PolarSessions(source, config["source_athlete"], settings.read.max_gap_s)
+    else:
+        raise HrlabError(f"{out} was made from workouts in memory; {WHERE}")
+    engine = cache(lambda: build_engine(_trusted(settings)))
+    recovery = RecoverySettings(**config.get("recovery", {}))
+    run = OpenRun(out, cohort, Store(store), engine, recovery, config.get("find_faults", True), is_simulated)
+    if not run.listing.entries:
+        raise HrlabError(f"none of the workouts in {out} is among its inputs; {WHERE}")
     return run

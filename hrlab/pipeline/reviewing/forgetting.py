@@ -1,7 +1,7 @@
 """`hrlab review forget`: delete all that hrlab can find of one athlete, and name what is left."""
 
 import shutil
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 
@@ -9,12 +9,12 @@ from hrlab.errors import HrlabError
 from hrlab.outputs.forgetting import forget_results, forget_review, models_of
 from hrlab.outputs.record import FACTS, Record
 from hrlab.pipeline import stores
-from hrlab.pipeline.reviewing.folder import open_run
+from hrlab.pipeline.reviewing.folder import Recordings, open_folder
 from hrlab.pipeline.run_model import discard_by_product
 from hrlab.review import Store
+from hrlab.review.location import is_absent
 from hrlab.review.recording import recording_key
-from hrlab.review.store.forgetting import athletes_in, forget_athlete
-from hrlab.review.store.location import is_absent
+from hrlab.wording import quantity
 from hrlab.workouts import ReadSettings
 from hrlab.workouts.cache import cache_folder
 
@@ -24,16 +24,17 @@ LEFT = (
     "hrlab cannot delete their recordings, repaired files that you downloaded, output folders in other places, "
     "an LLM reviewer's cached answers, what W&B holds or has staged, or backups."
 )
+Named = set[tuple[str, str]]  # recordings, each as its key and its athlete
 
 
-def _nearby(folder: Path | None, own: Path) -> Iterator[Record]:
+def _nearby(folder: Path | None, own: Path | None) -> list[Record]:
     """The output folders in the working directory and beside `folder`, and those that `out` defaults to."""
-    roots = {Path.cwd(), *([folder.resolve().parent] if folder else [])}
-    files = {
-        file for root in roots for pattern in ("*", "outputs/*/*") for file in root.glob(f"{pattern}/{FACTS}")
+    roots = {Path.cwd(), folder.resolve().parent} if folder else {Path.cwd()}
+    found = {
+        file.parent for root in roots for at in ("*", "outputs/*/*") for file in root.glob(f"{at}/{FACTS}")
     }
-    records = (Record.read(file.parent) for file in sorted(files) if file.parent != own.resolve())
-    return (record for record in records if "hrlab" in record.facts.get("versions", ()))
+    records = map(Record.read, sorted(found - {own.resolve()} if own else found))
+    return [record for record in records if "hrlab" in record.facts.get("versions", ())]
 
 
 def _uses(folder: Path, store: str) -> bool:
@@ -42,58 +43,72 @@ def _uses(folder: Path, store: str) -> bool:
     return False
 
 
-def _recordings(folders: Collection[Path], store: str, where: object) -> set[tuple[str, str]]:
-    """The key and the athlete of each recording that the folders' inputs still hold."""
+def _present(folders: Collection[Path], store: str, recordings: Recordings) -> Named:
+    """The recordings that the folders' inputs still hold."""
     found = set()
     for folder in folders:
         with suppress(HrlabError):  # the athlete's files may be gone already
-            source = open_run(folder, store, where).cohort  # type: ignore[arg-type]
+            source = open_folder(folder, store, recordings).cohort
             found |= {(recording_key(source.workout(entry)), entry.athlete) for entry in source.entries}
     return found
 
 
-def forget(athlete: str, folder: Path | None, db: str | None, recordings: object, out: Path) -> list[str]:
-    """Delete an athlete from the store, from the output folders that use it, and from the read cache.
-
-    Args:
-        athlete: Their present name. Decisions that were made under an earlier one are found by the recordings.
-        folder: An output folder, whose store is meant unless `db` names one.
-        db: The review store.
-        recordings: Where the folder's recordings are now, if they have moved.
-        out: This command's own output folder.
+def forget_in_store(store: Store, athlete: str, present: Named) -> tuple[set[str], set[str], list[str]]:
+    """Delete an athlete's sessions and decisions for good, under their earlier names too.
 
     Returns:
-        Lines that say what was deleted, and what is left.
+        Their names, the names that are left in the store, and a line if anything was deleted.
     """
-    location = stores.find_store(db or folder) or stores.default_store()
-    nearby = list(_nearby(folder, out))
+    with store.transaction():
+        sessions = {(row.session_key, row.athlete) for row in store.rows(store.tables.sessions)}
+        stored = sessions | {(each.recording.key, each.recording.athlete) for each in store.read()}
+        keys = {key for key, name in stored | present if name == athlete}
+        # A name that is still in use, or that someone else's recordings had too, is not theirs alone.
+        others = {key for key, _ in present | sessions} - keys
+        shared = {name for _, name in present} | {name for key, name in stored if key in others}
+        names = {athlete} | ({name for key, name in stored if key in keys} - shared)
+        keys -= {key for key, name in present if name not in names}
+        n_sessions, n_decisions = store.forget(names, keys & {key for key, _ in stored})
+    store.reclaim()
+    left = {name for key, name in stored if key not in keys} - names
+    counts = f"{quantity(n_sessions, 'session')} and {quantity(n_decisions, 'decision')}"
+    line = f"Deleted {counts} of {' and '.join(sorted(names))} from {store.name}."
+    return names, left, [line] if n_sessions or n_decisions else []
+
+
+def _empty_caches(folders: Collection[Path]) -> list[str]:
+    chosen = {None, *(Record.read(each).config.get("read", {}).get("cache_dir") for each in folders)}
+    roots = sorted({cache_folder(ReadSettings(cache_dir=each)).parent for each in chosen})
+    for cache in (cache for root in roots for pattern in CACHES for cache in root.glob(pattern)):
+        shutil.rmtree(cache, ignore_errors=True)
+    return [f"Emptied the read cache in {root}." for root in roots]
+
+
+def forget(
+    folder: Path | None, db: str | None, recordings: Recordings, out: Path | None, athlete: str
+) -> list[str]:
+    """Delete `athlete` from the store, the output folders that use it and the read cache, and say what is left.
+
+    The store is that of `folder` unless `db` names one. `out` is this command's own output folder.
+    """
+    location, nearby = stores.find_store(db or folder) or stores.default_store(), _nearby(folder, out)
     folders = {record.folder for record in nearby if _uses(record.folder, location)}
     folders |= {folder.resolve()} if folder else set()
-    names, lines, known = {athlete}, [], set()
+    names, left, lines, present = {athlete}, set[str](), list[str](), Named()
     if not (folders and is_absent(location)):
-        store, present = Store(location, create=False), _recordings(folders, location, recordings)
-        names, deleted = forget_athlete(store, athlete, present)
-        lines, known = [deleted] if deleted else [], athletes_in(store)
-        if strays := sorted(known - {name for _, name in present}) if folders else None:
-            lines.append(f"If the athlete once had one of these names, forget that too: {', '.join(strays)}.")
-    had_rows = [each for each in sorted(folders) if forget_results(each, names)]
-    if not (had_rows or names - {athlete} or any(line.startswith("Deleted") for line in lines)):
-        raise HrlabError(f"the store has no athlete {athlete!r}; it has {', '.join(sorted(known)) or 'none'}")
-    for each in had_rows:
+        store, present = Store(location, create=False), _present(folders, location, recordings)
+        names, left, lines = forget_in_store(store, athlete, present)
+    for each in (each for each in sorted(folders) if forget_results(each, names)):
         discard_by_product(each)
         lines.append(f"Deleted their rows and files in {each}, and its reports, which a rerun writes again.")
+    if not lines:
+        raise HrlabError(f"the store has no athlete {athlete!r}; it has {', '.join(sorted(left)) or 'none'}")
     for record in (record for record in nearby if record.command == "review"):
         forget_review(record.folder, names, PRIVATE_KEYS)
-    chosen = {None, *(Record.read(each).config.get("read", {}).get("cache_dir") for each in folders)}
-    for root in {cache_folder(ReadSettings(cache_dir=each)).parent for each in chosen}:
-        for cache in (cache for pattern in CACHES for cache in root.glob(pattern)):
-            shutil.rmtree(cache, ignore_errors=True)
-        lines.append(f"Emptied the read cache in {root}.")
-    trained = (
-        model for each in folders | {record.folder for record in nearby} for model in models_of(each, names)
+    lines += _empty_caches(folders)
+    if folders and (strays := sorted(left - {name for _, name in present})):
+        lines.append(f"If the athlete once had one of these names, forget that too: {', '.join(strays)}.")
+    models = sorted(
+        model for each in folders | {r.folder for r in nearby} for model in models_of(each, names)
     )
-    return [
-        *lines,
-        *(f"Left: the model {model}, which has learned from them." for model in sorted(trained)),
-        LEFT,
-    ]
+    return [*lines, *(f"Left: the model {model}, which has learned from them." for model in models), LEFT]

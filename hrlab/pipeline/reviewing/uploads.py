@@ -1,7 +1,6 @@
 """Files that were handed over one by one, cleaned with the pretrained models in a folder of their own."""
 
 import hashlib
-from functools import partial
 from itertools import count
 from pathlib import Path
 
@@ -9,7 +8,7 @@ from hrlab.errors import HrlabError
 from hrlab.outputs import atomic, safe_name
 from hrlab.pipeline.engine import build_engine
 from hrlab.pipeline.processing import CleanConfig
-from hrlab.pipeline.reviewing.run import Run
+from hrlab.pipeline.reviewing.folder import OpenRun
 from hrlab.pipeline.stages import Pipeline
 from hrlab.pipeline.writing import CLEAN, Outputs, write_outputs
 from hrlab.review import Store
@@ -28,13 +27,11 @@ class Uploads:
         if not max_file_mb > 0:
             raise HrlabError("max_upload_mb must be above 0")
         self.store, self.max_file_mb = store, max_file_mb
-        self.run: Run | None = None
+        self.run: OpenRun | None = None
         self._inputs, self._out = folder / "inputs", folder / "results"
         self._inputs.mkdir(parents=True, exist_ok=True)
-        unpacked_mb = UNPACKED_RATIO * max_file_mb
-        read = ReadSettings(
-            cache_dir=str(folder / "cache"), max_file_mb=unpacked_mb, max_document_mb=unpacked_mb
-        )
+        most_mb = UNPACKED_RATIO * max_file_mb
+        read = ReadSettings(cache_dir=str(folder / "cache"), max_file_mb=most_mb, max_document_mb=most_mb)
         self._config = CleanConfig(paths=[str(self._inputs)], read=read)
 
     def add(self, athlete: str, name: str, data: bytes) -> None:
@@ -44,20 +41,10 @@ class Uploads:
         """
         held = sum(file.stat().st_size for file in self._inputs.glob("*/*"))
         if held + len(data) > max(MAX_TOTAL_MB, self.max_file_mb) * MB:
-            raise HrlabError(
-                f"the page takes {MAX_TOTAL_MB} MB in all; use `hrlab clean` for a folder this large"
-            )
-        first = (
-            self._inputs
-            / safe_name(athlete or f"unnamed-{hashlib.sha256(data).hexdigest()[:6]}")
-            / safe_name(name)
-        )
-        paths = (
-            first.with_name(f"copy{number}_{first.name}") if number > 1 else first for number in count(1)
-        )
-        with atomic(
-            next(path for path in paths if not path.exists() or path.read_bytes() == data)
-        ) as temporary:
+            raise HrlabError(f"the page takes {MAX_TOTAL_MB} MB in all; use `hrlab clean` for more")
+        folder = self._inputs / safe_name(athlete or f"unnamed-{hashlib.sha256(data).hexdigest()[:6]}")
+        paths = (folder / (f"copy{number}_" * (number > 1) + safe_name(name)) for number in count(1))
+        with atomic(next(p for p in paths if not p.exists() or p.read_bytes() == data)) as temporary:
             temporary.write_bytes(data)
 
     def clean(self) -> list[Failure]:
@@ -72,8 +59,7 @@ class Uploads:
                 failures.append(Failure(file, path.parent.name, "it holds no workout that hrlab can read"))
             path.unlink()
         if cohort.entries:
-            write_outputs(
-                Pipeline(build_engine(self._config)), cohort, Outputs(self._out, (CLEAN,)), workers=1
-            )
-            self.run = Run(self._out, cohort, self.store, partial(build_engine, self._config))
+            engine = build_engine(self._config)
+            write_outputs(Pipeline(engine), cohort, Outputs(self._out, (CLEAN,)), workers=1)
+            self.run = OpenRun(self._out, cohort, self.store, lambda: engine)
         return failures

@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from typing import Any, ClassVar, Literal
 
 from hrlab.config import component
-from hrlab.qc.llm.prompt import INSTRUCTIONS
-from hrlab.qc.llm.reply import CUT_OFF, FILTERED, REFUSAL, SCHEMA, Completion
+from hrlab.qc.llm.prompt import CUT_OFF, FILTERED, INSTRUCTIONS, REFUSAL, SCHEMA, Completion
 from hrlab.qc.llm.reviewer import LlmReviewer
 
 TOOL_CALL = "a call of a tool, though none was offered"

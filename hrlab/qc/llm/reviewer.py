@@ -6,6 +6,7 @@ import importlib
 import io
 import json
 import os
+import re
 import threading
 import time
 from collections import Counter
@@ -13,22 +14,27 @@ from dataclasses import field, fields
 from functools import partial
 from pathlib import Path
 from types import ModuleType
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, NamedTuple
 from urllib.parse import urlsplit
 
-import platformdirs
 import pydantic
 
 from hrlab.config import component
 from hrlab.errors import HrlabError
 from hrlab.outputs import write_json
-from hrlab.qc.llm.budget import Budget
-from hrlab.qc.llm.failures import Failure, classify
-from hrlab.qc.llm.prompt import INSTRUCTIONS, statistics
-from hrlab.qc.llm.reply import CUT_OFF, SCHEMA, Completion, to_verdict
+from hrlab.qc.llm.prompt import CUT_OFF, INSTRUCTIONS, SCHEMA, Completion, statistics, to_verdict
 from hrlab.qc.plot import Sketch, draw, sketch
 from hrlab.qc.reviewers import Case, Reviewer, Verdict
+from hrlab.workouts import ReadSettings
+from hrlab.workouts.cache import cache_folder
 
+SETUP_ERRORS = {401: "check the key", 403: "check the key's permissions", 404: "check the model and base_url"}
+# Anthropic answers empty credit with 400 and OpenAI with 429, so only the words tell it from other failures.
+NO_CREDIT = re.compile(r"credit balance|insufficient_quota|usage limits?\b|billing_hard_limit", re.IGNORECASE)
+PAYMENT_REQUIRED, GATEWAY_TIMEOUT = 402, 504
+PASSING_STATUSES = (408, 409, 429)  # besides 500 and above
+FIRST_WAIT_S, MAX_BACKOFF_S, MAX_WAIT_S = 0.5, 8.0, 600.0
+MAX_QUOTED_CHARACTERS = 200
 CACHE_VERSION = 1
 CACHE_KEY_TOKENS = 2000  # stands for any limit on the output, since a whole answer does not depend on it
 PLOT_DPI = 90
@@ -37,19 +43,83 @@ CHARACTERS_PER_TOKEN = 3
 ANSWER_TOKENS = 300
 # Assumed, not measured, and used for the estimate alone. Claude's own default, which None leaves, is high.
 THINKING_TOKENS = {
-    "none": 0,
-    "minimal": 100,
-    "low": 500,
-    "medium": 1500,
-    "high": 4000,
-    "xhigh": 8000,
-    "max": 16000,
-}
+    "none": 0, "minimal": 100, "low": 500, "medium": 1500, "high": 4000, "xhigh": 8000, "max": 16000,
+}  # fmt: skip
 Effort = Literal["none", "minimal", "low", "medium", "high", "xhigh", "max"]
 MAX_REFUSALS_IN_A_ROW = 5  # then the fault lies with the settings, and not with a workout
 INPUT_MARGIN = 2  # the cap allows for this many times the estimated input
 THIS_MACHINE = ("localhost", "127.0.0.1", "::1")
 _drawing = threading.Lock()  # matplotlib is not thread-safe
+
+
+class Budget:
+    """Keeps the cost of requests, in US dollars, under a cap. Threads may share it."""
+
+    def __init__(self, cap_usd: float) -> None:
+        self.cap_usd, self.spent_usd = cap_usd, 0.0
+        self._reserved: list[float] = []
+        self._settled = threading.Condition()
+
+    def reserve(self, worst_usd: float) -> bool:
+        """Set aside the most that a request can cost. Waits for others to settle before it says no."""
+        with self._settled:
+            while self.spent_usd + sum(self._reserved) + worst_usd > self.cap_usd:
+                if not self._reserved:
+                    return False
+                self._settled.wait()
+            self._reserved.append(worst_usd)
+            return True
+
+    def settle(self, worst_usd: float, actual_usd: float) -> None:
+        with self._settled:
+            self._reserved.remove(worst_usd)
+            self.spent_usd += actual_usd
+            self._settled.notify_all()
+
+
+class FailedRequest(NamedTuple):
+    """Why a request failed, and whether another one can succeed."""
+
+    cause: str
+    fatal: bool = False  # no other request will do better
+    refused: bool = False  # the server objects to the request itself
+    passing: bool = False  # worth another try
+    maybe_billed: bool = False  # the server may have done the work without saying how much
+    retry_after_s: float | None = None
+
+    def wait_s(self, retries_so_far: int) -> float:
+        backoff_s = min(FIRST_WAIT_S * 2**retries_so_far, MAX_BACKOFF_S)
+        return min(self.retry_after_s or backoff_s, MAX_WAIT_S)
+
+
+def _servers_words(body: object, key: str) -> str:
+    """Its message, without the key or anything like one, since servers quote keys in whole or in part."""
+    while isinstance(body, dict):
+        body = body.get("error") or body.get("message") or ""
+    words = re.sub(r"\bsk-\S+", "***", str(body or "").replace(key, "***") if key else str(body or ""))
+    return " ".join(words.split())[:MAX_QUOTED_CHARACTERS]
+
+
+def classify(error: Exception, sdk: ModuleType, key: str) -> FailedRequest:
+    """What an `error` of the provider's `sdk` means for the user."""
+    if isinstance(error, sdk.APIConnectionError):
+        never_sent = type(error.__cause__).__name__ in ("ConnectError", "ConnectTimeout")
+        return FailedRequest(type(error).__name__, passing=True, maybe_billed=not never_sent)
+    if not isinstance(error, sdk.APIStatusError):
+        return FailedRequest(type(error).__name__, maybe_billed=True)
+    status = error.status_code
+    if status == PAYMENT_REQUIRED or NO_CREDIT.search(str(error.body)):
+        return FailedRequest(f"{status}; the account is out of credit or at its spending limit", fatal=True)
+    if status in SETUP_ERRORS:
+        return FailedRequest(f"{status}; {SETUP_ERRORS[status]}", fatal=True)
+    if status < 500 and status not in PASSING_STATUSES:
+        return FailedRequest(f"HTTP {status}: {_servers_words(error.body, key)}", refused=True)
+    asked = error.response.headers.get("retry-after", "")
+    retry_after_s = float(asked) if re.fullmatch(r"\d+(\.\d+)?", asked) else None
+    maybe_billed = status == GATEWAY_TIMEOUT
+    return FailedRequest(
+        f"HTTP {status}", passing=True, maybe_billed=maybe_billed, retry_after_s=retry_after_s
+    )
 
 
 @component
@@ -64,9 +134,7 @@ class LlmReviewer(Reviewer):
     input_usd_per_mtok: pydantic.NonNegativeFloat  # price of a million input tokens
     output_usd_per_mtok: pydantic.NonNegativeFloat  # price of a million output tokens, thinking included
     base_url: str | None = None  # the server; null: the provider's
-    max_cost_usd: pydantic.NonNegativeFloat = (
-        5.0  # a request is sent only if its worst case fits under this cap
-    )
+    max_cost_usd: pydantic.NonNegativeFloat = 5.0  # a request is sent only if its worst case fits under it
     max_output_tokens: pydantic.PositiveInt = 8000  # for the thinking and the answer together
     concurrency: pydantic.PositiveInt = 4  # requests under way at once
     max_retries: pydantic.NonNegativeInt = 5  # after a rate limit, a server's error or a timeout
@@ -116,10 +184,10 @@ class LlmReviewer(Reviewer):
     def _sdk(self) -> ModuleType:
         try:
             return importlib.import_module(self.sdk_name)
-        except ImportError as error:
+        except ImportError:
             raise HrlabError(
                 f"this reviewer needs {self.sdk_name}; run pip install {self.sdk_name}"
-            ) from error
+            ) from None
 
     @property
     def _key(self) -> str:
@@ -142,7 +210,11 @@ class LlmReviewer(Reviewer):
     def _cache_path(self, picture: Sketch, text: str) -> Path:
         server = self.sdk_name, self.base_url, self.model, CACHE_KEY_TOKENS, *filter(None, [self.effort])
         request = json.dumps([CACHE_VERSION, server, INSTRUCTIONS, SCHEMA, picture, text])
-        folder = Path(self.cache_dir).expanduser() if self.cache_dir else _default_cache()
+        folder = (
+            Path(self.cache_dir).expanduser()
+            if self.cache_dir
+            else cache_folder(ReadSettings()).with_name("llm")
+        )
         return folder / f"{hashlib.sha256(request.encode()).hexdigest()}.json"
 
     def _cost_usd(self, input_tokens: float, output_tokens: float) -> float:
@@ -164,7 +236,7 @@ class LlmReviewer(Reviewer):
         if outcome is None:
             self._count("over_cap")
             return Verdict("REVIEW", f"not sent: it could pass the cap of ${self.max_cost_usd:g}")
-        if isinstance(outcome, Failure):
+        if isinstance(outcome, FailedRequest):
             return self._give_up(outcome)
         self._count("sent")
         self._refusals_in_a_row = 0
@@ -174,22 +246,24 @@ class LlmReviewer(Reviewer):
             write_json(path, outcome._asdict())
         return to_verdict(outcome)
 
-    def _send_with_retries(self, picture: Sketch, text: str, worst_usd: float) -> Completion | Failure | None:
+    def _send_with_retries(
+        self, picture: Sketch, text: str, worst_usd: float
+    ) -> Completion | FailedRequest | None:
         """The last try's outcome, or None if the cap allowed not even one. Each try has to fit under it."""
-        outcome: Completion | Failure | None = None
+        outcome: Completion | FailedRequest | None = None
         for retries in range(self.max_retries + 1):
-            if isinstance(outcome, Failure):
+            if isinstance(outcome, FailedRequest):
                 time.sleep(outcome.wait_s(retries - 1))
             if self._stopped_by:
                 raise HrlabError(self._stopped_by)
             if not self._budget.reserve(worst_usd):
                 break
             outcome = self._send(picture, text, worst_usd)
-            if not (isinstance(outcome, Failure) and outcome.passing):
+            if not (isinstance(outcome, FailedRequest) and outcome.passing):
                 break
         return outcome
 
-    def _send(self, picture: Sketch, text: str, worst_usd: float) -> Completion | Failure:
+    def _send(self, picture: Sketch, text: str, worst_usd: float) -> Completion | FailedRequest:
         cost_usd = worst_usd  # stands if the server may have done the work without saying how much
         try:
             completion = self.complete(_png(picture), text)
@@ -203,7 +277,7 @@ class LlmReviewer(Reviewer):
         finally:
             self._budget.settle(worst_usd, cost_usd)
 
-    def _give_up(self, failure: Failure) -> Verdict:
+    def _give_up(self, failure: FailedRequest) -> Verdict:
         """On one workout, or on the run where further requests would fail alike."""
         self._count("failed")
         with self._lock:
@@ -212,10 +286,6 @@ class LlmReviewer(Reviewer):
                 self._stopped_by = self._stopped_by or f"the LLM server answered {failure.cause}"
                 raise HrlabError(self._stopped_by)
         return Verdict("REVIEW", f"the request failed ({failure.cause})")
-
-
-def _default_cache() -> Path:
-    return Path(os.environ.get("HRLAB_CACHE_DIR") or platformdirs.user_cache_dir("hrlab")) / "llm"
 
 
 def _read_cached(path: Path) -> Completion | None:

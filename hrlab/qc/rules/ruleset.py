@@ -1,31 +1,62 @@
-"""A preset of rules: checked once, then run on each workout."""
+"""What a rule is, the register of rules, and a preset of them, which is checked once and run on each workout."""
 
 import inspect
-from collections.abc import Collection, Mapping
+import math
+from collections.abc import Callable, Collection, Mapping
 from importlib import resources
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeVar
 
 import pydantic
-from omegaconf import OmegaConf
+import yaml
 
 from hrlab.config.components import explain
 from hrlab.errors import HrlabError
-from hrlab.qc.baseline import Baseline
-from hrlab.qc.rules.catalogue import CATALOGUE, Found, Severity
-from hrlab.qc.trace import Trace
+from hrlab.qc.trace import Baseline, Trace
 
+Severity = Literal["LOW", "MEDIUM", "HIGH"]
 Action = Literal[
     "skip", "note", "flag", "exclude", "repair", "cap", "interpolate", "smooth", "drop_duplicates", "split", "trim"
 ]  # fmt: skip
-CAPPED = (
-    "HR02",
-    "HR03",
-    "SP01",
-    "SP02",
-    "AL02",
-    "PW01",
-)  # the rules whose threshold is a bound on the channel
+CAPPED = ("HR02", "HR03", "SP01", "SP02", "AL02", "PW01")  # their threshold is a bound on the channel
 GAPS = ("TS01", "TS02")
+
+
+class Found(NamedTuple):
+    """Records `first` up to `stop` break a rule."""
+
+    first: int
+    stop: int
+    value: float  # what was measured, in the unit of the rule's threshold
+    limit: float = math.nan  # the threshold crossed, in the channel's own unit, for `cap` and `smooth`
+
+
+Check = Callable[..., list[Found]]
+C = TypeVar("C", bound=Check)
+
+
+class Rule(NamedTuple):
+    """A check, with its name and how much a hit weighs."""
+
+    name: str
+    severity: Severity
+    channel: str  # the one that its repairs change; "time" for whole records
+    check: Check
+
+
+CATALOGUE: dict[str, Rule] = {}
+
+
+def rule(rule_id: str, name: str, severity: Severity, channel: str) -> Callable[[C], C]:
+    """Register `check(trace, *, thresholds...)`. Its keyword-only arguments are its config keys.
+
+    A check that names a second argument `baseline` is also given the expected mean heart rate, or None.
+    """
+
+    def register(check: C) -> C:
+        CATALOGUE[rule_id] = Rule(name, severity, channel, check)
+        return check
+
+    return register
 
 
 class Handling(pydantic.BaseModel, extra="forbid"):
@@ -56,13 +87,8 @@ class Hit(NamedTuple):
         return self.handling.action
 
     def row(self) -> dict[str, Any]:
-        place = {"start_s": self.start_s, "end_s": self.end_s, "value": self.value}
-        return {
-            "rule": self.rule,
-            "name": self.name,
-            "severity": self.severity,
-            "action": self.action,
-        } | place
+        names = ("rule", "name", "severity", "action", "start_s", "end_s", "value")
+        return {name: getattr(self, name) for name in names}
 
 
 class _Configured:
@@ -92,11 +118,10 @@ class _Configured:
         limited |= {"split": gap, "drop_duplicates": not on_channel}
         return (limited | {"repair": self.rule.channel in ("hr", "power")}).get(action, True)
 
-    def applies(self, sport: str) -> bool:
-        sports = self.handling.sports
-        return self.handling.action != "skip" and (sports is None or sport in sports)
-
     def hits(self, trace: Trace, baseline: Baseline | None) -> list[Hit]:
+        sports = self.handling.sports
+        if self.handling.action == "skip" or not (sports is None or trace.records.sport in sports):
+            return []
         arguments = (trace, baseline) if self.wants_baseline else (trace,)
         return [self._hit(trace, found) for found in self.rule.check(*arguments, **self.thresholds)]
 
@@ -109,13 +134,11 @@ class _Configured:
 
 def load_preset(name: str) -> dict[str, Any]:
     """The entries of conf/rules/NAME.yaml, to change and pass on as `rules`."""
-    presets = {
-        path.name.removesuffix(".yaml"): path for path in (resources.files("hrlab.conf") / "rules").iterdir()
-    }
+    folder = resources.files("hrlab.conf") / "rules"
+    presets = {path.name.removesuffix(".yaml"): path for path in folder.iterdir()}
     if name not in presets:
         raise HrlabError(f"unknown rule preset {name!r}; choose from {', '.join(sorted(presets))}")
-    entries: Any = OmegaConf.to_container(OmegaConf.create(presets[name].read_text(encoding="utf-8")))
-    return entries
+    return yaml.safe_load(presets[name].read_bytes())
 
 
 class RuleSet:
@@ -131,9 +154,7 @@ class RuleSet:
                 raise HrlabError(f"rule {rule_id} needs keys; to turn it off, set its action to skip")
             common = {key: value for key, value in entry.items() if key != "by_sport"}
             variants = {None: {}, **entry.get("by_sport", {})}
-            self._rules[rule_id] = {
-                sport: _Configured(rule_id, common | own) for sport, own in variants.items()
-            }
+            self._rules[rule_id] = {key: _Configured(rule_id, common | own) for key, own in variants.items()}
         self.comparing = {rule_id for rule_id, own in self._rules.items() if own[None].wants_baseline}
 
     def check(
@@ -141,9 +162,6 @@ class RuleSet:
     ) -> list[Hit]:
         """The hits of every rule, in the preset's order, or of the rules in `only`."""
         only = only if len(trace) else ["DI06"]
-        sport, hits = trace.records.sport, []
-        for rule_id, variants in self._rules.items():
-            configured = variants.get(sport) or variants[None]
-            if (only is None or rule_id in only) and configured.applies(sport):
-                hits += configured.hits(trace, baseline)
-        return hits
+        chosen = (variants for rule_id, variants in self._rules.items() if only is None or rule_id in only)
+        configured = (variants.get(trace.records.sport) or variants[None] for variants in chosen)
+        return [hit for each in configured for hit in each.hits(trace, baseline)]

@@ -1,25 +1,149 @@
-"""The default reviewer, which needs no network: it turns the fault engine's findings into a verdict."""
+"""What decides on a flagged workout, and the default reviewer, which needs no network."""
 
 import math
-from dataclasses import field
-from statistics import mean
+from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from hrlab.anomalies import Cleaned, Finding
 from hrlab.anomalies.findings import covered
 from hrlab.anomalies.revision import is_decided
 from hrlab.anomalies.signals import typical
 from hrlab.config import component
-from hrlab.qc.edges import find_edges
-from hrlab.qc.fixes import Fix
-from hrlab.qc.reviewers.activity import ActivitySettings, other_activity, sensor_swap
-from hrlab.qc.reviewers.interface import OFFSET_KINDS, SCALE_KINDS, Case, Decision, Reviewer, Verdict
-from hrlab.qc.rules.scan import hr_correlation
+from hrlab.qc.repairs import Fix
+from hrlab.qc.rules import Hit
+from hrlab.qc.rules.scan import find_edges, hr_correlation
+from hrlab.qc.trace import CELL_S, KMH_PER_MPS, Baseline, Trace
+from hrlab.qc.workout_types import TypeName
+from hrlab.workouts import Expectation
+from hrlab.workouts.spans import spans
 
+Decision = Literal["KEEP", "FIX", "EXCLUDE", "REVIEW"]
+OFFSET_KINDS, SCALE_KINDS = ("offset", "low", "high"), ("half", "double")  # of the fault engine's findings
+FINDINGS = {
+    "PH01": "OFFSET_ERROR",
+    "PH02": "SCALE_ERROR",
+    "PH03": "SENSOR_SWAP",
+    "PH04": "WRONG_SPORT",
+    "PH05": "MIXED_WORKOUT",
+}
+MOVING_KMH = 2.0
+SMOOTH_CELLS = 13  # a stop at a junction does not end a stretch
+NOISE_FLOOR_BPM = 0.25  # rounding to whole beats alone makes about this much
 GRAVEST_FIRST: tuple[Decision, ...] = ("EXCLUDE", "REVIEW", "FIX", "KEEP")
 NEAR_S = 10  # a finding that comes this near to a jump accounts for it
 MAX_NAMED = 3  # findings in a reason; findings beyond these are counted
+
+
+@dataclass(frozen=True)
+class Case:
+    """One flagged workout, as a reviewer is given it."""
+
+    trace: Trace  # after the rules' own repairs
+    hits: list[Hit]
+    baseline: Baseline | None = None
+    expectation: Expectation | None = None
+    faults: Cleaned | None = None  # what the fault engine made of the workout, if it examined it
+
+    @property
+    def findings(self) -> list[Finding]:
+        """The engine's findings apart from dropouts, which need no verdict."""
+        return [each for each in self.faults.findings if each.kind != "dropout"] if self.faults else []
+
+    def flagged(self, *rules: str) -> list[Hit]:
+        return [hit for hit in self.hits if hit.rule in rules and hit.action == "flag"]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """A reviewer's answer on one workout."""
+
+    decision: Decision
+    reason: str
+    findings: tuple[str, ...] = ()  # keys of FINDINGS
+    fixes: tuple[Fix, ...] = ()
+    workout_type: tuple[TypeName, float] | None = None  # with its confidence; None leaves it to the rules
+    repairs: tuple[Finding, ...] = ()  # those of the case's findings that get the engine's values
+
+
+class Reviewer:
+    """Subclass this and write `review`."""
+
+    concurrency: int = 1  # how many threads may call `review` at once
+    stateless: bool = True  # whether copies in several processes would act as one does
+
+    def review(self, case: Case) -> Verdict:
+        raise NotImplementedError
+
+    def usage(self) -> dict[str, float]:
+        """What the reviews so far have used, for a reviewer that costs something."""
+        return {}
+
+
+@dataclass
+class ActivitySettings:
+    """The limits beyond which a workout, or a part of it, is another activity."""
+
+    max_lasting_kmh: dict[str, float] = field(
+        default_factory=lambda: {"running": 23.0, "walking": 12.0, "hiking": 12.0, "cycling": 80.0}
+    )
+    min_part_s: float = 300.0  # of another activity, or from another sensor
+    wrong_sport_share: float = 0.7  # of the moving time
+    walking_kmh: float = 6.5  # a run that is slower than this,
+    walking_bpm: float = 115.0  # at a lower heart rate than this, may be a walk
+    swap_noise_ratio: float = 4.0
+
+
+def other_activity(case: Case, limits: ActivitySettings) -> Verdict | None:
+    """The verdict on a workout that holds another activity than its sport, or None."""
+    grid, sport = case.trace.grid, case.trace.records.sport
+    if grid.speed is None or sport not in limits.max_lasting_kmh:
+        return None
+    speed_kmh = grid.speed * KMH_PER_MPS
+    moving = speed_kmh[speed_kmh > MOVING_KMH]
+    if not len(moving):
+        return None
+    if np.mean(moving > limits.max_lasting_kmh[sport]) >= limits.wrong_sport_share:
+        return Verdict("EXCLUDE", f"{np.median(moving):.0f} km/h throughout is not {sport}", ("PH04",))
+    slow = sport == "running" and np.mean(moving < limits.walking_kmh) >= limits.wrong_sport_share
+    if slow and case.trace.readings.mean() < limits.walking_bpm:
+        return Verdict("REVIEW", "speed and heart rate are those of a walk", ("PH04",))
+    if moving.max() <= limits.max_lasting_kmh[sport]:
+        return None
+    return _mixed(case, median_filter(speed_kmh, SMOOTH_CELLS) > limits.max_lasting_kmh[sport], limits)
+
+
+def _mixed(case: Case, foreign: np.ndarray, limits: ActivitySettings) -> Verdict | None:
+    """Another activity at either end is trimmed off. In the middle, there is no one workout to keep."""
+    parts = [(a, b) for a, b in spans(foreign) if (b - a) * CELL_S >= limits.min_part_s]
+    if not parts:
+        return None
+    time_s = case.trace.grid.time_s
+    start_s, end_s = float(time_s[parts[0][0]]), float(time_s[parts[-1][1] - 1])
+    reason = f"{start_s:.0f}-{end_s:.0f} s is too fast for {case.trace.records.sport}"
+    if time_s[-1] - end_s < limits.min_part_s:
+        return Verdict("FIX", reason, ("PH05",), (Fix("trim", start_s - CELL_S, math.inf),))
+    if start_s - time_s[0] < limits.min_part_s:
+        return Verdict("FIX", reason, ("PH05",), (Fix("trim", 0.0, end_s + CELL_S),))
+    return Verdict("REVIEW", reason, ("PH05",))
+
+
+def sensor_swap(case: Case, limits: ActivitySettings) -> Verdict | None:
+    """A lasting change in the noise from one reading to the next."""
+    hr, margin = case.trace.readings, max(round(limits.min_part_s / case.trace.usual_step_s), 10)
+    noise = np.minimum(np.abs(hr[2:] - 2 * hr[1:-1] + hr[:-2]), 20) + NOISE_FLOOR_BPM
+    if len(noise) <= 2 * margin:
+        return None
+    count, total = np.arange(margin, len(noise) - margin), noise.cumsum()
+    before, after = total[count - 1] / count, (total[-1] - total[count - 1]) / (len(noise) - count)
+    best = (count * np.log(before) + (len(noise) - count) * np.log(after)).argmin()
+    ratio = max(before[best] / after[best], after[best] / before[best])
+    if ratio < limits.swap_noise_ratio:
+        return None
+    time_s = case.trace.clock_s[case.trace.hr > 0][count[best]]
+    return Verdict("REVIEW", f"the sensor's noise changes {ratio:.0f}-fold at {time_s:.0f} s", ("PH03",))
 
 
 @component
@@ -86,11 +210,8 @@ class OfflineReviewer(Reviewer):
         return is_decided(finding) or not finding.repaired or self.shift.accepts(finding, has_effort)
 
     def _findings(self, case: Case, faults: Cleaned, trimmed: tuple[Fix, ...]) -> list[Verdict]:
-        kept = [
-            f
-            for f in case.findings
-            if not any(t.start_s <= mean([f.start_s, f.end_s]) < t.end_s for t in trimmed)
-        ]
+        cut = [f for f in case.findings for t in trimmed if t.start_s <= (f.start_s + f.end_s) / 2 < t.end_s]
+        kept = [finding for finding in case.findings if finding not in cut]
         repaired = [finding for finding in kept if finding.repaired or finding.emptied]
         accepted = [f for f in repaired if self._accepts(f, case)]
         reported = [finding for finding in kept if finding not in repaired and not is_decided(finding)]

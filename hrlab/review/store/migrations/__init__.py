@@ -1,1 +1,0 @@
-"""Alembic's scripts: the only definition of the store's schema."""

@@ -131,7 +131,7 @@ def _interest(result: Result) -> int:
     return FINDING_WEIGHT * len(result.findings) + sum(rules.values())
 
 
-def _most_telling(plots: list[dict[str, Any]]) -> list[dict[str, Any]]:
+def most_telling(plots: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """The few of each decision that are most worth a look, in the report's order."""
     groups = ([plot for plot in plots if plot["decision"] == decision] for decision in PLOT_ORDER)
     return [p for group in groups for p in heapq.nlargest(PLOTS_PER_DECISION, group, lambda p: p["interest"])]
@@ -139,7 +139,7 @@ def _most_telling(plots: list[dict[str, Any]]) -> list[dict[str, Any]]:
 
 def _plots(results: list[Result]) -> list[dict[str, Any]]:
     flagged = [r for r in results if (r.reviewed or r.decision != "KEEP") and len(r.raw.readings)]
-    plots = _most_telling([{"decision": r.decision, "interest": _interest(r), "of": r} for r in flagged])
+    plots = most_telling([{"decision": r.decision, "interest": _interest(r), "of": r} for r in flagged])
     for plot in plots:
         result = plot.pop("of")
         plot |= {"format_version": VERSIONS["qc"], "workout_id": result.raw.records.workout_id}
@@ -179,7 +179,7 @@ def merge_parts(out: Path, files: list[str], format: str) -> pd.DataFrame:
     for part in (orjson.loads(path.read_bytes()) for path in paths if path.suffix == ".json"):
         for name, rows in part.items():
             merged[name] += rows
-        merged["plots"] = _most_telling(merged["plots"])
+        merged["plots"] = most_telling(merged["plots"])
     with atomic(out / "qc_plots") as temporary:
         temporary.mkdir()
         for plot in merged["plots"]:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 MAX_POINTS = 1200
 MAX_SPANS = 100
-LABELS = {"speed": "speed, km/h", "power": "power, W", "altitude": "climbed, m"}
+LABELS = {"hr": "heart rate, bpm", "speed": "speed, km/h", "power": "power, W", "altitude": "climbed, m"}
 SHADES = {  # each kind of span in a sketch: its colour, its opacity and its legend
     "spans": ("flagged", 0.3, "rule hit"),
     "repairs": ("repaired", 0.15, "finding, repaired"),
@@ -73,7 +73,7 @@ def draw(picture: Sketch) -> "Figure":
     for name, (colour, alpha, label) in SHADES.items():
         for number, (start_s, end_s) in enumerate(picture.get(name, ())):
             top.axvspan(start_s, end_s, color=COLOURS[colour], alpha=alpha, label=None if number else label)
-    top.set_ylabel("heart rate, bpm")
+    top.set_ylabel(LABELS["hr"])
     top.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=5, frameon=False, borderaxespad=0)
     for axes, (name, line) in zip(others, picture["effort"].items(), strict=True):
         axes.plot(*np.array(line, float), color="#616e7c", linewidth=0.7)

@@ -4,19 +4,19 @@ import json
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from hrlab.devices.listing import once_a_session
 from hrlab.outputs import read_csv
-from hrlab.parallel import in_processes
-from hrlab.qc.files import PLOTS_PER_DECISION
-from hrlab.qc.plot import draw
+from hrlab.qc.files import most_telling
+from hrlab.qc.plot import LABELS, SHADES, Sketch
 from hrlab.qc.reviewers import FINDINGS
 from hrlab.qc.rules import CATALOGUE
-from hrlab.reports.page import embed, write_page
+from hrlab.reports.charts import Chart, extent, ticks
+from hrlab.reports.page import write_page
 from hrlab.reports.qc_wording import ACTIONS, DECISIONS, RULES, TYPES, name_of, spelled_out
 
-PLOT_ORDER = ("FIX", "REVIEW", "EXCLUDE", "KEEP")
 MAX_ROWS = 200
 LISTED = {
     "file": "File",
@@ -67,29 +67,41 @@ def _types(table: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _plot(picture: dict[str, Any], row: dict[str, Any]) -> dict[str, Any]:
-    return {"image": embed(draw(picture)), "row": row}
+def _charts(picture: Sketch) -> list[Chart]:
+    """Heart rate with its rule hits and findings, over effort, as `hrlab.qc.plot.draw` shows them."""
+    lines = {name: np.array(line, float) for name, line in {"hr": picture["hr"], **picture["effort"]}.items()}
+    cleaned, time_s = np.array(picture["cleaned"] or [[], []], float), extent(lines["hr"][0], 1)
+    labels, charts = {second: f"{second} s" for second in ticks(*time_s, 10)}, []
+    for name, (x, y) in lines.items():
+        is_hr, title = name == "hr", LABELS[name]
+        values = extent(np.append(y, cleaned[1] if is_hr else []), 1)
+        size, is_last = (1100, 220 if is_hr else 100), name == list(lines)[-1]
+        charts.append(chart := Chart(title, size, time_s, values, labels if is_last else {}))
+        chart.caption(title)
+        if is_hr:
+            for key, (colour, _, meaning) in SHADES.items():
+                for start_s, end_s in picture.get(key, ()):
+                    chart.band(colour, start_s, end_s, f"{meaning}, {start_s:.0f}-{end_s:.0f} s")
+            chart.line("thick repaired", cleaned[0], cleaned[1])
+        chart.line("measured" if is_hr else "muted", x, y)
+    return charts
 
 
-def _plots(out: Path, table: pd.DataFrame, workers: int) -> list[dict[str, Any]]:
+def _plots(out: Path, table: pd.DataFrame) -> list[dict[str, Any]]:
     pictures = [json.loads(path.read_bytes()) for path in sorted((out / "qc_plots").glob("*.json"))]
-    pictures.sort(key=lambda picture: -picture["interest"])
-    calls = [
-        (_plot, picture, row)
-        for decision in PLOT_ORDER
-        for picture in [p for p in pictures if p["decision"] == decision][:PLOTS_PER_DECISION]
+    return [
+        {"charts": _charts(picture), "row": row}
+        for picture in most_telling(pictures)
         for row in table[table["workout_id"] == picture["workout_id"]].head(1).to_dict("records")
     ]
-    return list(in_processes(calls, len(table), workers))  # a workout is about an hour
 
 
-def write_report(out: Path, report_name: str = "report.html", workers: int = 0) -> None:
+def write_report(out: Path, report_name: str = "report.html") -> None:
     """Write the quality-control page of an output folder.
 
     Args:
         out: The folder that holds `qc.csv` and the other `qc_*` files. The page is written there.
         report_name: The page's file name.
-        workers: The number of processes that draw the plots. With 0 it is as many as pay off.
 
     Example:
         ```python
@@ -120,7 +132,8 @@ def write_report(out: Path, report_name: str = "report.html", workers: int = 0) 
         funnel=_funnel(table),
         rules=rules.to_dict("records"),
         types=_types(table),
-        plots=_plots(out, table, workers),
+        plots=_plots(out, table),
+        shades=SHADES.values(),
         listed=listed.drop(columns=["workout_id"] * table["file"].is_unique).rename(columns=LISTED),
         n_open=len(open_cases),
     )

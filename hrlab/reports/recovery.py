@@ -2,7 +2,6 @@
 
 import shutil
 from collections import defaultdict
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,12 +14,16 @@ from hrlab.progress import track
 from hrlab.recovery import files
 from hrlab.recovery.interval import counted
 from hrlab.recovery.wording import EFFORTS, FLAGS, gate_sentence, valid_by_effort
+from hrlab.reports.charts import Chart, extent, ticks
 from hrlab.reports.page import write_page
-from hrlab.reports.recovery_traces import interval_chart, session_chart
-from hrlab.reports.recovery_trends import InWorkers, trends
+from hrlab.reports.recovery_trends import trends
 
 SESSIONS_A_PAGE = 60
-HOURS_A_SESSION = 0.3  # drawing a session costs as much as cleaning this much recording
+HOURS_A_SESSION = 0.1  # drawing a session costs as much as cleaning this much recording
+BEFORE_S, AFTER_S, LEAST_S = 40, 20, 130  # of context around an interval
+PIXELS_A_POINT = 1.5
+FULL_EFFORT_QUANTILE = 0.99  # so that one spike does not flatten the rest
+FIT_POINTS = np.linspace(0, 1, 20) ** 2  # as shares of an interval; they are closest where a decay bends most
 PAGES = "recovery_pages"
 REMARKS = ("quality_flags", "auto_reject_reason", "failed_gates")
 TEXT = ("file", "athlete", "workout_id", "session", "sport", "start", *REMARKS, "excluded", "duplicate_of")
@@ -29,23 +32,57 @@ TEXT = ("file", "athlete", "workout_id", "session", "sport", "start", *REMARKS, 
 def _why_left_out(session: Any) -> str:
     if pd.notna(session.excluded):
         return f"This workout was excluded ({session.excluded}), so it counts in no summary."
-    return (
-        ""
-        if pd.isna(session.duplicate_of)
-        else "This is a copy or a second recording of another workout, so it counts in no summary."
-    )
+    is_copy = pd.notna(session.duplicate_of)
+    return "This is a copy or a second recording of another workout, so it counts in no summary." * is_copy
+
+
+def _chart(
+    trace: dict[str, np.ndarray], seconds: range, size: tuple[int, int], labels: dict[int, str]
+) -> Chart:
+    """Heart rate over effort, which is scaled to the lower half."""
+    shown = slice(seconds.start, seconds.stop)
+    low, high = extent(trace["hr"][shown], 3)
+    chart = Chart("Heart rate in bpm over time", size, (seconds.start, seconds.stop), (low, high), labels)
+    step = max(1, round(PIXELS_A_POINT * len(seconds) / chart.width))
+    time_s = np.arange(seconds.start, min(seconds.stop, len(trace["hr"])), step)
+    for effort in (values for name, values in trace.items() if name != "hr"):
+        top = np.sort(own := effort[shown])[round(FULL_EFFORT_QUANTILE * (len(own) - 1))]
+        share = np.minimum(effort[time_s] / max(float(top), 1e-6), 1.2)
+        chart.line("area expected", time_s, low + share * (high - low) / 2, filled=True)
+    chart.line("measured", time_s, trace["hr"][time_s])
+    return chart
+
+
+def _add_interval(chart: Chart, row: Any, label: str = "") -> None:
+    tip = f"{row.interval_order}: {row.auto_reject_reason or row.quality_status}"
+    chart.band(row.quality_status, row.start_s, row.start_s + row.duration_s, tip, label)
+    time_s = row.duration_s * FIT_POINTS
+    fit = row.fit_baseline + row.fit_amplitude * np.exp(-time_s / row.tau_seconds)
+    chart.line(f"fit {row.quality_status}", row.start_s + time_s, fit)
+
+
+def _close_view(trace: dict[str, np.ndarray], row: Any) -> Chart:
+    """One interval, with time counted from its onset."""
+    onset_s, after_s = row.start_s, max(row.duration_s + AFTER_S, LEAST_S)
+    labels = {onset_s + second: f"{second} s" for second in ticks(0, after_s, 6)}
+    chart = _chart(trace, range(max(onset_s - BEFORE_S, 0), onset_s + after_s), (260, 130), labels)
+    _add_interval(chart, row)
+    return chart
 
 
 def _session(out: Path, session: Any, rows: list[Any]) -> dict[str, Any]:
     with np.load(files.trace_path(out, session.workout_id)) as stored:
-        channels = dict(stored)
-    hr = channels.pop("hr")
+        trace = {name: own if name == "hr" else np.nan_to_num(own) for name, own in stored.items()}
+    labels = {60 * minute: f"{minute}′" for minute in ticks(0, len(trace["hr"]) / 60, 14)}
+    chart = _chart(trace, range(len(trace["hr"])), (1100, 190), labels)
+    for row in rows:
+        _add_interval(chart, row, str(row.interval_order))
     return {
         "about": session,
         "left_out": _why_left_out(session),
         "n_decisions": len(session.decisions.split()) if pd.notna(session.decisions) else 0,
-        "chart": session_chart(hr, channels, rows),
-        "intervals": [(row, interval_chart(hr, channels, row), _remarks(row)) for row in rows],
+        "chart": chart,
+        "intervals": [(row, _close_view(trace, row), _remarks(row)) for row in rows],
     }
 
 
@@ -62,7 +99,7 @@ def _write_page(out: Path, link: str, sessions: pd.DataFrame, intervals: pd.Data
 
 
 def _write_pages(
-    out: Path, sessions: pd.DataFrame, intervals: pd.DataFrame, home: str, in_workers: InWorkers
+    out: Path, sessions: pd.DataFrame, intervals: pd.DataFrame, home: str, workers: int
 ) -> dict[str, str]:
     """Write the sessions on pages of their own, and return each page's link and title."""
     firsts = enumerate(range(0, len(sessions), SESSIONS_A_PAGE), 1)
@@ -71,7 +108,7 @@ def _write_pages(
         (_write_page, out, link, own, intervals[intervals["workout_id"].isin(own["workout_id"])], home)
         for link, own in pages.items()
     ]
-    list(track(in_workers(calls), "Drawing pages", len(pages)))
+    list(track(in_processes(calls, len(sessions) * HOURS_A_SESSION, workers), "Drawing pages", len(pages)))
     return {link: f"{own['file'].iloc[0]} to {own['file'].iloc[-1]}" for link, own in pages.items()}
 
 
@@ -111,7 +148,6 @@ def write_report(out: Path, report_name: str = "report.html", workers: int = 0) 
     intervals = intervals.astype(dict.fromkeys(REMARKS, object)).fillna(dict.fromkeys(REMARKS, ""))
     kept = intervals[intervals["workout_id"].isin(counted(sessions)["workout_id"])]
     paged = len(sessions) > SESSIONS_A_PAGE
-    in_workers = partial(in_processes, hours=len(sessions) * HOURS_A_SESSION, workers=workers)
     shutil.rmtree(out / PAGES, ignore_errors=True)
     write_page(
         out / report_name,
@@ -125,7 +161,7 @@ def write_report(out: Path, report_name: str = "report.html", workers: int = 0) 
         reasons=_reasons(kept),
         unmatched=read_csv(out / files.UNMATCHED),
         skipped=read_csv(out / files.SKIPPED),
-        trends=trends(sessions, intervals, in_workers),
+        trends=trends(sessions, intervals),
         sessions=[] if paged else _page(out, sessions, intervals),
-        pages=_write_pages(out, sessions, intervals, report_name, in_workers) if paged else {},
+        pages=_write_pages(out, sessions, intervals, report_name, workers) if paged else {},
     )

@@ -118,7 +118,7 @@ def write_reports(result: FinishedRun, config: RunConfig) -> None:
     finished, workers = result.finished, config.workers or 0
     options = {"simulated": is_simulated(finished), "max_plots": config.max_plots, "workers": workers}
     faults_report.write_report(finished.out, "faults.html", **options)  # type: ignore[arg-type]
-    qc.write_report(finished.out, "qc.html", workers)
+    qc.write_report(finished.out, "qc.html")
     recovery.write_report(finished.out, "hrr.html", workers)
     write_fitness_report(finished, "fitness.html", workers)
     _write_front_page(result, config.max_plots)

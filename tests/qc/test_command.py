@@ -57,7 +57,10 @@ def test_outputs(hrlab, endomondo, tmp_path, run, capsys):
         assert json.loads(tensors.metadata()["workout_ids"]) == [workouts[6]["workout_id"]]
 
     report = (out / "report.html").read_text()
-    assert all(text in report for text in ("Funnel", "HR_SUDDEN_DROP", "OFFSET_ERROR", "data:image/png"))
+    assert all(
+        text in report
+        for text in ("Funnel", "HR_SUDDEN_DROP", "OFFSET_ERROR", 'aria-label="heart rate, bpm"')
+    )
     assert not list(out.glob(".progress/*/*"))
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from hrlab.api.reading import job_for
 from hrlab.errors import HrlabError
-from hrlab.pipeline.jobs import Job, running
+from hrlab.pipeline.jobs import Job, import_plugins, running
 from hrlab.pipeline.reviewing.actions import Answer, carry_out
 from hrlab.pipeline.reviewing.folder import OpenRun, Recordings, open_folder
 from hrlab.pipeline.reviewing.uploads import Uploads
@@ -55,11 +55,11 @@ def serve(folder: "str | os.PathLike[str] | Job[Any] | None" = None, **keys: Any
     """
     from hrlab import server  # imports FastAPI
 
-    job = job_for("serve", folder, keys)
-    config, job.out = job.config, None
+    config = job_for("serve", folder, keys).config
+    import_plugins(config.plugins)
     if len(config.paths) > 1:
         raise HrlabError("give one output folder, or none to drop files on the page")
-    with running(job), suppress(KeyboardInterrupt), TemporaryDirectory(prefix="hrlab-page-") as own:
+    with suppress(KeyboardInterrupt), TemporaryDirectory(prefix="hrlab-page-") as own:
         source = config.paths and open_run(config.paths[0], config.db, config.recordings)
         source = source or Uploads(Path(own), Store(config.db or default_store()), config.max_upload_mb)
         server.serve(source, config.port, config.open)

@@ -165,9 +165,8 @@ class CleanConfig(FileSettings, ShardedConfig):
         pipeline, db = Pipeline(build_engine(self)), stores.use_store(self.db, out)
         cohort = self.whole_cohort(source, out)
         own = self.shard.of(cohort)
-        return Work(
-            pipeline, replace(cohort, failures=own.failures), self, db, {e.workout_id for e in own.entries}
-        )
+        ids = {entry.workout_id for entry in own.entries}
+        return Work(pipeline, replace(cohort, failures=own.failures), self, db, ids)
 
 
 @dataclass
@@ -256,9 +255,7 @@ class FitnessConfig(StageSettings, WorkoutsConfig):
         if not self.cleaned_dir:
             faults = build_engine(self)
         elif self.model_dir or self.no_power_model_dir or self.max_history is not None or self.earlier_only:
-            raise HrlabError(
-                "cleaned_dir reuses the faults that were found there; give these keys to `clean`"
-            )
+            raise HrlabError("cleaned_dir reuses the faults found there; give the model's keys to `clean`")
         else:
             faults = SavedResults(folder := Path(self.cleaned_dir).expanduser())
             if not faults.is_cleaned:

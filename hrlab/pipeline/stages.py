@@ -183,9 +183,8 @@ def _give_verdicts(judge: Judge, own: Cohort | LoadedWorkouts, outcomes: list[Ou
     """Each verdict also says what it would be without people's decisions, which they may undo."""
     workouts = [(own.records(e.entry), _faults_to_judge(e.cleaned, e.detected)) for e in outcomes]
     decided = {each.entry.workout_id: each.decisions.verdict for each in outcomes}
-    for outcome, verdict, (records, _) in zip(
-        outcomes, judge.judge(workouts, decided), workouts, strict=True
-    ):
+    verdicts = judge.judge(workouts, decided)
+    for outcome, verdict, (records, _) in zip(outcomes, verdicts, workouts, strict=True):
         outcome.verdict, verdict.decisions = verdict, " ".join(outcome.decisions.names)
         if outcome.error and verdict.decision != "EXCLUDE" and not outcome.decisions.verdict:
             verdict.decision, verdict.reason = "REVIEW", outcome.error

@@ -294,12 +294,9 @@ def write_outputs(
         written.recoveries = Extraction(sessions, [Failure(**row) for row in rows["skipped"]] + failures)
         if store and pipeline.recovery:
             store_sessions(store, source, sessions, pipeline.recovery)
-            earlier = (
-                SavedResults(out).sessions.values()
-                if only is None or len(only) == len(source.entries)
-                else ()
-            )
-            store.drop_sessions({row["session"] for row in earlier} - {session.key for session in sessions})
+            if only is None or len(only) == len(source.entries):  # then the files of the others are gone
+                earlier = {row["session"] for row in SavedResults(out).sessions.values()}
+                store.drop_sessions(earlier - {session.key for session in sessions})
         recovery_files.write_tables(out, written.recoveries)
     if TRENDS in outputs.kinds:
         written.fitness = table = fitness_table(rows["fitness"], failures, pipeline)

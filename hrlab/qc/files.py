@@ -18,8 +18,7 @@ from hrlab.outputs import atomic, safe_name, write_csv
 from hrlab.outputs.contents import PROGRESS
 from hrlab.outputs.formats import VERSIONS
 from hrlab.qc.judge import Result
-from hrlab.qc.plot import sketch
-from hrlab.qc.repairs import Correction
+from hrlab.qc.repairs import Edit
 from hrlab.qc.trace import Trace
 from hrlab.qc.workout_types import WORKOUT_TYPES
 from hrlab.workouts.workout import UNITS
@@ -31,7 +30,7 @@ COLUMNS = {
         "simulated", "faults", "examined", "decisions", "undecided", "undecided_reason",
     ),
     "qc_hits": ("file", "workout_id", "rule", "name", "severity", "action", "start_s", "end_s", "value"),
-    "qc_fixes": ("file", "workout_id", *Correction._fields),
+    "qc_fixes": ("file", "workout_id", *Edit._fields),
 }  # fmt: skip
 TENSOR_CHANNELS = ("time_s", "hr", "hr_raw", "speed", "altitude", "power", "cadence")
 PARQUET_CHANNELS = ("time_s", *UNITS, "hr_raw", "power_raw", "speed_raw", "altitude_raw")
@@ -143,9 +142,7 @@ def _plots(results: list[Result]) -> list[dict[str, Any]]:
     for plot in plots:
         result = plot.pop("of")
         plot |= {"format_version": VERSIONS["qc"], "workout_id": result.raw.records.workout_id}
-        plot |= sketch(
-            result.raw, result.hits, result.cleaned if result.applied else None, result.faults or ()
-        )
+        plot |= result.sketch()
     return plots
 
 

@@ -9,7 +9,8 @@ from typing import Any
 from hrlab.anomalies import Cleaned, Finding
 from hrlab.anomalies.signals import average
 from hrlab.outputs.resume import stamp
-from hrlab.qc.repairs import SHIFTS, Correction, FixSettings, repair, split, take_repairs, try_fixes
+from hrlab.qc.plot import Sketch, sketch
+from hrlab.qc.repairs import SHIFTS, Edit, FixSettings, repair, split, take_repairs, try_fixes
 from hrlab.qc.reviewers import OFFSET_KINDS, Case, Decision, OfflineReviewer, Reviewer, Verdict
 from hrlab.qc.rules import Hit, RuleSet
 from hrlab.qc.trace import HistorySettings, Trace, baseline_of
@@ -39,7 +40,7 @@ class Result:
     raw: Trace
     cleaned: Trace
     hits: list[Hit]
-    changes: list[Correction] = field(default_factory=list)
+    changes: list[Edit] = field(default_factory=list)
     decision: Decision = "KEEP"
     reason: str = ""
     findings: tuple[str, ...] = ()  # the reviewer's, among PH01-PH05
@@ -56,7 +57,7 @@ class Result:
         return list(dict.fromkeys([*(hit.rule for hit in self.hits), *self.findings]))
 
     @property
-    def applied(self) -> list[Correction]:
+    def applied(self) -> list[Edit]:
         return [change for change in self.changes if change.status == "applied"]
 
     @property
@@ -71,6 +72,10 @@ class Result:
             return -shift.value, shift.start_s
         before, after = (t.hr[t.between(shift.start_s, shift.end_s + 1e-3)] for t in (self.raw, self.cleaned))
         return average(before) - average(after), shift.start_s
+
+    def sketch(self) -> Sketch:
+        """The picture of the workout, for `hrlab.qc.plot.draw`."""
+        return sketch(self.raw, self.hits, self.cleaned if self.applied else None, self.faults or ())
 
     def exclude(self, reason: str) -> None:
         self.decision, self.reason, self.segments, self.workout_type = "EXCLUDE", reason, [], None
@@ -221,7 +226,7 @@ class Judge:
                 return
         if verdict.decision == "FIX" and verdict.fixes:
             result.cleaned, changes, objection = try_fixes(
-                result.cleaned, list(verdict.fixes), case.baseline, self.settings.fixes
+                result.cleaned, verdict.fixes, case.baseline, self.settings.fixes
             )
             result.changes += changes
             if objection:

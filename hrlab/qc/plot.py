@@ -65,10 +65,8 @@ def draw(picture: Sketch) -> "Figure":
     figure = Figure(figsize=(11, height))
     figure.subplots_adjust(0.07, 0.5 / height, 0.99, 1 - 0.3 / height, hspace=0.1)  # a layout engine is slow
     top, *others = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
-    if picture["cleaned"]:
-        top.plot(
-            *np.array(picture["cleaned"], float), color=COLOURS["repaired"], linewidth=1.6, label="cleaned"
-        )
+    if cleaned := picture["cleaned"]:
+        top.plot(*np.array(cleaned, float), color=COLOURS["repaired"], linewidth=1.6, label="cleaned")
     top.plot(*np.array(picture["hr"], float), color=COLOURS["measured"], linewidth=0.8, label="measured")
     for name, (colour, alpha, label) in SHADES.items():
         for number, (start_s, end_s) in enumerate(picture.get(name, ())):

@@ -1,7 +1,7 @@
 """What a rule's hit, a finding of the fault engine or a reviewer's own fix does to the records."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Literal, NamedTuple
@@ -17,6 +17,7 @@ FixAction = Literal["add", "multiply", "interpolate", "trim"]
 SHIFTS = ("add", "multiply")
 SEAM_S = 20.0  # how far from the end of a shift the step that it removes may lie
 SEAM_SHARE = 0.75  # of that step, at most this much may be left
+WHOLE_SHARE = 0.95  # of the readings; a shift of this many is one of the whole workout
 MIN_SMOOTH_RECORDS = 5
 
 
@@ -30,7 +31,7 @@ class Fix(NamedTuple):
     channel: str = "hr"
 
 
-class Correction(NamedTuple):
+class Edit(NamedTuple):
     """The record of one repair or fix. The times are those of the first and last record involved."""
 
     source: str  # a rule's id, "reviewer", or "engine" for a dropout that no rule saw
@@ -100,54 +101,50 @@ def _seam(trace: Trace, time_s: float) -> float:
     return float(np.abs(np.diff(trace.readings[near])).max())
 
 
-def _shift_objection(
-    before: Trace, after: Trace, fix: Fix, baseline: Baseline | None, limits: FixSettings
-) -> str | None:
-    hr = after.take(after.between(fix.start_s, fix.end_s)).readings
-    if not len(hr):
-        return "it leaves no heart rate"
-    if hr.min() < limits.min_bpm or hr.max() > limits.max_bpm:
-        return f"heart rate would span {hr.min():.0f}-{hr.max():.0f} bpm"
-    if not limits.min_mean_bpm <= hr.mean() <= limits.max_mean_bpm:
-        return f"mean heart rate would be {hr.mean():.0f} bpm"
-    seams = [(_seam(before, time_s), _seam(after, time_s)) for time_s in (fix.start_s, fix.end_s)]
-    if any(new > SEAM_SHARE * old for old, new in seams):
-        return "it does not remove a step at its start or end"
-    if not all(math.isnan(old) for old, _ in seams) or len(hr) < 0.95 * len(after.readings):
-        return None
-    if baseline is None:
-        return "neither a step nor the athlete's history supports it"
-    old, new = (abs(trace.readings.mean() - baseline.hr_bpm) for trace in (before, after))
-    return None if new < old else "it moves heart rate away from the athlete's usual"
-
-
-def _objection(
-    before: Trace, after: Trace, fixes: list[Fix], baseline: Baseline | None, limits: FixSettings
-) -> str | None:
+def _objections(
+    before: Trace, after: Trace, fixes: Sequence[Fix], baseline: Baseline | None, limits: FixSettings
+) -> Iterator[str]:
+    """Why `after` is implausible. Only the first reason is asked for, so each check may rely on those before it."""
     if any(not len(before.time_s[before.between(fix.start_s, fix.end_s)]) for fix in fixes):
-        return "it covers no record"
+        yield "it covers no record"
     if len(after.readings) < 2 or after.hr_share < limits.min_hr_share:
-        return "it leaves too little heart rate"
-    found = (_shift_objection(before, after, fix, baseline, limits) for fix in fixes if fix.action in SHIFTS)
-    return next(filter(None, found), None)
+        yield "it leaves too little heart rate"
+    for fix in (fix for fix in fixes if fix.action in SHIFTS):
+        if not len(hr := after.take(after.between(fix.start_s, fix.end_s)).readings):
+            yield "it leaves no heart rate"
+        if hr.min() < limits.min_bpm or hr.max() > limits.max_bpm:
+            yield f"heart rate would span {hr.min():.0f}-{hr.max():.0f} bpm"
+        if not limits.min_mean_bpm <= hr.mean() <= limits.max_mean_bpm:
+            yield f"mean heart rate would be {hr.mean():.0f} bpm"
+        seams = [(_seam(before, time_s), _seam(after, time_s)) for time_s in (fix.start_s, fix.end_s)]
+        if any(new > SEAM_SHARE * old for old, new in seams):
+            yield "it does not remove a step at its start or end"
+        if all(math.isnan(old) for old, _ in seams) and len(hr) >= WHOLE_SHARE * len(after.readings):
+            if baseline is None:
+                yield "neither a step nor the athlete's history supports it"
+            elif abs(after.readings.mean() - baseline.hr_bpm) >= abs(
+                before.readings.mean() - baseline.hr_bpm
+            ):
+                yield "it moves heart rate away from the athlete's usual"
 
 
 def try_fixes(
-    trace: Trace, fixes: list[Fix], baseline: Baseline | None, limits: FixSettings
-) -> tuple[Trace, list[Correction], str | None]:
-    """The fixed trace and the record of each fix; or the trace as it was, that record, and the objection."""
-    fixed = trace
+    trace: Trace, fixes: Sequence[Fix], baseline: Baseline | None, limits: FixSettings
+) -> tuple[Trace, list[Edit], str | None]:
+    """A reviewer's fixes are applied together, and rolled back together if the result is implausible.
+
+    Returns:
+        The fixed trace and the record of each fix; or the trace as it was, that record, and the objection.
+    """
+    fixed, changes = trace, []
     for fix in sorted(fixes, key=lambda fix: fix.action not in SHIFTS):
         fixed = _applied(fixed, fix, limits.fill_s)
-    objection = _objection(trace, fixed, fixes, baseline, limits)
+    objection = next(_objections(trace, fixed, fixes, baseline, limits), None)
     status = f"rolled back: {objection}" if objection else "applied"
-    changes = []
     for fix in fixes:
         covered = trace.time_s[trace.between(fix.start_s, fix.end_s)].tolist() or [fix.start_s]
         channel = "time" if fix.action == "trim" else fix.channel
-        changes.append(
-            Correction("reviewer", fix.action, channel, covered[0], covered[-1], fix.value, status)
-        )
+        changes.append(Edit("reviewer", fix.action, channel, covered[0], covered[-1], fix.value, status))
     return (trace if objection else fixed), changes, objection
 
 
@@ -163,11 +160,11 @@ def _smooth(trace: Trace, values: np.ndarray, hit: Hit) -> np.ndarray:
     return np.where(np.abs(own - median) <= limit / 2, own, median)
 
 
-def _change(hit: Hit, action: str = "") -> Correction:
-    return Correction(hit.rule, action or hit.action, hit.channel, hit.start_s, hit.end_s)
+def _change(hit: Hit, action: str = "") -> Edit:
+    return Edit(hit.rule, action or hit.action, hit.channel, hit.start_s, hit.end_s)
 
 
-def _repair_channel(trace: Trace, name: str, hits: list[Hit]) -> tuple[Trace, list[Correction]]:
+def _repair_channel(trace: Trace, name: str, hits: list[Hit]) -> tuple[Trace, list[Edit]]:
     """Holes are filled last, so that none is filled from a neighbour that is itself faulty."""
     before = trace.editable(name)
     values, changes = before.copy(), []
@@ -182,7 +179,7 @@ def _repair_channel(trace: Trace, name: str, hits: list[Hit]) -> tuple[Trace, li
     return (trace.with_channel(name, values) if changes else trace), changes
 
 
-def _drop_records(trace: Trace, hits: list[Hit]) -> tuple[Trace, list[Correction]]:
+def _drop_records(trace: Trace, hits: list[Hit]) -> tuple[Trace, list[Edit]]:
     keep, changes = np.ones(len(trace), bool), []
     for hit in hits:
         if hit.action == "trim" and (hit.found.first < hit.found.stop or hit.rule == "DI01"):
@@ -195,7 +192,7 @@ def _drop_records(trace: Trace, hits: list[Hit]) -> tuple[Trace, list[Correction
     return (trace.take(keep) if changes else trace), changes
 
 
-def _fill_gaps(trace: Trace, hits: list[Hit]) -> tuple[Trace, list[Correction]]:
+def _fill_gaps(trace: Trace, hits: list[Hit]) -> tuple[Trace, list[Edit]]:
     """Add records, at the usual step, to each gap that is short enough."""
     gaps = [h for h in hits if h.action == "interpolate" and h.channel == "time"]
     gaps = [hit for hit in gaps if hit.value <= hit.handling.fill_s]
@@ -212,13 +209,13 @@ def _fill_gaps(trace: Trace, hits: list[Hit]) -> tuple[Trace, list[Correction]]:
     return Trace(records), [_change(hit) for hit in gaps]
 
 
-def repair(trace: Trace, hits: list[Hit]) -> tuple[Trace, list[Correction]]:
+def repair(trace: Trace, hits: list[Hit]) -> tuple[Trace, list[Edit]]:
     """Carry out the hits' actions, apart from `repair`, which is the engine's, and `split`, which comes last."""
     on_channel: dict[str, list[Hit]] = {}
     for hit in hits:
         if hit.action in ("cap", "interpolate", "smooth") and hit.channel != "time":
             on_channel.setdefault(hit.channel, []).append(hit)
-    changes: list[Correction] = []
+    changes: list[Edit] = []
     for name, own in on_channel.items():
         trace, made = _repair_channel(trace, name, own)
         changes += made
@@ -237,9 +234,7 @@ def _described(finding: Finding, new: np.ndarray) -> tuple[str, float]:
     return ("add", -finding.offset_bpm) if math.isfinite(finding.offset_bpm) else ("interpolate", math.nan)
 
 
-def take_repairs(
-    trace: Trace, faults: Cleaned, sources: Mapping[Finding, str]
-) -> tuple[Trace, list[Correction]]:
+def take_repairs(trace: Trace, faults: Cleaned, sources: Mapping[Finding, str]) -> tuple[Trace, list[Edit]]:
     """Give the records in each finding of `sources` the values that the engine gave their seconds."""
     as_read = faults.raw.records.time_s if faults.raw.records else np.zeros(1)
     second, changes = np.floor(trace.time_s + as_read[0] - as_read.min() + 0.5).astype(int), []
@@ -253,13 +248,11 @@ def take_repairs(
             trace = trace.with_channel(finding.channel, values)
             action, value = _described(finding, new[changed])
             start_s, end_s = trace.time_s[inside[[0, -1]]].tolist()
-            changes.append(
-                Correction(source, action, finding.channel, start_s, end_s, value, fault=finding.kind)
-            )
+            changes.append(Edit(source, action, finding.channel, start_s, end_s, value, fault=finding.kind))
     return trace, changes
 
 
-def split(trace: Trace, hits: list[Hit]) -> tuple[list[Trace], list[Correction]]:
+def split(trace: Trace, hits: list[Hit]) -> tuple[list[Trace], list[Edit]]:
     """The pieces between the gaps whose action is `split`."""
     gaps = [hit for hit in hits if hit.action == "split"]
     if not gaps:

@@ -277,7 +277,6 @@ class OfflineReviewer(Reviewer):
 
 def _glitches(case: Case) -> list[Verdict]:
     """Bursts of impossible speed that are too brief to be another activity."""
-    fixes = tuple(
-        Fix("interpolate", h.start_s, h.end_s + 1e-3, channel="speed") for h in case.flagged("SP01")
-    )
+    bursts = case.flagged("SP01")
+    fixes = tuple(Fix("interpolate", hit.start_s, hit.end_s + 1e-3, channel="speed") for hit in bursts)
     return [Verdict("FIX", f"bursts of impossible speed: {len(fixes)}", (), fixes)] if fixes else []

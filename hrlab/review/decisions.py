@@ -27,16 +27,8 @@ from hrlab.workouts.workout import Identity
 KEEP, EXCLUDE = "keep", "exclude"
 UNMATCHED = "decisions_unmatched.csv"
 UNMATCHED_COLUMNS = [
-    "file",
-    "workout_id",
-    "decision",
-    "action",
-    "channel",
-    "start_s",
-    "end_s",
-    "reason",
-    "why",
-]
+    "file", "workout_id", "decision", "action", "channel", "start_s", "end_s", "reason", "why",
+]  # fmt: skip
 LABEL_COLUMNS = ["file", "workout_id", "athlete", "start", "channel", "start_s", "end_s", "faulty", "kind"]
 OTHER_READINGS = "the readings in this span have changed"
 OTHER_RECORDING = "another recording has this file's name"
@@ -205,5 +197,5 @@ def _oldest_first(decisions: list[Any]) -> list[Any]:
 
 
 def _has_same_readings(workout: Workout, decision: SpanDecision) -> bool:
-    digest = readings_digest(workout, decision.channel, decision.start_s, decision.end_s)
-    return decision.end_s <= len(workout) and digest == decision.readings
+    readings = readings_digest(workout, decision.channel, decision.start_s, decision.end_s)
+    return decision.end_s <= len(workout) and readings == decision.readings

@@ -148,10 +148,8 @@ class Review:
         return f"recorded {action} on interval {row.interval_order} of {owner.file}, at {row.start_s} s"
 
     def _set_status(self, session_id: int, status: str) -> None:
-        at = datetime.now(UTC) if status == "reviewed" else None
-        self._store.write(
-            self._tables.sessions, {"hrr_qc_status": status, "hrr_qc_reviewed_at": at}, session_id
-        )
+        values = {"hrr_qc_reviewed_at": datetime.now(UTC) if status == "reviewed" else None}
+        self._store.write(self._tables.sessions, values | {"hrr_qc_status": status}, session_id)
 
 
 def _intervals(connection: sa.Connection, view: sa.Table, *conditions: Any) -> pd.DataFrame:

@@ -73,9 +73,7 @@ class Queue:
         if not found:
             raise HrlabError(f"no workout {name!r} is in this run; `hrlab review pending OUT_DIR` lists them")
         if len({counted_as(entry) for entry in found}) > 1:  # copies share a key, and often a name
-            raise HrlabError(
-                f"{name!r} names {len(found)} workouts; give an id, such as {found[0].workout_id}"
-            )
+            raise HrlabError(f"{name!r} names {len(found)} workouts; give an id, as in {found[0].workout_id}")
         return self.listed(found[0]) if len(found) > 1 else found[0]
 
     def rows(self, decisions: Decisions) -> list[dict[str, Any]]:

@@ -138,11 +138,9 @@ class SavedResults:
         cleaned = self._folder.load(raw)
         if not (stored := self._undecided(raw.workout_id)):
             return cleaned
-        repaired = {name: _changed(raw.channel(name), own) for name, own in stored["repairs"].items()}
+        own = {name: _changed(raw.channel(name), changes) for name, changes in stored["repairs"].items()}
         hr_sd = _changed(np.full(len(raw), np.nan), stored["hr_sd"])
-        return replace(
-            cleaned, workout=raw.with_channels(**repaired), findings=_findings(stored), hr_sd=hr_sd
-        )
+        return replace(cleaned, workout=raw.with_channels(**own), findings=_findings(stored), hr_sd=hr_sd)
 
 
 @lru_cache(maxsize=1)

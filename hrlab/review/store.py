@@ -31,9 +31,9 @@ NAMES = (
 ON_RECOVERIES = ("shift", "override", "review")
 KINDS = {"span": SpanDecision, "workout": WorkoutDecision, **dict.fromkeys(ON_RECOVERIES, RecoveryDecision)}
 FIELDS = {  # of a decision, by the columns that have another name
-    **{"override_action": "action", "review_action": "action", "notes": "reason"},
-    **{"shift_seconds": "shift_s", "original_flags": "flags", "polar_session_id": "session_id"},
-}
+    "override_action": "action", "review_action": "action", "notes": "reason", "shift_seconds": "shift_s",
+    "original_flags": "flags", "polar_session_id": "session_id",
+}  # fmt: skip
 MeasureAgain = Callable[[RecoverySession, Sequence[RecoveryDecision]], RecoverySession]
 
 
@@ -166,12 +166,10 @@ class Store:
             return connection.execute(table.select().filter_by(**equal).order_by(table.c.id)).all()
 
     def write(self, table: sa.Table, values: dict[str, Any], row_id: int | None = None) -> int:
-        """Insert a row, or change the one with `row_id`, and return its id."""
+        """Insert a row, or change the one with `row_id`, and return its id. Debian 11's SQLite has no RETURNING."""
+        statement = table.update().filter_by(id=row_id) if row_id else table.insert()
         with self.transaction() as connection:
-            statement = table.update().filter_by(id=row_id) if row_id else table.insert()
-            result = connection.execute(
-                statement, values
-            )  # RETURNING needs SQLite 3.35, which Debian 11 lacks
+            result = connection.execute(statement, values)
             return row_id or result.inserted_primary_key[0]  # type: ignore[index]
 
     def read(self, *about: RecordingId, kinds: Collection[str] = KINDS) -> list[Any]:
@@ -183,9 +181,7 @@ class Store:
                 if kind in ON_RECOVERIES:
                     self._pin_to_time(table)
                     names = sessions.c["session_key", "athlete", "file", "start_time"]
-                    query = query.add_columns(*names).join(
-                        sessions, sessions.c.id == table.c.polar_session_id
-                    )
+                    query = query.add_columns(*names).join(sessions)
                 own, keys, files = query.selected_columns, [r.key for r in about], [r.file for r in about]
                 query = query.where(own.session_key.in_(keys) | own.file.in_(files)) if about else query
                 found += [_decision(kind, row) for row in connection.execute(query)]
@@ -235,10 +231,8 @@ class Store:
                 session.unmatched += [d.unmatched_row() for d in decisions if d.session_id in strangers]
                 place = {"polar_session_id": session_id}
                 connection.execute(intervals.delete().filter_by(**place))
-                if session.intervals:
-                    connection.execute(
-                        intervals.insert(), [plain(vars(i)) | place for i in session.intervals]
-                    )
+                if rows := [plain(vars(interval)) | place for interval in session.intervals]:
+                    connection.execute(intervals.insert(), rows)
                 for decision in (each for each in own if session.orders.get(each.name)):
                     table, row_id = self.row_of(decision.name)
                     (row,) = self.rows(intervals, **place, interval_order=session.orders[decision.name])
@@ -249,9 +243,8 @@ class Store:
         """Its id, and if it is new the ids of other recordings that had its names and are not among `keys`."""
         table = self.tables.sessions
         rows = self.rows(table, session_key=session.key)
-        namesakes = (
-            [] if rows else [r for r in self.rows(table, **_names(session)) if r.session_key not in keys]
-        )
+        named = () if rows else self.rows(table, **_names(session))
+        namesakes = [row for row in named if row.session_key not in keys]
         rows = rows or [row for row in namesakes if session.start or self._shares_a_recovery(session, row)]
         is_reviewed = any((row.session_key, row.hrr_qc_status) == (session.key, "reviewed") for row in rows)
         session.qc_status = "reviewed" if is_reviewed else "pending"

@@ -22,24 +22,13 @@ from hrlab.outputs.resume import digest
 from hrlab.recovery import Interval, RecoverySettings, interval_table
 from hrlab.recovery.series import HrSeries
 from hrlab.recovery.session import RecoverySession
+from hrlab.review import spans
 from hrlab.review.decisions import EXCLUDE, KEEP, Decisions, OwnDecisions, WorkoutDecision
 from hrlab.review.manual import INTERVAL_COLUMNS, Review, decision_table
 from hrlab.review.recording import RecordingId, StoredDecision, readings_digest
-from hrlab.review.spans import (
-    COPIED,
-    EMPTY,
-    MARKED,
-    REJECT,
-    REPAIR,
-    REPORT,
-    SpanDecision,
-    action_of,
-    review_findings,
-    standing,
-)
 from hrlab.review.store import Store
 from hrlab.workouts import Workout
-from hrlab.workouts.spans import spans
+from hrlab.workouts.spans import spans as runs
 
 CHANNELS = ("hr", "power")
 FINDING_COLUMNS = ["finding", "channel", "kind", "start_s", "end_s", "state", "decision", "evidence"]
@@ -99,7 +88,7 @@ class WorkoutReview:
         self.counted = next((w for w in (self.raw, *others) if w.workout_id == counted_id), self.raw)
         self.decisions = self._read()  # on any recording of the session
         self.own = self.decisions.of(self.raw, others)
-        self.findings = review_findings(undecided.findings, self.own.spans)
+        self.findings = spans.review_findings(undecided.findings, self.own.spans)
         self.version = self._version(self.own)
 
     def _read(self) -> Decisions:
@@ -117,7 +106,7 @@ class WorkoutReview:
 
     @cached_property
     def _session(self) -> RecoverySession | None:
-        faults = standing(self.findings) if self._faults_void else []
+        faults = spans.standing(self.findings) if self._faults_void else []
         return self.own.session(self.raw, faults, self._settings) if self.raw.has("hr") else None
 
     @property
@@ -137,9 +126,7 @@ class WorkoutReview:
     def tables(self) -> dict[str, pd.DataFrame]:
         """The findings, the recoveries and the decisions, each with the number or name that an action takes."""
         numbered = enumerate(self.findings, 1)
-        findings = [
-            vars(item.finding) | {"finding": number, "state": item.state} for number, item in numbered
-        ]
+        findings = [vars(item.finding) | {"finding": n, "state": item.state} for n, item in numbered]
         return {
             "findings": pd.DataFrame(findings, columns=FINDING_COLUMNS),
             "intervals": interval_table(self.recoveries)[INTERVAL_COLUMNS[1:]],
@@ -164,32 +151,30 @@ class WorkoutReview:
         if action in ON_RECOVERIES and ("interval" in keys or action not in ACTIONS):
             return self._on_recovery(action, **keys)
         if action not in ACTIONS:
-            raise HrlabError(
-                f"unknown action {action!r}; choose one of {', '.join([*ACTIONS, *ON_RECOVERIES])}"
-            )
+            raise HrlabError(f"unknown action {action!r}; `hrlab review --help` lists them")
         return call(action, getattr(self, action), keys)
 
     def accept(self, finding: int, reason: str | None = None) -> str:
         """The finding is right as it stands, repaired or not."""
-        return self._on_finding(finding, action_of(self._finding(finding)), reason)
+        return self._on_finding(finding, spans.action_of(self._finding(finding)), reason)
 
     def reject(self, finding: int, reason: str | None = None) -> str:
         """It is no fault: the recorded values stand."""
-        return self._on_finding(finding, REJECT, reason)
+        return self._on_finding(finding, spans.REJECT, reason)
 
     def repair(self, finding: int, reason: str | None = None) -> str:
         """It is a fault, and its values are to be replaced."""
-        return self._on_finding(finding, REPAIR, reason)
+        return self._on_finding(finding, spans.REPAIR, reason)
 
     def report(self, finding: int, reason: str | None = None) -> str:
         """It is a fault, but the recorded values are to stay."""
-        return self._on_finding(finding, REPORT, reason)
+        return self._on_finding(finding, spans.REPORT, reason)
 
     def empty(self, finding: int, reason: str | None = None) -> str:
         """It is a fault, and its heart rate is to be taken out."""
         if self._finding(finding).channel != "hr":
             raise HrlabError("only heart rate can be emptied; repair this finding, or report it")
-        return self._on_finding(finding, EMPTY, reason)
+        return self._on_finding(finding, spans.EMPTY, reason)
 
     def move(
         self, finding: int, start_s: int | None = None, end_s: int | None = None, reason: str | None = None
@@ -197,14 +182,12 @@ class WorkoutReview:
         """Give a finding other ends. `end_s` is exclusive. One that was open stays open."""
         found = self._finding(finding)
         if not self.can_move(finding):
-            raise HrlabError(
-                f"finding {finding} is rejected, a gap or a workout's scale; its ends cannot move"
-            )
+            raise HrlabError(f"finding {finding} cannot move: it is rejected, a gap or a workout's scale")
         moved = replace(found, start_s=found.start_s if start_s is None else start_s)
         moved = replace(moved, end_s=found.end_s if end_s is None else end_s)
         if moved.span == found.span:
             raise HrlabError("move needs a new start_s=..., a new end_s=... or both")
-        return self._on_span(moved, action_of(found), reason, found)
+        return self._on_span(moved, spans.action_of(found), reason, found)
 
     def can_move(self, finding: int) -> bool:
         """Whether a finding's ends can be moved."""
@@ -216,7 +199,7 @@ class WorkoutReview:
         """Mark a fault that was missed, and repair it. `end_s` is exclusive."""
         if channel not in CHANNELS or not self.raw.has(channel):
             raise HrlabError(f"{self.raw.file} has no {channel} to repair; the channels are hr and power")
-        return self._on_span(Finding(channel, MARKED, start_s, end_s), REPAIR, reason)
+        return self._on_span(Finding(channel, spans.MARKED, start_s, end_s), spans.REPAIR, reason)
 
     def other(
         self,
@@ -236,13 +219,15 @@ class WorkoutReview:
         read_s = np.flatnonzero(np.isfinite(self.raw.channel(OTHER_HR)))
         first_s, last_s = read_s[(read_s >= start_s) & (read_s < end_s)][[0, -1]].tolist()
         taken = Finding("hr", OTHER_SENSOR, first_s, last_s + 1)  # beyond its readings, nothing is decided
-        return self._on_span(taken, REPAIR, reason, found if found and found.span == taken.span else None)
+        return self._on_span(
+            taken, spans.REPAIR, reason, found if found and found.span == taken.span else None
+        )
 
     def disagreements(self) -> list[tuple[int, int]]:
         """The start and exclusive end of each stretch in which the other sensor is far from the heart rate."""
         is_far = np.abs(self.cleaned.workout.hr - self.raw.channel(OTHER_HR)) > DISAGREEMENT_BPM
         bridged = binary_closing(is_far, np.ones(DISAGREEMENT_S)) | is_far
-        return [(start, end) for start, end in spans(bridged).tolist() if end - start >= DISAGREEMENT_S]
+        return [(start, end) for start, end in runs(bridged).tolist() if end - start >= DISAGREEMENT_S]
 
     def has_other(self, start_s: int, end_s: int) -> bool:
         """Whether another sensor read heart rate in these seconds."""
@@ -262,21 +247,21 @@ class WorkoutReview:
     def _on_span(self, span: Finding, action: str, reason: str | None, found: Finding | None = None) -> str:
         if not 0 <= span.start_s < span.end_s <= len(self.raw):
             raise HrlabError(f"a span must start before it ends, and lie between 0 and {len(self.raw)} s")
-        decision = SpanDecision(
+        decision = spans.SpanDecision(
             recording=self.recording,
             action=action,
             readings=readings_digest(self.raw, span.channel, span.start_s, span.end_s),
             found_start_s=found.start_s if found else None,
             found_end_s=found.end_s if found else None,
             reason=reason,
-            **{key: getattr(span, key) for key in COPIED},
+            **{key: getattr(span, key) for key in spans.COPIED},
         )
-        if (action, span.channel) == (REPAIR, "hr"):
+        if (action, span.channel) == (spans.REPAIR, "hr"):
             hr, sd = (tuple(plain(values.astype(float).round(2))) for values in self._repair(decision, found))
             decision = replace(decision, hr=hr, hr_sd=sd)
         return f"{self._record(decision)}, from {span.start_s} to {span.end_s} s"
 
-    def _repair(self, decision: SpanDecision, found: Finding | None) -> tuple[np.ndarray, np.ndarray]:
+    def _repair(self, decision: spans.SpanDecision, found: Finding | None) -> tuple[np.ndarray, np.ndarray]:
         """The heart rate that `decision` writes, and its standard deviation. They are stored, and never change."""
         span = slice(decision.start_s, decision.end_s)
         if decision.kind == OTHER_SENSOR:  # its own gaps are filled as any dropout is
@@ -285,11 +270,11 @@ class WorkoutReview:
             hr, sd = np.where(self.raw.paused, np.nan, bridge(trusted, self.cleaned.expectation))
             return hr[span], sd[span].clip(SENSOR_SD_BPM)
         after = self.cleaned
-        if not (found and found.repaired and found.span == span):  # or the person has seen its values
+        if not (found and found.repaired and found.span == span):  # else the values on show stand
             after = replace(self.own, spans=[*self.own.spans, decision]).apply(self.undecided)
         return after.workout.hr[span], after.hr_sd[span]
 
-    def _record(self, decision: SpanDecision | WorkoutDecision) -> str:
+    def _record(self, decision: spans.SpanDecision | WorkoutDecision) -> str:
         with self._unchanged():
             return f"recorded {self._store.add(decision)} ({decision.action}) on {self.raw.file}"
 

@@ -89,9 +89,7 @@ def _page() -> FastAPI:
     app.get("/static/plotly.min.js")(lambda: FileResponse(plotly, media_type="text/javascript"))
     palette = f"export default {json.dumps(COLOURS)};"
     app.get("/static/palette.js")(lambda: Response(palette, media_type="text/javascript"))
-    mimetypes.add_type(
-        "text/javascript", ".js"
-    )  # Windows' registry may say text/plain, which browsers refuse
+    mimetypes.add_type("text/javascript", ".js")  # browsers refuse the text/plain that Windows may give
     app.mount("/static", StaticFiles(directory=STATIC))
     return app
 

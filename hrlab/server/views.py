@@ -68,10 +68,8 @@ def recovery_evidence(interval: Interval) -> str:
     gates = map(gate_sentence, interval.failed_gates)
     flags = [FLAGS[flag] for flag in interval.quality_flags if flag in FLAGS]
     fall = f"From {interval.hr_peak:.0f} bpm it falls by {interval.total_drop:.0f}."
-    counts = ["Its first minute is sound, so HRR60 counts."] * (
-        interval.hrr60_valid and not interval.accepted
-    )
-    return " ".join(filter(None, [fall, EFFORTS.get(interval.effort), *gates, *flags, *counts]))
+    counts = interval.hrr60_valid and not interval.accepted and "Its first minute is sound, so HRR60 counts."
+    return " ".join(map(str, filter(None, [fall, EFFORTS.get(interval.effort), *gates, *flags, counts])))
 
 
 def decision_title(decision: StoredDecision) -> str:
@@ -103,8 +101,8 @@ def _series(cleaned: Cleaned) -> dict[str, np.ndarray]:
     raw, series = cleaned.raw, {"hr": cleaned.raw.hr}
     if cleaned.expectation.channels:
         series["expected"] = np.where(raw.paused, nan, cleaned.expectation.hr)
-    for name in [name for name in (OTHER_HR, *SECOND_SENSORS[::2]) if raw.has(name)][:1]:
-        series["reference"] = raw.channel(name)
+    if other := next(filter(raw.has, (OTHER_HR, *SECOND_SENSORS[::2])), None):
+        series["reference"] = raw.channel(other)
     for name in ("hr", "power"):
         before, after = raw.channel(name), cleaned.workout.channel(name)
         changed = binary_dilation(np.isfinite(after) & (before != after))  # so that it meets the recording
@@ -183,6 +181,7 @@ def _disagreement(review: WorkoutReview, number: int, start_s: int, end_s: int) 
 def _recovery(review: WorkoutReview, interval: Interval, is_queued: bool) -> dict[str, Any]:
     own = [each for each in review.history if review.recovery_of(each) == interval.interval_order]
     is_settled = any(each.action != SHIFT for each in own)
+    is_flagged = is_queued and needs_a_look(interval.quality_status, interval.quality_flags)
     measures = {
         "HRR60": (interval.hrr60, interval.hrr60_valid),
         "HRR120": (interval.hrr120, interval.hrr120_valid),
@@ -192,9 +191,7 @@ def _recovery(review: WorkoutReview, interval: Interval, is_queued: bool) -> dic
         "number": interval.interval_order,
         "title": "Recovery",
         "state": interval.quality_status,
-        "open": is_queued
-        and not is_settled
-        and needs_a_look(interval.quality_status, interval.quality_flags),
+        "open": is_flagged and not is_settled,
         "minor": not (interval.accepted or interval.hrr60_valid or own),
         "movable": True,
         "decision": own[-1].name if is_settled else None,
@@ -225,6 +222,7 @@ def workout(run: OpenRun, workout_id: str) -> dict[str, Any]:
     review, listing = run.workout(workout_id), run.listing
     raw, entry = review.raw, listing.entry(workout_id)
     decision, reason = listing.results.verdict(raw.workout_id, review.own.names) or (None, "")
+    check = decision and {"decision": decision, "words": DECISIONS[decision], "reason": spelled_out(reason)}
     recoveries = review.recoveries if review.counted is raw else []
     items = [_finding(review, number, item) for number, item in enumerate(review.findings, 1)]
     items += [_recovery(review, each, raw.workout_id in listing.results.sessions) for each in recoveries]
@@ -236,8 +234,7 @@ def workout(run: OpenRun, workout_id: str) -> dict[str, Any]:
         "version": review.version,
         "duration_s": len(raw),
         "notes": review.undecided.notes,
-        "check": decision
-        and {"decision": decision, "words": DECISIONS[decision], "reason": spelled_out(reason)},
+        "check": check,
         "verdict": review.own.verdicts[-1].action if review.own.verdicts else None,
         "figures": _figures(review),
         "series": _without_long_pauses(_series(review.cleaned), raw.paused),

@@ -1,13 +1,16 @@
 """A database that another tool has filled, under the same table names."""
 
+import contextlib
+import os
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
-from hrlab import open_run
+from hrlab import open_run, recoveries
 from hrlab.errors import HrlabError
 from hrlab.recovery.database import PolarSessions
+from hrlab.review import Store, pending
 from tests.recovery.traces import bout
 
 TABLES = {
@@ -85,3 +88,17 @@ def test_the_folder_of_a_databases_sessions_opens_for_review(hrlab, theirs, monk
     review = open_run("out").workout("51")
     review.decide("move", interval=len(review.recoveries), start_s=154)
     assert open_run("out").workout("51").recoveries[-1].start_s == 154
+
+
+def test_the_function_takes_the_sessions_of_a_database_and_stores_them(theirs):
+    found = recoveries(PolarSessions(theirs), db="store.sqlite", out="out", find_faults=False)
+    assert found.to_frame().query("hrr60_valid")["hrr60"].tolist() == [59]
+    assert pending(Store("store.sqlite"))["sessions"]["file"].tolist() == ["polar_sessions/51"]
+
+
+def test_a_source_that_was_named_by_a_relative_path_opens_from_elsewhere(hrlab, theirs, monkeypatch):
+    monkeypatch.setenv("HRLAB_DB", theirs)
+    source = theirs if "://" in theirs else os.path.relpath(theirs)
+    assert hrlab("hrr", f"source={source}", "find_faults=false", "out=out") == 0
+    with contextlib.chdir("out"):
+        assert open_run(".", db="../store.sqlite").queue()["file"].tolist() == ["polar_sessions/51"]

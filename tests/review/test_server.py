@@ -9,8 +9,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 from fastapi.testclient import TestClient
 
+from hrlab import decide as decide_in
 from hrlab import open_run
 from hrlab.errors import HrlabError
 from hrlab.pipeline.reviewing.uploads import Uploads
@@ -227,3 +229,21 @@ def test_a_pause_of_days_is_not_sent_second_by_second(tmp_path):
     series = client_of(uploads).get("/api/workouts/ann__tour").json()["series"]
     sent = {second: hr for second, hr in zip(series["secs"], series["hr"], strict=True) if hr}
     assert len(series["hr"]) == 602 and sent == dict(zip(secs, table["hr"], strict=True))
+
+
+def test_the_function_decides_as_the_command_does_and_writes_nothing_without_out(cleaned):
+    keys = {"db": "store.sqlite", "session": "ride-5"}
+    assert "span-1" in decide_in("reject", cleaned, finding=1, reason="real, a=1 ${x}", **keys).lines[0]
+    assert decide_in("show", cleaned, **keys).tables["decisions"]["reason"].tolist() == ["real, a=1 ${x}"]
+    with pytest.raises(HrlabError, match="needs out="):
+        decide_in("download", cleaned, **keys)
+    assert [path.name for path in Path().iterdir()] == ["store.sqlite"]
+
+
+@pytest.mark.parametrize("value", [{"_target_": "mine.Detector"}, [{"_target_": "mine.Part"}], "${seed}"])
+def test_only_hrlabs_own_detector_is_built_from_a_folder(hrlab, rides, value):
+    assert hrlab("hrr", rides / FAULTY, "find_faults=false", "out=out") == 0
+    config = yaml.safe_load(Path("out/config.yaml").read_text())
+    Path("out/config.yaml").write_text(yaml.safe_dump(config | {"detector": {"part": value}}))
+    with pytest.raises(HrlabError, match="is not hrlab's"):
+        open_run("out").workout("ride-5")

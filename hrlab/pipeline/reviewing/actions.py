@@ -79,17 +79,14 @@ def _in_store(action: str, keys: dict[str, Any], db: str | None) -> Answer:
     store = Store(find_store(db) or default_store(), create=False)
     if action in LISTINGS:
         return Answer([f"Review store: {store.name}"], function(store, **keys))
-    advice = (
-        [] if action in ("verify", "mark") else ["Run `hrlab hrr` again to bring the results up to date."]
-    )
-    return Answer([function(Review(store), **keys), *advice])
+    line, advice = function(Review(store), **keys), "Run `hrlab hrr` again to bring the results up to date."
+    return Answer([line] if action in ("verify", "mark") else [line, advice])
 
 
 def _in_folder(action: str, keys: dict[str, Any], run: OpenRun, out: Path | None) -> Answer:
     if action == "pending":
-        waiting = (
-            call(action, run.queue, keys).query("status == 'open'").drop(columns=["workout_id", "status"])
-        )
+        waiting = call(action, run.queue, keys).query("status == 'open'")
+        waiting = waiting.drop(columns=["workout_id", "status"])
         return Answer([f"Review store: {run.store.name}"], {"open": waiting})
     if action == "labels":
         return Answer([], {"labels": call(action, run.labels, keys)})

@@ -103,9 +103,7 @@ class OpenRun:
         try:
             return name, repaired_copy(self.cohort, entry, cleaned)[0]
         except HrlabError as error:
-            raise HrlabError(
-                f"it cannot be repaired as {format.upper()}: {error}; take CSV instead"
-            ) from None
+            raise HrlabError(f"there is no repaired {format.upper()}: {error}; take CSV instead") from None
 
 
 def _record(out: Path) -> Record:

@@ -20,6 +20,7 @@ from hrlab.workouts.cache import cache_folder
 
 PRIVATE_KEYS = ("session", "reason", "athlete")  # of `hrlab review`, which says them to the store alone
 CACHES = ("workouts-v*", "gestures-v*")  # its files are named by their content, so nothing says whose each is
+NEARBY = (f"*/{FACTS}", f"outputs/*/*/{FACTS}")
 LEFT = (
     "hrlab cannot delete their recordings, repaired files that you downloaded, output folders in other places, "
     "an LLM reviewer's cached answers, what W&B holds or has staged, or backups."
@@ -30,9 +31,7 @@ Named = set[tuple[str, str]]  # recordings, each as its key and its athlete
 def _nearby(folder: Path | None, own: Path | None) -> list[Record]:
     """The output folders in the working directory and beside `folder`, and those that `out` defaults to."""
     roots = {Path.cwd(), folder.resolve().parent} if folder else {Path.cwd()}
-    found = {
-        file.parent for root in roots for at in ("*", "outputs/*/*") for file in root.glob(f"{at}/{FACTS}")
-    }
+    found = {file.parent for root in roots for pattern in NEARBY for file in root.glob(pattern)}
     records = map(Record.read, sorted(found - {own.resolve()} if own else found))
     return [record for record in records if "hrlab" in record.facts.get("versions", ())]
 
@@ -108,7 +107,6 @@ def forget(
     lines += _empty_caches(folders)
     if folders and (strays := sorted(left - {name for _, name in present})):
         lines.append(f"If the athlete once had one of these names, forget that too: {', '.join(strays)}.")
-    models = sorted(
-        model for each in folders | {r.folder for r in nearby} for model in models_of(each, names)
-    )
+    folders |= {record.folder for record in nearby}
+    models = sorted(model for each in folders for model in models_of(each, names))
     return [*lines, *(f"Left: the model {model}, which has learned from them." for model in models), LEFT]

@@ -185,9 +185,7 @@ class LlmReviewer(Reviewer):
         try:
             return importlib.import_module(self.sdk_name)
         except ImportError:
-            raise HrlabError(
-                f"this reviewer needs {self.sdk_name}; run pip install {self.sdk_name}"
-            ) from None
+            raise HrlabError(f"this reviewer needs its client; run pip install {self.sdk_name}") from None
 
     @property
     def _key(self) -> str:

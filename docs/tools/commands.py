@@ -1,5 +1,6 @@
 """reference/commands.md and reference/keys.md, from the configs and the comments on their keys."""
 
+from statistics import mode
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
 from itertools import takewhile
@@ -26,12 +27,19 @@ def _value(value: Any) -> str:
 
 
 def _rows(name: str, schema: type, config: Composed) -> Rows:
-    """A row for the key `name`, or for each key under it."""
-    return tuple(
+    """A row for the key `name`, or for each key under it. A section that another group fills gets one row."""
+    nested = {at: choice for at, choice in config.packages.items() if at.startswith(f"{name}.")}
+    nested = {at: (group, option) for at, (group, option) in nested.items() if group != name}
+    own = (
         (f"`{key}`", _value(value), sentence(meaning(key, schema, config)))
         for key, value in dotted({name: config.values.get(name)}).items()
-        if not key.endswith(("_target_", "_partial_", "_convert_"))
+        if not key.endswith(("_target_", "_partial_", "_convert_")) and not key.startswith(tuple(nested))
     )
+    links = (
+        (f"`{at}.*`", f"`{option}`", f"The keys of the [`{group}` group](keys.md#{anchor(f'{group} group')}).")
+        for at, (group, option) in nested.items()
+    )
+    return (*own, *links)
 
 
 def _about(group: str, option: str) -> str:
@@ -61,24 +69,24 @@ class _Keys:
 
 
 def _group(group: str, command: str, schema: type) -> Iterator[str]:
-    yield f"## {group} group"
-    yield sentence(GROUPS.get(group, ""))
-    if group in RECIPES:
-        yield table(
-            ("Option", "Meaning"), ((f"`{name}`", _about(group, name)) for name in group_options(group))
-        )
-        return
-    first_of_kind: dict[Any, tuple[str, Rows]] = {}
-    for option in sorted(group_options(group), key=lambda name: (name != "default", name)):
+    """The group's options, and then each key once, with its default in each option that has it."""
+    options = sorted(group_options(group), key=lambda name: (name != "default", name))
+    yield from (f"## {group} group", sentence(GROUPS.get(group, "")))
+    yield table(("Option", "Meaning"), ((f"`{name}`", _about(group, name)) for name in options))
+    defaults: dict[str, dict[str, list[str]]] = {}
+    meanings: dict[str, list[str]] = {}
+    for option in options if group not in RECIPES else ():
         config = compose_command(command, [f"{group}={option}"])
-        rows, values = _rows(group, schema, config), config.values.get(group)
-        kind = values.get("_target_") if isinstance(values, dict) else None
-        first, its_rows = first_of_kind.setdefault(kind or option, (option, rows))
-        yield from (f"### {group}: {option}", _about(group, option))
-        if first != option:
-            yield f"It takes the keys of `{first}`, with these differences."
-            rows = tuple(row for row in rows if row[:2] not in {known[:2] for known in its_rows})
-        yield table(HEADER, rows if values else ())
+        for key, value, text in _rows(group, schema, config) if config.values.get(group) else ():
+            defaults.setdefault(key, {}).setdefault(value, []).append(option)
+            meanings.setdefault(key, []).append(text)
+
+    def listed(by_value: dict[str, list[str]]) -> str:
+        return "; ".join(
+            value if having == options else f"{value} ({', '.join(having)})" for value, having in by_value.items()
+        )
+
+    yield table(HEADER, ((key, listed(defaults[key]), mode(meanings[key])) for key in sorted(defaults)))
 
 
 def _command(name: str, keys: _Keys, reading: dict[str, Rows]) -> Iterator[str]:

@@ -16,17 +16,28 @@ import hrlab
 from docs.tools.text import anchor, page, prose, sentence, table
 from hrlab.config.keys import Composed, meaning
 
-INTERNAL = ("hrlab.commands", "hrlab.prediction.models.kinetic")
+INTERNAL = ("hrlab.commands", "hrlab.config", "hrlab.outputs", "hrlab.workouts.", "hrlab.prediction.models.")
+# What the guides tell a user to import from a module that is not a package.
+EXTENSIONS = {
+    "hrlab.prediction.module": ("HeartRateModel", "ModelSettings"),
+    "hrlab.prediction.batch": ("Batch", "Forecast"),
+    "hrlab.gestures.networks.classifiers": ("GestureNetwork",),
+    "hrlab.anomalies.regimes.network": ("FaultModel", "Output"),
+    "hrlab.datamodules.transforms": ("QualityControl", "Recoveries"),
+}
 LINE_WIDTH = 100
 Function = ast.FunctionDef | ast.AsyncFunctionDef
 
 
-def _packages() -> list[ModuleType]:
-    """Every package that has an `__all__`, parents first."""
+def _packages() -> dict[ModuleType, list[str]]:
+    """Every package that has an `__all__`, parents first, and then the modules of `EXTENSIONS`, with their names."""
     root = Path(hrlab.__file__).parent
     files = (file for file in root.rglob("__init__.py") if "\n__all__" in file.read_text(encoding="utf-8"))
-    names = sorted(".".join(file.parent.relative_to(root.parent).parts) for file in files)
-    return [importlib.import_module(name) for name in names if not name.startswith(INTERNAL)]
+    files = (*files, *(file for file in root.glob("pipeline/*.py") if "\n__all__" in file.read_text(encoding="utf-8")))
+    names = {".".join(file.with_suffix("").relative_to(root.parent).parts) for file in files}
+    public = [importlib.import_module(name) for name in sorted(name.removesuffix(".__init__") for name in names)]
+    found = {package: package.__all__ for package in public if not package.__name__.startswith(INTERNAL)}
+    return found | {importlib.import_module(name): list(own) for name, own in EXTENSIONS.items()}
 
 
 @cache
@@ -143,13 +154,13 @@ def pages() -> dict[str, str]:
     packages = _packages()
     exporters: dict[Any, list[tuple[str, str]]] = {}
     for package in packages:
-        for name in package.__all__:
+        for name in packages[package]:
             if inspect.isclass(thing := getattr(package, name)) or inspect.isfunction(thing):
                 exporters.setdefault(thing, []).append((package.__name__, name))
     found, overview = {}, []
     for package in packages:
         own, blocks, elsewhere = package.__name__, [], []
-        for name in sorted(package.__all__, key=str.lower):
+        for name in sorted(packages[package], key=str.lower):
             thing = getattr(package, name)
             if not (inspect.isclass(thing) or inspect.isfunction(thing)) or not thing.__module__.startswith(
                 "hrlab"

@@ -1,100 +1,100 @@
-"""Traces as SVG coordinates. A cohort has too many intervals to draw each with matplotlib."""
+"""Line charts as inline SVG. A page can have hundreds, and matplotlib takes a quarter of a second for each."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from functools import cache
+from html import escape
+from math import ceil, floor
 from typing import Any
 
 import numpy as np
+import orjson
 
+from hrlab.palette import COLOURS
 from hrlab.workouts.spans import spans
 
-LEFT, BOTTOM, TOP = 28, 16, 14  # margins, in pixels
-BEFORE_S, AFTER_S, LEAST_S = 40, 20, 130  # of context around an interval
-PIXELS_A_POINT = 1.5
-FULL_EFFORT_QUANTILE = 0.99  # so that one spike does not flatten the rest
-TICK_STEPS = (1, 2, 5, 10, 20, 30, 60, 120, 300, 600, 1440)
+LEFT, RIGHT, BOTTOM, TOP = 34, 8, 16, 14  # margins, in pixels
+TICK_STEPS = (1, 2, 5, 10, 20, 30, 60, 100, 200, 300, 600, 1200, 3000, 6000, 12000, 30000)
 
 
-@dataclass
+def ticks(low: float, high: float, most: int) -> range:
+    """Round whole numbers from `low` to `high`, with at most `most` steps between them."""
+    step = next((step for step in TICK_STEPS if high - low <= most * step), 0) or ceil((high - low) / most)
+    return range(ceil(low / step) * step, floor(high) + 1, step)
+
+
+def extent(values: np.ndarray, margin: float) -> tuple[float, float]:
+    """The lowest and the highest of the finite `values`, each `margin` further out."""
+    known = values[np.isfinite(values)]
+    return (float(known.min()) - margin, float(known.max()) + margin) if len(known) else (0.0, 1.0)
+
+
+@cache
+def _look(words: str) -> str:
+    """The attributes of a mark. A word is a CSS class, and gives the mark its colour if the palette has that name."""
+    colours = [COLOURS[word] for word in words.split() if word in COLOURS]
+    return f'class="{words}"' + (f' color="{colours[0]}"' if colours else "")
+
+
 class Chart:
-    """Lines and bands on axes of time and heart rate."""
+    """A template draws it with `{{ chart }}`. A mark's `look` is words, such as "thick repaired".
 
-    width: int
-    height: int
-    time_s: tuple[int, int]
-    bpm: tuple[float, float]
-    paths: list[tuple[str, str]] = field(default_factory=list)  # CSS class, and SVG path
-    bands: list[tuple[Any, int, int]] = field(default_factory=list)  # interval, left and width
-    x_ticks: list[tuple[int, str]] = field(default_factory=list)
+    Args:
+        name: What it shows, for a screen reader.
+        size: Its width and height in pixels.
+        x_range: The values at its left and right edges.
+        y_range: The values at its lower and upper edges. What lies outside is drawn at the edge.
+        x_labels: The labels of the horizontal axis, by their values.
+    """
 
-    def x(self, second: Any) -> Any:
-        return np.interp(second, self.time_s, (LEFT, self.width - 8)).round().astype(int)
+    def __init__(
+        self,
+        name: str,
+        size: tuple[int, int],
+        x_range: tuple[float, float],
+        y_range: tuple[float, float],
+        x_labels: Mapping[Any, str],
+    ) -> None:
+        self.name, (self.width, self.height), self.x_range, self.y_range = name, size, x_range, y_range
+        self._floor, self._marks, values = self.height - BOTTOM, list[str](), ticks(*y_range, 5)
+        for y, value in zip(self._y(values).tolist(), values, strict=True):
+            self._marks.append(f'<path class="grid" d="M{LEFT},{y}H{self.width}"/>')
+            self._marks.append(f'<text x="{LEFT // 2}" y="{y + 3}">{value}</text>')
+        for x, label in zip(self._x(list(x_labels)).tolist(), x_labels.values(), strict=True):
+            self._marks.append(f'<text x="{x}" y="{self.height - 3}">{label}</text>')
 
-    def y(self, bpm: Any) -> Any:
-        return np.interp(bpm, self.bpm, (self.height - BOTTOM, TOP)).round().astype(int)
+    def _x(self, values: Any) -> np.ndarray:
+        return np.interp(values, self.x_range, (LEFT + 0.5, self.width - RIGHT + 0.5)).astype(int)
 
-    @property
-    def y_ticks(self) -> list[tuple[int, int]]:
-        bpms = _ticks(*self.bpm, 4)
-        return list(zip(self.y(bpms).tolist(), bpms, strict=True))
+    def _y(self, values: Any) -> np.ndarray:
+        return np.interp(values, self.y_range, (self._floor + 0.5, TOP + 0.5)).astype(int)
 
-    def set_x_ticks(self, labels: dict[int, str]) -> None:
-        """`labels` is by second."""
-        self.x_ticks = list(zip(self.x(list(labels)).tolist(), labels.values(), strict=True))
+    def line(self, look: str, x: np.ndarray, y: np.ndarray, filled: bool = False) -> None:
+        """A line that is broken where `y` is NaN. If it is `filled`, it is the area under that."""
+        path = ""
+        for start, end in spans(np.isfinite(y)).tolist():
+            points = np.column_stack([self._x(x[start:end]), self._y(y[start:end])]).ravel()
+            text = orjson.dumps(points, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1].decode()
+            path += f"M{points[0]},{self._floor} {text}V{self._floor}" if filled else f"M{text}h0"
+        self._marks.append(f'<path {_look(look)} d="{path}"/>')
 
-    def add_line(self, kind: str, first_s: int, values: np.ndarray, filled: bool = False) -> None:
-        """A line of 1 Hz `values` in bpm, broken at each gap."""
-        step = max(1, round(PIXELS_A_POINT * (self.time_s[1] - self.time_s[0]) / self.width))
-        path, floor = "", self.height - BOTTOM
-        for start, end in spans(np.isfinite(values)):
-            shown = np.append(np.arange(start, end - 1, step), end - 1)
-            xs, ys = self.x(first_s + shown), self.y(values[shown])
-            points = " ".join(f"{x},{y}" for x, y in zip(xs.tolist(), ys.tolist(), strict=True))
-            path += f"M{xs[0]},{floor} {points}V{floor}" if filled else f"M{points}"
-        self.paths.append((kind, path))
+    def dots(self, look: str, x: np.ndarray, y: np.ndarray) -> None:
+        """A dot at each point."""
+        path = "".join(f"M{left},{top}h0" for left, top in zip(self._x(x), self._y(y), strict=True))
+        self._marks.append(f'<path {_look("dots " + look)} d="{path}"/>')
 
-    def add_interval(self, interval: Any) -> None:
-        left, right = self.x([interval.start_s, interval.start_s + interval.duration_s])
-        self.bands.append((interval, left, max(right - left, 1)))
-        decay = np.exp(-np.arange(interval.duration_s + 1) / interval.tau_seconds)
-        fit = interval.fit_baseline + interval.fit_amplitude * decay
-        self.add_line(f"fit {interval.quality_status}", interval.start_s, fit)
+    def band(self, look: str, start: float, end: float, tip: str, label: str = "") -> None:
+        """A shaded stretch, with a `tip` for the pointer and a `label` above it."""
+        left, right = self._x([start, end]).tolist()
+        place = f'x="{left}" y="{TOP - 2}" width="{max(right - left, 1)}" height="{self._floor - TOP + 2}"'
+        self._marks.append(f"<rect {_look(look)} {place}><title>{escape(tip)}</title></rect>")
+        if label:
+            self._marks.append(f'<text x="{(left + right) // 2}" y="9">{escape(label)}</text>')
 
+    def caption(self, text: str) -> None:
+        """A title in the upper left corner."""
+        self._marks.append(f'<text class="caption" x="{LEFT}" y="10">{escape(text)}</text>')
 
-def _ticks(low: float, high: float, most: int) -> range:
-    step = next((step for step in TICK_STEPS if (high - low) / step <= most), TICK_STEPS[-1])
-    return range(int(np.ceil(low / step)) * step, int(high) + 1, step)
-
-
-def _chart(
-    hr: np.ndarray, effort: dict[str, np.ndarray], first_s: int, last_s: int, size: tuple[int, int]
-) -> Chart:
-    """Heart rate over effort, which is scaled to the lower half."""
-    shown = slice(first_s, last_s + 1)
-    known = hr[shown][np.isfinite(hr[shown])]
-    low, high = (float(known.min()) - 3, float(known.max()) + 3) if len(known) else (60.0, 180.0)
-    chart = Chart(*size, (first_s, max(last_s, first_s + 1)), (low, high))
-    for values in effort.values():
-        values = np.where(np.isfinite(values[shown]), values[shown], 0)
-        top = np.sort(values)[round(FULL_EFFORT_QUANTILE * (len(values) - 1))]
-        share = (values / max(float(top), 1e-6)).clip(0, 1.2)
-        chart.add_line("effort", first_s, low + share * (high - low) / 2, filled=True)
-    chart.add_line("hr", first_s, hr[shown])
-    return chart
-
-
-def session_chart(hr: np.ndarray, effort: dict[str, np.ndarray], intervals: list[Any]) -> Chart:
-    """A whole workout, with a band and a fit for each interval."""
-    chart = _chart(hr, effort, 0, len(hr) - 1, (1100, 190))
-    chart.set_x_ticks({60 * minute: f"{minute}′" for minute in _ticks(0, (len(hr) - 1) / 60, 14)})
-    for interval in intervals:
-        chart.add_interval(interval)
-    return chart
-
-
-def interval_chart(hr: np.ndarray, effort: dict[str, np.ndarray], interval: Any) -> Chart:
-    """A close view, with time counted from the onset."""
-    onset_s, after_s = interval.start_s, max(interval.duration_s + AFTER_S, LEAST_S)
-    chart = _chart(hr, effort, max(onset_s - BEFORE_S, 0), onset_s + after_s, (260, 130))
-    chart.set_x_ticks({onset_s + second: f"{second} s" for second in _ticks(0, after_s, 6)})
-    chart.add_interval(interval)
-    return chart
+    def __html__(self) -> str:
+        box = f'viewBox="0 0 {self.width} {self.height}" width="{self.width}"'
+        marks = "".join(self._marks)
+        return f'<svg class="chart" {box} role="img" aria-label="{escape(self.name)}">{marks}</svg>'

@@ -79,8 +79,7 @@ def test_the_output_folder_can_be_an_option(words, hrlab, simulated_folder, tmp_
 )
 @pytest.mark.parametrize("sweep", [[], ["-m"]])
 def test_a_windows_path_or_a_numbered_name_reaches_its_key_as_typed(value, sweep):
-    register_schema("predict")
-    config = compose_command("predict", [f"out={value}", f"model_dir={value}", *sweep]).values
+    config = compose_command("predict", split([f"out={value}", f"model_dir={value}", *sweep]).overrides).values
     assert config["out"] == config["model_dir"] == value
 
 
@@ -109,7 +108,7 @@ def test_a_commands_help_has_an_example_that_composes(command, hrlab, capsys):
     assert hrlab(command, "--help") == 0
     lines = capsys.readouterr().out.splitlines()
     example = lines[lines.index("example:") + 1].split()
-    assert example[:2] == ["hrlab", command] and compose_command(command, example[2:]).values
+    assert example[:2] == ["hrlab", command] and compose_command(command, split(example[2:]).overrides).values
 
 
 def test_help_explains_the_commands_own_keys_and_a_section_on_request(hrlab, capsys, monkeypatch):

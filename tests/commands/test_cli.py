@@ -9,7 +9,6 @@ import yaml
 
 from hrlab.cli import COMMANDS
 from hrlab.commands.arguments import split
-from hrlab.config.composing import register_schema
 from hrlab.config.keys import compose_command
 from hrlab.outputs import atomic, read_csv, safe_name, write_csv
 
@@ -23,10 +22,8 @@ def test_help_lists_the_commands_and_imports_nothing_heavy():
 
 
 def test_reading_quality_control_and_recovery_never_import_torch():
-    imports = ", ".join(
-        f"hrlab.commands.{name}" for name in ("launch", "inspect", "qc", "hrr", "review", "merge")
-    )
-    code = f"import sys, hrlab.anomalies, {imports}; print('torch' in sys.modules)"
+    imports = ", ".join(f"hrlab.commands.{name}" for name in ("launch", "data", "stages", "reviewing"))
+    code = f"import sys, hrlab.anomalies, hrlab.api.stages, {imports}; print('torch' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
 
 
@@ -43,7 +40,7 @@ def test_opening_the_review_store_imports_no_signal_processing():
 
 @pytest.mark.parametrize(
     "words",
-    [["--help"], ["ride.csv", "history.max_workouts=1"]],
+    [["--help"], ["ride.csv", "read.cache_dir=ride.csv"]],
     ids=["help", "a logged warning"],
 )
 def test_output_that_nobody_reads_ends_the_command_quietly(words, tmp_path):
@@ -79,7 +76,9 @@ def test_the_output_folder_can_be_an_option(words, hrlab, simulated_folder, tmp_
 )
 @pytest.mark.parametrize("sweep", [[], ["-m"]])
 def test_a_windows_path_or_a_numbered_name_reaches_its_key_as_typed(value, sweep):
-    config = compose_command("predict", split([f"out={value}", f"model_dir={value}", *sweep]).overrides).values
+    config = compose_command(
+        "predict", split([f"out={value}", f"model_dir={value}", *sweep]).overrides
+    ).values
     assert config["out"] == config["model_dir"] == value
 
 

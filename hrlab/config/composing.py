@@ -19,7 +19,7 @@ from omegaconf import DictConfig, OmegaConf
 from hrlab.command_list import COMMANDS
 from hrlab.config.overrides import key_of
 from hrlab.errors import HrlabError
-from hrlab.training.processes import started_by_srun
+from hrlab.machine import started_by_srun
 
 MAX_TIMEOUTS = 20
 CONF = Path(str(resources.files("hrlab.conf")))

@@ -20,7 +20,6 @@ from hrlab.qc import WORKOUT_TYPES, CheckSettings, OfflineReviewer, Result, Revi
 from hrlab.qc.judge import Judge
 from hrlab.recovery import Interval, RecoverySettings
 from hrlab.review import Decisions, Store
-from hrlab.review.store.loading import decisions_in
 from hrlab.workouts import Rejected, Workout, resample
 from hrlab.workouts.workout import EFFORT
 
@@ -33,7 +32,7 @@ def _follower(model_dir: str | None, detector: Any) -> Follower:
 
 
 def _decisions(db: str | None) -> Decisions:
-    return decisions_in(Store(store, create=False)) if (store := find_store(db)) else Decisions()
+    return Store(store, create=False).decisions() if (store := find_store(db)) else Decisions()
 
 
 @component

@@ -16,14 +16,14 @@ from hrlab.errors import HrlabError
 if TYPE_CHECKING:
     from hrlab.api.models import compare, evaluate, predict, train
     from hrlab.api.reading import read
+    from hrlab.api.reviewing import decide, open_run, serve
     from hrlab.api.stages import check, clean, merge, recoveries, run, track_fitness
     from hrlab.api.studies import benchmark, validate
     from hrlab.datasets import fetch
-    from hrlab.pipeline.reviewing.folder import open_run
 
 __all__ = [
-    "HrlabError", "benchmark", "check", "clean", "compare", "evaluate", "fetch", "merge", "open_run", "predict",
-    "read", "recoveries", "run", "track_fitness", "train", "validate",
+    "HrlabError", "benchmark", "check", "clean", "compare", "decide", "evaluate", "fetch", "merge", "open_run",
+    "predict", "read", "recoveries", "run", "serve", "track_fitness", "train", "validate",
 ]  # fmt: skip
 
 

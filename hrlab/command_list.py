@@ -113,7 +113,7 @@ COMMANDS = {
         "review findings, recoveries and workouts on a local page",
         ["hrlab serve results port=0"],
         "reviewing",
-        "reviewing.orders:ServeConfig",
+        "reviewing.actions:ServeConfig",
         "[OUT_DIR]",
         has_outputs=False,
     ),
@@ -121,7 +121,7 @@ COMMANDS = {
         "record decisions on findings, recoveries and workouts",
         ["hrlab review reject results session=ride finding=2"],
         "reviewing",
-        "reviewing.orders:ReviewConfig",
+        "reviewing.actions:ReviewConfig",
         "[ACTION] [OUT_DIR]",
     ),
     "merge": Command(

@@ -26,8 +26,9 @@ LAYERS = [
     {"qc", "fitness", "review"},
     {"pipeline"},
     {"reports"},
+    {"server"},
     {"api"},
-    {"commands", "server"},
+    {"commands"},
 ]
 
 OWN_MODEL = """
@@ -131,7 +132,7 @@ def test_imports_point_one_way(imports):
         own = [*name.split("."), ""][1]
         for other in {each.split(".")[1] for each in others} - {own}:
             upward = own in level and level.get(other, -1) >= level[own]
-            if other == "datamodules" or (upward and (own, other) != ("commands", "server")):
+            if other == "datamodules" or upward:
                 wrong.append(f"{name} imports {other}")
     assert not wrong
 

@@ -10,11 +10,10 @@ from hrlab.anomalies import Cleaned, cleaned_frame, findings_table, read_cleaned
 from hrlab.anomalies.tables import SUMMARY_COLUMNS, summary_row
 from hrlab.api.results import Results, stack
 from hrlab.qc import Result
-from hrlab.qc.export import COLUMNS, table_rows
-from hrlab.qc.plot import draw, sketch
+from hrlab.qc.files import COLUMNS, table_rows
+from hrlab.qc.plot import draw
 from hrlab.recovery import files
-from hrlab.recovery.extraction import Extraction
-from hrlab.recovery.session import Session
+from hrlab.recovery.session import Extraction, RecoverySession
 from hrlab.workouts import Entry
 
 if TYPE_CHECKING:
@@ -84,11 +83,10 @@ class Verdicts(Results[Result]):
         return WORST_LAST.index(self._items[entry.workout_id].decision)
 
     def _draw(self, entry: Entry) -> "Figure":
-        own = self._items[entry.workout_id]
-        return draw(sketch(own.raw, own.hits, own.cleaned if own.applied else None, own.faults or ()))
+        return draw(self._items[entry.workout_id].sketch())
 
 
-class RecoveryIntervals(Results[Session]):
+class RecoveryIntervals(Results[RecoverySession]):
     """The recoveries of the workouts that have heart rate. Iterating gives a session, with its `intervals`."""
 
     def to_frame(self) -> pd.DataFrame:
@@ -110,7 +108,7 @@ class RecoveryIntervals(Results[Session]):
         return plot_recoveries(self.cohort.workout(entry), self._items[entry.workout_id].intervals)
 
 
-def _n_valid(session: Session) -> int:
+def _n_valid(session: RecoverySession) -> int:
     return sum(interval.hrr60_valid for interval in session.intervals)
 
 

@@ -23,7 +23,7 @@ from hrlab.pipeline.stages import Outcome, fitness_rows
 from hrlab.pipeline.writing import CLEAN, HRR, QC, TRENDS, Outputs, fitness_table
 from hrlab.qc import CheckSettings
 from hrlab.recovery import RecoverySettings, files
-from hrlab.recovery.extraction import NO_HEART_RATE, WorkoutSource
+from hrlab.recovery.session import NO_HEART_RATE, WorkoutSource
 from hrlab.workouts import Cohort, Failure
 
 if TYPE_CHECKING:
@@ -130,7 +130,7 @@ def check(source: "Source | None" = None, *, settings: CheckSettings | None = No
     def report(finished: Finished) -> None:
         from hrlab.reports.qc import write_report
 
-        write_report(finished.out, workers=job.config.workers or 0)
+        write_report(finished.out)
 
     return _result(Verdicts, job, _do(job, QC, report), "verdict")
 

@@ -12,8 +12,8 @@ from hrlab.pipeline.jobs import Job
 from hrlab.pipeline.processing import DEBUG_FILE, CleanConfig, Finished, FitnessConfig, HrrConfig, QcConfig
 from hrlab.pipeline.writing import COPIES, FITNESS
 from hrlab.recovery import files
-from hrlab.recovery.extraction import Extraction
 from hrlab.recovery.interval import REJECTED, counted
+from hrlab.recovery.session import Extraction
 from hrlab.recovery.wording import headline
 from hrlab.review.decisions import UNMATCHED
 from hrlab.wording import quantity

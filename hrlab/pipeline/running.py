@@ -23,9 +23,9 @@ from hrlab.pipeline.writing import KINDS, Outputs
 from hrlab.qc import Case, Reviewer, Verdict
 from hrlab.recovery import RecoverySettings
 from hrlab.review import load_decisions
+from hrlab.review.location import DEFAULT_FILE
 from hrlab.review.queue import Queue
-from hrlab.review.results import Results
-from hrlab.review.store.location import DEFAULT_FILE
+from hrlab.review.saved import SavedResults
 from hrlab.training.processes import started_by_srun
 from hrlab.workouts import Cohort
 from hrlab.workouts.export import write_workouts
@@ -178,5 +178,5 @@ def run(
         finished = Work(stages, cohort, config, db).write(outputs)
     cleaned_with = f"the model in {config.model_dir}" if config.model_dir else choice.words
     stores.update_record(out, cleaned_with=cleaned_with)
-    queue = Queue(cohort, Results(out), config.recovery.match_tolerance_s).table(finished.pipeline.decisions)
+    queue = Queue(cohort, SavedResults(out), config.recovery).table(finished.pipeline.decisions)
     return FinishedRun(finished, cleaned_with, choice.note, queue, is_simulated)

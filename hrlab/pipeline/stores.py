@@ -10,7 +10,7 @@ from hrlab.errors import HrlabError
 from hrlab.outputs.files import redact
 from hrlab.outputs.formats import read_stored, write_stored
 from hrlab.outputs.record import Record
-from hrlab.review.store.location import DEFAULT_FILE, is_absent, is_file
+from hrlab.review.location import DEFAULT_FILE, is_absent, is_file
 
 RECORD = "pipeline.json"
 AUTO = "auto"  # the default of `db`

@@ -34,7 +34,7 @@ def test_a_search_without_its_extra_says_what_to_install(hrlab, simulated_folder
 
 
 def test_opening_the_review_store_imports_no_signal_processing():
-    code = "import sys, hrlab.review.store.store; sys.exit('scipy.signal' in sys.modules)"
+    code = "import sys, hrlab.review.store; sys.exit('scipy.signal' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import hrlab as library
-from hrlab.pipeline.reviewing.folder import open_run
+from hrlab import open_run
 from tests.review.rides import ride
 
 pytestmark = pytest.mark.usefixtures("undrawn")

@@ -44,7 +44,7 @@ def folder(hrlab, tmp_path_factory):
         run.workout(FAULTY_ID).reject(1)
         run.workout(MARKED).add(300, 420)
         run.workout(EXCLUDED).exclude("lent the watch")
-        run.workout("ann__ride-3").reject_recovery(2)
+        run.workout("ann__ride-3").decide("reject", interval=2)
         for command in ("clean", "qc", "hrr", "fitness", "run"):
             assert hrlab(command, "rides", *KEYS, f"out={command}") == 0
         assert hrlab("fitness", "rides", "cleaned_dir=clean", "out=refitted") == 0

@@ -81,7 +81,7 @@ def test_a_rerun_with_a_given_model_leaves_no_rows_of_a_removed_athlete(hrlab, c
 def test_reviewing_never_retrains_and_a_removed_athlete_leaves_no_trace(hrlab, command, capsys):
     assert hrlab(*command, "retrain_share=0") == 0
     run = open_run("out")
-    for name in run.entries:
+    for name in run.listing.entries:
         run.workout(name).add(100, 130)
     trained = Path("out/model/weights.safetensors").stat().st_mtime_ns
     assert hrlab(*command, "retrain_share=0") == 0

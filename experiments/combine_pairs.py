@@ -15,12 +15,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hrlab.anomalies.paired.measures import GOOD_BPM, gross_error
+from hrlab.anomalies.paired import GOOD_BPM, gross_error
 from hrlab.devices import is_combined
+from hrlab.devices.alignment import SAME, relate
 from hrlab.devices.clocks import UNDATED
 from hrlab.devices.matching import shifted
 from hrlab.devices.pairing import STARTED_TOGETHER
-from hrlab.devices.relations import SAME, relate
 from hrlab.pipeline.combining import CombineSettings, combine_sessions
 from hrlab.pipeline.engine import EngineSettings, build_engine
 from hrlab.workouts import Workout, read_cohort

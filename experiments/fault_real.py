@@ -14,8 +14,8 @@ import numpy as np
 import pandas as pd
 
 from hrlab.anomalies import Engine
-from hrlab.anomalies.paired.measures import against_reference, measures
-from hrlab.anomalies.paired.pairing import Pairs
+from hrlab.anomalies.paired import against_reference, measures
+from hrlab.devices.pairing import Pairs
 from hrlab.pipeline.engine import EngineSettings, build_engine
 from hrlab.workouts import Workout, read_cohort
 

@@ -16,7 +16,7 @@ import pandas as pd
 
 from hrlab.anomalies import Engine
 from hrlab.anomalies.findings import Expect
-from hrlab.anomalies.paired.measures import against_reference, measures
+from hrlab.anomalies.paired import against_reference, measures
 from hrlab.anomalies.signals import average, wander
 from hrlab.pipeline.engine import EngineSettings, build_engine
 from hrlab.workouts import Workout, read_cohort

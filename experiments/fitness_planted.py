@@ -13,8 +13,9 @@ import numpy as np
 import pandas as pd
 
 from hrlab.anomalies import Engine, inject_faults
-from hrlab.fitness import FitnessSettings, track_fitness
-from hrlab.fitness.change import change_of
+from hrlab.fitness import FitnessSettings
+from hrlab.fitness.tracking import athlete_table, measure
+from hrlab.fitness.trend import change_of
 from hrlab.workouts import resample
 from hrlab.workouts.simulate import FIRST_DAY, Body, simulate_records
 
@@ -34,6 +35,12 @@ def season(seed, sport, gain, duration_s=(1500, 3600)):
         records.athlete, records.workout_id = f"sim-{seed}", f"sim-{seed}-{number}"
         records.start = FIRST_DAY + timedelta(days=DAYS_APART * number)
         yield resample(records)
+
+
+def fitness_of(cleaned, settings=None):
+    """The rows of fitness.csv for one athlete's cleaned workouts, without recoveries."""
+    settings = settings or FitnessSettings()
+    return athlete_table([measure(each, settings) for each in cleaned], settings)
 
 
 def scores(table, gain):
@@ -58,7 +65,7 @@ if __name__ == "__main__":
     for seed, (sport, gain, _) in enumerate(product(("running", "cycling"), GAINS, range(N_ATHLETES))):
         workouts = (workout for workout, _ in inject_faults(season(seed, sport, gain), seed, FAULTY_SHARE))
         rows.append(
-            {"sport": sport, "planted, %": 100 * gain} | scores(track_fitness(engine.clean(workouts)), gain)
+            {"sport": sport, "planted, %": 100 * gain} | scores(fitness_of(engine.clean(workouts)), gain)
         )
     groups = pd.DataFrame(rows).groupby(["sport", "planted, %"])
     print(f"Simulated: means over {N_ATHLETES} athletes a row")

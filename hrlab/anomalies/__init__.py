@@ -1,17 +1,13 @@
 """Sensor faults: injecting, finding, repairing and scoring them. Expected heart rate comes in as arrays."""
 
 from hrlab.anomalies.benchmark import Benchmark
-from hrlab.anomalies.cap_detector import CapDetector
-from hrlab.anomalies.detector import Detector
+from hrlab.anomalies.detector import CapDetector, Detector, ThresholdDetector
 from hrlab.anomalies.engine import Engine
 from hrlab.anomalies.findings import Cleaned, Finding, mask_faults
-from hrlab.anomalies.fit_writer import repaired_fit
-from hrlab.anomalies.injection.inject import inject, inject_faults
+from hrlab.anomalies.injection import inject, inject_faults
 from hrlab.anomalies.regimes.detector import RegimeDetector
-from hrlab.anomalies.repaired_files import repaired_file
 from hrlab.anomalies.revision import revise
-from hrlab.anomalies.tables import CleanedFolder, cleaned_frame, findings_table, read_cleaned
-from hrlab.anomalies.threshold_detector import ThresholdDetector
+from hrlab.anomalies.tables import CleanedFolder, cleaned_frame, findings_table, read_cleaned, repaired_file
 from hrlab.anomalies.thresholds import Thresholds, load_thresholds, tune_thresholds
 
 __all__ = [
@@ -33,7 +29,6 @@ __all__ = [
     "mask_faults",
     "read_cleaned",
     "repaired_file",
-    "repaired_fit",
     "revise",
     "tune_thresholds",
 ]

@@ -41,21 +41,15 @@ class _Listed(NamedTuple):
     identity: Entry | Workout
     has_hr: bool
     original: str | None  # the id of the workout that it is a copy of
-    load: Callable[[], Workout]
-
-    @classmethod
-    def of(cls, workout: Workout) -> "_Listed":
-        return cls(workout, "hr" in workout.channels, workout.meta.get("duplicate_of"), lambda: workout)
+    load: Callable[..., Workout]
 
 
 def _athletes(workouts: Iterable[Workout]) -> Iterator[list[_Listed]]:
     """Each athlete's workouts. A cohort's are loaded when they are first needed."""
-    listed: Iterable[_Listed] = map(_Listed.of, workouts)
+    listed = (_Listed(w, "hr" in w.channels, w.meta.get("duplicate_of"), lambda w=w: w) for w in workouts)
     if isinstance(workouts, Cohort):
-        load = workouts.workout
-        listed = (
-            _Listed(e, e.n_valid_hr > 0, e.duplicate_of, cache(partial(load, e))) for e in workouts.entries
-        )
+        load, entries = workouts.workout, workouts.entries
+        listed = (_Listed(e, e.n_valid_hr > 0, e.duplicate_of, cache(partial(load, e))) for e in entries)
     return (list(own) for _, own in groupby(listed, lambda workout: workout.identity.athlete))
 
 
@@ -135,13 +129,11 @@ class Engine:
         Give them in a cohort's order. One athlete is held in memory at a time.
         """
         if self.earlier_only:
-            yield from Follower(self).cases(workouts, only)
+            yield from OnlineEngine(self).cases(workouts, only)
             return
         for own in _athletes(workouts):
-            history, peers_in = (
-                self.predictor.hindsight(),
-                cache(partial(_peers, own, limit=self.max_history)),
-            )
+            history = self.predictor.hindsight()
+            peers_in = cache(partial(_peers, own, limit=self.max_history))
             attempts_in: dict[str, _Attempts] = defaultdict(_Attempts)
             for number, (workout, _, original, load) in enumerate(own):
                 if only is None or workout.workout_id in only:
@@ -184,14 +176,11 @@ class Engine:
             log.warning("%s could not be cleaned: %r", workout.file, error)
             log.debug("It failed here", exc_info=True)
             return Cleaned.failed(workout, f"could not be cleaned: {error!r}")
-        return (
-            replace(cleaned, notes=[*cleaned.notes, expect.note])
-            if isinstance(expect, _Incomplete)
-            else cleaned
-        )
+        notes = [expect.note] if isinstance(expect, _Incomplete) else []
+        return replace(cleaned, notes=cleaned.notes + notes)
 
 
-class Follower:
+class OnlineEngine:
     """An engine with `earlier_only` that is given the workouts one call at a time, and remembers them."""
 
     stamp = ""  # its results depend on what it has been given, so they are never reused

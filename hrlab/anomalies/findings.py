@@ -55,9 +55,8 @@ class Cleaned:
     findings: list[Finding]
     hr_sd: np.ndarray  # (T,) bpm, the uncertainty of each repaired sample; NaN elsewhere
     notes: list[str] = field(default_factory=list)  # what the evidence could not decide
-    suspect: np.ndarray | None = (
-        None  # (T,) the probability that the reading is over 15 bpm wrong; NaN without one
-    )
+    # (T,) the probability that the reading is over 15 bpm wrong; NaN without one
+    suspect: np.ndarray | None = None
     error: str = ""  # why the workout could not be cleaned, if it could not
 
     @classmethod

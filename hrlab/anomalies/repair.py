@@ -25,26 +25,6 @@ HEADROOM_BPM = 3.0  # how far an estimate may exceed the highest trusted reading
 ANCHORS = np.array([0, 4, 12, 25, 45, 75, 120, 190, 300, 450, 700, 1100, 1700, 2600])  # trusted seconds away
 
 
-def interpolation(trusted: np.ndarray, expectation: Expectation) -> np.ndarray:
-    """A straight line across each gap."""
-    return interpolated(trusted, np.nan)
-
-
-def forecast(trusted: np.ndarray, expectation: Expectation) -> np.ndarray:
-    """The expectation as it is."""
-    return expectation.hr
-
-
-def constant_error(trusted: np.ndarray, expectation: Expectation) -> np.ndarray:
-    """The forecast, moved so that its error meets the errors just before and just after."""
-    return expectation.hr + interpolated(trusted - expectation.hr)
-
-
-def athlete_mean(trusted: np.ndarray, expectation: Expectation) -> np.ndarray:
-    """The mean heart rate of the athlete's other workouts."""
-    return np.full(len(trusted), expectation.athlete_mean_hr)
-
-
 class _ErrorProcess:
     """The model's error as a Gaussian process: a level, a wrong gain, and a slow and a fast wandering part."""
 
@@ -110,17 +90,11 @@ def undone(reading: np.ndarray, finding: Finding) -> np.ndarray:
     return reading - finding.offset_bpm if np.isfinite(finding.offset_bpm) else reading / finding.factor
 
 
-def smoother(trusted: np.ndarray, expectation: Expectation) -> np.ndarray:
-    """The mean of `bridge`."""
-    return bridge(trusted, expectation)[0]
-
-
 METHODS: dict[str, Callable[[np.ndarray, Expectation], np.ndarray]] = {
-    method.__name__: method for method in (interpolation, forecast, constant_error, athlete_mean, smoother)
+    "interpolation": lambda trusted, _: interpolated(trusted, np.nan),
+    "forecast": lambda _, expectation: expectation.hr,
+    # The forecast, moved so that its error meets the errors just before and just after.
+    "constant_error": lambda trusted, expectation: expectation.hr + interpolated(trusted - expectation.hr),
+    "athlete_mean": lambda trusted, expectation: np.full(len(trusted), expectation.athlete_mean_hr),
+    "smoother": lambda trusted, expectation: bridge(trusted, expectation)[0],
 }
-
-
-def uncertainty(estimate: np.ndarray, trusted: np.ndarray, expectation: Expectation) -> np.ndarray:
-    """The root-mean-square error to expect of any `estimate`, if `bridge` is right."""
-    mean, sd = bridge(trusted, expectation)
-    return np.hypot(sd, estimate - mean)

@@ -40,22 +40,13 @@ def _power(cleaned: Cleaned, findings: list[Finding]) -> Workout:
     return scaled(workout, 1 / factor)
 
 
-def _repairs_that_stand(
-    old: list[Finding], new: list[Finding], length: int
-) -> set[tuple[str, str, int, int]]:
+def _repairs_that_stand(old: list[Finding], new: list[Finding], length: int) -> set[tuple]:
     """The places of the old repairs. A filled gap that touches an edit is not among them, as its sides have moved."""
     before, after = ({(_place(f), f.repaired, f.emptied) for f in findings} for findings in (old, new))
-    edited = covered(
-        (f for f in (*old, *new) if (_place(f), f.repaired, f.emptied) in before ^ after), length
-    )
+    edits = (f for f in (*old, *new) if (_place(f), f.repaired, f.emptied) in before ^ after)
+    edited = covered(edits, length)
     moved = [f for f in old if f.kind == "dropout" and edited[max(f.start_s - 1, 0) : f.end_s + 1].any()]
     return {_place(f) for f in old if f.repaired} - {*map(_place, moved)}
-
-
-def _suspect_of_sound(cleaned: Cleaned, findings: list[Finding]) -> np.ndarray:
-    """(T,) the detector's doubt about each reading outside the findings, or 0 if it gives none. NaN elsewhere."""
-    is_sound = np.isfinite(cleaned.raw.hr) & ~covered(findings, len(cleaned.raw))
-    return np.where(is_sound, 0.0 if cleaned.suspect is None else cleaned.suspect, np.nan)
 
 
 def revise(cleaned: Cleaned, findings: Iterable[Finding]) -> Cleaned:
@@ -66,9 +57,7 @@ def revise(cleaned: Cleaned, findings: Iterable[Finding]) -> Cleaned:
         return replace(cleaned, workout=workout, findings=findings)
     made = _repairs_that_stand(cleaned.findings, findings, length)
     repairs = [f for f in findings if f.channel == "hr" and f.repaired]
-    unannounced = ~covered(
-        [*cleaned.findings, *findings], length
-    )  # a second's gap is filled without a finding
+    unannounced = ~covered([*cleaned.findings, *findings], length)  # a gap of a second has no finding
     kept = covered((f for f in repairs if _place(f) in made), length) | unannounced
     hr = np.where(covered((f for f in findings if f.emptied), length), np.nan, raw.hr)
     hr, sd = np.where(kept, cleaned.workout.hr, hr), np.where(kept, cleaned.hr_sd, np.nan)
@@ -80,13 +69,12 @@ def revise(cleaned: Cleaned, findings: Iterable[Finding]) -> Cleaned:
         replaced = covered(new, length) & ~raw.paused
         mean, spread = bridge(trusted, cleaned.expectation)
         of_hr = [f for f in findings if f.channel == "hr"]
-        spread = written_sd(
-            raw, cleaned.expectation, of_hr, _suspect_of_sound(cleaned, of_hr), (mean, spread)
-        )
+        is_sound = np.isfinite(raw.hr) & ~covered(of_hr, length)
+        suspect = np.where(is_sound, 0.0 if cleaned.suspect is None else cleaned.suspect, np.nan)
+        spread = written_sd(raw, cleaned.expectation, of_hr, suspect, (mean, spread))
         hr, sd = np.where(replaced, mean, hr), np.where(replaced, spread, sd)
-    return replace(
-        cleaned, workout=workout.with_channels(hr=hr.astype(np.float32)), findings=findings, hr_sd=sd
-    )
+    workout = workout.with_channels(hr=hr.astype(np.float32))
+    return replace(cleaned, workout=workout, findings=findings, hr_sd=sd)
 
 
 def with_heart_rate(cleaned: Cleaned, span: slice, hr: np.ndarray, sd: np.ndarray) -> Cleaned:

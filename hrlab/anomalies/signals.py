@@ -26,9 +26,8 @@ def wears_a_strap(workout: Workout) -> bool:
 def typical(values: np.ndarray, default: float = float("nan")) -> float:
     """The median of the finite values."""
     known = np.sort(values[np.isfinite(values)])  # several times as fast as np.median, on short arrays
-    return (
-        (float(known[len(known) // 2]) + float(known[(len(known) - 1) // 2])) / 2 if len(known) else default
-    )
+    n = len(known)
+    return (float(known[n // 2]) + float(known[(n - 1) // 2])) / 2 if n else default
 
 
 def average(values: np.ndarray) -> float:
@@ -52,9 +51,8 @@ def low_pass(values: np.ndarray, tau_s: float) -> np.ndarray:
 
 def wander(rng: np.random.Generator, length: int, tau_s: float) -> np.ndarray:
     """Noise with a standard deviation of 1, which stays correlated for `tau_s`."""
-    return lag(rng.standard_normal(length), tau_s) * np.sqrt(2 * tau_s) + rng.normal() * np.exp(
-        -np.arange(length) / tau_s
-    )
+    noise = lag(rng.standard_normal(length), tau_s) * np.sqrt(2 * tau_s)
+    return noise + rng.normal() * np.exp(-np.arange(length) / tau_s)
 
 
 def delayed(values: np.ndarray, delay_s: int) -> np.ndarray:

@@ -4,39 +4,28 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, fields, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+from pyarrow import csv, parquet
 
 from hrlab.anomalies.findings import Cleaned, Finding
 from hrlab.anomalies.signals import average
 from hrlab.devices import source_columns
 from hrlab.errors import HrlabError
 from hrlab.outputs import atomic, read_csv
-from hrlab.workouts import Entry, Expectation, Workout
+from hrlab.workouts import Expectation, Workout
 from hrlab.workouts.workout import UNITS
-
-if TYPE_CHECKING:
-    import pyarrow as pa
+from hrlab.workouts.writers import with_repairs
 
 FINDINGS, SUMMARY, CLEANED = "findings.csv", "cleaned.csv", "cleaned"
 FORMATS = ("csv", "parquet")
 CSV_BATCH_ROWS = 16384  # formatted at a time: most workouts whole
 FINDING_COLUMNS = (
-    *(
-        "file",
-        "channel",
-        "kind",
-        "start_s",
-        "end_s",
-        "confidence",
-        "evidence",
-        "factor",
-        "offset_bpm",
-        "repaired",
-    ),
-    *("workout_id", "athlete", "emptied", "decision"),
+    *("file", "channel", "kind", "start_s", "end_s", "confidence", "evidence", "factor", "offset_bpm"),
+    *("repaired", "workout_id", "athlete", "emptied", "decision"),
 )
 SUMMARY_COLUMNS = (
     *("file", "workout_id", "athlete", "sport", "start", "duration_s", "n_history", "n_findings", "kinds"),
@@ -56,17 +45,15 @@ DECIMALS = {"latitude": 7, "longitude": 7, "gradient": 4, "speed": 3, "hr_suspec
 FILLED_BPM, REPORTED_BPM, BPM_A_WATT = 2.0, 10.0, 0.1
 
 
-def identity(workout: Workout | Entry) -> dict[str, Any]:
+def _identity(workout: Workout) -> dict[str, Any]:
     """The columns that say which workout a row is about."""
-    start = str(workout.start) if workout.start else None
-    return {name: getattr(workout, name) for name in ("file", "workout_id", "athlete", "sport")} | {
-        "start": start
-    }
+    names = {name: getattr(workout, name) for name in ("file", "workout_id", "athlete", "sport")}
+    return names | {"start": str(workout.start) if workout.start else None}
 
 
 def finding_rows(workout: Workout, findings: list[Finding]) -> list[dict[str, Any]]:
     """One workout's rows of findings.csv."""
-    return [identity(workout) | asdict(finding) for finding in findings]
+    return [_identity(workout) | asdict(finding) for finding in findings]
 
 
 def findings_table(cases: Iterable[tuple[Workout, list[Finding]]]) -> pd.DataFrame:
@@ -78,17 +65,14 @@ def findings_table(cases: Iterable[tuple[Workout, list[Finding]]]) -> pd.DataFra
 def summary_row(cleaned: Cleaned) -> dict[str, Any]:
     """A workout's row of cleaned.csv."""
     if cleaned.error:
-        return identity(cleaned.raw) | {"error": cleaned.error}
+        return _identity(cleaned.raw) | {"error": cleaned.error}
     before, after = cleaned.raw.hr, cleaned.workout.hr
     filled, emptied = np.isnan(before) & np.isfinite(after), np.isfinite(before) & np.isnan(after)
-    reported = sum(
-        (before[f.span] == after[f.span]).sum()
-        for f in cleaned.findings
-        if f.channel == "hr" and not f.repaired
-    )
+    left = (f.span for f in cleaned.findings if f.channel == "hr" and not f.repaired)
+    reported = sum((before[span] == after[span]).sum() for span in left)
     watts = np.nansum(np.abs(cleaned.workout.channel("power") - cleaned.raw.channel("power")))
     beats = np.nansum(np.abs(after - before)) + FILLED_BPM * filled.sum() + BPM_A_WATT * watts
-    return identity(cleaned.raw) | {
+    return _identity(cleaned.raw) | {
         "duration_s": len(before),
         "n_history": cleaned.expectation.n_history,
         "n_findings": len(cleaned.findings),
@@ -136,9 +120,6 @@ def cleaned_frame(cleaned: Cleaned) -> pd.DataFrame:
 
 def write_cleaned(path: Path, cleaned: Cleaned) -> None:
     """As CSV or Parquet, by the suffix. By Arrow, which is ten times as fast as pandas. No cell holds a user's text."""
-    import pyarrow as pa
-    from pyarrow import csv, parquet
-
     table = pa.table({name: pa.array(values, from_pandas=True) for name, values in _columns(cleaned).items()})
     with atomic(path) as temporary, temporary.open("wb") as file:
         if path.suffix == ".parquet":
@@ -153,25 +134,46 @@ def write_cleaned(path: Path, cleaned: Cleaned) -> None:
             csv.write_csv(table, file, options)
 
 
-def _read_table(out: Path, workout_id: str, columns: Sequence[str] = ()) -> "pa.Table":
-    """From either format. Naming `columns` saves the parsing of a CSV's others."""
-    import pyarrow as pa
-    from pyarrow import csv, parquet
+def repaired_file(data: bytes, cleaned: Cleaned | Sequence[Cleaned]) -> tuple[bytes, str] | None:
+    """Put repairs into the FIT, TCX or GPX file that they belong to.
 
+    Only the repaired heart rate and power, and their summaries, change. A span that a repair emptied loses
+    its values.
+
+    Args:
+        data: The file, decompressed, as `Cohort.source_bytes` gives it.
+        cleaned: The cleaned workout, or all those that were read from the file.
+
+    Returns:
+        The copy and its suffix, such as `.fit`, or None for a file of any other format.
+
+    Raises:
+        HrlabError: The file cannot take the repairs. The message says why.
+
+    Example:
+        ```python
+        copy, suffix = repaired_file(Path("ride.fit").read_bytes(), cleaned)
+        ```
+    """
+    workouts = [cleaned] if isinstance(cleaned, Cleaned) else cleaned
+    return with_repairs(data, [(each.raw, each.workout) for each in workouts])
+
+
+def _read_table(out: Path, workout_id: str, columns: Sequence[str] = ()) -> pa.Table:
+    """From either format. Naming `columns` saves the parsing of a CSV's others."""
     path = out / CLEANED / f"{workout_id}.parquet"
     if path.is_file():
         return parquet.ParquetFile(path).read(use_threads=False)
-    types = dict.fromkeys((*UNITS, *LOADED), pa.float64()) | dict.fromkeys(
-        ("hr_fault", "power_fault"), pa.string()
-    )
+    types = dict.fromkeys((*UNITS, *LOADED), pa.float64()) | {
+        "hr_fault": pa.string(),
+        "power_fault": pa.string(),
+    }
     options = csv.ConvertOptions(column_types=types, include_columns=columns, include_missing_columns=True)
     try:
-        return csv.read_csv(
-            path.with_suffix(".csv"), csv.ReadOptions(use_threads=False), convert_options=options
-        )
+        return csv.read_csv(path.with_suffix(".csv"), csv.ReadOptions(use_threads=False), None, options)
     except (FileNotFoundError, pa.ArrowInvalid):
         raise HrlabError(
-            f"{out / CLEANED} has no whole file for {workout_id}; run `hrlab clean` again"
+            f"{path.parent} has no whole file for {workout_id}; run `hrlab clean` again"
         ) from None
 
 
@@ -206,8 +208,9 @@ class CleanedFolder:
         if len(table) != length or workout.workout_id not in self._rows:
             raise HrlabError(f"{workout.file} has changed since it was cleaned; run `hrlab clean` again")
         row = self._rows[workout.workout_id]
-        column = {
-            name: table[name].to_numpy().astype(np.float32) for name in LOADED if name in table.column_names
+        column = dict.fromkeys(LOADED, np.full(length, np.nan))
+        column |= {
+            name: table[name].to_numpy().astype(np.float32) for name in {*LOADED} & {*table.column_names}
         }
         repaired = {
             name: np.where(column[name] == column[f"{name}_raw"], workout.channel(name), column[name])
@@ -215,18 +218,14 @@ class CleanedFolder:
             if name in workout.channels
         }
         expectation = Expectation(
-            column["hr_expected"], column.get("hr_expected_sd", np.full(length, np.nan))
+            column["hr_expected"], column["hr_expected_sd"], n_history=int(row["n_history"])
         )
         return Cleaned(
             workout,
             workout.with_channels(**repaired),
-            replace(
-                expectation,
-                channels=tuple(row.get("expected_from", "").split()),
-                n_history=int(row["n_history"]),
-            ),
+            replace(expectation, channels=tuple(row.get("expected_from", "").split())),
             self.findings_of(workout.workout_id),
             column["hr_sd"],
             row["notes"].split("; ") if row["notes"] else [],
-            column.get("hr_suspect"),
+            column["hr_suspect"],
         )

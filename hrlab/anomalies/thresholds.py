@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from hrlab.anomalies.findings import Expect
-from hrlab.anomalies.injection.inject import choose, inject
+from hrlab.anomalies.injection import choose, inject
 from hrlab.anomalies.injection.thesis import WHOLE
 from hrlab.anomalies.signals import average
 from hrlab.errors import HrlabError
@@ -131,11 +131,7 @@ def tune_thresholds(cases: Iterable[tuple[Workout, Expect]], seed: int = 0) -> T
         return Thresholds()
     count, total, squares = np.sum(moments, 0)
     errors, mean = np.array(by_fault), total / count
-    columns = (
-        mean,
-        np.sqrt(np.maximum(squares / count - mean**2, 0)),
-        errors[:, 0].mean(0),
-        errors[:, 0].std(0),
-    )
+    sd = np.sqrt(np.maximum(squares / count - mean**2, 0))
+    columns = mean, sd, errors[:, 0].mean(0), errors[:, 0].std(0)
     power, no_power = np.column_stack([*columns, _search(errors, np.random.default_rng(seed))]).tolist()
     return Thresholds(Errors(*power), Errors(*no_power), _gap_sds(gaps), len(errors))

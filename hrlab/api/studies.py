@@ -39,14 +39,14 @@ def validate(
     with running(job) as folder:
         validation = validating.validate(job.config, job.source)
         if folder:
-            from hrlab.reports.validation import write_report
+            from hrlab.reports.studies import write_validation_report
 
             validation.write_tables(folder)
-            write_report(folder / "report.html", validation, job.config.max_plots)
+            write_validation_report(folder / "report.html", validation, job.config.max_plots)
     return validation
 
 
-def benchmark(source: "Source | None" = None, **keys: Any) -> benchmarking.Scores:
+def benchmark(source: "Source | None" = None, **keys: Any) -> benchmarking.BenchmarkScores:
     """Score a detector as `hrlab benchmark` does: against a second sensor, against labels, and on injected faults.
 
     Args:
@@ -59,9 +59,9 @@ def benchmark(source: "Source | None" = None, **keys: Any) -> benchmarking.Score
     with running(job := job_for("benchmark", source, keys)) as folder:
         scores = benchmarking.benchmark(job.config, job.source)
         if folder:
-            from hrlab.reports.paired import write_report
+            from hrlab.reports.studies import write_paired_report
 
             scores.write_tables(folder)
             if scores.paired:
-                write_report(folder / "report.html", scores.paired)
+                write_paired_report(folder / "report.html", scores.paired)
     return scores

@@ -5,10 +5,10 @@ from typing import Any
 import pandas as pd
 
 import hrlab
-from hrlab.pipeline.benchmarking import BenchmarkConfig, Injected
+from hrlab.anomalies.benchmark import InjectedScores
+from hrlab.pipeline.benchmarking import BenchmarkConfig
 from hrlab.pipeline.jobs import Job
-from hrlab.reports import paired
-from hrlab.reports.validation import summary
+from hrlab.reports.studies import headline, label, summary
 from hrlab.wording import quantity
 
 
@@ -16,15 +16,14 @@ def _print_pooled(title: str, table: pd.DataFrame) -> None:
     print(f"{title}:")
     overall = table[table["scope"].isin(["all", "runs and rides"])].drop_duplicates("n_workouts")
     for row in [*overall.to_dict("records"), *table[table["scope"] == "device"].to_dict("records")]:
-        shares = (f"{label} {text}" for label, text in paired.headline(row).items())
-        print(f"  {paired.label(row)}, {quantity(row['n_workouts'], 'workout')}: {', '.join(shares)}")
+        shares = (f"{name} {text}" for name, text in headline(row).items())
+        print(f"  {label(row)}, {quantity(row['n_workouts'], 'workout')}: {', '.join(shares)}")
 
 
-def _print_injected(scores: Injected, config: BenchmarkConfig) -> None:
-    shown = scores.detection.query("headline and rides == 'all' and detector in @scores.detectors")
-    print(
-        f"F1 for injected faults on {scores.n_workouts} {config.data.score} workouts, mean of {config.runs} runs:"
-    )
+def _print_injected(scores: InjectedScores, config: BenchmarkConfig) -> None:
+    shown = scores.detection.query("headline and rides == 'all' and detector in @scores.untouched.detector")
+    count = scores.untouched["n_workouts"][0]
+    print(f"F1 for injected faults on {count} {config.data.score} workouts, mean of {config.runs} runs:")
     print(shown.pivot_table("f1", ["fault", "unit"], "detector", sort=False).round(2).to_string())
     changed = (f"{row.detector} {row.changed_percent:.2f}%" for row in scores.untouched.itertuples())
     print(f"Heart rate changed with nothing injected: {', '.join(changed)}")

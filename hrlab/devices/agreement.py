@@ -45,9 +45,7 @@ def _variance(total: dict[str, np.ndarray]) -> np.ndarray:
     n, people = total["n"], total["people"]
     within = np.where(n > people, (total["squared"] - total["between"]) / (n - people), 0.0).clip(0)
     mean_square_between = (total["between"] - total["error"] ** 2 / n) / (people - 1)
-    divisor = (n**2 - total["nn"]) / (
-        (people - 1) * n
-    )  # the number of observations of each, if all have as many
+    divisor = (n**2 - total["nn"]) / ((people - 1) * n)  # the observations of each, if all have as many
     between = np.where(people > 1, (mean_square_between - within) / divisor, 0.0).clip(0)
     return np.where(n > 1, within + between, np.nan)
 

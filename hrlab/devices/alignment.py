@@ -1,4 +1,4 @@
-"""Align two recordings by what they measured, and say on what evidence."""
+"""Align two recordings by what they measured, and decide what they are to each other."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -6,32 +6,46 @@ from itertools import product
 
 import numpy as np
 
-from hrlab.devices.clocks import Window
+from hrlab.devices.clocks import Window, start_gap_s
 from hrlab.devices.matching import (
     CLOSE_BPM,
     MAX_DELAY_S,
+    MIN_SHARED_S,
     CourseMatch,
     LevelMatch,
     delayed,
     match_course,
     match_level,
     match_smoothing,
+    shifted,
     without_bias,
 )
-from hrlab.workouts import Workout
+from hrlab.devices.sensors import adds_to, is_read
+from hrlab.workouts import Entry, Workout
 from hrlab.workouts.workout import EFFORT
 
 CLOCKS, DISTANCE = "clocks", "distance"
+SAME_READINGS = "It holds the same readings."
 HEART_TAU_S = 30.0  # heart rate follows effort with about this time constant
 MIN_BEST_CLOSE = 0.975  # of the best stretch of two heart rates, which other workouts seldom reach
 TOGETHER_S = 15  # two devices that were started by one hand begin within this of each other
 DISTANCE_TOLERANCE = 0.03  # as a share, between two devices' totals for one route
 FLAT_MPS = 0.01  # no measured speed varies less
 ALL_BUT_EQUAL = 0.95  # with this correlation, even a short recording convinces
+SAME, DOUBTFUL, COPY, SEPARATE = "same session", "doubtful", "copy", "separate"
+# Two people on one route share their speed, but not these. Each has the most by which two meters on one
+# body typically differ, as a share of the value.
+BODY = {"cadence": 0.03, "power": 0.12}
+COPY_TOLERANCE = 0.01  # as a share of the value, for rounding in another format
+MIN_BODY_CORRELATION = 0.8
+MIN_REPEAT_CORRELATION = 0.9  # one route or one programme, done twice, stays under this in some channel
+MIN_FAILING_SHARE = 0.1  # a sensor without a reading for this share of the time is in trouble
+MIN_SURE_CLOSE = 0.7  # with this share of heart rates in agreement, it is a meter that is wrong
+Signals = tuple[np.ndarray, np.ndarray]
 
 
 @dataclass(frozen=True)
-class Needed:
+class _MatchLimits:
     """What a match must reach to convince."""
 
     correlation: float
@@ -42,25 +56,29 @@ class Needed:
 
 # Where the clocks suggest one session, and where they do not. The second is beyond what other workouts of
 # the same athlete reach by chance.
-LIKELY, UNLIKELY = Needed(0.4, 14.0, 0.25, 5.0), Needed(0.55, 20.0, 0.45, 7.0)
+LIKELY, UNLIKELY = _MatchLimits(0.4, 14.0, 0.25, 5.0), _MatchLimits(0.55, 20.0, 0.45, 7.0)
 
 
 @dataclass(frozen=True)
 class Alignment:
-    """Where a second recording lies in a first."""
+    """Where a second recording lies in a first, and what it is to that one."""
 
     offset_s: int  # the second of the first recording at which the second begins
     basis: str  # what decided it: a channel, "effort" for two different channels, or "clocks"
     evidence: str  # the same as a sentence, with its figures
-    is_sure: bool = True
+    kind: str = SAME  # or DOUBTFUL, COPY or SEPARATE
     is_likely: bool = True  # whether it was found in a likely window
+
+    def shift_s(self, first: Entry, second: Entry) -> int:
+        """What is added to the second recording's clock to align it."""
+        return self.offset_s - (start_gap_s(first, second) or 0)
 
 
 def _spelled(channel: str) -> str:
     return "heart rate" if channel == "hr" else channel
 
 
-def recorded(workout: Workout, channel: str) -> np.ndarray:
+def _recorded(workout: Workout, channel: str) -> np.ndarray:
     """(T,) a channel with NaN in the pauses, where the other device may have gone on."""
     return np.where(workout.paused, np.nan, workout.channel(channel))
 
@@ -79,9 +97,7 @@ def is_one_heart(match: LevelMatch, is_likely: bool = True) -> bool:
     return match.close >= needed.close and (match.contrast >= needed.contrast or keeps_together)
 
 
-def _by_course(
-    signals: dict[tuple[str, str], tuple[np.ndarray, np.ndarray]], window: Window
-) -> Alignment | None:
+def _by_course(signals: dict[tuple[str, str], Signals], window: Window) -> Alignment | None:
     """By the best of these pairs of signals, each under the names of its two channels."""
     matches = {
         names: match_course(*pair, window.around_s, window.within_s) for names, pair in signals.items()
@@ -98,11 +114,17 @@ def _by_course(
     return Alignment(window.around_s if is_kept else match.offset_s, "effort", evidence)
 
 
+def _shared(first: Workout, second: Workout) -> list[str]:
+    return [name for name in ("hr", *EFFORT) if first.has(name) and second.has(name)]
+
+
+def _motion(first: Workout, second: Workout) -> dict[str, Signals]:
+    """The channels of effort that both have."""
+    return {n: (_recorded(first, n), _recorded(second, n)) for n in _shared(first, second) if n != "hr"}
+
+
 def _by_motion(first: Workout, second: Workout, window: Window) -> Alignment | None:
-    shared = (name for name in EFFORT if first.has(name) and second.has(name))
-    return _by_course(
-        {(name, name): (recorded(first, name), recorded(second, name)) for name in shared}, window
-    )
+    return _by_course({(name, name): pair for name, pair in _motion(first, second).items()}, window)
 
 
 def _set_off_together(first: Workout, second: Workout, window: Window) -> bool:
@@ -116,7 +138,7 @@ def _set_off_together(first: Workout, second: Workout, window: Window) -> bool:
 def _has_one_speed(workout: Workout) -> bool:
     if not workout.has("speed"):
         return workout.meta.get("speed_from") == "average"
-    return bool(np.nanstd(recorded(workout, "speed")) < FLAT_MPS)
+    return bool(np.nanstd(_recorded(workout, "speed")) < FLAT_MPS)
 
 
 def _by_distance(first: Workout, second: Workout, window: Window) -> Alignment | None:
@@ -124,9 +146,8 @@ def _by_distance(first: Workout, second: Workout, window: Window) -> Alignment |
     is_flat = _has_one_speed(first) or _has_one_speed(second)
     ends_together = abs(window.around_s + len(second) - len(first)) <= TOGETHER_S
     if window.is_likely and is_flat and ends_together and _set_off_together(first, second, window):
-        return Alignment(
-            window.around_s, DISTANCE, "They start and end together, and cover the same distance."
-        )
+        evidence = "They start and end together, and cover the same distance."
+        return Alignment(window.around_s, DISTANCE, evidence)
     return None
 
 
@@ -143,10 +164,6 @@ def _by_heart_rate(first: Workout, second: Workout, window: Window) -> Alignment
     return Alignment(match_smoothing(first.hr, level_with_first, match.offset_s)[0], "hr", evidence)
 
 
-def _shared(first: Workout, second: Workout) -> list[str]:
-    return [name for name in ("hr", *EFFORT) if first.has(name) and second.has(name)]
-
-
 def _by_effort(first: Workout, second: Workout, window: Window) -> Alignment | None:
     """For recordings that have no channel in common, such as a trainer's power and a watch's heart rate."""
 
@@ -156,9 +173,8 @@ def _by_effort(first: Workout, second: Workout, window: Window) -> Alignment | N
     if _shared(first, second):
         return None
     channels = ([name for name in ("hr", *EFFORT) if workout.has(name)] for workout in (first, second))
-    return _by_course(
-        {(a, b): (signal(first, a, b), signal(second, b, a)) for a, b in product(*channels)}, window
-    )
+    signals = {(a, b): (signal(first, a, b), signal(second, b, a)) for a, b in product(*channels)}
+    return _by_course(signals, window)
 
 
 def align(first: Workout, second: Workout, windows: Sequence[Window]) -> Alignment | None:
@@ -175,9 +191,95 @@ def align(first: Workout, second: Workout, windows: Sequence[Window]) -> Alignme
             "They start together in different time zones and cover the same distance, but do not match."
         )
         likely = (w for w in windows if w.is_other_device and _set_off_together(first, second, w))
-        return next((Alignment(w.around_s, CLOCKS, evidence, is_sure=False) for w in likely), None)
+        return next((Alignment(w.around_s, CLOCKS, evidence, DOUBTFUL) for w in likely), None)
     if shared := " or ".join(map(_spelled, _shared(first, second))):
         evidence = f"Their clocks overlap, but no shift makes their {shared} match."
     else:
         evidence = "Their clocks overlap, and they have no channel in common to check that by."
-    return Alignment(windows[0].around_s, CLOCKS, evidence, is_sure=not shared)
+    return Alignment(windows[0].around_s, CLOCKS, evidence, DOUBTFUL if shared else SAME)
+
+
+def relative_difference(first: np.ndarray, second: np.ndarray) -> float:
+    """The median difference of two aligned efforts, as a share of their mean. NaN if they hardly overlap."""
+    both = (first > 0) & (second > 0)
+    if both.sum() < MIN_SHARED_S:
+        return np.nan
+    return float(np.median(2 * np.abs(first - second)[both] / (first + second)[both]))
+
+
+def _difference(first: Workout, second: Workout, channel: str, offset_s: int) -> float:
+    return relative_difference(first.channel(channel), shifted(second.channel(channel), offset_s, len(first)))
+
+
+def _is_copy(first: Workout, second: Workout, offset_s: int) -> bool:
+    """Whether `second` holds nothing that `first` lacks."""
+    if len(second) - len(first) > MIN_SHARED_S or not all(map(first.has, filter(second.has, EFFORT))):
+        return False
+    # A sparser copy differs in the values that were filled in between its readings.
+    read = {n: np.where(is_read(second, n), second.channel(n), np.nan) for n in ("hr", *BODY)}
+    second = second.with_channels(**read)
+    if second.has("hr") and adds_to(first.hr, shifted(second.hr, offset_s, len(first))):
+        return False
+    # Speed is often worked out again from positions, so it can differ between copies.
+    return not any(_difference(first, second, name, offset_s) > COPY_TOLERANCE for name in BODY)
+
+
+def _correlations(first: Workout, second: Workout, offset_s: int) -> dict[str, float]:
+    """For each channel of effort that both have, how well it agrees from second to second."""
+    return {n: match_course(*pair, offset_s, 2).correlation for n, pair in _motion(first, second).items()}
+
+
+def _is_failing(workout: Workout) -> bool:
+    return bool(np.isnan(workout.hr[~workout.paused]).mean() >= MIN_FAILING_SHARE)
+
+
+def may_be_a_repeat(first: Workout, second: Workout, alignment: Alignment) -> bool:
+    """Whether a match that the clocks do not support may only be the same route or programme on another occasion."""
+    if alignment.is_likely or alignment.basis not in EFFORT:
+        return False
+    correlations = _correlations(first, second, alignment.offset_s)
+    if first.has("hr") and second.has("hr"):
+        if is_one_heart(match_level(first.hr, second.hr, alignment.offset_s, MAX_DELAY_S), is_likely=False):
+            return False
+        if "cadence" not in correlations:
+            return True
+    return min(correlations.values()) < MIN_REPEAT_CORRELATION
+
+
+def _objection(first: Workout, second: Workout, alignment: Alignment) -> tuple[str, str] | None:
+    """Why two aligned recordings may not be of one person: the kind of relation, and a sentence."""
+    offset_s = alignment.offset_s
+    differing = [name for name, most in BODY.items() if _difference(first, second, name, offset_s) > most]
+    two_people = SEPARATE, f"Their {' and '.join(differing)} differ, as for two people."
+    if not (first.has("hr") and second.has("hr")):
+        return two_people if "cadence" in differing else None
+    level = match_level(first.hr, second.hr, offset_s, MAX_DELAY_S)
+    if is_one_heart(level):
+        return two_people if "cadence" in differing and level.close < MIN_SURE_CLOSE else None
+    if differing:
+        return two_people
+    # A faulty sensor goes its own way. A reading that runs beside the other is a second heart's.
+    runs_beside = match_course(first.hr, second.hr, offset_s, MAX_DELAY_S).correlation >= ALL_BUT_EQUAL
+    correlations = _correlations(first, second, offset_s)
+    moves_alike = any(correlations.get(name, 0.0) >= MIN_BODY_CORRELATION for name in BODY)
+    is_explained = alignment.basis == DISTANCE and (_is_failing(first) or _is_failing(second))
+    if alignment.kind == DOUBTFUL or ((moves_alike or is_explained) and not runs_beside):
+        return None
+    return DOUBTFUL, "Their heart rates seldom agree, so they may be two people's."
+
+
+def relate(first: Workout, second: Workout, windows: Sequence[Window]) -> Alignment | None:
+    """`align`, with copies and other people's recordings told apart. None for workouts at different times."""
+    if windows[0].overlaps and _is_copy(first, second, windows[0].around_s) and second.has("hr"):
+        return Alignment(windows[0].around_s, CLOCKS, SAME_READINGS, COPY)
+    if not (alignment := align(first, second, windows)):
+        return None
+    if alignment.kind == SAME and _is_copy(first, second, alignment.offset_s):
+        return replace(alignment, kind=COPY, evidence=SAME_READINGS)
+    if may_be_a_repeat(first, second, alignment):
+        return None
+    if not (objection := _objection(first, second, alignment)):
+        return alignment
+    if not windows[0].overlaps:
+        return None  # neither their clocks nor their readings tie them together
+    return replace(alignment, kind=objection[0], evidence=f"{alignment.evidence} {objection[1]}")

@@ -1,5 +1,7 @@
 """Where one recording may lie in another, going by their clocks alone. No samples are loaded for this."""
 
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import time
 
@@ -11,6 +13,7 @@ LARGE_ERROR_S = 900  # how far a clock that was set by hand can be off, or two u
 MIN_OVERLAP_S = 600  # or half of the shorter recording, if that is less
 BUTTON_S = 600  # devices on one body are started or stopped within this of each other
 MAX_ZONE_S = 14 * HOUR_S
+MAX_CANDIDATES = 16  # recordings compared with each one, so that the work stays linear if all share a date
 # A file can hold local time where another holds UTC. These are the usual time zones' offsets.
 ZONES_S = tuple(
     sign * round(hours * HOUR_S)
@@ -87,3 +90,29 @@ def windows(first: Entry, second: Entry) -> list[Window]:
         is_likely = shared_s > 0 and _edges_apart_s(first, second, gap_s)[1] <= CLOCK_ERROR_S
         found = [Window(gap_s, CLOCK_ERROR_S, is_likely)]
     return found + _in_other_zones(first, second, gap_s)
+
+
+class Timetable:
+    """Recordings in order of time, for finding those that may overlap a given one."""
+
+    def __init__(self, entries: Sequence[Entry]) -> None:
+        timed = [(entry.start.timestamp(), entry) for entry in entries if entry.start and has_clock(entry)]
+        timed.sort(key=lambda pair: pair[0])
+        self._starts, self._entries = [start for start, _ in timed], [entry for _, entry in timed]
+        self._reach_s = MAX_ZONE_S + HOUR_S + max((entry.elapsed_s for entry in entries), default=0.0)
+
+    def near(self, entry: Entry) -> list[tuple[Entry, list[Window]]]:
+        """The others that may be of the same session, the nearest first, each with where to look for it."""
+        if entry.start is None:
+            return []
+        start = entry.start.timestamp()
+        low = bisect_left(self._starts, start - self._reach_s)
+        high = bisect_right(self._starts, start + self._reach_s)
+        found: list[tuple[Entry, list[Window]]] = []
+        for number in sorted(range(low, high), key=lambda number: abs(self._starts[number] - start)):
+            other = self._entries[number]
+            if other is not entry and (places := windows(entry, other)):
+                found.append((other, places))
+                if len(found) == MAX_CANDIDATES:
+                    break
+        return found

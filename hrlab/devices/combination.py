@@ -4,7 +4,8 @@ What is decided is small: for each channel, the spans of seconds that come from 
 workout's `meta["sources"]`, and the samples are taken from the recordings whenever the workout is loaded.
 """
 
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from pathlib import Path
@@ -12,11 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from hrlab.devices.choosing import choose, handicaps, rank_sensors
+from hrlab.devices.alignment import BODY, SAME, relative_difference
 from hrlab.devices.matching import shifted
-from hrlab.devices.relations import BODY, SAME, relative_difference
-from hrlab.devices.sensors import adds_to, is_strap, own_sensors
-from hrlab.devices.sessions import Session, stated_sport
+from hrlab.devices.sensors import adds_to, choose, doubt, handicaps, is_strap, own_sensors
+from hrlab.devices.sessions import Session, counted_as, stated_sport
 from hrlab.workouts import Cohort, Entry, ReadSettings, Records, Workout, resample
 from hrlab.workouts.cohort import figures
 from hrlab.workouts.workout import EFFORT, SECOND_SENSORS, UNITS, Identity
@@ -29,19 +29,11 @@ ALMOST_AS_FULL = 0.9  # a source with this share of the fullest one's values is 
 OWN_ZERO = ("distance", "altitude", "gradient", "temperature")
 ABOUT_ONE_FILE = ("start_from", "speed_from", "fixed_split", "session")  # keys of `meta`
 Sources = dict[str, list[tuple[int, int, str]]]  # by channel: start, exclusive end and the source's name
-Judge = Callable[[Workout], np.ndarray]  # (T,) the probability that each second's heart rate is wrong
-
-
-@dataclass(frozen=True)
-class Preferences:
-    """What the user knows. Each is part of a file's path, or of a sensor's field, in any letter case."""
-
-    strap: str | None = None
-    power_from: str | None = None
+Suspect = Callable[[Workout], np.ndarray]  # (T,) the probability that each second's heart rate is wrong
 
 
 def is_named(recording: Identity, channel: str, text: str | None) -> bool:
-    """Whether one of the `Preferences` means this channel of this recording."""
+    """Whether `text` is in the recording's path, or in the name of a second sensor, in any letter case."""
     name = f"{recording.file} {channel}" if channel in SECOND_SENSORS else recording.file
     return bool(text) and str(text).lower() in name.lower()
 
@@ -63,12 +55,9 @@ class _Signal:
         """The values without the zeros that stand for effort in a pause."""
         return np.where(self.workout.paused, np.nan, self.values)
 
-    def is_named(self, text: str | None) -> bool:
-        return is_named(self.workout, self.channel, text)
-
 
 @dataclass(frozen=True)
-class Layout:
+class Placement:
     """Where each recording of a session lies on the seconds of the combined workout. The main one is first."""
 
     entries: tuple[Entry, ...]
@@ -76,15 +65,16 @@ class Layout:
     length: int
 
     @classmethod
-    def of(cls, session: Session) -> "Layout":
+    def of(cls, session: Session) -> "Placement":
         """It covers all the recordings, except those that run on into another session."""
         members, main_end_s = session.of_kind(SAME), round(session.main.elapsed_s)
         own = [member for member in members if not member.is_shared]
-        start_s = min((m.relation.offset_s for m in own if m.relation.offset_s < -MIN_OVERHANG_S), default=0)
-        end_s = max(
-            (round(m.end_s) for m in own if m.end_s > main_end_s + MIN_OVERHANG_S), default=main_end_s
+        start_s = min(
+            (m.alignment.offset_s for m in own if m.alignment.offset_s < -MIN_OVERHANG_S), default=0
         )
-        offsets_s = (0, *(member.relation.offset_s for member in members))
+        ends_s = (round(m.end_s) for m in own if m.end_s > main_end_s + MIN_OVERHANG_S)
+        end_s = max(ends_s, default=main_end_s)
+        offsets_s = (0, *(member.alignment.offset_s for member in members))
         entries = (session.main, *(member.entry for member in members))
         return cls(entries, tuple(offset_s - start_s for offset_s in offsets_s), end_s - start_s + 1)
 
@@ -105,9 +95,7 @@ class Layout:
         placed = []
         for workout, offset_s in zip(Cohort(list(self.entries), [], settings), self.offsets_s, strict=True):
             if workout.records and "gradient" not in workout.records.channels:
-                workout = workout.without(
-                    "gradient"
-                )  # it is derived again from the chosen altitude and speed
+                workout = workout.without("gradient")  # derived again, from the chosen altitude and speed
             channels = {name: shifted(v, offset_s, self.length) for name, v in workout.channels.items()}
             paused = shifted(workout.paused, offset_s, self.length) == 1
             placed.append(replace(workout, channels=channels, paused=paused, records=None))
@@ -146,13 +134,9 @@ def _effort_spans(signals: list[_Signal], preferred: str | None) -> list[tuple[i
     def merit(signal: _Signal) -> tuple[bool, ...]:
         known = signal.measured[np.isfinite(signal.measured)]
         varies = bool(len(known) and np.ptp(known) > 0)
+        is_full = len(known) >= ALMOST_AS_FULL * fullest
         # The device that has power is the one that is joined to the bike's or the foot's own sensors.
-        return (
-            signal.is_named(preferred),
-            varies,
-            len(known) >= ALMOST_AS_FULL * fullest,
-            signal.workout.has("power"),
-        )
+        return is_named(signal.workout, channel, preferred), varies, is_full, signal.workout.has("power")
 
     best, *others = sorted(signals, key=merit, reverse=True)
     most = BODY.get(channel, np.inf)
@@ -171,23 +155,15 @@ def _values(spans: Sequence[Sequence[Any]], channel: str, workouts: Sequence[Wor
     return values
 
 
-def _is_recorded(workouts: Sequence[Workout]) -> np.ndarray:
-    """(T,) whether any device was recording."""
-    return np.any(
-        [~w.paused & np.isfinite(list(w.channels.values())).any(axis=0) for w in workouts if w.channels], 0
-    )
-
-
-def _choose_heart_rate(
-    signals: list[_Signal], judge: Callable[[np.ndarray], np.ndarray], strap: str | None
-) -> Sources:
+def _heart_rate_spans(signals: list[_Signal], effort: Workout, judge: Suspect, strap: str | None) -> Sources:
     readings = np.array([signal.values for signal in signals])
     if len(signals) == 1:
         return {"hr": _as_spans(signals, _first_known(list(readings)))}
-    named = [number for number, signal in enumerate(signals) if signal.is_named(strap)]
+    named = [n for n, s in enumerate(signals) if is_named(s.workout, s.channel, strap)]
     straps = named or [n for n, signal in enumerate(signals) if is_strap(signal.workout, signal.channel)]
-    suspects = np.array([judge(reading) for reading in readings]) + handicaps(readings, straps)[:, None]
-    order = sorted(rank_sensors(readings, suspects), key=lambda number: number not in named)
+    suspects = np.array([judge(replace(effort.with_channels(hr=hr), records=None)) for hr in readings])
+    suspects = suspects + handicaps(readings, straps)[:, None]
+    order = sorted(range(len(signals)), key=lambda n: (n not in named, doubt(readings, suspects, n)))
     chosen = choose(readings, suspects, order)
     taken = np.isfinite(readings[chosen, np.arange(len(chosen))])
     other = _first_known([np.where(chosen == number, np.nan, readings[number]) for number in order])
@@ -198,73 +174,81 @@ def _choose_heart_rate(
 
 
 def choose_sources(
-    workouts: Sequence[Workout], identity: Identity, judge: Judge, preferences: Preferences
+    workouts: Sequence[Workout], identity: Identity, judge: Suspect, strap: str | None, power_from: str | None
 ) -> Sources:
     """Decide where each second of each channel comes from.
 
-    `workouts` are those of `Layout.load`, and `identity` describes the combined workout. `judge` is called for
-    each heart rate if there are several, with the effort of all the recordings beside it.
+    `workouts` are those of `Placement.load`, and `identity` describes the combined workout. `judge` is called for
+    each heart rate if there are several, with the effort of all the recordings beside it. `strap` and `power_from`
+    name the recordings that the user prefers, as `is_named` takes them.
     """
     sources: Sources = {}
     for channel in (name for name in UNITS if name != "hr"):
         if signals := [_Signal(w.workout_id, w, channel) for w in workouts if w.has(channel)]:
-            sources[channel] = _effort_spans(signals, preferences.power_from if channel == "power" else None)
-
-    def judged(hr: np.ndarray) -> np.ndarray:
-        arrays = _arrays(sources, workouts)
-        effort = resample(Records(**identity.identity(), time_s=arrays.pop("time_s"), channels=arrays))
-        return judge(replace(effort.with_channels(hr=hr), records=None))
-
+            sources[channel] = _effort_spans(signals, power_from if channel == "power" else None)
     if heart_rates := _heart_rates(workouts):
-        sources = _choose_heart_rate(heart_rates, judged, preferences.strap) | sources
+        effort = resample(replace(_records(sources, workouts), **identity.identity()))
+        sources = _heart_rate_spans(heart_rates, effort, judge, strap) | sources
     return sources
 
 
-def _arrays(sources: Sources, workouts: Sequence[Workout]) -> dict[str, np.ndarray]:
+def _records(sources: Sources, workouts: Sequence[Workout]) -> Records:
     """The combined records: one for each second in which any device was recording."""
-    rows = _is_recorded(workouts)
+    recording = [~w.paused & np.isfinite([*w.channels.values()]).any(axis=0) for w in workouts if w.channels]
+    rows = np.any(recording, axis=0)
     rows[[0, -1]] = True
     channels = {name: _values(spans, name, workouts)[rows].astype(float) for name, spans in sources.items()}
-    return {"time_s": np.flatnonzero(rows).astype(float)} | channels
+    return Records(time_s=np.flatnonzero(rows).astype(float), channels=channels)
 
 
 @dataclass(frozen=True)
 class Combined:
     """Takes the place of a file's cached arrays in the entry of a combined workout."""
 
-    layout: Layout
+    placement: Placement
     sources: Sources = field(repr=False)
     key: str  # changes when a recording does, or anything that the choice of sources depends on
 
     @property
     def path(self) -> Path:
         """That of the main recording's arrays."""
-        return self.layout.entries[0].cached.path
+        return self.placement.entries[0].cached.path
 
     @property
     def source(self) -> Any:
         """The file that the workout is named after."""
-        return getattr(self.layout.entries[0].cached, "source", None)
+        return getattr(self.placement.entries[0].cached, "source", None)
 
     def arrays(self, _place: tuple[int, int, int], settings: ReadSettings) -> dict[str, np.ndarray]:
         """The combined records' `time_s` and channels."""
-        return _arrays(self.sources, self.layout.load(settings))
+        records = _records(self.sources, self.placement.load(settings))
+        return {"time_s": records.time_s} | records.channels
 
     def entry(self, about: Entry, settings: ReadSettings) -> Entry:
         """The entry of the combined workout. A single file whose sensors prove to be one stays as it is."""
-        if len(self.layout.entries) == 1 and OTHER not in self.sources:
-            return self.layout.entries[0]
-        arrays = self.arrays(NO_PLACE, settings)
-        records = Records(time_s=arrays.pop("time_s"), channels=arrays)
-        meta = about.meta | {"sources": self.sources}
-        return replace(
-            about, **figures(records), channels=tuple(arrays), cached=self, place=NO_PLACE, meta=meta
-        )
+        if len(self.placement.entries) == 1 and OTHER not in self.sources:
+            return self.placement.entries[0]
+        records = _records(self.sources, self.placement.load(settings))
+        about = replace(about, **figures(records), meta=about.meta | {"sources": self.sources})
+        return replace(about, channels=tuple(records.channels), cached=self, place=NO_PLACE)
 
 
 def is_combined(workout: Identity) -> bool:
     """Whether a workout, or an entry of a cohort, was made from several recordings or sensors."""
     return "sources" in workout.meta
+
+
+def other_recordings(entries: Iterable[Any]) -> dict[str, list[Any]]:
+    """By workout id, the other entries of its session, and those that it was combined from."""
+    sessions = defaultdict(list)
+    for entry in entries:
+        sessions[counted_as(entry)].append(entry)
+    others: dict[str, list[Any]] = {}
+    for own in sessions.values():
+        combined = [each.cached for each in own if isinstance(getattr(each, "cached", None), Combined)]
+        parts = [part for each in combined for part in each.placement.entries]
+        others |= {entry.workout_id: [e for e in (*own, *parts) if e is not entry] for entry in own}
+    return others
 
 
 def with_other_sensor(workout: Workout, start_s: int, end_s: int) -> Workout:

@@ -97,9 +97,8 @@ def match_course(first: np.ndarray, second: np.ndarray, around_s: int, within_s:
     we_know, they_know = np.isfinite(first) * 1.0, np.isfinite(second) * 1.0
     shared_s = _sliding_sums(we_know, they_know, offsets).round().clip(0)
     energy = _sliding_sums(ours**2, they_know, offsets) * _sliding_sums(we_know, theirs**2, offsets)
-    correlation = (
-        _sliding_sums(ours, theirs, offsets) / np.sqrt(energy.clip(1.0)) * (shared_s >= MIN_SHARED_S)
-    )
+    correlation = _sliding_sums(ours, theirs, offsets) / np.sqrt(energy.clip(1.0))
+    correlation *= shared_s >= MIN_SHARED_S
     best = _best(correlation * np.sqrt(shared_s), offsets - around_s)
     return CourseMatch(int(offsets[best]), float(correlation[best]), int(shared_s[best]))
 
@@ -159,10 +158,8 @@ def _may_be_sharper(reading: np.ndarray, other: np.ndarray) -> bool:
 
 def _smoothed_fit(first: np.ndarray, second: np.ndarray, offset_s: int, tau_s: int) -> np.ndarray:
     """`_closeness` near `offset_s`, with `second` smoothed if `tau_s` is positive and `first` if it is negative."""
-    ours, theirs = (
-        delayed(first, -tau_s) if tau_s < 0 else first,
-        delayed(second, tau_s) if tau_s > 0 else second,
-    )
+    ours = delayed(first, -tau_s) if tau_s < 0 else first
+    theirs = delayed(second, tau_s) if tau_s > 0 else second
     return _closeness(ours, theirs, offset_s, MAX_DELAY_S)
 
 

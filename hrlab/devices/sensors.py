@@ -1,15 +1,25 @@
-"""The heart-rate sensors that one file holds."""
+"""Heart-rate sensors: those that a file holds, and which of several to believe at each second."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
-from hrlab.devices.matching import MIN_SHARED_S
+from hrlab.devices.matching import MIN_SHARED_S, drops_out_more, local_mean, match_smoothing
 from hrlab.workouts import Workout
 from hrlab.workouts.gaps import Timeline
+from hrlab.workouts.spans import fill_gaps, spans
 
 # In the order of trust. A FIT file's own `hr` is usually the same as one of its sensors' fields.
 FIELDS = ("hr_reference", "hr_external", "hr_wrist", "hr")
 ROUNDING_BPM = 0.5  # on average, two copies of one reading differ by less than this
 APART_BPM, MAX_APART_S = 8.0, 5  # and they are not this far apart for any longer
+AGREE_BPM = 5.0  # readings this close leave nothing to choose
+BRIDGE_S = 10  # readings that agree for no longer are only crossing, and the disagreement goes on
+WINDOW_S = 121  # a long disagreement is judged over this much of it at a time
+MARGIN = 0.2  # how much less suspect another sensor must be, to be taken in place of the best one
+# This is added to the suspicion of a sensor that shows signs of being on a wrist, since wrists fail more often
+# and in ways that effort does not reveal.
+HANDICAP = 0.3
 
 
 def is_read(workout: Workout, channel: str) -> np.ndarray:
@@ -45,3 +55,47 @@ def own_sensors(workout: Workout, first: str = FIELDS[0]) -> list[str]:
         if all(adds_to(workout.channel(other), workout.channel(name)) for other in found):
             found.append(name)
     return found
+
+
+def _disagreements(first: np.ndarray, second: np.ndarray) -> list[slice]:
+    apart = fill_gaps(np.where(np.abs(first - second) > AGREE_BPM, 1.0, np.nan), BRIDGE_S)
+    return [slice(start, end) for start, end in spans(apart > 0)]
+
+
+def _seems_weaker(reading: np.ndarray, others: np.ndarray) -> bool:
+    """Whether a sensor drops out more than one of the others, or trails it, as one on the wrist does."""
+    return any(drops_out_more(reading, o) or match_smoothing(reading, o, 0)[1] > 0 for o in others)
+
+
+def handicaps(readings: np.ndarray, straps: Sequence[int]) -> np.ndarray:
+    """(sensors,) what to add to each one's suspicion. `straps` are the numbers of those known to be straps."""
+    if straps:
+        return HANDICAP * ~np.isin(np.arange(len(readings)), straps)
+    others = (np.delete(readings, number, 0) for number in range(len(readings)))
+    return HANDICAP * np.array([_seems_weaker(*each) for each in zip(readings, others, strict=True)])
+
+
+def doubt(readings: np.ndarray, suspects: np.ndarray, number: int) -> float:
+    """The sum of the errors that this sensor would have, if it is wrong where it is suspect."""
+    apart = np.fmin.reduce(np.abs(np.delete(readings, number, axis=0) - readings[number]))
+    return float(np.nansum(np.where(apart > AGREE_BPM, apart * suspects[number], 0.0)))
+
+
+def choose(readings: np.ndarray, suspects: np.ndarray, order: Sequence[int]) -> np.ndarray:
+    """(T,) the number of the sensor to take at each second.
+
+    `readings` is (sensors, T) in bpm, and `suspects` the probability that each reading is wrong. The first sensor
+    of `order` is kept, but for its gaps and for disagreements in which another is less suspect by MARGIN.
+    """
+    seconds = np.arange(readings.shape[1])
+    chosen = np.full(len(seconds), order[0])
+    for number in order[1:]:
+        held = readings[chosen, seconds]
+        advantage = suspects[chosen, seconds] - suspects[number]
+        is_better = np.isnan(held)
+        for span in _disagreements(held, readings[number]):
+            is_short = span.stop - span.start <= WINDOW_S
+            own = np.where(np.isfinite(held[span] + readings[number, span]), advantage[span], np.nan)
+            is_better[span] |= (np.nanmean(own) if is_short else local_mean(own, WINDOW_S)) > MARGIN
+        chosen[is_better & np.isfinite(readings[number])] = number
+    return chosen

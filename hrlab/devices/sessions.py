@@ -1,43 +1,34 @@
-"""Group an athlete's recordings into sessions."""
+"""Group an athlete's recordings into sessions, so that each counts once, and say what was found."""
 
-from bisect import bisect_left, bisect_right
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 from itertools import combinations, groupby
 
-from hrlab.devices.alignment import CLOCKS
-from hrlab.devices.clocks import (
-    CLOCK_ERROR_S,
-    HOUR_S,
-    MAX_ZONE_S,
-    UNDATED,
-    Window,
-    has_clock,
-    start_gap_s,
-    windows,
-)
-from hrlab.devices.relations import COPY, DOUBTFUL, SAME, SEPARATE, Relation
-from hrlab.workouts import Entry
-from hrlab.workouts.workout import EFFORT
+import pandas as pd
 
-MAX_CANDIDATES = 16  # recordings compared with each one, so that the work stays linear if all share a date
-Relate = Callable[[Entry, Entry, Sequence[Window]], Relation | None]
+from hrlab.devices.alignment import CLOCKS, COPY, DOUBTFUL, SAME, SEPARATE, Alignment
+from hrlab.devices.clocks import CLOCK_ERROR_S, UNDATED, Timetable, Window, start_gap_s
+from hrlab.wording import quantity
+from hrlab.workouts import Cohort, Entry
+from hrlab.workouts.workout import EFFORT, Identity
+
+COUNTS, SECOND_DEVICE, COMBINED = "counts", "second device", "combined"
+Relate = Callable[[Entry, Entry, Sequence[Window]], Alignment | None]
 
 
-@dataclass(frozen=True)
+@dataclass
 class Member:
     """A recording, and what it is to the main one of its session."""
 
     entry: Entry
-    relation: Relation
+    alignment: Alignment
     is_shared: bool = False  # it also covers another session, as a strap that was left running does
 
     @property
     def end_s(self) -> float:
         """The second of the main recording at which it ends."""
-        return self.relation.offset_s + self.entry.elapsed_s
+        return self.alignment.offset_s + self.entry.elapsed_s
 
 
 @dataclass
@@ -48,12 +39,8 @@ class Session:
     members: list[Member] = field(default_factory=list)
 
     def of_kind(self, *kinds: str) -> list[Member]:
-        """The members whose relation is one of `kinds`."""
-        return [member for member in self.members if member.relation.kind in kinds]
-
-    def shift_s(self, member: Member) -> int:
-        """What is added to the member's clock to align it."""
-        return member.relation.offset_s - (start_gap_s(self.main, member.entry) or 0)
+        """The members whose alignment is of one of `kinds`."""
+        return [member for member in self.members if member.alignment.kind in kinds]
 
     @property
     def counted(self) -> Entry:
@@ -68,7 +55,7 @@ def effort_channels(entry: Entry) -> set[str]:
     return {"speed" if name == "distance" else name for name in entry.channels} & set(EFFORT)
 
 
-def stated_sport(entry: Entry) -> str | None:
+def stated_sport(entry: Identity) -> str | None:
     """Its sport, unless that is unknown or was only guessed from the data."""
     return None if entry.sport == "unknown" or entry.meta.get("sport_from") == "data" else entry.sport
 
@@ -83,52 +70,17 @@ def _is_plain_copy(first: Entry, second: Entry) -> bool:
     return second.duplicate_of == first.workout_id and figures[0] == figures[1]
 
 
-class Timetable:
-    """Recordings in order of time, for finding those that may overlap a given one."""
-
-    def __init__(self, entries: Sequence[Entry]) -> None:
-        timed = [(entry.start.timestamp(), entry) for entry in entries if entry.start and has_clock(entry)]
-        timed.sort(key=lambda pair: pair[0])
-        self._starts, self._entries = [start for start, _ in timed], [entry for _, entry in timed]
-        self._reach_s = MAX_ZONE_S + HOUR_S + max((entry.elapsed_s for entry in entries), default=0.0)
-
-    def near(self, entry: Entry) -> list[tuple[Entry, list[Window]]]:
-        """The others that may be of the same session, the nearest first, each with where to look for it."""
-        if entry.start is None:
-            return []
-        start = entry.start.timestamp()
-        low, high = (
-            bisect_left(self._starts, start - self._reach_s),
-            bisect_right(self._starts, start + self._reach_s),
-        )
-        found: list[tuple[Entry, list[Window]]] = []
-        for number in sorted(range(low, high), key=lambda number: abs(self._starts[number] - start)):
-            other = self._entries[number]
-            if other is not entry and (places := windows(entry, other)):
-                found.append((other, places))
-                if len(found) == MAX_CANDIDATES:
-                    break
-        return found
-
-
-def _with_changes_of_sport(session: Session) -> Session:
+def _spans_two_sports(session: Session) -> bool:
     """One long recording can span a ride and the run after it. Those must not become one workout."""
     for first, second in combinations(session.of_kind(SAME), 2):
         sports = {stated_sport(first.entry), stated_sport(second.entry)} - {None}
-        shared_s = min(first.end_s, second.end_s) - max(first.relation.offset_s, second.relation.offset_s)
+        shared_s = min(first.end_s, second.end_s) - max(first.alignment.offset_s, second.alignment.offset_s)
         if len(sports) > 1 and shared_s < CLOCK_ERROR_S:
-            doubt = partial(
-                replace, kind=DOUBTFUL, evidence="The main recording spans workouts in different sports."
-            )
-            members = [
-                replace(m, relation=doubt(m.relation)) if m.relation.kind == SAME else m
-                for m in session.members
-            ]
-            return Session(session.main, members)
-    return session
+            return True
+    return False
 
 
-def _sessions_of(own: list[Entry], relate: Relate, undated: bool) -> Iterator[Session]:
+def _sessions_of(own: list[Entry], relate: Relate, undated: bool) -> list[Session]:
     timetable, sessions = Timetable(own), []
     mains: set[str] = set()
     joined: Counter[str] = Counter()
@@ -143,17 +95,19 @@ def _sessions_of(own: list[Entry], relate: Relate, undated: bool) -> Iterator[Se
             is_taken = joined[other.workout_id] > 0
             if other.workout_id in mains or (is_taken and other.elapsed_s <= main.elapsed_s):
                 continue
-            if _is_plain_copy(main, other):
-                relation: Relation | None = Relation(COPY, places[0].around_s, CLOCKS, "It is a copy.")
-            else:
-                relation = relate(main, other, places)
-            if relation and (relation.kind == SAME or not is_taken):
-                session.members.append(Member(other, relation))
-                joined[other.workout_id] += relation.kind != SEPARATE
-        sessions.append(session)
-    for session in (session for session in sessions if session.members):
-        members = [replace(m, is_shared=joined[m.entry.workout_id] > 1) for m in session.members]
-        yield _with_changes_of_sport(Session(session.main, members))
+            copy = Alignment(places[0].around_s, CLOCKS, "It is a copy.", COPY)
+            alignment = copy if _is_plain_copy(main, other) else relate(main, other, places)
+            if alignment and (alignment.kind == SAME or not is_taken):
+                session.members.append(Member(other, alignment))
+                joined[other.workout_id] += alignment.kind != SEPARATE
+        sessions += [session] if session.members else []
+    for session in sessions:
+        for member in session.members:
+            member.is_shared = joined[member.entry.workout_id] > 1
+        for member in session.of_kind(SAME) if _spans_two_sports(session) else ():
+            evidence = "The main recording spans workouts in different sports."
+            member.alignment = replace(member.alignment, kind=DOUBTFUL, evidence=evidence)
+    return sessions
 
 
 def find_sessions(entries: Sequence[Entry], relate: Relate, undated: bool = False) -> list[Session]:
@@ -164,3 +118,96 @@ def find_sessions(entries: Sequence[Entry], relate: Relate, undated: bool = Fals
     """
     athletes = groupby(entries, lambda entry: entry.athlete)
     return [session for _, own in athletes for session in _sessions_of(list(own), relate, undated)]
+
+
+def describe(entry: Entry, session: Session, status: str) -> None:
+    """List the session's recordings in `entry.meta`. `status` is that of those which were aligned."""
+    rows = []
+    for member in (Member(session.main, Alignment(0, "", "")), *session.members):
+        own, alignment = member.entry, member.alignment
+        row = {name: getattr(own, name) for name in ("file", "workout_id", "mean_hr", "mean_power")}
+        row["status"] = status if alignment.kind == SAME else alignment.kind
+        if status != COMBINED and own is session.counted:
+            row["status"] = COUNTS
+        row["shift_s"] = alignment.shift_s(session.main, own)
+        rows.append(row | {"aligned_by": alignment.basis, "evidence": alignment.evidence})
+    entry.meta = entry.meta | {"session": rows}
+
+
+def count_once(entries: Sequence[Entry], sessions: Sequence[Session]) -> None:
+    """Set `duplicate_of` on all but one recording of each session, in place.
+
+    A recording that is not a mere copy also gets `meta["second_device"]`. One that reading took for a copy, and
+    that proves to be another person's, counts again.
+    """
+    originals: dict[str, str] = {}
+    for session in sessions:
+        main, counted = session.main, session.counted
+        for other in (member.entry for member in session.of_kind(SEPARATE)):
+            for entry, original in ((main, other), (other, main)):
+                if entry.duplicate_of == original.workout_id:
+                    entry.duplicate_of = None
+        own = [main, *(member.entry for member in session.of_kind(SAME, DOUBTFUL, COPY))]
+        copies = {member.entry.workout_id for member in session.of_kind(COPY)}
+        if len(copies) < len(session.members):
+            describe(main, session, SECOND_DEVICE)
+        if counted.duplicate_of in {entry.workout_id for entry in own}:
+            counted.duplicate_of = None
+        for entry in (entry for entry in own if entry is not counted):
+            entry.duplicate_of = originals[entry.workout_id] = counted.workout_id
+            if entry.workout_id not in copies:
+                entry.meta = entry.meta | {"second_device": True}
+    for entry in entries if originals else ():
+        entry.duplicate_of = originals.get(entry.duplicate_of or "", entry.duplicate_of)
+
+
+def counted_as(recording: Identity) -> str:
+    """The id of the workout that stands for the session of an entry or a workout, which may be its own."""
+    original = getattr(recording, "duplicate_of", None) or recording.meta.get("duplicate_of")
+    return original or recording.workout_id
+
+
+def once_a_session(table: pd.DataFrame) -> pd.DataFrame:
+    """The rows of a table of workouts, without those that are a `duplicate_of` another."""
+    return table[table["duplicate_of"].isna()] if "duplicate_of" in table else table
+
+
+def _used_for(entry: Entry, workout_id: str) -> str:
+    """The channels of the combined `entry` that have any second from this recording."""
+    return " ".join(
+        channel
+        for channel, spans in entry.meta.get("sources", {}).items()
+        if any(name == workout_id or name.startswith(f"{workout_id}.hr_") for _, _, name in spans)
+    )
+
+
+def sessions_table(cohort: Cohort) -> pd.DataFrame:
+    """A row for each recording that shares a session with another: its status, shift in seconds and evidence."""
+    rows = [
+        row | {"session": e.workout_id, "athlete": e.athlete, "used_for": _used_for(e, row["workout_id"])}
+        for e in cohort.entries
+        for row in e.meta.get("session", ())
+    ]
+    found = ["status", "shift_s", "aligned_by", "evidence", "mean_hr", "mean_power", "used_for"]
+    return pd.DataFrame(rows, columns=["session", "athlete", "file", *found])
+
+
+def summary(entries: Sequence[Entry]) -> list[str]:
+    """What a user should know of the sessions, in a few sentences. Empty if there is none."""
+    sessions = [entry.meta["session"] for entry in entries if "session" in entry.meta]
+
+    def having(status: str) -> int:
+        return sum(any(row["status"] == status for row in rows) for rows in sessions)
+
+    two_powers = sum(
+        sum(row["status"] == COMBINED and bool(row["mean_power"]) for row in rows) > 1 for rows in sessions
+    )
+    advice = "Add combine=true to join them."
+    sentences = (
+        (having(SECOND_DEVICE), f"Recorded by several devices, and counted once: {{}}. {advice}"),
+        (having(COMBINED), "Combined from several devices or sensors: {}."),
+        (having(DOUBTFUL), "Counted once but not combined, because the recordings could not be matched: {}."),
+        (having(SEPARATE), "Kept apart, because recordings of the same time seem to be two people's: {}."),
+        (two_powers, "With two sources of power: {}. Choose one with power_from=NAME."),
+    )
+    return [sentence.format(quantity(count, "session")) for count, sentence in sentences if count]

@@ -3,7 +3,7 @@
 import io
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from itertools import zip_longest
 
@@ -11,8 +11,7 @@ import numpy as np
 import pandas as pd
 
 from hrlab.devices.matching import shifted
-from hrlab.devices.study import Study, Trial, delay_s
-from hrlab.devices.study_files import FindFaults
+from hrlab.devices.study import FindFaults, Study, Trial, delay_s
 from hrlab.errors import HrlabError
 from hrlab.workouts import Records, Workout, resample
 from hrlab.workouts.gaps import Timeline
@@ -106,25 +105,19 @@ def read_cells(document: Document, reference: str) -> pd.DataFrame | None:
     return body.iloc[:, : len(labels)].set_axis(labels, axis=1)
 
 
-@dataclass
 class _Columns:
-    """A table's cells, by what its columns hold."""
+    """A table's cells, by what its columns hold. Those are numbered from 0."""
 
-    document: Document
-    labels: list[str]
-    body: pd.DataFrame  # its columns are numbered from 0
-
-    @classmethod
-    def of(cls, document: Document, frame: pd.DataFrame) -> "_Columns":
-        """Without the rows that hold no number, that repeat the header, or that sum up the others."""
-        labels = [str(label).strip() for label in frame.columns]
-        body = frame.set_axis(range(len(labels)), axis=1)
-        is_blank = ~body.astype(str).apply(lambda cells: cells.str.contains(r"\d")).any(axis=1).astype(bool)
-        repeats = (body == labels).sum(axis=1) > len(labels) / 2
-        sums_up = (
-            body.iloc[:, :2].astype(str).apply(lambda cells: cells.str.fullmatch(SUMMARY_ROW)).any(axis=1)
-        )
-        return cls(document, labels, body[~(is_blank | repeats | sums_up)].reset_index(drop=True))
+    def __init__(self, document: Document, frame: pd.DataFrame) -> None:
+        """The rows that hold no number, that repeat the header, or that sum up the others are left out."""
+        self.document, self.labels = document, [str(label).strip() for label in frame.columns]
+        self.header = read_header(self.labels, document.settings)
+        body = frame.set_axis(range(len(self.labels)), axis=1)
+        text = body.astype(str)
+        is_blank = ~text.apply(lambda cells: cells.str.contains(r"\d")).any(axis=1).astype(bool)
+        repeats = (body == self.labels).sum(axis=1) > len(self.labels) / 2
+        sums_up = text.iloc[:, :2].apply(lambda cells: cells.str.fullmatch(SUMMARY_ROW)).any(axis=1)
+        self.body = body[~(is_blank | repeats | sums_up)].reset_index(drop=True)
 
     def find(self, kind: str) -> int | None:
         """The column of one of LABELS. `read.columns` can name it."""
@@ -162,28 +155,25 @@ class _Columns:
     @cached_property
     def measurements(self) -> list[int]:
         """The columns that may hold a heart rate, going by their labels."""
-        header = read_header(self.labels, self.document.settings)
-        known = {column.position for column in header.columns if column.quantity not in HEART_RATES}
+        known = {column.position for column in self.header.columns if column.quantity not in HEART_RATES}
         known |= {position for kind in LABELS if (position := self.find(kind)) is not None}
         return [position for position, label in enumerate(self.labels) if label and position not in known]
 
     def times(self) -> np.ndarray | None:
         """(N,) seconds, or None without a column of times that can be read."""
-        header = read_header(self.labels, self.document.settings)
-        if not (header.all("time") or header.all("date")):
+        if not (self.header.all("time") or self.header.all("date")):
             return None
         try:
-            return read_times(Table(self.document, header, self.body))[0].seconds
+            return read_times(Table(self.document, self.header, self.body))[0].seconds
         except HrlabError as error:
             self.document.warn(f"its times were not used: {error}")
             return None
 
     def widened(self) -> "_Columns":
         """A table with a row for each device's reading, as one with a column for each device."""
-        header = read_header(self.labels, self.document.settings)
         keys = [n for kind in LABELS if kind != "device" and (n := self.find(kind)) is not None]
-        keys += [column.position for column in header.all("time") + header.all("date")]
-        values = [column.position for column in header.all("hr")] or self.measurements
+        keys += [column.position for column in self.header.all("time") + self.header.all("date")]
+        values = [column.position for column in self.header.all("hr")] or self.measurements
         if len(values) != 1 or not keys:
             raise HrlabError(
                 "with a column of devices, it needs one column of heart rate, and the participant or the time"
@@ -191,12 +181,9 @@ class _Columns:
         long = self.body[keys].assign(device=self.text("device", ""), hr=self.heart_rate(values[0]))
         long["repeat"] = long.groupby([*keys, "device"], dropna=False).cumcount()
         long["row"] = long.groupby([*keys, "repeat"], dropna=False, sort=False).ngroup()
-        about = (
-            long.drop_duplicates("row")
-            .set_index("row")[keys]
-            .set_axis([self.labels[n] for n in keys], axis=1)
-        )
-        return _Columns.of(self.document, about.join(long.pivot(index="row", columns="device", values="hr")))
+        about = long.drop_duplicates("row").set_index("row")[keys]
+        about.columns = [self.labels[n] for n in keys]
+        return _Columns(self.document, about.join(long.pivot(index="row", columns="device", values="hr")))
 
 
 def _devices(
@@ -217,15 +204,12 @@ def _devices(
         label, values = columns.labels[position], columns.heart_rate(position)
         errors = np.abs(values - true)[np.isfinite(values + true)]
         is_near = len(errors) and np.median(errors) <= MAX_TYPICAL_ERROR_BPM
-        behaves_so = is_near and (varies(values) or not varies(true))
-        if (behaves_so or (len(errors) and HEART_RATE.search(label))) and not NOT_A_DEVICE.search(
-            label.lower()
-        ):
+        seems_so = (is_near and (varies(values) or not varies(true))) or HEART_RATE.search(label)
+        if len(errors) and seems_so and not NOT_A_DEVICE.search(label.lower()):
             found.append(position)
         else:
-            study.skipped.append(
-                (f"column {label}", "it does not look like a heart rate; name it in devices=[...]")
-            )
+            reason = "it does not look like a heart rate; name it in devices=[...]"
+            study.skipped.append((f"column {label}", reason))
     return found
 
 
@@ -237,10 +221,10 @@ def _recordings(people: np.ndarray, sessions: np.ndarray, time_s: np.ndarray | N
             yield rows
             continue
         restarts = 1 + np.flatnonzero(np.diff(time_s[rows]) < 0)
-        is_shuffled = len(restarts) > len(rows) / 4
-        yield from (
-            [rows[np.argsort(time_s[rows], kind="stable")]] if is_shuffled else np.split(rows, restarts)
-        )
+        if len(restarts) > len(rows) / 4:  # the rows are shuffled
+            yield rows[np.argsort(time_s[rows], kind="stable")]
+        else:
+            yield from np.split(rows, restarts)
 
 
 def _at_1_hz(time_s: np.ndarray | None, hr: np.ndarray, sport: str) -> Workout | None:
@@ -252,63 +236,52 @@ def _at_1_hz(time_s: np.ndarray | None, hr: np.ndarray, sport: str) -> Workout |
     return resample(Records(time_s=time_s - time_s[0], channels={"hr": hr}, sport=normalise_sport(sport)))
 
 
-def _seconds(workout: Workout) -> np.ndarray:
-    """(N,) the second that each row of a column `_at_1_hz` falls on."""
-    assert workout.records is not None
-    return Timeline.of(workout.records.time_s, np.inf).second
-
-
-def _timed(trial: Trial, reference: Workout, search: bool) -> Trial:
-    """The trial with its lag and, with `search`, with the device's column moved by that."""
+def _timed(trial: Trial, reference: Workout, seconds: np.ndarray, search: bool) -> Trial:
+    """The trial with its lag and, with `search`, its reading moved by that. Its rows fall on `seconds`."""
     device = _at_1_hz(trial.time_s, trial.reading, "")
     lag_s = delay_s(device.hr, reference.hr) if device else np.nan
     if not (device and search and np.isfinite(lag_s) and lag_s):
         return replace(trial, lag_s=lag_s)
-    moved = shifted(device.hr, -int(lag_s), len(device))[_seconds(device)]
-    return replace(
-        trial, reading=moved, lag_s=lag_s, shift_s=-int(lag_s), evidence="Their heart rates match best so."
-    )
-
-
-@dataclass(frozen=True)
-class TableOptions:
-    """How a table is read as a study."""
-
-    reference: str  # its column
-    devices: Sequence[str]  # the columns to compare; empty for all that look like a heart rate
-    search: bool  # whether each device's column is shifted in time to match the reference's
-    find_faults: FindFaults
+    moved = shifted(device.hr, -int(lag_s), len(device))[seconds]
+    evidence = "Their heart rates match best so."
+    return replace(trial, reading=moved, lag_s=lag_s, shift_s=-int(lag_s), evidence=evidence)
 
 
 def add_table(
-    study: Study, document: Document, frame: pd.DataFrame, name: str, options: TableOptions
+    study: Study,
+    document: Document,
+    frame: pd.DataFrame,
+    name: str,
+    devices: Sequence[str],
+    find_faults: FindFaults,
 ) -> None:
     """Add the trials of one table to `study`. Each row is one observation, whatever the time between rows.
 
-    `name` stands for the participant if no column names them.
+    `name` stands for the participant if no column names them. With no `devices`, every column is compared that
+    looks like a heart rate.
     """
-    columns = _Columns.of(document, frame)
+    columns = _Columns(document, frame)
     if columns.body.empty:
         raise HrlabError("the table has a header but no rows")
-    if _position(columns.labels, options.reference) is None and _is_long(columns.labels):
+    if _position(columns.labels, study.reference) is None and _is_long(columns.labels):
         columns = columns.widened()
-    if (reference := _position(columns.labels, options.reference)) is None:
-        raise HrlabError(f"reference={options.reference} is none of its columns: {', '.join(columns.labels)}")
+    if (reference := _position(columns.labels, study.reference)) is None:
+        raise HrlabError(f"reference={study.reference} is none of its columns: {', '.join(columns.labels)}")
     true, times, people = columns.heart_rate(reference), columns.times(), columns.text("athlete", name)
     sports = columns.text("sport", document.settings.sport or "unknown")
     levels = None if columns.find("intensity") is None else columns.text("intensity", "unknown")
-    positions = _devices(columns, reference, people, options.devices, study)
+    positions = _devices(columns, reference, people, devices, study)
     readings = {columns.labels[position]: columns.heart_rate(position) for position in positions}
     for rows in _recordings(people, columns.text("workout", ""), times):
         time_s = None if times is None or np.isnan(times[rows]).all() else times[rows]
         is_suspect = (true[rows] < POSSIBLE_BPM[0]) | (true[rows] > POSSIBLE_BPM[1])
         if workout := _at_1_hz(time_s, true[rows], sports[rows[0]]):
-            is_suspect |= options.find_faults(workout)[_seconds(workout)]
-        recording, intensity = (
-            f"{name}, from record {rows.min() + 1}",
-            None if levels is None else levels[rows],
-        )
+            assert workout.records is not None
+            seconds = Timeline.of(workout.records.time_s, np.inf).second
+            is_suspect |= find_faults(workout)[seconds]
+        recording = f"{name}, from record {rows.min() + 1}"
+        intensity = None if levels is None else levels[rows]
         for device, values in readings.items():
             arrays = (values[rows], true[rows], np.ones(len(rows), bool), is_suspect, sports[rows], intensity)
             trial = Trial(device, people[rows[0]], recording, time_s, *arrays)
-            study.trials.append(_timed(trial, workout, options.search) if workout else trial)
+            study.trials.append(_timed(trial, workout, seconds, study.is_aligned) if workout else trial)

@@ -1,4 +1,4 @@
-"""A workout as minutes of heart rate against the effort that it answers to."""
+"""What a workout asked of the athlete: minutes of heart rate against effort, and training load."""
 
 from dataclasses import dataclass
 
@@ -7,6 +7,7 @@ import pandas as pd
 
 from hrlab.anomalies import Cleaned
 from hrlab.anomalies.findings import covered, heart_rate_faults
+from hrlab.fitness.settings import FitnessSettings
 from hrlab.workouts import Workout
 from hrlab.workouts.effort import flat_riding_speed, grade_adjusted_speed, road_load_w
 from hrlab.workouts.filters import lag
@@ -19,6 +20,7 @@ MIN_MOVING_MPS = 0.5
 MIN_MOVING_SHARE = 0.9  # of the last RESPONSE_S; after a stop, heart rate is still catching up
 MIN_CHANNEL_SHARE = 0.5  # of the unpaused time, for a channel to serve as the effort
 MIN_SECONDS_A_MINUTE = 30
+BPM = np.arange(256)
 
 
 @dataclass(frozen=True)
@@ -36,10 +38,8 @@ class Effort:
 def effort_channel(workout: Workout) -> str | None:
     """Speed on foot, since watches disagree on running power. Otherwise power, where there is any."""
     for name in ("speed", "power") if workout.sport in ON_FOOT else ("power", "speed"):
-        if (
-            workout.has(name)
-            and np.isfinite(workout.channel(name)[~workout.paused]).mean() >= MIN_CHANNEL_SHARE
-        ):
+        known = np.isfinite(workout.channel(name)[~workout.paused])
+        if workout.has(name) and known.mean() >= MIN_CHANNEL_SHARE:
             return name
     return None
 
@@ -60,15 +60,13 @@ def reported(cleaned: Cleaned, channel: str) -> np.ndarray:
     return covered((f for f in cleaned.findings if not f.repaired), len(cleaned.raw), channel)
 
 
-def _lagged(workout: Workout, channel: str, tau_s: float, hills: bool = True) -> np.ndarray:
-    """(T,) power, or the speed on the flat that costs as much, as heart rate follows it."""
-    values = np.nan_to_num(workout.channel(channel)).clip(0)
-    gradient = lag(np.nan_to_num(workout.channel("gradient")) * hills, GRADIENT_SMOOTHING_S)
+def _lagged(values: np.ndarray, gradient: np.ndarray, sport: str, tau_s: float) -> np.ndarray:
+    """(T,) an effort as heart rate follows it. The speed of a `sport` becomes that on the flat which costs as much."""
     # Dividing by this keeps the start from being a step up from zero, since the warm-up has its own term.
-    so_far = lag(np.ones(len(workout)), tau_s)
-    if channel == "speed" and workout.sport == "cycling":
+    so_far = lag(np.ones(len(values)), tau_s)
+    if sport == "cycling":
         return flat_riding_speed(lag(road_load_w(values, gradient), tau_s) / so_far)
-    if channel == "speed" and workout.sport in ON_FOOT:
+    if sport in ON_FOOT:
         values = grade_adjusted_speed(values, values * gradient)
     return lag(values, tau_s) / so_far
 
@@ -82,16 +80,54 @@ def effort_by_minute(workout: Workout, hr: np.ndarray, warm_up_s: float) -> Effo
     moving = values > MIN_MOVING_MPS if channel == "speed" else np.isfinite(values) & ~workout.paused
     lately = lag(moving.astype(float), RESPONSE_S)
     usable = moving & (lately >= MIN_MOVING_SHARE) & (time_s > warm_up_s) & np.isfinite(hr)
-    effort = _lagged(workout, channel, RESPONSE_S)
+    values, sport = np.nan_to_num(values).clip(0), workout.sport if channel == "speed" else ""
+    gradient = lag(np.nan_to_num(workout.channel("gradient")), GRADIENT_SMOOTHING_S)
+    effort = _lagged(values, gradient, sport, RESPONSE_S)
     seconds = {
         "hr": hr,
         "time_s": time_s,
         "effort": effort,
-        "slow_effort": _lagged(workout, channel, SLOW_RESPONSE_S),
-        "hills": effort - _lagged(workout, channel, RESPONSE_S, hills=False),
+        "slow_effort": _lagged(values, gradient, sport, SLOW_RESPONSE_S),
+        "hills": effort - _lagged(values, 0 * gradient, sport, RESPONSE_S),
     }
     minute = np.flatnonzero(usable) // 60
     count = np.bincount(minute)
     kept = count >= MIN_SECONDS_A_MINUTE
     means = {name: np.bincount(minute, each[usable])[kept] / count[kept] for name, each in seconds.items()}
     return Effort(channel, pd.DataFrame(means))
+
+
+def seconds_by_bpm(hr: np.ndarray) -> np.ndarray:
+    """(256,) the seconds spent at each whole heart rate. It is all that load needs of a workout."""
+    return np.bincount(np.round(hr[np.isfinite(hr)]).clip(0, BPM[-1]).astype(int), minlength=len(BPM))
+
+
+def held_bpm(seconds: np.ndarray, duration_s: float) -> float:
+    """The highest heart rate that was reached for `duration_s` in all, or 0."""
+    return float(BPM[np.cumsum(seconds[::-1])[::-1] >= duration_s].max(initial=0))
+
+
+def trimp(seconds: np.ndarray, resting_hr: float, max_hr: float, settings: FitnessSettings) -> float:
+    """Banister's training impulse, summed second by second. NaN without heart rate."""
+    reserve = ((BPM - resting_hr) / (max_hr - resting_hr)).clip(0, 1)
+    a_minute = reserve * settings.trimp_factor * np.exp(settings.trimp_exponent * reserve)
+    return float(seconds @ a_minute) / 60 if seconds.any() else np.nan
+
+
+def zone_seconds(seconds: np.ndarray, max_hr: float, settings: FitnessSettings) -> np.ndarray:
+    """The seconds in each zone. The first and the last are open-ended, so they add up to the recorded time."""
+    zone = np.digitize(BPM, np.round(max_hr * np.array(settings.zone_shares), 6))
+    return np.bincount(zone, seconds, len(settings.zone_shares) + 1)
+
+
+def daily_load(starts: pd.Series, trimps: pd.Series, settings: FitnessSettings) -> pd.DataFrame:
+    """`trimp`, `acute` and `chronic` load at the end of each UTC day, from the first dated workout to the last.
+
+    Both are exponentially weighted means of TRIMP a day, and start from zero.
+    """
+    days = starts.dt.floor("D")
+    daily = trimps.groupby(days).sum()
+    if len(daily):
+        daily = daily.asfreq("D", fill_value=0.0)
+    acute, chronic = (lag(daily.to_numpy(float), tau) for tau in (settings.acute_days, settings.chronic_days))
+    return pd.DataFrame({"trimp": daily, "acute": acute, "chronic": chronic})

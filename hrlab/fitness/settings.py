@@ -20,9 +20,7 @@ class FitnessSettings:
     reference_speed_mps: dict[str, float] = field(default_factory=dict)  # the fixed speed: {running: 3.0}
     reference_hr_bpm: float | None = None  # the fixed heart rate; null: each athlete's usual one
     warm_up_s: float = 180.0  # the start of a workout, which says nothing of fitness
-    min_usable_s: float = (
-        300.0  # the time in motion with sound heart rate that a workout needs to be measured
-    )
+    min_usable_s: float = 300.0  # the time in motion with sound heart rate that measuring a workout needs
     drift_from_s: float = 600.0  # drift is measured from here on
     min_drift_s: float = 1200.0  # the usable time that a drift needs
     trend_days: float = 60.0  # the time scale on which the trend can turn
@@ -31,9 +29,7 @@ class FitnessSettings:
     unusual_bpm: float = 8.0  # an unusual day is at least this far from expected
 
     default_resting_hr_bpm: float = 55.0  # used where neither the athlete table nor a file gives one
-    default_max_hr_bpm: float = (
-        185.0  # used where none is given, and raised to what two workouts have reached
-    )
+    default_max_hr_bpm: float = 185.0  # used where none is given; raised to what two workouts have reached
     zone_shares: list[float] = field(default_factory=lambda: [0.6, 0.7, 0.8, 0.9])  # zone limits, of max_hr
     trimp_factor: float = 0.64  # Banister's weighting for men; for women it is 0.86
     trimp_exponent: float = 1.92  # the same weighting's exponent; for women it is 1.67

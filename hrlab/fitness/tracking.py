@@ -1,8 +1,7 @@
 """From an athlete's cleaned workouts to the rows of fitness.csv."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -10,13 +9,24 @@ import pandas as pd
 
 from hrlab.anomalies import Cleaned
 from hrlab.anomalies.findings import covered, heart_rate_faults
-from hrlab.fitness import between, load, within
-from hrlab.fitness.effort import Effort, effort_by_minute, effort_channel, reported, usable_heart_rate
+from hrlab.anomalies.signals import typical
+from hrlab.fitness import trend
+from hrlab.fitness.effort import (
+    BPM,
+    Effort,
+    daily_load,
+    effort_by_minute,
+    effort_channel,
+    held_bpm,
+    reported,
+    seconds_by_bpm,
+    trimp,
+    usable_heart_rate,
+    zone_seconds,
+)
 from hrlab.fitness.settings import FitnessSettings
-from hrlab.recovery import RecoverySettings, detect_recoveries, interval_table
 from hrlab.recovery.effort import EASED, STOPPED, UNKNOWN
 from hrlab.recovery.interval import counted
-from hrlab.recovery.series import with_faults
 from hrlab.workouts.sports import ON_FOOT, normalise_sport
 
 IDENTITY = ("file", "workout_id", "athlete", "sport", "start")
@@ -42,7 +52,7 @@ STEP_BPM, STEP_W, STEP_S_PER_KM, STEP_KMH = 5.0, 10.0, 15.0, 1.0
 
 
 @dataclass(frozen=True)
-class Measured:
+class WorkoutFitness:
     """The little that is kept of a workout while its athlete's others are read."""
 
     row: dict[str, Any]
@@ -67,10 +77,9 @@ def as_table(rows: Sequence[dict[str, Any]] | pd.DataFrame, settings: FitnessSet
     table = pd.DataFrame(rows).reindex(columns=columns(settings))
     table["start"] = pd.to_datetime(table["start"], utc=True, format="ISO8601")
     for name in table.columns.drop("start"):
+        cells = table[name]
         table[name] = (
-            table[name].astype(object).mask(table[name].isna() | (table[name] == ""))
-            if name in TEXT
-            else table[name].astype(float)
+            cells.astype(object).mask(cells.isna() | (cells == "")) if name in TEXT else cells.astype(float)
         )
     return table
 
@@ -96,37 +105,25 @@ def _why_unmeasured(cleaned: Cleaned, effort: Effort | None, settings: FitnessSe
     return ""
 
 
-def _hrr60s(intervals: pd.DataFrame) -> pd.DataFrame:
-    """Each workout's median valid HRR60 in rows of intervals.csv, with a column for each kind of effort."""
-    valid = intervals[intervals["hrr60_valid"].astype(bool)]
-    medians = valid["hrr60"].astype(float).groupby([valid["workout_id"], valid["effort"]]).median().unstack()
-    return medians.reindex(columns=RECOVERY_EFFORTS).set_axis(HRR60, axis="columns")
-
-
 def _heart_rate_for_load(cleaned: Cleaned) -> np.ndarray:
     """(T,) with the expected heart rate in place of a fault that nothing replaced, which was still time at work."""
     unreplaced = np.isnan(cleaned.workout.hr) | reported(cleaned, "hr")
     return np.where(np.isfinite(cleaned.raw.hr) & unreplaced, cleaned.expectation.hr, cleaned.workout.hr)
 
 
-def measure(
-    cleaned: Cleaned, settings: FitnessSettings, recovery: RecoverySettings | None = None
-) -> Measured:
-    """What `athlete_table` needs of one workout. With `recovery`, its recoveries are found too."""
+def measure(cleaned: Cleaned, settings: FitnessSettings) -> WorkoutFitness:
+    """What `athlete_table` needs of one workout."""
     workout, hr = cleaned.workout, usable_heart_rate(cleaned)
     false_effort = reported(cleaned, "power") & (effort_channel(workout) == "power")
     effort = effort_by_minute(workout, np.where(false_effort, np.nan, hr), settings.warm_up_s)
-    faults = heart_rate_faults(cleaned.findings)
-    in_finding = covered(faults, len(workout)) & np.isfinite(cleaned.raw.hr)
+    in_finding = covered(heart_rate_faults(cleaned.findings), len(workout)) & np.isfinite(cleaned.raw.hr)
     row = {name: getattr(workout, name) for name in IDENTITY} | {
         "duration_s": (~workout.paused).sum(),
         "usable_s": 60 * len(effort.minutes) if effort else 0,
         "finding_s": in_finding.sum(),
-        "temperature_c": np.nanmedian(workout.channel("temperature"))
-        if workout.has("temperature")
-        else np.nan,
+        "temperature_c": typical(workout.channel("temperature")) if workout.has("temperature") else np.nan,
         "indoor": bool(workout.meta.get("indoor")) or not workout.has("gradient"),
-        "peak_hr": load.held_bpm(load.seconds_by_bpm(np.where(in_finding, np.nan, hr)), PEAK_S),
+        "peak_hr": held_bpm(seconds_by_bpm(np.where(in_finding, np.nan, hr)), PEAK_S),
         "resting_hr": workout.meta.get("resting_hr", np.nan),
         "max_hr": workout.meta.get("max_hr", np.nan),
         "duplicate_of": workout.meta.get("duplicate_of"),
@@ -134,13 +131,9 @@ def measure(
         "notes": _why_unmeasured(cleaned, effort, settings),
     }
     if cleaned.error:
-        return Measured(row | {"error": cleaned.error}, 0 * load.BPM, 0 * load.BPM, None)
-    if recovery and cleaned.raw.has("hr") and not row["excluded"]:
-        spoiled = with_faults(cleaned.raw, ((each.start_s, each.end_s) for each in faults))
-        intervals = detect_recoveries(spoiled, recovery)
-        row |= _hrr60s(interval_table(intervals).assign(workout_id=0)).reindex([0]).iloc[0].to_dict()
-    seconds_raw, seconds = map(load.seconds_by_bpm, (cleaned.raw.hr, _heart_rate_for_load(cleaned)))
-    return Measured(row, seconds_raw, seconds, None if row["notes"] else effort)
+        return WorkoutFitness(row | {"error": cleaned.error}, 0 * BPM, 0 * BPM, None)
+    seconds_raw, seconds = map(seconds_by_bpm, (cleaned.raw.hr, _heart_rate_for_load(cleaned)))
+    return WorkoutFitness(row, seconds_raw, seconds, None if row["notes"] else effort)
 
 
 def _with_limits(table: pd.DataFrame, settings: FitnessSettings) -> pd.DataFrame:
@@ -155,18 +148,20 @@ def _with_limits(table: pd.DataFrame, settings: FitnessSettings) -> pd.DataFrame
     return table.assign(**known.fillna(defaults), assumed=" ".join(known.columns[known.isna().any()]))
 
 
-def _with_load(table: pd.DataFrame, workouts: Sequence[Measured], settings: FitnessSettings) -> pd.DataFrame:
+def _with_load(
+    table: pd.DataFrame, workouts: Sequence[WorkoutFitness], settings: FitnessSettings
+) -> pd.DataFrame:
     added: dict[str, Any] = {}
     for suffix in ("", "_raw"):
         cases = [
             (workout.seconds_raw if suffix else workout.seconds, resting, highest)
             for workout, resting, highest in zip(workouts, table["resting_hr"], table["max_hr"], strict=True)
         ]
-        trimp = pd.Series([load.trimp(*case, settings) for case in cases])
-        zones = np.array([load.zone_seconds(seconds, highest, settings) for seconds, _, highest in cases])
-        daily = load.daily_load(table["start"], trimp[counted(table).index].reindex(table.index), settings)
+        trimps = pd.Series([trimp(*case, settings) for case in cases])
+        zones = np.array([zone_seconds(seconds, highest, settings) for seconds, _, highest in cases])
+        daily = daily_load(table["start"], trimps[counted(table).index].reindex(table.index), settings)
         on_the_day = daily.reindex(table["start"].dt.floor("D"))
-        added |= {f"trimp{suffix}": trimp, **dict(zip(zone_columns(settings, suffix), zones.T, strict=True))}
+        added |= {f"trimp{suffix}": trimps, **dict(zip(zone_columns(settings, suffix), zones.T, strict=True))}
         added |= {f"{name}_load{suffix}": on_the_day[name].to_numpy() for name in ("acute", "chronic")}
     return table.assign(**added)
 
@@ -177,7 +172,7 @@ def _nearest(value: float, step: float) -> float:
 
 def _reference(
     sport: str, channel: str, minutes: Sequence[pd.DataFrame], resting_hr: float, settings: FitnessSettings
-) -> between.Reference:
+) -> trend.ReferenceEffort:
     """The expected slope is that of a line from rest to the usual workout: heart-rate reserve follows effort."""
     hr, effort = (float(np.median([each[name].mean() for each in minutes])) for name in ("hr", "effort"))
     slope = max(hr - resting_hr, MIN_RESERVE_BPM) / (effort + IDLE_W * (channel == "power"))
@@ -188,17 +183,17 @@ def _reference(
         fixed = chosen.get(sport) or 1000 / _nearest(1000 / effort, STEP_S_PER_KM)
     else:
         fixed = chosen.get(sport) or _nearest(3.6 * effort, STEP_KMH) / 3.6
-    return between.Reference(fixed, settings.reference_hr_bpm or _nearest(hr, STEP_BPM), slope)
+    return trend.ReferenceEffort(fixed, settings.reference_hr_bpm or _nearest(hr, STEP_BPM), slope)
 
 
 def _response(rows: pd.DataFrame, efforts: Sequence[Effort], settings: FitnessSettings) -> pd.DataFrame:
     """The columns of RESPONSE, for workouts of one sport and effort channel."""
     channel, minutes = efforts[0].channel, [effort.minutes for effort in efforts]
     reference = _reference(rows["sport"].iloc[0], channel, minutes, rows["resting_hr"].median(), settings)
-    levels = within.summarise(minutes, reference.slope, settings).set_axis(rows.index)
+    levels = trend.summarise(minutes, reference.slope, settings).set_axis(rows.index)
     levels = levels.join(rows[["temperature_c", "indoor"]])
     levels["day"] = (rows["start"] - rows["start"].min()) / pd.Timedelta(days=1)
-    return between.compare(levels, reference, settings).assign(
+    return trend.compare(levels, reference, settings).assign(
         effort_channel=channel,
         reference_effort=reference.effort,
         reference_hr=reference.hr,
@@ -207,7 +202,7 @@ def _response(rows: pd.DataFrame, efforts: Sequence[Effort], settings: FitnessSe
     )
 
 
-def athlete_table(workouts: Sequence[Measured], settings: FitnessSettings) -> pd.DataFrame:
+def athlete_table(workouts: Sequence[WorkoutFitness], settings: FitnessSettings) -> pd.DataFrame:
     """The rows of one athlete, whose workouts are given in time order."""
     table = pd.DataFrame([workout.row for workout in workouts])
     table["start"] = pd.to_datetime(table["start"], utc=True)
@@ -225,42 +220,18 @@ def with_recoveries(table: pd.DataFrame, intervals: pd.DataFrame) -> pd.DataFram
     """The table of fitness.csv, with its HRR60 columns taken from recoveries that were found already.
 
     Args:
-        table: The result of `track_fitness`.
+        table: The result of `hrlab.track_fitness`.
         intervals: The table of intervals.csv, with any decisions applied.
 
     Example:
         ```python
-        table = with_recoveries(track_fitness(hrlab.clean("workouts")), pd.read_csv("out/intervals.csv"))
+        table = with_recoveries(hrlab.track_fitness("workouts"), pd.read_csv("out/intervals.csv"))
         ```
     """
-    wanted = table.loc[table["excluded"].isna(), "workout_id"] if "excluded" in table else table["workout_id"]
-    medians = _hrr60s(intervals[intervals["workout_id"].isin(wanted)])
-    return table.assign(**medians.reindex(table["workout_id"]).set_axis(table.index).astype(float))
-
-
-def track_fitness(
-    cleaned: Iterable[Cleaned],
-    settings: FitnessSettings | None = None,
-    recovery: RecoverySettings | None = None,
-) -> pd.DataFrame:
-    """The table of fitness.csv, with a row for each workout. Heart rates are in bpm, and efforts in W or m/s.
-
-    Args:
-        cleaned: Cleaned workouts, by athlete and in time order, as `hrlab.clean` returns them. One with
-            `raw.meta["excluded"]` keeps its row, but counts towards nothing.
-        settings: The `fitness.*` keys.
-        recovery: The thresholds for recoveries. Without them, the HRR60 columns are empty.
-
-    Example:
-        ```python
-        table = track_fitness(hrlab.clean("workouts"), recovery=RecoverySettings())
-        table[["start", "hr_at_effort", "hr_trend"]]
-        ```
-    """
-    settings = settings or FitnessSettings()
-    settings.check()
-    athletes = groupby(
-        (measure(each, settings, recovery) for each in cleaned), lambda each: each.row["athlete"]
-    )
-    tables = [athlete_table(list(own), settings) for _, own in athletes]
-    return pd.concat(tables, ignore_index=True) if tables else as_table([], settings)
+    kept = table[table["excluded"].isna()] if "excluded" in table else table
+    valid = intervals[
+        intervals["hrr60_valid"].astype(bool) & intervals["workout_id"].isin(kept["workout_id"])
+    ]
+    medians = valid["hrr60"].astype(float).groupby([valid["workout_id"], valid["effort"]]).median().unstack()
+    medians = medians.reindex(index=table["workout_id"], columns=RECOVERY_EFFORTS)
+    return table.assign(**dict(zip(HRR60, medians.to_numpy(float).T, strict=True)))

@@ -7,13 +7,13 @@ from typing import Any
 
 import pandas as pd
 
-from hrlab.anomalies import Benchmark, Engine, Thresholds, tune_thresholds
+from hrlab.anomalies import Benchmark, Engine, tune_thresholds
+from hrlab.anomalies.benchmark import InjectedScores
 from hrlab.anomalies.findings import Expect
-from hrlab.anomalies.injection.inject import FAULTS
-from hrlab.anomalies.paired.labels import Labels
-from hrlab.anomalies.paired.pairing import REFERENCE_NAME
-from hrlab.anomalies.paired.score import PairedResults, score_labels, score_pairs
+from hrlab.anomalies.injection import FAULTS
+from hrlab.anomalies.paired import Labels, PairedScores, score_labels, score_pairs
 from hrlab.config import build
+from hrlab.devices.pairing import REFERENCE_NAME
 from hrlab.errors import HrlabError
 from hrlab.outputs import write_csv
 from hrlab.pipeline.combining import combine_sessions
@@ -27,7 +27,7 @@ from hrlab.workouts.workout import SECOND_SENSORS
 
 
 @dataclass
-class Split:
+class ScoredSplit:
     """Which workouts get injected faults and are scored."""
 
     split_file: str | None = None  # a CSV of file and split; null: the model folder's split.csv
@@ -41,7 +41,7 @@ class BenchmarkConfig(EngineSettings, WorkoutsConfig):
     reference: str = REFERENCE_NAME  # of a session's files, the one whose path has this is the reference
     labels: str | None = None  # a CSV of spans that people decided on, to score against
     max_plots: int = 30  # pairs drawn in the report, worst first
-    data: Split = field(default_factory=Split)  # which workouts get injected faults
+    data: ScoredSplit = field(default_factory=ScoredSplit)  # which workouts get injected faults
     # other detectors for the injected faults, by name
     baselines: dict[str, Any] = field(default_factory=dict)
     faults: list[str] = field(default_factory=lambda: list(FAULTS))  # the faults to inject; [] for none
@@ -50,24 +50,12 @@ class BenchmarkConfig(EngineSettings, WorkoutsConfig):
 
 
 @dataclass
-class Injected:
-    """The scores on injected faults."""
-
-    detection: pd.DataFrame
-    repair: pd.DataFrame
-    untouched: pd.DataFrame
-    thresholds: Thresholds  # tuned on the validation workouts, if there are any
-    detectors: list[str]
-    n_workouts: int
-
-
-@dataclass
-class Scores:
+class BenchmarkScores:
     """What there was to score against. A part that could not be scored is None."""
 
-    paired: PairedResults | None
+    paired: PairedScores | None
     labelled: pd.DataFrame | None
-    injected: Injected | None
+    injected: InjectedScores | None
 
     def write_tables(self, out: Path) -> None:
         if self.labelled is not None:
@@ -92,14 +80,6 @@ def _splits(cohort: Cohort, config: BenchmarkConfig) -> dict[str, str]:
     return {entry.workout_id: split for entry, split in zip(entries, in_time, strict=True)}
 
 
-def _cases(
-    cohort: Cohort, engine: Engine, splits: dict[str, str], split: str
-) -> Iterator[tuple[Workout, Expect]]:
-    listed = cohort.select(entry for entry in cohort.entries if entry.workout_id in splits)
-    only = {workout_id for workout_id, own in splits.items() if own == split}
-    return engine.cases((workout.without(*SECOND_SENSORS) for workout in listed), only)
-
-
 def _injector(config: BenchmarkConfig) -> Benchmark:
     name = config.detector["_target_"].rpartition(".")[2].removesuffix("Detector").lower()
     nodes = {name: config.detector} | {key: node for key, node in config.baselines.items() if key != name}
@@ -109,18 +89,22 @@ def _injector(config: BenchmarkConfig) -> Benchmark:
 
 def _score_injected(
     injector: Benchmark, cohort: Cohort, engine: Engine, config: BenchmarkConfig
-) -> Injected | None:
+) -> InjectedScores | None:
     splits = _splits(cohort, config)
     if not (count := list(splits.values()).count(config.data.score)):
         return None
-    tuned = tune_thresholds(_cases(cohort, engine, splits, "val"), config.seed)
+    listed = cohort.select(entry for entry in cohort.entries if entry.workout_id in splits)
+
+    def cases(split: str) -> Iterator[tuple[Workout, Expect]]:
+        only = {workout_id for workout_id, own in splits.items() if own == split}
+        return engine.cases((workout.without(*SECOND_SENSORS) for workout in listed), only)
+
+    tuned = tune_thresholds(cases("val"), config.seed)
     injector.thresholds = tuned if tuned.n_workouts else engine.thresholds
-    results = injector.run(track(_cases(cohort, engine, splits, config.data.score), "Scoring", count), count)
-    tables = results.detection, results.repair, results.untouched
-    return Injected(*tables, injector.thresholds, list(injector.detectors), count)
+    return injector.run(track(cases(config.data.score), "Scoring", count), count)
 
 
-def benchmark(config: BenchmarkConfig, source: Any = None) -> Scores:
+def benchmark(config: BenchmarkConfig, source: Any = None) -> BenchmarkScores:
     """Score the detector of `config` against whatever its workouts offer.
 
     `combine` applies to the labels and the injected faults. Pairs are always scored apart, since a combined
@@ -133,8 +117,8 @@ def benchmark(config: BenchmarkConfig, source: Any = None) -> Scores:
     engine = build_engine(config)
     paired = score_pairs(recordings, engine, config.reference, max(config.max_plots, 0))
     cohort = combine_sessions(recordings, config)
-    scores = Scores(
-        paired if len(paired.table) else None,
+    scores = BenchmarkScores(
+        paired,
         score_labels(cohort, engine, labels) if labels else None,
         _score_injected(injector, cohort, engine, config) if injector else None,
     )

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, fields
 from functools import partial
@@ -11,29 +11,27 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from hrlab.devices.alignment import SAME, Alignment, relate
 from hrlab.devices.clocks import Window
-from hrlab.devices.combination import (
-    Combined,
-    Layout,
-    Preferences,
-    Sources,
-    choose_sources,
-    is_combined,
-    is_named,
-)
-from hrlab.devices.listing import COLUMNS, COMBINED, count_once, describe, session_rows, summary
-from hrlab.devices.relations import SAME, Relation, relate
+from hrlab.devices.combination import Combined, Placement, choose_sources, is_combined, is_named
 from hrlab.devices.sensors import FIELDS
-from hrlab.devices.sessions import Session, find_sessions
+from hrlab.devices.sessions import (
+    COMBINED,
+    Session,
+    count_once,
+    describe,
+    find_sessions,
+    sessions_table,
+    summary,
+)
 from hrlab.errors import HrlabError
+from hrlab.outputs import write_csv, write_text
 from hrlab.outputs.resume import code_stamp
 from hrlab.progress import track
 from hrlab.workouts import Cohort, Entry, ReadSettings, Workout
 from hrlab.workouts.cache import cache_folder
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from hrlab.anomalies import Engine
 
 SESSIONS = "device_sessions.csv"
@@ -49,41 +47,26 @@ class CombineSettings:
     power_from: str | None = None  # with combine: part of the path of the file whose power is taken
 
 
-@dataclass(frozen=True)
-class _Memo:
-    """Keeps small decisions beside the read cache, so that a rerun loads no samples for them."""
-
-    settings: ReadSettings
-
-    def key(self, *parts: Any) -> str:
-        return hashlib.sha256(ascii((code_stamp(), self.settings.max_gap_s, parts)).encode()).hexdigest()[:32]
-
-    def _path(self, key: str) -> Path:
-        return cache_folder(self.settings) / "sessions" / f"{key}.json"
-
-    def has(self, key: str) -> bool:
-        return self._path(key).is_file()
-
-    def get(self, key: str, work: Callable[[], Any]) -> Any:
-        """The JSON value that is stored under `key`, or else that of `work`."""
-        with suppress(OSError, ValueError):
-            return json.loads(self._path(key).read_text(encoding="utf-8"))
-        from hrlab.outputs import write_text  # imports pandas
-
-        text = json.dumps(work())
-        with suppress(OSError):  # reading has already warned of a cache that cannot be written
-            write_text(self._path(key), text)
-        return json.loads(text)
+def _cache_file(read: ReadSettings, *parts: Any) -> Path:
+    """Where a decision that depends on `parts` is kept, so that a rerun loads no samples for it."""
+    key = hashlib.sha256(ascii((code_stamp(), read.max_gap_s, parts)).encode()).hexdigest()[:32]
+    return cache_folder(read) / "sessions" / f"{key}.json"
 
 
-def _relate(cohort: Cohort, first: Entry, second: Entry, windows: Sequence[Window]) -> Relation | None:
-    def work() -> dict[str, Any] | None:
-        relation = relate(cohort.workout(first), cohort.workout(second), windows)
-        return asdict(relation) if relation else None
+def _cached(file: Path, decide: Callable[[], Any]) -> Any:
+    """The JSON value in `file`, or else that of `decide`, which is then kept there."""
+    with suppress(OSError, ValueError):
+        return json.loads(file.read_bytes())
+    text = json.dumps(decide(), default=asdict)
+    with suppress(OSError):  # reading has already warned of a cache that cannot be written
+        write_text(file, text)
+    return json.loads(text)
 
-    memo = _Memo(cohort.settings)
-    stored = memo.get(memo.key(first.fingerprint, second.fingerprint, windows), work)
-    return stored and Relation(**stored)
+
+def _relate(cohort: Cohort, first: Entry, second: Entry, windows: Sequence[Window]) -> Alignment | None:
+    file = _cache_file(cohort.settings, first.fingerprint, second.fingerprint, windows)
+    stored = _cached(file, lambda: relate(cohort.workout(first), cohort.workout(second), windows))
+    return stored and Alignment(**stored)
 
 
 def _suspect(engine: "Engine", workout: Workout) -> np.ndarray:
@@ -93,9 +76,8 @@ def _suspect(engine: "Engine", workout: Workout) -> np.ndarray:
     (cleaned,) = engine.clean([workout])
     if cleaned.suspect is None:
         return covered(cleaned.findings, len(workout)) * 1.0
-    return np.fmax(
-        cleaned.suspect, covered((f for f in cleaned.findings if f.repaired or f.emptied), len(workout))
-    )
+    certain = (finding for finding in cleaned.findings if finding.repaired or finding.emptied)
+    return np.fmax(cleaned.suspect, covered(certain, len(workout)))
 
 
 def _engine(settings: CombineSettings) -> "Engine":
@@ -108,47 +90,33 @@ def _engine(settings: CombineSettings) -> "Engine":
     return build_engine(EngineSettings(**{name: getattr(settings, name) for name in names}))
 
 
-def _sources(
-    layout: Layout, about: Entry, engine: "Engine", preferences: Preferences, memo: _Memo, key: str
-) -> Sources:
-    judge = partial(_suspect, engine)
-    return memo.get(key, lambda: choose_sources(layout.load(memo.settings), about, judge, preferences))
+def _combined(placement: Placement, file: Path, engine: "Engine", named: tuple, read: ReadSettings) -> Entry:
+    """The entry of a session. That of a single file whose sensors turn out to be one is left as it is."""
+    about, judge = placement.entry(), partial(_suspect, engine)
+    sources = _cached(file, lambda: choose_sources(placement.load(read), about, judge, *named))
+    return Combined(placement, sources, file.stem).entry(about, read)
 
 
-def _combined_entries(sessions: list[Session], cohort: Cohort, settings: CombineSettings) -> list[Entry]:
-    """An entry for each session. That of a single file whose sensors turn out to be one is left as it is."""
+def _combined_entries(sessions: list[Session], cohort: Cohort, settings: CombineSettings) -> Iterable[Entry]:
     from hrlab.parallel import in_processes
 
-    engine, memo = _engine(settings), _Memo(cohort.settings)
-    preferences = Preferences(settings.strap, settings.power_from)
+    engine, named, read = _engine(settings), (settings.strap, settings.power_from), cohort.settings
     calls, new_hours = [], 0.0
-    for session in sessions:
-        layout = Layout.of(session)
-        recordings = [(entry.fingerprint, entry.identity()) for entry in layout.entries]
-        key = memo.key(recordings, layout.offsets_s, layout.length, preferences, engine.stamp)
-        calls.append((_sources, layout, layout.entry(), engine, preferences, memo, key))
-        new_hours += 0 if memo.has(key) else layout.length / 3600
+    for placement in map(Placement.of, sessions):
+        recordings = [(entry.fingerprint, entry.identity()) for entry in placement.entries]
+        file = _cache_file(read, recordings, placement.offsets_s, placement.length, named, engine.stamp)
+        calls.append((_combined, placement, file, engine, named, read))
+        new_hours += 0 if file.is_file() else placement.length / 3600
     workers = getattr(settings, "workers", 0) if new_hours else 1
-    decided = track(in_processes(calls, new_hours, workers), "Combining sessions", len(calls))
-    return [
-        Combined(layout, sources, key).entry(about, cohort.settings)
-        for (_, layout, about, *_, key), sources in zip(calls, decided, strict=True)
-    ]
-
-
-def _has_two_sensors(entry: Entry) -> bool:
-    return len(set(entry.channels) & set(FIELDS)) > 1 and not (entry.duplicate_of or is_combined(entry))
+    return track(in_processes(calls, new_hours, workers), "Combining sessions", len(calls))
 
 
 def _combine(cohort: Cohort, sessions: list[Session], settings: CombineSettings) -> Cohort:
     joined = [session for session in sessions if session.of_kind(SAME)]
     parts = {m.entry.workout_id: s.main.workout_id for s in joined for m in s.of_kind(SAME)}
     taken = {*parts, *parts.values()}
-    alone = [
-        Session(entry)
-        for entry in cohort.entries
-        if _has_two_sensors(entry) and entry.workout_id not in taken
-    ]
+    single = (e for e in cohort.entries if not (e.workout_id in taken or e.duplicate_of or is_combined(e)))
+    alone = [Session(entry) for entry in single if len(set(entry.channels) & set(FIELDS)) > 1]
     if not (joined or alone):
         return cohort
     made = {entry.workout_id: entry for entry in _combined_entries(joined + alone, cohort, settings)}
@@ -169,10 +137,8 @@ def _check(cohort: Cohort, settings: CombineSettings) -> None:
             continue
         if not settings.combine:
             raise HrlabError(f"{key}={text} chooses among the recordings of a session; add combine=true")
-        channels = (
-            (entry, name) for entry in cohort.entries for name in entry.channels if name.startswith(channel)
-        )
-        if not any(is_named(entry, name, text) for entry, name in channels):
+        own = ((e, name) for e in cohort.entries for name in e.channels if name.startswith(channel))
+        if not any(is_named(entry, name, text) for entry, name in own):
             raise HrlabError(f"{key}={text} is not in the path of any file that has {channel}")
 
 
@@ -187,19 +153,10 @@ def combine_sessions(cohort: Cohort, settings: CombineSettings) -> Cohort:
     return _combine(cohort, sessions, settings) if settings.combine else cohort
 
 
-def sessions_table(cohort: Cohort) -> "pd.DataFrame":
-    """A row for each recording that shares a session with another: its status, shift in seconds and evidence."""
-    import pandas as pd
-
-    return pd.DataFrame(session_rows(cohort.entries), columns=list(COLUMNS))
-
-
 def report_sessions(cohort: Cohort, out: Path | None = None) -> str:
     """Write the table of sessions in `out`, and return a few lines about them. Both are left out if there is none."""
     lines = summary(cohort.entries)
     if out and lines:
-        from hrlab.outputs import write_csv
-
         write_csv(out / SESSIONS, sessions_table(cohort))
         lines.append(f"Sessions, with each clock's shift and its evidence: {out / SESSIONS}")
     elif out:

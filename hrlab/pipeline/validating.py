@@ -2,32 +2,35 @@
 
 import logging
 from dataclasses import dataclass, field
-from functools import cache, partial
 from importlib.metadata import version
 from pathlib import Path, PurePosixPath
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from hrlab.anomalies.findings import covered
 from hrlab.devices.pairing import stem
-from hrlab.devices.study import Study, Trial, agreement_table, cell_sums, observations
-from hrlab.devices.study_files import (
+from hrlab.devices.sensors import FIELDS
+from hrlab.devices.study import (
+    SCOPES,
     FindFaults,
-    has_sensor,
+    Study,
+    Trial,
+    agreement_table,
+    observations,
     reference_files,
     study_of_files,
     study_of_sensors,
 )
-from hrlab.devices.study_table import TableOptions, add_table, read_cells
+from hrlab.devices.study_table import add_table, read_cells
 from hrlab.errors import HrlabError
 from hrlab.outputs import write_csv
 from hrlab.pipeline.engine import EngineSettings, build_engine
 from hrlab.pipeline.inputs import WorkoutsConfig
 from hrlab.statistics import N_RESAMPLES
 from hrlab.wording import quantity
-from hrlab.workouts import Cohort, Workout
+from hrlab.workouts import Workout
 from hrlab.workouts.cache import cache_folder
 from hrlab.workouts.discovery import find
 from hrlab.workouts.frames import FRAME
@@ -35,9 +38,6 @@ from hrlab.workouts.names import without_suffixes
 from hrlab.workouts.readers.document import Document
 from hrlab.workouts.sources import UNREADABLE, Source, describe
 from hrlab.workouts.spans import spans
-
-if TYPE_CHECKING:
-    from hrlab.anomalies import Engine
 
 TABLE_SUFFIXES = {".csv", ".tsv", ".txt", ".xlsx", ".parquet"}
 log = logging.getLogger(__name__)
@@ -51,17 +51,15 @@ class ValidateConfig(WorkoutsConfig):
     devices: list[str] = field(default_factory=list)  # the devices to compare; empty: all that are found
     # shift each device's clock to match the reference; null: separate files are shifted, and a table's rows are not
     align: bool | None = None
-    window_s: float | None = (
-        None  # average both heart rates over windows of this length; null: compare each sample
-    )
+    # average both heart rates over windows of this length; null: compare each sample
+    window_s: float | None = None
     # the heart rates of the reference that part the levels of intensity, unless a table has its own column
     intensity_edges_bpm: list[float] = field(default_factory=lambda: [100.0, 130.0, 160.0])
     exclude_reference_faults: bool = False  # leave out the samples in which the reference looks faulty
     max_plots: int = 12  # recordings drawn in the report, worst first
     detector: Any = field(default_factory=dict)  # how the reference's faults are found
-    model_dir: str | None = (
-        None  # a trained model's folder, for the same purpose; null: the pretrained models
-    )
+    # a trained model's folder, for the same purpose; null: the pretrained models
+    model_dir: str | None = None
 
     def check(self) -> str:
         """Raise if a value makes no sense, and return the reference."""
@@ -117,32 +115,33 @@ class Validation:
 
 
 def _fault_finder(config: ValidateConfig) -> FindFaults:
-    engine = cache(partial(build_engine, EngineSettings(config.detector, config.model_dir)))
-    return lambda workout: _faulty(engine(), workout)
+    engine = build_engine(EngineSettings(config.detector, config.model_dir))
+
+    def faulty(workout: Workout) -> np.ndarray:
+        (cleaned,) = engine.clean([workout])
+        return covered((f for f in cleaned.findings if f.is_fault and f.kind != "dropout"), len(workout))
+
+    return faulty
 
 
-def _faulty(engine: "Engine", workout: Workout) -> np.ndarray:
-    (cleaned,) = engine.clean([workout])
-    return covered((f for f in cleaned.findings if f.is_fault and f.kind != "dropout"), len(workout))
-
-
-def _study_of_tables(paths: list[Path], config: ValidateConfig, options: TableOptions) -> Study | None:
+def _study_of_tables(config: ValidateConfig, reference: str, find_faults: FindFaults) -> Study | None:
     """None unless some file has a column for the reference, and no file is named after it."""
-    files = [found for path in paths for found in find(path, config.read, cache_folder(config.read))]
-    if len(files) > 1 and any(options.reference.lower() in found.file.lower() for found in files):
+    config.read.check()
+    files = [
+        found for path in config.inputs() for found in find(path, config.read, cache_folder(config.read))
+    ]
+    if len(files) > 1 and any(reference.lower() in found.file.lower() for found in files):
         return None
-    study, is_table = Study(options.reference, [], options.search), False
-    for found in (
-        found for found in files if TABLE_SUFFIXES & set(PurePosixPath(found.file.lower()).suffixes)
-    ):
+    study, is_table = Study(reference, bool(config.align)), False
+    for found in (each for each in files if TABLE_SUFFIXES & set(PurePosixPath(each.file.lower()).suffixes)):
         document = Document(found.source, config.read)
         try:
-            if (frame := read_cells(document, options.reference)) is None:
-                study.skipped.append((found.file, f"it has no column {options.reference}"))
+            if (frame := read_cells(document, reference)) is None:
+                study.skipped.append((found.file, f"it has no column {reference}"))
                 continue
             is_table = True
             name = found.athlete if "/" in found.file else without_suffixes(found.file)
-            add_table(study, document, frame, name, options)
+            add_table(study, document, frame, name, config.devices, find_faults)
         except (HrlabError, *UNREADABLE) as error:
             study.skipped.append((found.file, describe(error)))
             is_table |= len(files) == 1
@@ -151,15 +150,23 @@ def _study_of_tables(paths: list[Path], config: ValidateConfig, options: TableOp
     return study if is_table else None
 
 
-def _study_of_recordings(cohort: Cohort, config: ValidateConfig, options: TableOptions) -> Study:
-    reference = options.reference
+def _read_study(config: ValidateConfig, source: Any) -> Study:
+    reference, find_faults = config.check(), _fault_finder(config)
+    if isinstance(source, pd.DataFrame):
+        study, document = Study(reference, bool(config.align)), Document(Source(Path(FRAME)), config.read)
+        frame = source.reset_index(drop=source.index.names == [None])
+        add_table(study, document, frame, FRAME, config.devices, find_faults)
+        return study
+    if source is None and (tables := _study_of_tables(config, reference, find_faults)):
+        return tables
+    cohort = config.cohort(source)
     cohort.require_workouts()
-    if has_sensor(cohort, reference):
+    if reference in FIELDS and any(reference in entry.channels for entry in cohort.entries):
         if config.align:
             raise HrlabError("the sensors of one file share its clock; drop align=true")
-        study = study_of_sensors(cohort, reference, options.find_faults)
+        study = study_of_sensors(cohort, reference, find_faults)
     elif reference_files(cohort.entries, reference):
-        study = study_of_files(cohort, reference, config.align is not False, options.find_faults)
+        study = study_of_files(cohort, reference, config.align is not False, find_faults)
     else:
         names = ", ".join(sorted(set(map(stem, cohort.entries)))[:8])
         raise HrlabError(f"reference={reference} is the name of no file and no column; the files are {names}")
@@ -168,22 +175,6 @@ def _study_of_recordings(cohort: Cohort, config: ValidateConfig, options: TableO
         raise HrlabError(f"devices names {min(unknown)!r}; choose from {', '.join(sorted(found))}")
     study.trials = [trial for trial in study.trials if trial.device in (config.devices or found)]
     return study
-
-
-def _read_study(config: ValidateConfig, source: Any) -> Study:
-    options = TableOptions(config.check(), config.devices, bool(config.align), _fault_finder(config))
-    if isinstance(source, pd.DataFrame):
-        study, document = (
-            Study(options.reference, [], options.search),
-            Document(Source(Path(FRAME)), config.read),
-        )
-        add_table(study, document, source.reset_index(drop=source.index.names == [None]), FRAME, options)
-        return study
-    if source is None:
-        config.read.check()
-        if tables := _study_of_tables(config.inputs(), config, options):
-            return tables
-    return _study_of_recordings(config.cohort(source), config, options)
 
 
 def _recording_row(trial: Trial, rows: pd.DataFrame) -> dict[str, Any]:
@@ -203,10 +194,8 @@ def _fault_table(study: Study) -> pd.DataFrame:
 
 
 def _methods(study: Study, pairs: pd.DataFrame, config: ValidateConfig) -> str:
-    people, edges = (
-        pairs["participant"].nunique(),
-        ", ".join(f"{edge:g}" for edge in config.intensity_edges_bpm),
-    )
+    people = pairs["participant"].nunique()
+    edges = ", ".join(f"{edge:g}" for edge in config.intensity_edges_bpm)
     has_levels = any(trial.intensity is not None for trial in study.trials)
     suspect = sum(t.is_suspect.sum() for t in study.trials) / sum(len(t.is_suspect) for t in study.trials)
     sentences = (
@@ -246,16 +235,10 @@ def validate(config: ValidateConfig, source: Any = None) -> Validation:
     if not any(rows["reading"].notna().any() for _, rows in observed):
         cause = "; {}: {}".format(*study.skipped[0]) if study.skipped else ""
         raise HrlabError(f"no device has a reading beside the reference {study.reference}{cause}")
-    cells = pd.DataFrame([cell for trial, rows in observed for cell in cell_sums(trial, rows)])
-    pairs = pd.concat(
-        [
-            rows.dropna(subset="reading").assign(device=t.device, participant=t.participant)
-            for t, rows in observed
-        ],
-        ignore_index=True,
-    )[["device", "participant", "sport", "intensity", "reading", "reference"]]
+    every = pd.concat([rows for _, rows in observed], ignore_index=True)
+    pairs = every.dropna(subset="reading", ignore_index=True)[["device", *SCOPES, "reading", "reference"]]
     return Validation(
-        agreement_table(cells, config.intensity_edges_bpm),
+        agreement_table(every, config.intensity_edges_bpm),
         pd.DataFrame([_recording_row(trial, rows) for trial, rows in observed]),
         _fault_table(study),
         pd.DataFrame(study.skipped, columns=["input", "reason"]).drop_duplicates(),

@@ -1,21 +1,20 @@
 """The report of `hrlab clean` and `hrlab run`, built from the files in the output folder alone."""
 
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from hrlab.anomalies.tables import FINDINGS, SUMMARY, SUMMARY_COLUMNS, TEXT, read_cleaned
-from hrlab.devices.listing import once_a_session
+from hrlab.devices.sessions import once_a_session
 from hrlab.outputs import read_csv
 from hrlab.parallel import in_processes
 from hrlab.pipeline.processing import MAX_PLOTS
-from hrlab.reports.faults_plot import by_importance, plot_workout
 from hrlab.reports.page import embed, write_page
 
 MIN_PLOTS = 3  # clean workouts make up this number, to show how the model fits
 MAX_FINDINGS, MAX_FILES, MAX_ROWS = 8, 200, 500  # for a workout, for a cause, and in the table of the rest
+COMMON_NOTES = "no (?:heart rate|effort channel|history|model of this sport):"
 
 
 def _headline(workouts: pd.DataFrame, findings: pd.DataFrame) -> dict[str, Any]:
@@ -48,13 +47,14 @@ def _clock(seconds: int) -> str:
 
 
 def _card(out: Path, workout: dict[str, Any], own: pd.DataFrame) -> dict[str, Any]:
+    from hrlab.reports.workout_plot import by_importance, plot_workout  # imports matplotlib
+
     listed = by_importance(own).head(MAX_FINDINGS).sort_index()
+    names = zip(listed["channel"], listed["kind"], strict=True)
     table = {
         "from": listed["start_s"].map(_clock),
         "to": listed["end_s"].map(_clock),
-        "fault": [
-            f"{row.channel} {row.kind}".replace("_", " ").removeprefix("hr ") for row in listed.itertuples()
-        ],
+        "fault": [name.replace("_", " ").removeprefix("hr ") for name in map(" ".join, names)],
         "confidence": listed["confidence"],
         "repaired": listed["repaired"].map({True: "yes", False: "no"}).mask(listed["emptied"], "emptied"),
         "evidence": listed["evidence"],
@@ -65,34 +65,28 @@ def _card(out: Path, workout: dict[str, Any], own: pd.DataFrame) -> dict[str, An
 
 
 def _rows(workouts: pd.DataFrame) -> pd.DataFrame:
-    table = workouts[["file", "kinds"]].assign(
-        **{
-            "replaced, s": workouts["changed_s"].astype(int),
-            "emptied, s": workouts["emptied_s"].astype(int),
-            "filled, s": workouts["filled_s"].astype(int),
-            "mean, bpm": (workouts["mean_hr"] - workouts["mean_hr_raw"]).map("{:+.1f}".format, "ignore"),
-            "maximum, bpm": (workouts["max_hr"] - workouts["max_hr_raw"]).map("{:+.0f}".format, "ignore"),
-        }
-    )
-    return table.rename(columns={"kinds": "faults"})
+    table = {
+        "file": workouts["file"],
+        "faults": workouts["kinds"],
+        "replaced, s": workouts["changed_s"].astype(int),
+        "emptied, s": workouts["emptied_s"].astype(int),
+        "filled, s": workouts["filled_s"].astype(int),
+        "mean, bpm": (workouts["mean_hr"] - workouts["mean_hr_raw"]).map("{:+.1f}".format, "ignore"),
+        "maximum, bpm": (workouts["max_hr"] - workouts["max_hr_raw"]).map("{:+.0f}".format, "ignore"),
+    }
+    return pd.DataFrame(table)
 
 
 def _unchecked(table: pd.DataFrame) -> list[dict[str, Any]]:
     """Files by cause. A cause with few files, such as each read error, is listed with its own words."""
     notes = table.assign(note=table["notes"].fillna("").astype(str).str.split("; ")).explode("note")
     notes = notes[notes["note"] != ""]
-    common = (
-        notes["note"].str.match("no (?:heart rate|effort channel|history|model of this sport):").astype(bool)
-    )
+    common = notes["note"].str.match(COMMON_NOTES).astype(bool)
     failed = table[table["error"].notna()]
     groups = [("could not be read or cleaned", failed[["file", "error"]])]
     groups += [(str(note), rows[["file"]]) for note, rows in notes[common].groupby("note")]
     groups += [("left as they are, with a remark", notes.loc[~common, ["file", "note"]])]
-    return [
-        {"cause": cause, "count": len(rows), "rows": rows.head(MAX_FILES)}
-        for cause, rows in groups
-        if len(rows)
-    ]
+    return [{"cause": c, "count": len(rows), "rows": rows.head(MAX_FILES)} for c, rows in groups if len(rows)]
 
 
 def write_report(
@@ -100,17 +94,14 @@ def write_report(
     name: str = "report.html",
     *,
     simulated: bool = False,
-    figures: Mapping[str, Any] | None = None,
-    links: Mapping[str, str] | None = None,
     max_plots: int = MAX_PLOTS,
     workers: int = 0,
 ) -> None:
-    """`figures` adds headline figures by label, and `links` other pages by their title."""
+    """Write the page `name` in `out`, with plots of the `max_plots` worst workouts."""
     table = read_csv(out / SUMMARY, TEXT).reindex(columns=SUMMARY_COLUMNS)  # an earlier release wrote fewer
     findings = read_csv(out / FINDINGS, TEXT)
-    recordings = table[table["error"].isna()].sort_values(
-        ["severity", "n_findings", "n_history"], ascending=False
-    )
+    worst_first = ["severity", "n_findings", "n_history"]
+    recordings = table[table["error"].isna()].sort_values(worst_first, ascending=False)
     workouts = once_a_session(recordings)
     counted = findings[findings["workout_id"].isin(workouts["workout_id"])]
     faulty, repeats = (rows[rows["n_faults"] > 0] for rows in (workouts, recordings.drop(workouts.index)))
@@ -126,8 +117,7 @@ def write_report(
         out / name,
         "faults.html",
         simulated=simulated,
-        figures=_headline(workouts, counted) | dict(figures or {}),
-        links=links or {},
+        figures=_headline(workouts, counted),
         kinds=_by_kind(counted),
         n_copies=len(recordings) - len(workouts),
         cards=list(in_processes(cards, workouts["duration_s"].sum() / 3600, workers)),

@@ -11,12 +11,15 @@ import numpy as np
 import pandas as pd
 
 from hrlab.fitness import FitnessSettings
-from hrlab.fitness.change import change_of
 from hrlab.fitness.tracking import HRR60, zone_columns
+from hrlab.fitness.trend import change_of
 from hrlab.outputs import safe_name
+from hrlab.outputs.resume import Progress, stamp
+from hrlab.parallel import in_processes
+from hrlab.pipeline.processing import Finished
 from hrlab.recovery.interval import counted
-from hrlab.reports.fitness_units import EffortUnit
-from hrlab.reports.page import embed, write_page
+from hrlab.reports.fitness_plots import EffortUnit, plot_drift_and_recovery, plot_load, plot_response
+from hrlab.reports.page import write_page
 
 PAGES = "fitness"
 NOTABLE_FINDING_SHARE = 0.1  # of a workout, for the sensor to be named beside an unusual day
@@ -24,7 +27,7 @@ ASSUMED = {"resting_hr": "resting", "max_hr": "maximum"}
 
 
 @dataclass
-class Series:
+class SportTrend:
     """An athlete's measured workouts of one sport and effort channel."""
 
     rows: pd.DataFrame
@@ -68,10 +71,10 @@ def _day(start: pd.Timestamp) -> str:
     return "–" if pd.isna(start) else f"{start.day} {start:%b %Y}"
 
 
-def _series(rows: pd.DataFrame, settings: FitnessSettings) -> list[Series]:
+def _series(rows: pd.DataFrame, settings: FitnessSettings) -> list[SportTrend]:
     """The one with the most workouts first."""
     groups = rows.dropna(subset="hr_at_effort").groupby(["sport", "effort_channel"])
-    return sorted((Series(own, settings) for _, own in groups), key=lambda series: -len(series.rows))
+    return sorted((SportTrend(own, settings) for _, own in groups), key=lambda series: -len(series.rows))
 
 
 def _unusual_days(rows: pd.DataFrame) -> pd.DataFrame:
@@ -109,13 +112,12 @@ def _zones(rows: pd.DataFrame, settings: FitnessSettings) -> list[dict[str, Any]
 
 
 def _load(rows: pd.DataFrame, settings: FitnessSettings) -> dict[str, Any] | None:
-    from hrlab.reports.fitness_plots import plot_load
 
     if rows["trimp"].isna().all():
         return None
     dated, last = rows.dropna(subset="start"), rows.iloc[-1]
     return {
-        "image": embed(plot_load(rows, settings)),
+        "charts": plot_load(rows, settings),
         "latest": dated.iloc[-1] if len(dated) else None,
         "total": rows["trimp"].sum(),
         "total_raw": rows["trimp_raw"].sum(),
@@ -130,7 +132,6 @@ def write_athlete_page(
     path: Path, table: pd.DataFrame, settings: FitnessSettings, simulated: bool = False, back: str = ""
 ) -> None:
     """`table` is one athlete's rows of fitness.csv, and `back` a link to the list of athletes."""
-    from hrlab.reports.fitness_plots import plot_drift_and_recovery, plot_response
 
     rows = counted(table[table["error"].isna()])
     measures = ["drift_bpm_per_h", *HRR60]
@@ -144,15 +145,13 @@ def write_athlete_page(
         hours=rows["duration_s"].sum() / 3600,
         days=[_day(start) for start in rows["start"].dropna().agg(["min", "max"]).dropna()],
         n_undated=rows["start"].isna().sum(),
-        series=[(series, embed(plot_response(series.rows))) for series in _series(rows, settings)],
+        series=[(one, plot_response(one.rows, one.unit)) for one in _series(rows, settings)],
         has_trend=rows["hr_trend"].notna().any(),
         unusual=_unusual_days(rows),
         load=_load(rows, settings),
-        drift_and_recovery={sport: embed(plot_drift_and_recovery(own)) for sport, own in by_sport},
+        drift_and_recovery={sport: plot_drift_and_recovery(own) for sport, own in by_sport},
         unmeasured=table.assign(reason=reasons).loc[reasons != "", ["file", "reason"]],
-        excluded=table.loc[table["excluded"].notna(), ["file", "excluded"]].set_axis(
-            ["file", "reason"], axis=1
-        ),
+        excluded=table.assign(reason=table["excluded"]).dropna(subset="reason")[["file", "reason"]],
         simulated=simulated,
         back=back,
     )
@@ -171,23 +170,47 @@ def page_names(athletes: Iterable[str]) -> dict[str, str]:
     return names
 
 
-def write_index(
-    path: Path,
-    table: pd.DataFrame,
-    pages: dict[str, str],
-    simulated: bool = False,
-    settings: FitnessSettings | None = None,
-) -> None:
-    """The list of the athletes that have `pages`, each with their headline figures."""
-    athletes = [
+def is_simulated(finished: Finished) -> bool:
+    """Whether the job worked on hrlab's own simulated workouts."""
+    return any(entry.meta.get("simulated") for entry in finished.source.entries)
+
+
+def write_fitness_report(finished: Finished, name: str = "report.html", workers: int = 0) -> None:
+    """A page for each athlete, and a list of them. A lone athlete's page is the report itself.
+
+    A page is drawn again only if its athlete's rows have changed.
+    """
+    out, table, settings = finished.out, finished.tables.fitness, finished.pipeline.fitness
+    assert settings
+    athlete_of = {entry.workout_id: entry.athlete for entry in finished.source.entries}
+    athletes = dict(list(table.groupby(table["workout_id"].map(athlete_of), sort=False)))
+    pages, simulated = page_names(athletes), is_simulated(finished)
+    progress = Progress(out, "fitness_pages")
+    progress.keep_only(pages if len(pages) > 1 else ())
+    if len(pages) == 1:
+        write_athlete_page(out / name, next(iter(athletes.values())), settings, simulated)
+        return
+    calls = []
+    for athlete, rows in athletes.items():
+        key = stamp(pages[athlete], rows.to_csv(index=False), settings, simulated, name)
+        if not progress.is_done(athlete, key):
+            calls.append(
+                (_draw, progress, athlete, key, pages[athlete], rows, settings, simulated, f"../{name}")
+            )
+    list(in_processes(calls, table["duration_s"].sum() / 3600, workers))
+    listed = [
         {
             "name": athlete,
             "link": quote(pages[athlete]),
-            "series": _series(rows, settings or FitnessSettings()),
+            "series": _series(rows, settings),
             "chronic_load": next(iter(counted(rows)["chronic_load"].dropna().iloc[::-1]), None),
         }
-        for athlete, rows in table.groupby("athlete", sort=False)
-        if athlete in pages
+        for athlete, rows in athletes.items()
     ]
     failed = table.loc[table["error"].notna(), ["file", "error"]]
-    write_page(path, "fitness.html", athletes=athletes, failed=failed, simulated=simulated)
+    write_page(out / name, "fitness.html", athletes=listed, failed=failed, simulated=simulated)
+
+
+def _draw(progress: Progress, athlete: str, key: str, page: str, *content: Any) -> None:
+    write_athlete_page(progress.out / page, *content)
+    progress.save(athlete, key, {"files": [page]})

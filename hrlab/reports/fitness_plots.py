@@ -1,49 +1,65 @@
 """An athlete's charts, from their rows of fitness.csv."""
 
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
-from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
-from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.colors import to_hex
 
 from hrlab.fitness import FitnessSettings
-from hrlab.fitness.between import break_sd_bpm
-from hrlab.fitness.load import daily_load
+from hrlab.fitness.effort import daily_load
 from hrlab.fitness.tracking import RECOVERY_EFFORTS, zone_columns
+from hrlab.fitness.trend import break_sd_bpm
+from hrlab.palette import COLOURS
 from hrlab.recovery.wording import EFFORTS
-from hrlab.reports.fitness_units import EffortUnit
-from hrlab.reports.page import COLOURS
+from hrlab.reports.chart import Chart, Ticks, round_ticks
 from hrlab.reports.recovery_trends import EFFORT_COLOURS
 from hrlab.workouts.expectation import Z90
+from hrlab.workouts.sports import ON_FOOT
 
 RUNNING_MEDIAN_WORKOUTS = 9
 LONG_BREAK = pd.Timedelta(days=90)  # a running median is not drawn across one
 FAR_SPREADS = 2.0  # a dot this many times the middle 80% of values beyond them is drawn at the chart's edge
+WEEK = pd.Timedelta(weeks=1)
 
 
-def _panels(titles: list[str], when: pd.Series) -> tuple[Figure, list[Axes]]:
-    """Charts side by side that span `when`, which holds dates or workout numbers."""
-    figure = Figure(figsize=(12, 2.9))
-    figure.subplots_adjust(0.05, 0.15, 0.99, 0.89, 0.13)
-    panels = list(figure.subplots(1, len(titles), sharex=True, squeeze=False)[0])
-    dated = pd.api.types.is_datetime64_any_dtype(when)
-    margin = max((when.max() - when.min()) / 40, pd.Timedelta(days=2) if dated else 0.5)
-    locator = AutoDateLocator(minticks=3, maxticks=7) if dated else MaxNLocator(integer=True)
-    panels[0].set_xlim(when.min() - margin, when.max() + margin)
-    panels[0].xaxis.set_major_locator(locator)
-    if dated:
-        panels[0].xaxis.set_major_formatter(ConciseDateFormatter(locator))
-    for axes, title in zip(panels, titles, strict=True):
-        axes.set_title(title, loc="left", fontsize=11, y=1.02)
-        axes.set_xlabel("" if dated else "workout")
-        axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-        axes.spines[["top", "right"]].set_visible(False)
-        axes.grid(axis="y", color=COLOURS["effort"], alpha=0.3)
-    return figure, panels
+@dataclass(frozen=True)
+class EffortUnit:
+    """Power, pace or speed, as a report shows it."""
+
+    name: str
+    symbol: str
+    scale: float = 1.0  # from W or m/s to a chart's axis
+
+    @classmethod
+    def of(cls, sport: str, channel: str) -> "EffortUnit":
+        """The unit for a sport whose effort is measured by `channel`."""
+        if channel == "power":
+            return cls("power", "W")
+        return cls("pace", "min/km") if sport in ON_FOOT else cls("speed", "km/h", 3.6)
+
+    def number(self, effort: float) -> str:
+        """`effort`, which is in W or m/s, in this unit."""
+        if not effort > 0:
+            return "–"
+        if self.name == "pace":
+            return "{}:{:02d}".format(*divmod(round(1000 / effort), 60))
+        return f"{effort:.0f}" if self.name == "power" else f"{effort * self.scale:.1f}"
+
+    def text(self, effort: float) -> str:
+        """The number with its unit."""
+        return f"{self.number(effort)} {self.symbol}"
+
+    def ticks(self, low: float, high: float) -> Ticks:
+        """For an axis in this unit. That of pace stays linear in speed, with ticks at round paces."""
+        if self.name != "pace":
+            return round_ticks(low, high)
+        paces_s = 1000 / high, 1000 / max(low, high / 3)
+        step_s = next((step for step in (5, 10, 15, 30, 60, 120) if np.ptp(paces_s) / step <= 6), 300)
+        speeds = 1000 / np.arange(np.ceil(paces_s[0] / step_s) * step_s, paces_s[1], step_s)
+        return [(speed, self.number(speed)) for speed in speeds]
 
 
 def _placed(rows: pd.DataFrame) -> pd.DataFrame:
@@ -53,18 +69,12 @@ def _placed(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(when=rows["start"]).dropna(subset="when")
 
 
-def _legend(axes: Axes) -> None:
-    axes.legend(ncols=7, frameon=False, fontsize=8, loc="upper left", borderaxespad=0, handletextpad=0.4)
-    low, high = axes.get_ylim()
-    axes.set_ylim(low, high + 0.1 * (high - low))
-
-
-def _dots(axes: Axes, when: pd.Series, values: pd.Series, colour: str, label: str) -> pd.Series:
+def _dots(chart: Chart, when: pd.Series, values: pd.Series, colour: str, label: str) -> np.ndarray:
     """Draw a dot a workout, and return the values as drawn: a far one is a cross at the edge."""
     low, high = values.quantile([0.1, 0.9])
-    shown = values.clip(low - FAR_SPREADS * (high - low), high + FAR_SPREADS * (high - low))
-    axes.plot(when, shown.where(shown == values), ".", color=colour, alpha=0.45, label=label)
-    axes.plot(when, shown.where(shown != values), "x", color=colour, ms=4)
+    shown = values.to_numpy().clip(low - FAR_SPREADS * (high - low), high + FAR_SPREADS * (high - low))
+    chart.add("dots", when, np.where(shown == values, shown, np.nan), colour, label)
+    chart.add("crosses", when, np.where(shown != values, shown, np.nan), colour)
     return shown
 
 
@@ -87,107 +97,82 @@ def daily_band(rows: pd.DataFrame, trend: str, units_per_bpm: float) -> pd.DataF
     return pd.concat(parts).sort_index()
 
 
-def _trend(axes: Axes, rows: pd.DataFrame, each: str, trend: str, scale: float, units_per_bpm: float) -> None:
-    when, unusual, colour = rows["when"], rows["unusual"].notna(), COLOURS["expected"]
-    shown = _dots(axes, when, scale * rows[each], COLOURS["measured"], "a workout")
+def _trend(
+    title: str, rows: pd.DataFrame, each: str, trend: str, scale: float, units_per_bpm: float
+) -> Chart:
+    chart, when, colour = Chart(title, rows["when"]), rows["when"], COLOURS["expected"]
+    shown = _dots(chart, when, scale * rows[each], COLOURS["measured"], "a workout")
     if rows[trend].notna().any():
         band = scale * daily_band(rows, trend, units_per_bpm)
-        axes.fill_between(band.index, band["low"], band["high"], color=colour, alpha=0.2, lw=0)
-        axes.plot(band["middle"], ":", color=colour, lw=1)
-        seen = band["middle"].where(band.index.isin(when))
-        axes.plot(seen, color=colour, lw=2, label="trend, with 90% interval")
-    if unusual.any():
-        axes.plot(
-            when[unusual], shown[unusual], "o", mfc="none", ms=8, color=COLOURS["fault"], label="unusual"
-        )
+        known, seen = band.dropna(), band["middle"].where(band.index.isin(when))
+        chart.add_band("band", known.index, known["low"], known["high"], colour)
+        chart.add("dotted", band.index, band["middle"], colour)
+        chart.add("thick", band.index, seen, colour, "trend, with 90% interval")
+    chart.add("rings", when, np.where(rows["unusual"].notna(), shown, np.nan), COLOURS["fault"], "unusual")
+    return chart
 
 
-def plot_response(rows: pd.DataFrame) -> Figure:
+def plot_response(rows: pd.DataFrame, unit: EffortUnit) -> list[Chart]:
     """Heart rate at the fixed effort, and effort at the fixed heart rate, for one sport and effort channel."""
     rows = _placed(rows)
     first = rows.iloc[0]
-    unit = EffortUnit.of(first["sport"], first["effort_channel"])
-    titles = [
-        f"Heart rate at {unit.text(first['reference_effort'])}, bpm (lower is fitter)",
-        f"{unit.name.capitalize()} at {first['reference_hr']:.0f} bpm, {unit.symbol} (up is fitter)",
-    ]
-    figure, (left, right) = _panels(titles, rows["when"])
-    _trend(left, rows, "hr_at_effort", "hr_trend", 1.0, 1.0)
-    if (
-        rows["hr_at_effort"] > first["max_hr"]
-    ).any():  # such a dot says that the fixed effort was out of reach
-        left.axhline(first["max_hr"], color=COLOURS["effort"], lw=1, ls="--", label="maximum heart rate")
-    _legend(left)
-    _trend(right, rows, "effort_at_hr", "effort_trend", unit.scale, 1 / first["bpm_per_effort"])
-    _legend(right)
-    if unit.name == "pace":  # the axis stays linear in speed, with ticks at round paces
-        slow, fast = right.get_ylim()
-        paces_s = 1000 / fast, 1000 / max(slow, fast / 3)
-        step_s = next((step for step in (5, 10, 15, 30, 60, 120) if np.ptp(paces_s) / step <= 6), 300)
-        right.set_yticks(1000 / np.arange(np.ceil(paces_s[0] / step_s) * step_s, paces_s[1], step_s))
-        right.yaxis.set_major_formatter(FuncFormatter(lambda speed, _: unit.number(speed)))
-    return figure
+    title = f"Heart rate at {unit.text(first['reference_effort'])}, bpm (lower is fitter)"
+    hr = _trend(title, rows, "hr_at_effort", "hr_trend", 1.0, 1.0)
+    if (rows["hr_at_effort"] > first["max_hr"]).any():  # the fixed effort was then out of reach
+        hr.add("dotted", rows["when"], [first["max_hr"]] * len(rows), COLOURS["fault"], "maximum heart rate")
+    title = f"{unit.name.capitalize()} at {first['reference_hr']:.0f} bpm, {unit.symbol} (up is fitter)"
+    effort = _trend(title, rows, "effort_at_hr", "effort_trend", unit.scale, 1 / first["bpm_per_effort"])
+    effort.y_ticks = unit.ticks
+    return [hr, effort]
 
 
-def _weekly_zones(axes: Axes, rows: pd.DataFrame, settings: FitnessSettings) -> None:
-    hours = (
+def _weekly_zones(rows: pd.DataFrame, settings: FitnessSettings) -> Chart:
+    chart = Chart("Hours a week in each zone", rows["when"], from_zero=True)
+    weeks = (
         rows.set_index("start")[zone_columns(settings)].resample("W-MON", closed="left", label="left").sum()
-        / 3600
     )
-    hours.loc[hours.index[-1] + pd.Timedelta(weeks=1)] = 0.0  # closes the last week's step
-    colours = colormaps["turbo"](np.linspace(0.12, 0.92, hours.shape[1]))
-    labels = [str(number) for number in range(1, hours.shape[1] + 1)]
-    axes.stackplot(hours.index, hours.to_numpy().T, step="post", colors=colours, labels=labels, lw=0)
-    _legend(axes)
+    edges = weeks.index.append(weeks.index + WEEK).sort_values()
+    levels = np.pad(weeks.to_numpy().cumsum(axis=1) / 3600, ((0, 0), (1, 0))).repeat(2, axis=0).T
+    for zone, colour in enumerate(colormaps["turbo"](np.linspace(0.12, 0.92, weeks.shape[1])), 1):
+        chart.add_band("area", edges, levels[zone - 1], levels[zone], to_hex(colour), str(zone))
+    return chart
 
 
-def plot_load(rows: pd.DataFrame, settings: FitnessSettings) -> Figure:
+def plot_load(rows: pd.DataFrame, settings: FitnessSettings) -> list[Chart]:
     """TRIMP a day with acute and chronic load, and zones by week. Or TRIMP a workout where there are no dates."""
     rows = _placed(rows)
     if rows["start"].isna().all():
-        figure, (axes,) = _panels(["TRIMP"], rows["when"])
-        axes.vlines(rows["when"], 0, rows["trimp"], color=COLOURS["effort"], lw=4)
-        return figure
-    figure, (axes, zones) = _panels(["TRIMP a day", "Hours a week in each zone"], rows["when"])
-    _weekly_zones(zones, rows, settings)
+        chart = Chart("TRIMP", rows["when"], from_zero=True)
+        chart.add("bars", rows["when"], rows["trimp"], COLOURS["effort"])
+        return [chart]
+    chart = Chart("TRIMP a day", rows["when"], from_zero=True)
     daily, raw = (daily_load(rows["start"], rows[name], settings) for name in ("trimp", "trimp_raw"))
-    active = daily[daily["trimp"] > 0]
-    axes.vlines(active.index, 0, active["trimp"], color=COLOURS["effort"], lw=2, label="a day")
+    chart.add("bars", daily.index, daily["trimp"].where(daily["trimp"] > 0), COLOURS["effort"], "a day")
     for name, days, colour in (
         ("acute", settings.acute_days, COLOURS["flagged"]),
         ("chronic", settings.chronic_days, COLOURS["expected"]),
     ):
-        axes.plot(daily[name], color=colour, lw=1.6, label=f"{name} ({days:g} days)")
-        axes.plot(raw[name], ":", color=colour, lw=1, label="as recorded" if name == "chronic" else None)
-    axes.set_ylim(bottom=0)
-    _legend(axes)
-    return figure
+        chart.add("line", daily.index, daily[name], colour, f"{name} ({days:g} days)")
+        chart.add("dotted", raw.index, raw[name], colour, "as recorded" if name == "chronic" else "")
+    return [chart, _weekly_zones(rows, settings)]
 
 
-def _dots_and_median(axes: Axes, rows: pd.DataFrame, name: str, colour: str, label: str) -> None:
-    own = rows.dropna(subset=name)
-    if own.empty:
-        return
-    _dots(axes, own["when"], own[name], colour, label)
+def _dots_and_median(chart: Chart, rows: pd.DataFrame, name: str, colour: str, label: str) -> None:
+    own = rows[["when", "start", name]].dropna(subset=name)
+    _dots(chart, own["when"], own[name], colour, label)
     for _, stretch in own.groupby((own["start"].diff() > LONG_BREAK).cumsum()):
-        medians = stretch[name].rolling(
-            RUNNING_MEDIAN_WORKOUTS, RUNNING_MEDIAN_WORKOUTS // 2 + 1, center=True
-        )
-        axes.plot(stretch["when"], medians.median(), color=colour)
+        around = stretch[name].rolling(RUNNING_MEDIAN_WORKOUTS, RUNNING_MEDIAN_WORKOUTS // 2 + 1, center=True)
+        chart.add("line", stretch["when"], around.median(), colour)
 
 
-def plot_drift_and_recovery(rows: pd.DataFrame) -> Figure:
+def plot_drift_and_recovery(rows: pd.DataFrame) -> list[Chart]:
     """For one sport. Recoveries with different effort after the peak are never pooled."""
     rows = _placed(rows)
-    titles = ["Drift at a steady effort, bpm an hour", "Fall in the first minute of recovery, bpm"]
-    figure, (drift, recovery) = _panels(titles, rows["when"])
+    drift = Chart("Drift at a steady effort, bpm an hour", rows["when"], "No workout was long enough.")
+    recovery = Chart(
+        "Fall in the first minute of recovery, bpm", rows["when"], "No valid recovery was found."
+    )
     _dots_and_median(drift, rows, "drift_bpm_per_h", COLOURS["measured"], "")
     for effort in RECOVERY_EFFORTS:
         _dots_and_median(recovery, rows, f"hrr60_{effort}", EFFORT_COLOURS[effort], EFFORTS[effort])
-    if recovery.lines:
-        _legend(recovery)
-    for axes, absent in ((drift, "No workout was long enough."), (recovery, "No valid recovery was found.")):
-        if not axes.lines:
-            axes.text(0.5, 0.5, absent, ha="center", transform=axes.transAxes)
-            axes.set_yticks([])
-    return figure
+    return [drift, recovery]

@@ -12,9 +12,9 @@ from hrlab.anomalies import (
     inject,
     inject_faults,
 )
+from hrlab.anomalies.benchmark import Counts, count, scores
 from hrlab.anomalies.findings import covered
-from hrlab.anomalies.injection.inject import FAULTS
-from hrlab.anomalies.scoring import Counts, count, scores
+from hrlab.anomalies.injection import FAULTS
 from hrlab.errors import HrlabError
 
 

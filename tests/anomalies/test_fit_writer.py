@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from fitdecode.utils import compute_crc
 
-from hrlab.anomalies import CapDetector, RegimeDetector, repaired_fit
+from hrlab.anomalies import CapDetector, RegimeDetector, repaired_file
 from hrlab.anomalies.findings import Cleaned
-from hrlab.anomalies.fit_writer import fit_with_channels
 from hrlab.errors import HrlabError
 from hrlab.workouts import Expectation, read_cohort
+from hrlab.workouts.writers.fit import new_fit
 
 START = 1_000_000_000
 
@@ -59,7 +59,7 @@ def test_the_repaired_file_is_the_one_that_a_sound_sensor_gives(make_ride, spoil
     bad_hr[1300:1700] //= 2
     bad_hr[2200], bad_power[2000] = 250, 3000
     data = fit_file(bad_hr, bad_power, order)
-    repaired = repaired_fit(data, RegimeDetector().clean(workout_of(data, tmp_path), expect))
+    repaired = repaired_file(data, RegimeDetector().clean(workout_of(data, tmp_path), expect))[0]
     assert len(repaired) == len(data)
     for ours, sound, faulty in zip(*map(decoded, (repaired, fit_file(hr, power, order), data)), strict=True):
         assert ours[2] == pytest.approx(sound[2], abs=0 if sound == faulty else 4)
@@ -69,7 +69,7 @@ def test_a_damaged_file_gets_no_fresh_checksum(make_ride, tmp_path):
     ride, expect = make_ride()
     data = fit_file(ride.hr.astype(int), ride.channel("power").astype(int), "<")[:-2] + b"\1\1"
     with pytest.raises(HrlabError, match="would hide damage"):
-        repaired_fit(data, CapDetector().clean(workout_of(data, tmp_path), expect))
+        repaired_file(data, CapDetector(max_hr_bpm=150).clean(workout_of(data, tmp_path), expect))
 
 
 @pytest.mark.parametrize("name", ["garmin_fr70_compressed.fit", "garmin_run_dev_power.fit"])
@@ -78,7 +78,7 @@ def test_real_files_change_in_heart_rate_alone(real_data, tmp_path, name):
     workout = workout_of(data, tmp_path)
     cap = int(np.nanquantile(workout.hr, 0.9))
     flat = Expectation(np.full(len(workout), 140.0), np.full(len(workout), 20.0))
-    repaired = repaired_fit(data, CapDetector(max_hr_bpm=cap).clean(workout, flat))
+    repaired = repaired_file(data, CapDetector(max_hr_bpm=cap).clean(workout, flat))[0]
     changed = {ours[:2] for ours, was in zip(decoded(repaired), decoded(data), strict=True) if ours != was}
     assert ("record", "heart_rate") in changed and all(
         re.search("heart_rate|hr_zone", field) for _, field in changed
@@ -137,7 +137,7 @@ def copy_with(data, folder, **channels):
     raw = workout_of(data, folder)
     flat = np.full(len(raw), np.nan)
     repaired = raw.with_channels(**{name: np.float32(values) for name, values in channels.items()})
-    return repaired_fit(data, Cleaned(raw, repaired, Expectation(flat, flat), [], flat))
+    return repaired_file(data, Cleaned(raw, repaired, Expectation(flat, flat), [], flat))[0]
 
 
 HR, POWER = 120 + np.arange(120) // 4, np.full(120, 200)
@@ -237,10 +237,10 @@ def test_heart_rate_from_rr_intervals_is_written_to_the_records(tmp_path):
     assert [value for _, field, value in decoded(copy) if field == "heart_rate"] == hr.tolist()
 
 
-def test_another_devices_channels_are_added_with_their_summaries(tmp_path):
+def test_a_new_file_has_every_channel_with_its_summaries(tmp_path):
     data = sealed(*(message(20, (253, "I", START + t), (7, "H", 200)) for t in range(120)), span(18, 0, 119))
     workout = workout_of(data, tmp_path).with_channels(hr=np.float32(HR), cadence=np.full(120, 90.0))
-    copy = fit_with_channels(data, workout, ["hr", "cadence"])
+    copy = new_fit(workout)
     assert {("session", "max_heart_rate", 149), ("session", "avg_cadence", 90)} <= set(decoded(copy))
     read_back = workout_of(copy, tmp_path)
     assert read_back.hr.tolist() == HR.tolist() and (read_back.channel("power") == 200).all()

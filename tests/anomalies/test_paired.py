@@ -7,10 +7,8 @@ import pandas as pd
 import pytest
 
 from hrlab.anomalies import Cleaned, Engine, Finding, RegimeDetector
-from hrlab.anomalies.paired import measures
-from hrlab.anomalies.paired.labels import Labels
-from hrlab.anomalies.paired.pairing import Pairs, own_reference
-from hrlab.anomalies.paired.score import score_pairs
+from hrlab.anomalies.paired import Labels, against_reference, measures, score_pairs
+from hrlab.devices.pairing import Pairs, own_reference
 from hrlab.errors import HrlabError
 from hrlab.pipeline.combining import CombineSettings, combine_sessions
 from hrlab.prediction import load_predictor
@@ -24,7 +22,7 @@ def workout_of(**channels):
 
 
 def measures_of(cleaned, reference):
-    return pd.Series(measures.measures(pd.DataFrame([measures.against_reference(cleaned, reference)]), ["a"]))
+    return pd.Series(measures(pd.DataFrame([against_reference(cleaned, reference)]), ["a"]))
 
 
 def test_the_measures_by_hand():

@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 
 from hrlab.anomalies.findings import Cleaned
-from hrlab.anomalies.repaired_files import repaired_file, require_copied_format
+from hrlab.anomalies.tables import repaired_file
 from hrlab.errors import HrlabError
 from hrlab.workouts import Expectation, read_cohort
+from hrlab.workouts.writers import require_copied_format
 
 START = datetime(2024, 5, 18, 7, tzinfo=UTC)
 HR, POWER = 120.0 + np.arange(120) // 4, np.full(120, 200.0)

@@ -9,13 +9,13 @@ import pandas as pd
 import pytest
 
 from experiments.combine_pairs import measure, pooled
-from hrlab.anomalies.combined_fit import combined_fit
 from hrlab.devices import is_combined, source_columns
-from hrlab.devices.choosing import choose
+from hrlab.devices.sensors import choose
 from hrlab.errors import HrlabError
 from hrlab.pipeline.combining import CombineSettings, combine_sessions, report_sessions
 from hrlab.pipeline.engine import EngineSettings, build_engine
 from hrlab.workouts import read_cohort
+from hrlab.workouts.writers.fit import new_fit
 
 
 def combined(folder, **keys):
@@ -98,7 +98,7 @@ def test_the_fit_file_is_valid_and_holds_the_repaired_channels(rides, write, tmp
     write("app.csv", ride[["power", "cadence"]].assign(latitude=-33.9, longitude=151.2, sport="cycling"))
     cohort = combined(write("watch.csv", with_fault(ride["hr"], 600, 800).to_frame()))
     (cleaned,) = build_engine(EngineSettings()).clean(cohort)
-    data = combined_fit(cleaned)
+    data = new_fit(cleaned.workout)
     reader = fitdecode.FitReader(
         io.BytesIO(data), check_crc=fitdecode.CrcCheck.RAISE, error_handling=fitdecode.ErrorHandling.RAISE
     )

@@ -5,11 +5,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from experiments.fitness_planted import season
+import hrlab
+from experiments.fitness_planted import fitness_of, season
 from hrlab.anomalies import Cleaned, Finding
 from hrlab.errors import HrlabError
-from hrlab.fitness import FitnessSettings, track_fitness, with_recoveries
-from hrlab.fitness.change import change_of
+from hrlab.fitness import FitnessSettings, with_recoveries
+from hrlab.fitness.trend import change_of
 from hrlab.reports.fitness import page_names, write_athlete_page
 from hrlab.reports.fitness_plots import daily_band
 from hrlab.workouts import Expectation, Workout
@@ -39,7 +40,7 @@ def steady(day, hr=150.0, length=3600, sport="running", meta=(), **channels):
 @pytest.mark.parametrize("sport", ["running", "cycling"])
 @pytest.mark.parametrize("gain", [0.0, 0.1, -0.1])
 def test_a_planted_gain_is_recovered_though_heart_rates_stay_the_same(sport, gain):
-    tables = [track_fitness(map(sound, season(seed, sport, gain, (1200, 1800)))) for seed in range(3)]
+    tables = [fitness_of(map(sound, season(seed, sport, gain, (1200, 1800)))) for seed in range(3)]
     trends = [table["effort_trend"].dropna() for table in tables]
     assert np.mean([t.iloc[-1] / t.iloc[0] - 1 for t in trends]) == pytest.approx(gain, abs=0.035)
     for table in tables:
@@ -51,7 +52,7 @@ def test_easy_and_hard_days_agree_and_only_the_planted_day_is_unusual():
     speeds = rng.uniform(2.4, 3.6, 30)
     hr = 55 + 32 * speeds + rng.normal(0, 2, 30) + 20 * (np.arange(30) == 12)
     workouts = (sound(steady(2 * n, hr[n], speed=speeds[n])) for n in range(30))
-    table = track_fitness(workouts, FitnessSettings(reference_speed_mps={"Run": 3.0}, reference_hr_bpm=135))
+    table = fitness_of(workouts, FitnessSettings(reference_speed_mps={"Run": 3.0}, reference_hr_bpm=135))
     assert table["unusual"].dropna().to_dict() == {12: "high"}
     assert table["deviation_bpm"][12] == pytest.approx(20, abs=4)
     assert table["hr_trend"].to_numpy() == pytest.approx(151, abs=2)
@@ -61,7 +62,7 @@ def test_easy_and_hard_days_agree_and_only_the_planted_day_is_unusual():
 
 def test_a_climb_is_not_a_loss_of_fitness():
     flat = [steady(day, speed=3.0, gradient=0.001) for day in range(6)]
-    table = track_fitness(map(sound, [*flat, steady(6, speed=3 / 1.142, gradient=0.05)]))
+    table = fitness_of(map(sound, [*flat, steady(6, speed=3 / 1.142, gradient=0.05)]))
     assert table["hr_at_effort"].to_numpy() == pytest.approx(150, abs=1.5)
 
 
@@ -74,7 +75,7 @@ def test_drift_is_the_rise_that_effort_does_not_explain():
         steady(9, 70 + 0.35 * (150 + 100 * hours), sport="cycling", power=150 + 100 * hours),
         steady(10, length=1500, sport="cycling", power=200),
     ]
-    drift = track_fitness(map(sound, rides))["drift_bpm_per_h"]
+    drift = fitness_of(map(sound, rides))["drift_bpm_per_h"]
     assert drift[8] == pytest.approx(10, abs=0.1)
     assert abs(drift[9]) < 7  # heart rate itself rose by 35
     assert np.isnan(drift[10])
@@ -86,7 +87,7 @@ def test_load_as_recorded_and_as_repaired():
         steady(0, 80, meta=known), [Finding("hr", "half", 0, 3600, factor=0.5)], np.full(3600, 160.0)
     )
     copy = sound(steady(0, 160, meta={"duplicate_of": "w0"}))
-    first, copied, later = track_fitness([halved, copy, sound(steady(7, 50))]).itertuples()
+    first, copied, later = fitness_of([halved, copy, sound(steady(7, 50))]).itertuples()
     trimp = 60 * (110 / 150) * 0.64 * np.exp(1.92 * 110 / 150)
     assert (first.trimp, first.trimp_raw) == pytest.approx((trimp, 60 * 0.2 * 0.64 * np.exp(1.92 * 0.2)))
     assert (first.zone4_s, first.zone1_raw_s, first.zone1_s) == (3600, 3600, 0)
@@ -97,7 +98,7 @@ def test_load_as_recorded_and_as_repaired():
 
 
 def test_an_assumed_maximum_rises_to_what_two_workouts_reached():
-    table = track_fitness(sound(steady(day, hr)) for day, hr in enumerate([150, 225, 196]))
+    table = fitness_of(sound(steady(day, hr)) for day, hr in enumerate([150, 225, 196]))
     assert (table["max_hr"] == 196).all()
     assert table["assumed"][0] == "resting_hr max_hr"
 
@@ -107,7 +108,7 @@ def test_a_stretch_that_is_estimated_or_in_doubt_plays_no_part(repaired):
     hr = np.where(np.arange(3600) < 1700, 185.0, 150.0)
     doubted = sound(steady(0, hr), [Finding("hr", "high", 0, 1700, repaired=repaired)])
     absent = sound(steady(0, np.where(hr == 150, hr, np.nan)))
-    assert track_fitness([doubted])["hr_at_effort"][0] == track_fitness([absent])["hr_at_effort"][0]
+    assert fitness_of([doubted])["hr_at_effort"][0] == fitness_of([absent])["hr_at_effort"][0]
 
 
 def test_recoveries_are_valid_ones_and_never_pooled():
@@ -120,7 +121,7 @@ def test_recoveries_are_valid_ones_and_never_pooled():
         ],
         columns=["workout_id", "effort", "hrr60", "hrr60_valid"],
     )
-    table = with_recoveries(track_fitness(map(sound, [steady(0), steady(1)])), intervals)
+    table = with_recoveries(fitness_of(map(sound, [steady(0), steady(1)])), intervals)
     assert table[["hrr60_stopped", "hrr60_eased"]].fillna(0).to_numpy().tolist() == [[30, 12], [0, 0]]
 
 
@@ -138,7 +139,7 @@ def test_recoveries_are_valid_ones_and_never_pooled():
     ],
 )
 def test_thin_data_gets_a_page_that_says_what_is_missing(tmp_path, workouts, notes, on_page):
-    table = track_fitness(sound(replace(workout, athlete="<b>$a^$")) for workout in workouts)
+    table = fitness_of(sound(replace(workout, athlete="<b>$a^$")) for workout in workouts)
     assert table["notes"].fillna("").tolist() == notes
     write_athlete_page(tmp_path / "page.html", table, FitnessSettings())
     page = (tmp_path / "page.html").read_text()
@@ -156,30 +157,28 @@ def test_pages_stay_apart_and_inside_their_folder():
 )
 def test_a_bad_setting_is_named(bad):
     with pytest.raises(HrlabError, match=f"fitness.{next(iter(bad))}"):
-        track_fitness([], FitnessSettings(**bad))
+        hrlab.track_fitness("workouts", settings=FitnessSettings(**bad))
 
 
 def test_a_reported_fault_counts_in_nothing_even_if_it_is_most_of_the_workout():
     hr = np.where(np.arange(3600) < 1900, 100.0, 150.0)
-    (row,) = track_fitness(
-        [sound(steady(0, hr), [Finding("hr", "low", 0, 1900, repaired=False)])]
-    ).itertuples()
+    (row,) = fitness_of([sound(steady(0, hr), [Finding("hr", "low", 0, 1900, repaired=False)])]).itertuples()
     assert (row.usable_s, row.drift_bpm_per_h) == (1680, pytest.approx(0, abs=0.1))
     assert (row.zone1_raw_s, row.zone1_s, row.zone3_s) == (1900, 0, 1900)  # 140 bpm was expected
 
 
 def test_reported_false_power_is_left_out():
     ride = steady(0, sport="cycling", power=200)
-    table = track_fitness([sound(ride, [Finding("power", "spike", 1200, 1800, repaired=False)])])
-    assert table["usable_s"][0] == track_fitness([sound(ride)])["usable_s"][0] - 600
+    table = fitness_of([sound(ride, [Finding("power", "spike", 1200, 1800, repaired=False)])])
+    assert table["usable_s"][0] == fitness_of([sound(ride)])["usable_s"][0] - 600
 
 
 def test_an_excluded_workout_keeps_its_row_and_changes_nothing_else(tmp_path):
     others = [sound(steady(day, 150 + day % 3)) for day in range(2, 9)] + [sound(steady(9, 200))]
     wrong = sound(steady(1, 215, meta={"excluded": "lent to <a friend>", "resting_hr": 80}))
     intervals = pd.DataFrame({"workout_id": ["w1"], "effort": "stopped", "hrr60": 30, "hrr60_valid": True})
-    table = with_recoveries(track_fitness([wrong, *others]), intervals)
-    pd.testing.assert_frame_equal(table[1:].reset_index(drop=True), track_fitness(others))
+    table = with_recoveries(fitness_of([wrong, *others]), intervals)
+    pd.testing.assert_frame_equal(table[1:].reset_index(drop=True), fitness_of(others))
     assert table["excluded"].dropna().to_dict() == {0: "lent to <a friend>"}
     assert table.loc[0, ["hr_at_effort", "hr_trend", "hrr60_stopped"]].isna().all()
     write_athlete_page(tmp_path / "page.html", table, FitnessSettings())
@@ -189,7 +188,7 @@ def test_an_excluded_workout_keeps_its_row_and_changes_nothing_else(tmp_path):
 
 
 def runs(days, hr):
-    return track_fitness(sound(steady(day, bpm, length=900)) for day, bpm in zip(days, hr, strict=True))
+    return fitness_of(sound(steady(day, bpm, length=900)) for day, bpm in zip(days, hr, strict=True))
 
 
 def test_the_band_widens_across_months_without_workouts():

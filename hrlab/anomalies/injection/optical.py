@@ -114,9 +114,8 @@ def missed_peaks(injection: Injection) -> None:
     """On some of the rises, the reading stays behind or sinks, until it jumps or the heart comes back down."""
     for _ in range(injection.between(1, 4)):
         if rise := injection.place_on_rise():
-            span = slice(
-                rise.start, min(rise.start + injection.log_between(*MISSED_RISE_S) + 20, len(injection.hr))
-            )
+            end = rise.start + injection.log_between(*MISSED_RISE_S) + 20
+            span = slice(rise.start, min(end, len(injection.hr)))
             if injection.is_free(span):
                 true = injection.hr[span]
                 false = true[0] + injection.rng.uniform(-0.3, 0.4) * (low_pass(true, 15) - true[0])
@@ -126,9 +125,8 @@ def missed_peaks(injection: Injection) -> None:
 def _excursion(injection: Injection, kind: str, size_bpm: float, early_share: float, flickers: bool) -> None:
     if span := _early_or_anywhere(injection, injection.log_between(*EXCURSION_S), early_share):
         rng, length = injection.rng, span.stop - span.start
-        false = (
-            injection.hr[span].mean() + size_bpm + low_pass(wander(rng, length, 40), 5) * rng.uniform(1, 8)
-        )
+        false = injection.hr[span].mean() + size_bpm
+        false = false + low_pass(wander(rng, length, 40), 5) * rng.uniform(1, 8)
         on = wander(rng, length, rng.uniform(20, 80)) > rng.uniform(-1.3, 0) if flickers else np.ones(length)
         in_s = injection.log_between(*JUMP_S) * (span.start > 0)
         grip = low_pass(low_pass(on * 1.0, 3), 3)
@@ -151,10 +149,8 @@ def dip(injection: Injection) -> None:
 def drift(injection: Injection) -> None:
     """Away from the truth and back, with no step."""
     if span := injection.place(injection.between(*DRIFT_S)):
-        size_bpm, third = (
-            injection.between(*DRIFT_BPM) * injection.rng.choice([-1, 1]),
-            (span.stop - span.start) // 3,
-        )
+        size_bpm = injection.between(*DRIFT_BPM) * injection.rng.choice([-1, 1])
+        third = (span.stop - span.start) // 3
         false = low_pass(injection.hr[span], injection.rng.uniform(2, 40)) + size_bpm
         take_over(injection, "high" if size_bpm > 0 else "low", span, false, third, third)
 

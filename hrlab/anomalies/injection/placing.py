@@ -44,12 +44,9 @@ class Injection:
 
     def is_free(self, span: slice) -> bool:
         """Whether a fault may be put into these seconds."""
-        inside = span.start >= 0 and span.stop <= len(self.workout)
-        return (
-            inside
-            and not self._taken[span].any()
-            and np.isfinite(self.workout.hr[span]).mean() > MIN_RECORDED
-        )
+        if span.start < 0 or span.stop > len(self.workout) or self._taken[span].any():
+            return False
+        return bool(np.isfinite(self.workout.hr[span]).mean() > MIN_RECORDED)
 
     def place(self, duration_s: int, where: np.ndarray | None = None, at_edge: float = 0.0) -> slice | None:
         """A free span, mostly inside `where`. With probability `at_edge` it touches the start or the end."""

@@ -15,9 +15,8 @@ MAX_READING_BPM = 254  # what a FIT record can hold
 def _noise(injection: Injection, length: int, max_sd_bpm: float) -> np.ndarray:
     """None, white, or correlated over some seconds."""
     tau_s = injection.rng.choice([0.1, 4.0])
-    shape = low_pass(np.append(0, injection.rng.standard_normal(length)), tau_s)[1:] * max(
-        1, np.sqrt(2 * tau_s)
-    )
+    shape = low_pass(np.append(0, injection.rng.standard_normal(length)), tau_s)[1:]
+    shape *= max(1, np.sqrt(2 * tau_s))
     return shape * injection.rng.uniform(0.3, 1) * max_sd_bpm * injection.chance(0.65)
 
 
@@ -30,9 +29,8 @@ def _faded(injection: Injection, kind: str, span: slice, values: np.ndarray, **f
         share[:fade_in] = np.arange(1, fade_in + 1) / fade_in
     if injection.chance(0.5) and span.stop < len(injection.workout):
         share[-fade_out:] = np.arange(fade_out, 0, -1) / fade_out
-    injection.add(
-        "hr", kind, span, np.round(true + share * (values - true)).clip(0, MAX_READING_BPM), **facts
-    )
+    reading = np.round(true + share * (values - true)).clip(0, MAX_READING_BPM)
+    injection.add("hr", kind, span, reading, **facts)
 
 
 def _stretch(injection: Injection, where: np.ndarray | None = None) -> slice | None:
@@ -93,17 +91,14 @@ def lag(injection: Injection) -> None:
         span = slice(rise.start + injection.between(0, 20), rise.stop + int(injection.rng.exponential(150)))
         span = span if injection.chance(0.6) and injection.is_free(span) else rise
         lead_s = min(span.start, 60) * injection.chance(0.3)
-        _faded(
-            injection, "lag", span, lagging(injection, injection.hr[span.start - lead_s : span.stop])[lead_s:]
-        )
+        reading = lagging(injection, injection.hr[span.start - lead_s : span.stop])
+        _faded(injection, "lag", span, reading[lead_s:])
 
 
 def offset(injection: Injection) -> None:
     """For some minutes, or from some point to the end."""
-    rest = slice(
-        injection.between(len(injection.workout) // 5, len(injection.workout) * 4 // 5),
-        len(injection.workout),
-    )
+    length = len(injection.workout)
+    rest = slice(injection.between(length // 5, length * 4 // 5), length)
     if span := rest if injection.chance(0.4) and injection.is_free(rest) else _stretch(injection):
         size, true = injection.between(25, 65) * (-1 if injection.chance(0.65) else 1), injection.hr[span]
         _faded(injection, "offset", span, true + size + _noise(injection, len(true), 2), offset_bpm=size)
@@ -117,12 +112,8 @@ def dry_strap(injection: Injection) -> None:
         true = injection.hr[span]
         fading = true + injection.between(45, 80) * np.linspace(1, injection.rng.uniform(0, 0.7), len(true))
         high = fading if injection.chance(0.5) else max(injection.between(170, 215), true.max() + 25)
-        _faded(
-            injection,
-            "dry_strap",
-            span,
-            high + _noise(injection, len(true), 6) + _noise(injection, len(true), 4),
-        )
+        reading = high + _noise(injection, len(true), 6) + _noise(injection, len(true), 4)
+        _faded(injection, "dry_strap", span, reading)
 
 
 def power_spike(injection: Injection) -> None:
@@ -142,19 +133,8 @@ def power_scale(injection: Injection) -> None:
     whole_power(injection, float(injection.rng.choice([0.5, 0.5, 0.7, 1.4, 2.0])))
 
 
-PARTIAL = (
-    spike,
-    dropout,
-    stuck,
-    half,
-    double,
-    cadence_lock,
-    lag,
-    offset,
-    dry_strap,
-    power_spike,
-    power_dropout,
-)
+OF_HEART_RATE = (spike, dropout, stuck, half, double, cadence_lock, lag, offset, dry_strap)
+PARTIAL = (*OF_HEART_RATE, power_spike, power_dropout)
 
 
 def mixed(injection: Injection) -> None:

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from fitdecode.utils import compute_crc
 
-from hrlab.anomalies.record_repairs import differs, spliced
 from hrlab.errors import HrlabError
 from hrlab.workouts.readers.fit import described_fields
 from hrlab.workouts.readers.fit_messages import BASE_TYPES, MESSAGES, FieldKey, FitFile, Layout
+from hrlab.workouts.writers.records import differs, spliced
 
 FIELD_COUNT_AT = 5  # the byte of a definition message that counts its fields; three bytes for each follow
 MAX_FIELDS = 255
@@ -78,7 +78,7 @@ class FitEditor(FitFile):
             if size:
                 base_type = stored_type if field.base_type is None else field.base_type
                 for row, column in np.argwhere(changed).tolist():
-                    octets = _encoded(numbers[rows[row], column], base_type, layout.order, size)
+                    octets = encoded(numbers[rows[row], column], base_type, layout.order, size)
                     if (column + 1) * len(octets) <= size:
                         at = layout.offsets[row] + offset + column * len(octets)
                         self._edited[at : at + len(octets)] = octets
@@ -95,15 +95,16 @@ class FitEditor(FitFile):
             header, body = self._edited[start:first], spliced(bytes(self._edited[first:end]), own)
             header[4:8] = len(body).to_bytes(4, "little")
             if own and any(header[HEADER_CRC_AT : HEADER_CRC_AT + 2]):  # zero means that it has no checksum
-                header[HEADER_CRC_AT : HEADER_CRC_AT + 2] = _checksum(header[:HEADER_CRC_AT])
-            parts += [bytes(header), body, _checksum(header + body)]
+                header[HEADER_CRC_AT : HEADER_CRC_AT + 2] = checksum(header[:HEADER_CRC_AT])
+            parts += [bytes(header), body, checksum(header + body)]
             start = end + 2
         return b"".join(parts)
 
     def _add(self, layout: Layout, message: str, number: int, numbers: np.ndarray) -> None:
         """Append a field to those of the profile in each definition of `layout`, and in its messages."""
         known = MESSAGES[message].fields.get(number)
-        if known is None or number in layout.fields or self._count_in(layout) >= MAX_FIELDS:
+        count = self._edited[self._definitions[id(layout)][0] + FIELD_COUNT_AT]
+        if known is None or number in layout.fields or count >= MAX_FIELDS:
             raise HrlabError(f"its {message} messages cannot take field {number}")
         base = known.base_type
         for at in self._definitions[id(layout)]:
@@ -113,10 +114,7 @@ class FitEditor(FitFile):
         developers = [offset for key, (offset, _, _) in layout.fields.items() if isinstance(key, tuple)]
         for at, value in zip(layout.offsets, numbers.tolist(), strict=True):
             end = at + min(developers, default=layout.size)
-            self._insertions.append((end, end, _encoded(value, base.identifier, layout.order, base.size)))
-
-    def _count_in(self, layout: Layout) -> int:
-        return self._edited[self._definitions[id(layout)][0] + FIELD_COUNT_AT]
+            self._insertions.append((end, end, encoded(value, base.identifier, layout.order, base.size)))
 
     def _layouts_of(self, message: str) -> list[Layout]:
         return [layout for layout in self._layouts[MESSAGES[message].mesg_num] if layout.offsets]
@@ -127,7 +125,7 @@ class FitEditor(FitFile):
         return layout, end
 
 
-def _encoded(number: float, base_type: int, order: str, room: int) -> bytes:
+def encoded(number: float, base_type: int, order: str, room: int) -> bytes:
     """A number as the file stores it. Some devices declare a wider type than the `room` that they give it."""
     base = BASE_TYPES.get(base_type & 0x1F)
     form = base.fmt.replace("s", "B") if base else "B"
@@ -141,5 +139,6 @@ def _encoded(number: float, base_type: int, order: str, room: int) -> bytes:
     return whole.to_bytes(size, "big" if order == ">" else "little", signed=signed)
 
 
-def _checksum(data: bytearray) -> bytes:
+def checksum(data: bytes | bytearray) -> bytes:
+    """The two bytes that end a FIT file or its header."""
     return compute_crc(data).to_bytes(2, "little")

@@ -1,29 +1,21 @@
 """Put repairs into a TCX or GPX file in place: only the repaired values and their laps' summaries change."""
 
 import codecs
+import html
 import re
 from dataclasses import dataclass, field
+from xml.etree.ElementTree import ParseError
 
 import numpy as np
 import pandas as pd
+from defusedxml import DefusedXmlException, ElementTree
 
-from hrlab.anomalies.findings import Cleaned
-from hrlab.anomalies.record_repairs import (
-    Statistic,
-    changed_channels,
-    differs,
-    each_second,
-    record_seconds,
-    repaired_values,
-    revised_summary,
-    spliced,
-)
-from hrlab.anomalies.well_formed import well_formed
 from hrlab.errors import HrlabError
 from hrlab.workouts.readers import tracks
 from hrlab.workouts.readers.document import Document
 from hrlab.workouts.readers.tables.dates import stamp_seconds
-from hrlab.workouts.readers.xml_tree import Element, parse, root_tag
+from hrlab.workouts.readers.xml_tree import ENTITIES, Element, parse, root_tag
+from hrlab.workouts.writers.records import Repair, Statistic, differs, each_second, revised_summary, spliced
 
 SUMMARIES: dict[str, dict[str, Statistic]] = {
     "hr": dict.fromkeys(("averageheartratebpm", "avgheartrate"), np.mean)
@@ -40,7 +32,51 @@ WIDE = {
     b"\0<": "utf-16-be",
 }
 TAG = re.compile(rb"""<([^\s/>]+)(?:"[^"]*"|'[^']*'|[^>"'])*>""")
-Path = tuple[Element, ...]  # from a point or a lap down to the element that holds a value
+Chain = tuple[Element, ...]  # from a point or a lap down to the element that holds a value
+
+DECLARATION = re.compile(r"\A[\s\ufeff]*(<\?xml\s[^>]*>)?")
+CONTROL_CHARACTER = re.compile(r"[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+# An ampersand and the reference that it may begin. In comments and CDATA it is an ordinary character.
+REFERENCE = re.compile(r"<!--.*?-->|<!\[CDATA\[.*?]]>|(&(?:#?\w+;)?)", re.S)
+# Apps use these prefixes of Garmin's extensions without declaring them.
+NAMESPACES = {
+    "gpxtpx": "http://www.garmin.com/xmlschemas/TrackPointExtension/v1",
+    "gpxx": "http://www.garmin.com/xmlschemas/GpxExtensions/v3",
+    "xsi": "http://www.w3.org/2001/XMLSchema-instance",
+}
+
+
+def _well_formed(data: bytes) -> bytes:
+    """`data` itself if it is well-formed XML, or else a mended copy in UTF-8.
+
+    Raises `HrlabError` if it cannot be mended, as when it is cut short.
+    """
+    if not _fault(data):
+        return data
+    text = DECLARATION.sub("", CONTROL_CHARACTER.sub("", Document.of(data).text()))
+    text = REFERENCE.sub(_escaped, text)
+    for prefix, address in NAMESPACES.items():
+        if re.search(rf"[<\s]{prefix}:", text) and f"xmlns:{prefix}" not in text:
+            text = re.sub(r"<[A-Za-z][^\s>]*", rf'\g<0> xmlns:{prefix}="{address}"', text, count=1)
+    mended = f'<?xml version="1.0" encoding="UTF-8"?>{text}'.encode(errors="replace")
+    if fault := _fault(mended):
+        raise HrlabError(f"the XML is damaged or cut short, and other tools would refuse a copy ({fault})")
+    return mended
+
+
+def _escaped(match: re.Match[str]) -> str:
+    return html.escape(CONTROL_CHARACTER.sub("", html.unescape(match[1]))) if match[1] else match[0]
+
+
+def _fault(data: bytes) -> str:
+    """What a strict parser says is wrong with `data`, if anything."""
+    try:
+        ElementTree.fromstring(data)
+    except DefusedXmlException:
+        raise HrlabError(ENTITIES) from None
+    except (ParseError, ValueError, LookupError) as error:  # the last two for an encoding that it lacks
+        return str(error)
+    return ""
 
 
 @dataclass
@@ -50,7 +86,7 @@ class _Editor:
     data: bytes
     edits: list[tuple[int, int, bytes]] = field(default_factory=list)
 
-    def store(self, path: Path, value: float) -> None:
+    def store(self, path: Chain, value: float) -> None:
         """Replace a value, or remove its element for NaN."""
         if np.isfinite(value):
             self.edits.append((self._start_tag(path[-1]).end(), path[-1].end, b"%d" % round(value)))
@@ -61,7 +97,7 @@ class _Editor:
             start -= 1
         self.edits.append((start, self.data.index(b">", element.end) + 1, b""))
 
-    def add(self, point: Element, example: Path, value: float, before: tuple[str, ...]) -> None:
+    def add(self, point: Element, example: Chain, value: float, before: tuple[str, ...]) -> None:
         """Give `point` a value, in the elements that another point has for it."""
         parent, missing = point, list(example)
         while missing and (child := parent.find(missing[0].tag)):
@@ -82,11 +118,12 @@ class _Editor:
         return match
 
 
-def _number(path: Path | None) -> float:
+def _number(path: Chain | None) -> float:
     return float(pd.to_numeric(path[-1].text.replace(",", "."), errors="coerce")) if path else np.nan
 
 
-def _repair_channel(data: bytes, cleaned: Cleaned, channel: str) -> bytes:
+def _repair_points(data: bytes, repair: Repair) -> bytes:
+    channel = repair.channel
     tree, editor = parse(data, "iso-8859-1")[0], _Editor(data)  # only ASCII matters, and any byte will do
     activities = [tracks.points(activity) for activity in tree.outermost(*tracks.ACTIVITIES)]
     points = [point for own in activities for point in own]
@@ -97,11 +134,11 @@ def _repair_channel(data: bytes, cleaned: Cleaned, channel: str) -> bytes:
     unix_s = stamp_seconds(own["time"][-1].text if "time" in own else None for own in paths)
     groups = np.split(np.arange(len(points)), np.cumsum([len(own) for own in activities]))
     timed = [rows for group in groups if len(rows := group[np.isfinite(unix_s[group])])]
-    seconds = record_seconds(cleaned.raw, unix_s, timed)
+    seconds = repair.record_seconds(unix_s, timed)
     old = np.array([_number(own.get(channel)) for own in paths])
     if channel == "hr":
         old[old == 0] = np.nan
-    new = repaired_values(cleaned, channel, seconds, old)
+    new = repair.applied_to(seconds, old)
     for row in np.flatnonzero(differs(old, new)):
         if channel in paths[row]:
             for name, path in tracks.channel_paths(points[row]):  # some apps write it in two extensions
@@ -122,23 +159,17 @@ def _update_lap(editor: _Editor, lap: Element, channel: str, before: np.ndarray,
         for element in lap.outermost(tag):
             path = (element, *element.outermost("value"))
             stored = _number(path)
-            if (
-                np.isfinite(stored)
-                and (revised := revised_summary(stored, statistic, before, after)) != stored
-            ):
+            revised = revised_summary(stored, statistic, before, after)
+            if np.isfinite(stored) and revised != stored:
                 editor.store(path, revised)
 
 
-def repaired_track(data: bytes, cleaned: Cleaned) -> bytes:
-    """`data`, the TCX or GPX file that `cleaned` was read from, with its repairs, as well-formed XML."""
-    if not (channels := changed_channels(cleaned)):
-        return data
-    data = well_formed(data)
-    wide = WIDE.get(data[:2])
-    narrow = data.decode(wide).encode() if wide else data
-    for channel in channels:
-        narrow = _repair_channel(narrow, cleaned, channel)
-    return well_formed(narrow.decode().encode(wide) if wide else narrow)
+def repair_track(data: bytes, repair: Repair) -> bytes:
+    """The TCX or GPX file `data` with `repair`, as well-formed XML."""
+    data = _well_formed(data)
+    if wide := WIDE.get(data[:2]):
+        return _well_formed(_repair_points(data.decode(wide).encode(), repair).decode().encode(wide))
+    return _well_formed(_repair_points(data, repair))
 
 
 def track_suffix(data: bytes) -> str | None:

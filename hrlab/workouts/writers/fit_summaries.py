@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from hrlab.anomalies.fit_editor import Field, FitEditor
-from hrlab.anomalies.record_repairs import Statistic, differs, each_second, revised_summary
 from hrlab.workouts.readers.fit_messages import MESSAGES
+from hrlab.workouts.writers.fit_editor import Field, FitEditor
+from hrlab.workouts.writers.records import Statistic, differs, each_second, revised_summary
 
 NORMALISED_OVER_S = 30
 
@@ -29,7 +29,6 @@ STATISTICS: dict[str, dict[str, Statistic]] = {
         "intensity_factor": _normalised,
         "training_stress_score": lambda watts: _normalised(watts) ** 2,
     },
-    "cadence": {"avg_cadence": np.mean, "max_cadence": np.max},
 }
 # The public profile does not name these fields. In Garmin's files with one split, they equal the session's.
 UNNAMED_FIELDS = {
@@ -52,7 +51,7 @@ ZONES = {
 
 
 @dataclass
-class Change:
+class RecordChange:
     """One channel in a file's records. Each array is (N,), and NaN is no value."""
 
     channel: str
@@ -63,12 +62,8 @@ class Change:
     def within(self, covered: np.ndarray) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
         """Each summary that covers a changed record: its row, and its values at 1 Hz before and after."""
         for row in np.flatnonzero(covered[:, differs(self.old, self.new)].any(axis=1)).tolist():
-            own = covered[row]
-            yield (
-                row,
-                each_second(self.seconds[own], self.old[own]),
-                each_second(self.seconds[own], self.new[own]),
-            )
+            seconds, old, new = (values[covered[row]] for values in (self.seconds, self.old, self.new))
+            yield row, each_second(seconds, old), each_second(seconds, new)
 
 
 class Summaries:
@@ -77,7 +72,7 @@ class Summaries:
     def __init__(self, fit: FitEditor) -> None:
         self._fit, self._time = fit, fit.messages("record").time
 
-    def revise(self, change: Change) -> None:
+    def revise(self, change: RecordChange) -> None:
         """Revise the profile's own figures of a channel."""
         for message in SUMMARY_MESSAGES:
             for name, statistic in STATISTICS[change.channel].items():
@@ -87,7 +82,7 @@ class Summaries:
             self._cap_seated_and_standing(change)
         self._move_time_between_zones(change)
 
-    def revise_developers(self, developer: int, change: Change) -> None:
+    def revise_developers(self, developer: int, change: RecordChange) -> None:
         """Revise the figures of a channel that one app wrote."""
         for message in ("session", "lap"):
             for field in self._fit.developer_fields(message):
@@ -101,27 +96,14 @@ class Summaries:
                         self._revise(field, statistic, change)
                         break
 
-    def replace(self, change: Change) -> None:
-        """Work out the average and maximum of each lap and session anew, adding them where there are none."""
-        for message in ("session", "lap"):
-            for name, statistic in STATISTICS.get(change.channel, {}).items():
-                if field := Field.named(message, name):
-                    figures, is_basic = self._fit.stored(field), statistic in (np.mean, np.max)
-                    for row, before, after in change.within(self._covered[message]):
-                        if is_basic and len(after):
-                            figures[row] = statistic(after)
-                        else:
-                            figures[row] = revised_summary(figures[row], statistic, before, after)
-                    self._fit.store(field, figures)
-
-    def _revise(self, field: Field, statistic: Statistic, change: Change) -> None:
+    def _revise(self, field: Field, statistic: Statistic, change: RecordChange) -> None:
         figures = self._fit.stored(field)
         if np.isfinite(figures).any():
             for row, before, after in change.within(self._covered[field.message]):
                 figures[row] = revised_summary(figures[row], statistic, before, after)
             self._fit.store(field, figures)
 
-    def _cap_seated_and_standing(self, change: Change) -> None:
+    def _cap_seated_and_standing(self, change: RecordChange) -> None:
         """The records do not say when the rider stood, so these maxima can only be held to the new one."""
         for message in SUMMARY_MESSAGES:
             if field := Field.named(message, "max_power_position"):
@@ -131,7 +113,7 @@ class Summaries:
                         figures[row] = np.minimum(figures[row], after.max())
                 self._fit.store(field, figures)
 
-    def _move_time_between_zones(self, change: Change) -> None:
+    def _move_time_between_zones(self, change: RecordChange) -> None:
         name, limits_name, zone_message, zone_limit = ZONES[change.channel]
         of_the_file = self._fit.messages(zone_message).numbers(zone_limit)
         for message in (*SUMMARY_MESSAGES, "time_in_zone"):
@@ -169,10 +151,8 @@ class Summaries:
 
     def _splits_of_each_type(self, splits: np.ndarray, sessions: np.ndarray) -> np.ndarray:
         """A split summary covers the next splits of its type. Where they were not written, it covers its session."""
-        summaries, types = (
-            self._fit.messages("split_summary"),
-            self._fit.messages("split").numbers("split_type"),
-        )
+        summaries = self._fit.messages("split_summary")
+        types = self._fit.messages("split").numbers("split_type")
         starts = self._fit.messages("session").numbers("start_time")
         covered, unused = np.zeros((len(summaries), len(self._time)), bool), np.ones(len(types), bool)
         counts = np.nan_to_num(summaries.numbers("num_splits"), nan=len(types)).astype(int)
@@ -193,11 +173,7 @@ def _field(message: str, name: str) -> Field | None:
 
 def _moved(times_s: np.ndarray, limits: np.ndarray, before: np.ndarray, after: np.ndarray) -> np.ndarray:
     """(K,) the seconds in each zone, less those that left it and plus those that entered it."""
-    left, entered = (
-        np.bincount(
-            np.minimum(limits.searchsorted(values, "right"), len(times_s) - 1), minlength=len(times_s)
-        )
-        for values in (before, after)
-    )
+    zones = (limits.searchsorted(values, "right").clip(max=len(times_s) - 1) for values in (before, after))
+    left, entered = (np.bincount(zone, minlength=len(times_s)) for zone in zones)
     moved = np.where((entered == 0) & (left > 0), 0, times_s + entered - left)
     return np.maximum(moved, 0)

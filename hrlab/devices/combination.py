@@ -16,7 +16,7 @@ import numpy as np
 from hrlab.devices.alignment import BODY, SAME, relative_difference
 from hrlab.devices.matching import shifted
 from hrlab.devices.sensors import adds_to, choose, doubt, handicaps, is_strap, own_sensors
-from hrlab.devices.sessions import Session, counted_as, stated_sport
+from hrlab.devices.sessions import DeviceSession, counted_as, stated_sport
 from hrlab.workouts import Cohort, Entry, ReadSettings, Records, Workout, resample
 from hrlab.workouts.cohort import figures
 from hrlab.workouts.workout import EFFORT, SECOND_SENSORS, UNITS, Identity
@@ -65,7 +65,7 @@ class Placement:
     length: int
 
     @classmethod
-    def of(cls, session: Session) -> "Placement":
+    def of(cls, session: DeviceSession) -> "Placement":
         """It covers all the recordings, except those that run on into another session."""
         members, main_end_s = session.of_kind(SAME), round(session.main.elapsed_s)
         own = [member for member in members if not member.is_shared]

@@ -18,7 +18,7 @@ Relate = Callable[[Entry, Entry, Sequence[Window]], Alignment | None]
 
 
 @dataclass
-class Member:
+class SessionMember:
     """A recording, and what it is to the main one of its session."""
 
     entry: Entry
@@ -32,13 +32,13 @@ class Member:
 
 
 @dataclass
-class Session:
+class DeviceSession:
     """Recordings of one athlete that overlap in time. The others are aligned with the main one."""
 
     main: Entry
-    members: list[Member] = field(default_factory=list)
+    members: list[SessionMember] = field(default_factory=list)
 
-    def of_kind(self, *kinds: str) -> list[Member]:
+    def of_kind(self, *kinds: str) -> list[SessionMember]:
         """The members whose alignment is of one of `kinds`."""
         return [member for member in self.members if member.alignment.kind in kinds]
 
@@ -70,7 +70,7 @@ def _is_plain_copy(first: Entry, second: Entry) -> bool:
     return second.duplicate_of == first.workout_id and figures[0] == figures[1]
 
 
-def _spans_two_sports(session: Session) -> bool:
+def _spans_two_sports(session: DeviceSession) -> bool:
     """One long recording can span a ride and the run after it. Those must not become one workout."""
     for first, second in combinations(session.of_kind(SAME), 2):
         sports = {stated_sport(first.entry), stated_sport(second.entry)} - {None}
@@ -80,7 +80,7 @@ def _spans_two_sports(session: Session) -> bool:
     return False
 
 
-def _sessions_of(own: list[Entry], relate: Relate, undated: bool) -> list[Session]:
+def _sessions_of(own: list[Entry], relate: Relate, undated: bool) -> list[DeviceSession]:
     timetable, sessions = Timetable(own), []
     mains: set[str] = set()
     joined: Counter[str] = Counter()
@@ -88,7 +88,7 @@ def _sessions_of(own: list[Entry], relate: Relate, undated: bool) -> list[Sessio
         if joined[main.workout_id]:
             continue
         mains.add(main.workout_id)
-        session, near = Session(main), timetable.near(main)
+        session, near = DeviceSession(main), timetable.near(main)
         if undated and len(own) == 2 and start_gap_s(*own) is None:
             near = [(other, [UNDATED]) for other in own]
         for other, places in near:
@@ -98,7 +98,7 @@ def _sessions_of(own: list[Entry], relate: Relate, undated: bool) -> list[Sessio
             copy = Alignment(places[0].around_s, CLOCKS, "It is a copy.", COPY)
             alignment = copy if _is_plain_copy(main, other) else relate(main, other, places)
             if alignment and (alignment.kind == SAME or not is_taken):
-                session.members.append(Member(other, alignment))
+                session.members.append(SessionMember(other, alignment))
                 joined[other.workout_id] += alignment.kind != SEPARATE
         sessions += [session] if session.members else []
     for session in sessions:
@@ -110,7 +110,7 @@ def _sessions_of(own: list[Entry], relate: Relate, undated: bool) -> list[Sessio
     return sessions
 
 
-def find_sessions(entries: Sequence[Entry], relate: Relate, undated: bool = False) -> list[Session]:
+def find_sessions(entries: Sequence[Entry], relate: Relate, undated: bool = False) -> list[DeviceSession]:
     """The sessions of more than one recording. `entries` are in a cohort's order.
 
     `relate` compares two recordings by their samples, and is called only where their clocks allow an overlap.
@@ -120,10 +120,10 @@ def find_sessions(entries: Sequence[Entry], relate: Relate, undated: bool = Fals
     return [session for _, own in athletes for session in _sessions_of(list(own), relate, undated)]
 
 
-def describe(entry: Entry, session: Session, status: str) -> None:
+def describe(entry: Entry, session: DeviceSession, status: str) -> None:
     """List the session's recordings in `entry.meta`. `status` is that of those which were aligned."""
     rows = []
-    for member in (Member(session.main, Alignment(0, "", "")), *session.members):
+    for member in (SessionMember(session.main, Alignment(0, "", "")), *session.members):
         own, alignment = member.entry, member.alignment
         row = {name: getattr(own, name) for name in ("file", "workout_id", "mean_hr", "mean_power")}
         row["status"] = status if alignment.kind == SAME else alignment.kind
@@ -134,7 +134,7 @@ def describe(entry: Entry, session: Session, status: str) -> None:
     entry.meta = entry.meta | {"session": rows}
 
 
-def count_once(entries: Sequence[Entry], sessions: Sequence[Session]) -> None:
+def count_once(entries: Sequence[Entry], sessions: Sequence[DeviceSession]) -> None:
     """Set `duplicate_of` on all but one recording of each session, in place.
 
     A recording that is not a mere copy also gets `meta["second_device"]`. One that reading took for a copy, and

@@ -17,7 +17,7 @@ from hrlab.devices.combination import Combined, Placement, choose_sources, is_co
 from hrlab.devices.sensors import FIELDS
 from hrlab.devices.sessions import (
     COMBINED,
-    Session,
+    DeviceSession,
     count_once,
     describe,
     find_sessions,
@@ -97,7 +97,9 @@ def _combined(placement: Placement, file: Path, engine: "Engine", named: tuple, 
     return Combined(placement, sources, file.stem).entry(about, read)
 
 
-def _combined_entries(sessions: list[Session], cohort: Cohort, settings: CombineSettings) -> Iterable[Entry]:
+def _combined_entries(
+    sessions: list[DeviceSession], cohort: Cohort, settings: CombineSettings
+) -> Iterable[Entry]:
     from hrlab.parallel import in_processes
 
     engine, named, read = _engine(settings), (settings.strap, settings.power_from), cohort.settings
@@ -111,12 +113,12 @@ def _combined_entries(sessions: list[Session], cohort: Cohort, settings: Combine
     return track(in_processes(calls, new_hours, workers), "Combining sessions", len(calls))
 
 
-def _combine(cohort: Cohort, sessions: list[Session], settings: CombineSettings) -> Cohort:
+def _combine(cohort: Cohort, sessions: list[DeviceSession], settings: CombineSettings) -> Cohort:
     joined = [session for session in sessions if session.of_kind(SAME)]
     parts = {m.entry.workout_id: s.main.workout_id for s in joined for m in s.of_kind(SAME)}
     taken = {*parts, *parts.values()}
     single = (e for e in cohort.entries if not (e.workout_id in taken or e.duplicate_of or is_combined(e)))
-    alone = [Session(entry) for entry in single if len(set(entry.channels) & set(FIELDS)) > 1]
+    alone = [DeviceSession(entry) for entry in single if len(set(entry.channels) & set(FIELDS)) > 1]
     if not (joined or alone):
         return cohort
     made = {entry.workout_id: entry for entry in _combined_entries(joined + alone, cohort, settings)}

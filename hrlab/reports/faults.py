@@ -8,9 +8,9 @@ import pandas as pd
 from hrlab.anomalies.tables import FINDINGS, SUMMARY, SUMMARY_COLUMNS, TEXT, read_cleaned
 from hrlab.devices.sessions import once_a_session
 from hrlab.outputs import read_csv
-from hrlab.parallel import in_processes
 from hrlab.pipeline.processing import MAX_PLOTS
-from hrlab.reports.page import embed, write_page
+from hrlab.reports.page import write_page
+from hrlab.reports.workout_plot import by_importance, workout_charts
 
 MIN_PLOTS = 3  # clean workouts make up this number, to show how the model fits
 MAX_FINDINGS, MAX_FILES, MAX_ROWS = 8, 200, 500  # for a workout, for a cause, and in the table of the rest
@@ -47,8 +47,6 @@ def _clock(seconds: int) -> str:
 
 
 def _card(out: Path, workout: dict[str, Any], own: pd.DataFrame) -> dict[str, Any]:
-    from hrlab.reports.workout_plot import by_importance, plot_workout  # imports matplotlib
-
     listed = by_importance(own).head(MAX_FINDINGS).sort_index()
     names = zip(listed["channel"], listed["kind"], strict=True)
     table = {
@@ -59,9 +57,8 @@ def _card(out: Path, workout: dict[str, Any], own: pd.DataFrame) -> dict[str, An
         "repaired": listed["repaired"].map({True: "yes", False: "no"}).mask(listed["emptied"], "emptied"),
         "evidence": listed["evidence"],
     }
-    samples = read_cleaned(out, workout["workout_id"])
-    plot = embed(plot_workout(samples, own, workout["sport"]))
-    return workout | {"plot": plot, "findings": pd.DataFrame(table), "n_unlisted": len(own) - len(listed)}
+    plots = workout_charts(read_cleaned(out, workout["workout_id"]), own, workout["sport"])
+    return workout | {"plots": plots, "findings": pd.DataFrame(table), "n_unlisted": len(own) - len(listed)}
 
 
 def _rows(workouts: pd.DataFrame) -> pd.DataFrame:
@@ -90,12 +87,7 @@ def _unchecked(table: pd.DataFrame) -> list[dict[str, Any]]:
 
 
 def write_report(
-    out: Path,
-    name: str = "report.html",
-    *,
-    simulated: bool = False,
-    max_plots: int = MAX_PLOTS,
-    workers: int = 0,
+    out: Path, name: str = "report.html", *, simulated: bool = False, max_plots: int = MAX_PLOTS
 ) -> None:
     """Write the page `name` in `out`, with plots of the `max_plots` worst workouts."""
     table = read_csv(out / SUMMARY, TEXT).reindex(columns=SUMMARY_COLUMNS)  # an earlier release wrote fewer
@@ -110,7 +102,7 @@ def write_report(
     plotted = pd.concat([faulty, examples, repeats]).head(max(max_plots, 0))
     rest = faulty[len(plotted) :]
     cards = [
-        (_card, out, workout, findings[findings["workout_id"] == workout["workout_id"]])
+        _card(out, workout, findings[findings["workout_id"] == workout["workout_id"]])
         for workout in plotted.fillna({"notes": ""}).to_dict("records")
     ]
     write_page(
@@ -120,7 +112,7 @@ def write_report(
         figures=_headline(workouts, counted),
         kinds=_by_kind(counted),
         n_copies=len(recordings) - len(workouts),
-        cards=list(in_processes(cards, workouts["duration_s"].sum() / 3600, workers)),
+        cards=cards,
         rest=_rows(rest.head(MAX_ROWS)),
         n_rest=len(rest),
         unchecked=_unchecked(once_a_session(table)),

@@ -18,7 +18,13 @@ from hrlab.outputs.resume import Progress, stamp
 from hrlab.parallel import in_processes
 from hrlab.pipeline.processing import Finished
 from hrlab.recovery.interval import counted
-from hrlab.reports.fitness_plots import EffortUnit, plot_drift_and_recovery, plot_load, plot_response
+from hrlab.reports.fitness_plots import (
+    EffortUnit,
+    day_text,
+    plot_drift_and_recovery,
+    plot_load,
+    plot_response,
+)
 from hrlab.reports.page import write_page
 
 PAGES = "fitness"
@@ -48,9 +54,11 @@ class SportTrend:
         if change is None:
             return "too few workouts close together to tell a change"
         if not change.is_clear:
-            return f"no clear change since {_day(change.since)}"
+            return f"no clear change since {day_text(change.since)}"
         way = "lower" if change.bpm < 0 else "higher"
-        return f"{abs(change.bpm):.0f} bpm {way} at the same {self.unit.name} than on {_day(change.since)}"
+        return (
+            f"{abs(change.bpm):.0f} bpm {way} at the same {self.unit.name} than on {day_text(change.since)}"
+        )
 
     def latest(self) -> dict[str, str]:
         """The two headline figures, by their labels."""
@@ -65,10 +73,6 @@ class SportTrend:
             f"{at_effort}, probably {hr_range}": f"{last['hr_trend']:.0f} bpm",
             f"{at_hr}, probably {low} to {high}": self.unit.text(last["effort_trend"]),
         }
-
-
-def _day(start: pd.Timestamp) -> str:
-    return "–" if pd.isna(start) else f"{start.day} {start:%b %Y}"
 
 
 def _series(rows: pd.DataFrame, settings: FitnessSettings) -> list[SportTrend]:
@@ -86,7 +90,7 @@ def _unusual_days(rows: pd.DataFrame) -> pd.DataFrame:
 
     return pd.DataFrame(
         {
-            "day": _day(row.start),
+            "day": day_text(row.start),
             "heart rate": f"{abs(row.deviation_bpm):.0f} bpm {'above' if row.unusual == 'high' else 'below'} expected",
             "workout": f"{row.sport}, {row.duration_s / 60:.0f} min at "
             + EffortUnit.of(row.sport, row.effort_channel).text(row.mean_effort),
@@ -143,7 +147,7 @@ def write_athlete_page(
         athlete=table["athlete"].iloc[0],
         n_workouts=len(rows),
         hours=rows["duration_s"].sum() / 3600,
-        days=[_day(start) for start in rows["start"].dropna().agg(["min", "max"]).dropna()],
+        days=[day_text(start) for start in rows["start"].dropna().agg(["min", "max"]).dropna()],
         n_undated=rows["start"].isna().sum(),
         series=[(one, plot_response(one.rows, one.unit)) for one in _series(rows, settings)],
         has_trend=rows["hr_trend"].notna().any(),

@@ -5,24 +5,24 @@ from itertools import pairwise
 
 import numpy as np
 import pandas as pd
-from matplotlib import colormaps
-from matplotlib.colors import to_hex
 
 from hrlab.fitness import FitnessSettings
 from hrlab.fitness.effort import daily_load
 from hrlab.fitness.tracking import RECOVERY_EFFORTS, zone_columns
 from hrlab.fitness.trend import break_sd_bpm
-from hrlab.palette import COLOURS
 from hrlab.recovery.wording import EFFORTS
-from hrlab.reports.chart import Chart, Ticks, round_ticks
-from hrlab.reports.recovery_trends import EFFORT_COLOURS
+from hrlab.reports.charts import Chart, extent
+from hrlab.reports.recovery_trends import COLOUR_NAMES
+from hrlab.reports.workout_plot import Key
 from hrlab.workouts.expectation import Z90
 from hrlab.workouts.sports import ON_FOOT
 
 RUNNING_MEDIAN_WORKOUTS = 9
-LONG_BREAK = pd.Timedelta(days=90)  # a running median is not drawn across one
+DAY_S = 86_400
+LONG_BREAK_DAYS = 90  # a running median is not drawn across one
 FAR_SPREADS = 2.0  # a dot this many times the middle 80% of values beyond them is drawn at the chart's edge
-WEEK = pd.Timedelta(weeks=1)
+SIZE = (545, 220)  # in pixels, so that two fit side by side
+Plots = list[tuple[Chart, Key]]
 
 
 @dataclass(frozen=True)
@@ -52,30 +52,57 @@ class EffortUnit:
         """The number with its unit."""
         return f"{self.number(effort)} {self.symbol}"
 
-    def ticks(self, low: float, high: float) -> Ticks:
-        """For an axis in this unit. That of pace stays linear in speed, with ticks at round paces."""
+    def labels(self, low: float, high: float) -> dict[float, str] | None:
+        """For an axis of pace, which stays linear in speed, the round paces. Other axes need none of their own."""
         if self.name != "pace":
-            return round_ticks(low, high)
-        paces_s = 1000 / high, 1000 / max(low, high / 3)
-        step_s = next((step for step in (5, 10, 15, 30, 60, 120) if np.ptp(paces_s) / step <= 6), 300)
-        speeds = 1000 / np.arange(np.ceil(paces_s[0] / step_s) * step_s, paces_s[1], step_s)
-        return [(speed, self.number(speed)) for speed in speeds]
+            return None
+        fast_s, slow_s = 1000 / high, 1000 / max(low, high / 3)
+        step_s = next((step for step in (5, 10, 15, 30, 60, 120) if slow_s - fast_s <= 6 * step), 300)
+        speeds = 1000 / np.arange(np.ceil(fast_s / step_s) * step_s, slow_s, step_s)
+        return {speed: self.number(speed) for speed in speeds}
+
+
+def day_text(start: pd.Timestamp) -> str:
+    """A date as the report writes it, or a dash."""
+    return "–" if pd.isna(start) else f"{start.day} {start:%b %Y}"
 
 
 def _placed(rows: pd.DataFrame) -> pd.DataFrame:
-    """The rows that have a date, as `when`. If none has, all of them, by number."""
+    """The rows that have a date, with that in days since 1970 as `when`. If none has, all of them, by number."""
     if rows["start"].isna().all():
-        return rows.assign(when=np.arange(1, len(rows) + 1))
-    return rows.assign(when=rows["start"]).dropna(subset="when")
+        return rows.assign(when=np.arange(1.0, len(rows) + 1))
+    dated = rows.dropna(subset="start")
+    return dated.assign(when=dated["start"].map(pd.Timestamp.timestamp) / DAY_S)
 
 
-def _dots(chart: Chart, when: pd.Series, values: pd.Series, colour: str, label: str) -> np.ndarray:
-    """Draw a dot a workout, and return the values as drawn: a far one is a cross at the edge."""
+def _chart(
+    title: str, rows: pd.DataFrame, y_range: tuple[float, float], y_labels: dict | None = None
+) -> Chart:
+    """An empty chart that spans the `when` of `rows`."""
+    when, is_dated = rows["when"].to_numpy(), rows["start"].notna().any()
+    first, last = extent(when, max(np.ptp(when) / 40, 2 if is_dated else 0.5))
+    places = np.linspace(first, last, 11)[1::2].round().tolist()
+    labels = {at: day_text(pd.Timestamp(at, unit="D")) if is_dated else f"workout {at:.0f}" for at in places}
+    return Chart(title, SIZE, (first, last), y_range, labels, y_labels)
+
+
+def _near(values: pd.Series) -> pd.Series:
+    """`values` as they are drawn, with the far ones at the edge."""
     low, high = values.quantile([0.1, 0.9])
-    shown = values.to_numpy().clip(low - FAR_SPREADS * (high - low), high + FAR_SPREADS * (high - low))
-    chart.add("dots", when, np.where(shown == values, shown, np.nan), colour, label)
-    chart.add("crosses", when, np.where(shown != values, shown, np.nan), colour)
-    return shown
+    return values.clip(low - FAR_SPREADS * (high - low), high + FAR_SPREADS * (high - low))
+
+
+def _range(*values: pd.Series) -> tuple[float, float]:
+    """A range with a margin around all of `values`."""
+    low, high = extent(np.concatenate(values), 0)
+    return extent(np.array([low, high]), max((high - low) / 20, abs(high) / 100, 0.01))
+
+
+def _dots(chart: Chart, colour: str, when: pd.Series, values: pd.Series) -> None:
+    shown = _near(values)
+    chart.dots(colour, when[shown == values], shown[shown == values])
+    is_far = (shown - values).abs() > 0
+    chart.dots(f"far {colour}", when[is_far], shown[is_far])
 
 
 def daily_band(rows: pd.DataFrame, trend: str, units_per_bpm: float) -> pd.DataFrame:
@@ -87,9 +114,9 @@ def daily_band(rows: pd.DataFrame, trend: str, units_per_bpm: float) -> pd.DataF
     band = rows.drop_duplicates("when").set_index("when")[list(names)].rename(columns=names).sort_index()
     parts = [band]
     for start, end in pairwise(band.index):
-        if sd_bpm := break_sd_bpm(np.array((end - start) / pd.Timedelta(days=1))):
-            days = pd.date_range(start, end, inclusive="neither")
-            share = ((days - start) / (end - start)).to_numpy()
+        if sd_bpm := break_sd_bpm(np.array(end - start)):
+            days = np.arange(start + 1, end)
+            share = (days - start) / (end - start)
             middle, low, high = (np.interp(share, (0, 1), band.loc[[start, end], name]) for name in band)
             wander = Z90 * sd_bpm * units_per_bpm * np.sqrt(share * (1 - share))
             low, high = middle - np.hypot(middle - low, wander), middle + np.hypot(high - middle, wander)
@@ -97,82 +124,97 @@ def daily_band(rows: pd.DataFrame, trend: str, units_per_bpm: float) -> pd.DataF
     return pd.concat(parts).sort_index()
 
 
-def _trend(
-    title: str, rows: pd.DataFrame, each: str, trend: str, scale: float, units_per_bpm: float
-) -> Chart:
-    chart, when, colour = Chart(title, rows["when"]), rows["when"], COLOURS["expected"]
-    shown = _dots(chart, when, scale * rows[each], COLOURS["measured"], "a workout")
-    if rows[trend].notna().any():
-        band = scale * daily_band(rows, trend, units_per_bpm)
-        known, seen = band.dropna(), band["middle"].where(band.index.isin(when))
-        chart.add_band("band", known.index, known["low"], known["high"], colour)
-        chart.add("dotted", band.index, band["middle"], colour)
-        chart.add("thick", band.index, seen, colour, "trend, with 90% interval")
-    chart.add("rings", when, np.where(rows["unusual"].notna(), shown, np.nan), COLOURS["fault"], "unusual")
-    return chart
+def _trend(title: str, rows: pd.DataFrame, unit: EffortUnit | None) -> tuple[Chart, Key]:
+    """Each workout's effort in `unit`, or without one its heart rate, and the trend through them."""
+    when, first, key = rows["when"], rows.iloc[0], {"a workout": ("●", "measured")}
+    if unit:
+        values = unit.scale * rows["effort_at_hr"]
+        band = unit.scale * daily_band(rows, "effort_trend", 1 / first["bpm_per_effort"])
+    else:
+        values, band = rows["hr_at_effort"], daily_band(rows, "hr_trend", 1.0)
+    y_range = _range(shown := _near(values), band["low"], band["high"])
+    chart = _chart(title, rows, y_range, unit.labels(*y_range) if unit else None)
+    _dots(chart, "measured", when, values)
+    if len(known := band.dropna()):
+        outline = pd.concat([known["low"], known["high"].iloc[::-1]])
+        chart.line("band expected", outline.index.to_numpy(), outline.to_numpy())
+        days, middle = band.index.to_numpy(), band["middle"].to_numpy()
+        chart.line("dotted expected", days, middle)
+        chart.line("thick expected", days, np.where(np.isin(days, when), middle, np.nan))
+        key["trend, with 90% interval"] = "—", "expected"
+    if (is_unusual := rows["unusual"].notna() & shown.notna()).any():
+        chart.dots("halo fault", when[is_unusual], shown[is_unusual])
+        key["unusual"] = "●", "fault"
+    if not unit and (values > first["max_hr"]).any():  # the fixed effort was then out of reach
+        chart.line("dotted fault", np.array(chart.x_range), np.full(2, first["max_hr"]))
+        key["maximum heart rate"] = "┄", "fault"
+    return chart, key
 
 
-def plot_response(rows: pd.DataFrame, unit: EffortUnit) -> list[Chart]:
+def plot_response(rows: pd.DataFrame, unit: EffortUnit) -> Plots:
     """Heart rate at the fixed effort, and effort at the fixed heart rate, for one sport and effort channel."""
-    rows = _placed(rows)
-    first = rows.iloc[0]
-    title = f"Heart rate at {unit.text(first['reference_effort'])}, bpm (lower is fitter)"
-    hr = _trend(title, rows, "hr_at_effort", "hr_trend", 1.0, 1.0)
-    if (rows["hr_at_effort"] > first["max_hr"]).any():  # the fixed effort was then out of reach
-        hr.add("dotted", rows["when"], [first["max_hr"]] * len(rows), COLOURS["fault"], "maximum heart rate")
-    title = f"{unit.name.capitalize()} at {first['reference_hr']:.0f} bpm, {unit.symbol} (up is fitter)"
-    effort = _trend(title, rows, "effort_at_hr", "effort_trend", unit.scale, 1 / first["bpm_per_effort"])
-    effort.y_ticks = unit.ticks
-    return [hr, effort]
+    rows, (effort, hr) = _placed(rows), rows[["reference_effort", "reference_hr"]].iloc[0]
+    return [
+        _trend(f"Heart rate at {unit.text(effort)}, bpm (lower is fitter)", rows, None),
+        _trend(f"{unit.name.capitalize()} at {hr:.0f} bpm, {unit.symbol} (up is fitter)", rows, unit),
+    ]
 
 
-def _weekly_zones(rows: pd.DataFrame, settings: FitnessSettings) -> Chart:
-    chart = Chart("Hours a week in each zone", rows["when"], from_zero=True)
-    weeks = (
-        rows.set_index("start")[zone_columns(settings)].resample("W-MON", closed="left", label="left").sum()
-    )
-    edges = weeks.index.append(weeks.index + WEEK).sort_values()
-    levels = np.pad(weeks.to_numpy().cumsum(axis=1) / 3600, ((0, 0), (1, 0))).repeat(2, axis=0).T
-    for zone, colour in enumerate(colormaps["turbo"](np.linspace(0.12, 0.92, weeks.shape[1])), 1):
-        chart.add_band("area", edges, levels[zone - 1], levels[zone], to_hex(colour), str(zone))
+def _weekly_zones(rows: pd.DataFrame, settings: FitnessSettings) -> tuple[Chart, Key]:
+    monday = rows["when"] // 1 - rows["start"].dt.weekday
+    weeks = rows[zone_columns(settings)].groupby(monday).sum() / 3600
+    tops = np.pad(weeks.to_numpy().cumsum(axis=1), ((0, 0), (1, 0)))
+    chart, key = _chart("Hours a week in each zone", rows, (0, max(1.05 * tops.max(), 1))), {}
+    days = np.add.outer(weeks.index.to_numpy(), [0, 0, 7, 7]).ravel()
+    for zone in range(weeks.shape[1], 0, -1):  # each is drawn from the floor, over those above it
+        chart.line(f"area zone{zone}", days, np.outer(tops[:, zone], [0, 1, 1, 0]).ravel())
+        key[str(zone)] = "█", f"zone{zone}"
+    return chart, dict(reversed(key.items()))
+
+
+def _bars(title: str, rows: pd.DataFrame, when: np.ndarray, trimps: pd.Series) -> Chart:
+    chart, drawn = _chart(title, rows, (0, max(1.05 * trimps.max(), 1))), trimps.to_numpy() > 0
+    chart.line("thick effort", when[drawn].repeat(3), np.outer(trimps[drawn], [0, 1, np.nan]).ravel())
     return chart
 
 
-def plot_load(rows: pd.DataFrame, settings: FitnessSettings) -> list[Chart]:
+def plot_load(rows: pd.DataFrame, settings: FitnessSettings) -> Plots:
     """TRIMP a day with acute and chronic load, and zones by week. Or TRIMP a workout where there are no dates."""
     rows = _placed(rows)
     if rows["start"].isna().all():
-        chart = Chart("TRIMP", rows["when"], from_zero=True)
-        chart.add("bars", rows["when"], rows["trimp"], COLOURS["effort"])
-        return [chart]
-    chart = Chart("TRIMP a day", rows["when"], from_zero=True)
+        return [(_bars("TRIMP", rows, rows["when"].to_numpy(), rows["trimp"]), {})]
     daily, raw = (daily_load(rows["start"], rows[name], settings) for name in ("trimp", "trimp_raw"))
-    chart.add("bars", daily.index, daily["trimp"].where(daily["trimp"] > 0), COLOURS["effort"], "a day")
-    for name, days, colour in (
-        ("acute", settings.acute_days, COLOURS["flagged"]),
-        ("chronic", settings.chronic_days, COLOURS["expected"]),
-    ):
-        chart.add("line", daily.index, daily[name], colour, f"{name} ({days:g} days)")
-        chart.add("dotted", raw.index, raw[name], colour, "as recorded" if name == "chronic" else "")
-    return [chart, _weekly_zones(rows, settings)]
+    days = rows["when"].min() // 1 + np.arange(len(daily))
+    chart, key = _bars("TRIMP a day", rows, days, daily["trimp"]), {"a day": ("—", "effort")}
+    for name, colour in (("acute", "flagged"), ("chronic", "expected")):
+        chart.line(f"thick {colour}", days, daily[name].to_numpy())
+        chart.line(f"dotted {colour}", days, raw[name].to_numpy())
+        key[f"{name} ({getattr(settings, f'{name}_days'):g} days)"] = "—", colour
+    return [(chart, key | {"as recorded": ("┄", "expected")}), _weekly_zones(rows, settings)]
 
 
-def _dots_and_median(chart: Chart, rows: pd.DataFrame, name: str, colour: str, label: str) -> None:
-    own = rows[["when", "start", name]].dropna(subset=name)
-    _dots(chart, own["when"], own[name], colour, label)
-    for _, stretch in own.groupby((own["start"].diff() > LONG_BREAK).cumsum()):
-        around = stretch[name].rolling(RUNNING_MEDIAN_WORKOUTS, RUNNING_MEDIAN_WORKOUTS // 2 + 1, center=True)
-        chart.add("line", stretch["when"], around.median(), colour)
+def _dots_and_medians(title: str, rows: pd.DataFrame, colours: dict[str, str], if_empty: str) -> Chart:
+    """A dot a workout and a running median, for each of the columns that `colours` has."""
+    chart = _chart(title, rows, _range(*(_near(rows[name]) for name in colours)))
+    for name, colour in colours.items():
+        own = rows[["when", name]].dropna()
+        _dots(chart, colour, own["when"], own[name])
+        for _, stretch in own.groupby((own["when"].diff() > LONG_BREAK_DAYS).cumsum()):
+            around = stretch[name].rolling(
+                RUNNING_MEDIAN_WORKOUTS, RUNNING_MEDIAN_WORKOUTS // 2 + 1, center=True
+            )
+            chart.line(f"thick {colour}", stretch["when"].to_numpy(), around.median().to_numpy())
+    if rows[list(colours)].isna().all(axis=None):
+        chart.caption(if_empty)
+    return chart
 
 
-def plot_drift_and_recovery(rows: pd.DataFrame) -> list[Chart]:
+def plot_drift_and_recovery(rows: pd.DataFrame) -> Plots:
     """For one sport. Recoveries with different effort after the peak are never pooled."""
-    rows = _placed(rows)
-    drift = Chart("Drift at a steady effort, bpm an hour", rows["when"], "No workout was long enough.")
-    recovery = Chart(
-        "Fall in the first minute of recovery, bpm", rows["when"], "No valid recovery was found."
-    )
-    _dots_and_median(drift, rows, "drift_bpm_per_h", COLOURS["measured"], "")
-    for effort in RECOVERY_EFFORTS:
-        _dots_and_median(recovery, rows, f"hrr60_{effort}", EFFORT_COLOURS[effort], EFFORTS[effort])
-    return [drift, recovery]
+    rows, title = _placed(rows), "Drift at a steady effort, bpm an hour"
+    drift = _dots_and_medians(title, rows, {"drift_bpm_per_h": "measured"}, "No workout was long enough.")
+    colours = {f"hrr60_{effort}": COLOUR_NAMES[effort] for effort in RECOVERY_EFFORTS}
+    title = "Fall in the first minute of recovery, bpm"
+    recovery = _dots_and_medians(title, rows, colours, "No valid recovery was found.")
+    key = {EFFORTS[e]: ("●", COLOUR_NAMES[e]) for e in RECOVERY_EFFORTS if rows[f"hrr60_{e}"].notna().any()}
+    return [(drift, {}), (recovery, key)]

@@ -13,7 +13,7 @@ from hrlab.anomalies.paired import STAGES, PairedScores
 from hrlab.devices.study import SCOPES, Trial
 from hrlab.pipeline.validating import Validation
 from hrlab.reports.page import COLOURS, embed, write_page
-from hrlab.reports.workout_plot import plot_workout
+from hrlab.reports.workout_plot import workout_charts
 from hrlab.statistics import too_few_people
 from hrlab.workouts.spans import spans
 
@@ -181,8 +181,8 @@ def _before_and_after(cases: list[tuple[Cleaned, np.ndarray]], overall: Mapping[
 
 def _card(cleaned: Cleaned, reference: np.ndarray, row: Mapping[str, Any]) -> dict[str, Any]:
     samples = cleaned_frame(cleaned).assign(hr_reference=reference)
-    plot = plot_workout(samples, findings_table([(cleaned.raw, cleaned.findings)]), cleaned.raw.sport)
-    return {**row, "shares": headline(row), "plot": embed(plot)}
+    plots = workout_charts(samples, findings_table([(cleaned.raw, cleaned.findings)]), cleaned.raw.sport)
+    return {**row, "shares": headline(row), "plots": plots}
 
 
 def write_paired_report(path: Path, results: PairedScores) -> None:

@@ -65,7 +65,7 @@ def test_the_report_stays_small_for_ten_thousand_workouts(out, tmp_path):
     faulty = read_csv(out / "cleaned.csv").query("n_findings > 0")
     many = faulty.loc[faulty.index.repeat(10_000)].assign(severity=range(10_000))
     write_csv(tmp_path / "cleaned.csv", many.assign(file=[f"ride-{n}.csv" for n in range(10_000)]))
-    write_report(tmp_path, simulated=True, max_plots=2, workers=1)
+    write_report(tmp_path, simulated=True, max_plots=2)
     page = (tmp_path / "report.html").read_text()
     assert len(page) < 500_000 and page.index("ride-9999.csv") < page.index("ride-9998.csv") < page.index(
         "ride-9990.csv"

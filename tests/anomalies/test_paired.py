@@ -122,7 +122,12 @@ def test_benchmark_scores_pairs_and_labels(hrlab, run, tmp_path):
     assert min(overall["found"], overall["removed"], overall["concordance_after"]) > 0.97
     assert pd.read_csv(out / "labelled.csv").iloc[0][["bad_s", "good_s", "found"]].tolist() == [300, 200, 1]
     page = (out / "report.html").read_text()
-    assert "limit of agreement" in page and "&lt;b&gt;run.csv" in page and page.count("<img") == 2
+    assert (
+        "limit of agreement" in page
+        and "&lt;b&gt;run.csv" in page
+        and page.count("<img") == 1
+        and page.count("<svg") == 2
+    )
 
 
 def test_a_wrong_label_names_its_line(tmp_path):

@@ -194,9 +194,9 @@ def runs(days, hr):
 def test_the_band_widens_across_months_without_workouts():
     days = [*range(0, 40, 2), *range(240, 280, 2)]
     table = runs(days, 150 + np.random.default_rng(0).normal(0, 3, 40))
-    band = daily_band(table.assign(when=table["start"]), "hr_trend", 1.0)
+    band = daily_band(table.assign(when=days), "hr_trend", 1.0)
     width = band["high"] - band["low"]
-    assert width[MONDAY + timedelta(days=140)] > 3 * width[table["start"]].max()
+    assert width[140] > 3 * width[days].max()
 
 
 @pytest.mark.parametrize(

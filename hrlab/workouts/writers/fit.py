@@ -108,14 +108,15 @@ def _activity(workout: Workout, first: int) -> Iterator[tuple[str, Values]]:
     totals |= {"sport": workout.sport, "sub_sport": workout.meta.get("sub_sport", "generic")}
     if "distance" in channels:
         totals["total_distance"] = np.nanmax(channels["distance"])
-    figures: dict[str, float] = {}
+    figures: dict[str, float | str] = {}
     seconds = np.where(workout.paused, np.nan, np.arange(len(workout)))
     for channel in filter(workout.has, ("hr", "power", "cadence")):
         if len(values := each_second(seconds, channels[channel])):
             name = RECORD_FIELDS[channel]
             figures |= {f"avg_{name}": values.mean(), f"max_{name}": values.max()}
     yield "lap", totals | {"event": "lap"} | figures
-    yield "session", totals | {"event": "session", "first_lap_index": 0, "num_laps": 1} | figures
+    totals |= {"event": "session", "first_lap_index": 0, "num_laps": 1}
+    yield "session", totals | figures
     yield "activity", ending | {"event": "activity", "num_sessions": 1, "type": "manual"}
 
 

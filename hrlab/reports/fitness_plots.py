@@ -1,71 +1,108 @@
 """An athlete's charts, from their rows of fitness.csv."""
 
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
-from matplotlib import colormaps
-from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
-from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from hrlab.fitness import FitnessSettings
-from hrlab.fitness.between import break_sd_bpm
-from hrlab.fitness.load import daily_load
+from hrlab.fitness.effort import daily_load
 from hrlab.fitness.tracking import RECOVERY_EFFORTS, zone_columns
+from hrlab.fitness.trend import break_sd_bpm
 from hrlab.recovery.wording import EFFORTS
-from hrlab.reports.fitness_units import EffortUnit
-from hrlab.reports.page import COLOURS
-from hrlab.reports.recovery_trends import EFFORT_COLOURS
+from hrlab.reports.charts import Chart, extent
+from hrlab.reports.recovery_trends import COLOUR_NAMES
+from hrlab.reports.workout_plot import Key
 from hrlab.workouts.expectation import Z90
+from hrlab.workouts.sports import ON_FOOT
 
 RUNNING_MEDIAN_WORKOUTS = 9
-LONG_BREAK = pd.Timedelta(days=90)  # a running median is not drawn across one
+DAY_S = 86_400
+LONG_BREAK_DAYS = 90  # a running median is not drawn across one
 FAR_SPREADS = 2.0  # a dot this many times the middle 80% of values beyond them is drawn at the chart's edge
+SIZE = (545, 220)  # in pixels, so that two fit side by side
+Plots = list[tuple[Chart, Key]]
 
 
-def _panels(titles: list[str], when: pd.Series) -> tuple[Figure, list[Axes]]:
-    """Charts side by side that span `when`, which holds dates or workout numbers."""
-    figure = Figure(figsize=(12, 2.9))
-    figure.subplots_adjust(0.05, 0.15, 0.99, 0.89, 0.13)
-    panels = list(figure.subplots(1, len(titles), sharex=True, squeeze=False)[0])
-    dated = pd.api.types.is_datetime64_any_dtype(when)
-    margin = max((when.max() - when.min()) / 40, pd.Timedelta(days=2) if dated else 0.5)
-    locator = AutoDateLocator(minticks=3, maxticks=7) if dated else MaxNLocator(integer=True)
-    panels[0].set_xlim(when.min() - margin, when.max() + margin)
-    panels[0].xaxis.set_major_locator(locator)
-    if dated:
-        panels[0].xaxis.set_major_formatter(ConciseDateFormatter(locator))
-    for axes, title in zip(panels, titles, strict=True):
-        axes.set_title(title, loc="left", fontsize=11, y=1.02)
-        axes.set_xlabel("" if dated else "workout")
-        axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-        axes.spines[["top", "right"]].set_visible(False)
-        axes.grid(axis="y", color=COLOURS["effort"], alpha=0.3)
-    return figure, panels
+@dataclass(frozen=True)
+class EffortUnit:
+    """Power, pace or speed, as a report shows it."""
+
+    name: str
+    symbol: str
+    scale: float = 1.0  # from W or m/s to a chart's axis
+
+    @classmethod
+    def of(cls, sport: str, channel: str) -> "EffortUnit":
+        """The unit for a sport whose effort is measured by `channel`."""
+        if channel == "power":
+            return cls("power", "W")
+        return cls("pace", "min/km") if sport in ON_FOOT else cls("speed", "km/h", 3.6)
+
+    def number(self, effort: float) -> str:
+        """`effort`, which is in W or m/s, in this unit."""
+        if not effort > 0:
+            return "–"
+        if self.name == "pace":
+            return "{}:{:02d}".format(*divmod(round(1000 / effort), 60))
+        return f"{effort:.0f}" if self.name == "power" else f"{effort * self.scale:.1f}"
+
+    def text(self, effort: float) -> str:
+        """The number with its unit."""
+        return f"{self.number(effort)} {self.symbol}"
+
+    def labels(self, low: float, high: float) -> dict[float, str] | None:
+        """For an axis of pace, which stays linear in speed, the round paces. Other axes need none of their own."""
+        if self.name != "pace":
+            return None
+        fast_s, slow_s = 1000 / high, 1000 / max(low, high / 3)
+        step_s = next((step for step in (5, 10, 15, 30, 60, 120) if slow_s - fast_s <= 6 * step), 300)
+        speeds = 1000 / np.arange(np.ceil(fast_s / step_s) * step_s, slow_s, step_s)
+        return {speed: self.number(speed) for speed in speeds}
+
+
+def day_text(start: pd.Timestamp) -> str:
+    """A date as the report writes it, or a dash."""
+    return "–" if pd.isna(start) else f"{start.day} {start:%b %Y}"
 
 
 def _placed(rows: pd.DataFrame) -> pd.DataFrame:
-    """The rows that have a date, as `when`. If none has, all of them, by number."""
+    """The rows that have a date, with that in days since 1970 as `when`. If none has, all of them, by number."""
     if rows["start"].isna().all():
-        return rows.assign(when=np.arange(1, len(rows) + 1))
-    return rows.assign(when=rows["start"]).dropna(subset="when")
+        return rows.assign(when=np.arange(1.0, len(rows) + 1))
+    dated = rows.dropna(subset="start")
+    return dated.assign(when=dated["start"].map(pd.Timestamp.timestamp) / DAY_S)
 
 
-def _legend(axes: Axes) -> None:
-    axes.legend(ncols=7, frameon=False, fontsize=8, loc="upper left", borderaxespad=0, handletextpad=0.4)
-    low, high = axes.get_ylim()
-    axes.set_ylim(low, high + 0.1 * (high - low))
+def _chart(
+    title: str, rows: pd.DataFrame, y_range: tuple[float, float], y_labels: dict | None = None
+) -> Chart:
+    """An empty chart that spans the `when` of `rows`."""
+    when, is_dated = rows["when"].to_numpy(), rows["start"].notna().any()
+    first, last = extent(when, max(np.ptp(when) / 40, 2 if is_dated else 0.5))
+    places = np.linspace(first, last, 11)[1::2].round().tolist()
+    labels = {at: day_text(pd.Timestamp(at, unit="D")) if is_dated else f"workout {at:.0f}" for at in places}
+    return Chart(title, SIZE, (first, last), y_range, labels, y_labels)
 
 
-def _dots(axes: Axes, when: pd.Series, values: pd.Series, colour: str, label: str) -> pd.Series:
-    """Draw a dot a workout, and return the values as drawn: a far one is a cross at the edge."""
+def _near(values: pd.Series) -> pd.Series:
+    """`values` as they are drawn, with the far ones at the edge."""
     low, high = values.quantile([0.1, 0.9])
-    shown = values.clip(low - FAR_SPREADS * (high - low), high + FAR_SPREADS * (high - low))
-    axes.plot(when, shown.where(shown == values), ".", color=colour, alpha=0.45, label=label)
-    axes.plot(when, shown.where(shown != values), "x", color=colour, ms=4)
-    return shown
+    return values.clip(low - FAR_SPREADS * (high - low), high + FAR_SPREADS * (high - low))
+
+
+def _range(*values: pd.Series) -> tuple[float, float]:
+    """A range with a margin around all of `values`."""
+    low, high = extent(np.concatenate(values), 0)
+    return extent(np.array([low, high]), max((high - low) / 20, abs(high) / 100, 0.01))
+
+
+def _dots(chart: Chart, colour: str, when: pd.Series, values: pd.Series) -> None:
+    shown = _near(values)
+    chart.dots(colour, when[shown == values], shown[shown == values])
+    is_far = (shown - values).abs() > 0
+    chart.dots(f"far {colour}", when[is_far], shown[is_far])
 
 
 def daily_band(rows: pd.DataFrame, trend: str, units_per_bpm: float) -> pd.DataFrame:
@@ -77,9 +114,9 @@ def daily_band(rows: pd.DataFrame, trend: str, units_per_bpm: float) -> pd.DataF
     band = rows.drop_duplicates("when").set_index("when")[list(names)].rename(columns=names).sort_index()
     parts = [band]
     for start, end in pairwise(band.index):
-        if sd_bpm := break_sd_bpm(np.array((end - start) / pd.Timedelta(days=1))):
-            days = pd.date_range(start, end, inclusive="neither")
-            share = ((days - start) / (end - start)).to_numpy()
+        if sd_bpm := break_sd_bpm(np.array(end - start)):
+            days = np.arange(start + 1, end)
+            share = (days - start) / (end - start)
             middle, low, high = (np.interp(share, (0, 1), band.loc[[start, end], name]) for name in band)
             wander = Z90 * sd_bpm * units_per_bpm * np.sqrt(share * (1 - share))
             low, high = middle - np.hypot(middle - low, wander), middle + np.hypot(high - middle, wander)
@@ -87,107 +124,97 @@ def daily_band(rows: pd.DataFrame, trend: str, units_per_bpm: float) -> pd.DataF
     return pd.concat(parts).sort_index()
 
 
-def _trend(axes: Axes, rows: pd.DataFrame, each: str, trend: str, scale: float, units_per_bpm: float) -> None:
-    when, unusual, colour = rows["when"], rows["unusual"].notna(), COLOURS["expected"]
-    shown = _dots(axes, when, scale * rows[each], COLOURS["measured"], "a workout")
-    if rows[trend].notna().any():
-        band = scale * daily_band(rows, trend, units_per_bpm)
-        axes.fill_between(band.index, band["low"], band["high"], color=colour, alpha=0.2, lw=0)
-        axes.plot(band["middle"], ":", color=colour, lw=1)
-        seen = band["middle"].where(band.index.isin(when))
-        axes.plot(seen, color=colour, lw=2, label="trend, with 90% interval")
-    if unusual.any():
-        axes.plot(
-            when[unusual], shown[unusual], "o", mfc="none", ms=8, color=COLOURS["fault"], label="unusual"
-        )
+def _trend(title: str, rows: pd.DataFrame, unit: EffortUnit | None) -> tuple[Chart, Key]:
+    """Each workout's effort in `unit`, or without one its heart rate, and the trend through them."""
+    when, first, key = rows["when"], rows.iloc[0], {"a workout": ("●", "measured")}
+    if unit:
+        values = unit.scale * rows["effort_at_hr"]
+        band = unit.scale * daily_band(rows, "effort_trend", 1 / first["bpm_per_effort"])
+    else:
+        values, band = rows["hr_at_effort"], daily_band(rows, "hr_trend", 1.0)
+    y_range = _range(shown := _near(values), band["low"], band["high"])
+    chart = _chart(title, rows, y_range, unit.labels(*y_range) if unit else None)
+    _dots(chart, "measured", when, values)
+    if len(known := band.dropna()):
+        outline = pd.concat([known["low"], known["high"].iloc[::-1]])
+        chart.line("band expected", outline.index.to_numpy(), outline.to_numpy())
+        days, middle = band.index.to_numpy(), band["middle"].to_numpy()
+        chart.line("dotted expected", days, middle)
+        chart.line("thick expected", days, np.where(np.isin(days, when), middle, np.nan))
+        key["trend, with 90% interval"] = "—", "expected"
+    if (is_unusual := rows["unusual"].notna() & shown.notna()).any():
+        chart.dots("halo fault", when[is_unusual], shown[is_unusual])
+        key["unusual"] = "●", "fault"
+    if not unit and (values > first["max_hr"]).any():  # the fixed effort was then out of reach
+        chart.line("dotted fault", np.array(chart.x_range), np.full(2, first["max_hr"]))
+        key["maximum heart rate"] = "┄", "fault"
+    return chart, key
 
 
-def plot_response(rows: pd.DataFrame) -> Figure:
+def plot_response(rows: pd.DataFrame, unit: EffortUnit) -> Plots:
     """Heart rate at the fixed effort, and effort at the fixed heart rate, for one sport and effort channel."""
-    rows = _placed(rows)
-    first = rows.iloc[0]
-    unit = EffortUnit.of(first["sport"], first["effort_channel"])
-    titles = [
-        f"Heart rate at {unit.text(first['reference_effort'])}, bpm (lower is fitter)",
-        f"{unit.name.capitalize()} at {first['reference_hr']:.0f} bpm, {unit.symbol} (up is fitter)",
+    rows, (effort, hr) = _placed(rows), rows[["reference_effort", "reference_hr"]].iloc[0]
+    return [
+        _trend(f"Heart rate at {unit.text(effort)}, bpm (lower is fitter)", rows, None),
+        _trend(f"{unit.name.capitalize()} at {hr:.0f} bpm, {unit.symbol} (up is fitter)", rows, unit),
     ]
-    figure, (left, right) = _panels(titles, rows["when"])
-    _trend(left, rows, "hr_at_effort", "hr_trend", 1.0, 1.0)
-    if (
-        rows["hr_at_effort"] > first["max_hr"]
-    ).any():  # such a dot says that the fixed effort was out of reach
-        left.axhline(first["max_hr"], color=COLOURS["effort"], lw=1, ls="--", label="maximum heart rate")
-    _legend(left)
-    _trend(right, rows, "effort_at_hr", "effort_trend", unit.scale, 1 / first["bpm_per_effort"])
-    _legend(right)
-    if unit.name == "pace":  # the axis stays linear in speed, with ticks at round paces
-        slow, fast = right.get_ylim()
-        paces_s = 1000 / fast, 1000 / max(slow, fast / 3)
-        step_s = next((step for step in (5, 10, 15, 30, 60, 120) if np.ptp(paces_s) / step <= 6), 300)
-        right.set_yticks(1000 / np.arange(np.ceil(paces_s[0] / step_s) * step_s, paces_s[1], step_s))
-        right.yaxis.set_major_formatter(FuncFormatter(lambda speed, _: unit.number(speed)))
-    return figure
 
 
-def _weekly_zones(axes: Axes, rows: pd.DataFrame, settings: FitnessSettings) -> None:
-    hours = (
-        rows.set_index("start")[zone_columns(settings)].resample("W-MON", closed="left", label="left").sum()
-        / 3600
-    )
-    hours.loc[hours.index[-1] + pd.Timedelta(weeks=1)] = 0.0  # closes the last week's step
-    colours = colormaps["turbo"](np.linspace(0.12, 0.92, hours.shape[1]))
-    labels = [str(number) for number in range(1, hours.shape[1] + 1)]
-    axes.stackplot(hours.index, hours.to_numpy().T, step="post", colors=colours, labels=labels, lw=0)
-    _legend(axes)
+def _weekly_zones(rows: pd.DataFrame, settings: FitnessSettings) -> tuple[Chart, Key]:
+    monday = rows["when"] // 1 - rows["start"].dt.weekday
+    weeks = rows[zone_columns(settings)].groupby(monday).sum() / 3600
+    tops = np.pad(weeks.to_numpy().cumsum(axis=1), ((0, 0), (1, 0)))
+    chart, key = _chart("Hours a week in each zone", rows, (0, max(1.05 * tops.max(), 1))), {}
+    days = np.add.outer(weeks.index.to_numpy(), [0, 0, 7, 7]).ravel()
+    for zone in range(weeks.shape[1], 0, -1):  # each is drawn from the floor, over those above it
+        chart.line(f"area zone{zone}", days, np.outer(tops[:, zone], [0, 1, 1, 0]).ravel())
+        key[str(zone)] = "█", f"zone{zone}"
+    return chart, dict(reversed(key.items()))
 
 
-def plot_load(rows: pd.DataFrame, settings: FitnessSettings) -> Figure:
+def _bars(title: str, rows: pd.DataFrame, when: np.ndarray, trimps: pd.Series) -> Chart:
+    chart, drawn = _chart(title, rows, (0, max(1.05 * trimps.max(), 1))), trimps.to_numpy() > 0
+    chart.line("thick effort", when[drawn].repeat(3), np.outer(trimps[drawn], [0, 1, np.nan]).ravel())
+    return chart
+
+
+def plot_load(rows: pd.DataFrame, settings: FitnessSettings) -> Plots:
     """TRIMP a day with acute and chronic load, and zones by week. Or TRIMP a workout where there are no dates."""
     rows = _placed(rows)
     if rows["start"].isna().all():
-        figure, (axes,) = _panels(["TRIMP"], rows["when"])
-        axes.vlines(rows["when"], 0, rows["trimp"], color=COLOURS["effort"], lw=4)
-        return figure
-    figure, (axes, zones) = _panels(["TRIMP a day", "Hours a week in each zone"], rows["when"])
-    _weekly_zones(zones, rows, settings)
+        return [(_bars("TRIMP", rows, rows["when"].to_numpy(), rows["trimp"]), {})]
     daily, raw = (daily_load(rows["start"], rows[name], settings) for name in ("trimp", "trimp_raw"))
-    active = daily[daily["trimp"] > 0]
-    axes.vlines(active.index, 0, active["trimp"], color=COLOURS["effort"], lw=2, label="a day")
-    for name, days, colour in (
-        ("acute", settings.acute_days, COLOURS["flagged"]),
-        ("chronic", settings.chronic_days, COLOURS["expected"]),
-    ):
-        axes.plot(daily[name], color=colour, lw=1.6, label=f"{name} ({days:g} days)")
-        axes.plot(raw[name], ":", color=colour, lw=1, label="as recorded" if name == "chronic" else None)
-    axes.set_ylim(bottom=0)
-    _legend(axes)
-    return figure
+    days = rows["when"].min() // 1 + np.arange(len(daily))
+    chart, key = _bars("TRIMP a day", rows, days, daily["trimp"]), {"a day": ("—", "effort")}
+    for name, colour in (("acute", "flagged"), ("chronic", "expected")):
+        chart.line(f"thick {colour}", days, daily[name].to_numpy())
+        chart.line(f"dotted {colour}", days, raw[name].to_numpy())
+        key[f"{name} ({getattr(settings, f'{name}_days'):g} days)"] = "—", colour
+    return [(chart, key | {"as recorded": ("┄", "expected")}), _weekly_zones(rows, settings)]
 
 
-def _dots_and_median(axes: Axes, rows: pd.DataFrame, name: str, colour: str, label: str) -> None:
-    own = rows.dropna(subset=name)
-    if own.empty:
-        return
-    _dots(axes, own["when"], own[name], colour, label)
-    for _, stretch in own.groupby((own["start"].diff() > LONG_BREAK).cumsum()):
-        medians = stretch[name].rolling(
-            RUNNING_MEDIAN_WORKOUTS, RUNNING_MEDIAN_WORKOUTS // 2 + 1, center=True
-        )
-        axes.plot(stretch["when"], medians.median(), color=colour)
+def _dots_and_medians(title: str, rows: pd.DataFrame, colours: dict[str, str], if_empty: str) -> Chart:
+    """A dot a workout and a running median, for each of the columns that `colours` has."""
+    chart = _chart(title, rows, _range(*(_near(rows[name]) for name in colours)))
+    for name, colour in colours.items():
+        own = rows[["when", name]].dropna()
+        _dots(chart, colour, own["when"], own[name])
+        for _, stretch in own.groupby((own["when"].diff() > LONG_BREAK_DAYS).cumsum()):
+            around = stretch[name].rolling(
+                RUNNING_MEDIAN_WORKOUTS, RUNNING_MEDIAN_WORKOUTS // 2 + 1, center=True
+            )
+            chart.line(f"thick {colour}", stretch["when"].to_numpy(), around.median().to_numpy())
+    if rows[list(colours)].isna().all(axis=None):
+        chart.caption(if_empty)
+    return chart
 
 
-def plot_drift_and_recovery(rows: pd.DataFrame) -> Figure:
+def plot_drift_and_recovery(rows: pd.DataFrame) -> Plots:
     """For one sport. Recoveries with different effort after the peak are never pooled."""
-    rows = _placed(rows)
-    titles = ["Drift at a steady effort, bpm an hour", "Fall in the first minute of recovery, bpm"]
-    figure, (drift, recovery) = _panels(titles, rows["when"])
-    _dots_and_median(drift, rows, "drift_bpm_per_h", COLOURS["measured"], "")
-    for effort in RECOVERY_EFFORTS:
-        _dots_and_median(recovery, rows, f"hrr60_{effort}", EFFORT_COLOURS[effort], EFFORTS[effort])
-    if recovery.lines:
-        _legend(recovery)
-    for axes, absent in ((drift, "No workout was long enough."), (recovery, "No valid recovery was found.")):
-        if not axes.lines:
-            axes.text(0.5, 0.5, absent, ha="center", transform=axes.transAxes)
-            axes.set_yticks([])
-    return figure
+    rows, title = _placed(rows), "Drift at a steady effort, bpm an hour"
+    drift = _dots_and_medians(title, rows, {"drift_bpm_per_h": "measured"}, "No workout was long enough.")
+    colours = {f"hrr60_{effort}": COLOUR_NAMES[effort] for effort in RECOVERY_EFFORTS}
+    title = "Fall in the first minute of recovery, bpm"
+    recovery = _dots_and_medians(title, rows, colours, "No valid recovery was found.")
+    key = {EFFORTS[e]: ("●", COLOUR_NAMES[e]) for e in RECOVERY_EFFORTS if rows[f"hrr60_{e}"].notna().any()}
+    return [(drift, {}), (recovery, key)]

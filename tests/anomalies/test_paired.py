@@ -7,10 +7,8 @@ import pandas as pd
 import pytest
 
 from hrlab.anomalies import Cleaned, Engine, Finding, RegimeDetector
-from hrlab.anomalies.paired import measures
-from hrlab.anomalies.paired.labels import Labels
-from hrlab.anomalies.paired.pairing import Pairs, own_reference
-from hrlab.anomalies.paired.score import score_pairs
+from hrlab.anomalies.paired import Labels, against_reference, measures, score_pairs
+from hrlab.devices.pairing import Pairs, own_reference
 from hrlab.errors import HrlabError
 from hrlab.pipeline.combining import CombineSettings, combine_sessions
 from hrlab.prediction import load_predictor
@@ -24,7 +22,7 @@ def workout_of(**channels):
 
 
 def measures_of(cleaned, reference):
-    return pd.Series(measures.measures(pd.DataFrame([measures.against_reference(cleaned, reference)]), ["a"]))
+    return pd.Series(measures(pd.DataFrame([against_reference(cleaned, reference)]), ["a"]))
 
 
 def test_the_measures_by_hand():
@@ -124,7 +122,12 @@ def test_benchmark_scores_pairs_and_labels(hrlab, run, tmp_path):
     assert min(overall["found"], overall["removed"], overall["concordance_after"]) > 0.97
     assert pd.read_csv(out / "labelled.csv").iloc[0][["bad_s", "good_s", "found"]].tolist() == [300, 200, 1]
     page = (out / "report.html").read_text()
-    assert "limit of agreement" in page and "&lt;b&gt;run.csv" in page and page.count("<img") == 2
+    assert (
+        "limit of agreement" in page
+        and "&lt;b&gt;run.csv" in page
+        and page.count("<img") == 1
+        and page.count("<svg") == 2
+    )
 
 
 def test_a_wrong_label_names_its_line(tmp_path):

@@ -11,13 +11,13 @@ import pytorch_lightning as pl
 from torch.utils.data import DataLoader
 
 from hrlab.anomalies import RegimeDetector
-from hrlab.anomalies.paired.labels import Labels
-from hrlab.anomalies.paired.pairing import REFERENCE_NAME, Pairs
+from hrlab.anomalies.paired import Labels
 from hrlab.anomalies.regimes.examples import MAX_DOUBTFUL, Recording, View, doubtful, real_errors
 from hrlab.anomalies.regimes.extent import hysteresis
 from hrlab.anomalies.signals import wears_a_strap
 from hrlab.datamodules.batching import LengthSampler
 from hrlab.datamodules.fault_batches import MAX_LENGTH_S, FaultBatches
+from hrlab.devices.pairing import REFERENCE_NAME, Pairs
 from hrlab.errors import HrlabError
 from hrlab.prediction import load_predictor
 from hrlab.progress import track

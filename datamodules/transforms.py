@@ -10,7 +10,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from hrlab.anomalies.engine import Follower
+from hrlab.anomalies.engine import OnlineEngine
 from hrlab.config import component
 from hrlab.outputs import plain
 from hrlab.pipeline.engine import EngineSettings, build_engine
@@ -27,8 +27,8 @@ from hrlab.workouts.workout import EFFORT
 MEASURES = {"hrr60": "hrr60_valid", "hrr120": "hrr120_valid", "tau_seconds": "tau_valid"}
 
 
-def _follower(model_dir: str | None, detector: Any) -> Follower:
-    return Follower(build_engine(EngineSettings(detector, model_dir, earlier_only=True)))
+def _online_engine(model_dir: str | None, detector: Any) -> OnlineEngine:
+    return OnlineEngine(build_engine(EngineSettings(detector, model_dir, earlier_only=True)))
 
 
 def _decisions(db: str | None) -> Decisions:
@@ -50,7 +50,7 @@ class QualityControl(CheckSettings):
 
     def __post_init__(self) -> None:
         judge = Judge(self.rules, self.reviewer, self)
-        self._pipeline = Pipeline(_follower(self.model_dir, self.detector), _decisions(self.db), judge)
+        self._pipeline = Pipeline(_online_engine(self.model_dir, self.detector), _decisions(self.db), judge)
 
     def __call__(self, workout: Workout) -> Workout:
         result = self._pipeline.one(workout).verdict
@@ -115,7 +115,7 @@ class Recoveries:
 
     @cached_property
     def _pipeline(self) -> Pipeline:
-        faults = _follower(self.model_dir, self.detector) if self.find_faults else None
+        faults = _online_engine(self.model_dir, self.detector) if self.find_faults else None
         return Pipeline(faults, _decisions(self.db), recovery=self.settings)
 
     def __call__(self, workout: Workout) -> Workout:

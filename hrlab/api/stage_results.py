@@ -47,7 +47,7 @@ class CleanedWorkouts(Results[Cleaned]):
         return summary_row(self._items[entry.workout_id]).get("severity", 0.0)
 
     def _draw(self, entry: Entry) -> "Figure":
-        from hrlab.reports.faults_plot import plot_workout
+        from hrlab.reports.workout_plot import plot_workout
 
         own = self._items[entry.workout_id]
         return plot_workout(cleaned_frame(own), findings_table([(own.raw, own.findings)]), entry.sport)

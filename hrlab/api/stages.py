@@ -103,7 +103,7 @@ def clean(source: "Source | None" = None, **keys: Any) -> CleanedWorkouts:
     def report(finished: Finished) -> None:
         from hrlab.reports.faults import write_report
 
-        write_report(finished.out, max_plots=job.config.max_plots, workers=job.config.workers or 0)
+        write_report(finished.out, max_plots=job.config.max_plots)
 
     return _result(CleanedWorkouts, job, _do(job, CLEAN, report), "cleaned")
 
@@ -195,7 +195,7 @@ def track_fitness(
     job = job_for("fitness", source, ({"fitness": settings} if settings else {}) | keys)
 
     def report(finished: Finished) -> None:
-        from hrlab.reports.pages import write_fitness_report
+        from hrlab.reports.fitness import write_fitness_report
 
         write_fitness_report(finished, workers=job.config.workers or 0)
 

@@ -7,7 +7,7 @@ import pandas as pd
 import hrlab
 from hrlab.anomalies.tables import CLEANED, FINDINGS
 from hrlab.config.overrides import shown
-from hrlab.devices.listing import once_a_session
+from hrlab.devices.sessions import once_a_session
 from hrlab.pipeline.jobs import Job
 from hrlab.pipeline.processing import DEBUG_FILE, CleanConfig, Finished, FitnessConfig, HrrConfig, QcConfig
 from hrlab.pipeline.writing import COPIES, FITNESS

@@ -8,9 +8,9 @@ import numpy as np
 
 from hrlab.anomalies import Cleaned
 from hrlab.anomalies.revision import without_confirmed_faults
-from hrlab.devices.listing import counted_as
+from hrlab.devices.sessions import counted_as
 from hrlab.fitness import FitnessSettings, with_recoveries
-from hrlab.fitness.tracking import Measured, athlete_table, measure
+from hrlab.fitness.tracking import WorkoutFitness, athlete_table, measure
 from hrlab.outputs.resume import stamp
 from hrlab.qc import Result
 from hrlab.qc.judge import Judge
@@ -69,7 +69,7 @@ class Outcome:
     cleaned: Cleaned | None = None  # the same, with the decisions applied
     verdict: Result | None = None
     session: RecoverySession | None = None  # its recoveries; None also without heart rate
-    fitness: Measured | None = None
+    fitness: WorkoutFitness | None = None
 
     @property
     def error(self) -> str:
@@ -195,7 +195,7 @@ def _give_verdicts(judge: Judge, own: Cohort | LoadedWorkouts, outcomes: list[Ou
 
 
 def fitness_rows(
-    measured: list[Measured], sessions: list[RecoverySession], settings: FitnessSettings
+    measured: list[WorkoutFitness], sessions: list[RecoverySession], settings: FitnessSettings
 ) -> list[list[Any]]:
     """One athlete's rows of fitness.csv, from the `fitness` and the `session` of their outcomes."""
     intervals = files.tables(Extraction(sessions))[files.INTERVALS]

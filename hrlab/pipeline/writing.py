@@ -12,8 +12,6 @@ import numpy as np
 import pandas as pd
 
 from hrlab.anomalies import Cleaned, repaired_file, tables
-from hrlab.anomalies.combined_fit import combined_fit
-from hrlab.anomalies.repaired_files import require_copied_format
 from hrlab.devices import is_combined
 from hrlab.errors import HrlabError
 from hrlab.fitness.tracking import as_table, columns
@@ -32,6 +30,8 @@ from hrlab.review.decisions import UNMATCHED, UNMATCHED_COLUMNS
 from hrlab.review.recoveries import RecoveryDecision, find_session
 from hrlab.review.saved import UNDECIDED, SavedResults, write_undecided
 from hrlab.workouts import Cohort, Entry, Failure, Records
+from hrlab.workouts.writers import require_copied_format
+from hrlab.workouts.writers.fit import new_fit
 
 if TYPE_CHECKING:
     from hrlab.review import Store
@@ -51,7 +51,7 @@ def repaired_copy(
     `data` is a copy that has the repairs of the file's other workouts already.
     """
     if is_combined(entry):
-        return combined_fit(cleaned[0]), ".fit"
+        return new_fit(cleaned[0].workout), ".fit"
     require_copied_format(entry.format)
     if not (copy := repaired_file(data or cohort.source_bytes(entry), cleaned)):
         raise HrlabError("the file has changed since it was read")

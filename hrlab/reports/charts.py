@@ -44,6 +44,7 @@ class Chart:
         x_range: The values at its left and right edges.
         y_range: The values at its lower and upper edges. What lies outside is drawn at the edge.
         x_labels: The labels of the horizontal axis, by their values.
+        y_labels: The same for the vertical axis. By default they are round numbers.
     """
 
     def __init__(
@@ -53,10 +54,12 @@ class Chart:
         x_range: tuple[float, float],
         y_range: tuple[float, float],
         x_labels: Mapping[Any, str],
+        y_labels: Mapping[Any, str] | None = None,
     ) -> None:
         self.name, (self.width, self.height), self.x_range, self.y_range = name, size, x_range, y_range
-        self._floor, self._marks, values = self.height - BOTTOM, list[str](), ticks(*y_range, 5)
-        for y, value in zip(self._y(values).tolist(), values, strict=True):
+        self._floor, self._marks = self.height - BOTTOM, list[str]()
+        y_labels = y_labels or {value: str(value) for value in ticks(*y_range, 5)}
+        for y, value in zip(self._y(list(y_labels)).tolist(), y_labels.values(), strict=True):
             self._marks.append(f'<path class="grid" d="M{LEFT},{y}H{self.width}"/>')
             self._marks.append(f'<text x="{LEFT // 2}" y="{y + 3}">{value}</text>')
         for x, label in zip(self._x(list(x_labels)).tolist(), x_labels.values(), strict=True):

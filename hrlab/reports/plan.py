@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from hrlab.outputs import atomic
-from hrlab.reports.fitness_units import EffortUnit
+from hrlab.reports.fitness_plots import EffortUnit
 from hrlab.reports.page import COLOURS
 from hrlab.workouts.sports import ON_FOOT
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hrlab.devices.listing import once_a_session
+from hrlab.devices.sessions import once_a_session
 from hrlab.outputs import read_csv
 from hrlab.qc.files import most_telling
 from hrlab.qc.plot import LABELS, SHADES, Sketch

@@ -9,7 +9,7 @@ import pandas as pd
 
 from hrlab.anomalies import read_cleaned
 from hrlab.anomalies.findings import NOTABLE_DROPOUT_S
-from hrlab.devices.listing import once_a_session
+from hrlab.devices.sessions import once_a_session
 from hrlab.outputs import read_csv
 from hrlab.pipeline.running import FinishedRun, RunConfig
 from hrlab.recovery import files
@@ -17,10 +17,10 @@ from hrlab.recovery.interval import counted
 from hrlab.recovery.wording import headline
 from hrlab.reports import faults as faults_report
 from hrlab.reports import qc, recovery
-from hrlab.reports.faults_plot import plot_workout
+from hrlab.reports.fitness import is_simulated, write_fitness_report
 from hrlab.reports.page import embed, number, write_page
-from hrlab.reports.pages import is_simulated, write_fitness_report
 from hrlab.reports.qc_wording import spelled_out
+from hrlab.reports.workout_plot import plot_workout
 from hrlab.review.queue import OPEN
 
 MAX_ROWS, MAX_PLOTS = 10, 2

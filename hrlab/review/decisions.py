@@ -13,8 +13,7 @@ from hrlab.anomalies import Cleaned, Finding, revise
 from hrlab.anomalies.findings import OTHER_SENSOR, heart_rate_faults, is_other_sensor
 from hrlab.anomalies.revision import is_decided, with_heart_rate
 from hrlab.devices.combination import OTHER as OTHER_HR
-from hrlab.devices.combination import with_other_sensor
-from hrlab.devices.listing import other_recordings
+from hrlab.devices.combination import other_recordings, with_other_sensor
 from hrlab.outputs.resume import digest
 from hrlab.recovery import RecoverySettings
 from hrlab.recovery.session import RecoverySession, WorkoutSource

@@ -8,7 +8,8 @@ from typing import Any
 import pandas as pd
 
 from hrlab.anomalies.revision import is_decided
-from hrlab.devices.listing import counted_as, other_recordings
+from hrlab.devices.combination import other_recordings
+from hrlab.devices.sessions import counted_as
 from hrlab.errors import HrlabError
 from hrlab.recovery import RecoverySettings
 from hrlab.recovery.session import WorkoutSource, named

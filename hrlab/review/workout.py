@@ -15,7 +15,7 @@ from hrlab.anomalies import Cleaned, Finding
 from hrlab.anomalies.findings import OTHER_SENSOR
 from hrlab.anomalies.repair import bridge
 from hrlab.devices.combination import OTHER as OTHER_HR
-from hrlab.devices.listing import counted_as
+from hrlab.devices.sessions import counted_as
 from hrlab.errors import HrlabError
 from hrlab.outputs import plain
 from hrlab.outputs.resume import digest

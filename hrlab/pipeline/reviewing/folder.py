@@ -9,7 +9,6 @@ from typing import Any
 import pandas as pd
 
 from hrlab.anomalies import Cleaned, Engine, cleaned_frame
-from hrlab.anomalies.repaired_files import COPIED_FORMATS
 from hrlab.devices import is_combined
 from hrlab.errors import HrlabError
 from hrlab.outputs import safe_name
@@ -28,6 +27,7 @@ from hrlab.review.saved import SavedResults
 from hrlab.review.workout import WorkoutReview
 from hrlab.workouts import Cohort, ReadSettings
 from hrlab.workouts.names import without_suffixes
+from hrlab.workouts.writers import COPIED_FORMATS
 
 COMMANDS = ("run", "clean", "qc", "hrr")
 REMEMBERED_WORKOUTS = 8  # enough for a few tabs

@@ -115,6 +115,14 @@ def _names() -> list[str]:
     return sorted(path.stem for path in CATALOGUE.glob("*.yaml"))
 
 
+def _folder_name(path: Path, files: tuple[ListedFile, ...]) -> str:
+    """Users' YAML files can share a name, so theirs is followed by a hash of the listed files, or else of the path."""
+    if path.parent == CATALOGUE:
+        return path.stem
+    identity = sorted((file.file, file.sha256) for file in files) or str(path.resolve())
+    return f"{path.stem}-{hashlib.sha256(ascii(identity).encode()).hexdigest()[:12]}"
+
+
 def load_dataset(name: str, cache_dir: str | Path | None = None) -> Dataset:
     """Describe a data set, whether or not it has been fetched.
 
@@ -133,7 +141,9 @@ def load_dataset(name: str, cache_dir: str | Path | None = None) -> Dataset:
     try:
         description = yaml.safe_load(path.read_text(encoding="utf-8"))
         files = _read_manifest(path.with_suffix(".csv"))
-        return Dataset(name=name, folder=cache / "datasets" / path.stem, files=files, **description)
+        return Dataset(
+            name=name, folder=cache / "datasets" / _folder_name(path, files), files=files, **description
+        )
     except (yaml.YAMLError, TypeError, ValueError) as error:
         cause = " ".join(str(error).removeprefix("Dataset.__init__() ").split())
         raise HrlabError(f"{path} does not describe a data set: {cause}") from error

@@ -93,7 +93,7 @@ def _place(source: Path, target: Path) -> None:
 
 
 def _set_aside(file: ListedFile, folder: Path) -> None:
-    """What stands in a file's place may be the user's own work, or belong to another data set of the same name."""
+    """What stands in a file's place may be the user's own work."""
     if (path := folder / file.file).exists():
         kept = Path(tempfile.mkdtemp(prefix=f"{folder.name}.replaced-", dir=folder.parent)) / path.name
         path.rename(kept)

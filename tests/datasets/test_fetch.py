@@ -2,6 +2,7 @@
 
 import gzip
 import hashlib
+import shutil
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from types import SimpleNamespace
@@ -88,9 +89,21 @@ def test_a_file_that_the_user_changed_is_kept_when_it_is_fetched_again(own, capl
     for edit in ("first", "second"):
         (folder / own.table["file"][0]).write_text(edit)
         assert fetch(own.name).verified_folder() == folder and held(own) == list(own.table["file"])
-    kept = list(folder.parent.glob("own.replaced-*/*"))
+    kept = list(folder.parent.glob(f"{folder.name}.replaced-*/*"))
     assert sorted(file.read_text() for file in kept) == ["first", "second"]
     assert all(str(file) in caplog.text for file in kept)
+
+
+def test_two_data_sets_of_one_name_keep_their_own_files(own, tmp_path):
+    (other := tmp_path / "other").mkdir()
+    shutil.copy(own.name, other)
+    own.table[:2].assign(file=[own.table["file"][1], "bob/a.csv"]).to_csv(other / "own.csv", index=False)
+    first, second = fetch(own.name, own.mirror), fetch(str(other / "own.yaml"), own.mirror)
+    assert [len(read(dataset=each.name)) for each in (first, second)] == [4, 2]
+    assert load_dataset(str(other.rename(tmp_path / "moved") / "own.yaml")).status() == "present"
+    for manifest in tmp_path.rglob("own.csv"):  # which makes both of them data sets to download by hand
+        manifest.unlink()
+    assert load_dataset(own.name).folder != load_dataset(str(tmp_path / "moved/own.yaml")).folder
 
 
 def test_a_cut_is_retried_and_a_second_fetch_resumes(own, server):

@@ -13,39 +13,21 @@ import numpy as np
 import pandas as pd
 
 from hrlab.errors import HrlabError
+from hrlab.workouts.channels import factor, squash
 from hrlab.workouts.cohort import Cohort
-from hrlab.workouts.readers.assemble import as_date, as_name
-from hrlab.workouts.readers.document import Document
-from hrlab.workouts.readers.tables.dates import clock_seconds, dates
+from hrlab.workouts.names import as_name
+from hrlab.workouts.readers.assemble import as_date
+from hrlab.workouts.readers.tables.cells import as_text, clock_seconds, dates, decimal_mark, numbers
+from hrlab.workouts.readers.tables.files import layouts
 from hrlab.workouts.readers.tables.header import HEAD_ROWS
-from hrlab.workouts.readers.tables.numbers import as_text, decimal_mark, numbers
-from hrlab.workouts.readers.tables.rows import layouts
 from hrlab.workouts.settings import ReadSettings
-from hrlab.workouts.sources import UNREADABLE, Source, describe
+from hrlab.workouts.sources import UNREADABLE, Document, Source, describe
 from hrlab.workouts.sports import normalise_sport
-from hrlab.workouts.units import factor, squash
-from hrlab.workouts.workout import Identity
+from hrlab.workouts.workout import FACTS, Identity
 
 log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True)
-class Fact:
-    """One key of `meta`. A value outside its limits is a slip of the hand or of the unit."""
-
-    low: float
-    high: float
-    unit: str
-    usual_sport: str = ""  # the only one that it holds for, where its row names none
-
-
-FACTS = {
-    "resting_hr": Fact(25, 120, "bpm"),
-    "threshold_hr": Fact(80, 220, "bpm"),
-    "max_hr": Fact(100, 240, "bpm"),
-    "threshold_power_w": Fact(30, 700, "W", "cycling"),
-    "threshold_speed_mps": Fact(0.3, 20, "m/s", "running"),
-}
 RISING = ("resting_hr", "threshold_hr", "max_hr")
 
 HR = "(?:hr|heartrate|pulse)"
@@ -103,9 +85,7 @@ def apply_athletes(cohort: Cohort, rows: Sequence[AthleteRow]) -> Cohort:
             entry.meta = entry.meta | _facts_for(entry, by_athlete[name])
     if unlisted := sorted(name for name, listed in listed_as.items() if listed is None):
         names = ", ".join(map(repr, unlisted[:5])) + (", ..." if len(unlisted) > 5 else "")
-        log.warning(
-            "The athlete table has no row for %d of %d athletes: %s", len(unlisted), len(present), names
-        )
+        log.warning(f"The athlete table has no row for {len(unlisted)} of {len(present)} athletes: {names}")
     return cohort
 
 
@@ -217,10 +197,8 @@ def _minutes(cells: pd.Series, mark: str | None) -> tuple[np.ndarray, str]:
 
 def _dates(cells: pd.Series, settings: ReadSettings) -> list[datetime | None]:
     """Each row's date. Rows are in no order, so only a day over 12, or dots, show which part is the day."""
-    seconds, other = (
-        dates(cells, settings.day_first if settings.day_first is not None else first)[0]
-        for first in (True, False)
-    )
+    orders = (True, False) if settings.day_first is None else (settings.day_first,) * 2
+    seconds, other = (dates(cells, day_first)[0] for day_first in orders)
     if np.isnan(other).sum() < np.isnan(seconds).sum():
         seconds = other
     elif np.isnan(other).sum() == np.isnan(seconds).sum():

@@ -1,38 +1,42 @@
-"""Parse each file once: a folder of packs, named by content, settings and the versions of what parses."""
+"""Parse each file once: a folder of packs, named by content, settings and the versions of what parses.
+
+A pack is a safetensors block for each workout, then a JSON index, then the place of that index. Blocks are
+written as they are read, so that an export of any size fits in memory, and each place holds a checksum.
+"""
 
 import atexit
 import hashlib
+import io
 import os
 import shutil
+import struct
 import sys
 import tempfile
+import zlib
 from collections.abc import Collection
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib.metadata import distributions
 from pathlib import Path
-from typing import Any
+from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
+import orjson
 import platformdirs
+import safetensors.numpy
 
 from hrlab.errors import HrlabError
-from hrlab.outputs.resume import code_stamp
-from hrlab.workouts import packs
+from hrlab.workouts.cohort import Place, figures
 from hrlab.workouts.settings import MB, ReadSettings
-from hrlab.workouts.sources import UNREADABLE, Source
+from hrlab.workouts.sources import FRAME, UNREADABLE, BadPart, Document, Source
 
-READER_VERSION = 11  # of the format of a pack; a change to the reading code alone changes every key
-PARSING_PACKAGES = (
-    "fitdecode",
-    "numpy",
-    "pandas",
-    "pyarrow",
-    "openpyxl",
-    "orjson",
-    "charset-normalizer",
-)
+if TYPE_CHECKING:
+    import pandas as pd
+
+READER_VERSION = 12  # of the format of a pack; a change to the reading code alone changes every key
+PARSERS = ("fitdecode", "numpy", "pandas", "pyarrow", "openpyxl", "pydantic-core", "charset-normalizer")
+PLACE = struct.Struct("<QQI")
 
 
 def cache_folder(settings: ReadSettings) -> Path:
@@ -52,13 +56,10 @@ def spare_folder() -> Path:
 @cache
 def _versions() -> list[str]:
     """Of the reading code, Python and the packages that parse, so that no misreading outlives its cause."""
-    packages = (next((found.version for found in distributions(name=name)), "") for name in PARSING_PACKAGES)
+    from hrlab.outputs.resume import code_stamp  # imports pandas
+
+    packages = (next((found.version for found in distributions(name=name)), "") for name in PARSERS)
     return [code_stamp("workouts"), sys.version, *packages]
-
-
-def _key(source: Source, settings: ReadSettings) -> str:
-    described = ascii((source.digest(), settings.for_parsing(), _versions()))
-    return hashlib.sha256(described.encode()).hexdigest()[:32]
 
 
 def trim(settings: ReadSettings, in_use: Collection[Path]) -> None:
@@ -77,30 +78,44 @@ def trim(settings: ReadSettings, in_use: Collection[Path]) -> None:
 
 
 @dataclass(frozen=True)
-class Cached:
-    """A source, and the pack that holds or will hold what it parses to."""
+class Pack:
+    """What a source parses to. It is, or will be, at `path`. That of a DataFrame is `held` in memory instead."""
 
-    source: Source
+    source: Source | None
     path: Path
+    held: bytes | None = field(default=None, repr=False)
 
     @classmethod
-    def of(cls, source: Source, folder: Path, settings: ReadSettings) -> "Cached":
-        key = _key(source, settings)
+    def of(cls, source: Source, folder: Path, settings: ReadSettings) -> "Pack":
+        key = _key(ascii((source.digest(), settings.for_parsing(), _versions())).encode())
         return cls(source, folder.joinpath(key[:2], f"{key}.pack"))
+
+    @classmethod
+    def of_frame(cls, frame: "pd.DataFrame", settings: ReadSettings) -> "Pack":
+        stream = io.BytesIO()
+        _write_pack(stream, Document(Source(Path(FRAME)), settings), frame)
+        return cls(None, Path(_key(stream.getvalue())), stream.getvalue())
 
     @property
     def key(self) -> str:
         return self.path.stem
 
-    def spare(self) -> "Cached":
+    def spare(self) -> "Pack":
         return replace(self, path=spare_folder() / self.path.parent.name / self.path.name)
 
+    def _block(self, place: Place | None = None) -> bytes | None:
+        """The block at `place`, or else the index. It is None if the pack is missing, cut short or altered."""
+        with suppress(OSError), io.BytesIO(self.held) if self.held else self.path.open("rb") as stream:
+            end = stream.seek(-PLACE.size, os.SEEK_END)
+            offset, size, crc = place or PLACE.unpack(stream.read())
+            if 0 < size <= end - offset:
+                stream.seek(offset)
+                return block if zlib.crc32(block := stream.read(size)) == crc else None
+        return None
+
     def index(self) -> dict[str, Any] | None:
-        """The pack's index, or None if the pack has to be built."""
-        try:
-            return packs.read_index(self.path)
-        except packs.Damaged:
-            return None
+        """Its workouts and failures, or None if the pack has to be built."""
+        return orjson.loads(block) if (block := self._block()) else None
 
     def reusable_index(self) -> dict[str, Any] | None:
         """The index from an earlier run, unless it holds a failure that may not happen again."""
@@ -112,33 +127,65 @@ class Cached:
         return index
 
     def build(self, settings: ReadSettings, again: bool = False) -> bool:
-        """Parse the source into its pack, unless another process just has. False if it cannot be written."""
+        """Parse the source into the pack, unless another process just has. False if it cannot be written."""
         from filelock import FileLock
 
         from hrlab.outputs import atomic
-        from hrlab.workouts.parsing import parse_into
 
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
             with FileLock(self.path.with_name("lock")):
-                if again or self.reusable_index() is None:
+                if self.source and (again or self.reusable_index() is None):
                     for left_by_a_kill in self.path.parent.glob(".*.tmp"):
                         left_by_a_kill.unlink(missing_ok=True)
                     with atomic(self.path) as temporary, temporary.open("wb") as stream:
-                        parse_into(stream, self.source, settings)
+                        _write_pack(stream, Document(self.source, settings))
         except (OSError, NotImplementedError):
             return False
         return True
 
-    def arrays(self, place: tuple[int, int, int], settings: ReadSettings) -> dict[str, np.ndarray]:
-        """One workout's arrays. A pack that was damaged or deleted since it was indexed is built again."""
-        with suppress(packs.Damaged):
-            return packs.read_arrays(self.path, place)
-        with suppress(packs.Damaged):
-            return packs.read_arrays(self.spare().path, place)
-        with suppress(packs.Damaged, KeyError, *UNREADABLE):
-            if _key(self.source, settings) == self.key:
-                for cached in (self, self.spare()):
-                    if cached.build(settings, again=True):
-                        return packs.read_arrays(cached.path, place)
-        raise HrlabError(f"{self.source.path} and its cached copy changed during the run; run it again")
+    def arrays(self, place: Place, settings: ReadSettings) -> dict[str, np.ndarray]:
+        """A workout's `time_s`, `pauses_s` and channels, as fresh float64 arrays."""
+        block = self._block(place) or self.spare()._block(place) or self._rebuilt_block(place, settings)
+        if not block:
+            file = self.source and self.source.path
+            raise HrlabError(f"{file} and its cached copy changed during the run; run it again")
+        return {name: values.astype(np.float64) for name, values in safetensors.numpy.load(block).items()}
+
+    def _rebuilt_block(self, place: Place, settings: ReadSettings) -> bytes | None:
+        """For a pack that was damaged or deleted since it was indexed. Its source must still be the same."""
+        with suppress(KeyError, *UNREADABLE):
+            if self.source and Pack.of(self.source, Path(), settings).key == self.key:
+                built = (pack for pack in (self, self.spare()) if pack.build(settings, again=True))
+                return next((pack._block(place) for pack in built), None)
+        return None
+
+
+def _key(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:32]
+
+
+def _write_pack(stream: IO[bytes], document: Document, frame: "pd.DataFrame | None" = None) -> None:
+    """Whatever is wrong with the content goes in the index, and is not raised."""
+    from hrlab.workouts.readers.registry import parse  # imports pandas
+
+    def append(block: bytes) -> Place:
+        return stream.tell(), stream.write(block), zlib.crc32(block)
+
+    workouts, failures = [], []
+    with np.errstate(all="ignore"):
+        for part in parse(document, frame):
+            if isinstance(part, BadPart):
+                failures.append(vars(part))
+                continue
+            arrays = {"time_s": part.time_s, "pauses_s": part.pauses_s} | part.channels
+            place = append(safetensors.numpy.save({name: _narrow(own) for name, own in arrays.items()}))
+            about = {"channels": list(part.channels), "format": document.format, "zoned": part.stated.zoned}
+            workouts.append(part.identity() | figures(part) | about | {"place": place})
+    stream.write(PLACE.pack(*append(orjson.dumps({"workouts": workouts, "failures": failures}))))
+
+
+def _narrow(values: np.ndarray) -> np.ndarray:
+    """`values` as float32 where that loses nothing."""
+    single = values.astype(np.float32, "C")
+    return values.astype(np.float64, "C") if np.count_nonzero(np.abs(single - values) > 0) else single

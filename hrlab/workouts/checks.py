@@ -5,27 +5,18 @@ from math import remainder
 import numpy as np
 
 from hrlab.errors import HrlabError
-from hrlab.workouts.clocks import join_pieces, mend_clock
-from hrlab.workouts.derive import speed_from_positions
-from hrlab.workouts.pauses import credible_pauses, in_pauses, stop_effort
+from hrlab.workouts.channels import CHANNELS, KMH_MPS, MPH_MPS, POSITION, channel_named
+from hrlab.workouts.clocks import credible_pauses, in_pauses, join_pieces, mend_clock, stop_effort
+from hrlab.workouts.effort import speed_from_positions
 from hrlab.workouts.settings import ReadSettings
 from hrlab.workouts.sports import infer_sport, is_indoor, normalise_sport, sport_of_device, typical
-from hrlab.workouts.units import MILE_M
-from hrlab.workouts.workout import UNITS, Records
+from hrlab.workouts.workout import Records
 
-MAX_VALUE = 1e12  # no sensor gives more; it is a marker for "missing", or damage
-MAX_TEMPERATURE_C = 125  # likewise, as with 127 and -255
 MAX_LEG_CADENCE_RPM = {"running": 130, "walking": 90, "hiking": 90}  # any higher counts both feet
 MIN_COPIED_RECORDS = 10
 MIN_RECORDS, MIN_LENGTH_S = 30, 1.0  # so many records in less time have lost their clock
 SPEED_ROUNDING_MPS = 0.001  # files give speed and distance to three decimals
-SETTING_STEPS_MPS = (0.01, 0.1 / 3.6, 0.1 * MILE_M / 3600)  # 0.01 m/s, 0.1 km/h and 0.1 mph
-MAX_TYPICAL = {
-    "hr": 260,
-    "power": 2500,
-    "cadence": 300,
-    "speed": 100,
-}  # over what anyone holds for half the time
+SETTING_STEPS_MPS = (0.01, 0.1 * KMH_MPS, 0.1 * MPH_MPS)  # 0.01 m/s, 0.1 km/h and 0.1 mph
 
 
 def complete(records: Records, settings: ReadSettings, keep_clock: bool = False) -> Records:
@@ -134,10 +125,10 @@ def _check_length(records: Records, max_duration_h: float) -> None:
 
 def _report_absurd_values(records: Records) -> None:
     """A channel that is impossible throughout has the wrong unit, or is something else. Spikes are not this."""
-    for name, limit in MAX_TYPICAL.items():
-        if (level := typical(records.channels.get(name, np.empty(0)))) > limit:
+    for name, known in CHANNELS.items():
+        if known.max_typical < np.inf and (level := typical(records.channel(name))) > known.max_typical:
             records.warnings.append(
-                f"{name} is typically {level:,.0f} {UNITS[name]}, which is impossible"
+                f"{name} is typically {level:,.0f} {known.unit}, which is impossible"
                 + (", and was left out" if name == "power" else "")
                 + f"; for a table, set +read.columns.{name} or +read.units.{name}"
             )
@@ -147,7 +138,7 @@ def _report_absurd_values(records: Records) -> None:
 
 def _drop_empty_channels(records: Records) -> None:
     for name, values in list(records.channels.items()):
-        known = np.abs(values) < (MAX_TEMPERATURE_C if name == "temperature" else MAX_VALUE)
+        known = np.abs(values) < channel_named(name).max_reading
         count = np.count_nonzero(known)
         if not count:
             del records.channels[name]
@@ -176,7 +167,7 @@ def _add_speed(records: Records) -> None:
     channels = records.channels
     if any(name in channels and (channels[name] > 0).any() for name in ("speed", "distance")):
         return
-    if all(len(channels.get(name, ())) == len(records) for name in ("latitude", "longitude")):
+    if all(len(channels.get(name, ())) == len(records) for name in POSITION):
         speed = speed_from_positions(records.time_s, channels["latitude"], channels["longitude"])
         if (speed > 0).any():
             channels["speed"] = speed

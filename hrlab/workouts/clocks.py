@@ -1,11 +1,15 @@
-"""Mend a recording's clock: stray timestamps, a correction on the way, summer time, and restarts."""
+"""A recording's time: the pauses that its file states, and the faults of its clock, which are mended."""
 
+from collections.abc import Iterable
 from datetime import datetime, timedelta
 
 import numpy as np
 
-from hrlab.workouts.pauses import in_pauses
+from hrlab.workouts.channels import EFFORT
 from hrlab.workouts.workout import Records
+
+MAX_MOVING_SHARE = 0.5  # of the records in a doubtful pause
+MAX_EARLY_S = 60.0  # by which a pause can precede the first record, as when the sensors are not yet found
 
 HOUR_S = 3600.0
 MIN_JUMP_S = 600.0  # a smaller step back is left as recorded, for quality control to report
@@ -18,6 +22,62 @@ STOPWATCH_SLACK_S = 30.0  # between the first or last record and the press of th
 MAX_STEP_BPM = 15.0  # from one record to the next; a larger change shows that time did pass
 WORKING_BPM, SEAMLESS_BPM = 120.0, 5.0  # a heart rate that shows effort, and its usual change between records
 SUNDAY = 6
+ZONE_STEP_S, MAX_ZONE_S = 900.0, 14 * 3600.0  # every time zone is a whole number of quarter hours
+
+
+def between_events(time_s: Iterable[float], is_stop: Iterable[bool]) -> list[tuple[float, float]]:
+    """Each pause from a stop event to the next start event. One that is never resumed ends at infinity."""
+    pauses, since_s = [], None
+    for moment_s, stops in zip(time_s, is_stop, strict=True):
+        if not np.isfinite(moment_s):
+            continue
+        if stops and since_s is None:
+            since_s = moment_s
+        elif not stops and since_s is not None:
+            pauses.append((since_s, moment_s))
+            since_s = None
+    return pauses if since_s is None else [*pauses, (since_s, np.inf)]
+
+
+def untimed_pauses(paused_s: float, length_s: float) -> str:
+    """The warning for a file that gives the length of its pauses, but not their times."""
+    return (
+        f"the log says that {paused_s:.0f} s of its {length_s:.0f} s were paused, but not when; "
+        "they are read as part of the workout"
+    )
+
+
+def in_pauses(time_s: np.ndarray, pauses_s: np.ndarray) -> np.ndarray:
+    """(N,) whether each time lies in one of the (K, 2) pauses. The moments of the events themselves do not."""
+    begun = np.sort(pauses_s[:, 0]).searchsorted(time_s, "left")
+    return begun > np.sort(pauses_s[:, 1]).searchsorted(time_s, "right")
+
+
+def credible_pauses(records: Records) -> np.ndarray:
+    """(K, 2) the stated pauses that overlap the records.
+
+    One that has no end, or begins before the first record, may come from a lost or mistimed event. It is kept
+    only if the athlete is mostly still in it.
+    """
+    (from_s, to_s), first_s, last_s = records.pauses_s.T, records.time_s.min(), records.time_s.max()
+    kept = (from_s < to_s) & (to_s > first_s) & (from_s < last_s)
+    for row in np.flatnonzero(kept & (np.isinf(to_s) | (from_s < first_s - MAX_EARLY_S))):
+        inside = in_pauses(records.time_s, records.pauses_s[[row]])
+        efforts = [records.channel(name)[inside] for name in EFFORT]
+        efforts.append(np.diff(records.channel("distance")[inside]))
+        known = (values[np.isfinite(values)] for values in efforts)
+        shares = [(values > 0).mean() for values in known if len(values) > 1]
+        kept[row] = max(shares, default=0) <= MAX_MOVING_SHARE
+    return records.pauses_s[kept]
+
+
+def stop_effort(records: Records, stopped: np.ndarray) -> None:
+    """Set effort to zero at the (N,) `stopped` records, in place. Where distance is blank there, it stands still."""
+    for name in records.channels.keys() & EFFORT:
+        records.channels[name] = np.where(stopped, 0.0, records.channels[name])
+    if (distance := records.channels.get("distance")) is not None:
+        latest = np.maximum.accumulate(np.where(np.isfinite(distance), np.arange(len(distance)), 0))
+        records.channels["distance"] = np.where(stopped, distance[latest], distance)
 
 
 def mend_clock(records: Records) -> None:
@@ -51,11 +111,8 @@ def _report_seamless_gap(records: Records) -> None:
     """Nobody resumes after an hour at the same high heart rate. Without a stopwatch, that is only reported."""
     steps, hr = np.diff(records.time_s), records.channel("hr")
     for row in np.flatnonzero(steps > HOUR_S)[:3] if len(hr) == len(records) else ():
-        if (
-            hr[row] >= WORKING_BPM
-            and abs(hr[row + 1] - hr[row]) <= SEAMLESS_BPM
-            and not _is_paused_after(records, row)
-        ):
+        is_seamless = hr[row] >= WORKING_BPM and abs(hr[row + 1] - hr[row]) <= SEAMLESS_BPM
+        if is_seamless and not _is_paused_after(records, row):
             records.warnings.append(
                 f"heart rate stays at {hr[row]:.0f} across a gap of {_spelled(steps[row])} at record {row + 2}; "
                 "it is read as a pause, but the clock may have been set there"
@@ -78,11 +135,8 @@ def _follow_stopwatch(records: Records) -> None:
         return
     usual_s, row = _usual_step_s(steps), int(np.abs(steps - excess_s).argmin())
     hr = records.channel("hr")[row : row + 2]
-    if (
-        abs(steps[row] - usual_s - excess_s) > STOPWATCH_SLACK_S + usual_s
-        or _is_paused_after(records, row)
-        or abs(hr[1] - hr[0]) > MAX_STEP_BPM
-    ):
+    is_another_length = abs(steps[row] - usual_s - excess_s) > STOPWATCH_SLACK_S + usual_s
+    if is_another_length or _is_paused_after(records, row) or abs(hr[1] - hr[0]) > MAX_STEP_BPM:
         return
     _warn_of_jump(records, row, steps[row], "while the timer ran on")
     shift_s = float(steps[row] - usual_s)

@@ -2,14 +2,15 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
 from hrlab.errors import HrlabError
+from hrlab.workouts.channels import SECOND_SENSORS, UNITS
 from hrlab.workouts.resample import resample
 from hrlab.workouts.settings import ReadSettings
+from hrlab.workouts.sources import Document, Source
 from hrlab.workouts.workout import Identity, Records, Workout
 
 if TYPE_CHECKING:
@@ -19,18 +20,19 @@ COLUMNS = (
     *("file", "athlete", "sport", "start", "elapsed_s", "n_records", "n_valid_hr", "mean_hr", "mean_power"),
     *("warnings", "error", "workout_id", "duplicate_of", "channels"),
 )
+Place = tuple[int, int, int]  # the offset, size and checksum of a block in a pack
 
 
-class Stored(Protocol):
-    """Where a workout's arrays are: in the cache, or in memory. One that has a file also has its `source`."""
+class ArrayStore(Protocol):
+    """Where a workout's arrays come from: a pack, or the recordings that it combines."""
 
     @property
     def key(self) -> str: ...
 
     @property
-    def path(self) -> Path: ...
+    def source(self) -> Source | None: ...
 
-    def arrays(self, place: tuple[int, int, int], settings: ReadSettings, /) -> dict[str, np.ndarray]: ...
+    def arrays(self, place: Place, settings: ReadSettings, /) -> dict[str, np.ndarray]: ...
 
 
 def figures(records: Records) -> dict[str, Any]:
@@ -59,8 +61,8 @@ class Entry(Identity):
     duplicate_of: str | None = None  # the workout_id of the copy to use in its place
     format: str = ""  # of its file: fit, tcx, gpx, or the name of another reader
     zoned: bool = False  # whether its start is surely in UTC, and not in local time
-    cached: Stored = field(repr=False)
-    place: tuple[int, int, int] = field(repr=False)  # of its arrays in the pack
+    cached: ArrayStore = field(repr=False)
+    place: Place = field(repr=False)  # of its arrays in the pack
 
     @property
     def fingerprint(self) -> str:
@@ -108,8 +110,9 @@ class Cohort:
     def records(self, entry: Entry) -> Records:
         """The samples of one of `entries`, as they were read."""
         arrays = entry.cached.arrays(entry.place, self.settings)
-        time_s, pauses_s = arrays.pop("time_s"), arrays.pop("pauses_s", np.empty(0)).reshape(-1, 2)
-        return Records(**entry.identity(), time_s=time_s, channels=arrays, pauses_s=pauses_s)
+        channels = {name: arrays[name] for name in entry.channels}
+        pauses_s = arrays.get("pauses_s", np.empty((0, 2)))
+        return Records(**entry.identity(), time_s=arrays["time_s"], channels=channels, pauses_s=pauses_s)
 
     def workout(self, entry: Entry) -> Workout:
         """One of `entries` on the 1 Hz grid."""
@@ -124,9 +127,7 @@ class Cohort:
 
     def source_bytes(self, entry: Entry) -> bytes:
         """The bytes of the file that holds `entry`, decompressed."""
-        from hrlab.workouts.readers.document import Document
-
-        if (source := getattr(entry.cached, "source", None)) is None:
+        if (source := entry.cached.source) is None:
             raise HrlabError(f"{entry.workout_id} was read from a DataFrame, and has no file")
         return Document(source, self.settings).data()
 
@@ -149,9 +150,8 @@ class Cohort:
             for entry in self.entries
         ]
         table = pd.DataFrame(rows + [vars(failure) for failure in self.failures], columns=list(COLUMNS))
-        return table.astype(
-            {"n_records": "Int64", "n_valid_hr": "Int64", "mean_hr": float, "mean_power": float}
-        )
+        counts, means = {"n_records": "Int64", "n_valid_hr": "Int64"}, {"mean_hr": float, "mean_power": float}
+        return table.astype(counts | means)
 
 
 def first_warning(cohort: Cohort, where: str) -> str:
@@ -159,3 +159,41 @@ def first_warning(cohort: Cohort, where: str) -> str:
     warned = [entry for entry in cohort.entries if entry.warnings]
     others = f" ({len(warned) - 1} more with warnings: see {where})" if len(warned) > 1 else ""
     return f"{warned[0].file}: {'; '.join(warned[0].warnings)}{others}" if warned else ""
+
+
+@dataclass
+class Shard:
+    """Part `index` of `count`, from 0. Parts are consecutive in cohort order, so their tables merge end to end."""
+
+    index: int = 0  # which part of the input this job takes, from 0
+    count: int = 1  # how many parts the input is divided into
+
+    def of(self, cohort: Cohort, keep_together: str = "file") -> Cohort:
+        """This part, of about equal recorded time, never dividing neighbours that share `keep_together`.
+
+        The last part also gets the failures. A part can be empty.
+        """
+        if not 0 <= self.index < self.count:
+            raise HrlabError(
+                f"shard.index is {self.index}; it counts from 0 to shard.count - 1 = {self.count - 1}"
+            )
+        if self.count > 1:
+            cohort.require_workouts()
+        cost = np.array([entry.elapsed_s + 1 for entry in cohort.entries])
+        parts = ((cost.cumsum() - cost) * self.count // max(cost.sum(), 1)).astype(int)
+        keys = [(entry.athlete, getattr(entry, keep_together)) for entry in cohort.entries]
+        for i in range(1, len(keys)):
+            if keys[i] == keys[i - 1]:
+                parts[i] = parts[i - 1]
+        entries = [entry for entry, part in zip(cohort.entries, parts, strict=True) if part == self.index]
+        is_last = self.index == self.count - 1
+        return replace(cohort, entries=entries, failures=cohort.failures if is_last else [])
+
+
+def workout_frame(workout: Workout) -> "pd.DataFrame":
+    """`secs`, `sport` and the channels in hrlab's units, for each second outside the pauses."""
+    import pandas as pd
+
+    known = {name: workout.channels[name] for name in (*UNITS, *SECOND_SENSORS) if name in workout.channels}
+    table = pd.DataFrame({"secs": np.arange(len(workout)), "sport": workout.sport} | known | workout.channels)
+    return table[~workout.paused].reset_index(drop=True)

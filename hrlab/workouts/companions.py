@@ -5,29 +5,14 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from itertools import product
 from pathlib import Path, PurePosixPath
 
 from hrlab.errors import HrlabError
-from hrlab.workouts.readers.document import Document
 from hrlab.workouts.readers.xml_tree import root_tag
 from hrlab.workouts.settings import ReadSettings
-from hrlab.workouts.sources import UNREADABLE, Source
-from hrlab.workouts.vendors import (
-    APPLE_ROUTES,
-    FITBIT,
-    FITBIT_LOG,
-    FITBIT_PART,
-    FITBIT_SERIES,
-    SAMSUNG_SERIES,
-    SAMSUNG_TABLE,
-    ZEPP_SERIES,
-    ZEPP_TABLE,
-    Export,
-    exports_among,
-)
-
-# Each table of workouts, the folder of its samples as a path from the table's own, and their files.
-TABLES = ((SAMSUNG_TABLE, "jsons", SAMSUNG_SERIES), (ZEPP_TABLE, "../HEARTRATE_AUTO", ZEPP_SERIES))
+from hrlab.workouts.sources import UNREADABLE, Document, Source
+from hrlab.workouts.vendors import APPLE_ROUTES, FITBIT_LOG, FITBIT_SERIES, TABLES, Export, exports_among
 
 
 def with_neighbours(path: Path, settings: ReadSettings) -> Source:
@@ -50,12 +35,8 @@ def with_neighbours(path: Path, settings: ReadSettings) -> Source:
 def joined(files: dict[str, Source], exports: dict[str, Export], settings: ReadSettings) -> dict[str, Source]:
     """`files`, where those that are read together are one source: the main file, with its companions."""
     result = dict(files)
-    for main, others in (
-        *_hrm_groups(files),
-        *_apple_groups(files, settings),
-        *_fitbit_groups(files, exports),
-        *_table_groups(files),
-    ):
+    routes = *_hrm_groups(files), *_apple_groups(files, settings)
+    for main, others in (*routes, *_fitbit_groups(files, exports), *_table_groups(files)):
         companions = tuple((PurePosixPath(name).name, files[name]) for name in others)
         result[main] = replace(files[main], companions=companions)
         for name in others:
@@ -83,7 +64,7 @@ def _apple_groups(files: dict[str, Source], settings: ReadSettings) -> Iterator[
 
 
 def _fitbit_groups(files: dict[str, Source], exports: dict[str, Export]) -> Iterator[tuple[str, list[str]]]:
-    tops = [top for top, export in exports.items() if export in (FITBIT, FITBIT_PART)]
+    tops = [top for top, export in exports.items() if export.name == "Fitbit"]
     groups = defaultdict(list)
     for name in files if tops else ():
         own, base = [top for top in tops if name.startswith(top)], PurePosixPath(name).name
@@ -95,16 +76,8 @@ def _fitbit_groups(files: dict[str, Source], exports: dict[str, Export]) -> Iter
 
 
 def _table_groups(files: dict[str, Source]) -> Iterator[tuple[str, list[str]]]:
-    for name in files:
-        parent, _, base = name.rpartition("/")
-        for table, folder, series in TABLES:
-            if table.fullmatch(base):
-                top = posixpath.normpath(posixpath.join(parent, folder)) + "/"
-                yield (
-                    name,
-                    [
-                        own
-                        for own in files
-                        if own.startswith(top) and series.fullmatch(own.rpartition("/")[2])
-                    ],
-                )
+    for name, (table, folder, series) in product(files, TABLES):
+        if table.fullmatch(posixpath.basename(name)):
+            top = posixpath.normpath(posixpath.join(posixpath.dirname(name), folder)) + "/"
+            below = (own for own in files if own.startswith(top))
+            yield name, [own for own in below if series.fullmatch(posixpath.basename(own))]

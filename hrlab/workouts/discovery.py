@@ -9,11 +9,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 
 from hrlab.errors import HrlabError
-from hrlab.outputs.contents import users_files
 from hrlab.workouts.companions import joined, with_neighbours
 from hrlab.workouts.names import without_suffixes
 from hrlab.workouts.settings import ReadSettings
-from hrlab.workouts.sources import Source, describe
+from hrlab.workouts.sources import UNREADABLE, Document, Source, describe
 from hrlab.workouts.vendors import OWN_FOLDERS, STRAVA, exports_among, strava_sports
 
 MAX_ARCHIVE_DEPTH = 3
@@ -36,7 +35,7 @@ class FoundFile:
     athlete: str
     expected: bool  # whether it is a failure if it holds none
     error: str = ""
-    sport: str = ""  # as its export lists it
+    sport: str | None = ""  # as its export lists it; None if the list should name it, and does not
 
     def __post_init__(self) -> None:
         """A name on disk can hold bytes that are not text, which no table could store."""
@@ -47,6 +46,8 @@ class FoundFile:
 
 def find(path: Path, settings: ReadSettings, cache_folder: Path) -> Iterator[FoundFile]:
     """The files in a folder or an archive, or the file itself."""
+    from hrlab.outputs.contents import users_files  # imports pandas
+
     if not path.exists():
         raise HrlabError(f"{path} does not exist")
     path = Path(os.path.abspath(path))  # noqa: PTH100 - a link keeps its own name
@@ -68,26 +69,31 @@ def _assign(
     """Give each file its athlete: its first folder below `wrapper`, or `owner`. Drops an export's extras."""
     files = {name: files[name] for name in sorted(files) if not HIDDEN.search(name)}
     exports = exports_among(list(files))
-    sports = {
-        top + name: sport
-        for top, export in exports.items()
-        if export == STRAVA
-        for name, sport in strava_sports(files[f"{top}activities.csv"], settings).items()
-    }
+    sports: dict[str, str] = {}
+    unreadable: dict[str, str] = {}
+    for top in (top for top, export in exports.items() if export == STRAVA):
+        try:
+            listed = strava_sports(Document(files[f"{top}activities.csv"], settings))
+            sports |= {top + name: sport for name, sport in listed.items()}
+        except (HrlabError, *UNREADABLE) as error:
+            unreadable[f"{top}activities.csv"] = describe(error)
     skipped: Counter[str] = Counter()
     for name, source in joined(files, exports, settings).items():
         folder, slash, _ = name.removeprefix(wrapper).partition("/")
         athlete = folder if slash and f"{folder}/" not in OWN_FOLDERS else owner
-        expected = bool(WORKOUT_NAME.fullmatch(name))
+        expected, sport = bool(WORKOUT_NAME.fullmatch(name)), sports.get(without_suffixes(name))
+        is_listed = False
         if tops := [top for top in exports if name.startswith(top)]:
             top = max(tops, key=len)
-            if exports[top].is_extra(name.removeprefix(top)):
-                skipped[exports[top].name] += 1
+            export, inner = exports[top], name.removeprefix(top)
+            if re.fullmatch(export.extras, inner, re.I) and name not in unreadable:
+                skipped[export.name] += 1
                 continue
-            if exports[top].owns_subfolders and wrapper in (top, "Takeout/"):
+            if export.owns_subfolders and wrapper in (top, "Takeout/"):
                 athlete = owner
-            expected &= bool(re.fullmatch(exports[top].promised, name.removeprefix(top), re.I))
-        yield FoundFile(source, name, athlete, expected, sport=sports.get(without_suffixes(name), ""))
+            expected &= bool(re.fullmatch(export.promised, inner, re.I))
+            is_listed = export == STRAVA and inner.startswith("activities/")
+        yield FoundFile(source, name, athlete, expected, unreadable.get(name, ""), sport if is_listed else "")
     for vendor, count in skipped.items():
         log.info("Skipped the %s export's files that are not workouts: %d", vendor, count)
 

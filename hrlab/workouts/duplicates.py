@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from itertools import groupby
 
+from hrlab.workouts.clocks import MAX_ZONE_S, ZONE_STEP_S
 from hrlab.workouts.cohort import Entry
 
 MAX_START_DIFFERENCE_S = 60.0
@@ -11,7 +12,6 @@ MAX_HR_DIFFERENCE_BPM = 1.0
 MAX_POWER_DIFFERENCE = 0.03
 NEIGHBOURS = 8  # groups to look back over, so that the work stays linear
 SENSORS = {"hr", "power", "cadence"}  # channels that cannot be derived from the others
-ZONE_STEP_S, MAX_ZONE_S = 900.0, 14 * 3600.0  # every time zone is a whole number of quarter hours
 MAX_OFF_ZONE_S = 10.0  # stricter than for one clock, as there are over a hundred zones to fit by chance
 
 
@@ -29,14 +29,8 @@ def _best(copies: list[Entry]) -> Entry:
     clocks_differ = any(_apart_s(copies[0], entry) > MAX_START_DIFFERENCE_S for entry in copies)
 
     def merit(entry: Entry) -> tuple[int, ...]:
-        has_true_start = clocks_differ and entry.zoned
-        return (
-            entry.n_valid_hr > 0,
-            has_true_start,
-            len(entry.channels),
-            -len(entry.warnings),
-            entry.n_valid_hr,
-        )
+        has_hr, has_true_start = entry.n_valid_hr > 0, clocks_differ and entry.zoned
+        return has_hr, has_true_start, len(entry.channels), -len(entry.warnings), entry.n_valid_hr
 
     return max(copies, key=merit)
 

@@ -1,4 +1,4 @@
-"""What a file's name says about its workout, and one spelling for an athlete's."""
+"""What a file's name says about its workout, and one spelling for an id or an athlete's name."""
 
 import re
 import unicodedata
@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable
 from datetime import UTC, datetime
 from pathlib import PurePosixPath
+from typing import Any
 
 from hrlab.workouts.sports import known_sport
 
@@ -41,6 +42,12 @@ def nearest_reading(day_first: datetime, named: datetime) -> datetime | None:
 def sport_in_name(file: str) -> str | None:
     """The sport that the name of `file` states, if any."""
     return known_sport(without_suffixes(PurePosixPath(file).name))
+
+
+def as_name(value: Any) -> str:
+    """An id or a name as text that is the same however it was typed or stored: 7.0 is `7`."""
+    text = "" if value is None else str(value).encode(errors="replace").decode()
+    return re.sub(r"^(\d+)\.0$", r"\1", " ".join(unicodedata.normalize("NFC", text).split()))
 
 
 def one_spelling(names: Iterable[str]) -> dict[str, str]:

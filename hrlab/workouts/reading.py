@@ -11,14 +11,13 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from hrlab.errors import HrlabError
 from hrlab.progress import track
-from hrlab.workouts.cache import Cached, cache_folder, trim
+from hrlab.workouts.cache import Pack, cache_folder, trim
 from hrlab.workouts.cohort import Cohort, Entry, Failure
 from hrlab.workouts.discovery import FoundFile, find
 from hrlab.workouts.duplicates import mark_duplicates
-from hrlab.workouts.frames import FRAME, InMemory
 from hrlab.workouts.names import nearest_reading, one_spelling, sport_in_name, start_in_name, without_suffixes
 from hrlab.workouts.settings import MB, ReadSettings
-from hrlab.workouts.sources import UNREADABLE, Source, describe
+from hrlab.workouts.sources import FRAME, UNREADABLE, Source, describe
 from hrlab.workouts.sport_ids import is_strava_sport
 from hrlab.workouts.sports import is_indoor, normalise_sport
 
@@ -52,9 +51,13 @@ def read_cohort(paths: "Input | Sequence[Input]", settings: ReadSettings | None 
             raise HrlabError(
                 f"workouts are read from a path or a DataFrame, not from a {type(frame).__name__}"
             )
-        held = InMemory.of(frame, cohort.settings)
-        _add(cohort, FoundFile(Source(Path(FRAME)), FRAME, "athlete", expected=True), held, held.index())
-    _unify_athletes([*cohort.entries, *cohort.failures])
+        found = FoundFile(Source(Path(FRAME)), FRAME, "athlete", expected=True)
+        pack = Pack.of_frame(frame, cohort.settings)
+        _add(cohort, found, pack, pack.index())
+    rows: list[Entry | Failure] = [*cohort.entries, *cohort.failures]
+    spelling = one_spelling(row.athlete for row in rows)
+    for row in rows:
+        row.athlete = spelling[row.athlete]
     cohort.failures.sort(key=lambda failure: failure.file)
     cohort.entries.sort(key=lambda entry: (entry.athlete, entry.start or LAST, entry.file))
     _make_ids_unique(cohort.entries)
@@ -68,18 +71,18 @@ def _is_path(item: object) -> bool:
 
 def _add_files(cohort: Cohort, paths: Sequence[str | Path]) -> None:
     located, missing = list(_locate(paths, cohort)), []
-    for found, cached in located:
-        if index := cached.reusable_index():
-            _add(cohort, found, cached, index)
+    for found, pack in located:
+        if index := pack.reusable_index():
+            _add(cohort, found, pack, index)
         else:
-            missing.append((found, cached))
-    for (found, _), cached in zip(missing, _build([c for _, c in missing], cohort.settings), strict=True):
-        _add(cohort, found, cached, _fresh_index(cached))
+            missing.append((found, pack))
+    for (found, _), pack in zip(missing, _build([c for _, c in missing], cohort.settings), strict=True):
+        _add(cohort, found, pack, pack.index())
     if missing:
-        trim(cohort.settings, {cached.path for _, cached in located})
+        trim(cohort.settings, {pack.path for _, pack in located})
 
 
-def _locate(paths: Sequence[str | Path], cohort: Cohort) -> Iterator[tuple[FoundFile, Cached]]:
+def _locate(paths: Sequence[str | Path], cohort: Cohort) -> Iterator[tuple[FoundFile, Pack]]:
     """Each file, once, with its place in the cache. One that cannot be opened becomes a failure."""
     folder, seen = cache_folder(cohort.settings), set()
     for path in paths:
@@ -90,58 +93,56 @@ def _locate(paths: Sequence[str | Path], cohort: Cohort) -> Iterator[tuple[Found
             try:
                 if found.error:
                     raise HrlabError(found.error)
-                yield found, Cached.of(found.source, folder, cohort.settings)
+                yield found, Pack.of(found.source, folder, cohort.settings)
             except (HrlabError, *UNREADABLE) as error:
                 cohort.failures.append(Failure(found.file, found.athlete, describe(error)))
 
 
-def _build(missing: list[Cached], settings: ReadSettings) -> list[Cached]:
+def _build(missing: list[Pack], settings: ReadSettings) -> list[Pack]:
     """Build the packs, in the spare folder where the cache cannot be written. Returns where they are."""
     written = _build_each(missing, settings)
-    if spares := [cached.spare() for cached, done in zip(missing, written, strict=True) if not done]:
+    if spares := [pack.spare() for pack, done in zip(missing, written, strict=True) if not done]:
         log.warning("The cache %s cannot be written; set read.cache_dir to keep one", cache_folder(settings))
         _build_each(spares, settings)
-    return [cached if done else cached.spare() for cached, done in zip(missing, written, strict=True)]
+    return [pack if done else pack.spare() for pack, done in zip(missing, written, strict=True)]
 
 
-def _build_each(missing: list[Cached], settings: ReadSettings) -> list[bool]:
-    worthwhile = min(len(missing), sum(cached.source.size() for cached in missing) // MIN_BYTES_A_WORKER)
+def _build_each(missing: list[Pack], settings: ReadSettings) -> list[bool]:
+    size = sum(pack.source.size() for pack in missing if pack.source)
+    worthwhile = min(len(missing), size // MIN_BYTES_A_WORKER)
     if len(missing) == 1:  # a large export shows its own progress
         return [missing[0].build(settings)]
     if worthwhile < 2 or settings.workers == 1:
-        return [cached.build(settings) for cached in track(missing, "Reading files")]
+        return [pack.build(settings) for pack in track(missing, "Reading files")]
     import joblib
 
     pool = joblib.Parallel(min(worthwhile, settings.workers or joblib.cpu_count()), return_as="generator")
     try:
-        jobs = pool(joblib.delayed(cached.build)(settings) for cached in missing)
+        jobs = pool(joblib.delayed(pack.build)(settings) for pack in missing)
         return list(track(jobs, "Reading files", len(missing)))
     except BrokenExecutor as error:
         raise HrlabError("a reading process was killed, perhaps for memory; try read.workers=1") from error
 
 
-def _fresh_index(cached: Cached) -> dict[str, Any]:
-    if index := cached.index():
-        return index
-    raise HrlabError("neither the cache nor a temporary folder can be written; set read.cache_dir")
-
-
-def _add(cohort: Cohort, found: FoundFile, cached: Cached | InMemory, index: dict[str, Any]) -> None:
+def _add(cohort: Cohort, found: FoundFile, pack: Pack, index: dict[str, Any] | None) -> None:
     """Join what a file's content gave with what its name and folder give."""
+    if index is None:
+        raise HrlabError("neither the cache nor a temporary folder can be written; set read.cache_dir")
+    stem, several = without_suffixes(found.file) if pack.source else "workout", len(index["workouts"]) > 1
     for part in index["failures"]:
         if found.expected or not part["foreign"]:
             athlete = part["athlete"] or found.athlete
             cohort.failures.append(Failure(found.file, athlete, part["error"], part["workout_id"]))
     for number, row in enumerate(index["workouts"], 1):
-        entry = Entry(**row, cached=cached)
-        entry.file, entry.athlete = found.file, sys.intern(entry.athlete or found.athlete)
-        entry.channels, entry.place = tuple(map(sys.intern, row["channels"].split())), tuple(row["place"])
+        entry = Entry(**row, cached=pack)
+        entry.file, entry.athlete = found.file, entry.athlete or found.athlete
+        entry.channels, entry.place = tuple(map(sys.intern, row["channels"])), tuple(row["place"])
         entry.start = row["start"] and datetime.fromisoformat(row["start"])
-        several = len(index["workouts"]) > 1
-        stem = "workout" if isinstance(cached, InMemory) else without_suffixes(found.file)
         entry.workout_id = entry.workout_id or stem + (f"-{number}" if several else "")
         _settle_start(entry)
-        _settle_sport(entry, "" if several else found.sport, cohort.settings.sport)
+        _settle_sport(entry, "" if several else found.sport or "", cohort.settings.sport)
+        if found.sport is None:
+            entry.warnings.append("Strava's activities.csv does not list it, so its sport may be wrong")
         cohort.entries.append(entry)
 
 
@@ -182,12 +183,6 @@ def _settle_sport(entry: Entry, listed: str, chosen: str | None) -> None:
         entry.warnings.append(
             f"the file names no sport, and {entry.sport} is a guess; to name it, set read.sport"
         )
-
-
-def _unify_athletes(rows: list[Entry | Failure]) -> None:
-    spelling = one_spelling(row.athlete for row in rows)
-    for row in rows:
-        row.athlete = spelling[row.athlete]
 
 
 def _make_ids_unique(entries: list[Entry]) -> None:

@@ -1,13 +1,67 @@
-"""From records as read to the 1 Hz grid."""
+"""From records as read to the 1 Hz grid, where a gap either belongs to a channel's rhythm or is a dropout.
+
+A channel has its own clock: many watches write heart rate every few seconds, or only when it changes,
+while the other channels come every second.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from hrlab.workouts.derive import gradient_from_altitude, speed_from_distance
-from hrlab.workouts.gaps import PAUSE_STEPS, Timeline, on_grid
-from hrlab.workouts.pauses import in_pauses
-from hrlab.workouts.workout import EFFORT, HEART_RATES, Records, Workout
+from hrlab.workouts.channels import EFFORT, HEART_RATES
+from hrlab.workouts.clocks import in_pauses
+from hrlab.workouts.effort import gradient_from_altitude, speed_from_distance
+from hrlab.workouts.signals import moving_mean
+from hrlab.workouts.workout import Records, Workout
 
-__all__ = ["PAUSE_STEPS", "coverage", "resample", "values_at_records"]
+PAUSE_STEPS = 3.0  # in a sparse recording, a pause is this many usual steps
+
+MIN_STEPS = 10  # fewer show no rhythm
+LATE_STEPS = 1.5  # a gap of up to this many usual steps has lost no reading
+MAX_USUAL_STEP_S = 150.0  # some apps write every two minutes; anything slower is not interpolated
+
+MAX_SLOW_STEP_S = 11.0  # of a sensor that saves power, or writes in bursts
+MIN_SLOW_SHARE = 0.25  # of the time, spent in such steps, for them to be the rhythm and not dropouts
+SLOW_WINDOW_S = 301  # over which that share is taken, since a watch can change its rhythm
+SLOW_STEPS = 3.0  # a slow sensor's dropout is longer than this many of its steps
+
+MAX_REPEATS = 0.02  # share of readings equal to the last, where only changes are written; else 20-80%
+MIN_UNEVEN = 0.1  # share of the steps between changes that differ from the usual one
+HOLD_S = 30.0  # real heart rate often keeps one value for this long
+LONG_HOLD_CHANGE_BPM = 2.0  # after a longer hold it moves on by this at most, in 296 of 297 real cases
+LONG_HOLD_STEPS = 8.0  # and such a hold is within this many times the workout's 99th percentile
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """The seconds of a workout, whatever its records hold."""
+
+    second: np.ndarray  # (N,) the second that each record falls on
+    recorded: np.ndarray  # (T,) whether any record does
+    paused: np.ndarray  # (T,)
+    step_s: float  # the usual one, between recorded seconds
+
+    @classmethod
+    def of(cls, time_s: np.ndarray, max_gap_s: float) -> "Timeline":
+        second = np.floor(time_s - time_s.min() + 0.5).astype(np.int64)
+        recorded = np.bincount(second) > 0
+        steps = np.diff(np.flatnonzero(recorded))
+        step_s = float(np.median(steps)) if len(steps) else 1.0
+        stopped = steps > max(max_gap_s + 1, PAUSE_STEPS * step_s)
+        return cls(second, recorded, np.append(np.repeat(stopped, steps), False) & ~recorded, step_s)
+
+    @cached_property
+    def n_paused(self) -> np.ndarray:
+        """(T,) the paused seconds so far, which is the same for two seconds that no pause parts."""
+        return np.cumsum(self.paused)
+
+    def mean(self, values: np.ndarray) -> np.ndarray:
+        """(T,) the mean of the finite (N,) `values` that fall on each second, else NaN."""
+        known = np.isfinite(values)
+        count = np.bincount(self.second[known], minlength=len(self.paused))
+        total = np.bincount(self.second[known], values[known], minlength=len(self.paused))
+        return np.where(count > 0, total / np.maximum(count, 1), np.nan)
 
 
 def resample(records: Records, max_gap_s: float = 10.0) -> Workout:
@@ -85,3 +139,100 @@ def coverage(records: Records, name: str = "hr", max_gap_s: float = 10.0) -> flo
     timeline = Timeline.of(records.time_s, max_gap_s)
     known = np.isfinite(on_grid(values, timeline, name in HEART_RATES))
     return float(known.sum() / max(np.count_nonzero(known | ~_stopped(records, timeline)), 1))
+
+
+def on_grid(values: np.ndarray, timeline: Timeline, is_heart_rate: bool = False) -> np.ndarray:
+    """(T,) from a channel's (N,) `values`, with its own rhythm's gaps filled. Dropouts and pauses are NaN.
+
+    A heart rate of zero is treated as missing. It is filled only where a reading would merely be late.
+    """
+    zero = (values <= 0) & is_heart_rate
+    grid = timeline.mean(np.where(zero, np.nan, values))
+    is_known = np.isfinite(grid)
+    empty = ~is_known & ~timeline.paused
+    if not is_known.any() or not empty.any():
+        return grid
+    known, holes, is_blank = np.flatnonzero(is_known), np.flatnonzero(empty), empty & timeline.recorded
+    between, beside_a_reading = _interpolate(grid, known, holes, timeline.n_paused)
+    if not is_blank.any():  # every record has a value, so there is no dropout to tell from the rhythm
+        grid[holes] = between
+        return grid
+
+    # Gap k ends at reading k, and the last gap at the end. Its length counts the records that lack a value.
+    gap = np.cumsum(is_known)
+    blanks = np.bincount(gap[is_blank], minlength=len(known) + 1)
+    zeroed = np.isin(np.arange(len(blanks)), gap[timeline.second[zero & empty[timeline.second]]])
+    steps_s = (blanks + 1) * timeline.step_s
+    steps_s[[0, -1]] -= timeline.step_s  # an end is no reading
+    reach_s = _reach_s(steps_s, zeroed, gap, timeline)
+    in_rhythm = (blanks == 0) | (steps_s <= reach_s)
+    in_rhythm[[0, -1]] &= ~zeroed[[0, -1]]
+    # A pause cuts a gap in two, of which one side can be a dropout and the other not.
+    side = np.cumsum(is_known | timeline.paused)
+    side_s, own = np.bincount(side, is_blank)[side[holes]] * timeline.step_s, gap[holes]
+    short_side = beside_a_reading & (side_s < steps_s[own] - timeline.step_s) & (side_s <= reach_s[own])
+    filled = in_rhythm[own] | (short_side & ~zeroed[own])
+    if is_heart_rate and not (grid[known] % 1).any():
+        # Fill in whole beats, as the sensor writes them, or every fall would look smoother than it is.
+        between = np.where(blanks[own] > 0, between.round(), between)
+    grid[holes[filled]] = between[filled]
+    if is_heart_rate and is_written_on_change(grid[known], blanks[1:-1]):
+        has_pause = np.bincount(gap[timeline.paused], minlength=len(blanks)) > 0
+        held = empty & (_is_held(grid[known], steps_s, has_pause) & ~zeroed & (blanks > 0))[gap]
+        grid[held] = grid[known[gap[held] - 1]]
+    return grid
+
+
+def _reach_s(steps_s: np.ndarray, zeroed: np.ndarray, gap: np.ndarray, timeline: Timeline) -> np.ndarray:
+    """For each gap, the longest step that is still the channel's rhythm there."""
+    inner = steps_s[1:-1]
+    usual_s = float(np.median(inner)) if len(inner) else np.inf
+    if usual_s > (MAX_USUAL_STEP_S if len(inner) >= MIN_STEPS else MAX_SLOW_STEP_S):
+        return np.zeros(len(steps_s))
+    reach_s = np.full(len(steps_s), LATE_STEPS * usual_s)
+    if len(inner) < MIN_STEPS:
+        return reach_s
+    jitter = slice(1, -1)  # a reading that comes just late leaves one record blank
+    reach_s[jitter] = np.maximum(reach_s[jitter], 2 * timeline.step_s)
+    slow = (steps_s > timeline.step_s) & (steps_s <= MAX_SLOW_STEP_S) & ~zeroed
+    if slow.sum() >= MIN_STEPS:
+        running = gap[~timeline.paused]
+        share = moving_mean(slow[running].astype(float), min(SLOW_WINDOW_S, len(running) - 1) | 1)
+        habit = np.isin(np.arange(len(steps_s)), running[share >= MIN_SLOW_SHARE])
+        habit |= slow[running].mean() >= MIN_SLOW_SHARE
+        reach_s[habit] = np.maximum(reach_s[habit], SLOW_STEPS * np.median(steps_s[slow]))
+    return np.where(zeroed, LATE_STEPS * usual_s, reach_s)
+
+
+def _interpolate(
+    grid: np.ndarray, known: np.ndarray, holes: np.ndarray, n_paused: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """A value for each of the seconds `holes`, and whether it has a reading on its side of any pause.
+
+    They are linear between readings, but level towards a pause or an end, where the far side says nothing.
+    """
+    linear = np.interp(holes, known, grid[known])
+    following, part = np.searchsorted(known, holes), n_paused[holes]
+    before, after = known[np.maximum(following - 1, 0)], known[np.minimum(following, len(known) - 1)]
+    joins_before, joins_after = n_paused[before] == part, n_paused[after] == part
+    level = grid[np.where(joins_after, after, before)]
+    return np.where(joins_before & joins_after, linear, level), joins_before | joins_after
+
+
+def is_written_on_change(readings: np.ndarray, blanks: np.ndarray) -> bool:
+    """Whether a reading hardly ever repeats the last, and the counts of `blanks` between them are uneven."""
+    return bool(
+        len(blanks) >= MIN_STEPS
+        and (np.diff(readings) == 0).mean() <= MAX_REPEATS
+        and 1 - np.bincount(blanks).max() / len(blanks) >= MIN_UNEVEN
+    )
+
+
+def _is_held(readings: np.ndarray, steps_s: np.ndarray, has_pause: np.ndarray) -> np.ndarray:
+    """For each gap, whether heart rate can have kept the value before it throughout."""
+    change_bpm = np.abs(np.diff(readings, prepend=readings[0], append=readings[-1]))
+    change_bpm[has_pause] = 0  # it may have happened in the pause
+    longest_s = LONG_HOLD_STEPS * np.percentile(steps_s[1:-1], 99, method="lower")
+    held = (steps_s <= HOLD_S) | ((steps_s <= longest_s) & (change_bpm <= LONG_HOLD_CHANGE_BPM))
+    held[0] = False
+    return held

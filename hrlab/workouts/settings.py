@@ -4,7 +4,7 @@ import codecs
 from dataclasses import dataclass, field
 
 from hrlab.errors import HrlabError
-from hrlab.workouts.units import FACTORS, factor
+from hrlab.workouts.channels import FACTORS, factor
 
 MB = 1 << 20
 LABELS = ("date", "workout", "athlete", "sport")  # what a column can hold, besides the keys of FACTORS
@@ -23,9 +23,8 @@ class ReadSettings:
     workers: int = 0  # the number of processes that parse; 0 is one for each core
 
     columns: dict[str, str] = field(default_factory=dict)  # a table's column labels, such as {hr: Pulse2}
-    units: dict[str, str] = field(
-        default_factory=dict
-    )  # the units of a table's columns, such as {speed: mph}
+    # the units of a table's columns, such as {speed: mph}
+    units: dict[str, str] = field(default_factory=dict)
     day_first: bool | None = None  # whether 01/02/2024 is in February
     decimal: str | None = None  # a table's decimal mark: point or comma
     encoding: str | None = None  # the encoding of text that is not Unicode, such as cp1251
@@ -36,9 +35,8 @@ class ReadSettings:
     max_duration_h: float = 240.0  # the limit on a workout's length, after its clock is mended
     max_cache_mb: float = 4096.0  # over this size, the cache drops what was used longest ago
 
-    power_source: str = (
-        "native"  # which power of a FIT file: native, developer (as Stryd's), or a field's name
-    )
+    # which power of a FIT file: native, developer (as Stryd's), or a field's name
+    power_source: str = "native"
 
     @property
     def decimal_mark(self) -> str | None:

@@ -4,14 +4,18 @@ The physiology is deliberately unlike any model's: oxygen uptake follows effort 
 threshold builds a debt, body heat adds drift, and heart rate is a saturating function of their sum.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 import numpy as np
 
-from hrlab.workouts.filters import lag
+from hrlab.outputs import write_csv
+from hrlab.workouts.channels import SECOND_SENSORS
+from hrlab.workouts.cohort import workout_frame
 from hrlab.workouts.resample import resample
+from hrlab.workouts.signals import lag
 from hrlab.workouts.workout import Records, Workout
 
 FIRST_DAY = datetime(2024, 1, 1, 7, tzinfo=UTC)
@@ -122,3 +126,9 @@ def simulate(
             records.workout_id = records.file.replace("/", "__").removesuffix(".csv")
             records.meta["simulated"] = True
             yield resample(records)
+
+
+def write_workouts(folder: Path, workouts: Iterable[Workout]) -> None:
+    """Write each workout to its `file` under `folder`, without its derived gradient or any second sensor."""
+    for workout in workouts:
+        write_csv(folder / workout.file, workout_frame(workout.without("gradient", *SECOND_SENSORS)), 2)

@@ -1,7 +1,7 @@
 """The numbers and words by which vendors name sports. Each label is one that `normalise_sport` understands."""
 
+from hrlab.workouts.channels import squash
 from hrlab.workouts.sports import known_sport, normalise_sport
-from hrlab.workouts.units import squash
 
 # The ids of Polar Flow's list of sports. Some of its names are spelt out, as "Riding" is on a horse.
 POLAR = {
@@ -75,7 +75,7 @@ FIT = {
 }  # fmt: skip
 
 # The `type` of a track in Strava's older GPX files.
-STRAVA = {1: "ride", 4: "hike", 9: "run", 10: "walk", 16: "swim", 17: "virtual ride"}
+STRAVA_IDS = {1: "ride", 4: "hike", 9: "run", 10: "walk", 16: "swim", 17: "virtual ride"}
 # Strava's other sports in English, and those of their translations that the patterns of `SPORTS` do not cover.
 STRAVA_OTHERS = {
     "Alpine Ski": ("Ski alpin", "Ski Alpin", "Esquí alpino", "Sci alpino", "Alpineskiën"),
@@ -106,7 +106,7 @@ STRAVA_IN_ENGLISH = {word: english for english, words in STRAVA_OTHERS.items() f
 
 def label_of(ids: dict[int, str], number: object) -> str:
     """The label of an id. One that `ids` lacks stays a number, and no id gives an empty label."""
-    text = "" if number is None else str(number).strip().removesuffix(".0")
+    text = "" if str(number) in ("None", "nan", "inf") else str(number).strip().removesuffix(".0")
     return ids.get(int(text), text) if text.isdecimal() else text
 
 

@@ -100,9 +100,8 @@ SPEED_SPAN = 5  # records over which speed is taken from distance
 
 def _words(label: str) -> str:
     """`label` as words in lower case, with no accents on Latin letters."""
-    bare = re.sub(
-        r"(?<=[A-Za-z])[\u0300-\u036f]+", "", unicodedata.normalize("NFKD", label.replace("ł", "l"))
-    )
+    decomposed = unicodedata.normalize("NFKD", label.replace("ł", "l"))
+    bare = re.sub(r"(?<=[A-Za-z])[\u0300-\u036f]+", "", decomposed)
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFC", bare))
     return " ".join(re.findall(r"[^\W\d_]+|\d+", spaced.lower()))
 
@@ -125,11 +124,8 @@ def with_sub_sport(sport: str, sub_sport: str) -> str:
     """The label that names the sport, of a format that has two. An e-bike is filed under cycling, for example."""
     is_own_sport = known_sport(sub_sport) in ("e_biking", "hand_cycling", "wheelchair")
     is_vague = normalise_sport(sport) in ("unknown", *FAMILIES)
-    return (
-        sub_sport
-        if is_own_sport or (is_vague and normalise_sport(sub_sport) not in ("unknown", *MODES))
-        else sport
-    )
+    says_more = is_vague and normalise_sport(sub_sport) not in ("unknown", *MODES)
+    return sub_sport if is_own_sport or says_more else sport
 
 
 def sport_of_device(name: str) -> str:
@@ -153,18 +149,16 @@ def typical(values: np.ndarray, above: float = 0.0) -> float:
 def _moving_speed(records: Records) -> np.ndarray:
     speed, distance, time_s = records.channel("speed"), records.channel("distance"), records.time_s
     if not (speed > 0).any() and len(distance) == len(time_s):
-        speed = (distance[SPEED_SPAN:] - distance[:-SPEED_SPAN]) / (
-            time_s[SPEED_SPAN:] - time_s[:-SPEED_SPAN]
-        )
+        span_m, span_s = (values[SPEED_SPAN:] - values[:-SPEED_SPAN] for values in (distance, time_s))
+        speed = span_m / span_s
     return speed[(speed > 0.5) & (speed < 40)]
 
 
 def _is_runners_cadence(cadence: np.ndarray, speed_mps: float) -> bool:
     """Whether cadence is as steady as a runner's, and as quick as a runner needs at this speed."""
     low, middle, high = np.percentile(cadence[cadence > 0], [25, 50, 75])
-    return (
-        middle >= MIN_STRIDE_RPM + STRIDE_RPM_PER_MPS * speed_mps and high - low <= MAX_STRIDE_SPREAD * middle
-    )
+    is_quick = middle >= MIN_STRIDE_RPM + STRIDE_RPM_PER_MPS * speed_mps
+    return is_quick and high - low <= MAX_STRIDE_SPREAD * middle
 
 
 def infer_sport(records: Records) -> str:
@@ -172,11 +166,8 @@ def infer_sport(records: Records) -> str:
     moving, cadence = _moving_speed(records), records.channel("cadence")
     speed, fast = np.percentile(moving, [50, 95]) if len(moving) > len(records) / 10 else (np.nan, np.nan)
     power, turns = typical(records.channel("power")), typical(cadence)
-    if (
-        STROKE_RPM[0] <= turns <= STROKE_RPM[1]
-        and power > 0
-        and not (speed < ROW_MPS[0] or speed > ROW_MPS[1])
-    ):
+    unlike_a_boat = speed < ROW_MPS[0] or speed > ROW_MPS[1]
+    if STROKE_RPM[0] <= turns <= STROKE_RPM[1] and power > 0 and not unlike_a_boat:
         return "rowing"
     unlike_a_runner = power / speed < RUN_W_PER_MPS[0] or power / speed > RUN_W_PER_MPS[1]
     if fast > MIN_RIDE_MPS or speed > MIN_MEDIAN_RIDE_MPS or unlike_a_runner:

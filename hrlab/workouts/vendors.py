@@ -6,9 +6,7 @@ import re
 from dataclasses import dataclass
 
 from hrlab.errors import HrlabError
-from hrlab.workouts.readers.document import Document
-from hrlab.workouts.settings import ReadSettings
-from hrlab.workouts.sources import UNREADABLE, Source
+from hrlab.workouts.sources import Document
 from hrlab.workouts.sport_ids import STRAVA_IN_ENGLISH
 
 DEVICE_FILE = r".*\.(fit|tcx|gpx|pwx|hrm|sml)(\.gz)?"
@@ -23,6 +21,8 @@ FITBIT_FOLDER = r"(?:Global Export Data|Physical Activity|user-site-export|[^/]*
 SAMSUNG_TABLE = re.compile(r"com\.samsung\.s?health\.exercise(?:\.\d[^/.]*)?\.csv", re.I)
 SAMSUNG_SERIES = re.compile(r"(?P<uuid>[^/.]+)\.(?:[\w.]*\.)?(?P<series>live_data|location_data)\.json", re.I)
 ZEPP_TABLE, ZEPP_SERIES = re.compile(r"SPORT(?:_\d+)?\.csv"), re.compile(r"HEARTRATE_AUTO(?:_\d+)?\.csv")
+# Each table of workouts, the folder of its samples as a path from the table's own, and their files.
+TABLES = ((SAMSUNG_TABLE, "jsons", SAMSUNG_SERIES), (ZEPP_TABLE, "../HEARTRATE_AUTO", ZEPP_SERIES))
 STRAVA_TYPE_COLUMN = 3  # in every language
 
 
@@ -39,9 +39,6 @@ class Export:
     promised: str = r".*"  # the other files that are failures if they hold no workout
     also: str = ""  # another file that must be there, where the marker alone is too common a name
     owns_subfolders: bool = True  # else one of them may be another athlete's
-
-    def is_extra(self, name: str) -> bool:
-        return bool(re.fullmatch(self.extras, name, re.I))
 
 
 NO_DEVICE_FILE = rf"(?!{DEVICE_FILE}$)"
@@ -159,12 +156,16 @@ def _tops(pattern: str, names: list[str]) -> set[str]:
     return {match[1] or "" for match in map(re.compile(rf"(.*/)?(?:{pattern})").fullmatch, names) if match}
 
 
-def strava_sports(table: Source, settings: ReadSettings) -> dict[str, str]:
-    """The sport that `activities.csv` gives each file, by its name without suffixes. Empty if unreadable."""
+def strava_sports(table: Document) -> dict[str, str]:
+    """The sport that `activities.csv` gives each file, by its name without suffixes."""
+    from hrlab.workouts.readers.values import header_delimiter  # imports pandas
+
+    if not table.is_text or not (text := table.text().strip()):
+        raise HrlabError("Strava's list of activities is empty or is not text; export it again")
     try:
-        header, *rows = csv.reader(io.StringIO(Document(table, settings).text()))
-    except (HrlabError, ValueError, csv.Error, *UNREADABLE):
-        return {}
+        header, *rows = csv.reader(io.StringIO(text), delimiter=header_delimiter(text), skipinitialspace=True)
+    except csv.Error as error:
+        raise HrlabError(f"Strava's list of activities is damaged ({error}); export it again") from error
     column = header.index("Activity Type") if "Activity Type" in header else STRAVA_TYPE_COLUMN
     return {
         cell.partition(".")[0]: STRAVA_IN_ENGLISH.get(row[column], row[column])

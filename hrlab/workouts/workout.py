@@ -1,4 +1,4 @@
-"""A workout as it was recorded, and on a 1 Hz grid. Units are settled here, once."""
+"""A workout as it was recorded, on a 1 Hz grid, and as a model expects it."""
 
 from dataclasses import dataclass, field, replace
 from datetime import datetime
@@ -6,22 +6,26 @@ from typing import Any
 
 import numpy as np
 
-UNITS = {
-    "hr": "bpm",
-    "power": "W",
-    "cadence": "rpm",  # crank turns, or strides of one leg: a runner's steps are twice this
-    "speed": "m/s",
-    "distance": "m",
-    "altitude": "m",
-    "gradient": "m/m",
-    "temperature": "°C",
-    "latitude": "°",
-    "longitude": "°",
+Z90 = 1.6449  # half a 90% interval, in standard deviations
+
+
+@dataclass(frozen=True)
+class Fact:
+    """What a key of `meta` says of the athlete. A value outside its limits is a slip of the hand or of the unit."""
+
+    low: float
+    high: float
+    unit: str
+    usual_sport: str = ""  # the only one that it holds for, where its row names none
+
+
+FACTS = {
+    "resting_hr": Fact(25, 120, "bpm"),
+    "threshold_hr": Fact(80, 220, "bpm"),
+    "max_hr": Fact(100, 240, "bpm"),
+    "threshold_power_w": Fact(30, 700, "W", "cycling"),
+    "threshold_speed_mps": Fact(0.3, 20, "m/s", "running"),
 }
-EFFORT = ("power", "cadence", "speed")
-# Heart rate from sensors recorded beside `hr`, in bpm. They are not in UNITS, so no model or output takes them.
-SECOND_SENSORS = ("hr_reference", "hr_wrist", "hr_external", "hr_other")
-HEART_RATES = ("hr", *SECOND_SENSORS)
 
 
 @dataclass(kw_only=True)
@@ -56,7 +60,7 @@ class Stated:
 class Records(Identity):
     """The samples as read, with their gaps, repeated or backward times and zero heart rates.
 
-    `time_s` is (N,) seconds from the first record. Each channel is (N,) in `UNITS`, NaN where missing.
+    `time_s` is (N,) seconds from the first record. Each channel is (N,) in hrlab's unit, NaN where missing.
     `pauses_s` is (K, 2): the start and end of each pause that the file states, on the same clock.
     """
 
@@ -77,7 +81,7 @@ class Records(Identity):
 class Workout(Identity):
     """A workout at 1 Hz: sample `i` is `i` seconds after the first record.
 
-    Each channel is (T,) float32 in `UNITS`, NaN where missing. Where `paused`, effort is zero and heart rate NaN.
+    Each channel is (T,) float32 in hrlab's unit, NaN where missing. Where `paused`, effort is zero and heart rate NaN.
     A stop in which heart rate was still recorded has zero effort, and is not `paused`.
     """
 
@@ -111,3 +115,27 @@ class Workout(Identity):
 
 class Rejected(Exception):
     """Raised by a transform to drop a workout. The message is the reason."""
+
+
+@dataclass(frozen=True)
+class Expectation:
+    """Expected heart rate, formed without the workout's own heart rate."""
+
+    hr: np.ndarray  # (T,) bpm, finite everywhere
+    sd: np.ndarray  # (T,) bpm, scaled so that hr ± Z90 sd is a 90% interval
+    hr_no_power: np.ndarray | None = None  # (T,) bpm with power hidden, where there is power and other effort
+    channels: tuple[str, ...] = ()  # the effort channels that it rests on; empty when there is none
+    n_history: int = 0  # earlier workouts of this athlete and sport that it was personalised from
+    athlete_mean_hr: float = float("nan")  # bpm, over those workouts
+    unseen_sport: bool = False  # the model was trained on other sports alone, so `sd` has been widened
+
+    @property
+    def follows_effort(self) -> bool:
+        """Whether it rests on recorded effort, in a sport that the model knows."""
+        return bool(self.channels) and not self.unseen_sport
+
+
+def expected_columns(expectation: Expectation, name: str = "hr") -> dict[str, np.ndarray]:
+    """The expectation of the channel `name` and its 90% interval, as the columns of a table."""
+    mean, half = expectation.hr, Z90 * expectation.sd
+    return {f"{name}_expected": mean, f"{name}_low": mean - half, f"{name}_high": mean + half}

@@ -2,10 +2,14 @@ import os
 import shutil
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 
 from hrlab.errors import HrlabError
-from hrlab.workouts import ReadSettings, cache, parsing, read_cohort, reading
+from hrlab.workouts import ReadSettings, cache, read_cohort, reading
+from hrlab.workouts.cohort import workout_frame
+from hrlab.workouts.readers import registry
+from hrlab.workouts.readers.assemble import assemble
 
 CSV = "secs,hr,km\n0,120,0.0001\n1,122,0.0082\n"
 
@@ -18,13 +22,13 @@ def settings(tmp_path):
 @pytest.fixture
 def parsed(monkeypatch):
     """The names of the files that were parsed."""
-    names, parse = [], parsing.parse_into
+    names, parse = [], registry.parse
 
-    def counting(stream, source, settings):
-        names.append(source.path.name)
-        parse(stream, source, settings)
+    def counting(document, frame):
+        names.append(document.source.name)
+        return parse(document, frame)
 
-    monkeypatch.setattr(parsing, "parse_into", counting)
+    monkeypatch.setattr(registry, "parse", counting)
     return names
 
 
@@ -67,6 +71,15 @@ def test_a_damaged_pack_is_rebuilt(put, settings, tmp_path, parsed, damage):
     cohort = read_cohort(path, settings)
     assert (heart_rates(cohort), cohort.entries[0].mean_hr, len(parsed)) == ([[120, 122]], 121, 2)
     assert not left_by_a_kill.exists()
+
+
+def test_a_channel_that_hrlab_does_not_know_is_kept(put, settings, monkeypatch):
+    channels = {"skin temp": np.array([31.5, 1e15, 32.1]), "hr": np.array([120.0, 121, 122])}
+    monkeypatch.setattr(registry, "read", lambda document: [assemble(np.arange(3.0), channels)])
+    (workout,) = read_cohort(put("a.csv", CSV), settings)
+    assert list(workout.channels) == ["skin temp", "hr"]
+    np.testing.assert_array_equal(workout.records.channels["skin temp"], [31.5, np.nan, 32.1])
+    assert list(workout_frame(workout)) == ["secs", "sport", "hr", "skin temp"]
 
 
 def test_the_cache_may_be_deleted_during_a_run(put, settings):
@@ -114,7 +127,7 @@ def test_a_failure_does_not_outlive_an_upgrade(put, settings, parsed, monkeypatc
 def test_a_failure_that_no_reader_expects_is_tried_again(put, settings, monkeypatch):
     path = put("a.csv", CSV)
     with monkeypatch.context() as broken:
-        broken.setattr(parsing, "read", lambda document: {}["time_in_zone"])
+        broken.setattr(registry, "read", lambda document: {}["time_in_zone"])
         assert "KeyError" in read_cohort(path, settings).failures[0].error
     assert heart_rates(read_cohort(path, settings)) == [[120, 122]]
 
@@ -139,7 +152,7 @@ def test_other_reading_code_never_reuses_a_pack(put, settings, parsed, monkeypat
     read_cohort(path, settings)
     assert len(parsed) == 1
     if changed == "code":
-        monkeypatch.setattr(cache, "code_stamp", lambda part: "other")
+        monkeypatch.setattr("hrlab.outputs.resume.code_stamp", lambda part: "other")
     else:
         monkeypatch.setattr(cache.sys, "version", "3.11.2")
     read_cohort(path, settings)

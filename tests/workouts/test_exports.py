@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from hrlab.workouts import read_cohort, resample
-from hrlab.workouts.readers import apple_scan
+from hrlab.workouts.readers import apple
 
 START = datetime(2021, 9, 8, 1, 46, 40, tzinfo=UTC)
 # As iOS 16 writes it, with a declaration that is never closed.
@@ -55,7 +55,7 @@ def given(folder, how, file):
 
 @pytest.mark.parametrize("how", ["folder", "zip", "file"])
 def test_apple_health_joins_samples_and_route(put, gpx, tmp_path, monkeypatch, how):
-    monkeypatch.setattr(apple_scan, "BLOCK_BYTES", 1)
+    monkeypatch.setattr(apple, "BLOCK_BYTES", 1)
     route = '<MetadataEntry key="HKWeatherTemperature" value="68 degF"/><FileReference path="/workout-routes/r.gpx"/>'
     own_fields = gpx.replace("x:hr", "speed").replace("<speed>1", "<speed>4.")  # read by the faster path
     put(
@@ -214,6 +214,41 @@ def test_stravas_list_gives_the_sport(put, gpx, header, listed, sport):
         f'ID,Date,Name,{header},Filename\n2,"May 1, 2024","a\nb",{listed},activities/2.gpx.gz\n',
     )
     assert read_cohort(table.parent).entries[0].sport == sport
+
+
+STRAVAS_LIST = "ID,Date,Name,Activity Type,Filename\n2,x,Zoë,Hike,activities/2.gpx\n"
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [
+        STRAVAS_LIST.replace(",", ";").encode("cp1252"),
+        STRAVAS_LIST.replace(",", "\t").encode("utf-16"),
+        "\n" + STRAVAS_LIST.replace(",", ", "),
+    ],
+)
+def test_stravas_list_saved_again_still_gives_the_sport(put, gpx, saved):
+    put("activities/2.gpx", gpx)
+    (entry,) = read_cohort(put("activities.csv", saved).parent).entries
+    assert (entry.sport, entry.warnings) == ("hiking", [])
+
+
+@pytest.mark.parametrize(
+    ("damaged", "cause"),
+    [
+        ("", "empty"),
+        (bytes(range(32)) * 9, "not text"),
+        (STRAVAS_LIST.replace("Zoë", '"Zoë') + "x" * 200_000, "damaged"),
+        (STRAVAS_LIST.replace("Zoë", '"Zoë'), None),
+        (STRAVAS_LIST[:-15], None),
+    ],
+    ids=["empty", "binary", "endless cell", "open quote", "cut short"],
+)
+def test_a_sport_that_stravas_list_fails_to_give_is_reported(put, gpx, damaged, cause):
+    put("activities/2.gpx", gpx)
+    cohort = read_cohort(put("activities.csv", damaged).parent)
+    assert [(f.file, cause in f.error) for f in cohort.failures] == [("activities.csv", True)] * bool(cause)
+    assert cohort.entries[0].sport == "cycling" and "activities.csv" in cohort.entries[0].warnings[0]
 
 
 def test_an_export_beside_other_athletes_folders_does_not_take_them(put):

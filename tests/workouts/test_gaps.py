@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from hrlab.workouts import Records, coverage, resample, values_at_records
-from hrlab.workouts.spans import spans
+from hrlab.workouts.signals import spans
 
 TIME_S = np.arange(1800.0)
 HR = np.round(140 + 20 * np.sin(TIME_S / 90) + 2 * np.sin(TIME_S / 7))

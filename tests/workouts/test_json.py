@@ -55,6 +55,14 @@ def test_a_bad_line_is_a_failure_and_is_never_run(cohort_of, tmp_path):
     assert not (tmp_path / "ran").exists()
 
 
+@pytest.mark.parametrize("saved", [repr, json.dumps])
+def test_missing_values_are_missing_and_text_stays_as_it_is(read_one, saved):
+    name, nan = "Ann, None, nan, True]", float("nan")
+    records = read_one(saved(endomondo(1, userId=name, heart_rate=[120, None, nan, 123], speed=nan)))
+    assert records.athlete == name
+    np.testing.assert_array_equal(records.channels["hr"], [120, nan, nan, 123])
+
+
 def test_unequal_lists_are_kept_and_resample(cohort_of):
     cohort = cohort_of(repr(endomondo(1, heart_rate=[120, float("nan"), 122], sport="other", speed=[9, 9])))
     (workout,) = cohort

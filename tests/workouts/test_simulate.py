@@ -1,8 +1,7 @@
 import numpy as np
 
 from hrlab.workouts import read_cohort
-from hrlab.workouts.export import write_workouts
-from hrlab.workouts.simulate import simulate
+from hrlab.workouts.simulate import simulate, write_workouts
 
 
 def test_the_simulator_is_seeded_and_varied():

@@ -8,8 +8,8 @@ import pytest
 
 from hrlab.outputs import write_csv
 from hrlab.workouts import read_cohort, resample
-from hrlab.workouts.export import workout_frame, write_workouts
-from hrlab.workouts.simulate import simulate
+from hrlab.workouts.cohort import workout_frame
+from hrlab.workouts.simulate import simulate, write_workouts
 
 N = 200
 SECONDS = np.arange(N)
@@ -58,6 +58,21 @@ def test_a_table_saved_again_reads_the_same(read_one, way):
     assert (records.time_s.tolist(), records.channels["hr"].tolist()) == (SECONDS.tolist(), HR.tolist())
     np.testing.assert_allclose(records.channels["speed"], 7.75)
     assert (records.channels["temperature"][0], records.athlete) == (21, "Zoë Müller")
+
+
+@pytest.mark.parametrize("name", ["Ann", "Søren Åberg", "François Lefèvre", "João Muñoz"])
+def test_a_western_code_page_is_not_taken_for_another(read_one, name):
+    records = read_one(PLAIN.replace("Zoë Müller", name).encode("cp1252"))
+    assert (records.athlete, records.channels["temperature"][0]) == (name, 21)
+
+
+def test_another_code_page_is_reported_and_can_be_named(read_one):
+    text = table({"Czas": SECONDS, "hr": HR, "athlete": "Łukasz Żółć"})
+    guessed = read_one(text.encode("cp1250"))
+    assert guessed.channels["hr"].tolist() == HR.tolist() and "read.encoding" in guessed.warnings[0]
+    for encoding in ("cp1250", "utf-8", "utf-16"):  # a folder may hold Unicode files too
+        named = read_one(text.encode(encoding), encoding="cp1250")
+        assert (named.athlete, named.warnings) == ("Łukasz Żółć", [])
 
 
 def test_a_cyrillic_code_page(read_one):

@@ -1,46 +1,43 @@
-"""The last step of every reader: `Records` from plain arrays."""
+"""The last step of every reader: `Records` from plain arrays, or a row that says why there are none."""
 
-import re
-import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from dataclasses import replace
 from datetime import UTC, datetime, timedelta
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hrlab.errors import HrlabError
+from hrlab.workouts.readers.streams import Streams, merge, odometer
 from hrlab.workouts.settings import ReadSettings
+from hrlab.workouts.sources import UNREADABLE, BadPart, Part, describe
 from hrlab.workouts.sports import is_indoor, normalise_sport
-from hrlab.workouts.workout import Records
+from hrlab.workouts.workout import FACTS, Records, Stated
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 DATED_S = (1e8, 1e10)  # Unix times from 1973 on; a smaller time counts from the start of its workout
+TYPED_IN = ": it was typed in by hand, or exported without them"
 UNTIMED = "{} of {} records have no readable time, and were left out"
-FACT_RANGES = {
-    "resting_hr": (25, 120),
-    "max_hr": (100, 240),
-    "threshold_hr": (80, 220),
-    "threshold_power_w": (30, 700),
-    "threshold_speed_mps": (1, 7.5),
-}
+
+Item = TypeVar("Item")
 
 
 def assemble(
     time_s: np.ndarray,
     channels: dict[str, np.ndarray],
     sport: str = "",
-    pauses_s: Sequence[tuple[float, float]] | np.ndarray = (),
-    **identity: Any,
+    pauses_s: ArrayLike = (),
+    **about: Any,
 ) -> Records:
     """The records of one workout, without those that have no time.
 
     `time_s` is Unix or elapsed seconds, and `pauses_s` are the pauses that the file states, on the same clock.
-    `sport` is the file's own word, or its number if hrlab has no name for that. `identity` holds other fields.
+    `sport` is the file's own word, or its number if hrlab has no name for that. `about` holds other fields of
+    `Records`, and those of `Stated`, such as `zoned=True`.
     """
-    records = Records(time_s=time_s, channels=channels, sport=normalise_sport(sport), **identity)
-    records.stated = replace(records.stated, sport=sport)
+    stated = Stated(sport=sport, **{key: about.pop(key) for key in about.keys() & Stated.__annotations__})
+    records = Records(time_s=time_s, channels=channels, sport=normalise_sport(sport), stated=stated, **about)
     timed = np.isfinite(time_s)
     if untimed := len(time_s) - np.count_nonzero(timed):
         records.warnings.append(UNTIMED.format(untimed, len(time_s)))
@@ -56,18 +53,14 @@ def assemble(
 
 
 def require_duration(length_s: float, settings: ReadSettings) -> None:
-    """Raise if a workout is stated to last longer than the limit. Call it before allocating for that span."""
+    """Raise unless a workout's stated length is known and within the limit. Call it before allocating for that span."""
+    if not length_s >= 0:
+        raise HrlabError("its start and end are unreadable, or in the wrong order")
     if length_s > settings.max_duration_h * 3600:
         raise HrlabError(
             f"it lasts {length_s / 86400:,.1f} days, which is over read.max_duration_h={settings.max_duration_h:g}; "
             "its start or end is probably wrong"
         )
-
-
-def as_name(value: Any) -> str:
-    """An id or a name as text that is the same however it was typed or stored: 7.0 is `7`."""
-    text = "" if value is None else str(value).encode(errors="replace").decode()
-    return re.sub(r"^(\d+)\.0$", r"\1", " ".join(unicodedata.normalize("NFC", text).split()))
 
 
 def as_date(unix_s: float) -> datetime | None:
@@ -86,7 +79,43 @@ def athlete_facts(**facts: Any) -> dict[str, float]:
     found = {}
     for name, value in facts.items():
         with suppress(TypeError, ValueError):
-            low, high = FACT_RANGES[name]
-            if low <= float(value) <= high:
+            if FACTS[name].low <= float(value) <= FACTS[name].high:
                 found[name] = float(value)
     return found
+
+
+def each_workout(items: Iterable[Item], build: Callable[[Item], Part]) -> Iterator[Part]:
+    """What `build` makes of each item. One that is damaged does not stop the others."""
+    for number, item in enumerate(items, 1):
+        try:
+            yield build(item)
+        except (HrlabError, *UNREADABLE) as error:
+            yield BadPart(f"workout {number}: {describe(error)}")
+        except (TypeError, ValueError, LookupError, AttributeError) as error:
+            yield BadPart(f"workout {number} is damaged or has an unknown layout ({error!r:.200})")
+
+
+def listed_workout(streams: Streams, sport: str, start_s: float, lack: str = TYPED_IN, **about: Any) -> Part:
+    """The workout of `streams` in Unix time, named after `start_s`, or else after its first sample.
+
+    One without samples is a `BadPart`, whose error ends with `lack`.
+    """
+    time_s, channels = merge(streams)
+    own_id = dated_id(time_s[0] if np.isnan(start_s) and len(time_s) else start_s, sport)
+    if not len(time_s):
+        return BadPart(f"{f'workout {own_id}' if own_id else 'a workout'} has no samples{lack}", own_id)
+    return assemble(time_s, channels, sport, workout_id=own_id, zoned=True, **about)
+
+
+def with_odometer(streams: Streams, settings: ReadSettings) -> Streams:
+    """`streams`, whose `distance` is the amount until the next sample, with a running total in its place.
+
+    It is left out where speed or positions say more.
+    """
+    others = {name: stream for name, stream in streams.items() if name != "distance"}
+    time_s, metres = streams.get("distance", (np.empty(0), np.empty(0)))
+    if len(time_s) < 2 or {"speed", "latitude"} & others.keys():
+        return others
+    ends_s = time_s + np.median(np.diff(time_s))
+    require_duration(ends_s[-1] - time_s[0], settings)
+    return others | {"distance": odometer(time_s, ends_s, metres, time_s[0], ends_s[-1], others)}

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from hrlab.workouts.readers.assemble import assemble
-from hrlab.workouts.readers.document import Document, NotAWorkout
-from hrlab.workouts.readers.streams import as_numbers
-from hrlab.workouts.readers.tables.dates import stamp_seconds
-from hrlab.workouts.workout import Records, Stated
+from hrlab.workouts.readers.tables.cells import stamp_seconds
+from hrlab.workouts.readers.values import as_numbers
+from hrlab.workouts.sources import Document, NotAWorkout
+from hrlab.workouts.workout import Records
 
 HEART_RATE_HZ = 1.0  # the other sensors' files have the same layout, at 4, 32 or 64 Hz
 AROUND_A_CELL = ' \t",;'
@@ -25,4 +25,4 @@ def read(document: Document) -> Iterator[Records]:
     # Some published data sets have rewritten the Unix time as a date in UTC.
     start_s = stamp_seconds([start])[0] if ":" in start else float(start.replace(",", "."))
     hr = as_numbers(pd.Series(cells[1:], dtype="string"), "hr", document)
-    yield assemble(start_s + np.arange(len(hr)) / HEART_RATE_HZ, {"hr": hr}, stated=Stated(zoned=True))
+    yield assemble(start_s + np.arange(len(hr)) / HEART_RATE_HZ, {"hr": hr}, zoned=True)

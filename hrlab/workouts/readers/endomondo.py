@@ -1,14 +1,18 @@
 """Endomondo (FitRec) workouts: one dict a line, streamed."""
 
+import ast
 import re
+import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 from hrlab.errors import HrlabError
-from hrlab.workouts.readers.assemble import as_name, assemble
-from hrlab.workouts.readers.document import BadPart, Document
-from hrlab.workouts.readers.json_values import COMMENTS, floats, loads
-from hrlab.workouts.workout import Records, Stated
+from hrlab.workouts.names import as_name
+from hrlab.workouts.readers.assemble import assemble
+from hrlab.workouts.readers.values import COMMENTS, floats, loads, member
+from hrlab.workouts.sources import BadPart, Document, Part
+from hrlab.workouts.workout import Records
 
 LISTS = {
     "heart_rate": ("hr", 1.0),
@@ -18,18 +22,40 @@ LISTS = {
     "longitude": ("longitude", 1.0),
 }
 MIN_EPOCH_MS = 1e11
+MAX_LITERAL_CHARACTERS = 2_000_000  # Python's parser needs about 100 bytes for each
+NOT_A_LITERAL = (ValueError, SyntaxError, TypeError, RecursionError, MemoryError)
+NO_VALUE = ("nan", "inf", "null")  # names that stand in a literal, though Python has no such constants
 
 
-def read(document: Document) -> Iterator[Records | BadPart]:
+def read(document: Document) -> Iterator[Part]:
     """A workout for each line, or a row that says why the line is unreadable."""
     for number, line in enumerate(document.lines(), 1):
         line = line.strip().strip("[],")  # a JSON array may be written with an element on each line
         if line and not line.startswith(COMMENTS):
             try:
-                yield to_records(loads(line))
+                yield to_records(_value(line))
             except HrlabError as error:
                 yield BadPart(f"line {number}: {error}", _salvage("id", line), _salvage("userId", line))
     yield from map(BadPart, document.warnings)
+
+
+def _value(line: str) -> Any:
+    """The value of a line of JSON, or of a Python literal, in which nothing is ever run.
+
+    FitRec's literals are JSON but for their quotes, and are parsed 90 times as fast that way.
+    """
+    try:
+        return loads(line if '"' in line else line.replace("'", '"'))
+    except HrlabError as error:
+        with suppress(*NOT_A_LITERAL), warnings.catch_warnings(action="ignore"):
+            tree = ast.parse(line[:MAX_LITERAL_CHARACTERS], mode="eval")
+            return ast.literal_eval(_NoValues().visit(tree))
+        raise HrlabError(f"{error}, nor a Python literal") from error
+
+
+class _NoValues(ast.NodeTransformer):
+    def visit_Name(self, node: ast.Name) -> ast.AST:
+        return ast.Constant(None) if node.id.lower() in NO_VALUE else node
 
 
 def _salvage(key: str, line: str) -> str:
@@ -39,30 +65,24 @@ def _salvage(key: str, line: str) -> str:
 
 def is_workout(value: Any) -> bool:
     """Whether a JSON `value` is an Endomondo workout."""
-    return (
-        isinstance(value, dict)
-        and isinstance(value.get("timestamp"), list)
-        and bool({"id", "userId"} & value.keys())
-    )
+    return isinstance(member(value).get("timestamp"), list) and bool({"id", "userId"} & value.keys())
 
 
 def to_records(workout: Any) -> Records:
     """One workout's dict as records. Lists of unequal length stay so, for quality control to report."""
-    if not isinstance(workout, dict) or not workout.get("timestamp"):
+    # Where pandas has saved the file, a key without a value holds NaN.
+    workout = {key: value for key, value in member(workout).items() if value == value}
+    if not workout.get("timestamp"):
         raise HrlabError("no list of timestamps")
     time_s = floats(workout["timestamp"], "timestamp")
     channels = {
         name: floats(workout[key], key) * scale for key, (name, scale) in LISTS.items() if workout.get(key)
     }
-    records = assemble(
-        time_s / 1000 if time_s[0] > MIN_EPOCH_MS else time_s,
-        channels,
-        as_name(workout.get("sport")),
-        workout_id=as_name(workout.get("id")),
-        stated=Stated(zoned=True),
-        athlete=as_name(workout.get("userId")),
-        meta={"gender": as_name(workout.get("gender"))} if workout.get("gender") else {},
+    sport, own_id, athlete, gender = (
+        as_name(workout.get(key)) for key in ("sport", "id", "userId", "gender")
     )
+    unix_s, meta = time_s / 1000 if time_s[0] > MIN_EPOCH_MS else time_s, {"gender": gender} if gender else {}
+    records = assemble(unix_s, channels, sport, workout_id=own_id, athlete=athlete, meta=meta, zoned=True)
     if unequal := [name for name, values in channels.items() if len(values) != len(time_s)]:
         records.warnings.append(f"not as many values as timestamps, so not used: {', '.join(unequal)}")
     return records

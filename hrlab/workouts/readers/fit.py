@@ -2,21 +2,21 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 from fitdecode import FIT_DATETIME_MIN, FIT_UTC_REFERENCE, profile
 
 from hrlab.errors import HrlabError
-from hrlab.workouts.pauses import between_events
+from hrlab.workouts.channels import SEMICIRCLE_DEG, squash
+from hrlab.workouts.clocks import between_events
 from hrlab.workouts.readers.assemble import UNTIMED, assemble, athlete_facts, dated_id
-from hrlab.workouts.readers.beats import FROM_BEATS, beat_times, heart_rate_at_beats, sample_beats
-from hrlab.workouts.readers.document import BadPart, Document, NotAWorkout
 from hrlab.workouts.readers.fit_messages import FitFile, Messages
-from hrlab.workouts.readers.streams import is_fuller
+from hrlab.workouts.readers.streams import beats, is_fuller, prefers_beats, sample_beats
+from hrlab.workouts.sources import BadPart, Document, NotAWorkout, Part
 from hrlab.workouts.sports import FAMILIES, is_indoor, known_sport, sport_of_device, with_sub_sport
-from hrlab.workouts.units import SEMICIRCLE_DEG, squash
-from hrlab.workouts.workout import Records, Stated
+from hrlab.workouts.workout import Records
 
 # Each channel's factor, and its fields in order of preference.
 FIELDS = {
@@ -33,6 +33,7 @@ FIELDS = {
 # Garmin's watches write each sensor's own reading in these fields, which the public profile does not name.
 SENSOR_FIELDS = {"hr_wrist": 136, "hr_external": 144}
 THRESHOLD_SPEED_FIELD = 37  # likewise, in the user's profile: the lactate threshold, in tenths of km/h
+THRESHOLD_MPS = (1, 7.5)  # any other value there is not a runner's threshold
 POWER_NAMES = ("power", "rp_power", "running power", "power2")
 # A developer's field holds a channel if it stands for this native field, or has one of these names.
 DEVELOPER_FIELDS = {"power": (7, POWER_NAMES), "hr": (3, ("heart rate", "heartrate", "heart_rate"))}
@@ -55,7 +56,7 @@ class DeveloperField(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Session:
+class FitSession:
     """One sport's part of a file. Its start is on FIT's clock."""
 
     start: float = 0.0
@@ -64,7 +65,7 @@ class Session:
     elapsed_s: float = np.nan
 
 
-def read(document: Document) -> Iterator[Records | BadPart]:
+def read(document: Document) -> Iterator[Part]:
     """A workout for each session, and a row for a session without records."""
     fit = FitFile(document.data())
     kind = next(iter(fit.messages("file_id").labels("type")), "")
@@ -75,12 +76,12 @@ def read(document: Document) -> Iterator[Records | BadPart]:
     if not np.isfinite(unix_s).any():
         raise HrlabError("; ".join(["the FIT file holds no records with a time", *fit.faults]))
     channels = _channels(fit, records, np.where(np.isfinite(unix_s), records.time, np.nan), document)
-    powers = {field.name: field.values(records) for field in developer_fields(fit, "power")}
+    powers = {field.name: field.values(records) for field in _developer_fields(fit, "power")}
     facts, device, pauses = _athlete_facts(fit), _device(fit), _pauses(fit)
     warnings = list(fit.faults)
     if untimed := np.count_nonzero(np.isnan(unix_s)):
         warnings.append(UNTIMED.format(untimed, len(unix_s)))
-    rows_of = session_rows(fit, unix_s)
+    rows_of, power_source = session_rows(fit, unix_s), document.settings.power_source
     for number, session in enumerate(_sessions(fit)):
         sport = _sport(fit, session, device)
         if (rows := rows_of.get(number)) is None:
@@ -89,16 +90,11 @@ def read(document: Document) -> Iterator[Records | BadPart]:
                 yield BadPart(f"session {number + 1} has no records, only a summary", own_id)
             continue
         own = {name: values[rows] for name, values in channels.items()}
-        workout = assemble(
-            unix_s[rows],
-            own,
-            sport,
-            pauses + unix_s[rows[0]] - records.time[rows[0]],
-            warnings=list(warnings),
-            meta=facts | _setting(session.sub_sport, is_indoor(device), own),
-            stated=Stated(device=device, zoned=True, elapsed_s=session.elapsed_s),
-        )
-        _choose_power(workout, {name: values[rows] for name, values in powers.items()}, document)
+        pauses_s = pauses + unix_s[rows[0]] - records.time[rows[0]]
+        meta = facts | _setting(session.sub_sport, is_indoor(device), own)
+        stated = {"device": device, "zoned": True, "elapsed_s": session.elapsed_s}
+        workout = assemble(unix_s[rows], own, sport, pauses_s, warnings=list(warnings), meta=meta, **stated)
+        _choose_power(workout, {name: values[rows] for name, values in powers.items()}, power_source)
         yield workout
 
 
@@ -126,10 +122,7 @@ def session_rows(fit: FitFile, unix_s: np.ndarray) -> dict[int, np.ndarray]:
 
 
 def _first_known(*choices: np.ndarray) -> np.ndarray:
-    values = choices[0]
-    for other in choices[1:]:
-        values = np.where(np.isnan(values), other, values)
-    return values
+    return reduce(lambda values, other: np.where(np.isnan(values), other, values), choices)
 
 
 def _channels(fit: FitFile, records: Messages, time: np.ndarray, document: Document) -> dict[str, np.ndarray]:
@@ -143,15 +136,13 @@ def _channels(fit: FitFile, records: Messages, time: np.ndarray, document: Docum
     for name, values in _packed_motion(records).items():
         channels[name] = _first_known(channels[name], values)
     hr = _first_known(sample_beats(time, *strap_beats(fit.messages("hr"))), channels["hr"])
-    others = [field.values(records) for field in developer_fields(fit, "hr")]
+    others = [field.values(records) for field in _developer_fields(fit, "hr")]
     for other in (*others, *(channels[name] for name in ("hr_external", "hr_wrist") if name in channels)):
         hr = hr if (hr > 0).any() else other
     rr_s = fit.messages("hrv").arrays("time").ravel()
-    rr_s = rr_s[np.isfinite(rr_s)]
-    from_beats = sample_beats(time, np.nanmin(time) + beat_times(rr_s), heart_rate_at_beats(rr_s))
-    if is_fuller(time[from_beats > 0], time[hr > 0]):
-        if (hr > 0).any():
-            document.warn(FROM_BEATS)
+    beat_s, beat_hr = beats(rr_s[np.isfinite(rr_s)])
+    from_beats = sample_beats(time, np.nanmin(time) + beat_s, beat_hr)
+    if prefers_beats(time[from_beats > 0], time[hr > 0], document.warnings):
         hr = _first_known(from_beats, hr)
     return channels | {"hr": hr}
 
@@ -159,9 +150,8 @@ def _channels(fit: FitFile, records: Messages, time: np.ndarray, document: Docum
 def _twelve_bits(octets: np.ndarray) -> np.ndarray:
     """(N, 2K) numbers of 12 bits from (N, 3K) bytes."""
     low, middle, high = (octets[:, i : octets.shape[1] // 3 * 3 : 3] for i in range(3))
-    return np.stack([low + middle % 16 * 256, middle // 16 + high * 16], axis=2).reshape(
-        len(octets), 2 * low.shape[1]
-    )
+    pairs = np.stack([low + middle % 16 * 256, middle // 16 + high * 16], axis=2)
+    return pairs.reshape(len(octets), 2 * low.shape[1])
 
 
 def _packed_motion(records: Messages) -> dict[str, np.ndarray]:
@@ -179,30 +169,26 @@ def described_fields(fit: FitFile) -> Iterator[DeveloperField]:
     """Every developer's field that the file describes, whichever messages hold it."""
     described = fit.messages("field_description")
     keys = "developer_data_index field_definition_number fit_base_type_id native_field_num scale offset"
-    for name, *numbers in zip(
-        described.texts("field_name"), *map(described.numbers, keys.split()), strict=True
-    ):
-        developer, number, base_type, native, scale, offset = numbers
-        if np.isfinite(numbers[:3]).all():
-            key = int(developer), int(number)
-            yield DeveloperField(
-                name, key, int(base_type), scale if scale > 0 else 1, np.nan_to_num(offset), native
-            )
+    columns = [described.texts("field_name"), *map(described.numbers, keys.split())]
+    for name, developer, number, base_type, native, scale, offset in zip(*columns, strict=True):
+        if np.isfinite([developer, number, base_type]).all():
+            key, scale = (int(developer), int(number)), scale if scale > 0 else 1
+            yield DeveloperField(name, key, int(base_type), scale, np.nan_to_num(offset), native)
 
 
-def developer_fields(fit: FitFile, channel: str) -> list[DeveloperField]:
+def _developer_fields(fit: FitFile, channel: str) -> list[DeveloperField]:
     """The developers' fields that hold `channel`, which is `power` or `hr`."""
     native, names = DEVELOPER_FIELDS[channel]
     return [field for field in described_fields(fit) if field.name.lower() in names or field.native == native]
 
 
-def _choose_power(workout: Records, developers: dict[str, np.ndarray], document: Document) -> None:
+def _choose_power(workout: Records, developers: dict[str, np.ndarray], power_source: str) -> None:
     """Take the power that `read.power_source` asks for, and warn if the file has another that differs."""
     sources = {"native": workout.channels["power"]} | developers
     means = {name: float(np.nanmean(values)) for name, values in sources.items() if (values > 0).any()}
     if not means:
         return
-    wanted = squash(document.settings.power_source)
+    wanted = squash(power_source)
     matching = [name for name in means if squash(name) == wanted]
     matching += [name for name in means if name != "native" and wanted in ("developer", "stryd")]
     chosen = next(iter(matching or means))
@@ -212,9 +198,7 @@ def _choose_power(workout: Records, developers: dict[str, np.ndarray], document:
     if chosen != "native":
         workout.channels["power"], workout.meta["power_from"] = sources[chosen], chosen
     if not matching and wanted != "native":
-        workout.warnings.append(
-            f"it has no power from {document.settings.power_source!r}, so {chosen!r} was read"
-        )
+        workout.warnings.append(f"it has no power from {power_source!r}, so {chosen!r} was read")
     for name, mean in means.items():
         if abs(mean / means[chosen] - 1) > MAX_COPY_DIFFERENCE:
             option = "developer" if name != "native" and len(developers) == 1 else squash(name)
@@ -225,11 +209,8 @@ def _choose_power(workout: Records, developers: dict[str, np.ndarray], document:
 
 
 def _power_source(name: str) -> str:
-    return (
-        "the device's own"
-        if name == "native"
-        else f"the developer field {name!r}, as of a Stryd or another app"
-    )
+    developers = f"the developer field {name!r}, as of a Stryd or another app"
+    return "the device's own" if name == "native" else developers
 
 
 def strap_beats(hr: Messages) -> tuple[np.ndarray, np.ndarray]:
@@ -239,11 +220,9 @@ def strap_beats(hr: Messages) -> tuple[np.ndarray, np.ndarray]:
     """
     moments = hr.time + np.nan_to_num(hr.numbers("fractional_timestamp"))
     whole_ticks = hr.arrays("event_timestamp") * TICKS_A_SECOND
-    low_bits = _twelve_bits(hr.octets("event_timestamp_12"))
+    low_bits, filtered = _twelve_bits(hr.octets("event_timestamp_12")), hr.arrays("filtered_bpm")
     times, rates, origin, last = [np.empty(0)], [np.empty(0)], np.nan, np.nan
-    for moment, whole, low, bpm in zip(
-        moments, whole_ticks, low_bits, hr.arrays("filtered_bpm"), strict=True
-    ):
+    for moment, whole, low, bpm in zip(moments, whole_ticks, low_bits, filtered, strict=True):
         ticks = whole[np.isfinite(whole)]
         if not len(ticks):
             ticks = last + np.cumsum(np.diff(low[np.isfinite(low)], prepend=last) % 4096)
@@ -256,18 +235,16 @@ def strap_beats(hr: Messages) -> tuple[np.ndarray, np.ndarray]:
     return np.concatenate(times), np.concatenate(rates)
 
 
-def _sessions(fit: FitFile) -> list[Session]:
+def _sessions(fit: FitFile) -> list[FitSession]:
     """The sessions in order of time. A file that is cut short has only `sport` messages."""
     messages = fit.messages("session")
     starts, elapsed_s = messages.numbers("start_time"), messages.numbers("total_elapsed_time")
     if not len(messages):
         messages = fit.messages("sport")
         starts, elapsed_s = messages.latest_time, np.full(len(messages), np.nan)
-    fields = zip(
-        np.nan_to_num(starts), messages.labels("sport"), messages.labels("sub_sport"), elapsed_s, strict=True
-    )
-    by_start = {row[0]: Session(*row) for row in fields}
-    return [by_start[start] for start in sorted(by_start)] or [Session()]
+    columns = np.nan_to_num(starts), messages.labels("sport"), messages.labels("sub_sport"), elapsed_s
+    by_start = {row[0]: FitSession(*row) for row in zip(*columns, strict=True)}
+    return [by_start[start] for start in sorted(by_start)] or [FitSession()]
 
 
 def _pauses(fit: FitFile) -> np.ndarray:
@@ -288,7 +265,7 @@ def _device(fit: FitFile) -> str:
     return " ".join([*makers, *models]).strip()
 
 
-def _sport(fit: FitFile, session: Session, device: str) -> str:
+def _sport(fit: FitFile, session: FitSession, device: str) -> str:
     """Where sport and sub-sport are both vague, the name of the device's profile may say more, or the device."""
     sport = with_sub_sport(session.sport, session.sub_sport)
     if sport not in ("", "generic", *FAMILIES):
@@ -314,13 +291,11 @@ def _athlete_facts(fit: FitFile) -> dict[str, float]:
     def zones(name: str) -> float | None:
         return first(("zones_target", name), ("time_in_zone", name))
 
+    speeds = fit.messages("user_profile").raw(THRESHOLD_SPEED_FIELD)[:, 0] / 36
     return athlete_facts(
         resting_hr=first(("user_profile", "resting_heart_rate"), ("time_in_zone", "resting_heart_rate")),
         max_hr=zones("max_heart_rate") or first(("user_profile", "default_max_heart_rate")),
         threshold_hr=zones("threshold_heart_rate"),
         threshold_power_w=first(("session", "threshold_power")) or zones("functional_threshold_power"),
-        threshold_speed_mps=next(
-            (float(v) / 36 for v in fit.messages("user_profile").raw(THRESHOLD_SPEED_FIELD)[:, 0] if v > 0),
-            None,
-        ),
+        threshold_speed_mps=next((v for v in speeds if THRESHOLD_MPS[0] <= v <= THRESHOLD_MPS[1]), None),
     )

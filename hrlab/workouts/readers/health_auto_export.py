@@ -8,14 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hrlab.errors import HrlabError
-from hrlab.workouts.readers.assemble import require_duration
-from hrlab.workouts.readers.document import BadPart, Document, NotAWorkout
-from hrlab.workouts.readers.listed import each_workout, listed_workout, with_odometer
-from hrlab.workouts.readers.streams import Streams, as_numbers, scaled_channels
-from hrlab.workouts.readers.tables.dates import stamp_seconds
-from hrlab.workouts.units import factor
-from hrlab.workouts.workout import Records
+from hrlab.workouts.channels import EFFORT
+from hrlab.workouts.readers.assemble import each_workout, listed_workout, require_duration, with_odometer
+from hrlab.workouts.readers.streams import Streams, during
+from hrlab.workouts.readers.tables.cells import stamp_seconds
+from hrlab.workouts.readers.values import as_numbers, member, objects, scaled_channels, stated_factor
+from hrlab.workouts.sources import Document, NotAWorkout, Part
 
 # The channel of each series of a workout. Among the all-day metrics, its name is in snake case.
 SERIES = {
@@ -28,13 +26,9 @@ SERIES = {
     "cyclingDistance": "distance",
     "walkingAndRunningDistance": "distance",
 }
-ALL_DAY = {
-    "heart_rate": "hr",
-    "cycling_power": "power",
-    "running_power": "power",
-    "cycling_cadence": "cadence",
+ALL_DAY = {"heart_rate": "hr"} | {
+    re.sub("(?=[A-Z])", "_", key).lower(): name for key, name in SERIES.items() if name in EFFORT
 }
-ALL_DAY |= {"cycling_speed": "speed", "running_speed": "speed"}
 ROUTE = {"lat": ("latitude", 1.0), "lon": ("longitude", 1.0)} | {
     name: (name, 1.0) for name in ("latitude", "longitude", "altitude", "speed")
 }
@@ -44,11 +38,10 @@ MIN_PAUSE_S = 60.0
 
 def is_export(value: Any) -> bool:
     """Whether a JSON `value` was written by Health Auto Export."""
-    data = value.get("data") if isinstance(value, dict) else None
-    return isinstance(data, dict) and any(isinstance(data.get(key), list) for key in ("workouts", "metrics"))
+    return any(isinstance(member(value, "data").get(key), list) for key in ("workouts", "metrics"))
 
 
-def read_export(value: dict[str, Any], document: Document) -> Iterator[Records | BadPart]:
+def read_export(value: dict[str, Any], document: Document) -> Iterator[Part]:
     """Each workout of a file for which `is_export` holds."""
     if not (workouts := value["data"].get("workouts")):
         raise NotAWorkout(
@@ -63,16 +56,13 @@ def read_export(value: dict[str, Any], document: Document) -> Iterator[Records |
     yield from each_workout(workouts, lambda workout: _records(workout, all_day(), document))
 
 
-def _records(workout: dict[str, Any], all_day: list[Streams], document: Document) -> Records | BadPart:
+def _records(workout: dict[str, Any], all_day: list[Streams], document: Document) -> Part:
     start_s, end_s = stamp_seconds([workout.get("start"), workout.get("end")])
-    if not end_s >= start_s:
-        raise HrlabError("it has no readable start and end")
     require_duration(end_s - start_s, document.settings)
     streams: Streams = {}
-    for name, (time_s, values) in (series for metric in all_day for series in metric.items()):
-        inside = (time_s >= start_s) & (time_s <= end_s)
-        if inside.sum() > max((end_s - start_s) / MAX_ALL_DAY_STEP_S, 1):
-            streams[name] = time_s[inside], values[inside]
+    for name, stream in (item for metric in all_day for item in during(metric, start_s, end_s).items()):
+        if len(stream[0]) > max((end_s - start_s) / MAX_ALL_DAY_STEP_S, 1):
+            streams[name] = stream
     streams |= _route(workout.get("route"), document)
     for key, name in SERIES.items():
         streams |= _series(workout.get(key), name, document)
@@ -88,13 +78,11 @@ def _records(workout: dict[str, Any], all_day: list[Streams], document: Document
 
 def _series(samples: Any, name: str, document: Document, unit: str = "") -> Streams:
     """A sample's value is `qty`. Heart rate has `Avg` in its place, since the app's second version."""
-    rows = pd.DataFrame(samples if isinstance(samples, list) else []).rename(columns=str.lower)
+    rows = pd.DataFrame(objects(samples)).rename(columns=str.lower)
     if "date" not in rows or not (key := next((key for key in ("avg", "qty") if key in rows), None)):
         return {}
     unit = str(rows["units"].iloc[0]) if "units" in rows else unit
-    scale = factor(name, unit) if name in ("speed", "distance") else 1.0
-    if scale is None:
-        document.warn(f"{name} is in {unit!r}, which is not a known unit, and was left out")
+    if not (scale := stated_factor(name, unit, document)):
         return {}
     time_s, values = stamp_seconds(rows["date"]), as_numbers(rows[key], name, document) * scale
     order = np.argsort(time_s, kind="stable")[: np.isfinite(time_s).sum()]
@@ -104,7 +92,7 @@ def _series(samples: Any, name: str, document: Document, unit: str = "") -> Stre
 
 
 def _route(points: Any, document: Document) -> Streams:
-    rows = pd.DataFrame(points if isinstance(points, list) else [])
+    rows = pd.DataFrame(objects(points))
     if "timestamp" not in rows:
         return {}
     time_s, channels = stamp_seconds(rows["timestamp"]), scaled_channels(rows, ROUTE, document)

@@ -9,15 +9,12 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from hrlab.workouts.readers.assemble import DATED_S
-from hrlab.workouts.readers.document import BadPart, Document
-from hrlab.workouts.readers.json_values import loads
-from hrlab.workouts.readers.listed import each_workout, listed_workout
+from hrlab.workouts.readers.assemble import DATED_S, each_workout, listed_workout
 from hrlab.workouts.readers.streams import Streams
+from hrlab.workouts.readers.values import lenient_floats, loads
+from hrlab.workouts.sources import Document, Part
 from hrlab.workouts.sport_ids import label_of
-from hrlab.workouts.workout import Records
 
 # The export has one numbering, and the app's own summaries another, from 257 on.
 SPORTS = {
@@ -35,6 +32,7 @@ TYPES = {
     "alti": ("altitude", 1.0),
     "rs": ("speed", 0.1),
 }
+TIMES = ("startTime", "endTime", "totalTime")  # in ms
 NO_HEART_RATE = 255
 STOP_POSITION = (90.0, -80.0)  # marks a pause, or the end
 MIN_PAUSE_S = 10.0
@@ -44,7 +42,7 @@ SAMPLE = re.compile(
 UNQUOTED_KEYS = re.compile(r'(?<=Map":)\s*\{\s*[-\d][^{}]*\}')  # as in "partTimeMap":{1.0:380.0}
 
 
-def read(document: Document) -> Iterator[Records | BadPart]:
+def read(document: Document) -> Iterator[Part]:
     """Each workout of a Huawei Health export, or the reason why it cannot be read."""
     text = document.text()
     value = {"attribute": text} if text.lstrip().startswith("tp=") else loads(UNQUOTED_KEYS.sub("null", text))
@@ -61,35 +59,22 @@ def _track(item: dict[str, Any]) -> str:
     return str(item.get("attribute") or item.get("detailData") or "")
 
 
-def _records(item: dict[str, Any]) -> Records | BadPart:
-    start_s, end_s, timed_s = (
-        float(item.get(key) or "nan") / 1000 for key in ("startTime", "endTime", "totalTime")
-    )
+def _records(item: dict[str, Any]) -> Part:
+    start_s, end_s, timed_s = (float(item.get(key) or "nan") / 1000 for key in TIMES)
     cells = defaultdict(list)
     for kind, *own in SAMPLE.findall(_track(item)):
         cells[kind].append(own)
-    samples = {
-        kind: pd.to_numeric(np.array(rows, object).ravel(), errors="coerce").astype(float).reshape(-1, 5).T
-        for kind, rows in cells.items()
-        if kind in (*TYPES, "lbs")
-    }
     streams: Streams = {}
     for kind, (name, scale) in TYPES.items():
-        if kind in samples:
-            times, values = samples[kind][:2]
-            valid = (
-                (values > 0) & (values < NO_HEART_RATE)
-                if name == "hr"
-                else (values >= 0) | (name == "altitude")
-            )
+        if kind in cells:
+            times, values = _columns(cells[kind])[:2]
+            valid = (values > 0) & (values < NO_HEART_RATE) if name == "hr" else values >= 0
+            valid |= name == "altitude"
             if (values[valid] != 0).any():
                 streams[name] = _unix_s(times[valid], start_s), values[valid] * scale
     paused_s, warnings = end_s - start_s - timed_s, []
-    pauses_s: list[tuple[float, float]] = []
-    if "lbs" in samples:
-        latitude, longitude, times = samples["lbs"][2:]
-        positions, pauses_s = _positions(latitude, longitude, times, start_s)
-        streams |= positions
+    positions, pauses_s = _positions(_columns(cells["lbs"])[2:], start_s)
+    streams |= positions
     # Speed is timed from the start, and it is not known whether that count runs on in a pause.
     if paused_s > MIN_PAUSE_S and "speed" in streams:
         del streams["speed"]
@@ -100,15 +85,19 @@ def _records(item: dict[str, Any]) -> Records | BadPart:
     return listed_workout(streams, label_of(SPORTS, kind), start_s, pauses_s=pauses_s, warnings=warnings)
 
 
+def _columns(samples: list[list[str]]) -> np.ndarray:
+    """(5, N) the numbers in the groups of SAMPLE that follow the type."""
+    return lenient_floats(np.array(samples, object).ravel()).reshape(-1, 5).T
+
+
 def _unix_s(times: np.ndarray, start_s: float) -> np.ndarray:
     """A time is in Unix milliseconds, in Unix seconds, or in seconds from the start."""
     return np.select([times > DATED_S[1], times > DATED_S[0]], [times / 1000, times], start_s + times)
 
 
-def _positions(
-    latitude: np.ndarray, longitude: np.ndarray, times: np.ndarray, start_s: float
-) -> tuple[Streams, list[tuple[float, float]]]:
+def _positions(columns: np.ndarray, start_s: float) -> tuple[Streams, list[tuple[float, float]]]:
     """The fixes, and the span between two of them wherever a stop is marked."""
+    latitude, longitude, times = columns
     is_stop = (latitude == STOP_POSITION[0]) & (longitude == STOP_POSITION[1])
     fixes = np.flatnonzero(~is_stop & (np.abs(latitude) + np.abs(longitude) > 0) & np.isfinite(times))
     time_s = _unix_s(times[fixes], start_s)

@@ -1,21 +1,21 @@
 """A JSON file read whole: the workouts of one of several vendors, or a table as rows or columns."""
 
+import re
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import Any
 
 import pandas as pd
 
-from hrlab.errors import HrlabError
 from hrlab.workouts.readers import endomondo, goldencheetah, health_auto_export, peloton, polar, suunto
-from hrlab.workouts.readers.document import BadPart, Document, NotAWorkout
-from hrlab.workouts.readers.json_values import COMMENTS, loads
-from hrlab.workouts.readers.listed import each_workout
+from hrlab.workouts.readers.assemble import each_workout
 from hrlab.workouts.readers.tables.workouts import read_frame
-from hrlab.workouts.workout import Records
+from hrlab.workouts.readers.values import COMMENTS, loads
+from hrlab.workouts.sources import Document, NotAWorkout, Part
+
+PREAMBLE = re.compile(r"\A(?:\s*(?://|#|```).*\n)*\s*")
 
 
-def read(document: Document) -> Iterator[Records | BadPart]:
+def read(document: Document) -> Iterator[Part]:
     """Each workout of a JSON file, by the reader that knows its layout."""
     value = _value(document.text())
     items = value if isinstance(value, list) else [value]
@@ -40,13 +40,14 @@ def read(document: Document) -> Iterator[Records | BadPart]:
 
 
 def _value(text: str) -> Any:
-    """The file's one value or, for JSON Lines, a list of them."""
-    with suppress(HrlabError):
+    """The file's one value or, for JSON Lines, a list of them. Either may lie in a Markdown fence."""
+    text = PREAMBLE.sub("", text, count=1).rstrip().removesuffix("```")
+    first = text.partition("\n")[0].strip()
+    if not (first.startswith("{") and first.endswith("}")):
         return loads(text)
-    lines = [line for line in map(str.strip, text.split("\n")) if line and not line.startswith(COMMENTS)]
-    if len(lines) > 1 and lines[0].startswith("{") and lines[0].endswith("}"):
-        return [loads(line) for line in lines]
-    return loads("\n".join(lines))
+    lines = map(str.strip, text.split("\n"))
+    values = [loads(line) for line in lines if line and not line.startswith(COMMENTS)]
+    return values if len(values) > 1 else values[0]
 
 
 def _frame(value: Any) -> pd.DataFrame:

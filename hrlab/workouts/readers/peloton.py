@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hrlab.workouts.channels import POSITION
 from hrlab.workouts.readers.assemble import as_date, assemble
-from hrlab.workouts.readers.document import Document
-from hrlab.workouts.readers.json_values import floats
-from hrlab.workouts.readers.streams import Streams, as_numbers, merge, scaled_channels
-from hrlab.workouts.units import factor
-from hrlab.workouts.workout import Records, Stated
+from hrlab.workouts.readers.streams import Streams, merge
+from hrlab.workouts.readers.values import as_numbers, floats, member, objects, stated_factor
+from hrlab.workouts.sources import Document
+from hrlab.workouts.workout import Records
 
 SECONDS = "seconds_since_pedaling_start"
 SLUGS = {
@@ -24,23 +24,18 @@ SLUGS = {
     "incline": "gradient",
     "altitude": "altitude",
 }
-IN_ONE_UNIT = ("hr", "power", "cadence")
-MACHINES = {
-    "stroke_rate": "rowing",
-    "resistance": "cycling",
-    "cadence": "cycling",
-}  # no other has this metric
+# The metrics that only one kind of machine has.
+MACHINES = {"stroke_rate": "rowing", "resistance": "cycling", "cadence": "cycling"}
 DISCIPLINES = {"caesar": "rowing"}  # Peloton's own name for it
-POSITION = {name: (name, 1.0) for name in ("latitude", "longitude")}
 
 
 def _lower(value: Any) -> dict[str, Any]:
     """An object with its keys in lower case, since some tools capitalise them."""
-    return {str(key).lower(): item for key, item in value.items()} if isinstance(value, dict) else {}
+    return {str(key).lower(): item for key, item in member(value).items()}
 
 
 def _objects(value: Any) -> list[dict[str, Any]]:
-    return [_lower(item) for item in value] if isinstance(value, list) else []
+    return list(map(_lower, objects(value)))
 
 
 def _graph(value: Any) -> dict[str, Any] | None:
@@ -63,30 +58,21 @@ def read_workout(value: dict[str, Any], document: Document) -> Records:
         streams |= _stream(metric, time_s, document)
     if (pace := streams.pop("pace", None)) and "speed" not in streams:
         streams["speed"] = pace[0], np.where(pace[1] == 0, 0, 1 / pace[1])
-    fixes = pd.DataFrame(
-        [fix for part in _objects(graph.get("location_data")) for fix in _objects(part.get("coordinates"))]
-    )
+    places = _objects(graph.get("location_data"))
+    fixes = pd.DataFrame([fix for place in places for fix in _objects(place.get("coordinates"))])
     if outdoor := "seconds_offset_from_start" in fixes:
         fixes_s = as_numbers(fixes["seconds_offset_from_start"], "time", document)
-        streams |= {name: (fixes_s, own) for name, own in scaled_channels(fixes, POSITION, document).items()}
+        streams |= {key: (fixes_s, as_numbers(fixes[key], key, document)) for key in POSITION if key in fixes}
     time_s, channels = merge(streams)
     start_s = details.get("start_time")
     is_dated = isinstance(start_s, int | float) and bool(as_date(start_s))
-    return assemble(
-        time_s + (start_s if is_dated else 0),
-        channels,
-        _sport(details, graph, {metric.get("slug") for metric in metrics}),
-        meta={"indoor": not outdoor},
-        stated=Stated(zoned=is_dated),
-    )
+    sport, meta = _sport(details, graph, {metric.get("slug") for metric in metrics}), {"indoor": not outdoor}
+    return assemble(time_s + (start_s if is_dated else 0), channels, sport, meta=meta, zoned=is_dated)
 
 
 def _stream(metric: dict[str, Any], time_s: np.ndarray, document: Document) -> Streams:
     name, unit = SLUGS.get(str(metric.get("slug"))), str(metric.get("display_unit"))
-    if not name or not metric.get("values"):
-        return {}
-    if (scale := 1.0 if name in IN_ONE_UNIT else factor(name, unit)) is None:
-        document.warn(f"{name} is in {unit!r}, which is not a known unit, and was left out")
+    if not (name and metric.get("values") and (scale := stated_factor(name, unit, document))):
         return {}
     values = as_numbers(pd.Series(metric["values"]), name, document) * scale
     if len(values) != len(time_s):

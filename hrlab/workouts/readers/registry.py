@@ -1,11 +1,16 @@
-"""Choose a file's reader by its first bytes."""
+"""Choose a file's reader by its first bytes, run it, and check each workout that it gives."""
 
-import importlib
 import re
 from collections.abc import Callable, Iterator
+from pkgutil import resolve_name
 
-from hrlab.workouts.readers.document import BadPart, Document, NotAWorkout
+import pandas as pd
+
+from hrlab.errors import HrlabError
+from hrlab.workouts.checks import complete
+from hrlab.workouts.readers.tables.workouts import read_frame, with_index_as_columns
 from hrlab.workouts.readers.xml_tree import root_tag
+from hrlab.workouts.sources import UNREADABLE, BadPart, Document, NotAWorkout, Part, describe
 from hrlab.workouts.vendors import FITBIT_LOG, FITBIT_SERIES
 from hrlab.workouts.workout import Records
 
@@ -40,20 +45,23 @@ def _is_fitbit(document: Document) -> object:
     )
 
 
-# Each format's module, and its test of a document. The first that passes is imported, and its `read` called.
+def _is_hrm(document: Document) -> object:
+    with_a_route = document.source.companions and document.source.name.lower().endswith(".hrm")
+    return with_a_route or re.match(r"(?i)\s*\[Params\]", document.text_head)
+
+
+# Each format's test of a document, under `module` if its reader is `read`, and else under `module:format` for
+# `read_format`. The first that passes is imported and called.
 READERS: dict[str, Callable[[Document], object]] = {
     "fit": lambda document: document.head[8:12] == b".FIT",
-    "tables.parquet": lambda document: document.head.startswith(b"PAR1"),
-    "tables.workbook": lambda document: document.head.startswith(b"PK\x03\x04"),
+    "tables.files:parquet": lambda document: document.head.startswith(b"PAR1"),
+    "tables.files:workbook": lambda document: document.head.startswith(b"PK\x03\x04"),
     "tracks": _xml("gpx", "trainingcenterdatabase"),
+    "tracks:pwx": _xml("pwx"),
+    "tracks:kml": _xml("kml"),
     "apple": _xml("healthdata"),
-    "pwx": _xml("pwx"),
     "suunto": _xml("sml"),
-    "kml": _xml("kml"),
-    "polar_hrm": lambda document: (
-        re.match(r"(?i)\s*\[Params\]", document.text_head)
-        or (document.source.companions and document.source.name.lower().endswith(".hrm"))
-    ),
+    "polar:polar_hrm": _is_hrm,
     "fitbit": _is_fitbit,
     "samsung": _text(r'\A\s*"?com\.samsung\.s?health\.exercise"?[,;\t]'),
     "zepp": _text(r"\A\s*+(?=[^\r\n{]*\bstartTime\b)[^\r\n{]*\bsportTime\b"),
@@ -61,7 +69,7 @@ READERS: dict[str, Callable[[Document], object]] = {
     "empatica": _text(EMPATICA),
     "endomondo": _text(ENDOMONDO_LINE),
     "json_document": _text(r"\A\s*((//|```).*\n\s*)?(\{|\[\s*[\[{\]])"),
-    "tables.delimited": lambda document: document.is_text and not root_tag(document.text_head),
+    "tables.files:delimited": lambda document: document.is_text and not root_tag(document.text_head),
 }
 UNSUPPORTED = {
     b"\xd0\xcf\x11\xe0": "an .xls or password-protected workbook; save it as .xlsx or CSV",
@@ -73,7 +81,34 @@ UNSUPPORTED = {
 }
 
 
-def read(document: Document) -> Iterator[Records | BadPart]:
+def parse(document: Document, frame: pd.DataFrame | None = None) -> Iterator[Part]:
+    """The checked workouts of a document, or of a `frame` in its place. What is wrong with it is not raised."""
+    try:
+        if frame is not None:
+            document.format = "table"
+        for part in read(document) if frame is None else read_frame(document, with_index_as_columns(frame)):
+            yield part if isinstance(part, BadPart) else _checked(part, document)
+    except NotAWorkout as error:
+        yield BadPart(str(error), foreign=True)
+    except (HrlabError, *UNREADABLE) as error:
+        yield BadPart(describe(error), unforeseen=not isinstance(error, HrlabError))
+    except MemoryError:
+        raise HrlabError(f"out of memory reading {document.source.path}; lower read.workers") from None
+    except Exception as error:  # libraries raise all kinds on damaged input, and a batch must go on
+        cause = f"{type(error).__name__}: {' '.join(str(error).split())[:200]}"
+        yield BadPart(f"the file is damaged or has an unknown layout ({cause})", unforeseen=True)
+
+
+def _checked(records: Records, document: Document) -> Part:
+    records.warnings += document.warnings
+    try:
+        return complete(records, document.settings, keep_clock=document.format == "endomondo")
+    except HrlabError as error:
+        own_id = records.workout_id
+        return BadPart(f"workout {own_id}: {error}" if own_id else str(error), own_id, records.athlete)
+
+
+def read(document: Document) -> Iterator[Part]:
     """The workouts in a document, and the parts of it that could not be read."""
     if not document.head.strip() and not document.source.companions:
         raise NotAWorkout(document.warnings[0] if document.warnings else "the file is empty")
@@ -82,10 +117,12 @@ def read(document: Document) -> Iterator[Records | BadPart]:
     for magic, advice in UNSUPPORTED.items():
         if document.head.startswith(magic):
             raise NotAWorkout(f"this is {advice}")
-    for module, recognises in READERS.items():
+    for name, recognises in READERS.items():
         if recognises(document):
-            document.format = module.rpartition(".")[2]
-            return importlib.import_module(f"{__package__}.{module}").read(document)
+            module, _, kind = name.partition(":")
+            document.format = kind or module
+            function = f"read_{kind}" if kind else "read"
+            return resolve_name(f"{__package__}.{module}:{function}")(document)
     if root := root_tag(document.text_head):
         raise NotAWorkout(
             f"this XML file is <{root[:40]}>, not TCX, GPX, KML, PWX, SML or Apple Health's export"

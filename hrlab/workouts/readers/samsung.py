@@ -6,15 +6,14 @@ import numpy as np
 import pandas as pd
 
 from hrlab.errors import HrlabError
-from hrlab.workouts.readers.document import BadPart, Document
-from hrlab.workouts.readers.json_values import loads
-from hrlab.workouts.readers.listed import each_workout, listed_workout, text_rows, with_odometer
-from hrlab.workouts.readers.streams import Streams, scaled_channels
-from hrlab.workouts.readers.tables.dates import stamp_seconds
+from hrlab.workouts.readers.assemble import each_workout, listed_workout, with_odometer
+from hrlab.workouts.readers.streams import Streams
+from hrlab.workouts.readers.tables.cells import stamp_seconds
+from hrlab.workouts.readers.values import lenient_floats, loads, objects, scaled_channels, text_rows
+from hrlab.workouts.sources import Document, Part
 from hrlab.workouts.sport_ids import label_of
 from hrlab.workouts.sports import ON_FOOT, normalise_sport
 from hrlab.workouts.vendors import SAMSUNG_SERIES
-from hrlab.workouts.workout import Records
 
 SPORTS = {
     1001: "walking", 1002: "running", 2001: "baseball", 2003: "cricket", 3001: "golf",
@@ -30,14 +29,11 @@ SPORTS = {
     16007: "snowboarding", 16008: "alpine skiing", 16009: "snowshoeing",
 }  # fmt: skip
 SERIES = ("live_data", "location_data")
-FIELDS = {"heart_rate": ("hr", 1.0), "rpm": ("cadence", 1.0)} | {
-    name: (name, 1.0)
-    for name in ("cadence", "power", "speed", "distance", "latitude", "longitude", "altitude")
-}
-Exercise = tuple[str, float, list[Document]]  # its sport, its start and its files
+NAMED_ALIKE = ("cadence", "power", "speed", "distance", "latitude", "longitude", "altitude")
+FIELDS = {"heart_rate": ("hr", 1.0), "rpm": ("cadence", 1.0)} | {name: (name, 1.0) for name in NAMED_ALIKE}
 
 
-def read(document: Document) -> Iterator[Records | BadPart]:
+def read(document: Document) -> Iterator[Part]:
     """Each exercise in Samsung Health's table, joined with the files of its samples."""
     files = {
         (match["uuid"], match["series"]): file
@@ -54,7 +50,7 @@ def read(document: Document) -> Iterator[Records | BadPart]:
         exercises.append(("", np.nan, [files[uuid, series] for series in SERIES if (uuid, series) in files]))
     if not exercises:
         raise HrlabError("Samsung Health's export lists no exercise")
-    yield from each_workout(exercises, lambda exercise: _records(exercise, document))
+    yield from each_workout(exercises, lambda exercise: _records(*exercise, document))
 
 
 def _table(document: Document) -> pd.DataFrame:
@@ -66,8 +62,7 @@ def _table(document: Document) -> pd.DataFrame:
     return rows.loc[:, ~rows.columns.duplicated()]
 
 
-def _records(exercise: Exercise, table: Document) -> Records | BadPart:
-    sport, start_s, files = exercise
+def _records(sport: str, start_s: float, files: list[Document], table: Document) -> Part:
     streams: Streams = {}
     warnings = []
     for file in files:
@@ -85,11 +80,10 @@ def _records(exercise: Exercise, table: Document) -> Records | BadPart:
 
 def _streams(file: Document) -> Streams:
     """Each sample holds only some of the channels."""
-    samples = loads(file.text())
-    rows = pd.DataFrame(samples if isinstance(samples, list) else [])
+    rows = pd.DataFrame(objects(loads(file.text())))
     if "start_time" not in rows:
         return {}
-    time_s = pd.to_numeric(rows["start_time"], errors="coerce").to_numpy(float) / 1000
+    time_s = lenient_floats(rows["start_time"]) / 1000
     order = np.argsort(time_s, kind="stable")
     return {
         name: (time_s[known], values[known])

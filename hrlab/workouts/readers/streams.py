@@ -1,50 +1,35 @@
-"""For formats that keep each sensor's samples apart, or as text: one set of records from them."""
+"""Samples as vendors store them: apart for each sensor, as amounts, or as the intervals between beats."""
 
 import numpy as np
-import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 
-from hrlab.workouts.readers.document import Document
 from hrlab.workouts.workout import Records
 
 Streams = dict[str, tuple[np.ndarray, np.ndarray]]  # each channel's times in seconds, and its values
 SAME_MINUTE_S = 60.0
 ODOMETER_STEP_S = 5.0
-MAX_AMOUNT_S = (
-    180.0  # a distance over a longer span is a mean, which hides the changes that heart rate follows
-)
+MAX_AMOUNT_S = 180.0  # a distance over a longer span is a mean, which hides the changes of effort
 MIN_AMOUNTS = 3
 COVER_STEP_S = 30.0  # a source covers such a stretch if it has a sample in it
 MAX_LESSER_COVER = 0.8  # of the time that another source covers, for that one to be the fuller
 
-
-def as_numbers(cells: pd.Series, name: str, document: Document) -> np.ndarray:
-    """(N,) floats from the values of an XML or JSON field. Warns of those that are not numbers."""
-    if pd.api.types.is_numeric_dtype(cells):
-        return cells.to_numpy(float, na_value=np.nan)
-    text = cells.astype("string")
-    values = pd.to_numeric(text.str.replace(",", "."), errors="coerce")
-    if len(unread := text[values.isna() & text.notna()]):
-        document.warn(f"values of {name} such as {unread.iloc[0][:30]!r} are not numbers: left missing")
-    return values.to_numpy(float, na_value=np.nan)
-
-
-def scaled_channels(
-    cells: pd.DataFrame, fields: dict[str, tuple[str, float]], document: Document
-) -> dict[str, np.ndarray]:
-    """The channel and factor that `fields` gives each column. A later one replaces another, unless blank."""
-    channels = {}
-    for key, (name, scale) in fields.items():
-        if key in cells:
-            values = as_numbers(cells[key], name, document) * scale
-            if name not in channels or (np.abs(values) > 0).any():
-                channels[name] = values
-    return channels
+BEAT_S = (0.2, 3.0)  # a longer interval is a dropout
+MEDIAN_BEATS = 5  # outvotes a missed or an extra beat
 
 
 def streams_of(records: Records, shift_s: float = 0.0) -> Streams:
     """The channels of `records`, in Unix time."""
     time_s = records.time_s + shift_s + (records.start.timestamp() if records.start else 0.0)
     return {name: (time_s, values) for name, values in records.channels.items()}
+
+
+def during(streams: Streams, start_s: float, end_s: float) -> Streams:
+    """The samples within a span, without the channels that have none there."""
+    return {
+        name: (time_s[inside], values[inside])
+        for name, (time_s, values) in streams.items()
+        if (inside := (time_s >= start_s) & (time_s <= end_s)).any()
+    }
 
 
 def one_source(time_s: np.ndarray, sources: np.ndarray, preferred: int | None = None) -> np.ndarray:
@@ -110,3 +95,42 @@ def merge(streams: Streams) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     for name, (_, values) in streams.items():
         channels[name][np.searchsorted(grid, seconds[name])] = values[known[name]]
     return grid, channels
+
+
+def interval_unit(typical_interval: float) -> float | None:
+    """Seconds or milliseconds, as a factor: whichever makes `typical_interval` a heartbeat."""
+    return next((scale for scale in (1.0, 1e-3) if 0.25 <= typical_interval * scale <= 2.0), None)
+
+
+def beats(rr_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """(N,) the second at which each of the intervals `rr_s` ends, and the heart rate there in bpm.
+
+    That is a running median, and NaN where the interval is no heartbeat.
+    """
+    hr = np.full(len(rr_s), np.nan)
+    beat = (rr_s >= BEAT_S[0]) & (rr_s <= BEAT_S[1])
+    if beat.any():
+        padded = np.pad(rr_s[beat], MEDIAN_BEATS // 2, "reflect")
+        hr[beat] = 60 / np.median(sliding_window_view(padded, MEDIAN_BEATS), axis=1)
+    return np.cumsum(np.where(rr_s > 0, rr_s, 0)), hr
+
+
+def prefers_beats(beat_s: np.ndarray, sampled_s: np.ndarray, warnings: list[str]) -> bool:
+    """Whether to take heart rate from the beats, and not from the samples. Adds a warning if there are both."""
+    if (fuller := is_fuller(beat_s, sampled_s)) and len(sampled_s):
+        warnings.append(
+            "heart rate was taken from the beats, which cover more of the workout than its samples"
+        )
+    return fuller
+
+
+def sample_beats(time_s: np.ndarray, beat_s: np.ndarray, hr: np.ndarray) -> np.ndarray:
+    """Heart rate at `time_s`, from its value at each beat. NaN where no beat is near."""
+    known = np.isfinite(beat_s) & np.isfinite(hr)
+    order = np.argsort(beat_s[known], kind="stable")
+    beat_s, hr = beat_s[known][order], hr[known][order]
+    if not len(beat_s):
+        return np.full(len(time_s), np.nan)
+    nearest = np.interp(time_s, beat_s, np.arange(len(beat_s)))
+    distance_s = np.abs(beat_s[np.nan_to_num(nearest).round().astype(int)] - time_s)
+    return np.where(distance_s <= 2 * BEAT_S[1], np.interp(time_s, beat_s, hr), np.nan)

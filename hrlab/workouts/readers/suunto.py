@@ -8,17 +8,16 @@ import numpy as np
 import pandas as pd
 
 from hrlab.errors import HrlabError
-from hrlab.workouts.pauses import between_events
+from hrlab.workouts.clocks import between_events
 from hrlab.workouts.readers.assemble import assemble, athlete_facts
-from hrlab.workouts.readers.beats import FROM_BEATS, beat_times, heart_rate_at_beats, sample_beats
-from hrlab.workouts.readers.document import Document
-from hrlab.workouts.readers.json_values import loads
-from hrlab.workouts.readers.streams import Streams, is_fuller, merge, scaled_channels
-from hrlab.workouts.readers.tables.dates import has_zone, stamp_seconds
+from hrlab.workouts.readers.streams import Streams, beats, is_fuller, merge, prefers_beats, sample_beats
+from hrlab.workouts.readers.tables.cells import has_zone, stamp_seconds
+from hrlab.workouts.readers.values import lenient_floats, loads, member, objects, scaled_channels
 from hrlab.workouts.readers.xml_tree import Element, read_tree
+from hrlab.workouts.sources import Document
 from hrlab.workouts.sport_ids import SUUNTO, label_of
 from hrlab.workouts.sports import normalise_sport, typical
-from hrlab.workouts.workout import Records, Stated
+from hrlab.workouts.workout import Records
 
 FIELDS = {  # of two for one channel, the later is preferred
     "time": ("time", 1.0),
@@ -50,62 +49,47 @@ def read(document: Document) -> Iterator[Records]:
 
 
 def _sml_events(sample: Element) -> dict[str, str]:
-    return {
-        name: text
-        for name, path in EVENTS.items()
-        if (text := sample.text_at("events", *map(str.lower, path)))
-    }
+    texts = {name: sample.text_at("events", *map(str.lower, path)) for name, path in EVENTS.items()}
+    return {name: text for name, text in texts.items() if text}
 
 
 def _json_events(sample: dict[str, Any]) -> dict[str, Any]:
-    events = _rows(sample.get("Events")) or [_part(sample, "Events")]
+    events = objects(sample.get("Events")) or [member(sample, "Events")]
     return {
-        name: _part(e, kind)[key]
+        name: member(e, kind)[key]
         for e in events
         for name, (kind, key) in EVENTS.items()
-        if key in _part(e, kind)
+        if key in member(e, kind)
     }
 
 
 def is_log(value: Any) -> bool:
     """Whether a JSON `value` is the log of a Suunto watch or app."""
-    if not isinstance(value, dict):
-        return False
-    first = next(iter(_rows(value.get("Samples"))), {})
-    return isinstance(value.get("DeviceLog"), dict) or {"TimeISO8601", "Attributes"} <= first.keys()
+    first = next(iter(objects(member(value).get("Samples"))), {})
+    return isinstance(member(value).get("DeviceLog"), dict) or {"TimeISO8601", "Attributes"} <= first.keys()
 
 
 def read_log(value: dict[str, Any], document: Document) -> Iterator[Records]:
     """The app's export, or the watch's own log, in which each sample wraps its values as `Attributes`."""
-    log = _part(value, "DeviceLog") or value
-    header, samples, beats = _part(log, "Header"), [], [_part(log, "R-R")]
-    for sample in _rows(log.get("Samples")):
+    log = member(value, "DeviceLog") or value
+    header, samples, parts = member(log, "Header"), [], [member(log, "R-R")]
+    for sample in objects(log.get("Samples")):
         if isinstance(text := sample.get("Attributes"), str):
             sample = sample | {"Attributes": loads(text)}
-        wrapped = _part(_part(sample, "Attributes"), "suunto/sml")
-        header = header or _part(wrapped, "Header")
-        beats.append(_part(wrapped, "R-R"))
-        sample = sample | _part(wrapped, "Sample")
+        wrapped = member(sample, "Attributes", "suunto/sml")
+        header = header or member(wrapped, "Header")
+        parts.append(member(wrapped, "R-R"))
+        sample = sample | member(wrapped, "Sample")
         samples.append(_lower(sample) | _json_events(sample))
-    intervals = " ".join(str(part.get("Data") or part.get("IBI") or "") for part in beats if part)
-    return _workouts(_lower(header | _part(header, "Personal")), samples, intervals, document)
-
-
-def _part(value: Any, key: str) -> dict[str, Any]:
-    return value[key] if isinstance(value, dict) and isinstance(value.get(key), dict) else {}
-
-
-def _rows(value: Any) -> list[dict[str, Any]]:
-    return [row for row in value if isinstance(row, dict)] if isinstance(value, list) else []
+    intervals = " ".join(str(part.get("Data") or part.get("IBI") or "") for part in parts if part)
+    return _workouts(_lower(header | member(header, "Personal")), samples, intervals, document)
 
 
 def _lower(fields: dict[str, Any]) -> dict[str, Any]:
     return {key.lower(): value for key, value in fields.items() if isinstance(value, str | int | float)}
 
 
-def _workouts(
-    header: dict[str, Any], samples: list[dict[str, Any]], intervals: str, document: Document
-) -> Iterator[Records]:
+def _workouts(header: dict, samples: list[dict], intervals: str, document: Document) -> Iterator[Records]:
     """One for each sport. Sensors, satellites and events write samples of their own, which are joined by the second."""
     cells = pd.DataFrame(samples)
     channels = scaled_channels(cells, FIELDS, document)
@@ -116,25 +100,22 @@ def _workouts(
     streams = {name: (sample_s, _in_hrlabs_units(name, values)) for name, values in channels.items()}
     time_s, channels = merge(streams | _from_beats(intervals, sample_s, streams, document))
     states = _events(cells, "pause_state", sample_s)
-    pauses = between_events(
-        [s for s, _ in states], [str(state).lower() in ("true", "1") for _, state in states]
-    )
+    is_stop = [str(state).lower() in ("true", "1") for _, state in states]
+    pauses = between_events([moment_s for moment_s, _ in states], is_stop)
     legs = _legs(header, _events(cells, "new_activity", sample_s))
     leg_of = np.searchsorted([start_s for start_s, _ in legs[1:]], time_s, "right")
-    stated = Stated(
-        zoned=any(map(has_zone, stamps.dropna()[:1])),
-        elapsed_s=_number(header, "duration") + _number(header, "pauseduration")
-        if len(legs) == 1
-        else np.nan,
-    )
+    elapsed_s = _number(header, "duration") + _number(header, "pauseduration") if len(legs) == 1 else np.nan
+    zoned = any(map(has_zone, stamps.dropna()[:1]))
     for number, (_, sport) in enumerate(legs):
         own = {name: values[leg_of == number] for name, values in channels.items()}
         meta = athlete_facts(max_hr=np.round(60 * _number(header, "maxhr")))
-        yield assemble(time_s[leg_of == number], own, sport, pauses, meta=meta, stated=stated)
+        yield assemble(
+            time_s[leg_of == number], own, sport, pauses, meta=meta, zoned=zoned, elapsed_s=elapsed_s
+        )
 
 
 def _number(header: dict[str, Any], key: str) -> float:
-    return float(pd.to_numeric(header.get(key, np.nan), errors="coerce"))
+    return float(lenient_floats(header.get(key, np.nan)))
 
 
 def _times(stamps: pd.Series, elapsed_s: np.ndarray, header: dict[str, Any]) -> np.ndarray:
@@ -155,13 +136,11 @@ def _in_hrlabs_units(name: str, values: np.ndarray) -> np.ndarray:
 
 def _from_beats(intervals: str, sample_s: np.ndarray, streams: Streams, document: Document) -> Streams:
     """Heart rate from the beats, if they cover more than the samples' own."""
-    rr_s = np.array(re.findall(r"\d+(?:\.\d+)?", intervals), float) / 1000
-    beat_s, hr = np.nanmin(sample_s) + beat_times(rr_s), heart_rate_at_beats(rr_s)
+    beat_s, hr = beats(np.array(re.findall(r"\d+(?:\.\d+)?", intervals), float) / 1000)
+    beat_s += np.nanmin(sample_s)
     read_s = sample_s[streams["hr"][1] > 0] if "hr" in streams else np.empty(0)
-    if not is_fuller(beat_s[hr > 0], read_s):
+    if not prefers_beats(beat_s[hr > 0], read_s, document.warnings):
         return {}
-    if len(read_s):
-        document.warn(FROM_BEATS)
     measured_s = merge(streams)[0]
     at_s = beat_s if is_fuller(beat_s[hr > 0], measured_s) else measured_s
     return {"hr": (at_s, sample_beats(at_s, beat_s, hr))}
@@ -182,10 +161,7 @@ def _legs(header: dict[str, Any], activities: list[tuple[float, Any]]) -> list[t
             legs.append((np.floor(start_s + 0.5), label))
     if len(legs) > 1:
         return legs
-    labels = [
-        label_of(SUUNTO, header.get("activitytype")),
-        *(label for _, label in legs),
-        str(header.get("activity", "")),
-    ]
+    stated = label_of(SUUNTO, header.get("activitytype"))
+    labels = [stated, *(label for _, label in legs), str(header.get("activity", ""))]
     named = [label for label in labels if normalise_sport(label) not in ("unknown", "multisport")]
     return [(-np.inf, next(filter(None, named or labels), ""))]

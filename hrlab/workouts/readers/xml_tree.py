@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from xml.parsers import expat
 
 from hrlab.errors import HrlabError
-from hrlab.workouts.readers.document import Document
+from hrlab.workouts.sources import Document
 
 MAX_DEPTH = 100
 ENTITIES = "the XML declares entities, which are never expanded; remove its DOCTYPE"

@@ -9,13 +9,11 @@ import numpy as np
 import pandas as pd
 
 from hrlab.errors import HrlabError
-from hrlab.workouts.readers.assemble import as_date, assemble, dated_id, require_duration
-from hrlab.workouts.readers.document import BadPart, Document
-from hrlab.workouts.readers.listed import each_workout, text_rows
-from hrlab.workouts.readers.streams import as_numbers
-from hrlab.workouts.readers.tables.dates import DAY_S, stamp_seconds
+from hrlab.workouts.readers.assemble import as_date, assemble, dated_id, each_workout, require_duration
+from hrlab.workouts.readers.tables.cells import DAY_S, stamp_seconds
+from hrlab.workouts.readers.values import as_numbers, lenient_floats, text_rows
+from hrlab.workouts.sources import BadPart, Document, Part
 from hrlab.workouts.sport_ids import label_of
-from hrlab.workouts.workout import Records, Stated
 
 SPORTS = {
     1: "running", 6: "walking", 7: "trail running", 8: "treadmill", 9: "cycling", 10: "indoor cycling",
@@ -29,18 +27,18 @@ MIN_RISE_BPM = 10.0  # a smaller rise over the day's median does not show where 
 SUMMER_TIME_STEPS = 2  # one hour, in steps of ZONES_S
 
 
-def read(document: Document) -> Iterator[Records | BadPart]:
+def read(document: Document) -> Iterator[Part]:
     """Each workout in Zepp's table, joined with the all-day heart rate."""
     rows = _table(document, "type", "startTime", "sportTime")
     if rows.empty:
         raise HrlabError("Zepp's export lists no workout")
-    unix_s = pd.to_numeric(rows["startTime"], errors="coerce").to_numpy(float)  # as older exports give it
+    unix_s = lenient_floats(rows["startTime"])  # as older exports give it
     starts_s = np.where(np.isnan(unix_s), stamp_seconds(rows["startTime"].where(np.isnan(unix_s))), unix_s)
     lengths_s = as_numbers(rows["sportTime"], "sportTime", document)
     local_s, hr = _heart_rate(document)
     rises = np.array([_rises_bpm(local_s, hr, *span) for span in zip(starts_s, lengths_s, strict=True)])
 
-    def records(row: int) -> Records | BadPart:
+    def records(row: int) -> Part:
         start_s, length_s, kind = starts_s[row], lengths_s[row], rows["type"].iloc[row]
         if not (as_date(start_s) and length_s > 0):
             raise HrlabError("it has no readable start and length")
@@ -54,9 +52,7 @@ def read(document: Document) -> Iterator[Records | BadPart]:
         time_s = np.union1d(sampled_s, [start_s, start_s + length_s])
         values = np.full(len(time_s), np.nan)
         values[time_s.searchsorted(sampled_s)] = hr[own]
-        return assemble(
-            time_s, {"hr": values}, sport, workout_id=own_id, warnings=warnings, stated=Stated(zoned=True)
-        )
+        return assemble(time_s, {"hr": values}, sport, workout_id=own_id, warnings=warnings, zoned=True)
 
     yield from each_workout(range(len(rows)), records)
 
@@ -101,12 +97,9 @@ def _zone(own: np.ndarray, of_neighbours: np.ndarray) -> tuple[int, list[str]]:
     together = of_neighbours.sum(axis=0)
     zone = UTC if together[UTC] == together.max() else int(together.argmax())
     if of_neighbours[:, zone].max() < MIN_RISE_BPM:
-        return UTC, [
-            "heart rate is in local time, and shows no zone; it was taken as UTC, which may be wrong"
-        ]
-    beside = [
-        other for other in (zone - SUMMER_TIME_STEPS, zone + SUMMER_TIME_STEPS) if 0 <= other < len(own)
-    ]
+        doubt = "heart rate is in local time, and shows no zone; it was taken as UTC, which may be wrong"
+        return UTC, [doubt]
+    beside = [at for at in (zone - SUMMER_TIME_STEPS, zone + SUMMER_TIME_STEPS) if 0 <= at < len(own)]
     if own[best := max(beside, key=own.__getitem__)] > own[zone] + MIN_RISE_BPM:
         zone = best
     said = f"heart rate is in local time, taken as UTC{ZONES_S[zone] / 3600:+g} since it rises in the workouts there"

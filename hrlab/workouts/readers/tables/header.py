@@ -1,14 +1,18 @@
-"""Find a table's header, and what each column holds."""
+"""A table: where its header is, and what each column holds."""
 
 import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
-from hrlab.workouts.readers.document import NotAWorkout
+import numpy as np
+import pandas as pd
+
+from hrlab.workouts.channels import FACTORS, factor, squash
+from hrlab.workouts.readers.tables.cells import decimal_mark, numbers
 from hrlab.workouts.settings import ReadSettings
-from hrlab.workouts.units import FACTORS, factor, squash
+from hrlab.workouts.sources import Document, NotAWorkout
 
 HEAD_ROWS = 100  # the header is among these
 
@@ -141,7 +145,7 @@ def _recognise_plain(label: str) -> tuple[str, int, str] | None:
                 quantity = "pace"
             if quantity != "time" and rest.lower() == "min" and "/" not in name:  # a minimum, not a rate
                 return None
-            if NOT_A_UNIT.fullmatch(squash(rest)) or (quantity in FACTORS and factor(quantity, rest)):
+            if NOT_A_UNIT.fullmatch(squash(rest)) or factor(quantity, rest):
                 unit = next((text for text in (written, rest) if squash(text)), implied)
                 return quantity, rank, unit
     return None
@@ -158,11 +162,7 @@ def read_header(labels: Sequence[str], settings: ReadSettings) -> Header:
             rank = -1
         if mapped := chosen.get(squash(label)) or chosen.get(squash(bare)):
             written = unit if mapped == quantity else rest.strip(")] ")
-            quantity, rank, unit = (
-                mapped,
-                -1,
-                written if mapped in FACTORS and factor(mapped, written) else "",
-            )
+            quantity, rank, unit = mapped, -1, written if factor(mapped, written) else ""
         if quantity:
             columns.append(Column(position, label, quantity, rank, settings.units.get(quantity, unit)))
     return Header([label.strip() for label in labels], sorted(columns, key=lambda column: column.rank))
@@ -215,19 +215,52 @@ def column_option(quantity: str, label: str) -> str:
 def require_workout(header: Header) -> None:
     """Raise unless the header is that of a table of records."""
     quantities = {column.quantity for column in header.columns}
-    if sum(bool(SUMMARY.match(label)) for label in header.labels) > 1 and not quantities & {
-        "hr",
-        "power",
-        "speed",
-    }:
+    n_summaries = sum(bool(SUMMARY.match(label)) for label in header.labels)
+    if n_summaries > 1 and not quantities & {"hr", "power", "speed"}:
         raise NotAWorkout(
             "this table has a row for each activity or lap, not each record; use the activity files"
         )
     if not header.labels:
         raise NotAWorkout("no header row; add one that names the columns, such as time,hr,power")
     if not header.score:
-        lacks, key = (
-            ("time", "time") if not quantities & {"time", "date"} else ("heart rate, power or speed", "hr")
-        )
+        key = "hr" if quantities & {"time", "date"} else "time"
+        lacks = "heart rate, power or speed" if key == "hr" else key
         seen = ", ".join(repr(label[:30]) for label in header.labels[:8])
         raise NotAWorkout(f"no {lacks} column among {seen}; name it with +read.columns.{key}=NAME")
+
+
+@dataclass
+class Table:
+    """The header and the cells of a table, from any kind of file."""
+
+    document: Document
+    header: Header
+    body: pd.DataFrame  # its columns are numbered from 0
+    usual_mark: str | None = None  # the decimal mark that the kind of file suggests
+
+    def cells(self, column: Column) -> pd.Series:
+        return self.body[column.position]
+
+    def numbers(self, column: Column) -> tuple[np.ndarray, str]:
+        """A column's values, and its unit from the header or the cells. Warns of cells without a number."""
+        cells = self.cells(column)
+        mark = None if pd.api.types.is_numeric_dtype(cells) else self._mark
+        values, unit, unread = numbers(cells, column.label, mark)
+        if unread := [cell for cell in unread if cell != column.label]:
+            self.document.warn(
+                f"cells of {column.label!r} such as {unread[0][:30]!r} are not numbers: left missing"
+            )
+        return values, column.unit or unit
+
+    @property
+    def is_hrlabs(self) -> bool:
+        """Whether hrlab wrote it, so that bare names are in hrlab's units."""
+        labels = self.header.labels
+        return labels[:2] == ["secs", "sport"] or {"secs", "hr_raw"} <= set(labels)
+
+    @cached_property
+    def _mark(self) -> str | None:
+        if chosen := self.document.settings.decimal_mark:
+            return chosen
+        numeric = (self.cells(c) for c in self.header.columns if c.quantity in MEASURED | {"time"})
+        return decimal_mark(numeric) or self.usual_mark

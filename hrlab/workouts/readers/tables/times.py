@@ -7,13 +7,23 @@ import numpy as np
 import pandas as pd
 
 from hrlab.errors import HrlabError
+from hrlab.workouts.channels import factor, squash
 from hrlab.workouts.readers.assemble import DATED_S
-from hrlab.workouts.readers.tables import dates
-from hrlab.workouts.readers.tables.header import NOT_A_UNIT, Column
-from hrlab.workouts.readers.tables.numbers import as_text
-from hrlab.workouts.readers.tables.table import Table
+from hrlab.workouts.readers.tables.cells import (
+    CLOCK,
+    DAY_S,
+    SPELLED,
+    WRITTEN_DATE,
+    as_text,
+    clock_seconds,
+    dates,
+    has_zone,
+    spelled_seconds,
+    unix_seconds,
+    unwrap,
+)
+from hrlab.workouts.readers.tables.header import NOT_A_UNIT, Column, Table
 from hrlab.workouts.sports import typical
-from hrlab.workouts.units import factor, squash
 
 SPREADSHEET_DAYS = (25569.0, 73051.0)  # 1970 to 2100, as spreadsheets count days
 USUAL_DURATION_S = (120.0, 12 * 3600.0)
@@ -43,15 +53,13 @@ def read_times(table: Table) -> tuple[Times, np.ndarray | None]:
     dated = next((times.seconds for _, times in found if times.dated), None)
     ambiguous = (times.ambiguous for _, times in found if times.ambiguous is not None)
     ticking = [
-        (column, times)
-        for column, times in found
-        if _ticks(times.seconds) and not (column.quantity == "date" and errors)
+        (c, times) for c, times in found if _ticks(times.seconds) and not (c.quantity == "date" and errors)
     ]
     for column, times in ticking[:1]:
-        if times.clock and dated is not None and not (dated % dates.DAY_S > 0).any():  # a date, and a time
+        if times.clock and dated is not None and not (dated % DAY_S > 0).any():  # a date, and a time
             times, dated = Times(dated + times.seconds, dated=True, clock=True), None
         if times.ambiguous is None and (day_first := next(ambiguous, None)) is not None:
-            is_date_alone = times.clock and not (day_first % dates.DAY_S > 0).any()
+            is_date_alone = times.clock and not (day_first % DAY_S > 0).any()
             times.ambiguous = day_first + times.seconds if is_date_alone else day_first
         for other, elapsed in ticking[1:] if column.rank >= 0 and (times.dated or times.clock) else ():
             if not elapsed.dated and _contradicts(times, elapsed.seconds):
@@ -70,14 +78,14 @@ def read_times(table: Table) -> tuple[Times, np.ndarray | None]:
 
 def _contradicts(clock: Times, elapsed_s: np.ndarray) -> bool:
     """Whether a clock fails to keep up with an elapsed time that runs on. It may gain on it, in a pause."""
-    clock_s = dates.unwrap(clock.seconds) if clock.clock and not clock.dated else clock.seconds
+    clock_s = unwrap(clock.seconds) if clock.clock and not clock.dated else clock.seconds
     both = np.isfinite(clock_s) & np.isfinite(elapsed_s)
     ticks, steps = np.diff(clock_s[both]), np.diff(elapsed_s[both])
     if not len(steps) or (steps < 0).any() or np.count_nonzero(steps) < len(steps) / 2:
         return False
     too_fast = np.count_nonzero(ticks > CLOCK_RATIO * steps + CLOCK_SLACK_S) > len(steps) / 2
     too_slow = CLOCK_RATIO * ticks.sum() + CLOCK_SLACK_S < steps.sum()
-    return bool(too_fast or too_slow or ticks.min() < -CLOCK_SLACK_S or ticks.max() > dates.DAY_S)
+    return bool(too_fast or too_slow or ticks.min() < -CLOCK_SLACK_S or ticks.max() > DAY_S)
 
 
 def _ticks(seconds: np.ndarray) -> bool:
@@ -91,7 +99,7 @@ def _ticks(seconds: np.ndarray) -> bool:
 def _column_times(table: Table, column: Column) -> Times:
     cells = table.cells(column)
     if pd.api.types.is_datetime64_any_dtype(cells):
-        times = Times(dates.unix_seconds(cells), dated=True, zoned=cells.dt.tz is not None)
+        times = Times(unix_seconds(cells), dated=True, zoned=cells.dt.tz is not None)
     elif pd.api.types.is_timedelta64_dtype(cells):
         times = Times(cells.dt.total_seconds().to_numpy(float))
     elif pd.api.types.is_numeric_dtype(cells):
@@ -111,18 +119,18 @@ def _from_text(table: Table, column: Column) -> Times:
     def mostly(pattern: str) -> bool:
         return sum(bool(re.match(pattern, cell)) for cell in sample) > len(sample) / 2
 
-    if mostly(dates.CLOCK):
+    if mostly(CLOCK):
         return _from_clock(text, column, two_parts=mostly(r"\d+:\d\d$"))
-    if mostly(dates.SPELLED):
-        return Times(dates.spelled_seconds(text))
-    if not mostly(dates.DATE.pattern):
+    if mostly(SPELLED):
+        return Times(spelled_seconds(text))
+    if not mostly(WRITTEN_DATE.pattern):
         return _from_numbers(table, column)
     day_first = table.document.settings.day_first
     if day_first is None and (order := re.match("ddmm|mmdd", squash(column.unit))):
         day_first = order[0] == "ddmm"
-    seconds, in_doubt = dates.dates(text, day_first)
+    seconds, in_doubt = dates(text, day_first)
     if not in_doubt:
-        return Times(seconds, dated=True, zoned=dates.has_zone(sample.iloc[0]))
+        return Times(seconds, dated=True, zoned=has_zone(sample.iloc[0]))
     table.document.warn(
         f"the date {sample.iloc[0]!r} is ambiguous, so it was not used as the start; "
         "set read.day_first=true or false"
@@ -133,7 +141,7 @@ def _from_text(table: Table, column: Column) -> Times:
 def _from_clock(text: pd.Series, column: Column, two_parts: bool) -> Times:
     """Two parts are minutes and seconds, unless they could as well be a time of day."""
     unit = squash(column.unit)
-    seconds = dates.clock_seconds(text, unit in ("hhmm", "hmm") or factor("time", unit) == 3600)
+    seconds = clock_seconds(text, unit in ("hhmm", "hmm") or factor("time", unit) == 3600)
     if two_parts and not unit and np.nanmin(seconds) >= 60 and np.nanmax(seconds) < 24 * 60:
         raise HrlabError(
             f"{text.iloc[0]!r} in column {column.label!r} is ambiguous; "
@@ -148,14 +156,12 @@ def _from_numbers(table: Table, column: Column) -> Times:
     scale = factor("time", unit)
     if scale is None and not NOT_A_UNIT.fullmatch(squash(unit)):
         raise HrlabError(f"the unit of {column.label!r} is unknown; set +read.units.time=s, ms, min or h")
-    in_days = scale in (None, dates.DAY_S) and (step < 0.005 or column.quantity == "date")
+    in_days = scale in (None, DAY_S) and (step < 0.005 or column.quantity == "date")
     if in_days and SPREADSHEET_DAYS[0] < size < SPREADSHEET_DAYS[1]:
-        return Times(np.round((values - SPREADSHEET_DAYS[0]) * dates.DAY_S, 2), dated=True)
+        return Times(np.round((values - SPREADSHEET_DAYS[0]) * DAY_S, 2), dated=True)
     if scale is None and 1.9e13 < size < 2.1e13:  # 20240131093000
-        stamps = pd.to_datetime(
-            pd.Series(values).map("{:.0f}".format), format="%Y%m%d%H%M%S", errors="coerce"
-        )
-        return Times(dates.unix_seconds(stamps), dated=True)
+        digits = pd.Series(values).map("{:.0f}".format)
+        return Times(unix_seconds(pd.to_datetime(digits, format="%Y%m%d%H%M%S", errors="coerce")), dated=True)
     for epoch_scale in [scale] if scale and size * scale < DATED_S[1] else [1.0, 1e-3, 1e-6, 1e-9]:
         if DATED_S[0] < size * epoch_scale < DATED_S[1]:
             return Times(values * epoch_scale, dated=True, zoned=True)
@@ -198,9 +204,7 @@ def _elapsed_unit(values: np.ndarray, step: float, label: str) -> float:
     if step >= 100 and (step >= 950 or step % 60):
         return 1e-3
     span = np.nanmax(values) - np.nanmin(values)
-    fitting = (
-        [1.0, 1e-3] if step >= 100 else [s for s in (1.0, 60.0, 3600.0, dates.DAY_S) if _is_round(step * s)]
-    )
+    fitting = [1.0, 1e-3] if step >= 100 else [s for s in (1.0, 60.0, 3600.0, DAY_S) if _is_round(step * s)]
     usual = [s for s in fitting if USUAL_DURATION_S[0] <= span * s <= USUAL_DURATION_S[1]]
     for candidates in ([s for s in fitting if abs(step * s - 1) < 0.02], fitting, usual):
         if len(candidates) == 1:

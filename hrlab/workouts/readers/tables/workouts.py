@@ -1,33 +1,39 @@
-"""From a table to its workouts, of which a long table holds many."""
+"""From a table and the title lines above it to its workouts, of which a long table holds many."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from hrlab.errors import HrlabError
+from hrlab.workouts.channels import squash
 from hrlab.workouts.clocks import HOUR_S, MIN_JUMP_S, MIN_RESTART_S, without_strays
-from hrlab.workouts.names import one_spelling
-from hrlab.workouts.readers.assemble import as_date, as_name, assemble
-from hrlab.workouts.readers.beats import beat_times
-from hrlab.workouts.readers.document import Document
-from hrlab.workouts.readers.tables.channels import read_channels
-from hrlab.workouts.readers.tables.dates import unwrap
-from hrlab.workouts.readers.tables.header import read_header, require_workout
-from hrlab.workouts.readers.tables.numbers import as_text
-from hrlab.workouts.readers.tables.table import Table
+from hrlab.workouts.names import as_name, one_spelling
+from hrlab.workouts.readers.assemble import as_date, assemble, athlete_facts
+from hrlab.workouts.readers.streams import beats
+from hrlab.workouts.readers.tables.cells import as_text, dates, unwrap
+from hrlab.workouts.readers.tables.header import Table, read_header, require_workout
+from hrlab.workouts.readers.tables.measurements import read_channels
 from hrlab.workouts.readers.tables.times import Times, read_times
-from hrlab.workouts.readers.tables.titles import read_titles
-from hrlab.workouts.spans import spans
+from hrlab.workouts.signals import spans
+from hrlab.workouts.sources import Document
 from hrlab.workouts.sports import ROW_MPS, normalise_sport, typical
-from hrlab.workouts.workout import Records, Stated
+from hrlab.workouts.workout import Records
 
 MIN_ROWS = 30  # of a workout that only its times set apart from the others
 BETWEEN_WORKOUTS_S = 12 * 3600.0
 MAX_INTERVAL_GAP_S = 1800.0
 MAX_STROKE_RPM = 55
 YES = ("1", "1.0", "true", "yes", "y", "paused")
-AROUND_A_ROW_S = 0.01
+AROUND_A_ROW_S = 0.01  # a pause reaches so far beyond its first and last row
+
+POLAR_KEYS = {"sport", "date", "starttime", "duration"}
+DATE_PARTS = ("year", "month", "day", "hour", "minute", "second")
+MAX_TITLE_CHARACTERS = 500
 
 
 def read_frame(document: Document, frame: pd.DataFrame) -> Iterator[Records]:
@@ -40,11 +46,19 @@ def read_frame(document: Document, frame: pd.DataFrame) -> Iterator[Records]:
     return read_table(Table(document, header, body))
 
 
+def with_index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:
+    """An index that has a name, or that holds times, is a column like any other."""
+    if frame.index.name is None and frame.index.dtype.kind in "Mm":
+        frame = frame.rename_axis("timestamp" if frame.index.dtype.kind == "M" else "elapsed")
+    named = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    return (frame.reset_index(named) if named else frame).reset_index(drop=True)
+
+
 def read_table(table: Table) -> Iterator[Records]:
     """Each workout of `table`, in hrlab's units."""
     if table.body.empty:
         raise HrlabError("the table has a header but no records")
-    title_sport, title_start, meta = read_titles(table)
+    title_sport, title_start, meta = _titles(table)
     ids, athletes, sports = (_labels(table, name) for name in ("workout", "athlete", "sport"))
     sport = (sports[0] if len(set(sports)) == 1 else "") or title_sport
     times, dated, channels = _measurements(table, sport or ("rowing" if table.header.counts_strokes else ""))
@@ -53,14 +67,14 @@ def read_table(table: Table) -> Iterator[Records]:
         title_sport, meta["sport_from"] = "rowing", "device"
     if _marks_intervals(table, times):
         ids = np.full(len(ids), "", object)
-    filled = np.isfinite(times.seconds) | np.any(
-        [np.isfinite(values) for values in channels.values()], axis=0
-    )
+    filled = np.any([np.isfinite(values) for values in (times.seconds, *channels.values())], axis=0)
     named = _groups(ids, athletes, filled)
     groups = [piece for rows in named for piece in _pieces(rows, times, rowed)]
     if times.dated and len(groups) > len(named):
         table.document.warn("the table was split into workouts where its clock jumps by over 12 h")
-    paused = _paused(table)
+    paused = np.zeros(len(table.body), bool)
+    for column in table.header.all("paused")[:1]:
+        paused = as_text(table.cells(column)).str.lower().isin(YES).to_numpy(bool)
     for rows in groups:
         first, seconds = rows[0], times.seconds[rows]
         start = None if dated is None or times.dated else as_date(dated[first])
@@ -69,12 +83,12 @@ def read_table(table: Table) -> Iterator[Records]:
             seconds,
             {name: values[rows] for name, values in channels.items()},
             sports[first] or title_sport,
-            _pauses(seconds, paused[rows]),
+            seconds[spans(paused[rows]) - [0, 1]] + [-AROUND_A_ROW_S, AROUND_A_ROW_S],
             start=start or (None if times.dated else title_start),
             athlete=athletes[first],
             workout_id=ids[first] if len(groups) > 1 or table.is_hrlabs else "",
             meta=dict(meta),
-            stated=Stated(zoned=times.zoned),
+            zoned=times.zoned,
         )
         if times.ambiguous is not None and (day_first := as_date(times.ambiguous[first])):
             records.meta["ambiguous_start"] = day_first.isoformat()
@@ -93,21 +107,8 @@ def _measurements(table: Table, sport: str) -> tuple[Times, np.ndarray | None, d
     if not channels or (rr_s is None and not timed):
         raise HrlabError(next(reversed(table.document.warnings), "every column of measurements is empty"))
     if rr_s is not None and not timed:
-        times = Times(np.where(np.isfinite(rr_s), beat_times(rr_s), np.nan))
+        times = Times(np.where(np.isfinite(rr_s), beats(rr_s)[0], np.nan))
     return times, dated, channels
-
-
-def _paused(table: Table) -> np.ndarray:
-    """(N,) the rows that a column marks as paused."""
-    for column in table.header.all("paused"):
-        return as_text(table.cells(column)).str.lower().isin(YES).to_numpy(bool)
-    return np.zeros(len(table.body), bool)
-
-
-def _pauses(seconds: np.ndarray, paused: np.ndarray) -> np.ndarray:
-    """(K, 2) a span of time around each run of paused rows."""
-    first, after = spans(paused).T
-    return np.column_stack([seconds[first] - AROUND_A_ROW_S, seconds[after - 1] + AROUND_A_ROW_S])
 
 
 def _is_rowed(table: Table, channels: dict[str, np.ndarray]) -> bool:
@@ -159,9 +160,45 @@ def _pieces(rows: np.ndarray, times: Times, rowed: bool) -> list[np.ndarray]:
         cuts = 1 + np.flatnonzero(np.abs(step) > BETWEEN_WORKOUTS_S)
     else:
         summer_time = times.clock & (np.abs(step + HOUR_S) < MIN_ROWS) & (seconds[1:] >= HOUR_S)
-        cuts = 1 + np.flatnonzero(
-            (step < -MIN_ROWS) & (seconds[1:] <= seconds[:1] + 1) & ~summer_time & (not rowed)
-        )
+        restarts = (step < -MIN_ROWS) & (seconds[1:] <= seconds[:1] + 1)
+        cuts = 1 + np.flatnonzero(restarts & ~summer_time & (not rowed))
         cuts = cuts[seconds[np.minimum(cuts + 1, len(seconds) - 1)] < seconds[cuts - 1]]  # else one bad time
     long_before = np.diff(cuts, prepend=0) >= MIN_ROWS  # a few rows stay with the workout that follows them
     return np.split(rows, timed[cuts[long_before & (len(seconds) - cuts >= MIN_ROWS)]])
+
+
+def _title_facts(rows: Sequence[Sequence[str]]) -> dict[str, str]:
+    """From a row of names above a row of values, or else from rows of `name: value`."""
+    for names, values in pairwise(rows):
+        if len(names) > 2 and {"sport", "date"} <= set(map(squash, names)):
+            return {squash(name): value.strip() for name, value in zip(names, values, strict=False)}
+    facts: dict[str, str] = {}
+    for row in rows:
+        cells = [cell.strip() for cell in row if cell.strip()]
+        if len(cells) == 2 or cells[:1] == ["Year"]:  # Wahoo's app writes `Year,2024,Month,5,...`
+            pairs = list(zip(cells[::2], cells[1::2], strict=False))
+        else:  # several facts may share a row, or a cell
+            pairs = [(name, value) for name, value in pairwise(cells) if name.endswith(":")]
+            pairs = pairs or re.findall(
+                r"([^:]+):\s*(.*?)(?:\s{3,}|$)", "".join(cells)[:MAX_TITLE_CHARACTERS]
+            )
+        facts |= {squash(name): value.strip() for name, value in pairs}
+    parts = [as_name(facts.get(part)) for part in DATE_PARTS]
+    if all(map(str.isdecimal, parts)):
+        facts["date"] = "{}-{:0>2}-{:0>2} {:0>2}:{:0>2}:{:0>2}".format(*parts)
+    return facts
+
+
+def _titles(table: Table) -> tuple[str, datetime | None, dict[str, Any]]:
+    """The sport, the start and the `meta` that the title lines give."""
+    facts, day_first, start = _title_facts(table.header.titles), table.document.settings.day_first, None
+    meta: dict[str, Any] = athlete_facts(resting_hr=facts.get("hrsit"), max_hr=facts.get("hrmax"))
+    if written := f"{facts.get('date', '')} {facts.get('starttime', facts.get('start', ''))}".strip():
+        if day_first is None and facts.keys() >= POLAR_KEYS and "-" in written:
+            day_first = True
+        seconds, in_doubt = dates(pd.Series([written], dtype="string"), day_first)
+        start = as_date(seconds[0])
+        if in_doubt:  # it was read with the day first, and the file's name may settle it
+            table.document.warn(f"the date {written!r} is ambiguous and was not used; set read.day_first")
+            start, meta = None, meta | ({"ambiguous_start": start.isoformat()} if start else {})
+    return facts.get("sport", ""), start, meta

@@ -1,29 +1,45 @@
-"""CSV, TSV and other delimited text, and lists of RR intervals."""
+"""The files that hold tables: delimited text, lists of RR intervals, Excel workbooks and Parquet."""
 
 import csv
 import io
 import re
 import warnings
+import zipfile
 from collections.abc import Iterator
-from itertools import islice
+from contextlib import suppress
+from datetime import datetime, time, timedelta
+from itertools import chain, islice
+from typing import Any
 
 import pandas as pd
 
 from hrlab.errors import HrlabError
-from hrlab.workouts.readers.beats import interval_unit
-from hrlab.workouts.readers.document import Document, NotAWorkout
-from hrlab.workouts.readers.tables.header import HEAD_ROWS, Header, find_header, read_header, require_workout
-from hrlab.workouts.readers.tables.table import Table
-from hrlab.workouts.readers.tables.workouts import read_table
+from hrlab.workouts.readers.streams import interval_unit
+from hrlab.workouts.readers.tables.header import (
+    HEAD_ROWS,
+    Header,
+    Table,
+    find_header,
+    read_header,
+    require_workout,
+)
+from hrlab.workouts.readers.tables.workouts import read_frame, read_table
+from hrlab.workouts.sources import BadPart, Document, NotAWorkout, Part
 from hrlab.workouts.workout import Records
 
 DELIMITERS = ",;\t| "
 MAX_COLUMNS = 2000
 MAX_RAGGED_SHARE = 0.05
 MIN_BEATS = 5
+BARE_INTERVAL = re.compile(r"\d+|\d{1,4}\.\d+|\d,\d+")
+
+MAX_ROWS = 1 << 20  # Excel's own limit
+
+UNNAMED_INDEX = "__index_level_0__"
+CELL_BYTES = 8
 
 
-def read(document: Document) -> Iterator[Records]:
+def read_delimited(document: Document) -> Iterator[Records]:
     """Each workout of a CSV file, or of other delimited text."""
     text = document.text().replace("\0", "")
     if table := _bare_intervals(document, text):
@@ -43,9 +59,7 @@ def _bare_intervals(document: Document, text: str) -> Table | None:
     """A file of one number a line, and no header, if those numbers are heartbeats."""
     lines = [line.strip(' ,;\t"') for line in document.text_head.splitlines()[:HEAD_ROWS]]
     lines = [line for line in lines if line and not line.startswith("#")]
-    if len(lines) < MIN_BEATS or not all(
-        re.fullmatch(r"\d+|\d{1,4}\.\d+|\d,\d+", line) for line in lines[:-1]
-    ):
+    if len(lines) < MIN_BEATS or not all(map(BARE_INTERVAL.fullmatch, lines[:-1])):
         return None
     sample = sorted(float(line.replace(",", ".")) for line in lines[:-1])
     if not interval_unit(sample[len(sample) // 2]):
@@ -59,12 +73,10 @@ def _layout(document: Document, text: str, delimiter: str) -> tuple[str, Header,
     lines = (line.strip() if delimiter == " " else line for line in io.StringIO(text[:1_000_000]))
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     rows, ends = [], [0]
-    try:
+    with suppress(csv.Error):  # a field without end; the header may still be above it
         for row in islice(reader, HEAD_ROWS):
             rows.append(row[:MAX_COLUMNS])
             ends.append(reader.line_num)
-    except csv.Error:
-        pass  # a field without end; the header may still be above it
     header = find_header(rows, document.settings)
     return delimiter, header, ends[header.first_row]
 
@@ -79,9 +91,8 @@ def _merit(layout: tuple[str, Header, int]) -> tuple[int, bool, int, int]:
 def _is_numbers(document: Document) -> bool:
     """Whether most lines are rows of numbers, so that the file may be a workout whatever its name."""
     lines = document.text_head.splitlines()
-    return sum(bool(re.fullmatch(r"[\s\"']*\d[\d\W_TZ]*", line)) for line in lines) > max(
-        MIN_BEATS, len(lines) / 2
-    )
+    n_rows = sum(bool(re.fullmatch(r"[\s\"']*\d[\d\W_TZ]*", line)) for line in lines)
+    return n_rows > max(MIN_BEATS, len(lines) / 2)
 
 
 def _body(document: Document, text: str, delimiter: str, header: Header, first_line: int) -> pd.DataFrame:
@@ -117,9 +128,7 @@ def _cells(data: str, delimiter: str, header: Header) -> tuple[pd.DataFrame, int
     width = len(header.labels) + 1
     names = [column.position for column in header.columns if column.quantity in ("workout", "athlete")]
     may_group_with_dots = delimiter == ";" or (delimiter != "," and "," in data)
-    pattern_row = delimiter.join(
-        ["0"] * width
-    )  # or pandas would take a long first row as the start of an index
+    pattern_row = delimiter.join(["0"] * width)  # or pandas would take a long first row to hold an index
     try:
         with warnings.catch_warnings(record=True, action="always") as caught:
             body = pd.read_csv(
@@ -134,3 +143,89 @@ def _cells(data: str, delimiter: str, header: Header) -> tuple[pd.DataFrame, int
     except pd.errors.ParserError as error:
         raise HrlabError("a quotation mark is never closed; correct it, or export the file again") from error
     return body.iloc[1:], sum(str(warning.message).count("Skipping line") for warning in caught or ())
+
+
+def read_workbook(document: Document) -> Iterator[Part]:
+    """Each workout in the sheets of an Excel workbook."""
+    import openpyxl  # takes a tenth of a second
+
+    data = io.BytesIO(document.data())
+    archive = zipfile.ZipFile(data)
+    if "xl/workbook.xml" not in archive.namelist():
+        raise NotAWorkout(
+            "not an .xlsx workbook; save a spreadsheet as .xlsx or CSV, and unpack a gzipped zip"
+        )
+    document.require_fits(sum(member.file_size for member in archive.infolist()))
+    with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not used
+        sheets = openpyxl.load_workbook(data, read_only=True, data_only=True).worksheets
+    others = []
+    for sheet in sheets:
+        try:
+            yield from read_table(_sheet_table(document, sheet))
+        except NotAWorkout as error:
+            others.append(error)
+        except HrlabError as error:
+            yield BadPart(f"sheet {sheet.title!r}: {error}")
+        document.warnings.clear()
+    if len(others) == len(sheets):
+        raise others[0] if others else NotAWorkout("the workbook has no sheet of cells")
+
+
+def _sheet_cell(value: Any) -> Any:
+    """Dates and times as the text that a CSV would hold."""
+    if isinstance(value, timedelta):
+        minutes, seconds = divmod(round(value.total_seconds(), 3), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
+    return value.isoformat() if isinstance(value, datetime | time) else value
+
+
+def _sheet_table(document: Document, sheet: Any) -> Table:
+    sheet.reset_dimensions()  # some writers state them wrongly
+    rows = islice(sheet.iter_rows(values_only=True), MAX_ROWS)
+    head = list(islice(rows, HEAD_ROWS))
+    texts = [["" if cell is None else str(cell) for cell in row] for row in head]
+    header = find_header(texts, document.settings)
+    require_workout(header)
+    used = [column.position for column in header.columns]
+    body = chain(head[header.first_row :], rows)
+    cells = [[_sheet_cell(row[i]) if i < len(row) else None for i in used] for row in body]
+    return Table(document, header, pd.DataFrame(cells, columns=used))
+
+
+def read_parquet(document: Document) -> Iterator[Records]:
+    """Each workout of a Parquet file."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    try:
+        file = pq.ParquetFile(pa.BufferReader(document.data()))
+        stored = file.schema_arrow.names
+        labels = [
+            "timestamp" if f.name == UNNAMED_INDEX and pa.types.is_temporal(f.type) else f.name
+            for f in file.schema_arrow
+        ]
+        header = read_header(labels, document.settings)
+        require_workout(header)
+        document.require_fits(file.metadata.num_rows * len(header.columns) * CELL_BYTES)
+        positions = sorted(column.position for column in header.columns)
+        table = file.read([stored[i] for i in positions], use_threads=False)
+        frame = table.rename_columns([labels[i] for i in positions]).to_pandas(ignore_metadata=True)
+    except (pa.ArrowException, OSError) as error:
+        raise HrlabError("the Parquet file is damaged or cut short; export it again") from error
+    return read_frame(document, frame)
+
+
+def layouts(document: Document) -> list[list[list]]:
+    """The rows of each sheet, or the rows that each delimiter would give. Warnings go to the document."""
+    if document.head.startswith(b"PK\x03\x04"):
+        data = io.BytesIO(document.data())
+        if "xl/workbook.xml" in zipfile.ZipFile(data).namelist():
+            sheets = pd.read_excel(data, sheet_name=None, header=None, dtype=object, engine="openpyxl")
+            return [sheet.to_numpy(object).tolist() for sheet in sheets.values()]
+    if not document.is_text:
+        raise HrlabError("it is neither text nor an .xlsx workbook; save it as CSV")
+    text = document.text()
+    try:
+        return [list(csv.reader(io.StringIO(text), delimiter=d, skipinitialspace=True)) for d in DELIMITERS]
+    except csv.Error as error:
+        raise HrlabError(f"it cannot be split into cells ({error})") from error

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from hrlab.workouts.filters import lag
+from hrlab.workouts.signals import lag
 
 
 @pytest.mark.parametrize("shape", [(1,), (200,), (3, 200)])

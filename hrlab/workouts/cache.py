@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 READER_VERSION = 12  # of the format of a pack; a change to the reading code alone changes every key
-PARSERS = ("fitdecode", "numpy", "pandas", "pyarrow", "openpyxl", "pydantic-core", "charset-normalizer")
+PARSERS = ("fitdecode", "numpy", "pandas", "pyarrow", "openpyxl", "orjson", "pydantic", "charset-normalizer")
 PLACE = struct.Struct("<QQI")
 
 
@@ -105,7 +105,7 @@ class Pack:
 
     def _block(self, place: Place | None = None) -> bytes | None:
         """The block at `place`, or else the index. It is None if the pack is missing, cut short or altered."""
-        with suppress(OSError), io.BytesIO(self.held) if self.held else self.path.open("rb") as stream:
+        with suppress(OSError), io.BytesIO(self.held) if self.held else self.path.open("rb", 0) as stream:
             end = stream.seek(-PLACE.size, os.SEEK_END)
             offset, size, crc = place or PLACE.unpack(stream.read())
             if 0 < size <= end - offset:
@@ -145,12 +145,12 @@ class Pack:
         return True
 
     def arrays(self, place: Place, settings: ReadSettings) -> dict[str, np.ndarray]:
-        """A workout's `time_s`, `pauses_s` and channels, as fresh float64 arrays."""
+        """A workout's `time_s`, channels and any `pauses_s`, as fresh float64 arrays."""
         block = self._block(place) or self.spare()._block(place) or self._rebuilt_block(place, settings)
         if not block:
             file = self.source and self.source.path
             raise HrlabError(f"{file} and its cached copy changed during the run; run it again")
-        return {name: values.astype(np.float64) for name, values in safetensors.numpy.load(block).items()}
+        return safetensors.numpy.load(block)
 
     def _rebuilt_block(self, place: Place, settings: ReadSettings) -> bytes | None:
         """For a pack that was damaged or deleted since it was indexed. Its source must still be the same."""
@@ -178,14 +178,10 @@ def _write_pack(stream: IO[bytes], document: Document, frame: "pd.DataFrame | No
             if isinstance(part, BadPart):
                 failures.append(vars(part))
                 continue
-            arrays = {"time_s": part.time_s, "pauses_s": part.pauses_s} | part.channels
-            place = append(safetensors.numpy.save({name: _narrow(own) for name, own in arrays.items()}))
+            pauses = {"pauses_s": part.pauses_s} if len(part.pauses_s) else {}
+            arrays = {"time_s": part.time_s} | part.channels | pauses
+            arrays = {name: np.ascontiguousarray(values, np.float64) for name, values in arrays.items()}
+            place = append(safetensors.numpy.save(arrays))
             about = {"channels": list(part.channels), "format": document.format, "zoned": part.stated.zoned}
             workouts.append(part.identity() | figures(part) | about | {"place": place})
     stream.write(PLACE.pack(*append(orjson.dumps({"workouts": workouts, "failures": failures}))))
-
-
-def _narrow(values: np.ndarray) -> np.ndarray:
-    """`values` as float32 where that loses nothing."""
-    single = values.astype(np.float32, "C")
-    return values.astype(np.float64, "C") if np.count_nonzero(np.abs(single - values) > 0) else single

@@ -5,7 +5,7 @@ from math import remainder
 import numpy as np
 
 from hrlab.errors import HrlabError
-from hrlab.workouts.channels import CHANNELS, KMH_MPS, MPH_MPS, POSITION, channel_named
+from hrlab.workouts.channels import KMH_MPS, MPH_MPS, POSITION, channel_named
 from hrlab.workouts.clocks import credible_pauses, in_pauses, join_pieces, mend_clock, stop_effort
 from hrlab.workouts.effort import speed_from_positions
 from hrlab.workouts.settings import ReadSettings
@@ -32,7 +32,8 @@ def complete(records: Records, settings: ReadSettings, keep_clock: bool = False)
     _drop_lone_motion(records)
     if not records.channels:
         raise HrlabError("the records hold times, but no heart rate, power, speed or other measurement")
-    records.pauses_s = credible_pauses(records)
+    if len(records.pauses_s):
+        records.pauses_s = credible_pauses(records)
     stopped = in_pauses(records.time_s, records.pauses_s)
     if not keep_clock or _hours(records) > settings.max_duration_h:
         mend_clock(records)
@@ -125,8 +126,9 @@ def _check_length(records: Records, max_duration_h: float) -> None:
 
 def _report_absurd_values(records: Records) -> None:
     """A channel that is impossible throughout has the wrong unit, or is something else. Spikes are not this."""
-    for name, known in CHANNELS.items():
-        if known.max_typical < np.inf and (level := typical(records.channel(name))) > known.max_typical:
+    for name, values in list(records.channels.items()):
+        known = channel_named(name)
+        if known.max_typical < np.inf and (level := typical(values)) > known.max_typical:
             records.warnings.append(
                 f"{name} is typically {level:,.0f} {known.unit}, which is impossible"
                 + (", and was left out" if name == "power" else "")

@@ -7,10 +7,12 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
+import orjson
+
 from hrlab.errors import HrlabError
 from hrlab.workouts.names import as_name
 from hrlab.workouts.readers.assemble import assemble
-from hrlab.workouts.readers.values import COMMENTS, floats, loads, member
+from hrlab.workouts.readers.values import COMMENTS, floats, member
 from hrlab.workouts.sources import BadPart, Document, Part
 from hrlab.workouts.workout import Records
 
@@ -24,7 +26,7 @@ LISTS = {
 MIN_EPOCH_MS = 1e11
 MAX_LITERAL_CHARACTERS = 2_000_000  # Python's parser needs about 100 bytes for each
 NOT_A_LITERAL = (ValueError, SyntaxError, TypeError, RecursionError, MemoryError)
-NO_VALUE = ("nan", "inf", "null")  # names that stand in a literal, though Python has no such constants
+NAMES = {"nan": None, "inf": None, "infinity": None, "null": None, "true": True, "false": False}
 
 
 def read(document: Document) -> Iterator[Part]:
@@ -42,20 +44,24 @@ def read(document: Document) -> Iterator[Part]:
 def _value(line: str) -> Any:
     """The value of a line of JSON, or of a Python literal, in which nothing is ever run.
 
-    FitRec's literals are JSON but for their quotes, and are parsed 90 times as fast that way.
+    FitRec's literals are JSON but for their quotes, and are parsed over 100 times as fast that way.
     """
     try:
-        return loads(line if '"' in line else line.replace("'", '"'))
-    except HrlabError as error:
+        return orjson.loads(line if '"' in line else line.replace("'", '"'))
+    except orjson.JSONDecodeError as error:
         with suppress(*NOT_A_LITERAL), warnings.catch_warnings(action="ignore"):
             tree = ast.parse(line[:MAX_LITERAL_CHARACTERS], mode="eval")
-            return ast.literal_eval(_NoValues().visit(tree))
-        raise HrlabError(f"{error}, nor a Python literal") from error
+            return ast.literal_eval(_Constants().visit(tree))
+        raise HrlabError(
+            f"not valid JSON or a Python literal ({error.msg} at character {error.pos})"
+        ) from error
 
 
-class _NoValues(ast.NodeTransformer):
+class _Constants(ast.NodeTransformer):
+    """Reads the NAMES that Python and JSON write for values, but that a literal may not hold."""
+
     def visit_Name(self, node: ast.Name) -> ast.AST:
-        return ast.Constant(None) if node.id.lower() in NO_VALUE else node
+        return ast.Constant(NAMES[node.id.lower()]) if node.id.lower() in NAMES else node
 
 
 def _salvage(key: str, line: str) -> str:
@@ -70,7 +76,7 @@ def is_workout(value: Any) -> bool:
 
 def to_records(workout: Any) -> Records:
     """One workout's dict as records. Lists of unequal length stay so, for quality control to report."""
-    # Where pandas has saved the file, a key without a value holds NaN.
+    # In a file that was saved from a DataFrame, a key without a value holds NaN.
     workout = {key: value for key, value in member(workout).items() if value == value}
     if not workout.get("timestamp"):
         raise HrlabError("no list of timestamps")
@@ -81,7 +87,8 @@ def to_records(workout: Any) -> Records:
     sport, own_id, athlete, gender = (
         as_name(workout.get(key)) for key in ("sport", "id", "userId", "gender")
     )
-    unix_s, meta = time_s / 1000 if time_s[0] > MIN_EPOCH_MS else time_s, {"gender": gender} if gender else {}
+    unix_s = time_s / 1000 if time_s[0] > MIN_EPOCH_MS else time_s
+    meta = {"gender": gender} if gender else {}
     records = assemble(unix_s, channels, sport, workout_id=own_id, athlete=athlete, meta=meta, zoned=True)
     if unequal := [name for name, values in channels.items() if len(values) != len(time_s)]:
         records.warnings.append(f"not as many values as timestamps, so not used: {', '.join(unequal)}")

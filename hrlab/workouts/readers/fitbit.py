@@ -20,7 +20,7 @@ from hrlab.workouts.effort import speed_from_positions
 from hrlab.workouts.readers.assemble import assemble, dated_id, listed_workout, require_duration
 from hrlab.workouts.readers.streams import Streams, is_fuller, odometer, one_source, running_total
 from hrlab.workouts.readers.tables.cells import DAY_S, has_zone, numbers, stamp_seconds, unix_seconds
-from hrlab.workouts.readers.values import csv_rows, lenient_floats, loads, member, objects
+from hrlab.workouts.readers.values import csv_rows, lenient_floats, loads, objects
 from hrlab.workouts.sources import UNREADABLE, BadPart, Document, Part, describe
 from hrlab.workouts.sports import ON_FOOT, normalise_sport
 from hrlab.workouts.vendors import FITBIT_LOG, FITBIT_SERIES
@@ -346,7 +346,10 @@ def _read_rows(document: Document) -> pd.DataFrame:
     """The rows of a JSON or CSV file."""
     text = document.text()
     if text.lstrip().startswith("["):
-        return pd.DataFrame([row | member(row, "value") for row in objects(loads(text))])
+        listed = objects(loads(text))
+        return pd.DataFrame(
+            [row | row["value"] if isinstance(row.get("value"), dict) else row for row in listed]
+        )
     try:
         rows = csv_rows(text, dtype={"exercise_id": str}, on_bad_lines="skip", skipinitialspace=True)
     except (ValueError, TypeError) as error:

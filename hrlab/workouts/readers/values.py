@@ -20,7 +20,7 @@ IN_ONE_UNIT = ("hr", "power", "cadence")  # whatever a vendor calls it
 def loads(text: str) -> Any:
     """The value of JSON text. It may hold NaN, and raw tabs and line breaks, as GoldenCheetah's notes do."""
     try:
-        return from_json(text.replace("\t", " ").replace("\n", " "), allow_inf_nan=True)
+        return from_json(text.replace("\t", " ").replace("\n", " "), allow_inf_nan=True, cache_strings="keys")
     except ValueError as error:
         raise HrlabError(f"not valid JSON ({str(error).replace('line 1 column', 'character')})") from error
 

@@ -26,7 +26,7 @@ def fill_gaps(values: np.ndarray, max_gap_s: float = np.inf) -> np.ndarray:
 def fading_sum(values: np.ndarray, keep: float) -> np.ndarray:
     """x[t] = keep * x[t - 1] + values[t] along the last axis, from x = 0.
 
-    This is `lfilter`, solved as a banded system: importing `scipy.signal` would add a sixth to a short command.
+    This is `lfilter`, solved as a banded system: importing `scipy.signal` would add a seventh to a short command.
     """
     from scipy.linalg.lapack import dtbtrs  # reading a file needs no SciPy
 

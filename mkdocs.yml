@@ -65,7 +65,6 @@ nav:
       - reference/python.md
       - reference/outputs.md
       - reference/formats.md
-      - reference/more-exports.md
       - reference/faults.md
       - reference/repaired-copies.md
       - reference/review-store.md

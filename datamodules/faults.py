@@ -22,9 +22,9 @@ from hrlab.errors import HrlabError
 from hrlab.prediction import load_predictor
 from hrlab.progress import track
 from hrlab.workouts import Cohort, Expectation, Workout
+from hrlab.workouts.channels import EFFORT
 from hrlab.workouts.simulate import simulate
 from hrlab.workouts.splits import listed_splits
-from hrlab.workouts.workout import EFFORT
 
 MIN_RECORDED_S, MAX_HOURS, MAX_PAUSED = 180, 5, 0.6
 SHORT_HISTORIES = (0, 0, 0, 1, 2, 5)  # other workouts, as a new user has

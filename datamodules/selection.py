@@ -8,8 +8,8 @@ import numpy as np
 from hrlab.config import component
 from hrlab.prediction.signals import has_channel, target_signal
 from hrlab.workouts import Rejected, Workout
-from hrlab.workouts.spans import fill_gaps, spans
-from hrlab.workouts.workout import EFFORT
+from hrlab.workouts.channels import EFFORT
+from hrlab.workouts.signals import fill_gaps, spans
 
 
 def _require_between(what: str, value: float, low: float, high: float | None, unit: str) -> None:

@@ -21,7 +21,7 @@ from hrlab.qc.judge import Judge
 from hrlab.recovery import Interval, RecoverySettings
 from hrlab.review import Decisions, Store
 from hrlab.workouts import Rejected, Workout, resample
-from hrlab.workouts.workout import EFFORT
+from hrlab.workouts.channels import EFFORT
 
 # Each measure of a recovery, and the attribute that says whether it counts.
 MEASURES = {"hrr60": "hrr60_valid", "hrr120": "hrr120_valid", "tau_seconds": "tau_valid"}

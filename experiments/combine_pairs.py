@@ -24,7 +24,7 @@ from hrlab.devices.pairing import STARTED_TOGETHER
 from hrlab.pipeline.combining import CombineSettings, combine_sessions
 from hrlab.pipeline.engine import EngineSettings, build_engine
 from hrlab.workouts import Workout, read_cohort
-from hrlab.workouts.export import workout_frame
+from hrlab.workouts.cohort import workout_frame
 
 MAX_CLOCK_ERROR_S, MAX_BUTTON_S = 120, 20
 

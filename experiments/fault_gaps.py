@@ -17,7 +17,7 @@ from hrlab.anomalies import Engine
 from hrlab.anomalies.findings import Expect
 from hrlab.pipeline.engine import EngineSettings, build_engine
 from hrlab.workouts import Workout, read_cohort
-from hrlab.workouts.expectation import Z90
+from hrlab.workouts.workout import Z90
 
 LENGTHS_S = (10, 30, 100, 300, 600)
 CHANGE_S, WARM_UP_S = 60, 120

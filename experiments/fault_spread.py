@@ -15,8 +15,8 @@ from hrlab.anomalies import Engine
 from hrlab.anomalies.findings import covered
 from hrlab.prediction import load_predictor
 from hrlab.workouts import read_cohort
-from hrlab.workouts.expectation import Z90
 from hrlab.workouts.splits import listed_splits
+from hrlab.workouts.workout import Z90
 
 STANDING_MPS, RUNNING_MPS = 0.5, 1.9
 

@@ -24,7 +24,7 @@ from hrlab.prediction.storage import save_model
 from hrlab.prediction.train import calibrate, train_model
 from hrlab.training.fit import Fitter
 from hrlab.workouts import Cohort, Entry, Workout, read_cohort
-from hrlab.workouts.derive import MIN_RUN_MPS
+from hrlab.workouts.effort import MIN_RUN_MPS
 from hrlab.workouts.splits import split_in_time
 from hrlab.workouts.sports import typical
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from hrlab.devices.agreement import agreement, pair_sums
-from hrlab.workouts.filters import fading_sum
+from hrlab.workouts.signals import fading_sum
 
 BIAS_BPM, BETWEEN_SD_BPM, WITHIN_SD_BPM = 2.0, 3.0, 5.0
 KEPT = 0.95  # of an error, from one second to the next

@@ -58,8 +58,7 @@ def hrlab():
 @pytest.fixture(scope="session")
 def simulated_folder(tmp_path_factory):
     """Three athletes with twelve short, fault-free workouts each."""
-    from hrlab.workouts.export import write_workouts
-    from hrlab.workouts.simulate import simulate
+    from hrlab.workouts.simulate import simulate, write_workouts
 
     folder = tmp_path_factory.mktemp("cohort")
     write_workouts(folder, simulate(3, 12, duration_s=(1000, 1500), run_share=0.2))

@@ -1,9 +1,9 @@
 """reference/commands.md and reference/keys.md, from the configs and the comments on their keys."""
 
-from statistics import mode
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
 from itertools import takewhile
+from statistics import mode
 from typing import Any
 
 from docs.tools.text import anchor, page, prose, sentence, table
@@ -36,7 +36,11 @@ def _rows(name: str, schema: type, config: Composed) -> Rows:
         if not key.endswith(("_target_", "_partial_", "_convert_")) and not key.startswith(tuple(nested))
     )
     links = (
-        (f"`{at}.*`", f"`{option}`", f"The keys of the [`{group}` group](keys.md#{anchor(f'{group} group')}).")
+        (
+            f"`{at}.*`",
+            f"`{option}`",
+            f"The keys of the [`{group}` group](keys.md#{anchor(f'{group} group')}).",
+        )
         for at, (group, option) in nested.items()
     )
     return (*own, *links)
@@ -83,7 +87,8 @@ def _group(group: str, command: str, schema: type) -> Iterator[str]:
 
     def listed(by_value: dict[str, list[str]]) -> str:
         return "; ".join(
-            value if having == options else f"{value} ({', '.join(having)})" for value, having in by_value.items()
+            value if having == options else f"{value} ({', '.join(having)})"
+            for value, having in by_value.items()
         )
 
     yield table(HEADER, ((key, listed(defaults[key]), mode(meanings[key])) for key in sorted(defaults)))

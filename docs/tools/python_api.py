@@ -33,9 +33,14 @@ def _packages() -> dict[ModuleType, list[str]]:
     """Every package that has an `__all__`, parents first, and then the modules of `EXTENSIONS`, with their names."""
     root = Path(hrlab.__file__).parent
     files = (file for file in root.rglob("__init__.py") if "\n__all__" in file.read_text(encoding="utf-8"))
-    files = (*files, *(file for file in root.glob("pipeline/*.py") if "\n__all__" in file.read_text(encoding="utf-8")))
+    files = (
+        *files,
+        *(file for file in root.glob("pipeline/*.py") if "\n__all__" in file.read_text(encoding="utf-8")),
+    )
     names = {".".join(file.with_suffix("").relative_to(root.parent).parts) for file in files}
-    public = [importlib.import_module(name) for name in sorted(name.removesuffix(".__init__") for name in names)]
+    public = [
+        importlib.import_module(name) for name in sorted(name.removesuffix(".__init__") for name in names)
+    ]
     found = {package: package.__all__ for package in public if not package.__name__.startswith(INTERNAL)}
     return found | {importlib.import_module(name): list(own) for name, own in EXTENSIONS.items()}
 

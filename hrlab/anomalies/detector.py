@@ -11,7 +11,7 @@ from hrlab.anomalies.signals import average, interpolated, joined
 from hrlab.anomalies.thresholds import Thresholds, absolute_errors
 from hrlab.config import component
 from hrlab.workouts import Expectation, Workout
-from hrlab.workouts.spans import spans
+from hrlab.workouts.signals import spans
 
 NO_HR = "no heart rate: nothing to check"
 NO_EFFORT = "no effort channel: heart rate could not be compared with power, speed or cadence"

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hrlab.workouts import Expectation, Workout
-from hrlab.workouts.spans import spans
+from hrlab.workouts.signals import spans
 
 Expect = Callable[[Workout], Expectation]
 MAX_QUIET_GAP_S = 2  # a gap this short is jitter in the recording, and gets no finding

@@ -10,7 +10,7 @@ import numpy as np
 from hrlab.anomalies.findings import Finding
 from hrlab.anomalies.signals import interpolated, typical
 from hrlab.workouts import Expectation
-from hrlab.workouts.spans import spans
+from hrlab.workouts.signals import spans
 
 # The sizes and times of the model's error were fitted to gaps cut into sound runs and rides of 49 people.
 FAST_S, SLOW_S = 90.0, 1200.0  # how long the two wandering parts of the error last

@@ -3,8 +3,7 @@
 import numpy as np
 
 from hrlab.workouts import Workout
-from hrlab.workouts.filters import fading_sum, lag
-from hrlab.workouts.spans import spans
+from hrlab.workouts.signals import fading_sum, lag, spans
 from hrlab.workouts.sports import ON_FOOT
 
 MAX_STRIDES_RPM = 125.0  # a runner's cadence above this already counts both legs

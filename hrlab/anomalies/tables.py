@@ -17,7 +17,7 @@ from hrlab.devices import source_columns
 from hrlab.errors import HrlabError
 from hrlab.outputs import atomic, read_csv
 from hrlab.workouts import Expectation, Workout
-from hrlab.workouts.workout import UNITS
+from hrlab.workouts.channels import UNITS
 from hrlab.workouts.writers import with_repairs
 
 FINDINGS, SUMMARY, CLEANED = "findings.csv", "cleaned.csv", "cleaned"

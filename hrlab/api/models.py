@@ -20,7 +20,7 @@ from hrlab.pipeline.training import TrainResult
 from hrlab.pipeline.training import train as train_job
 from hrlab.progress import track
 from hrlab.workouts import Entry, Expectation, Workout
-from hrlab.workouts.expectation import expected_columns
+from hrlab.workouts.workout import expected_columns
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -16,8 +16,7 @@ from hrlab.outputs import write_csv
 from hrlab.pipeline.combining import report_sessions
 from hrlab.pipeline.jobs import Job, compose_job, running
 from hrlab.workouts import Cohort, Entry, ReadSettings, Workout
-from hrlab.workouts.cohort import first_warning
-from hrlab.workouts.export import workout_frame
+from hrlab.workouts.cohort import first_warning, workout_frame
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

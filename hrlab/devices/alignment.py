@@ -22,7 +22,7 @@ from hrlab.devices.matching import (
 )
 from hrlab.devices.sensors import adds_to, is_read
 from hrlab.workouts import Entry, Workout
-from hrlab.workouts.workout import EFFORT
+from hrlab.workouts.channels import EFFORT
 
 CLOCKS, DISTANCE = "clocks", "distance"
 SAME_READINGS = "It holds the same readings."

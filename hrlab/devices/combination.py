@@ -8,7 +8,6 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,8 +17,9 @@ from hrlab.devices.matching import shifted
 from hrlab.devices.sensors import adds_to, choose, doubt, handicaps, is_strap, own_sensors
 from hrlab.devices.sessions import DeviceSession, counted_as, stated_sport
 from hrlab.workouts import Cohort, Entry, ReadSettings, Records, Workout, resample
+from hrlab.workouts.channels import EFFORT, SECOND_SENSORS, UNITS
 from hrlab.workouts.cohort import figures
-from hrlab.workouts.workout import EFFORT, SECOND_SENSORS, UNITS, Identity
+from hrlab.workouts.workout import Identity
 
 OTHER = "hr_other"
 NO_PLACE = (0, 0, 0)  # a combined workout has no arrays of its own in the cache
@@ -210,14 +210,9 @@ class Combined:
     key: str  # changes when a recording does, or anything that the choice of sources depends on
 
     @property
-    def path(self) -> Path:
-        """That of the main recording's arrays."""
-        return self.placement.entries[0].cached.path
-
-    @property
     def source(self) -> Any:
         """The file that the workout is named after."""
-        return getattr(self.placement.entries[0].cached, "source", None)
+        return self.placement.entries[0].cached.source
 
     def arrays(self, _place: tuple[int, int, int], settings: ReadSettings) -> dict[str, np.ndarray]:
         """The combined records' `time_s` and channels."""

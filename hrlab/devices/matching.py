@@ -8,8 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from hrlab.workouts.derive import moving_mean
-from hrlab.workouts.spans import fill_gaps
+from hrlab.workouts.signals import fill_gaps, moving_mean
 
 MIN_SHARED_S = 60
 NOISE_S, TREND_S = 5, 91  # a signal's detail is what changes between these two time scales
@@ -69,7 +68,7 @@ def local_mean(values: np.ndarray, window_s: int) -> np.ndarray:
 
 def delayed(values: np.ndarray, tau_s: float) -> np.ndarray:
     """`values` as a first-order system with the time constant `tau_s` follows them. Gaps stay."""
-    from hrlab.workouts.filters import lag  # imports SciPy, which a cohort without sessions does not need
+    from hrlab.workouts.signals import lag  # imports SciPy, which a cohort without sessions does not need
 
     known = np.isfinite(values)
     first = values[known.argmax()]

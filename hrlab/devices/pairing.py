@@ -17,8 +17,8 @@ from hrlab.devices.sensors import is_same_reading
 from hrlab.devices.sessions import effort_channels
 from hrlab.errors import HrlabError
 from hrlab.workouts import Cohort, Entry, Workout
+from hrlab.workouts.channels import SECOND_SENSORS
 from hrlab.workouts.names import DATE, without_suffixes
-from hrlab.workouts.workout import SECOND_SENSORS
 
 STARTED_TOGETHER = Window(0, CLOCK_ERROR_S, is_likely=True, overlaps=True)
 WORD = re.compile(r"[^\W_]+")

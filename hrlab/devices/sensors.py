@@ -6,8 +6,8 @@ import numpy as np
 
 from hrlab.devices.matching import MIN_SHARED_S, drops_out_more, local_mean, match_smoothing
 from hrlab.workouts import Workout
-from hrlab.workouts.gaps import Timeline
-from hrlab.workouts.spans import fill_gaps, spans
+from hrlab.workouts.resample import Timeline
+from hrlab.workouts.signals import fill_gaps, spans
 
 # In the order of trust. A FIT file's own `hr` is usually the same as one of its sensors' fields.
 FIELDS = ("hr_reference", "hr_external", "hr_wrist", "hr")

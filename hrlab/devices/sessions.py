@@ -11,7 +11,8 @@ from hrlab.devices.alignment import CLOCKS, COPY, DOUBTFUL, SAME, SEPARATE, Alig
 from hrlab.devices.clocks import CLOCK_ERROR_S, UNDATED, Timetable, Window, start_gap_s
 from hrlab.wording import quantity
 from hrlab.workouts import Cohort, Entry
-from hrlab.workouts.workout import EFFORT, Identity
+from hrlab.workouts.channels import EFFORT
+from hrlab.workouts.workout import Identity
 
 COUNTS, SECOND_DEVICE, COMBINED = "counts", "second device", "combined"
 Relate = Callable[[Entry, Entry, Sequence[Window]], Alignment | None]

@@ -15,7 +15,7 @@ from hrlab.devices.sensors import is_read, own_sensors
 from hrlab.devices.sessions import stated_sport
 from hrlab.progress import track
 from hrlab.workouts import Cohort, Entry, Workout
-from hrlab.workouts.workout import EFFORT, SECOND_SENSORS
+from hrlab.workouts.channels import EFFORT, SECOND_SENSORS
 
 SCOPES = ("participant", "sport", "intensity")
 COUNTS = ("expected", "missing", "suspect")

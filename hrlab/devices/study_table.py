@@ -14,18 +14,15 @@ from hrlab.devices.matching import shifted
 from hrlab.devices.study import FindFaults, Study, Trial, delay_s
 from hrlab.errors import HrlabError
 from hrlab.workouts import Records, Workout, resample
-from hrlab.workouts.gaps import Timeline
-from hrlab.workouts.names import one_spelling
-from hrlab.workouts.readers.assemble import as_name
-from hrlab.workouts.readers.document import Document
-from hrlab.workouts.readers.tables.header import HEAD_ROWS, read_header
-from hrlab.workouts.readers.tables.numbers import as_text, decimal_mark, numbers
-from hrlab.workouts.readers.tables.rows import layouts
-from hrlab.workouts.readers.tables.table import Table
+from hrlab.workouts.channels import HEART_RATES, squash
+from hrlab.workouts.names import as_name, one_spelling
+from hrlab.workouts.readers.tables.cells import as_text, decimal_mark, numbers
+from hrlab.workouts.readers.tables.files import layouts
+from hrlab.workouts.readers.tables.header import HEAD_ROWS, Table, read_header
 from hrlab.workouts.readers.tables.times import read_times
+from hrlab.workouts.resample import Timeline
+from hrlab.workouts.sources import Document
 from hrlab.workouts.sports import normalise_sport
-from hrlab.workouts.units import squash
-from hrlab.workouts.workout import HEART_RATES
 
 NUMBERED = "(?:id|no|nr|num|number|code|name)?"
 # The labels of the columns that say whose a row is and what they were doing, once squashed.

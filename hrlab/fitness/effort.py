@@ -10,7 +10,7 @@ from hrlab.anomalies.findings import covered, heart_rate_faults
 from hrlab.fitness.settings import FitnessSettings
 from hrlab.workouts import Workout
 from hrlab.workouts.effort import flat_riding_speed, grade_adjusted_speed, road_load_w
-from hrlab.workouts.filters import lag
+from hrlab.workouts.signals import lag
 from hrlab.workouts.sports import ON_FOOT
 
 RESPONSE_S = 35.0  # heart rate follows effort with about this time constant

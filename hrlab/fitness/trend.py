@@ -18,7 +18,7 @@ from scipy.linalg import cho_factor, cho_solve
 from scipy.special import stdtrit
 
 from hrlab.fitness.settings import FitnessSettings
-from hrlab.workouts.expectation import Z90
+from hrlab.workouts.workout import Z90
 
 OUTLIER_DOF = 4.0  # of the Student's t that the noise is taken to follow: the usual choice for a robust fit
 ROBUST_ROUNDS = 3

@@ -22,8 +22,8 @@ from hrlab.pipeline.inputs import WorkoutsConfig
 from hrlab.progress import track
 from hrlab.training.model_folder import locate
 from hrlab.workouts import Cohort, Workout
+from hrlab.workouts.channels import SECOND_SENSORS
 from hrlab.workouts.splits import fixed_splits, listed_splits, split_in_time
-from hrlab.workouts.workout import SECOND_SENSORS
 
 
 @dataclass

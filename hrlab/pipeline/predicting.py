@@ -17,8 +17,8 @@ from hrlab.training.model_folder import read_manifest
 from hrlab.wording import quantity
 from hrlab.workouts import Cohort, Entry, Workout
 from hrlab.workouts.athletes import apply_athletes, read_athletes
-from hrlab.workouts.expectation import expected_columns
 from hrlab.workouts.sports import normalise_sport
+from hrlab.workouts.workout import expected_columns
 
 if TYPE_CHECKING:
     from hrlab.prediction import Predictor

@@ -29,7 +29,7 @@ from hrlab.recovery.wording import parse_minutes
 from hrlab.review.location import DEFAULT_FILE, is_absent
 from hrlab.review.saved import SavedResults
 from hrlab.workouts import Cohort
-from hrlab.workouts.shards import Shard
+from hrlab.workouts.cohort import Shard
 
 T = TypeVar("T")
 MAX_PLOTS = 30

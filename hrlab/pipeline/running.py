@@ -28,8 +28,7 @@ from hrlab.review.queue import Queue
 from hrlab.review.saved import SavedResults
 from hrlab.training.processes import started_by_srun
 from hrlab.workouts import Cohort
-from hrlab.workouts.export import write_workouts
-from hrlab.workouts.simulate import simulate
+from hrlab.workouts.simulate import simulate, write_workouts
 
 INJECTED = "injected.csv"
 

@@ -33,11 +33,9 @@ from hrlab.wording import quantity
 from hrlab.workouts import Workout
 from hrlab.workouts.cache import cache_folder
 from hrlab.workouts.discovery import find
-from hrlab.workouts.frames import FRAME
 from hrlab.workouts.names import without_suffixes
-from hrlab.workouts.readers.document import Document
-from hrlab.workouts.sources import UNREADABLE, Source, describe
-from hrlab.workouts.spans import spans
+from hrlab.workouts.signals import spans
+from hrlab.workouts.sources import FRAME, UNREADABLE, Document, Source, describe
 
 TABLE_SUFFIXES = {".csv", ".tsv", ".txt", ".xlsx", ".parquet"}
 log = logging.getLogger(__name__)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import rankdata
 
-from hrlab.workouts.expectation import Z90
+from hrlab.workouts.workout import Z90
 
 METRICS = ("mae", "rmse", "mape", "spearman")
 ATHLETE_QUANTILES = {"min": 0.0, "q1": 0.25, "median": 0.5, "q3": 0.75, "max": 1.0}

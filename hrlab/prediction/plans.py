@@ -15,11 +15,10 @@ from hrlab.errors import HrlabError
 from hrlab.prediction.profile import Profile
 from hrlab.prediction.signals import PLAUSIBLE
 from hrlab.workouts import Expectation, Workout
-from hrlab.workouts.expectation import expected_columns
-from hrlab.workouts.readers.document import Document
+from hrlab.workouts.channels import factor
 from hrlab.workouts.settings import ReadSettings
-from hrlab.workouts.sources import UNREADABLE, Source, describe
-from hrlab.workouts.units import factor
+from hrlab.workouts.sources import UNREADABLE, Document, Source, describe
+from hrlab.workouts.workout import expected_columns
 
 Steps: TypeAlias = str | Path | pd.DataFrame | Iterable[Mapping[str, Any]]
 # Each column's quantity, and its unit where neither header nor cell gives one. None: it has to be given.

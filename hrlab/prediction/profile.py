@@ -11,7 +11,7 @@ from hrlab.prediction.module import HeartRateModel, day_of
 from hrlab.prediction.signals import refine
 from hrlab.prediction.stream import Stream
 from hrlab.workouts import Expectation, Workout
-from hrlab.workouts.workout import EFFORT
+from hrlab.workouts.channels import EFFORT
 
 
 @dataclass(frozen=True)

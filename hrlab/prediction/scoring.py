@@ -15,7 +15,7 @@ from hrlab.prediction.profile import Profile
 from hrlab.prediction.response import describe_athlete
 from hrlab.prediction.signals import refine
 from hrlab.prediction.storage import Histories
-from hrlab.workouts.expectation import Z90
+from hrlab.workouts.workout import Z90
 
 BATCH, BATCH_S = 32, 48 * 3600  # the most workouts in one forecast, and the most time with their padding
 CALIBRATION_WORKOUTS = (20, 1000)  # fewer validation workouts are topped up from training; more are thinned

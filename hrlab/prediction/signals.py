@@ -3,14 +3,14 @@
 import numpy as np
 
 from hrlab.workouts import Workout
-from hrlab.workouts.spans import fill_gaps
-from hrlab.workouts.workout import EFFORT
+from hrlab.workouts.channels import CHANNELS, EFFORT
+from hrlab.workouts.signals import fill_gaps
 
-VALID_HR_BPM = (30.0, 220.0)
+VALID_HR_BPM = CHANNELS["hr"].plausible
 MAX_GAP_S = 10
 MASK = "hr_masked"  # a channel, so that it follows a workout through a transform that trims it
 MIN_COVERAGE = 0.5  # of the unpaused time; a channel with less counts as absent
-PLAUSIBLE = {"power": (0, 1500), "cadence": (0, 160), "speed": (0, 30), "gradient": (-0.35, 0.35)}
+PLAUSIBLE = {name: CHANNELS[name].plausible for name in (*EFFORT, "gradient")}
 
 
 def has_channel(workout: Workout, name: str) -> bool:

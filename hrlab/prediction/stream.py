@@ -18,10 +18,10 @@ from hrlab.prediction.models.states import StateFilter
 from hrlab.prediction.module import HeartRateModel
 from hrlab.prediction.signals import MAX_GAP_S, VALID_HR_BPM
 from hrlab.workouts import Workout
-from hrlab.workouts.derive import GRADIENT_WINDOW_S, MIN_RUN_MPS
-from hrlab.workouts.expectation import Z90
+from hrlab.workouts.channels import EFFORT, UNITS
+from hrlab.workouts.effort import GRADIENT_WINDOW_S, MIN_RUN_MPS
 from hrlab.workouts.sports import ON_FOOT
-from hrlab.workouts.workout import EFFORT, UNITS
+from hrlab.workouts.workout import Z90
 
 OFFSET_RATE = rate_of(300)  # today's offset follows the readings of about the last five minutes
 GRADIENT_RATE = rate_of(GRADIENT_WINDOW_S / 2)

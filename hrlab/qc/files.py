@@ -21,7 +21,7 @@ from hrlab.qc.judge import Result
 from hrlab.qc.repairs import Edit
 from hrlab.qc.trace import Trace
 from hrlab.qc.workout_types import WORKOUT_TYPES
-from hrlab.workouts.workout import UNITS
+from hrlab.workouts.channels import UNITS
 
 COLUMNS = {
     "qc": (

@@ -18,7 +18,7 @@ from hrlab.qc.rules.scan import find_edges, hr_correlation
 from hrlab.qc.trace import CELL_S, KMH_PER_MPS, Baseline, Trace
 from hrlab.qc.workout_types import TypeName
 from hrlab.workouts import Expectation
-from hrlab.workouts.spans import spans
+from hrlab.workouts.signals import spans
 
 Decision = Literal["KEEP", "FIX", "EXCLUDE", "REVIEW"]
 OFFSET_KINDS, SCALE_KINDS = ("offset", "low", "high"), ("half", "double")  # of the fault engine's findings

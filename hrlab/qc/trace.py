@@ -8,8 +8,7 @@ import numpy as np
 
 from hrlab.workouts import Expectation, Records, coverage, values_at_records
 from hrlab.workouts.effort import grade_adjusted_speed
-from hrlab.workouts.gaps import is_written_on_change
-from hrlab.workouts.resample import PAUSE_STEPS
+from hrlab.workouts.resample import PAUSE_STEPS, is_written_on_change
 from hrlab.workouts.sports import ON_FOOT
 
 KMH_PER_MPS = 3.6

@@ -9,7 +9,7 @@ from scipy.ndimage import correlate1d, median_filter
 
 from hrlab.recovery.settings import RecoverySettings
 from hrlab.workouts import Workout
-from hrlab.workouts.spans import fill_gaps
+from hrlab.workouts.signals import fill_gaps
 
 FAULTY = "hr_faulty"  # the channel that is 1 where heart rate is known to be wrong
 GRID_SIZE = 128

@@ -13,7 +13,7 @@ from hrlab.recovery.onsets import Peak, anchor, find_peaks
 from hrlab.recovery.series import HrSeries
 from hrlab.recovery.settings import RecoverySettings
 from hrlab.workouts import Workout
-from hrlab.workouts.spans import spans
+from hrlab.workouts.signals import spans
 
 # By the start of a gate's reason, which may end in a number.
 GATES = {

@@ -10,7 +10,7 @@ import numpy as np
 import orjson
 
 from hrlab.palette import COLOURS
-from hrlab.workouts.spans import spans
+from hrlab.workouts.signals import spans
 
 LEFT, RIGHT, BOTTOM, TOP = 34, 8, 16, 14  # margins, in pixels
 TICK_STEPS = (1, 2, 5, 10, 20, 30, 60, 100, 200, 300, 600, 1200, 3000, 6000, 12000, 30000)

@@ -14,8 +14,8 @@ from hrlab.recovery.wording import EFFORTS
 from hrlab.reports.charts import Chart, extent
 from hrlab.reports.recovery_trends import COLOUR_NAMES
 from hrlab.reports.workout_plot import Key
-from hrlab.workouts.expectation import Z90
 from hrlab.workouts.sports import ON_FOOT
+from hrlab.workouts.workout import Z90
 
 RUNNING_MEDIAN_WORKOUTS = 9
 DAY_S = 86_400

@@ -8,10 +8,8 @@ import pandas as pd
 from hrlab.recovery.interval import counted
 from hrlab.recovery.wording import EFFORTS
 from hrlab.reports.charts import Chart, extent, ticks
-from hrlab.reports.page import COLOURS
 
 COLOUR_NAMES = {"stopped": "expected", "eased": "repaired", "continued": "flagged", "unknown": "measured"}
-EFFORT_COLOURS = {effort: COLOURS[name] for effort, name in COLOUR_NAMES.items()}
 WINDOW_SESSIONS = 9
 MIN_SESSIONS = 2  # that have a value, for a chart of it to be drawn
 TITLES = {

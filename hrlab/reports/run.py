@@ -18,9 +18,9 @@ from hrlab.recovery.wording import headline
 from hrlab.reports import faults as faults_report
 from hrlab.reports import qc, recovery
 from hrlab.reports.fitness import is_simulated, write_fitness_report
-from hrlab.reports.page import embed, number, write_page
+from hrlab.reports.page import number, write_page
 from hrlab.reports.qc_wording import spelled_out
-from hrlab.reports.workout_plot import plot_workout
+from hrlab.reports.workout_plot import workout_charts
 from hrlab.review.queue import OPEN
 
 MAX_ROWS, MAX_PLOTS = 10, 2
@@ -86,10 +86,10 @@ def _changes(changed: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def _plots(out: Path, changed: pd.DataFrame, findings: pd.DataFrame) -> list[tuple[str, str]]:
-    def plot(row: Any) -> str:
+def _plots(out: Path, changed: pd.DataFrame, findings: pd.DataFrame) -> list[tuple[str, Any]]:
+    def plot(row: Any) -> Any:
         own = findings[findings["workout_id"] == row.workout_id]
-        return embed(plot_workout(read_cleaned(out, row.workout_id), own, row.sport))
+        return workout_charts(read_cleaned(out, row.workout_id), own, row.sport)
 
     return [(row.file, plot(row)) for row in changed.itertuples()]
 
@@ -116,8 +116,9 @@ def serve_command(out: Path) -> str:
 def write_reports(result: FinishedRun, config: RunConfig) -> None:
     """Write report.html, faults.html, qc.html, hrr.html and fitness.html."""
     finished, workers = result.finished, config.workers or 0
-    options = {"simulated": is_simulated(finished), "max_plots": config.max_plots, "workers": workers}
-    faults_report.write_report(finished.out, "faults.html", **options)  # type: ignore[arg-type]
+    faults_report.write_report(
+        finished.out, "faults.html", simulated=is_simulated(finished), max_plots=config.max_plots
+    )
     qc.write_report(finished.out, "qc.html")
     recovery.write_report(finished.out, "hrr.html", workers)
     write_fitness_report(finished, "fitness.html", workers)

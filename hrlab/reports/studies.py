@@ -15,7 +15,7 @@ from hrlab.pipeline.validating import Validation
 from hrlab.reports.page import COLOURS, embed, write_page
 from hrlab.reports.workout_plot import workout_charts
 from hrlab.statistics import too_few_people
-from hrlab.workouts.spans import spans
+from hrlab.workouts.signals import spans
 
 MAX_DOTS = 30_000  # more are thinned evenly, since they would only hide each other
 SOLID_DOTS = 1500  # up to about this many, each dot is drawn in full

@@ -9,16 +9,16 @@ import pandas as pd
 from hrlab.palette import COLOURS
 from hrlab.reports.charts import Chart, extent, ticks
 from hrlab.workouts import Workout
-from hrlab.workouts.expectation import Z90
-from hrlab.workouts.spans import spans
+from hrlab.workouts.channels import UNITS
+from hrlab.workouts.signals import spans
 from hrlab.workouts.sports import ON_FOOT
-from hrlab.workouts.workout import UNITS
+from hrlab.workouts.workout import Z90
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 DRAWN = ("hr", "power", "speed", "cadence", "altitude")
-EFFORTS = {"power": "power, W", "speed": "speed, m/s", "cadence": "cadence, rpm"}
+EFFORTS = {name: f"{name}, {UNITS[name]}" for name in ("power", "speed", "cadence")}
 HEART_RATES = {  # by column, the label and the colour
     "hr_expected": ("expected", "expected"),
     "hr_reference": ("reference", "reference"),

@@ -11,7 +11,8 @@ from typing import Self
 import numpy as np
 
 from hrlab.workouts import Workout
-from hrlab.workouts.workout import EFFORT, Identity
+from hrlab.workouts.channels import EFFORT
+from hrlab.workouts.workout import Identity
 
 
 @dataclass(frozen=True)

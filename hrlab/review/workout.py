@@ -28,7 +28,7 @@ from hrlab.review.manual import INTERVAL_COLUMNS, Review, decision_table
 from hrlab.review.recording import RecordingId, StoredDecision, readings_digest
 from hrlab.review.store import Store
 from hrlab.workouts import Workout
-from hrlab.workouts.spans import spans as runs
+from hrlab.workouts.signals import spans as runs
 
 CHANNELS = ("hr", "power")
 FINDING_COLUMNS = ["finding", "channel", "kind", "start_s", "end_s", "state", "decision", "evidence"]

@@ -23,8 +23,8 @@ from hrlab.review.recording import StoredDecision
 from hrlab.review.recoveries import SHIFT, RecoveryDecision, needs_a_look
 from hrlab.review.spans import Reviewed, SpanDecision
 from hrlab.review.workout import WorkoutReview
+from hrlab.workouts.channels import SECOND_SENSORS
 from hrlab.workouts.sports import ON_FOOT
-from hrlab.workouts.workout import SECOND_SENSORS
 
 FINDINGS = {
     "half": "Half the true rate",

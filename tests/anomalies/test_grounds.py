@@ -10,7 +10,7 @@ from hrlab.anomalies.regimes.judgement import REGIMES, Judgement
 from hrlab.anomalies.revision import revise
 from hrlab.anomalies.signals import low_pass
 from hrlab.workouts import Expectation, Records, Workout, resample
-from hrlab.workouts.expectation import Z90
+from hrlab.workouts.workout import Z90
 
 SECONDS = np.arange(2400)
 STEADY = np.round(160 + 3 * np.sin(SECONDS / 50))

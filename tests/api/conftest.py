@@ -1,8 +1,7 @@
 import matplotlib
 import pytest
 
-from hrlab.workouts.export import write_workouts
-from hrlab.workouts.simulate import simulate
+from hrlab.workouts.simulate import simulate, write_workouts
 
 
 @pytest.fixture(scope="package")

@@ -11,8 +11,7 @@ from hrlab.errors import HrlabError
 from hrlab.prediction.models import Linear, Ridge
 from hrlab.prediction.train import Predictions
 from hrlab.workouts import Rejected, read_cohort
-from hrlab.workouts.export import write_workouts
-from hrlab.workouts.simulate import simulate
+from hrlab.workouts.simulate import simulate, write_workouts
 from hrlab.workouts.splits import read_split_file, split_in_time
 
 

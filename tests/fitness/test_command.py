@@ -3,8 +3,7 @@ import shutil
 import pandas as pd
 import pytest
 
-from hrlab.workouts.export import write_workouts
-from hrlab.workouts.simulate import simulate
+from hrlab.workouts.simulate import simulate, write_workouts
 
 
 @pytest.fixture(scope="module")

@@ -11,8 +11,7 @@ import pytest
 from hrlab.prediction import load_predictor
 from hrlab.prediction.signals import mask_heart_rate, target_signal
 from hrlab.workouts import read_cohort
-from hrlab.workouts.export import write_workouts
-from hrlab.workouts.simulate import simulate
+from hrlab.workouts.simulate import simulate, write_workouts
 
 MODELS = ["linear", "ridge", "ode_reduced", "ode_full", "dbn_lstm", "kinetic"]
 

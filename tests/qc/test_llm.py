@@ -18,7 +18,7 @@ from hrlab.errors import HrlabError
 from hrlab.outputs import read_csv
 from hrlab.qc.llm import AnthropicReviewer, OpenAIReviewer
 from hrlab.workouts import resample
-from hrlab.workouts.export import write_workouts
+from hrlab.workouts.simulate import write_workouts
 from tests.qc.checking import Checker
 
 KEY = "sk-made-up-for-this-test"

@@ -9,7 +9,7 @@ import numpy as np
 
 from hrlab.anomalies.injection.placing import Injection
 from hrlab.anomalies.signals import MIN_RHYTHM_RPM, interpolated, low_pass, rhythm, typical, wander
-from hrlab.workouts.spans import spans
+from hrlab.workouts.signals import spans
 from hrlab.workouts.sports import ON_FOOT
 
 JUMP_S, MERGE_S, CREEP_S = (3, 30), (40, 300), (8, 150)  # how long a sensor takes to let go, or to be caught

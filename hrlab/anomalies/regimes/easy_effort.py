@@ -8,9 +8,9 @@ from hrlab.anomalies.findings import Expect
 from hrlab.anomalies.regimes.features import HEART_S
 from hrlab.anomalies.signals import MIN_RHYTHM_RPM, low_pass, rhythm
 from hrlab.workouts import Expectation, Workout
-from hrlab.workouts.expectation import Z90
-from hrlab.workouts.spans import spans
+from hrlab.workouts.signals import spans
 from hrlab.workouts.sports import ON_FOOT, RUN_MPS, STEP_RPM
+from hrlab.workouts.workout import Z90
 
 STILL_BELOW = {"power": 20.0, "cadence": MIN_RHYTHM_RPM, "speed": 0.5}  # W, rpm and m/s
 RESTING_BPM = 55.0  # the low end of what to expect of a person who sits or stands

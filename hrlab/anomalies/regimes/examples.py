@@ -17,7 +17,7 @@ from hrlab.anomalies.regimes.features import features, held_s
 from hrlab.anomalies.regimes.judgement import REGIMES, SUSPECT_BPM
 from hrlab.anomalies.signals import interpolated, low_pass, rhythm, typical, wander, wears_a_strap
 from hrlab.workouts import Expectation, Workout
-from hrlab.workouts.spans import spans
+from hrlab.workouts.signals import spans
 
 UNKNOWN = -1
 FAULTY_BPM, FAULTY_AROUND_S = 10.0, 21  # a gradual fault is one only where its error is over this nearby

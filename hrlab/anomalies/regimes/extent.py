@@ -7,7 +7,7 @@ from hrlab.anomalies.regimes.glitches import MAX_SPIKE_S
 from hrlab.anomalies.regimes.judgement import Judgement
 from hrlab.anomalies.signals import interpolated, joined, typical
 from hrlab.workouts import Workout
-from hrlab.workouts.spans import spans
+from hrlab.workouts.signals import spans
 
 SMOOTH_S = 5  # the probabilities are averaged over this time, so that a fault does not flicker
 EXTENT_SHARE = 0.6  # a fault goes on while its probability stays over this share of the one that starts it

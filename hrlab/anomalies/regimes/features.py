@@ -5,7 +5,7 @@ from scipy.ndimage import uniform_filter1d
 
 from hrlab.anomalies.signals import MIN_RHYTHM_RPM, interpolated, rhythm, typical
 from hrlab.workouts import Expectation, Workout
-from hrlab.workouts.filters import lag
+from hrlab.workouts.signals import lag
 from hrlab.workouts.sports import ON_FOOT
 
 # Each feature is brought to about -1..1 by one of these. They set no threshold: the network learns those.

@@ -7,7 +7,7 @@ from hrlab.anomalies.findings import Finding, covered
 from hrlab.anomalies.regimes.features import held_s
 from hrlab.anomalies.signals import interpolated, joined, rhythm, typical
 from hrlab.workouts import Workout
-from hrlab.workouts.spans import spans
+from hrlab.workouts.signals import spans
 
 MAX_POINT_S, MAX_SPIKE_S = 3, 20
 WIDE_LEAP = 2.5  # times the smallest change, for a spike that lasts longer than a point

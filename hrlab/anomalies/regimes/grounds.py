@@ -12,7 +12,7 @@ from hrlab.anomalies.regimes.naming import FACTORS
 from hrlab.anomalies.regimes.shifts import DROP_BPM, Leap, leaps
 from hrlab.anomalies.regimes.stretch import EXACT_BPM, FAR_BPM, NEAR_BPM, VAGAL_BPM, Stretch
 from hrlab.anomalies.signals import typical
-from hrlab.workouts.expectation import Z90
+from hrlab.workouts.workout import Z90
 
 MAX_FALL_BPM_S = 2.0  # no heart slows faster than this, even when the work stops
 FAR_SDS = 2.5  # a level that is this many spreads off is odd even in a person with no history

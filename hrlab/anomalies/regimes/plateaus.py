@@ -8,7 +8,7 @@ import numpy as np
 from hrlab.anomalies.regimes.extent import STEP_S
 from hrlab.anomalies.regimes.stretch import ABRUPT_BPM, FAR_BPM, NEAR_BPM, VAGAL_BPM, Stretch
 from hrlab.anomalies.signals import interpolated, typical
-from hrlab.workouts.spans import spans
+from hrlab.workouts.signals import spans
 
 DRY_BEGINS_BY_S = 300  # a sensor settles within this time, as sweat wets a strap
 

@@ -8,7 +8,7 @@ from scipy.ndimage import median_filter
 from hrlab.anomalies.findings import MAX_QUIET_GAP_S, Finding, covered, dropouts
 from hrlab.anomalies.signals import average, interpolated, local_sum, typical
 from hrlab.workouts import Workout
-from hrlab.workouts.spans import spans
+from hrlab.workouts.signals import spans
 
 CONTEXT_S, EDGE_S = 10, 3  # before a span: what went on, and what it cut into
 MAX_BRIEF_SPIKE_S, MAX_SPIKE_S = 5, 20  # a wider spike must be denied by the other channels

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hrlab.anomalies.signals import typical
-from hrlab.workouts.spans import spans
+from hrlab.workouts.signals import spans
 
 MAX_SAMPLE_S = 45  # the longest time between two samples of a sparse recording
 DROP_BPM = 35.0  # a heart that stays at work never slows by this much from one sample to the next

@@ -12,7 +12,7 @@ from hrlab.anomalies.regimes.judgement import REGIMES, Judgement
 from hrlab.anomalies.regimes.shifts import DROP_BPM, MAX_SAMPLE_S, STEP_SHARE, Leap, leaps, net_size_bpm
 from hrlab.anomalies.signals import MIN_RHYTHM_RPM, rhythm, swings, typical
 from hrlab.workouts import Expectation, Workout
-from hrlab.workouts.spans import spans
+from hrlab.workouts.signals import spans
 
 RHYTHMS = {1.0: "the cadence", 0.5: "half the cadence", 2.0: "twice the cadence"}
 EXACT_BPM, NEAR_BPM = 4.0, 12.0  # two heart rates this close match beyond doubt, and roughly

@@ -9,7 +9,7 @@ from torch import Tensor, nn
 from torch.nn.functional import pad
 
 from hrlab.prediction.batch import SPORTS
-from hrlab.workouts.filters import lag
+from hrlab.workouts.signals import lag
 
 QUICK_S = 60.0  # changes within about this time are the quick ones
 SLOW_WEIGHT, QUICK_WEIGHT = 0.5, 8.0

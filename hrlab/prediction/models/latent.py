@@ -96,7 +96,7 @@ class LatentModel(HeartRateModel):
 
     def summarise(self, inputs: np.ndarray, target: np.ndarray) -> np.ndarray:
         """Mean effort, its covariance with the target per unit of the target's spread, then that mean and spread."""
-        from hrlab.workouts.filters import lag  # imports SciPy, which the default model does without
+        from hrlab.workouts.signals import lag  # imports SciPy, which the default model does without
 
         known = np.isfinite(target)
         effort, target = lag(inputs.T, RESPONSE_S / self.settings.step_s)[:, known], target[known]

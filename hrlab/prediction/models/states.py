@@ -10,8 +10,8 @@ import numpy as np
 from hrlab.prediction.compiled import loop
 from hrlab.prediction.models.drives import DRIVES, TINY, Signals, rate_of
 from hrlab.prediction.signals import MAX_GAP_S, PLAUSIBLE
+from hrlab.workouts.channels import EFFORT
 from hrlab.workouts.sports import ON_FOOT
-from hrlab.workouts.workout import EFFORT
 
 NEGLIGIBLE = 1e-9
 RECENT_S = 120.0  # a long gap holds the mean of about this much time before it

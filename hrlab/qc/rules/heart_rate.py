@@ -6,7 +6,7 @@ from hrlab.anomalies.signals import average
 from hrlab.qc.rules import scan
 from hrlab.qc.rules.ruleset import Found, rule
 from hrlab.qc.trace import Baseline, Trace
-from hrlab.workouts.spans import spans
+from hrlab.workouts.signals import spans
 
 
 @rule("HR01", "HR_ZERO", "HIGH", "hr")

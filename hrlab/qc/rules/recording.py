@@ -5,7 +5,7 @@ import numpy as np
 from hrlab.qc.rules import scan
 from hrlab.qc.rules.ruleset import Found, rule
 from hrlab.qc.trace import KMH_PER_MPS, Trace
-from hrlab.workouts.spans import spans
+from hrlab.workouts.signals import spans
 
 
 @rule("SP01", "SPEED_TOO_HIGH", "HIGH", "speed")

@@ -7,7 +7,7 @@ import numpy as np
 
 from hrlab.qc.rules.ruleset import Found
 from hrlab.qc.trace import CELL_S, Trace
-from hrlab.workouts.spans import spans
+from hrlab.workouts.signals import spans
 
 Against = Literal["speed", "effort"]
 EFFORT_LAG_S = 30.0

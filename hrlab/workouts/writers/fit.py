@@ -12,7 +12,7 @@ from hrlab.workouts import Workout
 from hrlab.workouts.readers.fit import FIELDS, session_rows, strap_beats, unix_times
 from hrlab.workouts.readers.fit_messages import DEFINITION, MESSAGES, SIGNATURE
 from hrlab.workouts.readers.streams import is_fuller
-from hrlab.workouts.spans import spans
+from hrlab.workouts.signals import spans
 from hrlab.workouts.writers.fit_editor import Field, FitEditor, checksum, encoded
 from hrlab.workouts.writers.fit_summaries import RecordChange, Summaries
 from hrlab.workouts.writers.records import Repair, differs, each_second

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from hrlab.workouts import Workout
-from hrlab.workouts.gaps import MAX_SLOW_STEP_S
-from hrlab.workouts.spans import fill_gaps
+from hrlab.workouts.resample import MAX_SLOW_STEP_S
+from hrlab.workouts.signals import fill_gaps
 
 MAX_RECORD_GAP_S = 10
 Statistic = Callable[[np.ndarray], float]

@@ -12,9 +12,9 @@ from defusedxml import DefusedXmlException, ElementTree
 
 from hrlab.errors import HrlabError
 from hrlab.workouts.readers import tracks
-from hrlab.workouts.readers.document import Document
-from hrlab.workouts.readers.tables.dates import stamp_seconds
+from hrlab.workouts.readers.tables.cells import stamp_seconds
 from hrlab.workouts.readers.xml_tree import ENTITIES, Element, parse, root_tag
+from hrlab.workouts.sources import Document
 from hrlab.workouts.writers.records import Repair, Statistic, differs, each_second, revised_summary, spliced
 
 SUMMARIES: dict[str, dict[str, Statistic]] = {

@@ -35,7 +35,7 @@ from hrlab.prediction.models.states import State, smoothed
 from hrlab.prediction.module import ModelSettings, TrainingItem, masked_mean, soft_spearman
 from hrlab.prediction.precision import full_precision
 from hrlab.workouts import Workout
-from hrlab.workouts.workout import UNITS
+from hrlab.workouts.channels import UNITS
 
 MIN_ATHLETES = 3
 MAX_EPOCHS, ENOUGH_EXAMPLES = 14, 3700  # validation error stops falling after about this many workouts

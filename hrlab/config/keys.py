@@ -98,9 +98,10 @@ def _yaml_comments(file: Path) -> dict[str, str]:
 
 def _field_class(cls: type | None, name: str) -> type | None:
     """The dataclass that a field holds."""
+    if cls is None:
+        return None
     with suppress(NameError):  # an annotation that is imported for type checkers alone
-        hints = {**typing.get_type_hints(cls.__init__), **typing.get_type_hints(cls)} if cls else {}  # type: ignore[misc]
-        hint = hints.get(name)
+        hint = typing.get_type_hints(cls if dataclasses.is_dataclass(cls) else cls.__init__).get(name)  # type: ignore[misc]
         return next((c for c in (hint, *typing.get_args(hint)) if dataclasses.is_dataclass(c)), None)  # type: ignore[return-value]
     return None
 

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from torch.utils.data import Sampler
+from torch.utils.data import DataLoader, Dataset, Sampler
 
 LENGTH_JITTER = 0.25  # of the log length, so that batches differ between epochs
 
@@ -49,3 +50,11 @@ class LengthSampler(Sampler[BatchPart]):
             yield BatchPart(
                 own or batch[:1], bool(own) * self.world_size / len(batch), self.epoch if shuffle else None
             )
+
+
+def length_loader(
+    batches: Dataset, rows: Sequence[int], lengths: Sequence[int], size: int, seed: int | None, trainer: Any
+) -> DataLoader:
+    """A loader of this process's share of `batches`, which is indexed by `BatchPart`. `trainer` may be None."""
+    place = (trainer.global_rank, trainer.world_size) if trainer else (0, 1)
+    return DataLoader(batches, batch_size=None, sampler=LengthSampler(rows, lengths, size, seed, *place))

@@ -1,23 +1,23 @@
-"""The recordings that the fault network learns from, each with what a heart-rate model expects of it."""
+"""The datamodule of the fault network: recordings, each with what a heart-rate model expects of it."""
 
 import zlib
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import chain, groupby
 
 import numpy as np
 import pandas as pd
 import pytorch_lightning as pl
-from torch.utils.data import DataLoader
+import torch
+from torch.utils.data import DataLoader, Dataset
 
 from hrlab.anomalies import RegimeDetector
 from hrlab.anomalies.paired.labels import Labels
 from hrlab.anomalies.paired.pairing import REFERENCE_NAME, Pairs
-from hrlab.anomalies.regimes.examples import MAX_DOUBTFUL, Recording, View, doubtful, real_errors
+from hrlab.anomalies.regimes.examples import MAX_DOUBTFUL, Recording, View, doubtful, example, real_errors
 from hrlab.anomalies.regimes.extent import hysteresis
 from hrlab.anomalies.signals import wears_a_strap
-from hrlab.datamodules.batching import LengthSampler
-from hrlab.datamodules.fault_batches import MAX_LENGTH_S, FaultBatches
+from hrlab.datamodules.batching import BatchPart, length_loader
 from hrlab.errors import HrlabError
 from hrlab.prediction import load_predictor
 from hrlab.progress import track
@@ -26,21 +26,39 @@ from hrlab.workouts.simulate import simulate
 from hrlab.workouts.splits import listed_splits
 from hrlab.workouts.workout import EFFORT
 
+MAX_LENGTH_S = 7200  # longer recordings are cut, so that none outweighs the rest
+FROM_THE_START = 0.8  # the share of cuts that keep the start, where most faults are
 MIN_RECORDED_S, MAX_HOURS, MAX_PAUSED = 180, 5, 0.6
 SHORT_HISTORIES = (0, 0, 0, 1, 2, 5)  # other workouts, as a new user has
-CADENCE_ALONE, NO_CADENCE, NO_EFFORT = (
-    ("speed", "power", "gradient"),
-    ("cadence", "power"),
-    (*EFFORT, "gradient"),
-)
+# The channels that are hidden from the heart-rate model.
+CADENCE_ALONE, NO_CADENCE = ("speed", "power", "gradient"), ("cadence", "power")
+NO_EFFORT = (*EFFORT, "gradient")
 SOME_HISTORIES = (0, 2, 5, 10)
 CADENCE_ALONE_SHARE = 0.7  # of the athletes who lose some effort channels; a treadmill gives no more
-LIKELY_FAULTY = (
-    0.55,
-    0.2,
-)  # a stretch whose `suspect` reaches the first counts as far as it stays over the second
+# A stretch whose `suspect` reaches the first counts as faulty as far as it stays over the second.
+LIKELY_FAULTY = (0.55, 0.2)
 SIMULATED_WORKOUTS = 15  # of each simulated athlete
 VAL_EVERY, MIN_ATHLETES = 8, 16  # every eighth athlete validates; with fewer athletes, every eighth workout
+
+
+@dataclass
+class FaultBatches(Dataset):
+    """Fresh faults in every epoch, and the same in every validation. A batch is cut to its shortest recording."""
+
+    recordings: Sequence[Recording]
+    errors: Sequence[np.ndarray] = ()  # real ones, to transplant
+    seed: int = 0
+
+    def __getitem__(self, part: BatchPart) -> tuple[torch.Tensor, ...]:
+        length = min(MAX_LENGTH_S, *(len(self.recordings[row].workout) for row in part.rows))
+        examples = []
+        for row in part.rows:
+            rng = np.random.default_rng([self.seed, row, 0 if part.epoch is None else 1 + part.epoch])
+            recording = self.recordings[row]
+            starts = recording.starts(length)
+            start = starts[0] if rng.random() < FROM_THE_START else rng.choice(starts)
+            examples.append(example(recording.part(slice(start, start + length)), rng, self.errors))
+        return tuple(torch.from_numpy(np.stack(column)) for column in zip(*examples, strict=True))
 
 
 class FaultDataModule(pl.LightningDataModule):
@@ -149,19 +167,12 @@ class FaultDataModule(pl.LightningDataModule):
         self._errors = [error for donor in donors for error in real_errors(donor)]
 
     def _table(self) -> pd.DataFrame:
-        table = pd.DataFrame(
-            [
-                (
-                    r.workout.file,
-                    r.workout.workout_id,
-                    r.workout.athlete,
-                    "simulated" in r.workout.meta,
-                    r.source,
-                )
-                for r in self.recordings
-            ],
-            columns=["file", "workout_id", "athlete", "simulated", "faults"],
-        ).astype({"simulated": bool})
+        rows = [
+            (w.file, w.workout_id, w.athlete, "simulated" in w.meta, faults)
+            for w, faults in ((each.workout, each.source) for each in self.recordings)
+        ]
+        table = pd.DataFrame(rows, columns=["file", "workout_id", "athlete", "simulated", "faults"])
+        table = table.astype({"simulated": bool})
         real = table[~table["simulated"]]
         unit = "athlete" if real["athlete"].nunique() >= MIN_ATHLETES else "workout_id"
         val = sorted(set(real[unit]), key=lambda name: zlib.crc32(name.encode()))[1::VAL_EVERY]
@@ -176,15 +187,9 @@ class FaultDataModule(pl.LightningDataModule):
         return min(len(self.recordings[row].workout), MAX_LENGTH_S)
 
     def _loader(self, split: str) -> DataLoader:
-        rows, trainer = self.rows(split), self.trainer
-        lengths = [self._length(row) for row in rows]
-        place = (trainer.global_rank, trainer.world_size) if trainer else (0, 1)
-        sampler = LengthSampler(
-            rows, lengths, self.batch_size, self.seed if split == "train" else None, *place
-        )
-        return DataLoader(
-            FaultBatches(self.recordings, self._errors, self.seed), batch_size=None, sampler=sampler
-        )
+        rows, batches = self.rows(split), FaultBatches(self.recordings, self._errors, self.seed)
+        seed = self.seed if split == "train" else None
+        return length_loader(batches, rows, [*map(self._length, rows)], self.batch_size, seed, self.trainer)
 
     def train_dataloader(self) -> DataLoader:
         return self._loader("train")

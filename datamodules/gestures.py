@@ -2,7 +2,10 @@
 
 import copy
 import logging
-from itertools import product
+import re
+import warnings
+from dataclasses import dataclass, field
+from itertools import pairwise, product
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -10,29 +13,102 @@ import numpy as np
 import pytorch_lightning as pl
 import torch
 from pydantic import Field, NonNegativeInt, validate_call
-from torch.utils.data import DataLoader
+from sklearn.model_selection import StratifiedGroupKFold
+from torch.utils.data import DataLoader, Dataset
 
 from hrlab.config import CHECKED, Share
-from hrlab.datamodules.gesture_examples import Examples, previous_windows
-from hrlab.datamodules.gesture_folds import by_subject_number, make_fold, stratified
 from hrlab.errors import HrlabError
-from hrlab.gestures.preprocessing.batch import Example, collate, prepare
-from hrlab.gestures.reading.sequences import read_sequences
-from hrlab.gestures.reading.sources import Source
-from hrlab.gestures.schema import Schema
-from hrlab.gestures.training.augmentation import Augmentation
-from hrlab.gestures.training.folds import Fold
+from hrlab.gestures.preprocessing.batch import GestureExample, collate, prepare
+from hrlab.gestures.reading import read_sequences
+from hrlab.gestures.schema import Schema, Sequence
+from hrlab.gestures.sources import Source
+from hrlab.gestures.training.folds import Augmentation, Fold
 from hrlab.progress import track
 
 AtLeastTwo = Annotated[int, Field(ge=2)]
 log = logging.getLogger(__name__)
 
 
-def _ordered_labels(gestures: set[str], targets: list[str]) -> list[str]:
-    present, others = (
-        [name for name in dict.fromkeys(targets) if name in gestures],
-        sorted(gestures - set(targets)),
+def stratified(subjects: np.ndarray, labels: np.ndarray, n_folds: int, seed: int) -> np.ndarray:
+    """Each sequence's fold: subjects stay whole, and gestures are spread as evenly as that allows."""
+    numbers = np.zeros(len(labels), int)
+    splitter = StratifiedGroupKFold(n_folds, shuffle=True, random_state=seed)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The least populated class")
+        try:
+            for number, (_, held_out) in enumerate(splitter.split(labels, labels, subjects)):
+                numbers[held_out] = number
+        except ValueError as error:
+            raise HrlabError(
+                f"too few sequences for {n_folds} folds; add data or lower data.n_folds"
+            ) from error
+    return numbers
+
+
+def by_subject_number(subjects: np.ndarray, n_folds: int) -> np.ndarray:
+    """Each sequence's fold: the number that ends its subject's id, modulo `n_folds`."""
+    numbers = {}
+    for subject in np.unique(subjects):
+        if not (digits := re.search(r"\d+$", subject)):
+            raise HrlabError(
+                f"subject {str(subject)!r} does not end in a number; set data.fold_by=stratified"
+            )
+        numbers[subject] = int(digits[0]) % n_folds
+    return np.array([numbers[subject] for subject in subjects])
+
+
+def make_fold(
+    number: int, numbers: np.ndarray, subjects: np.ndarray, labels: np.ndarray, val_share: float, seed: int
+) -> Fold:
+    """Fold `number` is the test part. About `val_share` of the other subjects are for validation."""
+    test, rest = np.flatnonzero(numbers == number), np.flatnonzero(numbers != number)
+    n_parts = min(max(2, round(1 / val_share)), len(np.unique(subjects[rest])))
+    if len(test) and n_parts > 1:
+        parts = stratified(subjects[rest], labels[rest], n_parts, seed + number)
+        is_val = parts == parts.min()
+        if not is_val.all():
+            return Fold(number, rest[~is_val], rest[is_val], test)
+    raise HrlabError(
+        f"fold {number} lacks subjects to train, validate or test on; add some or change data.n_folds"
     )
+
+
+def previous_windows(sequences: list[Sequence]) -> dict[int, int]:
+    """For each window that continues one with the same gesture, the index of that one."""
+    return {
+        i: i - 1
+        for i, (before, sequence) in enumerate(pairwise(sequences), 1)
+        if (sequence.previous_id, sequence.gesture) == (before.id, before.gesture)
+    }
+
+
+@dataclass(eq=False)
+class Examples(Dataset[GestureExample]):
+    """`ways[0]` holds every sequence as it was worn, and the others hold it mirrored or turned."""
+
+    ways: list[list[GestureExample]]
+    indices: np.ndarray
+    rewear_share: float = 0.0  # how often one of the other ways is drawn
+    previous: dict[int, int] = field(default_factory=dict)  # a window slides back into this one, at random
+
+    def __len__(self) -> int:
+        return len(self.indices)
+
+    def __getitem__(self, item: int) -> GestureExample:
+        reworn, way, slide = torch.rand(3).tolist()
+        index = int(self.indices[item])
+        examples = self.ways[1 + int(way * (len(self.ways) - 1)) if reworn < self.rewear_share else 0]
+        example = examples[index]
+        if index not in self.previous:
+            return example
+        before, start = examples[self.previous[index]], 1 + int(slide * len(example.imu))
+        imu = np.vstack([before.imu[start:], example.imu[:start]])
+        return GestureExample(imu, np.vstack([before.extras[start:], example.extras[:start]]), example.label)
+
+
+def _ordered_labels(gestures: set[str], targets: list[str]) -> list[str]:
+    present = [name for name in dict.fromkeys(targets) if name in gestures]
+    others = sorted(gestures - set(targets))
     if not present or not others:
         examples = ", ".join(sorted(gestures)[:4])
         raise HrlabError(
@@ -98,7 +174,7 @@ class GestureDataModule(pl.LightningDataModule):
         self.examples, self.rewear_share = self.ways[0], rewear_share
         self.previous = previous_windows(sequences) if slide_windows else {}
 
-    def _prepare(self, mirrored: bool, turned: bool) -> list[Example]:
+    def _prepare(self, mirrored: bool, turned: bool) -> list[GestureExample]:
         pairs = zip(track(self.found.sequences, "Preparing sequences"), self.classes.tolist(), strict=True)
         return [prepare(sequence, self.schema, label, mirrored, turned) for sequence, label in pairs]
 
@@ -108,7 +184,7 @@ class GestureDataModule(pl.LightningDataModule):
         other.fold = fold
         return other
 
-    def training_examples(self, fold: Fold) -> list[Example]:
+    def training_examples(self, fold: Fold) -> list[GestureExample]:
         """The fold's training sequences, in every way of wearing the device."""
         return [way[i] for way in self.ways for i in fold.train]
 

@@ -1,5 +1,6 @@
 """From a cohort's entries to what a heart-rate model trains on. A worker process can do this without Lightning."""
 
+import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -27,7 +28,7 @@ class Prepared(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Preparation:
+class Preparer:
     """Turns one athlete's workouts into a model's examples, after the transforms."""
 
     model: HeartRateModel
@@ -61,14 +62,36 @@ class Preparation:
         workout, settings, key = cohort.workout(entry), self.model.settings, self.stratify_by
         for transform in self.transforms:
             workout = transform(workout)
-        example = self.model.example(workout)
-        if not example.present.any():
-            raise Rejected(f"none of the model's channels ({', '.join(settings.channels)})")
-        if (past := self.model.past_workout(workout, example)) is None:
-            raise Rejected(f"too little {settings.target}")
+        self.model.require_usable(workout)
+        past = self.model.past_workout(workout, example := self.model.example(workout))
+        assert past
         if key and key not in workout.meta:
             raise HrlabError(
                 f"data.stratify_by={key}, but no transform sets it; workout_type needs transforms=qc"
             )
         measured = target_signal(workout, settings.target)
         return Prepared(example, measured, past, workout.sport, str(workout.meta.get(key or "")))
+
+
+class Scratch:
+    """Arrays in a temporary file, so that any cohort trains in little memory. Not even a kill leaves it behind."""
+
+    def __init__(self, folder: str | None = None) -> None:
+        self._file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
+        self._index: list[tuple[int, tuple[int, ...]]] = []
+
+    def append(self, array: np.ndarray) -> None:
+        """Store the array as float32, under the next number."""
+        self._index.append((self._file.seek(0, 2), array.shape))
+        self._file.write(np.ascontiguousarray(array, np.float32).data)
+
+    def __getitem__(self, number: int) -> np.ndarray:
+        offset, shape = self._index[number]
+        array = np.empty(shape, np.float32)
+        self._file.seek(offset)
+        self._file.readinto(array.data)
+        return array
+
+    def __del__(self) -> None:
+        if hasattr(self, "_file"):
+            self._file.close()

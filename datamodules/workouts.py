@@ -13,9 +13,8 @@ from pydantic import Field, NonNegativeInt, PositiveInt
 from torch.utils.data import DataLoader, Dataset
 
 from hrlab.config import Share, component
-from hrlab.datamodules.batching import BatchPart, LengthSampler
-from hrlab.datamodules.preparation import Preparation, Prepared
-from hrlab.datamodules.scratch import Scratch
+from hrlab.datamodules.batching import BatchPart, length_loader
+from hrlab.datamodules.preparation import Prepared, Preparer, Scratch
 from hrlab.errors import HrlabError, NothingToTrainOnError
 from hrlab.prediction.batch import (
     STRANGER,
@@ -146,9 +145,9 @@ class WorkoutDataModule(pl.LightningDataModule):
             return
         self.cohort.require_workouts()
         fixed = self._given_splits()
-        rows, dropped = [], [(f.file, "", f.athlete, f.error) for f in self.cohort.failures]
+        rows, dropped = [], [(f.file, f.workout_id, f.athlete, f.error) for f in self.cohort.failures]
         listed = None if fixed is None else set(fixed)
-        preparation = Preparation(self.model, self.transforms, listed, self.settings.stratify_by)
+        preparation = Preparer(self.model, self.transforms, listed, self.settings.stratify_by)
         results = track(preparation.of(self.cohort, self.workers), "Preparing workouts", len(self.cohort))
         for entry, prepared in zip(self.cohort.entries, results, strict=True):
             if isinstance(prepared, str):
@@ -234,14 +233,14 @@ class WorkoutDataModule(pl.LightningDataModule):
         groups = self.table[~self.table["athlete"].isin(self._held_out)].groupby(["athlete", "sport"]).groups
         return {key: [self.pasts[row] for row in rows] for key, rows in groups.items()}
 
-    def _loader(self, split: str, batch_size: int, seed: int | None) -> DataLoader[TrainingBatch]:
-        rows = self.rows(split)
-        rank, world_size = (self.trainer.global_rank, self.trainer.world_size) if self.trainer else (0, 1)
-        sampler = LengthSampler(rows, list(self.table["elapsed_s"][rows]), batch_size, seed, rank, world_size)
-        return DataLoader(_Batches(self), batch_size=None, sampler=sampler)
+    def _loader(self, split: str, seed: int | None) -> DataLoader[TrainingBatch]:
+        rows, size = self.rows(split), self.settings.batch_size
+        return length_loader(
+            _Batches(self), rows, list(self.table["elapsed_s"][rows]), size, seed, self.trainer
+        )
 
     def train_dataloader(self) -> DataLoader[TrainingBatch]:
-        return self._loader("train", self.settings.batch_size, self.seed)
+        return self._loader("train", self.seed)
 
     def val_dataloader(self) -> DataLoader[TrainingBatch]:
-        return self._loader("val", self.settings.batch_size, None)
+        return self._loader("val", None)

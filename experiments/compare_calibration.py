@@ -10,8 +10,7 @@ import sys
 import numpy as np
 import pandas as pd
 
-from hrlab.pipeline.comparing.differences import paired_tests
-from hrlab.statistics import error_interval
+from hrlab.statistics import error_interval, paired_tests
 
 TEST_WORKOUTS = {  # of each athlete
     "running benchmark": [3] * 2 + [4] * 4 + [5] * 3 + [6] + [7] * 4 + [8] * 10 + [9] * 12,

@@ -18,9 +18,9 @@ import torch
 
 from hrlab.datamodules.gestures import GestureDataModule
 from hrlab.gestures import GestureModel, Settings, simulate
-from hrlab.gestures.networks.member import Member
-from hrlab.gestures.reading.sources import SequenceTable
+from hrlab.gestures.networks.member import FoldModel
 from hrlab.gestures.simulation import OTHER_GESTURES, competition_schema
+from hrlab.gestures.sources import SequenceTable
 
 N_FOLDS = 5
 
@@ -52,7 +52,7 @@ def time_prediction(folder: Path) -> None:
     simulate(folder, n_subjects=1)
     schema = competition_schema()
     labels = schema.targets + sorted(OTHER_GESTURES)
-    members = [Member(schema, Settings(), len(labels)) for _ in range(N_FOLDS)]
+    members = [FoldModel(schema, Settings(), len(labels)) for _ in range(N_FOLDS)]
     test, people = folder / "test.csv", folder / "test_demographics.csv"
     frames = {
         "polars": (pl.read_csv(test).partition_by("sequence_id"), pl.read_csv(people)),

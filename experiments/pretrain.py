@@ -20,7 +20,7 @@ from hrlab.prediction import load_predictor
 from hrlab.prediction.models import Kinetic
 from hrlab.prediction.predictor import PRETRAINED, PRETRAINED_FOR
 from hrlab.prediction.signals import mask_heart_rate
-from hrlab.prediction.storage import save_model
+from hrlab.prediction.storage import Trained, save_model
 from hrlab.prediction.train import calibrate, train_model
 from hrlab.training.fit import Fitter
 from hrlab.workouts import Cohort, Entry, Workout, read_cohort
@@ -111,7 +111,7 @@ def pretrain(cohort: Cohort, sports: Sequence[str], faults: Mapping[str, np.ndar
     recorded.setup()
     calibrate(model, recorded)
     model.set_athletes([])  # everyone is a stranger to a pretrained model, which remembers no workout
-    save_model(folder, model, {})
+    save_model(folder, Trained(model))
 
 
 if __name__ == "__main__":

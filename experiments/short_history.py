@@ -19,8 +19,8 @@ from hrlab.outputs import read_csv
 from hrlab.outputs.record import Record
 from hrlab.pipeline.inputs import WorkoutsConfig
 from hrlab.prediction import Predictor, load_predictor
-from hrlab.prediction.metrics import score, summarise
-from hrlab.prediction.models.athlete_prior import THRESHOLDS, TYPICAL_RESTING_BPM
+from hrlab.prediction.models.history import THRESHOLDS, TYPICAL_RESTING_BPM
+from hrlab.prediction.scoring import score, summarise
 from hrlab.prediction.signals import has_channel, input_signal, target_signal
 from hrlab.workouts import Workout
 from hrlab.workouts.splits import listed_splits, split_in_time

@@ -1,17 +1,19 @@
 """Intervals and tests whose unit of evidence is the person, since one person's workouts resemble each other."""
 
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Mapping
+from itertools import combinations
 from typing import Any
 
 import numpy as np
+import pandas as pd
+import scipy  # which imports `stats` at its first use: that takes half a second
 from numpy.typing import ArrayLike
-from scipy import special
 
 CONFIDENCE = 0.95
 N_RESAMPLES = 1000
-MIN_PEOPLE = (
-    10  # with fewer, an interval rests on the assumption that people vary as a normal distribution does
-)
+MIN_PEOPLE = 10  # with fewer, an interval rests on the assumption that people vary normally
+BY_ATHLETE = ["n_athletes", "athlete_a_minus_b", "athlete_low", "athlete_high", "p_athletes"]
 
 
 def resampled_sums(per_athlete: np.ndarray, seed: int = 0) -> np.ndarray:
@@ -45,7 +47,7 @@ def interval(
     if n_athletes < 2 or not errors.size:
         return np.nan, np.nan
     standard_error = np.sqrt(np.mean(errors**2) * n_athletes / (n_athletes - 1))
-    margin = special.stdtrit(n_athletes - 1, (1 + CONFIDENCE) / 2) * standard_error
+    margin = scipy.special.stdtrit(n_athletes - 1, (1 + CONFIDENCE) / 2) * standard_error
     low, high = np.clip([estimate - margin, estimate + margin], *within)
     return float(low), float(high)
 
@@ -78,13 +80,11 @@ def paired_test(differences: ArrayLike) -> tuple[float, float, float, float]:
     """
     values = np.asarray(differences, float)
     values = values[np.isfinite(values)]
-    n, mean = len(values), float(values.mean()) if len(values) else np.nan
-    if n < 2:
-        return mean, np.nan, np.nan, np.nan
-    standard_error = float(values.std(ddof=1) / np.sqrt(n))
-    margin = float(special.stdtrit(n - 1, (1 + CONFIDENCE) / 2) * standard_error)
-    p = 2 * special.stdtr(n - 1, -abs(mean) / standard_error) if standard_error else mean == 0
-    return mean, mean - margin, mean + margin, float(p)
+    with warnings.catch_warnings(action="ignore"):  # of too few differences, or of equal ones
+        test = scipy.stats.ttest_1samp(values, 0)
+        low, high = test.confidence_interval(CONFIDENCE)
+        p = 1.0 if len(values) > 1 and not values.any() else test.pvalue
+        return float(values.mean()), float(low), float(high), float(p)
 
 
 def holm(p_values: ArrayLike) -> np.ndarray:
@@ -94,6 +94,38 @@ def holm(p_values: ArrayLike) -> np.ndarray:
     adjusted = np.full(len(p), np.nan)
     adjusted[order] = np.maximum.accumulate(p[order] * np.arange(len(order), 0, -1)).clip(max=1)
     return adjusted
+
+
+def paired_tests(figures: Mapping[str, pd.DataFrame], unit: str) -> pd.DataFrame:
+    """A row for each metric and pair of models, with a test by athlete beside Wilcoxon's over the units.
+
+    Wilcoxon's test takes one athlete's workouts as independent, so it calls too many differences significant.
+    The test by athlete gives each athlete one vote: the mean difference over their workouts.
+
+    Args:
+        figures: For each model, a column for each metric, indexed by athlete and unit.
+        unit: What a row of `figures` is, such as "workout".
+    """
+    rows = []
+    for metric in next(iter(figures.values())):
+        for a, b in combinations(figures, 2):
+            difference = (figures[a][metric] - figures[b][metric]).dropna()
+            if len(difference):
+                p = scipy.stats.wilcoxon(difference).pvalue if difference.any() else 1.0
+                means = difference.groupby("athlete").mean()
+                rows.append(
+                    (metric, a, b, len(difference), difference.median(), p, len(means), *paired_test(means))
+                )
+    tests = pd.DataFrame(
+        rows, columns=["metric", "a", "b", f"n_{unit}s", "median_a_minus_b", "p", *BY_ATHLETE]
+    )
+    tests.insert(tests.columns.get_loc("p") + 1, "p_holm", holm(tests["p"]))
+    return tests.assign(p_athletes_holm=tests.groupby("metric")["p_athletes"].transform(holm).astype(float))
+
+
+def with_interval(value: float, low: float, high: float, form: str = ".3f") -> str:
+    """A figure as text, in the format `form`. One athlete gives no interval, so it is then left off."""
+    return f"{value:{form}}" + (f" ({low:{form}} to {high:{form}})" if pd.notna(low) else "")
 
 
 def too_few_people(n: int) -> str | None:

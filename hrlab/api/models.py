@@ -11,15 +11,13 @@ import pandas as pd
 from hrlab.api.reading import Source, job_for, mention_problems
 from hrlab.api.results import Results, stack
 from hrlab.errors import HrlabError
+from hrlab.outputs.contents import REPORT
 from hrlab.pipeline.comparing import Comparison, compare_runs, compare_table
-from hrlab.pipeline.evaluating import EvaluateResult
 from hrlab.pipeline.evaluating import evaluate as evaluate_job
 from hrlab.pipeline.jobs import Job, running
-from hrlab.pipeline.predicting import predict_gestures, predict_plan, predict_workouts
-from hrlab.pipeline.training import TrainResult
 from hrlab.pipeline.training import train as train_job
-from hrlab.progress import track
-from hrlab.workouts import Entry, Expectation, Workout
+from hrlab.training.kinds import EvaluateResult, ModelKind, TrainResult
+from hrlab.workouts import Cohort, Entry, Expectation, Workout
 from hrlab.workouts.expectation import expected_columns
 
 if TYPE_CHECKING:
@@ -48,12 +46,11 @@ def train(
         hrlab.predict("new_rides", model_dir=result.model_dir)
         ```
     """
-    from hrlab.reports.training import write_report
-
     with running(job := job_for("train", source, keys | {"out": out})) as folder:
         assert folder
-        cohort = None if job.source is None else job.config.cohort(job.source)
-        return train_job(job.config, folder, cohort, report=write_report)
+        kind = ModelKind.named(job.config.task)
+        cohort = None if job.source is None else kind.cohort(job.config, job.source)
+        return train_job(job.config, folder, cohort, kind.report)
 
 
 def evaluate(
@@ -85,9 +82,9 @@ def evaluate(
     with running(job) as folder:
         result = evaluate_job(job.config, folder, job.source)
         if folder:
-            from hrlab.reports.evaluation import write_report
+            from hrlab.reports.models import write_evaluation  # imports matplotlib
 
-            write_report(folder / "report.html", result)
+            write_evaluation(folder / REPORT, result)
     return result
 
 
@@ -136,40 +133,32 @@ class Predictions(Results[Prediction]):
 
 
 def predict(source: "Source | None" = None, **keys: Any) -> Any:
-    """The heart rate to expect of each workout, from its effort and the athlete's earlier ones, as `hrlab predict`.
+    """Apply a model as `hrlab predict` does: by default, the heart rate to expect of each workout.
 
     Args:
         source: A path, a DataFrame, a list of them, or the result of `hrlab.read`. A workout needs no heart rate.
-        **keys: Any key of the command, such as `model_dir`, and the keywords of `hrlab.read`.
+        **keys: Any key of the command, and the keywords of `hrlab.read`. `model_dir` is a trained model's folder.
+            `plan` is a file or a DataFrame of planned steps, for which `source` holds the earlier workouts. With
+            `out`, the command's files are written.
 
     Returns:
-        Each workout with its expected heart rate in bpm, a value a second, and a 90% interval.
+        `Predictions`: each workout with its expected heart rate in bpm, a value a second, and a 90% interval. A plan
+        gives its forecast, and a gesture model the gesture of each sequence. All have `to_frame()`.
 
     Example:
         ```python
         seconds = hrlab.predict("rides").to_frame()
         ```
     """
+    if "sport" in keys and keys.get("plan") is None:
+        keys["read.sport"] = keys.pop("sport")  # without a plan, it is the keyword of `hrlab.read`
     with running(job := job_for("predict", source, keys)) as out:
-        config, model_dir = job.config, job.config.model_dir
-        if out and config.kind() == "gestures":
-            return predict_gestures(config, out)
-        if out and config.plan:
-            from hrlab.reports.plan import write_report
-
-            return write_report(out / "planned.png", predict_plan(config, out))
-        if out:
-            return predict_workouts(config, out)
-    cohort = config.cohort(job.source)
-    cohort.require_workouts()
+        config, kind = job.config, job.config.kind()
+        has_no_history = config.plan is not None and job.source is None and not config.has_inputs()
+        cohort = Cohort([]) if has_no_history else kind.cohort(config, job.source)
+        result, job.finished = kind.predict(config, cohort, out)
     mention_problems(job, cohort)
-    from hrlab.prediction import load_predictor  # imports torch
-
-    items = {
-        workout.workout_id: Prediction(workout, profile.expect(workout), profile.model.settings.target)
-        for workout, profile in load_predictor(model_dir).follow(track(cohort, "Predicting"))
-    }
-    return Predictions(cohort, items)
+    return result
 
 
 RunFolder: TypeAlias = "str | os.PathLike[str] | TrainResult"
@@ -216,8 +205,8 @@ def compare(
         else:
             comparison = compare_table(job.source, config.split, config.seed)
         if folder:
-            from hrlab.reports.comparison import write_report  # imports matplotlib
+            from hrlab.reports.models import write_comparison  # imports matplotlib
 
             comparison.write_tables(folder)
-            write_report(folder / "report.html", comparison)
+            write_comparison(folder / REPORT, comparison)
     return comparison

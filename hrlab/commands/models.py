@@ -20,7 +20,8 @@ def predict(job: Job[Any]) -> None:
     With plan=FILE, it predicts a planned workout instead, and PATH holds the athlete's earlier workouts.
     The file has a row a step, with the columns duration and power or pace, as in `10 min,150 W`.
     """
-    print(hrlab.predict(job))
+    hrlab.predict(job)
+    print(job.finished)
 
 
 def evaluate(job: Job[Any]) -> None:

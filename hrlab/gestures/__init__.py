@@ -1,13 +1,12 @@
 """Gesture classification from wrist sensors: an imputer, a binary CNN and a three-branch classifier."""
 
-from hrlab.gestures.evaluation.features import feature_table
-from hrlab.gestures.evaluation.metrics import competition_score
-from hrlab.gestures.evaluation.results import Evaluation, evaluate
-from hrlab.gestures.model import GestureModel, load_model
+from hrlab.gestures.baseline import feature_table
+from hrlab.gestures.evaluation import Evaluation, evaluate
+from hrlab.gestures.metrics import competition_score
+from hrlab.gestures.model import GestureModel, Submission, load_model
 from hrlab.gestures.schema import Schema, Sequence
 from hrlab.gestures.settings import Settings
 from hrlab.gestures.simulation import simulate
-from hrlab.gestures.submission import Submission
 from hrlab.gestures.training.train import train_model
 
 __all__ = [

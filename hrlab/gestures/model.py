@@ -1,5 +1,6 @@
-"""A trained gesture model: members that vote, the decision rule, and the model folder."""
+"""A trained gesture model: members that vote, the decision rule, the model folder, and the competition's entry."""
 
+import logging
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
@@ -11,18 +12,18 @@ import pydantic
 import torch
 
 from hrlab.errors import HrlabError
-from hrlab.gestures.networks.member import DECISIONS, Member
-from hrlab.gestures.preprocessing.batch import Batch, Example, collate, prepare
-from hrlab.gestures.reading.frames import from_frame
-from hrlab.gestures.reading.sequences import SequenceSet, read_sequences
-from hrlab.gestures.reading.sources import Recordings, SequenceTable, Source
+from hrlab.gestures.networks.member import DECISIONS, FoldModel
+from hrlab.gestures.preprocessing.batch import GestureBatch, GestureExample, collate, prepare
+from hrlab.gestures.reading import SequenceSet, read_sequences
 from hrlab.gestures.schema import Schema, Sequence
 from hrlab.gestures.settings import Decision, Settings
+from hrlab.gestures.sources import Recordings, SequenceTable, Source, from_frame
 from hrlab.progress import track
 from hrlab.training import model_folder
 
 KIND = "gestures"
 BATCH_SIZE = 128
+log = logging.getLogger(__name__)
 
 
 class Probabilities(NamedTuple):
@@ -32,7 +33,7 @@ class Probabilities(NamedTuple):
     target: dict[str, np.ndarray]  # (N,) for each decision rule that the model has
 
 
-def batches(examples: list[Example], size: int = BATCH_SIZE) -> Iterator[Batch]:
+def batches(examples: list[GestureExample], size: int = BATCH_SIZE) -> Iterator[GestureBatch]:
     """The examples in their order, `size` at a time."""
     return (collate(examples[start : start + size]) for start in range(0, len(examples), size))
 
@@ -48,7 +49,7 @@ def decide(gestures: np.ndarray, is_target: np.ndarray, n_targets: int) -> np.nd
 class GestureModel:
     """`labels` are the training set's gestures, the targets first."""
 
-    members: list[Member]
+    members: list[FoldModel]
     labels: list[str]
     source: SequenceTable | Recordings
 
@@ -61,11 +62,13 @@ class GestureModel:
             member.eval()
 
     @torch.inference_mode()
-    def probabilities(self, data: Iterable[Batch], impute: bool = True) -> Probabilities:
+    def probabilities(self, data: Iterable[GestureBatch], impute: bool = True) -> Probabilities:
         """Averaged over the members."""
         gestures, gates = [], []
         for batch in data:
-            votes = [m(Batch(*(x.to(m.thresholds.device) for x in batch)), impute) for m in self.members]
+            votes = [
+                m(GestureBatch(*(x.to(m.thresholds.device) for x in batch)), impute) for m in self.members
+            ]
             gestures.append(np.mean([vote.cpu().numpy() for vote, _ in votes], axis=0))
             if gate_votes := [vote.cpu().numpy() for _, vote in votes if vote is not None]:
                 gates.append(np.mean(gate_votes, axis=0))
@@ -131,7 +134,8 @@ def _load(folder: str | Path) -> GestureModel:
     try:
         labels = [str(label) for label in config["labels"]]
         members = [
-            Member(Schema(**m["schema"]), Settings(**m["settings"]), len(labels)) for m in config["members"]
+            FoldModel(Schema(**m["schema"]), Settings(**m["settings"]), len(labels))
+            for m in config["members"]
         ]
         for member, stored in zip(members, config["members"], strict=True):
             member.trained_on = [str(subject) for subject in stored.get("trained_on", ())]
@@ -162,3 +166,21 @@ def load_model(folder: str | Path, *others: str | Path) -> GestureModel:
                 "these models differ in their gestures or channels; ensemble models of one data set"
             )
     return joined
+
+
+class Submission:
+    """Loads the model folders once. Hand its `predict` to the competition's server, which an error would stop."""
+
+    def __init__(self, model_dir: str | Path, *others: str | Path) -> None:
+        self.model = load_model(model_dir, *others)
+        self.fallback = self.model.labels[-1]  # a non-target: the server refuses the word "non_target"
+        self.n_fallbacks = 0
+
+    def predict(self, sequence: Any, demographics: Any = None) -> str:
+        """A gesture of the training set, whatever the frames hold."""
+        try:
+            return self.model.predict_frame(sequence, demographics)
+        except Exception as error:
+            self.n_fallbacks += 1
+            log.warning("Fallback %d, answering %r: %r", self.n_fallbacks, self.fallback, error)
+            return self.fallback

@@ -21,8 +21,8 @@ import yaml
 from scipy.spatial.transform import Rotation
 
 from hrlab.errors import HrlabError
-from hrlab.gestures.preprocessing.orientation import mirror
-from hrlab.gestures.reading.sequences import SIMULATED_MARKER
+from hrlab.gestures.preprocessing.motion import mirror
+from hrlab.gestures.reading import SIMULATED_MARKER
 from hrlab.gestures.schema import GRID_CELLS, GRID_SIDE, NO_ECHO, Schema
 from hrlab.outputs import atomic, write_csv, write_text
 
@@ -38,12 +38,8 @@ OTHER_GESTURES = {  # with the number of orientations in which each is recorded;
     "Drink from bottle/cup": 1,
     "Pinch knee/leg skin": 1,
 }
-ORIENTATIONS = (
-    "Seated Straight",
-    "Seated Lean Non Dom - FACE DOWN",
-    "Lie on Back",
-    "Lie on Side - Non Dominant",
-)
+SEATED = ("Seated Straight", "Seated Lean Non Dom - FACE DOWN")
+ORIENTATIONS = (*SEATED, "Lie on Back", "Lie on Side - Non Dominant")
 STARTS = ("Moves hand to target location", "Relaxes and moves hand to target location")
 TRAIN_ONLY = ["sequence_type", "orientation", "behavior", "phase", "gesture"]
 ROW_COLUMNS = ["row_id", "sequence_type", "sequence_id", "sequence_counter", "subject", *TRAIN_ONLY[1:]]

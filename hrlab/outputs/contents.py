@@ -17,7 +17,7 @@ from hrlab.outputs.record import CONFIG, FACTS, OWN, Record
 
 LIST = f"{OWN}/files.json"
 PROGRESS, CHECKPOINTS, MODEL, PREVIOUS_MODEL = ".progress", "checkpoints", "model", "previous_model"
-REPORT = "report.html"
+REPORT, METRICS = "report.html", "metrics.json"
 
 SHARED = ("pipeline.json", "device_sessions.csv", "decisions_unmatched.csv", f"{PROGRESS}/*")
 CLEAN = (
@@ -39,14 +39,8 @@ HRR = (
 FITNESS = ("fitness.csv", "fitness/*.html")
 RUN = (*CLEAN, *QC, *HRR, *FITNESS, "workouts.csv", "faults.html", "qc.html", "hrr.html", "fitness.html")
 SIMULATED_FILES = ("simulated/*", "injected.csv")
-HEART_RATE = (
-    "metrics.json",
-    "per_workout.csv",
-    "athletes.csv",
-    "left_out.csv",
-    "traces.csv",
-    "predictions.png",
-)
+HEART_RATE = (METRICS, "per_workout.csv", "athletes.csv", "left_out.csv", "traces.csv", "predictions.png")
+# Each kind of model declares its own files. These are the names by which those of earlier releases are known.
 SCORES = (
     *HEART_RATE,
     *("recordings.csv", "skipped.csv", "held_out.csv", "methods.csv", "sensors.csv", "classes.csv"),

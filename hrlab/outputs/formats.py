@@ -1,7 +1,7 @@
-"""The version of everything that hrlab stores, and the migration of configs that earlier releases stored."""
+"""The version of everything that hrlab stores, and the migration of the settings that earlier releases stored."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -66,6 +66,13 @@ def read_stored(path: Path, kind: str, advice: str = "delete it") -> dict[str, A
     return content
 
 
+def with_implied_keys(classes: Iterable[str], settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The stored `settings` of a class, with the keys that it has gained. `classes` names it and its bases."""
+    return {key: value for name in classes for key, value in IMPLIED_KEYS.get(name, {}).items()} | {
+        **settings
+    }
+
+
 def _migrated_section(name: str, section: Mapping[str, Any]) -> dict[str, Any]:
     kept = {
         key: _migrated_section(key, value) if isinstance(value, Mapping) else value
@@ -73,7 +80,7 @@ def _migrated_section(name: str, section: Mapping[str, Any]) -> dict[str, Any]:
         if key not in DROPPED_KEYS.get(name, ())
     }
     if isinstance(target := kept.get("_target_"), str):
-        kept = IMPLIED_KEYS.get(target, {}) | kept | {"_target_": MOVED_TARGETS.get(target, target)}
+        kept = with_implied_keys([target], kept) | {"_target_": MOVED_TARGETS.get(target, target)}
     return kept
 
 

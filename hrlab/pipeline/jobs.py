@@ -54,7 +54,7 @@ class Job(Generic[Config]):
     started: str = field(default_factory=now)
     source: Any = None  # workouts in memory, in place of the config's PATHs
     folder: OutputFolder | None = None  # its hold on `out`, while it is running
-    finished: Any = None  # what the stages wrote, for the command's summary
+    finished: Any = None  # what it wrote, for the command's summary
 
     def file(self, name: str) -> Path:
         """A file in the folder of a job that has one."""
@@ -218,8 +218,10 @@ def running(job: Job[Any]) -> Iterator[Path | None]:
     `run.json` says that the job has finished only if the block succeeds. If it fails, the earlier results are put
     back. In a distributed training, the folder is left to the first process.
     """
+    import_plugins(
+        job.config.plugins
+    )  # first, since a plugin's kind of model says which files the job writes
     if (out := job.out) is None or (job.command == "train" and rank() > 0):
-        import_plugins(job.config.plugins)
         yield out
         return
     record = _record(job, out)
@@ -230,7 +232,6 @@ def running(job: Job[Any]) -> Iterator[Path | None]:
         note_upgrade(Record.read(out), record)
         record.write()
         with _logged(job, record):
-            import_plugins(job.config.plugins)
             yield out
             if job.command in ("train", "run"):
                 close_checkpoints(out)

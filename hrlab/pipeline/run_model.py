@@ -1,11 +1,11 @@
 """The model of `hrlab run`: trained on what is sound, used if it is worth it, and kept while it fits the data."""
 
 import logging
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, fields, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,29 +13,27 @@ import pandas as pd
 from hrlab.anomalies import Thresholds
 from hrlab.errors import DivergedError, NothingToTrainOnError
 from hrlab.outputs import read_csv, write_csv
-from hrlab.outputs.contents import HEART_RATE, MODEL, PROGRESS, TRAINING, matcher
+from hrlab.outputs.contents import HEART_RATE, METRICS, MODEL, PROGRESS, TRAINING, matcher
 from hrlab.outputs.folder import OutputFolder, amending, remove
 from hrlab.outputs.resume import Progress, stamp
 from hrlab.parallel import Resume, for_each_athlete
 from hrlab.pipeline.inputs import WorkoutsConfig
 from hrlab.pipeline.stages import Pipeline
-from hrlab.pipeline.training import TrainConfig, fit_job
-from hrlab.pipeline.training.brief import brief_sample, fine_tune_briefly
-from hrlab.pipeline.transforming import Transform
+from hrlab.pipeline.training import TrainConfig, fit_job, train_kind, without
 from hrlab.pipeline.writing import pipeline_key
 from hrlab.statistics import paired_test
+from hrlab.training.kinds import PRETRAINED, ModelKind, TrainResult
 from hrlab.training.model_folder import locate
 from hrlab.workouts import Cohort, Entry, Workout
-
-if TYPE_CHECKING:
-    from hrlab.training.fit import Fitter
 
 TRAINING_JOB, FAULTS_JOB, FAULTS = "training", "training_faults", "training_faults.csv"
 FAULT_COLUMNS = ["workout_id", "channel", "kind", "start_s", "end_s"]
 TRAINED = (*HEART_RATE, *TRAINING)
 MIN_GAIN_SHARE = 0.05  # of the validation error; a smaller gain does not pay for finding the faults again
 MIN_ATHLETES_TESTED = 5  # with fewer, the gain is tested over workouts, since only these athletes matter here
-Draw = Callable[["Fitter"], None]  # draws the plots of a training job
+MAX_WORKOUTS = 144  # of a brief fine-tuning, so that its cost does not grow with the cohort
+MIN_EACH = 12  # of an athlete in a sport, where they have that many: enough for history and for every split
+BRIEF_EPOCHS = 2  # for twelve new runners, these gave most of what fourteen gave on the validation workouts
 log = logging.getLogger(__name__)
 
 
@@ -90,31 +88,57 @@ def find_unsound(pipeline: Pipeline, cohort: Cohort, out: Path, workers: int) ->
     )
 
 
-def _masked(faults: Mapping[str, list[tuple[str, int, int]]], workout: Workout) -> Workout:
+def _masked(faults: Mapping[str, pd.DataFrame], workout: Workout) -> Workout:
+    """`workout` without the seconds that its rows of `faults` name. They are neither learned from nor scored."""
+    from hrlab.prediction.signals import mask_heart_rate  # imports torch
+
     channels: dict[str, np.ndarray] = {}
-    for name, start_s, end_s in faults.get(workout.workout_id, ()):
+    for _, name, _, start_s, end_s in (
+        faults[workout.workout_id].to_numpy() if workout.workout_id in faults else ()
+    ):
         channels.setdefault(name, workout.channel(name).copy())[start_s:end_s] = np.nan
     if "power" in channels:
         channels["power"][workout.paused] = 0
-    return workout.with_channels(**channels)
+    changed = workout.with_channels(**channels)
+    return mask_heart_rate(changed, np.isfinite(workout.hr) & np.isnan(changed.hr))
 
 
-def _mask(unsound: Unsound) -> Transform:
-    spans: dict[str, list[tuple[str, int, int]]] = {}
-    for workout_id, channel, _, start_s, end_s in unsound.faults.itertuples(index=False):
-        spans.setdefault(workout_id, []).append((channel, start_s, end_s))
-    return partial(_masked, spans)
+def brief_sample(cohort: Cohort) -> Cohort:
+    """The latest workouts of each athlete in each sport, and in a large cohort of evenly spaced athletes only."""
+    groups: dict[tuple[str, str], list[Entry]] = {}
+    for entry in cohort.entries:
+        if entry.n_valid_hr and not entry.duplicate_of:
+            groups.setdefault((entry.athlete, entry.sport), []).append(entry)
+
+    def size(each: int) -> int:
+        return sum(min(len(own), each) for own in groups.values())
+
+    each = next((n for n in range(MAX_WORKOUTS, MIN_EACH, -1) if size(n) <= MAX_WORKOUTS), MIN_EACH)
+    spacing = max(1, -(-size(each) // MAX_WORKOUTS))
+    kept = {entry.workout_id for own in list(groups.values())[::spacing] for entry in own[-each:]}
+    return cohort.select(entry for entry in cohort.entries if entry.workout_id in kept)
 
 
-def _fit(
-    cohort: Cohort, unsound: Unsound, workers: int, draw: Draw, config: TrainConfig, fitter: "Fitter"
-) -> dict[str, Any]:
-    from hrlab.pipeline.training import heart_rate  # imports Lightning
-
-    metrics = heart_rate.step(cohort, config, fitter, unsound.excluded, _mask(unsound), workers)
-    if fitter.is_main:
-        draw(fitter)
-    return metrics
+def fit_on_sound(
+    cohort: Cohort, unsound: Unsound, config: TrainConfig, out: Path, workers: int = 1, is_brief: bool = False
+) -> TrainResult:
+    """Train as `hrlab train` does, but on what is sound. `is_brief` fine-tunes the pretrained models on a sample."""
+    kind: Any = ModelKind.named("heart_rate")
+    options: dict[str, Any] = {"workers": workers}
+    if is_brief:
+        if not (cohort := brief_sample(cohort)).entries:
+            raise NothingToTrainOnError("no workout has heart rate")
+        epochs = {"max_epochs": BRIEF_EPOCHS} if config.model.get("max_epochs") is None else {}
+        config = replace(config, start_from=PRETRAINED, model={**config.model, **epochs})
+        options = {"thresholds": Thresholds()}  # those of the pretrained models, from which it hardly differs
+    mask = partial(_masked, dict(list(unsound.faults.groupby("workout_id"))))
+    fit = partial(kind.train, cohort=without(cohort, unsound.excluded), first=[mask], **options)
+    return fit_job(
+        partial(train_kind, fit, kind.report),
+        config,
+        out,
+        None if config.has_inputs() and not is_brief else cohort,
+    )
 
 
 def is_clearly_better(scores: pd.DataFrame) -> tuple[bool, str]:
@@ -143,9 +167,7 @@ class RunModel:
     folder: OutputFolder
     masks_stamp: str  # changes with how faults and exclusions are found, but not with people's decisions
     min_workouts: int  # to train on
-    is_brief: (
-        bool  # the pretrained models are fine-tuned, and the result is used only if it is clearly better
-    )
+    is_brief: bool  # the pretrained models are fine-tuned, and used only if that makes them clearly better
 
     def __post_init__(self) -> None:
         self.out = self.folder.path
@@ -155,12 +177,14 @@ class RunModel:
     @property
     def _settings(self) -> str:
         names = {each.name for each in fields(TrainConfig)} - {each.name for each in fields(WorkoutsConfig)}
-        keys = {name: getattr(self.config, name) for name in sorted(names - {"logger", "rerun"} | {"seed"})}
+        keys = {
+            name: getattr(self.config, name) for name in sorted(names - {"db", "logger", "rerun"} | {"seed"})
+        }
         return stamp(keys, self.masks_stamp, self.min_workouts, self.is_brief)
 
     @property
     def _key(self) -> str:
-        return stamp(self._settings, self.out / MODEL, self.out / "metrics.json")
+        return stamp(self._settings, self.out / MODEL, self.out / METRICS)
 
     def _lacks_workouts(self) -> bool:
         """Whether the earlier training saw a workout that is gone, which its files then name."""
@@ -177,19 +201,17 @@ class RunModel:
             note += f"; {share:.0%} of the workouts have changed since (retrain_share=0 trains again)"
         return replace(Choice(**self._earlier["choice"]), note=note) if share <= retrain_share else None
 
-    def train(self, unsound: Unsound, workers: int, draw: Draw) -> Choice:
+    def train(self, unsound: Unsound, workers: int) -> Choice:
         """Train a model that never sees an excluded workout or a faulty second, and say whether to use it.
 
         The earlier model is kept beside it, unless that was a by-product or this is the same training on newer data.
         """
-        from hrlab.pipeline.training.heart_rate import summary  # imports Lightning
-
         self.folder.keeps_model = not self._earlier.get("is_by_product")
         if self.is_brief:
             Progress(self.out, FAULTS_JOB).keep_only([])
         write_csv(self.out / FAULTS, unsound.faults)
         try:
-            metrics = self._fine_tune(unsound, draw) if self.is_brief else self._fit(unsound, workers, draw)
+            result = fit_on_sound(self.cohort, unsound, self.config, self.out, workers, self.is_brief)
         except (NothingToTrainOnError, DivergedError) as error:
             if isinstance(error, DivergedError) and not self.is_brief:
                 raise
@@ -198,8 +220,8 @@ class RunModel:
                 False, "fine-tuning them diverged" if isinstance(error, DivergedError) else str(error)
             )
         self.folder.keeps_model &= self._earlier.get("settings") != self._settings
-        choice = Choice(True, note=summary(metrics))
-        if metrics["train"]["n_workouts"] < self.min_workouts:
+        choice = Choice(True, note=result.summary.rpartition("\n")[0])  # the run names its folder itself
+        if result.metrics["train"]["n_workouts"] < self.min_workouts:
             choice = Choice(False, "there are too few workouts to train a better one", choice.note)
         elif self.is_brief:
             choice = Choice(*is_clearly_better(read_csv(self.out / "per_workout.csv")), choice.note)
@@ -207,19 +229,6 @@ class RunModel:
         self._progress.save(MODEL, self._key, facts | {"workouts": _versions(self.cohort.entries)})
         remove(self.out, [f"{PROGRESS}/trained.json"])  # what earlier releases kept in place of that
         return choice
-
-    def _fit(self, unsound: Unsound, workers: int, draw: Draw) -> dict[str, Any]:
-        work = partial(_fit, self.cohort, unsound, workers, draw)
-        return fit_job(work, self.config, self.out, None if self.config.has_inputs() else self.cohort)
-
-    def _fine_tune(self, unsound: Unsound, draw: Draw) -> dict[str, Any]:
-        from hrlab.training.fit import Fitter  # imports Lightning
-
-        sample = brief_sample(self.cohort)
-        metrics, _ = fine_tune_briefly(sample, self.config, self.out, unsound.excluded, _mask(unsound))
-        Thresholds().save(self.out / MODEL)  # those of the pretrained models, from which it hardly differs
-        draw(Fitter(self.out))
-        return metrics
 
     def drop_removed(self, model_dir: str | None) -> None:
         """For a run that trains nothing: leave no rows of a removed workout in the tables of an earlier training."""

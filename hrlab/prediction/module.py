@@ -1,4 +1,4 @@
-"""The network that every heart-rate model extends. `task.py` trains it."""
+"""The network that every heart-rate model extends. `train.py` trains it."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, Self
@@ -12,13 +12,17 @@ from hrlab.config import component
 from hrlab.prediction.batch import STRANGER, Batch, Example, Forecast, PastWorkout, collate, sport_number
 from hrlab.prediction.signals import coarsen, has_channel, input_signal, target_signal
 from hrlab.training.networks import NamedNetwork
-from hrlab.workouts import Workout
+from hrlab.workouts import Rejected, Workout
 
 MIN_TARGET_S = 120  # a workout with less of the target teaches nothing
 DEFAULT_EPOCHS = 20  # for a model that has weights to learn and does not say for how long
 HUBER_SD = 0.1  # errors beyond this share of the target's spread count linearly
 SPREAD_WEIGHT = 0.1  # of the spread's fit in the loss
 SD_PER_MEAN_ERROR = 1.25  # for normal errors
+STRANGER_SD_BPM = 14.0  # between people at the same effort, which a small training cohort understates
+THRESHOLD_SD_BPM = 8.0  # what is left of that when their threshold is known
+UNKNOWN_EFFORT_SD_BPM, UNKNOWN_EFFORT_S = 20.0, 30.0  # the spread without effort, and how soon it is reached
+UNSEEN_SPORT_FACTOR = 1.5  # a judgement: such a sport's channels may mean something else altogether
 
 
 @component
@@ -50,10 +54,10 @@ class TrainingItem(NamedTuple):
     target: np.ndarray  # (T,), a value a step
     past: PastWorkout  # what is remembered of it
 
-    @property
-    def digest(self) -> PastWorkout:
-        """The name of `past` in release 0.1, which a user's `prepare` may read."""
-        return self.past
+
+def full_precision(device: torch.device) -> torch.autocast:
+    """Suspend autocasting, which suits a network's layers but not least squares or a long recurrence."""
+    return torch.autocast(device.type, enabled=False)
 
 
 def day_of(workout: Workout) -> float:
@@ -106,19 +110,12 @@ class HeartRateModel(NamedNetwork):
         model._made_from = torch.get_rng_state(), arguments, settings
         return model
 
-    @classmethod
-    def stored_settings(cls, settings: Mapping[str, Any]) -> Mapping[str, Any]:
-        """A model folder's settings, with those added since it was written at the values that it implies."""
-        return settings
-
     def __init__(self, **settings: Any) -> None:
         super().__init__()
         self.settings = self.Settings(**settings)
         self.athletes: dict[str, int] = {}
         self.sports: Sequence[str] = ()  # that it was trained on
-        self.trained_on: Sequence[
-            str
-        ] = ()  # every athlete that it learned from, numbered in `athletes` or not
+        self.trained_on: Sequence[str] = ()  # every athlete that it learned from, in `athletes` or not
         self._keeps_scaling = self._fitted_in_closed_form = False
         self.register_buffer("input_mean", torch.zeros(len(self.feature_needs)))
         self.register_buffer("input_sd", torch.ones(len(self.feature_needs)))
@@ -150,6 +147,16 @@ class HeartRateModel(NamedNetwork):
     def never_saw(self, sport: str) -> bool:
         """Whether it has been trained, but not on this sport."""
         return bool(self.sports) and sport not in self.sports
+
+    def widened(self, sd: Any, workout: Workout, n_history: int, knows_threshold: bool, blind: Any) -> Any:
+        """A spread in bpm, raised by what no training set shows: a new athlete, missing effort, or a new sport.
+
+        `blind` is the share of the last moments in which the effort was missing. It and `sd` are numbers or (T,).
+        """
+        between_people = THRESHOLD_SD_BPM if knows_threshold else STRANGER_SD_BPM
+        stranger = (workout.athlete not in self.athletes) * between_people / (1 + n_history)
+        sd = np.maximum(np.maximum(sd, stranger), UNKNOWN_EFFORT_SD_BPM * blind)
+        return sd * (UNSEEN_SPORT_FACTOR if self.never_saw(workout.sport) else 1.0)
 
     def training_epochs(self, n_workouts: int) -> int:
         """The most passes to make over this many training workouts.
@@ -243,6 +250,13 @@ class HeartRateModel(NamedNetwork):
             history=history,
             prior=self.athlete_prior(workout),
         )
+
+    def require_usable(self, workout: Workout) -> None:
+        """Raise `Rejected` unless the workout can be learned from and scored."""
+        if not any(has_channel(workout, name) for name in self.settings.channels):
+            raise Rejected(f"none of the model's channels ({', '.join(self.settings.channels)})")
+        if np.isfinite(target_signal(workout, self.settings.target)).sum() < MIN_TARGET_S:
+            raise Rejected(f"too little {self.settings.target}")
 
     def past_workout(self, workout: Workout, example: Example) -> PastWorkout | None:
         """What to remember of a workout, or None when it has too little of the target."""

@@ -1,7 +1,8 @@
-"""Expected heart rate for any athlete, personalised from whatever earlier workouts there are."""
+"""Expected heart rate for any athlete, personalised from whatever other workouts there are."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from functools import cache
 from pathlib import Path
@@ -10,11 +11,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hrlab.errors import HrlabError
-from hrlab.prediction.hindsight import Hindsight
+from hrlab.prediction.batch import Example, PastWorkout
+from hrlab.prediction.module import day_of
 from hrlab.prediction.profile import Profile
-from hrlab.prediction.storage import Trained, load_model, load_models
+from hrlab.prediction.storage import Trained, load_models
 from hrlab.prediction.stream import Stream
-from hrlab.workouts import Workout
+from hrlab.workouts import Expectation, Workout
 from hrlab.workouts.sports import normalise_sport
 
 if TYPE_CHECKING:
@@ -25,11 +27,12 @@ PRETRAINED_FOR = {"cycling": "cycling", "running": "running", "walking": "walkin
 STAND_IN = "cycling"  # the pretrained model for any other sport
 USUAL_REST = timedelta(days=2)  # from the latest workout to an upcoming one that has no start
 ATHLETE_FACTS = ("resting_hr", "max_hr", "threshold_hr", "threshold_power_w", "threshold_speed_mps")
+DAY_S = 86400
 
 
 @cache
 def _pretrained(sport: str) -> Trained:
-    return Trained(*load_model(PRETRAINED / sport))
+    return load_models(PRETRAINED / sport)[0]
 
 
 def _is_undated_copy(a: Workout, b: Workout) -> bool:
@@ -47,6 +50,7 @@ class Predictor:
     trained: Trained | None = None
     no_power: "Predictor | None" = None
     other_sports: tuple[Trained, ...] = ()  # further models of the same folder
+    falls_back: bool = True  # False keeps a sport that it never saw from the pretrained models
 
     @property
     def models(self) -> list[Trained]:
@@ -58,7 +62,7 @@ class Predictor:
         if known := next((each for each in self.models if sport in each.model.sports), None):
             return known
         own = self.trained
-        if own and (sport not in PRETRAINED_FOR or own.model.settings.target != "hr"):
+        if own and not (self.falls_back and sport in PRETRAINED_FOR and own.model.settings.target == "hr"):
             return own
         return _pretrained(PRETRAINED_FOR.get(sport, STAND_IN))
 
@@ -108,7 +112,7 @@ class Predictor:
         profile = self.profile(workout, own)
         if not start:
             days = [past.day for past in profile.past if np.isfinite(past.day)]
-            workout.start = datetime.fromtimestamp(max(days) * 86400, UTC) + USUAL_REST if days else None
+            workout.start = datetime.fromtimestamp(max(days) * DAY_S, UTC) + USUAL_REST if days else None
         return profile, workout
 
     def stream(
@@ -166,7 +170,7 @@ class Predictor:
             plan, *self._upcoming(earlier, sport or likely_sport(plan), athlete, start, facts)
         )
 
-    def hindsight(self) -> Hindsight:
+    def hindsight(self) -> "Hindsight":
         """For one athlete and sport: expectations from all their other workouts, later ones too."""
         return Hindsight(self)
 
@@ -183,6 +187,85 @@ class Predictor:
             yield workout, self.profile(workout) if is_copy and not workout.start else profiles[key]
             if not is_copy:
                 profiles[key] = profiles[key].after(workout)
+
+
+def _overlap(day: float, duration_s: float, other: PastWorkout) -> bool:
+    """Whether they share over half of the shorter one, as two devices' recordings of one workout do."""
+    later_s = (other.day - day) * DAY_S
+    shared_s = min(duration_s, later_s + other.duration_s) - max(0, later_s)
+    return bool(shared_s > min(duration_s, other.duration_s) / 2)
+
+
+def _mirrored(other: PastWorkout, day: float) -> PastWorkout:
+    """A later workout counts as one equally long ago, and a day more, so that it has not just warmed the athlete up."""
+    return replace(other, day=2 * day - other.day - 1) if other.day > day else other
+
+
+def _same_effort(a: Workout, b: Workout) -> bool:
+    names = (a.channels.keys() | b.channels.keys()) - {"hr"}
+    pairs = ((a.channel(name), b.channel(name)) for name in names)
+    return all(x is y or np.array_equal(x, y, equal_nan=True) for x, y in pairs)
+
+
+class Hindsight:
+    """Expects each of an athlete's numbered workouts from the others, later ones too. It serves cleaning alone."""
+
+    def __init__(self, predictor: Predictor) -> None:
+        self._predictor = predictor
+        self._no_power = Hindsight(predictor.no_power) if predictor.no_power else None
+        self._examples: dict[int, tuple[Workout, Example]] = {}
+        self._past: dict[int, PastWorkout] = {}
+
+    def reach(self, sport: str) -> int:
+        """How many other workouts the model can take into account."""
+        own = self._predictor.for_sport(sport).model.settings.history_workouts
+        return max(own, self._no_power.reach(sport)) if self._no_power else own
+
+    def remember(self, number: int, workout: Workout) -> None:
+        """Learn from `workout`, whose faulty heart rate has been masked."""
+        model = self._predictor.for_sport(workout.sport).model
+        if past := model.past_workout(workout, self._example(number, workout)):
+            self._past[number] = past
+        else:
+            self._past.pop(number, None)
+        if self._no_power:
+            self._no_power.remember(number, workout)
+
+    def expecting(self, number: int, others: Iterable[int]) -> Callable[[Workout], Expectation]:
+        """The expectation of workout `number`, or of a repaired copy, from `others`, which are given nearest first."""
+        nearest = [other for other in others if other != number]
+        return lambda workout: self._expect(number, workout, nearest)
+
+    def _example(self, number: int, workout: Workout) -> Example:
+        if number in self._examples and _same_effort(workout, self._examples[number][0]):
+            return self._examples[number][1]
+        example = self._predictor.for_sport(workout.sport).model.example(workout)
+        self._examples.setdefault(number, (workout, example))
+        return example
+
+    def _history(self, workout: Workout, nearest: list[int]) -> list[PastWorkout]:
+        """Newest first. What a model folder remembers fills in for workouts that are not at hand."""
+        trained, day = self._predictor.for_sport(workout.sport), day_of(workout)
+        past = [self._past[other] for other in nearest if other in self._past]
+        if workout.start:
+            days = {other.day for other in past}
+            past += [
+                p for p in trained.histories.get((workout.athlete, workout.sport), ()) if p.day not in days
+            ]
+            past = [
+                _mirrored(p, day) for p in past if math.isnan(p.day) or not _overlap(day, len(workout), p)
+            ]
+            past.sort(key=lambda p: 0.0 if math.isnan(p.day) else -p.day)
+        return past
+
+    def _expect(self, number: int, workout: Workout, nearest: list[int]) -> Expectation:
+        model, history = self._predictor.for_sport(workout.sport).model, self._history(workout, nearest)
+        example = replace(self._example(number, workout), history=history[: model.settings.history_workouts])
+        expectation = Profile(model, tuple(reversed(history))).expect(workout, example)
+        if self._no_power and "power" in expectation.channels:
+            second = self._no_power._expect(number, workout.without("power"), nearest)
+            expectation = replace(expectation, hr_no_power=second.hr if second.channels else None)
+        return expectation
 
 
 def load_predictor(

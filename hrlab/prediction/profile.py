@@ -5,10 +5,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from hrlab.prediction.batch import Example, PastWorkout, latest_before
-from hrlab.prediction.interval import PLAUSIBLE_BPM, UNKNOWN_EFFORT_RATE, main_effort, widened
-from hrlab.prediction.models.drives import follow
-from hrlab.prediction.module import HeartRateModel, day_of
-from hrlab.prediction.signals import refine
+from hrlab.prediction.models.states import follow, rate_of
+from hrlab.prediction.module import UNKNOWN_EFFORT_S, HeartRateModel, day_of
+from hrlab.prediction.signals import EXPECTED_BPM, main_effort, refine
 from hrlab.prediction.stream import Stream
 from hrlab.workouts import Expectation, Workout
 from hrlab.workouts.workout import EFFORT
@@ -49,11 +48,11 @@ class Profile:
         used = [name for name, flag in zip(settings.channels, forecast.used[0], strict=True) if flag]
         effort, n_history = main_effort(used, workout.sport), int(forecast.n_history[0])
         if settings.target == "hr":
-            means = [mean.clip(*PLAUSIBLE_BPM) for mean in means]
+            means = [mean.clip(*EXPECTED_BPM) for mean in means]
             missing = np.isnan(workout.channel(effort)) if effort else None
-            blind = 1.0 if missing is None else follow(missing.astype(float), UNKNOWN_EFFORT_RATE, 0.0)
+            blind = 1.0 if missing is None else follow(missing.astype(float), rate_of(UNKNOWN_EFFORT_S), 0.0)
             knows_threshold = forecast.knows_threshold is not None and bool(forecast.knows_threshold[0])
-            sd = widened(sd, self.model, workout, n_history, knows_threshold, blind)
+            sd = self.model.widened(sd, workout, n_history, knows_threshold, blind)
         if self.no_power and "power" in used:
             second = self.no_power.expect(workout.without("power"))
             means[1:] = [second.hr] if second.channels else []

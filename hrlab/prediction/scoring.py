@@ -1,25 +1,71 @@
-"""Forecast a datamodule's workouts with a heart-rate model: to score it, and to calibrate its interval."""
+"""Score a heart-rate model: its errors, the calibration of its interval, and its response to a standard session."""
 
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Protocol
+from datetime import UTC, datetime
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from hrlab.prediction.batch import Example
-from hrlab.prediction.metrics import score
 from hrlab.prediction.module import HeartRateModel, TrainingItem
 from hrlab.prediction.profile import Profile
-from hrlab.prediction.response import describe_athlete
 from hrlab.prediction.signals import refine
 from hrlab.prediction.storage import Histories
+from hrlab.workouts import Workout
 from hrlab.workouts.expectation import Z90
 
+METRICS = ("mae", "rmse", "mape", "spearman")
+ATHLETE_QUANTILES = {"min": 0.0, "q1": 0.25, "median": 0.5, "q3": 0.75, "max": 1.0}
 BATCH, BATCH_S = 32, 48 * 3600  # the most workouts in one forecast, and the most time with their padding
 CALIBRATION_WORKOUTS = (20, 1000)  # fewer validation workouts are topped up from training; more are thinned
-SHOWN_WORKOUTS = 6
+SHOWN_WORKOUTS, TRACE_STEP_S = 6, 5
+T = TypeVar("T")
+PROBES = {"cycling": ("power", 120.0, 200.0, 85.0), "running": ("speed", 2.4, 3.2, 82.0)}
+EASY_END_S, HARD_END_S, STEADY_END_S = 900, 1200, 4500
+
+
+def spearman(a: np.ndarray, b: np.ndarray) -> float:
+    """The rank correlation of two series, or NaN if either is constant."""
+    if np.ptp(a) == 0 or np.ptp(b) == 0:
+        return float("nan")
+    return float(np.corrcoef(pd.Series(a).rank(), pd.Series(b).rank())[0, 1])
+
+
+def score(measured: np.ndarray, expected: np.ndarray, sd: np.ndarray) -> dict[str, float]:
+    """Errors over the samples that were measured. MAPE is in percent."""
+    known = np.isfinite(measured)
+    measured, expected = measured[known], expected[known]
+    error = np.abs(measured - expected)
+    return {
+        "mae": float(error.mean()),
+        "rmse": float(np.sqrt((error**2).mean())),
+        "mape": float(100 * (error / np.abs(measured).clip(1e-6)).mean()),
+        "spearman": spearman(measured, expected),
+        "coverage_90": float((error <= Z90 * sd[known]).mean()),
+        "n_samples": int(known.sum()),
+    }
+
+
+def summarise(scores: pd.DataFrame) -> dict[str, Any]:
+    """Mean, median and quartiles over workouts. Coverage counts samples.
+
+    Where the table names athletes, `athlete_mae_*` and `athlete_spearman_*` are the spread of their own medians.
+    """
+    summary: dict[str, Any] = {"n_workouts": len(scores)}
+    for name in METRICS:
+        q1, median, q3 = scores[name].quantile([0.25, 0.5, 0.75])
+        figures = {"mean": scores[name].mean(), "median": median, "q1": q1, "q3": q3}
+        summary |= {f"{name}_{label}": value for label, value in figures.items()}
+    for name in ("mae", "spearman") if "athlete" in scores else ():
+        by_athlete = scores.groupby("athlete", dropna=False)[name].median()
+        summary |= {
+            f"athlete_{name}_{label}": by_athlete.quantile(q) for label, q in ATHLETE_QUANTILES.items()
+        }
+    summary["coverage_90"] = np.average(scores["coverage_90"], weights=scores["n_samples"])
+    return summary
 
 
 class WorkoutData(Protocol):
@@ -60,7 +106,7 @@ def _batches(rows: Iterable[int], lengths_s: pd.Series) -> Iterator[list[int]]:
 
 
 @dataclass
-class Predictions:
+class Forecaster:
     """Yields (row, measured, expected, sd) at 1 Hz, and keeps the time that the model took."""
 
     model: HeartRateModel
@@ -96,27 +142,22 @@ def calibrate(model: HeartRateModel, data: WorkoutData) -> None:
     rows = data.rows("val")
     rows = rows[:: 1 + len(rows) // most] + data.rows("train")[::-1][: max(0, least - len(rows))]
     model.sd_scale.fill_(1.0)
-    ratios = [np.abs(measured - mean) / sd for _, measured, mean, sd in Predictions(model, data)(rows)]
+    ratios = [np.abs(measured - mean) / sd for _, measured, mean, sd in Forecaster(model, data)(rows)]
     # The workouts are the independent draws, hence the finite-sample correction by their number.
     level = min(0.9 * (1 + 1 / len(rows)), 0.95)
     model.sd_scale.fill_(max(float(np.nanquantile(np.concatenate(ratios), level)) / Z90, 1e-3))
 
 
-def traces(model: HeartRateModel, data: WorkoutData) -> pd.DataFrame:
-    """A few held-out workouts, the same for every model, for `hrlab compare` to overlay."""
-    rows = data.rows("test") or data.rows("val") or data.rows("train")
-    shown = rows[:: -(-len(rows) // SHOWN_WORKOUTS)]
-    return pd.concat(
-        pd.DataFrame(
-            {
-                "workout_id": data.table["workout_id"][row],
-                "secs": range(len(hr)),
-                "hr": hr,
-                "hr_expected": mean,
-            }
-        )[::5]
-        for row, hr, mean, _ in Predictions(model, data)(shown)
-    )
+def trace(workout_id: str, measured: np.ndarray, expected: np.ndarray) -> pd.DataFrame:
+    """A workout's rows of traces.csv."""
+    secs = np.arange(0, len(measured), TRACE_STEP_S)
+    columns = {"secs": secs, "hr": measured[secs], "hr_expected": expected[secs].round(1)}
+    return pd.DataFrame({"workout_id": workout_id} | columns)
+
+
+def shown(items: Sequence[T]) -> Sequence[T]:
+    """The few workouts that traces.csv holds. They are the same for every model, for `hrlab compare` to overlay."""
+    return items[:: -(-len(items) // SHOWN_WORKOUTS)]
 
 
 def athlete_table(model: HeartRateModel, histories: Histories) -> pd.DataFrame:
@@ -126,3 +167,31 @@ def athlete_table(model: HeartRateModel, histories: Histories) -> pd.DataFrame:
         | describe_athlete(Profile(model, tuple(past)), athlete, sport)
         for (athlete, sport), past in histories.items()
     )
+
+
+def _session(athlete: str, sport: str, day: float, hard: bool) -> Workout:
+    channel, low, high, cadence = PROBES[sport]
+    effort = np.full(STEADY_END_S, low, np.float32)
+    if hard:
+        effort[EASY_END_S:HARD_END_S] = high
+    channels = {channel: effort, "cadence": np.full_like(effort, cadence)}
+    start = datetime.fromtimestamp(day * 86400, UTC) if np.isfinite(day) else None
+    return Workout(athlete=athlete, sport=sport, start=start, channels=channels, paused=effort < 0)
+
+
+def describe_athlete(profile: Profile, athlete: str, sport: str) -> dict[str, float]:
+    """Heart rate when easy and after five hard minutes, half-times of rise and fall, drift, and the parameters."""
+    if sport not in PROBES or PROBES[sport][0] not in profile.model.settings.channels:
+        return {}
+    profile, day = replace(profile, no_power=None), profile.past[-1].day + 1
+    session = _session(athlete, sport, day, hard=True)
+    steady = profile.expect(_session(athlete, sport, day, hard=False)).hr
+    extra = profile.expect(session).hr - steady
+    half = extra[HARD_END_S] / 2
+    return {
+        "easy_bpm": steady[EASY_END_S],
+        "hard_bpm": steady[HARD_END_S] + extra[HARD_END_S],
+        "rise_half_s": int(np.argmax(extra[EASY_END_S:] >= half)),
+        "fall_half_s": int(np.argmax(extra[HARD_END_S:] <= half)),
+        "drift_bpm_per_hour": steady[-1] - steady[EASY_END_S],
+    } | profile.parameters(session)

@@ -1,12 +1,16 @@
 """From a workout's 1 Hz channels to what a model reads, and back."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from hrlab.workouts import Workout
 from hrlab.workouts.spans import fill_gaps
+from hrlab.workouts.sports import ON_FOOT
 from hrlab.workouts.workout import EFFORT
 
 VALID_HR_BPM = (30.0, 220.0)
+EXPECTED_BPM = (35.0, 230.0)  # an expectation is cut to this range
 MAX_GAP_S = 10
 MASK = "hr_masked"  # a channel, so that it follows a workout through a transform that trims it
 MIN_COVERAGE = 0.5  # of the unpaused time; a channel with less counts as absent
@@ -19,6 +23,12 @@ def has_channel(workout: Workout, name: str) -> bool:
     return bool(known.sum() >= max(1, MIN_COVERAGE * len(known))) and (
         name not in PLAUSIBLE or workout.has(name)
     )
+
+
+def main_effort(used: Collection[str], sport: str) -> str | None:
+    """The channel among `used` whose gaps leave the model blind."""
+    order = ("speed", "power", "cadence") if sport in ON_FOOT else ("power", "cadence", "speed")
+    return next((name for name in order if name in used), None)
 
 
 def input_signal(workout: Workout, name: str) -> np.ndarray:

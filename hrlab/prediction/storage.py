@@ -3,18 +3,20 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pydantic
 import torch
 
-import hrlab.prediction.models  # noqa: F401  (makes hrlab's own models known)
 from hrlab.errors import HrlabError
+from hrlab.outputs.formats import with_implied_keys
 from hrlab.prediction.batch import PastWorkout
+from hrlab.prediction.models import Kinetic, KineticRevision1
 from hrlab.prediction.module import HeartRateModel
 from hrlab.training import model_folder
 
-KIND = "heart_rate"
+KIND, MODELS = "heart_rate", "hrlab.prediction.models"
 MEMORY = "memory.safetensors"
 OTHER_SPORTS = "other_sports"  # in a model folder: numbered model folders, for sports that its own never saw
 Histories = Mapping[tuple[str, str], Sequence[PastWorkout]]  # by athlete and sport, oldest first
@@ -38,13 +40,13 @@ def merged_histories(earlier: Histories, later: Histories) -> Histories:
     return merged
 
 
-def save_model(folder: Path, model: HeartRateModel, histories: Histories) -> None:
+def save_model(folder: Path, trained: Trained, *other_sports: Trained) -> None:
     """Write the folder. Of each athlete it keeps as many dated workouts as the model looks back on."""
-    limit = model.settings.history_workouts
+    model, limit = trained.model, trained.model.settings.history_workouts
     kept = {
-        key: [d for d in pasts if np.isfinite(d.day)][::-1][:limit][::-1] for key, pasts in histories.items()
+        key: [d for d in pasts if np.isfinite(d.day)][::-1][:limit][::-1]
+        for key, pasts in trained.histories.items()
     }
-    pasts = [past for group in kept.values() for past in group]
     config = {
         "model": model.class_name(),
         "settings": asdict(model.settings),  # type: ignore[call-overload]
@@ -55,18 +57,11 @@ def save_model(folder: Path, model: HeartRateModel, histories: Histories) -> Non
     }
     with model_folder.writing(folder, KIND, config) as temporary:
         model_folder.save_weights(temporary, model.state_dict())
-        if pasts:
+        if pasts := [past for group in kept.values() for past in group]:
             columns = {name: np.array([getattr(d, name) for d in pasts]) for name in vars(pasts[0])}
             model_folder.save_weights(temporary, {k: torch.from_numpy(v) for k, v in columns.items()}, MEMORY)
-
-
-def save_models(folder: Path, models: Sequence[Trained]) -> None:
-    """Write one folder for several models, each of its own sports. The first is the folder's own."""
-    with model_folder.replacing(folder) as temporary:
-        for number, each in enumerate(models):
-            save_model(
-                temporary / OTHER_SPORTS / str(number) if number else temporary, each.model, each.histories
-            )
+        for number, other in enumerate(other_sports, 1):
+            save_model(temporary / OTHER_SPORTS / str(number), other)
 
 
 def _load_histories(folder: Path, groups: Sequence[tuple[str, str, int]]) -> Histories:
@@ -79,24 +74,31 @@ def _load_histories(folder: Path, groups: Sequence[tuple[str, str, int]]) -> His
     return {(athlete, sport): [next(pasts) for _ in range(count)] for athlete, sport, count in groups}
 
 
-def load_model(folder: Path) -> tuple[HeartRateModel, Histories]:
-    """The model, and what it remembers of each athlete. Nothing that the folder names is imported."""
+def class_for(named: Any, settings: Mapping[str, Any]) -> Any:
+    """The class to build where a config or a folder has `named`: `Kinetic` of revision 1 has one of its own."""
+    return KineticRevision1 if named is Kinetic and settings.get("revision") == 1 else named
+
+
+def _load(folder: Path) -> Trained:
     config = model_folder.read_manifest(folder, KIND)["config"]
-    kind = HeartRateModel.named(str(config.get("model")))
+    named = HeartRateModel.named(str(config.get("model")))
     try:
-        model = kind(**kind.stored_settings(config["settings"]))
+        settings = with_implied_keys(
+            [f"{MODELS}.{base.__name__}" for base in named.__mro__], config["settings"]
+        )
+        model = class_for(named, settings)(**settings)
         model.sports = [str(sport) for sport in config["sports"]]
         model.set_athletes(config["athletes"])
         model.trained_on = [str(name) for name in config.get("trained_on", config["athletes"])]
         model.load_state_dict(model_folder.load_weights(folder))
-        return model.eval(), _load_histories(folder, config["memory"])
+        return Trained(model.eval(), _load_histories(folder, config["memory"]))
     except (KeyError, TypeError, RuntimeError, StopIteration, pydantic.ValidationError) as error:
         cause = str(error).splitlines()[0] if str(error) else type(error).__name__
         raise HrlabError(f"{folder} is damaged ({cause}); train the model again") from error
 
 
 def load_models(folder: str | Path) -> list[Trained]:
-    """Every model in a folder, its own first."""
+    """Every model in a folder, its own first. Nothing that the folder names is imported."""
     own = model_folder.locate(folder)
     others = sorted(file.parent for file in own.glob(f"{OTHER_SPORTS}/*/{model_folder.MANIFEST}"))
-    return [Trained(*load_model(each)) for each in (own, *others)]
+    return [_load(each) for each in (own, *others)]

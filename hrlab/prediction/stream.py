@@ -3,20 +3,17 @@
 import math
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import Protocol
+from typing import Any
 
 import numpy as np
 import torch
 
 from hrlab.errors import HrlabError
 from hrlab.prediction.batch import Example, collate
-from hrlab.prediction.compiled import Loop
-from hrlab.prediction.interval import PLAUSIBLE_BPM, UNKNOWN_EFFORT_RATE, main_effort, widened
-from hrlab.prediction.models.drives import rate_of
 from hrlab.prediction.models.kinetic import START_S, AthleteFit, Kinetic
-from hrlab.prediction.models.states import StateFilter
-from hrlab.prediction.module import HeartRateModel
-from hrlab.prediction.signals import MAX_GAP_S, VALID_HR_BPM
+from hrlab.prediction.models.states import Loop, StateFilter, rate_of
+from hrlab.prediction.module import UNKNOWN_EFFORT_S
+from hrlab.prediction.signals import EXPECTED_BPM, MAX_GAP_S, VALID_HR_BPM, main_effort
 from hrlab.workouts import Workout
 from hrlab.workouts.derive import GRADIENT_WINDOW_S, MIN_RUN_MPS
 from hrlab.workouts.expectation import Z90
@@ -26,14 +23,8 @@ from hrlab.workouts.workout import EFFORT, UNITS
 OFFSET_RATE = rate_of(300)  # today's offset follows the readings of about the last five minutes
 GRADIENT_RATE = rate_of(GRADIENT_WINDOW_S / 2)
 MAX_STEP_S = 86400
-# The efforts that `effort_for` tries, by channel and whether on foot.
-HIGHEST_EFFORT = {
-    ("power", False): 600.0,
-    ("power", True): 600.0,
-    ("speed", False): 16.0,
-    ("speed", True): 6.5,
-}
-SEARCH_POINTS = 13
+HIGHEST_W, HIGHEST_MPS, HIGHEST_FOOT_MPS = 600.0, 16.0, 6.5  # the efforts that `effort_for` tries
+SEARCH_POINTS, SEARCH_ROUNDS = 13, 3
 
 
 @dataclass(frozen=True)
@@ -66,19 +57,10 @@ class Sample:
         return self.expected + Z90 * self.sd
 
 
-class Athlete(Protocol):
-    """What a stream asks of a `Profile`."""
-
-    @property
-    def model(self) -> HeartRateModel: ...
-
-    def example(self, workout: Workout) -> Example: ...
-
-
 class Stream:
     """One workout of one athlete. A channel is used from its first value on. Make one with `Predictor.stream`."""
 
-    def __init__(self, profile: Athlete, workout: Workout) -> None:
+    def __init__(self, profile: Any, workout: Workout) -> None:
         model = profile.model
         if not isinstance(model, Kinetic) or model.settings.target != "hr":
             raise HrlabError(
@@ -87,7 +69,7 @@ class Stream:
         self._model, self._channels = model, model.settings.channels
         self._workout = replace(workout, channels={}, paused=np.zeros(1, bool), records=None)
         self.unseen_sport = model.never_saw(workout.sport)
-        self._fits = self._solve(profile)
+        self._fits = self._solve(profile.example(self._workout))
         self._filter = StateFilter(model.states, workout.sport)
         Loop.compile_all()  # now, and not in the middle of the workout
         self._run(self._filter.fork(), {}, 1)
@@ -99,9 +81,9 @@ class Stream:
         self._recent = np.zeros(len(model.states) + 1)  # fading sums of the states and of heart rate
 
     @torch.inference_mode()
-    def _solve(self, profile: Athlete) -> dict[frozenset[str], AthleteFit]:
+    def _solve(self, example: Example) -> dict[frozenset[str], AthleteFit]:
         """The athlete's weights for every set of channels, so that no sample has to wait for a solve."""
-        example, fits = profile.example(self._workout), {}
+        fits = {}
         for present in product((False, True), repeat=len(self._channels)):
             batch = collate([replace(example, present=np.array(present))], self._model.summary_size)
             names = frozenset(name for name, flag in zip(self._channels, present, strict=True) if flag)
@@ -170,23 +152,17 @@ class Stream:
 
     def _expected(self, fit: AthleteFit, states: np.ndarray) -> float:
         bpm = fit.expected(torch.from_numpy(states[None])).item()
-        return min(max(bpm, PLAUSIBLE_BPM[0]), PLAUSIBLE_BPM[1])
+        return min(max(bpm, EXPECTED_BPM[0]), EXPECTED_BPM[1])
 
     def _sample(self, hr: float, step_s: int) -> Sample:
         model, fit = self._model, self._fits[frozenset(self._seen)]
         used = zip(self._channels, fit.used[0].tolist(), strict=True)
         effort = main_effort([name for name, flag in used if flag], self._workout.sport)
         missing = effort is None or math.isnan(self._latest[effort])
-        self._blind += (1 - (1 - UNKNOWN_EFFORT_RATE) ** step_s) * (missing - self._blind)
+        self._blind += (1 - (1 - rate_of(UNKNOWN_EFFORT_S)) ** step_s) * (missing - self._blind)
         spread = fit.spread(torch.from_numpy(self._states[None]), math.exp(-self._secs / START_S))
-        known = int(fit.n_history), bool(fit.knows_threshold)
-        sd = widened(
-            model.sd_scale.item() * spread.item(),
-            model,
-            self._workout,
-            *known,
-            self._blind if effort else 1.0,
-        )
+        known, blind = (int(fit.n_history), bool(fit.knows_threshold)), self._blind if effort else 1.0
+        sd = model.widened(model.sd_scale.item() * spread.item(), self._workout, *known, blind)
         return Sample(self._secs, hr, self._expected(fit, self._states), float(sd))
 
     def _offset_bpm(self, fit: AthleteFit) -> float:
@@ -205,13 +181,10 @@ class Stream:
         The gradient stays as it is now. With `adapt`, today's readings so far shift the expectation.
         """
         on_foot = self._workout.sport in ON_FOOT
-        order = [
-            name for name in (("speed", "power") if on_foot else ("power", "speed")) if name in self._channels
-        ]
-        channel = channel or next(
-            (name for name in order if name in self._seen), order[0] if order else "power"
-        )
-        if channel not in order or hold_s < 1:
+        efforts = ("speed", "power") if on_foot else ("power", "speed")
+        order = [name for name in efforts if name in self._channels]
+        channel = channel or min(order, key=lambda name: name not in self._seen, default=None)
+        if channel is None or channel not in order or hold_s < 1:
             raise HrlabError(f"effort_for needs hold_s of 1 or more, and a channel among {', '.join(order)}")
         setting = {name: self._latest[name] for name in self._seen if name not in EFFORT}
         fit = self._fits[frozenset({channel, *setting})]
@@ -222,15 +195,14 @@ class Stream:
                 fit, self._run(self._filter.fork(), setting | {channel: effort}, int(hold_s))
             )
 
-        low, high = 0.0, HIGHEST_EFFORT[channel, on_foot]
-        for _ in range(
-            3
-        ):  # a grid, not bisection, as the response need not rise everywhere: the least effort wins
-            efforts = np.linspace(low, high, SEARCH_POINTS)
-            enough = next((i for i, effort in enumerate(efforts) if reached(effort) >= wanted), 0)
+        low, high = 0.0, HIGHEST_W if channel == "power" else HIGHEST_FOOT_MPS if on_foot else HIGHEST_MPS
+        # A grid, and not bisection, as the response need not rise everywhere. The least effort wins.
+        for _ in range(SEARCH_ROUNDS):
+            tried = np.linspace(low, high, SEARCH_POINTS)
+            enough = next((i for i, effort in enumerate(tried) if reached(effort) >= wanted), 0)
             if not enough:
                 return math.nan
-            low, high = efforts[enough - 1 : enough + 1]
+            low, high = tried[enough - 1 : enough + 1]
         return float(low + high) / 2
 
 

@@ -7,9 +7,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from hrlab.gestures import Evaluation
-from hrlab.gestures.evaluation.ablation import IMU_ONLY, TEST_MIX
+from hrlab.gestures.evaluation import IMU_ONLY, TEST_MIX
 from hrlab.reports.page import COLOURS, embed, write_page
-from hrlab.statistics import too_few_people
+from hrlab.statistics import too_few_people, with_interval
 
 N_FEATURES = 15
 TITLES = {
@@ -29,12 +29,16 @@ def _literal(names: pd.Series) -> list[str]:
     return [name.replace("$", r"\$") for name in names]
 
 
-def _with_interval(table: pd.DataFrame, name: str, sign: str = "") -> list[str]:
-    rows = table[[name, f"{name}_low", f"{name}_high"]].to_numpy()
+def _with_interval(table: pd.DataFrame, name: str, form: str = ".3f") -> list[str]:
     return [
-        f"{value:{sign}.3f}" + ("" if np.isnan(low) else f" ({low:{sign}.3f} to {high:{sign}.3f})")
-        for value, low, high in rows
+        with_interval(value, low, high, form)
+        for value, low, high in table[[name, f"{name}_low", f"{name}_high"]].to_numpy()
     ]
+
+
+def class_table(evaluation: Evaluation) -> pd.DataFrame:
+    """Each gesture's F1, with titles."""
+    return evaluation.classes.set_axis(["Gesture", "Sequences", "F1"], axis=1)
 
 
 def _scores(table: pd.DataFrame) -> pd.DataFrame:
@@ -42,7 +46,7 @@ def _scores(table: pd.DataFrame) -> pd.DataFrame:
     columns = {
         str(names.name).capitalize(): names,
         "Score": _with_interval(table, "score"),
-        f"Gain over {names[0]}": ["–", *_with_interval(table, "gain", "+")[1:]],
+        f"Gain over {names[0]}": ["–", *_with_interval(table, "gain", "+.3f")[1:]],
     }
     return pd.DataFrame(columns | {title: table[name] for name, title in TITLES.items()})
 
@@ -50,14 +54,10 @@ def _scores(table: pd.DataFrame) -> pd.DataFrame:
 def _verdicts(sensors: pd.DataFrame) -> list[str]:
     verdicts = []
     for row in sensors[~sensors["sensors"].isin([IMU_ONLY, TEST_MIX])].itertuples():
-        word = (
-            "better than"
-            if row.gain_low > 0
-            else "worse than"
-            if row.gain_high < 0
-            else "not clearly different from"
+        word = "better than" if row.gain_low > 0 else "worse than" if row.gain_high < 0 else None
+        verdicts.append(
+            f"{row.sensors}: {word or 'not clearly different from'} the IMU alone ({row.gain:+.3f})."
         )
-        verdicts.append(f"{row.sensors}: {word} the IMU alone ({row.gain:+.3f}).")
     return verdicts
 
 
@@ -125,7 +125,7 @@ def write_report(path: Path, evaluation: Evaluation) -> None:
         sensor_figure=embed(_sensor_figure(evaluation.sensors)) if has_extras else None,
         imputation=_imputation(evaluation.imputation) if len(evaluation.imputation) else None,
         methods=_scores(evaluation.methods),
-        classes=evaluation.classes.set_axis(["Gesture", "Sequences", "F1"], axis=1),
+        classes=class_table(evaluation),
         binary_confusion=evaluation.binary_confusion.rename(columns={"truth": "True \\ predicted"}),
         confusion_figure=embed(confusion_figure(evaluation)),
         importance_figure=embed(_importance_figure(evaluation.importance)),

@@ -1,1 +1,1 @@
-"""What all Lightning runs share: fitting, logging and the model folder."""
+"""What all kinds of model share: their interface, fitting, logging and the model folder."""

@@ -1,37 +1,84 @@
 """Fit Lightning modules and report on them, the same way for every task."""
 
+import logging
 import os
+import sys
 import warnings
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import pytorch_lightning as pl
 import torch
+from pytorch_lightning.accelerators import MPSAccelerator
+from pytorch_lightning.plugins.environments import LightningEnvironment, SLURMEnvironment
 from pytorch_lightning.utilities.exceptions import MisconfigurationException
+from torch.utils.data import DataLoader
 
+from hrlab.config import build_part
 from hrlab.errors import DivergedError, HrlabError
-from hrlab.machine import handle_signals, rank, training_threads
+from hrlab.machine import handle_signals, rank, started_by_srun, training_threads
 from hrlab.outputs import atomic, write_csv
 from hrlab.outputs.contents import CHECKPOINTS
-from hrlab.outputs.resume import RESUMABLE, close_checkpoints
-from hrlab.training.checkpoint import Keeper
-from hrlab.training.divergence import DivergenceCheck, has_finite_weights
-from hrlab.training.overfitting import SameBatches
+from hrlab.outputs.resume import RESUMABLE
+from hrlab.training import callbacks
 from hrlab.training.task import Choices, Task
 from hrlab.training.tracking import Tracker
-from hrlab.training.trainer import Stage, build_trainer
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+PROFILERS = {"simple": "SimpleProfiler", "advanced": "AdvancedProfiler", "pytorch": "PyTorchProfiler"}
 IRRELEVANT_WARNINGS = (
     ".*(have many workers|smaller than the logging interval|LeafSpec|`srun` command is|in eval mode)"
 )
+
+
+class SameBatches(pl.LightningDataModule):
+    """Trains and validates on the first batches of `data`. `amount` is their number, or as a float their share.
+
+    Lightning's own `overfit_batches` replaces the sampler, which breaks hrlab's loaders.
+    """
+
+    def __init__(self, data: pl.LightningDataModule, amount: float) -> None:
+        super().__init__()
+        if not isinstance(amount, int | float) or amount <= 0:
+            raise HrlabError("trainer.overfit_batches is a number of batches, or a share of them such as 0.1")
+        self.data, self.amount = data, amount
+
+    def setup(self, stage: str) -> None:
+        self.data.trainer = self.trainer
+        self.data.setup(stage)
+
+    @cached_property
+    def _batches(self) -> Any:
+        loader = self.data.train_dataloader()
+        count = self.amount if isinstance(self.amount, int) else max(1, round(self.amount * len(loader)))
+        with torch.random.fork_rng(devices=[]):
+            torch.default_generator.manual_seed(0)  # so that a resumed job draws the same ones
+            return list(islice(loader, count))
+
+    def train_dataloader(self) -> DataLoader:
+        return DataLoader(self._batches, batch_size=None, collate_fn=lambda batch: batch)
+
+    def val_dataloader(self) -> DataLoader:
+        return self.train_dataloader()
+
+
+def _parts(config: Any, key: str, defaults: Mapping[str, Any]) -> list[Any]:
+    """The objects of one config, or of a list or a mapping of them. One that is set to null is left out."""
+    if isinstance(config, Mapping) and "_target_" in config:
+        return [build_part(config, key, defaults)]
+    if isinstance(config, Mapping | list | tuple):
+        items = config.items() if isinstance(config, Mapping) else enumerate(config)
+        return [part for name, node in items for part in _parts(node, f"{key}.{name}", defaults)]
+    return [] if config is None else [config]
 
 
 @contextmanager
@@ -47,7 +94,7 @@ def _explaining_failure(module: pl.LightningModule) -> Iterator[None]:
         if str(error).startswith("Early stopping conditioned on"):  # on a metric that is not logged
             raise HrlabError(str(error)) from error
         is_numerical = isinstance(error, torch.linalg.LinAlgError) and module.global_step > 0
-        if is_numerical or not has_finite_weights(module):
+        if is_numerical or not callbacks.has_finite_weights(module):
             raise DivergedError(f"step {module.global_step} could not be computed") from error
         raise
 
@@ -79,24 +126,19 @@ class Fitter:
         return bool(self.trainer.get("overfit_batches"))
 
     @contextmanager
-    def running(self, config: Mapping[str, Any], close: bool = True) -> Iterator["Fitter"]:
-        """The span of the job. Until it ends well, a restart in the same folder resumes it.
-
-        Without `close`, a restart resumes it even then, until the caller calls `close_checkpoints`.
-        """
+    def running(self, config: Mapping[str, Any]) -> Iterator[None]:
+        """The span of the job, in which its loggers are open. They are given `config`."""
         with handle_signals(), training_threads(self.small_steps):
             if not self.is_main:
                 self.tracker = Tracker()
             self.tracker.start(self.out, self.job, config)
             try:
-                yield self
+                yield
             except BaseException:
                 with suppress(Exception):  # the signal that stops a job also stops W&B's own process
                     self.tracker.finish(self.out, succeeded=False)
                 raise
             self.tracker.finish(self.out, succeeded=True)
-            if close and self.is_main:
-                close_checkpoints(self.out)
 
     def fit(
         self,
@@ -118,28 +160,71 @@ class Fitter:
             stage = f"{stage}-{self._fits[stage]}"
         if self.overfits:
             datamodule, patience = SameBatches(datamodule, self.trainer["overfit_batches"]), None
+        path = self.out / CHECKPOINTS / stage / RESUMABLE
+        checkpoint = callbacks.ResumableCheckpoint(path, self.job, monitor, mode, patience)
+        own: list[pl.Callback] = [checkpoint, callbacks.KeepSigtermHandler()]
         if isinstance(module, Task):
             module.choose(self.choices, monitor)
-        keeper = Keeper(self.out / CHECKPOINTS / stage / RESUMABLE, self.job, monitor, mode, patience)
-        resume_from = keeper.path if keeper.resume(module) else None
-        if keeper.state["finished"]:
-            keeper.restore_randomness()
+            own.append(callbacks.DivergenceCheck(path))
+        resume_from = path if checkpoint.resume(module) else None
+        if checkpoint.state["finished"]:
+            checkpoint.restore_randomness()
         else:
-            chosen = {key: value for key, value in self.trainer.items() if value is not None}
-            own = [keeper, DivergenceCheck(keeper.path)] if isinstance(module, Task) else [keeper]
             with warnings.catch_warnings(), _explaining_failure(module):
                 warnings.filterwarnings("ignore", IRRELEVANT_WARNINGS)
-                trainer = build_trainer(
-                    defaults | chosen,
-                    Stage(stage, self.out, monitor),
-                    own,
-                    self.choices.callbacks,
-                    self.tracker.for_stage(stage),
-                )
+                trainer = self._trainer(stage, monitor, own, defaults)
                 trainer.fit(module, datamodule=datamodule, ckpt_path=resume_from, weights_only=True)
-        keeper.restore_best(module.eval())
-        self.seconds += keeper.state["seconds"]
-        return keeper.state["epochs"]
+        checkpoint.restore_best(module.eval())
+        self.seconds += checkpoint.state["seconds"]
+        return checkpoint.state["epochs"]
+
+    def _chosen_callbacks(self, stage: str, monitor: str | None) -> list[pl.Callback]:
+        folder = self.out / CHECKPOINTS / stage / "epochs"
+        defaults = {"dirpath": str(folder), "monitor": "val/loss" if monitor else "train/loss"}
+        chosen = _parts(self.choices.callbacks, "callbacks", defaults)
+        chosen += _parts(self.trainer.get("callbacks"), "trainer.callbacks", defaults)
+        if odd := [each for each in chosen if not isinstance(each, pl.Callback)]:
+            raise HrlabError(f"{odd[0]!r} is not a Lightning callback; name one with `_target_`")
+        return chosen
+
+    def _trainer(
+        self, stage: str, monitor: str | None, own: list[pl.Callback], defaults: dict[str, Any]
+    ) -> pl.Trainer:
+        """The trainer of one fit. An argument that is an object can be given by `_target_`."""
+        for name in ("pytorch_lightning", "lightning_fabric"):
+            logging.getLogger(name).setLevel(logging.WARNING)
+        arguments = defaults | {key: value for key, value in self.trainer.items() if value is not None}
+        if "logger" in arguments:
+            raise HrlabError("trainer.logger cannot be set; choose loggers with logger=NAME, or logger=none")
+        arguments.pop("overfit_batches", None)  # `SameBatches` does this
+        chosen = self._chosen_callbacks(stage, monitor)
+        has_bar = sys.stderr.isatty() or any(isinstance(each, pl.callbacks.ProgressBar) for each in chosen)
+        arguments["callbacks"] = [*chosen, *([] if has_bar else [callbacks.EpochLines(stage, monitor)]), *own]
+        arguments["plugins"] = [
+            callbacks.AtomicIO(),
+            *_parts(arguments.get("plugins"), "trainer.plugins", {}),
+        ]
+        if "TORCHELASTIC_RUN_ID" not in os.environ:
+            cluster = SLURMEnvironment(auto_requeue=False) if started_by_srun() else LightningEnvironment()
+            arguments["plugins"].append(cluster)
+        if profiler := PROFILERS.get(str(arguments.get("profiler"))):
+            arguments["profiler"] = {"_target_": f"pytorch_lightning.profilers.{profiler}"}
+        report = {"dirpath": str(self.out), "filename": f"profile-{stage}"}  # for a profiler
+        for name, value in arguments.items():
+            if isinstance(value, Mapping) and "_target_" in value:
+                arguments[name] = build_part(value, f"trainer.{name}", report)
+        if arguments.get("accelerator", "auto") == "auto" and MPSAccelerator.is_available():
+            arguments["accelerator"] = "cpu"  # MPS lacks DDP, and operations that the solvers need
+        usual: dict[str, Any] = {
+            "default_root_dir": self.out,
+            "enable_progress_bar": has_bar,
+            "enable_model_summary": False,
+            "num_sanity_val_steps": 0,
+        }
+        try:
+            return pl.Trainer(logger=self.tracker.for_stage(stage) or False, **(usual | arguments))
+        except (TypeError, ValueError) as error:
+            raise HrlabError(f"bad trainer config: {error}") from error
 
     def log_metrics(self, metrics: Mapping[str, float]) -> None:
         """Give the job's final figures to every logger."""

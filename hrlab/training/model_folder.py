@@ -16,23 +16,17 @@ if TYPE_CHECKING:
 MANIFEST = "model.json"
 WEIGHTS = "weights.safetensors"
 MODEL_FILES = (MANIFEST, "*.safetensors", "split.csv", "thresholds.json")
+NETWORKS: dict[str, Any] = {}  # by name, the classes that a folder may name: those that have been imported
 
 
 @contextmanager
-def replacing(folder: Path) -> Iterator[Path]:
-    """Yield a path that becomes `folder` when the block succeeds. That must be empty, or hold only a model."""
+def writing(folder: Path, kind: str, config: Mapping[str, Any]) -> Iterator[Path]:
+    """Yield a folder for weights. When the block succeeds it replaces `folder`, which may hold only a model."""
     is_own = matcher(MODEL_FILES).match if (folder / MANIFEST).is_file() else None
     for file in filter(Path.is_file, folder.rglob("*")):
         if not (is_own and is_own(file.name)) and not LEFT_BY_THE_SYSTEM.fullmatch(file.name):
             raise HrlabError(f"saving a model in {folder} would delete {file}; choose another folder")
     with atomic(folder) as temporary:
-        yield temporary
-
-
-@contextmanager
-def writing(folder: Path, kind: str, config: Mapping[str, Any]) -> Iterator[Path]:
-    """Yield a folder to put weights in. It becomes `folder`, whole, when the block succeeds."""
-    with replacing(folder) as temporary:
         write_stored(temporary / MANIFEST, "model", {"kind": kind, "config": config})
         yield temporary
 

@@ -8,6 +8,7 @@ import torch
 
 from hrlab.config import component, target_of
 from hrlab.errors import HrlabError
+from hrlab.training.model_folder import NETWORKS
 
 
 @component
@@ -21,7 +22,7 @@ class NetworkSpec:
 class NamedNetwork(torch.nn.Module):
     """Every subclass becomes known by name as its module is imported."""
 
-    known: ClassVar[dict[str, Any]] = {}
+    known: ClassVar[dict[str, Any]] = NETWORKS
 
     def __init_subclass__(cls) -> None:
         cls.known[cls.class_name()] = cls

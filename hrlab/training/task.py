@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import pytorch_lightning as pl
 from torch import Tensor, nn
@@ -15,6 +15,7 @@ from hrlab.errors import HrlabError
 from hrlab.training.losses import Loss
 
 ADAMW = {"_target_": "torch.optim.AdamW"}
+EACH_EPOCH: dict[str, Any] = {"on_step": False, "on_epoch": True, "sync_dist": True}  # how values are logged
 
 
 @dataclass(frozen=True)
@@ -39,13 +40,6 @@ class Choices:
         return [group for group in vars(self) if self._set(group) not in ({}, ADAMW)]
 
 
-class Measured(NamedTuple):
-    """What a task measures of one batch."""
-
-    values: dict[str, Tensor]  # each is logged, and "loss" is minimised
-    weight: int  # of the batch, in the mean over an epoch
-
-
 class Task(pl.LightningModule):
     """Optimises `network`. A subclass gives `measure` and `default_schedule`.
 
@@ -65,8 +59,11 @@ class Task(pl.LightningModule):
         self._monitor = monitor or "train/loss"
         self._chosen_loss = Loss.from_config(choices.loss) if "loss" in choices.changed() else None
 
-    def measure(self, batch: Any, loss: Loss | None) -> Measured:
-        """The losses and metrics of `batch`, by `loss` where there is one and otherwise by the task's own."""
+    def measure(self, batch: Any, loss: Loss | None) -> tuple[dict[str, Tensor], int]:
+        """The values to log of `batch`, of which "loss" is minimised, and the batch's weight in their means.
+
+        `loss` is the chosen one, or None for the task's own.
+        """
         raise NotImplementedError
 
     def default_schedule(self, optimizer: Optimizer, total_steps: int) -> LRScheduler:
@@ -79,15 +76,7 @@ class Task(pl.LightningModule):
         weight *= self.trainer.world_size
         for name, value in values.items():
             key = f"{split}/{name}"
-            self.log(
-                key,
-                value,
-                key == self._monitor,
-                on_step=False,
-                on_epoch=True,
-                batch_size=weight,
-                sync_dist=True,
-            )
+            self.log(key, value, key == self._monitor, **EACH_EPOCH, batch_size=weight)
         return values["loss"]
 
     def on_fit_start(self) -> None:

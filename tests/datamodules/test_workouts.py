@@ -9,7 +9,7 @@ from hrlab.datamodules.selection import RequireComplete, Select
 from hrlab.datamodules.workouts import WorkoutDataModule
 from hrlab.errors import HrlabError
 from hrlab.prediction.models import Linear, Ridge
-from hrlab.prediction.train import Predictions
+from hrlab.prediction.scoring import Forecaster
 from hrlab.workouts import Rejected, read_cohort
 from hrlab.workouts.export import write_workouts
 from hrlab.workouts.simulate import simulate
@@ -166,5 +166,5 @@ def test_a_recording_of_days_pads_no_batch_and_is_still_scored_whole(tmp_path, m
 
     sizes, forecast = [], model.forecast
     monkeypatch.setattr(model, "forecast", lambda examples: sizes.append(len(examples)) or forecast(examples))
-    lengths = [len(expected) for _, _, expected, _ in Predictions(model, data)(data.table.index)]
+    lengths = [len(expected) for _, _, expected, _ in Forecaster(model, data)(data.table.index)]
     assert sizes == [5, 1] and lengths[-1] == long_s

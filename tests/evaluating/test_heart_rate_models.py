@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from hrlab import HrlabError, evaluate, read, train
-from hrlab.pipeline.evaluating.provenance import signature
+from hrlab.kinds.provenance import signature
 
 FOLD = ["data.protocol=by_athlete", "data.n_folds=3", "data.fold=1"]
 
@@ -107,3 +107,19 @@ def test_a_fine_tuned_model_knows_whom_its_start_was_trained_on(trained, simulat
 def test_a_setting_acts_or_is_refused(keys, message, simulated_folder):
     with pytest.raises(HrlabError, match=message):
         evaluate(simulated_folder, **keys)
+
+
+def test_a_start_that_is_damaged_or_gone_lets_nobody_pass_as_unseen(
+    real_data, simulated_folder, tmp_path, undrawn
+):
+    keys = {"trainer.max_epochs": 0}
+    first = train(simulated_folder / "sim-01", start_from="pretrained", out=tmp_path / "first", **keys)
+    second = train(simulated_folder / "sim-02", start_from=first.folder, out=tmp_path / "second", **keys)
+    run = min((real_data / "running/runner-1").iterdir())  # which the pretrained model learned from
+    assert evaluate(run, model_dir=second.folder).trained_on()
+    (first.model_dir / "model.json").write_text("{")
+    with pytest.raises(HrlabError, match="is damaged"):
+        evaluate(run, model_dir=second.folder)
+    shutil.rmtree(first.folder)
+    assert evaluate(run, model_dir=second.folder).trained_on() is None
+    assert evaluate(simulated_folder, model_dir=second.folder).trained_on() == ["sim-01", "sim-02"]

@@ -2,9 +2,9 @@ import pandas as pd
 import pytest
 
 from hrlab.gestures import load_model, simulate
-from hrlab.gestures.reading.sequences import read_sequences
-from hrlab.gestures.reading.sources import SequenceTable
+from hrlab.gestures.reading import read_sequences
 from hrlab.gestures.simulation import competition_schema
+from hrlab.gestures.sources import SequenceTable
 
 SMALL = [
     "experiment=gestures",

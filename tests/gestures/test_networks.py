@@ -8,10 +8,9 @@ from torch.nn.functional import pad
 
 from hrlab.errors import HrlabError
 from hrlab.gestures import Settings
-from hrlab.gestures.networks.imputer import draw_hidden, masked_loss
-from hrlab.gestures.networks.member import Member, with_imputation
-from hrlab.gestures.preprocessing.batch import Batch, collate, prepare
-from hrlab.gestures.training.augmentation import Augmentation
+from hrlab.gestures.networks.member import FoldModel, draw_hidden, masked_loss, with_imputation
+from hrlab.gestures.preprocessing.batch import GestureBatch, collate, prepare
+from hrlab.gestures.training.folds import Augmentation
 
 
 @pytest.fixture(scope="module")
@@ -25,7 +24,7 @@ def examples(sequences, schema):
 def untrained(schema, examples, **classifier):
     """With batch norm statistics that are not zero, so that padding would show."""
     torch.manual_seed(0)
-    member = Member(schema, Settings(classifier=classifier), 18)
+    member = FoldModel(schema, Settings(classifier=classifier), 18)
     member.scaler.fit(examples)
     for module in member.modules():
         if isinstance(module, torch.nn.BatchNorm1d):
@@ -43,7 +42,7 @@ def test_padding_and_batch_size_change_nothing(schema, examples, classifier):
     batch = collate(examples)
     together = member(batch)
     alone = [torch.cat(parts) for parts in zip(*(member(collate([e])) for e in examples), strict=True)]
-    junk = Batch(
+    junk = GestureBatch(
         pad(batch.imu, (13, 0), value=7), pad(batch.extras, (13, 0), value=7), pad(batch.mask, (13, 0)), None
     )
     assert together[0].std(0).max() > 1e-4
@@ -82,7 +81,7 @@ def test_the_imputers_loss_counts_only_masked_and_observed_values(schema, exampl
 @pytest.mark.parametrize("name", ["hf-hub:timm/resnet18.a1_in1k", "local-dir:.", "no_such_network"])
 def test_a_backbone_must_be_built_into_timm(schema, name):
     with pytest.raises(HrlabError, match="not built into timm"):
-        Member(schema, Settings(classifier={"tof_backbone": name}), 18)
+        FoldModel(schema, Settings(classifier={"tof_backbone": name}), 18)
 
 
 def test_the_config_files_hold_the_defaults():

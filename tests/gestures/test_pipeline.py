@@ -17,11 +17,10 @@ from omegaconf import OmegaConf
 from hrlab.config.composing import register_schema
 from hrlab.errors import HrlabError
 from hrlab.gestures import GestureModel, Schema, Settings, Submission, competition_score, load_model
-from hrlab.gestures.networks.member import Member
-from hrlab.gestures.preprocessing.batch import prepare
-from hrlab.gestures.preprocessing.scaler import Scaler
-from hrlab.gestures.reading.sequences import read_sequences
-from hrlab.gestures.reading.sources import Recordings
+from hrlab.gestures.networks.member import FoldModel
+from hrlab.gestures.preprocessing.batch import Scaler, prepare
+from hrlab.gestures.reading import read_sequences
+from hrlab.gestures.sources import Recordings
 
 FORMAT_1 = Path(__file__).parent / "model_format_1"
 QUICK = ["data.folds=[0]", "model.binary.epochs=1", "model.classifier.epochs=1"]
@@ -133,7 +132,7 @@ def test_only_the_submission_has_a_fail_safe(run, rows, schema, caplog):
 
 
 def test_an_ensemble_averages_folders_and_takes_imu_only_models(run, model, sequences, tmp_path):
-    imu_only = GestureModel([Member(model.schema.imu_only(), Settings(), 18)], model.labels, model.source)
+    imu_only = GestureModel([FoldModel(model.schema.imu_only(), Settings(), 18)], model.labels, model.source)
     imu_only.save(tmp_path / "imu")
     load_model(tmp_path / "imu", run).save(tmp_path / "both")
     some = sequences[:5]
@@ -168,7 +167,7 @@ def test_loading_never_asks_for_pretrained_weights(model, tmp_path, monkeypatch)
     monkeypatch.setattr(
         timm, "create_model", lambda name, pretrained, **kw: asked.append(pretrained) or create(name, **kw)
     )
-    member = Member(model.schema, settings, 18, may_download=True)
+    member = FoldModel(model.schema, settings, 18, may_download=True)
     GestureModel([member], model.labels, model.source).save(tmp_path / "model")
     load_model(tmp_path / "model")
     assert asked == [True, False]

@@ -6,11 +6,9 @@ import torch
 from scipy.spatial.transform import Rotation
 
 from hrlab.gestures import Sequence, feature_table
-from hrlab.gestures.preprocessing.batch import collate, prepare
-from hrlab.gestures.preprocessing.motion import channel_names, motion_channels
-from hrlab.gestures.preprocessing.orientation import half_turn, mirror
-from hrlab.gestures.preprocessing.scaler import Scaler
-from hrlab.gestures.training.augmentation import drop, mixup, rotate, stretch_time
+from hrlab.gestures.preprocessing.batch import Scaler, collate, prepare
+from hrlab.gestures.preprocessing.motion import channel_names, half_turn, mirror, motion_channels
+from hrlab.gestures.training.folds import drop, mixup, rotate, stretch_time
 
 
 def turning(n=40):

@@ -7,11 +7,10 @@ import pytest
 
 from hrlab.datamodules.gestures import GestureDataModule
 from hrlab.errors import HrlabError
-from hrlab.gestures import Schema, simulate
-from hrlab.gestures.reading import tables
-from hrlab.gestures.reading.sequences import read_sequences
-from hrlab.gestures.reading.sources import Recordings, SequenceTable
+from hrlab.gestures import Schema, simulate, sources
+from hrlab.gestures.reading import read_sequences
 from hrlab.gestures.simulation import _lose_readings
+from hrlab.gestures.sources import Recordings, SequenceTable
 
 HEAD = "row_id sequence_type sequence_id sequence_counter subject orientation behavior phase gesture"
 SENSORS = "acc_x acc_y acc_z rot_w rot_x rot_y rot_z thm_1 thm_2 thm_3 thm_4 thm_5"
@@ -85,7 +84,7 @@ def test_the_download_can_stay_zipped(download, schema, tmp_path):
 def test_the_cache_is_used_mended_and_never_stale(read, few, tmp_path, monkeypatch):
     read(few)
     with monkeypatch.context() as patch:
-        patch.delattr(tables, "_blocks")
+        patch.delattr(sources, "_blocks")
         assert len(read(few).sequences) == 3
     next(tmp_path.rglob("values.f32")).write_bytes(b"torn")
     assert read(few).sequences[0].values[0, 0] == pytest.approx(few["acc_x"][0])

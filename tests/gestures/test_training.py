@@ -2,10 +2,9 @@ import numpy as np
 import pytest
 import torch
 
-from hrlab.datamodules.gesture_examples import Examples, previous_windows
-from hrlab.datamodules.gesture_folds import by_subject_number, stratified
+from hrlab.datamodules.gestures import Examples, by_subject_number, previous_windows, stratified
 from hrlab.gestures import Sequence
-from hrlab.gestures.preprocessing.batch import Example
+from hrlab.gestures.preprocessing.batch import GestureExample
 from hrlab.gestures.training.train import THRESHOLDS, best_threshold
 
 
@@ -29,7 +28,7 @@ def test_only_windows_of_one_recording_and_gesture_are_joined():
 def test_training_windows_slide_and_are_sometimes_reworn():
     torch.manual_seed(0)
     frames = np.arange(8).reshape(2, 4, 1)
-    ways = [[Example(window + 100 * way, window) for window in frames] for way in range(4)]
+    ways = [[GestureExample(window + 100 * way, window) for window in frames] for way in range(4)]
     drawn = np.array([Examples(ways, [1], 0.3, {1: 0})[0].imu[:, 0] for _ in range(1000)])
     assert (np.diff(drawn) == 1).all() and set(drawn[:, 0] % 100) == {1, 2, 3, 4}
     assert np.bincount(drawn[:, 0] // 100) / 1000 == pytest.approx([0.7, 0.1, 0.1, 0.1], abs=0.04)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy.stats import spearmanr, wilcoxon
 
-from hrlab.prediction.metrics import score
+from hrlab.prediction.scoring import score
 from hrlab.prediction.signals import target_signal
 from hrlab.workouts import Workout
 

@@ -5,8 +5,9 @@ import sys
 
 import numpy as np
 
-from hrlab.prediction import compiled, load_predictor
-from hrlab.prediction.compiled import Loop
+from hrlab.prediction import load_predictor
+from hrlab.prediction.models import states
+from hrlab.prediction.models.states import Loop
 from hrlab.workouts.simulate import simulate
 
 
@@ -16,7 +17,7 @@ def test_python_and_numba_give_the_same_states(monkeypatch):
     model = load_predictor().for_sport("running").model
     Loop.compile_all()
     by_numba = model.features(run)
-    monkeypatch.setattr(compiled, "BREAK_EVEN_STEPS", np.inf)
+    monkeypatch.setattr(states, "BREAK_EVEN_STEPS", np.inf)
     for loop in Loop._every:
         monkeypatch.setattr(loop, "_compiled", None)
     assert by_numba.std() > 0.1 and np.array_equal(model.features(run), by_numba)
@@ -39,6 +40,6 @@ def test_numba_is_loaded_for_much_work_and_not_for_one_workout():
 def test_loops_are_compiled_where_no_cache_can_be_written(monkeypatch):
     monkeypatch.setattr("numba.core.caching.CacheImpl._locator_classes", [])
     monkeypatch.setattr(Loop, "_every", [])
-    double = compiled.loop()(lambda values: 2 * values)
+    double = Loop(lambda values: 2 * values)
     Loop.compile_all()
     assert double(np.ones(2)).tolist() == [2, 2] and double._compiled.signatures

@@ -1,11 +1,13 @@
 import copy
+import json
 import pickle
 
 import pytest
 
-from hrlab.prediction.models import Kinetic
+from hrlab import HrlabError, train
+from hrlab.prediction.models import Kinetic, KineticRevision1
 from hrlab.prediction.models.states import smoothed
-from hrlab.prediction.storage import load_model, save_model
+from hrlab.prediction.storage import Trained, load_models, save_model
 
 
 class WithFastSpeed(Kinetic):
@@ -13,18 +15,38 @@ class WithFastSpeed(Kinetic):
         return [*super().all_states(), *smoothed("speed", (7,))]
 
 
-@pytest.mark.parametrize("kind", [Kinetic, WithFastSpeed])
-def test_each_revision_is_stored_under_its_class_and_loads_as_itself(kind, tmp_path):
-    for revision in (1, 2):
-        model = kind(revision=revision, channels=["speed"])
-        save_model(tmp_path / str(revision), model, {})
-        loaded, _ = load_model(tmp_path / str(revision))
-        assert isinstance(loaded, kind)
-        assert (loaded.class_name(), loaded.states) == (kind.class_name(), model.states)
-        assert hasattr(loaded, "variation") == (revision == 2)
-        assert (loaded.states[-1].name == "speed_7s") == (kind is WithFastSpeed)
+class FirstWithFastSpeed(WithFastSpeed, KineticRevision1):
+    pass
+
+
+@pytest.mark.parametrize("kind", [Kinetic, KineticRevision1, WithFastSpeed, FirstWithFastSpeed])
+def test_each_revision_loads_as_itself(kind, tmp_path):
+    model = kind(channels=["speed"])
+    save_model(tmp_path, Trained(model))
+    loaded = load_models(tmp_path)[0].model
+    assert type(loaded) is kind and loaded.states == model.states
+    assert ("variation.directions" in loaded.state_dict()) == (kind.revision == 2)
+    assert (loaded.states[-1].name == "speed_7s") == issubclass(kind, WithFastSpeed)
+
+
+def test_a_folder_without_a_revision_holds_revision_1_and_a_subclass_is_told_so(tmp_path):
+    save_model(tmp_path, Trained(FirstWithFastSpeed(channels=["speed"])))
+    manifest = json.loads((tmp_path / "model.json").read_text())
+    del manifest["config"]["settings"]["revision"]
+    (tmp_path / "model.json").write_text(json.dumps(manifest))
+    assert load_models(tmp_path)[0].model.settings.revision == 1
+    manifest["config"]["model"] = WithFastSpeed.class_name()
+    (tmp_path / "model.json").write_text(json.dumps(manifest))
+    with pytest.raises(HrlabError, match="the class KineticRevision1"):
+        load_models(tmp_path)
+
+
+def test_the_key_chooses_revision_1(simulated_folder, tmp_path, undrawn):
+    keys = {"model.revision": 1, "model.max_epochs": 0}
+    result = train(simulated_folder / "sim-01", out=tmp_path, **keys)
+    assert type(load_models(result.model_dir)[0].model) is KineticRevision1
 
 
 def test_revision_1_can_be_copied_and_sent_to_another_process():
-    model = Kinetic(revision=1, channels=["speed"])
+    model = KineticRevision1(channels=["speed"])
     assert type(pickle.loads(pickle.dumps(model))) is type(copy.deepcopy(model)) is type(model)

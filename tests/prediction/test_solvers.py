@@ -5,8 +5,7 @@ import pytest
 import torch
 from scipy.linalg import expm
 
-from hrlab.prediction.solvers import SOLVERS, Bounds, Problem
-from hrlab.prediction.solvers.scan import decay_scan, varying_scan
+from hrlab.prediction.solvers import SOLVERS, Bounds, Problem, decay_scan, varying_scan
 
 HR_RATES = [0.03, 0.05, 0.05, 0.05, 0.006]
 DEMAND_RATES = [0.1, 0.05, 0.0500001, 0.051, 0.01]  # apart, equal, and close twice

@@ -36,9 +36,8 @@ def task(request):
 
 
 @pytest.fixture
-def train(hrlab, words, monkeypatch):
+def train(hrlab, words, undrawn):
     """Run `hrlab train` for a task, for two epochs unless told otherwise and with no plots. Returns the exit code."""
-    monkeypatch.setattr("hrlab.reports.training.write_report", None)
 
     def run(task, out, *keys):
         epochs = [] if any(str(key).startswith("debug=") for key in keys) else ["trainer.max_epochs=2"]

@@ -14,7 +14,6 @@ from hrlab.config import build
 from hrlab.errors import HrlabError
 from hrlab.gestures import train_model
 from hrlab.pipeline.jobs import compose_job
-from hrlab.pipeline.training import TrainConfig
 from hrlab.prediction.train import fit_model
 from hrlab.training.fit import Fitter
 from hrlab.training.task import Choices
@@ -48,7 +47,7 @@ def fit(words, tmp_path_factory):
     def prepared(task):
         path, *keys = words[task]
         values = {key: yaml.safe_load(value) for key, value in (word.split("=") for word in keys)}
-        config = compose_job("train", TrainConfig, {"paths": [path], **values}).config
+        config = compose_job("train", {"paths": [path], **values}).config
         if task == "gestures":
             return config, build(config.data, paths=[path])
         model = {"model": build(config.model)} if task == "heart_rate" else {}

@@ -9,8 +9,9 @@ import torch
 
 from hrlab.datamodules.workouts import WorkoutDataModule
 from hrlab.errors import HrlabError
+from hrlab.pipeline import run_model
 from hrlab.pipeline.jobs import compose_job
-from hrlab.pipeline.training import TrainConfig, brief, train
+from hrlab.pipeline.training import train
 from hrlab.prediction import load_predictor
 from hrlab.prediction.models import ReducedOde
 from hrlab.prediction.train import fit_model, train_model
@@ -35,7 +36,7 @@ def fitted(model, cohort, fitter, seed=0):
 
 
 def configured(**keys):
-    return compose_job("train", TrainConfig, {"logger": "none", **keys}).config
+    return compose_job("train", {"logger": "none", **keys}).config
 
 
 def test_a_fitter_trains_a_second_model_and_the_seed_fixes_the_weights(rides, tmp_path):
@@ -71,11 +72,13 @@ def test_an_outside_models_own_optimiser_is_used(rides, tmp_path):
         fitted(trained, rides, Fitter(tmp_path, choices=Choices(optimizer={"_target_": "torch.optim.SGD"})))
 
 
-def test_each_sport_tunes_its_own_pretrained_model(cohort, tmp_path):
+def test_each_sport_tunes_its_own_pretrained_model(cohort, tmp_path, undrawn):
     sports = ["cycling"] * 12 + ["running"] * 12 + ["rowing"] * 10 + ["walking"] * 2
     mixed = cohort.select(replace(e, sport=sport) for e, sport in zip(cohort.entries, sports, strict=True))
-    metrics, errors = brief.fine_tune_briefly(mixed, configured(), tmp_path)
-    assert metrics["epochs"] == brief.EPOCHS and len(errors) == len(sports)
+    sound = run_model.Unsound({}, pd.DataFrame(columns=run_model.FAULT_COLUMNS))
+    metrics = run_model.fit_on_sound(mixed, sound, configured(), tmp_path, is_brief=True).metrics
+    errors = pd.read_csv(tmp_path / "per_workout.csv")
+    assert metrics["epochs"] == run_model.BRIEF_EPOCHS and len(errors) == len(sports)
     changed = (errors["mae"] != errors["mae_start"]).groupby(errors["sport"]).any()
     assert changed.to_dict() == {"cycling": True, "rowing": True, "running": True, "walking": False}
 
@@ -107,13 +110,13 @@ def test_a_setting_that_the_weights_depend_on_is_refused(rides, tmp_path):
 
 
 def test_the_brief_sample_has_the_latest_workouts_and_a_bounded_size(cohort):
-    assert len(brief.brief_sample(cohort)) == len(cohort)
+    assert len(run_model.brief_sample(cohort)) == len(cohort)
     entry = cohort.entries[0]
     many = cohort.select(
         replace(entry, athlete=f"{a}", workout_id=f"{a}/{n}") for a in range(90) for n in range(30)
     )
-    ids = [entry.workout_id for entry in brief.brief_sample(many).entries]
-    assert len(ids) <= brief.MAX_WORKOUTS and ids[:12] == [f"0/{n}" for n in range(18, 30)]
+    ids = [entry.workout_id for entry in run_model.brief_sample(many).entries]
+    assert len(ids) <= run_model.MAX_WORKOUTS and ids[:12] == [f"0/{n}" for n in range(18, 30)]
 
 
 def test_a_datamodule_that_follows_the_contract_is_trained_on(rides, tmp_path):
@@ -135,3 +138,20 @@ def test_validation_can_skip_epochs(rides, tmp_path):
     fitter = Fitter(tmp_path, {"check_val_every_n_epoch": 2}, choices=plateau)
     fitted(Proportional(max_epochs=3), rides, fitter)
     assert torch.load(tmp_path / "checkpoints/model/last.ckpt")["callbacks"]["Keeper"]["best_epoch"] == 2
+
+
+def test_a_workout_that_a_person_excluded_is_not_trained_on(
+    hrlab, simulated_folder, tmp_path, monkeypatch, undrawn
+):
+    monkeypatch.chdir(tmp_path)
+    rides = simulated_folder / "sim-01"
+    first = min(rides.iterdir())
+    assert hrlab("qc", first, "out=checked") == 0
+    assert hrlab("review", "exclude", "checked", f"session={first.name}", "reason=lent") == 0
+    for out, keys in {"decided": (), "undecided": ("db=null",)}.items():
+        assert hrlab("train", rides, "model=linear", *keys, f"out={out}") == 0
+    assert pd.read_csv("decided/left_out.csv")[["file", "reason"]].to_numpy().tolist() == [
+        [first.name, "excluded on review: lent"]
+    ]
+    used = {out: set(pd.read_csv(f"{out}/model/split.csv")["file"]) for out in ("decided", "undecided")}
+    assert used["undecided"] - used["decided"] == {first.name}

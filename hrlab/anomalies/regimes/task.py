@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
 import torch
 from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
 from torch import Tensor
@@ -17,7 +16,7 @@ from hrlab.config import component
 from hrlab.errors import HrlabError
 from hrlab.training.losses import Loss
 from hrlab.training.schedules import one_cycle
-from hrlab.training.task import Measured, Task
+from hrlab.training.task import Task
 
 SHIPPED = "shipped"
 
@@ -88,14 +87,8 @@ class FaultTask(Task):
         self.network.train(was_training)
         return found
 
-    def measure(self, batch: tuple[Tensor, ...], loss: Loss | None) -> Measured:
-        return Measured(self.losses(batch, loss), batch[1].numel())
+    def measure(self, batch: tuple[Tensor, ...], loss: Loss | None) -> tuple[dict[str, Tensor], int]:
+        return self.losses(batch, loss), batch[1].numel()
 
     def default_schedule(self, optimizer: Optimizer, total_steps: int) -> LRScheduler:
         return one_cycle(optimizer, total_steps)
-
-
-def mean_over_seconds(losses: Iterable[tuple[float, int]]) -> float:
-    """The mean of `recording_losses`, in which each recording counts by its length."""
-    values, seconds = zip(*losses, strict=True)
-    return float(np.average(values, weights=seconds))

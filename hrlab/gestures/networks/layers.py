@@ -14,19 +14,6 @@ def masked_mean(x: Tensor, mask: Tensor) -> Tensor:
     return x.sum(-1) / mask.sum(-1).clamp(min=1)
 
 
-class Conv(nn.Conv1d):
-    """For a single sequence, a plain matrix product is about three times as fast as torch's convolution."""
-
-    def forward(self, x: Tensor) -> Tensor:
-        if len(x) > 1:
-            return super().forward(x)
-        (kernel,), (stride,) = self.kernel_size, self.stride
-        windows = functional.pad(x[0], (kernel // 2, kernel // 2)).unfold(1, kernel, stride)
-        return functional.linear(windows.transpose(0, 1).flatten(1), self.weight.flatten(1), self.bias).T[
-            None
-        ]
-
-
 class MaskedSE(nn.Module):
     """Squeeze-and-excitation, squeezing over real frames only. Its weights have the shapes of timm's."""
 
@@ -49,7 +36,7 @@ class ConvBlock(nn.Module):
     def __init__(self, n_in: int, n_out: int, kernel: int, halve: bool = False, se: bool = True) -> None:
         super().__init__()
         self.halve = halve
-        self.conv = Conv(n_in, n_out, kernel, 2 if halve else 1, kernel // 2, bias=False)
+        self.conv = nn.Conv1d(n_in, n_out, kernel, 2 if halve else 1, kernel // 2, bias=False)
         self.norm = nn.BatchNorm1d(n_out)
         self.se = MaskedSE(n_out) if se else None
 

@@ -8,15 +8,12 @@ from torch.nn import functional
 from torch.optim import Optimizer
 from torch.optim.lr_scheduler import LRScheduler
 
-from hrlab.gestures.networks.imputer import draw_hidden, masked_loss
-from hrlab.gestures.networks.member import Member, with_imputation
-from hrlab.gestures.preprocessing.batch import Batch
-from hrlab.gestures.preprocessing.scaler import Inputs
-from hrlab.gestures.training.augmentation import Augmentation
-from hrlab.gestures.training.folds import Fold, FoldedData
+from hrlab.gestures.networks.member import FoldModel, draw_hidden, masked_loss, with_imputation
+from hrlab.gestures.preprocessing.batch import GestureBatch, Inputs
+from hrlab.gestures.training.folds import Augmentation, Fold, FoldedData
 from hrlab.training.losses import Loss
 from hrlab.training.schedules import warmup_cosine
-from hrlab.training.task import Measured, Task
+from hrlab.training.task import Task
 
 IMPUTED_SHARE = 0.5  # the classifier learns to do with and without the imputer
 
@@ -24,18 +21,18 @@ IMPUTED_SHARE = 0.5  # the classifier learns to do with and without the imputer
 class Stage(Task):
     """Trains `network`, one part of `member`. Subclasses give the loss."""
 
-    def __init__(self, member: Member, network: nn.Module) -> None:
+    def __init__(self, member: FoldModel, network: nn.Module) -> None:
         optimisation = member.settings.optimisation
         super().__init__(optimisation.learning_rate, optimisation.weight_decay)
         self.network, self.scaler = network, member.scaler
         self.schema, self.settings = member.schema, member.settings
 
-    def loss(self, batch: Batch, chosen: Loss | None) -> Tensor:
+    def loss(self, batch: GestureBatch, chosen: Loss | None) -> Tensor:
         """The mean loss of `batch`."""
         raise NotImplementedError
 
-    def measure(self, batch: Batch, loss: Loss | None) -> Measured:
-        return Measured({"loss": self.loss(batch, loss)}, len(batch.label))
+    def measure(self, batch: GestureBatch, loss: Loss | None) -> tuple[dict[str, Tensor], int]:
+        return {"loss": self.loss(batch, loss)}, len(batch.label)
 
     def default_schedule(self, optimizer: Optimizer, total_steps: int) -> LRScheduler:
         return warmup_cosine(optimizer, total_steps, self.settings.optimisation.warmup_share)
@@ -44,7 +41,7 @@ class Stage(Task):
 class ImputerModule(Stage):
     """Masked reconstruction of the extra sensors, whatever loss is chosen. Validation always has the same masks."""
 
-    def loss(self, batch: Batch, chosen: Loss | None) -> Tensor:
+    def loss(self, batch: GestureBatch, chosen: Loss | None) -> Tensor:
         assert self.settings.imputer
         inputs = self.scaler(batch)
         generator = None if self.training else torch.Generator().manual_seed(0)
@@ -57,7 +54,7 @@ class Supervised(Stage):
 
     class_weights: Tensor
 
-    def __init__(self, member: Member, network: nn.Module, data: FoldedData, fold: Fold) -> None:
+    def __init__(self, member: FoldModel, network: nn.Module, data: FoldedData, fold: Fold) -> None:
         super().__init__(member, network)
         self.augmentation: Augmentation | None = data.augmentation
         self.register_buffer("class_weights", data.class_weights(fold))
@@ -66,7 +63,7 @@ class Supervised(Stage):
         """The inputs with whatever an earlier stage adds to them."""
         return inputs
 
-    def logits_and_targets(self, batch: Batch) -> tuple[Tensor, Tensor]:
+    def logits_and_targets(self, batch: GestureBatch) -> tuple[Tensor, Tensor]:
         """The targets are (B, classes) shares, as mixup blends them."""
         if self.training and self.augmentation:
             batch = self.augmentation.before_scaling(batch, self.schema)
@@ -89,11 +86,11 @@ class Supervised(Stage):
 class BinaryModule(Supervised):
     """Binary cross-entropy on whether the gesture is a target, with the gesture as an auxiliary target."""
 
-    def __init__(self, member: Member, network: nn.Module, data: FoldedData, fold: Fold) -> None:
+    def __init__(self, member: FoldModel, network: nn.Module, data: FoldedData, fold: Fold) -> None:
         super().__init__(member, network, data, fold)
         self.n_targets = len(set(data.labels) & set(data.schema.targets))
 
-    def loss(self, batch: Batch, chosen: Loss | None) -> Tensor:
+    def loss(self, batch: GestureBatch, chosen: Loss | None) -> Tensor:
         assert self.settings.binary
         logits, targets = self.logits_and_targets(batch)
         is_target, weights = targets[:, : self.n_targets].sum(1).clamp(max=1), targets @ self.class_weights
@@ -109,7 +106,7 @@ class BinaryModule(Supervised):
 class ClassifierModule(Supervised):
     """Cross-entropy over every gesture, non-targets included. The imputer, already trained, is frozen."""
 
-    def __init__(self, member: Member, network: nn.Module, data: FoldedData, fold: Fold) -> None:
+    def __init__(self, member: FoldModel, network: nn.Module, data: FoldedData, fold: Fold) -> None:
         super().__init__(member, network, data, fold)
         self.imputer = None
         if member.imputer and network is member.classifier:
@@ -122,11 +119,11 @@ class ClassifierModule(Supervised):
         rows = torch.rand(len(inputs.imu), 1, 1, device=self.device) < share
         return with_imputation(inputs, self.imputer.eval(), rows)
 
-    def loss(self, batch: Batch, chosen: Loss | None) -> Tensor:
+    def loss(self, batch: GestureBatch, chosen: Loss | None) -> Tensor:
         return self.gesture_loss(*self.logits_and_targets(batch), chosen)
 
 
-def stages_of(member: Member, data: FoldedData, fold: Fold) -> Iterator[tuple[str, Stage, int]]:
+def stages_of(member: FoldModel, data: FoldedData, fold: Fold) -> Iterator[tuple[str, Stage, int]]:
     """Each stage's name, module and epochs. A generator, as the classifier's module freezes the imputer."""
     settings = member.settings
     if member.imputer and settings.imputer:

@@ -1,24 +1,65 @@
-"""Train every stage on every fold."""
+"""Train every stage on every fold, from nothing or from a stored model."""
 
 import logging
+from collections.abc import Collection
+from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from hrlab.gestures.evaluation.metrics import score_of
+from hrlab.config import kept_settings
+from hrlab.errors import HrlabError
+from hrlab.gestures.metrics import score_of
 from hrlab.gestures.model import GestureModel, batches, decide
-from hrlab.gestures.networks.member import DECISIONS, Member
+from hrlab.gestures.networks.member import DECISIONS, FoldModel
 from hrlab.gestures.settings import Settings
 from hrlab.gestures.training.folds import Fold, FoldedData
-from hrlab.gestures.training.starting import starting_member
 
 if TYPE_CHECKING:
     from hrlab.training.fit import Fitter
 
+TRAINING_KEYS = (  # the settings on which the stored weights do not depend
+    *("epochs", "learning_rate", "weight_decay", "warmup_share", "patience_epochs", "dropout", "decision"),
+    *("label_smoothing", "gesture_weight", "min_masked_share", "max_masked_share", "baseline_trees"),
+)
+SENSOR_FIELDS = ("rate_hz", "acceleration", "quaternion", "gyroscope", "thm", "tof")  # of the schema
 THRESHOLDS = np.arange(1, 20) / 20
 SMOOTHING_STEPS = 3  # a few subjects give a ragged curve of score against threshold
 log = logging.getLogger(__name__)
+
+
+def _least_familiar(start: GestureModel, fold: Fold, tested: Collection[str]) -> FoldModel:
+    """The member that saw the fewest of the fold's test subjects. Among equals, the folds take turns."""
+    turn = fold.number % len(start.members)
+    members = start.members[turn:] + start.members[:turn]
+    member = min(members, key=lambda each: len(set(each.trained_on) & set(tested)))
+    if seen := sorted(set(member.trained_on) & set(tested)):
+        log.warning(
+            "Fold %d: start_from was trained on the test subjects %s, so their scores are too good",
+            fold.number,
+            ", ".join(seen),
+        )
+    return member
+
+
+def starting_member(start: GestureModel, data: FoldedData, fold: Fold, asked: Settings) -> FoldModel:
+    """A copy of one of `start`'s members, with its scaler. For other gestures, the output layers are new."""
+    stored = _least_familiar(start, fold, {data.found.sequences[i].subject for i in fold.test})
+    for name in SENSOR_FIELDS:
+        if (was := getattr(stored.schema, name)) != getattr(data.schema, name):
+            raise HrlabError(
+                f"start_from was trained with data.schema.{name}={was}; use data with the same sensors"
+            )
+    usual = asdict(Settings())  # type: ignore[call-overload]
+    kept = kept_settings(asdict(stored.settings), asdict(asked), usual, TRAINING_KEYS)  # type: ignore[call-overload]
+    member, weights = FoldModel(data.schema, Settings(**kept), len(data.labels)), stored.state_dict()
+    if data.labels != start.labels:
+        wider = FoldModel(data.schema, member.settings, len(data.labels) + 1).state_dict()
+        weights |= {name: new for name, new in member.state_dict().items() if new.shape != wider[name].shape}
+    member.load_state_dict(weights)
+    member.trained_on = stored.trained_on
+    return member
 
 
 def best_threshold(scores: list[float]) -> float:
@@ -27,7 +68,7 @@ def best_threshold(scores: list[float]) -> float:
     return float(np.median(THRESHOLDS[smooth >= smooth.max() - 1e-9]))
 
 
-def _tune_thresholds(member: Member, data: FoldedData, fold: Fold) -> float:
+def _tune_thresholds(member: FoldModel, data: FoldedData, fold: Fold) -> float:
     """Set the thresholds that score best on the validation subjects, and return the model's score there."""
     model = GestureModel([member], data.labels, data.source)
     examples = [data.examples[i] for i in fold.val]
@@ -39,8 +80,8 @@ def _tune_thresholds(member: Member, data: FoldedData, fold: Fold) -> float:
     return score_of(truth, model.classes(found), model.n_targets)
 
 
-def _new_member(data: FoldedData, fold: Fold, settings: Settings) -> Member:
-    member = Member(data.schema, settings, len(data.labels), may_download=True)
+def _new_member(data: FoldedData, fold: Fold, settings: Settings) -> FoldModel:
+    member = FoldModel(data.schema, settings, len(data.labels), may_download=True)
     member.scaler.fit(data.training_examples(fold))
     return member
 

@@ -14,9 +14,8 @@ from torch import Tensor, nn
 from hrlab.config import component
 from hrlab.prediction.batch import Batch, Forecast
 from hrlab.prediction.models.latent import Conditioned, LatentModel, LatentSettings
-from hrlab.prediction.module import masked_mean
-from hrlab.prediction.precision import full_precision
-from hrlab.prediction.solvers.scan import varying_scan
+from hrlab.prediction.module import full_precision, masked_mean
+from hrlab.prediction.solvers import varying_scan
 
 FASTEST_S, SLOWEST_S = 20.0, 900.0  # the states' time constants start spread over this range
 

@@ -11,6 +11,7 @@ from torch import Tensor, nn
 from hrlab.config import component
 from hrlab.prediction.batch import SPORTS, STRANGER, Batch
 from hrlab.prediction.module import HeartRateModel, ModelSettings, TrainingItem
+from hrlab.workouts.filters import lag
 
 RESPONSE_S = 45.0
 
@@ -96,8 +97,6 @@ class LatentModel(HeartRateModel):
 
     def summarise(self, inputs: np.ndarray, target: np.ndarray) -> np.ndarray:
         """Mean effort, its covariance with the target per unit of the target's spread, then that mean and spread."""
-        from hrlab.workouts.filters import lag  # imports SciPy, which the default model does without
-
         known = np.isfinite(target)
         effort, target = lag(inputs.T, RESPONSE_S / self.settings.step_s)[:, known], target[known]
         swing = effort @ (target - target.mean()) / len(target) / (target.std() + 1e-6)

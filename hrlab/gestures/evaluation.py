@@ -1,0 +1,270 @@
+"""Score a gesture model on subjects that it has not seen, with sensors withheld in turn."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import torch
+
+from hrlab import statistics
+from hrlab.gestures import metrics
+from hrlab.gestures.baseline import run_baseline
+from hrlab.gestures.model import KIND, GestureModel, batches
+from hrlab.gestures.networks.member import FoldModel
+from hrlab.gestures.preprocessing.batch import GestureBatch, GestureExample, prepare
+from hrlab.gestures.preprocessing.motion import channel_names, vector_names
+from hrlab.gestures.reading import SequenceSet
+from hrlab.gestures.schema import Schema, Sequence
+from hrlab.gestures.training.folds import FoldedData
+from hrlab.progress import track
+
+IMU_ONLY, IMPUTED, ALL_SENSORS, TEST_MIX = "IMU only", "IMU with imputed sensors", "All sensors", "Test mix"
+NON_TARGET = "non_target"
+
+
+class Condition(NamedTuple):
+    """What a model has to do without."""
+
+    extras: Iterable[slice] = ()
+    imu: Iterable[int] = ()
+    impute: bool = False
+
+    def apply(self, examples: list[GestureExample]) -> Iterator[GestureBatch]:
+        """The examples in batches, with the withheld channels set to missing."""
+        for batch in batches(examples):
+            batch.imu[:, list(self.imu)] = torch.nan
+            for place in self.extras:
+                batch.extras[:, place] = torch.nan
+            yield batch
+
+
+def modality_names(schema: Schema) -> dict[str, str]:
+    """What a report calls each kind of extra sensor."""
+    return {"thm": schema.thm_name, "tof": "time of flight"}
+
+
+def sensor_conditions(member: FoldModel) -> dict[str, Condition]:
+    """The sets of sensors to compare. The last is the data as it was recorded."""
+    places = member.schema.modalities
+    conditions = {IMU_ONLY: Condition(list(places.values()))}
+    if member.imputer:
+        conditions[IMPUTED] = Condition(list(places.values()), impute=True)
+    if len(places) > 1:
+        for added in places:
+            others = [place for name, place in places.items() if name != added]
+            conditions[f"IMU + {modality_names(member.schema)[added]}"] = Condition(others)
+    return conditions | ({ALL_SENSORS: Condition(impute=True)} if places else {})
+
+
+def channel_conditions(schema: Schema) -> dict[str, Condition]:
+    """Each motion vector and each extra sensor withheld on its own."""
+    owners = [name.partition(".")[0] for name in channel_names(schema)]
+    vectors = {
+        vector: Condition(imu=[i for i, owner in enumerate(owners) if owner == vector], impute=True)
+        for vector in vector_names(schema)
+    }
+    return vectors | {name: Condition([place]) for name, place in schema.sensors.items()}
+
+
+def predict_under(
+    model: GestureModel, examples: list[GestureExample], conditions: dict[str, Condition]
+) -> pd.DataFrame:
+    """Class indices, with a column for each condition."""
+    found = {name: model.probabilities(c.apply(examples), c.impute) for name, c in conditions.items()}
+    return pd.DataFrame({name: model.classes(probabilities) for name, probabilities in found.items()})
+
+
+def predict_by_rule(model: GestureModel, examples: list[GestureExample]) -> pd.DataFrame:
+    """Class indices, with a column for each decision rule."""
+    found = model.probabilities(batches(examples))
+    return pd.DataFrame({decision: model.classes(found, decision) for decision in found.target})
+
+
+def as_in_test_set(by_sensors: pd.DataFrame) -> np.ndarray:
+    """What the model answers when a random half of the sequences comes with the IMU alone."""
+    lacks_extras = np.random.default_rng(0).permutation(len(by_sensors)) % 2 == 1
+    return np.where(lacks_extras, by_sensors.get(IMPUTED, by_sensors[IMU_ONLY]), by_sensors[ALL_SENSORS])
+
+
+@torch.inference_mode()
+def imputation_errors(model: GestureModel, examples: list[GestureExample]) -> pd.DataFrame:
+    """Each sequence's summed squared errors on observed values, in scaled units, where the mean is zero."""
+    member, parts = model.members[0], []
+    assert member.imputer
+    for batch in batches(examples):
+        inputs = member.scaler(batch)
+        errors = member.imputer(inputs.imu, inputs.mask)[0] - inputs.extras
+        terms = {"imputer": errors.square(), "mean": inputs.extras.square(), "count": 1}
+        sums = {
+            (modality, name): (term * inputs.observed)[:, place].sum((1, 2)).numpy()
+            for modality, place in member.schema.modalities.items()
+            for name, term in terms.items()
+        }
+        parts.append(pd.DataFrame(sums))
+    return pd.concat(parts, ignore_index=True)
+
+
+@dataclass
+class Evaluation:
+    """The tables of docs/reference/gestures.md. `method` names the model's own row of `methods`."""
+
+    method: str
+    simulated: bool
+    held_out: pd.DataFrame
+    methods: pd.DataFrame
+    sensors: pd.DataFrame
+    classes: pd.DataFrame
+    confusion: pd.DataFrame
+    binary_confusion: pd.DataFrame
+    importance: pd.DataFrame
+    imputation: pd.DataFrame
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Those that apply to this run."""
+        return {name: t for name, t in vars(self).items() if isinstance(t, pd.DataFrame) and len(t)}
+
+    def summary(self) -> dict[str, Any]:
+        """The model's own figures, then every method, set of sensors and imputed modality by name."""
+        tables = {"methods": self.methods, "sensors": self.sensors, "imputation": self.imputation}
+        named = {name: t.set_index(t.columns[0]).to_dict("index") for name, t in tables.items() if len(t)}
+        sizes = {"n_sequences": len(self.held_out), "n_subjects": self.held_out["subject"].nunique()}
+        about = {"task": KIND, "simulated": self.simulated, "method": self.method}
+        return about | sizes | named["methods"][self.method] | named
+
+
+@dataclass
+class _Scorer:
+    truth: np.ndarray
+    subjects: np.ndarray
+    n_classes: int
+    n_targets: int
+
+    def by_subject(self, predicted: Any) -> np.ndarray:
+        """(subjects, classes, classes)"""
+        return metrics.confusions(self.truth, predicted, self.subjects, self.n_classes)
+
+    def score(self, predicted: Any) -> float:
+        return metrics.score_of(self.truth, np.asarray(predicted), self.n_targets)
+
+    def table(self, predicted: pd.DataFrame, key: str) -> pd.DataFrame:
+        """A row of scores for each column of `predicted`, with its gain over the first."""
+        rows, reference = [], None
+        for name, classes in predicted.items():
+            matrices = self.by_subject(classes)
+            scores = {k: float(v) for k, v in metrics.scores(matrices.sum(0), self.n_targets).items()}
+            resampled = metrics.scores(statistics.resampled_sums(matrices), self.n_targets)["score"]
+            reference = reference or (scores["score"], resampled)
+            score, n = scores["score"], len(matrices)
+            gain = _with_interval("gain", score - reference[0], resampled - reference[1], n, (-1, 1))
+            rows.append({key: name} | _with_interval("score", score, resampled, n, (0, 1)) | scores | gain)
+        return pd.DataFrame(rows)
+
+
+def _with_interval(
+    name: str, value: float, resampled: np.ndarray, n_subjects: int, within: tuple[float, float]
+) -> dict[str, float]:
+    low, high = statistics.interval(value, resampled, n_subjects, within)
+    return {name: value, f"{name}_low": low, f"{name}_high": high}
+
+
+def _imputation(errors: pd.DataFrame, subjects: np.ndarray, names: dict[str, str]) -> pd.DataFrame:
+    rows = []
+    for modality in errors.columns.unique(0):
+        sums = errors[modality].groupby(subjects).sum()[["imputer", "mean", "count"]].to_numpy(float)
+        (imputer, mean, count), resampled = sums.sum(0), statistics.resampled_sums(sums)
+        if mean > 0:
+            row = {"modality": names[modality], "mse_imputer": imputer / count, "mse_mean": mean / count}
+            resampled = resampled[resampled[:, 1] > 0]
+            ratios = resampled[:, 0] / resampled[:, 1]
+            rows.append(row | _with_interval("ratio", imputer / mean, ratios, len(sums), (0, np.inf)))
+    return pd.DataFrame(rows)
+
+
+def _labelled(matrix: np.ndarray, names: list[str]) -> pd.DataFrame:
+    return pd.DataFrame(matrix, pd.Index(names, name="truth"), names).reset_index()
+
+
+def _class_tables(matrix: np.ndarray, labels: list[str], n_targets: int) -> dict[str, pd.DataFrame]:
+    collapsed = metrics.merge(matrix, range(n_targets + 1))
+    classes = {"gesture": [*labels[:n_targets], NON_TARGET], "n_sequences": collapsed.sum(1)}
+    return {
+        "classes": pd.DataFrame(classes | {"f1": metrics.class_f1(collapsed)}),
+        "confusion": _labelled(matrix, labels),
+        "binary_confusion": _labelled(metrics.merge(matrix, [0, n_targets]), ["target", NON_TARGET]),
+    }
+
+
+def _importance(by_method: dict[str, pd.Series]) -> pd.DataFrame:
+    ranked = {method: values.sort_values(ascending=False) for method, values in by_method.items()}
+    return pd.concat(ranked, names=["method", "feature"]).reset_index(name="importance")
+
+
+class _Part(NamedTuple):
+    """The sequences that one model is tested on."""
+
+    model: GestureModel
+    fold: int
+    sequences: list[Sequence]
+    examples: list[GestureExample]
+
+
+def evaluate(model: GestureModel, data: FoldedData) -> Evaluation:
+    """Score what `train_model` made of `data`: each member alone, on its own fold's test subjects."""
+    parts = []
+    for member, fold in zip(model.members, data.splits, strict=True):
+        tested = [data.found.sequences[i] for i in fold.test], [data.examples[i] for i in fold.test]
+        parts.append(_Part(replace(model, members=[member]), fold.number, *tested))
+    trees = model.members[0].settings.baseline_trees
+    return _evaluate(model, parts, data.found.simulated, run_baseline(data, trees) if trees else None)
+
+
+def evaluate_sequences(model: GestureModel, found: SequenceSet) -> Evaluation:
+    """Score the vote of all members on labelled sequences, whose gestures the model must know."""
+    examples = [prepare(sequence, model.schema) for sequence in track(found.sequences, "Preparing sequences")]
+    return _evaluate(model, [_Part(model, 0, found.sequences, examples)], found.simulated, None)
+
+
+def _evaluate(
+    model: GestureModel, parts: list[_Part], simulated: bool, baseline: tuple[Any, pd.Series] | None
+) -> Evaluation:
+    def over_folds(
+        what: str, run: Callable[[GestureModel, list[GestureExample]], pd.DataFrame]
+    ) -> pd.DataFrame:
+        tables = [run(part.model, part.examples) for part in track(parts, f"Evaluating {what}")]
+        return pd.concat(tables, ignore_index=True)
+
+    first = model.members[0]
+    sequences = pd.DataFrame(
+        [(s.id, s.subject, part.fold, s.gesture) for part in parts for s in part.sequences],
+        columns=["sequence_id", "subject", "fold", "truth"],
+    )
+    truth = sequences["truth"].map(model.labels.index).to_numpy(int)
+    scorer = _Scorer(truth, sequences["subject"].to_numpy(str), len(model.labels), model.n_targets)
+    methods = over_folds("decision rules", predict_by_rule)
+    own = methods[model.decision]
+    sensors = over_folds("sensors", partial(predict_under, conditions=sensor_conditions(first)))
+    if model.schema.modalities:
+        sensors[TEST_MIX] = as_in_test_set(sensors)
+    channels = channel_conditions(model.schema)
+    without = over_folds("channels", partial(predict_under, conditions=channels))
+    importance = {"network": scorer.score(own) - without.apply(scorer.score)}
+    if baseline:
+        trees, importance["trees"] = baseline
+        methods = pd.concat([pd.DataFrame(trees), methods], axis=1)
+    imputation = pd.DataFrame()
+    if first.imputer:
+        errors = over_folds("imputation", imputation_errors)
+        imputation = _imputation(errors, scorer.subjects, modality_names(model.schema))
+    return Evaluation(
+        method=model.decision,
+        simulated=simulated,
+        held_out=pd.concat([sequences, methods.join(sensors).map(model.labels.__getitem__)], axis=1),
+        methods=scorer.table(methods, "method"),
+        sensors=scorer.table(sensors, "sensors"),
+        importance=_importance(importance),
+        imputation=imputation,
+        **_class_tables(scorer.by_subject(own).sum(0), model.labels, model.n_targets),
+    )

@@ -1,1 +1,0 @@
-"""Scores on unseen subjects, with sensors withheld, and the baseline to beat."""

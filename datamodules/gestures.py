@@ -211,6 +211,3 @@ class GestureDataModule(pl.LightningDataModule):
 
     def val_dataloader(self) -> DataLoader:
         return self._loader(Examples(self.ways, self.fold.val))
-
-    def test_dataloader(self) -> DataLoader:
-        return self._loader(Examples(self.ways, self.fold.test))

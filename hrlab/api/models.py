@@ -95,10 +95,10 @@ class Prediction(NamedTuple):
     expectation: Expectation
     target: str  # the channel that the model predicts, which is hr unless it was trained on another
 
-    def table(self, target: str) -> pd.DataFrame:
-        """The measured and expected values, with columns named after `target`."""
-        measured = {"secs": np.arange(len(self.workout)), target: self.workout.channel(self.target)}
-        return pd.DataFrame(measured | expected_columns(self.expectation, target))
+    def columns(self, name: str) -> dict[str, np.ndarray]:
+        """The measured and expected values, in columns that are called after `name`."""
+        measured = {"secs": np.arange(len(self.workout)), name: self.workout.channel(self.target)}
+        return measured | expected_columns(self.expectation, name)
 
 
 class Predictions(Results[Prediction]):
@@ -106,7 +106,7 @@ class Predictions(Results[Prediction]):
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each second, as in predictions/: `hr_expected`, with `hr_low` to `hr_high` as its 90% interval."""
-        return stack((each.workout, each.table(each.target)) for each in self)
+        return stack((each.workout, pd.DataFrame(each.columns(each.target))) for each in self)
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -126,7 +126,7 @@ class Predictions(Results[Prediction]):
 
         own = self._items[entry.workout_id]
         effort = {name: own.workout.channel(name) for name in ("power", "speed") if own.workout.has(name)}
-        figure = plot_expected(own.table("hr").assign(**effort), "", entry.sport)
+        figure = plot_expected(pd.DataFrame(own.columns("hr") | effort), "", entry.sport)
         if own.target != "hr":
             figure.axes[0].set_ylabel(own.target)
         return figure

@@ -12,11 +12,11 @@ from hrlab.errors import DivergedError, HrlabError
 from hrlab.kinds.provenance import Provenance, by_athlete, left_out_table
 from hrlab.outputs import read_csv
 from hrlab.pipeline.evaluating import EvaluateConfig, PredictConfig
-from hrlab.pipeline.training import TrainConfig
+from hrlab.pipeline.training import TrainConfig, without
 from hrlab.progress import track
 from hrlab.statistics import with_interval
 from hrlab.training.kinds import PRETRAINED, EvaluateResult, ModelKind, Sections, TrainResult
-from hrlab.workouts import Cohort, Failure
+from hrlab.workouts import Cohort
 
 if TYPE_CHECKING:
     from hrlab.anomalies.regimes.task import FaultTask
@@ -30,7 +30,7 @@ ABOUT = (
 
 
 class FaultData(Protocol):
-    """What training asks of a datamodule. A batch is (features, suspect, regime, true_error)."""
+    """What training asks of a datamodule. A batch stacks the tensors of `hrlab.anomalies.regimes.examples.example`."""
 
     table: pd.DataFrame  # a row for each recording: file, workout_id, athlete, simulated, faults, split
 
@@ -145,18 +145,14 @@ class Faults(ModelKind):
         metrics |= {"val_loss_by_faults": by_faults["mean"].to_dict(), "n_workouts": len(used)}
         metrics |= {"epochs": 0, "train_s": 0.0}
         athletes = by_athlete(table, n_workouts=("workout_id", "nunique"), val_loss=("val_loss", "mean"))
-        unused = [
-            Failure(e.file, e.athlete, UNUSABLE, e.workout_id)
-            for e in scored.entries
-            if e.workout_id not in used
-        ]
+        unused = dict.fromkeys(ids - used, UNUSABLE)
         lines = [
             f"Mean loss of {config.model_dir or 'the shipped network'}: {with_interval(mean, low, high)}"
         ]
         lines += [
             f"  {name:<14} {size:>6} recordings, {loss:.3f}" for name, size, loss in by_faults.itertuples()
         ]
-        left_out = left_out_table(cohort.failures + unused)
+        left_out = left_out_table(without(scored, unused).failures)
         return EvaluateResult(self.name, metrics, table, athletes, left_out, lines, {"recordings": table})
 
     def predict(self, config: PredictConfig, cohort: Cohort, out: Path | None) -> NoReturn:

@@ -26,12 +26,12 @@ from hrlab.outputs import atomic, read_csv, write_csv
 from hrlab.outputs.contents import HEART_RATE
 from hrlab.parallel import for_each_athlete
 from hrlab.pipeline.evaluating import EvaluateConfig, ModelConfig, PredictConfig
-from hrlab.pipeline.training import TrainConfig
+from hrlab.pipeline.training import TrainConfig, without
 from hrlab.statistics import with_interval
 from hrlab.training.kinds import NAMES_SHOWN, EvaluateResult, ModelKind, Sections, TrainResult
 from hrlab.training.model_folder import NETWORKS, locate
 from hrlab.wording import quantity
-from hrlab.workouts import Cohort, Entry, Expectation, Failure, Rejected, Workout
+from hrlab.workouts import Cohort, Entry, Failure, Rejected, Workout
 from hrlab.workouts.athletes import apply_athletes, read_athletes
 from hrlab.workouts.splits import SPLITS
 from hrlab.workouts.sports import normalise_sport
@@ -51,12 +51,14 @@ ABOUT = (
     "as recorded, faults included."
 )
 Transform = Callable[[Workout], Workout]
+Visitor = Callable[[Workout, "Profile"], Any]  # is given a workout, and its athlete's profile just before it
 
 
 def _transforms(config: TrainConfig | ModelConfig, workers: int | None) -> tuple[list[Transform], int]:
     """The configured transforms in order, and `workers` if each process may have its own copy of them."""
     transforms = [build(node) for node in config.transforms.values() if node]
-    return transforms, workers or 0 if all(getattr(each, "stateless", False) for each in transforms) else 1
+    is_stateless = all(getattr(each, "stateless", False) for each in transforms)
+    return transforms, (workers or 0) if is_stateless else 1
 
 
 def _passing(cohort: Cohort, transforms: Sequence[Transform], failures: list[Failure]) -> Iterator[Workout]:
@@ -68,10 +70,7 @@ def _passing(cohort: Cohort, transforms: Sequence[Transform], failures: list[Fai
             failures.append(Failure(workout.file, workout.athlete, str(reason), workout.workout_id))
 
 
-def _scorable(predictor: "Predictor", ids: set[str], workout: Workout) -> Workout:
-    """Reject what training would. `ids` are those of the cohort."""
-    if (original := workout.meta.get("duplicate_of")) in ids:
-        raise Rejected(f"a copy of {original}")
+def _scorable(predictor: "Predictor", workout: Workout) -> Workout:
     predictor.for_sport(workout.sport).model.require_usable(workout)
     return workout
 
@@ -88,37 +87,32 @@ def _visit_athlete(
     load: Callable[[], "Predictor"],
     networks: Mapping[str, type],
     transforms: list[Transform],
-    visit: Callable[[Workout, "Profile"], Any],
-    ids: set[str] | None,
+    visit: Visitor,
+    is_scored: bool,
     own: Cohort,
 ) -> tuple[list[Any], list[Failure]]:
     NETWORKS.update(networks)  # a worker has not imported the user's classes
     predictor, failures = load(), list[Failure]()
-    if ids is not None:  # a pretrained model's errors must not be credited to the one that is scored
+    if is_scored:  # a pretrained model's errors must not be credited to the one that is scored
         predictor = replace(predictor, falls_back=False)
-        transforms = [*transforms, partial(_scorable, predictor, ids)]
+        transforms = [*transforms, partial(_scorable, predictor)]
     return [visit(*pair) for pair in predictor.follow(_passing(own, transforms, failures))], failures
 
 
 def _visit(
-    config: ModelConfig, cohort: Cohort, visit: Callable[[Workout, "Profile"], Any], is_scored: bool = False
+    config: ModelConfig, cohort: Cohort, visit: Visitor, is_scored: bool = False
 ) -> tuple[list[Any], list[Failure]]:
-    """What `visit` makes of each workout and its athlete's profile just before it, and all that was left out."""
+    """What `visit` makes of each workout, and all that was left out."""
     transforms, workers = _transforms(config, config.workers)
-    load = partial(
-        _predictor, locate(config.model_dir).absolute() if config.model_dir else None, uuid.uuid4()
-    )
-    ids = {entry.duplicate_of or "" for entry in cohort.entries} & {
-        entry.workout_id for entry in cohort.entries
-    }
-    work = partial(_visit_athlete, load, dict(NETWORKS), transforms, visit, ids if is_scored else None)
+    folder = locate(config.model_dir).absolute() if config.model_dir else None
+    load = partial(_predictor, folder, uuid.uuid4())
+    work = partial(_visit_athlete, load, dict(NETWORKS), transforms, visit, is_scored)
     found, failures = zip(*for_each_athlete(cohort, work, "Predicting", workers), strict=True)
     return [*filter(None, chain(*found))], [*cohort.failures, *chain(*failures)]
 
 
-def _validation_cases(
-    cohort: Cohort, parts: Sequence["Fitted"]
-) -> Iterator[tuple[Workout, Callable[[Workout], Expectation]]]:
+def _validation_cases(cohort: Cohort, parts: Sequence["Fitted"]) -> Iterator[tuple[Workout, Any]]:
+    """Some validation workouts, each with the function that gives its expectation."""
     from hrlab.prediction import Profile
 
     entries = {entry.workout_id: entry for entry in cohort.entries}
@@ -135,9 +129,8 @@ def _training_summary(metrics: Mapping[str, Any]) -> Iterator[str]:
     yield f"{verb} on {quantity(train['n_workouts'], 'workout')} {how}; {metrics['n_left_out']} left out (left_out.csv)"
     for split in filter(metrics.__contains__, SPLITS):
         before = metrics[split].get("mae_start_median")
-        yield f"  {split:<5} {_line(metrics[split])}" + (
-            "" if before is None else f"; MAE was {before:.2f} at the start"
-        )
+        since = "" if before is None else f"; MAE was {before:.2f} at the start"
+        yield f"  {split:<5} {_line(metrics[split])}{since}"
 
 
 def _mae(row: Mapping[str, Any]) -> str:
@@ -149,14 +142,12 @@ def _line(row: Mapping[str, Any]) -> str:
     return f"{workouts:>15}, median MAE {_mae(row)}, Spearman {row['spearman_median']:.3f}"
 
 
-def _score(
-    scored: set[str], test_history: int | None, workout: Workout, profile: "Profile"
-) -> dict[str, Any] | None:
+def _score(unscored: set[str], test_history: int | None, workout: Workout, profile: "Profile") -> Any:
     """The workout's row of per_workout.csv, and under "about" what the other outputs need."""
     from hrlab.prediction.scoring import score, trace
     from hrlab.prediction.signals import target_signal
 
-    if workout.workout_id not in scored:
+    if workout.workout_id in unscored:
         return None
     model, example, started = profile.model, profile.example(workout), time.perf_counter()
     expected = profile.expect(workout, replace(example, history=example.history[:test_history]))
@@ -170,21 +161,24 @@ def _score(
     )
 
 
-def _predict(
-    out: Path | None, workout: Workout, profile: "Profile"
-) -> tuple[dict[str, Any], Prediction | None]:
+def _predict(out: Path | None, workout: Workout, profile: "Profile") -> tuple[dict[str, Any], Any]:
     """The workout's row of predicted.csv, and its prediction unless that is written in `out`."""
     found = Prediction(workout, expected := profile.expect(workout), profile.model.settings.target)
     row = workout.identity() | {"channels": " ".join(expected.channels), "n_history": expected.n_history}
     row["notes"] = UNSEEN_SPORT.format(workout.sport) if expected.unseen_sport else ""
     if out is None:
         return row, found
-    table = found.table(found.target).astype(float).round(2)
+    columns = found.columns(found.target)
+    table = pa.table(
+        {name: pa.array(x.astype(float).round(2), from_pandas=True) for name, x in columns.items()}
+    )
     with atomic(out / "predictions" / f"{workout.workout_id}.csv") as temporary, temporary.open("wb") as file:
-        table[:0].to_csv(
-            file, index=False, lineterminator="\n"
-        )  # Arrow is ten times as fast, but quotes a header
-        pyarrow.csv.write_csv(pa.table(table), file, pyarrow.csv.WriteOptions(include_header=False))
+        file.write(
+            f"{','.join(columns)}\n".encode()
+        )  # Arrow is ten times as fast as pandas, but quotes a header
+        pyarrow.csv.write_csv(
+            table, file, pyarrow.csv.WriteOptions(include_header=False, batch_size=len(table))
+        )
     return row, None
 
 
@@ -195,11 +189,10 @@ def _plan(config: PredictConfig, cohort: Cohort) -> "PlanForecast":
 
     steps, predictor = cast(str, config.plan), load_predictor(config.model_dir)
     sport = normalise_sport(config.sport or likely_sport(read_plan(steps)))
-    stated = [] if config.athletes is None else read_athletes(config.athletes, config.read)
+    stated = read_athletes(config.athletes, config.read) if config.athletes is not None else []
     at_hand = {entry.athlete for entry in cohort.entries}
-    others = {name for each in predictor.models for name, _ in each.histories} | {
-        row.athlete for row in stated
-    }
+    others = {name for each in predictor.models for name, _ in each.histories}
+    others |= {row.athlete for row in stated}
     names = sorted(at_hand or others)
     if (config.athlete not in at_hand | others) if config.athlete else len(names) > 1:
         listed = ", ".join(names[:NAMES_SHOWN]) + ", ..." * (len(names) > NAMES_SHOWN)
@@ -261,9 +254,8 @@ class HeartRate(ModelKind):
 
         def data_for(own: Cohort, model: HeartRateModel) -> WorkoutData:
             configured, processes = _transforms(config, workers if fitter.is_main else 1)
-            data = build(
-                config.data, cohort=own, model=model, transforms=[*first, *configured], seed=config.seed
-            )
+            transforms = [*first, *configured]
+            data = build(config.data, cohort=own, model=model, transforms=transforms, seed=config.seed)
             require_members(data, WorkoutData)
             data.workers = processes
             return data
@@ -284,16 +276,14 @@ class HeartRate(ModelKind):
         if thresholds:
             thresholds.save(fitter.out / "model")
         summary = "\n".join([*_training_summary(metrics), f"Model and metrics: {fitter.out}"])
-        return TrainResult(
-            self.name, fitter.out, metrics, metrics.get("val", metrics["train"])["mae_mean"], summary
-        )
+        objective = metrics.get("val", metrics["train"])["mae_mean"]
+        return TrainResult(self.name, fitter.out, metrics, objective, summary)
 
     def report(self, result: TrainResult, fitter: "Fitter") -> None:
         from hrlab.reports.models import overlay
 
-        fitter.write_plot(
-            "predictions", overlay(read_csv(fitter.out / "traces.csv").assign(model="expected"))
-        )
+        traces = read_csv(fitter.out / "traces.csv")
+        fitter.write_plot("predictions", overlay(traces.assign(model="expected")))
 
     def evaluate(self, config: EvaluateConfig, cohort: Cohort) -> EvaluateResult:
         """Every scored workout counts as `test`, so that `hrlab compare` can set it beside a training run."""
@@ -301,9 +291,12 @@ class HeartRate(ModelKind):
         from hrlab.prediction.scoring import shown
 
         listed, scored = config.data.select(cohort)
-        rows, failures = _visit(
-            config, listed, partial(_score, scored, config.data.test_history), is_scored=True
-        )
+        ids = {entry.workout_id for entry in listed.entries}
+        copies = {
+            e.workout_id: f"a copy of {e.duplicate_of}" for e in listed.entries if e.duplicate_of in ids
+        }
+        visit = partial(_score, ids - scored, config.data.test_history)
+        rows, failures = _visit(config, without(listed, copies), visit, is_scored=True)
         if not rows:
             raise HrlabError(f"no workout can be scored ({failures[-1].file}: {failures[-1].error})")
         table = pd.DataFrame(rows)
@@ -312,10 +305,8 @@ class HeartRate(ModelKind):
         table = table.join(Provenance.of(config.model_dir).flags(table, cohort, pretrained))
         groups = {"test": table}
         if table["athlete_in_training"].nunique() == 2:
-            groups |= {
-                f"{'' if seen else 'un'}seen_athletes": own
-                for seen, own in table.groupby("athlete_in_training")
-            }
+            for was_seen, own in table.groupby("athlete_in_training"):
+                groups["seen_athletes" if was_seen else "unseen_athletes"] = own
         metrics, lines = named[-1], [f"Scores of {config.model_dir or 'the pretrained models'}:"]
         for name, own in groups.items():
             low, high = self.interval([own], own["athlete"], config.seed)
@@ -344,9 +335,7 @@ class HeartRate(ModelKind):
         if not found:
             raise HrlabError(f"the transforms left out every workout ({failures[-1].error})")
         items = {row["workout_id"]: prediction for row, prediction in found}
-        done = replace(
-            cohort, entries=[e for e in cohort.entries if e.workout_id in items], failures=failures
-        )
+        done = Cohort([e for e in cohort.entries if e.workout_id in items], failures, cohort.settings)
         if out is None:
             return Predictions(done, items), ""
         table = pd.DataFrame([*(row for row, _ in found), *map(vars, failures)], columns=PREDICTED_COLUMNS)
@@ -371,16 +360,10 @@ class HeartRate(ModelKind):
 
         test = result.metrics["test"]
         figures = {"median MAE, bpm": _mae(test), "median Spearman": f"{test['spearman_median']:.3f}"}
-        figures |= {
-            "covered by the 90% interval": f"{test['coverage_90']:.1%}",
-            "workouts": test["n_workouts"],
-        }
+        figures["covered by the 90% interval"] = f"{test['coverage_90']:.1%}"
+        sections = {"": [ABOUT, figures | {"workouts": test["n_workouts"]}]}
         drawn = overlay(result.other_tables["traces"].assign(model="expected"))
-        return {
-            "": [ABOUT, figures],
-            **worst_workouts(result.per_workout, self.metric),
-            "Some predictions": [drawn],
-        }
+        return sections | worst_workouts(result.per_workout, self.metric) | {"Some predictions": [drawn]}
 
     def comparison_sections(self, comparison: Any) -> Sections:
         from hrlab.reports.models import heart_rate_details

@@ -88,14 +88,12 @@ def find_unsound(pipeline: Pipeline, cohort: Cohort, out: Path, workers: int) ->
     )
 
 
-def _masked(faults: Mapping[str, pd.DataFrame], workout: Workout) -> Workout:
+def _masked(faults: Mapping[str, np.ndarray], workout: Workout) -> Workout:
     """`workout` without the seconds that its rows of `faults` name. They are neither learned from nor scored."""
     from hrlab.prediction.signals import mask_heart_rate  # imports torch
 
     channels: dict[str, np.ndarray] = {}
-    for _, name, _, start_s, end_s in (
-        faults[workout.workout_id].to_numpy() if workout.workout_id in faults else ()
-    ):
+    for _, name, _, start_s, end_s in faults.get(workout.workout_id, ()):
         channels.setdefault(name, workout.channel(name).copy())[start_s:end_s] = np.nan
     if "power" in channels:
         channels["power"][workout.paused] = 0
@@ -131,14 +129,10 @@ def fit_on_sound(
         epochs = {"max_epochs": BRIEF_EPOCHS} if config.model.get("max_epochs") is None else {}
         config = replace(config, start_from=PRETRAINED, model={**config.model, **epochs})
         options = {"thresholds": Thresholds()}  # those of the pretrained models, from which it hardly differs
-    mask = partial(_masked, dict(list(unsound.faults.groupby("workout_id"))))
+    mask = partial(_masked, {name: own.to_numpy() for name, own in unsound.faults.groupby("workout_id")})
     fit = partial(kind.train, cohort=without(cohort, unsound.excluded), first=[mask], **options)
-    return fit_job(
-        partial(train_kind, fit, kind.report),
-        config,
-        out,
-        None if config.has_inputs() and not is_brief else cohort,
-    )
+    held = cohort if is_brief or not config.has_inputs() else None  # otherwise the paths identify the data
+    return fit_job(partial(train_kind, fit, kind.report), config, out, held)
 
 
 def is_clearly_better(scores: pd.DataFrame) -> tuple[bool, str]:
@@ -213,12 +207,10 @@ class RunModel:
         try:
             result = fit_on_sound(self.cohort, unsound, self.config, self.out, workers, self.is_brief)
         except (NothingToTrainOnError, DivergedError) as error:
-            if isinstance(error, DivergedError) and not self.is_brief:
+            if (has_diverged := isinstance(error, DivergedError)) and not self.is_brief:
                 raise
             _discard(self.out, self.folder.files, TRAINED)
-            return Choice(
-                False, "fine-tuning them diverged" if isinstance(error, DivergedError) else str(error)
-            )
+            return Choice(False, "fine-tuning them diverged" if has_diverged else str(error))
         self.folder.keeps_model &= self._earlier.get("settings") != self._settings
         choice = Choice(True, note=result.summary.rpartition("\n")[0])  # the run names its folder itself
         if result.metrics["train"]["n_workouts"] < self.min_workouts:

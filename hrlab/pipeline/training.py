@@ -5,7 +5,7 @@ import json
 import logging
 import zlib
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field, fields, replace
 from functools import partial
 from itertools import groupby
 from pathlib import Path
@@ -97,9 +97,7 @@ def _as_rank(work: Callable[[Any, "Fitter"], T], config: TrainConfig, out: Path,
         importlib.import_module(name)
     seed_everything(config.seed, workers=True, verbose=False)
     shown = json.loads(json.dumps(asdict(config) | {"out": out}, default=str), object_hook=_redacted)
-    choices = Choices(
-        *(each or {} for each in (config.optimizer, config.scheduler, config.loss, config.callbacks))
-    )
+    choices = Choices(**{group.name: getattr(config, group.name) or {} for group in fields(Choices)})
     small_steps, tracker = ModelKind.named(config.task).small_steps, build_tracker(config.logger)
     fitter = Fitter(out, config.trainer, tracker, job, small_steps=small_steps, choices=choices)
     with fitter.running(shown):
@@ -116,9 +114,8 @@ def _identified(
         weights = sorted(folder.rglob("*.safetensors"))
         settings["starting_weights"] = [zlib.crc32(file.read_bytes()) for file in weights]
     held = [] if cohort is None else [(entry.workout_id, entry.fingerprint) for entry in cohort.entries]
-    name, model = training_job(
-        settings, out, config.inputs() if cohort is None else [], [*named, held, *others]
-    )
+    inputs = config.inputs() if cohort is None else []
+    name, model = training_job(settings, out, inputs, [*named, held, *others])
     return (config if model == settings["model"] else replace(config, model=model)), name
 
 
@@ -156,11 +153,8 @@ def train_kind(
 
 def without(cohort: Cohort, reasons: Mapping[str, str]) -> Cohort:
     """`cohort`, in which each workout id in `reasons` has become a failure, for left_out.csv to list."""
-    gone = [
-        Failure(e.file, e.athlete, reasons[e.workout_id], e.workout_id)
-        for e in cohort.entries
-        if e.workout_id in reasons
-    ]
+    named = (entry for entry in cohort.entries if entry.workout_id in reasons)
+    gone = [Failure(e.file, e.athlete, reasons[e.workout_id], e.workout_id) for e in named]
     kept = [entry for entry in cohort.entries if entry.workout_id not in reasons]
     if gone and not kept:
         raise NothingToTrainOnError(f"no workout is left to train on ({gone[0].file}: {gone[0].error})")
@@ -169,10 +163,9 @@ def without(cohort: Cohort, reasons: Mapping[str, str]) -> Cohort:
 
 def _excluded_on_review(cohort: Cohort, db: str | None) -> dict[str, str]:
     """The reason for each workout that a person has excluded, by its id."""
-    verdicts = {
-        w.workout_id: own.verdict for w, own in review.load_decisions(use_store(db, None)).in_cohort(cohort)
-    }
-    return {name: verdict[1] for name, verdict in verdicts.items() if verdict and verdict[0] == "EXCLUDE"}
+    decided = review.load_decisions(use_store(db, None)).in_cohort(cohort)
+    verdicts = {workout.workout_id: own.verdict for workout, own in decided if own.verdict}
+    return {name: reason for name, (verdict, reason) in verdicts.items() if verdict == "EXCLUDE"}
 
 
 def train(

@@ -69,13 +69,16 @@ def summarise(scores: pd.DataFrame) -> dict[str, Any]:
 
 
 class WorkoutData(Protocol):
-    """What training asks of a datamodule, beyond its loaders. A workout is named by its row in `table`."""
+    """What training asks of a datamodule. A workout is named by its row in `table`.
 
-    table: pd.DataFrame  # file, workout_id, athlete, sport, elapsed_s, split
+    Its loaders serve `TrainingBatch`es, whose weights add up to 1.
+    """
+
+    table: pd.DataFrame  # file, workout_id, athlete, sport, elapsed_s (its length at 1 Hz), split
     left_out: pd.DataFrame  # file, workout_id, athlete, reason
 
     def setup(self, stage: str) -> None:
-        """Fill the two tables. It is called more than once."""
+        """Apply the transforms in order, and fill the two tables. It is called more than once."""
 
     def rows(self, split: str) -> list[int]:
         """The workouts of train, val or test."""

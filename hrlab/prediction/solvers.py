@@ -9,8 +9,6 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-__all__ = ["SOLVERS", "Bounds", "Problem"]
-
 CHUNK = 32
 NEGLIGIBLE = 40.0  # exp(−40) is lost in rounding, and smaller numbers slow a CPU down
 MIN_STEP_S = 0.2  # a stiff system's step is halved until it is below this

@@ -13,8 +13,6 @@ import pandas as pd
 import pytorch_lightning as pl
 import torch
 from torch import Tensor
-from torch.optim import Optimizer
-from torch.optim.lr_scheduler import LRScheduler
 
 from hrlab.config import kept_settings
 from hrlab.errors import DivergedError, HrlabError, NothingToTrainOnError
@@ -53,7 +51,7 @@ class HeartRateTask(Task):
 
     def __init__(self, model: HeartRateModel) -> None:
         super().__init__(model.settings.learning_rate, model.settings.weight_decay)
-        self.network = model
+        self.network, self.default_schedule = model, cosine
 
     def state_dict(self, *args: Any, **kwargs: Any) -> dict[str, Any]:  # type: ignore[override]
         return self.network.state_dict(*args, **kwargs)
@@ -78,9 +76,6 @@ class HeartRateTask(Task):
         count = int(counted.sum())
         values = {"loss": losses, "mae": errors}
         return {name: each[counted].sum() / max(count, 1) for name, each in values.items()}, count
-
-    def default_schedule(self, optimizer: Optimizer, total_steps: int) -> LRScheduler:
-        return cosine(optimizer, total_steps)
 
 
 def _with_training_keys(model: HeartRateModel, asked: HeartRateModel, solver: str) -> HeartRateModel:

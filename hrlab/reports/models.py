@@ -123,7 +123,11 @@ def overlay(traces: pd.DataFrame) -> Figure:
     colours = {model: f"C{number}" for number, model in enumerate(traces["model"].unique())}
     workouts = list(traces.groupby("workout_id", sort=False))[:6]
     rows = -(-len(workouts) // 2)
-    figure = Figure(figsize=(12, 2.7 * rows + 0.6), layout="constrained")
+    columns = 5 if max(map(len, colours)) < NAME_COLUMNS // 2 else 3
+    legend_in = 0.25 + 0.3 * -(-(len(colours) + 1) // columns)
+    figure = Figure(figsize=(12, height_in := 2.7 * rows + legend_in))
+    # Fixed margins, since a constrained layout would draw every panel twice.
+    figure.subplots_adjust(0.055, 0.5 / height_in, 0.99, 1 - legend_in / height_in, wspace=0.13, hspace=0.36)
     lines = {}
     for number, (workout_id, workout) in enumerate(workouts, 1):
         axes = figure.add_subplot(rows, 2, number, xlabel="minutes", ylabel="bpm")
@@ -136,9 +140,9 @@ def overlay(traces: pd.DataFrame) -> Figure:
             (lines[str(model)],) = axes.plot(
                 trace["secs"] / 60, trace["hr_expected"], color=colours[model], lw=0.9
             )
-    names = _wrapped(lines)
-    columns = 5 if max(map(len, lines)) < NAME_COLUMNS // 2 else 3
-    figure.legend(lines.values(), names, loc="outside upper center", ncols=columns, frameon=False, fontsize=9)
+    figure.legend(
+        lines.values(), _wrapped(lines), loc="upper center", ncols=columns, frameon=False, fontsize=9
+    )
     return figure
 
 

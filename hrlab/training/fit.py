@@ -126,14 +126,14 @@ class Fitter:
         return bool(self.trainer.get("overfit_batches"))
 
     @contextmanager
-    def running(self, config: Mapping[str, Any]) -> Iterator[None]:
+    def running(self, config: Mapping[str, Any]) -> Iterator["Fitter"]:
         """The span of the job, in which its loggers are open. They are given `config`."""
         with handle_signals(), training_threads(self.small_steps):
             if not self.is_main:
                 self.tracker = Tracker()
             self.tracker.start(self.out, self.job, config)
             try:
-                yield
+                yield self
             except BaseException:
                 with suppress(Exception):  # the signal that stops a job also stops W&B's own process
                     self.tracker.finish(self.out, succeeded=False)

@@ -16,8 +16,6 @@ from hrlab.statistics import error_interval, too_few_people
 if TYPE_CHECKING:
     from hrlab.training.fit import Fitter
 
-__all__ = ["EvaluateResult", "ModelKind", "TrainResult"]
-
 TASKS = ("heart_rate", "gestures", "faults")  # hrlab's own kinds, each a module of `hrlab.kinds`
 PRETRAINED = "pretrained"  # as a value of `start_from`
 NAMES_SHOWN = 8  # athletes that a summary or an error lists

@@ -1,7 +1,7 @@
 """The Lightning module that trains every network: heart rate, faults and gestures."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -47,6 +47,7 @@ class Task(pl.LightningModule):
     """
 
     network: nn.Module
+    default_schedule: Callable[[Optimizer, int], LRScheduler]  # from the total steps; it advances after each
 
     def __init__(self, learning_rate: float, weight_decay: float) -> None:
         super().__init__()
@@ -64,10 +65,6 @@ class Task(pl.LightningModule):
 
         `loss` is the chosen one, or None for the task's own.
         """
-        raise NotImplementedError
-
-    def default_schedule(self, optimizer: Optimizer, total_steps: int) -> LRScheduler:
-        """The schedule of `scheduler=default`, which is advanced after every step."""
         raise NotImplementedError
 
     def _step(self, split: str, batch: Any, loss: Loss | None) -> Tensor:

@@ -1,10 +1,10 @@
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from hrlab.prediction import load_predictor
-from hrlab.prediction.models import Kinetic
 from hrlab.workouts import Workout
 
 
@@ -22,4 +22,6 @@ def test_temperature_moves_the_expectation_of_a_run_but_not_of_a_ride(sport, mat
 
 
 def test_a_model_stored_before_the_setting_existed_still_reads_temperature_on_rides():
-    assert Kinetic(**Kinetic.stored_settings({"revision": 2})).ignored_channels("cycling") == ()
+    stored = Path(__file__).parent / "format_1/kinetic_2"
+    assert "temperature_on_rides" not in (stored / "model.json").read_text()
+    assert load_predictor(stored).for_sport("cycling").model.ignored_channels("cycling") == ()

@@ -25,7 +25,7 @@ def test_workers_write_what_one_process_holds_in_memory(simulated_folder, tmp_pa
     pd.testing.assert_frame_equal(written.to_frame(), held.to_frame())
     for each in held:
         stored = pd.read_csv(tmp_path / f"out/predictions/{each.workout.workout_id}.csv")
-        pd.testing.assert_frame_equal(stored, each.table("hr"), check_dtype=False, atol=0.006)
+        pd.testing.assert_frame_equal(stored, pd.DataFrame(each.columns("hr")), check_dtype=False, atol=0.006)
 
 
 def test_a_plan_and_its_athlete_can_be_data_frames(simulated_folder):

@@ -118,9 +118,9 @@ def test_a_network_of_your_own_is_stored_and_used(
 def test_a_finished_job_is_not_overwritten_unannounced(train, tmp_path, capsys):
     assert train("heart_rate", tmp_path, "trainer.max_epochs=1") == 0
     first = weights(tmp_path)
-    assert "overwrites" not in capsys.readouterr().out
+    assert "starts again" not in capsys.readouterr().out
     assert train("heart_rate", tmp_path) == 0
-    assert "starts again from epoch 0 and overwrites it" in capsys.readouterr().out
+    assert "starts again from epoch 0" in capsys.readouterr().out
     torch.testing.assert_close(load_file(tmp_path / "previous_model/weights.safetensors"), first)
     assert metrics(tmp_path)["epochs"] == 2
 

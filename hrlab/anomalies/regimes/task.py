@@ -7,8 +7,6 @@ import torch
 from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
 from torch import Tensor
 from torch.nn.functional import binary_cross_entropy_with_logits, cross_entropy, one_hot
-from torch.optim import Optimizer
-from torch.optim.lr_scheduler import LRScheduler
 
 from hrlab.anomalies.regimes.examples import UNKNOWN
 from hrlab.anomalies.regimes.network import FaultModel, load_network, new_network
@@ -53,6 +51,7 @@ class FaultTask(Task):
         own = FaultSettings(**settings)
         super().__init__(own.learning_rate, own.weight_decay)
         self.settings, self.network = own, _starting_network(own)
+        self.default_schedule = one_cycle
 
     def losses(self, batch: tuple[Tensor, ...], loss: Loss | None = None) -> dict[str, Tensor]:
         """Each a mean over all seconds, in which the unknown ones count as no loss. "loss" is their sum.
@@ -89,6 +88,3 @@ class FaultTask(Task):
 
     def measure(self, batch: tuple[Tensor, ...], loss: Loss | None) -> tuple[dict[str, Tensor], int]:
         return self.losses(batch, loss), batch[1].numel()
-
-    def default_schedule(self, optimizer: Optimizer, total_steps: int) -> LRScheduler:
-        return one_cycle(optimizer, total_steps)

@@ -1,12 +1,11 @@
 """How the imputer, the binary CNN and the classifier are trained."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
-from torch.optim import Optimizer
-from torch.optim.lr_scheduler import LRScheduler
 
 from hrlab.gestures.networks.member import FoldModel, draw_hidden, masked_loss, with_imputation
 from hrlab.gestures.preprocessing.batch import GestureBatch, Inputs
@@ -26,6 +25,7 @@ class Stage(Task):
         super().__init__(optimisation.learning_rate, optimisation.weight_decay)
         self.network, self.scaler = network, member.scaler
         self.schema, self.settings = member.schema, member.settings
+        self.default_schedule = partial(warmup_cosine, warmup_share=optimisation.warmup_share)
 
     def loss(self, batch: GestureBatch, chosen: Loss | None) -> Tensor:
         """The mean loss of `batch`."""
@@ -33,9 +33,6 @@ class Stage(Task):
 
     def measure(self, batch: GestureBatch, loss: Loss | None) -> tuple[dict[str, Tensor], int]:
         return {"loss": self.loss(batch, loss)}, len(batch.label)
-
-    def default_schedule(self, optimizer: Optimizer, total_steps: int) -> LRScheduler:
-        return warmup_cosine(optimizer, total_steps, self.settings.optimisation.warmup_share)
 
 
 class ImputerModule(Stage):

@@ -22,9 +22,10 @@ from hrlab.api.models import Prediction, Predictions
 from hrlab.config import build, require_members, target_of
 from hrlab.errors import HrlabError
 from hrlab.kinds.provenance import Provenance, by_athlete, left_out_table
+from hrlab.machine import available_cores
 from hrlab.outputs import atomic, read_csv, write_csv
 from hrlab.outputs.contents import HEART_RATE
-from hrlab.parallel import for_each_athlete
+from hrlab.parallel import for_each_athlete, recorded_hours
 from hrlab.pipeline.evaluating import EvaluateConfig, ModelConfig, PredictConfig
 from hrlab.pipeline.training import TrainConfig, without
 from hrlab.statistics import with_interval
@@ -44,6 +45,8 @@ if TYPE_CHECKING:
     from hrlab.training.fit import Fitter
 
 TUNING_WORKOUTS = 60  # the most validation workouts that the thresholds are tuned on
+# The recording that pays for starting a worker, if it writes its results itself, and if it sends them back.
+WRITER_HOURS, SENDER_HOURS = 250.0, 500.0
 PREDICTED_COLUMNS = ["file", "athlete", "workout_id", "channels", "n_history", "error", "notes"]
 UNSEEN_SPORT = "no model was trained on the sport {!r}, so the interval is widened"
 ABOUT = (
@@ -54,11 +57,11 @@ Transform = Callable[[Workout], Workout]
 Visitor = Callable[[Workout, "Profile"], Any]  # is given a workout, and its athlete's profile just before it
 
 
-def _transforms(config: TrainConfig | ModelConfig, workers: int | None) -> tuple[list[Transform], int]:
+def _transforms(config: TrainConfig | ModelConfig, workers: int) -> tuple[list[Transform], int]:
     """The configured transforms in order, and `workers` if each process may have its own copy of them."""
     transforms = [build(node) for node in config.transforms.values() if node]
     is_stateless = all(getattr(each, "stateless", False) for each in transforms)
-    return transforms, (workers or 0) if is_stateless else 1
+    return transforms, workers if is_stateless else 1
 
 
 def _passing(cohort: Cohort, transforms: Sequence[Transform], failures: list[Failure]) -> Iterator[Workout]:
@@ -100,10 +103,11 @@ def _visit_athlete(
 
 
 def _visit(
-    config: ModelConfig, cohort: Cohort, visit: Visitor, is_scored: bool = False
+    config: ModelConfig, cohort: Cohort, visit: Visitor, hours: float, is_scored: bool = False
 ) -> tuple[list[Any], list[Failure]]:
-    """What `visit` makes of each workout, and all that was left out."""
-    transforms, workers = _transforms(config, config.workers)
+    """What `visit` makes of each workout, and all that was left out. By default, a worker gets `hours` or more."""
+    paying = min(available_cores(), int(recorded_hours([cohort]) / hours))
+    transforms, workers = _transforms(config, config.workers or max(1, paying))
     folder = locate(config.model_dir).absolute() if config.model_dir else None
     load = partial(_predictor, folder, uuid.uuid4())
     work = partial(_visit_athlete, load, dict(NETWORKS), transforms, visit, is_scored)
@@ -296,7 +300,7 @@ class HeartRate(ModelKind):
             e.workout_id: f"a copy of {e.duplicate_of}" for e in listed.entries if e.duplicate_of in ids
         }
         visit = partial(_score, ids - scored, config.data.test_history)
-        rows, failures = _visit(config, without(listed, copies), visit, is_scored=True)
+        rows, failures = _visit(config, without(listed, copies), visit, SENDER_HOURS, is_scored=True)
         if not rows:
             raise HrlabError(f"no workout can be scored ({failures[-1].file}: {failures[-1].error})")
         table = pd.DataFrame(rows)
@@ -331,7 +335,9 @@ class HeartRate(ModelKind):
             write_csv(out / "planned.csv", forecast.to_frame(), 3)
             write_csv(out / "planned_steps.csv", forecast.steps(), 3)
             return forecast, write_report(out / "planned.png", forecast)
-        found, failures = _visit(config, cohort, partial(_predict, out))
+        found, failures = _visit(
+            config, cohort, partial(_predict, out), WRITER_HOURS if out else SENDER_HOURS
+        )
         if not found:
             raise HrlabError(f"the transforms left out every workout ({failures[-1].error})")
         items = {row["workout_id"]: prediction for row, prediction in found}

@@ -218,20 +218,23 @@ def running(job: Job[Any]) -> Iterator[Path | None]:
     `run.json` says that the job has finished only if the block succeeds. If it fails, the earlier results are put
     back. In a distributed training, the folder is left to the first process.
     """
-    import_plugins(
-        job.config.plugins
-    )  # first, since a plugin's kind of model says which files the job writes
     if (out := job.out) is None or (job.command == "train" and rank() > 0):
+        import_plugins(job.config.plugins)
         yield out
         return
+    try:
+        import_plugins(job.config.plugins)  # first, since a plugin's kind says which files it writes
+        patterns, failure = job.config.outputs(job.command), None
+    except Exception as error:  # it is raised once the job's log and record can tell of it
+        patterns, failure = (), error
     record = _record(job, out)
-    with writing_in(
-        out, job.command, job.config.outputs(job.command), named_paths(record.stored)
-    ) as job.folder:
+    with writing_in(out, job.command, patterns, named_paths(record.stored)) as job.folder:
         carry_over(out)
         note_upgrade(Record.read(out), record)
         record.write()
         with _logged(job, record):
+            if failure:
+                raise failure
             yield out
             if job.command in ("train", "run"):
                 close_checkpoints(out)

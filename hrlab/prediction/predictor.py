@@ -177,16 +177,19 @@ class Predictor:
     def follow(self, workouts: Iterable[Workout]) -> Iterator[tuple[Workout, Profile]]:
         """Each workout with its athlete's profile just before it. Give them in a cohort's order."""
         profiles: dict[tuple[str, str], Profile] = {}
+        latest: dict[tuple[str, str], Workout] = {}  # which joins its profile only if another workout follows
         for workout in workouts:
             key = workout.athlete, workout.sport
             if key not in profiles:
                 profiles = {k: v for k, v in profiles.items() if k[0] == workout.athlete}
+                latest = {k: v for k, v in latest.items() if k in profiles}
                 profiles[key] = self.profile(workout)
-            is_copy = "duplicate_of" in workout.meta
+            elif key in latest:
+                profiles[key] = profiles[key].after(latest.pop(key))
+            if not (is_copy := "duplicate_of" in workout.meta):
+                latest[key] = workout
             # Without a start, a copy's original cannot be kept out of its history by time.
             yield workout, self.profile(workout) if is_copy and not workout.start else profiles[key]
-            if not is_copy:
-                profiles[key] = profiles[key].after(workout)
 
 
 def _overlap(day: float, duration_s: float, other: PastWorkout) -> bool:

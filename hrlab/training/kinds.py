@@ -108,25 +108,23 @@ class ModelKind:
     _known: ClassVar[dict[str, type["ModelKind"]]] = {}
 
     name: ClassVar[str]  # the value of `task`, and the kind in its model folders
-    # The patterns of the files that each command writes, apart from those that it writes for every kind.
-    train_files: Sequence[str] = ()
-    evaluate_files: Sequence[str] = ()
-    predict_files: Sequence[str] = ()
-    keys: ClassVar[
-        Sequence[str]
-    ] = ()  # those of `evaluate` and `predict` that act on this kind and not on all
-    reads_workouts = True  # otherwise `cohort` is None, and the kind reads `config.inputs()` itself
-    small_steps = False  # whether its operations are too short to gain from threads
+    train_files: Sequence[str] = ()  # the patterns of what `train` writes, beside model/ and metrics.json
+    evaluate_files: Sequence[str] = ()  # those of an evaluation's `other_tables`
+    predict_files: Sequence[str] = ()  # those of what `predict` writes
+    keys: Sequence[str] = ()  # the keys of `evaluate` and `predict` that act on it, such as transforms
+    reads_workouts: bool = True  # otherwise `cohort` is None, and the kind reads `config.inputs()` itself
+    small_steps: bool = False  # whether its operations are too short to gain from threads
 
-    scores_file = "per_workout.csv"  # the table of a run's scores
-    unit, key = "workout", "workout_id"  # what a row of the scores is, and the column that names it
-    paired_unit = "workout"  # what the tests pair
-    splits: Sequence[str] = ("test", "val", "train")  # that have scores; the first is the default
-    metric = "error"  # the column of the scores; those of its interval and spread begin with it
-    headline = "error_mean"  # the figure of `summarise` that models are ranked by
-    title = "Mean error"  # of that figure
-    decimals = 3  # of that figure
-    lower_is_better = True
+    scores_file: str = "per_workout.csv"  # the table of a run's scores
+    unit: str = "workout"  # what a row of the scores is
+    key: str = "workout_id"  # the column that names a row
+    paired_unit: str = "workout"  # what the tests pair
+    splits: Sequence[str] = ("test", "val", "train")  # the splits that have scores; the first is the default
+    metric: str = "error"  # the column of the scores; those of its interval and spread begin with it
+    headline: str = "error_mean"  # the figure of `summarise` that models are ranked by
+    title: str = "Mean error"  # the title of that figure
+    decimals: int = 3  # how many decimals it is shown with
+    lower_is_better: bool = True  # whether the model with the lowest figure is the best
     companions: Sequence[tuple[str, str]] = ()  # further figures for the short table, with their titles
     from_metrics: Sequence[str] = ()  # figures of a whole run, from metrics.json
 

@@ -45,8 +45,8 @@ if TYPE_CHECKING:
     from hrlab.training.fit import Fitter
 
 TUNING_WORKOUTS = 60  # the most validation workouts that the thresholds are tuned on
-# The recording that pays for starting a worker, if it writes its results itself, and if it sends them back.
-WRITER_HOURS, SENDER_HOURS = 250.0, 500.0
+WORKER_HOURS = 350.0  # predicting this much takes as long as a worker needs to load torch and numba
+COMPILED_HOURS = 10.0  # of one athlete; numba is sure to pay for more, so no loop runs in Python first
 PREDICTED_COLUMNS = ["file", "athlete", "workout_id", "channels", "n_history", "error", "notes"]
 UNSEEN_SPORT = "no model was trained on the sport {!r}, so the interval is widened"
 ABOUT = (
@@ -94,6 +94,10 @@ def _visit_athlete(
     is_scored: bool,
     own: Cohort,
 ) -> tuple[list[Any], list[Failure]]:
+    from hrlab.prediction.models.states import Loop
+
+    if recorded_hours([own]) > COMPILED_HOURS:
+        Loop.compile_all()
     NETWORKS.update(networks)  # a worker has not imported the user's classes
     predictor, failures = load(), list[Failure]()
     if is_scored:  # a pretrained model's errors must not be credited to the one that is scored
@@ -103,10 +107,10 @@ def _visit_athlete(
 
 
 def _visit(
-    config: ModelConfig, cohort: Cohort, visit: Visitor, hours: float, is_scored: bool = False
+    config: ModelConfig, cohort: Cohort, visit: Visitor, is_scored: bool = False
 ) -> tuple[list[Any], list[Failure]]:
-    """What `visit` makes of each workout, and all that was left out. By default, a worker gets `hours` or more."""
-    paying = min(available_cores(), int(recorded_hours([cohort]) / hours))
+    """What `visit` makes of each workout, and all that was left out."""
+    paying = min(available_cores(), int(recorded_hours([cohort]) / WORKER_HOURS))
     transforms, workers = _transforms(config, config.workers or max(1, paying))
     folder = locate(config.model_dir).absolute() if config.model_dir else None
     load = partial(_predictor, folder, uuid.uuid4())
@@ -300,7 +304,7 @@ class HeartRate(ModelKind):
             e.workout_id: f"a copy of {e.duplicate_of}" for e in listed.entries if e.duplicate_of in ids
         }
         visit = partial(_score, ids - scored, config.data.test_history)
-        rows, failures = _visit(config, without(listed, copies), visit, SENDER_HOURS, is_scored=True)
+        rows, failures = _visit(config, without(listed, copies), visit, is_scored=True)
         if not rows:
             raise HrlabError(f"no workout can be scored ({failures[-1].file}: {failures[-1].error})")
         table = pd.DataFrame(rows)
@@ -335,9 +339,7 @@ class HeartRate(ModelKind):
             write_csv(out / "planned.csv", forecast.to_frame(), 3)
             write_csv(out / "planned_steps.csv", forecast.steps(), 3)
             return forecast, write_report(out / "planned.png", forecast)
-        found, failures = _visit(
-            config, cohort, partial(_predict, out), WRITER_HOURS if out else SENDER_HOURS
-        )
+        found, failures = _visit(config, cohort, partial(_predict, out))
         if not found:
             raise HrlabError(f"the transforms left out every workout ({failures[-1].error})")
         items = {row["workout_id"]: prediction for row, prediction in found}

@@ -61,7 +61,7 @@ COMMANDS = {
         "expected heart rate, or gestures, from a model folder",
         ["hrlab predict rides model_dir=trained"],
         "models",
-        "predicting:PredictConfig",
+        "evaluating:PredictConfig",
     ),
     "evaluate": Command(
         "score a saved or pretrained model, with no training",

@@ -28,7 +28,7 @@ LAYERS = [
     {"reports"},
     {"server"},
     {"api"},
-    {"commands"},
+    {"commands", "kinds"},
 ]
 
 OWN_MODEL = """

@@ -24,6 +24,8 @@ EXTENSIONS = {
     "hrlab.gestures.networks.classifiers": ("GestureNetwork",),
     "hrlab.anomalies.regimes.network": ("FaultModel", "Output"),
     "hrlab.datamodules.transforms": ("QualityControl", "Recoveries"),
+    "hrlab.training.kinds": ("ModelKind",),
+    "hrlab.prediction.solvers": ("SOLVERS", "Bounds", "Problem"),
 }
 LINE_WIDTH = 100
 Function = ast.FunctionDef | ast.AsyncFunctionDef

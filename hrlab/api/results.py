@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
 
 import pandas as pd
 
-from hrlab.recovery.session import named
 from hrlab.wording import quantity
 from hrlab.workouts import Cohort, Entry, Workout
 
@@ -60,6 +59,8 @@ class Results(Generic[T]):
         entries = self.cohort.entries
         if not isinstance(key, str):
             return entries[operator.index(key)]
+        from hrlab.recovery.session import named  # imports SciPy, which predicting one workout does without
+
         files = named(key, (entry.file for entry in entries))
         found = [e for e in entries if e.workout_id == key] or [e for e in entries if e.file in files]
         if len(found) == 1:

@@ -222,11 +222,10 @@ def run(source: "Source | None" = None, **keys: Any) -> RunResult:
     """
     from hrlab.pipeline.running import run as run_stages
     from hrlab.reports.run import write_reports
-    from hrlab.reports.training import plot_predictions
 
     with running(job := job_for("run", source, keys)):
         assert job.folder
-        job.finished = result = run_stages(job.config, job.folder, job.source, plot_predictions)
+        job.finished = result = run_stages(job.config, job.folder, job.source)
         write_reports(result, job.config)
     out, tables = job.folder.path, result.finished.tables
     return RunResult(

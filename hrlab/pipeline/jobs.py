@@ -54,7 +54,7 @@ class Job(Generic[Config]):
     started: str = field(default_factory=now)
     source: Any = None  # workouts in memory, in place of the config's PATHs
     folder: OutputFolder | None = None  # its hold on `out`, while it is running
-    finished: Any = None  # what the stages wrote, for the command's summary
+    finished: Any = None  # what it wrote, for the command's summary
 
     def file(self, name: str) -> Path:
         """A file in the folder of a job that has one."""
@@ -222,15 +222,19 @@ def running(job: Job[Any]) -> Iterator[Path | None]:
         import_plugins(job.config.plugins)
         yield out
         return
+    try:
+        import_plugins(job.config.plugins)  # first, since a plugin's kind says which files it writes
+        patterns, failure = job.config.outputs(job.command), None
+    except Exception as error:  # it is raised once the job's log and record can tell of it
+        patterns, failure = (), error
     record = _record(job, out)
-    with writing_in(
-        out, job.command, job.config.outputs(job.command), named_paths(record.stored)
-    ) as job.folder:
+    with writing_in(out, job.command, patterns, named_paths(record.stored)) as job.folder:
         carry_over(out)
         note_upgrade(Record.read(out), record)
         record.write()
         with _logged(job, record):
-            import_plugins(job.config.plugins)
+            if failure:
+                raise failure
             yield out
             if job.command in ("train", "run"):
                 close_checkpoints(out)

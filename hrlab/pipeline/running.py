@@ -16,7 +16,7 @@ from hrlab.outputs.resume import stamp
 from hrlab.pipeline import stores
 from hrlab.pipeline.engine import build_engine
 from hrlab.pipeline.processing import SIMULATED, FileSettings, Finished, StageSettings, VerdictSettings, Work
-from hrlab.pipeline.run_model import FAULTS, TRAINED, Choice, Draw, RunModel, Unsound, find_unsound
+from hrlab.pipeline.run_model import FAULTS, TRAINED, Choice, RunModel, Unsound, find_unsound
 from hrlab.pipeline.stages import Pipeline
 from hrlab.pipeline.training import TrainConfig
 from hrlab.pipeline.writing import KINDS, Outputs
@@ -126,9 +126,7 @@ def _simulated_cohort(config: RunConfig, out: Path) -> Cohort:
     return cohort
 
 
-def run(
-    config: RunConfig, folder: OutputFolder, source: Any = None, draw: Draw = lambda _: None
-) -> FinishedRun:
+def run(config: RunConfig, folder: OutputFolder, source: Any = None) -> FinishedRun:
     """Take the workouts through every stage, train a model on them, and write the results in `folder`.
 
     By default the pretrained models do the work and are then fine-tuned. Only if that makes them clearly better is
@@ -136,7 +134,6 @@ def run(
 
     Args:
         source: Workouts in place of `config.paths`. With neither, they are simulated.
-        draw: Called with the training job, to draw its plots.
     """
     config.check()
     out = folder.path
@@ -166,11 +163,11 @@ def run(
         first = replace(
             stages, faults=engine.limited(0) if is_quick else engine, decisions=load_decisions(db)
         )
-        choice = model.train(find_unsound(first, cohort, out, workers), workers, draw)
+        choice = model.train(find_unsound(first, cohort, out, workers), workers)
     else:
         finished = Work(stages, cohort, config, db).write(outputs)
         unsound = Unsound.in_tables(finished.tables.verdicts, finished.tables.findings)
-        choice = model.train(unsound, workers, draw)
+        choice = model.train(unsound, workers)
     if choice.is_trained:
         stages = replace(stages, faults=build_engine(replace(config, model_dir=str(out / "model"))))
     if choice.is_trained or finished is None:

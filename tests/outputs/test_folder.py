@@ -14,7 +14,7 @@ import hrlab as library
 from hrlab.outputs.contents import RESULTS, STAGE_COMMANDS, matcher, written
 from hrlab.outputs.folder import writing_in
 from hrlab.prediction import load_predictor
-from hrlab.prediction.storage import save_models
+from hrlab.prediction.storage import save_model
 
 pytestmark = pytest.mark.usefixtures("undrawn")
 COMMANDS = {
@@ -257,7 +257,7 @@ def test_saving_a_model_deletes_no_other_file(do):
     Path("trained/model/notes.txt").write_text("mine")
     for folder in ("in", "trained/model"):
         with pytest.raises(library.HrlabError, match="would delete"):
-            save_models(Path(folder), load_predictor("trained").models)
+            save_model(Path(folder), *load_predictor("trained").models)
 
 
 def test_a_rerun_does_not_choose_a_hosted_reviewer_by_itself(do, capsys):

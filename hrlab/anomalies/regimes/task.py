@@ -3,13 +3,10 @@
 from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
 import torch
 from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
 from torch import Tensor
 from torch.nn.functional import binary_cross_entropy_with_logits, cross_entropy, one_hot
-from torch.optim import Optimizer
-from torch.optim.lr_scheduler import LRScheduler
 
 from hrlab.anomalies.regimes.examples import UNKNOWN
 from hrlab.anomalies.regimes.network import FaultModel, load_network, new_network
@@ -17,7 +14,7 @@ from hrlab.config import component
 from hrlab.errors import HrlabError
 from hrlab.training.losses import Loss
 from hrlab.training.schedules import one_cycle
-from hrlab.training.task import Measured, Task
+from hrlab.training.task import Task
 
 SHIPPED = "shipped"
 
@@ -54,6 +51,7 @@ class FaultTask(Task):
         own = FaultSettings(**settings)
         super().__init__(own.learning_rate, own.weight_decay)
         self.settings, self.network = own, _starting_network(own)
+        self.default_schedule = one_cycle
 
     def losses(self, batch: tuple[Tensor, ...], loss: Loss | None = None) -> dict[str, Tensor]:
         """Each a mean over all seconds, in which the unknown ones count as no loss. "loss" is their sum.
@@ -88,14 +86,5 @@ class FaultTask(Task):
         self.network.train(was_training)
         return found
 
-    def measure(self, batch: tuple[Tensor, ...], loss: Loss | None) -> Measured:
-        return Measured(self.losses(batch, loss), batch[1].numel())
-
-    def default_schedule(self, optimizer: Optimizer, total_steps: int) -> LRScheduler:
-        return one_cycle(optimizer, total_steps)
-
-
-def mean_over_seconds(losses: Iterable[tuple[float, int]]) -> float:
-    """The mean of `recording_losses`, in which each recording counts by its length."""
-    values, seconds = zip(*losses, strict=True)
-    return float(np.average(values, weights=seconds))
+    def measure(self, batch: tuple[Tensor, ...], loss: Loss | None) -> tuple[dict[str, Tensor], int]:
+        return self.losses(batch, loss), batch[1].numel()

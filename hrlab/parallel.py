@@ -4,6 +4,7 @@ import gc
 import multiprocessing
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager
 from functools import cache
 from itertools import groupby
 from typing import Any, NamedTuple
@@ -56,18 +57,35 @@ def _in_worker(function: Callable[..., Any], *arguments: Any) -> Any:
     return result
 
 
+def _n_workers(hours: float, workers: int) -> int:
+    return workers or min(available_cores(), int(hours / MIN_HOURS_A_WORKER))
+
+
+def _started(calls: list[tuple[Any, ...]], count: int) -> Iterator[Any]:
+    with joblib.parallel_config("loky", inner_max_num_threads=1):
+        pool = joblib.Parallel(count, return_as="generator", batch_size=1)
+    return pool(joblib.delayed(_in_worker)(*call) for call in calls)
+
+
 def in_processes(calls: list[tuple[Any, ...]], hours: float, workers: int = 0) -> Iterator[Any]:
     """The result of each (function, *arguments), in order. `hours` of recording are behind the work."""
-    count = min(workers or min(available_cores(), int(hours / MIN_HOURS_A_WORKER)), len(calls))
-    if count < 2:
+    if (count := min(_n_workers(hours, workers), len(calls))) < 2:
         yield from (function(*arguments) for function, *arguments in calls)
         return
     try:
-        with joblib.parallel_config("loky", inner_max_num_threads=1):
-            pool = joblib.Parallel(count, return_as="generator", batch_size=1)
-        yield from pool(joblib.delayed(_in_worker)(*call) for call in calls)
+        yield from _started(calls, count)
     except BrokenExecutor as error:
         raise HrlabError("a worker process was killed, perhaps for memory; try workers=1") from error
+
+
+@contextmanager
+def meanwhile(work: Callable[[], Any], hours: float, workers: int = 0) -> Iterator[bool]:
+    """Have a worker do `work` during the block, if that much recording pays for workers. Yields whether one does."""
+    pending = _started([(work,)], count) if (count := _n_workers(hours, workers)) > 1 else None
+    try:
+        yield pending is not None
+    finally:
+        list(pending or ())
 
 
 def for_each_athlete(

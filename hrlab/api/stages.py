@@ -221,12 +221,13 @@ def run(source: "Source | None" = None, **keys: Any) -> RunResult:
         ```
     """
     from hrlab.pipeline.running import run as run_stages
-    from hrlab.reports.run import write_reports
+    from hrlab.reports.run import write_front_page, write_pages
 
     with running(job := job_for("run", source, keys)):
         assert job.folder
-        job.finished = result = run_stages(job.config, job.folder, job.source)
-        write_reports(result, job.config)
+        pages = partial(write_pages, max_plots=job.config.max_plots)
+        job.finished = result = run_stages(job.config, job.folder, job.source, pages)
+        write_front_page(result, job.config.max_plots)
     out, tables = job.folder.path, result.finished.tables
     return RunResult(
         out,

@@ -12,7 +12,7 @@ from hrlab.anomalies.engine import History, Model
 from hrlab.config import build
 from hrlab.errors import HrlabError
 from hrlab.outputs.resume import stamp
-from hrlab.training.model_folder import locate
+from hrlab.training.model_folder import MANIFEST, locate
 from hrlab.workouts import Workout
 
 
@@ -35,9 +35,7 @@ class _StoredModel:
     folders: tuple[Path | None, ...]  # as `load_predictor` takes them
     plugins: tuple[str, ...]
     stamp: str
-    own_networks: tuple[
-        tuple[str, type], ...
-    ]  # by name; those of a notebook cannot be imported, and are sent
+    own_networks: tuple[tuple[str, type], ...]  # by name, as a worker cannot import those of a notebook
 
     def hindsight(self) -> History:
         return _loaded(self).hindsight()
@@ -64,6 +62,14 @@ def _own_code(detector: Detector, plugins: tuple[str, ...]) -> list[Path]:
     return [Path(file) for file in files if file]
 
 
+def _own_networks(folders: list[Path | None]) -> tuple[tuple[str, type], ...]:
+    """The user's own classes that these model folders name. Without their module imported, there are none."""
+    networks = sys.modules.get("hrlab.training.networks")
+    named = "".join((folder / MANIFEST).read_text(encoding="utf-8") for folder in folders if folder)
+    known = networks.NamedNetwork.known.items() if networks else ()
+    return tuple((name, cls) for name, cls in known if "." in name and f'"{name}"' in named)
+
+
 def build_engine(settings: EngineSettings) -> Engine:
     """The model, the detector and the thresholds that `settings` name.
 
@@ -78,9 +84,7 @@ def build_engine(settings: EngineSettings) -> Engine:
     models = [locate(folder).absolute() if folder else None for folder in folders]
     plugins = tuple(getattr(settings, "plugins", ()))
     own = stamp(detector, *models, plugins, *_own_code(detector, plugins))
-    networks = sys.modules.get("hrlab.training.networks")  # if it is not imported, the user has none
-    known = networks.NamedNetwork.known.items() if networks else ()
-    model = _StoredModel(tuple(models[:2]), plugins, own, tuple(each for each in known if "." in each[0]))
+    model = _StoredModel(tuple(models[:2]), plugins, own, _own_networks(models))
     thresholds, earlier_only = load_thresholds(settings.model_dir), settings.earlier_only
     engine = Engine(model, detector, thresholds, stamp(own, earlier_only), earlier_only=earlier_only)
     return engine.limited(settings.max_history)

@@ -1,6 +1,8 @@
 """`hrlab run`: every stage, and a model trained on the workouts."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,7 @@ from hrlab.outputs import atomic, write_csv
 from hrlab.outputs.contents import REPORT, RUN, SHARED, SIMULATED_FILES
 from hrlab.outputs.folder import OutputFolder
 from hrlab.outputs.resume import stamp
+from hrlab.parallel import meanwhile, recorded_hours
 from hrlab.pipeline import stores
 from hrlab.pipeline.engine import build_engine
 from hrlab.pipeline.processing import SIMULATED, FileSettings, Finished, StageSettings, VerdictSettings, Work
@@ -126,7 +129,9 @@ def _simulated_cohort(config: RunConfig, out: Path) -> Cohort:
     return cohort
 
 
-def run(config: RunConfig, folder: OutputFolder, source: Any = None) -> FinishedRun:
+def run(
+    config: RunConfig, folder: OutputFolder, source: Any, write_pages: Callable[[Finished, int], None]
+) -> FinishedRun:
     """Take the workouts through every stage, train a model on them, and write the results in `folder`.
 
     By default the pretrained models do the work and are then fine-tuned. Only if that makes them clearly better is
@@ -134,6 +139,7 @@ def run(config: RunConfig, folder: OutputFolder, source: Any = None) -> Finished
 
     Args:
         source: Workouts in place of `config.paths`. With neither, they are simulated.
+        write_pages: Writes the stages' reports, with that many processes.
     """
     config.check()
     out = folder.path
@@ -150,6 +156,7 @@ def run(config: RunConfig, folder: OutputFolder, source: Any = None) -> Finished
     cohort = config.workouts(cohort)
 
     finished, choice, is_brief = None, Choice(False), config.training == "finetune" and not config.start_from
+    is_drawn = False
     model = RunModel(config, cohort, folder, masks_stamp, config.min_training_workouts, is_brief)
     if config.training == "none":
         finished = Work(stages, cohort, config, db).write(outputs)
@@ -167,11 +174,16 @@ def run(config: RunConfig, folder: OutputFolder, source: Any = None) -> Finished
     else:
         finished = Work(stages, cohort, config, db).write(outputs)
         unsound = Unsound.in_tables(finished.tables.verdicts, finished.tables.findings)
-        choice = model.train(unsound, workers)
+        # The pretrained models are nearly always kept, so their reports are drawn during the fine-tuning.
+        helpers = workers if stages.is_stateless else 1
+        with meanwhile(partial(write_pages, finished, 1), recorded_hours([cohort]), helpers) as is_drawn:
+            choice = model.train(unsound, workers)
     if choice.is_trained:
         stages = replace(stages, faults=build_engine(replace(config, model_dir=str(out / "model"))))
     if choice.is_trained or finished is None:
         finished = Work(stages, cohort, config, db).write(outputs)
+    if choice.is_trained or not is_drawn:
+        write_pages(finished, workers)
     cleaned_with = f"the model in {config.model_dir}" if config.model_dir else choice.words
     stores.update_record(out, cleaned_with=cleaned_with)
     queue = Queue(cohort, SavedResults(out), config.recovery).table(finished.pipeline.decisions)

@@ -161,7 +161,7 @@ def plot_response(rows: pd.DataFrame, unit: EffortUnit) -> Plots:
 
 
 def _weekly_zones(rows: pd.DataFrame, settings: FitnessSettings) -> tuple[Chart, Key]:
-    monday = rows["when"] // 1 - rows["start"].dt.weekday
+    monday = rows["when"] // 1 - rows["start"].dt.day_of_week
     weeks = rows[zone_columns(settings)].groupby(monday).sum() / 3600
     tops = np.pad(weeks.to_numpy().cumsum(axis=1), ((0, 0), (1, 0)))
     chart, key = _chart("Hours a week in each zone", rows, (0, max(1.05 * tops.max(), 1))), {}

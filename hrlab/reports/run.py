@@ -11,7 +11,8 @@ from hrlab.anomalies import read_cleaned
 from hrlab.anomalies.findings import NOTABLE_DROPOUT_S
 from hrlab.devices.sessions import once_a_session
 from hrlab.outputs import read_csv
-from hrlab.pipeline.running import FinishedRun, RunConfig
+from hrlab.pipeline.processing import Finished
+from hrlab.pipeline.running import FinishedRun
 from hrlab.recovery import files
 from hrlab.recovery.interval import counted
 from hrlab.recovery.wording import headline
@@ -113,19 +114,18 @@ def serve_command(out: Path) -> str:
     return f"hrlab serve {shlex.quote(str(out))}"
 
 
-def write_reports(result: FinishedRun, config: RunConfig) -> None:
-    """Write report.html, faults.html, qc.html, hrr.html and fitness.html."""
-    finished, workers = result.finished, config.workers or 0
+def write_pages(finished: Finished, workers: int, max_plots: int) -> None:
+    """Write faults.html, qc.html, hrr.html and fitness.html."""
     faults_report.write_report(
-        finished.out, "faults.html", simulated=is_simulated(finished), max_plots=config.max_plots
+        finished.out, "faults.html", simulated=is_simulated(finished), max_plots=max_plots
     )
     qc.write_report(finished.out, "qc.html")
     recovery.write_report(finished.out, "hrr.html", workers)
     write_fitness_report(finished, "fitness.html", workers)
-    _write_front_page(result, config.max_plots)
 
 
-def _write_front_page(result: FinishedRun, max_plots: int) -> None:
+def write_front_page(result: FinishedRun, max_plots: int) -> None:
+    """Write report.html, which sums up the other pages and draws at most `max_plots` workouts."""
     finished, out, tables = result.finished, result.finished.out, result.finished.tables
     found, findings = (read_csv(out / f"{name}.csv", TEXT) for name in ("workouts", "findings"))
     verdicts, cleaned = (once_a_session(read_csv(out / f"{name}.csv", TEXT)) for name in ("qc", "cleaned"))

@@ -167,3 +167,12 @@ def test_a_command_mentions_what_the_reader_warned_of(hrlab, command, tmp_path, 
     assert hrlab(command, "in", "out=out") == 0
     (line,) = (line for line in capsys.readouterr().out.splitlines() if line.startswith("Warning for"))
     assert "running_120.csv: speed only repeats the workout's average" in line and "1 more" in line
+
+
+@pytest.mark.usefixtures("undrawn")
+def test_the_reports_are_the_same_when_a_worker_draws_them(hrlab, folder, tmp_path):
+    for workers in (1, 2):
+        keys = "db=null", "trainer.max_epochs=1", f"workers={workers}", f"out={tmp_path / str(workers)}"
+        assert hrlab("run", folder, *keys) == 0
+    for page in ("faults.html", "qc.html", "hrr.html", "fitness.html"):
+        assert (tmp_path / "1" / page).read_text() == (tmp_path / "2" / page).read_text()

@@ -54,6 +54,7 @@ class RequireComplete:
     """Trim to where all of `channels` are recorded, bridge short gaps, and drop a workout with a longer one."""
 
     stateless: ClassVar[bool] = True
+    only_repairs: ClassVar[bool] = True
     channels: tuple[str, ...] = ("hr", "power", "cadence", "speed")  # that a workout must have
     max_gap_s: float = 10.0  # a workout with a longer gap is left out
 

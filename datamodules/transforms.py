@@ -6,7 +6,7 @@ the same answers with `earlier_only=true`.
 
 from dataclasses import field, replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -42,6 +42,7 @@ class QualityControl(CheckSettings):
     It takes the keys of `hrlab qc`, and adds a channel for each type and the verdict in `meta["qc"]`.
     """
 
+    only_repairs: ClassVar[bool] = True  # so a model can be used on the recorded channels without it
     rules: str | dict[str, Any] = "default"
     reviewer: Reviewer = field(default_factory=OfflineReviewer)
     db: str | None = field(default=None, repr=False)  # a review store, whose decisions are applied

@@ -14,8 +14,9 @@ from torch.utils.data import DataLoader, Dataset
 
 from hrlab.config import Share, component
 from hrlab.datamodules.batching import BatchPart, length_loader
-from hrlab.datamodules.preparation import Prepared, Preparer, Scratch
+from hrlab.datamodules.preparation import Preparer, read_by
 from hrlab.errors import HrlabError, NothingToTrainOnError
+from hrlab.outputs.files import Scratch
 from hrlab.prediction.batch import (
     STRANGER,
     Example,
@@ -26,10 +27,12 @@ from hrlab.prediction.batch import (
     padded,
 )
 from hrlab.prediction.module import HeartRateModel, TrainingItem
+from hrlab.prediction.own_inputs import learn_inputs
 from hrlab.prediction.signals import coarsen
 from hrlab.prediction.storage import Histories
 from hrlab.progress import track
-from hrlab.workouts import Cohort, Entry, Workout
+from hrlab.workouts import Cohort, Workout
+from hrlab.workouts.model_inputs import own_names
 from hrlab.workouts.splits import (
     FRACTIONS,
     SPLITS,
@@ -42,6 +45,7 @@ from hrlab.workouts.splits import (
 # A batch is padded to its longest workout, so a watch that ran for days would cost gigabytes in every epoch.
 MAX_BATCHED_S = 12 * 3600
 HISTORY_ONLY = "it only serves as history, since data.test_on=latest"
+LEFT_OUT = ["file", "workout_id", "athlete", "reason"]
 FOLD_DEFAULTS = {"n_folds": 5, "fold": 0, "test_on": "all"}
 
 
@@ -58,6 +62,7 @@ class DataSettings:
     fractions: tuple[float, ...] = FRACTIONS
     split_file: str | None = None
     stratify_by: str | None = None
+    labels: Literal["recorded", "transformed"] = "recorded"
     min_workouts: PositiveInt = 1
     stranger_share: Share = 0.15
     short_history_share: Share = 0.15
@@ -90,7 +95,7 @@ class _Batches(Dataset[TrainingBatch]):
         examples = [replace(e, inputs=e.inputs[:steps]) for e in map(self.data.example, part.rows)]
         if part.epoch is not None:
             examples = [
-                self._vary(e, [self.data.seed, part.epoch, r])
+                self._vary(e, [self.data.seed, part.epoch, self.data.places[r]])
                 for e, r in zip(examples, part.rows, strict=True)
             ]
         target = padded([self.data.target(row)[:steps] for row in part.rows], np.nan)
@@ -113,8 +118,9 @@ class _Batches(Dataset[TrainingBatch]):
 
 
 class WorkoutDataModule(pl.LightningDataModule):
-    """Passes each workout through `transforms` once, splits the survivors, and serves them with their history.
+    """Passes each workout through `transforms` once, and serves the survivors with their history.
 
+    The splits and folds are drawn from the recordings, so neither a transform nor a model moves a workout.
     A workout's history is its athlete's earlier workouts in the same sport, from its own split or one before.
     With `protocol="by_athlete"`, the athletes of one fold are tested, and the others train and validate. A tested
     athlete's earlier workouts are history, as they would be in use, but no weight is fitted or chosen on them.
@@ -134,49 +140,72 @@ class WorkoutDataModule(pl.LightningDataModule):
         self.cohort, self.model, self.transforms, self.seed = cohort, model, transforms, seed
         self.settings = DataSettings(**settings)
         self.table = self.left_out = pd.DataFrame()
-        self.pasts: list[PastWorkout] = []
-        self._examples: list[Example] = []
-        self._athletes: list[str] = []
+        self.pasts: dict[int, PastWorkout] = {}
+        self.places: dict[int, int] = {}  # a number for each row's random draws, which no transform changes
+        self._examples: dict[int, Example] = {}
+        self._athletes: dict[int, str] = {}
         self._held_out: set[str] = set()
-        self._inputs, self._measured = Scratch(self.settings.scratch_dir), Scratch(self.settings.scratch_dir)
+        self._scratch = Scratch(self.settings.scratch_dir)
 
     def setup(self, stage: str = "fit") -> None:
         if len(self.table):
             return
         self.cohort.require_workouts()
-        fixed = self._given_splits()
-        rows, dropped = [], [(f.file, f.workout_id, f.athlete, f.error) for f in self.cohort.failures]
-        listed = None if fixed is None else set(fixed)
-        preparation = Preparer(self.model, self.transforms, listed, self.settings.stratify_by)
-        results = track(preparation.of(self.cohort, self.workers), "Preparing workouts", len(self.cohort))
-        for entry, prepared in zip(self.cohort.entries, results, strict=True):
-            if isinstance(prepared, str):
-                dropped.append((entry.file, entry.workout_id, entry.athlete, prepared))
-            else:
-                rows.append(self._admit(entry, prepared, fixed[entry.workout_id] if fixed else None))
-        table = pd.DataFrame(
-            rows, columns=["file", "workout_id", "athlete", "sport", "elapsed_s", "split", "stratum"]
-        )
-        few = table.groupby("athlete")["file"].transform("size") < self.settings.min_workouts
-        too_few = f"the athlete has under {self.settings.min_workouts} usable workouts"
-        dropped += [(row.file, row.workout_id, row.athlete, too_few) for row in table[few].itertuples()]
-        self._athletes, table = list(table["athlete"]), table[~few]
-        if fixed is None:
-            groups = list(zip(table["athlete"], table["sport"], table["stratum"], strict=True))
-            table = table.assign(split=split_in_time(groups, self.settings.fractions))
-        if self.settings.protocol == "by_athlete" and len(table):
-            table, unscored = self._by_athlete(table)
-        else:
-            unscored = table[:0]
-        dropped += [(row.file, row.workout_id, row.athlete, HISTORY_ONLY) for row in unscored.itertuples()]
-        self.left_out = pd.DataFrame(dropped, columns=["file", "workout_id", "athlete", "reason"])
-        if not (table["split"] == "train").any():
+        settings, fixed = self.settings, self._given_splits()
+        has_own_inputs = own_names(vars(self.model.settings)) or self.model.settings.covariates
+        table = self._prepare(fixed, is_deferred := bool(has_own_inputs and not self.model.trained_on))
+        table["split"] = table["workout_id"].map(fixed) if fixed else self._in_time(table)
+        is_usable = table["reason"] == ""
+        few = is_usable & (is_usable.groupby(table["athlete"]).transform("sum") < settings.min_workouts)
+        table.loc[few, "reason"] = f"the athlete has under {settings.min_workouts} usable workouts"
+        is_history = table["reason"] == ""
+        if settings.protocol == "by_athlete" and is_history.any():
+            self._by_athlete(table)
+        dropped = [(f.file, f.workout_id, f.athlete, f.error) for f in self.cohort.failures]
+        dropped += table.loc[table["reason"] != "", LEFT_OUT].itertuples(index=False)
+        self.left_out, kept = pd.DataFrame(dropped, columns=LEFT_OUT), table[table["reason"] == ""]
+        if not (train := list(kept.index[kept["split"] == "train"])):
             causes = ", ".join(f"{why} ({n})" for why, n in Counter(self.left_out["reason"]).most_common(3))
             raise NothingToTrainOnError(
                 f"no workout is left to train on: {causes or 'data.split_file has no train rows'}"
             )
-        self._link_history(table)
-        self.table = table.drop(index=unscored.index, columns="stratum")
+        if is_deferred:
+            learn_inputs(self.model, (self._scratch["workout", row] for row in train), self.cohort)
+            for row in table.index[is_history]:
+                self._keep(row, *read_by(self.model, self._scratch["workout", row]))
+        n_earlier = self._link_history(table[is_history])
+        self.table = kept.drop(columns=["reason", "is_usual", "stratum"]).assign(
+            n_earlier=kept.index.map(n_earlier)
+        )
+
+    def _prepare(self, fixed: dict[str, str] | None, is_deferred: bool) -> pd.DataFrame:
+        """A row for each entry. With `is_deferred`, no example is made until the model has learned its own inputs."""
+        listed, rows, settings = None if fixed is None else set(fixed), list[dict[str, Any]](), self.settings
+        preparer = Preparer(
+            self.model, self.transforms, listed, settings.stratify_by, settings.labels, is_deferred
+        )
+        for each in track(preparer.of(self.cohort, self.workers), "Preparing workouts", len(self.cohort)):
+            for name in ("measured", "taught", "workout"):
+                self._scratch[name, len(rows)] = getattr(each, name)
+            if each.reading:
+                self._keep(len(rows), *each.reading)
+            rows.append(each.row)
+        table = pd.DataFrame(rows)
+        self._athletes, self.places = dict(table["athlete"]), dict((table["is_usual"].cumsum() - 1).clip(0))
+        return table
+
+    def _keep(self, row: int, example: Example, past: PastWorkout) -> None:
+        self._scratch["inputs", row] = np.ascontiguousarray(example.inputs, np.float32)
+        self._examples[row], self.pasts[row] = replace(example, inputs=np.zeros(0)), past
+
+    def _in_time(self, table: pd.DataFrame) -> pd.Series:
+        """The split of each row. An unusual workout has that of the usual one before it, if its group has any."""
+        groups = pd.Series(
+            zip(table["athlete"], (e.sport for e in self.cohort.entries), table["stratum"], strict=True)
+        )
+        counts = table["is_usual"] | ~table["is_usual"].groupby(groups).transform("any")
+        splits = pd.Series(split_in_time(list(groups[counts]), self.settings.fractions), table.index[counts])
+        return splits.reindex(table.index).groupby(groups).ffill().fillna("train")
 
     def _given_splits(self) -> dict[str, str] | None:
         """Those of the split file, or else the data set's own, unless the settings ask for another split."""
@@ -185,45 +214,48 @@ class WorkoutDataModule(pl.LightningDataModule):
         asks_for_another = self.settings.fractions != FRACTIONS or self.settings.stratify_by
         return None if asks_for_another else fixed_splits(self.cohort.entries)
 
-    def _by_athlete(self, table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """The table split by athlete, from one split in time, and the rows of it that only serve as history."""
-        self._held_out = held_out_athletes(table["athlete"], self.settings.n_folds, self.settings.fold)
+    def _by_athlete(self, table: pd.DataFrame) -> None:
+        """Turn the table's split in time into one by athlete."""
+        dealt = table["is_usual"] if table["is_usual"].any() else table["split"].notna()
+        self._held_out = held_out_athletes(table["athlete"][dealt], self.settings.n_folds, self.settings.fold)
         tested, in_time = table["athlete"].isin(self._held_out), table["split"]
-        unscored = tested & (in_time != "test") & (self.settings.test_on == "latest")
-        return table.assign(split=in_time.replace("test", "val").mask(tested, "test")), table[unscored]
+        if self.settings.test_on == "latest":
+            table.loc[tested & (in_time != "test") & (table["reason"] == ""), "reason"] = HISTORY_ONLY
+        table["split"] = in_time.replace("test", "val").mask(tested, "test")
 
-    def _admit(self, entry: Entry, prepared: Prepared, split: str | None) -> tuple[Any, ...]:
-        example, measured, past, sport, stratum = prepared
-        self._inputs.append(example.inputs)
-        self._measured.append(measured)
-        self._examples.append(replace(example, inputs=np.zeros(0)))
-        self.pasts.append(past)
-        return entry.file, entry.workout_id, entry.athlete, sport, len(measured), split, stratum
-
-    def _link_history(self, table: pd.DataFrame) -> None:
+    def _link_history(self, table: pd.DataFrame) -> dict[int, int]:
+        """Give each example its history. Returns how many earlier workouts each may know, whatever the model."""
+        n_earlier = {}
         for _, group in table.groupby(["athlete", "sport"]):
             visible: dict[str, list[PastWorkout]] = defaultdict(list)
             for row, split in zip(group.index, group["split"], strict=True):
-                example = self._examples[row]
+                example, most = self._examples[row], self.settings.test_history if split == "test" else None
                 history = latest_before(visible[split], example.day, self.model.settings.history_workouts)
-                history = history[: self.settings.test_history] if split == "test" else history
-                self._examples[row] = replace(example, history=history)
+                self._examples[row], n_earlier[row] = (
+                    replace(example, history=history[:most]),
+                    len(visible[split][:most]),
+                )
                 for later in SPLITS[SPLITS.index(split) :]:
                     visible[later].append(self.pasts[row])
+        return n_earlier
 
     def rows(self, split: str) -> list[int]:
         return list(self.table.index[self.table["split"] == split])
 
     def example(self, row: int) -> Example:
         athlete = self.model.athletes.get(self._athletes[row], STRANGER)
-        return replace(self._examples[row], inputs=self._inputs[row], athlete=athlete)
+        return replace(self._examples[row], inputs=self._scratch["inputs", row], athlete=athlete)
 
     def measured(self, row: int) -> np.ndarray:
-        """The target at 1 Hz."""
-        return self._measured[row]
+        """The target that is scored, at 1 Hz."""
+        return self._scratch["measured", row]
+
+    def taught(self, row: int) -> np.ndarray:
+        """The target that is learned from, at 1 Hz."""
+        return self._scratch["taught", row]
 
     def target(self, row: int) -> np.ndarray:
-        return coarsen(self._measured[row], self.model.settings.step_s)
+        return coarsen(self.taught(row) - self._examples[row].shift, self.model.settings.step_s)
 
     def training_items(self) -> _Items:
         return _Items(self)

@@ -9,10 +9,11 @@ from pathlib import Path
 
 from pretrain import IN_PAIRED, SELECT, before_test, like_walks, read_everyone, sports_of
 
-from hrlab.kinds.provenance import PRETRAINED_ON, signature
+from hrlab.kinds.provenance import PRETRAINED_ON
 from hrlab.outputs import write_json
 from hrlab.prediction.predictor import PRETRAINED_FOR
 from hrlab.workouts import Cohort, Entry, Rejected, Workout, read_cohort
+from hrlab.workouts.duplicates import signature
 from hrlab.workouts.splits import listed_splits
 
 

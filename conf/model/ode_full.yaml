@@ -1,5 +1,6 @@
 _target_: hrlab.prediction.models.FullOde
-channels: [power, cadence, speed, gradient, temperature]  # the model's inputs
+channels: [power, cadence, speed, gradient, temperature]  # the model's inputs; any numeric column, by its header
+covariates: []  # columns with one value for an athlete or a workout, which shift the prediction
 target: hr  # the channel to predict
 step_s: 5  # the model works in steps of this length
 history_workouts: 16  # how many earlier workouts personalise a prediction

@@ -34,7 +34,8 @@ def train(
             out with `dataset=` or `rerun=`.
         out: The folder for the model, its scores and its config. The default is a new one in `outputs/train`.
         **keys: Any key or group of `hrlab train`, such as `model="ridge"`, `seed=1` or `trainer={"max_epochs": 2}`.
-            `config_dir` names a folder of your own options.
+            `config_dir` names a folder of your own options. `model` can also be an object, as in
+            `model=MyModel(channels=["speed"])`, of which a copy is trained.
 
     Returns:
         The scores in `metrics`, with errors of heart rate in bpm, and the folder of the model in `model_dir`.
@@ -50,7 +51,7 @@ def train(
         assert folder
         kind = ModelKind.named(job.config.task)
         cohort = None if job.source is None else kind.cohort(job.config, job.source)
-        return train_job(job.config, folder, cohort, kind.report)
+        return train_job(job.config, folder, cohort, kind.report, job.model)
 
 
 def evaluate(

@@ -35,6 +35,7 @@ def _about_cohort(cohort: Cohort) -> list[str]:
         f"With heart rate: {sum(e.n_valid_hr > 0 for e in entries)}; "
         f"with power: {sum(bool(e.mean_power) for e in entries)}; "
         f"duplicates: {sum(bool(e.duplicate_of) and not e.meta.get('second_device') for e in entries)}",
+        f"Columns not used: {', '.join(unused)}" if (unused := cohort.unused_columns()) else "",
         *_listed("Warnings", [(e.file, warning) for e in entries for warning in e.warnings]),
         *_listed("Unreadable", [(failure.file, failure.error) for failure in cohort.failures]),
     ]

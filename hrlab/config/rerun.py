@@ -12,7 +12,7 @@ from hrlab.errors import HrlabError
 from hrlab.outputs.record import Record, dotted
 
 # These change no result. A stored logger would also send a run's tables to a service that nobody chose this time.
-NOT_REPEATED = ("out", "rerun", "logger", "read.cache_dir", "data.scratch_dir")
+NOT_REPEATED = ("out", "rerun", "logger", "allow_changed_code", "read.cache_dir", "data.scratch_dir")
 INPUTS = {"paths", "dataset"}  # either one replaces both
 log = logging.getLogger(__name__)
 

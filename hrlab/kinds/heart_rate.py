@@ -6,10 +6,11 @@ Torch is imported only where a model is used, so a process that hands athletes t
 import time
 import uuid
 from collections import UserDict
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import replace
-from functools import cached_property, lru_cache, partial, reduce
-from itertools import chain
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from copy import deepcopy
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache, partial
+from itertools import tee
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
@@ -19,31 +20,38 @@ import pyarrow as pa
 import pyarrow.csv
 
 from hrlab.api.models import Prediction, Predictions
-from hrlab.config import build, require_members, target_of
+from hrlab.config import build, require_members
 from hrlab.errors import HrlabError
 from hrlab.kinds.provenance import Provenance, by_athlete, left_out_table
 from hrlab.machine import available_cores
 from hrlab.outputs import atomic, read_csv, write_csv
 from hrlab.outputs.contents import HEART_RATE
+from hrlab.outputs.files import Scratch
 from hrlab.parallel import for_each_athlete, recorded_hours
 from hrlab.pipeline.evaluating import EvaluateConfig, ModelConfig, PredictConfig
 from hrlab.pipeline.training import TrainConfig, without
 from hrlab.statistics import with_interval
 from hrlab.training.kinds import NAMES_SHOWN, EvaluateResult, ModelKind, Sections, TrainResult
-from hrlab.training.model_folder import NETWORKS, locate
+from hrlab.training.model_folder import NETWORKS, locate, read_manifest
 from hrlab.wording import quantity
 from hrlab.workouts import Cohort, Entry, Failure, Rejected, Workout
 from hrlab.workouts.athletes import apply_athletes, read_athletes
+from hrlab.workouts.channels import CHANNELS, label_for
+from hrlab.workouts.model_inputs import ModelInputs, has_column, require_inputs
 from hrlab.workouts.splits import SPLITS
 from hrlab.workouts.sports import normalise_sport
+from hrlab.workouts.transforming import Transform, Watched, rebuilt, transformed
+from hrlab.workouts.workout import FACTS
 
 if TYPE_CHECKING:
     from hrlab.anomalies import Thresholds
     from hrlab.prediction import Predictor, Profile
+    from hrlab.prediction.module import HeartRateModel
     from hrlab.prediction.plans import PlanForecast
     from hrlab.prediction.train import Fitted
     from hrlab.training.fit import Fitter
 
+SELECT = "hrlab.datamodules.selection.Select"
 TUNING_WORKOUTS = 60  # the most validation workouts that the thresholds are tuned on
 WORKER_HOURS = 350.0  # predicting this much takes as long as a worker needs to load torch and numba
 COMPILED_HOURS = 10.0  # of one athlete; numba is sure to pay for more, so no loop runs in Python first
@@ -53,70 +61,117 @@ ABOUT = (
     "Each workout is predicted from its effort and the athlete's earlier workouts, and scored against heart rate "
     "as recorded, faults included."
 )
-Transform = Callable[[Workout], Workout]
-Visitor = Callable[[Workout, "Profile"], Any]  # is given a workout, and its athlete's profile just before it
+# It is given a workout as the model sees it, the one to score against, and the athlete's profile just before it.
+Visitor = Callable[[Workout, Workout, "Profile"], Any]
 
 
-def _transforms(config: TrainConfig | ModelConfig, workers: int) -> tuple[list[Transform], int]:
-    """The configured transforms in order, and `workers` if each process may have its own copy of them."""
-    transforms = [build(node) for node in config.transforms.values() if node]
-    is_stateless = all(getattr(each, "stateless", False) for each in transforms)
-    return transforms, workers if is_stateless else 1
+def _transforms(
+    config: TrainConfig | ModelConfig, inputs: ModelInputs
+) -> tuple[list[Transform], list[Transform]]:
+    """Those that a model was trained with and that the config leaves out, and the configured ones."""
+    nodes = [node for node in config.transforms.values() if node]
+    return rebuilt(inputs.transforms, nodes), [build(node) for node in nodes]
 
 
-def _passing(cohort: Cohort, transforms: Sequence[Transform], failures: list[Failure]) -> Iterator[Workout]:
-    """The workouts that pass through `transforms`. The others are added to `failures`."""
-    for workout in cohort:
-        try:
-            yield reduce(lambda so_far, transform: transform(so_far), transforms, workout)
-        except Rejected as reason:
-            failures.append(Failure(workout.file, workout.athlete, str(reason), workout.workout_id))
-
-
-def _scorable(predictor: "Predictor", workout: Workout) -> Workout:
-    predictor.for_sport(workout.sport).model.require_usable(workout)
-    return workout
+def _are_stateless(transforms: Iterable[Transform]) -> bool:
+    """Whether each process may have its own copy of them."""
+    return all(getattr(each, "stateless", False) for each in transforms)
 
 
 @lru_cache(maxsize=1)
 def _predictor(folder: Path | None, job: uuid.UUID) -> "Predictor":
-    """Each process loads the folder once for each job."""
+    """Each process loads the folder once for each job, which has checked its code."""
     from hrlab.prediction import load_predictor
 
-    return load_predictor(folder)
+    return load_predictor(folder, allow_changed_code=True)
 
 
-def _visit_athlete(
-    load: Callable[[], "Predictor"],
-    networks: Mapping[str, type],
-    transforms: list[Transform],
-    visit: Visitor,
-    is_scored: bool,
-    own: Cohort,
-) -> tuple[list[Any], list[Failure]]:
-    from hrlab.prediction.models.states import Loop
+@dataclass
+class _Visit:
+    """Takes an athlete's workouts through the transforms, and past the model in order."""
 
-    if recorded_hours([own]) > COMPILED_HOURS:
-        Loop.compile_all()
-    NETWORKS.update(networks)  # a worker has not imported the user's classes
-    predictor, failures = load(), list[Failure]()
-    if is_scored:  # a pretrained model's errors must not be credited to the one that is scored
-        predictor = replace(predictor, falls_back=False)
-        transforms = [*transforms, partial(_scorable, predictor)]
-    return [visit(*pair) for pair in predictor.follow(_passing(own, transforms, failures))], failures
+    config: ModelConfig
+    labels: str | None = None  # what the workouts are scored against, if they are
+
+    def __post_init__(self) -> None:
+        self._folder = locate(self.config.model_dir).absolute() if self.config.model_dir else None
+        self._job, self._networks = uuid.uuid4(), dict(NETWORKS)
+        stored = read_manifest(self._folder)["config"] if self._folder else {}
+        self._stored, self._configured = _transforms(self.config, ModelInputs.of(stored))
+
+    def passing(
+        self, predictor: "Predictor", own: Cohort, failures: list[Failure]
+    ) -> Iterator[tuple[Workout, Workout]]:
+        """Each workout as `transformed` gives it. Those that are rejected are added to `failures`."""
+        for workout in own:
+            model = predictor.for_sport(workout.sport).model
+            transforms = [*(self._stored if model.own_inputs.transforms else ()), *self._configured]
+            try:
+                pair = transformed(workout, transforms, model.settings.target, self.labels or "recorded")
+                if self.labels:
+                    model.require_usable(*pair)
+                yield pair
+            except Rejected as reason:
+                failures.append(Failure(workout.file, workout.athlete, str(reason), workout.workout_id))
+
+    def athlete(self, visit: Visitor, own: Cohort) -> tuple[list[tuple[Any, set[str]]], list[Failure]]:
+        """What `visit` makes of each workout with the inputs that it lacks, and what was left out."""
+        from hrlab.prediction.models.states import Loop
+
+        if recorded_hours([own]) > COMPILED_HOURS:
+            Loop.compile_all()
+        NETWORKS.update(self._networks)  # a worker has not imported the user's classes
+        # A pretrained model's errors must not be credited to the one that is scored.
+        predictor, failures = (
+            replace(_predictor(self._folder, self._job), falls_back=not self.labels),
+            list[Failure](),
+        )
+        first, second = tee(self.passing(predictor, own, failures))
+        followed = zip(predictor.follow(seen for seen, _ in first), second, strict=True)
+        return [
+            (visit(*pair, profile), profile.model.lacking(seen)) for (seen, profile), pair in followed
+        ], failures
+
+    def all(self, visit: Visitor, cohort: Cohort, failures: list[Failure]) -> Iterator[Any]:
+        """Each athlete's results in turn. An input that every workout lacks is refused."""
+        paying = min(available_cores(), int(recorded_hours([cohort]) / WORKER_HOURS))
+        workers = (
+            (self.config.workers or max(1, paying)) if _are_stateless(self._stored + self._configured) else 1
+        )
+        lacking = []
+        for found, rejected in for_each_athlete(cohort, partial(self.athlete, visit), "Predicting", workers):
+            failures += rejected
+            lacking += [names for _, names in found]
+            yield from (result for result, _ in found if result)
+        require_inputs(set.intersection(*lacking or [set()]), cohort)
 
 
-def _visit(
-    config: ModelConfig, cohort: Cohort, visit: Visitor, is_scored: bool = False
-) -> tuple[list[Any], list[Failure]]:
-    """What `visit` makes of each workout, and all that was left out."""
-    paying = min(available_cores(), int(recorded_hours([cohort]) / WORKER_HOURS))
-    transforms, workers = _transforms(config, config.workers or max(1, paying))
-    folder = locate(config.model_dir).absolute() if config.model_dir else None
-    load = partial(_predictor, folder, uuid.uuid4())
-    work = partial(_visit_athlete, load, dict(NETWORKS), transforms, visit, is_scored)
-    found, failures = zip(*for_each_athlete(cohort, work, "Predicting", workers), strict=True)
-    return [*filter(None, chain(*found))], [*cohort.failures, *chain(*failures)]
+def _model(config: TrainConfig, cohort: Cohort, given: Any) -> "HeartRateModel":
+    """The configured model, or a copy of the `given` one. A header that hrlab knows stands for its channel."""
+    from hrlab.prediction.module import HeartRateModel
+    from hrlab.prediction.storage import class_for
+
+    node = {**config.model, "_target_": class_for(config.model_class(), config.model)}
+    if not isinstance(model := build(node), HeartRateModel):
+        raise HrlabError("this is not a heart-rate model; for gestures, use experiment=gestures")
+    known = {k: v for entry in cohort.entries for k, v in entry.headers.items() if v in CHANNELS}
+    known |= {name: name for name in CHANNELS}
+    for key in ("channels", "covariates"):
+        names = getattr(model.settings, key)
+        meant = tuple(n if has_column(cohort, n) else known.get(label_for(n, known) or "", n) for n in names)
+        if meant != names:
+            model = build(node := node | {key: meant})
+    return deepcopy(given) if given is not None and given.settings == model.settings else model
+
+
+def _note_inputs(model: "HeartRateModel", watched: Mapping[str, Watched], columns: Mapping[str, str]) -> None:
+    """Add the job's columns and transforms to those that the model's folder names."""
+    inputs, again = model.own_inputs, {each.config["_target_"] for each in watched.values()}
+    inputs.columns |= columns
+    inputs.transforms = {k: v for k, v in inputs.transforms.items() if v["config"]["_target_"] not in again}
+    inputs.transforms |= {name: each.stored() for name, each in watched.items()}
+    made = {name for each in watched.values() for name in each.makes}
+    inputs.needs_transforms |= not made.isdisjoint([*model.settings.channels, *model.settings.covariates])
 
 
 def _validation_cases(cohort: Cohort, parts: Sequence["Fitted"]) -> Iterator[tuple[Workout, Any]]:
@@ -139,6 +194,8 @@ def _training_summary(metrics: Mapping[str, Any]) -> Iterator[str]:
         before = metrics[split].get("mae_start_median")
         since = "" if before is None else f"; MAE was {before:.2f} at the start"
         yield f"  {split:<5} {_line(metrics[split])}{since}"
+    if idle := metrics["idle_channels"]:
+        yield f"No training workout gave the model {' or '.join(idle)}."
 
 
 def _mae(row: Mapping[str, Any]) -> str:
@@ -150,30 +207,40 @@ def _line(row: Mapping[str, Any]) -> str:
     return f"{workouts:>15}, median MAE {_mae(row)}, Spearman {row['spearman_median']:.3f}"
 
 
-def _score(unscored: set[str], test_history: int | None, workout: Workout, profile: "Profile") -> Any:
+def _score(
+    unscored: set[str], most: int | None, workout: Workout, scored: Workout, profile: "Profile"
+) -> Any:
     """The workout's row of per_workout.csv, and under "about" what the other outputs need."""
-    from hrlab.prediction.scoring import score, trace
+    from hrlab.prediction.scoring import labels_of, score, scored_seconds, trace
     from hrlab.prediction.signals import target_signal
 
     if workout.workout_id in unscored:
         return None
     model, example, started = profile.model, profile.example(workout), time.perf_counter()
-    expected = profile.expect(workout, replace(example, history=example.history[:test_history]))
-    seconds, measured = time.perf_counter() - started, target_signal(workout, model.settings.target)
-    named = {"model": model.class_name(), "channels": model.settings.channels}
+    expected = profile.expect(workout, replace(example, history=example.history[:most]))
+    seconds, measured = time.perf_counter() - started, target_signal(scored, model.settings.target)
+    named, arrays = (
+        {"model": model.class_name(), "channels": model.settings.channels},
+        (measured, expected.hr, expected.sd),
+    )
     return (
         {name: getattr(workout, name) for name in ("file", "workout_id", "athlete", "sport")}
-        | {"elapsed_s": len(workout), "split": "test", **score(measured, expected.hr, expected.sd)}
-        | {"n_history": expected.n_history, "unseen_sport": expected.unseen_sport}
+        | workout.covariates(model.settings.covariates)
+        | {"elapsed_s": len(workout), "split": "test", **score(*arrays), "labels": labels_of(measured)}
+        | {"n_history": expected.n_history, "n_earlier": len(profile.before(example.day)[:most])}
+        | {"unseen_sport": expected.unseen_sport, "seconds": scored_seconds(workout, *arrays)}
         | {"about": (named, seconds, trace(workout.workout_id, measured, expected.hr))}
     )
 
 
-def _predict(out: Path | None, workout: Workout, profile: "Profile") -> tuple[dict[str, Any], Any]:
+def _predict(
+    out: Path | None, workout: Workout, recorded: Workout, profile: "Profile"
+) -> tuple[dict[str, Any], Any]:
     """The workout's row of predicted.csv, and its prediction unless that is written in `out`."""
-    found = Prediction(workout, expected := profile.expect(workout), profile.model.settings.target)
+    found = Prediction(recorded, expected := profile.expect(workout), profile.model.settings.target)
     row = workout.identity() | {"channels": " ".join(expected.channels), "n_history": expected.n_history}
-    row["notes"] = UNSEEN_SPORT.format(workout.sport) if expected.unseen_sport else ""
+    notes = [f"it has no {name}" for name in sorted(profile.model.lacking(workout))]
+    row["notes"] = "; ".join(notes + [UNSEEN_SPORT.format(workout.sport)] * expected.unseen_sport)
     if out is None:
         return row, found
     columns = found.columns(found.target)
@@ -195,9 +262,13 @@ def _plan(config: PredictConfig, cohort: Cohort) -> "PlanForecast":
     from hrlab.prediction import load_predictor
     from hrlab.prediction.plans import likely_sport, read_plan
 
-    steps, predictor = cast(str, config.plan), load_predictor(config.model_dir)
+    steps, predictor = cast(str, config.plan), load_predictor(config.model_dir, allow_changed_code=True)
     sport = normalise_sport(config.sport or likely_sport(read_plan(steps)))
-    stated = read_athletes(config.athletes, config.read) if config.athletes is not None else []
+    stated = (
+        read_athletes(config.athletes, replace(config.read, columns=config.own_columns()))
+        if config.athletes is not None
+        else []
+    )
     at_hand = {entry.athlete for entry in cohort.entries}
     others = {name for each in predictor.models for name, _ in each.histories}
     others |= {row.athlete for row in stated}
@@ -211,8 +282,10 @@ def _plan(config: PredictConfig, cohort: Cohort) -> "PlanForecast":
     if stated:  # it is applied to anything that has an athlete, a sport and `meta`
         apply_athletes(Cohort([cast(Entry, planned)]), stated)
     own = cohort.select(e for e in cohort.entries if (e.athlete, e.sport) == (athlete, sport))
-    earlier = _passing(own, _transforms(config, 1)[0], [])
-    return predictor.plan(steps, earlier, sport=sport, athlete=athlete, **planned.meta)
+    earlier = (seen for seen, _ in _Visit(config).passing(predictor, own, []))
+    facts = planned.covariates([*FACTS, *predictor.for_sport(sport).model.settings.covariates])
+    facts = {name: value for name, value in facts.items() if name != "sport"}
+    return predictor.plan(steps, earlier, sport=sport, athlete=athlete, **facts)
 
 
 class _OnDemand(UserDict[str, Prediction]):
@@ -232,7 +305,15 @@ class HeartRate(ModelKind):
     name = "heart_rate"
     train_files, evaluate_files = HEART_RATE, ("traces.csv",)
     predict_files = ("predicted.csv", "predictions/*.csv", "planned.csv", "planned_steps.csv", "planned.png")
-    keys = ("transforms", "workers", "plan", "data.test_history", "data.split_file", "data.score")
+    keys = (
+        "transforms",
+        "workers",
+        "plan",
+        "data.test_history",
+        "data.split_file",
+        "data.score",
+        "data.labels",
+    )
     small_steps = True
     metric, headline, title, decimals = "mae", "mae_median", "Median MAE, bpm", 2
     companions = (("spearman_median", "Median Spearman"),)
@@ -246,31 +327,38 @@ class HeartRate(ModelKind):
         first: Sequence[Transform] = (),
         workers: int = 1,
         thresholds: "Thresholds | None" = None,
+        given: "HeartRateModel | None" = None,
     ) -> TrainResult:
         """With `start_from`, each sport's model is fine-tuned on that sport. `hrlab run` gives the last arguments.
 
         Args:
             first: Transforms to run before the configured ones.
-            workers: Processes that prepare the workouts, if every configured transform is `stateless`.
+            workers: Processes that prepare the workouts, if the configured transforms only select.
             thresholds: Those of the threshold detector to store with the model. By default they are tuned.
+            given: The object that `config.model` describes, if the user gave one.
         """
         from hrlab.anomalies import tune_thresholds
-        from hrlab.prediction.module import HeartRateModel
         from hrlab.prediction.scoring import WorkoutData
-        from hrlab.prediction.storage import class_for
         from hrlab.prediction.train import fine_tune_each, fit_model, write_results
 
-        def data_for(own: Cohort, model: HeartRateModel) -> WorkoutData:
-            configured, processes = _transforms(config, workers if fitter.is_main else 1)
-            transforms = [*first, *configured]
+        nodes = {name: node for name, node in config.transforms.items() if node}
+        watched: dict[str, Watched] = {}
+
+        def data_for(own: Cohort, model: "HeartRateModel") -> WorkoutData:
+            stored, configured = _transforms(config, model.own_inputs)
+            for name, transform in zip(nodes, configured, strict=True):
+                watched[name] = replace(
+                    watched.get(name) or Watched(transform, nodes[name]), transform=transform
+                )
+            transforms = [*first, *stored, *watched.values()]
             data = build(config.data, cohort=own, model=model, transforms=transforms, seed=config.seed)
             require_members(data, WorkoutData)
-            data.workers = processes
+            # A worker could not tell what a transform has changed.
+            only_selects = all(node["_target_"] == SELECT for node in nodes.values()) and not stored
+            data.workers = workers if fitter.is_main and only_selects else 1
             return data
 
-        model = build({**config.model, "_target_": class_for(target_of(config.model, "model"), config.model)})
-        if not isinstance(model, HeartRateModel):
-            raise HrlabError("this is not a heart-rate model; for gestures, use experiment=gestures")
+        model = _model(config, cohort, given)
         if config.start_from:
             found = fine_tune_each(config.start_folder(), model, config.solver, cohort, data_for, fitter)
         else:
@@ -280,6 +368,11 @@ class HeartRate(ModelKind):
         parts, left_out, untouched = found
         if thresholds is None and parts[0].trained.model.settings.target == "hr":
             thresholds = tune_thresholds(_validation_cases(cohort, parts), config.seed)
+        columns = config.own_columns() | cohort.settings.own_columns
+        for part in parts:
+            _note_inputs(
+                part.trained.model, watched, {k: v for k, v in columns.items() if has_column(cohort, k)}
+            )
         metrics = write_results(parts, left_out, fitter, untouched)
         if thresholds:
             thresholds.save(fitter.out / "model")
@@ -304,7 +397,10 @@ class HeartRate(ModelKind):
             e.workout_id: f"a copy of {e.duplicate_of}" for e in listed.entries if e.duplicate_of in ids
         }
         visit = partial(_score, ids - scored, config.data.test_history)
-        rows, failures = _visit(config, without(listed, copies), visit, is_scored=True)
+        listed, rows, predictions = without(listed, copies), [], Scratch()
+        for row in _Visit(config, config.data.labels).all(visit, listed, failures := [*listed.failures]):
+            predictions[row["workout_id"]] = row.pop("seconds")
+            rows.append(row)
         if not rows:
             raise HrlabError(f"no workout can be scored ({failures[-1].file}: {failures[-1].error})")
         table = pd.DataFrame(rows)
@@ -327,7 +423,9 @@ class HeartRate(ModelKind):
         metrics |= {"epochs": 0, "train_s": 0.0, "inference_ms": 1000 * np.mean(seconds)}
         medians = {f"{name}_median": (name, "median") for name in ("mae", "spearman")}
         tables = table, by_athlete(table, n_workouts=("mae", "size"), **medians), left_out_table(failures)
-        return EvaluateResult(self.name, metrics, *tables, lines, {"traces": pd.concat(shown(traces))})
+        return EvaluateResult(
+            self.name, metrics, *tables, lines, {"traces": pd.concat(shown(traces))}, predictions=predictions
+        )
 
     def predict(self, config: PredictConfig, cohort: Cohort, out: Path | None) -> tuple[Any, str]:
         if config.plan is not None:
@@ -339,7 +437,7 @@ class HeartRate(ModelKind):
             write_csv(out / "planned.csv", forecast.to_frame(), 3)
             write_csv(out / "planned_steps.csv", forecast.steps(), 3)
             return forecast, write_report(out / "planned.png", forecast)
-        found, failures = _visit(config, cohort, partial(_predict, out))
+        found = list(_Visit(config).all(partial(_predict, out), cohort, failures := [*cohort.failures]))
         if not found:
             raise HrlabError(f"the transforms left out every workout ({failures[-1].error})")
         items = {row["workout_id"]: prediction for row, prediction in found}

@@ -1,10 +1,9 @@
 """Whom a model was trained on, and the tables of an evaluation that say so.
 
-A model folder lists its athletes and workouts by name. The pretrained models are matched by heart rate instead,
-because their public recordings go by many names, and a user's `runner-01` is probably someone else.
+Recordings are matched by their heart rate, since files get renamed, and one recording identifies its athlete. A
+saved model knows its athletes by name too. The pretrained ones do not, as a user's `runner-01` is someone else.
 """
 
-import hashlib
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -21,19 +20,10 @@ from hrlab.outputs.record import Record
 from hrlab.training.kinds import PRETRAINED
 from hrlab.training.model_folder import MANIFEST, locate, read_manifest
 from hrlab.workouts import Cohort, Failure
+from hrlab.workouts.duplicates import signature
 
 # For each pretrained model, the signatures of the workouts that it learned from, and of their athletes' others.
 PRETRAINED_ON = Path(__file__).with_name("pretrained_on.json")
-SIGNED_CHANGES = 120  # of heart rate: enough to get past a warm-up, which can rise beat by beat for anyone
-SIGNATURE_DIGITS = 10  # so that one of a million other workouts matches by chance less than 1% of the time
-
-
-def signature(hr: np.ndarray) -> str:
-    """Names a recording by its first changes of heart rate, which survive a new name, date or file format."""
-    beats = np.round(hr[hr > 0]).astype("<i2")
-    changes = beats[np.diff(beats, prepend=-1) != 0][:SIGNED_CHANGES]
-    digest = hashlib.sha256(changes.tobytes()).hexdigest()[:SIGNATURE_DIGITS]
-    return digest if len(changes) == SIGNED_CHANGES else ""
 
 
 @cache
@@ -69,7 +59,10 @@ class Provenance:
     """What a model has learned from, in training or in validation."""
 
     athletes: set[str] | None = field(default_factory=set)  # None: its folder does not say
-    workouts: set[tuple[str, str]] = field(default_factory=set)
+    workouts: set[Any] = field(
+        default_factory=set
+    )  # their signatures, or from an earlier release their names
+    same_athletes: set[str] = field(default_factory=set)  # the signatures of all its athletes' workouts
     is_pretrained: Any = False  # or started from a pretrained model; pd.NA where that cannot be told
 
     @classmethod
@@ -77,25 +70,28 @@ class Provenance:
         """From the model's folder and the run around it, and likewise from the models that it started from."""
         if not model_dir:
             return cls(is_pretrained=True)
-        workouts, start, visited = set[tuple[str, str]](), str(locate(model_dir)), set()
-        athletes: set[str] = set()
+        athletes, workouts, others = set[str](), set[Any](), set[str]()
+        start, visited = str(locate(model_dir)), set()
         while start and start != PRETRAINED:
             try:
                 folder = locate(start).resolve()
             except HrlabError:  # its athletes are among the later model's, but not those of a pretrained one
-                return cls(athletes or None, workouts, pd.NA)
+                return cls(athletes or None, workouts, others, pd.NA)
             if folder in visited:
                 break
             visited.add(folder)
             athletes |= _named_athletes(folder)
             run = folder.parent if folder.name == "model" else folder
             for listing in filter(Path.is_file, (folder / "split.csv", run / "recordings.csv")):
-                used = read_csv(listing).query("split != 'test'")
-                used = used[~used["simulated"]] if "simulated" in used else used
-                athletes |= set(used["athlete"])
-                workouts |= set(map(_own_name, used["athlete"], used["workout_id"]))
+                rows = read_csv(listing, ("athlete", "workout_id", "signature"))
+                rows = rows[~rows["simulated"]] if "simulated" in rows else rows
+                names = pd.Series([*map(_own_name, rows["athlete"], rows["workout_id"])], rows.index)
+                marks, used = rows.get("signature", names).fillna(names), rows["split"] != "test"
+                athletes |= set(rows["athlete"][used])
+                workouts |= set(marks[used])
+                others |= set(marks[rows["athlete"].isin(athletes)])
             start = _start_of(run) or ""
-        return cls(athletes or None, workouts, start == PRETRAINED)
+        return cls(athletes or None, workouts, others, start == PRETRAINED)
 
     def knows(self, athletes: pd.Series) -> pd.Series:
         """Whether each athlete is one of the model's by name, or missing values if that is not known."""
@@ -107,22 +103,25 @@ class Provenance:
 
         `pretrained` names the pretrained model that each row has, or that its model would have started from.
         """
-        athletes = self.knows(table["athlete"])
-        names = map(_own_name, table["athlete"], table["workout_id"])
-        workouts = pd.Series([name in self.workouts for name in names], table.index, dtype="boolean")
+        signed = pd.Series({e.workout_id: signature(cohort.records(e).channel("hr")) for e in cohort.entries})
+        owners, marks = (
+            pd.Series({e.workout_id: e.athlete for e in cohort.entries}),
+            table["workout_id"].map(signed),
+        )
+
+        def recorded_any(signatures: set[str]) -> pd.Series:
+            return table["athlete"].isin(owners[signed.isin(signatures)])
+
+        athletes = self.knows(table["athlete"]) | recorded_any(self.same_athletes)
+        is_named = [name in self.workouts for name in map(_own_name, table["athlete"], table["workout_id"])]
+        workouts = (marks.isin(self.workouts) | np.array(is_named)).astype("boolean")
         if not self.workouts and self.is_pretrained is not True:  # the folder lists athletes at most
             workouts = workouts.mask(athletes.fillna(True))
-        if self.is_pretrained is not False:
-            signed = {
-                e.workout_id: (e.athlete, signature(cohort.records(e).channel("hr"))) for e in cohort.entries
-            }
-            for name in pretrained.unique():
-                own, others = _pretrained_on(name)
-                seen = {athlete for athlete, mark in signed.values() if mark in own or mark in others}
-                used = {workout_id for workout_id, (_, mark) in signed.items() if mark in own}
-                applies = (pretrained == name).astype("boolean") & self.is_pretrained
-                athletes |= applies & table["athlete"].isin(seen)
-                workouts |= applies & table["workout_id"].isin(used)
+        for name in pretrained.unique():
+            own, others = _pretrained_on(name)
+            applies = (pretrained == name).astype("boolean") & self.is_pretrained
+            athletes |= applies & recorded_any(own | others)
+            workouts |= applies & marks.isin(own)
         return pd.DataFrame({"athlete_in_training": athletes, "workout_in_training": workouts})
 
 

@@ -17,7 +17,8 @@ from hrlab.outputs.record import CONFIG, FACTS, OWN, Record
 
 LIST = f"{OWN}/files.json"
 PROGRESS, CHECKPOINTS, MODEL, PREVIOUS_MODEL = ".progress", "checkpoints", "model", "previous_model"
-REPORT, METRICS = "report.html", "metrics.json"
+REPORT, METRICS, PREDICTIONS = "report.html", "metrics.json", "test_predictions.parquet"
+SOURCE = "source"  # copies of the user's code
 
 SHARED = ("pipeline.json", "device_sessions.csv", "decisions_unmatched.csv", f"{PROGRESS}/*")
 CLEAN = (
@@ -39,7 +40,15 @@ HRR = (
 FITNESS = ("fitness.csv", "fitness/*.html")
 RUN = (*CLEAN, *QC, *HRR, *FITNESS, "workouts.csv", "faults.html", "qc.html", "hrr.html", "fitness.html")
 SIMULATED_FILES = ("simulated/*", "injected.csv")
-HEART_RATE = (METRICS, "per_workout.csv", "athletes.csv", "left_out.csv", "traces.csv", "predictions.png")
+HEART_RATE = (
+    METRICS,
+    "per_workout.csv",
+    "athletes.csv",
+    "left_out.csv",
+    "traces.csv",
+    "predictions.png",
+    PREDICTIONS,
+)
 # Each kind of model declares its own files. These are the names by which those of earlier releases are known.
 SCORES = (
     *HEART_RATE,
@@ -52,7 +61,14 @@ RESUMED = tuple(
 )
 TRAINING = (f"{MODEL}/*", "fit-profile-*.txt", "pseudonyms.csv", *RESUMED)
 # A training only adds to these, so nothing in them is ever in its way.
-ADDED = (f"{CHECKPOINTS}/*/epochs/*", "logs/version_*", "tensorboard/*", "wandb/*", f"{PREVIOUS_MODEL}*/*")
+ADDED = (
+    f"{CHECKPOINTS}/*/epochs/*",
+    "logs/version_*",
+    "tensorboard/*",
+    "wandb/*",
+    f"{PREVIOUS_MODEL}*/*",
+    f"{SOURCE}/*.py.txt",
+)
 
 RESULTS = {
     "benchmark": (
@@ -60,7 +76,10 @@ RESULTS = {
         *("thresholds.json", REPORT),
     ),
     "clean": (*CLEAN, *SHARED, REPORT),
-    "compare": ("comparison.csv", "comparison.md", "comparison.tex", "runs.csv", "wilcoxon.csv", REPORT),
+    "compare": (
+        *("comparison.csv", "comparison.md", "comparison.tex", "runs.csv", "wilcoxon.csv"),
+        *("breakdown.csv", "calibration.csv", "figures/*.pdf", REPORT),
+    ),
     "evaluate": (*SCORES, REPORT),
     "fitness": (*FITNESS, *SHARED, REPORT),
     "hrr": (*HRR, *SHARED, REPORT),
@@ -83,7 +102,7 @@ RESULTS = {
 # These write the same tables of the same stages, so each may bring the others' results up to date.
 STAGE_COMMANDS = {"run", "clean", "qc", "hrr", "fitness", "inspect", "merge"}
 # The kinds of file that hrlab puts in its subfolders.
-SUFFIXES = re.compile(r".*\.(csv|jsonl?|parquet|safetensors|npz|html|fit|tcx|gpx|zst|ckpt)|.*/wandb-.*")
+SUFFIXES = re.compile(r".*\.(csv|jsonl?|parquet|safetensors|npz|html|fit|tcx|gpx|zst|ckpt|pdf)|.*/wandb-.*")
 LEFT_BY_THE_SYSTEM = re.compile(r"\.DS_Store|\._.*|Thumbs\.db|desktop\.ini")
 
 

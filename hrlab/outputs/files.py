@@ -3,11 +3,15 @@
 import hashlib
 import json
 import math
+import pickle
 import re
 import shutil
+import tempfile
 import uuid
-from collections.abc import Iterator
+import weakref
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 from types import NoneType
 from typing import Any
@@ -80,6 +84,24 @@ def write_csv(path: Path, table: pd.DataFrame, decimals: int = 4) -> None:
         table.to_csv(temporary, index=False, lineterminator="\n", errors="replace")
 
 
+def write_parquet(path: Path, parts: Iterable[pd.DataFrame]) -> None:
+    """Write tables with the same columns as one file, a part at a time. Without any, nothing is written."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    tables = (pa.Table.from_pandas(part, preserve_index=False) for part in parts)
+    if (first := next(tables, None)) is not None:
+        fields = [
+            pa.field(f.name, getattr(f.type, "value_type", f.type)) for f in first.schema
+        ]  # no categories
+        with (
+            atomic(path) as temporary,
+            pq.ParquetWriter(temporary, pa.schema(fields), compression="zstd") as file,
+        ):
+            for table in chain([first], tables):
+                file.write_table(table.cast(file.schema))
+
+
 def read_csv(path: Path, text_columns: tuple[str, ...] = ("file", "athlete", "workout_id")) -> pd.DataFrame:
     """Read a table from `write_csv`, keeping `text_columns` as text and undoing the apostrophe."""
     table = pd.read_csv(path, dtype=dict.fromkeys(text_columns, str), keep_default_na=False, na_values=[""])
@@ -101,3 +123,23 @@ def safe_name(text: str) -> str:
 def redact(text: str) -> str:
     """`text` without the password of any URL in it."""
     return PASSWORD.sub(lambda m: f"{m[1] or m[3]}***{m[2] or ''}", text)
+
+
+class Scratch:
+    """Values in a temporary file, so that any cohort takes little memory. Not even a kill leaves it behind."""
+
+    def __init__(self, folder: str | None = None) -> None:
+        self._file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
+        self._offsets: dict[Any, int] = {}
+        weakref.finalize(self, self._file.close)
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        self._offsets[key] = self._file.seek(0, 2)
+        pickle.dump(value, self._file, pickle.HIGHEST_PROTOCOL)
+
+    def __getitem__(self, key: Any) -> Any:
+        self._file.seek(self._offsets[key])
+        return pickle.load(self._file)
+
+    def __iter__(self) -> Iterator[Any]:
+        return (self[key] for key in self._offsets)

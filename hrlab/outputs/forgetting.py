@@ -7,7 +7,7 @@ from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
-from hrlab.outputs.contents import MODEL, PREVIOUS_MODEL, PROGRESS
+from hrlab.outputs.contents import MODEL, PREDICTIONS, PREVIOUS_MODEL, PROGRESS
 from hrlab.outputs.files import atomic, write_text
 from hrlab.outputs.folder import amending, remove
 from hrlab.outputs.record import Record
@@ -68,7 +68,7 @@ def forget_results(out: Path, athletes: Collection[str]) -> bool:
         for job in out.glob(f"{PROGRESS}/*/"):
             for athlete in athletes:
                 Progress(out, job.name).drop(athlete)
-        is_shown = (".html", ".png", "recovery_debug.txt")
+        is_shown = (".html", ".png", "recovery_debug.txt", PREDICTIONS)
         remove(
             out, [n for n in files if n.endswith(is_shown) or ("/" in n and PurePosixPath(n).stem in names)]
         )

@@ -3,17 +3,18 @@
 import sys
 from dataclasses import dataclass, field
 from functools import lru_cache
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from hrlab.anomalies import Detector, Engine, RegimeDetector, load_thresholds
 from hrlab.anomalies.engine import History, Model
-from hrlab.config import build
+from hrlab.config import build, own_code
+from hrlab.config.own_code import import_plugins
 from hrlab.errors import HrlabError
 from hrlab.outputs.resume import stamp
-from hrlab.training.model_folder import MANIFEST, locate
+from hrlab.training.model_folder import NETWORKS, code_of, locate, own_networks, read_manifest
 from hrlab.workouts import Workout
+from hrlab.workouts.model_inputs import ModelInputs
 
 
 @dataclass
@@ -47,27 +48,12 @@ class _StoredModel:
 @lru_cache(maxsize=1)
 def _loaded(stored: _StoredModel) -> Model:
     from hrlab.prediction import load_predictor
-    from hrlab.training.networks import NamedNetwork
 
-    NamedNetwork.known.update(stored.own_networks)
-    for name in stored.plugins:
-        import_module(name)
-    return load_predictor(*stored.folders)
-
-
-def _own_code(detector: Detector, plugins: tuple[str, ...]) -> list[Path]:
-    """The files of a user's own detector and plugins, whose code finished work depends on as it does on hrlab's."""
-    modules = (sys.modules.get(name) for name in (type(detector).__module__, *plugins))
-    files = (getattr(module, "__file__", None) for module in modules)
-    return [Path(file) for file in files if file]
-
-
-def _own_networks(folders: list[Path | None]) -> tuple[tuple[str, type], ...]:
-    """The user's own classes that these model folders name. Without their module imported, there are none."""
-    networks = sys.modules.get("hrlab.training.networks")
-    named = "".join((folder / MANIFEST).read_text(encoding="utf-8") for folder in folders if folder)
-    known = networks.NamedNetwork.known.items() if networks else ()
-    return tuple((name, cls) for name, cls in known if "." in name and f'"{name}"' in named)
+    NETWORKS.update(stored.own_networks)
+    import_plugins(stored.plugins)
+    return load_predictor(
+        stored.folders[0], stored.folders[1], allow_changed_code=True
+    )  # the job has checked it
 
 
 def build_engine(settings: EngineSettings) -> Engine:
@@ -82,9 +68,14 @@ def build_engine(settings: EngineSettings) -> Engine:
         detector = build(detector) if detector else RegimeDetector()
     folders = (settings.model_dir, settings.no_power_model_dir, getattr(detector, "weights", None))
     models = [locate(folder).absolute() if folder else None for folder in folders]
-    plugins = tuple(getattr(settings, "plugins", ()))
-    own = stamp(detector, *models, plugins, *_own_code(detector, plugins))
-    model = _StoredModel(tuple(models[:2]), plugins, own, _own_networks(models))
+    configs = {str(number): read_manifest(folder)["config"] for number, folder in enumerate(models) if folder}
+    transforms = [each for config in configs.values() for each in ModelInputs.of(config).needed_transforms]
+    modules = {
+        name.rpartition(".")[0] for name in own_code.targets(configs) if transforms
+    } & sys.modules.keys()
+    plugins = (*getattr(settings, "plugins", ()), *sorted(modules))
+    own = stamp(detector, *models, plugins, own_code.sources([type(detector), *plugins]), code_of(configs))
+    model = _StoredModel(tuple(models[:2]), plugins, own, tuple(own_networks(configs).items()))
     thresholds, earlier_only = load_thresholds(settings.model_dir), settings.earlier_only
     engine = Engine(model, detector, thresholds, stamp(own, earlier_only), earlier_only=earlier_only)
     return engine.limited(settings.max_history)

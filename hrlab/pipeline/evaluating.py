@@ -11,12 +11,14 @@ from omegaconf import MISSING
 
 from hrlab.errors import HrlabError
 from hrlab.outputs import write_csv, write_json
-from hrlab.outputs.contents import METRICS, REPORT
+from hrlab.outputs.contents import METRICS, PREDICTIONS, REPORT
+from hrlab.outputs.files import write_parquet
 from hrlab.pipeline.inputs import WorkoutsConfig
 from hrlab.training.kinds import EvaluateResult, ModelKind
 from hrlab.training.model_folder import read_manifest
 from hrlab.workouts import Cohort
 from hrlab.workouts.splits import SPLITS, fixed_splits, listed_splits
+from hrlab.workouts.transforming import LABELS
 
 __all__ = ["EvaluateConfig", "EvaluateResult", "evaluate"]
 
@@ -32,11 +34,14 @@ class ScoredData:
     test_history: int | None = (
         None  # the most earlier workouts that a workout may use; null: the model's limit
     )
+    labels: str = "recorded"  # score against heart rate as recorded, or as transformed
 
     def select(self, cohort: Cohort) -> tuple[Cohort, set[str]]:
         """The workouts that may serve as history, and the ids of those to score."""
         if self.score not in ("all", *SPLITS):
             raise HrlabError(f"data.score cannot be {self.score!r}; choose from all, {', '.join(SPLITS)}")
+        if self.labels not in LABELS:
+            raise HrlabError(f"data.labels cannot be {self.labels!r}; choose from {', '.join(LABELS)}")
         entries = cohort.entries
         splits = listed_splits(entries, self.split_file) if self.split_file else fixed_splits(entries)
         if splits is None and self.score != "all":
@@ -61,7 +66,7 @@ class ModelConfig(WorkoutsConfig):
     """For commands that use a model."""
 
     model_dir: str | None = None  # the model folder to use; null: the pretrained models
-    transforms: Any = MISSING  # for a heart-rate model; give those that it was trained with
+    transforms: Any = MISSING  # for a heart-rate model; they follow those that it was trained with
     workers: int | None = 0  # processes that work on athletes; 0 or null: as many as pay off
 
     def _kind(self, task: str | None, is_set: Mapping[str, Any]) -> ModelKind:
@@ -119,7 +124,7 @@ class EvaluateConfig(ModelConfig):
     def outputs(self, command: str) -> tuple[str, ...]:
         """The patterns of the files that this evaluation writes."""
         own = ModelKind.named(self.checked_task()).evaluate_files
-        return METRICS, REPORT, *(f"{name}.csv" for name in TABLES), *own
+        return METRICS, REPORT, PREDICTIONS, *(f"{name}.csv" for name in TABLES), *own
 
 
 def evaluate(config: EvaluateConfig, out: Path | None = None, source: Any = None) -> EvaluateResult:
@@ -143,5 +148,6 @@ def evaluate(config: EvaluateConfig, out: Path | None = None, source: Any = None
         return result
     for name, table in ({name: getattr(result, name) for name in TABLES} | result.other_tables).items():
         write_csv(out / f"{name}.csv", table)
+    write_parquet(out / PREDICTIONS, result.predictions)
     write_json(out / METRICS, result.metrics)
     return replace(result, folder=out)

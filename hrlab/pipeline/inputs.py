@@ -1,5 +1,6 @@
 """The keys that commands share, and the workouts that they name."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,10 @@ from hrlab.datasets.dataset import load_dataset
 from hrlab.errors import HrlabError
 from hrlab.outputs.contents import RESULTS
 from hrlab.pipeline.combining import CombineSettings, combine_sessions
+from hrlab.training.model_folder import read_manifest
 from hrlab.workouts import Cohort, ReadSettings, read_cohort
+from hrlab.workouts.model_inputs import ModelInputs, has_column, require_inputs
+from hrlab.workouts.reading import read_further
 
 
 @dataclass
@@ -19,6 +23,7 @@ class CommandConfig:
     out: str = "outputs/${command:}/${started:}"  # the output folder
     seed: int = 0  # the seed of everything that is drawn at random
     plugins: list[str] = field(default_factory=list)  # modules to import first, such as your own models
+    allow_changed_code: bool = False  # use a model, or repeat a run, although your code has changed since
 
     PRIVATE = ()  # type: tuple[str, ...]  # the keys that are left out of the command's record
 
@@ -39,7 +44,9 @@ class WorkoutsConfig(CombineSettings, CommandConfig):
 
     dataset: str | None = None  # a data set that `hrlab fetch` has put in the cache, in place of PATH
     read: ReadSettings = field(default_factory=ReadSettings)  # how files are read: columns, units, limits
-    athletes: str | None = None  # a table of each athlete's resting, maximum and threshold values
+    athletes: str | None = (
+        None  # a table of each athlete's resting, maximum and threshold values, and covariates
+    )
 
     def has_inputs(self) -> bool:
         """Whether a PATH or a data set is given."""
@@ -53,6 +60,14 @@ class WorkoutsConfig(CombineSettings, CommandConfig):
             raise HrlabError(f"dataset={self.dataset} takes the place of PATH; give one or the other")
         return [load_dataset(self.dataset, self.read.cache_dir).verified_folder()]
 
+    def own_columns(self) -> dict[str, str]:
+        """The label of each column of the user's own that the job's models take, by its name."""
+        return self._stored_columns()
+
+    def _stored_columns(self, keys: Iterable[str] = ("model_dir", "no_power_model_dir")) -> dict[str, str]:
+        configs = (read_manifest(folder)["config"] for key in keys if (folder := getattr(self, key, None)))
+        return {name: label for config in configs for name, label in ModelInputs.of(config).columns.items()}
+
     def cohort(self, source: Any = None) -> Cohort:
         """The workouts that these settings name, with each session counted once.
 
@@ -61,12 +76,19 @@ class WorkoutsConfig(CombineSettings, CommandConfig):
         """
         if source is not None and self.has_inputs():
             raise HrlabError("dataset= takes the place of the workouts; give one or the other")
+        read = replace(self.read, columns=self.own_columns() | self.read.columns)
+        cohort = read_further(self._with_athletes(source, read), read.own_columns)
+        if hasattr(self, "detector") and cohort.entries:  # elsewhere, a transform may give what is missing
+            require_inputs((name for name in self._stored_columns() if not has_column(cohort, name)), cohort)
+        return combine_sessions(cohort, self)
+
+    def _with_athletes(self, source: Any, read: ReadSettings) -> Cohort:
         if self.athletes is None or (isinstance(self.athletes, str) and not self.athletes):
-            return combine_sessions(self._recordings(source), self)
+            return self._recordings(source)
         from hrlab.workouts.athletes import apply_athletes, read_athletes  # imports pandas
 
         table = Path(self.athletes).expanduser() if isinstance(self.athletes, str | Path) else self.athletes
-        rows = read_athletes(table, self.read)  # a bad table is refused before any long work
+        rows = read_athletes(table, read)  # a bad table is refused before any long work
         cohort = self._recordings(source)
         if isinstance(table, Path):  # it may lie among the workouts
             given = source if isinstance(source, list | tuple) else [source, *self.paths]
@@ -76,7 +98,7 @@ class WorkoutsConfig(CombineSettings, CommandConfig):
                 for failure in cohort.failures
                 if not any((folder / failure.file).resolve() == table.resolve() for folder in folders)
             ]
-        return combine_sessions(apply_athletes(cohort, rows), self)
+        return apply_athletes(cohort, rows)
 
     def _recordings(self, source: Any) -> Cohort:
         if isinstance(source, Cohort):

@@ -6,6 +6,8 @@ import logging
 import os
 import pickle
 import platform
+import subprocess
+import sys
 import traceback
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -19,6 +21,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf, open_dict
 
 from hrlab.command_list import COMMANDS
+from hrlab.config import own_code
 from hrlab.config.advice import USER_ERRORS, UnknownKeyError, UnknownKeywordError, one_line, unknown_key
 from hrlab.config.composing import as_dict, check_lists, chosen_options, compose_config, register_schema
 from hrlab.config.keywords import is_plain, section_words, word_for
@@ -27,13 +30,17 @@ from hrlab.config.rerun import rerun_overrides
 from hrlab.datasets.dataset import load_dataset
 from hrlab.errors import HrlabError
 from hrlab.machine import rank
-from hrlab.outputs.files import redact
+from hrlab.outputs.contents import MODEL, SOURCE
+from hrlab.outputs.files import redact, safe_name, write_text
 from hrlab.outputs.folder import OutputFolder, writing_in
-from hrlab.outputs.record import Record, named_paths, now
+from hrlab.outputs.record import Record, dotted, named_paths, now
 from hrlab.outputs.resume import close_checkpoints, note_upgrade
 from hrlab.pipeline.stores import carry_over
+from hrlab.training.model_folder import MANIFEST, NETWORKS, checked_code, code_of
 
 ALWAYS_WRITING = ("train", "run", "merge")  # the other functions write only if they are given `out`
+SCORING_COMMANDS = ("train", "run", "evaluate")
+MODEL_KEYS = ("model_dir", "start_from", "weights")  # the endings of the keys that name a model folder
 DIGEST_LETTERS = 8
 PACKAGES = ("hrlab", "torch", "pytorch-lightning", "hydra-core", "numpy", "pandas", "scipy", "scikit-learn")
 Config = TypeVar("Config")
@@ -53,6 +60,8 @@ class Job(Generic[Config]):
     python_objects: dict[str, Any] = field(default_factory=dict)  # values that config.yaml cannot hold
     started: str = field(default_factory=now)
     source: Any = None  # workouts in memory, in place of the config's PATHs
+    model: Any = None  # a model in memory, which `config.model` describes
+    search: dict[str, Any] | None = None  # for the winner of a search, the values that each key could take
     folder: OutputFolder | None = None  # its hold on `out`, while it is running
     finished: Any = None  # what it wrote, for the command's summary
 
@@ -95,6 +104,20 @@ def _usual_config(command: str, overrides: tuple[str, ...]) -> DictConfig:
     return compose_config(command, overrides)
 
 
+def _described(model: Any, command: str) -> dict[str, Any]:
+    """The config of a heart-rate model that is given as an object."""
+    if command != "train" or isinstance(model, type) or not hasattr(model, "arguments"):
+        raise HrlabError(
+            "only hrlab.train takes a model as an object, and only a heart-rate model: model=MyModel()"
+        )
+    if odd := [name for name, value in model.arguments().items() if not is_plain(value)]:
+        raise HrlabError(
+            f"a model folder cannot store the model's {odd[0]}; give numbers, text, lists or dicts"
+        )
+    NETWORKS[model.class_name()] = type(model)  # a notebook may have defined the name again since
+    return {"_target_": f"{type(model).__module__}.{type(model).__name__}", **model.arguments()}
+
+
 def compose_job(command: str, keywords: Mapping[str, Any], paths: Sequence[str] | None = None) -> Job[Any]:
     """The job that `hrlab COMMAND PATH... key=value...` would run. Nothing is written until it is `running`.
 
@@ -109,6 +132,9 @@ def compose_job(command: str, keywords: Mapping[str, Any], paths: Sequence[str] 
     Raises:
         HrlabError: For an unknown key or option, a value of the wrong type, or a sweep.
     """
+    model = keywords["model"] if hasattr(keywords.get("model"), "class_name") else None
+    if model is not None:
+        keywords = {**keywords, "model": _described(model, command)}
     objects = {key: value for key, value in keywords.items() if not is_plain(value)}
     plain = {key: value for key, value in keywords.items() if key not in objects}
     config_dir, out, given = plain.pop("config_dir", None), plain.pop("out", None), [*objects]
@@ -148,18 +174,11 @@ def compose_job(command: str, keywords: Mapping[str, Any], paths: Sequence[str] 
             )
         setattr(config, key, value)
     folder = Path(config.out).expanduser().absolute() if out or command in ALWAYS_WRITING else None
-    return Job(command, config, tree, folder, words, chosen_options(hydra), python_objects=objects)
-
-
-def import_plugins(names: Sequence[str]) -> None:
-    """Import the modules of the `plugins` key."""
-    for name in names:
-        try:
-            importlib.import_module(name)
-        except ModuleNotFoundError as error:
-            raise HrlabError(
-                f"plugin {name}: {error}; install it, or add its folder to PYTHONPATH"
-            ) from error
+    if model is not None and not model.is_as_made():
+        objects["model"] = {name: tensor.cpu().numpy() for name, tensor in model.state_dict().items()}
+    return Job(
+        command, config, tree, folder, words, chosen_options(hydra), python_objects=objects, model=model
+    )
 
 
 def _digest(value: Any) -> str:
@@ -172,7 +191,37 @@ def _digest(value: Any) -> str:
         return joblib.hash(repr(value))[:DIGEST_LETTERS]
 
 
-def _record(job: Job[Any], out: Path) -> Record:
+def _own_code(job: Job[Any]) -> dict[str, str]:
+    """Import the plugins, and give the user's code that the job runs. A model's or a rerun's must be unchanged."""
+    own_code.import_plugins(job.config.plugins)
+    config, allowed = as_dict(job.tree, resolve=True), job.config.allow_changed_code
+    for module in {name.rpartition(".")[0] for name in own_code.targets(config.get("model") or {})}:
+        with suppress(Exception):  # that is reported where the model is built
+            module.startswith("hrlab.") or importlib.import_module(module)
+    code = own_code.sources([*job.config.plugins, *own_code.targets(config)]) | code_of(config)
+    for folder in named_paths(
+        {key: value for key, value in dotted(config).items() if key.endswith(MODEL_KEYS)}
+    ):
+        if (folder / MANIFEST).is_file() or (folder / MODEL / MANIFEST).is_file():
+            code |= checked_code(folder, allowed)
+    if (earlier := config.get("rerun")) and not allowed:
+        stored = Record.read(Path(earlier).expanduser(), [job.command]).facts.get("code", {})
+        own_code.require_unchanged(stored, own_code.hashes(code), earlier)
+    return code
+
+
+def _git_commit(code: Iterable[str]) -> str | None:
+    """That of the repository which holds the user's code, or else the working folder."""
+    files = (getattr(sys.modules.get(name), "__file__", None) for name in code)
+    folder = next((Path(file).parent for file in files if file), None)
+    with suppress(OSError, subprocess.CalledProcessError):
+        return subprocess.check_output(
+            ["git", "rev-parse", "HEAD"], cwd=folder, text=True, stderr=subprocess.DEVNULL
+        ).strip()
+    return None
+
+
+def _record(job: Job[Any], out: Path, code: Mapping[str, str]) -> Record:
     """The record of a job that has begun. It leaves out the keys that say something of a person."""
     private = job.config.PRIVATE
     facts = {
@@ -182,6 +231,9 @@ def _record(job: Job[Any], out: Path) -> Record:
         "choices": job.choices,
         "overrides": [redact(word) for word in job.overrides if key_of(word) not in private],
         "python_objects": {key: _digest(value) for key, value in job.python_objects.items()},
+        "code": own_code.hashes(code),
+        "git_commit": _git_commit(code) if job.command in SCORING_COMMANDS else None,
+        "search": job.search,
         "started": job.started,
         "sweep": job.sweep,
         "versions": {"python": platform.python_version()} | {n: metadata.version(n) for n in PACKAGES},
@@ -219,15 +271,16 @@ def running(job: Job[Any]) -> Iterator[Path | None]:
     back. In a distributed training, the folder is left to the first process.
     """
     if (out := job.out) is None or (job.command == "train" and rank() > 0):
-        import_plugins(job.config.plugins)
+        _own_code(job)
         yield out
         return
+    code: dict[str, str] = {}
     try:
-        import_plugins(job.config.plugins)  # first, since a plugin's kind says which files it writes
+        code = _own_code(job)  # first, since a plugin's kind says which files it writes
         patterns, failure = job.config.outputs(job.command), None
     except Exception as error:  # it is raised once the job's log and record can tell of it
         patterns, failure = (), error
-    record = _record(job, out)
+    record = _record(job, out, code)
     with writing_in(out, job.command, patterns, named_paths(record.stored)) as job.folder:
         carry_over(out)
         note_upgrade(Record.read(out), record)
@@ -235,6 +288,8 @@ def running(job: Job[Any]) -> Iterator[Path | None]:
         with _logged(job, record):
             if failure:
                 raise failure
+            for name, text in code.items() if job.command in SCORING_COMMANDS else ():
+                write_text(out / SOURCE / safe_name(f"{name}-{record.facts['code'][name]}.py.txt"), text)
             yield out
             if job.command in ("train", "run"):
                 close_checkpoints(out)

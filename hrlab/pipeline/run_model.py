@@ -23,7 +23,7 @@ from hrlab.pipeline.training import TrainConfig, fit_job, train_kind, without
 from hrlab.pipeline.writing import pipeline_key
 from hrlab.statistics import paired_test
 from hrlab.training.kinds import PRETRAINED, ModelKind, TrainResult
-from hrlab.training.model_folder import locate
+from hrlab.training.model_folder import code_of, locate
 from hrlab.workouts import Cohort, Entry, Workout
 
 TRAINING_JOB, FAULTS_JOB, FAULTS = "training", "training_faults", "training_faults.csv"
@@ -89,7 +89,7 @@ def find_unsound(pipeline: Pipeline, cohort: Cohort, out: Path, workers: int) ->
 
 
 def _masked(faults: Mapping[str, np.ndarray], workout: Workout) -> Workout:
-    """`workout` without the seconds that its rows of `faults` name. They are neither learned from nor scored."""
+    """`workout` without the seconds that its rows of `faults` name. They are not learned from."""
     from hrlab.prediction.signals import mask_heart_rate  # imports torch
 
     channels: dict[str, np.ndarray] = {}
@@ -174,7 +174,7 @@ class RunModel:
         keys = {
             name: getattr(self.config, name) for name in sorted(names - {"db", "logger", "rerun"} | {"seed"})
         }
-        return stamp(keys, self.masks_stamp, self.min_workouts, self.is_brief)
+        return stamp(keys, code_of(keys), self.masks_stamp, self.min_workouts, self.is_brief)
 
     @property
     def _key(self) -> str:
@@ -216,7 +216,9 @@ class RunModel:
         if result.metrics["train"]["n_workouts"] < self.min_workouts:
             choice = Choice(False, "there are too few workouts to train a better one", choice.note)
         elif self.is_brief:
-            choice = Choice(*is_clearly_better(read_csv(self.out / "per_workout.csv")), choice.note)
+            scores = read_csv(self.out / "per_workout.csv")  # the choice is made on the sound seconds alone
+            sound = scores.assign(mae=scores["mae_taught"], mae_start=scores["mae_taught_start"])
+            choice = Choice(*is_clearly_better(sound), choice.note)
         facts = {"settings": self._settings, "is_by_product": self.is_brief, "choice": asdict(choice)}
         self._progress.save(MODEL, self._key, facts | {"workouts": _versions(self.cohort.entries)})
         remove(self.out, [f"{PROGRESS}/trained.json"])  # what earlier releases kept in place of that

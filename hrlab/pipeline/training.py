@@ -1,6 +1,5 @@
 """Train a model of any kind from one config. Importing this does not import torch."""
 
-import importlib
 import json
 import logging
 import zlib
@@ -14,6 +13,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from omegaconf import MISSING
 
 from hrlab import review
+from hrlab.config import build, own_code, target_of
 from hrlab.errors import HrlabError, NothingToTrainOnError
 from hrlab.machine import rank
 from hrlab.outputs import write_json
@@ -24,9 +24,11 @@ from hrlab.outputs.resume import RESUMABLE, training_job
 from hrlab.pipeline.inputs import WorkoutsConfig
 from hrlab.pipeline.stores import AUTO, use_store
 from hrlab.training.kinds import PRETRAINED, TASKS, ModelKind, TrainResult
-from hrlab.training.model_folder import MANIFEST, locate
+from hrlab.training.model_folder import MANIFEST, NETWORKS, code_of, locate
 from hrlab.training.processes import other_ranks
 from hrlab.workouts import Cohort, Failure
+from hrlab.workouts.channels import CHANNELS
+from hrlab.workouts.model_inputs import own_names
 
 if TYPE_CHECKING:
     from hrlab.training.fit import Fitter
@@ -50,6 +52,7 @@ class TrainConfig(WorkoutsConfig):
     start_from: str | None = None  # fine-tune `pretrained` or a model folder; null: train from nothing
     rerun: str | None = None  # an earlier run's out folder, whose config is repeated; other keys change it
     quick: bool = False  # use only a little of the data, to try out a config; debug=quick sets it
+    test: bool = True  # score the test split; a search sets it to false for its trials
     # the review store, whose excluded workouts are not trained on; auto: $HRLAB_DB, or hrlab.sqlite
     db: str | None = AUTO
     data: Any = MISSING
@@ -69,6 +72,26 @@ class TrainConfig(WorkoutsConfig):
     def start_folder(self) -> Path | None:
         """The model folder that `start_from` names, if it names one."""
         return None if self.start_from in (None, PRETRAINED) else locate(str(self.start_from), "start_from")
+
+    def model_class(self) -> Any:
+        """The class that `model` names. One from a notebook cannot be imported, and is known by its name."""
+        try:
+            return target_of(self.model, "model")
+        except HrlabError:
+            if (known := NETWORKS.get(dict(self.model).get("_target_", ""))) is None:
+                raise
+            return known
+
+    def own_columns(self) -> dict[str, str]:
+        """Those that the model or the split names, beside those of the models that the job starts from."""
+        settings = self.model
+        if self.task == "heart_rate" and not str(settings.get("_target_")).startswith("hrlab."):
+            settings = vars(getattr(build({**settings, "_target_": self.model_class()}), "settings", self))
+        others = {settings.get("target"), self.data.get("stratify_by")} - {None, *CHANNELS}
+        started = self._stored_columns(["start_from"] if self.start_folder() else [])
+        return (
+            {name: name for name in (*own_names(settings), *sorted(others))} | started | super().own_columns()
+        )
 
     def workouts(self, cohort: Cohort | None = None) -> Cohort:
         """The workouts to train on: `cohort` or those that the settings name, and for `quick` only a few."""
@@ -93,13 +116,14 @@ def _as_rank(work: Callable[[Any, "Fitter"], T], config: TrainConfig, out: Path,
     from hrlab.training.task import Choices
     from hrlab.training.tracking import build_tracker
 
-    for name in config.plugins:  # a further rank is a new process
-        importlib.import_module(name)
+    own_code.import_plugins(config.plugins)  # a further rank is a new process
     seed_everything(config.seed, workers=True, verbose=False)
     shown = json.loads(json.dumps(asdict(config) | {"out": out}, default=str), object_hook=_redacted)
     choices = Choices(**{group.name: getattr(config, group.name) or {} for group in fields(Choices)})
     small_steps, tracker = ModelKind.named(config.task).small_steps, build_tracker(config.logger)
-    fitter = Fitter(out, config.trainer, tracker, job, small_steps=small_steps, choices=choices)
+    fitter = Fitter(
+        out, config.trainer, tracker, job, small_steps=small_steps, choices=choices, tests=config.test
+    )
     with fitter.running(shown):
         return work(config, fitter)
 
@@ -113,6 +137,8 @@ def _identified(
     if folder := config.start_folder():
         weights = sorted(folder.rglob("*.safetensors"))
         settings["starting_weights"] = [zlib.crc32(file.read_bytes()) for file in weights]
+    if code := code_of(settings):
+        settings["code"] = own_code.hashes(code)
     held = [] if cohort is None else [(entry.workout_id, entry.fingerprint) for entry in cohort.entries]
     inputs = config.inputs() if cohort is None else []
     name, model = training_job(settings, out, inputs, [*named, held, *others])
@@ -169,7 +195,11 @@ def _excluded_on_review(cohort: Cohort, db: str | None) -> dict[str, str]:
 
 
 def train(
-    config: TrainConfig, out: Path, cohort: Cohort | None = None, report: Report | None = None
+    config: TrainConfig,
+    out: Path,
+    cohort: Cohort | None = None,
+    report: Report | None = None,
+    model: Any = None,
 ) -> TrainResult:
     """Train what `config` describes, and write the model, its metrics and its tables in `out`.
 
@@ -178,6 +208,7 @@ def train(
         out: The output folder.
         cohort: Workouts that are already read, in place of `config.paths`.
         report: Called while the loggers are still open, so that its plots reach them.
+        model: A heart-rate model that `config.model` describes. A copy of it is trained.
     """
     if (start := config.start_folder()) and start.resolve() == (out / MODEL).resolve():
         raise HrlabError("start_from names this job's own out, which it would overwrite; choose another out")
@@ -188,5 +219,9 @@ def train(
     if (workouts := kind.cohort(config) if cohort is None else cohort) is not None:
         excluded = _excluded_on_review(workouts, config.db)
         workouts = config.workouts(without(workouts, excluded))
-    work = partial(train_kind, partial(kind.train, cohort=workouts), report)
+    work = partial(
+        train_kind,
+        partial(kind.train, cohort=workouts, **({} if model is None else {"given": model})),
+        report,
+    )
     return fit_job(work, config, out, cohort, *excluded)

@@ -50,6 +50,10 @@ class Example:
     day: float
     history: Sequence[PastWorkout]  # newest first
     prior: np.ndarray = field(default_factory=lambda: np.zeros(0))  # (P,) what else is known of the athlete
+    shift: float = 0.0  # what its covariates add to the target; the network works on the rest
+    gaps: dict[str, np.ndarray] = field(
+        default_factory=dict
+    )  # for each effort, the (K, 2) seconds that lack it
 
 
 class Batch(NamedTuple):

@@ -1,6 +1,7 @@
 """The network that every heart-rate model extends. `train.py` trains it."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from inspect import signature
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -9,10 +10,22 @@ from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
 from torch import Tensor
 
 from hrlab.config import component
+from hrlab.errors import HrlabError
 from hrlab.prediction.batch import STRANGER, Batch, Example, Forecast, PastWorkout, collate, sport_number
-from hrlab.prediction.signals import coarsen, has_channel, input_signal, target_signal
+from hrlab.prediction.signals import (
+    EXPECTED_BPM,
+    coarsen,
+    has_channel,
+    input_signal,
+    main_effort,
+    refine,
+    target_signal,
+)
 from hrlab.training.networks import NamedNetwork
 from hrlab.workouts import Rejected, Workout
+from hrlab.workouts.channels import EFFORT
+from hrlab.workouts.model_inputs import ModelInputs, own_names
+from hrlab.workouts.signals import fading_sum, spans
 
 MIN_TARGET_S = 120  # a workout with less of the target teaches nothing
 DEFAULT_EPOCHS = 20  # for a model that has weights to learn and does not say for how long
@@ -22,6 +35,7 @@ SD_PER_MEAN_ERROR = 1.25  # for normal errors
 STRANGER_SD_BPM = 14.0  # between people at the same effort, which a small training cohort understates
 THRESHOLD_SD_BPM = 8.0  # what is left of that when their threshold is known
 UNKNOWN_EFFORT_SD_BPM, UNKNOWN_EFFORT_S = 20.0, 30.0  # the spread without effort, and how soon it is reached
+BLIND_KEEP = float(np.exp(-1 / UNKNOWN_EFFORT_S))
 UNSEEN_SPORT_FACTOR = 1.5  # a judgement: such a sport's channels may mean something else altogether
 
 
@@ -30,6 +44,7 @@ class ModelSettings:
     """The keys that every heart-rate model has. conf/model/ explains them."""
 
     channels: tuple[str, ...] = Field(("power", "cadence", "speed", "gradient"), min_length=1)
+    covariates: tuple[str, ...] = ()
     target: str = "hr"
     step_s: PositiveInt = 5
     history_workouts: NonNegativeInt = 0
@@ -39,12 +54,12 @@ class ModelSettings:
     weight_decay: float = Field(0.0, ge=0)
 
     def __post_init__(self) -> None:
-        if self.target in self.channels:
+        if self.target in (*self.channels, *self.covariates):
             raise ValueError(
                 f"{self.target} is the target, so it cannot be an input; remove it from model.channels"
             )
-        if len(set(self.channels)) < len(self.channels):
-            raise ValueError("model.channels names a channel twice")
+        if len({*self.channels, *self.covariates}) < len(self.channels) + len(self.covariates):
+            raise ValueError("model.channels and model.covariates name an input twice")
 
 
 class TrainingItem(NamedTuple):
@@ -113,6 +128,7 @@ class HeartRateModel(NamedNetwork):
     def __init__(self, **settings: Any) -> None:
         super().__init__()
         self.settings = self.Settings(**settings)
+        self.own_inputs = ModelInputs()
         self.athletes: dict[str, int] = {}
         self.sports: Sequence[str] = ()  # that it was trained on
         self.trained_on: Sequence[str] = ()  # every athlete that it learned from, in `athletes` or not
@@ -126,6 +142,11 @@ class HeartRateModel(NamedNetwork):
     def device(self) -> torch.device:
         """Where its weights are."""
         return self.target_mean.device
+
+    def arguments(self) -> dict[str, Any]:
+        """What it was built with, by name."""
+        _, arguments, settings = self._made_from
+        return dict(zip(signature(self.__init__).parameters, arguments, strict=False)) | settings  # type: ignore[misc]
 
     @property
     def feature_needs(self) -> list[tuple[str, ...]]:
@@ -158,6 +179,29 @@ class HeartRateModel(NamedNetwork):
         sd = np.maximum(np.maximum(sd, stranger), UNKNOWN_EFFORT_SD_BPM * blind)
         return sd * (UNSEEN_SPORT_FACTOR if self.never_saw(workout.sport) else 1.0)
 
+    def each_second(
+        self, forecast: Forecast, row: int, example: Example, workout: Any, length_s: int, widen: bool = True
+    ) -> tuple[np.ndarray, np.ndarray, list[str]]:
+        """One row of a `forecast` as a user gets it: the (T,) mean and spread at 1 Hz, and the channels used.
+
+        `workout` is anything that has the athlete and the sport.
+        """
+        assert forecast.sd is not None and forecast.used is not None and forecast.n_history is not None
+        mean, sd = (
+            refine(x[row].numpy(), self.settings.step_s, length_s) for x in (forecast.mean, forecast.sd)
+        )
+        used = [name for name, flag in zip(self.settings.channels, forecast.used[row], strict=True) if flag]
+        if self.settings.target != "hr" or not widen:
+            return mean, sd, used
+        effort = main_effort(used, workout.sport)
+        blind = np.full(length_s, float(not effort))
+        for start, end in example.gaps.get(effort or "", ()):
+            blind[start:end] = 1
+        blind = fading_sum(blind * (1 - BLIND_KEEP), BLIND_KEEP) if effort and blind.any() else blind
+        knows_threshold = forecast.knows_threshold is not None and bool(forecast.knows_threshold[row])
+        sd = self.widened(sd, workout, int(forecast.n_history[row]), knows_threshold, blind)
+        return mean.clip(*EXPECTED_BPM), sd, used
+
     def training_epochs(self, n_workouts: int) -> int:
         """The most passes to make over this many training workouts.
 
@@ -171,14 +215,16 @@ class HeartRateModel(NamedNetwork):
         """Whether gradient descent has anything to change."""
         return any(parameter.requires_grad for parameter in self.parameters())
 
+    def is_as_made(self) -> bool:
+        """Whether its weights are still those that it drew when it was built."""
+        with torch.random.fork_rng(devices=[]):
+            torch.set_rng_state(self._made_from[0])
+            return _same_tensors(type(self)(**self.arguments()).state_dict(), self.state_dict())
+
     def redraw(self) -> None:
         """Draw the initial weights again, from the present random state. Weights that were set since are kept."""
-        random_state, arguments, settings = self._made_from
-        with torch.random.fork_rng(devices=[]):
-            torch.set_rng_state(random_state)
-            as_made = type(self)(*arguments, **settings).state_dict()
-        if _same_tensors(as_made, self.state_dict()):
-            self.load_state_dict(type(self)(*arguments, **settings).state_dict())
+        if self.is_as_made():
+            self.load_state_dict(type(self)(**self.arguments()).state_dict())
 
     def set_athletes(self, athletes: Sequence[str]) -> None:
         """Number the training athletes from 1."""
@@ -186,6 +232,13 @@ class HeartRateModel(NamedNetwork):
 
     def begin(self, athletes: Sequence[str], sports: Sequence[str], train: Iterable[TrainingItem]) -> None:
         """Get ready to be trained from nothing, on workouts of these athletes and sports."""
+        remembers = type(self).summarise is not HeartRateModel.summarise
+        if remembers and not (self.settings.history_workouts or self.Settings.history_workouts):
+            raise HrlabError(
+                "the model defines summarise, but gets no earlier workouts; set history_workouts above 0"
+            )
+        if self.settings.history_workouts and not remembers:
+            raise HrlabError("history_workouts does not act on a model without summarise; leave it out")
         self.set_athletes(athletes)
         self.sports, self.trained_on = sports, athletes
         drawn = _copied(dict(self.named_parameters()))
@@ -241,6 +294,8 @@ class HeartRateModel(NamedNetwork):
 
     def example(self, workout: Workout, history: Sequence[PastWorkout] = ()) -> Example:
         """The model's input for a workout, given the athlete's earlier ones, newest first."""
+        workout = self.own_inputs.completed(workout, self.settings.target)
+        efforts = [name for name in self.settings.channels if name in EFFORT and name in workout.channels]
         return Example(
             inputs=coarsen(self.features(workout), self.settings.step_s),
             present=np.array([has_channel(workout, name) for name in self.settings.channels]),
@@ -249,13 +304,27 @@ class HeartRateModel(NamedNetwork):
             day=day_of(workout),
             history=history,
             prior=self.athlete_prior(workout),
+            shift=self.own_inputs.shift(workout),
+            gaps={name: spans(np.isnan(workout.channels[name])) for name in efforts},
         )
 
-    def require_usable(self, workout: Workout) -> None:
-        """Raise `Rejected` unless the workout can be learned from and scored."""
+    def lacking(self, workout: Workout) -> set[str]:
+        """The model's own channels and covariates that the workout does not have."""
+        channels = {name for name in self.settings.channels if has_channel(workout, name)}
+        return (
+            set(own_names(vars(self.settings)))
+            - channels
+            - workout.covariates(self.settings.covariates).keys()
+        )
+
+    def require_usable(self, workout: Workout, *scored: Workout) -> None:
+        """Raise `Rejected` unless the workout can be learned from, and scored against itself or any `scored`."""
         if not any(has_channel(workout, name) for name in self.settings.channels):
             raise Rejected(f"none of the model's channels ({', '.join(self.settings.channels)})")
-        if np.isfinite(target_signal(workout, self.settings.target)).sum() < MIN_TARGET_S:
+        if any(
+            np.isfinite(target_signal(w, self.settings.target)).sum() < MIN_TARGET_S
+            for w in (workout, *scored)
+        ):
             raise Rejected(f"too little {self.settings.target}")
 
     def past_workout(self, workout: Workout, example: Example) -> PastWorkout | None:
@@ -263,7 +332,11 @@ class HeartRateModel(NamedNetwork):
         target = target_signal(workout, self.settings.target)
         if np.isfinite(target).sum() < MIN_TARGET_S:
             return None
-        summary = self.summarise(example.inputs, coarsen(target, self.settings.step_s)).astype(np.float32)
+        summary = self.summarise(example.inputs, coarsen(target - example.shift, self.settings.step_s))
+        if (summary := np.asarray(summary, np.float32)).shape != (self.summary_size,):
+            raise HrlabError(
+                f"summarise gives the shape {summary.shape}, and summary_size is {self.summary_size}"
+            )
         return PastWorkout(example.day, len(workout), float(np.nanmean(target)), example.present, summary)
 
     @torch.inference_mode()
@@ -272,7 +345,7 @@ class HeartRateModel(NamedNetwork):
         batch = collate(examples, self.summary_size).to(self.device)
         raw = self(batch)
         return Forecast(
-            raw.mean.cpu(),
+            raw.mean.cpu() + torch.tensor([[float(example.shift)] for example in examples]),
             (self.sd_scale * (self.target_sd.expand_as(raw.mean) if raw.sd is None else raw.sd)).cpu(),
             (batch.present if raw.used is None else raw.used).cpu(),
             (batch.history_mask.sum(1) if raw.n_history is None else raw.n_history).cpu(),

@@ -14,8 +14,9 @@ import pandas as pd
 from hrlab.errors import HrlabError
 from hrlab.prediction.profile import Profile
 from hrlab.prediction.signals import PLAUSIBLE
-from hrlab.workouts import Expectation, Workout
+from hrlab.workouts import Cohort, Expectation, Workout
 from hrlab.workouts.channels import factor
+from hrlab.workouts.model_inputs import require_inputs
 from hrlab.workouts.settings import ReadSettings
 from hrlab.workouts.sources import UNREADABLE, Document, Source, describe
 from hrlab.workouts.workout import expected_columns
@@ -148,6 +149,8 @@ class PlanForecast:
             name: plan[name].to_numpy(np.float32).repeat(seconds) for name in plan if name != "duration_s"
         }
         workout = replace(upcoming, channels=channels, paused=np.zeros(seconds.sum(), bool))
+        workout = profile.model.own_inputs.completed(workout, profile.model.settings.target)
+        require_inputs(profile.model.lacking(workout), Cohort([]))
         expectation = profile.expect(workout)
         if profile.model.settings.target != "hr" or not expectation.channels:
             raise HrlabError(

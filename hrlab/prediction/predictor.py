@@ -16,7 +16,9 @@ from hrlab.prediction.module import day_of
 from hrlab.prediction.profile import Profile
 from hrlab.prediction.storage import Trained, load_models
 from hrlab.prediction.stream import Stream
-from hrlab.workouts import Expectation, Workout
+from hrlab.training.model_folder import checked_code
+from hrlab.workouts import Cohort, Expectation, Workout
+from hrlab.workouts.reading import read_further
 from hrlab.workouts.sports import normalise_sport
 
 if TYPE_CHECKING:
@@ -90,8 +92,9 @@ class Predictor:
         facts: Mapping[str, float],
     ) -> tuple[Profile, Workout]:
         """The profile for a workout that is yet to happen, and that workout without any samples."""
-        if unknown := facts.keys() - set(ATHLETE_FACTS):
-            raise HrlabError(f"{min(unknown)!r} is not one of {', '.join(ATHLETE_FACTS)}")
+        covariates = [name for each in self.models for name in each.model.settings.covariates]
+        if unknown := facts.keys() - {*ATHLETE_FACTS, *covariates}:
+            raise HrlabError(f"{min(unknown)!r} is not one of {', '.join([*ATHLETE_FACTS, *covariates])}")
         own = [w for w in earlier if athlete in (None, w.athlete) and "duplicate_of" not in w.meta]
         if len(names := sorted({w.athlete for w in own})) > 1:
             raise HrlabError(
@@ -132,7 +135,7 @@ class Predictor:
             athlete: Whose workout it is, if `earlier` holds several people's.
             start: By default, two days after the latest workout. It allows for the time of day, and for a
                 workout just before.
-            **facts: Values of the athlete table, such as `max_hr=185` in bpm.
+            **facts: Values of the athlete table, such as `max_hr=185` in bpm, and the model's covariates.
 
         Example:
             ```python
@@ -176,6 +179,8 @@ class Predictor:
 
     def follow(self, workouts: Iterable[Workout]) -> Iterator[tuple[Workout, Profile]]:
         """Each workout with its athlete's profile just before it. Give them in a cohort's order."""
+        if isinstance(workouts, Cohort) and self.trained:
+            workouts = read_further(workouts, self.trained.model.own_inputs.columns)
         profiles: dict[tuple[str, str], Profile] = {}
         latest: dict[tuple[str, str], Workout] = {}  # which joins its profile only if another workout follows
         for workout in workouts:
@@ -272,7 +277,9 @@ class Hindsight:
 
 
 def load_predictor(
-    model_dir: str | Path | None = None, no_power_model_dir: str | Path | None = None
+    model_dir: str | Path | None = None,
+    no_power_model_dir: str | Path | None = None,
+    allow_changed_code: bool = False,
 ) -> Predictor:
     """Open a model folder, or without one the pretrained models.
 
@@ -280,6 +287,7 @@ def load_predictor(
         model_dir: A `model/` folder of `hrlab train`, or the output folder that holds it.
         no_power_model_dir: A second model, which gives `Expectation.hr_no_power`. Without one, that comes from
             the first model with power hidden.
+        allow_changed_code: Whether to run a model of your own although its code has changed since it was trained.
 
     Example:
         ```python
@@ -287,8 +295,9 @@ def load_predictor(
             print(workout.file, profile.expect(workout).hr.mean())  # in bpm
         ```
     """
-    no_power = load_predictor(no_power_model_dir) if no_power_model_dir else None
+    no_power = load_predictor(no_power_model_dir, None, allow_changed_code) if no_power_model_dir else None
     if not model_dir:
         return Predictor(None, no_power)
+    checked_code(model_dir, allow_changed_code)
     own, *others = load_models(model_dir)
     return Predictor(own, no_power, tuple(others))

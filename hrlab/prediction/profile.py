@@ -5,9 +5,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from hrlab.prediction.batch import Example, PastWorkout, latest_before
-from hrlab.prediction.models.states import follow, rate_of
-from hrlab.prediction.module import UNKNOWN_EFFORT_S, HeartRateModel, day_of
-from hrlab.prediction.signals import EXPECTED_BPM, main_effort, refine
+from hrlab.prediction.module import HeartRateModel, day_of
+from hrlab.prediction.signals import main_effort
 from hrlab.prediction.stream import Stream
 from hrlab.workouts import Expectation, Workout
 from hrlab.workouts.channels import EFFORT
@@ -31,6 +30,10 @@ class Profile:
         self._latest[:] = [(workout, self.model.example(workout, history))]
         return self._latest[0][1]
 
+    def before(self, day: float) -> list[PastWorkout]:
+        """The workouts before `day`, in days since 1970, newest first."""
+        return latest_before(self.past, day, len(self.past))
+
     def expect(self, workout: Workout, example: Example | None = None) -> Expectation:
         """What the heart rate should be. The workout's own heart rate, and any later workout, play no part.
 
@@ -41,28 +44,21 @@ class Profile:
         other_effort = set(EFFORT) & set(np.array(settings.channels)[others])
         has_second = bool(other_effort) and (others != example.present).any()
         forecast = self.model.forecast([example, replace(example, present=others)][: 1 + has_second])
-        assert forecast.sd is not None and forecast.used is not None and forecast.n_history is not None
-
-        means = [refine(row, settings.step_s, len(workout)) for row in forecast.mean.numpy()]
-        sd = refine(forecast.sd[0].numpy(), settings.step_s, len(workout))
-        used = [name for name, flag in zip(settings.channels, forecast.used[0], strict=True) if flag]
-        effort, n_history = main_effort(used, workout.sport), int(forecast.n_history[0])
-        if settings.target == "hr":
-            means = [mean.clip(*EXPECTED_BPM) for mean in means]
-            missing = np.isnan(workout.channel(effort)) if effort else None
-            blind = 1.0 if missing is None else follow(missing.astype(float), rate_of(UNKNOWN_EFFORT_S), 0.0)
-            knows_threshold = forecast.knows_threshold is not None and bool(forecast.knows_threshold[0])
-            sd = self.model.widened(sd, workout, n_history, knows_threshold, blind)
+        assert forecast.n_history is not None
+        rows = [
+            self.model.each_second(forecast, n, example, workout, len(workout)) for n in range(1 + has_second)
+        ]
+        means, (_, sd, used) = [mean for mean, _, _ in rows], rows[0]
         if self.no_power and "power" in used:
             second = self.no_power.expect(workout.without("power"))
             means[1:] = [second.hr] if second.channels else []
-        earlier = latest_before(self.past, example.day, len(self.past))
+        earlier = self.before(example.day)
         return Expectation(
             hr=means[0],
             sd=sd,
             hr_no_power=means[1] if len(means) > 1 else None,
-            channels=tuple(used) if effort else (),
-            n_history=n_history,
+            channels=tuple(used) if main_effort(used, workout.sport) else (),
+            n_history=int(forecast.n_history[0]),
             athlete_mean_hr=float(np.mean([d.mean_target for d in earlier])) if earlier else float("nan"),
             unseen_sport=self.model.never_saw(workout.sport),
         )

@@ -1,6 +1,7 @@
 """Score a heart-rate model: its errors, the calibration of its interval, and its response to a standard session."""
 
 import time
+import zlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
@@ -12,9 +13,9 @@ import pandas as pd
 from hrlab.prediction.batch import Example
 from hrlab.prediction.module import HeartRateModel, TrainingItem
 from hrlab.prediction.profile import Profile
-from hrlab.prediction.signals import refine
 from hrlab.prediction.storage import Histories
 from hrlab.workouts import Workout
+from hrlab.workouts.transforming import TRANSFORMED
 from hrlab.workouts.workout import Z90
 
 METRICS = ("mae", "rmse", "mape", "spearman")
@@ -49,6 +50,21 @@ def score(measured: np.ndarray, expected: np.ndarray, sd: np.ndarray) -> dict[st
     }
 
 
+def labels_of(measured: np.ndarray) -> str:
+    """A checksum of what a workout is scored against, so that runs are only paired where it is the same."""
+    return f"crc-{zlib.crc32(np.nan_to_num(measured).round(2).astype('<f4').tobytes()):08x}"
+
+
+def scored_seconds(workout: Any, measured: np.ndarray, expected: np.ndarray, sd: np.ndarray) -> pd.DataFrame:
+    """A workout's rows of test_predictions.parquet."""
+    secs = np.flatnonzero(np.isfinite(measured)).astype(np.int32)
+    names = {
+        k: pd.Categorical([getattr(workout, k)]).repeat(len(secs)) for k in ("workout_id", "athlete", "sport")
+    }
+    values = {"truth": measured, "predicted": expected, "sd": sd}
+    return pd.DataFrame(names | {"secs": secs} | {k: v[secs].astype(np.float32) for k, v in values.items()})
+
+
 def summarise(scores: pd.DataFrame) -> dict[str, Any]:
     """Mean, median and quartiles over workouts. Coverage counts samples.
 
@@ -71,7 +87,8 @@ def summarise(scores: pd.DataFrame) -> dict[str, Any]:
 class WorkoutData(Protocol):
     """What training asks of a datamodule. A workout is named by its row in `table`.
 
-    Its loaders serve `TrainingBatch`es, whose weights add up to 1.
+    Its loaders serve `TrainingBatch`es, whose weights add up to 1. If they hold another target than `measured`, as
+    after a repair, a method `taught(row)` gives that one at 1 Hz, for the interval to be calibrated on.
     """
 
     table: pd.DataFrame  # file, workout_id, athlete, sport, elapsed_s (its length at 1 Hz), split
@@ -90,7 +107,7 @@ class WorkoutData(Protocol):
         """The model's input, with the workout's history and the athlete's present number in `model.athletes`."""
 
     def measured(self, row: int) -> np.ndarray:
-        """(T,) the target at 1 Hz, NaN where it is missing."""
+        """(T,) the target that is scored, at 1 Hz, NaN where it is missing."""
 
     def histories(self) -> Histories:
         """What the model folder is to remember of each athlete in each sport."""
@@ -116,27 +133,36 @@ class Forecaster:
     data: WorkoutData
     seconds: float = 0.0
     borrowed: Mapping[int, int] = field(default_factory=dict)  # sport numbers to forecast as another
+    as_taught: bool = (
+        False  # against the training labels, and with the network's own spread, which is not widened
+    )
 
     def scores(self, rows: Iterable[int]) -> pd.DataFrame:
         """The errors of each workout, by row."""
-        return pd.DataFrame.from_dict({row: score(*arrays) for row, *arrays in self(rows)}, orient="index")
+        found = {row: score(*arrays) | {"labels": labels_of(arrays[0])} for row, *arrays in self(rows)}
+        return pd.DataFrame.from_dict(found, orient="index")
 
     def _example(self, row: int) -> Example:
         example = self.data.example(row)
         return replace(example, sport=self.borrowed.get(example.sport, example.sport))
 
     def __call__(self, rows: Iterable[int]) -> Iterator[tuple[int, np.ndarray, np.ndarray, np.ndarray]]:
-        lengths, step_s = self.data.table["elapsed_s"], self.model.settings.step_s
-        for chunk in _batches(rows, lengths):
-            started = time.perf_counter()
-            forecast = self.model.forecast([self._example(row) for row in chunk])
-            assert forecast.sd is not None
-            fine = [
-                (refine(mean, step_s, lengths[row]), refine(sd, step_s, lengths[row]))
-                for row, mean, sd in zip(chunk, forecast.mean.numpy(), forecast.sd.numpy(), strict=True)
-            ]
+        data, model, workouts = (
+            self.data,
+            self.model,
+            {each.Index: each for each in self.data.table.itertuples()},
+        )
+        truth = getattr(data, "taught", data.measured) if self.as_taught else data.measured
+        for chunk in _batches(rows, data.table["elapsed_s"]):
+            started, examples = time.perf_counter(), [self._example(row) for row in chunk]
+            forecast, fine = model.forecast(examples), []
+            for number, workout in enumerate(workouts[row] for row in chunk):
+                mean, sd, _ = model.each_second(
+                    forecast, number, examples[number], workout, workout.elapsed_s, not self.as_taught
+                )
+                fine.append((mean, sd))
             self.seconds += time.perf_counter() - started
-            yield from ((row, self.data.measured(row), *pair) for row, pair in zip(chunk, fine, strict=True))
+            yield from ((row, truth(row), *pair) for row, pair in zip(chunk, fine, strict=True))
 
 
 def calibrate(model: HeartRateModel, data: WorkoutData) -> None:
@@ -145,7 +171,10 @@ def calibrate(model: HeartRateModel, data: WorkoutData) -> None:
     rows = data.rows("val")
     rows = rows[:: 1 + len(rows) // most] + data.rows("train")[::-1][: max(0, least - len(rows))]
     model.sd_scale.fill_(1.0)
-    ratios = [np.abs(measured - mean) / sd for _, measured, mean, sd in Forecaster(model, data)(rows)]
+    ratios = [
+        np.abs(measured - mean) / sd
+        for _, measured, mean, sd in Forecaster(model, data, as_taught=True)(rows)
+    ]
     # The workouts are the independent draws, hence the finite-sample correction by their number.
     level = min(0.9 * (1 + 1 / len(rows)), 0.95)
     model.sd_scale.fill_(max(float(np.nanquantile(np.concatenate(ratios), level)) / Z90, 1e-3))
@@ -179,7 +208,14 @@ def _session(athlete: str, sport: str, day: float, hard: bool) -> Workout:
         effort[EASY_END_S:HARD_END_S] = high
     channels = {channel: effort, "cadence": np.full_like(effort, cadence)}
     start = datetime.fromtimestamp(day * 86400, UTC) if np.isfinite(day) else None
-    return Workout(athlete=athlete, sport=sport, start=start, channels=channels, paused=effort < 0)
+    return Workout(
+        athlete=athlete,
+        sport=sport,
+        start=start,
+        channels=channels,
+        paused=effort < 0,
+        meta={TRANSFORMED: True},
+    )
 
 
 def describe_athlete(profile: Profile, athlete: str, sport: str) -> dict[str, float]:

@@ -60,7 +60,7 @@ def target_signal(workout: Workout, name: str = "hr") -> np.ndarray:
 
 
 def mask_heart_rate(workout: Workout, mask: np.ndarray) -> Workout:
-    """A copy whose heart rate, where the (T,) `mask` holds, is neither learned from nor scored."""
+    """A copy whose heart rate, where the (T,) `mask` holds, is missing, and is never interpolated."""
     mask = mask | (workout.channel(MASK) > 0)
     hr = np.where(mask, np.float32("nan"), workout.hr)
     return workout.with_channels(**{"hr": hr, MASK: mask.astype(np.float32)})

@@ -15,6 +15,7 @@ from hrlab.prediction.batch import PastWorkout
 from hrlab.prediction.models import Kinetic, KineticRevision1
 from hrlab.prediction.module import HeartRateModel
 from hrlab.training import model_folder
+from hrlab.workouts.model_inputs import ModelInputs
 
 KIND, MODELS = "heart_rate", "hrlab.prediction.models"
 MEMORY = "memory.safetensors"
@@ -50,11 +51,14 @@ def save_model(folder: Path, trained: Trained, *other_sports: Trained) -> None:
     config = {
         "model": model.class_name(),
         "settings": asdict(model.settings),  # type: ignore[call-overload]
+        "inputs": asdict(model.own_inputs),
         "athletes": list(model.athletes),
         "trained_on": list(model.trained_on),
         "sports": list(model.sports),
         "memory": [[*key, len(group)] for key, group in kept.items() if group],
     }
+    if "." in model.class_name():  # the user's own class may take more than its settings, or fewer
+        config["arguments"] = model.arguments()
     with model_folder.writing(folder, KIND, config) as temporary:
         model_folder.save_weights(temporary, model.state_dict())
         if pasts := [past for group in kept.values() for past in group]:
@@ -86,7 +90,8 @@ def _load(folder: Path) -> Trained:
         settings = with_implied_keys(
             [f"{MODELS}.{base.__name__}" for base in named.__mro__], config["settings"]
         )
-        model = class_for(named, settings)(**settings)
+        model = class_for(named, settings)(**config.get("arguments", settings))
+        model.own_inputs = ModelInputs.of(config)
         model.sports = [str(sport) for sport in config["sports"]]
         model.set_athletes(config["athletes"])
         model.trained_on = [str(name) for name in config.get("trained_on", config["athletes"])]

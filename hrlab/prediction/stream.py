@@ -14,9 +14,10 @@ from hrlab.prediction.models.kinetic import START_S, AthleteFit, Kinetic
 from hrlab.prediction.models.states import Loop, StateFilter, rate_of
 from hrlab.prediction.module import UNKNOWN_EFFORT_S
 from hrlab.prediction.signals import EXPECTED_BPM, MAX_GAP_S, VALID_HR_BPM, main_effort
-from hrlab.workouts import Workout
+from hrlab.workouts import Cohort, Workout
 from hrlab.workouts.channels import EFFORT, UNITS
 from hrlab.workouts.effort import GRADIENT_WINDOW_S, MIN_RUN_MPS
+from hrlab.workouts.model_inputs import require_inputs
 from hrlab.workouts.sports import ON_FOOT
 from hrlab.workouts.workout import Z90
 
@@ -62,15 +63,19 @@ class Stream:
 
     def __init__(self, profile: Any, workout: Workout) -> None:
         model = profile.model
-        if not isinstance(model, Kinetic) or model.settings.target != "hr":
-            raise HrlabError(
-                "a stream needs a kinetic model of heart rate; use the pretrained ones, or train one"
-            )
+        if (
+            not isinstance(model, Kinetic)
+            or model.settings.target != "hr"
+            or model.own_inputs.needs_transforms
+        ):
+            raise HrlabError("a stream needs a kinetic model of heart rate, whose inputs need no transform")
+        require_inputs(model.lacking(workout) - set(model.settings.channels), Cohort([]))
         self._model, self._channels = model, model.settings.channels
         self._workout = replace(workout, channels={}, paused=np.zeros(1, bool), records=None)
         self.unseen_sport = model.never_saw(workout.sport)
         self._fits = self._solve(profile.example(self._workout))
-        self._filter = StateFilter(model.states, workout.sport)
+        self._filter = StateFilter(model.states, workout.sport, model.own_inputs.scales)
+        self._shift_bpm = model.own_inputs.shift(workout)
         Loop.compile_all()  # now, and not in the middle of the workout
         self._run(self._filter.fork(), {}, 1)
         self._seen: set[str] = set()
@@ -151,7 +156,7 @@ class Stream:
         return states.advance(dict(zip(self._channels, held, strict=True)), np.full(seconds, paused))[-1:]
 
     def _expected(self, fit: AthleteFit, states: np.ndarray) -> float:
-        bpm = fit.expected(torch.from_numpy(states[None])).item()
+        bpm = fit.expected(torch.from_numpy(states[None])).item() + self._shift_bpm
         return min(max(bpm, EXPECTED_BPM[0]), EXPECTED_BPM[1])
 
     def _sample(self, hr: float, step_s: int) -> Sample:

@@ -16,16 +16,20 @@ from torch import Tensor
 
 from hrlab.config import kept_settings
 from hrlab.errors import DivergedError, HrlabError, NothingToTrainOnError
-from hrlab.outputs import safe_name, write_csv, write_json
+from hrlab.outputs import plain, safe_name, write_csv, write_json
+from hrlab.outputs.contents import PREDICTIONS
+from hrlab.outputs.files import write_parquet
 from hrlab.prediction.batch import Forecast, TrainingBatch, sport_number
 from hrlab.prediction.models import Kinetic
 from hrlab.prediction.module import HeartRateModel, masked_mean
+from hrlab.prediction.own_inputs import idle_channels
 from hrlab.prediction.predictor import PRETRAINED, PRETRAINED_FOR, STAND_IN
 from hrlab.prediction.scoring import (
     Forecaster,
     WorkoutData,
     athlete_table,
     calibrate,
+    scored_seconds,
     shown,
     summarise,
     trace,
@@ -37,6 +41,7 @@ from hrlab.training.schedules import cosine
 from hrlab.training.task import Task
 from hrlab.workouts import Cohort, Workout
 from hrlab.workouts.splits import SPLITS
+from hrlab.workouts.transforming import TRANSFORMED
 
 TRAINING_KEYS = ("max_epochs", "patience_epochs", "learning_rate", "weight_decay", "solver")
 MIN_OTHER_SPORT_WORKOUTS = 5  # to train on; with fewer, a second sport's model would only be spoilt
@@ -88,9 +93,12 @@ def _with_training_keys(model: HeartRateModel, asked: HeartRateModel, solver: st
                 f"start_from holds {model.class_name()}, and not {asked.class_name()}; leave out model="
             )
         wanted = {key: value for key, value in wanted.items() if value != usual[key]}
-    rebuilt = type(model)(**kept_settings(stored, wanted | {"solver": solver}, usual, TRAINING_KEYS))
+    kept = kept_settings(stored, wanted | {"solver": solver}, usual, TRAINING_KEYS)
+    rebuilt = type(model)(
+        **model.arguments() | {key: kept[key] for key in kept if kept[key] != plain(stored[key])}
+    )
     rebuilt.set_athletes(list(model.athletes))
-    rebuilt.sports, rebuilt.trained_on = model.sports, model.trained_on
+    rebuilt.sports, rebuilt.trained_on, rebuilt.own_inputs = model.sports, model.trained_on, model.own_inputs
     rebuilt.load_state_dict(model.state_dict())
     return rebuilt.eval()
 
@@ -120,6 +128,12 @@ class Fitted:
     epochs: int = 0
     train_s: float = 0.0
     inference_s: float = 0.0
+    idle: Sequence[str] = ()  # the channels that no training workout gave it
+
+    def predictions(self) -> Iterator[pd.DataFrame]:
+        """Those of every test workout."""
+        for row, *arrays in Forecaster(self.trained.model, self.data)(self.data.rows("test")):
+            yield scored_seconds(self.data.table.loc[row], *arrays)
 
     def traces(self) -> Iterator[pd.DataFrame]:
         """Those of a few held-out workouts."""
@@ -161,6 +175,7 @@ def _fit(
 ) -> Fitted:
     """Prepare the model with `get_ready`, descend, and on the main process calibrate it and score every workout."""
     started, model, learned = time.perf_counter(), trained.model, data.table.loc[data.rows("train")]
+    idle = idle_channels(model, data.training_items(), getattr(data, "cohort", Cohort([])))
     get_ready(sorted(set(learned["athlete"])), sorted(set(learned["sport"])), data.training_items())
     prepare_s, earlier_s = time.perf_counter() - started, fitter.seconds
     epochs = _descend(model, data, fitter, stage)
@@ -174,12 +189,18 @@ def _fit(
         raise DivergedError("the model cannot be solved for some workouts") from error
     if not (np.isfinite(scores["rmse"]).all() and model.sd_scale.isfinite()):
         raise DivergedError("some forecasts are not finite")
-    return Fitted(trained, data, scores, epochs, train_s, forecaster.seconds)
+    return Fitted(trained, data, scores, epochs, train_s, forecaster.seconds, idle)
+
+
+def _set_up(data: WorkoutData, fitter: Fitter) -> None:
+    data.setup("fit")
+    if not fitter.tests:
+        data.table = data.table[data.table["split"] != "test"]
 
 
 def fit_model(model: HeartRateModel, data: WorkoutData, fitter: Fitter) -> Fitted:
     """Train `model` from nothing. The `seed` of `data`, if it has one, fixes the initial weights too."""
-    data.setup("fit")
+    _set_up(data, fitter)
     if (seed := getattr(data, "seed", None)) is not None:
         pl.seed_everything(seed, workers=True, verbose=False)
         model.redraw()
@@ -190,7 +211,9 @@ def _borrowed_sports(model: HeartRateModel, sports: Sequence[str]) -> dict[int, 
     """For each sport that the model never saw, the number of the one that it forecasts it as."""
     blank = {name: np.ones(PROBE_S, np.float32) for name in model.settings.channels}
     probes = (
-        Workout(sport=s, channels=blank, paused=np.zeros(PROBE_S, bool)) for s in sports if model.never_saw(s)
+        Workout(sport=s, channels=blank, paused=np.zeros(PROBE_S, bool), meta={TRANSFORMED: True})
+        for s in sports
+        if model.never_saw(s)
     )
     return {sport_number(probe.sport): model.example(probe).sport for probe in probes}
 
@@ -198,22 +221,26 @@ def _borrowed_sports(model: HeartRateModel, sports: Sequence[str]) -> dict[int, 
 def _fine_tune(start: Trained, data: WorkoutData, fitter: Fitter, stage: str, least: int) -> Fitted:
     """Train the model of `start` further, in place. The scores also hold `mae_start`, the error before.
 
+    For validation workouts, `mae_taught_start` and `mae_taught` are the errors against the training labels.
     With fewer than `least` training workouts, the model is only scored.
     """
     model, learned = start.model, start.model.sports
     model.sports = ()  # so that an example keeps its own sport, and does not borrow another
     try:
-        data.setup("fit")
+        _set_up(data, fitter)
     finally:
         model.sports = learned
     borrowed = _borrowed_sports(model, sorted(set(data.table["sport"])))
     before = Forecaster(model, data, borrowed=borrowed).scores(data.table.index)
+    untuned = Forecaster(model, data, borrowed=borrowed, as_taught=True).scores(val := data.rows("val"))
     trained = Trained(model, merged_histories(start.histories, data.histories()))
     if len(data.rows("train")) >= least:
         fitted = _fit(trained, data, fitter, stage, model.adapt)
+        tuned = Forecaster(model, data, as_taught=True).scores(val)
     else:
-        fitted = Fitted(trained, data, data.table.join(before))
-    fitted.scores["mae_start"] = before["mae"]
+        fitted, tuned = Fitted(trained, data, data.table.join(before)), untuned
+    for name, errors in {"mae_start": before, "mae_taught_start": untuned, "mae_taught": tuned}.items():
+        fitted.scores[name] = errors.get("mae", np.nan)
     return fitted
 
 
@@ -280,6 +307,10 @@ def write_results(
         "task": KIND,
         "model": model.class_name(),
         "channels": model.settings.channels,
+        "idle_channels": [
+            name for name in model.settings.channels if all(name in part.idle for part in parts)
+        ],
+        "covariates": model.own_inputs.effects,
         **{split: summarise(group) for split in SPLITS if len(group := table[table["split"] == split])},
         "n_left_out": len(left_out),
         "epochs": max(part.epochs for part in parts),
@@ -291,9 +322,10 @@ def write_results(
         metrics[split] |= {"mae_start_mean": before.mean(), "mae_start_median": before.median()}
     athletes = pd.concat(athlete_table(part.trained.model, part.data.histories()) for part in parts)
     save_model(folder, *(part.trained for part in parts), *untouched)
-    write_csv(folder / "split.csv", table[["file", "workout_id", "athlete", "split"]])
+    write_csv(folder / "split.csv", table.filter(["file", "workout_id", "athlete", "split", "signature"]))
+    write_parquet(fitter.out / PREDICTIONS, (each for part in parts for each in part.predictions()))
     write_csv(fitter.out / "traces.csv", pd.concat(each for part in parts for each in part.traces()), 1)
-    fitter.write_table("per_workout", table)
+    fitter.write_table("per_workout", table.drop(columns="signature", errors="ignore"))
     fitter.write_table("athletes", athletes)
     fitter.write_table("left_out", left_out)
     fitter.log_metrics({f"{s}/{name}": value for s in SPLITS for name, value in metrics.get(s, {}).items()})

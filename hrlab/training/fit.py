@@ -113,6 +113,7 @@ class Fitter:
     seconds: float = 0.0  # spent in epochs so far, before a restart too
     small_steps: bool = False  # the model's operations are too short to gain from threads
     choices: Choices = field(default_factory=Choices)  # the optimiser, scheduler, loss and callbacks
+    tests: bool = True  # whether the test split is scored, which it is not for a trial of a search
     _fits: Counter[str] = field(default_factory=Counter, init=False, repr=False)  # begun so far, by stage
 
     @property

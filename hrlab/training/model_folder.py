@@ -1,10 +1,13 @@
 """A model folder: `model.json` with a format version and plain config, and safetensors weights."""
 
+import json
+import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from hrlab.config import own_code
 from hrlab.errors import HrlabError
 from hrlab.outputs import atomic
 from hrlab.outputs.contents import LEFT_BY_THE_SYSTEM, matcher
@@ -19,6 +22,27 @@ MODEL_FILES = (MANIFEST, "*.safetensors", "split.csv", "thresholds.json")
 NETWORKS: dict[str, Any] = {}  # by name, the classes that a folder may name: those that have been imported
 
 
+def own_networks(config: Mapping[str, Any]) -> dict[str, type]:
+    """The user's classes that a config names, of those that have been imported."""
+    text = json.dumps(config, default=str)
+    return {name: cls for name, cls in NETWORKS.items() if "." in name and json.dumps(name) in text}
+
+
+def code_of(config: Mapping[str, Any]) -> dict[str, str]:
+    """The `sources` of the user's code that a model's config names, as far as it has been imported."""
+    imported = [name for name in own_code.targets(config) if name.rpartition(".")[0] in sys.modules]
+    return own_code.sources([*own_networks(config).values(), *imported])
+
+
+def checked_code(folder: str | Path, allow_changed_code: bool) -> dict[str, str]:
+    """The `code_of` the folder's model. Unless it is allowed, code that has changed since training is refused."""
+    manifest = read_manifest(folder)
+    code = code_of(manifest["config"])
+    if not allow_changed_code:
+        own_code.require_unchanged(manifest.get("code", {}), own_code.hashes(code), folder)
+    return code
+
+
 @contextmanager
 def writing(folder: Path, kind: str, config: Mapping[str, Any]) -> Iterator[Path]:
     """Yield a folder for weights. When the block succeeds it replaces `folder`, which may hold only a model."""
@@ -27,7 +51,11 @@ def writing(folder: Path, kind: str, config: Mapping[str, Any]) -> Iterator[Path
         if not (is_own and is_own(file.name)) and not LEFT_BY_THE_SYSTEM.fullmatch(file.name):
             raise HrlabError(f"saving a model in {folder} would delete {file}; choose another folder")
     with atomic(folder) as temporary:
-        write_stored(temporary / MANIFEST, "model", {"kind": kind, "config": config})
+        write_stored(
+            temporary / MANIFEST,
+            "model",
+            {"kind": kind, "config": config, "code": own_code.hashes(code_of(config))},
+        )
         yield temporary
 
 

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Self
 import torch
 
 from hrlab.config import component, target_of
+from hrlab.config.own_code import NAMED_PACKAGES
 from hrlab.errors import HrlabError
 from hrlab.training.model_folder import NETWORKS
 
@@ -26,6 +27,7 @@ class NamedNetwork(torch.nn.Module):
 
     def __init_subclass__(cls) -> None:
         cls.known[cls.class_name()] = cls
+        NAMED_PACKAGES.add(cls.__module__.partition(".")[0])
 
     @classmethod
     def class_name(cls) -> str:

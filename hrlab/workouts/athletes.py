@@ -1,29 +1,38 @@
-"""The athlete table: resting, maximum and threshold values that a user knows, put into each workout's `meta`."""
+"""The athlete table: resting, maximum and threshold values and any covariates, put into each workout's `meta`."""
 
 import logging
 import re
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from itertools import combinations, zip_longest
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from hrlab.errors import HrlabError
-from hrlab.workouts.channels import factor, squash
+from hrlab.outputs import plain
+from hrlab.workouts.channels import factor, label_for, squash
 from hrlab.workouts.cohort import Cohort
 from hrlab.workouts.names import as_name
 from hrlab.workouts.readers.assemble import as_date
-from hrlab.workouts.readers.tables.cells import as_text, clock_seconds, dates, decimal_mark, numbers
+from hrlab.workouts.readers.tables.cells import (
+    as_text,
+    clock_seconds,
+    dates,
+    decimal_mark,
+    numbers,
+    numbers_or_text,
+)
 from hrlab.workouts.readers.tables.files import layouts
 from hrlab.workouts.readers.tables.header import HEAD_ROWS
 from hrlab.workouts.settings import ReadSettings
 from hrlab.workouts.sources import UNREADABLE, Document, Source, describe
 from hrlab.workouts.sports import normalise_sport
-from hrlab.workouts.workout import FACTS, Identity
+from hrlab.workouts.workout import COVARIATES, FACTS, Identity
 
 log = logging.getLogger(__name__)
 
@@ -54,6 +63,7 @@ class AthleteRow:
     facts: dict[str, float]
     sport: str = ""
     since: datetime | None = None
+    covariates: dict[str, Any] = field(default_factory=dict)  # by header; None where the cell is blank
 
 
 def read_athletes(table: str | Path | pd.DataFrame, settings: ReadSettings | None = None) -> list[AthleteRow]:
@@ -80,17 +90,23 @@ def apply_athletes(cohort: Cohort, rows: Sequence[AthleteRow]) -> Cohort:
     present = {as_name(entry.athlete) for entry in cohort.entries}
     loose = {squash(name): name for name in by_athlete.keys() - present}
     listed_as = {name: name if name in by_athlete else loose.get(squash(name)) for name in present}
+    blank = dict.fromkeys(rows[0].covariates if rows else ())
     for entry in cohort.entries:
-        if (name := listed_as[as_name(entry.athlete)]) is not None:
-            entry.meta = entry.meta | _facts_for(entry, by_athlete[name])
+        own = _in_force(entry, by_athlete[listed_as[as_name(entry.athlete)] or ""])
+        sports = "", entry.sport
+        facts = {
+            k: v for row in own for k, v in row.facts.items() if (row.sport or FACTS[k].usual_sport) in sports
+        }
+        known = {k: v for row in own for k, v in row.covariates.items() if v is not None}
+        entry.meta = entry.meta | facts | {COVARIATES: blank | known | entry.meta.get(COVARIATES, {})}
     if unlisted := sorted(name for name, listed in listed_as.items() if listed is None):
         names = ", ".join(map(repr, unlisted[:5])) + (", ..." if len(unlisted) > 5 else "")
         log.warning(f"The athlete table has no row for {len(unlisted)} of {len(present)} athletes: {names}")
     return cohort
 
 
-def _facts_for(workout: Identity, rows: Sequence[AthleteRow]) -> dict[str, float]:
-    """Each fact from the row in force. One for this sport comes before one for all sports.
+def _in_force(workout: Identity, rows: Sequence[AthleteRow]) -> list[AthleteRow]:
+    """The rows for this workout, of which a later one overrules. One for its sport overrules one for all sports.
 
     Before an athlete's first dated row, and with no undated one, that first row holds.
     """
@@ -100,12 +116,7 @@ def _facts_for(workout: Identity, rows: Sequence[AthleteRow]) -> dict[str, float
         age_s = (start - row.since).total_seconds() if row.since else np.inf
         return age_s >= 0, bool(row.sport), -abs(age_s)
 
-    return {
-        key: value
-        for row in sorted(rows, key=precedence)
-        for key, value in row.facts.items()
-        if (row.sport or FACTS[key].usual_sport) in ("", workout.sport)
-    }
+    return sorted((row for row in rows if row.sport in ("", workout.sport)), key=precedence)
 
 
 def _recognise(label: object) -> tuple[str, str] | None:
@@ -118,21 +129,22 @@ def _recognise(label: object) -> tuple[str, str] | None:
     return None
 
 
+def _merit(row: list) -> tuple[int, bool]:
+    return len(set(map(_recognise, row)) - {None}), len(row) > 1
+
+
 def _below_header(choices: list[list[list]]) -> pd.DataFrame:
-    """The known columns below the row that names the most of them, as text, indexed by row number."""
+    """The columns below the row that names the most known ones, as text, indexed by row number."""
     candidates = ((rows, number) for rows in choices for number in range(min(len(rows), HEAD_ROWS)))
-    rows, number = max(
-        candidates, key=lambda at: len(set(map(_recognise, at[0][at[1]])) - {None}), default=([[]], 0)
-    )
+    rows, number = max(candidates, key=lambda at: _merit(at[0][at[1]]), default=([[]], 0))
     labels = [as_name(label) if pd.notna(label) else "" for label in rows[number]]
     known = {position: found[0] for position, label in enumerate(labels) if (found := _recognise(label))}
-    if "athlete" not in known.values() or not any(COLUMNS[key][1] for key in known.values()):
+    named = {label: position for position, label in enumerate(labels) if label}
+    if "athlete" not in known.values() or len(named) < 2:
         raise HrlabError(f"it needs a header with athlete and at least one value, such as {EXAMPLE}")
     for first, second in combinations(known, 2):
         if known[first] == known[second]:
             raise HrlabError(f"the columns {labels[first]!r} and {labels[second]!r} mean the same; keep one")
-    if unused := [label for position, label in enumerate(labels) if label and position not in known]:
-        log.warning("The athlete table's columns %s are not used", ", ".join(map(repr, unused)))
     body = pd.DataFrame(dict(enumerate(zip_longest(*rows))), range(1, len(rows) + 1), dtype=object)
     body = body.iloc[number + 1 :]
     if body.empty:
@@ -140,7 +152,7 @@ def _below_header(choices: list[list[list]]) -> pd.DataFrame:
     body = body.apply(as_text)
     if (too_long := (body.iloc[:, len(labels) :] != "").any(axis=1)).any():
         raise HrlabError(f"row {too_long.idxmax()} has more cells than the header; quote decimal commas")
-    body = body[list(known)].set_axis([labels[position] for position in known], axis=1)
+    body = body[list(named.values())].set_axis(list(named), axis=1)
     return body[(body != "").any(axis=1) & (body != body.columns).any(axis=1)]
 
 
@@ -152,20 +164,33 @@ def _rows(body: pd.DataFrame, settings: ReadSettings) -> list[AthleteRow]:
     since = _dates(columns.pop("date")[0], settings) if "date" in columns else [None] * len(body)
     mark = settings.decimal_mark or decimal_mark(cells for cells, _ in columns.values())
     values = pd.DataFrame(np.nan, body.index, list(FACTS))
+    others = [label for label in body if not _recognise(label)]
+    asked = {label_for(label, others) for label in settings.own_columns.values()}
+    if unused := [label for label in others if label not in asked]:
+        log.warning("The athlete table's columns %s are not used", ", ".join(map(repr, unused)))
+    mark_of_others = settings.decimal_mark or decimal_mark(body[label] for label in body) or "."
+    covariates = {label: numbers_or_text(body[label], label, mark_of_others) for label in others}
     for key, (cells, unit) in columns.items():
         fact, column = key.replace("pace", "speed_mps"), _values(cells, COLUMNS[key][1], unit, mark)
         limits = FACTS[fact]
         outside = np.isfinite(column) & ((column < limits.low) | (column > limits.high))
         _refuse(cells, outside, f"is not within {limits.low:g} to {limits.high:g} {limits.unit}")
-        values[fact] = values[fact].fillna(pd.Series(column, body.index))
+        covariates[str(cells.name)] = pd.Series(column, body.index)
+        values[fact] = values[fact].fillna(covariates[str(cells.name)])
     for lower, higher in combinations(RISING, 2):
         _refuse(names, values[lower] >= values[higher], f"has a {lower} that is not below the {higher}")
     rows = [
-        AthleteRow(as_name(name), facts.dropna().to_dict(), "" if sport == "unknown" else sport, date)
-        for name, (_, facts), sport, date in zip(names, values.iterrows(), sports, since, strict=True)
+        AthleteRow(
+            as_name(name),
+            facts.dropna().to_dict(),
+            "" if sport == "unknown" else sport,
+            date,
+            {label: plain(own[row]) for label, own in covariates.items()},
+        )
+        for name, (row, facts), sport, date in zip(names, values.iterrows(), sports, since, strict=True)
     ]
-    _require_agreement(rows)
-    return [row for row in rows if row.facts]
+    _require_agreement(rows, asked)
+    return rows
 
 
 def _values(cells: pd.Series, quantity: str, unit: str, mark: str | None) -> np.ndarray:
@@ -215,9 +240,12 @@ def _refuse(cells: pd.Series, wrong: np.ndarray | pd.Series, problem: str) -> No
         raise HrlabError(f"row {bad.index[0]}, {cells.name} {bad.iloc[0]!r} {problem}")
 
 
-def _require_agreement(rows: Sequence[AthleteRow]) -> None:
+def _require_agreement(rows: Sequence[AthleteRow], covariates: Collection[str | None]) -> None:
     seen: dict[tuple, float] = {}
     for row in rows:
-        for key, value in row.facts.items():
+        asked = {
+            key: value for key, value in row.covariates.items() if key in covariates and value is not None
+        }
+        for key, value in (row.facts | asked).items():
             if seen.setdefault((row.athlete, row.sport, row.since, key), value) != value:
                 raise HrlabError(f"{row.athlete!r} has two values of {key}; give each a date or a sport")

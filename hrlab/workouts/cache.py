@@ -84,17 +84,21 @@ class Pack:
     source: Source | None
     path: Path
     held: bytes | None = field(default=None, repr=False)
+    columns: dict[str, str] = field(default_factory=dict, compare=False)  # its `read.columns`
+    frame: Any = field(default=None, repr=False, compare=False)  # the DataFrame, if it has unused columns
 
     @classmethod
     def of(cls, source: Source, folder: Path, settings: ReadSettings) -> "Pack":
         key = _key(ascii((source.digest(), settings.for_parsing(), _versions())).encode())
-        return cls(source, folder.joinpath(key[:2], f"{key}.pack"))
+        return cls(source, folder.joinpath(key[:2], f"{key}.pack"), columns=settings.columns)
 
     @classmethod
     def of_frame(cls, frame: "pd.DataFrame", settings: ReadSettings) -> "Pack":
         stream = io.BytesIO()
         _write_pack(stream, Document(Source(Path(FRAME)), settings), frame)
-        return cls(None, Path(_key(stream.getvalue())), stream.getvalue())
+        pack = cls(None, Path(_key(stream.getvalue())), stream.getvalue(), settings.columns)
+        is_whole = all(all(row["headers"].values()) for row in (pack.index() or {})["workouts"])
+        return pack if is_whole else replace(pack, frame=frame.copy(deep=False))
 
     @property
     def key(self) -> str:
@@ -154,6 +158,7 @@ class Pack:
 
     def _rebuilt_block(self, place: Place, settings: ReadSettings) -> bytes | None:
         """For a pack that was damaged or deleted since it was indexed. Its source must still be the same."""
+        settings = replace(settings, columns=self.columns)
         with suppress(KeyError, *UNREADABLE):
             if self.source and Pack.of(self.source, Path(), settings).key == self.key:
                 built = (pack for pack in (self, self.spare()) if pack.build(settings, again=True))
@@ -183,5 +188,6 @@ def _write_pack(stream: IO[bytes], document: Document, frame: "pd.DataFrame | No
             arrays = {name: np.ascontiguousarray(values, np.float64) for name, values in arrays.items()}
             place = append(safetensors.numpy.save(arrays))
             about = {"channels": list(part.channels), "format": document.format, "zoned": part.stated.zoned}
+            about["headers"] = part.stated.headers
             workouts.append(part.identity() | figures(part) | about | {"place": place})
     stream.write(PLACE.pack(*append(orjson.dumps({"workouts": workouts, "failures": failures}))))

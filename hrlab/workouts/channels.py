@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cache
 
@@ -101,6 +102,14 @@ def channel_named(name: str) -> Channel:
 def squash(text: str) -> str:
     """`text` in lower case, without accents, spaces or punctuation."""
     return re.sub(r"[^\w%]|_", "", unicodedata.normalize("NFKD", re.sub("[º˚]", "", text)).lower())
+
+
+def label_for(name: str, labels: Iterable[str]) -> str | None:
+    """The one of `labels` that a user means by `name`, which may leave out capitals, punctuation and the unit."""
+    labels, wanted = list(labels), squash(name)
+    whole = [label for label in labels if squash(label) == wanted]
+    found = whole or [label for label in labels if squash(re.split(r"[(\[%]", label)[0]) == wanted]
+    return name if name in labels else found[0] if len(found) == 1 else None
 
 
 @cache

@@ -61,6 +61,7 @@ class Entry(Identity):
     duplicate_of: str | None = None  # the workout_id of the copy to use in its place
     format: str = ""  # of its file: fit, tcx, gpx, or the name of another reader
     zoned: bool = False  # whether its start is surely in UTC, and not in local time
+    headers: dict[str, str] = field(default_factory=dict, repr=False)  # what each was read as, or ""
     cached: ArrayStore = field(repr=False)
     place: Place = field(repr=False)  # of its arrays in the pack
 
@@ -124,6 +125,11 @@ class Cohort:
     def select(self, entries: Iterable[Entry]) -> "Cohort":
         """The cohort of these entries alone."""
         return replace(self, entries=list(entries))
+
+    def unused_columns(self) -> list[str]:
+        """The headers of the tables' columns that were not read. A model can take any of them as an input."""
+        unused = (label for entry in self.entries for label, read_as in entry.headers.items() if not read_as)
+        return list(dict.fromkeys(unused))
 
     def source_bytes(self, entry: Entry) -> bytes:
         """The bytes of the file that holds `entry`, decompressed."""

@@ -1,7 +1,10 @@
 """Recognise one workout that was met twice, as when an export holds it as FIT and as GPX."""
 
+import hashlib
 from collections.abc import Iterator
 from itertools import groupby
+
+import numpy as np
 
 from hrlab.workouts.clocks import MAX_ZONE_S, ZONE_STEP_S
 from hrlab.workouts.cohort import Entry
@@ -13,6 +16,19 @@ MAX_POWER_DIFFERENCE = 0.03
 NEIGHBOURS = 8  # groups to look back over, so that the work stays linear
 SENSORS = {"hr", "power", "cadence"}  # channels that cannot be derived from the others
 MAX_OFF_ZONE_S = 10.0  # stricter than for one clock, as there are over a hundred zones to fit by chance
+SIGNED_CHANGES = 120  # of heart rate: enough to get past a warm-up, which can rise beat by beat for anyone
+SIGNATURE_DIGITS = 10  # so that one of a million other workouts matches by chance less than 1% of the time
+
+
+def signature(hr: np.ndarray) -> str:
+    """Names a recording by its first changes of heart rate, which survive a new name, date or file format.
+
+    One with fewer changes is named by all of its readings.
+    """
+    beats = np.round(hr[hr > 0]).astype("<i2")
+    changes = beats[np.diff(beats, prepend=-1) != 0][:SIGNED_CHANGES]
+    signed = changes if len(changes) == SIGNED_CHANGES else beats
+    return hashlib.sha256(signed.tobytes()).hexdigest()[:SIGNATURE_DIGITS] if len(beats) else ""
 
 
 def mark_duplicates(entries: list[Entry]) -> None:

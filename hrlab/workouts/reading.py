@@ -3,8 +3,9 @@
 import logging
 import os
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -12,6 +13,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from hrlab.errors import HrlabError
 from hrlab.progress import track
 from hrlab.workouts.cache import Pack, cache_folder, trim
+from hrlab.workouts.channels import label_for
 from hrlab.workouts.cohort import Cohort, Entry, Failure
 from hrlab.workouts.discovery import FoundFile, find
 from hrlab.workouts.duplicates import mark_duplicates
@@ -20,6 +22,7 @@ from hrlab.workouts.settings import MB, ReadSettings
 from hrlab.workouts.sources import FRAME, UNREADABLE, Source, describe
 from hrlab.workouts.sport_ids import is_strava_sport
 from hrlab.workouts.sports import is_indoor, normalise_sport
+from hrlab.workouts.workout import COVARIATES
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -58,11 +61,47 @@ def read_cohort(paths: "Input | Sequence[Input]", settings: ReadSettings | None 
     spelling = one_spelling(row.athlete for row in rows)
     for row in rows:
         row.athlete = spelling[row.athlete]
+    for name, label in cohort.settings.own_columns.items():
+        if cohort.entries and not any(name in entry.headers.values() for entry in cohort.entries):
+            raise HrlabError(f"read.columns.{name}: no table has an unused column {label!r}")
     cohort.failures.sort(key=lambda failure: failure.file)
     cohort.entries.sort(key=lambda entry: (entry.athlete, entry.start or LAST, entry.file))
     _make_ids_unique(cohort.entries)
     mark_duplicates(cohort.entries)
     return cohort
+
+
+def read_further(cohort: Cohort, columns: Mapping[str, str]) -> Cohort:
+    """`cohort` with those of its unused columns that `columns` asks for, as labels by the name to read them under.
+
+    Only the tables that have one are parsed again, so a column costs nothing until it is asked for.
+    """
+    settings = replace(cohort.settings, columns={**cohort.settings.columns, **columns})
+    unused = cohort.unused_columns()
+    wanted = {each for each in unused if any(label_for(label, [each]) for label in columns.values())}
+    tables = {e.cached for e in cohort.entries if wanted & e.headers.keys() and isinstance(e.cached, Pack)}
+    packs = {old: Pack.of(old.source, cache_folder(settings), settings) for old in tables if old.source}
+    missing = [old for old, new in packs.items() if not new.reusable_index()]
+    packs |= zip(missing, _build([packs[old] for old in missing], settings), strict=True)
+    packs |= {old: Pack.of_frame(old.frame, settings) for old in tables if old.frame is not None}
+    changes = {}
+    for old, new in packs.items():
+        before, after = (pack.index() or {"workouts": [], "failures": []} for pack in (old, new))
+        if len(before["workouts"]) != len(after["workouts"]):
+            cause = next((part["error"] for part in after["failures"]), "it has changed since it was read")
+            raise HrlabError(f"{old.source.path if old.source else FRAME}: {cause}")
+        for was, row in zip(before["workouts"], after["workouts"], strict=True):
+            changes[old, tuple(was["place"])] = new, row
+
+    def again(entry: Entry) -> Entry:
+        pack, row = changes[entry.cached, entry.place]
+        meta = entry.meta | {COVARIATES: entry.meta.get(COVARIATES, {}) | row["meta"].get(COVARIATES, {})}
+        arrays = {"cached": pack, "place": tuple(row["place"]), "channels": tuple(row["channels"])}
+        return replace(entry, meta=meta, headers=row["headers"], **arrays)
+
+    return cohort.select(
+        again(e) if isinstance(e.cached, Pack) and e.cached in packs else e for e in cohort.entries
+    )
 
 
 def _is_path(item: object) -> bool:

@@ -7,7 +7,7 @@ from hrlab.errors import HrlabError
 from hrlab.workouts.channels import FACTORS, factor
 
 MB = 1 << 20
-LABELS = ("date", "workout", "athlete", "sport")  # what a column can hold, besides the keys of FACTORS
+KNOWN_COLUMNS = (*FACTORS, "date", "workout", "athlete", "sport")
 
 
 @dataclass
@@ -22,7 +22,8 @@ class ReadSettings:
     cache_dir: str | None = None  # the cache folder; by default $HRLAB_CACHE_DIR, or else the user's own
     workers: int = 0  # the number of processes that parse; 0 is one for each core
 
-    columns: dict[str, str] = field(default_factory=dict)  # a table's column labels, such as {hr: Pulse2}
+    # a table's column labels, such as {hr: Pulse2}; a key that hrlab does not know names a column of your own
+    columns: dict[str, str] = field(default_factory=dict)
     # the units of a table's columns, such as {speed: mph}
     units: dict[str, str] = field(default_factory=dict)
     day_first: bool | None = None  # whether 01/02/2024 is in February
@@ -43,11 +44,15 @@ class ReadSettings:
         """The character that `decimal` names."""
         return {"comma": ",", "point": "."}.get(self.decimal or "")
 
+    @property
+    def own_columns(self) -> dict[str, str]:
+        """The label of each of the user's own columns, by its name."""
+        return {name: label for name, label in self.columns.items() if name not in KNOWN_COLUMNS}
+
     def check(self) -> None:
         """Raise if a value makes no sense."""
-        for key, allowed in (("columns", (*FACTORS, *LABELS)), ("units", tuple(FACTORS))):
-            if unknown := set(getattr(self, key)) - set(allowed):
-                raise HrlabError(f"read.{key} has no key {min(unknown)!r}; choose from {', '.join(allowed)}")
+        if unknown := self.units.keys() - FACTORS.keys():
+            raise HrlabError(f"read.units has no key {min(unknown)!r}; choose from {', '.join(FACTORS)}")
         for quantity, unit in self.units.items():
             if factor(quantity, unit) is None:
                 known = ", ".join(names.split()[0] for names in FACTORS[quantity])

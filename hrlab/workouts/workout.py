@@ -1,12 +1,16 @@
 """A workout as it was recorded, on a 1 Hz grid, and as a model expects it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any
 
 import numpy as np
 
+from hrlab.workouts.channels import label_for
+
 Z90 = 1.6449  # half a 90% interval, in standard deviations
+COVARIATES = "covariates"  # the key of `meta` that holds the user's own constants, by their headers
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,7 @@ class Stated:
     device: str = ""  # the name of the device or program that recorded it
     zoned: bool = False  # whether its times carry a zone, so that they cannot be local time
     elapsed_s: float = np.nan  # its length with any pauses, by the device's stopwatch and not its clock
+    headers: dict[str, str] = field(default_factory=dict)  # a table's, as `Entry.headers` has them
 
 
 @dataclass(kw_only=True)
@@ -103,6 +108,18 @@ class Workout(Identity):
     def has(self, name: str) -> bool:
         """Whether a channel holds anything but NaN and zero."""
         return name in self.channels and bool((np.abs(self.channels[name]) > 0).any())
+
+    def covariates(self, names: Iterable[str]) -> dict[str, Any]:
+        """For each of `names` that it has, its one value: a number, text, or None where a cell is blank.
+
+        That is a channel's which never changes, or else a text column's, the athlete table's, or that of `meta`.
+        """
+        known = {"sport": self.sport, "indoor": False} | self.meta | self.meta.get(COVARIATES, {})
+        found = {name: known[label] for name in names if (label := label_for(name, known))}
+        for name in self.channels.keys() & set(names):
+            if np.nanmin(values := self.channels[name]) == np.nanmax(values):
+                found[name] = float(str(np.nanmax(values)))  # as it was written, and not as float32 has it
+        return found
 
     def with_channels(self, **channels: np.ndarray) -> "Workout":
         """A copy with these channels added or replaced."""

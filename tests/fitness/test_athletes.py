@@ -42,7 +42,7 @@ def test_a_frame_and_a_workbook_that_took_the_pace_for_a_time_of_day(tmp_path):
     ("text", "message"),
     [
         ("", "needs a header"),
-        ("athlete,weight\nann,60\n", "needs a header"),
+        ("athlete\nann\n", "needs a header"),
         ("athlete,max_hr\n", "no rows"),
         ("athlete,max_hr\nann,19\n", "row 2, max_hr '19' is not within 100 to 240"),
         ("athlete,max_hr\nann,high\n", "'high' is not a number"),

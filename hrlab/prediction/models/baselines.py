@@ -11,7 +11,7 @@ from torch import Tensor
 from hrlab.config import component
 from hrlab.prediction.batch import Batch, Forecast
 from hrlab.prediction.models.personal import PersonalModel, pattern_of, shrunk_solve
-from hrlab.prediction.models.states import CONSTANT, State, smoothed, warm_up
+from hrlab.prediction.models.states import CONSTANT, State, drive_of, smoothed, warm_up
 from hrlab.prediction.module import HeartRateModel, ModelSettings, TrainingItem
 from hrlab.workouts import Workout
 
@@ -81,7 +81,7 @@ class Linear(HeartRateModel):
 class RidgeSettings(ModelSettings):
     """The keys of conf/model/ridge.yaml."""
 
-    channels: tuple[str, ...] = ("power", "cadence")
+    channels: tuple[str, ...] = ("power", "cadence", "speed", "gradient")
     history_workouts: NonNegativeInt = 300
     time_constants_s: tuple[PositiveFloat, ...] = (15.0, 45.0, 150.0, 900.0)
     warm_up_s: PositiveFloat = 150.0
@@ -96,7 +96,9 @@ class Ridge(PersonalModel):
 
     def all_states(self) -> list[State]:
         effort = [
-            s for name in self.settings.channels for s in smoothed(name, self.settings.time_constants_s)
+            s
+            for name in self.settings.channels
+            for s in smoothed(drive_of(name), self.settings.time_constants_s)
         ]
         return [CONSTANT, warm_up(self.settings.warm_up_s), *effort]
 

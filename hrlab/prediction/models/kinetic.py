@@ -32,7 +32,7 @@ from hrlab.prediction.models.history import (
     whitened_gram,
 )
 from hrlab.prediction.models.personal import PersonalModel, pattern_of, shrunk_mean, shrunk_solve
-from hrlab.prediction.models.states import CONSTANT, State, asymmetric, smoothed, warm_up
+from hrlab.prediction.models.states import CONSTANT, State, asymmetric, drive_of, smoothed, warm_up
 from hrlab.prediction.module import ModelSettings, TrainingItem, full_precision, masked_mean, soft_spearman
 from hrlab.workouts import Workout
 from hrlab.workouts.channels import UNITS
@@ -184,11 +184,15 @@ class Kinetic(PersonalModel):
         states = self.own_states
         covered = {name for state in states for name in state.needs}
         extra = [name for name in self.settings.channels if name not in covered]
-        return states + [state for name in extra for state in smoothed(name, (15, 300))]
+        return states + [state for name in extra for state in smoothed(drive_of(name), (15, 300))]
 
     def signal(self, workout: Workout, name: str) -> np.ndarray:
         """With its gaps left in, for the states to bridge without looking ahead."""
-        return workout.channel(name) if name in UNITS else super().signal(workout, name)
+        return (
+            workout.channel(name)
+            if name in UNITS or name in self.own_inputs.scales
+            else super().signal(workout, name)
+        )
 
     def ignored_channels(self, sport: str) -> tuple[str, ...]:
         """Those of its channels that the model does not look at in `sport`."""

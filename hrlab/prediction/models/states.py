@@ -27,6 +27,7 @@ USUAL_S = 300.0  # a runner's usual effort is that of about this long
 MILD_C = 25.0  # as a watch reads it, warmed by the wrist
 POWER, CADENCE, SPEED, SLOPE = ("power",), ("cadence",), ("speed",), ("speed", "gradient")
 NEGLIGIBLE = 1e-9
+OWN = "own "
 RECENT_S = 120.0  # a long gap holds the mean of about this much time before it
 # What a channel is taken to be until its first value: a moderate effort in mild air.
 UNTIL_KNOWN = {"power": 150.0, "cadence": 80.0, "speed": 6.0, "temperature": 25.0}
@@ -84,6 +85,11 @@ def rate_of(tau_s: float) -> float:
     return 1 - math.exp(-1 / tau_s)
 
 
+def drive_of(channel: str) -> str:
+    """A channel's name among the drives. The user's own may be called `load` or `heat` too."""
+    return OWN + channel if channel in DRIVES or channel == "paused" else channel
+
+
 class Signals(dict[str, np.ndarray]):
     """A stretch of gap-free channels, and the drives formed from them, each computed when first asked for.
 
@@ -93,7 +99,9 @@ class Signals(dict[str, np.ndarray]):
     def __init__(
         self, channels: Mapping[str, np.ndarray], paused: np.ndarray, on_foot: bool, lags: dict[str, float]
     ) -> None:
-        super().__init__({name: values / TYPICAL.get(name, 1.0) for name, values in channels.items()})
+        super().__init__(
+            {drive_of(name): values / TYPICAL.get(name, 1.0) for name, values in channels.items()}
+        )
         self["paused"] = paused.astype(float)
         self.on_foot, self._lags = on_foot, lags
 
@@ -206,7 +214,11 @@ class State:
     @property
     def needs(self) -> tuple[str, ...]:
         """The channels that drive it."""
-        return DRIVES[self.drive].needs if self.drive in DRIVES else (self.drive,) * (self.drive != "paused")
+        return (
+            DRIVES[self.drive].needs
+            if self.drive in DRIVES
+            else (self.drive.removeprefix(OWN),) * (self.drive != "paused")
+        )
 
 
 CONSTANT = State("level", "nothing", 0.0, 0.0, initial=1.0)
@@ -268,9 +280,11 @@ class StateFilter:
     """Carries states through a workout. Any way of cutting it into stretches gives the same states.
 
     A short gap in a channel holds the last value. A long one holds the recent mean, or no effort while standing.
+    A channel that has a mean and a standard deviation in `scales` is standardised, since the states start from 0.
     """
 
-    def __init__(self, states: Sequence[State], sport: str) -> None:
+    def __init__(self, states: Sequence[State], sport: str, scales: Mapping[str, Any] | None = None) -> None:
+        self._scales = scales or {}
         self._drives = list(dict.fromkeys(state.drive for state in states))
         self._source = np.array([self._drives.index(state.drive) for state in states])
         self._rates = np.array([[state.rise for state in states], [state.fall for state in states]])
@@ -289,8 +303,13 @@ class StateFilter:
                 usual = self._usual.get(name, 0.0)
                 self._held[name] = np.array([0.0 if name in EFFORT else usual, usual, 0.0, 0.0])
             low, high = map(float, PLAUSIBLE.get(name, (-np.inf, np.inf)))
+            mean, sd = self._scales.get(name, (0.0, 1.0))
             filled[name] = _hold(
-                values.astype(float), low, high, still if name in EFFORT else never, self._held[name]
+                (values.astype(float) - mean) / sd,
+                low,
+                high,
+                still if name in EFFORT else never,
+                self._held[name],
             )
         signals = Signals(filled, paused, self._on_foot, self._lags)
         drives = np.array([signals[name] for name in self._drives])

@@ -14,6 +14,7 @@ CELL = r"^([-+]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?)([^\d.,:+-]*)$"
 GROUPED = r"[-+]?[1-9]\d{0,2}(?:MARK\d{3})+"
 SAMPLE_CELLS = 5000
 MAX_CELL_CHARACTERS = 200
+MAX_TEXT_SHARE = 0.5  # of its distinct numbers: a column with no more words, such as "unknown", is numeric
 
 DAY_S = 86400.0
 CLOCK = r"(?i)^(?:(\d+) days?,? )?(?:(\d+):)?(\d+):(\d\d?(?:[.,]\d+)?)\s*(?:([ap])\.?m\.?)?z?$"
@@ -103,6 +104,14 @@ def numbers(cells: pd.Series, label: str, table_mark: str | None) -> tuple[np.nd
     if unit:
         values = np.where(units.isin([unit, ""]), values, np.nan)
     return values[codes], unit, text[np.isnan(values) & (text != "")].tolist()
+
+
+def numbers_or_text(cells: pd.Series, label: str, table_mark: str | None) -> pd.Series:
+    """A column of the user's own: floats if it holds numbers, and else text. A blank cell is missing."""
+    values, _, unread = numbers(cells, label, table_mark)
+    if len(unread) <= MAX_TEXT_SHARE * len(np.unique(values[np.isfinite(values)])):
+        return pd.Series(values, cells.index)
+    return (text := as_text(cells).astype(object)).where(text != "")
 
 
 def has_zone(stamp: object) -> bool:

@@ -186,7 +186,7 @@ def _sheet_table(document: Document, sheet: Any) -> Table:
     texts = [["" if cell is None else str(cell) for cell in row] for row in head]
     header = find_header(texts, document.settings)
     require_workout(header)
-    used = [column.position for column in header.columns]
+    used = header.positions
     body = chain(head[header.first_row :], rows)
     cells = [[_sheet_cell(row[i]) if i < len(row) else None for i in used] for row in body]
     return Table(document, header, pd.DataFrame(cells, columns=used))
@@ -206,13 +206,12 @@ def read_parquet(document: Document) -> Iterator[Records]:
         ]
         header = read_header(labels, document.settings)
         require_workout(header)
-        document.require_fits(file.metadata.num_rows * len(header.columns) * CELL_BYTES)
-        positions = sorted(column.position for column in header.columns)
-        table = file.read([stored[i] for i in positions], use_threads=False)
-        frame = table.rename_columns([labels[i] for i in positions]).to_pandas(ignore_metadata=True)
+        document.require_fits(file.metadata.num_rows * len(header.positions) * CELL_BYTES)
+        table = file.read([stored[i] for i in header.positions], use_threads=False)
+        frame = table.to_pandas(ignore_metadata=True)
     except (pa.ArrowException, OSError) as error:
         raise HrlabError("the Parquet file is damaged or cut short; export it again") from error
-    return read_frame(document, frame)
+    return read_frame(document, frame, header)
 
 
 def layouts(document: Document) -> list[list[list]]:

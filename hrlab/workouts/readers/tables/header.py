@@ -3,15 +3,15 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 
 import numpy as np
 import pandas as pd
 
-from hrlab.workouts.channels import FACTORS, factor, squash
+from hrlab.workouts.channels import FACTORS, factor, label_for, squash
 from hrlab.workouts.readers.tables.cells import decimal_mark, numbers
-from hrlab.workouts.settings import ReadSettings
+from hrlab.workouts.settings import KNOWN_COLUMNS, ReadSettings
 from hrlab.workouts.sources import Document, NotAWorkout
 
 HEAD_ROWS = 100  # the header is among these
@@ -97,6 +97,12 @@ class Header:
     columns: list[Column]  # the recognised ones, the most trusted first
     first_row: int = 0  # of the data
     titles: Sequence[Sequence[str]] = ()  # the rows above it
+    own: dict[str, int] = field(default_factory=dict)  # the positions of the user's own columns, by name
+
+    @property
+    def positions(self) -> list[int]:
+        """Those of the columns to read."""
+        return sorted({*(column.position for column in self.columns), *self.own.values()})
 
     def all(self, quantity: str) -> list[Column]:
         return [column for column in self.columns if column.quantity == quantity]
@@ -153,9 +159,11 @@ def _recognise_plain(label: str) -> tuple[str, int, str] | None:
 
 def read_header(labels: Sequence[str], settings: ReadSettings) -> Header:
     """What the columns with these labels hold. `settings.columns` and `settings.units` come first."""
-    chosen = {squash(label): quantity for quantity, label in settings.columns.items()}
-    columns = []
-    for position, label in enumerate(map(str.strip, labels)):
+    chosen = {
+        squash(label): quantity for quantity, label in settings.columns.items() if quantity in KNOWN_COLUMNS
+    }
+    columns, labels = [], [label.strip() for label in labels]
+    for position, label in enumerate(labels):
         quantity, rank, unit = _recognise(label) or ("", 0, "")
         bare, _, rest = label.replace("[", "(").partition("(")
         if chosen.get(squash(label.partition(".")[0])) == quantity:  # the JSON object that holds it was named
@@ -165,7 +173,9 @@ def read_header(labels: Sequence[str], settings: ReadSettings) -> Header:
             quantity, rank, unit = mapped, -1, written if factor(mapped, written) else ""
         if quantity:
             columns.append(Column(position, label, quantity, rank, settings.units.get(quantity, unit)))
-    return Header([label.strip() for label in labels], sorted(columns, key=lambda column: column.rank))
+    found = {name: label_for(label, labels) for name, label in settings.own_columns.items()}
+    own = {name: labels.index(label) for name, label in found.items() if label}
+    return Header(labels, sorted(columns, key=lambda column: column.rank), own=own)
 
 
 def _with_units(labels: Sequence[str], row: Sequence[str]) -> list[str] | None:
@@ -237,6 +247,7 @@ class Table:
     header: Header
     body: pd.DataFrame  # its columns are numbered from 0
     usual_mark: str | None = None  # the decimal mark that the kind of file suggests
+    read_as: dict[str, str] = field(default_factory=dict)  # by label, what each column that was used holds
 
     def cells(self, column: Column) -> pd.Series:
         return self.body[column.position]
@@ -244,7 +255,7 @@ class Table:
     def numbers(self, column: Column) -> tuple[np.ndarray, str]:
         """A column's values, and its unit from the header or the cells. Warns of cells without a number."""
         cells = self.cells(column)
-        mark = None if pd.api.types.is_numeric_dtype(cells) else self._mark
+        mark = None if pd.api.types.is_numeric_dtype(cells) else self.mark
         values, unit, unread = numbers(cells, column.label, mark)
         if unread := [cell for cell in unread if cell != column.label]:
             self.document.warn(
@@ -259,7 +270,7 @@ class Table:
         return labels[:2] == ["secs", "sport"] or {"secs", "hr_raw"} <= set(labels)
 
     @cached_property
-    def _mark(self) -> str | None:
+    def mark(self) -> str | None:
         if chosen := self.document.settings.decimal_mark:
             return chosen
         numeric = (self.cells(c) for c in self.header.columns if c.quantity in MEASURED | {"time"})

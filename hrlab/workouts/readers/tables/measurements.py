@@ -59,6 +59,7 @@ def read_channels(table: Table, time_s: np.ndarray, sport: str) -> dict[str, np.
     for name in (name for name in values if name not in scales):
         _leave_out(table, name, labels[name], "its unit is ambiguous")
     channels = {name: convert(name, values[name], scales[name]) for name in values if name in scales}
+    table.read_as |= {labels[name]: name.replace("pace", "speed") for name in channels}
     if (pace := channels.pop("pace", None)) is not None:
         channels["speed"] = np.where(pace == 0, 0.0, 1 / pace)
     if "rr" in channels and "hr" not in channels:

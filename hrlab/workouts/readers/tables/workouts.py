@@ -15,14 +15,14 @@ from hrlab.workouts.clocks import HOUR_S, MIN_JUMP_S, MIN_RESTART_S, without_str
 from hrlab.workouts.names import as_name, one_spelling
 from hrlab.workouts.readers.assemble import as_date, assemble, athlete_facts
 from hrlab.workouts.readers.streams import beats
-from hrlab.workouts.readers.tables.cells import as_text, dates, unwrap
-from hrlab.workouts.readers.tables.header import Table, read_header, require_workout
+from hrlab.workouts.readers.tables.cells import as_text, dates, numbers_or_text, unwrap
+from hrlab.workouts.readers.tables.header import MEASURED, Header, Table, read_header, require_workout
 from hrlab.workouts.readers.tables.measurements import read_channels
 from hrlab.workouts.readers.tables.times import Times, read_times
 from hrlab.workouts.signals import spans
 from hrlab.workouts.sources import Document
 from hrlab.workouts.sports import ROW_MPS, normalise_sport, typical
-from hrlab.workouts.workout import Records
+from hrlab.workouts.workout import COVARIATES, Records
 
 MIN_ROWS = 30  # of a workout that only its times set apart from the others
 BETWEEN_WORKOUTS_S = 12 * 3600.0
@@ -36,12 +36,12 @@ DATE_PARTS = ("year", "month", "day", "hour", "minute", "second")
 MAX_TITLE_CHARACTERS = 500
 
 
-def read_frame(document: Document, frame: pd.DataFrame) -> Iterator[Records]:
-    """The workouts in a table whose columns are already named."""
-    header = read_header([str(name) for name in frame.columns], document.settings)
+def read_frame(document: Document, frame: pd.DataFrame, whole: Header | None = None) -> Iterator[Records]:
+    """The workouts in a table whose columns are already named, or that is the `positions` of a `whole` header."""
+    header = whole or read_header([str(name) for name in frame.columns], document.settings)
     require_workout(header)
-    body = frame.set_axis(range(frame.shape[1]), axis=1)
-    for position in (column.position for column in header.columns if body[column.position].dtype == object):
+    body = frame.set_axis(header.positions if whole else range(frame.shape[1]), axis=1)
+    for position in (position for position in header.positions if body[position].dtype == object):
         body[position] = body[position].map(lambda cell: str(cell) if isinstance(cell, dict | list) else cell)
     return read_table(Table(document, header, body))
 
@@ -68,6 +68,8 @@ def read_table(table: Table) -> Iterator[Records]:
     if _marks_intervals(table, times):
         ids = np.full(len(ids), "", object)
     filled = np.any([np.isfinite(values) for values in (times.seconds, *channels.values())], axis=0)
+    own, texts = _own_columns(table)
+    headers = {label: table.read_as.get(label, "") for label in table.header.labels if label}
     named = _groups(ids, athletes, filled)
     groups = [piece for rows in named for piece in _pieces(rows, times, rowed)]
     if times.dated and len(groups) > len(named):
@@ -81,7 +83,7 @@ def read_table(table: Table) -> Iterator[Records]:
         seconds = unwrap(seconds) if times.clock else seconds
         records = assemble(
             seconds,
-            {name: values[rows] for name, values in channels.items()},
+            {name: values[rows] for name, values in (channels | own).items()},
             sports[first] or title_sport,
             seconds[spans(paused[rows]) - [0, 1]] + [-AROUND_A_ROW_S, AROUND_A_ROW_S],
             start=start or (None if times.dated else title_start),
@@ -89,7 +91,10 @@ def read_table(table: Table) -> Iterator[Records]:
             workout_id=ids[first] if len(groups) > 1 or table.is_hrlabs else "",
             meta=dict(meta),
             zoned=times.zoned,
+            headers=headers,
         )
+        if distinct := {name: cells.iloc[rows].dropna().unique() for name, cells in texts.items()}:
+            records.meta[COVARIATES] = {k: next(iter(v), None) for k, v in distinct.items() if len(v) < 2}
         if times.ambiguous is not None and (day_first := as_date(times.ambiguous[first])):
             records.meta["ambiguous_start"] = day_first.isoformat()
         steps = np.diff(records.time_s)  # a larger step back is mended, with its own warning
@@ -109,6 +114,17 @@ def _measurements(table: Table, sport: str) -> tuple[Times, np.ndarray | None, d
     if rr_s is not None and not timed:
         times = Times(np.where(np.isfinite(rr_s), beats(rr_s)[0], np.nan))
     return times, dated, channels
+
+
+def _own_columns(table: Table) -> tuple[dict[str, np.ndarray], dict[str, pd.Series]]:
+    """The user's own columns that hold numbers, and the others. A column that hrlab has read is never one."""
+    labels = table.header.labels
+    table.read_as |= {c.label: c.quantity for c in table.header.columns if c.quantity not in MEASURED}
+    free = {name: at for name, at in table.header.own.items() if labels[at] not in table.read_as}
+    table.read_as |= {labels[at]: name for name, at in free.items()}
+    cells = {name: numbers_or_text(table.body[at], labels[at], table.mark) for name, at in free.items()}
+    numeric = {name: own.to_numpy() for name, own in cells.items() if own.dtype == float and own.count()}
+    return numeric, {name: own for name, own in cells.items() if name not in numeric}
 
 
 def _is_rowed(table: Table, channels: dict[str, np.ndarray]) -> bool:

@@ -4,6 +4,7 @@ import logging
 import re
 import shutil
 import tempfile
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -16,7 +17,12 @@ from hrlab.outputs import atomic
 from hrlab.progress import track
 
 TIMEOUT_S = 30  # without a byte from the server
-ATTEMPTS = 3  # for a file whose connection is cut
+ATTEMPTS = 3  # for a file whose connection is cut, or whose server is busy
+BUSY = (429, 503)  # the answers of a server that asks for a pause
+USUAL_PAUSE_S, LONGEST_PAUSE_S = (
+    10,
+    300,
+)  # where it names no time, and the most that a user should sit through
 Downloader = Callable[[str, str, object], object]  # pooch's: the source, the file to write, and its caller
 log = logging.getLogger(__name__)
 
@@ -104,6 +110,22 @@ def _copy(source: str, target: str, _: object) -> None:
     shutil.copyfile(source, target)
 
 
+def _pause(source: str, retry_after: str | None, is_last: bool) -> None:
+    """Wait for as long as a busy server asks, or end the fetch, since it would refuse the other files too."""
+    from urllib3.exceptions import InvalidHeader
+    from urllib3.util import Retry
+
+    pause_s: float = USUAL_PAUSE_S
+    with suppress(InvalidHeader):
+        pause_s = Retry().parse_retry_after(retry_after or "")
+    if is_last or pause_s > LONGEST_PAUSE_S:
+        raise HrlabError(
+            f"the server of {source} is busy; finished files are kept, so run the command again in {pause_s:.0f} s"
+        )
+    log.info("The server is busy, so the fetch waits for %.0f s.", pause_s)
+    time.sleep(pause_s)
+
+
 def _get(file: ListedFile, source: str, staging: Path, folder: Path) -> str | None:
     """Put one file in `folder`, or return what is wrong with it. A source that cannot be reached ends the fetch."""
     import pooch
@@ -112,7 +134,7 @@ def _get(file: ListedFile, source: str, staging: Path, folder: Path) -> str | No
     pooch.get_logger().setLevel(logging.WARNING)  # it would print a line for each file
     downloader: Downloader = pooch.HTTPDownloader(timeout=TIMEOUT_S) if "://" in source else _copy
     cut = requests.ConnectionError, requests.Timeout, requests.exceptions.ChunkedEncodingError
-    for _ in range(ATTEMPTS):
+    for attempt in range(1, ATTEMPTS + 1):
         try:
             with suppress(*cut):
                 whole = pooch.retrieve(source, file.sha256, file.sha256, staging, downloader=downloader)
@@ -122,6 +144,9 @@ def _get(file: ListedFile, source: str, staging: Path, folder: Path) -> str | No
         except requests.RequestException as error:
             if error.response is None:
                 return f"cannot be requested: {error}"
+            if error.response.status_code in BUSY:
+                _pause(source, error.response.headers.get("Retry-After"), is_last=attempt == ATTEMPTS)
+                continue
             return f"answers {error.response.status_code} {error.response.reason}"
         except FileNotFoundError:
             return "does not exist"

@@ -4,6 +4,7 @@ import gzip
 import hashlib
 import shutil
 import threading
+from contextlib import nullcontext
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from types import SimpleNamespace
 
@@ -13,7 +14,7 @@ import pytest
 from hrlab import evaluate, read
 from hrlab.command_list import COMMANDS
 from hrlab.datamodules.workouts import WorkoutDataModule
-from hrlab.datasets import fetch, list_datasets, load_dataset
+from hrlab.datasets import fetch, load_dataset
 from hrlab.errors import HrlabError
 from hrlab.pipeline.inputs import WorkoutsConfig
 from hrlab.prediction.models import Linear
@@ -31,11 +32,15 @@ def empty_cache(tmp_path, monkeypatch):
 @pytest.fixture
 def server(tmp_path):
     """Serves the mirror. It hangs up halfway through a file as many times as `cuts` says."""
-    state = SimpleNamespace(asked=[], cuts={})
+    state = SimpleNamespace(asked=[], cuts={}, busy=[])
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             state.asked.append(name := self.path.rpartition("/")[2])
+            if state.busy:
+                self.send_response(429)
+                self.send_header("Retry-After", state.busy.pop(0))
+                return self.end_headers()
             if not (path := tmp_path / "mirror" / name).exists():
                 return self.send_error(404)
             self.send_response(200)
@@ -184,15 +189,35 @@ def test_the_list_says_which_are_present_and_the_others_say_how_to_get_them(hrla
     assert hrlab("fetch") == 0 and WorkoutsConfig(dataset="fitrec").inputs() == [folder]
     lines = [line.split() for line in capsys.readouterr().out.splitlines()]
     assert [words[0] for words in lines if words[1] == "present"] == ["fitrec"]
-    assert [words[0] for words in lines if words[1] == "absent"][:4] == PUBLIC
+    assert [words[0] for words in lines if words[1] == "absent"][:5] == [*PUBLIC, "goldencheetah"]
     assert hrlab("fetch", "athlete") == 1 and "choose from athlete_hr" in capsys.readouterr().err
 
 
 def test_the_manifests_describe_the_published_files(real_data, tmp_path):
     published = pd.read_csv(real_data / "public-files.csv")
-    listed = [(d.name, f.url, f.sha256, f.bytes) for d in list_datasets() for f in d.files]
+    listed = [(d.name, f.url, f.sha256, f.bytes) for d in map(load_dataset, PUBLIC) for f in d.files]
     assert sorted(listed) == sorted(published.drop(columns="copy").itertuples(index=False, name=None))
     for row in published[published["dataset"] == "e5_pairs"].itertuples():
         (tmp_path / row.sha256).write_bytes(gzip.decompress((real_data / row.copy).read_bytes()))
     sessions = list(fetch("e5_pairs", tmp_path).folder.glob("person-a/*"))
     assert len(sessions) == 19 and all((s / "watch.csv").exists() for s in sessions)
+
+
+@pytest.mark.parametrize(
+    ("answers", "pauses_s", "n_asked"),
+    [(["7", "soon"], [7, 10], 6), (["2"] * 9, [2, 2], 3), (["Fri, 01 Jan 2100 00:00:00 GMT"], [], 1)],
+    ids=["for a while", "for good", "for longer than anyone waits"],
+)
+def test_a_busy_server_is_waited_for_and_then_left_alone(
+    own, server, answers, pauses_s, n_asked, monkeypatch
+):
+    server.busy, waited = list(answers), []
+    monkeypatch.setattr("hrlab.datasets.fetching.time", SimpleNamespace(sleep=waited.append))
+    with nullcontext() if n_asked > 3 else pytest.raises(HrlabError, match="is busy"):
+        fetch(own.name)
+    assert (waited, len(server.asked), len(held(own))) == (pauses_s, n_asked, 4 * (n_asked > 3))
+
+
+def test_goldencheetah_lists_sixty_peoples_archives():
+    files = load_dataset("goldencheetah").files
+    assert len({f.file for f in files}) == len({f.sha256 for f in files}) == len({f.url for f in files}) == 60

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import pandas as pd
@@ -57,21 +58,34 @@ def _of_stage(stage: str, outcomes: Iterator[Outcome]) -> dict[str, Any]:
     return {each.entry.workout_id: getattr(each, stage) for each in outcomes}
 
 
-def _do(job: Job[Any], kind: str, report: Callable[[Finished], object]) -> Work:
+def _write_report(kind: str, out: Path, config: Any, finished: Finished | None = None) -> None:
+    from hrlab.reports import faults, fitness, qc, recovery  # a job in memory needs none of them
+
+    if kind == CLEAN:
+        faults.write_report(out, max_plots=config.max_plots)
+    elif kind == QC:
+        qc.write_report(out)
+    elif kind == HRR:
+        recovery.write_report(out, workers=config.workers or 0)
+    elif finished:
+        fitness.write_fitness_report(finished, workers=config.workers or 0)
+
+
+def _do(job: Job[Any], kind: str) -> Work:
     """Prepare the work of a job. With an output folder, also write its files of this `kind`, and its report."""
     config = job.config
     with running(job) as out:
-        outputs = out and Outputs(
-            out, (kind,), getattr(config, "format", "csv"), getattr(config, "write_fit", False)
-        )
-        work = config.work(job.source, out)
+        formats = getattr(config, "format", "csv"), getattr(config, "write_fit", False)
+        outputs, work = out and Outputs(out, (kind,), *formats), config.work(job.source, out)
         if outputs:
-            job.finished = work.write(outputs)
-            report(job.finished)
+            job.finished = finished = work.write(outputs)
+            if getattr(config, "debug_range_min", None):
+                write_text(outputs.out / DEBUG_FILE, config.explanation(finished))
+            _write_report(kind, outputs.out, config, finished)
             if (
                 not hasattr(config, "shard") or config.shard.count == 1
             ):  # one of several may have nothing to do
-                job.finished.require_results()
+                finished.require_results()
     mention_problems(job, work.source)
     return work
 
@@ -99,13 +113,7 @@ def clean(source: "Source | None" = None, **keys: Any) -> CleanedWorkouts:
         ```
     """
     job = job_for("clean", source, keys)
-
-    def report(finished: Finished) -> None:
-        from hrlab.reports.faults import write_report
-
-        write_report(finished.out, max_plots=job.config.max_plots)
-
-    return _result(CleanedWorkouts, job, _do(job, CLEAN, report), "cleaned")
+    return _result(CleanedWorkouts, job, _do(job, CLEAN), "cleaned")
 
 
 def check(source: "Source | None" = None, *, settings: CheckSettings | None = None, **keys: Any) -> Verdicts:
@@ -126,13 +134,7 @@ def check(source: "Source | None" = None, *, settings: CheckSettings | None = No
     job = job_for("qc", source, (vars(settings) if settings else {}) | keys)
     if entries is not None:
         job.config.rules = job.python_objects["rules"] = entries
-
-    def report(finished: Finished) -> None:
-        from hrlab.reports.qc import write_report
-
-        write_report(finished.out)
-
-    return _result(Verdicts, job, _do(job, QC, report), "verdict")
+    return _result(Verdicts, job, _do(job, QC), "verdict")
 
 
 def recoveries(
@@ -151,15 +153,7 @@ def recoveries(
         ```
     """
     job = job_for("hrr", source, ({"recovery": settings} if settings else {}) | keys)
-
-    def report(finished: Finished) -> None:
-        from hrlab.reports.recovery import write_report
-
-        if job.config.debug_range_min:
-            write_text(finished.out / DEBUG_FILE, job.config.explanation(finished))
-        write_report(finished.out, workers=job.config.workers or 0)
-
-    work = _do(job, HRR, report)
+    work = _do(job, HRR)
     written = job.finished and {each.workout_id: each for each in job.finished.tables.recoveries.sessions}
     if not (sessions := written if job.out else dict(_Kept(work, "session"))) and not job.out:
         raise HrlabError("no workout has heart rate")
@@ -193,13 +187,7 @@ def track_fitness(
         ```
     """
     job = job_for("fitness", source, ({"fitness": settings} if settings else {}) | keys)
-
-    def report(finished: Finished) -> None:
-        from hrlab.reports.fitness import write_fitness_report
-
-        write_fitness_report(finished, workers=job.config.workers or 0)
-
-    work = _do(job, TRENDS, report)
+    work = _do(job, TRENDS)
     if job.out:
         return job.finished.tables.fitness
     rows = [row for own in work.each_athlete(partial(_fitness_rows, job.config.fitness)) for row in own]
@@ -249,13 +237,8 @@ def merge(shards: "Source", **keys: Any) -> list[Path]:
         shards: Their output folders, or the folder above them.
         **keys: The command's keys, such as `out`.
     """
-    from hrlab.reports import faults, qc, recovery
-
     with running(job := job_for("merge", shards, keys)) as out:
         assert out
         command, folders = merge_shards(job.config.inputs(), out)
-        if command == "clean":
-            faults.write_report(out, max_plots=Record.read(folders[0]).stored["max_plots"])
-        else:
-            {"qc": qc, "hrr": recovery}[command].write_report(out)
+        _write_report(command, out, SimpleNamespace(**Record.read(folders[0], [command]).stored))
     return folders

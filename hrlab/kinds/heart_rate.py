@@ -30,7 +30,7 @@ from hrlab.pipeline.evaluating import EvaluateConfig, ModelConfig, PredictConfig
 from hrlab.pipeline.training import TrainConfig, without
 from hrlab.statistics import with_interval
 from hrlab.training.kinds import NAMES_SHOWN, EvaluateResult, ModelKind, Sections, TrainResult
-from hrlab.training.model_folder import NETWORKS, locate
+from hrlab.training.model_folder import NETWORKS, locate, networks_of
 from hrlab.wording import quantity
 from hrlab.workouts import Cohort, Entry, Failure, Rejected, Workout
 from hrlab.workouts.athletes import apply_athletes, read_athletes
@@ -114,7 +114,7 @@ def _visit(
     transforms, workers = _transforms(config, config.workers or max(1, paying))
     folder = locate(config.model_dir).absolute() if config.model_dir else None
     load = partial(_predictor, folder, uuid.uuid4())
-    work = partial(_visit_athlete, load, dict(NETWORKS), transforms, visit, is_scored)
+    work = partial(_visit_athlete, load, networks_of(folder) if folder else {}, transforms, visit, is_scored)
     found, failures = zip(*for_each_athlete(cohort, work, "Predicting", workers), strict=True)
     return [*filter(None, chain(*found))], [*cohort.failures, *chain(*failures)]
 

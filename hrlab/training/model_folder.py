@@ -51,6 +51,12 @@ def read_manifest(folder: str | Path, kind: str | None = None) -> dict[str, Any]
     return manifest
 
 
+def networks_of(folder: Path) -> dict[str, Any]:
+    """By name, the imported classes of the models in a folder, for a process that has not imported them."""
+    names = {str(read_manifest(file.parent)["config"].get("model")) for file in folder.rglob(MANIFEST)}
+    return {name: NETWORKS[name] for name in names & NETWORKS.keys()}
+
+
 def save_weights(folder: Path, tensors: Mapping[str, "torch.Tensor"], name: str = WEIGHTS) -> None:
     """Write named tensors as a safetensors file in `folder`."""
     from safetensors.torch import save

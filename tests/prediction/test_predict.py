@@ -1,18 +1,24 @@
 """`hrlab.predict` does all that the command does."""
 
+import sys
 from pathlib import Path
+from types import ModuleType
 
 import pandas as pd
 import pytest
 
 import hrlab as api
 from hrlab.prediction.storage import Trained, save_model
+from hrlab.training.model_folder import NETWORKS
 from tests.training.own import Proportional
 
 GESTURES = Path(__file__).parents[1] / "gestures/model_format_1"
 
 
-def test_workers_write_what_one_process_holds_in_memory(simulated_folder, tmp_path):
+def test_workers_write_what_one_process_holds_in_memory(simulated_folder, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "gone", gone := ModuleType("gone"))  # which no worker can import
+    gone.Unused = type("Unused", (), {"__module__": "gone"})
+    monkeypatch.setitem(NETWORKS, "gone.Unused", gone.Unused)
     model = Proportional()  # whose class a worker has not imported
     model.sports = ["cycling"]
     model.target_mean.fill_(130)

@@ -32,7 +32,7 @@ from hrlab.pipeline.evaluating import EvaluateConfig, ModelConfig, PredictConfig
 from hrlab.pipeline.training import TrainConfig, without
 from hrlab.statistics import with_interval
 from hrlab.training.kinds import NAMES_SHOWN, EvaluateResult, ModelKind, Sections, TrainResult
-from hrlab.training.model_folder import NETWORKS, locate, read_manifest
+from hrlab.training.model_folder import NETWORKS, locate, own_networks, read_manifest
 from hrlab.wording import quantity
 from hrlab.workouts import Cohort, Entry, Failure, Rejected, Workout
 from hrlab.workouts.athletes import apply_athletes, read_athletes
@@ -95,8 +95,8 @@ class _Visit:
 
     def __post_init__(self) -> None:
         self._folder = locate(self.config.model_dir).absolute() if self.config.model_dir else None
-        self._job, self._networks = uuid.uuid4(), dict(NETWORKS)
         stored = read_manifest(self._folder)["config"] if self._folder else {}
+        self._job, self._networks = uuid.uuid4(), own_networks(stored)
         self._stored, self._configured = _transforms(self.config, ModelInputs.of(stored))
 
     def passing(

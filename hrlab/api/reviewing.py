@@ -7,8 +7,9 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from hrlab.api.reading import job_for
+from hrlab.config.own_code import import_plugins
 from hrlab.errors import HrlabError
-from hrlab.pipeline.jobs import Job, import_plugins, running
+from hrlab.pipeline.jobs import Job, running
 from hrlab.pipeline.reviewing.actions import Answer, carry_out
 from hrlab.pipeline.reviewing.folder import OpenRun, Recordings, open_folder
 from hrlab.pipeline.reviewing.uploads import Uploads

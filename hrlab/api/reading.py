@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import pandas as pd
 
 from hrlab.api.results import Results, stack
+from hrlab.charts import as_figure
 from hrlab.command_list import COMMANDS
 from hrlab.config.overrides import key_of
 from hrlab.errors import HrlabError
@@ -42,9 +43,9 @@ class Workouts(Results[Workout]):
         return iter(self.cohort)
 
     def _draw(self, entry: Entry) -> "Figure":
-        from hrlab.reports.workout_plot import plot_channels
+        from hrlab.reports.workout_plot import channel_charts
 
-        return plot_channels(self.cohort.workout(entry))
+        return as_figure(channel_charts(self.cohort.workout(entry)))
 
 
 def job_for(command: str, source: Any, keys: Mapping[str, Any]) -> Job[Any]:

@@ -9,9 +9,10 @@ import pandas as pd
 from hrlab.anomalies import Cleaned, cleaned_frame, findings_table, read_cleaned
 from hrlab.anomalies.tables import SUMMARY_COLUMNS, summary_row
 from hrlab.api.results import Results, stack
+from hrlab.charts import as_figure
 from hrlab.qc import Result
 from hrlab.qc.files import COLUMNS, table_rows
-from hrlab.qc.plot import draw
+from hrlab.qc.plot import sketch_charts
 from hrlab.recovery import files
 from hrlab.recovery.session import Extraction, RecoverySession
 from hrlab.workouts import Entry
@@ -47,10 +48,12 @@ class CleanedWorkouts(Results[Cleaned]):
         return summary_row(self._items[entry.workout_id]).get("severity", 0.0)
 
     def _draw(self, entry: Entry) -> "Figure":
-        from hrlab.reports.workout_plot import plot_workout
+        from hrlab.reports.workout_plot import workout_charts
 
         own = self._items[entry.workout_id]
-        return plot_workout(cleaned_frame(own), findings_table([(own.raw, own.findings)]), entry.sport)
+        return as_figure(
+            workout_charts(cleaned_frame(own), findings_table([(own.raw, own.findings)]), entry.sport)
+        )
 
 
 class Verdicts(Results[Result]):
@@ -83,7 +86,7 @@ class Verdicts(Results[Result]):
         return WORST_LAST.index(self._items[entry.workout_id].decision)
 
     def _draw(self, entry: Entry) -> "Figure":
-        return draw(self._items[entry.workout_id].sketch())
+        return as_figure(sketch_charts(self._items[entry.workout_id].sketch()))
 
 
 class RecoveryIntervals(Results[RecoverySession]):
@@ -103,9 +106,12 @@ class RecoveryIntervals(Results[RecoverySession]):
         return _n_valid(self._items[entry.workout_id])
 
     def _draw(self, entry: Entry) -> "Figure":
-        from hrlab.reports.recovery_plot import plot_recoveries
+        from hrlab.reports.recovery import STATUS_COLOURS, session_chart
 
-        return plot_recoveries(self.cohort.workout(entry), self._items[entry.workout_id].intervals)
+        intervals = self._items[entry.workout_id].intervals
+        labelled = ((each, f"HRR60 {each.hrr60:.0f}" if each.hrr60_valid else "") for each in intervals)
+        key = {status: ("▒", colour) for status, colour in STATUS_COLOURS.items()}
+        return as_figure([(session_chart({"hr": self.cohort.workout(entry).hr}, labelled), key)])
 
 
 def _n_valid(session: RecoverySession) -> int:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import pandas as pd
 
@@ -26,9 +26,6 @@ from hrlab.qc import CheckSettings
 from hrlab.recovery import RecoverySettings, files
 from hrlab.recovery.session import NO_HEART_RATE, WorkoutSource
 from hrlab.workouts import Cohort, Failure
-
-if TYPE_CHECKING:
-    pass
 
 T = TypeVar("T")
 

@@ -74,7 +74,7 @@ class Result:
         return average(before) - average(after), shift.start_s
 
     def sketch(self) -> Sketch:
-        """The picture of the workout, for `hrlab.qc.plot.draw`."""
+        """The picture of the workout, for `hrlab.qc.plot.sketch_charts`."""
         return sketch(self.raw, self.hits, self.cleaned if self.applied else None, self.faults or ())
 
     def exclude(self, reason: str) -> None:

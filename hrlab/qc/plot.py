@@ -1,25 +1,22 @@
 """The picture of a workout that a language model, or a reader of the report, is shown."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from hrlab.anomalies import Finding
-from hrlab.palette import COLOURS
+from hrlab.charts import Chart, Key, extent, ticks
 from hrlab.qc.rules import Hit
 from hrlab.qc.trace import Trace
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 MAX_POINTS = 1200
 MAX_SPANS = 100
 LABELS = {"hr": "heart rate, bpm", "speed": "speed, km/h", "power": "power, W", "altitude": "climbed, m"}
-SHADES = {  # each kind of span in a sketch: its colour, its opacity and its legend
-    "spans": ("flagged", 0.3, "rule hit"),
-    "repairs": ("repaired", 0.15, "finding, repaired"),
-    "faults": ("fault", 0.15, "finding, not repaired"),
+SHADES = {  # each kind of span in a sketch: its colour and its legend
+    "spans": ("flagged", "rule hit"),
+    "repairs": ("repaired", "finding, repaired"),
+    "faults": ("fault", "finding, not repaired"),
 }
 Sketch = dict[str, Any]
 
@@ -40,7 +37,7 @@ def _line(trace: Trace, values: np.ndarray) -> list[list[float]]:
 def sketch(
     trace: Trace, hits: list[Hit], cleaned: Trace | None = None, findings: Sequence[Finding] = ()
 ) -> Sketch:
-    """What `draw` needs, as JSON values. It has no position, name or date, and altitude starts from zero."""
+    """What `sketch_charts` needs, as JSON values. It has no position, name or date, and altitude starts from zero."""
     altitude = trace.records.channel("altitude")
     effort = {"speed": trace.speed_kmh, "power": trace.records.channel("power")}
     effort["altitude"] = altitude - altitude[np.isfinite(altitude).argmax()]
@@ -56,25 +53,25 @@ def sketch(
     }
 
 
-def draw(picture: Sketch) -> "Figure":
+def sketch_charts(picture: Sketch) -> list[tuple[Chart, Key]]:
     """Heart rate with its rule hits and findings, over effort."""
-    from matplotlib.figure import Figure
-
-    heights = [2.2] + [0.9] * len(picture["effort"])
-    height = sum(heights) + 0.8
-    figure = Figure(figsize=(11, height))
-    figure.subplots_adjust(0.07, 0.5 / height, 0.99, 1 - 0.3 / height, hspace=0.1)  # a layout engine is slow
-    top, *others = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
-    if cleaned := picture["cleaned"]:
-        top.plot(*np.array(cleaned, float), color=COLOURS["repaired"], linewidth=1.6, label="cleaned")
-    top.plot(*np.array(picture["hr"], float), color=COLOURS["measured"], linewidth=0.8, label="measured")
-    for name, (colour, alpha, label) in SHADES.items():
-        for number, (start_s, end_s) in enumerate(picture.get(name, ())):
-            top.axvspan(start_s, end_s, color=COLOURS[colour], alpha=alpha, label=None if number else label)
-    top.set_ylabel(LABELS["hr"])
-    top.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=5, frameon=False, borderaxespad=0)
-    for axes, (name, line) in zip(others, picture["effort"].items(), strict=True):
-        axes.plot(*np.array(line, float), color="#616e7c", linewidth=0.7)
-        axes.set_ylabel(LABELS[name], fontsize="small")
-    figure.axes[-1].set_xlabel("seconds from the first record")
-    return figure
+    lines = {name: np.array(line, float) for name, line in {"hr": picture["hr"], **picture["effort"]}.items()}
+    cleaned, time_s = np.array(picture["cleaned"] or [[], []], float), extent(lines["hr"][0], 1)
+    labels = {second: f"{second} s" for second in ticks(*time_s, 10)}
+    plots: list[tuple[Chart, Key]] = []
+    for name, (x, y) in lines.items():
+        is_hr, is_last = name == "hr", name == list(lines)[-1]
+        values = extent(np.append(y, cleaned[1] if is_hr else []), 1)
+        plots.append(
+            (Chart(LABELS[name], (1100, 220 if is_hr else 90), time_s, values, labels if is_last else {}), {})
+        )
+        if is_hr:
+            plots[0][0].line("thick repaired", cleaned[0], cleaned[1])
+        plots[-1][0].line("measured", x, y)
+    chart, key = plots[0]
+    key |= {"measured": ("—", "measured")} | ({"cleaned": ("—", "repaired")} if cleaned.size else {})
+    for name, (colour, meaning) in SHADES.items():
+        for start_s, end_s in picture.get(name, ()):
+            chart.band(colour, start_s, end_s, f"{meaning}, {start_s:.0f}-{end_s:.0f} s")
+            key[meaning] = "▒", colour
+    return plots

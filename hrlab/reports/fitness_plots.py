@@ -6,14 +6,13 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from hrlab.charts import Chart, Key, extent
 from hrlab.fitness import FitnessSettings
 from hrlab.fitness.effort import daily_load
 from hrlab.fitness.tracking import RECOVERY_EFFORTS, zone_columns
 from hrlab.fitness.trend import break_sd_bpm
 from hrlab.recovery.wording import EFFORTS
-from hrlab.reports.charts import Chart, extent
 from hrlab.reports.recovery_trends import COLOUR_NAMES
-from hrlab.reports.workout_plot import Key
 from hrlab.workouts.sports import ON_FOOT
 from hrlab.workouts.workout import Z90
 

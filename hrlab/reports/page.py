@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from hrlab.charts import COLOURS
 from hrlab.outputs import write_text
-from hrlab.palette import COLOURS
 from hrlab.wording import quantity
 
 if TYPE_CHECKING:

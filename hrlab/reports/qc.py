@@ -4,18 +4,16 @@ import json
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from hrlab.devices.sessions import once_a_session
 from hrlab.outputs import read_csv
 from hrlab.qc.files import most_telling
-from hrlab.qc.plot import LABELS, SHADES, Sketch
+from hrlab.qc.plot import sketch_charts
 from hrlab.qc.reviewers import FINDINGS
 from hrlab.qc.rules import CATALOGUE
-from hrlab.reports.charts import Chart, extent, ticks
 from hrlab.reports.page import write_page
-from hrlab.reports.qc_wording import ACTIONS, DECISIONS, RULES, TYPES, name_of, spelled_out
+from hrlab.reports.qc_wording import ACTIONS, DECISIONS, TYPES, described, spelled_out
 
 MAX_ROWS = 200
 LISTED = {
@@ -45,8 +43,7 @@ def _rule_counts(table: pd.DataFrame, hits: pd.DataFrame) -> pd.DataFrame:
     counts = pd.DataFrame({"name": pd.Series(names | FINDINGS)})
     counts["workouts"] = workouts.reindex(counts.index, fill_value=0)
     counts["hits"] = by_rule.size().reindex(counts.index).fillna(counts["workouts"]).astype(int)
-    counts["title"] = [name_of(rule_id, name) for rule_id, name in counts["name"].items()]
-    counts["meaning"] = [RULES.get(rule_id, ("", ""))[1] for rule_id in counts.index]
+    counts[["title", "meaning"]] = [described(*rule) for rule in counts["name"].items()]
     counts["severity"] = by_rule["severity"].first().astype(str).str.capitalize()
     counts["action"] = by_rule["action"].first().map(ACTIONS)
     counts = counts.fillna({"severity": "", "action": "Found on a closer look"})
@@ -67,30 +64,10 @@ def _types(table: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _charts(picture: Sketch) -> list[Chart]:
-    """Heart rate with its rule hits and findings, over effort, as `hrlab.qc.plot.draw` shows them."""
-    lines = {name: np.array(line, float) for name, line in {"hr": picture["hr"], **picture["effort"]}.items()}
-    cleaned, time_s = np.array(picture["cleaned"] or [[], []], float), extent(lines["hr"][0], 1)
-    labels, charts = {second: f"{second} s" for second in ticks(*time_s, 10)}, []
-    for name, (x, y) in lines.items():
-        is_hr, title = name == "hr", LABELS[name]
-        values = extent(np.append(y, cleaned[1] if is_hr else []), 1)
-        size, is_last = (1100, 220 if is_hr else 100), name == list(lines)[-1]
-        charts.append(chart := Chart(title, size, time_s, values, labels if is_last else {}))
-        chart.caption(title)
-        if is_hr:
-            for key, (colour, _, meaning) in SHADES.items():
-                for start_s, end_s in picture.get(key, ()):
-                    chart.band(colour, start_s, end_s, f"{meaning}, {start_s:.0f}-{end_s:.0f} s")
-            chart.line("thick repaired", cleaned[0], cleaned[1])
-        chart.line("measured" if is_hr else "muted", x, y)
-    return charts
-
-
 def _plots(out: Path, table: pd.DataFrame) -> list[dict[str, Any]]:
     pictures = [json.loads(path.read_bytes()) for path in sorted((out / "qc_plots").glob("*.json"))]
     return [
-        {"charts": _charts(picture), "row": row}
+        {"charts": sketch_charts(picture), "row": row}
         for picture in most_telling(pictures)
         for row in table[table["workout_id"] == picture["workout_id"]].head(1).to_dict("records")
     ]
@@ -133,7 +110,6 @@ def write_report(out: Path, report_name: str = "report.html") -> None:
         rules=rules.to_dict("records"),
         types=_types(table),
         plots=_plots(out, table),
-        shades=SHADES.values(),
         listed=listed.drop(columns=["workout_id"] * table["file"].is_unique).rename(columns=LISTED),
         n_open=len(open_cases),
     )

@@ -2,19 +2,20 @@
 
 import shutil
 from collections import defaultdict
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from hrlab.charts import Chart, extent, minutes, ticks
 from hrlab.outputs import read_csv
 from hrlab.parallel import in_processes
 from hrlab.progress import track
 from hrlab.recovery import files
 from hrlab.recovery.interval import counted
 from hrlab.recovery.wording import EFFORTS, FLAGS, gate_sentence, valid_by_effort
-from hrlab.reports.charts import Chart, extent, ticks
 from hrlab.reports.page import write_page
 from hrlab.reports.recovery_trends import trends
 
@@ -24,6 +25,7 @@ BEFORE_S, AFTER_S, LEAST_S = 40, 20, 130  # of context around an interval
 PIXELS_A_POINT = 1.5
 FULL_EFFORT_QUANTILE = 0.99  # so that one spike does not flatten the rest
 FIT_POINTS = np.linspace(0, 1, 20) ** 2  # as shares of an interval; they are closest where a decay bends most
+STATUS_COLOURS = {"pass": "recovery", "flagged": "flagged", "rejected": "rejected"}
 PAGES = "recovery_pages"
 REMARKS = ("quality_flags", "auto_reject_reason", "failed_gates")
 TEXT = ("file", "athlete", "workout_id", "session", "sport", "start", *REMARKS, "excluded", "duplicate_of")
@@ -42,23 +44,25 @@ def _chart(
     """Heart rate over effort, which is scaled to the lower half."""
     shown = slice(seconds.start, seconds.stop)
     low, high = extent(trace["hr"][shown], 3)
-    chart = Chart("Heart rate in bpm over time", size, (seconds.start, seconds.stop), (low, high), labels)
+    chart = Chart("heart rate, bpm", size, (seconds.start, seconds.stop), (low, high), labels)
     step = max(1, round(PIXELS_A_POINT * len(seconds) / chart.width))
     time_s = np.arange(seconds.start, min(seconds.stop, len(trace["hr"])), step)
     for effort in (values for name, values in trace.items() if name != "hr"):
         top = np.sort(own := effort[shown])[round(FULL_EFFORT_QUANTILE * (len(own) - 1))]
         share = np.minimum(effort[time_s] / max(float(top), 1e-6), 1.2)
-        chart.line("area expected", time_s, low + share * (high - low) / 2, filled=True)
+        chart.between("band expected", time_s, low + 0 * share, low + share * (high - low) / 2)
     chart.line("measured", time_s, trace["hr"][time_s])
     return chart
 
 
 def _add_interval(chart: Chart, row: Any, label: str = "") -> None:
     tip = f"{row.interval_order}: {row.auto_reject_reason or row.quality_status}"
-    chart.band(row.quality_status, row.start_s, row.start_s + row.duration_s, tip, label)
+    chart.band(
+        colour := STATUS_COLOURS[row.quality_status], row.start_s, row.start_s + row.duration_s, tip, label
+    )
     time_s = row.duration_s * FIT_POINTS
     fit = row.fit_baseline + row.fit_amplitude * np.exp(-time_s / row.tau_seconds)
-    chart.line(f"fit {row.quality_status}", row.start_s + time_s, fit)
+    chart.line(f"thick {colour}", row.start_s + time_s, fit)
 
 
 def _close_view(trace: dict[str, np.ndarray], row: Any) -> Chart:
@@ -70,18 +74,22 @@ def _close_view(trace: dict[str, np.ndarray], row: Any) -> Chart:
     return chart
 
 
+def session_chart(trace: dict[str, np.ndarray], labelled: Iterable[tuple[Any, str]]) -> Chart:
+    """A workout's channels, with each interval shaded by its status and given its label."""
+    chart = _chart(trace, range(len(trace["hr"])), (1100, 190), minutes(len(trace["hr"])))
+    for interval, label in labelled:
+        _add_interval(chart, interval, label)
+    return chart
+
+
 def _session(out: Path, session: Any, rows: list[Any]) -> dict[str, Any]:
     with np.load(files.trace_path(out, session.workout_id)) as stored:
         trace = {name: own if name == "hr" else np.nan_to_num(own) for name, own in stored.items()}
-    labels = {60 * minute: f"{minute}′" for minute in ticks(0, len(trace["hr"]) / 60, 14)}
-    chart = _chart(trace, range(len(trace["hr"])), (1100, 190), labels)
-    for row in rows:
-        _add_interval(chart, row, str(row.interval_order))
     return {
         "about": session,
         "left_out": _why_left_out(session),
         "n_decisions": len(session.decisions.split()) if pd.notna(session.decisions) else 0,
-        "chart": chart,
+        "chart": session_chart(trace, ((row, str(row.interval_order)) for row in rows)),
         "intervals": [(row, _close_view(trace, row), _remarks(row)) for row in rows],
     }
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from hrlab.charts import Chart, extent, ticks
 from hrlab.recovery.interval import counted
 from hrlab.recovery.wording import EFFORTS
-from hrlab.reports.charts import Chart, extent, ticks
 
 COLOUR_NAMES = {"stopped": "expected", "eased": "repaired", "continued": "flagged", "unknown": "measured"}
 WINDOW_SESSIONS = 9

@@ -22,10 +22,10 @@ from fastapi.responses import FileResponse, JSONResponse
 from fastapi.staticfiles import StaticFiles
 from pydantic import BaseModel, Field, ValidationError
 
+from hrlab.charts import COLOURS
 from hrlab.config.components import explain
 from hrlab.errors import HrlabError
 from hrlab.outputs import write_csv
-from hrlab.palette import COLOURS
 from hrlab.pipeline.reviewing.folder import OpenRun
 from hrlab.pipeline.reviewing.uploads import Uploads
 from hrlab.review.workout import ConflictError, WorkoutReview

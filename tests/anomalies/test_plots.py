@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from hrlab.anomalies import CapDetector, cleaned_frame, findings_table
-from hrlab.reports.workout_plot import WIDTH, plot_workout, workout_charts
+from hrlab.charts import as_figure
+from hrlab.reports.workout_plot import WIDTH, workout_charts
 from hrlab.workouts import Expectation, Workout
 
 
@@ -30,6 +31,6 @@ def test_one_second_of_a_long_workout_still_shows_with_its_repair():
 @pytest.mark.parametrize("hr", [[120], [np.nan] * 5, [120, 240, np.nan, 120]])
 def test_a_page_and_a_figure_show_the_same_however_little_there_is(hr):
     (_, key), (effort, _) = workout_charts(*tables(hr))
-    figure = plot_workout(*tables(hr))
+    figure = as_figure(workout_charts(*tables(hr)))
     assert [text.get_text() for text in figure.legends[0].get_texts()] == list(key)
     assert effort.name == figure.axes[1].get_ylabel() == "no effort channel"

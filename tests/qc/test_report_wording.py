@@ -1,11 +1,11 @@
 from hrlab.qc.reviewers import FINDINGS
 from hrlab.qc.rules import load_preset
-from hrlab.reports.qc_wording import RULES, name_of, spelled_out
+from hrlab.reports.qc_wording import described, spelled_out
 
 
 def test_every_rule_has_a_name_and_a_meaning():
-    assert set(RULES) == {*load_preset("default"), *FINDINGS}
-    assert name_of("CA01", "CADENCE_TOO_HIGH") == "Cadence too high"
+    assert all(all(described(rule_id)) for rule_id in (*load_preset("default"), *FINDINGS))
+    assert described("CA01", "CADENCE_TOO_HIGH") == ("Cadence too high", "")
 
 
 def test_a_reason_names_its_rules():

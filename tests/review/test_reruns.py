@@ -10,9 +10,9 @@ import pytest
 import hrlab as api
 from hrlab import open_run
 from hrlab.anomalies import read_cleaned
+from hrlab.charts import COLOURS
 from hrlab.datamodules.transforms import QualityControl
 from hrlab.errors import HrlabError
-from hrlab.palette import COLOURS
 from hrlab.review import Store, load_decisions, pending
 from hrlab.review.decisions import WorkoutDecision
 from hrlab.review.recording import RecordingId

@@ -19,11 +19,12 @@ from urllib.parse import urlsplit
 
 import pydantic
 
+from hrlab.charts import as_figure
 from hrlab.config import component
 from hrlab.errors import HrlabError
 from hrlab.outputs import write_json
 from hrlab.qc.llm.prompt import CUT_OFF, INSTRUCTIONS, SCHEMA, Completion, statistics, to_verdict
-from hrlab.qc.plot import Sketch, draw, sketch
+from hrlab.qc.plot import Sketch, sketch, sketch_charts
 from hrlab.qc.reviewers import Case, Reviewer, Verdict
 from hrlab.workouts import ReadSettings
 from hrlab.workouts.cache import cache_folder
@@ -38,7 +39,7 @@ MAX_QUOTED_CHARACTERS = 200
 CACHE_VERSION = 1
 CACHE_KEY_TOKENS = 2000  # stands for any limit on the output, since a whole answer does not depend on it
 PLOT_DPI = 90
-IMAGE_TOKENS = 1000  # generous for a plot of 990 by at most 486 pixels
+IMAGE_TOKENS = 1000  # generous for a plot of 990 by at most 495 pixels
 CHARACTERS_PER_TOKEN = 3
 ANSWER_TOKENS = 300
 # Assumed, not measured, and used for the estimate alone. Claude's own default, which None leaves, is high.
@@ -297,5 +298,5 @@ def _read_cached(path: Path) -> Completion | None:
 def _png(picture: Sketch) -> str:
     buffer = io.BytesIO()
     with _drawing:
-        draw(picture).savefig(buffer, format="png", dpi=PLOT_DPI)
+        as_figure(sketch_charts(picture)).savefig(buffer, format="png", dpi=PLOT_DPI)
     return base64.b64encode(buffer.getvalue()).decode()

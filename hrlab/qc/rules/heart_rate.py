@@ -9,34 +9,34 @@ from hrlab.qc.trace import Baseline, Trace
 from hrlab.workouts.signals import spans
 
 
-@rule("HR01", "HR_ZERO", "HIGH", "hr")
+@rule("HR01", "HR_ZERO", "HIGH", "hr", "Zero heart rate")
 def zero(trace: Trace) -> list[Found]:
-    """Where heart rate is recorded as zero."""
+    """The sensor wrote 0, which means that it had no reading."""
     return scan.lasting(trace, trace.records.channel("hr") == 0, -1)
 
 
-@rule("HR02", "HR_TOO_LOW", "HIGH", "hr")
+@rule("HR02", "HR_TOO_LOW", "HIGH", "hr", "Heart rate too low")
 def too_low(trace: Trace, *, min_bpm: float) -> list[Found]:
-    """Where heart rate is under `min_bpm`, but not zero."""
+    """A reading is lower than a heart can beat."""
     hr = trace.records.channel("hr")
     return scan.below(np.where(hr == 0, np.nan, hr), min_bpm)
 
 
-@rule("HR03", "HR_TOO_HIGH", "HIGH", "hr")
+@rule("HR03", "HR_TOO_HIGH", "HIGH", "hr", "Heart rate too high")
 def too_high(trace: Trace, *, max_bpm: float) -> list[Found]:
-    """Where heart rate is over `max_bpm`."""
+    """A reading is higher than a heart can beat."""
     return scan.above(trace.hr, max_bpm)
 
 
-@rule("HR04", "HR_SPIKE", "MEDIUM", "hr")
+@rule("HR04", "HR_SPIKE", "MEDIUM", "hr", "Heart-rate spike")
 def spike(trace: Trace, *, max_jump_bpm: float, step_s: float | None) -> list[Found]:
-    """Where heart rate jumps by over `max_jump_bpm`. `step_s` is as for `scan.jumps`."""
+    """Heart rate jumps further within seconds than a heart can."""
     return scan.jumps(trace, trace.hr, max_jump_bpm, step_s)
 
 
-@rule("HR05", "HR_FLATLINE", "MEDIUM", "hr")
+@rule("HR05", "HR_FLATLINE", "MEDIUM", "hr", "Stuck heart rate")
 def flatline(trace: Trace, *, max_s: float | None, max_records: int | None) -> list[Found]:
-    """Where heart rate keeps one value for over `max_s` seconds, or for over `max_records` records."""
+    """The same value repeats for a long time."""
     first, last = spans(trace.hr[1:] == trace.hr[:-1]).T
     seconds, records = trace.recorded_s[last + 1] - trace.recorded_s[first], last + 1 - first
     stuck = (seconds > (max_s or np.inf)) | (records > (max_records or np.inf))
@@ -44,74 +44,74 @@ def flatline(trace: Trace, *, max_s: float | None, max_records: int | None) -> l
     return [Found(int(first[i]), int(last[i]) + 1, float(length[i])) for i in stuck.nonzero()[0]]
 
 
-@rule("HR06", "HR_LOW_VARIANCE", "MEDIUM", "hr")
+@rule("HR06", "HR_LOW_VARIANCE", "MEDIUM", "hr", "Flat heart rate")
 def low_variance(trace: Trace, *, min_sd_bpm: float) -> list[Found]:
-    """A workout whose heart rate has a standard deviation under `min_sd_bpm`."""
+    """Heart rate hardly varies in the whole workout."""
     sd = scan.spread(trace.readings)
     return scan.whole(trace, sd < min_sd_bpm, sd)
 
 
-@rule("HR07", "HR_SUDDEN_DROP", "HIGH", "hr")
+@rule("HR07", "HR_SUDDEN_DROP", "HIGH", "hr", "Sudden drop")
 def sudden_drop(trace: Trace, *, max_drop_bpm: float, within_s: float) -> list[Found]:
-    """Where heart rate falls by over `max_drop_bpm` within `within_s` seconds."""
+    """Heart rate falls steeply. A hard stop can do this too."""
     return scan.surges(trace, -1, max_drop_bpm, within_s, 0)
 
 
-@rule("HR08", "HR_SUDDEN_RISE", "MEDIUM", "hr")
+@rule("HR08", "HR_SUDDEN_RISE", "MEDIUM", "hr", "Sudden rise")
 def sudden_rise(trace: Trace, *, max_rise_bpm: float, within_s: float, after_s: float) -> list[Found]:
-    """Where heart rate rises by over `max_rise_bpm` within `within_s` seconds, after the first `after_s`."""
+    """Heart rate rises steeply after the warm-up. A sprint can do this too."""
     return scan.surges(trace, 1, max_rise_bpm, within_s, after_s)
 
 
-@rule("HR09", "HR_OUT_OF_CONTEXT", "MEDIUM", "hr")
+@rule("HR09", "HR_OUT_OF_CONTEXT", "MEDIUM", "hr", "Resting heart rate at speed")
 def out_of_context(
     trace: Trace, *, min_bpm: float, fast_kmh: float, max_s: float, after_s: float
 ) -> list[Found]:
-    """Where heart rate stays under `min_bpm` at over `fast_kmh` for `max_s` seconds, after the first `after_s`."""
+    """Heart rate is very low during a fast stretch."""
     low = (trace.hr < min_bpm) & (trace.speed_kmh > fast_kmh) & (trace.clock_s >= after_s)
     return scan.lasting(trace, low, max_s)
 
 
-@rule("HR10", "HR_NEGATIVE_CORRELATION", "MEDIUM", "hr")
+@rule("HR10", "HR_NEGATIVE_CORRELATION", "MEDIUM", "hr", "Heart rate against effort")
 def negative_correlation(trace: Trace, *, min_correlation: float, against: scan.Against) -> list[Found]:
-    """A workout whose heart rate correlates with the signal `against` by less than `min_correlation`."""
+    """Heart rate falls as the effort rises."""
     correlation = scan.hr_correlation(trace, against)
     return scan.whole(trace, correlation < min_correlation, correlation)
 
 
 # OF01-OF04 compare with what is usual for runners, OF05 with the workout itself and OF06 with the athlete.
-@rule("OF01", "LOW_HR_FOR_SPEED", "MEDIUM", "hr")
+@rule("OF01", "LOW_HR_FOR_SPEED", "MEDIUM", "hr", "Low heart rate for the speed")
 def low_for_speed(trace: Trace, *, min_mean_bpm: float, fast_kmh: float) -> list[Found]:
-    """A workout whose mean heart rate is under `min_mean_bpm`, at a mean speed of over `fast_kmh`."""
+    """The mean is low for this speed. A fit athlete's often is."""
     hr = average(trace.readings)
     return scan.whole(trace, hr < min_mean_bpm and average(trace.speed_kmh) > fast_kmh, hr)
 
 
-@rule("OF02", "LOW_MAX_HR", "LOW", "hr")
+@rule("OF02", "LOW_MAX_HR", "LOW", "hr", "Low maximum")
 def low_maximum(trace: Trace, *, min_peak_bpm: float, long_s: float) -> list[Found]:
-    """A workout of over `long_s` seconds whose heart rate never reaches `min_peak_bpm`."""
+    """Heart rate never gets high. In an easy workout it does not."""
     peak = trace.readings.max(initial=0)
     return scan.whole(trace, 0 < peak < min_peak_bpm and trace.elapsed_s > long_s, peak)
 
 
-@rule("OF03", "DROP_MID_WORKOUT", "HIGH", "hr")
+@rule("OF03", "DROP_MID_WORKOUT", "HIGH", "hr", "Drop in mid-workout")
 def drop_mid_workout(trace: Trace, *, max_drop_bpm: float, within_s: float, after_s: float) -> list[Found]:
-    """Where heart rate falls by over `max_drop_bpm` within `within_s` seconds, after the first `after_s`."""
+    """Heart rate falls steeply after the warm-up, as when a sensor slips."""
     return scan.surges(trace, -1, max_drop_bpm, within_s, after_s)
 
 
-@rule("OF04", "RIGHT_SHAPE_WRONG_RANGE", "MEDIUM", "hr")
+@rule("OF04", "RIGHT_SHAPE_WRONG_RANGE", "MEDIUM", "hr", "Right shape, low level")
 def wrong_range(
     trace: Trace, *, min_mean_bpm: float, good_correlation: float, against: scan.Against
 ) -> list[Found]:
-    """A heart rate that follows the signal `against` by `good_correlation`, but averages under `min_mean_bpm`."""
+    """Heart rate follows the effort, but at a low level."""
     hr = average(trace.readings)
     return scan.whole(trace, hr < min_mean_bpm and scan.hr_correlation(trace, against) > good_correlation, hr)
 
 
-@rule("OF05", "HR_STEP", "MEDIUM", "hr")
+@rule("OF05", "HR_STEP", "MEDIUM", "hr", "Step in heart rate")
 def step(trace: Trace, *, min_step_bpm: float, after_s: float) -> list[Found]:
-    """Where heart rate steps by `min_step_bpm` or more, after the first `after_s` seconds."""
+    """One step is much larger than the workout's other steps."""
     clock_s = trace.clock_s
     return [
         Found(int(clock_s.searchsorted(before)), int(clock_s.searchsorted(after)) + 1, size)
@@ -120,9 +120,9 @@ def step(trace: Trace, *, min_step_bpm: float, after_s: float) -> list[Found]:
     ]
 
 
-@rule("OF06", "UNLIKE_THE_ATHLETE", "MEDIUM", "hr")
+@rule("OF06", "UNLIKE_THE_ATHLETE", "MEDIUM", "hr", "Unlike the athlete")
 def unlike_the_athlete(trace: Trace, baseline: Baseline | None, *, max_difference_bpm: float) -> list[Found]:
-    """A workout whose mean heart rate is over `max_difference_bpm` from the athlete's `baseline`."""
+    """The mean is far from this athlete's usual one at this effort."""
     if baseline is None:
         return []
     difference = average(trace.grid.hr[trace.grid.settled]) - baseline.hr_bpm

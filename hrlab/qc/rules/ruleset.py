@@ -40,20 +40,24 @@ class Rule(NamedTuple):
     name: str
     severity: Severity
     channel: str  # the one that its repairs change; "time" for whole records
-    check: Check
+    check: Check  # its docstring tells a report's reader what a hit means
+    title: str
 
 
 CATALOGUE: dict[str, Rule] = {}
 
 
-def rule(rule_id: str, name: str, severity: Severity, channel: str) -> Callable[[C], C]:
+def rule(rule_id: str, name: str, severity: Severity, channel: str, title: str = "") -> Callable[[C], C]:
     """Register `check(trace, *, thresholds...)`. Its keyword-only arguments are its config keys.
 
     A check that names a second argument `baseline` is also given the expected mean heart rate, or None.
+    The report shows its docstring, under the `title` or else the `name`.
     """
 
     def register(check: C) -> C:
-        CATALOGUE[rule_id] = Rule(name, severity, channel, check)
+        CATALOGUE[rule_id] = Rule(
+            name, severity, channel, check, title or name.replace("_", " ").capitalize()
+        )
         return check
 
     return register

@@ -77,7 +77,7 @@ def write_csv(path: Path, table: pd.DataFrame, decimals: int = 4) -> None:
     for name in table.select_dtypes(exclude=["number", "bool"]):
         table[name] = table[name].map(_as_text)
     with atomic(path) as temporary:
-        table.to_csv(temporary, index=False, lineterminator="\n", errors="replace")
+        table.rename(columns=_as_text).to_csv(temporary, index=False, lineterminator="\n", errors="replace")
 
 
 def read_csv(path: Path, text_columns: tuple[str, ...] = ("file", "athlete", "workout_id")) -> pd.DataFrame:

@@ -5,7 +5,7 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import datetime, time, timedelta
 from itertools import chain, islice
@@ -44,15 +44,32 @@ def read_delimited(document: Document) -> Iterator[Records]:
     text = document.text().replace("\0", "")
     if table := _bare_intervals(document, text):
         return read_table(table)
-    delimiter, header, first_line = max(
-        (_layout(document, text, d) for d in DELIMITERS if d in text[:100_000] or d == ","), key=_merit
-    )
+    delimiter, header, first_line = find_layout(document, text)
     try:
         require_workout(header)
     except NotAWorkout as error:
         raise (HrlabError if _is_numbers(document) else NotAWorkout)(str(error)) from None
-    body = _body(document, text, delimiter, header, first_line)
-    return read_table(Table(document, header, body, "," if delimiter == ";" else None))
+    return read_table(delimited_table(document, text, delimiter, header, first_line))
+
+
+def find_layout(document: Document, text: str) -> tuple[str, Header, int]:
+    """The delimiter of `text`, its header, and the number of lines before the data."""
+    return max(
+        (_layout(document, text, d) for d in DELIMITERS if d in text[:100_000] or d == ","), key=_merit
+    )
+
+
+def delimited_table(
+    document: Document,
+    text: str,
+    delimiter: str,
+    header: Header,
+    first_line: int,
+    verbatim: Sequence[int] = (),
+) -> Table:
+    """The cells of `text` from `first_line` on. The columns at `verbatim` stay as written, even as "None"."""
+    body = _body(document, "".join(text.split("\n", first_line)[first_line:]), delimiter, header, verbatim)
+    return Table(document, header, body, "," if delimiter == ";" else None)
 
 
 def _bare_intervals(document: Document, text: str) -> Table | None:
@@ -95,15 +112,16 @@ def _is_numbers(document: Document) -> bool:
     return n_rows > max(MIN_BEATS, len(lines) / 2)
 
 
-def _body(document: Document, text: str, delimiter: str, header: Header, first_line: int) -> pd.DataFrame:
-    data = "".join(text.split("\n", first_line)[first_line:])
+def _body(
+    document: Document, data: str, delimiter: str, header: Header, verbatim: Sequence[int]
+) -> pd.DataFrame:
     if len(header.labels) == 1:
         return pd.DataFrame({0: data.split()})
     if "curve" in header.labels[-1].lower():  # a stroke's force curve fills any number of cells
         data = "\n".join(
             delimiter.join(line.split(delimiter)[: len(header.labels)]) for line in data.split("\n")
         )
-    body, too_long = _cells(_without_cut_line(document, data, delimiter), delimiter, header)
+    body, too_long = _cells(_without_cut_line(document, data, delimiter), delimiter, header, verbatim)
     extra = body.pop(len(header.labels)).notna()
     ragged = too_long + int(extra.sum())
     if ragged > MAX_RAGGED_SHARE * len(body):
@@ -123,7 +141,7 @@ def _without_cut_line(document: Document, data: str, delimiter: str) -> str:
     return data
 
 
-def _cells(data: str, delimiter: str, header: Header) -> tuple[pd.DataFrame, int]:
+def _cells(data: str, delimiter: str, header: Header, verbatim: Sequence[int]) -> tuple[pd.DataFrame, int]:
     """The rows, with one column more than the header has, and the number that were longer even than that."""
     width = len(header.labels) + 1
     names = [column.position for column in header.columns if column.quantity in ("workout", "athlete")]
@@ -136,6 +154,7 @@ def _cells(data: str, delimiter: str, header: Header) -> tuple[pd.DataFrame, int
                 sep=r"\s+" if delimiter == " " else delimiter,
                 header=None,
                 dtype=str if may_group_with_dots else dict.fromkeys(names, str),
+                converters=dict.fromkeys(verbatim, str),
                 skipinitialspace=True,
                 on_bad_lines="warn",
                 low_memory=False,

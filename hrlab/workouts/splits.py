@@ -49,6 +49,7 @@ def read_split_file(path: Path) -> dict[str, str]:
         raise HrlabError(f"data.split_file cannot be read: {error}") from error
     if not {"file", "split"} <= set(table):
         raise HrlabError(f"{path} needs the columns file and split, separated by commas")
+    table = table[table[["file", "split"]].fillna("").map(str.strip).any(axis=1)]
     splits = table["split"].fillna("").str.strip().str.lower()
     if unknown := set(splits) - set(SPLITS):
         raise HrlabError(f"{path} has the split {min(unknown)!r}; use train, val or test")

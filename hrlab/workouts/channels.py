@@ -49,6 +49,7 @@ _SPEED = {
     "mph mi/h mi/hr miles/h milesperhour": MPH_MPS,
     "knots kn kt": 1852 / 3600,
     "m/min": 1 / 60,
+    "kmh*10": KMH_MPS / 10,
 }
 _PACE = {
     "min/km /km minperkm": 60 / 1000,
@@ -76,7 +77,7 @@ class Channel:
 
 # A workout may have other channels too, so look a name up with `channel_named`.
 CHANNELS = {
-    "hr": Channel("bpm", _RATE, plausible=(30.0, 220.0), max_typical=260),
+    "hr": Channel("bpm", _RATE, plausible=(30.0, 220.0), max_typical=260, max_reading=65535),
     **dict.fromkeys(SECOND_SENSORS, Channel("bpm", _RATE)),
     "power": Channel("W", _POWER, plausible=(0, 1500), max_typical=2500),
     # Cadence is in crank turns, or in strides of one leg: a runner's steps are twice this.

@@ -46,6 +46,11 @@ def complete(records: Records, settings: ReadSettings, keep_clock: bool = False)
         _find_sport(records)
     if records.sport == "rowing" and not keep_clock:
         join_pieces(records)
+    if not keep_clock and (backward := np.count_nonzero(np.diff(records.time_s) < 0)):
+        records.warnings.append(
+            f"time goes backward at {backward} of {len(records)} records, so they are not in order "
+            "until the 1 Hz grid sorts them"
+        )
     limit = MAX_LEG_CADENCE_RPM.get(records.sport)
     if limit and "cadence" in records.channels and typical(records.channels["cadence"]) > limit:
         records.channels["cadence"] = records.channels["cadence"] / 2

@@ -12,7 +12,10 @@ MAX_MOVING_SHARE = 0.5  # of the records in a doubtful pause
 MAX_EARLY_S = 60.0  # by which a pause can precede the first record, as when the sensors are not yet found
 
 HOUR_S = 3600.0
-MIN_JUMP_S = 600.0  # a smaller step back is left as recorded, for quality control to report
+MIN_JUMP_S = (
+    600.0  # a smaller step back is left for quality control to report, unless the clock runs on from it
+)
+MIN_RUN = 10  # records on each side of such a step
 MAX_PAUSE_S = 24 * HOUR_S  # a longer step forward is the clock being set
 MAX_STEP_S = 60.0  # sparser records have no rhythm to hold a jump against
 MAX_JUMPS = 200  # with more, the records are shuffled, and the grid puts them in order
@@ -84,7 +87,8 @@ def mend_clock(records: Records) -> None:
     """Re-time `records` in place, with a warning for each kind of fault. They keep their number and order."""
     _follow_stopwatch(records)
     steps = np.diff(records.time_s)
-    if not (np.abs(steps) > MIN_JUMP_S).any() or (usual_s := _usual_step_s(steps)) > MAX_STEP_S:
+    is_odd = (steps > MIN_JUMP_S) | (steps < -MIN_RESTART_S)
+    if not is_odd.any() or (usual_s := _usual_step_s(steps)) > MAX_STEP_S:
         return
     time_s = without_strays(records.time_s)
     if strays := np.count_nonzero(time_s != records.time_s):
@@ -93,18 +97,37 @@ def mend_clock(records: Records) -> None:
     summer = _summer_time(time_s, usual_s, None if records.stated.zoned else records.start)
     corrected = ((steps < -MIN_JUMP_S) | ((steps > MAX_PAUSE_S) & bool(records.start))) & ~summer
     if corrected.sum() > MAX_JUMPS or (corrected.any() and _is_shuffled(time_s, corrected)):
-        records.warnings.append("the records are not in order of time, and are sorted on the 1 Hz grid")
         corrected[:] = False
+    piece = np.cumsum(np.append(False, corrected))
+    small = np.flatnonzero((steps < -MIN_RESTART_S) & (steps >= -MIN_JUMP_S) & (records.sport != "rowing"))
+    for row in small if len(small) <= MAX_JUMPS else ():
+        corrected[row] = _is_set_back(records, int(row), usual_s)
     for row in np.flatnonzero(summer | corrected)[:3]:
         _warn_of_jump(records, row, steps[row], "as summer time does" if summer[row] else "as when it is set")
     shifts = np.where(corrected, usual_s - steps, 0.0) - summer * np.sign(steps) * HOUR_S
     mended = time_s + np.cumsum(np.append(0.0, shifts))
     if records.start:  # the date is that of the clock that ran longest
-        piece = np.cumsum(np.append(False, corrected))
         trusted = int(np.argmax(piece == np.bincount(piece).argmax()))
         records.start += timedelta(seconds=float(mended[0] + time_s[trusted] - mended[trusted]))
     _retime(records, mended)
     _report_seamless_gap(records)
+
+
+def _is_set_back(records: Records, row: int, usual_s: float) -> bool:
+    """Whether the clock runs on from its step back after `row`, and gives other readings to times that had some.
+
+    A record that is misplaced, or is sent twice, does not.
+    """
+    time_s, near = records.time_s, slice(max(row - MIN_RUN, 0), row + MIN_RUN + 2)
+    if np.count_nonzero(np.abs(np.diff(time_s[near])) > max(MIN_RESTART_S, 3 * usual_s)) > 1:
+        return False
+    again = row + 1 + np.flatnonzero(time_s[row + 1 :] <= time_s[row])
+    earlier = np.maximum.accumulate(time_s[: row + 1]).searchsorted(time_s[again])
+    values = np.nan_to_num([own for own in records.channels.values() if len(own) == len(time_s)])
+    differ = (values[:, again] != values[:, earlier]).any(axis=0) & (
+        time_s[earlier] - time_s[again] <= usual_s
+    )
+    return len(time_s) - row > MIN_RUN and int(differ.sum()) > min(MIN_RUN, len(again) / 2)
 
 
 def _report_seamless_gap(records: Records) -> None:

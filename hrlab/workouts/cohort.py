@@ -8,7 +8,7 @@ import numpy as np
 
 from hrlab.errors import HrlabError
 from hrlab.workouts.channels import SECOND_SENSORS, UNITS
-from hrlab.workouts.resample import resample
+from hrlab.workouts.resample import mean_over_time, resample
 from hrlab.workouts.settings import ReadSettings
 from hrlab.workouts.sources import Document, Source
 from hrlab.workouts.workout import Identity, Records, Workout
@@ -38,19 +38,19 @@ class ArrayStore(Protocol):
 def figures(records: Records) -> dict[str, Any]:
     """The fields of an `Entry` that summarise its records."""
     hr, power = (records.channels.get(name, np.empty(0)) for name in ("hr", "power"))
-    hr, power = hr[hr > 0], power[np.isfinite(power)]
+    hr = np.where(hr > 0, hr, np.nan)
     return {
         "elapsed_s": float(np.ptp(records.time_s)),
         "n_records": len(records),
-        "n_valid_hr": len(hr),
-        "mean_hr": float(hr.mean()) if len(hr) else None,
-        "mean_power": float(power.mean()) if len(power) else None,
+        "n_valid_hr": int(np.isfinite(hr).sum()),
+        "mean_hr": mean_over_time(records.time_s, hr) if np.isfinite(hr).any() else None,
+        "mean_power": mean_over_time(records.time_s, power) if np.isfinite(power).any() else None,
     }
 
 
 @dataclass(kw_only=True)
 class Entry(Identity):
-    """One workout in a cohort's index. The figures are over its records as read."""
+    """One workout in a cohort's index. The counts are of its records as read, and the means are over time."""
 
     elapsed_s: float
     n_records: int

@@ -5,21 +5,20 @@ import os
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 
 from hrlab.errors import HrlabError
 from hrlab.workouts.companions import joined, with_neighbours
-from hrlab.workouts.names import without_suffixes
 from hrlab.workouts.settings import ReadSettings
 from hrlab.workouts.sources import UNREADABLE, Document, Source, describe
-from hrlab.workouts.vendors import OWN_FOLDERS, STRAVA, exports_among, strava_sports
+from hrlab.workouts.vendors import OWN_FOLDERS, WFDB_SUFFIXES, Export, Listed, exports_among
 
 MAX_ARCHIVE_DEPTH = 3
 # What devices and training software write, whether hrlab reads it or can only say that it does not.
 WORKOUT_NAME = re.compile(
     r".*\.(fit|tcx|gpx|pwx|hrm|sml|xml|csv|tsv|xlsx?|ods|parquet|jsonl?|zip|gz|tar|tgz|7z|rar|bz2|xz"
-    r"|srm|srd|wko|fitlog|slf|smf|sdf|sde|hst|kml|kmz|bin2?|3dp|qla|raw|ttbin|hitrack)",
+    r"|srm|srd|wko|fitlog|slf|smf|sdf|sde|hst|kml|kmz|bin2?|3dp|qla|raw|ttbin|hitrack|edf|bdf|hea)",
     re.I,
 )
 HIDDEN = re.compile(r"(^|/)(\.(?!\.?/)|~\$|__MACOSX/)")
@@ -35,7 +34,7 @@ class FoundFile:
     athlete: str
     expected: bool  # whether it is a failure if it holds none
     error: str = ""
-    sport: str | None = ""  # as its export lists it; None if the list should name it, and does not
+    listed: Listed = field(default_factory=Listed)
 
     def __post_init__(self) -> None:
         """A name on disk can hold bytes that are not text, which no table could store."""
@@ -68,34 +67,43 @@ def _assign(
 ) -> Iterator[FoundFile]:
     """Give each file its athlete: its first folder below `wrapper`, or `owner`. Drops an export's extras."""
     files = {name: files[name] for name in sorted(files) if not HIDDEN.search(name)}
-    exports = exports_among(list(files))
-    sports: dict[str, str] = {}
-    unreadable: dict[str, str] = {}
-    for top in (top for top, export in exports.items() if export == STRAVA):
-        try:
-            listed = strava_sports(Document(files[f"{top}activities.csv"], settings))
-            sports |= {top + name: sport for name, sport in listed.items()}
-        except (HrlabError, *UNREADABLE) as error:
-            unreadable[f"{top}activities.csv"] = describe(error)
+    exports = exports_among(list(files), owner)
+    listed = {top + name: row for top in exports for name, row in _listed(files, top, exports[top], settings)}
     skipped: Counter[str] = Counter()
     for name, source in joined(files, exports, settings).items():
         folder, slash, _ = name.removeprefix(wrapper).partition("/")
         athlete = folder if slash and f"{folder}/" not in OWN_FOLDERS else owner
-        expected, sport = bool(WORKOUT_NAME.fullmatch(name)), sports.get(without_suffixes(name))
-        is_listed = False
+        row = listed.get(name, Listed())
+        is_wfdb = name.endswith(WFDB_SUFFIXES) and f"{name[:-4]}.hea" in files
+        expected = is_wfdb or bool(WORKOUT_NAME.fullmatch(name))
         if tops := [top for top in exports if name.startswith(top)]:
             top = max(tops, key=len)
             export, inner = exports[top], name.removeprefix(top)
-            if re.fullmatch(export.extras, inner, re.I) and name not in unreadable:
+            if re.fullmatch(export.extras, inner, re.I) and not row.error:
                 skipped[export.name] += 1
                 continue
-            if export.owns_subfolders and wrapper in (top, "Takeout/"):
+            if any(exports[top].owns_subfolders and wrapper in (top, "Takeout/") for top in tops):
                 athlete = owner
             expected &= bool(re.fullmatch(export.promised, inner, re.I))
-            is_listed = export == STRAVA and inner.startswith("activities/")
-        yield FoundFile(source, name, athlete, expected, unreadable.get(name, ""), sport if is_listed else "")
+        yield FoundFile(source, name, athlete, expected, row.error, row)
     for vendor, count in skipped.items():
         log.info("Skipped the %s export's files that are not workouts: %d", vendor, count)
+
+
+def _listed(
+    files: dict[str, Source], top: str, export: Export, settings: ReadSettings
+) -> Iterator[tuple[str, Listed]]:
+    """What the list of the export in `top` says of its files, by their names below that."""
+    names = [name.removeprefix(top) for name in files if export.read_list and name.startswith(top)]
+    for own in names:
+        try:
+            if export.read_list and re.fullmatch(export.marker, own):
+                yield from export.read_list(Document(files[top + own], settings), names).items()
+        except (HrlabError, *UNREADABLE) as error:
+            yield from (
+                (name, Listed(warning=f"{own} is unreadable, so its sport may be wrong")) for name in names
+            )
+            yield own, Listed(error=describe(error))
 
 
 def _members(source: Source, settings: ReadSettings) -> list[str] | None:

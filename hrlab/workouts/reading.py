@@ -22,6 +22,7 @@ from hrlab.workouts.settings import MB, ReadSettings
 from hrlab.workouts.sources import FRAME, UNREADABLE, Source, describe
 from hrlab.workouts.sport_ids import is_strava_sport
 from hrlab.workouts.sports import is_indoor, normalise_sport
+from hrlab.workouts.vendors import AS_CSV, FITABASE_FILE, WFDB_SUFFIXES, Listed
 from hrlab.workouts.workout import COVARIATES
 
 if TYPE_CHECKING:
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
 
 MIN_BYTES_A_WORKER = 4 * MB  # less is parsed sooner than a process starts
 LAST = datetime.max.replace(tzinfo=UTC)
+WFDB = f"this looks like part of a WFDB record, {AS_CSV}"
 log = logging.getLogger(__name__)
 
 
@@ -84,7 +86,7 @@ def read_further(cohort: Cohort, columns: Mapping[str, str]) -> Cohort:
     missing = [old for old, new in packs.items() if not new.reusable_index()]
     packs |= zip(missing, _build([packs[old] for old in missing], settings), strict=True)
     packs |= {old: Pack.of_frame(old.frame, settings) for old in tables if old.frame is not None}
-    changes = {}
+    changes: dict[tuple, tuple[Pack, Any]] = {}
     for old, new in packs.items():
         before, after = (pack.index() or {"workouts": [], "failures": []} for pack in (old, new))
         if len(before["workouts"]) != len(after["workouts"]):
@@ -96,7 +98,11 @@ def read_further(cohort: Cohort, columns: Mapping[str, str]) -> Cohort:
     def again(entry: Entry) -> Entry:
         pack, row = changes[entry.cached, entry.place]
         meta = entry.meta | {COVARIATES: entry.meta.get(COVARIATES, {}) | row["meta"].get(COVARIATES, {})}
-        arrays = {"cached": pack, "place": tuple(row["place"]), "channels": tuple(row["channels"])}
+        arrays: dict[str, Any] = {
+            "cached": pack,
+            "place": tuple(row["place"]),
+            "channels": tuple(row["channels"]),
+        }
         return replace(entry, meta=meta, headers=row["headers"], **arrays)
 
     return cohort.select(
@@ -168,26 +174,32 @@ def _add(cohort: Cohort, found: FoundFile, pack: Pack, index: dict[str, Any] | N
     if index is None:
         raise HrlabError("neither the cache nor a temporary folder can be written; set read.cache_dir")
     stem, several = without_suffixes(found.file) if pack.source else "workout", len(index["workouts"]) > 1
+    named, listed = FITABASE_FILE.fullmatch(found.file), Listed() if several else found.listed
     for part in index["failures"]:
         if found.expected or not part["foreign"]:
             athlete = part["athlete"] or found.athlete
-            cohort.failures.append(Failure(found.file, athlete, part["error"], part["workout_id"]))
+            error = WFDB if part["foreign"] and found.file.endswith(WFDB_SUFFIXES) else part["error"]
+            cohort.failures.append(Failure(found.file, athlete, error, part["workout_id"]))
     for number, row in enumerate(index["workouts"], 1):
         entry = Entry(**row, cached=pack)
-        entry.file, entry.athlete = found.file, entry.athlete or found.athlete
+        entry.file, entry.athlete = (
+            found.file,
+            entry.athlete or (named["athlete"] if named else found.athlete),
+        )
         entry.channels, entry.place = tuple(map(sys.intern, row["channels"])), tuple(row["place"])
         entry.start = row["start"] and datetime.fromisoformat(row["start"])
         entry.workout_id = entry.workout_id or stem + (f"-{number}" if several else "")
-        _settle_start(entry)
-        _settle_sport(entry, "" if several else found.sport or "", cohort.settings.sport)
-        if found.sport is None:
-            entry.warnings.append("Strava's activities.csv does not list it, so its sport may be wrong")
+        _settle_start(entry, listed.start)
+        _settle_sport(entry, listed.sport, cohort.settings.sport)
+        entry.warnings += filter(None, [listed.warning])
         cohort.entries.append(entry)
 
 
-def _settle_start(entry: Entry) -> None:
-    """Let the file's name give a start that its content lacks, or the order of an ambiguous day and month."""
+def _settle_start(entry: Entry, listed: datetime | None) -> None:
+    """Let the export's list or the file's name give a start that its content lacks, or the order of day and month."""
     day_first = entry.meta.pop("ambiguous_start", None)
+    if entry.start is None and listed:
+        entry.start, entry.zoned, entry.meta["start_from"] = listed, True, "export"
     if entry.start is not None or not (named := start_in_name(entry.file)):
         return
     if day_first and (start := nearest_reading(datetime.fromisoformat(day_first), named)):

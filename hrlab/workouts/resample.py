@@ -4,6 +4,7 @@ A channel has its own clock: many watches write heart rate every few seconds, or
 while the other channels come every second.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,11 +14,14 @@ from hrlab.workouts.channels import EFFORT, HEART_RATES
 from hrlab.workouts.clocks import in_pauses
 from hrlab.workouts.effort import gradient_from_altitude, speed_from_distance
 from hrlab.workouts.signals import moving_mean
+from hrlab.workouts.sports import typical
 from hrlab.workouts.workout import Records, Workout
 
 PAUSE_STEPS = 3.0  # in a sparse recording, a pause is this many usual steps
+ACTIVE = ("hr", *EFFORT)  # the channels whose readings show that the workout goes on
 
-MIN_STEPS = 10  # fewer show no rhythm
+MIN_STEPS, MIN_EVEN_STEPS = 10, 3  # fewer show no rhythm, unless they are even
+EVEN_STEPS = 0.1  # such steps differ by this share at most
 LATE_STEPS = 1.5  # a gap of up to this many usual steps has lost no reading
 MAX_USUAL_STEP_S = 150.0  # some apps write every two minutes; anything slower is not interpolated
 
@@ -43,12 +47,19 @@ class Timeline:
     step_s: float  # the usual one, between recorded seconds
 
     @classmethod
-    def of(cls, time_s: np.ndarray, max_gap_s: float) -> "Timeline":
+    def of(cls, time_s: np.ndarray, max_gap_s: float, channels: Iterable[np.ndarray] = ()) -> "Timeline":
+        """A gap is no pause while one of the (N,) `channels` keeps its own slow rhythm through it."""
         second = np.floor(time_s - time_s.min() + 0.5).astype(np.int64)
         recorded = np.bincount(second) > 0
         steps = np.diff(np.flatnonzero(recorded))
         step_s = float(np.median(steps)) if len(steps) else 1.0
-        stopped = steps > max(max_gap_s + 1, PAUSE_STEPS * step_s)
+        longest_s = max(max_gap_s + 1, PAUSE_STEPS * step_s)
+        for values in channels if (steps > longest_s).any() else ():
+            read_s = second[values > 0] if len(values) == len(second) else second[:0]
+            for step in np.flatnonzero(_slow_steps(np.diff(read_s), longest_s)):
+                recorded[read_s[step] : read_s[step + 1] : round(step_s)] = True
+            steps = np.diff(np.flatnonzero(recorded))
+        stopped = steps > longest_s
         return cls(second, recorded, np.append(np.repeat(stopped, steps), False) & ~recorded, step_s)
 
     @cached_property
@@ -64,6 +75,26 @@ class Timeline:
         return np.where(count > 0, total / np.maximum(count, 1), np.nan)
 
 
+def _slow_steps(steps_s: np.ndarray, over_s: float) -> np.ndarray:
+    """Which steps between a channel's readings are its usual one, where most are, and that is `over_s`."""
+    slow = (steps_s > over_s) & (steps_s <= MAX_USUAL_STEP_S)
+    if np.count_nonzero(slow) > max(len(slow) / 2, MIN_EVEN_STEPS - 1):
+        return slow & np.isclose(steps_s, np.median(steps_s), rtol=EVEN_STEPS)
+    return np.zeros_like(slow)
+
+
+def mean_over_time(time_s: np.ndarray, values: np.ndarray) -> float:
+    """The mean of the finite (N,) `values`, each for the time that it covers, without pauses and dropouts."""
+    known = np.flatnonzero(np.isfinite(values))
+    if len(known) < 2 or len(values) != len(time_s):
+        return float(values[known].mean()) if len(known) else np.nan
+    known = known[np.argsort(time_s[known], kind="stable")]
+    steps_s = np.diff(time_s[known])
+    usual_s = typical(steps_s) if steps_s.any() else 1.0
+    steps_s[steps_s > max(MAX_SLOW_STEP_S, PAUSE_STEPS * usual_s)] = usual_s
+    return float(np.average(values[known], weights=np.append(usual_s, steps_s) + np.append(steps_s, usual_s)))
+
+
 def resample(records: Records, max_gap_s: float = 10.0) -> Workout:
     """Put `records` on a 1 Hz grid.
 
@@ -77,7 +108,7 @@ def resample(records: Records, max_gap_s: float = 10.0) -> Workout:
     Example:
         >>> workout = resample(cohort.records(cohort.entries[0]), max_gap_s=30)
     """
-    timeline = Timeline.of(records.time_s, max_gap_s)
+    timeline = Timeline.of(records.time_s, max_gap_s, map(records.channel, ACTIVE))
     channels = {
         name: on_grid(values, timeline, name in HEART_RATES)
         for name, values in records.channels.items()
@@ -118,7 +149,7 @@ def values_at_records(records: Records, name: str = "hr", max_gap_s: float = 10.
     read = values > 0 if name in HEART_RATES else np.isfinite(values)
     if read.all() or not read.any() or len(values) != len(records):
         return np.where(read, values, np.nan)
-    timeline = Timeline.of(records.time_s, max_gap_s)
+    timeline = Timeline.of(records.time_s, max_gap_s, map(records.channel, ACTIVE))
     return np.where(read, values, on_grid(values, timeline, name in HEART_RATES)[timeline.second])
 
 
@@ -136,7 +167,7 @@ def coverage(records: Records, name: str = "hr", max_gap_s: float = 10.0) -> flo
     values = records.channel(name)
     if not len(records) or len(values) != len(records):
         return 0.0
-    timeline = Timeline.of(records.time_s, max_gap_s)
+    timeline = Timeline.of(records.time_s, max_gap_s, map(records.channel, ACTIVE))
     known = np.isfinite(on_grid(values, timeline, name in HEART_RATES))
     return float(known.sum() / max(np.count_nonzero(known | ~_stopped(records, timeline)), 1))
 
@@ -187,7 +218,8 @@ def _reach_s(steps_s: np.ndarray, zeroed: np.ndarray, gap: np.ndarray, timeline:
     """For each gap, the longest step that is still the channel's rhythm there."""
     inner = steps_s[1:-1]
     usual_s = float(np.median(inner)) if len(inner) else np.inf
-    if usual_s > (MAX_USUAL_STEP_S if len(inner) >= MIN_STEPS else MAX_SLOW_STEP_S):
+    has_rhythm = len(inner) >= MIN_STEPS or _slow_steps(inner, MAX_SLOW_STEP_S).any()
+    if usual_s > (MAX_USUAL_STEP_S if has_rhythm else MAX_SLOW_STEP_S):
         return np.zeros(len(steps_s))
     reach_s = np.full(len(steps_s), LATE_STEPS * usual_s)
     if len(inner) < MIN_STEPS:

@@ -184,8 +184,12 @@ class Document:
 
     @property
     def is_text(self) -> bool:
+        """Whether it has few control characters, and is either mostly Unicode or in lines."""
         sample = self.text_head[:2000]
-        return len(re.findall(r"[\x01-\x08\x0e-\x1f]", sample)) <= len(sample) / 50
+        is_garbled = (
+            sample.count("\ufffd") > len(sample) / 10 and len(sample.splitlines()) < len(sample) / 500
+        )
+        return len(re.findall(r"[\x01-\x08\x0e-\x1f]", sample)) <= len(sample) / 50 and not is_garbled
 
     def data(self) -> bytes:
         """The whole content."""

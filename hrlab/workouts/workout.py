@@ -9,6 +9,7 @@ import numpy as np
 
 from hrlab.workouts.channels import label_for
 
+AFTER_END = "hr_after_end"  # the key of `meta` for the Unix times and heart rates that follow a workout's end
 Z90 = 1.6449  # half a 90% interval, in standard deviations
 COVARIATES = "covariates"  # the key of `meta` that holds the user's own constants, by their headers
 

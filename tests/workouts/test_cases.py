@@ -45,6 +45,15 @@ RESULTS = {
     ],
     "clock-set-6h-forward.fit": [("running", "07:00:00", 895, 144.5, "joined")],
     "2024-05-03_speedcoach.csv": [("rowing", "06:20:00", 894, 137.5, "")],
+    "people-unknown-column.csv": [
+        ("unknown", start, 299, mean_hr, "")
+        for start, mean_hr in (("09:30:00", 81.8), ("09:45:00", 99.8), ("10:00:00", 128.5))
+    ],
+    "fitabase": [("unknown", "09:30:00", 1745, mean_hr, "") for mean_hr in (67.0, 88.3, 108.8)],
+    "hrv-logger": [("unknown", "09:30:00", 755, 63.4, "")],
+    "Polar_Sense_0000AAA0_20240416_093000_PPI.txt": [("unknown", "09:30:00", 540, 66.2, "")],
+    "ring_20240416093000.csv": [("unknown", "09:30:00", 899, 55.6, "")],
+    "clock_back_5min_running.csv": [("running", "07:00:00", 1199, 150.1, "joined")],
     "stryd-and-garmin-power.fit": [("running", "07:00:00", 899, 144.7, "read.power_source=developer")],
 }
 
@@ -57,6 +66,24 @@ def test_sport_start_length_and_heart_rate(case, name):
         assert (entry.sport, f"{entry.start:%H:%M:%S}", entry.elapsed_s) == (sport, start, elapsed_s)
         assert entry.mean_hr == pytest.approx(mean_hr, abs=0.15)
         assert len(entry.warnings) == bool(warning) and warning in "".join(entry.warnings)
+
+
+@pytest.mark.parametrize(
+    ("name", "elapsed_s", "mean_hr"),
+    [("rr-two-columns.txt", 506, 71.2), ("movesense", 457, 91.8), ("cortex-workbook.xml", 600, 113.9)],
+)
+def test_files_that_state_no_start(case, name, elapsed_s, mean_hr):
+    (entry,) = case(name).entries
+    assert (entry.elapsed_s, entry.mean_hr) == (
+        pytest.approx(elapsed_s, abs=1),
+        pytest.approx(mean_hr, abs=0.1),
+    )
+
+
+def test_samsungs_speed_once_a_minute_makes_no_pause(case):
+    (walk,) = case("samsung-auto-walk")
+    assert not walk.paused.any() and np.isnan(walk.hr[:180]).all()
+    assert (walk.channel("speed").mean(), walk.hr[180:].mean()) == pytest.approx((1.34, 112.7), abs=0.03)
 
 
 def test_a_pause_keeps_its_heart_rate(case):

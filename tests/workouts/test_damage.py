@@ -16,6 +16,9 @@ PLACES = st.floats(0, 1, exclude_max=True)
 KINDS = ("fit", "gpx", "csv", "dated", "endomondo", "polar", "rr", "gzip", "zip", "xlsx", "parquet")
 STAMP = 'startDate="2024-03-14 10:00:00 +0100" endDate="2024-03-14 10:00:20 +0100"'
 VENDORS = {
+    "cortex": '<Workbook><Worksheet><Row><Cell><Data>t</Data></Cell><Cell Index="3"><Data>HF</Data></Cell></Row>'
+    '<Row><Cell MergeAcross="1"><Data>0:00:05</Data></Cell><Cell><Data>70</Data></Cell></Row></Worksheet></Workbook>',
+    "kubios": "".join(f"{0.8 * beat:.1f} 0.8\n" for beat in range(1, 20)),
     "apple": (
         f'<HealthData><Record type="HKQuantityTypeIdentifierHeartRate" unit="count/min" {STAMP} value="120"/>'
         f'<Workout workoutActivityType="Running" {STAMP}/></HealthData>'

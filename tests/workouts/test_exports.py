@@ -76,6 +76,8 @@ def test_apple_health_joins_samples_and_route(put, gpx, tmp_path, monkeypatch, h
     cohort = read_cohort(given(tmp_path / "data", how, put("apple_health_export/Exportieren.xml", export)))
     (run,) = cohort
     assert (cohort.failures, cohort.entries[0].n_valid_hr, run.warnings) == ([], 12, [])
+    after_s, after_hr = run.meta.pop("hr_after_end")
+    assert (after_s, after_hr) == ([at(second).timestamp() for second in range(65, 360, 5)], [60] * 59)
     assert (run.workout_id, run.start, run.meta) == ("2021-09-08_014640_running", START, {"resting_hr": 48})
     for name, value in {"hr": 150, "power": 250, "speed": 3, "altitude": 12.5, "temperature": 20}.items():
         np.testing.assert_allclose(run.channels[name], np.full(60, value), rtol=1e-6)

@@ -183,7 +183,10 @@ def test_health_auto_export_takes_a_workouts_series_or_else_the_days(cohort_of):
         ("walking", 95),
     ]
     assert [own.channel("speed")[150] for own in cohort] == pytest.approx([3, 8.94, 1.5], abs=0.05)
-    assert cohort.entries[1].mean_power == 200 and "100 s were paused" in cohort.entries[0].warnings[0]
+    assert (
+        cohort.entries[1].mean_power == 200
+        and "100 s of its 300 s were paused" in cohort.entries[0].warnings[0]
+    )
     yoga, endless = (failure.error for failure in cohort.failures)
     assert "yoga has no samples" in yoga and "max_duration_h" in endless
 
@@ -314,3 +317,86 @@ def test_polars_all_day_heart_rate_is_no_workout(cohort_of):
         "mine.json",
         "training-session-1.json",
     ]
+
+
+def test_huaweis_first_speed_is_that_of_its_fifth_second(cohort_of):
+    track = "\n".join(
+        f"tp=rs;k={t};v={10 + t};\ntp=h-r;k={UNIX_MS + 1000 * t};v=140;" for t in range(0, 60, 5)
+    )
+    (run,) = cohort_of(json.dumps([{"sportType": 101, "startTime": UNIX_MS, "attribute": track}]))
+    assert run.channel("speed")[[5, 30]] == pytest.approx([1, 3.5])
+
+
+def test_heart_rate_after_a_workouts_end_is_no_part_of_it(cohort_of):
+    def workout(start_s, first_s, **more):
+        samples = [{"date": at(start_s + t), "Avg": 150 if t <= 300 else 90} for t in range(first_s, 360, 5)]
+        return {
+            "name": "Run",
+            "start": at(start_s),
+            "end": at(start_s + 300),
+            "heartRateData": samples,
+            **more,
+        }
+
+    workouts = [workout(0, 0, heartRateRecovery=[{"date": at(400), "Avg": 80}]), workout(9000, 300)]
+    cohort = cohort_of(json.dumps({"data": {"workouts": workouts}}))
+    (entry,), (failure,) = cohort.entries, cohort.failures
+    assert (entry.elapsed_s, entry.mean_hr, entry.meta["hr_after_end"][1]) == (300, 150, [90] * 11 + [80])
+    assert "after its end" in failure.error
+
+
+def fitbit_run(older, logs, series):
+    pulse = "".join(f"{at(t, '%Y-%m-%dT%H:%M:%SZ')},140\n" for t in range(0, 600, 5))
+    log = {"logId": 1, "activityName": "Run", "startTime": at(0, "%m/%d/%y %H:%M:%S"), "duration": 600_000}
+    days = [{"dateTime": at(t, "%m/%d/%y %H:%M:%S"), "value": {"bpm": 140}} for t in range(0, 600, 5)]
+    return {
+        f"{older}/exercise-0.json": json.dumps([log]),
+        f"{older}/heart_rate-2024-05-18.json": json.dumps(days),
+        f"{logs}/UserExercises_2024-05-18.csv": "exercise_id,exercise_start,exercise_end,activity_name\n"
+        f"1,{at(0)},{at(600)},Run\n",
+        f"{logs}/UserSleeps_2024-05-18.csv": "sleep_id,sleep_start\n",
+        f"{series}/heart_rate_2024-05-18.csv": f"timestamp,beats per minute\n{pulse}",
+    }
+
+
+HEALTH = "Takeout/Google Health"
+NEWER_FITBIT = {
+    "Ann": fitbit_run(
+        "Ann/Physical Activity", "Ann/Google Data/Health Fitness Data", "Ann/Google Data/Physical Activity"
+    ),
+    "Takeout": fitbit_run(
+        f"{HEALTH}/Global Export Data",
+        f"{HEALTH}/Health Fitness Data_GoogleData",
+        f"{HEALTH}/Physical Activity_GoogleData/Heart Rate",
+    )
+    | {"Takeout/YouTube/history.csv": TABLE, "Takeout/Maps/places.json": BROKEN},
+}
+
+
+@pytest.mark.parametrize("how", ["zip", "its folder", "the folder above"])
+@pytest.mark.parametrize("top", NEWER_FITBIT)
+def test_fitbits_newer_layouts_give_one_workout_of_one_athlete(put, tmp_path, top, how):
+    for name, content in NEWER_FITBIT[top].items():
+        put(f"ann/{name}", content)
+    paths = {"its folder": tmp_path / "data/ann" / top, "the folder above": tmp_path / "data/ann"}
+    cohort = read_cohort(paths.get(how) or put("ann.zip", zipped(NEWER_FITBIT[top])))
+    athlete = top if how == "its folder" or top == "Ann" else "ann"
+    assert ([(e.athlete, e.sport, e.mean_hr) for e in cohort.entries], cohort.failures) == (
+        [(athlete, "running", 140)],
+        [],
+    )
+
+
+@pytest.mark.parametrize("packed", [True, False])
+def test_opendatas_summary_gives_each_sport_and_start(put, tmp_path, packed):
+    rides = {"01 07:00:00": "Run", "01 08:00:00": "Bike", "02 09:10:11": "", "03 22:45:12": "Swim"}
+    summary = [{"date": f"2020/03/{day} UTC", "sport": sport, "METRICS": {}} for day, sport in rides.items()]
+    names = ["01_09_00_00", "01_10_00_00", "02_11_10_11", "04_04_30_12", "09_12_00_01"]
+    files = {f"2020_03_{name}.csv": f"secs,hr\n0,{100 + 9 * n}\n1,99\n" for n, name in enumerate(names)}
+    files["{da92ef50-5527-4285-a1f0-dbddea700b37}.json"] = json.dumps({"RIDES": summary})
+    for name, content in ({"a.zip": zipped(files)} if packed else files).items():
+        put(name, content)
+    cohort = read_cohort(tmp_path / "data")
+    found = {f"{entry.start:%d %H:%M:%S}": entry.sport for entry in cohort.entries}
+    assert list(found) == [*rides, "09 12:00:01"] and cohort.failures == []
+    assert list(found.values()) == ["running", "cycling", "unknown", "swimming", "unknown"]

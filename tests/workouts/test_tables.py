@@ -252,8 +252,8 @@ def test_odd_records_are_kept_as_they_are(read_one):
     records = read_one("secs,hr\n0,120\n1,0\n1,121\n3,122\n2,x\n4,\n")
     assert records.time_s.tolist() == [0, 1, 1, 3, 2, 4]
     np.testing.assert_array_equal(records.channels["hr"], [120, 0, 121, 122, np.nan, np.nan])
-    assert "backward" in records.warnings[0]
-    assert "'x'" in records.warnings[1]
+    assert "'x'" in records.warnings[0]
+    assert "backward" in records.warnings[1]
 
 
 def test_speed_and_distance_show_the_unit_of_time(read_one):

@@ -21,7 +21,13 @@ from hrlab.errors import HrlabError
 from hrlab.progress import track
 from hrlab.workouts.channels import FAHRENHEIT, convert, factor
 from hrlab.workouts.clocks import between_events, untimed_pauses
-from hrlab.workouts.readers.assemble import athlete_facts, dated_id, listed_workout, require_duration
+from hrlab.workouts.readers.assemble import (
+    RECOVERY_S,
+    athlete_facts,
+    dated_id,
+    listed_workout,
+    require_duration,
+)
 from hrlab.workouts.readers.streams import Streams, during, merge, odometer, one_source, streams_of
 from hrlab.workouts.readers.tables.cells import stamp_seconds
 from hrlab.workouts.readers.tracks import read_companion
@@ -125,15 +131,17 @@ def read(document: Document) -> Iterator[Part]:
             yield BadPart(f"workout {own_id or number}: {error}", own_id)
     workouts.sort(key=lambda workout: workout.start_s)
     samples = {kind: _needed(blocks.pop(kind, []), kind, workouts) for kind in QUANTITIES}
+    starts_s = [*(workout.start_s for workout in workouts), np.inf]
     for whole, *copies in track(_copies(workouts, samples["HeartRate"], sources), "Joining workouts"):
         warnings = [f"{copy.source} logged the same workout, which was left out" for copy in copies]
         pauses_s, route = _pauses(whole, warnings), _route(whole, routes, warnings)
         for leg in _legs(whole, samples) or [whole]:
             streams = during(route, leg.start_s, leg.end_s)
-            streams |= _sampled(leg, samples, sources.get(leg.source), streams)
+            next_s = starts_s[bisect_left(starts_s, leg.end_s)] if leg.end_s == whole.end_s else leg.end_s
+            streams |= _sampled(leg, samples, sources.get(leg.source), streams, next_s)
             about = {"pauses_s": pauses_s, "meta": _facts(leg, samples), "warnings": list(warnings)}
             yield listed_workout(
-                streams | _weather(leg, streams), leg.sport, leg.start_s, NO_SAMPLES, **about
+                streams | _weather(leg, streams), leg.sport, leg.start_s, leg.end_s, NO_SAMPLES, **about
             )
     claimed = {name for workout in logged for name in workout.routes}
     for name in sorted(routes.keys() - claimed):
@@ -171,7 +179,7 @@ def _leg_sport(leg: Logged, whole: Logged, quantities: list[str]) -> str:
 def _needed(blocks: list[np.ndarray], kind: str, workouts: list[Logged]) -> np.ndarray:
     """The samples of a type in order of time, without those of the all-day series that no workout needs."""
     starts = np.array([-np.inf, *(workout.start_s for workout in workouts)])
-    ends = np.maximum.accumulate([-np.inf, *(workout.end_s for workout in workouts)])
+    ends = np.maximum.accumulate([-np.inf, *(workout.end_s + RECOVERY_S for workout in workouts)])
     if kind not in FACT_SAMPLES:
         blocks = [
             own[own["start_s"] <= ends[starts.searchsorted(own["start_s"], "right") - 1]] for own in blocks
@@ -223,8 +231,13 @@ def _route(workout: Logged, routes: dict[str, Document], warnings: list[str]) ->
     return streams
 
 
-def _sampled(workout: Logged, samples: dict[str, np.ndarray], source: int | None, route: Streams) -> Streams:
-    """The workout's channels from its samples. Distance, in amounts, serves only where nothing gives speed."""
+def _sampled(
+    workout: Logged, samples: dict[str, np.ndarray], source: int | None, route: Streams, next_s: float
+) -> Streams:
+    """The workout's channels from its samples, with the heart rate of its recovery up to the `next_s` workout.
+
+    Distance, in amounts, serves only where nothing gives speed.
+    """
     streams: Streams = {}
     half_s = (workout.end_s - workout.start_s) / 2
     for kind in ("HeartRate", *SPORT_SAMPLES.get(normalise_sport(workout.sport), ())):
@@ -243,6 +256,10 @@ def _sampled(workout: Logged, samples: dict[str, np.ndarray], source: int | None
             counts = _repeats(own["length_s"])
             later_s = HELD_STEP_S * (np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts))
             streams[name] = np.minimum(start_s.repeat(counts) + later_s, workout.end_s), values.repeat(counts)
+    after = _between(samples["HeartRate"], workout.end_s + 1, min(workout.end_s + RECOVERY_S, next_s - 1))
+    after = after[one_source(after["start_s"].astype(float), after["source"], source)]
+    if "hr" in streams:
+        streams["hr"] = tuple(np.hstack([streams["hr"], [after["start_s"], after["value"]]]))
     return streams
 
 
@@ -268,7 +285,10 @@ def _weather(workout: Logged, streams: Streams) -> Streams:
     weather = re.fullmatch(r"(-?\d+(?:\.\d+)?) (deg[CF])", _metadata(workout, "HKWeatherTemperature"))
     if not weather or _metadata(workout, "HKIndoorWorkout") == "1":
         return {}
-    time_s, scale = merge(streams)[0], FAHRENHEIT if weather[2] == "degF" else 1.0
+    time_s, scale = (
+        merge(during(streams, workout.start_s, workout.end_s))[0],
+        FAHRENHEIT if weather[2] == "degF" else 1.0,
+    )
     return {"temperature": (time_s, convert("temperature", np.full(len(time_s), float(weather[1])), scale))}
 
 

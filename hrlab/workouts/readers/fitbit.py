@@ -158,8 +158,8 @@ def _records(exercise: Exercise, days: AllDay) -> Part:
     pauses = _pauses(exercise, fixes_s)
     if exercise.paused_s > MIN_PAUSED_S and not pauses:
         warnings.append(untimed_pauses(exercise.paused_s, exercise.length_s))
-    advice = ": give the whole export, with its heart_rate files"
-    return listed_workout(series, exercise.sport, start_s, advice, pauses_s=pauses, warnings=warnings)
+    advice = ": no heart_rate file that was given covers its minutes"
+    return listed_workout(series, exercise.sport, start_s, end_s, advice, pauses_s=pauses, warnings=warnings)
 
 
 def _from_steps(exercise: Exercise, days: AllDay, series: Streams, fixes_s: np.ndarray) -> Streams:

@@ -9,7 +9,14 @@ import numpy as np
 import pandas as pd
 
 from hrlab.workouts.channels import EFFORT
-from hrlab.workouts.readers.assemble import each_workout, listed_workout, require_duration, with_odometer
+from hrlab.workouts.clocks import untimed_pauses
+from hrlab.workouts.readers.assemble import (
+    RECOVERY_S,
+    each_workout,
+    listed_workout,
+    require_duration,
+    with_odometer,
+)
 from hrlab.workouts.readers.streams import Streams, during
 from hrlab.workouts.readers.tables.cells import stamp_seconds
 from hrlab.workouts.readers.values import as_numbers, member, objects, scaled_channels, stated_factor
@@ -66,14 +73,18 @@ def _records(workout: dict[str, Any], all_day: list[Streams], document: Document
     streams |= _route(workout.get("route"), document)
     for key, name in SERIES.items():
         streams |= _series(workout.get(key), name, document)
+    recovery = [_series(workout.get("heartRateRecovery"), "hr", document), *all_day]
+    after = [during(own, end_s + 1, end_s + RECOVERY_S) for own in recovery]
+    if parts := [own["hr"] for own in (streams, *after) if "hr" in own]:
+        streams["hr"] = tuple(np.hstack(parts))
     streams = with_odometer(streams, document.settings)
     paused_s = end_s - start_s - float(workout.get("duration") or "nan")
-    warnings = (
-        [f"{paused_s:.0f} s were paused, and the file does not say when"] if paused_s > MIN_PAUSE_S else []
-    )
+    warnings = [untimed_pauses(paused_s, end_s - start_s)] if paused_s > MIN_PAUSE_S else []
     indoor = workout.get("isIndoor") or re.match("(?i)indoor", str(workout.get("location")))
     meta = {"indoor": True} if indoor else {}
-    return listed_workout(streams, str(workout.get("name") or ""), start_s, warnings=warnings, meta=meta)
+    return listed_workout(
+        streams, str(workout.get("name") or ""), start_s, end_s, warnings=warnings, meta=meta
+    )
 
 
 def _series(samples: Any, name: str, document: Document, unit: str = "") -> Streams:

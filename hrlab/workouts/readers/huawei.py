@@ -33,6 +33,9 @@ TYPES = {
     "rs": ("speed", 0.1),
 }
 TIMES = ("startTime", "endTime", "totalTime")  # in ms
+FIRST_SAMPLE_S = (
+    5.0  # samples that are timed from the start count from this moment, which ends their first step
+)
 NO_HEART_RATE = 255
 STOP_POSITION = (90.0, -80.0)  # marks a pause, or the end
 MIN_PAUSE_S = 10.0
@@ -71,7 +74,7 @@ def _records(item: dict[str, Any]) -> Part:
             valid = (values > 0) & (values < NO_HEART_RATE) if name == "hr" else values >= 0
             valid |= name == "altitude"
             if (values[valid] != 0).any():
-                streams[name] = _unix_s(times[valid], start_s), values[valid] * scale
+                streams[name] = _unix_s(times[valid], start_s + FIRST_SAMPLE_S), values[valid] * scale
     paused_s, warnings = end_s - start_s - timed_s, []
     positions, pauses_s = _positions(_columns(cells["lbs"])[2:], start_s)
     streams |= positions
@@ -82,7 +85,9 @@ def _records(item: dict[str, Any]) -> Part:
             warnings.append(f"speed was left out, since it cannot be timed across {paused_s:.0f} s of pauses")
     kind = item.get("sportType", item.get("subType"))
     pauses_s = [] if paused_s <= MIN_PAUSE_S else pauses_s  # the timer ran on, so only the fix was lost
-    return listed_workout(streams, label_of(SPORTS, kind), start_s, pauses_s=pauses_s, warnings=warnings)
+    return listed_workout(
+        streams, label_of(SPORTS, kind), start_s, end_s, pauses_s=pauses_s, warnings=warnings
+    )
 
 
 def _columns(samples: list[list[str]]) -> np.ndarray:

@@ -11,7 +11,7 @@ from hrlab.workouts.checks import complete
 from hrlab.workouts.readers.tables.workouts import read_frame, with_index_as_columns
 from hrlab.workouts.readers.xml_tree import root_tag
 from hrlab.workouts.sources import UNREADABLE, BadPart, Document, NotAWorkout, Part, describe
-from hrlab.workouts.vendors import FITBIT_LOG, FITBIT_SERIES
+from hrlab.workouts.vendors import AS_CSV, FITBIT_LOG, FITBIT_SERIES
 from hrlab.workouts.workout import Records
 
 # A line that holds one dict: with lists under single-quoted keys, or in JSON with a userId.
@@ -56,6 +56,7 @@ READERS: dict[str, Callable[[Document], object]] = {
     "fit": lambda document: document.head[8:12] == b".FIT",
     "tables.files:parquet": lambda document: document.head.startswith(b"PAR1"),
     "tables.files:workbook": lambda document: document.head.startswith(b"PK\x03\x04"),
+    "tables.files:xml_workbook": _xml("workbook"),
     "tracks": _xml("gpx", "trainingcenterdatabase"),
     "tracks:pwx": _xml("pwx"),
     "tracks:kml": _xml("kml"),
@@ -71,13 +72,17 @@ READERS: dict[str, Callable[[Document], object]] = {
     "json_document": _text(r"\A\s*((//|```).*\n\s*)?(\{|\[\s*[\[{\]])"),
     "tables.files:delimited": lambda document: document.is_text and not root_tag(document.text_head),
 }
+# What is not read, as a pattern of a file's first bytes.
 UNSUPPORTED = {
-    b"\xd0\xcf\x11\xe0": "an .xls or password-protected workbook; save it as .xlsx or CSV",
-    b"SQLite format": "a database; export its workouts as FIT, TCX or CSV",
-    b"BZh": "a bzip2 file; unpack it, or use gzip or zip",
-    b"\xfd7zXZ": "an xz file; unpack it, or use gzip or zip",
-    b"7z\xbc\xaf": "a 7z archive; unpack it, or use zip",
-    b"Rar!": "a RAR archive; unpack it, or use zip",
+    rb"\xd0\xcf\x11\xe0": "an .xls or password-protected workbook; save it as .xlsx or CSV",
+    rb"SQLite format": "a database; export its workouts as FIT, TCX or CSV",
+    rb".{257}ustar": "a tar archive; unpack it, or use zip",
+    rb"BZh": "a bzip2 file; unpack it, or use gzip or zip",
+    rb"\xfd7zXZ": "an xz file; unpack it, or use gzip or zip",
+    rb"7z\xbc\xaf": "a 7z archive; unpack it, or use zip",
+    rb"Rar!": "a RAR archive; unpack it, or use zip",
+    rb"0 {7}[^\n]{160}\d\d\D": f"an EDF file, {AS_CSV}",
+    rb"\xffBIOSEMI": f"a BDF file, a kind of EDF, {AS_CSV}",
 }
 
 
@@ -112,10 +117,8 @@ def read(document: Document) -> Iterator[Part]:
     """The workouts in a document, and the parts of it that could not be read."""
     if not document.head.strip() and not document.source.companions:
         raise NotAWorkout(document.warnings[0] if document.warnings else "the file is empty")
-    if document.head[257:262] == b"ustar":
-        raise NotAWorkout("this is a tar archive; unpack it, or use zip")
     for magic, advice in UNSUPPORTED.items():
-        if document.head.startswith(magic):
+        if re.match(magic, document.head, re.S):
             raise NotAWorkout(f"this is {advice}")
     for name, recognises in READERS.items():
         if recognises(document):
@@ -125,7 +128,7 @@ def read(document: Document) -> Iterator[Part]:
             return resolve_name(f"{__package__}.{module}:{function}")(document)
     if root := root_tag(document.text_head):
         raise NotAWorkout(
-            f"this XML file is <{root[:40]}>, not TCX, GPX, KML, PWX, SML or Apple Health's export"
+            f"this XML file is <{root[:40]}>, not TCX, GPX, KML, PWX, SML, a workbook or Apple Health's export"
         )
     raise NotAWorkout(
         "not a known format: the content is not FIT, XML, JSON, HRM, a table or RR intervals; export it as FIT or TCX"

@@ -75,7 +75,7 @@ def _records(sport: str, start_s: float, files: list[Document], table: Document)
         raise HrlabError(warnings[-1])
     if "cadence" in streams and normalise_sport(sport) in ON_FOOT:  # it counts the steps of both feet
         streams["cadence"] = streams["cadence"][0], streams["cadence"][1] / 2
-    return listed_workout(with_odometer(streams, table.settings), sport, start_s, warnings=warnings)
+    return listed_workout(with_odometer(streams, table.settings), sport, start_s, np.inf, warnings=warnings)
 
 
 def _streams(file: Document) -> Streams:

@@ -20,15 +20,19 @@ DAY_S = 86400.0
 CLOCK = r"(?i)^(?:(\d+) days?,? )?(?:(\d+):)?(\d+):(\d\d?(?:[.,]\d+)?)\s*(?:([ap])\.?m\.?)?z?$"
 SPELLED = r"(?i)^(?:PT)?(?:(\d+) ?h ?)?(?:(\d+) ?m(?:in)? ?)?(?:(\d+(?:\.\d+)?) ?s)?$"
 YEAR_LAST = r"^(\d\d?)([-/.]) ?(\d\d?)[-/.] ?(\d{4}|\d\d)\b,?"
+TIME_FIRST = r"(?i)^(\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?)[ ,_-]+(\d+[-/.]\d+[-/.]\d+)$"
 WRITTEN_DATE = re.compile(
     rf"{YEAR_LAST}|\d{{4}}[-/.年]\d\d?[-/.月]\d|\d{{8}}[T ]\d|.*[A-Za-z]{{3}}.*\d\d|\d\d?[- ][A-Za-z]{{3}}"
+    r"|\d\d?:\d\d.*\d[-/.]\d+[-/.]\d"
 )
+FIRST_SHORT_YEAR = 70  # a year of two digits lies between 1970 and 2069
 ZONES = {
     "CET": 1, "CEST": 2, "EET": 2, "EEST": 3,
     "EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7,
 }  # fmt: skip
 RESPELLINGS = {  # that make a date one that pandas reads
     "[\\s\xa0\u202f]+": " ",
+    TIME_FIRST: r"\2 \1",
     r"(:\d\d),(\d)": r"\1.\2",
     r" ?(?:UTC|GMT)([-+]\d)": r" \1",
     r" \(.*\)$": "",
@@ -152,7 +156,8 @@ def _reordered(text: pd.Series, day_first: bool) -> np.ndarray:
     def year_first(match: re.Match[str]) -> str:
         first, _, second, year = match.groups()
         day, month = (first, second) if day_first else (second, first)
-        return f"{year if len(year) == 4 else '20' + year}-{month:0>2}-{day:0>2}" if int(month) <= 12 else "?"
+        century = "" if len(year) == 4 else "19" if int(year) >= FIRST_SHORT_YEAR else "20"
+        return f"{century}{year}-{month:0>2}-{day:0>2}" if int(month) <= 12 else "?"
 
     return _parse(text.str.replace(YEAR_LAST, year_first, regex=True))
 

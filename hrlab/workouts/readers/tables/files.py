@@ -1,16 +1,17 @@
-"""The files that hold tables: delimited text, lists of RR intervals, Excel workbooks and Parquet."""
+"""The files that hold tables: delimited text, lists of RR intervals, Excel's workbooks in both formats, and Parquet."""
 
 import csv
 import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime, time, timedelta
 from itertools import chain, islice
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from hrlab.errors import HrlabError
@@ -24,22 +25,25 @@ from hrlab.workouts.readers.tables.header import (
     require_workout,
 )
 from hrlab.workouts.readers.tables.workouts import read_frame, read_table
+from hrlab.workouts.readers.xml_tree import Element, read_tree
 from hrlab.workouts.sources import BadPart, Document, NotAWorkout, Part
-from hrlab.workouts.workout import Records
 
 DELIMITERS = ",;\t| "
 MAX_COLUMNS = 2000
 MAX_RAGGED_SHARE = 0.05
 MIN_BEATS = 5
-BARE_INTERVAL = re.compile(r"\d+|\d{1,4}\.\d+|\d,\d+")
+# A line of a list of beats: an interval, with or without its time before it.
+BEAT = re.compile(r'(?m)^[ ,;\t"]*(?:(\d+(?:[.,]\d+)?)[ ,;\t"]+)??(\d+|\d{1,4}\.\d+|\d,\d+)[ ,;\t"]*$')
 
 MAX_ROWS = 1 << 20  # Excel's own limit
+SHEET_HEAD_ROWS = 400  # a metabolic cart writes its whole report above the header
+XML_DAY_0 = "1899-12-31T"  # before a time without a date, in Excel's XML
 
 UNNAMED_INDEX = "__index_level_0__"
 CELL_BYTES = 8
 
 
-def read_delimited(document: Document) -> Iterator[Records]:
+def read_delimited(document: Document) -> Iterator[Part]:
     """Each workout of a CSV file, or of other delimited text."""
     text = document.text().replace("\0", "")
     if table := _bare_intervals(document, text):
@@ -73,16 +77,20 @@ def delimited_table(
 
 
 def _bare_intervals(document: Document, text: str) -> Table | None:
-    """A file of one number a line, and no header, if those numbers are heartbeats."""
-    lines = [line.strip(' ,;\t"') for line in document.text_head.splitlines()[:HEAD_ROWS]]
-    lines = [line for line in lines if line and not line.startswith("#")]
-    if len(lines) < MIN_BEATS or not all(map(BARE_INTERVAL.fullmatch, lines[:-1])):
+    """A file without a header, if its lines are heartbeats: an interval each, or a time and an interval."""
+    lines = [line for line in document.text_head.splitlines()[:HEAD_ROWS] if line.strip(' ,;\t"')]
+    lines = [line for line in lines if not line.lstrip(' "').startswith("#")]
+    if len(lines) < MIN_BEATS or not all(map(BEAT.fullmatch, lines[:-1])):
         return None
-    sample = sorted(float(line.replace(",", ".")) for line in lines[:-1])
-    if not interval_unit(sample[len(sample) // 2]):
+    cells = pd.DataFrame(BEAT.findall(text)).apply(lambda own: pd.to_numeric(own.str.replace(",", ".")))
+    if not (scale := interval_unit(cells[1].median())):
         return None
-    cells = [line.strip(' ,;\t"').replace(",", ".") for line in text.split("\n") if not line.startswith("#")]
-    return Table(document, read_header(["rr"], document.settings), pd.DataFrame({0: cells}), ".")
+    if cells[0].isna().all():
+        return Table(document, read_header(["", "rr"], document.settings), cells)
+    for unit, step_s in (("s", cells[0].diff()), ("ms", cells[0].diff() / 1000)):
+        if np.isclose(step_s, cells[1] * scale, rtol=0.1).mean() > 0.5:
+            return Table(document, read_header([f"time ({unit})", "rr"], document.settings), cells)
+    return None
 
 
 def _layout(document: Document, text: str, delimiter: str) -> tuple[str, Header, int]:
@@ -177,15 +185,46 @@ def read_workbook(document: Document) -> Iterator[Part]:
     document.require_fits(sum(member.file_size for member in archive.infolist()))
     with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not used
         sheets = openpyxl.load_workbook(data, read_only=True, data_only=True).worksheets
-    others = []
     for sheet in sheets:
+        sheet.reset_dimensions()  # some writers state them wrongly
+    return _read_sheets(document, {sheet.title: sheet.iter_rows(values_only=True) for sheet in sheets})
+
+
+def read_xml_workbook(document: Document) -> Iterator[Part]:
+    """Each workout in the sheets of a workbook in Excel's older XML, as Cortex writes it."""
+    sheets = enumerate(read_tree(document).outermost("worksheet"), 1)
+    rows = {
+        _attribute(own, "Name") or str(number): map(_xml_row, own.outermost("row")) for number, own in sheets
+    }
+    return _read_sheets(document, rows)
+
+
+def _attribute(element: Element, name: str) -> str:
+    return next((value for key, value in element.attributes.items() if key.rpartition(":")[2] == name), "")
+
+
+def _xml_row(row: Element) -> list[Any]:
+    """A cell states its place where it follows empty ones. A row that is cut short has none."""
+    cells: list[Any] = []
+    for cell in row.outermost("cell") if row.end >= 0 else ():
+        place, merged = (
+            min(int(_attribute(cell, name) or 0), MAX_COLUMNS) for name in ("Index", "MergeAcross")
+        )
+        cells += [None] * (place - 1 - len(cells))
+        cells += [cell.text_at("data").removeprefix(XML_DAY_0) or None] + [None] * merged
+    return cells
+
+
+def _read_sheets(document: Document, sheets: Mapping[str, Iterable[Sequence[Any]]]) -> Iterator[Part]:
+    others, about_the_file = [], list(document.warnings)
+    for title, rows in sheets.items():
         try:
-            yield from read_table(_sheet_table(document, sheet))
+            yield from read_table(_sheet_table(document, islice(rows, MAX_ROWS)))
         except NotAWorkout as error:
             others.append(error)
         except HrlabError as error:
-            yield BadPart(f"sheet {sheet.title!r}: {error}")
-        document.warnings.clear()
+            yield BadPart(f"sheet {title!r}: {error}")
+        document.warnings[:] = about_the_file
     if len(others) == len(sheets):
         raise others[0] if others else NotAWorkout("the workbook has no sheet of cells")
 
@@ -198,20 +237,18 @@ def _sheet_cell(value: Any) -> Any:
     return value.isoformat() if isinstance(value, datetime | time) else value
 
 
-def _sheet_table(document: Document, sheet: Any) -> Table:
-    sheet.reset_dimensions()  # some writers state them wrongly
-    rows = islice(sheet.iter_rows(values_only=True), MAX_ROWS)
-    head = list(islice(rows, HEAD_ROWS))
+def _sheet_table(document: Document, rows: Iterator[Sequence[Any]]) -> Table:
+    head = list(islice(rows, SHEET_HEAD_ROWS))
     texts = [["" if cell is None else str(cell) for cell in row] for row in head]
     header = find_header(texts, document.settings)
     require_workout(header)
-    used = header.positions
+    used = range(min(len(header.labels), MAX_COLUMNS))
     body = chain(head[header.first_row :], rows)
     cells = [[_sheet_cell(row[i]) if i < len(row) else None for i in used] for row in body]
     return Table(document, header, pd.DataFrame(cells, columns=used))
 
 
-def read_parquet(document: Document) -> Iterator[Records]:
+def read_parquet(document: Document) -> Iterator[Part]:
     """Each workout of a Parquet file."""
     import pyarrow as pa
     import pyarrow.parquet as pq
@@ -225,9 +262,14 @@ def read_parquet(document: Document) -> Iterator[Records]:
         ]
         header = read_header(labels, document.settings)
         require_workout(header)
-        document.require_fits(file.metadata.num_rows * len(header.positions) * CELL_BYTES)
-        table = file.read([stored[i] for i in header.positions], use_threads=False)
-        frame = table.to_pandas(ignore_metadata=True)
+        used = {*(column.position for column in header.columns), *header.own.values()}
+        kinds = enumerate(file.schema_arrow.types)  # any column but a measurement may name the athletes
+        positions = [
+            at for at, kind in kinds if at in used or not (pa.types.is_floating(kind) or kind.num_fields)
+        ]
+        document.require_fits(file.metadata.num_rows * len(positions) * CELL_BYTES)
+        table = file.read([stored[i] for i in positions], use_threads=False)
+        frame = table.to_pandas(ignore_metadata=True).set_axis(positions, axis=1)
     except (pa.ArrowException, OSError) as error:
         raise HrlabError("the Parquet file is damaged or cut short; export it again") from error
     return read_frame(document, frame, header)

@@ -16,12 +16,25 @@ from hrlab.workouts.sources import Document, NotAWorkout
 
 HEAD_ROWS = 100  # the header is among these
 
+PEOPLE = (
+    "athlete user rider cyclist runner subject participant student pupil patient person player volunteer child "
+    "subj proband"
+)
+OCCASIONS = "workout activity session ride run exercise training"
+
+
+def with_ids(nouns: str) -> str:
+    """The usual labels of a column that numbers or names each of `nouns`."""
+    forms = ("{}id", "id{}", "{}no", "{}nr", "{}num", "{}number", "{}code")
+    return " ".join(form.format(noun) for form in forms for noun in nouns.split())
+
+
 # The names of each quantity, the most trusted first. `name:unit` is a name that implies its unit.
 NAMES = {
     "time": "secs:s timestamp datetime timestamps seconds:s sec:s elapsedtime elapsed timeelapsed time t "
     "elapsedseconds:s minutes:min min:min mins:min millis:ms milliseconds:ms ms:ms hours:h unixtime epoch "
-    "unix epochtime timeoffset offset sampletime phonetimestamp localtime utc utctime recordedat timeofday "
-    "clocktime gpstime clock ts second:s minute:min s:s timertime worktime hhmmss hmmss "
+    "unix epochtime timeoffset offset sampletime phonetimestamp phonedatarxtimestamp localtime utc "
+    "utctime recordedat timeofday clocktime gpstime clock ts second:s minute:min s:s timertime worktime hhmmss hmmss "
     "duration zeit zeitstempel uhrzeit temps heure tiempo hora tijd tid czas время",
     "date": "date startdate starttime start day datum fecha дата",
     "hr": "hr heartrate hrate heart pulse pulserate bpm beatsperminute heartbeat hrm "
@@ -44,27 +57,31 @@ NAMES = {
     "temperature": "temperature temp temperatures atemp airtemperature temperatur temperatura",
     "latitude": "latitude lat positionlat",
     "longitude": "longitude lon lng long positionlong",
-    "rr": "rr rri rrinterval rrintervals ibi nn nninterval interbeatinterval",
-    "workout": "workoutid activityid sessionid rideid runid exerciseid trainingid workout session ride file "
-    "filename id",
-    "athlete": "athlete athleteid userid user riderid rider cyclist runner subjectid subject participantid "
-    "participant",
+    "rr": "rr rri rrinterval rrintervals rrdata ibi nn nninterval interbeatinterval ppi ppinterval",
+    "workout": f"{with_ids(OCCASIONS)} workout session ride file filename id",
+    "athlete": f"athlete {with_ids(PEOPLE)} {PEOPLE}",
     "sport": "sport sporttype activitytype sportart",
     "paused": "paused ispaused autopaused",
 }
 KNOWN = {
     squash(name): (quantity, rank, unit)
     for quantity, names in NAMES.items()
-    for rank, (name, _, unit) in enumerate(word.partition(":") for word in names.split())
+    for rank, (name, _, unit) in reversed(list(enumerate(word.partition(":") for word in names.split())))
 }
+# The short names of metabolic carts, which count only with a unit of their quantity.
+WITH_A_UNIT = dict.fromkeys(("p", "wr", "load", "last", "work", "workload", "workrate"), "power") | {
+    "v": "speed"
+}
+# Fitabase calls heart rate `Value`. Its files are known by these labels and, without `Id`, by their dates.
+FITABASE = re.compile(r"(?:(?i:id,time,value)|Time,Value(?=\n\d+/.* [AP]M))\n(?P<us_date>.* [AP]M)?")
 MEASURED = set(FACTORS) - {"time"}
-NOT_A_UNIT = re.compile(r"iso(8601)?|hms|([ymd]{6,}t?)?(h+mm(ss)?|mmss)?([fs0]*|tenths)")
+NOT_A_UNIT = re.compile(r"iso(8601)?|hms|([ymd]{6,}t?)?(h+mm(ss)?|mmss)?([fs0]*|tenths|(?<=ss)ms)")
 FILLER = re.compile(
     r"\b(in|utc|gmt|local|unix|epoch|elapsed|value|gps|imp|cur|current|(since|from)( start)?)\b", re.I
 )
 # Words before a name that leave its meaning alone: when it was taken, or by which sensor.
 QUALIFIER = re.compile(
-    r"(cur(rent)?|inst(ant(aneous)?)?|live|actual|value|disp|gps|hr|pwr|spd|cad|ma|fp)[\W_]*", re.I
+    r"(cur(rent)?|inst(ant(aneous)?)?|live|actual|value|disp|gps|hr|heartrate|pwr|spd|cad|ma|fp)[\W_]*", re.I
 )
 QUALIFIED_RANK = 100  # after every plain name
 MAY_HOLD = {
@@ -98,11 +115,6 @@ class Header:
     first_row: int = 0  # of the data
     titles: Sequence[Sequence[str]] = ()  # the rows above it
     own: dict[str, int] = field(default_factory=dict)  # the positions of the user's own columns, by name
-
-    @property
-    def positions(self) -> list[int]:
-        """Those of the columns to read."""
-        return sorted({*(column.position for column in self.columns), *self.own.values()})
 
     def all(self, quantity: str) -> list[Column]:
         return [column for column in self.columns if column.quantity == quantity]
@@ -143,6 +155,8 @@ def _recognise_plain(label: str) -> tuple[str, int, str] | None:
     bracketed = re.fullmatch(r"(.+?)[(\[]([^()\[\]]*)(?:[)\]]\W*)?", label[:200], re.S)
     name, written = bracketed.groups() if bracketed else (label, "")
     words = re.findall(r"[^\W_]+|%", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:200]))
+    if (short := WITH_A_UNIT.get(squash(name))) and factor(short, written):
+        return short, QUALIFIED_RANK, written
     for split in range(len(words), 0, -1):
         if known := KNOWN.get(squash("".join(words[:split]))):
             quantity, rank, implied = known
@@ -157,14 +171,15 @@ def _recognise_plain(label: str) -> tuple[str, int, str] | None:
     return None
 
 
-def read_header(labels: Sequence[str], settings: ReadSettings) -> Header:
+def read_header(labels: Sequence[str], settings: ReadSettings, first_row: Sequence[str] = ()) -> Header:
     """What the columns with these labels hold. `settings.columns` and `settings.units` come first."""
-    chosen = {
-        squash(label): quantity for quantity, label in settings.columns.items() if quantity in KNOWN_COLUMNS
-    }
     columns, labels = [], [label.strip() for label in labels]
+    fitabase = FITABASE.match(f"{','.join(filter(None, labels))}\n{','.join(first_row)}")
+    named = ({"athlete": "Id", "hr": "Value"} if fitabase else {}) | settings.columns
+    chosen = {squash(label): quantity for quantity, label in named.items() if quantity in KNOWN_COLUMNS}
     for position, label in enumerate(labels):
         quantity, rank, unit = _recognise(label) or ("", 0, "")
+        unit = "mm/dd/yyyy" if fitabase and fitabase["us_date"] and quantity == "time" else unit
         bare, _, rest = label.replace("[", "(").partition("(")
         if chosen.get(squash(label.partition(".")[0])) == quantity:  # the JSON object that holds it was named
             rank = -1
@@ -179,14 +194,16 @@ def read_header(labels: Sequence[str], settings: ReadSettings) -> Header:
 
 
 def _with_units(labels: Sequence[str], row: Sequence[str]) -> list[str] | None:
-    """`labels` joined with the row below them, if that is a row of units."""
-    units = [cell.strip("()[] ") for cell in row]
-    if any(NUMBER.fullmatch(unit) and not unit.startswith("1/") for unit in units):
+    """`labels` joined with the row below them, if that is a row of units. A panel beside them can hold anything."""
+    units = [cell.strip("()[] ") for cell in row] + [""] * (len(labels) - len(row))
+    joined = [_with_unit(label, unit) for label, unit in zip(labels, units, strict=False)]
+    found = (_recognise(both) or _recognise(label) for both, label in zip(joined, labels, strict=True))
+    own = [
+        unit for unit, known in zip(units, found, strict=False) if known and known[0] in (*FACTORS, "date")
+    ]
+    if any(NUMBER.fullmatch(unit) and not unit.startswith("1/") for unit in own):
         return None
-    if not any(factor(quantity, unit) for unit in units for quantity in FACTORS):
-        return None
-    units += [""] * (len(labels) - len(units))
-    return [_with_unit(label, unit) for label, unit in zip(labels, units, strict=False)]
+    return joined if any(factor(quantity, unit) for unit in units for quantity in FACTORS) else None
 
 
 def _with_unit(label: str, unit: str) -> str:
@@ -208,11 +225,11 @@ def find_header(rows: Sequence[Sequence[str]], settings: ReadSettings) -> Header
     for number, row in enumerate(rows):
         filled = _filled(row)
         if number != units_row and sum(bool(NUMBER.fullmatch(cell)) for cell in filled) < len(filled) * 0.6:
-            labels = _with_units(row, rows[number + 1]) if number + 1 < len(rows) else None
-            header = read_header(labels or row, settings)
+            below = rows[number + 1] if number + 1 < len(rows) else []
+            header = read_header((labels := _with_units(row, below)) or row, settings, below)
             header.first_row, header.titles = number + (2 if labels else 1), rows[:number]
             headers.append(header)
-            if labels and all(cell.strip()[0] in "([" for cell in _filled(rows[number + 1])):
+            if labels and all(cell.strip()[0] in "([" for cell in _filled(below)):
                 units_row = number + 1  # `(M/S)` and `(BPM)` would pass for names
     return max(headers, key=lambda header: (header.score, bool(header.columns)), default=Header([], []))
 
@@ -228,7 +245,7 @@ def require_workout(header: Header) -> None:
     n_summaries = sum(bool(SUMMARY.match(label)) for label in header.labels)
     if n_summaries > 1 and not quantities & {"hr", "power", "speed"}:
         raise NotAWorkout(
-            "this table has a row for each activity or lap, not each record; use the activity files"
+            "this table has a row for each activity or lap, not each record, so it holds no samples"
         )
     if not header.labels:
         raise NotAWorkout("no header row; add one that names the columns, such as time,hr,power")
@@ -236,7 +253,9 @@ def require_workout(header: Header) -> None:
         key = "hr" if quantities & {"time", "date"} else "time"
         lacks = "heart rate, power or speed" if key == "hr" else key
         seen = ", ".join(repr(label[:30]) for label in header.labels[:8])
-        raise NotAWorkout(f"no {lacks} column among {seen}; name it with +read.columns.{key}=NAME")
+        raise NotAWorkout(
+            f"no {lacks} column among {seen}; if it has one, name it with +read.columns.{key}=NAME"
+        )
 
 
 @dataclass

@@ -62,7 +62,7 @@ def read_channels(table: Table, time_s: np.ndarray, sport: str) -> dict[str, np.
     table.read_as |= {labels[name]: name.replace("pace", "speed") for name in channels}
     if (pace := channels.pop("pace", None)) is not None:
         channels["speed"] = np.where(pace == 0, 0.0, 1 / pace)
-    if "rr" in channels and "hr" not in channels:
+    if "rr" in channels and not (channels.get("hr", np.empty(0)) > 0).any():
         channels["hr"] = beats(channels["rr"])[1]
     for sensor in ("hr_external", "hr_wrist"):  # but never the reference, which is there to judge the others
         if sensor in channels:

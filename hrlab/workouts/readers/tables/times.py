@@ -28,6 +28,7 @@ from hrlab.workouts.sports import typical
 SPREADSHEET_DAYS = (25569.0, 73051.0)  # 1970 to 2100, as spreadsheets count days
 USUAL_DURATION_S = (120.0, 12 * 3600.0)
 SAMPLE_CELLS = 50
+MIN_PAUSE_S = 10.0
 CLOCK_RATIO, CLOCK_SLACK_S = 1.2, 2.0  # how far a clock may be from elapsed time, by drift and by rounding
 
 
@@ -43,7 +44,10 @@ class Times:
 
 
 def read_times(table: Table) -> tuple[Times, np.ndarray | None]:
-    """The time of each row and, where that is undated, any Unix times that another column gives."""
+    """The time of each row and, where that is undated, any Unix times that another column gives.
+
+    The times are NaN where only the table's beat intervals can give them.
+    """
     found, errors = [], []
     for column in table.header.all("time") + table.header.all("date"):
         try:
@@ -61,13 +65,17 @@ def read_times(table: Table) -> tuple[Times, np.ndarray | None]:
         if times.ambiguous is None and (day_first := next(ambiguous, None)) is not None:
             is_date_alone = times.clock and not (day_first % DAY_S > 0).any()
             times.ambiguous = day_first + times.seconds if is_date_alone else day_first
-        for other, elapsed in ticking[1:] if column.rank >= 0 and (times.dated or times.clock) else ():
-            if not elapsed.dated and _contradicts(times, elapsed.seconds):
+        for other, second in ticking[1:] if column.rank >= 0 else ():
+            if (times.dated or times.clock) and not second.dated and _contradicts(times, second.seconds):
                 table.document.warn(
                     f"the clock in {column.label!r} contradicts {other.label!r}, which was used"
                 )
-                return elapsed, times.seconds if times.dated else dated
+                return second, times.seconds if times.dated else dated
+            if second.dated and not times.dated and _has_pauses(second, times.seconds):
+                return second, None
         return times, dated
+    if table.header.all("rr") and not (errors and table.header.all("time")):
+        return Times(np.full(len(table.body), np.nan)), dated
     if errors:
         raise errors[0]
     raise HrlabError(
@@ -86,6 +94,12 @@ def _contradicts(clock: Times, elapsed_s: np.ndarray) -> bool:
     too_fast = np.count_nonzero(ticks > CLOCK_RATIO * steps + CLOCK_SLACK_S) > len(steps) / 2
     too_slow = CLOCK_RATIO * ticks.sum() + CLOCK_SLACK_S < steps.sum()
     return bool(too_fast or too_slow or ticks.min() < -CLOCK_SLACK_S or ticks.max() > DAY_S)
+
+
+def _has_pauses(clock: Times, elapsed_s: np.ndarray) -> bool:
+    """Whether a clock shows pauses in which an elapsed time stood still."""
+    gained_s = np.diff(clock.seconds - elapsed_s)
+    return bool((gained_s > MIN_PAUSE_S).any()) and not _contradicts(clock, elapsed_s)
 
 
 def _ticks(seconds: np.ndarray) -> bool:

@@ -10,6 +10,7 @@ import pandas as pd
 from hrlab.outputs import atomic, safe_name, write_csv
 from hrlab.recovery.effort import CHANNELS
 from hrlab.recovery.interval import Interval, interval_row
+from hrlab.recovery.series import with_minutes_after
 from hrlab.recovery.session import Extraction, RecoverySession
 from hrlab.workouts import Workout
 
@@ -38,6 +39,7 @@ def trace_path(out: Path, workout_id: str) -> Path:
 
 def write_trace(out: Path, workout: Workout) -> None:
     """Heart rate, and the effort channel where there is one."""
+    workout = with_minutes_after(workout)
     names = ["hr", *[name for name in CHANNELS if workout.has(name)][:1]]
     channels: dict[str, Any] = {name: workout.channel(name) for name in names}
     with atomic(trace_path(out, workout.workout_id)) as temporary, temporary.open("wb") as stream:

@@ -1,6 +1,7 @@
 """A workout's heart rate as the detector reads it, and the fits of its falls. An index is a second."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -10,10 +11,12 @@ from scipy.ndimage import correlate1d, median_filter
 from hrlab.recovery.settings import RecoverySettings
 from hrlab.workouts import Workout
 from hrlab.workouts.signals import fill_gaps
+from hrlab.workouts.workout import AFTER_END
 
 FAULTY = "hr_faulty"  # the channel that is 1 where heart rate is known to be wrong
 GRID_SIZE = 128
 MIN_SAMPLES = 4
+MAX_STEP_AFTER_END_S = 15  # a watch measures every 5 s in the minutes after a workout, and then seldom
 TABLE_BLOCK = 512  # tables are this many seconds long, or a multiple, so that windows share them
 
 
@@ -86,6 +89,20 @@ def with_faults(workout: Workout, spans_s: Iterable[Sequence[int]]) -> Workout:
     return workout.with_channels(**{FAULTY: faulty})
 
 
+def with_minutes_after(workout: Workout) -> Workout:
+    """`workout`, continued by any heart rate that its export holds for the minutes after it, without effort."""
+    unix_s, hr = np.array(workout.meta.get(AFTER_END, [[], []]))
+    seconds = np.round(unix_s - (workout.start.timestamp() if workout.start else np.inf))
+    if not ((later := seconds >= len(workout)).any() and workout.has("hr")):
+        return workout
+    padding = 0, int(seconds.max()) + 1 - len(workout)
+    channels = {name: np.pad(own, padding, constant_values=np.nan) for name, own in workout.channels.items()}
+    channels["hr"][seconds[later].astype(int)] = hr[later]
+    seam = max(len(workout) - MAX_STEP_AFTER_END_S, 0)
+    channels["hr"][seam:] = fill_gaps(channels["hr"][seam:], MAX_STEP_AFTER_END_S)
+    return replace(workout, channels=channels, paused=np.pad(workout.paused, padding))
+
+
 def runs_of(mask: np.ndarray, length: int) -> np.ndarray:
     """Each index from which `mask` holds `length` times in a row."""
     so_far = np.concatenate([[0], np.cumsum(mask)])
@@ -96,6 +113,7 @@ class HrSeries:
     """`hr` is NaN in gaps. Its running `mean` and `median` bridge them, so check `first_s` and `last_s`."""
 
     def __init__(self, workout: Workout, settings: RecoverySettings) -> None:
+        workout = with_minutes_after(workout)
         self.workout, self.settings = workout, settings
         own = settings.resting_hr_bpm or workout.meta.get("resting_hr")
         usual = settings.default_resting_hr_bpm

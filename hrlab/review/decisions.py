@@ -17,7 +17,7 @@ from hrlab.devices.combination import other_recordings, with_other_sensor
 from hrlab.outputs.resume import digest
 from hrlab.recovery import RecoverySettings
 from hrlab.recovery.session import RecoverySession, WorkoutSource
-from hrlab.review.recording import StoredDecision, readings_digest, recording_key, start_s
+from hrlab.review.recording import StoredDecision, readings_digest, recording_key, start_s, starts_s
 from hrlab.review.recoveries import RecoveryDecision, find_session
 from hrlab.review.spans import MARKED, SpanDecision, review_findings, standing
 from hrlab.workouts import Workout
@@ -117,7 +117,7 @@ class Decisions:
 
     def about(self, workout: Identity, key: Callable[[], str]) -> list[StoredDecision]:
         """Those that were made on this recording, or under its names. Its `key` is asked for only if needed."""
-        candidates = self._by_start.get(start_s(workout), [])
+        candidates = [each for start in starts_s(workout) for each in self._by_start.get(start, [])]
         own_key = key() if candidates else ""
         return [d for d in candidates if d.recording.key == own_key or d.recording.has_names_of(workout)]
 
@@ -158,7 +158,7 @@ class Decisions:
         others = other_recordings(cohort.entries)
         for entry in cohort.entries:
             session = [entry, *others[entry.workout_id]]
-            if any(start_s(each) in self._by_start for each in session):
+            if any(self._by_start.keys() & starts_s(each) for each in session):
                 workout, *recordings = map(cohort.workout, session)
                 if (own := self.of(workout, recordings)).all():
                     yield workout, own

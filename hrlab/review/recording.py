@@ -12,6 +12,7 @@ import numpy as np
 
 from hrlab.workouts import Workout
 from hrlab.workouts.channels import EFFORT
+from hrlab.workouts.names import start_in_name
 from hrlab.workouts.workout import Identity
 
 
@@ -30,7 +31,9 @@ class RecordingId:
         return cls(recording_key(workout), workout.athlete, workout.file, start)
 
     def has_names_of(self, workout: Identity) -> bool:
-        return (self.athlete, self.file, start_s(self)) == (workout.athlete, workout.file, start_s(workout))
+        return (self.athlete, self.file) == (workout.athlete, workout.file) and start_s(self) in starts_s(
+            workout
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +54,16 @@ class StoredDecision:
 def start_s(recording: RecordingId | Identity) -> int | None:
     """Unix seconds."""
     return int(recording.start.timestamp()) if recording.start else None
+
+
+def starts_s(workout: Identity) -> list[int | None]:
+    """Its start, and the others that a stored decision may have: that in its name, and 2098 for the year 98."""
+    start = workout.start
+    others = [
+        start_in_name(workout.file),
+        start.replace(start.year + 100) if start and start.year < 2000 else None,
+    ]
+    return list(dict.fromkeys([start_s(workout), *(int(other.timestamp()) for other in others if other)]))
 
 
 def _readings(workout: Workout, channel: str) -> np.ndarray:

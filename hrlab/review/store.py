@@ -74,12 +74,15 @@ def _names(recording: RecordingId | RecoverySession) -> dict[str, Any]:
     return {"athlete": recording.athlete, "file": recording.file, "start_time": start}
 
 
+def _recording(row: sa.Row) -> RecordingId:
+    return RecordingId(row.session_key, row.athlete, row.file, row.start_time and in_utc(row.start_time))
+
+
 def _decision(kind: str, row: sa.Row) -> Any:
-    start = row.start_time and in_utc(row.start_time)
     own = {FIELDS.get(name, name): value for name, value in row._asdict().items()}
     own.setdefault("action", SHIFT)
     own["name"], own["made_at"] = f"{kind}-{row.id}", in_utc(own.get("created_at") or row.reviewed_at)
-    own["recording"] = RecordingId(row.session_key, row.athlete, row.file, start)
+    own["recording"] = _recording(row)
     own["interval"] = own.get("interval_id") and row.interval_order
     known = {each.name: own[each.name] for each in fields(KINDS[kind]) if own.get(each.name) is not None}
     return KINDS[kind](**{name: tuple(v) if isinstance(v, list) else v for name, v in known.items()})
@@ -243,7 +246,8 @@ class Store:
         """Its id, and if it is new the ids of other recordings that had its names and are not among `keys`."""
         table = self.tables.sessions
         rows = self.rows(table, session_key=session.key)
-        named = () if rows else self.rows(table, **_names(session))
+        named = () if rows else self.rows(table, athlete=session.athlete, file=session.file)
+        named = [row for row in named if _recording(row).has_names_of(session)]
         namesakes = [row for row in named if row.session_key not in keys]
         rows = rows or [row for row in namesakes if session.start or self._shares_a_recovery(session, row)]
         is_reviewed = any((row.session_key, row.hrr_qc_status) == (session.key, "reviewed") for row in rows)

@@ -122,9 +122,7 @@ def _objections(
         if all(math.isnan(old) for old, _ in seams) and len(hr) >= WHOLE_SHARE * len(after.readings):
             if baseline is None:
                 yield "neither a step nor the athlete's history supports it"
-            elif abs(after.readings.mean() - baseline.hr_bpm) >= abs(
-                before.readings.mean() - baseline.hr_bpm
-            ):
+            elif abs(after.mean(after.hr) - baseline.hr_bpm) >= abs(before.mean(before.hr) - baseline.hr_bpm):
                 yield "it moves heart rate away from the athlete's usual"
 
 

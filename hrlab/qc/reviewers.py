@@ -108,7 +108,7 @@ def other_activity(case: Case, limits: ActivitySettings) -> Verdict | None:
     if np.mean(moving > limits.max_lasting_kmh[sport]) >= limits.wrong_sport_share:
         return Verdict("EXCLUDE", f"{np.median(moving):.0f} km/h throughout is not {sport}", ("PH04",))
     slow = sport == "running" and np.mean(moving < limits.walking_kmh) >= limits.wrong_sport_share
-    if slow and case.trace.readings.mean() < limits.walking_bpm:
+    if slow and case.trace.mean(case.trace.hr) < limits.walking_bpm:
         return Verdict("REVIEW", "speed and heart rate are those of a walk", ("PH04",))
     if moving.max() <= limits.max_lasting_kmh[sport]:
         return None

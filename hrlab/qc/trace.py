@@ -8,7 +8,7 @@ import numpy as np
 
 from hrlab.workouts import Expectation, Records, coverage, values_at_records
 from hrlab.workouts.effort import grade_adjusted_speed
-from hrlab.workouts.resample import PAUSE_STEPS, is_written_on_change
+from hrlab.workouts.resample import PAUSE_STEPS, is_written_on_change, mean_over_time
 from hrlab.workouts.sports import ON_FOOT
 
 KMH_PER_MPS = 3.6
@@ -158,6 +158,10 @@ class Trace:
     def readings(self) -> np.ndarray:
         """The heart rates that are not missing."""
         return self.hr[self.hr > 0]
+
+    def mean(self, values: np.ndarray) -> float:
+        """The mean over time of the records' finite `values`."""
+        return mean_over_time(self.time_s, values)
 
     @cached_property
     def hr_share(self) -> float:

@@ -7,7 +7,6 @@ from typing import Literal, NamedTuple, Self
 import numpy as np
 import pydantic
 
-from hrlab.anomalies.signals import average
 from hrlab.outputs import plain
 from hrlab.qc.repairs import SHIFTS, Fix, FixAction
 from hrlab.qc.reviewers import Case, Decision, Verdict
@@ -62,9 +61,9 @@ def statistics(case: Case) -> str:
         "sport": sport if sport in SPORTS else "other",
         "elapsed_s": trace.elapsed_s,
         "sampled_every_s": trace.usual_step_s,
-        "hr_bpm": {"mean": hr.mean(), "sd": hr.std(), "min": hr.min(), "max": hr.max()},
-        "mean_speed_kmh": average(trace.speed_kmh),
-        "mean_power_w": average(trace.records.channel("power")),
+        "hr_bpm": {"mean": trace.mean(trace.hr), "sd": hr.std(), "min": hr.min(), "max": hr.max()},
+        "mean_speed_kmh": trace.mean(trace.speed_kmh),
+        "mean_power_w": trace.mean(trace.records.channel("power")),
         "hr_speed_correlation": scan.hr_correlation(trace, "speed"),
         "usual_mean_hr_bpm": case.baseline.hr_bpm if case.baseline else np.nan,
         "hr_steps": steps[:MAX_LISTED],

@@ -83,8 +83,8 @@ def negative_correlation(trace: Trace, *, min_correlation: float, against: scan.
 @rule("OF01", "LOW_HR_FOR_SPEED", "MEDIUM", "hr", "Low heart rate for the speed")
 def low_for_speed(trace: Trace, *, min_mean_bpm: float, fast_kmh: float) -> list[Found]:
     """The mean is low for this speed. A fit athlete's often is."""
-    hr = average(trace.readings)
-    return scan.whole(trace, hr < min_mean_bpm and average(trace.speed_kmh) > fast_kmh, hr)
+    hr = trace.mean(trace.hr)
+    return scan.whole(trace, hr < min_mean_bpm and trace.mean(trace.speed_kmh) > fast_kmh, hr)
 
 
 @rule("OF02", "LOW_MAX_HR", "LOW", "hr", "Low maximum")
@@ -105,7 +105,7 @@ def wrong_range(
     trace: Trace, *, min_mean_bpm: float, good_correlation: float, against: scan.Against
 ) -> list[Found]:
     """Heart rate follows the effort, but at a low level."""
-    hr = average(trace.readings)
+    hr = trace.mean(trace.hr)
     return scan.whole(trace, hr < min_mean_bpm and scan.hr_correlation(trace, against) > good_correlation, hr)
 
 

@@ -31,9 +31,8 @@ class RecordingId:
         return cls(recording_key(workout), workout.athlete, workout.file, start)
 
     def has_names_of(self, workout: Identity) -> bool:
-        return (self.athlete, self.file) == (workout.athlete, workout.file) and start_s(self) in starts_s(
-            workout
-        )
+        is_same_file = (self.athlete, self.file) == (workout.athlete, workout.file)
+        return is_same_file and start_s(self) in starts_s(workout)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -28,7 +28,7 @@ from hrlab.workouts.readers.tables.cells import (
     numbers_or_text,
 )
 from hrlab.workouts.readers.tables.files import layouts
-from hrlab.workouts.readers.tables.header import HEAD_ROWS
+from hrlab.workouts.readers.tables.header import HEAD_ROWS, PEOPLE
 from hrlab.workouts.settings import ReadSettings
 from hrlab.workouts.sources import UNREADABLE, Document, Source, describe
 from hrlab.workouts.sports import normalise_sport
@@ -39,10 +39,11 @@ log = logging.getLogger(__name__)
 
 RISING = ("resting_hr", "threshold_hr", "max_hr")
 
+WHO = "|".join(["athlete", *PEOPLE.split()])
 HR = "(?:hr|heartrate|pulse)"
 # The spellings of each column, once squashed, with its quantity. What follows the spelling is a unit.
 COLUMNS = {
-    "athlete": ("(?:athlete|user|rider|runner|subject|participant|person)(?:id|name)?|name|id", ""),
+    "athlete": (f"(?:id)?(?:{WHO})(?:id|name|no|nr|num(?:ber)?|code)?|name|id", ""),
     "sport": ("sport(?:type)?", ""),
     "date": ("(?:valid)?from(?:date)?|(?:start|test)?date|since", ""),
     "resting_hr": (f"rest(?:ing)?{HR}|{HR}rest(?:ing)?|rhr", "hr"),

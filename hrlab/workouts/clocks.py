@@ -12,9 +12,7 @@ MAX_MOVING_SHARE = 0.5  # of the records in a doubtful pause
 MAX_EARLY_S = 60.0  # by which a pause can precede the first record, as when the sensors are not yet found
 
 HOUR_S = 3600.0
-MIN_JUMP_S = (
-    600.0  # a smaller step back is left for quality control to report, unless the clock runs on from it
-)
+MIN_JUMP_S = 600.0  # a smaller step back is mended only if the clock runs on from it
 MIN_RUN = 10  # records on each side of such a step
 MAX_PAUSE_S = 24 * HOUR_S  # a longer step forward is the clock being set
 MAX_STEP_S = 60.0  # sparser records have no rhythm to hold a jump against
@@ -124,9 +122,8 @@ def _is_set_back(records: Records, row: int, usual_s: float) -> bool:
     again = row + 1 + np.flatnonzero(time_s[row + 1 :] <= time_s[row])
     earlier = np.maximum.accumulate(time_s[: row + 1]).searchsorted(time_s[again])
     values = np.nan_to_num([own for own in records.channels.values() if len(own) == len(time_s)])
-    differ = (values[:, again] != values[:, earlier]).any(axis=0) & (
-        time_s[earlier] - time_s[again] <= usual_s
-    )
+    differ = (values[:, again] != values[:, earlier]).any(axis=0)
+    differ &= time_s[earlier] - time_s[again] <= usual_s
     return len(time_s) - row > MIN_RUN and int(differ.sum()) > min(MIN_RUN, len(again) / 2)
 
 
@@ -202,8 +199,7 @@ def without_strays(time_s: np.ndarray) -> np.ndarray:
 def join_pieces(records: Records) -> None:
     """Let time and distance run on, in place, where a rowing monitor starts them again with each piece."""
     steps = np.diff(records.time_s)
-    restarts = steps < -MIN_RESTART_S
-    if restarts.any():
+    if (restarts := steps < -MIN_RESTART_S).any():
         records.time_s = np.cumsum(np.append(0.0, np.where(restarts, _usual_step_s(steps), steps)))
         records.warnings.append(
             f"time starts again in each of {restarts.sum() + 1} pieces; they were joined without their rests"

@@ -17,11 +17,8 @@ from hrlab.workouts.vendors import APPLE_ROUTES, FITBIT_LOG, FITBIT_SERIES, TABL
 
 def with_neighbours(path: Path, settings: ReadSettings) -> Source:
     """A file that was named alone, with the companions that lie near it."""
-    for table, folder, series in TABLES:
-        if table.fullmatch(path.name):
-            own = sorted(file for file in (path.parent / folder).rglob("*") if series.fullmatch(file.name))
-            return Source(path, companions=tuple((file.name, Source(file)) for file in own))
-    near: list[Path] = []
+    folders = [path.parent / folder for table, folder, _ in TABLES if table.fullmatch(path.name)]
+    near = sorted(file for folder in folders for file in folder.rglob("*"))
     if path.suffix.lower() == ".hrm":
         near = [route for suffix in (".gpx", ".GPX") if (route := path.with_suffix(suffix)).is_file()]
     elif path.suffix.lower() == ".xml":

@@ -12,7 +12,7 @@ from hrlab.errors import HrlabError
 from hrlab.workouts.companions import joined, with_neighbours
 from hrlab.workouts.settings import ReadSettings
 from hrlab.workouts.sources import UNREADABLE, Document, Source, describe
-from hrlab.workouts.vendors import OWN_FOLDERS, WFDB_SUFFIXES, Export, Listed, exports_among
+from hrlab.workouts.vendors import FITABASE_FILE, OWN_FOLDERS, WFDB_SUFFIXES, Export, Listed, exports_among
 
 MAX_ARCHIVE_DEPTH = 3
 # What devices and training software write, whether hrlab reads it or can only say that it does not.
@@ -85,6 +85,7 @@ def _assign(
             if any(exports[top].owns_subfolders and wrapper in (top, "Takeout/") for top in tops):
                 athlete = owner
             expected &= bool(re.fullmatch(export.promised, inner, re.I))
+        athlete = named["athlete"] if (named := FITABASE_FILE.fullmatch(name)) else athlete
         yield FoundFile(source, name, athlete, expected, row.error, row)
     for vendor, count in skipped.items():
         log.info("Skipped the %s export's files that are not workouts: %d", vendor, count)
@@ -100,9 +101,8 @@ def _listed(
             if export.read_list and re.fullmatch(export.marker, own):
                 yield from export.read_list(Document(files[top + own], settings), names).items()
         except (HrlabError, *UNREADABLE) as error:
-            yield from (
-                (name, Listed(warning=f"{own} is unreadable, so its sport may be wrong")) for name in names
-            )
+            doubt = Listed(warning=f"{own} is unreadable, so its sport may be wrong")
+            yield from ((name, doubt) for name in names)
             yield own, Listed(error=describe(error))
 
 

@@ -22,7 +22,7 @@ from hrlab.workouts.settings import MB, ReadSettings
 from hrlab.workouts.sources import FRAME, UNREADABLE, Source, describe
 from hrlab.workouts.sport_ids import is_strava_sport
 from hrlab.workouts.sports import is_indoor, normalise_sport
-from hrlab.workouts.vendors import AS_CSV, FITABASE_FILE, WFDB_SUFFIXES, Listed
+from hrlab.workouts.vendors import AS_CSV, WFDB_SUFFIXES, Listed
 from hrlab.workouts.workout import COVARIATES
 
 if TYPE_CHECKING:
@@ -98,12 +98,8 @@ def read_further(cohort: Cohort, columns: Mapping[str, str]) -> Cohort:
     def again(entry: Entry) -> Entry:
         pack, row = changes[entry.cached, entry.place]
         meta = entry.meta | {COVARIATES: entry.meta.get(COVARIATES, {}) | row["meta"].get(COVARIATES, {})}
-        arrays: dict[str, Any] = {
-            "cached": pack,
-            "place": tuple(row["place"]),
-            "channels": tuple(row["channels"]),
-        }
-        return replace(entry, meta=meta, headers=row["headers"], **arrays)
+        place, channels = tuple(row["place"]), tuple(row["channels"])
+        return replace(entry, meta=meta, headers=row["headers"], cached=pack, place=place, channels=channels)
 
     return cohort.select(
         again(e) if isinstance(e.cached, Pack) and e.cached in packs else e for e in cohort.entries
@@ -174,7 +170,7 @@ def _add(cohort: Cohort, found: FoundFile, pack: Pack, index: dict[str, Any] | N
     if index is None:
         raise HrlabError("neither the cache nor a temporary folder can be written; set read.cache_dir")
     stem, several = without_suffixes(found.file) if pack.source else "workout", len(index["workouts"]) > 1
-    named, listed = FITABASE_FILE.fullmatch(found.file), Listed() if several else found.listed
+    listed = Listed() if several else found.listed
     for part in index["failures"]:
         if found.expected or not part["foreign"]:
             athlete = part["athlete"] or found.athlete
@@ -182,10 +178,7 @@ def _add(cohort: Cohort, found: FoundFile, pack: Pack, index: dict[str, Any] | N
             cohort.failures.append(Failure(found.file, athlete, error, part["workout_id"]))
     for number, row in enumerate(index["workouts"], 1):
         entry = Entry(**row, cached=pack)
-        entry.file, entry.athlete = (
-            found.file,
-            entry.athlete or (named["athlete"] if named else found.athlete),
-        )
+        entry.file, entry.athlete = found.file, entry.athlete or found.athlete
         entry.channels, entry.place = tuple(map(sys.intern, row["channels"])), tuple(row["place"])
         entry.start = row["start"] and datetime.fromisoformat(row["start"])
         entry.workout_id = entry.workout_id or stem + (f"-{number}" if several else "")

@@ -186,9 +186,7 @@ class Document:
     def is_text(self) -> bool:
         """Whether it has few control characters, and is either mostly Unicode or in lines."""
         sample = self.text_head[:2000]
-        is_garbled = (
-            sample.count("\ufffd") > len(sample) / 10 and len(sample.splitlines()) < len(sample) / 500
-        )
+        is_garbled = len(sample) > 500 * len(sample.splitlines()) and sample.count("\ufffd") > 200
         return len(re.findall(r"[\x01-\x08\x0e-\x1f]", sample)) <= len(sample) / 50 and not is_garbled
 
     def data(self) -> bytes:

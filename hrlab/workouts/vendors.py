@@ -20,14 +20,8 @@ from hrlab.workouts.sport_ids import STRAVA_IN_ENGLISH
 DEVICE_FILE = r".*\.(fit|tcx|gpx|pwx|hrm|sml)(\.gz)?"
 APPLE_ROUTES = "workout-routes/"
 # An export's own folders, which name no athlete.
-OWN_FOLDERS = (
-    APPLE_ROUTES,
-    "activities/",
-    "apple_health_export/",
-    "Takeout/",
-    "MyFitbitData/",
-    "Google Data/",
-)
+FITBITS_FOLDERS = ("Takeout/", "MyFitbitData/", "Google Data/")
+OWN_FOLDERS = (APPLE_ROUTES, "activities/", "apple_health_export/", *FITBITS_FOLDERS)
 FITBIT_LOG = re.compile(r"exercise-\d+\.json|UserExercises[^/]*\.csv", re.I)
 FITBIT_SERIES = re.compile(
     r"(heart_rate|distance|gps_location|live_pace)[-_](\d{4}-\d\d)(-\d\d)?\.(?:json|csv)", re.I

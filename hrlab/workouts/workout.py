@@ -10,6 +10,7 @@ import numpy as np
 from hrlab.workouts.channels import label_for
 
 AFTER_END = "hr_after_end"  # the key of `meta` for the Unix times and heart rates that follow a workout's end
+RECOVERY_S = 300.0  # for so long after the end, they are kept for its recovery
 Z90 = 1.6449  # half a 90% interval, in standard deviations
 COVARIATES = "covariates"  # the key of `meta` that holds the user's own constants, by their headers
 

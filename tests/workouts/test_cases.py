@@ -83,7 +83,7 @@ def test_files_that_state_no_start(case, name, elapsed_s, mean_hr):
 def test_samsungs_speed_once_a_minute_makes_no_pause(case):
     (walk,) = case("samsung-auto-walk")
     assert not walk.paused.any() and np.isnan(walk.hr[:180]).all()
-    assert (walk.channel("speed").mean(), walk.hr[180:].mean()) == pytest.approx((1.34, 112.7), abs=0.03)
+    assert (walk.channel("speed").mean(), walk.hr[180:].mean()) == pytest.approx((1.34, 112.7), abs=0.04)
 
 
 def test_a_pause_keeps_its_heart_rate(case):

@@ -338,7 +338,9 @@ def test_heart_rate_after_a_workouts_end_is_no_part_of_it(cohort_of):
             **more,
         }
 
-    workouts = [workout(0, 0, heartRateRecovery=[{"date": at(400), "Avg": 80}]), workout(9000, 300)]
+    steps = [{"date": at(t), "qty": 0.09, "units": "km"} for t in range(0, 300, 30)]
+    run = workout(0, 0, heartRateRecovery=[{"date": at(400), "Avg": 80}], walkingAndRunningDistance=steps)
+    workouts = [run, workout(9000, 300)]
     cohort = cohort_of(json.dumps({"data": {"workouts": workouts}}))
     (entry,), (failure,) = cohort.entries, cohort.failures
     assert (entry.elapsed_s, entry.mean_hr, entry.meta["hr_after_end"][1]) == (300, 150, [90] * 11 + [80])

@@ -136,7 +136,9 @@ def test_cortex_writes_its_report_above_its_breaths(read_one):
     rows += [spread(f"0:00:{second:02},500", 100 + second, 150, "10,8") for second in range(0, 60, 3)]
     sheet = f'<Worksheet ss:Name="MetasoftStudio"><Table>{"".join(rows)}</Table></Worksheet>'
     records = read_one(f'<?xml version="1.0"?><Workbook xmlns:ss="urn:x">{sheet}</Workbook>')
-    assert {name: own[-1] for name, own in records.channels.items()} == {"hr": 157, "power": 150, "speed": 3}
+    assert {name: own[-1] for name, own in records.channels.items()} == pytest.approx(
+        {"hr": 157, "power": 150, "speed": 3}
+    )
     assert records.time_s[-1] == 57
 
 

@@ -21,13 +21,7 @@ from hrlab.errors import HrlabError
 from hrlab.progress import track
 from hrlab.workouts.channels import FAHRENHEIT, convert, factor
 from hrlab.workouts.clocks import between_events, untimed_pauses
-from hrlab.workouts.readers.assemble import (
-    RECOVERY_S,
-    athlete_facts,
-    dated_id,
-    listed_workout,
-    require_duration,
-)
+from hrlab.workouts.readers.assemble import athlete_facts, dated_id, listed_workout, require_duration
 from hrlab.workouts.readers.streams import Streams, during, merge, odometer, one_source, streams_of
 from hrlab.workouts.readers.tables.cells import stamp_seconds
 from hrlab.workouts.readers.tracks import read_companion
@@ -36,6 +30,7 @@ from hrlab.workouts.readers.xml_tree import ENTITIES
 from hrlab.workouts.settings import MB
 from hrlab.workouts.sources import UNREADABLE, BadPart, Document, Part
 from hrlab.workouts.sports import ON_FOOT, normalise_sport
+from hrlab.workouts.workout import RECOVERY_S
 
 # The types of sample that a sport takes, besides heart rate: a phone counts steps during a ride too.
 RIDING = ("CyclingPower", "CyclingSpeed", "CyclingCadence", "DistanceCycling")
@@ -137,12 +132,11 @@ def read(document: Document) -> Iterator[Part]:
         pauses_s, route = _pauses(whole, warnings), _route(whole, routes, warnings)
         for leg in _legs(whole, samples) or [whole]:
             streams = during(route, leg.start_s, leg.end_s)
+            streams |= _sampled(leg, samples, sources.get(leg.source), streams)
             next_s = starts_s[bisect_left(starts_s, leg.end_s)] if leg.end_s == whole.end_s else leg.end_s
-            streams |= _sampled(leg, samples, sources.get(leg.source), streams, next_s)
+            streams |= _weather(leg, streams) | _with_recovery(leg, next_s, samples, streams)
             about = {"pauses_s": pauses_s, "meta": _facts(leg, samples), "warnings": list(warnings)}
-            yield listed_workout(
-                streams | _weather(leg, streams), leg.sport, leg.start_s, leg.end_s, NO_SAMPLES, **about
-            )
+            yield listed_workout(streams, leg.sport, leg.start_s, leg.end_s, NO_SAMPLES, **about)
     claimed = {name for workout in logged for name in workout.routes}
     for name in sorted(routes.keys() - claimed):
         yield from read_companion(routes[name])
@@ -231,13 +225,8 @@ def _route(workout: Logged, routes: dict[str, Document], warnings: list[str]) ->
     return streams
 
 
-def _sampled(
-    workout: Logged, samples: dict[str, np.ndarray], source: int | None, route: Streams, next_s: float
-) -> Streams:
-    """The workout's channels from its samples, with the heart rate of its recovery up to the `next_s` workout.
-
-    Distance, in amounts, serves only where nothing gives speed.
-    """
+def _sampled(workout: Logged, samples: dict[str, np.ndarray], source: int | None, route: Streams) -> Streams:
+    """The workout's channels from its samples. Distance, in amounts, serves only where nothing gives speed."""
     streams: Streams = {}
     half_s = (workout.end_s - workout.start_s) / 2
     for kind in ("HeartRate", *SPORT_SAMPLES.get(normalise_sport(workout.sport), ())):
@@ -256,11 +245,14 @@ def _sampled(
             counts = _repeats(own["length_s"])
             later_s = HELD_STEP_S * (np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts))
             streams[name] = np.minimum(start_s.repeat(counts) + later_s, workout.end_s), values.repeat(counts)
-    after = _between(samples["HeartRate"], workout.end_s + 1, min(workout.end_s + RECOVERY_S, next_s - 1))
-    after = after[one_source(after["start_s"].astype(float), after["source"], source)]
-    if "hr" in streams:
-        streams["hr"] = tuple(np.hstack([streams["hr"], [after["start_s"], after["value"]]]))
     return streams
+
+
+def _with_recovery(workout: Logged, next_s: float, samples: dict[str, np.ndarray], own: Streams) -> Streams:
+    """The workout's `own` heart rate, continued through its recovery, or until the next workout starts."""
+    after = _between(samples["HeartRate"], workout.end_s + 1, min(workout.end_s + RECOVERY_S, next_s - 1))
+    after = after[one_source(after["start_s"].astype(float), after["source"])]
+    return {"hr": tuple(np.hstack([own["hr"], [after["start_s"], after["value"]]]))} if "hr" in own else {}
 
 
 def _repeats(length_s: np.ndarray) -> np.ndarray:
@@ -285,10 +277,7 @@ def _weather(workout: Logged, streams: Streams) -> Streams:
     weather = re.fullmatch(r"(-?\d+(?:\.\d+)?) (deg[CF])", _metadata(workout, "HKWeatherTemperature"))
     if not weather or _metadata(workout, "HKIndoorWorkout") == "1":
         return {}
-    time_s, scale = (
-        merge(during(streams, workout.start_s, workout.end_s))[0],
-        FAHRENHEIT if weather[2] == "degF" else 1.0,
-    )
+    time_s, scale = merge(streams)[0], FAHRENHEIT if weather[2] == "degF" else 1.0
     return {"temperature": (time_s, convert("temperature", np.full(len(time_s), float(weather[1])), scale))}
 
 

@@ -9,17 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hrlab.errors import HrlabError
-from hrlab.workouts.readers.streams import Streams, merge, odometer
+from hrlab.workouts.readers.streams import Streams, during, merge, odometer
 from hrlab.workouts.settings import ReadSettings
 from hrlab.workouts.sources import UNREADABLE, BadPart, Part, describe
 from hrlab.workouts.sports import is_indoor, normalise_sport
-from hrlab.workouts.workout import AFTER_END, FACTS, Records, Stated
+from hrlab.workouts.workout import AFTER_END, FACTS, RECOVERY_S, Records, Stated
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 DATED_S = (1e8, 1e10)  # Unix times from 1973 on; a smaller time counts from the start of its workout
 TYPED_IN = ": it was typed in by hand, or exported without them"
 ONLY_AFTER_END = "all of its heart rate lies after its end, and was left out"
-RECOVERY_S = 300.0  # for so long after a workout, heart rate belongs to its recovery
 UNTIMED = "{} of {} records have no readable time, and were left out"
 
 Item = TypeVar("Item")
@@ -105,14 +104,14 @@ def listed_workout(
     Heart rate that goes on after `end_s` is no part of it, and is kept in `meta` for its recovery. One without
     samples is a `BadPart`, whose error ends with `lack`.
     """
-    sampled_s, hr = streams.get("hr", (np.empty(0), np.empty(0)))
+    sampled_s = streams["hr"][0] if "hr" in streams else np.empty(0)
     if (sampled_s > end_s).any():
-        own = (sampled_s <= end_s) & (sampled_s < end_s).any()
-        streams, after = streams | {"hr": (sampled_s[own], hr[own])}, ~own & (sampled_s <= end_s + RECOVERY_S)
-        about["meta"] = about.get("meta", {}) | {AFTER_END: [sampled_s[after].tolist(), hr[after].tolist()]}
-        if not own.any():
-            lack = f": {ONLY_AFTER_END}"
-            about["warnings"] = [*about.get("warnings", ()), ONLY_AFTER_END]
+        after = during(streams, np.nextafter(end_s, np.inf), end_s + RECOVERY_S).get("hr", np.empty((2, 0)))
+        about["meta"] = about.get("meta", {}) | {AFTER_END: np.array(after).tolist()}
+        streams = during(streams, -np.inf, end_s)
+        if not (sampled_s < end_s).any():
+            streams.pop("hr", None)
+            lack, about["warnings"] = f": {ONLY_AFTER_END}", [*about.get("warnings", ()), ONLY_AFTER_END]
     time_s, channels = merge(streams)
     own_id = dated_id(time_s[0] if np.isnan(start_s) and len(time_s) else start_s, sport)
     if not len(time_s):

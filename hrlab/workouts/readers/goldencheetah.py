@@ -8,24 +8,12 @@ import pandas as pd
 from hrlab.errors import HrlabError
 from hrlab.workouts.readers.assemble import assemble, athlete_facts
 from hrlab.workouts.readers.tables.cells import has_zone, stamp_seconds
-from hrlab.workouts.readers.values import member, objects, scaled_channels
+from hrlab.workouts.readers.values import channels_in, member, objects
 from hrlab.workouts.sources import Document
 from hrlab.workouts.sports import is_indoor, known_sport, with_sub_sport
 from hrlab.workouts.workout import Records
 
-FIELDS = {
-    "SECS": ("time", 1.0),
-    "HR": ("hr", 1.0),
-    "WATTS": ("power", 1.0),
-    "CAD": ("cadence", 1.0),
-    "RCAD": ("cadence", 1.0),  # a run's, which takes the place of the other
-    "KPH": ("speed", 1 / 3.6),
-    "KM": ("distance", 1000.0),
-    "ALT": ("altitude", 1.0),
-    "TEMP": ("temperature", 1.0),
-    "LAT": ("latitude", 1.0),
-    "LON": ("longitude", 1.0),
-}
+FIELDS = "SECS HR WATTS CAD RCAD KPH KM ALT TEMP LAT LON"
 
 
 def is_activity(value: Any) -> bool:
@@ -36,7 +24,7 @@ def is_activity(value: Any) -> bool:
 def read_activity(value: dict[str, Any], document: Document) -> Records:
     """The records of the activity `value`, which was read from `document`."""
     ride, tags = value["RIDE"], member(value, "RIDE", "TAGS")
-    channels = scaled_channels(pd.DataFrame(objects(ride.get("SAMPLES"))), FIELDS, document)
+    channels = channels_in(pd.DataFrame(objects(ride.get("SAMPLES"))), FIELDS, document)
     if "time" not in channels:
         raise HrlabError("the GoldenCheetah activity has no samples, only a summary")
     meta: dict[str, Any] = athlete_facts(threshold_power_w=tags.get("CP"))

@@ -10,17 +10,12 @@ import pandas as pd
 
 from hrlab.workouts.channels import EFFORT
 from hrlab.workouts.clocks import untimed_pauses
-from hrlab.workouts.readers.assemble import (
-    RECOVERY_S,
-    each_workout,
-    listed_workout,
-    require_duration,
-    with_odometer,
-)
+from hrlab.workouts.readers.assemble import each_workout, listed_workout, require_duration, with_odometer
 from hrlab.workouts.readers.streams import Streams, during
 from hrlab.workouts.readers.tables.cells import stamp_seconds
-from hrlab.workouts.readers.values import as_numbers, member, objects, scaled_channels, stated_factor
+from hrlab.workouts.readers.values import as_numbers, channels_in, member, objects, stated_factor
 from hrlab.workouts.sources import Document, NotAWorkout, Part
+from hrlab.workouts.workout import RECOVERY_S
 
 # The channel of each series of a workout. Among the all-day metrics, its name is in snake case.
 SERIES = {
@@ -36,9 +31,7 @@ SERIES = {
 ALL_DAY = {"heart_rate": "hr"} | {
     re.sub("(?=[A-Z])", "_", key).lower(): name for key, name in SERIES.items() if name in EFFORT
 }
-ROUTE = {"lat": ("latitude", 1.0), "lon": ("longitude", 1.0)} | {
-    name: (name, 1.0) for name in ("latitude", "longitude", "altitude", "speed")
-}
+ROUTE = "lat lon latitude longitude altitude speed"
 MAX_ALL_DAY_STEP_S = 300.0  # metrics can be exported as hourly or daily means, which say nothing of a workout
 MIN_PAUSE_S = 60.0
 
@@ -81,10 +74,8 @@ def _records(workout: dict[str, Any], all_day: list[Streams], document: Document
     paused_s = end_s - start_s - float(workout.get("duration") or "nan")
     warnings = [untimed_pauses(paused_s, end_s - start_s)] if paused_s > MIN_PAUSE_S else []
     indoor = workout.get("isIndoor") or re.match("(?i)indoor", str(workout.get("location")))
-    meta = {"indoor": True} if indoor else {}
-    return listed_workout(
-        streams, str(workout.get("name") or ""), start_s, end_s, warnings=warnings, meta=meta
-    )
+    sport, meta = str(workout.get("name") or ""), {"indoor": True} if indoor else {}
+    return listed_workout(streams, sport, start_s, end_s, warnings=warnings, meta=meta)
 
 
 def _series(samples: Any, name: str, document: Document, unit: str = "") -> Streams:
@@ -106,7 +97,7 @@ def _route(points: Any, document: Document) -> Streams:
     rows = pd.DataFrame(objects(points))
     if "timestamp" not in rows:
         return {}
-    time_s, channels = stamp_seconds(rows["timestamp"]), scaled_channels(rows, ROUTE, document)
+    time_s, channels = stamp_seconds(rows["timestamp"]), channels_in(rows, ROUTE, document)
     if (speed := channels.pop("speed", np.empty(0))).size and (speed > 0).any():
         channels["speed"] = np.where(speed >= 0, speed, np.nan)  # -1 is unknown
     return {name: (time_s, values) for name, values in channels.items()}

@@ -33,9 +33,7 @@ TYPES = {
     "rs": ("speed", 0.1),
 }
 TIMES = ("startTime", "endTime", "totalTime")  # in ms
-FIRST_SAMPLE_S = (
-    5.0  # samples that are timed from the start count from this moment, which ends their first step
-)
+FIRST_SAMPLE_S = 5.0  # a sample that is timed from the start stands for the end of its step
 NO_HEART_RATE = 255
 STOP_POSITION = (90.0, -80.0)  # marks a pause, or the end
 MIN_PAUSE_S = 10.0
@@ -83,11 +81,9 @@ def _records(item: dict[str, Any]) -> Part:
         del streams["speed"]
         if "latitude" not in streams:
             warnings.append(f"speed was left out, since it cannot be timed across {paused_s:.0f} s of pauses")
-    kind = item.get("sportType", item.get("subType"))
+    sport = label_of(SPORTS, item.get("sportType", item.get("subType")))
     pauses_s = [] if paused_s <= MIN_PAUSE_S else pauses_s  # the timer ran on, so only the fix was lost
-    return listed_workout(
-        streams, label_of(SPORTS, kind), start_s, end_s, pauses_s=pauses_s, warnings=warnings
-    )
+    return listed_workout(streams, sport, start_s, end_s, pauses_s=pauses_s, warnings=warnings)
 
 
 def _columns(samples: list[list[str]]) -> np.ndarray:

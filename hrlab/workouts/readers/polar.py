@@ -10,7 +10,7 @@ import pandas as pd
 from hrlab.errors import HrlabError
 from hrlab.workouts.channels import FOOT_M, MILE_M, POSITION, squash
 from hrlab.workouts.clocks import MAX_ZONE_S
-from hrlab.workouts.readers.assemble import assemble, athlete_facts
+from hrlab.workouts.readers.assemble import assemble, athlete_facts, each_workout
 from hrlab.workouts.readers.streams import Streams, beats, merge, prefers_beats, streams_of
 from hrlab.workouts.readers.tables.cells import clock_seconds, has_zone, spelled_seconds, stamp_seconds
 from hrlab.workouts.readers.tracks import read_companion
@@ -58,11 +58,7 @@ def read_session(session: dict[str, Any]) -> Iterator[Part]:
         raise HrlabError("the Polar session holds no exercise")
     person = session.get("physicalInformationSnapshot") or session.get("physicalInformation") or {}
     facts = athlete_facts(**{name: person.get(key) for name, key in FACT_KEYS.items()})
-    for exercise in session["exercises"]:
-        try:
-            yield _exercise(session, exercise, dict(facts))
-        except HrlabError as error:
-            yield BadPart(str(error))
+    return each_workout(session["exercises"], lambda exercise: _exercise(session, exercise, dict(facts)))
 
 
 def _exercise(session: dict[str, Any], exercise: dict[str, Any], meta: dict[str, Any]) -> Records:

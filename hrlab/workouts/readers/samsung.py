@@ -9,7 +9,7 @@ from hrlab.errors import HrlabError
 from hrlab.workouts.readers.assemble import each_workout, listed_workout, with_odometer
 from hrlab.workouts.readers.streams import Streams
 from hrlab.workouts.readers.tables.cells import stamp_seconds
-from hrlab.workouts.readers.values import lenient_floats, loads, objects, scaled_channels, text_rows
+from hrlab.workouts.readers.values import channels_in, lenient_floats, loads, objects, text_rows
 from hrlab.workouts.sources import Document, Part
 from hrlab.workouts.sport_ids import label_of
 from hrlab.workouts.sports import ON_FOOT, normalise_sport
@@ -29,8 +29,7 @@ SPORTS = {
     16007: "snowboarding", 16008: "alpine skiing", 16009: "snowshoeing",
 }  # fmt: skip
 SERIES = ("live_data", "location_data")
-NAMED_ALIKE = ("cadence", "power", "speed", "distance", "latitude", "longitude", "altitude")
-FIELDS = {"heart_rate": ("hr", 1.0), "rpm": ("cadence", 1.0)} | {name: (name, 1.0) for name in NAMED_ALIKE}
+FIELDS = "heart_rate rpm cadence power speed distance latitude longitude altitude"
 
 
 def read(document: Document) -> Iterator[Part]:
@@ -87,6 +86,6 @@ def _streams(file: Document) -> Streams:
     order = np.argsort(time_s, kind="stable")
     return {
         name: (time_s[known], values[known])
-        for name, values in scaled_channels(rows, FIELDS, file).items()
+        for name, values in channels_in(rows, FIELDS, file).items()
         if len(known := order[np.isfinite(values + time_s)[order]])
     }

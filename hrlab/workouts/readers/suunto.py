@@ -8,31 +8,19 @@ import numpy as np
 import pandas as pd
 
 from hrlab.errors import HrlabError
+from hrlab.workouts.channels import POSITION
 from hrlab.workouts.clocks import between_events
 from hrlab.workouts.readers.assemble import assemble, athlete_facts
 from hrlab.workouts.readers.streams import Streams, beats, is_fuller, merge, prefers_beats, sample_beats
 from hrlab.workouts.readers.tables.cells import has_zone, stamp_seconds
-from hrlab.workouts.readers.values import lenient_floats, loads, member, objects, scaled_channels
+from hrlab.workouts.readers.values import channels_in, lenient_floats, loads, member, objects
 from hrlab.workouts.readers.xml_tree import Element, read_tree
 from hrlab.workouts.sources import Document
 from hrlab.workouts.sport_ids import SUUNTO, label_of
 from hrlab.workouts.sports import normalise_sport, typical
 from hrlab.workouts.workout import Records
 
-FIELDS = {  # of two for one channel, the later is preferred
-    "time": ("time", 1.0),
-    "hr": ("hr", 1.0),
-    "bikepower": ("power", 1.0),
-    "power": ("power", 1.0),
-    "cadence": ("cadence", 1.0),
-    "speed": ("speed", 1.0),
-    "distance": ("distance", 1.0),
-    "gpsaltitude": ("altitude", 1.0),
-    "altitude": ("altitude", 1.0),
-    "temperature": ("temperature", 1.0),
-    "latitude": ("latitude", 180 / np.pi),
-    "longitude": ("longitude", 180 / np.pi),
-}
+FIELDS = "time hr bikepower power cadence speed distance gpsaltitude altitude temperature latitude longitude"
 # The events that matter, each as the column that holds it and the path to its value.
 EVENTS = {"new_activity": ("Activity", "ActivityType"), "pause_state": ("Pause", "State")}
 MAX_HZ = 10.0  # heart rate and cadence are in Hz, unless a converter has made them rates a minute
@@ -92,7 +80,7 @@ def _lower(fields: dict[str, Any]) -> dict[str, Any]:
 def _workouts(header: dict, samples: list[dict], intervals: str, document: Document) -> Iterator[Records]:
     """One for each sport. Sensors, satellites and events write samples of their own, which are joined by the second."""
     cells = pd.DataFrame(samples)
-    channels = scaled_channels(cells, FIELDS, document)
+    channels = channels_in(cells, FIELDS, document)
     stamps = cells.get("timeiso8601", cells.get("utc", pd.Series(None, cells.index, object)))
     sample_s = _times(stamps, channels.pop("time", np.full(len(cells), np.nan)), header)
     if not np.isfinite(sample_s).any():
@@ -129,6 +117,8 @@ def _times(stamps: pd.Series, elapsed_s: np.ndarray, header: dict[str, Any]) -> 
 
 
 def _in_hrlabs_units(name: str, values: np.ndarray) -> np.ndarray:
+    if name in POSITION:
+        return np.degrees(values)
     if name in ("hr", "cadence") and typical(values) < MAX_HZ:
         return np.round(60 * values)
     return values - ZERO_C_K if name == "temperature" and typical(values) > ZERO_C_K / 2 else values

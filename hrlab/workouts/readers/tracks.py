@@ -10,7 +10,7 @@ from hrlab.errors import HrlabError
 from hrlab.workouts.clocks import between_events
 from hrlab.workouts.readers.assemble import assemble
 from hrlab.workouts.readers.tables.cells import has_zone, stamp_seconds
-from hrlab.workouts.readers.values import as_numbers, lenient_floats, scaled_channels
+from hrlab.workouts.readers.values import as_numbers, channels_in, lenient_floats
 from hrlab.workouts.readers.xml_tree import Element, read_tree
 from hrlab.workouts.sources import UNREADABLE, BadPart, Document, NotAWorkout, Part, describe
 from hrlab.workouts.sport_ids import STRAVA_IDS, label_of
@@ -40,18 +40,7 @@ KML_COORDINATES = ("longitude", "latitude", "altitude")
 KML_SENSORS = ("hr", "power", "cadence", "speed", "temperature")
 MIN_TIMED_POINTS = 30  # fewer are markers or photos, not a recording
 
-PWX_FIELDS = {
-    "timeoffset": ("time", 1.0),
-    "hr": ("hr", 1.0),
-    "pwr": ("power", 1.0),
-    "cad": ("cadence", 1.0),
-    "spd": ("speed", 1.0),
-    "dist": ("distance", 1.0),
-    "alt": ("altitude", 1.0),
-    "temp": ("temperature", 1.0),
-    "lat": ("latitude", 1.0),
-    "lon": ("longitude", 1.0),
-}
+PWX_FIELDS = "timeoffset hr pwr cad spd dist alt temp lat lon"
 STOP_OR_START = r"(?i)stop|pause|start|resume"
 
 
@@ -207,7 +196,7 @@ def read_pwx(document: Document) -> Iterator[Part]:
         raise HrlabError("; ".join(["the PWX file holds no workout", *document.warnings]))
     for workout in workouts:
         samples = pd.DataFrame([sample.fields() for sample in workout.outermost("sample") if sample.end >= 0])
-        channels = scaled_channels(samples, PWX_FIELDS, document)
+        channels = channels_in(samples, PWX_FIELDS, document)
         if "time" not in channels:
             yield BadPart("the PWX workout has no samples, only a summary")
             continue

@@ -10,9 +10,9 @@ from pydantic_core import from_json
 
 from hrlab.errors import HrlabError
 from hrlab.workouts.channels import factor
+from hrlab.workouts.readers.tables.header import recognise
 from hrlab.workouts.sources import Document
 
-Fields = dict[str, tuple[str, float]]  # the channel of each field of a file, and the factor to its unit
 COMMENTS = ("//", "#", "```")  # lines that start so are passed over
 IN_ONE_UNIT = ("hr", "power", "cadence")  # whatever a vendor calls it
 
@@ -61,12 +61,16 @@ def as_numbers(cells: pd.Series, name: str, document: Document) -> np.ndarray:
     return values.to_numpy(float, na_value=np.nan)
 
 
-def scaled_channels(cells: pd.DataFrame, fields: Fields, document: Document) -> dict[str, np.ndarray]:
-    """The channels in the columns that `fields` names. A later column replaces another, unless it is blank."""
+def channels_in(cells: pd.DataFrame, fields: str, document: Document) -> dict[str, np.ndarray]:
+    """The channels in the columns that `fields` lists. A later column replaces another, unless it is blank.
+
+    A field means what it would in a table's header, and is in hrlab's unit unless its name says otherwise.
+    """
     channels = {}
-    for key, (name, scale) in fields.items():
-        if key in cells:
-            values = as_numbers(cells[key], name, document) * scale
+    for key in fields.split():
+        if key in cells and (known := recognise(key)):
+            name, _, unit = known
+            values = as_numbers(cells[key], name, document) * (factor(name, unit) or 1.0)
             if name not in channels or (np.abs(values) > 0).any():
                 channels[name] = values
     return channels

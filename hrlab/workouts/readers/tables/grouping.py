@@ -1,7 +1,6 @@
 """Which rows of a table are one workout of one athlete. The rows of several people must never blend."""
 
 import re
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -31,33 +30,23 @@ AN_OCCASION = re.compile(
 A_PART = re.compile(r"(?i)(\b|_)(lap|set|rep|step)|interval|piece|split|seg|zone|offset")
 
 
-class RowGroup(NamedTuple):
-    """The rows of one workout."""
-
-    athlete: str
-    workout_id: str
-    rows: np.ndarray
+Group = tuple[str, str, np.ndarray]  # a workout's athlete, its own id, and its rows
 
 
-def group_rows(table: Table, times: Times, hr: np.ndarray, filled: np.ndarray, rowed: bool) -> list[RowGroup]:
+def group_rows(table: Table, times: Times, hr: np.ndarray, filled: np.ndarray, rowed: bool) -> list[Group]:
     """The workouts among the (N,) `filled` rows. If they are `rowed`, time may start again within one."""
-    athletes, ids = labels(table, "athlete"), labels(table, "workout")
+    athletes, ids, named_by = labels(table, "athlete"), labels(table, "workout"), table.header.all("workout")
     seconds = unwrap(times.seconds) if times.clock else times.seconds
     known = {column.position for column in table.header.columns}
-    others = {
-        at: label for at, label in enumerate(table.header.labels) if at in table.body and at not in known
-    }
-    others = {at: label for at, label in others.items() if not A_PART.search(label)}
-    named_by = table.header.all("workout")
+    others = [at for at in table.body if at not in known and not A_PART.search(table.header.labels[at])]
+    bare_id = [column.position for column in named_by if column.label.lower() == "id" and column.rank >= 0]
     if not athletes[0] and all(column.rank >= 0 for column in named_by):
-        bare_id = {column.position: column.label for column in named_by if column.label.lower() == "id"}
-        athletes = _unnamed_athletes(table, bare_id | others, seconds, hr, ids, times.dated)
-    if [(column.label.lower(), column.rank < 0) for column in named_by] == [("id", False)] and _runs_on(
-        seconds
-    ):
+        athletes = _unnamed_athletes(table, bare_id + others, times, seconds, hr, ids)
+    step = np.diff(seconds)
+    if len(bare_id) == len(named_by) and not ((step < 0) | (step > MAX_INTERVAL_GAP_S)).any():
         ids = np.full(len(ids), "", object)  # they number the intervals of one ride, as PowerTap's do
     keys = _codes(athletes, ids)
-    if not rowed and (found := _parting_column(table, list(others), seconds, hr, keys)):
+    if not rowed and (found := _parting_column(table, others, seconds, hr, keys)):
         keys = _codes(keys, found[1])
     rows = np.flatnonzero(filled)
     rows = rows[np.argsort(keys[rows], kind="stable")]
@@ -65,26 +54,25 @@ def group_rows(table: Table, times: Times, hr: np.ndarray, filled: np.ndarray, r
     pieces = [piece for own in named for piece in _pieces(own, times, rowed)]
     if times.dated and len(pieces) > len(named):
         table.document.warn("the table was split into workouts where its clock jumps by over 12 h")
-    pieces = [day for piece in pieces for day in _days(table, piece, times)]
-    return [RowGroup(athletes[own[0]], ids[own[0]], own) for own in pieces]
+    return [(athletes[own[0]], ids[own[0]], own) for piece in pieces for own in _days(table, piece, times)]
 
 
 def _unnamed_athletes(
-    table: Table, columns: dict[int, str], seconds: np.ndarray, hr: np.ndarray, ids: np.ndarray, dated: bool
+    table: Table, positions: list[int], times: Times, seconds: np.ndarray, hr: np.ndarray, ids: np.ndarray
 ) -> np.ndarray:
-    """(N,) the text of the one of `columns` that parts people, or else blanks.
+    """(N,) the text of the one of these columns that parts people, or else blanks.
 
-    A label such as `code` needs only to change at pauses. Any other must part times that the workouts' `ids`
-    leave together, or workouts that were recorded at once.
+    A label such as `code` needs only to change where a clock pauses. Any other must part times that the
+    workouts' `ids` leave together, or workouts that were recorded at once.
     """
-    columns = {at: label for at, label in columns.items() if not AN_OCCASION.search(label)}
+    named, nobody = table.header.labels, np.full(len(ids), "", object)
+    positions = [at for at in positions if not AN_OCCASION.search(named[at])]
     likely = [
-        at for at, label in columns.items() if AN_ID.search(label) or ("name" in label.lower() and not ids[0])
+        at for at in positions if AN_ID.search(named[at]) or ("name" in named[at].lower() and not ids[0])
     ]
-    nobody = np.full(len(ids), "", object)
-    keys = _codes(nobody if ids[0] and dated and _overlap(seconds, ids) else ids)
-    found = _parting_column(table, likely, seconds, hr, _codes(nobody), at_pauses=True)
-    if not (found := found or _parting_column(table, list(columns), seconds, hr, keys)):
+    keys = _codes(nobody if ids[0] and times.dated and _overlap(seconds, ids) else ids)
+    found = _parting_column(table, likely, seconds, hr, _codes(nobody), times.dated or times.clock)
+    if not (found := found or _parting_column(table, positions, seconds, hr, keys)):
         return nobody
     label, athletes = found
     table.read_as[label] = "athlete"
@@ -120,11 +108,6 @@ def _codes(*columns: np.ndarray) -> np.ndarray:
     for column in (column for column in columns if column[0] != ""):
         codes = pd.factorize(codes * len(codes) + pd.factorize(column)[0])[0]
     return codes
-
-
-def _runs_on(seconds: np.ndarray) -> bool:
-    step = np.diff(seconds)
-    return not ((step < 0) | (step > MAX_INTERVAL_GAP_S)).any()
 
 
 def _overlap(seconds: np.ndarray, ids: np.ndarray) -> bool:

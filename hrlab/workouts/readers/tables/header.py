@@ -16,14 +16,11 @@ from hrlab.workouts.sources import Document, NotAWorkout
 
 HEAD_ROWS = 100  # the header is among these
 
-PEOPLE = (
-    "athlete user rider cyclist runner subject participant student pupil patient person player volunteer child "
-    "subj proband"
-)
+PEOPLE = "user rider cyclist runner subject participant student pupil patient person player subj"
 OCCASIONS = "workout activity session ride run exercise training"
 
 
-def with_ids(nouns: str) -> str:
+def _with_ids(nouns: str) -> str:
     """The usual labels of a column that numbers or names each of `nouns`."""
     forms = ("{}id", "id{}", "{}no", "{}nr", "{}num", "{}number", "{}code")
     return " ".join(form.format(noun) for form in forms for noun in nouns.split())
@@ -45,8 +42,8 @@ NAMES = {
     "hr_external": "hrexternal externalhr externalheartrate",
     "power": "power pwr watts watt poweroutput bikepower runningpower strokepower leistung puissance potencia potenza "
     "vermogen мощность",
-    "cadence": "cadence cad rpm runcadence bikecadence runningcadence strokerate spm trittfrequenz kadenz "
-    "cadencia cadenza",
+    "cadence": "cadence cad rpm runcadence rcad bikecadence runningcadence strokerate spm "
+    "trittfrequenz kadenz cadencia cadenza",
     "speed": "enhancedspeed:m/s speed spd velocitysmooth:m/s velocity vel kph:km/h kmh:km/h mph:mph gpsspeed "
     "geschwindigkeit vitesse velocidad velocita snelheid скорость",
     "pace": "pace split stroke500mpace:s/500m 500msplit:s/500m estimated500mtime:s/500m allure ritmo",
@@ -58,15 +55,15 @@ NAMES = {
     "latitude": "latitude lat positionlat",
     "longitude": "longitude lon lng long positionlong",
     "rr": "rr rri rrinterval rrintervals rrdata ibi nn nninterval interbeatinterval ppi ppinterval",
-    "workout": f"{with_ids(OCCASIONS)} workout session ride file filename id",
-    "athlete": f"athlete {with_ids(PEOPLE)} {PEOPLE}",
+    "workout": f"{_with_ids(OCCASIONS)} workout session ride file filename id",
+    "athlete": f"athlete {_with_ids(f'athlete {PEOPLE}')} {PEOPLE}",
     "sport": "sport sporttype activitytype sportart",
     "paused": "paused ispaused autopaused",
 }
 KNOWN = {
     squash(name): (quantity, rank, unit)
     for quantity, names in NAMES.items()
-    for rank, (name, _, unit) in reversed(list(enumerate(word.partition(":") for word in names.split())))
+    for rank, (name, _, unit) in enumerate(word.partition(":") for word in names.split())
 }
 # The short names of metabolic carts, which count only with a unit of their quantity.
 WITH_A_UNIT = dict.fromkeys(("p", "wr", "load", "last", "work", "workload", "workrate"), "power") | {
@@ -138,7 +135,7 @@ class Header:
 
 
 @lru_cache(maxsize=4096)
-def _recognise(label: str) -> tuple[str, int, str] | None:
+def recognise(label: str) -> tuple[str, int, str] | None:
     """The quantity, rank and unit of a label, which may be qualified: `currentHeartRate`, `pwr_instpwr`."""
     name = unicodedata.normalize("NFKC", label)
     for qualifiers in range(3):
@@ -178,7 +175,7 @@ def read_header(labels: Sequence[str], settings: ReadSettings, first_row: Sequen
     named = ({"athlete": "Id", "hr": "Value"} if fitabase else {}) | settings.columns
     chosen = {squash(label): quantity for quantity, label in named.items() if quantity in KNOWN_COLUMNS}
     for position, label in enumerate(labels):
-        quantity, rank, unit = _recognise(label) or ("", 0, "")
+        quantity, rank, unit = recognise(label) or ("", 0, "")
         unit = "mm/dd/yyyy" if fitabase and fitabase["us_date"] and quantity == "time" else unit
         bare, _, rest = label.replace("[", "(").partition("(")
         if chosen.get(squash(label.partition(".")[0])) == quantity:  # the JSON object that holds it was named
@@ -197,7 +194,7 @@ def _with_units(labels: Sequence[str], row: Sequence[str]) -> list[str] | None:
     """`labels` joined with the row below them, if that is a row of units. A panel beside them can hold anything."""
     units = [cell.strip("()[] ") for cell in row] + [""] * (len(labels) - len(row))
     joined = [_with_unit(label, unit) for label, unit in zip(labels, units, strict=False)]
-    found = (_recognise(both) or _recognise(label) for both, label in zip(joined, labels, strict=True))
+    found = (recognise(both) or recognise(label) for both, label in zip(joined, labels, strict=True))
     own = [
         unit for unit, known in zip(units, found, strict=False) if known and known[0] in (*FACTORS, "date")
     ]

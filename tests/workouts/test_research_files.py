@@ -49,6 +49,12 @@ def test_beats_give_the_mean_over_time(cohort_of, layout):
     assert entry.mean_hr == pytest.approx(90, abs=0.6)  # over the beats it is 100
 
 
+@pytest.mark.parametrize("label", ["HRV [ms]", "RR"])
+def test_other_measures_beside_heart_rate_are_neither_speed_nor_beats(read_one, label):
+    records = read_one(table({"secs": SECONDS, "HR [bpm]": HR, label: 12 + SECONDS % 9}))
+    assert (list(records.channels), records.warnings) == (["hr"], [])
+
+
 def test_two_columns_that_do_not_add_up_are_no_beats(refusal):
     assert "no header row" in refusal(table({0: SECONDS, 1: 300 + SECONDS % 7}, header=False))
 

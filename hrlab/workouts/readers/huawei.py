@@ -61,7 +61,8 @@ def _track(item: dict[str, Any]) -> str:
 
 
 def _records(item: dict[str, Any]) -> Part:
-    start_s, end_s, timed_s = (float(item.get(key) or "nan") / 1000 for key in TIMES)
+    *ends, timed_ms = (float(item.get(key) or "nan") for key in TIMES)
+    (start_s, end_s), timed_s = _unix_s(np.array(ends), np.nan), timed_ms / 1000
     cells = defaultdict(list)
     for kind, *own in SAMPLE.findall(_track(item)):
         cells[kind].append(own)

@@ -132,7 +132,7 @@ def unix_seconds(stamps: pd.Series) -> np.ndarray:
 def _parse(text: pd.Series) -> np.ndarray:
     """Unix seconds of dates whose order is not in doubt, by the quickest method that reads them."""
     seconds = np.full(len(text), np.nan)
-    for form in ("ISO8601", None, "mixed"):
+    for form in ("ISO8601", "%Y-%m-%d %I:%M:%S %p", None, "mixed"):
         left = np.isnan(seconds) & (text != "").to_numpy(bool)
         if form != "ISO8601":
             left &= text.str.match(WRITTEN_DATE.pattern).to_numpy(bool) if left.any() else False

@@ -69,8 +69,7 @@ KNOWN = {
 WITH_A_UNIT = dict.fromkeys(("p", "wr", "load", "last", "work", "workload", "workrate"), "power") | {
     "v": "speed"
 }
-# Fitabase calls heart rate `Value`. Its files are known by these labels and, without `Id`, by their dates.
-FITABASE = re.compile(r"(?:(?i:id,time,value)|Time,Value(?=\n\d+/.* [AP]M))\n(?P<us_date>.* [AP]M)?")
+US_DATE = re.compile(r"\d+/\d+/\d{4} .* [AP]M")
 MEASURED = set(FACTORS) - {"time"}
 NOT_A_UNIT = re.compile(r"iso(8601)?|hms|([ymd]{6,}t?)?(h+mm(ss)?|mmss)?([fs0]*|tenths|(?<=ss)ms)")
 FILLER = re.compile(
@@ -138,6 +137,9 @@ class Header:
 def recognise(label: str) -> tuple[str, int, str] | None:
     """The quantity, rank and unit of a label, which may be qualified: `currentHeartRate`, `pwr_instpwr`."""
     name = unicodedata.normalize("NFKC", label)
+    bare, _, unit = name.replace("[", "(").partition("(")
+    if (short := WITH_A_UNIT.get(squash(bare))) and factor(short, unit):
+        return short, QUALIFIED_RANK, unit.strip(")] ")
     for qualifiers in range(3):
         if (found := _recognise_plain(name)) and (not qualifiers or found[0] in MEASURED):
             return found[0], found[1] + qualifiers * QUALIFIED_RANK, found[2]
@@ -152,8 +154,6 @@ def _recognise_plain(label: str) -> tuple[str, int, str] | None:
     bracketed = re.fullmatch(r"(.+?)[(\[]([^()\[\]]*)(?:[)\]]\W*)?", label[:200], re.S)
     name, written = bracketed.groups() if bracketed else (label, "")
     words = re.findall(r"[^\W_]+|%", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:200]))
-    if (short := WITH_A_UNIT.get(squash(name))) and factor(short, written):
-        return short, QUALIFIED_RANK, written
     for split in range(len(words), 0, -1):
         if known := KNOWN.get(squash("".join(words[:split]))):
             quantity, rank, implied = known
@@ -171,12 +171,14 @@ def _recognise_plain(label: str) -> tuple[str, int, str] | None:
 def read_header(labels: Sequence[str], settings: ReadSettings, first_row: Sequence[str] = ()) -> Header:
     """What the columns with these labels hold. `settings.columns` and `settings.units` come first."""
     columns, labels = [], [label.strip() for label in labels]
-    fitabase = FITABASE.match(f"{','.join(filter(None, labels))}\n{','.join(first_row)}")
+    # Fitabase calls heart rate `Value`. Its files are known by their labels and, without `Id`, by their dates.
+    names, us_dates = {label.lower() for label in labels if label}, any(map(US_DATE.fullmatch, first_row))
+    fitabase = names == {"id", "time", "value"} or (us_dates and names == {"time", "value"})
     named = ({"athlete": "Id", "hr": "Value"} if fitabase else {}) | settings.columns
     chosen = {squash(label): quantity for quantity, label in named.items() if quantity in KNOWN_COLUMNS}
     for position, label in enumerate(labels):
         quantity, rank, unit = recognise(label) or ("", 0, "")
-        unit = "mm/dd/yyyy" if fitabase and fitabase["us_date"] and quantity == "time" else unit
+        unit = "mm/dd/yyyy" if fitabase and us_dates and quantity == "time" else unit
         bare, _, rest = label.replace("[", "(").partition("(")
         if chosen.get(squash(label.partition(".")[0])) == quantity:  # the JSON object that holds it was named
             rank = -1

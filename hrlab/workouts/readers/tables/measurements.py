@@ -47,7 +47,10 @@ HIGHEST_M = 9000.0
 def read_channels(table: Table, time_s: np.ndarray, sport: str) -> dict[str, np.ndarray]:
     """Every measured column whose unit is stated or evident. Any other is left out, with a warning."""
     values, scales, labels = {}, {}, {}
-    for name in dict.fromkeys(c.quantity for c in table.header.columns if c.quantity in MEASURED):
+    names = dict.fromkeys(c.quantity for c in table.header.columns if c.quantity in MEASURED)
+    for name in sorted(names, key="rr".__eq__):
+        if name == "rr" and (values.get("hr", np.empty(0)) > 0).any() and np.isfinite(time_s).any():
+            continue  # no beats are needed, and it may be the rate of breathing
         if chosen := _fullest(table, name, normalise_sport(sport)):
             labels[name], values[name], scale = chosen
             if scale:

@@ -1,15 +1,15 @@
-"""Split each pair of the real-fault benchmark into two devices' files, and measure what combine=true removes.
+"""Split real pairs of heart rates into two devices' files, and measure what combine=true removes and confuses.
 
-    python experiments/combine_pairs.py DATA [--seed 0] [--others] [--effort-in-both]
+    python experiments/combine_pairs.py DATA [--seed 0] [--clock-error-s 120] [--effort-in-both]
 
 The watch's file has its heart rate and the effort. The other has the reference's heart rate alone, is started and
-stopped up to 20 s apart from the watch, and has a clock that is up to two minutes off. The names say nothing.
+stopped up to 20 s apart from the watch, and has a clock that is off. The names say nothing. Then each watch is put
+beside the references of other workouts, cut to the same length, to count how many pass for the same session.
 """
 
 import argparse
 import tempfile
 from dataclasses import replace
-from itertools import combinations
 from pathlib import Path
 
 import numpy as np
@@ -17,34 +17,40 @@ import pandas as pd
 
 from hrlab.anomalies.paired import GOOD_BPM, gross_error
 from hrlab.devices import is_combined
-from hrlab.devices.alignment import SAME, relate
-from hrlab.devices.clocks import UNDATED
 from hrlab.devices.matching import shifted
-from hrlab.devices.pairing import STARTED_TOGETHER
 from hrlab.pipeline.combining import CombineSettings, combine_sessions
 from hrlab.pipeline.engine import EngineSettings, build_engine
 from hrlab.workouts import Workout, read_cohort
 from hrlab.workouts.cohort import workout_frame
 
-MAX_CLOCK_ERROR_S, MAX_BUTTON_S = 120, 20
+MAX_BUTTON_S = 20
+MAX_STRANGERS = 3  # other workouts' references that each watch is put beside
+UNDATED_START = pd.Timestamp("2024-05-01 07:00", tz="UTC")
 
 
-def split(pair: Workout, folder: Path, rng: np.random.Generator, effort_in_both: bool) -> dict[str, int]:
-    """Write the two files. Returns each one's id, with the error of its clock in seconds."""
-    table = workout_frame(pair.without("gradient"))
+def person(pair: Workout) -> str:
+    """`galaxy-2-e4` and `galaxy-2-watch` are one person's two sensors."""
+    return "-".join(pair.athlete.split("-")[:2])
+
+
+def split(
+    pair: Workout, folder: Path, rng: np.random.Generator, clock_error_s: int, effort_in_both: bool
+) -> dict[str, pd.Timestamp]:
+    """Write the two files. Returns each one's id, with the start of the pair by its clock."""
+    table, start = workout_frame(pair.without("gradient")), pair.start or UNDATED_START
     seconds = pd.to_timedelta(table.pop("secs"), unit="s")
     watch = table.drop(columns="hr_reference")
     other = (watch if effort_in_both else watch[[]]).assign(hr=table["hr_reference"])
     late_s, early_s = rng.integers(0, MAX_BUTTON_S + 1, 2)
-    error_s = int(rng.integers(-MAX_CLOCK_ERROR_S, MAX_CLOCK_ERROR_S + 1))
-    files = ((watch, 0), (other.iloc[late_s : len(other) - early_s], error_s))
-    errors = {}
-    for letter, (own, clock_s) in zip(rng.permutation(["a", "b"]), files, strict=True):
-        path = folder / pair.athlete / f"{Path(pair.file).name[:19]}-{letter}.csv"
+    error = pd.Timedelta(seconds=rng.integers(-clock_error_s, clock_error_s + 1))
+    files = ((watch, start), (other.iloc[late_s : len(other) - early_s], start + error))
+    starts = {}
+    for letter, (own, own_start) in zip(rng.permutation(["a", "b"]), files, strict=True):
+        path = folder / pair.athlete / f"{start:%Y_%m_%d_%H_%M_%S}-{letter}.csv"
         path.parent.mkdir(exist_ok=True)
-        own.assign(time=pair.start + seconds + pd.Timedelta(seconds=clock_s)).to_csv(path, index=False)
-        errors[f"{pair.athlete}__{path.stem}"] = clock_s
-    return errors
+        own.assign(time=own_start + seconds).to_csv(path, index=False)
+        starts[f"{pair.athlete}__{path.stem}"] = own_start
+    return starts
 
 
 def score(pair: Workout, result: np.ndarray) -> dict[str, float]:
@@ -59,37 +65,38 @@ def score(pair: Workout, result: np.ndarray) -> dict[str, float]:
     }
 
 
-def measure(pairs: list[Workout], seed: int = 0, effort_in_both: bool = False) -> pd.DataFrame:
-    """A row for each pair. One that was not combined is scored by its watch's file, cleaned alone."""
+def measure(
+    pairs: list[Workout], seed: int = 0, clock_error_s: int = 120, effort_in_both: bool = False
+) -> pd.DataFrame:
+    """A row for each pair. One that was not combined is scored by the file that counts, cleaned alone."""
     rng, rows = np.random.default_rng(seed), []
     with tempfile.TemporaryDirectory() as folder:
-        clocks = [split(pair, Path(folder), rng, effort_in_both) for pair in pairs]
+        clocks = [split(pair, Path(folder), rng, clock_error_s, effort_in_both) for pair in pairs]
         cohort = combine_sessions(read_cohort(folder), CombineSettings(combine=True))
-        results = {c.raw.workout_id: c.workout for c in build_engine(EngineSettings()).clean(cohort)}
-    for pair, errors in zip(pairs, clocks, strict=True):
-        result = next(results[name] for name in errors if name in results)
-        offset_s = round((result.start - pair.start).total_seconds()) - errors[result.workout_id]
+        counted = {entry.workout_id for entry in cohort.entries if not entry.duplicate_of}
+        results = {c.raw.workout_id: c.workout for c in build_engine(EngineSettings()).clean(cohort, counted)}
+    for pair, starts in zip(pairs, clocks, strict=True):
+        result = next(results[name] for name in starts if name in results)
+        offset_s = round((result.start - starts[result.workout_id]).total_seconds())
         sums = score(pair, shifted(result.hr, offset_s, len(pair)))
-        rows.append({"athlete": pair.athlete, "file": pair.file, "combined": is_combined(result)} | sums)
+        rows.append({"person": person(pair), "combined": is_combined(result)} | sums)
     return pd.DataFrame(rows)
 
 
-def false_matches(pairs: list[Workout]) -> tuple[int, int]:
-    """How many of one person's different workouts pass for one session if their clocks agree, and of how many.
-
-    Only heart rate is compared, which is the hardest case.
-    """
-    together = [STARTED_TOGETHER, UNDATED]
-    relations = [
-        relate(
-            replace(a, channels={"hr": a.hr}),
-            replace(b, channels={"hr": b.channel("hr_reference")}),
-            together,
-        )
-        for a, b in combinations((replace(pair, records=None) for pair in pairs), 2)
-        if a.athlete == b.athlete
-    ]
-    return sum(relation is not None and relation.kind == SAME for relation in relations), len(relations)
+def false_matches(pairs: list[Workout], seed: int = 0) -> tuple[int, int]:
+    """How many watches are combined with the reference of another workout in their sport, and of how many."""
+    rng, mixed = np.random.default_rng(seed), []
+    for pair in pairs:
+        others = [p for p in pairs if p.sport == pair.sport and len(p) > len(pair) / 2]
+        others = [p for p in others if (person(p), p.start) != (person(pair), pair.start)]
+        for number in rng.permutation(len(others))[:MAX_STRANGERS]:
+            reference = shifted(others[number].channel("hr_reference"), 0, len(pair))
+            mixed.append(replace(pair.with_channels(hr_reference=reference), athlete=str(len(mixed))))
+    with tempfile.TemporaryDirectory() as folder:
+        for pair in mixed:
+            split(pair, Path(folder), rng, clock_error_s=0, effort_in_both=False)
+        cohort = combine_sessions(read_cohort(folder), CombineSettings(combine=True))
+    return sum(map(is_combined, cohort.entries)), len(mixed)
 
 
 def pooled(rows: pd.DataFrame) -> dict[str, float]:
@@ -102,23 +109,35 @@ def pooled(rows: pd.DataFrame) -> dict[str, float]:
     }
 
 
+def sets_of_pairs(data: Path) -> dict[str, list[Workout]]:
+    index = pd.read_csv(data / "paired-index.csv").set_index("file")["benchmark"]
+    paired, lab = (list(read_cohort(data / name)) for name in ("paired", "paired-lab"))
+    return {
+        "Runs and rides": [pair for pair in paired if index[pair.file]],
+        "Workouts without effort": [pair for pair in paired if not index[pair.file]],
+        "Treadmill runs": [pair for pair in lab if pair.athlete.startswith("galaxy")],
+        "Treadmill walks": [pair for pair in lab if pair.athlete.startswith("pinetime")],
+    }
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("data", type=Path, help="the folder with paired/ and paired-index.csv")
+    parser.add_argument("data", type=Path, help="the folder with paired/, paired-index.csv and paired-lab/")
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--others", action="store_true", help="take the pairs outside the benchmark instead")
+    parser.add_argument("--clock-error-s", type=int, default=120, help="the most by which a clock is off")
     parser.add_argument("--effort-in-both", action="store_true", help="as for two watches")
     options = parser.parse_args()
-    index = pd.read_csv(options.data / "paired-index.csv")
-    files = set(index["file"][index["benchmark"] != options.others])
-    pairs = [pair for pair in read_cohort(options.data / "paired") if pair.file in files]
-    rows = measure(pairs, options.seed, options.effort_in_both)
-    print(rows.drop(columns="athlete").round().to_string(index=False))
-    groups = {"all": rows} | dict(list(rows.groupby("athlete")))
-    print(pd.DataFrame({name: pooled(own) for name, own in groups.items()}).T.round(5).to_string())
-    print("Different workouts that were taken for one session: {} of {}".format(*false_matches(pairs)))
+    for title, pairs in sets_of_pairs(options.data).items():
+        rows = measure(pairs, options.seed, options.clock_error_s, options.effort_in_both)
+        groups = {title: rows} | dict(list(rows.groupby("person")))
+        print(pd.DataFrame({name: pooled(own) for name, own in groups.items()}).T.round(4).to_string())
+        print(
+            "Combined with another workout's reference: {} of {}\n".format(
+                *false_matches(pairs, options.seed)
+            )
+        )
 
 
 if __name__ == "__main__":

@@ -1,19 +1,21 @@
 """Align two recordings by what they measured, and decide what they are to each other."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
 
-from hrlab.devices.clocks import Window, start_gap_s
+from hrlab.devices.clocks import CLOCK_ERROR_S, Window, start_gap_s
 from hrlab.devices.matching import (
     CLOSE_BPM,
+    LIKELY,
     MAX_DELAY_S,
     MIN_SHARED_S,
+    UNLIKELY,
     CourseMatch,
-    LevelMatch,
     delayed,
+    is_one_heart,
     match_course,
     match_level,
     match_smoothing,
@@ -22,12 +24,11 @@ from hrlab.devices.matching import (
 )
 from hrlab.devices.sensors import adds_to, is_read
 from hrlab.workouts import Entry, Workout
-from hrlab.workouts.channels import EFFORT
+from hrlab.workouts.channels import EFFORT, POSITION
 
 CLOCKS, DISTANCE = "clocks", "distance"
 SAME_READINGS = "It holds the same readings."
 HEART_TAU_S = 30.0  # heart rate follows effort with about this time constant
-MIN_BEST_CLOSE = 0.975  # of the best stretch of two heart rates, which other workouts seldom reach
 TOGETHER_S = 15  # two devices that were started by one hand begin within this of each other
 DISTANCE_TOLERANCE = 0.03  # as a share, between two devices' totals for one route
 FLAT_MPS = 0.01  # no measured speed varies less
@@ -36,27 +37,18 @@ SAME, DOUBTFUL, COPY, SEPARATE = "same session", "doubtful", "copy", "separate"
 # Two people on one route share their speed, but not these. Each has the most by which two meters on one
 # body typically differ, as a share of the value.
 BODY = {"cadence": 0.03, "power": 0.12}
+MEASURED = (*EFFORT, *POSITION, "altitude", "temperature")  # beside heart rate; the others follow from these
 COPY_TOLERANCE = 0.01  # as a share of the value, for rounding in another format
 MIN_BODY_CORRELATION = 0.8
 MIN_REPEAT_CORRELATION = 0.9  # one route or one programme, done twice, stays under this in some channel
-MIN_FAILING_SHARE = 0.1  # a sensor without a reading for this share of the time is in trouble
+MAX_SUSPECT = 0.3  # a reading that is more likely to be wrong says nothing of whose heart it is
+# Without a sound reading for the first share of the time, a sensor can hardly show a match. Beyond the second, the
+# readings that it has left are in doubt too, and cannot speak against one.
+FAILING_SHARE, FAILED_SHARE = 0.5, 0.8
+TROUBLED_SHARE = 0.1  # the same, where the recordings' edges and distance already show one session
 MIN_SURE_CLOSE = 0.7  # with this share of heart rates in agreement, it is a meter that is wrong
 Signals = tuple[np.ndarray, np.ndarray]
-
-
-@dataclass(frozen=True)
-class _MatchLimits:
-    """What a match must reach to convince."""
-
-    correlation: float
-    strength: float
-    close: float
-    contrast: float
-
-
-# Where the clocks suggest one session, and where they do not. The second is beyond what other workouts of
-# the same athlete reach by chance.
-LIKELY, UNLIKELY = _MatchLimits(0.4, 14.0, 0.25, 5.0), _MatchLimits(0.55, 20.0, 0.45, 7.0)
+Suspect = Callable[[Workout], np.ndarray]  # (T,) the probability that each second's heart rate is wrong
 
 
 @dataclass(frozen=True)
@@ -83,18 +75,16 @@ def _recorded(workout: Workout, channel: str) -> np.ndarray:
     return np.where(workout.paused, np.nan, workout.channel(channel))
 
 
+def _lacks_heart_rate(share: float, *workouts: Workout) -> bool:
+    """Whether any of their heart rates is missing for this share of the time."""
+    return any(w.has("hr") and np.isnan(w.hr[~w.paused]).mean() >= share for w in workouts)
+
+
 def _convinces(match: CourseMatch, window: Window) -> bool:
     needed = LIKELY if window.is_likely else UNLIKELY
     if window.is_likely and match.correlation >= ALL_BUT_EQUAL:
         return True
     return match.correlation >= needed.correlation and match.strength >= needed.strength
-
-
-def is_one_heart(match: LevelMatch, is_likely: bool = True) -> bool:
-    """Whether two heart rates agree too well to be two people's, or two workouts'."""
-    needed = LIKELY if is_likely else UNLIKELY
-    keeps_together = is_likely and match.best_close >= MIN_BEST_CLOSE
-    return match.close >= needed.close and (match.contrast >= needed.contrast or keeps_together)
 
 
 def _by_course(signals: dict[tuple[str, str], Signals], window: Window) -> Alignment | None:
@@ -135,15 +125,14 @@ def _set_off_together(first: Workout, second: Workout, window: Window) -> bool:
     return bool(abs(ours - theirs) <= DISTANCE_TOLERANCE * ours)
 
 
-def _has_one_speed(workout: Workout) -> bool:
-    if not workout.has("speed"):
-        return workout.meta.get("speed_from") == "average"
-    return bool(np.nanstd(_recorded(workout, "speed")) < FLAT_MPS)
-
-
 def _by_distance(first: Workout, second: Workout, window: Window) -> Alignment | None:
     """For exports whose speed is only the workout's average."""
-    is_flat = _has_one_speed(first) or _has_one_speed(second)
+    is_flat = any(
+        np.nanstd(_recorded(w, "speed")) < FLAT_MPS
+        if w.has("speed")
+        else w.meta.get("speed_from") == "average"
+        for w in (first, second)
+    )
     ends_together = abs(window.around_s + len(second) - len(first)) <= TOGETHER_S
     if window.is_likely and is_flat and ends_together and _set_off_together(first, second, window):
         evidence = "They start and end together, and cover the same distance."
@@ -165,16 +154,26 @@ def _by_heart_rate(first: Workout, second: Workout, window: Window) -> Alignment
 
 
 def _by_effort(first: Workout, second: Workout, window: Window) -> Alignment | None:
-    """For recordings that have no channel in common, such as a trainer's power and a watch's heart rate."""
+    """For recordings that have no working channel in common, such as a trainer's power and a watch's heart rate."""
 
     def signal(workout: Workout, name: str, other_name: str) -> np.ndarray:
         return delayed(workout.channel(name), HEART_TAU_S) if other_name == "hr" else workout.channel(name)
 
-    if _shared(first, second):
+    if _shared(first, second) and not _lacks_heart_rate(FAILING_SHARE, first, second):
         return None
     channels = ([name for name in ("hr", *EFFORT) if workout.has(name)] for workout in (first, second))
     signals = {(a, b): (signal(first, a, b), signal(second, b, a)) for a, b in product(*channels)}
     return _by_course(signals, window)
+
+
+def _by_edges(first: Workout, second: Workout, window: Window) -> Alignment | None:
+    """For a heart rate of which too little is left to match. A delay that both edges share is the clock's."""
+    edges_s = window.around_s, window.around_s + len(second) - len(first)
+    is_together = window.overlaps and max(map(abs, edges_s)) <= CLOCK_ERROR_S
+    if is_together and _lacks_heart_rate(FAILING_SHARE, first, second):
+        evidence = "They start and end together, and one heart rate is mostly missing or faulty."
+        return Alignment(window.around_s - sorted([0, *edges_s])[1], CLOCKS, evidence)
+    return None
 
 
 def align(first: Workout, second: Workout, windows: Sequence[Window]) -> Alignment | None:
@@ -183,7 +182,7 @@ def align(first: Workout, second: Workout, windows: Sequence[Window]) -> Alignme
     Power, cadence or speed decides where both have it, since heart rate includes each sensor's own delay.
     If nothing matches, recordings that overlap by their clocks are left as they are, and others give None.
     """
-    for window, method in product(windows, (_by_motion, _by_distance, _by_heart_rate, _by_effort)):
+    for window, method in product(windows, (_by_motion, _by_distance, _by_heart_rate, _by_effort, _by_edges)):
         if alignment := method(first, second, window):
             return replace(alignment, is_likely=window.is_likely)
     if not (windows and windows[0].overlaps):
@@ -213,7 +212,7 @@ def _difference(first: Workout, second: Workout, channel: str, offset_s: int) ->
 
 def _is_copy(first: Workout, second: Workout, offset_s: int) -> bool:
     """Whether `second` holds nothing that `first` lacks."""
-    if len(second) - len(first) > MIN_SHARED_S or not all(map(first.has, filter(second.has, EFFORT))):
+    if len(second) - len(first) > MIN_SHARED_S or not all(map(first.has, filter(second.has, MEASURED))):
         return False
     # A sparser copy differs in the values that were filled in between its readings.
     read = {n: np.where(is_read(second, n), second.channel(n), np.nan) for n in ("hr", *BODY)}
@@ -227,10 +226,6 @@ def _is_copy(first: Workout, second: Workout, offset_s: int) -> bool:
 def _correlations(first: Workout, second: Workout, offset_s: int) -> dict[str, float]:
     """For each channel of effort that both have, how well it agrees from second to second."""
     return {n: match_course(*pair, offset_s, 2).correlation for n, pair in _motion(first, second).items()}
-
-
-def _is_failing(workout: Workout) -> bool:
-    return bool(np.isnan(workout.hr[~workout.paused]).mean() >= MIN_FAILING_SHARE)
 
 
 def may_be_a_repeat(first: Workout, second: Workout, alignment: Alignment) -> bool:
@@ -262,7 +257,8 @@ def _objection(first: Workout, second: Workout, alignment: Alignment) -> tuple[s
     runs_beside = match_course(first.hr, second.hr, offset_s, MAX_DELAY_S).correlation >= ALL_BUT_EQUAL
     correlations = _correlations(first, second, offset_s)
     moves_alike = any(correlations.get(name, 0.0) >= MIN_BODY_CORRELATION for name in BODY)
-    is_explained = alignment.basis == DISTANCE and (_is_failing(first) or _is_failing(second))
+    share = FAILING_SHARE if level.close >= UNLIKELY.close else FAILED_SHARE
+    is_explained = _lacks_heart_rate(TROUBLED_SHARE if alignment.basis == DISTANCE else share, first, second)
     if alignment.kind == DOUBTFUL or ((moves_alike or is_explained) and not runs_beside):
         return None
     return DOUBTFUL, "Their heart rates seldom agree, so they may be two people's."
@@ -283,3 +279,20 @@ def relate(first: Workout, second: Workout, windows: Sequence[Window]) -> Alignm
     if not windows[0].overlaps:
         return None  # neither their clocks nor their readings tie them together
     return replace(alignment, kind=objection[0], evidence=f"{alignment.evidence} {objection[1]}")
+
+
+def relate_sound_parts(
+    first: Workout, second: Workout, windows: Sequence[Window], suspect: Suspect
+) -> Alignment | None:
+    """`relate` without the heart rate that may be wrong. None unless the two then prove to be one session.
+
+    Each is judged against its own effort, since another person's would make a sound heart rate look faulty.
+    """
+    ours, theirs = (
+        w.with_channels(hr=np.where(suspect(w) > MAX_SUSPECT, np.nan, w.hr)) if w.has("hr") else w
+        for w in (first, second)
+    )
+    alignment = relate(ours, theirs, windows)
+    if not alignment or alignment.kind != SAME:
+        return None
+    return replace(alignment, evidence=f"{alignment.evidence} Faulty heart rate was left out of this.")

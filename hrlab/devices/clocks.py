@@ -1,7 +1,7 @@
 """Where one recording may lie in another, going by their clocks alone. No samples are loaded for this."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import time
 
@@ -13,7 +13,7 @@ LARGE_ERROR_S = 900  # how far a clock that was set by hand can be off, or two u
 MIN_OVERLAP_S = 600  # or half of the shorter recording, if that is less
 BUTTON_S = 600  # devices on one body are started or stopped within this of each other
 MAX_ZONE_S = 14 * HOUR_S
-MAX_CANDIDATES = 16  # recordings compared with each one, so that the work stays linear if all share a date
+MAX_CANDIDATES = 16  # compared in vain with each recording, so that the work stays linear if all share a date
 # A file can hold local time where another holds UTC. These are the usual time zones' offsets.
 ZONES_S = tuple(
     sign * round(hours * HOUR_S)
@@ -101,18 +101,14 @@ class Timetable:
         self._starts, self._entries = [start for start, _ in timed], [entry for _, entry in timed]
         self._reach_s = MAX_ZONE_S + HOUR_S + max((entry.elapsed_s for entry in entries), default=0.0)
 
-    def near(self, entry: Entry) -> list[tuple[Entry, list[Window]]]:
+    def near(self, entry: Entry) -> Iterator[tuple[Entry, list[Window]]]:
         """The others that may be of the same session, the nearest first, each with where to look for it."""
         if entry.start is None:
-            return []
+            return
         start = entry.start.timestamp()
         low = bisect_left(self._starts, start - self._reach_s)
         high = bisect_right(self._starts, start + self._reach_s)
-        found: list[tuple[Entry, list[Window]]] = []
         for number in sorted(range(low, high), key=lambda number: abs(self._starts[number] - start)):
             other = self._entries[number]
             if other is not entry and (places := windows(entry, other)):
-                found.append((other, places))
-                if len(found) == MAX_CANDIDATES:
-                    break
-        return found
+                yield other, places

@@ -5,16 +5,16 @@ workout's `meta["sources"]`, and the samples are taken from the recordings whene
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from typing import Any
 
 import numpy as np
 
-from hrlab.devices.alignment import BODY, SAME, relative_difference
+from hrlab.devices.alignment import BODY, SAME, Suspect, relative_difference
 from hrlab.devices.matching import shifted
-from hrlab.devices.sensors import adds_to, choose, doubt, handicaps, is_strap, own_sensors
+from hrlab.devices.sensors import adds_to, choose, doubt, fault_log_odds, is_strap, own_sensors
 from hrlab.devices.sessions import DeviceSession, counted_as, stated_sport
 from hrlab.workouts import Cohort, Entry, ReadSettings, Records, Workout, resample
 from hrlab.workouts.channels import EFFORT, SECOND_SENSORS, UNITS
@@ -29,7 +29,6 @@ ALMOST_AS_FULL = 0.9  # a source with this share of the fullest one's values is 
 OWN_ZERO = ("distance", "altitude", "gradient", "temperature")
 ABOUT_ONE_FILE = ("start_from", "speed_from", "fixed_split", "session")  # keys of `meta`
 Sources = dict[str, list[tuple[int, int, str]]]  # by channel: start, exclusive end and the source's name
-Suspect = Callable[[Workout], np.ndarray]  # (T,) the probability that each second's heart rate is wrong
 
 
 def is_named(recording: Identity, channel: str, text: str | None) -> bool:
@@ -162,9 +161,9 @@ def _heart_rate_spans(signals: list[_Signal], effort: Workout, judge: Suspect, s
     named = [n for n, s in enumerate(signals) if is_named(s.workout, s.channel, strap)]
     straps = named or [n for n, signal in enumerate(signals) if is_strap(signal.workout, signal.channel)]
     suspects = np.array([judge(replace(effort.with_channels(hr=hr), records=None)) for hr in readings])
-    suspects = suspects + handicaps(readings, straps)[:, None]
-    order = sorted(range(len(signals)), key=lambda n: (n not in named, doubt(readings, suspects, n)))
-    chosen = choose(readings, suspects, order)
+    log_odds = fault_log_odds(readings, suspects, straps)
+    order = sorted(range(len(signals)), key=lambda n: (n not in named, doubt(readings, log_odds, n)))
+    chosen = choose(readings, log_odds, order)
     taken = np.isfinite(readings[chosen, np.arange(len(chosen))])
     other = _first_known([np.where(chosen == number, np.nan, readings[number]) for number in order])
     return {

@@ -16,6 +16,7 @@ CLOSE_BPM = 3.0  # two sound sensors on one body are mostly within this of each 
 MAX_COMPARED = 1500  # seconds, spread evenly, by which heart rates are compared at each offset
 ELSEWHERE_S = (45, 90)  # offsets this far from the best show how well the signals fit by chance
 STRETCH_S = 241  # two people's heart rates can cross, but seldom keep together for this long
+MIN_BEST_CLOSE = 0.975  # of the best stretch of two heart rates, which other workouts seldom reach
 SIDE_BY_SIDE = 0.6  # with this correlation, a difference in level is a bias and not a passing fault
 SMOOTHING_S = (4, 7, 10, 15, 20)  # time constants with which a watch may smooth its reading
 # Smoothing must raise the fit by these factors, first as recorded and then without the readings' noise.
@@ -48,6 +49,21 @@ class LevelMatch:
     close: float  # the share of the shared seconds that are within CLOSE_BPM
     best_close: float  # the same over the best STRETCH_S
     contrast: float  # how far the fit exceeds that at other offsets; unrelated workouts seldom reach 5
+
+
+@dataclass(frozen=True)
+class _MatchLimits:
+    """What a match must reach to convince."""
+
+    correlation: float
+    strength: float
+    close: float
+    contrast: float
+
+
+# Where the clocks suggest one session, and where they do not. The second is beyond what other workouts of
+# the same athlete reach by chance.
+LIKELY, UNLIKELY = _MatchLimits(0.4, 14.0, 0.25, 5.0), _MatchLimits(0.55, 20.0, 0.45, 7.0)
 
 
 def shifted(values: np.ndarray, offset_s: int, length: int) -> np.ndarray:
@@ -137,6 +153,22 @@ def without_bias(first: np.ndarray, second: np.ndarray, around_s: int, within_s:
     if match.correlation < SIDE_BY_SIDE:
         return second
     return second + np.nanmedian(first - shifted(second, match.offset_s, len(first)))
+
+
+def is_one_heart(match: LevelMatch, is_likely: bool = True) -> bool:
+    """Whether two heart rates agree too well to be two people's, or two workouts'."""
+    needed = LIKELY if is_likely else UNLIKELY
+    keeps_together = is_likely and match.best_close >= MIN_BEST_CLOSE
+    return match.close >= needed.close and (match.contrast >= needed.contrast or keeps_together)
+
+
+def delay_s(reading: np.ndarray, reference: np.ndarray, within_s: int = 2 * MAX_DELAY_S) -> float:
+    """By how many seconds one 1 Hz heart rate trails another. NaN if they match at no delay."""
+    course = match_course(reading, reference, 0, within_s)
+    if course.correlation >= SIDE_BY_SIDE:
+        return course.offset_s
+    level = match_level(reading, without_bias(reading, reference, 0, within_s), 0, within_s)
+    return level.offset_s if is_one_heart(level) else np.nan
 
 
 def drops_out_more(reading: np.ndarray, other: np.ndarray) -> bool:

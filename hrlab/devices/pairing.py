@@ -6,12 +6,21 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import islice
 from pathlib import PurePosixPath
 
 import numpy as np
 
 from hrlab.devices.alignment import CLOCKS, SAME, Alignment, align, may_be_a_repeat
-from hrlab.devices.clocks import CLOCK_ERROR_S, UNDATED, Timetable, Window, overlap_s, start_gap_s
+from hrlab.devices.clocks import (
+    CLOCK_ERROR_S,
+    MAX_CANDIDATES,
+    UNDATED,
+    Timetable,
+    Window,
+    overlap_s,
+    start_gap_s,
+)
 from hrlab.devices.matching import MIN_SHARED_S, shifted
 from hrlab.devices.sensors import is_same_reading
 from hrlab.devices.sessions import effort_channels
@@ -109,7 +118,7 @@ def pair_up(
     timetables = {athlete: Timetable(by_athlete.get(athlete, apart)) for athlete in with_devices}
     paired = partial(_aligned, cohort) if search else _by_clocks
     for entry in tested:
-        near = timetables[entry.athlete].near(entry)
+        near = list(islice(timetables[entry.athlete].near(entry), MAX_CANDIDATES))
         near = [(other, windows) for other, windows in near if windows[0].overlaps] or near
         pairs = [pair for other, windows in near if (pair := paired(entry, other, windows))]
         if not pairs and (other := _by_name(entry, by_athlete.get(entry.athlete, apart))):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hrlab.devices.matching import MIN_SHARED_S, drops_out_more, local_mean, match_smoothing
+from hrlab.devices.matching import MIN_SHARED_S, delay_s, drops_out_more, local_mean
 from hrlab.workouts import Workout
 from hrlab.workouts.resample import Timeline
 from hrlab.workouts.signals import fill_gaps, spans
@@ -16,10 +16,13 @@ APART_BPM, MAX_APART_S = 8.0, 5  # and they are not this far apart for any longe
 AGREE_BPM = 5.0  # readings this close leave nothing to choose
 BRIDGE_S = 10  # readings that agree for no longer are only crossing, and the disagreement goes on
 WINDOW_S = 121  # a long disagreement is judged over this much of it at a time
-MARGIN = 0.2  # how much less suspect another sensor must be, to be taken in place of the best one
-# This is added to the suspicion of a sensor that shows signs of being on a wrist, since wrists fail more often
+# Where two sensors disagree, one is wrong, so the ratio of their odds decides, however small both probabilities are.
+SUREST = 0.01  # a detector's probability is taken no nearer to 0 or 1 than this
+MARGIN = 10.0  # the best sensor gives way to another where its odds of a fault are this many times as high
+# The odds of a sensor that shows signs of being on a wrist are multiplied by this, since wrists fail more often
 # and in ways that effort does not reveal.
-HANDICAP = 0.3
+WRIST_ODDS = 20.0
+MIN_TRAILING_S = 3  # a shorter delay can be the rounding of a clock
 
 
 def is_read(workout: Workout, channel: str) -> np.ndarray:
@@ -64,38 +67,44 @@ def _disagreements(first: np.ndarray, second: np.ndarray) -> list[slice]:
 
 def _seems_weaker(reading: np.ndarray, others: np.ndarray) -> bool:
     """Whether a sensor drops out more than one of the others, or trails it, as one on the wrist does."""
-    return any(drops_out_more(reading, o) or match_smoothing(reading, o, 0)[1] > 0 for o in others)
+    return any(drops_out_more(reading, o) or delay_s(reading, o) >= MIN_TRAILING_S for o in others)
 
 
-def handicaps(readings: np.ndarray, straps: Sequence[int]) -> np.ndarray:
-    """(sensors,) what to add to each one's suspicion. `straps` are the numbers of those known to be straps."""
-    if straps:
-        return HANDICAP * ~np.isin(np.arange(len(readings)), straps)
-    others = (np.delete(readings, number, 0) for number in range(len(readings)))
-    return HANDICAP * np.array([_seems_weaker(*each) for each in zip(readings, others, strict=True)])
+def fault_log_odds(readings: np.ndarray, suspects: np.ndarray, straps: Sequence[int]) -> np.ndarray:
+    """(sensors, T) the log odds that each reading is wrong, from a detector's probability and the kind of sensor.
+
+    `straps` are the numbers of the sensors that are known to be straps.
+    """
+    on_wrist = [
+        number not in straps if straps else _seems_weaker(reading, np.delete(readings, number, 0))
+        for number, reading in enumerate(readings)
+    ]
+    suspects = suspects.clip(SUREST, 1 - SUREST)
+    return np.log(suspects / (1 - suspects) * np.where(on_wrist, WRIST_ODDS, 1)[:, None])
 
 
-def doubt(readings: np.ndarray, suspects: np.ndarray, number: int) -> float:
-    """The sum of the errors that this sensor would have, if it is wrong where it is suspect."""
+def doubt(readings: np.ndarray, log_odds: np.ndarray, number: int) -> float:
+    """How far a sensor's log odds of a fault exceed the best one's, summed over its disagreements in bpm."""
     apart = np.fmin.reduce(np.abs(np.delete(readings, number, axis=0) - readings[number]))
-    return float(np.nansum(np.where(apart > AGREE_BPM, apart * suspects[number], 0.0)))
+    excess = log_odds[number] - np.fmin.reduce(log_odds)
+    return float(np.nansum(np.where(apart > AGREE_BPM, apart * excess, 0.0)))
 
 
-def choose(readings: np.ndarray, suspects: np.ndarray, order: Sequence[int]) -> np.ndarray:
+def choose(readings: np.ndarray, log_odds: np.ndarray, order: Sequence[int]) -> np.ndarray:
     """(T,) the number of the sensor to take at each second.
 
-    `readings` is (sensors, T) in bpm, and `suspects` the probability that each reading is wrong. The first sensor
-    of `order` is kept, but for its gaps and for disagreements in which another is less suspect by MARGIN.
+    `readings` is (sensors, T) in bpm, and `log_odds` are those of `fault_log_odds`. The first sensor of `order` is
+    kept, but for its gaps and for disagreements in which another is less suspect by MARGIN.
     """
     seconds = np.arange(readings.shape[1])
     chosen = np.full(len(seconds), order[0])
     for number in order[1:]:
         held = readings[chosen, seconds]
-        advantage = suspects[chosen, seconds] - suspects[number]
+        advantage = log_odds[chosen, seconds] - log_odds[number] - np.log(MARGIN)
         is_better = np.isnan(held)
         for span in _disagreements(held, readings[number]):
             is_short = span.stop - span.start <= WINDOW_S
             own = np.where(np.isfinite(held[span] + readings[number, span]), advantage[span], np.nan)
-            is_better[span] |= (np.nanmean(own) if is_short else local_mean(own, WINDOW_S)) > MARGIN
+            is_better[span] |= (np.nanmean(own) if is_short else local_mean(own, WINDOW_S)) > 0
         chosen[is_better & np.isfinite(readings[number])] = number
     return chosen

@@ -7,8 +7,8 @@ from itertools import combinations, groupby
 
 import pandas as pd
 
-from hrlab.devices.alignment import CLOCKS, COPY, DOUBTFUL, SAME, SEPARATE, Alignment
-from hrlab.devices.clocks import CLOCK_ERROR_S, UNDATED, Timetable, Window, start_gap_s
+from hrlab.devices.alignment import CLOCKS, COPY, DOUBTFUL, MEASURED, SAME, SEPARATE, Alignment
+from hrlab.devices.clocks import CLOCK_ERROR_S, MAX_CANDIDATES, UNDATED, Timetable, Window, start_gap_s
 from hrlab.wording import quantity
 from hrlab.workouts import Cohort, Entry
 from hrlab.workouts.channels import EFFORT
@@ -68,7 +68,8 @@ def _merit(entry: Entry) -> tuple[float, ...]:
 def _is_plain_copy(first: Entry, second: Entry) -> bool:
     """Whether their figures alone show them to be copies, so that neither has to be loaded."""
     figures = [(e.n_valid_hr, e.mean_hr, e.mean_power, effort_channels(e)) for e in (first, second)]
-    return second.duplicate_of == first.workout_id and figures[0] == figures[1]
+    adds = set(MEASURED).intersection(second.channels).difference(first.channels, EFFORT)
+    return second.duplicate_of == first.workout_id and figures[0] == figures[1] and not adds
 
 
 def _spans_two_sports(session: DeviceSession) -> bool:
@@ -91,8 +92,10 @@ def _sessions_of(own: list[Entry], relate: Relate, undated: bool) -> list[Device
         mains.add(main.workout_id)
         session, near = DeviceSession(main), timetable.near(main)
         if undated and len(own) == 2 and start_gap_s(*own) is None:
-            near = [(other, [UNDATED]) for other in own]
-        for other, places in near:
+            near = ((other, [UNDATED]) for other in own)
+        for tried, (other, places) in enumerate(near):
+            if tried - len(session.of_kind(SAME, COPY)) == MAX_CANDIDATES:
+                break
             is_taken = joined[other.workout_id] > 0
             if other.workout_id in mains or (is_taken and other.elapsed_s <= main.elapsed_s):
                 continue

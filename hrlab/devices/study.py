@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from hrlab.devices.agreement import agreement, pair_sums
-from hrlab.devices.alignment import DOUBTFUL, is_one_heart
-from hrlab.devices.matching import MAX_DELAY_S, SIDE_BY_SIDE, match_course, match_level, shifted, without_bias
+from hrlab.devices.alignment import DOUBTFUL
+from hrlab.devices.matching import MAX_DELAY_S, delay_s, shifted
 from hrlab.devices.pairing import Pair, named_devices, pair_up, stem
 from hrlab.devices.sensors import is_read, own_sensors
 from hrlab.devices.sessions import stated_sport
@@ -50,15 +50,6 @@ class Study:
     is_aligned: bool  # whether the clocks are shifted to match
     trials: list[Trial] = field(default_factory=list)
     skipped: list[tuple[str, str]] = field(default_factory=list)  # a file or a column, and the reason
-
-
-def delay_s(reading: np.ndarray, reference: np.ndarray, within_s: int = 2 * MAX_DELAY_S) -> float:
-    """By how many seconds one 1 Hz heart rate trails another. NaN if they match at no delay."""
-    course = match_course(reading, reference, 0, within_s)
-    if course.correlation >= SIDE_BY_SIDE:
-        return course.offset_s
-    level = match_level(reading, without_bias(reading, reference, 0, within_s), 0, within_s)
-    return level.offset_s if is_one_heart(level) else np.nan
 
 
 def band_names(edges_bpm: Sequence[float]) -> list[str]:

@@ -10,8 +10,8 @@ from itertools import zip_longest
 import numpy as np
 import pandas as pd
 
-from hrlab.devices.matching import shifted
-from hrlab.devices.study import FindFaults, Study, Trial, delay_s
+from hrlab.devices.matching import delay_s, shifted
+from hrlab.devices.study import FindFaults, Study, Trial
 from hrlab.errors import HrlabError
 from hrlab.workouts import Records, Workout, resample
 from hrlab.workouts.channels import HEART_RATES, squash

@@ -5,13 +5,13 @@ import json
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, fields
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hrlab.devices.alignment import SAME, Alignment, relate
+from hrlab.devices.alignment import COPY, SAME, Alignment, relate, relate_sound_parts
 from hrlab.devices.clocks import Window
 from hrlab.devices.combination import Combined, Placement, choose_sources, is_combined, is_named
 from hrlab.devices.sensors import FIELDS
@@ -63,21 +63,38 @@ def _cached(file: Path, decide: Callable[[], Any]) -> Any:
     return json.loads(text)
 
 
-def _relate(cohort: Cohort, first: Entry, second: Entry, windows: Sequence[Window]) -> Alignment | None:
-    file = _cache_file(cohort.settings, first.fingerprint, second.fingerprint, windows)
-    stored = _cached(file, lambda: relate(cohort.workout(first), cohort.workout(second), windows))
-    return stored and Alignment(**stored)
+def _suspect(engine: "Engine", workout: Workout, with_findings: bool = False) -> np.ndarray:
+    """(T,) how likely each second's heart rate is to be wrong, going by the workout's own effort.
 
-
-def _suspect(engine: "Engine", workout: Workout) -> np.ndarray:
-    """(T,) how likely each second's heart rate is to be wrong, going by the workout's own effort."""
+    A finding counts as certain `with_findings`, or if the detector gives no probability.
+    """
     from hrlab.anomalies.findings import covered
 
     (cleaned,) = engine.clean([workout])
-    if cleaned.suspect is None:
-        return covered(cleaned.findings, len(workout)) * 1.0
-    certain = (finding for finding in cleaned.findings if finding.repaired or finding.emptied)
-    return np.fmax(cleaned.suspect, covered(certain, len(workout)))
+    found = covered(cleaned.findings, len(workout)) * 1.0
+    return found if cleaned.suspect is None else np.fmax(cleaned.suspect, found * with_findings)
+
+
+def _relate(
+    cohort: Cohort,
+    engine: "Callable[[], Engine] | None",
+    first: Entry,
+    second: Entry,
+    windows: Sequence[Window],
+) -> Alignment | None:
+    """With an `engine`, recordings that the clocks join and the readings do not are compared without their faults."""
+
+    def by(method: Callable[..., Alignment | None], stamp: str = "") -> Alignment | None:
+        file = _cache_file(cohort.settings, first.fingerprint, second.fingerprint, windows, stamp)
+        stored = _cached(file, lambda: method(cohort.workout(first), cohort.workout(second), windows))
+        return stored and Alignment(**stored)
+
+    alignment = by(relate)
+    is_settled = alignment and alignment.kind in (SAME, COPY)
+    if is_settled or not engine or not any(window.is_likely for window in windows):
+        return alignment
+    suspect = partial(_suspect, engine(), with_findings=True)
+    return by(partial(relate_sound_parts, suspect=suspect), engine().stamp) or alignment
 
 
 def _engine(settings: CombineSettings) -> "Engine":
@@ -150,7 +167,8 @@ def combine_sessions(cohort: Cohort, settings: CombineSettings) -> Cohort:
     Without it, a session's other recordings stay, with `duplicate_of` naming the one that counts.
     """
     _check(cohort, settings)
-    sessions = find_sessions(cohort.entries, partial(_relate, cohort), undated=settings.combine)
+    engine = cache(partial(_engine, settings)) if settings.combine else None
+    sessions = find_sessions(cohort.entries, partial(_relate, cohort, engine), undated=settings.combine)
     count_once(cohort.entries, sessions)
     return _combine(cohort, sessions, settings) if settings.combine else cohort
 

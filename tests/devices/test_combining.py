@@ -10,8 +10,9 @@ import pytest
 
 from experiments.combine_pairs import measure, pooled
 from hrlab.devices import is_combined, source_columns
-from hrlab.devices.sensors import choose
+from hrlab.devices.sensors import choose, fault_log_odds
 from hrlab.errors import HrlabError
+from hrlab.pipeline import combining
 from hrlab.pipeline.combining import CombineSettings, combine_sessions, report_sessions
 from hrlab.pipeline.engine import EngineSettings, build_engine
 from hrlab.workouts import read_cohort
@@ -32,7 +33,54 @@ def test_the_best_sensor_is_kept_unless_another_is_clearly_less_suspect():
     readings[0, 250:260] = np.nan
     suspects = np.zeros((2, 300))
     suspects[0, 50:100], suspects[0, 150:200] = 0.1, 0.9
-    assert np.flatnonzero(choose(readings, suspects, [0, 1])).tolist() == [*range(150, 200), *range(250, 260)]
+    chosen = choose(readings, fault_log_odds(readings, suspects, straps=[0]), [0, 1])
+    assert np.flatnonzero(chosen).tolist() == [*range(150, 200), *range(250, 260)]
+
+
+def test_a_fault_that_is_only_faintly_suspect_loses_to_a_reading_that_is_not():
+    readings, suspects = np.full((2, 300), 150.0), np.zeros((2, 300))
+    readings[0, 100:200], suspects[0, 100:200] = 180, 0.15
+    chosen = choose(readings, fault_log_odds(readings, suspects, straps=[]), [0, 1])
+    assert np.flatnonzero(chosen).tolist() == list(range(100, 200))
+
+
+@pytest.mark.parametrize(
+    ("sound_s", "other_bpm", "other_s", "clock_s", "is_joined"),
+    [
+        (150, 0, 1500, 0, True),
+        (150, 0, 1500, 100, True),
+        (20, 0, 1500, 0, True),  # too little is left to match, but they start and end together
+        (20, 0, 1500, -100, True),
+        (20, 0, 1100, 0, False),
+        (450, 15, 1500, 0, False),  # what is left shows another heart
+    ],
+)
+def test_a_mostly_faulty_watch_is_judged_by_its_sound_seconds(
+    write, monkeypatch, sound_s, other_bpm, other_s, clock_s, is_joined
+):
+    rng = np.random.default_rng(0)
+    true = (
+        (140 + 40 * pd.Series(rng.normal(size=1600)).rolling(100).mean())[100:].round().reset_index(drop=True)
+    )
+    locked = (180 + rng.normal(0, 3, 1500)).round()
+    write("watch.csv", pd.DataFrame({"hr": true.where(true.index < sound_s, locked), "cadence": 90}))
+    folder = write("other.csv", (true + other_bpm)[:other_s].to_frame("hr"), clock_s)
+    monkeypatch.setattr(combining, "_suspect", lambda _, workout, **__: (workout.hr > 170) * 0.9)
+    assert "could not be matched" in report_sessions(combine_sessions(read_cohort(folder), CombineSettings()))
+    workouts = list(combined(folder))
+    assert list(map(is_combined, workouts)) == ([True] if is_joined else [False, False])
+    assert not is_joined or np.abs(workouts[0].hr - true).mean() < 0.5
+
+
+@pytest.mark.parametrize("with_hr", [False, True])
+def test_a_route_is_kept_when_both_files_have_speed(rides, write, with_hr):
+    speed = rides[0]["power"].rolling(20, min_periods=1).mean() ** 0.4
+    ride = pd.DataFrame({"hr": rides[0]["hr"], "speed (m/s)": speed})
+    route = ride.assign(latitude=10 + speed.cumsum() / 111_000, longitude=20.0, altitude=40.0)
+    write("app.csv", route if with_hr else route.drop(columns="hr"), 0 if with_hr else -176)
+    (workout,) = combined(write("treadmill.csv", ride.assign(cadence=rides[0]["cadence"])))
+    assert np.array_equal(workout.hr, ride["hr"]) and (workout.channel("altitude") == 40).all()
+    assert workout.channel("latitude") == pytest.approx(route["latitude"])
 
 
 def test_each_sensor_mends_the_others_faults_and_gaps(rides, write):

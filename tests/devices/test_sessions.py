@@ -92,6 +92,12 @@ def test_a_true_copy_is_not_combined(rides, write, part):
     assert not any("second_device" in e.meta or is_combined(e) for e in cohort.entries)
 
 
+def test_twenty_devices_are_one_session(rides, write):
+    for number in range(20):
+        folder = write(f"{number}.csv", rides[0][["hr"]][:400].apply(other_sensor, seed=number), number)
+    assert len(counted(sessions(folder))) == 1
+
+
 def test_a_strap_that_runs_through_two_workouts_serves_both(rides, write):
     write("first.csv", rides[0].assign(hr=other_sensor(rides[0]["hr"])))
     write("second.csv", rides[1].assign(hr=other_sensor(rides[1]["hr"])), 1500)

@@ -8,6 +8,7 @@ from datetime import time
 from hrlab.workouts import Entry
 
 HOUR_S = 3600
+QUARTER_HOUR_S = 900  # time zones differ by a multiple of this
 CLOCK_ERROR_S = 180  # how far apart two devices' clocks usually are, at most
 LARGE_ERROR_S = 900  # how far a clock that was set by hand can be off, or two undated starts
 MIN_OVERLAP_S = 600  # or half of the shorter recording, if that is less

@@ -28,6 +28,7 @@ ALMOST_AS_FULL = 0.9  # a source with this share of the fullest one's values is 
 # Each device has its own zero for these, so one cannot fill another's gaps.
 OWN_ZERO = ("distance", "altitude", "gradient", "temperature")
 ABOUT_ONE_FILE = ("start_from", "speed_from", "fixed_split", "session")  # keys of `meta`
+ABOUT_THE_SPORT = ("sport_from", "sub_sport")  # likewise
 Sources = dict[str, list[tuple[int, int, str]]]  # by channel: start, exclusive end and the source's name
 
 
@@ -84,8 +85,8 @@ class Placement:
         stating = next(filter(stated_sport, self.entries), next(known, main))
         inherited = {key: value for entry in self.entries[:0:-1] for key, value in entry.meta.items()}
         meta = {key: value for key, value in inherited.items() if key not in ABOUT_ONE_FILE} | main.meta
-        meta = {key: value for key, value in meta.items() if key not in ("sport_from", "second_device")}
-        meta |= {key: value for key, value in stating.meta.items() if key == "sport_from"}
+        meta = {key: value for key, value in meta.items() if key not in (*ABOUT_THE_SPORT, "second_device")}
+        meta |= {key: value for key, value in stating.meta.items() if key in ABOUT_THE_SPORT}
         start = main.start and main.start - timedelta(seconds=self.offsets_s[0])
         return replace(main, sport=stating.sport, start=start, meta=meta, warnings=list(main.warnings))
 

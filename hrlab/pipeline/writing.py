@@ -13,6 +13,7 @@ import pandas as pd
 
 from hrlab.anomalies import Cleaned, repaired_file, tables
 from hrlab.devices import is_combined
+from hrlab.devices.clocks import QUARTER_HOUR_S, start_gap_s
 from hrlab.errors import HrlabError
 from hrlab.fitness.tracking import as_table, columns
 from hrlab.outputs import atomic, write_csv
@@ -30,8 +31,8 @@ from hrlab.review.decisions import UNMATCHED, UNMATCHED_COLUMNS
 from hrlab.review.recoveries import RecoveryDecision, find_session
 from hrlab.review.saved import UNDECIDED, SavedResults, write_undecided
 from hrlab.workouts import Cohort, Entry, Failure, Records
-from hrlab.workouts.writers import require_copied_format
-from hrlab.workouts.writers.fit import new_fit
+from hrlab.workouts.writers import COPIED_FORMATS
+from hrlab.workouts.writers.fit import new_fit, utc_offset_s
 
 if TYPE_CHECKING:
     from hrlab.review import Store
@@ -43,6 +44,16 @@ UPLOAD_ADVICE = (
 )
 
 
+def _local_time_ahead_s(cohort: Cohort, combined: Entry) -> float:
+    """How far local time is ahead of a combined workout's clock, if one of its FIT files says so. Otherwise 0."""
+    placement = combined.cached.placement
+    for entry, offset_s in zip(placement.entries, placement.offsets_s, strict=True):
+        if entry.format == "fit" and np.isfinite(ahead_s := utc_offset_s(cohort.source_bytes(entry))):
+            ahead_s += (start_gap_s(combined, entry) or 0) - offset_s
+            return QUARTER_HOUR_S * round(ahead_s / QUARTER_HOUR_S)
+    return 0.0
+
+
 def repaired_copy(
     cohort: Cohort, entry: Entry, cleaned: Sequence[Cleaned], data: bytes | None = None
 ) -> tuple[bytes, str]:
@@ -51,8 +62,11 @@ def repaired_copy(
     `data` is a copy that has the repairs of the file's other workouts already.
     """
     if is_combined(entry):
-        return new_fit(cleaned[0].workout), ".fit"
-    require_copied_format(entry.format)
+        return new_fit(cleaned[0].workout, _local_time_ahead_s(cohort, entry)), ".fit"
+    if entry.format not in COPIED_FORMATS:
+        raise HrlabError(
+            "only FIT, TCX and GPX files are copied; the repaired values are in the cleaned table"
+        )
     if not (copy := repaired_file(data or cohort.source_bytes(entry), cleaned)):
         raise HrlabError("the file has changed since it was read")
     return copy

@@ -74,6 +74,31 @@ FIT = {
     },
 }  # fmt: skip
 
+# The sports that FIT files under another, by that one.
+FIT_SUB_SPORTS = {
+    "training": "strength_training cardio_training flexibility_training yoga pilates breathing",
+    "fitness_equipment": "elliptical stair_climbing indoor_skiing",
+    "racket": "pickleball padel squash badminton racquetball table_tennis",
+    "rock_climbing": "indoor_climbing bouldering",
+    "multisport": "swim_run adventure_race",
+    "cycling": "hand_cycling",
+    "team_sport": "ultimate",
+}
+FIT_INDOORS = {
+    "running": "treadmill", "cycling": "indoor_cycling", "walking": "indoor_walking", "rowing": "indoor_rowing",
+    "hand_cycling": "indoor_hand_cycling", "wheelchair": "indoor_wheelchair_walk", "e_biking": "indoor_cycling",
+    "rock_climbing": "indoor_climbing", "cross_country_skiing": "indoor_skiing", "grinding": "indoor_grinding",
+}  # fmt: skip
+# FIT's word for the sports that other vendors' words match.
+FIT_SYNONYMS = {
+    "strength_training": "strength|weight_(training|lifting)|^weights$|calisthenics|kettlebell|core_training",
+    "cardio_training": "aerobics|cardio|circuit_training|cross_?(fit|training)|bootcamp",
+    "flexibility_training": "flexibility|stretching", "hiit": "high_intensity", "elliptical": "cross_?trainer",
+    "stair_climbing": "^stair", "rock_climbing": "^climbing$", "alpine_skiing": "(backcountry|downhill)_ski",
+    "wheelchair_push_walk": "^wheelchair$", "mixed_martial_arts": "martial_arts", "hockey": "hockey",
+    "stand_up_paddleboarding": "^stand_up_paddl", "paddling": "^paddle_sports$",
+}  # fmt: skip
+
 # The `type` of a track in Strava's older GPX files.
 STRAVA_IDS = {1: "ride", 4: "hike", 9: "run", 10: "walk", 16: "swim", 17: "virtual ride"}
 # Strava's other sports in English, and those of their translations that the patterns of `SPORTS` do not cover.

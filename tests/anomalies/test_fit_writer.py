@@ -1,6 +1,7 @@
 import io
 import re
 import struct
+from dataclasses import replace
 
 import fitdecode
 import numpy as np
@@ -10,7 +11,8 @@ from fitdecode.utils import compute_crc
 from hrlab.anomalies import CapDetector, RegimeDetector, repaired_file
 from hrlab.anomalies.findings import Cleaned
 from hrlab.errors import HrlabError
-from hrlab.workouts import Expectation, read_cohort
+from hrlab.workouts import Expectation, read_cohort, sport_ids
+from hrlab.workouts.sports import normalise_sport
 from hrlab.workouts.writers.fit import new_fit
 
 START = 1_000_000_000
@@ -244,3 +246,43 @@ def test_a_new_file_has_every_channel_with_its_summaries(tmp_path):
     assert {("session", "max_heart_rate", 149), ("session", "avg_cadence", 90)} <= set(decoded(copy))
     read_back = workout_of(copy, tmp_path)
     assert read_back.hr.tolist() == HR.tolist() and (read_back.channel("power") == 200).all()
+
+
+@pytest.fixture
+def short_workout(tmp_path):
+    return workout_of(
+        sealed(*(message(20, (253, "I", START + t), (3, "B", 120)) for t in range(5))), tmp_path
+    )
+
+
+@pytest.mark.parametrize(
+    ("label", "meta", "numbers"),
+    [
+        ("Weight Training", {}, (10, 20)),
+        ("TraditionalStrengthTraining", {"indoor": True}, (10, 20)),
+        ("Elliptical", {}, (4, 15)),
+        ("Handcycle", {}, (2, 12)),
+        ("Handcycle", {"indoor": True}, (2, 88)),
+        ("Canoeing", {}, (88, 0)),
+        ("IceSkate", {}, (33, 0)),
+        ("Table Tennis", {}, (64, 97)),
+        ("Run", {"indoor": True}, (1, 1)),
+        ("Run", {"sub_sport": "trail"}, (1, 3)),
+        ("Ride", {"indoor": True, "sub_sport": "road"}, (2, 6)),
+        ("Ride", {"indoor": True, "sub_sport": "virtual_activity"}, (2, 58)),
+        ("dog agility", {}, (0, 0)),
+    ],
+)
+def test_a_new_file_has_fits_numbers_for_the_sport(short_workout, label, meta, numbers):
+    fields = decoded(new_fit(replace(short_workout, sport=normalise_sport(label), meta=meta)))
+    assert tuple(n for kind, name, n in fields if kind == "session" and "sport" in name) == numbers
+
+
+def test_every_sport_of_fit_is_read_back_from_a_new_file(short_workout, tmp_path):
+    words = [*fitdecode.profile.FIELD_TYPES["sport"].enum.values(), *sport_ids.FIT["sport"].values()]
+    sports = set(map(normalise_sport, words + " ".join(sport_ids.FIT_SUB_SPORTS.values()).split()))
+    sports -= {"indoor_climbing", "bouldering", "adventure_race", "swimrun"}  # read as the sport above them
+    for sport in sports:
+        (tmp_path / f"{sport}.fit").write_bytes(new_fit(replace(short_workout, sport=sport)))
+    cohort = read_cohort([tmp_path / f"{sport}.fit" for sport in sports])
+    assert {e.file: e.sport for e in cohort.entries} == {f"{sport}.fit": sport for sport in sports}

@@ -9,8 +9,8 @@ import pytest
 from hrlab.anomalies.findings import Cleaned
 from hrlab.anomalies.tables import repaired_file
 from hrlab.errors import HrlabError
+from hrlab.pipeline.writing import repaired_copy
 from hrlab.workouts import Expectation, read_cohort
-from hrlab.workouts.writers import require_copied_format
 
 START = datetime(2024, 5, 18, 7, tzinfo=UTC)
 HR, POWER = 120.0 + np.arange(120) // 4, np.full(120, 200.0)
@@ -116,8 +116,10 @@ def test_a_gpx_point_gets_the_extension_that_the_others_have(tmp_path, blank):
 def test_other_formats_have_no_copy(tmp_path):
     data = b"secs,hr\n0,120\n1,121\n"
     assert repaired_file(data, cleaned_to(workouts_of(data, tmp_path)[0])) is None
+    (tmp_path / "ride.csv").write_bytes(data)
+    cohort = read_cohort(tmp_path / "ride.csv")
     with pytest.raises(HrlabError, match="only FIT, TCX and GPX"):
-        require_copied_format("delimited")
+        repaired_copy(cohort, cohort.entries[0], [])
 
 
 @pytest.mark.parametrize(

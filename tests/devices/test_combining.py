@@ -15,6 +15,7 @@ from hrlab.errors import HrlabError
 from hrlab.pipeline import combining
 from hrlab.pipeline.combining import CombineSettings, combine_sessions, report_sessions
 from hrlab.pipeline.engine import EngineSettings, build_engine
+from hrlab.pipeline.writing import repaired_copy
 from hrlab.workouts import read_cohort
 from hrlab.workouts.writers.fit import new_fit
 
@@ -167,6 +168,18 @@ def test_the_fit_file_is_valid_and_holds_the_repaired_channels(rides, write, tmp
     assert np.abs(again.hr[ride.index] - ride["hr"]).mean() < 0.5
     assert np.array_equal(again.channel("power")[ride.index], ride["power"].round())
     assert again.channel("latitude")[0] == pytest.approx(-33.9)
+
+
+@pytest.mark.parametrize("other_clock_s", [30, 7200])
+def test_the_fit_file_keeps_the_local_time_and_says_that_it_was_indoors(rides, write, other_clock_s):
+    folder = write("watch.csv", rides[0][["hr"]].assign(sport="indoor cycling"))
+    (folder / "watch.fit").write_bytes(new_fit(next(iter(read_cohort(folder))), ahead_s=7200))
+    (folder / "watch.csv").unlink()
+    cohort = combined(write("app.csv", rides[0].assign(hr=rides[0]["hr"] + 1), other_clock_s))
+    data, _ = repaired_copy(cohort, cohort.entries[0], list(build_engine(EngineSettings()).clean(cohort)))
+    *_, session, activity = (m for m in fitdecode.FitReader(io.BytesIO(data)) if m.frame_type == 4)
+    assert (session.get_value("sport"), session.get_value("sub_sport")) == ("cycling", "indoor_cycling")
+    assert f"{activity.get_value('local_timestamp'):%H:%M}" in ("09:24", "09:25")
 
 
 def test_real_pairs_in_separate_files_lose_most_of_their_error(real_data):

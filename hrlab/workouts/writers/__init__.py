@@ -12,14 +12,6 @@ from hrlab.workouts.writers.tracks import repair_track, track_suffix
 COPIED_FORMATS = ("fit", "tcx", "gpx")
 
 
-def require_copied_format(format: str) -> None:
-    """Raise `HrlabError`, with the reason for a note, if files of this format have no repaired copy."""
-    if format not in COPIED_FORMATS:
-        raise HrlabError(
-            "only FIT, TCX and GPX files are copied; the repaired values are in the cleaned table"
-        )
-
-
 def with_repairs(data: bytes, workouts: Sequence[tuple[Workout, Workout]]) -> tuple[bytes, str] | None:
     """A copy of the file `data` and its suffix, or None if it is not FIT, TCX or GPX.
 

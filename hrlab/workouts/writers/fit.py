@@ -8,11 +8,13 @@ import numpy as np
 from fitdecode import FIT_UTC_REFERENCE
 
 from hrlab.errors import HrlabError
-from hrlab.workouts import Workout
+from hrlab.workouts import Workout, sport_ids
+from hrlab.workouts.channels import squash
 from hrlab.workouts.readers.fit import FIELDS, session_rows, strap_beats, unix_times
-from hrlab.workouts.readers.fit_messages import DEFINITION, MESSAGES, SIGNATURE
+from hrlab.workouts.readers.fit_messages import DEFINITION, MESSAGES, SIGNATURE, FitFile
 from hrlab.workouts.readers.streams import is_fuller
 from hrlab.workouts.signals import spans
+from hrlab.workouts.sports import is_indoor
 from hrlab.workouts.writers.fit_editor import Field, FitEditor, checksum, encoded
 from hrlab.workouts.writers.fit_summaries import RecordChange, Summaries
 from hrlab.workouts.writers.records import Repair, differs, each_second
@@ -21,6 +23,7 @@ DEVELOPER_NAMES = {"hr": r"heart|\bhr\b|pulse", "power": r"^(?!target).*(power|w
 # An app's copy of a reading can be a second late. A field that typically differs by more is another sensor's.
 MAX_COPY_DIFFERENCE = 2.0  # bpm or W
 HEADER_BYTES, PROTOCOL_VERSION, PROFILE_VERSION = 14, 0x20, 2100
+MAX_UTC_OFFSET_S = 15 * 3600  # a device whose clock was never set states more
 RECORD_FIELDS = {channel: names.split()[0] for channel, (_, names) in FIELDS.items()}
 Values = Mapping[str, float | str]  # of a message's fields, in the profile's units or words
 
@@ -92,7 +95,39 @@ def repair_fit(data: bytes, repair: Repair) -> bytes:
     return fit.sealed()
 
 
-def _activity(workout: Workout, first: int) -> Iterator[tuple[str, Values]]:
+def _numbers(message: str, name: str) -> dict[str, int]:
+    """The values of an enumerated field, by their words."""
+    (field,) = (field for field in MESSAGES[message].fields.values() if field.name == name)
+    return {word: number for number, word in (field.type.enum | sport_ids.FIT.get(name, {})).items()}
+
+
+def _stem(word: str) -> str:
+    """The same for `ice_skate` and `ice_skating`."""
+    return re.sub("e?(ing)?$", "", squash(word))
+
+
+def _sport(workout: Workout) -> Values:
+    """FIT's `sport` and `sub_sport`. Each is "generic" where FIT has no word for it."""
+    synonyms = (word for word, others in sport_ids.FIT_SYNONYMS.items() if re.search(others, workout.sport))
+    pairs = {_stem(word): ("generic", word) for word in _numbers("session", "sub_sport")}
+    pairs |= {_stem(word): (word, "generic") for word in _numbers("session", "sport")}
+    for sport, words in sport_ids.FIT_SUB_SPORTS.items():
+        pairs |= {_stem(word): (sport, word) for word in words.split()}
+    sport, sub_sport = pairs.get(_stem(next(synonyms, workout.sport)), ("generic", "generic"))
+    sub_sport = workout.meta.get("sub_sport", sub_sport)
+    if workout.meta.get("indoor") and not is_indoor(sub_sport):
+        sub_sport = sport_ids.FIT_INDOORS.get(workout.sport, sub_sport)
+    return {"sport": sport, "sub_sport": sub_sport}
+
+
+def utc_offset_s(data: bytes) -> float:
+    """How far the local time that a FIT file states is ahead of UTC. NaN if it states none."""
+    activities = FitFile(data).messages("activity")
+    offsets_s = activities.numbers("local_timestamp") - activities.time
+    return next(iter(offsets_s[np.abs(offsets_s) <= MAX_UTC_OFFSET_S]), np.nan)
+
+
+def _activity(workout: Workout, first: int, ahead_s: float) -> Iterator[tuple[str, Values]]:
     """The messages of an activity of one lap, by name. `first` is the FIT time of its start."""
     last, running = first + len(workout) - 1, spans(~workout.paused)
     channels = {c: workout.channel(c).astype(float) / FIELDS[c][0] for c in filter(workout.has, FIELDS)}
@@ -105,7 +140,7 @@ def _activity(workout: Workout, first: int) -> Iterator[tuple[str, Values]]:
     timer_s = int((np.diff(running) - 1).sum())
     ending: dict[str, float | str] = {"timestamp": last, "event_type": "stop", "total_timer_time": timer_s}
     totals = ending | {"message_index": 0, "start_time": first, "total_elapsed_time": last - first}
-    totals |= {"sport": workout.sport, "sub_sport": workout.meta.get("sub_sport", "generic")}
+    totals |= _sport(workout)
     if "distance" in channels:
         totals["total_distance"] = np.nanmax(channels["distance"])
     figures: dict[str, float | str] = {}
@@ -117,18 +152,19 @@ def _activity(workout: Workout, first: int) -> Iterator[tuple[str, Values]]:
     yield "lap", totals | {"event": "lap"} | figures
     totals |= {"event": "session", "first_lap_index": 0, "num_laps": 1}
     yield "session", totals | figures
-    yield "activity", ending | {"event": "activity", "num_sessions": 1, "type": "manual"}
+    ending |= {"event": "activity", "local_timestamp": last + ahead_s}
+    yield "activity", ending | {"num_sessions": 1, "type": "manual"}
 
 
-def new_fit(workout: Workout) -> bytes:
-    """A FIT file with a record for each second of `workout`. A sport that the profile lacks is "generic".
+def new_fit(workout: Workout, ahead_s: float = 0.0) -> bytes:
+    """A FIT file with a record for each second of `workout`, whose local time is `ahead_s` later than its start.
 
     Raises `HrlabError` if the workout has no date, which FIT needs.
     """
     if workout.start is None or workout.start.timestamp() < FIT_UTC_REFERENCE:
         raise HrlabError("a FIT file needs a date, and these recordings have none")
     body, defined = bytearray(), ""
-    for name, values in _activity(workout, int(workout.start.timestamp()) - FIT_UTC_REFERENCE):
+    for name, values in _activity(workout, int(workout.start.timestamp()) - FIT_UTC_REFERENCE, ahead_s):
         if name != defined:
             by_name = {field.name: field for field in MESSAGES[name].fields.values()}
             fields, defined = [by_name[key] for key in values], name
@@ -137,7 +173,7 @@ def new_fit(workout: Workout) -> bytes:
         body.append(0)
         for field, value in zip(fields, values.values(), strict=True):
             if isinstance(value, str):
-                value = next((number for number, word in field.type.enum.items() if word == value), 0)
+                value = _numbers(name, field.name).get(value, 0)
             number = (value + (field.offset or 0)) * (field.scale or 1)
             body += encoded(number, field.base_type.identifier, "<", field.base_type.size)
     header = struct.pack("<BBHI4s", HEADER_BYTES, PROTOCOL_VERSION, PROFILE_VERSION, len(body), SIGNATURE)

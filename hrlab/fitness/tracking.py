@@ -41,6 +41,7 @@ CONTEXT = (
     *("resting_hr", "max_hr", "assumed", "duplicate_of", "notes", "error", "excluded"),
 )
 TEXT = (*IDENTITY[:-1], "effort_channel", "unusual", "assumed", "duplicate_of", "notes", "error", "excluded")
+TOO_FAR = "too far from the fixed effort"
 RECOVERY_EFFORTS = (STOPPED, EASED, UNKNOWN)  # a recovery under continued effort says little
 HRR60 = tuple(f"hrr60_{effort}" for effort in RECOVERY_EFFORTS)
 
@@ -191,7 +192,7 @@ def _response(rows: pd.DataFrame, efforts: Sequence[Effort], settings: FitnessSe
     channel, minutes = efforts[0].channel, [effort.minutes for effort in efforts]
     reference = _reference(rows["sport"].iloc[0], channel, minutes, rows["resting_hr"].median(), settings)
     levels = trend.summarise(minutes, reference.slope, settings).set_axis(rows.index)
-    levels = levels.join(rows[["temperature_c", "indoor"]])
+    levels = levels.join(rows[["temperature_c", "indoor", "max_hr"]])
     levels["day"] = (rows["start"] - rows["start"].min()) / pd.Timedelta(days=1)
     return trend.compare(levels, reference, settings).assign(
         effort_channel=channel,
@@ -213,7 +214,10 @@ def athlete_table(workouts: Sequence[WorkoutFitness], settings: FitnessSettings)
         _response(rows, [efforts[number] for number in rows.index], settings)
         for _, rows in table.loc[list(efforts)].groupby(["sport", channels])
     ]
-    return as_table(table.join(pd.concat(responses)) if responses else table, settings)
+    if responses:
+        table = table.join(pd.concat(responses))
+        table.loc[table["effort_channel"].notna() & table["hr_at_effort"].isna(), "notes"] = TOO_FAR
+    return as_table(table, settings)
 
 
 def with_recoveries(table: pd.DataFrame, intervals: pd.DataFrame) -> pd.DataFrame:

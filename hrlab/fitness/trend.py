@@ -46,6 +46,7 @@ STEADY_SD_BPM = 12.0  # of a steady change over the whole history; without it, r
 BREAK_DAYS, BREAK_SD_BPM, MAX_BREAK_SD_BPM = 30.0, 6.0, 15.0
 SHORT_MINUTES = 8.0  # a workout this short has twice the variance of a long one
 SLOPE_SPREAD = 0.3  # the share by which one day's slope is off: far from the fixed effort, it says less
+MAX_STEP_BPM = 25.0  # from a workout to the fixed effort; in real runs, the error doubles beyond this
 KNOT_DAYS, MAX_KNOTS = 5.0, 150
 
 
@@ -214,9 +215,10 @@ def _fit(
 def compare(levels: pd.DataFrame, reference: ReferenceEffort, settings: FitnessSettings) -> pd.DataFrame:
     """The columns of fitness.csv that compare workouts, with the index of `levels`.
 
-    `levels` is `summarise`'s table, with `day` (NaN if undated), `temperature_c` and `indoor`.
+    `levels` is `summarise`'s table, with `day` (NaN if undated), `temperature_c`, `indoor` and `max_hr`. A value is
+    NaN if it lies over MAX_STEP_BPM from what was measured, or over the maximum. So is a trend that rests on none.
     """
-    hr, days = levels["hr"].to_numpy(), levels["day"].to_numpy(float)
+    hr, days, max_hr = levels[["hr", "day", "max_hr"]].to_numpy(float).T
     conditions, priors = _conditions(levels, reference)
     line, curves = _steady_change(days, settings.trend_days), _trend_basis(days, settings.trend_days)
     breaks = _breaks(days)
@@ -233,15 +235,19 @@ def compare(levels: pd.DataFrame, reference: ReferenceEffort, settings: FitnessS
         effort = reference.effort + (reference.hr - hr_at_effort) / slope
         return np.where((effort > 0) & (slope > 0), effort, np.nan)
 
-    table = pd.DataFrame({"bpm_per_effort": slope, "hr_at_effort": at_effort}, levels.index)
-    table["effort_at_hr"] = effort_at_hr(at_effort)
+    near_effort = (np.abs(at_effort - hr) <= MAX_STEP_BPM) & (at_effort <= max_hr)
+    near_hr = np.abs(reference.hr - hr) <= MAX_STEP_BPM
+    table = pd.DataFrame({"bpm_per_effort": slope}, levels.index)
+    table["hr_at_effort"] = np.where(near_effort, at_effort, np.nan)
+    table["effort_at_hr"] = np.where(near_hr, effort_at_hr(at_effort), np.nan)
     if np.isfinite(days).sum() < settings.min_trend_workouts:
         return table
 
     at_reference = np.column_stack([np.zeros_like(conditions), level_and_trend])
     trend = np.where(np.isfinite(days), at_reference @ fit.mean, np.nan)
     margin = Z90 * fit.sd(at_reference)
-    effort = effort_at_hr(trend)
+    effort = np.where(near_hr.any(), effort_at_hr(trend), np.nan)
+    trend = np.where(near_effort.any() & (trend <= max_hr), trend, np.nan)
     at_reference[:, 0] = np.nan_to_num(effort - reference.effort)  # so that the slope's own doubt counts
     effort_margin = Z90 * fit.sd(at_reference) / slope
 
@@ -254,7 +260,7 @@ def compare(levels: pd.DataFrame, reference: ReferenceEffort, settings: FitnessS
     return table.assign(
         hr_trend=trend,
         hr_trend_low=trend - margin,
-        hr_trend_high=trend + margin,
+        hr_trend_high=np.minimum(trend + margin, max_hr),
         effort_trend=effort,
         effort_trend_low=(effort - effort_margin).clip(0),
         effort_trend_high=effort + effort_margin,
@@ -285,7 +291,7 @@ def change_of(rows: pd.DataFrame, settings: FitnessSettings) -> TrendChange | No
     Each end needs `min_change_workouts` workouts of its own within `trend_days`, or the result is None. The change
     is clear if the trend's two 90% intervals do not overlap, and it also exceeds the scatter of those workouts.
     """
-    trend, needed = rows.dropna(subset="hr_trend"), settings.min_change_workouts
+    trend, needed = rows.dropna(subset=["hr_trend", "hr_at_effort"]), settings.min_change_workouts
     reach = pd.Timedelta(days=settings.trend_days)
 
     def is_supported(run: pd.DataFrame) -> bool:

@@ -145,9 +145,6 @@ def _trend(title: str, rows: pd.DataFrame, unit: EffortUnit | None) -> tuple[Cha
     if (is_unusual := rows["unusual"].notna() & shown.notna()).any():
         chart.dots("halo fault", when[is_unusual], shown[is_unusual])
         key["unusual"] = "●", "fault"
-    if not unit and (values > first["max_hr"]).any():  # the fixed effort was then out of reach
-        chart.line("dotted fault", np.array(chart.x_range), np.full(2, first["max_hr"]))
-        key["maximum heart rate"] = "┄", "fault"
     return chart, key
 
 

@@ -212,3 +212,23 @@ def test_the_band_widens_across_months_without_workouts():
 def test_a_change_needs_enough_workouts_that_agree_at_both_ends(days, hr, clear):
     change = change_of(runs(days, hr), FitnessSettings())
     assert (change and change.is_clear) == clear
+
+
+def test_a_workout_far_from_the_fixed_effort_has_no_heart_rate_at_it():
+    usual = [steady(day, 165, speed=3.5, meta={"max_hr": 185}) for day in range(8)]
+    table = fitness_of(map(sound, [*usual, steady(8, 165, speed=1.9), steady(9, 180, speed=3.1)]))
+    assert table["hr_at_effort"][:8].to_numpy() == pytest.approx(165, abs=1.5)
+    assert table["hr_at_effort"][8:].isna().all() and table["effort_at_hr"][8] == pytest.approx(1.9, abs=0.05)
+    assert table["notes"].dropna().to_dict() == dict.fromkeys((8, 9), "too far from the fixed effort")
+
+
+@pytest.mark.parametrize(
+    ("keys", "empty"),
+    [({"reference_speed_mps": {"running": 4.5}}, "hr"), ({"reference_hr_bpm": 100}, "effort")],
+)
+def test_no_trend_is_given_for_a_level_that_no_workout_came_near(tmp_path, keys, empty):
+    table = fitness_of((sound(steady(day)) for day in range(8)), settings := FitnessSettings(**keys))
+    trends = table.filter(like="_trend").notna().any()
+    assert trends.to_dict() == {name: not name.startswith(empty) for name in trends.index}
+    write_athlete_page(tmp_path / "page.html", table, settings)
+    assert "nan" not in (tmp_path / "page.html").read_text()

@@ -11,6 +11,7 @@ from hrlab.statistics import interval, resampled_sums
 
 Z95 = 1.96  # the limits of agreement hold 95% of the differences
 WITHIN_BPM = 5.0
+MIN_PARTICIPANTS = 3  # for an interval; two would give one of 13 standard errors each way
 SUMS = ("n", "error", "squared", "absolute", "relative", "within", "x", "xx", "y", "yy")
 # The figures that have an interval, each with its unit and the values that it can take.
 ANY, POSITIVE = (-np.inf, np.inf), (0.0, np.inf)
@@ -73,15 +74,15 @@ def agreement(by_person: pd.DataFrame) -> dict[str, float]:
     """The figures of agreement, each with its 95% interval over people. `by_person` has a row of SUMS for each.
 
     The keys are `bias_bpm`, `bias_low_bpm`, `bias_high_bpm` and so on for all FIGURES, with `sd_bpm`, `n_participants`
-    and `n_pairs`. One person gives no intervals.
+    and `n_pairs`. Fewer than MIN_PARTICIPANTS give no intervals.
     """
     terms = _terms(by_person)
     values = terms.to_numpy(float)
     estimates = _figures(values.sum(axis=0), terms.columns)
-    draws = _figures(resampled_sums(values), terms.columns) if len(terms) > 1 else estimates
+    draws = _figures(resampled_sums(values), terms.columns) if len(terms) >= MIN_PARTICIPANTS else {}
     row: dict[str, float] = {"n_participants": len(terms), "n_pairs": int(terms["n"].sum())}
     for name, (unit, possible) in FIGURES.items():
         estimate = float(estimates[name])
-        low, high = interval(estimate, np.atleast_1d(draws[name]), len(terms), possible)
+        low, high = interval(estimate, draws[name], len(terms), possible) if draws else (np.nan, np.nan)
         row |= {f"{name}{unit}": estimate, f"{name}_low{unit}": low, f"{name}_high{unit}": high}
     return row | {"sd_bpm": float(estimates["sd"])}

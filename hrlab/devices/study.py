@@ -9,6 +9,7 @@ import pandas as pd
 
 from hrlab.devices.agreement import agreement, pair_sums
 from hrlab.devices.alignment import DOUBTFUL
+from hrlab.devices.clocks import QUARTER_HOUR_S
 from hrlab.devices.matching import MAX_DELAY_S, delay_s, shifted
 from hrlab.devices.pairing import Pair, named_devices, pair_up, stem
 from hrlab.devices.sensors import is_read, own_sensors
@@ -19,8 +20,8 @@ from hrlab.workouts.channels import EFFORT, SECOND_SENSORS
 
 SCOPES = ("participant", "sport", "intensity")
 COUNTS = ("expected", "missing", "suspect")
+POSSIBLE_BPM = (25.0, 240.0)  # any other value, such as 999, stands for a missing one or is a slip
 FindFaults = Callable[[Workout], np.ndarray]  # (T,) whether each second's heart rate looks faulty
-QUARTER_HOUR_S = 900  # time zones differ by a multiple of this
 
 
 @dataclass
@@ -40,6 +41,15 @@ class Trial:
     shift_s: int = 0  # added to the device's clock
     lag_s: float = np.nan  # by which the device's reading trails the reference's
     evidence: str = ""  # for the shift
+    n_impossible: int = (
+        0  # observations in which either had a value that no heart gives, and that is now missing
+    )
+
+    def __post_init__(self) -> None:
+        both = np.array([self.reading, self.reference])
+        is_impossible = (both < POSSIBLE_BPM[0]) | (both > POSSIBLE_BPM[1])
+        self.reading, self.reference = np.where(is_impossible, np.nan, both)
+        self.n_impossible += int((is_impossible & self.is_measured).any(axis=0).sum())
 
 
 @dataclass

@@ -25,23 +25,35 @@ from hrlab.workouts.sources import Document
 from hrlab.workouts.sports import normalise_sport
 
 NUMBERED = "(?:id|no|nr|num|number|code|name)?"
+PERSON = (
+    "participant|subject|subj|person|patient|volunteer|athlete|user|student|pupil|child|proband|runner|player"
+)
 # The labels of the columns that say whose a row is and what they were doing, once squashed.
 LABELS = {
-    "athlete": f"(?:participant|subject|subj|person|patient|volunteer|athlete|user){NUMBERED}|p?id|code|name",
+    "athlete": f"(?:id)?(?:{PERSON}){NUMBERED}|p?id|code|name",
     "workout": f"(?:session|workout|trial|visit|recording|test|bout){NUMBERED}",
     "sport": "(?:sport|activity|exercise|condition|task|mode|modality)(?:type|name|label)?",
     "intensity": "(?:exercise)?(?:intensity|stage|phase|zone)(?:level)?",
     "device": "(?:device|sensor|monitor)(?:name|type)?",
 }
-# Numbers that studies record beside heart rate, and that can be of the same size.
+# Numbers that studies record beside heart rate, and that can be of the same size. After a slash, a word is a unit.
 NOT_A_DEVICE = re.compile(
-    r"(?<![a-z])(age|weight|mass|height|kg|cm|bmi|spo2|vo2\w*|rpe|steps?|sbp|dbp|calories|kcal|index|row|sample|unnamed"
-    r"|max|min|rest|resting|diff\w*|error)(?![a-z])"
+    r"(?<![a-z/])(age|weight|mass|height|kg|cm|bmi|spo2|vo2\w*|rpe|steps?|calories|kcal|index|row|sample|unnamed|max|min"
+    r"|rest|resting|diff\w*|error|sys|dia|\w+stolic|[sd]?bp|map|pressure|mmhg|glucose|temp\w*|battery|target|zone|pct"
+    r"|percent|reserve|resp\w*|breath\w*|hrv|rmssd|sdnn|stress)(?![a-z])|%"
 )
-HEART_RATE = re.compile(r"(?i)(?<![a-z])(hr|bpm|heart.?rate)(?![a-z])")
-SUMMARY_ROW = r"(?i)\W*((grand |sub)?totals?|sum|mean|average|median|sd)\W*"
-POSSIBLE_BPM = (25.0, 240.0)
-MAX_TYPICAL_ERROR_BPM = 50.0  # a column that is typically further from the reference is not a heart rate
+HEART_RATE = re.compile(r"(?i)(?<![a-z])(hr|bpm|heart.?rate|pulse)(?![a-z])")
+WEARABLE = re.compile(
+    r"watch|band|strap|wrist|device|sensor|monitor|(?<![a-z])ring|ppg|e[ck]g|polar|garmin|apple|fitbit|samsung|whoop|oura"
+)
+SUMMARY_ROW = r"(?i)\W*((grand |sub)?totals?|mean|average|median)\W*"
+AFTER_SUMMARY_ROW = r"(?i)\W*(sum|sd)\W*"  # elsewhere, these are someone's name or initials
+MAX_TYPICAL_ERROR_BPM = (
+    50.0  # a wearable's column that is typically further from the reference is no heart rate
+)
+# A column of any other name must typically be this near the reference, and near that bias. Blood pressure rises with
+# effort too, but by other amounts.
+MAX_BIAS_BPM, MAX_SCATTER_BPM = 15.0, 5.0
 MAX_JUDGED_STEP_S = 10.0  # sparser rows do not show a sensor's faults or its delay
 MAX_JUDGED_S = 24 * 3600
 
@@ -113,7 +125,11 @@ class _Columns:
         text = body.astype(str)
         is_blank = ~text.apply(lambda cells: cells.str.contains(r"\d")).any(axis=1).astype(bool)
         repeats = (body == self.labels).sum(axis=1) > len(self.labels) / 2
-        sums_up = text.iloc[:, :2].apply(lambda cells: cells.str.fullmatch(SUMMARY_ROW)).any(axis=1)
+        sums_up, may_sum_up = (
+            text.iloc[:, :2].apply(lambda cells, words=words: cells.str.fullmatch(words)).any(axis=1)
+            for words in (SUMMARY_ROW, AFTER_SUMMARY_ROW)
+        )
+        sums_up = sums_up.astype(float).mask(may_sum_up).ffill() == 1
         self.body = body[~(is_blank | repeats | sums_up)].reset_index(drop=True)
 
     def find(self, kind: str) -> int | None:
@@ -126,11 +142,11 @@ class _Columns:
         return max(matches, key=lambda n: squash(self.labels[n]) not in ("id", "code", "name"), default=None)
 
     def text(self, kind: str, default: str) -> np.ndarray:
-        """(N,) the cells of one of LABELS, filled down."""
+        """(N,) the cells of one of LABELS. A blank one takes that above it, but `NA` can be someone's initials."""
         if (position := self.find(kind)) is None:
             return np.full(len(self.body), default, object)
-        codes, distinct = pd.factorize(self.body[position], use_na_sentinel=False)
-        names = as_text(pd.Series(distinct, dtype=object)).map(as_name)
+        codes, distinct = pd.factorize(self.body[position].astype(object).fillna(""))
+        names = pd.Series(distinct, dtype=object).map(as_name)
         cells = pd.Series(names.map(one_spelling(names)).to_numpy(object)[codes])
         return cells.mask(cells == "").ffill().fillna(default).to_numpy(object)
 
@@ -183,26 +199,31 @@ class _Columns:
         return _Columns(self.document, about.join(long.pivot(index="row", columns="device", values="hr")))
 
 
-def _devices(
-    columns: _Columns, reference: int, people: np.ndarray, chosen: Sequence[str], study: Study
-) -> list[int]:
+def _is_heart_rate(label: str, values: np.ndarray, reference: np.ndarray) -> bool:
+    """The less a column's name says, the better it must agree with the reference."""
+    errors = (values - reference)[np.isfinite(values + reference)]
+    if not len(errors) or NOT_A_DEVICE.search(label.lower()):
+        return False
+    if HEART_RATE.search(label):
+        return True
+    bias = np.median(errors)
+    if WEARABLE.search(label.lower()):
+        return abs(bias) <= MAX_TYPICAL_ERROR_BPM
+    # At rest, a column of the right size is often close by chance, so it must also be closer than a constant is.
+    scatter, by_chance = (np.nanmedian(np.abs(each - np.nanmedian(each))) for each in (errors, reference))
+    return abs(bias) <= MAX_BIAS_BPM and scatter <= min(MAX_SCATTER_BPM, by_chance / 2)
+
+
+def _devices(columns: _Columns, reference: int, chosen: Sequence[str], study: Study) -> list[int]:
     """The columns that the user chose, or else those that are called a heart rate or behave as one."""
     if chosen:
         positions = {name: _position(columns.labels, name) for name in chosen}
         if unknown := [name for name, position in positions.items() if position is None]:
             raise HrlabError(f"devices names {unknown[0]!r}, which is none of its columns")
         return [position for position in positions.values() if position is not None and position != reference]
-
-    def varies(values: np.ndarray) -> bool:
-        return bool((pd.Series(values).groupby(people).nunique() > 1).any())
-
     true, found = columns.heart_rate(reference), []
     for position in (position for position in columns.measurements if position != reference):
-        label, values = columns.labels[position], columns.heart_rate(position)
-        errors = np.abs(values - true)[np.isfinite(values + true)]
-        is_near = len(errors) and np.median(errors) <= MAX_TYPICAL_ERROR_BPM
-        seems_so = (is_near and (varies(values) or not varies(true))) or HEART_RATE.search(label)
-        if len(errors) and seems_so and not NOT_A_DEVICE.search(label.lower()):
+        if _is_heart_rate(label := columns.labels[position], columns.heart_rate(position), true):
             found.append(position)
         else:
             reason = "it does not look like a heart rate; name it in devices=[...]"
@@ -267,15 +288,15 @@ def add_table(
     true, times, people = columns.heart_rate(reference), columns.times(), columns.text("athlete", name)
     sports = columns.text("sport", document.settings.sport or "unknown")
     levels = None if columns.find("intensity") is None else columns.text("intensity", "unknown")
-    positions = _devices(columns, reference, people, devices, study)
+    positions = _devices(columns, reference, devices, study)
     readings = {columns.labels[position]: columns.heart_rate(position) for position in positions}
     for rows in _recordings(people, columns.text("workout", ""), times):
         time_s = None if times is None or np.isnan(times[rows]).all() else times[rows]
-        is_suspect = (true[rows] < POSSIBLE_BPM[0]) | (true[rows] > POSSIBLE_BPM[1])
+        is_suspect = np.zeros(len(rows), bool)
         if workout := _at_1_hz(time_s, true[rows], sports[rows[0]]):
             assert workout.records is not None
             seconds = Timeline.of(workout.records.time_s, np.inf).second
-            is_suspect |= find_faults(workout)[seconds]
+            is_suspect = find_faults(workout)[seconds]
         recording = f"{name}, from record {rows.min() + 1}"
         intensity = None if levels is None else levels[rows]
         for device, values in readings.items():

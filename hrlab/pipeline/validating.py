@@ -10,9 +10,11 @@ import numpy as np
 import pandas as pd
 
 from hrlab.anomalies.findings import covered
+from hrlab.devices.agreement import MIN_PARTICIPANTS
 from hrlab.devices.pairing import stem
 from hrlab.devices.sensors import FIELDS
 from hrlab.devices.study import (
+    POSSIBLE_BPM,
     SCOPES,
     FindFaults,
     Study,
@@ -179,7 +181,11 @@ def _recording_row(trial: Trial, rows: pd.DataFrame) -> dict[str, Any]:
     error = (rows["reading"] - rows["reference"]).dropna()
     about = {name: getattr(trial, name) for name in ("device", "participant", "recording")}
     figures = {"n_pairs": len(error), "bias_bpm": error.mean(), "mae_bpm": error.abs().mean()}
-    return about | figures | {name: getattr(trial, name) for name in ("shift_s", "lag_s", "evidence")}
+    return (
+        about
+        | figures
+        | {name: getattr(trial, name) for name in ("shift_s", "lag_s", "evidence", "n_impossible")}
+    )
 
 
 def _fault_table(study: Study) -> pd.DataFrame:
@@ -207,13 +213,17 @@ def _methods(study: Study, pairs: pd.DataFrame, config: ValidateConfig) -> str:
         "in which at least half of the samples were paired."
         if config.window_s
         else "Samples were compared without averaging, at the rate of the slower device.",
-        "Readings of zero were treated as missing, and no device's reading was repaired.",
+        "Readings outside {:g} to {:g} bpm were treated as missing, and none was repaired.".format(
+            *POSSIBLE_BPM
+        ),
         f"The reference looked faulty in {suspect:.1%} of the samples, which were "
         + ("left out." if config.exclude_reference_faults else "kept."),
         "Bias is the mean of device minus reference. The 95% limits of agreement are the bias ± 1.96 SD, where the "
         "variance is the sum of that within and that between participants (Bland and Altman 2007, for a true value "
         "that varies). Concordance is Lin's coefficient.",
-        f"The 95% intervals are Student's, with the standard error from {N_RESAMPLES} resamplings of the participants.",
+        f"The 95% intervals are Student's, with the standard error from {N_RESAMPLES} resamplings of the participants."
+        if people >= MIN_PARTICIPANTS
+        else "There were too few participants for intervals.",
         "Intensity is as the table gives it."
         if has_levels
         else f"Intensity is the reference's heart rate, parted at {edges} bpm.",

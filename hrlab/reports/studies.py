@@ -10,16 +10,18 @@ from matplotlib.figure import Figure
 
 from hrlab.anomalies import Cleaned, cleaned_frame, findings_table
 from hrlab.anomalies.paired import STAGES, PairedScores
+from hrlab.devices.agreement import MIN_PARTICIPANTS
 from hrlab.devices.study import SCOPES, Trial
 from hrlab.pipeline.validating import Validation
 from hrlab.reports.page import COLOURS, embed, write_page
 from hrlab.reports.workout_plot import workout_charts
-from hrlab.statistics import too_few_people
+from hrlab.statistics import too_few_people, with_interval
+from hrlab.wording import quantity
 from hrlab.workouts.signals import spans
 
 MAX_DOTS = 30_000  # more are thinned evenly, since they would only hide each other
 SOLID_DOTS = 1500  # up to about this many, each dot is drawn in full
-MAX_ROWS = 500
+MAX_ROWS, MAX_NAMED = 500, 3
 LINES = {"lower_limit": "--", "bias": "-", "upper_limit": "--"}  # of a Bland-Altman plot
 SHARES = {"found": ".0%", "false_alarms": ".1%", "removed": ".0%", "harm": ".2%"}  # each with its format
 SHARES |= dict.fromkeys(("covered_repairs", "covered_fills"), ".0%")
@@ -52,9 +54,7 @@ def _bland_altman(readings: Mapping[str, np.ndarray], reference: np.ndarray, row
 
 def _with_interval(row: Mapping[str, Any], name: str, unit: str, style: str) -> str:
     value, low, high = (row[f"{name}{part}{unit}"] for part in ("", "_low", "_high"))
-    if pd.isna(value):
-        return "–"
-    return f"{value:{style}}" + ("" if pd.isna(low) else f" ({low:{style}} to {high:{style}})")
+    return "–" if pd.isna(value) else with_interval(value, low, high, style)
 
 
 def _limits(row: Mapping[str, Any]) -> str:
@@ -107,26 +107,39 @@ def _device(validation: Validation, row: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _notices(validation: Validation) -> list[str]:
-    notices = [too_few_people(validation.pairs["participant"].nunique())]
+    people = validation.pairs["participant"].nunique()
+    notices = ["Two people are too few for intervals." if people == 2 else too_few_people(people)]
     if suspect := validation.overall["reference_suspect_percent"].max():
         notices.append(
             f"The reference looks faulty in {suspect:.2g}% of the samples; reference_faults.csv says where."
         )
-    if count := len(validation.skipped):
-        notices.append(f"Files or columns that were not used: {count}; skipped.csv gives the reasons.")
+    if count := validation.recordings["n_impossible"].sum():
+        notices.append(
+            f"An impossible heart rate counts as missing in {quantity(count, 'pair')}; recordings.csv says whose."
+        )
+    if len(unused := validation.skipped["input"]):
+        names = ", ".join([*unused[:MAX_NAMED], *(["and others"] if len(unused) > MAX_NAMED else [])])
+        notices.append(f"Not used: {names}; skipped.csv gives the reasons.")
     return [notice for notice in notices if notice]
+
+
+def _headlines(validation: Validation) -> pd.DataFrame:
+    """Each device's overall row, followed by those of its participants if they are too few for an interval."""
+    rows = validation.agreement.query("n_pairs > 0")
+    are_few = rows.groupby("device")["n_participants"].transform("first").between(2, MIN_PARTICIPANTS - 1)
+    own = rows[are_few & (rows["scope"] == "participant")]
+    own = own.assign(device=[f"{row.device}, {row.participant}" for row in own.itertuples()])
+    return pd.concat([validation.overall, own]).sort_index()
 
 
 def summary(validation: Validation) -> str:
     """A line for each device, and anything that a reader of those should know."""
     lines = [
-        f"{row['device']}: bias {_with_interval(row, 'bias', '_bpm', '+.1f')} bpm, "
+        f"  {row['device']}: bias {_with_interval(row, 'bias', '_bpm', '+.1f')} bpm, "
         f"limits of agreement {_limits(row)} bpm, MAPE {row['mape_percent']:.1f}%, n = {row['n_participants']}"
-        for row in validation.overall.to_dict("records")
+        for row in _headlines(validation).to_dict("records")
     ]
-    return "\n".join(
-        [f"Against {validation.study.reference}:", *(f"  {line}" for line in lines), *_notices(validation)]
-    )
+    return "\n".join([f"Against {validation.study.reference}:", *lines, *_notices(validation)])
 
 
 def write_validation_report(path: Path, validation: Validation, max_plots: int) -> None:
@@ -138,7 +151,7 @@ def write_validation_report(path: Path, validation: Validation, max_plots: int) 
         "validation.html",
         reference=validation.study.reference,
         notices=_notices(validation),
-        overall=_shown(validation.overall, "device"),
+        overall=_shown(_headlines(validation), "device"),
         methods=validation.methods,
         devices=[_device(validation, row) for row in validation.overall.to_dict("records")],
         overlays=[

@@ -6,6 +6,7 @@ import pytest
 
 import hrlab as api
 from hrlab.errors import HrlabError
+from hrlab.reports.studies import summary
 
 FIGURES = ["bias_bpm", "lower_limit_bpm", "upper_limit_bpm", "n_participants", "n_pairs"]
 
@@ -165,3 +166,46 @@ def test_benchmark_scores_every_device_against_the_reference(hrlab, study, tmp_p
     assert rows[["device", "reference", "bias_before_bpm"]].to_numpy().tolist() == [
         [f"watch_{letter}", "strap.csv", bias] for letter, bias in zip("abc", (2, -3, 1), strict=True)
     ]
+
+
+@pytest.mark.parametrize("value", [999, 255, 1])
+@pytest.mark.parametrize("column", ["Band", "ECG"])
+def test_an_impossible_value_is_missing_and_is_reported(table, column, value):
+    spoilt, blank = (table.assign(**{column: table[column].mask(table.index == 3, v)}) for v in (value, None))
+    result = api.validate(spoilt, "ECG")
+    pd.testing.assert_frame_equal(result.agreement, api.validate(blank, "ECG").agreement)
+    assert "impossible heart rate counts as missing in 1 pair" in summary(result)
+
+
+def test_an_impossible_value_in_a_file_is_missing_too(rides, write):
+    hr = rides[0][["hr"]]
+    write("p1/strap.csv", hr)
+    result = api.validate(
+        write("p1/watch.csv", (hr + 2).mask(hr.index.to_series() == 9, 999, axis=0)), "strap"
+    )
+    assert result.overall["bias_bpm"][0] == 2 and result.recordings["n_impossible"].tolist() == [1]
+
+
+@pytest.mark.parametrize("spread_bpm", [6, 30])
+def test_other_measurements_are_no_devices_whatever_their_names(spread_bpm):
+    rng = np.random.default_rng(0)
+    people, ecg = np.repeat(np.arange(12), 10), rng.normal(50 + 3 * spread_bpm, spread_bpm, 120).round()
+    pressure = 0.5 * ecg + 0.5 * ecg.mean() + rng.normal(0, 10, 12)[people] + rng.normal(0, 5, 120)
+    others = {"systolic": ecg, "Watch battery": ecg, "HR (% of max)": ecg, "Druck": pressure, "x": ecg[::-1]}
+    devices = {"Acme (1/min)": ecg + rng.normal(8, 2, 120), "watch_b": ecg + rng.normal(-10, 25, 120)}
+    result = api.validate(pd.DataFrame({"participant": people, "ecg": ecg} | others | devices), "ecg")
+    assert result.overall["device"].tolist() == list(devices) and "column systolic" in summary(result)
+
+
+def test_every_name_is_a_participant_of_its_own(tmp_path):
+    names = ["Ann Lee", "NA", "None", "Nil", "SD", "Sum", "001", "1", "1.10", "1.1", "=A1", "<b>", "李"]
+    rows = [f"{name},{hr},{hr + 2}" for name in names for hr in (90, 120)]
+    (tmp_path / "study.csv").write_text("\n".join(["subject,ecg,watch", *rows, "Mean,105,107", "SD,30,30"]))
+    assert api.validate(tmp_path / "study.csv", "ecg").pairs["participant"].tolist()[::2] == names
+
+
+def test_two_people_get_their_own_figures_and_no_interval(table):
+    two = table.query("Subject < 'S2'")
+    result = api.validate(two.assign(Band=two["ECG"] + np.where(two["Subject"] == "S0", 1, 5)), "ECG")
+    assert result.agreement.filter(like="_low_").isna().all(axis=None)
+    assert "Band, S0: bias +1.0 bpm" in summary(result) and "Band, S1: bias +5.0 bpm" in summary(result)

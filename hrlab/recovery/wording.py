@@ -1,7 +1,7 @@
 """Recoveries in plain words, and why each peak in a range of time was or was not taken."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
@@ -12,6 +12,7 @@ from hrlab.recovery.interval import Flag, Interval, counted
 from hrlab.recovery.onsets import Peak, anchor, find_peaks
 from hrlab.recovery.series import HrSeries
 from hrlab.recovery.settings import RecoverySettings
+from hrlab.wording import clock
 from hrlab.workouts import Workout
 from hrlab.workouts.signals import spans
 
@@ -44,16 +45,7 @@ EFFORTS = {
     UNKNOWN: "with no record of effort",
 }
 RANGE = re.compile(r"\s*(\d+(?:\.\d+)?)\s*-\s*(\d+(?:\.\d+)?)\s*")
-EVIDENCE = (
-    "hrr60",
-    "tau_seconds",
-    "total_drop",
-    "r2_0_30",
-    "r2_15_45",
-    "r2_30_60",
-    "best_r2",
-    "slope_90_120",
-)
+EVIDENCE = "hrr60", "tau_seconds", "total_drop", "r2_0_30", "r2_15_45", "r2_30_60", "best_r2", "slope_90_120"
 
 
 def gate_sentence(reason: str) -> str:
@@ -61,6 +53,11 @@ def gate_sentence(reason: str) -> str:
     if reason.startswith("human_override: "):
         return f"A person rejected it: {reason.removeprefix('human_override: ')}"
     return next((text for start, text in GATES.items() if reason.startswith(start)), f"{reason}.")
+
+
+def remarks(reasons: Iterable[str | None], flags: Iterable[str]) -> list[str]:
+    """A sentence for each gate that an interval failed, and for each of its flags that a reader should know of."""
+    return [*map(gate_sentence, filter(None, dict.fromkeys(reasons))), *filter(None, map(FLAGS.get, flags))]
 
 
 def valid_by_effort(intervals: pd.DataFrame) -> dict[str, int]:
@@ -89,11 +86,6 @@ def parse_minutes(text: str) -> list[tuple[float, float]]:
     if len(ranges) < len(matches) or any(start >= end for start, end in ranges):
         raise HrlabError(f"cannot read the time range {text!r}; give minutes, such as 12-16,74-77")
     return ranges
-
-
-def clock(second: float) -> str:
-    """Seconds as minutes and seconds, such as 12:05."""
-    return f"{int(second) // 60}:{int(second) % 60:02d}"
 
 
 def _verdict(interval: Interval) -> str:

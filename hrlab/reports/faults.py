@@ -9,8 +9,9 @@ from hrlab.anomalies.tables import FINDINGS, SUMMARY, SUMMARY_COLUMNS, TEXT, rea
 from hrlab.devices.sessions import once_a_session
 from hrlab.outputs import read_csv
 from hrlab.pipeline.processing import MAX_PLOTS
-from hrlab.reports.page import write_page
+from hrlab.reports.page import number, write_page
 from hrlab.reports.workout_plot import by_importance, workout_charts
+from hrlab.wording import clock
 
 MIN_PLOTS = 3  # clean workouts make up this number, to show how the model fits
 MAX_FINDINGS, MAX_FILES, MAX_ROWS = 8, 200, 500  # for a workout, for a cause, and in the table of the rest
@@ -30,28 +31,23 @@ def _headline(workouts: pd.DataFrame, findings: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def _by_kind(findings: pd.DataFrame) -> pd.DataFrame:
-    minutes = findings.assign(minutes=(findings["end_s"] - findings["start_s"]) / 60)
-    kinds = minutes.groupby(["channel", "kind"]).agg(
-        findings=("file", "size"),
-        repaired=("repaired", "sum"),
-        emptied=("emptied", "sum"),
-        workouts=("workout_id", "nunique"),
-        minutes=("minutes", "sum"),
-    )
-    return kinds.reset_index()
-
-
-def _clock(seconds: int) -> str:
-    return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+def by_kind(findings: pd.DataFrame) -> pd.DataFrame:
+    """A row for each kind of fault among these rows of findings.csv, the longest first."""
+    names = findings["channel"].replace({"hr": "heart rate"}) + ": " + findings["kind"].str.replace("_", " ")
+    minutes = (findings["end_s"] - findings["start_s"]) / 60
+    outcomes = {f"minutes {name}": minutes * findings[name].astype(bool) for name in ("repaired", "emptied")}
+    table = findings.assign(fault=names, minutes=minutes, **outcomes)
+    sums = {name: (name, "sum") for name in ("minutes", *outcomes)}
+    counts = table.groupby("fault").agg(findings=("file", "size"), workouts=("workout_id", "nunique"), **sums)
+    return counts.sort_values("minutes", ascending=False).reset_index()
 
 
 def _card(out: Path, workout: dict[str, Any], own: pd.DataFrame) -> dict[str, Any]:
     listed = by_importance(own).head(MAX_FINDINGS).sort_index()
     names = zip(listed["channel"], listed["kind"], strict=True)
     table = {
-        "from": listed["start_s"].map(_clock),
-        "to": listed["end_s"].map(_clock),
+        "from": listed["start_s"].map(clock),
+        "to": listed["end_s"].map(clock),
         "fault": [name.replace("_", " ").removeprefix("hr ") for name in map(" ".join, names)],
         "confidence": listed["confidence"],
         "repaired": listed["repaired"].map({True: "yes", False: "no"}).mask(listed["emptied"], "emptied"),
@@ -61,16 +57,14 @@ def _card(out: Path, workout: dict[str, Any], own: pd.DataFrame) -> dict[str, An
     return workout | {"plots": plots, "findings": pd.DataFrame(table), "n_unlisted": len(own) - len(listed)}
 
 
-def _rows(workouts: pd.DataFrame) -> pd.DataFrame:
-    table = {
-        "file": workouts["file"],
-        "faults": workouts["kinds"],
-        "replaced, s": workouts["changed_s"].astype(int),
-        "emptied, s": workouts["emptied_s"].astype(int),
-        "filled, s": workouts["filled_s"].astype(int),
-        "mean, bpm": (workouts["mean_hr"] - workouts["mean_hr_raw"]).map("{:+.1f}".format, "ignore"),
-        "maximum, bpm": (workouts["max_hr"] - workouts["max_hr_raw"]).map("{:+.0f}".format, "ignore"),
-    }
+def changes(workouts: pd.DataFrame) -> pd.DataFrame:
+    """What repair changed in these rows of cleaned.csv."""
+    table = {"file": workouts["file"], "faults": workouts["kinds"]}
+    for word, column in {"replaced": "changed_s", "emptied": "emptied_s", "filled": "filled_s"}.items():
+        table[f"minutes {word}"] = workouts[column] / 60
+    for word, column in {"mean": "mean_hr", "maximum": "max_hr"}.items():
+        pairs = zip(workouts[f"{column}_raw"], workouts[column], strict=True)
+        table[f"{word}, bpm"] = [f"{number(before, 0)} → {number(after, 0)}" for before, after in pairs]
     return pd.DataFrame(table)
 
 
@@ -110,10 +104,10 @@ def write_report(
         "faults.html",
         simulated=simulated,
         figures=_headline(workouts, counted),
-        kinds=_by_kind(counted),
+        kinds=by_kind(counted),
         n_copies=len(recordings) - len(workouts),
         cards=cards,
-        rest=_rows(rest.head(MAX_ROWS)),
+        rest=changes(rest.head(MAX_ROWS)),
         n_rest=len(rest),
         unchecked=_unchecked(once_a_session(table)),
     )

@@ -15,7 +15,7 @@ from hrlab.parallel import in_processes
 from hrlab.progress import track
 from hrlab.recovery import files
 from hrlab.recovery.interval import counted
-from hrlab.recovery.wording import EFFORTS, FLAGS, gate_sentence, valid_by_effort
+from hrlab.recovery.wording import EFFORTS, gate_sentence, remarks, valid_by_effort
 from hrlab.reports.page import write_page
 from hrlab.reports.recovery_trends import trends
 
@@ -143,11 +143,7 @@ def _totals(sessions: pd.DataFrame, intervals: pd.DataFrame) -> dict[str, int]:
 
 def _remarks(row: Any) -> list[str]:
     """Why an interval was rejected or flagged, with the reason that decided it first."""
-    reasons = filter(None, dict.fromkeys([row.auto_reject_reason, *row.failed_gates.split("|")]))
-    return [
-        *map(gate_sentence, reasons),
-        *(FLAGS[flag] for flag in row.quality_flags.split("|") if flag in FLAGS),
-    ]
+    return remarks([row.auto_reject_reason, *row.failed_gates.split("|")], row.quality_flags.split("|"))
 
 
 def write_report(out: Path, report_name: str = "report.html", workers: int = 0) -> None:

@@ -19,7 +19,7 @@ from hrlab.recovery.wording import headline
 from hrlab.reports import faults as faults_report
 from hrlab.reports import qc, recovery
 from hrlab.reports.fitness import is_simulated, write_fitness_report
-from hrlab.reports.page import number, write_page
+from hrlab.reports.page import write_page
 from hrlab.reports.qc_wording import spelled_out
 from hrlab.reports.workout_plot import workout_charts
 from hrlab.review.queue import OPEN
@@ -60,31 +60,6 @@ def _by_sport(read: pd.DataFrame) -> pd.DataFrame:
     columns = {"workouts": ("file", "size"), "athletes": ("athlete", "nunique"), "hours": ("hours", "sum")}
     counts = table.agg(**columns, **{"with heart rate": ("has_hr", "sum")})
     return counts.sort_values("workouts", ascending=False).reset_index()
-
-
-def _by_kind(faults: pd.DataFrame) -> pd.DataFrame:
-    names = faults["channel"].replace({"hr": "heart rate"}) + ": " + faults["kind"].str.replace("_", " ")
-    minutes = faults["duration_s"] / 60
-    outcomes = {f"minutes {name}": minutes * faults[name].astype(bool) for name in ("repaired", "emptied")}
-    table = faults.assign(fault=names, minutes=minutes, **outcomes)
-    sums = {name: (name, "sum") for name in ("minutes", *outcomes)}
-    counts = table.groupby("fault").agg(workouts=("workout_id", "nunique"), **sums)
-    return counts.sort_values("minutes", ascending=False).reset_index()
-
-
-def _changes(changed: pd.DataFrame) -> pd.DataFrame:
-    def before_and_after(name: str) -> pd.Series:
-        before, after = (changed[column].map(number, decimals=0) for column in (f"{name}_raw", name))
-        return before + " → " + after
-
-    columns = {
-        "file": changed["file"],
-        "minutes replaced": changed["changed_s"] / 60,
-        "minutes emptied": changed["emptied_s"] / 60,
-        "mean, bpm": before_and_after("mean_hr"),
-        "maximum, bpm": before_and_after("max_hr"),
-    }
-    return pd.DataFrame(columns)
 
 
 def _plots(out: Path, changed: pd.DataFrame, findings: pd.DataFrame) -> list[tuple[str, Any]]:
@@ -131,7 +106,7 @@ def write_front_page(result: FinishedRun, max_plots: int) -> None:
     verdicts, cleaned = (once_a_session(read_csv(out / f"{name}.csv", TEXT)) for name in ("qc", "cleaned"))
     workouts, findings = once_a_session(found), findings[findings["workout_id"].isin(cleaned["workout_id"])]
     intervals = counted(files.tables(tables.recoveries)[files.INTERVALS])
-    findings = findings.astype({"repaired": bool}).assign(duration_s=findings["end_s"] - findings["start_s"])
+    findings = findings.assign(duration_s=findings["end_s"] - findings["start_s"])
     is_gap = (findings["kind"] == "dropout") & (findings["duration_s"] < NOTABLE_DROPOUT_S)
     faults, read = findings[~is_gap], workouts[workouts["error"].isna()]
     changed_s = cleaned["changed_s"] + cleaned["emptied_s"]
@@ -152,7 +127,7 @@ def write_front_page(result: FinishedRun, max_plots: int) -> None:
         sports=_by_sport(read),
         n_copies=len(found) - len(workouts),
         failures=cleaned.loc[cleaned["error"].notna(), ["file", "error"]],
-        kinds=_by_kind(faults),
+        kinds=faults_report.by_kind(faults),
         n_gaps=int(is_gap.sum()),
         min_dropout_s=NOTABLE_DROPOUT_S,
         decisions=verdicts["decision"].value_counts().to_dict(),
@@ -161,7 +136,7 @@ def write_front_page(result: FinishedRun, max_plots: int) -> None:
         emptied_min=cleaned["emptied_s"].sum() / 60,
         filled_min=cleaned["filled_s"].sum() / 60,
         power_min=cleaned["power_changed_s"].sum() / 60,
-        changes=_changes(changed.head(MAX_ROWS)) if len(changed) else None,
+        changes=faults_report.changes(changed.head(MAX_ROWS)) if len(changed) else None,
         plots=_plots(out, changed.head(max(min(max_plots, MAX_PLOTS), 0)), findings),
         cleaned_with=result.cleaned_with,
         test=json.loads(metrics.read_text()).get("test") if result.training else None,

@@ -16,7 +16,7 @@ from hrlab.pipeline.reviewing.uploads import Uploads
 from hrlab.pipeline.writing import UPLOAD_ADVICE
 from hrlab.qc.trace import KMH_PER_MPS
 from hrlab.recovery import Interval
-from hrlab.recovery.wording import FLAGS, gate_sentence
+from hrlab.recovery.wording import remarks
 from hrlab.reports.qc_wording import DECISIONS, spelled_out
 from hrlab.review.queue import NAMES
 from hrlab.review.recording import StoredDecision
@@ -65,11 +65,10 @@ def finding_title(channel: str, kind: str) -> str:
 
 def recovery_evidence(interval: Interval) -> str:
     """A few sentences on why a recovery has its status."""
-    gates = map(gate_sentence, interval.failed_gates)
-    flags = [FLAGS[flag] for flag in interval.quality_flags if flag in FLAGS]
+    said = remarks(interval.failed_gates, interval.quality_flags)
     fall = f"From {interval.hr_peak:.0f} bpm it falls by {interval.total_drop:.0f}."
     counts = interval.hrr60_valid and not interval.accepted and "Its first minute is sound, so HRR60 counts."
-    return " ".join(map(str, filter(None, [fall, EFFORTS.get(interval.effort), *gates, *flags, counts])))
+    return " ".join(map(str, filter(None, [fall, EFFORTS.get(interval.effort), *said, counts])))
 
 
 def decision_title(decision: StoredDecision) -> str:

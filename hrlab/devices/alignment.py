@@ -6,22 +6,9 @@ from itertools import product
 
 import numpy as np
 
+from hrlab.devices import matching
 from hrlab.devices.clocks import CLOCK_ERROR_S, Window, start_gap_s
-from hrlab.devices.matching import (
-    CLOSE_BPM,
-    LIKELY,
-    MAX_DELAY_S,
-    MIN_SHARED_S,
-    UNLIKELY,
-    CourseMatch,
-    delayed,
-    is_one_heart,
-    match_course,
-    match_level,
-    match_smoothing,
-    shifted,
-    without_bias,
-)
+from hrlab.devices.matching import MAX_DELAY_S, MIN_SHARED_S, match_course, match_level, shifted
 from hrlab.devices.sensors import adds_to, is_read
 from hrlab.workouts import Entry, Workout
 from hrlab.workouts.channels import EFFORT, POSITION
@@ -29,10 +16,10 @@ from hrlab.workouts.channels import EFFORT, POSITION
 CLOCKS, DISTANCE = "clocks", "distance"
 SAME_READINGS = "It holds the same readings."
 HEART_TAU_S = 30.0  # heart rate follows effort with about this time constant
+SAME_BUTTON_S = 2  # starts and ends that are both this close show that the clocks agree
 TOGETHER_S = 15  # two devices that were started by one hand begin within this of each other
 DISTANCE_TOLERANCE = 0.03  # as a share, between two devices' totals for one route
 FLAT_MPS = 0.01  # no measured speed varies less
-ALL_BUT_EQUAL = 0.95  # with this correlation, even a short recording convinces
 SAME, DOUBTFUL, COPY, SEPARATE = "same session", "doubtful", "copy", "separate"
 # Two people on one route share their speed, but not these. Each has the most by which two meters on one
 # body typically differ, as a share of the value.
@@ -80,19 +67,12 @@ def _lacks_heart_rate(share: float, *workouts: Workout) -> bool:
     return any(w.has("hr") and np.isnan(w.hr[~w.paused]).mean() >= share for w in workouts)
 
 
-def _convinces(match: CourseMatch, window: Window) -> bool:
-    needed = LIKELY if window.is_likely else UNLIKELY
-    if window.is_likely and match.correlation >= ALL_BUT_EQUAL:
-        return True
-    return match.correlation >= needed.correlation and match.strength >= needed.strength
-
-
 def _by_course(signals: dict[tuple[str, str], Signals], window: Window) -> Alignment | None:
     """By the best of these pairs of signals, each under the names of its two channels."""
     matches = {
         names: match_course(*pair, window.around_s, window.within_s) for names, pair in signals.items()
     }
-    convincing = [(names, match) for names, match in matches.items() if _convinces(match, window)]
+    convincing = [(names, match) for names, match in matches.items() if match.convinces(window.is_likely)]
     if not convincing:
         return None
     (ours, theirs), match = max(convincing, key=lambda found: found[1].strength)
@@ -108,13 +88,9 @@ def _shared(first: Workout, second: Workout) -> list[str]:
     return [name for name in ("hr", *EFFORT) if first.has(name) and second.has(name)]
 
 
-def _motion(first: Workout, second: Workout) -> dict[str, Signals]:
+def _motion(first: Workout, second: Workout) -> dict[tuple[str, str], Signals]:
     """The channels of effort that both have."""
-    return {n: (_recorded(first, n), _recorded(second, n)) for n in _shared(first, second) if n != "hr"}
-
-
-def _by_motion(first: Workout, second: Workout, window: Window) -> Alignment | None:
-    return _by_course({(name, name): pair for name, pair in _motion(first, second).items()}, window)
+    return {(n, n): (_recorded(first, n), _recorded(second, n)) for n in _shared(first, second) if n != "hr"}
 
 
 def _set_off_together(first: Workout, second: Workout, window: Window) -> bool:
@@ -143,21 +119,24 @@ def _by_distance(first: Workout, second: Workout, window: Window) -> Alignment |
 def _by_heart_rate(first: Workout, second: Workout, window: Window) -> Alignment | None:
     if not (first.has("hr") and second.has("hr")):
         return None
-    level_with_first = without_bias(first.hr, second.hr, window.around_s, window.within_s)
-    match = match_level(first.hr, level_with_first, window.around_s, window.within_s)
-    if not is_one_heart(match, window.is_likely):
+    course, other = match_course(first.hr, second.hr, window.around_s, window.within_s), second.hr
+    if course.correlation >= matching.SIDE_BY_SIDE:
+        other = other + np.nanmedian(first.hr - shifted(other, course.offset_s, len(first)))
+    match = match_level(first.hr, other, window.around_s, window.within_s)
+    if not match.is_one_heart(window.is_likely):
         return _by_course({("hr", "hr"): (first.hr, second.hr)}, window)
-    evidence = (
-        f"Their heart rates keep within {CLOSE_BPM:.0f} bpm of one course for {match.close:.0%} of the time."
+    near = f"within {matching.CLOSE_BPM:.0f} bpm of one course for {match.close:.0%} of the time"
+    return Alignment(
+        matching.without_delay(first.hr, other, match.offset_s), "hr", f"Their heart rates keep {near}."
     )
-    return Alignment(match_smoothing(first.hr, level_with_first, match.offset_s)[0], "hr", evidence)
 
 
 def _by_effort(first: Workout, second: Workout, window: Window) -> Alignment | None:
     """For recordings that have no working channel in common, such as a trainer's power and a watch's heart rate."""
 
     def signal(workout: Workout, name: str, other_name: str) -> np.ndarray:
-        return delayed(workout.channel(name), HEART_TAU_S) if other_name == "hr" else workout.channel(name)
+        values = workout.channel(name)
+        return matching.delayed(values, HEART_TAU_S) if other_name == "hr" else values
 
     if _shared(first, second) and not _lacks_heart_rate(FAILING_SHARE, first, second):
         return None
@@ -182,10 +161,11 @@ def align(first: Workout, second: Workout, windows: Sequence[Window]) -> Alignme
     Power, cadence or speed decides where both have it, since heart rate includes each sensor's own delay.
     If nothing matches, recordings that overlap by their clocks are left as they are, and others give None.
     """
-    for window, method in product(windows, (_by_motion, _by_distance, _by_heart_rate, _by_effort, _by_edges)):
-        if alignment := method(first, second, window):
+    for window in windows:
+        others = (by(first, second, window) for by in (_by_distance, _by_heart_rate, _by_effort, _by_edges))
+        if alignment := _by_course(_motion(first, second), window) or next(filter(None, others), None):
             return replace(alignment, is_likely=window.is_likely)
-    if not (windows and windows[0].overlaps):
+    if not windows[0].overlaps:
         evidence = (
             "They start together in different time zones and cover the same distance, but do not match."
         )
@@ -225,7 +205,9 @@ def _is_copy(first: Workout, second: Workout, offset_s: int) -> bool:
 
 def _correlations(first: Workout, second: Workout, offset_s: int) -> dict[str, float]:
     """For each channel of effort that both have, how well it agrees from second to second."""
-    return {n: match_course(*pair, offset_s, 2).correlation for n, pair in _motion(first, second).items()}
+    return {
+        n: match_course(*pair, offset_s, 2).correlation for (n, _), pair in _motion(first, second).items()
+    }
 
 
 def may_be_a_repeat(first: Workout, second: Workout, alignment: Alignment) -> bool:
@@ -234,7 +216,7 @@ def may_be_a_repeat(first: Workout, second: Workout, alignment: Alignment) -> bo
         return False
     correlations = _correlations(first, second, alignment.offset_s)
     if first.has("hr") and second.has("hr"):
-        if is_one_heart(match_level(first.hr, second.hr, alignment.offset_s, MAX_DELAY_S), is_likely=False):
+        if match_level(first.hr, second.hr, alignment.offset_s, MAX_DELAY_S).is_one_heart(is_likely=False):
             return False
         if "cadence" not in correlations:
             return True
@@ -249,22 +231,24 @@ def _objection(first: Workout, second: Workout, alignment: Alignment) -> tuple[s
     if not (first.has("hr") and second.has("hr")):
         return two_people if "cadence" in differing else None
     level = match_level(first.hr, second.hr, offset_s, MAX_DELAY_S)
-    if is_one_heart(level):
+    if level.is_one_heart():
         return two_people if "cadence" in differing and level.close < MIN_SURE_CLOSE else None
     if differing:
         return two_people
     # A faulty sensor goes its own way. A reading that runs beside the other is a second heart's.
-    runs_beside = match_course(first.hr, second.hr, offset_s, MAX_DELAY_S).correlation >= ALL_BUT_EQUAL
+    course = match_course(first.hr, second.hr, offset_s, MAX_DELAY_S)
     correlations = _correlations(first, second, offset_s)
     moves_alike = any(correlations.get(name, 0.0) >= MIN_BODY_CORRELATION for name in BODY)
-    share = FAILING_SHARE if level.close >= UNLIKELY.close else FAILED_SHARE
+    share = FAILING_SHARE if level.close >= matching.SURE_CLOSE else FAILED_SHARE
     is_explained = _lacks_heart_rate(TROUBLED_SHARE if alignment.basis == DISTANCE else share, first, second)
-    if alignment.kind == DOUBTFUL or ((moves_alike or is_explained) and not runs_beside):
+    if alignment.kind == DOUBTFUL or (
+        (moves_alike or is_explained) and course.correlation < matching.ALL_BUT_EQUAL
+    ):
         return None
     return DOUBTFUL, "Their heart rates seldom agree, so they may be two people's."
 
 
-def relate(first: Workout, second: Workout, windows: Sequence[Window]) -> Alignment | None:
+def _relate(first: Workout, second: Workout, windows: Sequence[Window]) -> Alignment | None:
     """`align`, with copies and other people's recordings told apart. None for workouts at different times."""
     if windows[0].overlaps and _is_copy(first, second, windows[0].around_s) and second.has("hr"):
         return Alignment(windows[0].around_s, CLOCKS, SAME_READINGS, COPY)
@@ -275,24 +259,30 @@ def relate(first: Workout, second: Workout, windows: Sequence[Window]) -> Alignm
     if may_be_a_repeat(first, second, alignment):
         return None
     if not (objection := _objection(first, second, alignment)):
-        return alignment
+        gap_s = windows[0].around_s
+        clocks_agree = max(abs(gap_s), abs(gap_s + len(second) - len(first))) <= SAME_BUTTON_S
+        is_delay = clocks_agree and alignment.basis == "hr" and abs(alignment.offset_s) <= MAX_DELAY_S
+        return replace(alignment, offset_s=gap_s) if is_delay else alignment
     if not windows[0].overlaps:
         return None  # neither their clocks nor their readings tie them together
     return replace(alignment, kind=objection[0], evidence=f"{alignment.evidence} {objection[1]}")
 
 
-def relate_sound_parts(
-    first: Workout, second: Workout, windows: Sequence[Window], suspect: Suspect
+def relate(
+    first: Workout, second: Workout, windows: Sequence[Window], suspect: Suspect | None
 ) -> Alignment | None:
-    """`relate` without the heart rate that may be wrong. None unless the two then prove to be one session.
+    """What `second` is to `first`. None for workouts at different times.
 
+    With `suspect`, recordings that the clocks join and the readings do not are compared again without their faults.
     Each is judged against its own effort, since another person's would make a sound heart rate look faulty.
     """
+    whole = _relate(first, second, windows)
+    if not suspect or (whole and whole.kind in (SAME, COPY)) or not any(w.is_likely for w in windows):
+        return whole
     ours, theirs = (
         w.with_channels(hr=np.where(suspect(w) > MAX_SUSPECT, np.nan, w.hr)) if w.has("hr") else w
         for w in (first, second)
     )
-    alignment = relate(ours, theirs, windows)
-    if not alignment or alignment.kind != SAME:
-        return None
-    return replace(alignment, evidence=f"{alignment.evidence} Faulty heart rate was left out of this.")
+    if (sound := _relate(ours, theirs, windows)) and sound.kind == SAME:
+        return replace(sound, evidence=f"{sound.evidence} Faulty heart rate was left out of this.")
+    return whole

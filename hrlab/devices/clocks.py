@@ -6,14 +6,12 @@ from dataclasses import dataclass
 from datetime import time
 
 from hrlab.workouts import Entry
+from hrlab.workouts.clocks import HOUR_S, MAX_ZONE_S
 
-HOUR_S = 3600
-QUARTER_HOUR_S = 900  # time zones differ by a multiple of this
 CLOCK_ERROR_S = 180  # how far apart two devices' clocks usually are, at most
 LARGE_ERROR_S = 900  # how far a clock that was set by hand can be off, or two undated starts
 MIN_OVERLAP_S = 600  # or half of the shorter recording, if that is less
 BUTTON_S = 600  # devices on one body are started or stopped within this of each other
-MAX_ZONE_S = 14 * HOUR_S
 MAX_CANDIDATES = 16  # compared in vain with each recording, so that the work stays linear if all share a date
 # A file can hold local time where another holds UTC. These are the usual time zones' offsets.
 ZONES_S = tuple(
@@ -35,6 +33,7 @@ class Window:
 
 
 UNDATED = Window(0, LARGE_ERROR_S, is_likely=False)
+STARTED_TOGETHER = Window(0, CLOCK_ERROR_S, is_likely=True, overlaps=True)
 
 
 def has_clock(entry: Entry) -> bool:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from hrlab.workouts.signals import fill_gaps, moving_mean
+from hrlab.workouts.signals import fill_gaps, lag, moving_mean
 
 MIN_SHARED_S = 60
 NOISE_S, TREND_S = 5, 91  # a signal's detail is what changes between these two time scales
@@ -17,10 +17,14 @@ MAX_COMPARED = 1500  # seconds, spread evenly, by which heart rates are compared
 ELSEWHERE_S = (45, 90)  # offsets this far from the best show how well the signals fit by chance
 STRETCH_S = 241  # two people's heart rates can cross, but seldom keep together for this long
 MIN_BEST_CLOSE = 0.975  # of the best stretch of two heart rates, which other workouts seldom reach
+# What a match must reach where the clocks suggest one session, and where they do not. The second is beyond what
+# other workouts of the same athlete reach by chance.
+MIN_CORRELATION, MIN_STRENGTH, MIN_CLOSE, MIN_CONTRAST = 0.4, 14.0, 0.25, 5.0
+SURE_CORRELATION, SURE_STRENGTH, SURE_CLOSE, SURE_CONTRAST = 0.55, 20.0, 0.45, 7.0
+ALL_BUT_EQUAL = 0.95  # with this correlation, even a short recording convinces
 SIDE_BY_SIDE = 0.6  # with this correlation, a difference in level is a bias and not a passing fault
 SMOOTHING_S = (4, 7, 10, 15, 20)  # time constants with which a watch may smooth its reading
-# Smoothing must raise the fit by these factors, first as recorded and then without the readings' noise.
-MIN_GAIN, MIN_CALM_GAIN = 1.025, 1.012
+MIN_GAIN = 1.025  # smoothing must raise the fit by this factor
 NOISY = -0.4  # the correlation of each change with the next, which is -0.5 for pure noise
 MANY_DROPOUTS = 0.02  # as a share of the time in which both sensors were recording
 OPTICAL_DELAY_S = 4  # such a watch also works on a window of some 8 s, which delays it by half of that
@@ -40,6 +44,12 @@ class CourseMatch:
         """The correlation, weighed by how long it holds. Unrelated workouts seldom reach 15."""
         return self.correlation * self.shared_s**0.5
 
+    def convinces(self, is_likely: bool) -> bool:
+        """Whether the two are of one session. It `is_likely` if the clocks suggest so."""
+        if not is_likely:
+            return self.correlation >= SURE_CORRELATION and self.strength >= SURE_STRENGTH
+        return self.correlation >= (MIN_CORRELATION if self.strength >= MIN_STRENGTH else ALL_BUT_EQUAL)
+
 
 @dataclass(frozen=True)
 class LevelMatch:
@@ -50,20 +60,13 @@ class LevelMatch:
     best_close: float  # the same over the best STRETCH_S
     contrast: float  # how far the fit exceeds that at other offsets; unrelated workouts seldom reach 5
 
-
-@dataclass(frozen=True)
-class _MatchLimits:
-    """What a match must reach to convince."""
-
-    correlation: float
-    strength: float
-    close: float
-    contrast: float
-
-
-# Where the clocks suggest one session, and where they do not. The second is beyond what other workouts of
-# the same athlete reach by chance.
-LIKELY, UNLIKELY = _MatchLimits(0.4, 14.0, 0.25, 5.0), _MatchLimits(0.55, 20.0, 0.45, 7.0)
+    def is_one_heart(self, is_likely: bool = True) -> bool:
+        """Whether the two agree too well to be two people's, or two workouts'. See `CourseMatch.convinces`."""
+        if not is_likely:
+            return self.close >= SURE_CLOSE and self.contrast >= SURE_CONTRAST
+        return self.close >= MIN_CLOSE and (
+            self.contrast >= MIN_CONTRAST or self.best_close >= MIN_BEST_CLOSE
+        )
 
 
 def shifted(values: np.ndarray, offset_s: int, length: int) -> np.ndarray:
@@ -84,8 +87,6 @@ def local_mean(values: np.ndarray, window_s: int) -> np.ndarray:
 
 def delayed(values: np.ndarray, tau_s: float) -> np.ndarray:
     """`values` as a first-order system with the time constant `tau_s` follows them. Gaps stay."""
-    from hrlab.workouts.signals import lag  # imports SciPy, which a cohort without sessions does not need
-
     known = np.isfinite(values)
     first = values[known.argmax()]
     return np.where(known, first + lag(np.nan_to_num(fill_gaps(values) - first), tau_s), np.nan)
@@ -147,28 +148,13 @@ def match_level(first: np.ndarray, second: np.ndarray, around_s: int, within_s: 
     return LevelMatch(offset_s, float(close.mean()), float(best_close), float(contrast))
 
 
-def without_bias(first: np.ndarray, second: np.ndarray, around_s: int, within_s: int) -> np.ndarray:
-    """The heart rate `second`, moved to the level of `first` if the two clearly run side by side."""
-    match = match_course(first, second, around_s, within_s)
-    if match.correlation < SIDE_BY_SIDE:
-        return second
-    return second + np.nanmedian(first - shifted(second, match.offset_s, len(first)))
-
-
-def is_one_heart(match: LevelMatch, is_likely: bool = True) -> bool:
-    """Whether two heart rates agree too well to be two people's, or two workouts'."""
-    needed = LIKELY if is_likely else UNLIKELY
-    keeps_together = is_likely and match.best_close >= MIN_BEST_CLOSE
-    return match.close >= needed.close and (match.contrast >= needed.contrast or keeps_together)
-
-
 def delay_s(reading: np.ndarray, reference: np.ndarray, within_s: int = 2 * MAX_DELAY_S) -> float:
     """By how many seconds one 1 Hz heart rate trails another. NaN if they match at no delay."""
     course = match_course(reading, reference, 0, within_s)
     if course.correlation >= SIDE_BY_SIDE:
         return course.offset_s
-    level = match_level(reading, without_bias(reading, reference, 0, within_s), 0, within_s)
-    return level.offset_s if is_one_heart(level) else np.nan
+    level = match_level(reading, reference, 0, within_s)
+    return level.offset_s if level.is_one_heart() else np.nan
 
 
 def drops_out_more(reading: np.ndarray, other: np.ndarray) -> bool:
@@ -187,27 +173,18 @@ def _may_be_sharper(reading: np.ndarray, other: np.ndarray) -> bool:
     return not (is_noise or drops_out_more(reading, other))
 
 
-def _smoothed_fit(first: np.ndarray, second: np.ndarray, offset_s: int, tau_s: int) -> np.ndarray:
-    """`_closeness` near `offset_s`, with `second` smoothed if `tau_s` is positive and `first` if it is negative."""
-    ours = delayed(first, -tau_s) if tau_s < 0 else first
-    theirs = delayed(second, tau_s) if tau_s > 0 else second
-    return _closeness(ours, theirs, offset_s, MAX_DELAY_S)
-
-
-def match_smoothing(first: np.ndarray, second: np.ndarray, offset_s: int) -> tuple[int, float]:
-    """The offset of two heart rates without the delay of a sensor that smooths, and that sensor's time constant.
+def without_delay(first: np.ndarray, second: np.ndarray, offset_s: int) -> int:
+    """The offset of two heart rates, without the delay of a sensor that smooths.
 
     A watch trails a strap by up to 20 s, which would be taken for an error of its clock. So each reading is
-    smoothed in turn until it looks most like the other, and they are matched again near `offset_s`. The time
-    constant, in seconds, is positive if `first` is the smoother, negative if `second` is, and else 0.
+    smoothed in turn until it looks most like the other, and they are matched again near `offset_s`.
     """
-    moved = shifted(second, offset_s, len(first))
-    taus_s = [*SMOOTHING_S] * _may_be_sharper(moved, first)
-    taus_s += [-tau_s for tau_s in SMOOTHING_S] * _may_be_sharper(first, moved)
-    scores = {tau_s: _smoothed_fit(first, second, offset_s, tau_s) for tau_s in (0, *taus_s)}
-    tau_s = max(scores, key=lambda tau_s: scores[tau_s].max() / (MIN_GAIN if tau_s else 1))
-    calm = [np.where(np.isnan(hr), np.nan, local_mean(hr, NOISE_S)) for hr in (first, second)]
-    with_it, without = (_smoothed_fit(calm[0], calm[1], offset_s, own_s).max() for own_s in (tau_s, 0))
-    tau_s = tau_s if with_it > MIN_CALM_GAIN * without else 0
-    shifts = np.arange(-MAX_DELAY_S, MAX_DELAY_S + 1)
-    return offset_s + int(shifts[_best(scores[tau_s], shifts)]) - OPTICAL_DELAY_S * int(np.sign(tau_s)), tau_s
+    moved, shifts = shifted(second, offset_s, len(first)), np.arange(-MAX_DELAY_S, MAX_DELAY_S + 1)
+    trials = [(first, second, 0)]
+    if _may_be_sharper(moved, first):
+        trials += [(first, delayed(second, tau_s), -OPTICAL_DELAY_S) for tau_s in SMOOTHING_S]
+    if _may_be_sharper(first, moved):
+        trials += [(delayed(first, tau_s), second, OPTICAL_DELAY_S) for tau_s in SMOOTHING_S]
+    fits = [(_closeness(ours, theirs, offset_s, MAX_DELAY_S), extra_s) for ours, theirs, extra_s in trials]
+    scores, extra_s = max(fits, key=lambda fit: fit[0].max() / (MIN_GAIN if fit[1] else 1))
+    return offset_s + int(shifts[_best(scores, shifts)]) + extra_s

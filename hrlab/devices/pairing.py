@@ -12,15 +12,7 @@ from pathlib import PurePosixPath
 import numpy as np
 
 from hrlab.devices.alignment import CLOCKS, SAME, Alignment, align, may_be_a_repeat
-from hrlab.devices.clocks import (
-    CLOCK_ERROR_S,
-    MAX_CANDIDATES,
-    UNDATED,
-    Timetable,
-    Window,
-    overlap_s,
-    start_gap_s,
-)
+from hrlab.devices.clocks import MAX_CANDIDATES, STARTED_TOGETHER, UNDATED, Timetable, Window, start_gap_s
 from hrlab.devices.matching import MIN_SHARED_S, shifted
 from hrlab.devices.sensors import is_same_reading
 from hrlab.devices.sessions import effort_channels
@@ -29,7 +21,6 @@ from hrlab.workouts import Cohort, Entry, Workout
 from hrlab.workouts.channels import SECOND_SENSORS
 from hrlab.workouts.names import DATE, without_suffixes
 
-STARTED_TOGETHER = Window(0, CLOCK_ERROR_S, is_likely=True, overlaps=True)
 WORD = re.compile(r"[^\W_]+")
 REFERENCE_NAME = r"(?<![a-z])(ref|reference|strap|chest|ecg|h9|h10|hrm|tickr)(?![a-z])"
 log = logging.getLogger(__name__)
@@ -93,7 +84,9 @@ def _aligned(cohort: Cohort, tested: Entry, reference: Entry, windows: Sequence[
 
 def _by_clocks(tested: Entry, reference: Entry, windows: Sequence[Window]) -> Pair | None:
     offset_s = windows[0].around_s
-    overlaps = offset_s == start_gap_s(tested, reference) and overlap_s(tested, reference, offset_s) > 0
+    overlaps = (
+        offset_s == start_gap_s(tested, reference) and -reference.elapsed_s < offset_s < tested.elapsed_s
+    )
     alignment = Alignment(offset_s, CLOCKS, "The clocks were taken as they are.")
     return Pair(tested, reference, alignment) if overlaps or windows[0].overlaps else None
 

@@ -3,14 +3,13 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import combinations, groupby
+from itertools import combinations
 
 import pandas as pd
 
 from hrlab.devices.alignment import CLOCKS, COPY, DOUBTFUL, MEASURED, SAME, SEPARATE, Alignment
 from hrlab.devices.clocks import CLOCK_ERROR_S, MAX_CANDIDATES, UNDATED, Timetable, Window, start_gap_s
-from hrlab.wording import quantity
-from hrlab.workouts import Cohort, Entry
+from hrlab.workouts import Entry
 from hrlab.workouts.channels import EFFORT
 from hrlab.workouts.workout import Identity
 
@@ -82,17 +81,22 @@ def _spans_two_sports(session: DeviceSession) -> bool:
     return False
 
 
-def _sessions_of(own: list[Entry], relate: Relate, undated: bool) -> list[DeviceSession]:
-    timetable, sessions = Timetable(own), []
+def find_sessions(entries: Sequence[Entry], relate: Relate, undated: bool = False) -> list[DeviceSession]:
+    """The sessions of more than one recording among one athlete's `entries`.
+
+    `relate` compares two recordings by their samples, and is called only where their clocks allow an overlap.
+    With `undated`, an athlete's only two recordings are compared even if one of them has no time of day.
+    """
+    timetable, sessions = Timetable(entries), []
     mains: set[str] = set()
     joined: Counter[str] = Counter()
-    for main in sorted(own, key=_merit, reverse=True):
+    for main in sorted(entries, key=_merit, reverse=True):
         if joined[main.workout_id]:
             continue
         mains.add(main.workout_id)
         session, near = DeviceSession(main), timetable.near(main)
-        if undated and len(own) == 2 and start_gap_s(*own) is None:
-            near = ((other, [UNDATED]) for other in own)
+        if undated and len(entries) == 2 and start_gap_s(*entries) is None:
+            near = ((other, [UNDATED]) for other in entries)
         for tried, (other, places) in enumerate(near):
             if tried - len(session.of_kind(SAME, COPY)) == MAX_CANDIDATES:
                 break
@@ -112,16 +116,6 @@ def _sessions_of(own: list[Entry], relate: Relate, undated: bool) -> list[Device
             evidence = "The main recording spans workouts in different sports."
             member.alignment = replace(member.alignment, kind=DOUBTFUL, evidence=evidence)
     return sessions
-
-
-def find_sessions(entries: Sequence[Entry], relate: Relate, undated: bool = False) -> list[DeviceSession]:
-    """The sessions of more than one recording. `entries` are in a cohort's order.
-
-    `relate` compares two recordings by their samples, and is called only where their clocks allow an overlap.
-    With `undated`, an athlete's only two recordings are compared even if one of them has no time of day.
-    """
-    athletes = groupby(entries, lambda entry: entry.athlete)
-    return [session for _, own in athletes for session in _sessions_of(list(own), relate, undated)]
 
 
 def describe(entry: Entry, session: DeviceSession, status: str) -> None:
@@ -174,44 +168,3 @@ def counted_as(recording: Identity) -> str:
 def once_a_session(table: pd.DataFrame) -> pd.DataFrame:
     """The rows of a table of workouts, without those that are a `duplicate_of` another."""
     return table[table["duplicate_of"].isna()] if "duplicate_of" in table else table
-
-
-def _used_for(entry: Entry, workout_id: str) -> str:
-    """The channels of the combined `entry` that have any second from this recording."""
-    return " ".join(
-        channel
-        for channel, spans in entry.meta.get("sources", {}).items()
-        if any(name == workout_id or name.startswith(f"{workout_id}.hr_") for _, _, name in spans)
-    )
-
-
-def sessions_table(cohort: Cohort) -> pd.DataFrame:
-    """A row for each recording that shares a session with another: its status, shift in seconds and evidence."""
-    rows = [
-        row | {"session": e.workout_id, "athlete": e.athlete, "used_for": _used_for(e, row["workout_id"])}
-        for e in cohort.entries
-        for row in e.meta.get("session", ())
-    ]
-    found = ["status", "shift_s", "aligned_by", "evidence", "mean_hr", "mean_power", "used_for"]
-    return pd.DataFrame(rows, columns=["session", "athlete", "file", *found])
-
-
-def summary(entries: Sequence[Entry]) -> list[str]:
-    """What a user should know of the sessions, in a few sentences. Empty if there is none."""
-    sessions = [entry.meta["session"] for entry in entries if "session" in entry.meta]
-
-    def having(status: str) -> int:
-        return sum(any(row["status"] == status for row in rows) for rows in sessions)
-
-    two_powers = sum(
-        sum(row["status"] == COMBINED and bool(row["mean_power"]) for row in rows) > 1 for rows in sessions
-    )
-    advice = "Add combine=true to join them."
-    sentences = (
-        (having(SECOND_DEVICE), f"Recorded by several devices, and counted once: {{}}. {advice}"),
-        (having(COMBINED), "Combined from several devices or sensors: {}."),
-        (having(DOUBTFUL), "Counted once but not combined, because the recordings could not be matched: {}."),
-        (having(SEPARATE), "Kept apart, because recordings of the same time seem to be two people's: {}."),
-        (two_powers, "With two sources of power: {}. Choose one with power_from=NAME."),
-    )
-    return [sentence.format(quantity(count, "session")) for count, sentence in sentences if count]

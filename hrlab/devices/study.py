@@ -9,7 +9,6 @@ import pandas as pd
 
 from hrlab.devices.agreement import agreement, pair_sums
 from hrlab.devices.alignment import DOUBTFUL
-from hrlab.devices.clocks import QUARTER_HOUR_S
 from hrlab.devices.matching import MAX_DELAY_S, delay_s, shifted
 from hrlab.devices.pairing import Pair, named_devices, pair_up, stem
 from hrlab.devices.sensors import is_read, own_sensors
@@ -17,6 +16,7 @@ from hrlab.devices.sessions import stated_sport
 from hrlab.progress import track
 from hrlab.workouts import Cohort, Entry, Workout
 from hrlab.workouts.channels import EFFORT, SECOND_SENSORS
+from hrlab.workouts.clocks import ZONE_STEP_S
 
 SCOPES = ("participant", "sport", "intensity")
 COUNTS = ("expected", "missing", "suspect")
@@ -137,9 +137,9 @@ def reference_files(entries: list[Entry], reference: str) -> list[Entry]:
     return next((found for test in tests if (found := list(filter(test, entries)))), [])
 
 
-def _delay_in_shift_s(pair: Pair) -> int:
+def _delay_in_shift_s(pair: Pair) -> float:
     """A small shift that rests on heart rate alone is part of the device's delay. A large one is not."""
-    within_zone_s = (pair.shift_s + QUARTER_HOUR_S // 2) % QUARTER_HOUR_S - QUARTER_HOUR_S // 2
+    within_zone_s = pair.shift_s - ZONE_STEP_S * round(pair.shift_s / ZONE_STEP_S)
     return within_zone_s if pair.alignment.basis == "hr" and abs(within_zone_s) <= MAX_DELAY_S else 0
 
 

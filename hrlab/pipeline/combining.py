@@ -1,33 +1,27 @@
 """The stage after reading: recordings of one session count once, or become one workout."""
 
-import hashlib
 import json
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, fields
-from functools import cache, partial
+from functools import partial
+from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
-from hrlab.devices.alignment import COPY, SAME, Alignment, relate, relate_sound_parts
+from hrlab.devices.alignment import DOUBTFUL, SAME, SEPARATE, Alignment, relate
 from hrlab.devices.clocks import Window
 from hrlab.devices.combination import Combined, Placement, choose_sources, is_combined, is_named
 from hrlab.devices.sensors import FIELDS
-from hrlab.devices.sessions import (
-    COMBINED,
-    DeviceSession,
-    count_once,
-    describe,
-    find_sessions,
-    sessions_table,
-    summary,
-)
+from hrlab.devices.sessions import COMBINED, SECOND_DEVICE, DeviceSession, count_once, describe, find_sessions
 from hrlab.errors import HrlabError
 from hrlab.outputs import write_csv, write_text
-from hrlab.outputs.resume import code_stamp
+from hrlab.outputs.resume import stamp
 from hrlab.progress import track
+from hrlab.wording import quantity
 from hrlab.workouts import Cohort, Entry, ReadSettings, Workout
 from hrlab.workouts.cache import cache_folder
 
@@ -35,6 +29,12 @@ if TYPE_CHECKING:
     from hrlab.anomalies import Engine
 
 SESSIONS = "device_sessions.csv"
+NEWS = {  # by status, what is said of the number of sessions that have a recording with it
+    SECOND_DEVICE: "Recorded by several devices, and counted once: {}. Add combine=true to join them.",
+    COMBINED: "Combined from several devices or sensors: {}.",
+    DOUBTFUL: "Counted once but not combined, because the recordings could not be matched: {}.",
+    SEPARATE: "Kept apart, because recordings of the same time seem to be two people's: {}.",
+}
 
 
 @dataclass
@@ -49,8 +49,7 @@ class CombineSettings:
 
 def _cache_file(read: ReadSettings, *parts: Any) -> Path:
     """Where a decision that depends on `parts` is kept, so that a rerun loads no samples for it."""
-    key = hashlib.sha256(ascii((code_stamp(), read.max_gap_s, parts)).encode()).hexdigest()[:32]
-    return cache_folder(read) / "sessions" / f"{key}.json"
+    return cache_folder(read) / "sessions" / f"{stamp(read.max_gap_s, parts)}.json"
 
 
 def _cached(file: Path, decide: Callable[[], Any]) -> Any:
@@ -76,25 +75,14 @@ def _suspect(engine: "Engine", workout: Workout, with_findings: bool = False) ->
 
 
 def _relate(
-    cohort: Cohort,
-    engine: "Callable[[], Engine] | None",
-    first: Entry,
-    second: Entry,
-    windows: Sequence[Window],
+    cohort: Cohort, engine: "Engine | None", first: Entry, second: Entry, windows: Sequence[Window]
 ) -> Alignment | None:
-    """With an `engine`, recordings that the clocks join and the readings do not are compared without their faults."""
-
-    def by(method: Callable[..., Alignment | None], stamp: str = "") -> Alignment | None:
-        file = _cache_file(cohort.settings, first.fingerprint, second.fingerprint, windows, stamp)
-        stored = _cached(file, lambda: method(cohort.workout(first), cohort.workout(second), windows))
-        return stored and Alignment(**stored)
-
-    alignment = by(relate)
-    is_settled = alignment and alignment.kind in (SAME, COPY)
-    if is_settled or not engine or not any(window.is_likely for window in windows):
-        return alignment
-    suspect = partial(_suspect, engine(), with_findings=True)
-    return by(partial(relate_sound_parts, suspect=suspect), engine().stamp) or alignment
+    suspect = partial(_suspect, engine, with_findings=True) if engine else None
+    file = _cache_file(
+        cohort.settings, first.fingerprint, second.fingerprint, windows, engine and engine.stamp
+    )
+    stored = _cached(file, lambda: relate(cohort.workout(first), cohort.workout(second), windows, suspect))
+    return stored and Alignment(**stored)
 
 
 def _engine(settings: CombineSettings) -> "Engine":
@@ -114,32 +102,25 @@ def _combined(placement: Placement, file: Path, engine: "Engine", named: tuple, 
     return Combined(placement, sources, file.stem).entry(about, read)
 
 
-def _combined_entries(
-    sessions: list[DeviceSession], cohort: Cohort, settings: CombineSettings
-) -> Iterable[Entry]:
+def _combine(
+    cohort: Cohort, sessions: list[DeviceSession], settings: CombineSettings, engine: "Engine"
+) -> Cohort:
     from hrlab.parallel import in_processes
 
-    engine, named, read = _engine(settings), (settings.strap, settings.power_from), cohort.settings
-    calls, new_hours = [], 0.0
-    for placement in map(Placement.of, sessions):
-        recordings = [(entry.fingerprint, entry.identity()) for entry in placement.entries]
-        file = _cache_file(read, recordings, placement.offsets_s, placement.length, named, engine.stamp)
-        calls.append((_combined, placement, file, engine, named, read))
-        new_hours += 0 if file.is_file() else placement.length / 3600
-    workers = getattr(settings, "workers", 0) if new_hours else 1
-    return track(in_processes(calls, new_hours, workers), "Combining sessions", len(calls))
-
-
-def _combine(cohort: Cohort, sessions: list[DeviceSession], settings: CombineSettings) -> Cohort:
     joined = [session for session in sessions if session.of_kind(SAME)]
     parts = {m.entry.workout_id: s.main.workout_id for s in joined for m in s.of_kind(SAME)}
     taken = {*parts, *parts.values()}
     single = (e for e in cohort.entries if not (e.workout_id in taken or e.duplicate_of or is_combined(e)))
-    alone = [DeviceSession(entry) for entry in single if len(set(entry.channels) & set(FIELDS)) > 1]
-    if not (joined or alone):
-        return cohort
-    made = {entry.workout_id: entry for entry in _combined_entries(joined + alone, cohort, settings)}
-    for session in joined + alone:
+    joined += [DeviceSession(entry) for entry in single if len(set(entry.channels) & set(FIELDS)) > 1]
+    named, read, calls, new_hours = (settings.strap, settings.power_from), cohort.settings, [], 0.0
+    for placement in map(Placement.of, joined):
+        recordings = [(entry.fingerprint, entry.identity()) for entry in placement.entries]
+        file = _cache_file(read, recordings, placement.offsets_s, placement.length, named, engine.stamp)
+        calls.append((_combined, placement, file, engine, named, read))
+        new_hours += 0 if file.is_file() else placement.length / 3600
+    results = in_processes(calls, new_hours, getattr(settings, "workers", 0) if new_hours else 1)
+    made = {entry.workout_id: entry for entry in track(results, "Combining sessions", len(calls))}
+    for session in joined:
         entry = made[session.main.workout_id]
         entry.duplicate_of = None
         if is_combined(entry):
@@ -167,15 +148,39 @@ def combine_sessions(cohort: Cohort, settings: CombineSettings) -> Cohort:
     Without it, a session's other recordings stay, with `duplicate_of` naming the one that counts.
     """
     _check(cohort, settings)
-    engine = cache(partial(_engine, settings)) if settings.combine else None
-    sessions = find_sessions(cohort.entries, partial(_relate, cohort, engine), undated=settings.combine)
+    engine = _engine(settings) if settings.combine else None
+    athletes, compare = groupby(cohort.entries, lambda entry: entry.athlete), partial(_relate, cohort, engine)
+    sessions = [each for _, own in athletes for each in find_sessions(list(own), compare, settings.combine)]
     count_once(cohort.entries, sessions)
-    return _combine(cohort, sessions, settings) if settings.combine else cohort
+    return _combine(cohort, sessions, settings, engine) if engine else cohort
+
+
+def sessions_table(cohort: Cohort) -> pd.DataFrame:
+    """A row for each recording that shares a session with another: its status, shift in seconds and evidence."""
+    rows = []
+    for entry in cohort.entries:
+        names = {
+            channel: {span[2] for span in spans} for channel, spans in entry.meta.get("sources", {}).items()
+        }
+        for row in entry.meta.get("session", ()):
+            own = {row["workout_id"], *(f"{row['workout_id']}.{sensor}" for sensor in FIELDS)}
+            used_for = " ".join(channel for channel in names if own & names[channel])
+            rows.append(row | {"session": entry.workout_id, "athlete": entry.athlete, "used_for": used_for})
+    found = ["status", "shift_s", "aligned_by", "evidence", "mean_hr", "mean_power", "used_for"]
+    return pd.DataFrame(rows, columns=["session", "athlete", "file", *found])
 
 
 def report_sessions(cohort: Cohort, out: Path | None = None) -> str:
     """Write the table of sessions in `out`, and return a few lines about them. Both are left out if there is none."""
-    lines = summary(cohort.entries)
+    sessions = [entry.meta["session"] for entry in cohort.entries if "session" in entry.meta]
+    counts = {
+        text: sum(any(r["status"] == status for r in rows) for rows in sessions)
+        for status, text in NEWS.items()
+    }
+    counts["With two sources of power: {}. Choose one with power_from=NAME."] = sum(
+        sum(row["status"] == COMBINED and bool(row["mean_power"]) for row in rows) > 1 for rows in sessions
+    )
+    lines = [text.format(quantity(count, "session")) for text, count in counts.items() if count]
     if out and lines:
         write_csv(out / SESSIONS, sessions_table(cohort))
         lines.append(f"Sessions, with each clock's shift and its evidence: {out / SESSIONS}")

@@ -13,7 +13,7 @@ import pandas as pd
 
 from hrlab.anomalies import Cleaned, repaired_file, tables
 from hrlab.devices import is_combined
-from hrlab.devices.clocks import QUARTER_HOUR_S, start_gap_s
+from hrlab.devices.clocks import start_gap_s
 from hrlab.errors import HrlabError
 from hrlab.fitness.tracking import as_table, columns
 from hrlab.outputs import atomic, write_csv
@@ -31,6 +31,7 @@ from hrlab.review.decisions import UNMATCHED, UNMATCHED_COLUMNS
 from hrlab.review.recoveries import RecoveryDecision, find_session
 from hrlab.review.saved import UNDECIDED, SavedResults, write_undecided
 from hrlab.workouts import Cohort, Entry, Failure, Records
+from hrlab.workouts.clocks import ZONE_STEP_S
 from hrlab.workouts.writers import COPIED_FORMATS
 from hrlab.workouts.writers.fit import new_fit, utc_offset_s
 
@@ -50,7 +51,7 @@ def _local_time_ahead_s(cohort: Cohort, combined: Entry) -> float:
     for entry, offset_s in zip(placement.entries, placement.offsets_s, strict=True):
         if entry.format == "fit" and np.isfinite(ahead_s := utc_offset_s(cohort.source_bytes(entry))):
             ahead_s += (start_gap_s(combined, entry) or 0) - offset_s
-            return QUARTER_HOUR_S * round(ahead_s / QUARTER_HOUR_S)
+            return ZONE_STEP_S * round(ahead_s / ZONE_STEP_S)
     return 0.0
 
 

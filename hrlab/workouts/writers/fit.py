@@ -10,6 +10,7 @@ from fitdecode import FIT_UTC_REFERENCE
 from hrlab.errors import HrlabError
 from hrlab.workouts import Workout, sport_ids
 from hrlab.workouts.channels import squash
+from hrlab.workouts.clocks import MAX_ZONE_S
 from hrlab.workouts.readers.fit import FIELDS, session_rows, strap_beats, unix_times
 from hrlab.workouts.readers.fit_messages import DEFINITION, MESSAGES, SIGNATURE, FitFile
 from hrlab.workouts.readers.streams import is_fuller
@@ -23,7 +24,6 @@ DEVELOPER_NAMES = {"hr": r"heart|\bhr\b|pulse", "power": r"^(?!target).*(power|w
 # An app's copy of a reading can be a second late. A field that typically differs by more is another sensor's.
 MAX_COPY_DIFFERENCE = 2.0  # bpm or W
 HEADER_BYTES, PROTOCOL_VERSION, PROFILE_VERSION = 14, 0x20, 2100
-MAX_UTC_OFFSET_S = 15 * 3600  # a device whose clock was never set states more
 RECORD_FIELDS = {channel: names.split()[0] for channel, (_, names) in FIELDS.items()}
 Values = Mapping[str, float | str]  # of a message's fields, in the profile's units or words
 
@@ -124,7 +124,7 @@ def utc_offset_s(data: bytes) -> float:
     """How far the local time that a FIT file states is ahead of UTC. NaN if it states none."""
     activities = FitFile(data).messages("activity")
     offsets_s = activities.numbers("local_timestamp") - activities.time
-    return next(iter(offsets_s[np.abs(offsets_s) <= MAX_UTC_OFFSET_S]), np.nan)
+    return next(iter(offsets_s[np.abs(offsets_s) <= MAX_ZONE_S]), np.nan)
 
 
 def _activity(workout: Workout, first: int, ahead_s: float) -> Iterator[tuple[str, Values]]:

@@ -85,25 +85,16 @@ def as_table(rows: Sequence[dict[str, Any]] | pd.DataFrame, settings: FitnessSet
     return table
 
 
-def _why_excluded(cleaned: Cleaned) -> str | None:
-    reason = cleaned.raw.meta.get("excluded")
-    return None if reason is None or reason is False else str(reason) or "no reason was given"
-
-
-def _why_unmeasured(cleaned: Cleaned, effort: Effort | None, settings: FitnessSettings) -> str:
-    if cleaned.error:
-        return "not cleaned"
-    if _why_excluded(cleaned):
-        return "excluded"
-    if "duplicate_of" in cleaned.raw.meta:
-        return "a copy of another workout"
-    if not cleaned.raw.has("hr"):
-        return "no heart rate"
-    if effort is None:
-        return "no power or speed"
-    if 60 * len(effort.minutes) < settings.min_usable_s:
-        return "too little movement with sound heart rate"
-    return ""
+def _why_unmeasured(cleaned: Cleaned, is_excluded: bool, effort: Effort | None, min_usable_s: float) -> str:
+    reasons = {
+        "not cleaned": cleaned.error,
+        "excluded": is_excluded,
+        "a copy of another workout": "duplicate_of" in cleaned.raw.meta,
+        "no heart rate": not cleaned.raw.has("hr"),
+        "no power or speed": effort is None,
+        "too little movement with sound heart rate": effort and 60 * len(effort.minutes) < min_usable_s,
+    }
+    return next(filter(reasons.get, reasons), "")
 
 
 def _heart_rate_for_load(cleaned: Cleaned) -> np.ndarray:
@@ -118,6 +109,8 @@ def measure(cleaned: Cleaned, settings: FitnessSettings) -> WorkoutFitness:
     false_effort = reported(cleaned, "power") & (effort_channel(workout) == "power")
     effort = effort_by_minute(workout, np.where(false_effort, np.nan, hr), settings.warm_up_s)
     in_finding = covered(heart_rate_faults(cleaned.findings), len(workout)) & np.isfinite(cleaned.raw.hr)
+    reason = cleaned.raw.meta.get("excluded")
+    excluded = None if reason is None or reason is False else str(reason) or "no reason was given"
     row = {name: getattr(workout, name) for name in IDENTITY} | {
         "duration_s": (~workout.paused).sum(),
         "usable_s": 60 * len(effort.minutes) if effort else 0,
@@ -128,8 +121,8 @@ def measure(cleaned: Cleaned, settings: FitnessSettings) -> WorkoutFitness:
         "resting_hr": workout.meta.get("resting_hr", np.nan),
         "max_hr": workout.meta.get("max_hr", np.nan),
         "duplicate_of": workout.meta.get("duplicate_of"),
-        "excluded": _why_excluded(cleaned),
-        "notes": _why_unmeasured(cleaned, effort, settings),
+        "excluded": excluded,
+        "notes": _why_unmeasured(cleaned, bool(excluded), effort, settings.min_usable_s),
     }
     if cleaned.error:
         return WorkoutFitness(row | {"error": cleaned.error}, 0 * BPM, 0 * BPM, None)

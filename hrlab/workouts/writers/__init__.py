@@ -5,9 +5,12 @@ from collections.abc import Sequence
 from hrlab.errors import HrlabError
 from hrlab.workouts import Workout
 from hrlab.workouts.readers.fit_messages import SIGNATURE
+from hrlab.workouts.readers.tracks import ROOTS
+from hrlab.workouts.readers.xml_tree import root_tag
+from hrlab.workouts.sources import Document
 from hrlab.workouts.writers.fit import repair_fit
-from hrlab.workouts.writers.records import Repair
-from hrlab.workouts.writers.tracks import repair_track, track_suffix
+from hrlab.workouts.writers.records import Repair, differs
+from hrlab.workouts.writers.tracks import repair_track
 
 COPIED_FORMATS = ("fit", "tcx", "gpx")
 
@@ -17,10 +20,16 @@ def with_repairs(data: bytes, workouts: Sequence[tuple[Workout, Workout]]) -> tu
 
     `workouts` has each one as it was read from the file, and with its heart rate and power repaired.
     """
-    suffix = ".fit" if data[8:12] == SIGNATURE else track_suffix(data)
+    suffix = ".fit" if data[8:12] == SIGNATURE else ROOTS.get(root_tag(Document.of(data).text_head))
     if suffix is None:
         return None
-    copy, repairs = data, [repair for raw, repaired in workouts for repair in Repair.between(raw, repaired)]
+    both = (
+        Repair(raw, name, repaired.channel(name)) for raw, repaired in workouts for name in ("hr", "power")
+    )
+    copy, repairs = (
+        data,
+        [each for each in both if differs(each.raw.channel(each.channel), each.values).any()],
+    )
     for repair in repairs:
         copy = repair_fit(copy, repair) if suffix == ".fit" else repair_track(copy, repair)
     if repairs and copy == data:

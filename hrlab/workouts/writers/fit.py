@@ -16,7 +16,7 @@ from hrlab.workouts.readers.fit_messages import DEFINITION, MESSAGES, SIGNATURE,
 from hrlab.workouts.readers.streams import is_fuller
 from hrlab.workouts.signals import spans
 from hrlab.workouts.sports import is_indoor
-from hrlab.workouts.writers.fit_editor import Field, FitEditor, checksum, encoded
+from hrlab.workouts.writers.fit_editor import Field, FitEditor, checksum, encoded, profile_fields
 from hrlab.workouts.writers.fit_summaries import RecordChange, Summaries
 from hrlab.workouts.writers.records import Repair, differs, each_second
 
@@ -34,15 +34,9 @@ def _holds(readings: np.ndarray, recorded: np.ndarray) -> bool:
     return bool(both.any() and np.median(np.abs(readings - recorded)[both]) <= MAX_COPY_DIFFERENCE)
 
 
-def _was_read_from_beats(raw: Workout, field_s: np.ndarray) -> bool:
-    """Whether heart rate was read for clearly more of the workout than the seconds at which the field has it."""
-    return raw.records is not None and is_fuller(raw.records.time_s[raw.records.channel("hr") > 0], field_s)
-
-
 def _repair_beats(fit: FitEditor, repair: Repair, seconds: np.ndarray) -> bool:
     """Repair the beats that a strap stored and sent later. Returns whether the workout has any."""
-    field = Field.named("hr", "filtered_bpm")
-    assert field, "it is in the profile"
+    field = profile_fields("hr")["filtered_bpm"]
     times, rates = strap_beats(fit.messages("hr"))
     beat_s = repair.whole_seconds(times[rates > 0] - np.nanmedian(fit.messages("record").time - seconds))
     if not np.isfinite(beat_s).any():
@@ -62,8 +56,7 @@ def repair_fit(data: bytes, repair: Repair) -> bytes:
     unix_s, summaries = unix_times(fit), Summaries(fit)
     seconds = repair.record_seconds(unix_s, list(session_rows(fit, unix_s).values()))
     recorded, repaired = repair.at(seconds)
-    native = Field.named("record", RECORD_FIELDS[channel])
-    assert native, "the reader's fields are the profile's"
+    native = profile_fields("record")[RECORD_FIELDS[channel]]
 
     def readings(field: Field) -> np.ndarray:
         values = fit.stored(field)
@@ -77,12 +70,15 @@ def repair_fit(data: bytes, repair: Repair) -> bytes:
     for field in fit.developer_fields("record"):
         is_named = field.native_number == native.key or re.search(DEVELOPER_NAMES[channel], field.name, re.I)
         if is_named and _holds(old := readings(field), recorded):
-            assert isinstance(field.key, tuple)
-            summaries.revise_developers(field.key[0], write(field, old, repair.applied_to(seconds, old)))
+            summaries.revise_developers(field, write(field, old, repair.applied_to(seconds, old)))
             is_elsewhere = True
 
     old = readings(native)
-    if _holds(old, recorded) and not (is_hr and _was_read_from_beats(repair.raw, seconds[old > 0])):
+    records = repair.raw.records
+    is_from_beats = (
+        is_hr and records and is_fuller(records.time_s[records.channel("hr") > 0], seconds[old > 0])
+    )
+    if _holds(old, recorded) and not is_from_beats:
         summaries.revise(write(native, old, repair.applied_to(seconds, old)))
     elif is_hr:
         # Heart rate came from single beats. RR intervals cannot be repaired, so the records then take all of it.

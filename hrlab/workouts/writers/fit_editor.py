@@ -3,6 +3,7 @@
 import struct
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from fitdecode.utils import compute_crc
@@ -28,12 +29,14 @@ class Field:
     offset: float = 0.0
     name: str = ""
     native_number: float = np.nan  # of the profile's field that a developer field stands for
+    app: int | None = None  # the index of the developer whose field it is
 
-    @classmethod
-    def named(cls, message: str, name: str) -> "Field | None":
-        """The profile's field of this name, if the message has one."""
-        known = next((field for field in MESSAGES[message].fields.values() if field.name == name), None)
-        return known and cls(message, known.def_num, None, known.scale or 1, known.offset or 0, name)
+
+@cache
+def profile_fields(message: str) -> dict[str, Field]:
+    """The fields that the profile gives a message, by their names."""
+    own = MESSAGES[message].fields.values()
+    return {f.name: Field(message, f.def_num, None, f.scale or 1, f.offset or 0, f.name) for f in own}
 
 
 class FitEditor(FitFile):
@@ -50,10 +53,10 @@ class FitEditor(FitFile):
     def developer_fields(self, message: str) -> list[Field]:
         """The developer fields that any `message` holds."""
         held = {key for layout in self._layouts_of(message) for key in layout.fields}
-        described = {own.key: own for own in described_fields(self) if own.key in held}
+        described = {f.key: f for f in described_fields(self) if f.key in held}
         return [
-            Field(message, own.key, own.base_type, own.scale, own.offset, own.name, own.native)
-            for own in described.values()
+            Field(message, key, f.base_type, f.scale, f.offset, f.name, f.native, key[0])
+            for key, f in described.items()
         ]
 
     def stored(self, field: Field, width: int | None = 1) -> np.ndarray:

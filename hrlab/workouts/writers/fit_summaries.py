@@ -4,11 +4,12 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
 from hrlab.workouts.readers.fit_messages import MESSAGES
-from hrlab.workouts.writers.fit_editor import Field, FitEditor
+from hrlab.workouts.writers.fit_editor import Field, FitEditor, profile_fields
 from hrlab.workouts.writers.records import Statistic, differs, each_second, revised_summary
 
 NORMALISED_OVER_S = 30
@@ -18,12 +19,15 @@ def _normalised(watts: np.ndarray) -> float:
     return np.mean(np.convolve(watts, np.ones(NORMALISED_OVER_S) / NORMALISED_OVER_S, "valid") ** 4) ** 0.25
 
 
+# The records do not say when the rider stood, so the maxima seated and standing can only be held to the new one.
+BY_POSITION = "max_power_position"
 SUMMARY_MESSAGES = ("session", "lap", "segment_lap", "split", "split_summary")
 STATISTICS: dict[str, dict[str, Statistic]] = {
     "hr": {"avg_heart_rate": np.mean, "max_heart_rate": np.max, "min_heart_rate": np.min},
     "power": {
         "avg_power": np.mean,
         "max_power": np.max,
+        BY_POSITION: np.max,
         "total_work": np.sum,
         "normalized_power": _normalised,
         "intensity_factor": _normalised,
@@ -74,50 +78,38 @@ class Summaries:
 
     def revise(self, change: RecordChange) -> None:
         """Revise the profile's own figures of a channel."""
-        for message in SUMMARY_MESSAGES:
-            for name, statistic in STATISTICS[change.channel].items():
-                if field := _field(message, name):
-                    self._revise(field, statistic, change)
-        if change.channel == "power":
-            self._cap_seated_and_standing(change)
+        for message, (name, statistic) in product(SUMMARY_MESSAGES, STATISTICS[change.channel].items()):
+            number = UNNAMED_FIELDS.get(message, {}).get(name)
+            if field := profile_fields(message).get(name) or (number and Field(message, number)):
+                self._revise(field, statistic, change)
         self._move_time_between_zones(change)
 
-    def revise_developers(self, developer: int, change: RecordChange) -> None:
-        """Revise the figures of a channel that one app wrote."""
-        for message in ("session", "lap"):
-            for field in self._fit.developer_fields(message):
-                words = re.sub(r"[^a-z]", "", field.name.lower())
-                for name, statistic in STATISTICS[change.channel].items():
-                    native = Field.named(message, name)
-                    is_it = (native and native.key == field.native_number) or (
-                        name in DEVELOPER_NAMES and re.fullmatch(DEVELOPER_NAMES[name], words)
-                    )
-                    if is_it and isinstance(field.key, tuple) and field.key[0] == developer:
-                        self._revise(field, statistic, change)
-                        break
+    def revise_developers(self, repaired: Field, change: RecordChange) -> None:
+        """Revise the figures of a channel that the app of the `repaired` field wrote."""
+        for field in (*self._fit.developer_fields("session"), *self._fit.developer_fields("lap")):
+            words, natives = re.sub(r"[^a-z]", "", field.name.lower()), profile_fields(field.message)
+            for name, statistic in STATISTICS[change.channel].items() if field.app == repaired.app else ():
+                is_it = name in natives and natives[name].key == field.native_number
+                if is_it or (name in DEVELOPER_NAMES and re.fullmatch(DEVELOPER_NAMES[name], words)):
+                    self._revise(field, statistic, change)
+                    break
 
     def _revise(self, field: Field, statistic: Statistic, change: RecordChange) -> None:
-        figures = self._fit.stored(field)
-        if np.isfinite(figures).any():
-            for row, before, after in change.within(self._covered[field.message]):
-                figures[row] = revised_summary(figures[row], statistic, before, after)
-            self._fit.store(field, figures)
-
-    def _cap_seated_and_standing(self, change: RecordChange) -> None:
-        """The records do not say when the rider stood, so these maxima can only be held to the new one."""
-        for message in SUMMARY_MESSAGES:
-            if field := Field.named(message, "max_power_position"):
-                figures = self._fit.stored(field, None)
-                for row, before, after in change.within(self._covered[message]):
-                    if len(after) and after.max() < before.max(initial=0):
-                        figures[row] = np.minimum(figures[row], after.max())
-                self._fit.store(field, figures)
+        figures = self._fit.stored(field, None)
+        if np.isnan(figures).all():
+            return
+        for row, before, after in change.within(self._covered[field.message]):
+            if field.name != BY_POSITION:
+                figures[row, 0] = revised_summary(figures[row, 0], statistic, before, after)
+            elif len(after) and after.max() < before.max(initial=0):
+                figures[row] = np.minimum(figures[row], after.max())
+        self._fit.store(field, figures)
 
     def _move_time_between_zones(self, change: RecordChange) -> None:
         name, limits_name, zone_message, zone_limit = ZONES[change.channel]
         of_the_file = self._fit.messages(zone_message).numbers(zone_limit)
         for message in (*SUMMARY_MESSAGES, "time_in_zone"):
-            if not (field := Field.named(message, name)):
+            if not (field := profile_fields(message).get(name)):
                 continue
             times_s = self._fit.stored(field, None)
             own = self._fit.messages(message).arrays(limits_name) if message == "time_in_zone" else None
@@ -164,11 +156,6 @@ class Summaries:
             elif len(sessions):
                 covered[row] = sessions[np.where(starts < summaries.time[row], starts, 0).argmax()]
         return covered
-
-
-def _field(message: str, name: str) -> Field | None:
-    number = UNNAMED_FIELDS.get(message, {}).get(name)
-    return Field.named(message, name) if number is None else Field(message, number)
 
 
 def _moved(times_s: np.ndarray, limits: np.ndarray, before: np.ndarray, after: np.ndarray) -> np.ndarray:

@@ -22,12 +22,6 @@ class Repair:
     channel: str
     values: np.ndarray  # (T,) after repair
 
-    @classmethod
-    def between(cls, raw: Workout, repaired: Workout) -> list["Repair"]:
-        """The repairs of heart rate and power that turn `raw` into `repaired`."""
-        both = (cls(raw, name, repaired.channel(name)) for name in ("hr", "power"))
-        return [repair for repair in both if differs(raw.channel(repair.channel), repair.values).any()]
-
     def record_seconds(self, unix_s: np.ndarray, groups: Sequence[np.ndarray]) -> np.ndarray:
         """(N,) the second of the workout that each of a file's records falls on, NaN for those of another.
 

@@ -1,6 +1,5 @@
 """Put repairs into a TCX or GPX file in place: only the repaired values and their laps' summaries change."""
 
-import codecs
 import html
 import re
 from dataclasses import dataclass, field
@@ -13,7 +12,7 @@ from defusedxml import DefusedXmlException, ElementTree
 from hrlab.errors import HrlabError
 from hrlab.workouts.readers import tracks
 from hrlab.workouts.readers.tables.cells import stamp_seconds
-from hrlab.workouts.readers.xml_tree import ENTITIES, Element, parse, root_tag
+from hrlab.workouts.readers.xml_tree import ENTITIES, Element, parse
 from hrlab.workouts.sources import Document
 from hrlab.workouts.writers.records import Repair, Statistic, differs, each_second, revised_summary, spliced
 
@@ -25,12 +24,7 @@ SUMMARIES: dict[str, dict[str, Statistic]] = {
 SUMMARISED = ("lap", "trk")  # a GPX track has its summary in Garmin's TrackStatsExtension
 # The schemas fix the order of elements: a new heart rate goes before these, and anything else goes last.
 AFTER_HEART_RATE = ("cadence", "sensorstate", "extensions", "cad", "speed", "course", "bearing")
-WIDE = {
-    codecs.BOM_UTF16_LE: "utf-16-le",
-    b"<\0": "utf-16-le",
-    codecs.BOM_UTF16_BE: "utf-16-be",
-    b"\0<": "utf-16-be",
-}
+WIDE = {b"\xff\xfe": "utf-16-le", b"<\0": "utf-16-le", b"\xfe\xff": "utf-16-be", b"\0<": "utf-16-be"}
 TAG = re.compile(rb"""<([^\s/>]+)(?:"[^"]*"|'[^']*'|[^>"'])*>""")
 Chain = tuple[Element, ...]  # from a point or a lap down to the element that holds a value
 
@@ -149,19 +143,13 @@ def _repair_points(data: bytes, repair: Repair) -> bytes:
     row_of = {point: row for row, point in enumerate(points)}
     for lap in tree.outermost(*SUMMARISED):
         rows = [row_of[point] for point in tracks.points(lap) if point in row_of]
-        if differs(old[rows], new[rows]).any():
-            _update_lap(editor, lap, channel, *(each_second(seconds[rows], v[rows]) for v in (old, new)))
+        before, after = (each_second(seconds[rows], values[rows]) for values in (old, new))
+        for tag, statistic in SUMMARIES[channel].items() if differs(old[rows], new[rows]).any() else ():
+            for path in ((element, *element.outermost("value")) for element in lap.outermost(tag)):
+                revised = revised_summary(stored := _number(path), statistic, before, after)
+                if np.isfinite(stored) and revised != stored:
+                    editor.store(path, revised)
     return spliced(data, editor.edits)
-
-
-def _update_lap(editor: _Editor, lap: Element, channel: str, before: np.ndarray, after: np.ndarray) -> None:
-    for tag, statistic in SUMMARIES[channel].items():
-        for element in lap.outermost(tag):
-            path = (element, *element.outermost("value"))
-            stored = _number(path)
-            revised = revised_summary(stored, statistic, before, after)
-            if np.isfinite(stored) and revised != stored:
-                editor.store(path, revised)
 
 
 def repair_track(data: bytes, repair: Repair) -> bytes:
@@ -170,8 +158,3 @@ def repair_track(data: bytes, repair: Repair) -> bytes:
     if wide := WIDE.get(data[:2]):
         return _well_formed(_repair_points(data.decode(wide).encode(), repair).decode().encode(wide))
     return _well_formed(_repair_points(data, repair))
-
-
-def track_suffix(data: bytes) -> str | None:
-    """`.tcx` or `.gpx`, if that is what `data` is."""
-    return tracks.ROOTS.get(root_tag(Document.of(data).text_head))

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from hrlab.anomalies import Cleaned, repaired_file, tables
-from hrlab.devices import is_combined
 from hrlab.devices.clocks import start_gap_s
+from hrlab.devices.combination import Combined, Placement, is_combined
 from hrlab.errors import HrlabError
 from hrlab.fitness.tracking import as_table, columns
 from hrlab.outputs import atomic, write_csv
@@ -45,9 +45,8 @@ UPLOAD_ADVICE = (
 )
 
 
-def _local_time_ahead_s(cohort: Cohort, combined: Entry) -> float:
+def _local_time_ahead_s(cohort: Cohort, combined: Entry, placement: Placement) -> float:
     """How far local time is ahead of a combined workout's clock, if one of its FIT files says so. Otherwise 0."""
-    placement = combined.cached.placement
     for entry, offset_s in zip(placement.entries, placement.offsets_s, strict=True):
         if entry.format == "fit" and np.isfinite(ahead_s := utc_offset_s(cohort.source_bytes(entry))):
             ahead_s += (start_gap_s(combined, entry) or 0) - offset_s
@@ -62,8 +61,8 @@ def repaired_copy(
 
     `data` is a copy that has the repairs of the file's other workouts already.
     """
-    if is_combined(entry):
-        return new_fit(cleaned[0].workout, _local_time_ahead_s(cohort, entry)), ".fit"
+    if isinstance(entry.cached, Combined):
+        return new_fit(cleaned[0].workout, _local_time_ahead_s(cohort, entry, entry.cached.placement)), ".fit"
     if entry.format not in COPIED_FORMATS:
         raise HrlabError(
             "only FIT, TCX and GPX files are copied; the repaired values are in the cleaned table"

@@ -48,13 +48,16 @@ def halves(cleaned):
     pairs, ours = [pairs[number] for number in rows.index], np.empty(len(rows))
     for half in (0, 1):
         ours[half::2] = athlete_table([measured for _, measured in pairs[half::2]], settings)[OURS]
-    return pd.DataFrame(
+    table = pd.DataFrame(
         {
             OURS: ours,
             PLAIN: [fixed / ratio(each.raw, channel) for each, _ in pairs],
             PLAIN_REPAIRED: [fixed / ratio(each.workout, channel) for each, _ in pairs],
         }
     )
+    return table.groupby(table.index // 2).filter(
+        lambda two: two[OURS].notna().all()
+    )  # the halves still alternate
 
 
 def agreement(values):

@@ -10,7 +10,6 @@ from matplotlib.figure import Figure
 
 from hrlab.anomalies import Cleaned, cleaned_frame, findings_table
 from hrlab.anomalies.paired import STAGES, PairedScores
-from hrlab.devices.agreement import MIN_PARTICIPANTS
 from hrlab.devices.study import SCOPES, Trial
 from hrlab.pipeline.validating import Validation
 from hrlab.reports.page import COLOURS, embed, write_page
@@ -22,6 +21,7 @@ from hrlab.workouts.signals import spans
 MAX_DOTS = 30_000  # more are thinned evenly, since they would only hide each other
 SOLID_DOTS = 1500  # up to about this many, each dot is drawn in full
 MAX_ROWS, MAX_NAMED = 500, 3
+FEW_PEOPLE = 5  # an interval over no more than this says less than their own figures
 LINES = {"lower_limit": "--", "bias": "-", "upper_limit": "--"}  # of a Bland-Altman plot
 SHARES = {"found": ".0%", "false_alarms": ".1%", "removed": ".0%", "harm": ".2%"}  # each with its format
 SHARES |= dict.fromkeys(("covered_repairs", "covered_fills"), ".0%")
@@ -124,9 +124,9 @@ def _notices(validation: Validation) -> list[str]:
 
 
 def _headlines(validation: Validation) -> pd.DataFrame:
-    """Each device's overall row, followed by those of its participants if they are too few for an interval."""
+    """Each device's overall row, followed by those of its participants if they are few."""
     rows = validation.agreement.query("n_pairs > 0")
-    are_few = rows.groupby("device")["n_participants"].transform("first").between(2, MIN_PARTICIPANTS - 1)
+    are_few = rows.groupby("device")["n_participants"].transform("first").between(2, FEW_PEOPLE)
     own = rows[are_few & (rows["scope"] == "participant")]
     own = own.assign(device=[f"{row.device}, {row.participant}" for row in own.itertuples()])
     return pd.concat([validation.overall, own]).sort_index()

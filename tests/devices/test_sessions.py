@@ -42,6 +42,12 @@ def test_clocks_are_aligned_and_the_session_counts_once(rides, write, clock_s, c
     assert "combine=true" in report_sessions(cohort)
 
 
+def test_recordings_that_start_and_end_together_keep_their_clocks(rides, write):
+    write("a.csv", rides[0].assign(hr=rides[0]["hr"].shift(12).bfill()))
+    cohort = sessions(write("b.csv", rides[0][["hr"]].apply(other_sensor)))
+    assert sessions_table(cohort)["shift_s"].tolist() == [0, 0]
+
+
 def test_heart_rate_is_aligned_with_another_files_power(rides, write):
     write("app.csv", rides[0][["power"]], -100)
     cohort = sessions(write("watch.csv", rides[0][["hr"]]))

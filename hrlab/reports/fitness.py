@@ -18,14 +18,14 @@ from hrlab.outputs.resume import Progress, stamp
 from hrlab.parallel import in_processes
 from hrlab.pipeline.processing import Finished
 from hrlab.recovery.interval import counted
-from hrlab.reports.fitness_plots import (
+from hrlab.reports.page import write_page
+from hrlab.reports.trends import (
     EffortUnit,
     day_text,
     plot_drift_and_recovery,
     plot_load,
     plot_response,
 )
-from hrlab.reports.page import write_page
 
 PAGES = "fitness"
 NOTABLE_FINDING_SHARE = 0.1  # of a workout, for the sensor to be named beside an unusual day

@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from hrlab.outputs import atomic
-from hrlab.reports.fitness_plots import EffortUnit
 from hrlab.reports.page import COLOURS
+from hrlab.reports.trends import EffortUnit
 from hrlab.workouts.sports import ON_FOOT
 
 if TYPE_CHECKING:

@@ -17,7 +17,7 @@ from hrlab.recovery import files
 from hrlab.recovery.interval import counted
 from hrlab.recovery.wording import EFFORTS, gate_sentence, remarks, valid_by_effort
 from hrlab.reports.page import write_page
-from hrlab.reports.recovery_trends import trends
+from hrlab.reports.trends import plot_recoveries
 
 SESSIONS_A_PAGE = 60
 HOURS_A_SESSION = 0.1  # drawing a session costs as much as cleaning this much recording
@@ -27,6 +27,12 @@ FULL_EFFORT_QUANTILE = 0.99  # so that one spike does not flatten the rest
 FIT_POINTS = np.linspace(0, 1, 20) ** 2  # as shares of an interval; they are closest where a decay bends most
 STATUS_COLOURS = {"pass": "recovery", "flagged": "flagged", "rejected": "rejected"}
 PAGES = "recovery_pages"
+SUMMARY = {
+    "valid HRR60s": ("hrr60", "count"),
+    "median HRR60, bpm": ("hrr60", "median"),
+    "median HRR120, bpm": ("hrr120", "median"),
+    "median τ, s": ("tau_seconds", "median"),
+}
 REMARKS = ("quality_flags", "auto_reject_reason", "failed_gates")
 TEXT = ("file", "athlete", "workout_id", "session", "sport", "start", *REMARKS, "excluded", "duplicate_of")
 
@@ -144,6 +150,28 @@ def _totals(sessions: pd.DataFrame, intervals: pd.DataFrame) -> dict[str, int]:
 def _remarks(row: Any) -> list[str]:
     """Why an interval was rejected or flagged, with the reason that decided it first."""
     return remarks([row.auto_reject_reason, *row.failed_gates.split("|")], row.quality_flags.split("|"))
+
+
+def trends(sessions: pd.DataFrame, intervals: pd.DataFrame) -> list[dict[str, Any]]:
+    """Each athlete's valid measures in each sport. Excluded workouts and copies are left out."""
+    long = intervals[intervals["hrr60"].notna()]
+    trusted = long.assign(
+        hrr60=long["hrr60"].where(long["hrr60_valid"].astype(bool)),
+        hrr120=long["hrr120"].where(long["hrr120_valid"].astype(bool)),
+        tau_seconds=long["tau_seconds"].where(
+            (long["quality_status"] != "rejected") & long["fault_s"].isna()
+        ),
+        clipped=long["auto_reject_reason"] == "tau_clipped",
+    )
+    found = []
+    for (athlete, sport), own in counted(sessions).groupby(["athlete", "sport"], dropna=False):
+        if (rows := trusted[trusted["workout_id"].isin(own["workout_id"])]).empty:
+            continue
+        table = rows.groupby("effort").agg(**SUMMARY).reset_index().query("`valid HRR60s` > 0")
+        if (plots := plot_recoveries(own, rows)) or len(table):
+            about = {"athlete": athlete, "sport": sport, "clipped_percent": 100 * rows["clipped"].mean()}
+            found.append(about | {"table": table, "plots": plots})
+    return found
 
 
 def write_report(out: Path, report_name: str = "report.html", workers: int = 0) -> None:

@@ -12,7 +12,7 @@ from hrlab.errors import HrlabError
 from hrlab.fitness import FitnessSettings, with_recoveries
 from hrlab.fitness.trend import change_of
 from hrlab.reports.fitness import page_names, write_athlete_page
-from hrlab.reports.fitness_plots import daily_band
+from hrlab.reports.trends import daily_band
 from hrlab.workouts import Expectation, Workout
 
 MONDAY = datetime(2024, 1, 1, 8, tzinfo=UTC)

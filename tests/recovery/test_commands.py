@@ -47,7 +47,7 @@ def test_hrr_writes_its_contract(hrlab, rides):
     assert pd.read_csv("out/recovery_skipped.csv")["file"].tolist() == ["ann/broken.csv"]
     page = Path("out/report.html").read_text()
     assert "&lt;b&gt;bob" in page and "<b>bob" not in page
-    assert page.count('class="fit pass"') == 6 and page.count("cards trend") == 1
+    assert page.count('class="thick recovery"') == 6 and page.count('class="plots"') == 1
 
 
 def test_a_halved_reading_is_no_recovery(hrlab):

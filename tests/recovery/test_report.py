@@ -31,10 +31,10 @@ def test_an_excluded_workout_or_a_copy_is_shown_but_not_counted(mark, tmp_path):
         r"<b>2</b>sessions.*<b>2</b>valid HRR60s after stopping.*<b>0</b>valid HRR60s after eas", page
     )
     assert "<td>stopped</td><td>2</td>" in page
-    assert page.count("so it counts in no summary") == page.count("cards trend") == 1
+    assert page.count("so it counts in no summary") == page.count('class="plots"') == 1
 
 
 def test_no_chart_is_drawn_without_a_valid_value(tmp_path):
     page = report(tmp_path, 250)
-    assert "cards trend" not in page
+    assert 'class="plots"' not in page
     assert "<td>Heart rate falls while the effort goes on.</td><td>3</td>" in page

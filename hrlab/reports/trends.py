@@ -1,4 +1,4 @@
-"""An athlete's charts, from their rows of fitness.csv."""
+"""An athlete's charts over time, from their rows of fitness.csv and of intervals.csv."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -9,10 +9,9 @@ import pandas as pd
 from hrlab.charts import Chart, Key, extent
 from hrlab.fitness import FitnessSettings
 from hrlab.fitness.effort import daily_load
-from hrlab.fitness.tracking import RECOVERY_EFFORTS, zone_columns
+from hrlab.fitness.tracking import zone_columns
 from hrlab.fitness.trend import break_sd_bpm
 from hrlab.recovery.wording import EFFORTS
-from hrlab.reports.recovery_trends import COLOUR_NAMES
 from hrlab.workouts.sports import ON_FOOT
 from hrlab.workouts.workout import Z90
 
@@ -21,6 +20,11 @@ DAY_S = 86_400
 LONG_BREAK_DAYS = 90  # a running median is not drawn across one
 FAR_SPREADS = 2.0  # a dot this many times the middle 80% of values beyond them is drawn at the chart's edge
 SIZE = (545, 220)  # in pixels, so that two fit side by side
+COLOUR_NAMES = {"stopped": "expected", "eased": "repaired", "continued": "flagged", "unknown": "measured"}
+RECOVERY_TITLES = {
+    "hrr60": "Fall in the first minute (HRR60), bpm",
+    "tau_seconds": "Time constant of the fall (τ), s",
+}
 Plots = list[tuple[Chart, Key]]
 
 
@@ -205,12 +209,33 @@ def _dots_and_medians(title: str, rows: pd.DataFrame, colours: dict[str, str], i
     return chart
 
 
+def _by_effort(title: str, rows: pd.DataFrame, measure: str) -> tuple[Chart, Key]:
+    """From columns such as `hrr60_eased`. Recoveries with different effort after the peak are never pooled."""
+    names = {effort: name for effort in EFFORTS if (name := f"{measure}_{effort}") in rows}
+    colours = {name: COLOUR_NAMES[effort] for effort, name in names.items()}
+    key = {EFFORTS[e]: ("●", COLOUR_NAMES[e]) for e, name in names.items() if rows[name].notna().any()}
+    return _dots_and_medians(title, rows, colours, "No valid recovery was found."), key
+
+
 def plot_drift_and_recovery(rows: pd.DataFrame) -> Plots:
-    """For one sport. Recoveries with different effort after the peak are never pooled."""
+    """For one sport."""
     rows, title = _placed(rows), "Drift at a steady effort, bpm an hour"
     drift = _dots_and_medians(title, rows, {"drift_bpm_per_h": "measured"}, "No workout was long enough.")
-    colours = {f"hrr60_{effort}": COLOUR_NAMES[effort] for effort in RECOVERY_EFFORTS}
-    title = "Fall in the first minute of recovery, bpm"
-    recovery = _dots_and_medians(title, rows, colours, "No valid recovery was found.")
-    key = {EFFORTS[e]: ("●", COLOUR_NAMES[e]) for e in RECOVERY_EFFORTS if rows[f"hrr60_{e}"].notna().any()}
-    return [(drift, {}), (recovery, key)]
+    return [(drift, {}), _by_effort(RECOVERY_TITLES["hrr60"], rows, "hrr60")]
+
+
+def plot_recoveries(sessions: pd.DataFrame, intervals: pd.DataFrame) -> Plots:
+    """Each measure that two sessions of one sport have, and the share of their intervals that is `clipped`."""
+    starts = pd.to_datetime(sessions["start"], utc=True, format="ISO8601")
+    rows, plots = _placed(sessions.assign(start=starts)).set_index("workout_id").sort_values("when"), []
+    for measure, title in RECOVERY_TITLES.items():
+        medians = intervals.pivot_table(measure, "workout_id", "effort", "median").add_prefix(f"{measure}_")
+        if len(own := rows.join(medians, how="inner")) > 1:
+            plots.append(_by_effort(title, own, measure))
+    own = rows.join(intervals.groupby("workout_id")["clipped"].agg(["sum", "count"]), how="inner")
+    if len(own) > 1 and own["sum"].any():
+        pooled = own[["sum", "count"]].rolling(RUNNING_MEDIAN_WORKOUTS, 1, center=True).sum()
+        percent = 100 * pooled["sum"] / pooled["count"]
+        plots.append((_chart("Falls too slow to give a time constant, %", own, _range(percent)), {}))
+        plots[-1][0].line("thick measured", own["when"].to_numpy(), percent.to_numpy())
+    return plots

@@ -46,7 +46,8 @@ HIGHEST_M = 9000.0
 
 def read_channels(table: Table, time_s: np.ndarray, sport: str) -> dict[str, np.ndarray]:
     """Every measured column whose unit is stated or evident. Any other is left out, with a warning."""
-    values, scales, labels = {}, {}, {}
+    values: dict[str, np.ndarray] = {}
+    scales, labels = {}, {}
     names = dict.fromkeys(c.quantity for c in table.header.columns if c.quantity in MEASURED)
     for name in sorted(names, key="rr".__eq__):
         if name == "rr" and (values.get("hr", np.empty(0)) > 0).any() and np.isfinite(time_s).any():

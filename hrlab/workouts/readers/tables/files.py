@@ -280,7 +280,9 @@ def layouts(document: Document) -> list[list[list]]:
     if document.head.startswith(b"PK\x03\x04"):
         data = io.BytesIO(document.data())
         if "xl/workbook.xml" in zipfile.ZipFile(data).namelist():
-            sheets = pd.read_excel(data, sheet_name=None, header=None, dtype=object, engine="openpyxl")
+            sheets = pd.read_excel(
+                data, sheet_name=None, header=None, dtype=object, engine="openpyxl", na_filter=False
+            )
             return [sheet.to_numpy(object).tolist() for sheet in sheets.values()]
     if not document.is_text:
         raise HrlabError("it is neither text nor an .xlsx workbook; save it as CSV")

@@ -66,7 +66,6 @@ class Chart:
         x_range: The values at its left and right edges.
         y_range: The values at its lower and upper edges. What lies outside is drawn at the edge.
         x_labels: The labels of the horizontal axis, by their values.
-        y_labels: The same for the vertical axis. By default they are round numbers.
     """
 
     def __init__(
@@ -76,14 +75,12 @@ class Chart:
         x_range: tuple[float, float],
         y_range: tuple[float, float],
         x_labels: Mapping[Any, str],
-        y_labels: Mapping[Any, str] | None = None,
     ) -> None:
         self.name, (self.width, self.height), self.x_range, self.y_range = name, size, x_range, y_range
-        self.x_labels, self.y_labels = (
-            x_labels,
-            y_labels or {value: str(value) for value in ticks(*y_range, 5)},
-        )
-        self._floor, self._caption = self.height - BOTTOM, ""
+        self.x_labels = x_labels
+        self.y_labels: Mapping[Any, str] = {value: str(value) for value in ticks(*y_range, 5)}
+        self.caption = ""  # a title in the upper left corner
+        self._floor = self.height - BOTTOM
         self._bands: list[tuple[str, float, float, str, str]] = []
         self._lines: list[tuple[str, np.ndarray, np.ndarray]] = []
 
@@ -108,9 +105,8 @@ class Chart:
 
     def signal(self, look: str, values: np.ndarray) -> None:
         """A line through a value for each second from 0."""
-        self.line(
-            look, self._by_pixel(np.arange(len(values)))[:, 0].repeat(2), self._by_pixel(values).ravel()
-        )
+        seconds = self._by_pixel(np.arange(len(values)))[:, 0]
+        self.line(look, seconds.repeat(2), self._by_pixel(values).ravel())
 
     def between(self, look: str, x: np.ndarray, low: np.ndarray, high: np.ndarray) -> None:
         """The area from `low` to `high`, where that is not NaN."""
@@ -122,10 +118,6 @@ class Chart:
         """A shaded stretch, with a `tip` for the pointer and a `label` above it."""
         self._bands.append((look, start, end, tip, label))
 
-    def caption(self, text: str) -> None:
-        """A title in the upper left corner."""
-        self._caption = text
-
     def _path(self, look: str, x: np.ndarray, y: np.ndarray) -> str:
         points = np.column_stack([self._x(x), self._y(np.nan_to_num(y))])
         runs = points if look.startswith("dots") else (points[a:b].ravel() for a, b in spans(np.isfinite(y)))
@@ -134,7 +126,7 @@ class Chart:
         return f'<path {_attributes(look)} d="{path}"/>'
 
     def __html__(self) -> str:
-        marks = [f'<text class="caption" x="{LEFT}" y="10">{escape(self._caption)}</text>']
+        marks = [f'<text class="caption" x="{LEFT}" y="10">{escape(self.caption)}</text>']
         for y, label in zip(self._y(list(self.y_labels)).tolist(), self.y_labels.values(), strict=True):
             marks.append(f'<path class="grid" d="M{LEFT},{y}H{self.width}"/>')
             marks.append(f'<text x="{LEFT // 2}" y="{y + 3}">{label}</text>')
@@ -142,9 +134,8 @@ class Chart:
             marks.append(f'<text x="{x}" y="{self.height - 3}">{label}</text>')
         for look, start, end, tip, label in self._bands:
             left, right = self._x([start, end]).tolist()
-            place = (
-                f'x="{left}" y="{TOP - 2}" width="{max(right - left, 1)}" height="{self._floor - TOP + 2}"'
-            )
+            width, height = max(right - left, 1), self._floor - TOP + 2
+            place = f'x="{left}" y="{TOP - 2}" width="{width}" height="{height}"'
             marks.append(f"<rect {_attributes(look)} {place}><title>{escape(tip)}</title></rect>")
             marks.append(f'<text x="{(left + right) // 2}" y="9">{escape(label)}</text>' if label else "")
         marks += [self._path(*line) for line in self._lines]

@@ -98,23 +98,17 @@ def for_each_athlete(
     """`work` of each athlete's own cohort, in the cohort's order. `workers=0` takes as many processes as pay off."""
     if workers < 0:
         raise HrlabError("workers must be 0 (as many as pay off) or more")
-    athletes, description = (
-        {own.entries[0].athlete: own for own in by_athlete(cohort)},
-        f"{description}, athletes",
-    )
+    athletes = {own.entries[0].athlete: own for own in by_athlete(cohort)}
+    description += ", athletes"
     if resume is None:
         calls: list[tuple[Any, ...]] = [(work, own) for own in athletes.values()]
         yield from track(in_processes(calls, recorded_hours([cohort]), workers), description, len(calls))
         return
-    progress = resume.progress
+    progress, key = resume
     progress.keep_only(athletes)
-    left = [
-        (own, key) for name, own in athletes.items() if not progress.is_done(name, key := resume.key(own))
-    ]
-    left.sort(key=lambda job: -recorded_hours(job[:1]))  # so that workers end together
-    calls = [(_work_and_save, work, own, progress, key) for own, key in left]
-    for _ in track(
-        in_processes(calls, recorded_hours(own for own, _ in left), workers), description, len(left)
-    ):
-        pass
+    keys = {name: key(own) for name, own in athletes.items()}
+    left = {name: recorded_hours([athletes[name]]) for name in keys if not progress.is_done(name, keys[name])}
+    longest_first = sorted(left, key=lambda name: -left[name])  # so that workers end together
+    calls = [(_work_and_save, work, athletes[name], progress, keys[name]) for name in longest_first]
+    list(track(in_processes(calls, sum(left.values()), workers), description, len(calls)))
     yield from map(progress.load, athletes)

@@ -18,9 +18,8 @@ def track(items: Iterable[T], description: str, total: int | None = None) -> Ite
     if sys.stderr.isatty():
         from rich import console, progress
 
-        yield from progress.track(
-            items, description, total, console=console.Console(stderr=True), transient=True
-        )
+        stderr = console.Console(stderr=True)
+        yield from progress.track(items, description, total, console=stderr, transient=True)
         return
     last = time.monotonic()
     for done, item in enumerate(items, 1):

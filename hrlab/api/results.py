@@ -37,9 +37,8 @@ class Results(Generic[T]):
     @property
     def failures(self) -> pd.DataFrame:
         """The files that could not be used, each with its cause."""
-        return pd.DataFrame(
-            map(vars, self.cohort.failures), columns=["file", "athlete", "workout_id", "error"]
-        )
+        columns = ["file", "athlete", "workout_id", "error"]
+        return pd.DataFrame(map(vars, self.cohort.failures), columns=columns)
 
     def plot(self, workout: int | str | None = None) -> "Figure":
         """Draw one workout, chosen as with `[]`. By default it is the one that has the most to show."""
@@ -66,11 +65,8 @@ class Results(Generic[T]):
         if len(found) == 1:
             return found[0]
         ids = [e.workout_id for e in found] or get_close_matches(key, [e.workout_id for e in entries], 3, 0)
-        problem = (
-            "names several workouts"
-            if found
-            else "is no workout's id or file (for a column, use .to_frame())"
-        )
+        unknown = "is no workout's id or file (for a column, use .to_frame())"
+        problem = "names several workouts" if found else unknown
         raise KeyError(f"{key!r} {problem}; try {', '.join(ids[:3])}")
 
     def __getitem__(self, key: int | str | slice) -> Self:

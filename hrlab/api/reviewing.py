@@ -11,8 +11,7 @@ from hrlab.config.own_code import import_plugins
 from hrlab.errors import HrlabError
 from hrlab.pipeline.jobs import Job, running
 from hrlab.pipeline.reviewing.actions import Answer, carry_out
-from hrlab.pipeline.reviewing.folder import OpenRun, Recordings, open_folder
-from hrlab.pipeline.reviewing.uploads import Uploads
+from hrlab.pipeline.reviewing.folder import OpenRun, Recordings, Uploads, open_folder
 from hrlab.pipeline.stores import default_store
 from hrlab.review import Store
 

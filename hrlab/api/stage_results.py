@@ -13,8 +13,7 @@ from hrlab.charts import as_figure
 from hrlab.qc import Result
 from hrlab.qc.files import COLUMNS, table_rows
 from hrlab.qc.plot import sketch_charts
-from hrlab.recovery import files
-from hrlab.recovery.session import Extraction, RecoverySession
+from hrlab.recovery.session import INTERVALS, Extraction, RecoverySession
 from hrlab.workouts import Entry
 
 if TYPE_CHECKING:
@@ -51,9 +50,8 @@ class CleanedWorkouts(Results[Cleaned]):
         from hrlab.reports.workout_plot import workout_charts
 
         own = self._items[entry.workout_id]
-        return as_figure(
-            workout_charts(cleaned_frame(own), findings_table([(own.raw, own.findings)]), entry.sport)
-        )
+        findings = findings_table([(own.raw, own.findings)])
+        return as_figure(workout_charts(cleaned_frame(own), findings, entry.sport))
 
 
 class Verdicts(Results[Result]):
@@ -94,7 +92,7 @@ class RecoveryIntervals(Results[RecoverySession]):
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each interval, accepted or not, as in intervals.csv. `hrr60_valid` marks those to trust."""
-        return files.tables(Extraction(list(self)))[files.INTERVALS]
+        return Extraction(list(self)).table(INTERVALS)
 
     @property
     def summary(self) -> pd.DataFrame:

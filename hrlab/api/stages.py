@@ -2,6 +2,7 @@
 
 import copy
 import json
+from collections import UserDict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property, partial
@@ -23,32 +24,24 @@ from hrlab.pipeline.processing import DEBUG_FILE, Finished, Work
 from hrlab.pipeline.stages import Outcome, fitness_rows
 from hrlab.pipeline.writing import CLEAN, HRR, QC, TRENDS, Outputs, fitness_table
 from hrlab.qc import CheckSettings
-from hrlab.recovery import RecoverySettings, files
-from hrlab.recovery.session import NO_HEART_RATE, WorkoutSource
+from hrlab.recovery import RecoverySettings
+from hrlab.recovery.session import INTERVALS, NO_HEART_RATE, WorkoutSource
 from hrlab.workouts import Cohort, Failure
+from hrlab.workouts.cohort import Shard
 
 T = TypeVar("T")
 
 
-class _Kept(Mapping[str, Any]):
+class _Kept(UserDict[str, Any]):
     """One stage's result for each workout. Where the job wrote files, they are worked out when first asked for."""
 
     def __init__(self, work: Work, stage: str) -> None:
         self._work, self._stage = work, stage
 
     @cached_property
-    def _items(self) -> dict[str, Any]:
+    def data(self) -> dict[str, Any]:  # type: ignore[override]
         athletes = self._work.each_athlete(partial(_of_stage, self._stage))
         return {name: result for own in athletes for name, result in own.items() if result}
-
-    def __getitem__(self, workout_id: str) -> Any:
-        return self._items[workout_id]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._items)
-
-    def __len__(self) -> int:
-        return len(self._items)
 
 
 def _of_stage(stage: str, outcomes: Iterator[Outcome]) -> dict[str, Any]:
@@ -79,9 +72,7 @@ def _do(job: Job[Any], kind: str) -> Work:
             if getattr(config, "debug_range_min", None):
                 write_text(outputs.out / DEBUG_FILE, config.explanation(finished))
             _write_report(kind, outputs.out, config, finished)
-            if (
-                not hasattr(config, "shard") or config.shard.count == 1
-            ):  # one of several may have nothing to do
+            if getattr(config, "shard", Shard()).count == 1:  # one of several may have nothing to do
                 finished.require_results()
     mention_problems(job, work.source)
     return work
@@ -156,10 +147,8 @@ def recoveries(
         raise HrlabError("no workout has heart rate")
     found, lacking = copy.copy(work.source), (work.only or set()) - sessions.keys()
     skipped = [Failure(e.file, e.athlete, NO_HEART_RATE) for e in found.entries if e.workout_id in lacking]
-    found.entries, found.failures = (
-        [e for e in found.entries if e.workout_id in sessions],
-        skipped + found.failures,
-    )
+    found.entries = [e for e in found.entries if e.workout_id in sessions]
+    found.failures = skipped + found.failures
     return RecoveryIntervals(cast(Cohort, found), sessions)
 
 
@@ -220,7 +209,7 @@ def run(source: "Source | None" = None, **keys: Any) -> RunResult:
         tables.cleaned,
         tables.findings,
         tables.verdicts,
-        files.tables(tables.recoveries)[files.INTERVALS],
+        tables.recoveries.table(INTERVALS),
         tables.fitness,
         result.queue,
         json.loads((out / "metrics.json").read_bytes()) if result.training else {},

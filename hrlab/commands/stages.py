@@ -11,9 +11,8 @@ from hrlab.devices.sessions import once_a_session
 from hrlab.pipeline.jobs import Job
 from hrlab.pipeline.processing import DEBUG_FILE, CleanConfig, Finished, FitnessConfig, HrrConfig, QcConfig
 from hrlab.pipeline.writing import COPIES, FITNESS
-from hrlab.recovery import files
+from hrlab.recovery import session as recovery
 from hrlab.recovery.interval import REJECTED, counted
-from hrlab.recovery.session import Extraction
 from hrlab.recovery.wording import headline
 from hrlab.review.decisions import UNMATCHED
 from hrlab.wording import quantity
@@ -24,9 +23,7 @@ def _of_cleaning(table: pd.DataFrame) -> str:
     """From the table of cleaned.csv."""
     table = once_a_session(table)
     failed, noted = table["error"].notna().sum(), (table["notes"].fillna("") != "").sum()
-    changed, reported = (
-        table[name].sum() / max(table["recorded_s"].sum(), 1) for name in ("changed_s", "reported_s")
-    )
+    changed, reported = table[["changed_s", "reported_s"]].sum() / max(table["recorded_s"].sum(), 1)
     return (
         f"Workouts: {len(table) - failed} cleaned, {(table['n_faults'] > 0).sum()} with a fault, "
         f"{noted} not checked in full; {failed} could not be read or cleaned\n"
@@ -38,15 +35,12 @@ def _of_cleaning(table: pd.DataFrame) -> str:
 def _of_verdicts(table: pd.DataFrame) -> str:
     """From the table of qc.csv."""
     counts = once_a_session(table)["decision"].value_counts()
-    return ", ".join(
-        f"{counts.get(decision, 0)} {decision}" for decision in ("KEEP", "FIX", "REVIEW", "EXCLUDE")
-    )
+    return ", ".join(f"{counts.get(name, 0)} {name}" for name in ("KEEP", "FIX", "REVIEW", "EXCLUDE"))
 
 
-def _of_recoveries(extraction: Extraction) -> str:
+def _of_recoveries(extraction: recovery.Extraction) -> str:
     """Excluded workouts and second recordings are not counted."""
-    tables = files.tables(extraction)
-    sessions, intervals = counted(tables[files.SESSIONS]), counted(tables[files.INTERVALS])
+    sessions, intervals = (counted(extraction.table(n)) for n in (recovery.SESSIONS, recovery.INTERVALS))
     return (
         f"{quantity(len(sessions), 'session')}, {quantity(len(intervals), 'interval')}: {headline(intervals)}, "
         f"{(intervals['quality_status'] != REJECTED).sum()} accepted by every gate, "
@@ -79,7 +73,7 @@ def _print_shared(finished: Finished) -> None:
     if others := tables.n_unmatched - on_recoveries:
         print(f"{others} decisions on findings or workouts no longer match, and are kept: {out / UNMATCHED}")
     if on_recoveries:
-        print(f"{on_recoveries} manual decisions match no recovery, and are kept: {out / files.UNMATCHED}")
+        print(f"{on_recoveries} manual decisions match no recovery, and are kept: {out / recovery.UNMATCHED}")
 
 
 def clean(job: Job[CleanConfig]) -> None:
@@ -119,7 +113,7 @@ def hrr(job: Job[HrrConfig]) -> None:
         print((out / DEBUG_FILE).read_text(encoding="utf-8"))
     print(_of_recoveries(found))
     if found.failures:
-        print(f"{len(found.failures)} skipped: {out / files.SKIPPED}")
+        print(f"{len(found.failures)} skipped: {out / recovery.SKIPPED}")
     _print_shared(job.finished)
     print(f"Report: {out / 'report.html'}")
 

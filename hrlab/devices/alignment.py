@@ -69,9 +69,7 @@ def _lacks_heart_rate(share: float, *workouts: Workout) -> bool:
 
 def _by_course(signals: dict[tuple[str, str], Signals], window: Window) -> Alignment | None:
     """By the best of these pairs of signals, each under the names of its two channels."""
-    matches = {
-        names: match_course(*pair, window.around_s, window.within_s) for names, pair in signals.items()
-    }
+    matches = {names: match_course(*two, window.around_s, window.within_s) for names, two in signals.items()}
     convincing = [(names, match) for names, match in matches.items() if match.convinces(window.is_likely)]
     if not convincing:
         return None
@@ -126,9 +124,8 @@ def _by_heart_rate(first: Workout, second: Workout, window: Window) -> Alignment
     if not match.is_one_heart(window.is_likely):
         return _by_course({("hr", "hr"): (first.hr, second.hr)}, window)
     near = f"within {matching.CLOSE_BPM:.0f} bpm of one course for {match.close:.0%} of the time"
-    return Alignment(
-        matching.without_delay(first.hr, other, match.offset_s), "hr", f"Their heart rates keep {near}."
-    )
+    offset_s = matching.without_delay(first.hr, other, match.offset_s)
+    return Alignment(offset_s, "hr", f"Their heart rates keep {near}.")
 
 
 def _by_effort(first: Workout, second: Workout, window: Window) -> Alignment | None:
@@ -205,9 +202,8 @@ def _is_copy(first: Workout, second: Workout, offset_s: int) -> bool:
 
 def _correlations(first: Workout, second: Workout, offset_s: int) -> dict[str, float]:
     """For each channel of effort that both have, how well it agrees from second to second."""
-    return {
-        n: match_course(*pair, offset_s, 2).correlation for (n, _), pair in _motion(first, second).items()
-    }
+    motion = _motion(first, second)
+    return {name: match_course(*pair, offset_s, 2).correlation for (name, _), pair in motion.items()}
 
 
 def may_be_a_repeat(first: Workout, second: Workout, alignment: Alignment) -> bool:
@@ -241,9 +237,8 @@ def _objection(first: Workout, second: Workout, alignment: Alignment) -> tuple[s
     moves_alike = any(correlations.get(name, 0.0) >= MIN_BODY_CORRELATION for name in BODY)
     share = FAILING_SHARE if level.close >= matching.SURE_CLOSE else FAILED_SHARE
     is_explained = _lacks_heart_rate(TROUBLED_SHARE if alignment.basis == DISTANCE else share, first, second)
-    if alignment.kind == DOUBTFUL or (
-        (moves_alike or is_explained) and course.correlation < matching.ALL_BUT_EQUAL
-    ):
+    is_one_person = (moves_alike or is_explained) and course.correlation < matching.ALL_BUT_EQUAL
+    if alignment.kind == DOUBTFUL or is_one_person:
         return None
     return DOUBTFUL, "Their heart rates seldom agree, so they may be two people's."
 

@@ -69,11 +69,9 @@ class Placement:
         """It covers all the recordings, except those that run on into another session."""
         members, main_end_s = session.of_kind(SAME), round(session.main.elapsed_s)
         own = [member for member in members if not member.is_shared]
-        start_s = min(
-            (m.alignment.offset_s for m in own if m.alignment.offset_s < -MIN_OVERHANG_S), default=0
-        )
+        starts_s = (m.alignment.offset_s for m in own if m.alignment.offset_s < -MIN_OVERHANG_S)
         ends_s = (round(m.end_s) for m in own if m.end_s > main_end_s + MIN_OVERHANG_S)
-        end_s = max(ends_s, default=main_end_s)
+        start_s, end_s = min(starts_s, default=0), max(ends_s, default=main_end_s)
         offsets_s = (0, *(member.alignment.offset_s for member in members))
         entries = (session.main, *(member.entry for member in members))
         return cls(entries, tuple(offset_s - start_s for offset_s in offsets_s), end_s - start_s + 1)

@@ -64,9 +64,8 @@ class LevelMatch:
         """Whether the two agree too well to be two people's, or two workouts'. See `CourseMatch.convinces`."""
         if not is_likely:
             return self.close >= SURE_CLOSE and self.contrast >= SURE_CONTRAST
-        return self.close >= MIN_CLOSE and (
-            self.contrast >= MIN_CONTRAST or self.best_close >= MIN_BEST_CLOSE
-        )
+        stands_out = self.contrast >= MIN_CONTRAST or self.best_close >= MIN_BEST_CLOSE
+        return self.close >= MIN_CLOSE and stands_out
 
 
 def shifted(values: np.ndarray, offset_s: int, length: int) -> np.ndarray:
@@ -148,12 +147,12 @@ def match_level(first: np.ndarray, second: np.ndarray, around_s: int, within_s: 
     return LevelMatch(offset_s, float(close.mean()), float(best_close), float(contrast))
 
 
-def delay_s(reading: np.ndarray, reference: np.ndarray, within_s: int = 2 * MAX_DELAY_S) -> float:
+def delay_s(reading: np.ndarray, reference: np.ndarray) -> float:
     """By how many seconds one 1 Hz heart rate trails another. NaN if they match at no delay."""
-    course = match_course(reading, reference, 0, within_s)
+    course = match_course(reading, reference, 0, 2 * MAX_DELAY_S)
     if course.correlation >= SIDE_BY_SIDE:
         return course.offset_s
-    level = match_level(reading, reference, 0, within_s)
+    level = match_level(reading, reference, 0, 2 * MAX_DELAY_S)
     return level.offset_s if level.is_one_heart() else np.nan
 
 

@@ -84,9 +84,8 @@ def _aligned(cohort: Cohort, tested: Entry, reference: Entry, windows: Sequence[
 
 def _by_clocks(tested: Entry, reference: Entry, windows: Sequence[Window]) -> Pair | None:
     offset_s = windows[0].around_s
-    overlaps = (
-        offset_s == start_gap_s(tested, reference) and -reference.elapsed_s < offset_s < tested.elapsed_s
-    )
+    is_as_recorded = offset_s == start_gap_s(tested, reference)
+    overlaps = is_as_recorded and -reference.elapsed_s < offset_s < tested.elapsed_s
     alignment = Alignment(offset_s, CLOCKS, "The clocks were taken as they are.")
     return Pair(tested, reference, alignment) if overlaps or windows[0].overlaps else None
 

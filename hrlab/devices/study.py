@@ -41,9 +41,7 @@ class Trial:
     shift_s: int = 0  # added to the device's clock
     lag_s: float = np.nan  # by which the device's reading trails the reference's
     evidence: str = ""  # for the shift
-    n_impossible: int = (
-        0  # observations in which either had a value that no heart gives, and that is now missing
-    )
+    n_impossible: int = 0  # observations in which either had a value that no heart gives, now missing
 
     def __post_init__(self) -> None:
         both = np.array([self.reading, self.reference])
@@ -99,9 +97,8 @@ def observations(
         rows.loc[rows["lost"] > 0.5, ["reading", "reference"]] = np.nan
     if trial.intensity is None:
         rows["intensity"] = np.array(band_names(edges_bpm), object)[np.digitize(rows["level"], edges_bpm)]
-    return rows.assign(
-        **{key: getattr(trial, key) for key in ("device", "participant", "recording", "lag_s")}
-    )
+    about = {key: getattr(trial, key) for key in ("device", "participant", "recording", "lag_s")}
+    return rows.assign(**about)
 
 
 def _row(rows: pd.DataFrame) -> dict[str, float]:

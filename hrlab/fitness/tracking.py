@@ -25,8 +25,7 @@ from hrlab.fitness.effort import (
     zone_seconds,
 )
 from hrlab.fitness.settings import FitnessSettings
-from hrlab.recovery.effort import EASED, STOPPED, UNKNOWN
-from hrlab.recovery.interval import counted
+from hrlab.recovery.interval import EASED, STOPPED, UNKNOWN, counted
 from hrlab.workouts.sports import ON_FOOT, normalise_sport
 
 IDENTITY = ("file", "workout_id", "athlete", "sport", "start")

@@ -305,6 +305,5 @@ def change_of(rows: pd.DataFrame, settings: FitnessSettings) -> TrendChange | No
     first, last = early.iloc[0], late.iloc[-1]
     bpm = last["hr_trend"] - first["hr_trend"]
     apart = last["hr_trend_high"] < first["hr_trend_low"] or last["hr_trend_low"] > first["hr_trend_high"]
-    return TrendChange(
-        first["start"], bpm, apart and abs(bpm) > np.hypot(_margin_bpm(early), _margin_bpm(late))
-    )
+    exceeds_scatter = abs(bpm) > np.hypot(_margin_bpm(early), _margin_bpm(late))
+    return TrendChange(first["start"], bpm, apart and exceeds_scatter)

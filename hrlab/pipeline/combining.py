@@ -1,6 +1,7 @@
 """The stage after reading: recordings of one session count once, or become one workout."""
 
 import json
+from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, fields
@@ -78,9 +79,8 @@ def _relate(
     cohort: Cohort, engine: "Engine | None", first: Entry, second: Entry, windows: Sequence[Window]
 ) -> Alignment | None:
     suspect = partial(_suspect, engine, with_findings=True) if engine else None
-    file = _cache_file(
-        cohort.settings, first.fingerprint, second.fingerprint, windows, engine and engine.stamp
-    )
+    about = first.fingerprint, second.fingerprint, windows, engine and engine.stamp
+    file = _cache_file(cohort.settings, *about)
     stored = _cached(file, lambda: relate(cohort.workout(first), cohort.workout(second), windows, suspect))
     return stored and Alignment(**stored)
 
@@ -159,12 +159,10 @@ def sessions_table(cohort: Cohort) -> pd.DataFrame:
     """A row for each recording that shares a session with another: its status, shift in seconds and evidence."""
     rows = []
     for entry in cohort.entries:
-        names = {
-            channel: {span[2] for span in spans} for channel, spans in entry.meta.get("sources", {}).items()
-        }
+        sources = entry.meta.get("sources", {})
         for row in entry.meta.get("session", ()):
             own = {row["workout_id"], *(f"{row['workout_id']}.{sensor}" for sensor in FIELDS)}
-            used_for = " ".join(channel for channel in names if own & names[channel])
+            used_for = " ".join(name for name, spans in sources.items() if any(s[2] in own for s in spans))
             rows.append(row | {"session": entry.workout_id, "athlete": entry.athlete, "used_for": used_for})
     found = ["status", "shift_s", "aligned_by", "evidence", "mean_hr", "mean_power", "used_for"]
     return pd.DataFrame(rows, columns=["session", "athlete", "file", *found])
@@ -173,10 +171,8 @@ def sessions_table(cohort: Cohort) -> pd.DataFrame:
 def report_sessions(cohort: Cohort, out: Path | None = None) -> str:
     """Write the table of sessions in `out`, and return a few lines about them. Both are left out if there is none."""
     sessions = [entry.meta["session"] for entry in cohort.entries if "session" in entry.meta]
-    counts = {
-        text: sum(any(r["status"] == status for r in rows) for rows in sessions)
-        for status, text in NEWS.items()
-    }
+    statuses = Counter(status for rows in sessions for status in {row["status"] for row in rows})
+    counts = {text: statuses[status] for status, text in NEWS.items()}
     counts["With two sources of power: {}. Choose one with power_from=NAME."] = sum(
         sum(row["status"] == COMBINED and bool(row["mean_power"]) for row in rows) > 1 for rows in sessions
     )

@@ -8,7 +8,7 @@ from pathlib import Path
 from hrlab.errors import HrlabError
 from hrlab.outputs import atomic
 from hrlab.outputs.contents import CLEAN, HRR, QC, matching
-from hrlab.outputs.record import Record
+from hrlab.outputs.record import FACTS, Record
 from hrlab.pipeline import stores
 
 SHARDED = {"qc": QC, "clean": CLEAN, "hrr": HRR}
@@ -16,12 +16,10 @@ SHARDED = {"qc": QC, "clean": CLEAN, "hrr": HRR}
 
 def find_shards(paths: Sequence[Path]) -> tuple[str, list[Path]]:
     """The command, and its shards in order. They must be one complete set with one config."""
-    folders = sorted(
-        {file.parent for path in paths for file in (*path.glob("run.json"), *path.glob("*/run.json"))}
-    )
+    files = (file for path in paths for pattern in (FACTS, f"*/{FACTS}") for file in path.glob(pattern))
     found: dict[int, Path] = {}
     setups = set()
-    for folder in folders:
+    for folder in sorted({file.parent for file in files}):
         record = Record.read(folder, SHARDED)
         if not record.facts.get("finished"):
             continue
@@ -63,9 +61,7 @@ def merge_shards(paths: Sequence[Path], out: Path) -> tuple[str, list[Path]]:
         _concatenate(files if name.endswith((".csv", ".jsonl")) else files[:1], out / name)
     records = [stores.read_record(shard) for shard in shards]
     if store := stores.remembered_store(shards[0]):
-        counts = {
-            name: sum(record.get(name, 0) for record in records) for name in ("n_applied", "n_unmatched")
-        }
+        counts = {name: sum(each.get(name, 0) for each in records) for name in ("n_applied", "n_unmatched")}
         stores.update_record(out, **records[0] | counts)
         stores.use_store(store, out)
     return command, shards

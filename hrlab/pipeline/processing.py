@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from omegaconf import OmegaConf
 
 from hrlab import review
+from hrlab.anomalies import Engine
 from hrlab.config import build
 from hrlab.errors import HrlabError
 from hrlab.fitness import FitnessSettings
@@ -18,7 +19,7 @@ from hrlab.pipeline import stores
 from hrlab.pipeline.combining import report_sessions
 from hrlab.pipeline.engine import EngineSettings, build_engine
 from hrlab.pipeline.inputs import WorkoutsConfig
-from hrlab.pipeline.stages import FaultFinder, Outcome, Pipeline
+from hrlab.pipeline.stages import Outcome, Pipeline
 from hrlab.pipeline.stores import AUTO
 from hrlab.pipeline.writing import HRR, Outputs, Written, each_athlete, write_outputs
 from hrlab.qc import CheckSettings, Reviewer
@@ -81,6 +82,11 @@ class Finished:
     store: str | None  # the name of the review store
     max_history: int | None  # as it was in force
     about_sessions: str  # a few lines on the recordings that share a session; empty if none does
+
+    @property
+    def is_simulated(self) -> bool:
+        """Whether the job worked on hrlab's own simulated workouts."""
+        return any(entry.meta.get("simulated") for entry in self.source.entries)
 
     def require_results(self) -> None:
         """Raise if nothing could be done with any workout."""
@@ -250,7 +256,7 @@ class FitnessConfig(StageSettings, WorkoutsConfig):
     def work(self, source: Any = None, out: Path | None = None) -> Work:
         """As for `clean`. A `cleaned_dir` brings its review store, and its `recovery` keys unless one is set here."""
         self.fitness.check()
-        faults: FaultFinder
+        faults: Engine | SavedResults
         db, recovery = self.db, self.recovery
         if not self.cleaned_dir:
             faults = build_engine(self)

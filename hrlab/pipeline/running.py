@@ -167,9 +167,8 @@ def run(
         # The training masks are found without the athlete's other workouts, which is faster and nearly as accurate.
         # A reviewer that is asked only once needs them, to know the athlete's usual level.
         is_quick = stages.is_stateless and not engine.earlier_only
-        first = replace(
-            stages, faults=engine.limited(0) if is_quick else engine, decisions=load_decisions(db)
-        )
+        faults = engine.limited(0) if is_quick else engine
+        first = replace(stages, faults=faults, decisions=load_decisions(db))
         choice = model.train(find_unsound(first, cohort, out, workers), workers)
     else:
         finished = Work(stages, cohort, config, db).write(outputs)

@@ -1,12 +1,13 @@
 """The stages that a workout goes through, in order: find faults, apply decisions, verdict, recoveries, fitness."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
-from hrlab.anomalies import Cleaned
+from hrlab.anomalies import Cleaned, Engine
+from hrlab.anomalies.engine import OnlineEngine
 from hrlab.anomalies.revision import without_confirmed_faults
 from hrlab.devices.sessions import counted_as
 from hrlab.fitness import FitnessSettings, with_recoveries
@@ -14,27 +15,17 @@ from hrlab.fitness.tracking import WorkoutFitness, athlete_table, measure
 from hrlab.outputs.resume import stamp
 from hrlab.qc import Result
 from hrlab.qc.judge import Judge
-from hrlab.recovery import RecoverySettings, files
-from hrlab.recovery.session import Extraction, RecoverySession
+from hrlab.recovery import RecoverySettings
+from hrlab.recovery.session import INTERVALS, Extraction, RecoverySession
 from hrlab.review import Decisions
 from hrlab.review.decisions import OwnDecisions
 from hrlab.review.recording import StoredDecision
+from hrlab.review.saved import SavedResults
 from hrlab.workouts import Cohort, Failure, Records, Workout
 
 # A reviewer is given many workouts at a time, so that it can work on several at once. These bound the memory.
 PART_WORKOUTS = 200
 PART_ELAPSED_S = 500_000  # at 1 Hz, about 150 MB of records and of the engine's results
-
-
-class FaultFinder(Protocol):
-    """An `Engine`, or something else that gives a detector's results."""
-
-    @property
-    def stamp(self) -> str:
-        """Changes when the results would. Empty if they must never be reused."""
-
-    def clean(self, workouts: Iterable[Workout], only: Collection[str] | None = None) -> Iterator[Cleaned]:
-        """A result for each workout id in `only`, in order. The other workouts serve as history."""
 
 
 @dataclass
@@ -96,7 +87,7 @@ class Outcome:
 class Pipeline:
     """The stages that a job asks for. It can be sent to another process."""
 
-    faults: FaultFinder | None
+    faults: Engine | OnlineEngine | SavedResults | None  # with an empty `stamp`, its results are never reused
     decisions: Decisions = field(default_factory=Decisions)
     judge: Judge | None = None
     recovery: RecoverySettings | None = None
@@ -198,5 +189,5 @@ def fitness_rows(
     measured: list[WorkoutFitness], sessions: list[RecoverySession], settings: FitnessSettings
 ) -> list[list[Any]]:
     """One athlete's rows of fitness.csv, from the `fitness` and the `session` of their outcomes."""
-    intervals = files.tables(Extraction(sessions))[files.INTERVALS]
+    intervals = Extraction(sessions).table(INTERVALS)
     return with_recoveries(athlete_table(measured, settings), intervals).to_numpy(object).tolist()

@@ -28,15 +28,10 @@ def _record_of_earlier_release(out: Path) -> dict[str, Any]:
     """Earlier releases named the store only in config.yaml, from the folder in which the command ran."""
     record = Record.read(out)
     facts, config = record.facts, record.stored
-    if (
-        config.get("db", AUTO) == AUTO
-        or facts.get("format_version", 1) > 2
-        or facts.get("command") in ("review", "serve")
-    ):
+    command, is_earlier = facts.get("command"), facts.get("format_version", 1) <= 2
+    if not is_earlier or config.get("db", AUTO) == AUTO or command in ("review", "serve"):
         return {}
-    if not config["db"] or (
-        facts.get("command") == "run" and not config["paths"] and not config.get("dataset")
-    ):
+    if not config["db"] or (command == "run" and not (config["paths"] or config.get("dataset"))):
         return _naming(out, out / DEFAULT_FILE)
     cwd, db = Path(facts.get("cwd", ".")), config["db"]
     return _naming(out, cwd / Path(db).expanduser() if is_file(db) and cwd.is_dir() else db)
@@ -97,18 +92,15 @@ def find_store(db: str | Path | None, out: Path | None = None) -> str | None:
     `db` is a file, a URL, an output folder whose store is meant, or None. "auto" is $HRLAB_DB if that is set, or
     else the store that `out` used before, or else hrlab.sqlite in the working directory.
     """
-    if db != AUTO:
-        folder = Path(db).expanduser() if db and is_file(db) else None
-        if not (folder and folder.is_dir()):
-            return str(db) if db else None
-        if not (own := remembered_store(folder)):
-            raise HrlabError(
-                f"db={db} is a folder, but not the output folder of run, clean, qc, hrr or fitness"
-            )
-        return own
-    earlier = remembered_store(out) if out and not os.environ.get("HRLAB_DB") else None
-    is_unused = earlier is None or (is_absent(earlier) and not is_absent(DEFAULT_FILE))
-    return default_store() if is_unused else earlier
+    if db == AUTO:
+        earlier = remembered_store(out) if out and not os.environ.get("HRLAB_DB") else None
+        is_unused = earlier is None or (is_absent(earlier) and not is_absent(DEFAULT_FILE))
+        return default_store() if is_unused else earlier
+    if not (db and is_file(db) and (folder := Path(db).expanduser()).is_dir()):
+        return str(db) if db else None
+    if not (own := remembered_store(folder)):
+        raise HrlabError(f"db={db} is a folder, but not the output folder of run, clean, qc, hrr or fitness")
+    return own
 
 
 def use_store(db: str | Path | None, out: Path | None) -> str | None:

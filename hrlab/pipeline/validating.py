@@ -127,9 +127,8 @@ def _fault_finder(config: ValidateConfig) -> FindFaults:
 def _study_of_tables(config: ValidateConfig, reference: str, find_faults: FindFaults) -> Study | None:
     """None unless some file has a column for the reference, and no file is named after it."""
     config.read.check()
-    files = [
-        found for path in config.inputs() for found in find(path, config.read, cache_folder(config.read))
-    ]
+    cache = cache_folder(config.read)
+    files = [found for path in config.inputs() for found in find(path, config.read, cache)]
     if len(files) > 1 and any(reference.lower() in found.file.lower() for found in files):
         return None
     study, is_table = Study(reference, bool(config.align)), False
@@ -181,11 +180,8 @@ def _recording_row(trial: Trial, rows: pd.DataFrame) -> dict[str, Any]:
     error = (rows["reading"] - rows["reference"]).dropna()
     about = {name: getattr(trial, name) for name in ("device", "participant", "recording")}
     figures = {"n_pairs": len(error), "bias_bpm": error.mean(), "mae_bpm": error.abs().mean()}
-    return (
-        about
-        | figures
-        | {name: getattr(trial, name) for name in ("shift_s", "lag_s", "evidence", "n_impossible")}
-    )
+    remarks = {name: getattr(trial, name) for name in ("shift_s", "lag_s", "evidence", "n_impossible")}
+    return about | figures | remarks
 
 
 def _fault_table(study: Study) -> pd.DataFrame:
@@ -198,7 +194,7 @@ def _fault_table(study: Study) -> pd.DataFrame:
 
 
 def _methods(study: Study, pairs: pd.DataFrame, config: ValidateConfig) -> str:
-    people = pairs["participant"].nunique()
+    people, (low, high) = pairs["participant"].nunique(), POSSIBLE_BPM
     edges = ", ".join(f"{edge:g}" for edge in config.intensity_edges_bpm)
     has_levels = any(trial.intensity is not None for trial in study.trials)
     suspect = sum(t.is_suspect.sum() for t in study.trials) / sum(len(t.is_suspect) for t in study.trials)
@@ -213,9 +209,7 @@ def _methods(study: Study, pairs: pd.DataFrame, config: ValidateConfig) -> str:
         "in which at least half of the samples were paired."
         if config.window_s
         else "Samples were compared without averaging, at the rate of the slower device.",
-        "Readings outside {:g} to {:g} bpm were treated as missing, and none was repaired.".format(
-            *POSSIBLE_BPM
-        ),
+        f"Readings outside {low:g} to {high:g} bpm were treated as missing, and none was repaired.",
         f"The reference looked faulty in {suspect:.1%} of the samples, which were "
         + ("left out." if config.exclude_reference_faults else "kept."),
         "Bias is the mean of device minus reference. The 95% limits of agreement are the bias ± 1.96 SD, where the "

@@ -25,7 +25,7 @@ from hrlab.progress import track
 from hrlab.qc.files import PARTS, merge_parts, write_part
 from hrlab.qc.judge import Judge
 from hrlab.recovery import RecoverySettings
-from hrlab.recovery import files as recovery_files
+from hrlab.recovery import session as recovery
 from hrlab.recovery.session import NO_HEART_RATE, Extraction, RecoverySession, WorkoutSource
 from hrlab.review.decisions import UNMATCHED, UNMATCHED_COLUMNS
 from hrlab.review.recoveries import RecoveryDecision, find_session
@@ -72,29 +72,22 @@ def repaired_copy(
     return copy
 
 
-class Copies:
-    """Writes one repaired copy of each device file, which gathers the repairs of all its workouts."""
+def _write_copy(out: Path, cohort: Cohort, entry: Entry, cleaned: Cleaned, copies: dict[str, str]) -> None:
+    """Add a workout's repairs to the one copy of its file. `copies` has each copy's path in `out`, by its source.
 
-    def __init__(self, cohort: Cohort, out: Path) -> None:
-        self._cohort, self._out = cohort, out
-        self.written: dict[str, str] = {}  # by source file, the copy's path in `out`
-
-    def write(self, entry: Entry, cleaned: Cleaned) -> None:
-        """Write the copy if anything was changed or combined. If it cannot be made, a note in `cleaned` says why."""
-        is_changed = any(finding.repaired or finding.emptied for finding in cleaned.findings)
-        if not (is_changed or is_combined(entry)):
-            return
-        source = entry.workout_id if is_combined(entry) else entry.file
-        name = self.written.get(source)
-        try:
-            so_far = (self._out / name).read_bytes() if name else None
-            data, suffix = repaired_copy(self._cohort, entry, [cleaned], so_far)
-        except HrlabError as error:
-            cleaned.notes.append(f"no repaired copy: {error}")
-            return
-        name = self.written.setdefault(source, f"{COPIES}/{entry.workout_id}{suffix}")
-        with atomic(self._out / name) as temporary:
-            temporary.write_bytes(data)
+    Nothing is written unless something was changed or combined. If no copy can be made, a note in `cleaned` says why.
+    """
+    if not (is_combined(entry) or any(finding.repaired or finding.emptied for finding in cleaned.findings)):
+        return
+    source = entry.workout_id if is_combined(entry) else entry.file
+    so_far = (out / copies[source]).read_bytes() if source in copies else None
+    try:
+        data, suffix = repaired_copy(cohort, entry, [cleaned], so_far)
+    except HrlabError as error:
+        cleaned.notes.append(f"no repaired copy: {error}")
+        return
+    with atomic(out / copies.setdefault(source, f"{COPIES}/{entry.workout_id}{suffix}")) as temporary:
+        temporary.write_bytes(data)
 
 
 FITNESS = "fitness.csv"
@@ -139,7 +132,7 @@ class _AthleteJob:
 
     def __call__(self, own: Any) -> Rows:
         rows: Rows = defaultdict(list)
-        out, kinds, copies = self.outputs.out, self.outputs.kinds, Copies(own, self.outputs.out)
+        out, kinds, copies = self.outputs.out, self.outputs.kinds, dict[str, str]()
         measured, sessions = [], []
         for part in self.pipeline.parts(own, self.only):
             for outcome in part:
@@ -150,7 +143,7 @@ class _AthleteJob:
                 measured += [outcome.fitness] if outcome.fitness else []
                 sessions += [outcome.session] if outcome.session else []
                 if CLEAN in kinds:
-                    self._write_cleaned(outcome, copies, rows)
+                    self._write_cleaned(own, outcome, copies, rows)
                 if HRR in kinds:
                     self._write_recoveries(own, outcome, rows)
             if QC in kinds:
@@ -160,18 +153,18 @@ class _AthleteJob:
                 rows["qc"] += write_part(out, name, verdicts, duplicates, self.outputs.format)
         if self.pipeline.fitness:
             rows["fitness"] = fitness_rows(measured, sessions, self.pipeline.fitness)
-        rows["copies"] = list(copies.written.values())
+        rows["copies"] = list(copies.values())
         rows["files"] += rows["qc"] + rows["copies"]
         return dict(rows)
 
-    def _write_cleaned(self, outcome: Outcome, copies: Copies, rows: Rows) -> None:
+    def _write_cleaned(self, own: Any, outcome: Outcome, copies: dict[str, str], rows: Rows) -> None:
         out, name, cleaned = self.outputs.out, outcome.entry.workout_id, outcome.cleaned
         assert cleaned and outcome.detected
         if not cleaned.error:
             rows["files"].append(f"{tables.CLEANED}/{name}.{self.outputs.format}")
             tables.write_cleaned(out / rows["files"][-1], cleaned)
             if self.outputs.write_fit:
-                copies.write(outcome.entry, cleaned)
+                _write_copy(out, own, outcome.entry, cleaned, copies)
         if outcome.decisions.spans:
             rows["files"].append(UNDECIDED.format(name))
             write_undecided(out / rows["files"][-1], outcome.detected)
@@ -186,8 +179,8 @@ class _AthleteJob:
             rows["skipped"].append(vars(Failure(entry.file, entry.athlete, outcome.error or NO_HEART_RATE)))
             return
         workout = outcome.cleaned.raw if outcome.cleaned else own.workout(entry)
-        recovery_files.write_trace(self.outputs.out, workout)
-        rows["files"].append(recovery_files.trace_path(Path(), entry.workout_id).as_posix())
+        recovery.write_trace(self.outputs.out, workout)
+        rows["files"].append(recovery.trace_path(Path(), entry.workout_id).as_posix())
         rows["sessions"].append(outcome.session.as_json())
 
     def key(self, own: Cohort) -> str:
@@ -225,14 +218,6 @@ def each_athlete(
             failures.append(Failure(entry.file, entry.athlete, str(error)))
         else:
             yield work(LoadedWorkouts([workout]))
-
-
-def _resume(job: _AthleteJob) -> Resume:
-    """The record of finished athletes. `run` takes the place of the jobs that write some of its files."""
-    out, kinds = job.outputs.out, job.outputs.kinds
-    for kind in kinds if len(kinds) > 1 else ():
-        Progress(out, kind).keep_only([])
-    return Resume(Progress(out, "run" if len(kinds) > 1 else kinds[0]), job.key)
 
 
 def _unreadable(judge: Judge, failures: list[Failure], outputs: Outputs) -> list[str]:
@@ -286,8 +271,11 @@ def write_outputs(
     rows: Rows = defaultdict(list)
     failures: list[Failure] = []
     job = _AthleteJob(pipeline, outputs, only)
-    workers = workers if pipeline.is_stateless else 1
-    for athlete in each_athlete(job, source, only, failures, workers, _resume(job)):
+    command = "run" if len(outputs.kinds) > 1 else outputs.kinds[0]
+    for replaced in set(outputs.kinds) - {command}:  # `run` takes the place of each single job
+        Progress(out, replaced).keep_only([])
+    workers, resume = workers if pipeline.is_stateless else 1, Resume(Progress(out, command), job.key)
+    for athlete in each_athlete(job, source, only, failures, workers, resume):
         for name, own in athlete.items():
             rows[name] += own
     failures += source.failures
@@ -311,7 +299,8 @@ def write_outputs(
             if only is None or len(only) == len(source.entries):  # then the files of the others are gone
                 earlier = {row["session"] for row in SavedResults(out).sessions.values()}
                 store.drop_sessions(earlier - {session.key for session in sessions})
-        recovery_files.write_tables(out, written.recoveries)
+        for name in recovery.COLUMNS:
+            write_csv(out / name, written.recoveries.table(name))
     if TRENDS in outputs.kinds:
         written.fitness = table = fitness_table(rows["fitness"], failures, pipeline)
         write_csv(out / FITNESS, table.astype({name: "Int64" for name in table if name.endswith("_s")}), 3)

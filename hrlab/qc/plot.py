@@ -62,12 +62,11 @@ def sketch_charts(picture: Sketch) -> list[tuple[Chart, Key]]:
     for name, (x, y) in lines.items():
         is_hr, is_last = name == "hr", name == list(lines)[-1]
         values = extent(np.append(y, cleaned[1] if is_hr else []), 1)
-        plots.append(
-            (Chart(LABELS[name], (1100, 220 if is_hr else 90), time_s, values, labels if is_last else {}), {})
-        )
+        chart = Chart(LABELS[name], (1100, 220 if is_hr else 90), time_s, values, labels if is_last else {})
         if is_hr:
-            plots[0][0].line("thick repaired", cleaned[0], cleaned[1])
-        plots[-1][0].line("measured", x, y)
+            chart.line("thick repaired", cleaned[0], cleaned[1])
+        chart.line("measured", x, y)
+        plots.append((chart, {}))
     chart, key = plots[0]
     key |= {"measured": ("—", "measured")} | ({"cleaned": ("—", "repaired")} if cleaned.size else {})
     for name, (colour, meaning) in SHADES.items():

@@ -209,13 +209,10 @@ def _fill_gaps(trace: Trace, hits: list[Hit]) -> tuple[Trace, list[Edit]]:
 
 def repair(trace: Trace, hits: list[Hit]) -> tuple[Trace, list[Edit]]:
     """Carry out the hits' actions, apart from `repair`, which is the engine's, and `split`, which comes last."""
-    on_channel: dict[str, list[Hit]] = {}
-    for hit in hits:
-        if hit.action in ("cap", "interpolate", "smooth") and hit.channel != "time":
-            on_channel.setdefault(hit.channel, []).append(hit)
+    on_channels = [h for h in hits if h.action in ("cap", "interpolate", "smooth") and h.channel != "time"]
     changes: list[Edit] = []
-    for name, own in on_channel.items():
-        trace, made = _repair_channel(trace, name, own)
+    for name in dict.fromkeys(hit.channel for hit in on_channels):
+        trace, made = _repair_channel(trace, name, [hit for hit in on_channels if hit.channel == name])
         changes += made
     for step in (_drop_records, _fill_gaps):
         trace, made = step(trace, hits)

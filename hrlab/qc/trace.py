@@ -80,11 +80,8 @@ class Grid:
     def effort(self) -> np.ndarray | None:
         """On foot, the equivalent flat speed; otherwise power. A bicycle's speed alone says too little."""
         if self.records.sport not in ON_FOOT:
-            return (
-                self.moving("power")
-                if np.mean(self.records.channel("power") > 0) >= MIN_POWER_SHARE
-                else None
-            )
+            has_power = np.mean(self.records.channel("power") > 0) >= MIN_POWER_SHARE
+            return self.moving("power") if has_power else None
         if self.speed is None:
             return None
         altitude, climb = self.cells(self.records.channel("altitude")), np.zeros(len(self))

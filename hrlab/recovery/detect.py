@@ -1,4 +1,7 @@
-"""Step 3, which measures a recovery at fixed windows, and the four steps together."""
+"""Step 3, which measures a recovery at fixed windows, and the four steps together.
+
+Effort plays no part in finding a recovery. It is measured with one, and a gate reads it.
+"""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -6,16 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from hrlab.recovery.effort import effort_change
 from hrlab.recovery.gates import gate
-from hrlab.recovery.interval import Flag, Interval
+from hrlab.recovery.interval import CONTINUED, EASED, EFFORT_CHANNELS, STOPPED, Flag, Interval
 from hrlab.recovery.onsets import Anchor, anchor, find_peaks, onset_confidence
 from hrlab.recovery.series import HrSeries
-from hrlab.recovery.settings import RecoverySettings
+from hrlab.recovery.settings import EffortSettings, RecoverySettings
 from hrlab.workouts import Workout
+from hrlab.workouts.effort import flat_riding_speed, grade_adjusted_speed, road_load_w
+from hrlab.workouts.sports import ON_FOOT
 
 SEGMENTS = ((0, 30), (15, 45), (30, 60), (30, 90))
 WHOLE_WINDOWS = ((0, 60), (0, 90), (0, 120), (0, 180), (0, 240), (0, 300))  # best_r2 is the best of these
+MIN_COVERAGE = 0.5  # the share of a window's seconds that must have a value of effort
 
 
 def _r2_fields(series: HrSeries, onset_s: int, duration_s: int) -> dict[str, Any]:
@@ -33,18 +38,65 @@ def _slope_90_120(series: HrSeries, onset_s: int) -> float:
     return float(time @ (hr - hr[0]) / (time @ time))
 
 
+def _mean(values: np.ndarray) -> float:
+    known = values[np.isfinite(values)]
+    return float(known.mean()) if len(known) > MIN_COVERAGE * len(values) else np.nan
+
+
+def _flat_speed(speed: np.ndarray, gradient: np.ndarray, sport: str) -> np.ndarray:
+    if sport in ON_FOOT:
+        return grade_adjusted_speed(speed, speed * gradient)
+    return flat_riding_speed(road_load_w(speed, gradient)) if sport == "cycling" else np.nan * speed
+
+
+def _terrain(workout: Workout, windows: tuple[slice, slice]) -> tuple[float, float]:
+    """How far the mean gradient falls, and the share of grade-adjusted speed that remains. NaN where unknown."""
+    speed, gradient = workout.channel("speed"), workout.channel("gradient")
+    before, after = (_mean(_flat_speed(speed[each], gradient[each], workout.sport)) for each in windows)
+    fall = _mean(gradient[windows[0]]) - _mean(gradient[windows[1]])
+    return fall, after / before if before > 0 else np.nan
+
+
+def _with_effort(interval: Interval, workout: Workout, settings: EffortSettings) -> Interval:
+    """`interval` with the change in the first channel that shows any effort before the onset, in W or m/s.
+
+    Speed misleads on hills, and so does a watch's estimate of running power. So a crest or the start of a descent
+    counts as easing, and slowing down for a climb does not, unless grade-adjusted speed says the opposite.
+    """
+    onset_s = interval.start_s
+    windows = slice(max(onset_s - settings.window_s, 0), onset_s), slice(onset_s, onset_s + settings.window_s)
+    for name in (name for name in EFFORT_CHANNELS if name in workout.channels):
+        before, after = (_mean(workout.channels[name][window]) for window in windows)
+        if not (before > 0 and after >= 0):
+            continue
+        interval = replace(interval, effort_channel=name, effort_before=before, effort_after=after)
+        if after / before <= settings.stopped_ratio:
+            return replace(interval, effort=STOPPED)
+        fell = after / before <= settings.eased_ratio
+        if name == "power" and (fell or workout.sport not in ON_FOOT):
+            return replace(interval, effort=EASED if fell else CONTINUED)
+        gradient_fall, cost_ratio = _terrain(workout, windows)
+        crest, no_easier = gradient_fall >= settings.crest_gradient_fall, cost_ratio >= 1
+        eased = cost_ratio <= settings.eased_ratio or ((fell or crest) and not no_easier)
+        flags = (Flag.CREST,) if eased and crest and not fell else ()  # it eased by the terrain alone
+        return replace(
+            interval, effort=EASED if eased else CONTINUED, quality_flags=interval.quality_flags + flags
+        )
+    return interval
+
+
 def measure(series: HrSeries, order: int, anchor: Anchor, end_s: int) -> Interval:
     """The interval from `anchor` to the second `end_s`, measured but not yet gated."""
     onset_s = anchor.onset_s
     hr = series.hr[onset_s : end_s + 1]
     peak, nadir, duration_s = float(hr[0]), float(hr.min()), end_s - onset_s
-    fit, effort = series.fit(onset_s, end_s), effort_change(series.workout, onset_s, series.settings.effort)
-    return Interval(
+    fit = series.fit(onset_s, end_s)
+    interval = Interval(
         interval_order=order,
         start_s=onset_s,
         detected_s=anchor.detected_s,
         duration_s=duration_s,
-        quality_flags=(*anchor.flags, Flag.CREST) if effort.by_terrain else anchor.flags,
+        quality_flags=anchor.flags,
         onset_confidence=onset_confidence(series, onset_s),
         hr_peak=peak,
         hr_nadir=nadir,
@@ -58,12 +110,9 @@ def measure(series: HrSeries, order: int, anchor: Anchor, end_s: int) -> Interva
         fit_baseline=fit.baseline,
         fit_amplitude=fit.amplitude,
         fit_r2=fit.r2,
-        effort=effort.kind,
-        effort_channel=effort.channel,
-        effort_before=effort.before,
-        effort_after=effort.after,
         **_r2_fields(series, onset_s, duration_s),
     )
+    return _with_effort(interval, series.workout, series.settings.effort)
 
 
 def _without_overlap(series: HrSeries, anchors: Iterable[Anchor]) -> list[tuple[Anchor, int]]:

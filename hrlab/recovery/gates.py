@@ -3,8 +3,7 @@
 from dataclasses import replace
 from math import isfinite, isnan
 
-from hrlab.recovery.effort import CONTINUED
-from hrlab.recovery.interval import FLAGGED, PASS, REJECTED, REVIEW_FLAGS, Flag, Interval
+from hrlab.recovery.interval import CONTINUED, FLAGGED, PASS, REJECTED, REVIEW_FLAGS, Flag, Interval
 from hrlab.recovery.settings import GateSettings
 
 

@@ -7,6 +7,8 @@ from math import isnan, nan
 import pandas as pd
 
 PASS, FLAGGED, REJECTED = "pass", "flagged", "rejected"
+STOPPED, EASED, CONTINUED, UNKNOWN = "stopped", "eased", "continued", "unknown"  # the values of `effort`
+EFFORT_CHANNELS = ("power", "speed")  # in order of preference
 
 
 class Flag:
@@ -49,7 +51,7 @@ class Interval:
     hrr60_valid: bool = False
     hrr120_valid: bool = False
     review_priority: int = 3
-    effort: str = "unknown"
+    effort: str = UNKNOWN
     effort_channel: str | None = None
     effort_before: float = nan
     effort_after: float = nan

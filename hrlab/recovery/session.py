@@ -1,17 +1,38 @@
-"""A session is a workout that has heart rate, with its recoveries."""
+"""A session is a workout that has heart rate, with its recoveries. The report is built from their files alone."""
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from datetime import datetime
-from pathlib import PurePosixPath
+from pathlib import Path, PurePosixPath
 from typing import Any, Protocol, Self
 
-from hrlab.recovery.interval import LISTS, Interval
+import numpy as np
+import pandas as pd
+
+from hrlab.outputs import atomic, safe_name
+from hrlab.recovery.interval import EFFORT_CHANNELS, LISTS, Interval, interval_row
+from hrlab.recovery.series import with_minutes_after
 from hrlab.workouts import Failure, Workout
 from hrlab.workouts.workout import Identity
 
 NO_HEART_RATE = "no heart rate"
+INTERVALS = "intervals.csv"
+SESSIONS = "recovery_sessions.csv"
+UNMATCHED = "recovery_unmatched.csv"
+SKIPPED = "recovery_skipped.csv"
+TRACES = "recovery_traces"
+
+NAMES = ["workout_id", "session", "athlete", "sport", "start"]
+COLUMNS = {
+    INTERVALS: ["file", *(each.name for each in fields(Interval)), *NAMES, "duplicate_of", "excluded"],
+    SESSIONS: [
+        *("file", *NAMES, "elapsed_s", "resting_hr", "hrr_qc_status", "duplicate_of", "simulated"),
+        *("excluded", "decisions"),
+    ],
+    UNMATCHED: ["file", "session", "decision", "action", "peak_time_s", "shift_s", "reason"],
+    SKIPPED: ["file", "athlete", "error"],
+}
 
 
 class WorkoutSource(Protocol):
@@ -43,6 +64,16 @@ class RecoverySession(Identity):
         """Why a person excluded the workout, if they did."""
         return self.meta.get("excluded")
 
+    def row(self) -> dict[str, Any]:
+        """What its rows in the tables say of it."""
+        return vars(self) | {
+            "session": self.key,
+            "start": self.start and self.start.isoformat(),
+            "hrr_qc_status": self.qc_status,
+            "excluded": self.excluded,
+            "simulated": bool(self.meta.get("simulated")),
+        }
+
     def as_json(self) -> dict[str, Any]:
         start = self.start and self.start.isoformat()
         return vars(self) | {"start": start, "intervals": list(map(vars, self.intervals))}
@@ -60,14 +91,6 @@ def _interval(stored: dict[str, Any]) -> Interval:
     return Interval(**known)
 
 
-@dataclass
-class Extraction:
-    """The recoveries of many workouts."""
-
-    sessions: list[RecoverySession] = field(default_factory=list)  # in cohort order
-    failures: list[Failure] = field(default_factory=list)  # unreadable, or without heart rate
-
-
 def _is_short_for(wanted: str, file: str) -> bool:
     stem = re.sub(r"(\.[A-Za-z]+)+$", "", PurePosixPath(file).name)
     as_number = stem.replace("_", "")  # the command line reads 2024_05_11 as an integer
@@ -78,3 +101,36 @@ def named(wanted: str, files: Iterable[str]) -> set[str]:
     """The files that `wanted` names: exactly, or else by a longer or shorter path, or a bare name."""
     files = set(files)
     return {wanted} if wanted in files else {file for file in files if _is_short_for(wanted, file)}
+
+
+def trace_path(out: Path, workout_id: str) -> Path:
+    """Where the output folder `out` keeps a workout's trace."""
+    return out / TRACES / f"{safe_name(workout_id)}.npz"
+
+
+def write_trace(out: Path, workout: Workout) -> None:
+    """Heart rate, and the effort channel where there is one."""
+    workout = with_minutes_after(workout)
+    names = ["hr", *[name for name in EFFORT_CHANNELS if workout.has(name)][:1]]
+    channels: dict[str, Any] = {name: workout.channel(name) for name in names}
+    with atomic(trace_path(out, workout.workout_id)) as temporary, temporary.open("wb") as stream:
+        np.savez_compressed(stream, **channels)
+
+
+@dataclass
+class Extraction:
+    """The recoveries of many workouts."""
+
+    sessions: list[RecoverySession] = field(default_factory=list)  # in cohort order
+    failures: list[Failure] = field(default_factory=list)  # unreadable, or without heart rate
+
+    def table(self, name: str) -> pd.DataFrame:
+        """The table of one of the files of COLUMNS."""
+        sessions = [(session, session.row()) for session in self.sessions]
+        rows = {
+            INTERVALS: (row | interval_row(each) for session, row in sessions for each in session.intervals),
+            SESSIONS: (row for _, row in sessions),
+            UNMATCHED: (row | decision for session, row in sessions for decision in session.unmatched),
+            SKIPPED: map(vars, self.failures),
+        }
+        return pd.DataFrame(rows[name], columns=COLUMNS[name])

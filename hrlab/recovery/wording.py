@@ -7,8 +7,7 @@ import pandas as pd
 
 from hrlab.errors import HrlabError
 from hrlab.recovery.detect import detect_recoveries
-from hrlab.recovery.effort import CONTINUED, EASED, STOPPED, UNKNOWN
-from hrlab.recovery.interval import Flag, Interval, counted
+from hrlab.recovery.interval import CONTINUED, EASED, STOPPED, UNKNOWN, Flag, Interval, counted
 from hrlab.recovery.onsets import Peak, anchor, find_peaks
 from hrlab.recovery.series import HrSeries
 from hrlab.recovery.settings import RecoverySettings

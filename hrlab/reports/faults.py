@@ -42,7 +42,9 @@ def by_kind(findings: pd.DataFrame) -> pd.DataFrame:
     return counts.sort_values("minutes", ascending=False).reset_index()
 
 
-def _card(out: Path, workout: dict[str, Any], own: pd.DataFrame) -> dict[str, Any]:
+def card(out: Path, workout: dict[str, Any], findings: pd.DataFrame) -> dict[str, Any]:
+    """A row of cleaned.csv, with its `plots` and a table of its main `findings`."""
+    own = findings[findings["workout_id"] == workout["workout_id"]]
     listed = by_importance(own).head(MAX_FINDINGS).sort_index()
     names = zip(listed["channel"], listed["kind"], strict=True)
     table = {
@@ -95,10 +97,7 @@ def write_report(
     examples = examples.head(max(MIN_PLOTS - len(faulty), 0))
     plotted = pd.concat([faulty, examples, repeats]).head(max(max_plots, 0))
     rest = faulty[len(plotted) :]
-    cards = [
-        _card(out, workout, findings[findings["workout_id"] == workout["workout_id"]])
-        for workout in plotted.fillna({"notes": ""}).to_dict("records")
-    ]
+    cards = [card(out, workout, findings) for workout in plotted.fillna({"notes": ""}).to_dict("records")]
     write_page(
         out / name,
         "faults.html",

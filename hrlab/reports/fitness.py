@@ -19,13 +19,7 @@ from hrlab.parallel import in_processes
 from hrlab.pipeline.processing import Finished
 from hrlab.recovery.interval import counted
 from hrlab.reports.page import write_page
-from hrlab.reports.trends import (
-    EffortUnit,
-    day_text,
-    plot_drift_and_recovery,
-    plot_load,
-    plot_response,
-)
+from hrlab.reports.trends import EffortUnit, day_text, plot_drift_and_recovery, plot_load, plot_response
 
 PAGES = "fitness"
 NOTABLE_FINDING_SHARE = 0.1  # of a workout, for the sensor to be named beside an unusual day
@@ -55,10 +49,8 @@ class SportTrend:
             return "too few workouts close together to tell a change"
         if not change.is_clear:
             return f"no clear change since {day_text(change.since)}"
-        way = "lower" if change.bpm < 0 else "higher"
-        return (
-            f"{abs(change.bpm):.0f} bpm {way} at the same {self.unit.name} than on {day_text(change.since)}"
-        )
+        size, way = abs(change.bpm), "lower" if change.bpm < 0 else "higher"
+        return f"{size:.0f} bpm {way} at the same {self.unit.name} than on {day_text(change.since)}"
 
     def latest(self) -> dict[str, str]:
         """The two headline figures, by their labels."""
@@ -174,11 +166,6 @@ def page_names(athletes: Iterable[str]) -> dict[str, str]:
     return names
 
 
-def is_simulated(finished: Finished) -> bool:
-    """Whether the job worked on hrlab's own simulated workouts."""
-    return any(entry.meta.get("simulated") for entry in finished.source.entries)
-
-
 def write_fitness_report(finished: Finished, name: str = "report.html", workers: int = 0) -> None:
     """A page for each athlete, and a list of them. A lone athlete's page is the report itself.
 
@@ -188,19 +175,17 @@ def write_fitness_report(finished: Finished, name: str = "report.html", workers:
     assert settings
     athlete_of = {entry.workout_id: entry.athlete for entry in finished.source.entries}
     athletes = dict(list(table.groupby(table["workout_id"].map(athlete_of), sort=False)))
-    pages, simulated = page_names(athletes), is_simulated(finished)
+    pages, simulated = page_names(athletes), finished.is_simulated
     progress = Progress(out, "fitness_pages")
     progress.keep_only(pages if len(pages) > 1 else ())
     if len(pages) == 1:
         write_athlete_page(out / name, next(iter(athletes.values())), settings, simulated)
         return
-    calls = []
+    calls, back = [], f"../{name}"
     for athlete, rows in athletes.items():
         key = stamp(pages[athlete], rows.to_csv(index=False), settings, simulated, name)
         if not progress.is_done(athlete, key):
-            calls.append(
-                (_draw, progress, athlete, key, pages[athlete], rows, settings, simulated, f"../{name}")
-            )
+            calls.append((_draw, progress, athlete, key, pages[athlete], rows, settings, simulated, back))
     list(in_processes(calls, table["duration_s"].sum() / 3600, workers))
     listed = [
         {

@@ -1,6 +1,7 @@
-"""The quality-control report, built from the `qc_*` files of an output folder."""
+"""The quality-control report, built from the `qc_*` files of an output folder, with their codes in plain words."""
 
 import json
+import re
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +14,38 @@ from hrlab.qc.plot import sketch_charts
 from hrlab.qc.reviewers import FINDINGS
 from hrlab.qc.rules import CATALOGUE
 from hrlab.reports.page import write_page
-from hrlab.reports.qc_wording import ACTIONS, DECISIONS, TYPES, described, spelled_out
 
+DECISIONS = {
+    "KEEP": "Kept as recorded",
+    "FIX": "Repaired",
+    "REVIEW": "Needs a person's look",
+    "EXCLUDE": "Excluded",
+}
+ACTIONS = {
+    "note": "Only noted",
+    "flag": "Examined more closely",
+    "exclude": "Workout excluded",
+    "repair": "Repaired where a fault is found",
+    "cap": "Held to the limit",
+    "interpolate": "Interpolated",
+    "smooth": "Smoothed",
+    "drop_duplicates": "Repeats dropped",
+    "split": "Workout split there",
+    "trim": "Trimmed",
+}
+TYPES = {
+    "INTENSIVE": "Heart rate stays near its maximum",
+    "INTERVALS": "Heart rate rises and falls in cycles",
+    "STEADY": "Heart rate is moderate and even",
+    "RECOVERY": "Heart rate stays low",
+}
+FINDING_WORDS = {  # the title and the meaning of what a reviewer can find
+    "PH01": ("Offset", "Heart rate reads too low or too high for a stretch."),
+    "PH02": ("Halved or doubled", "Heart rate reads half or twice its true value."),
+    "PH03": ("Change of sensor", "The noise changes and stays so, as if another sensor took over."),
+    "PH04": ("Wrong sport", "The speed does not fit the sport that the file states."),
+    "PH05": ("Mixed workout", "A part of the workout is too fast for its sport."),
+}
 MAX_ROWS = 200
 LISTED = {
     "file": "File",
@@ -23,6 +54,30 @@ LISTED = {
     "offset_bpm": "Sensor's error, bpm",
     "reason": "Reason",
 }
+
+
+def described(rule_id: str, name: str = "") -> tuple[str, str]:
+    """A rule's title and meaning. One that is not registered here is known by its `name` alone."""
+    if rule := CATALOGUE.get(rule_id):
+        return rule.title, (rule.check.__doc__ or "").partition("\n")[0]
+    return FINDING_WORDS.get(rule_id, (name.replace("_", " ").capitalize(), ""))
+
+
+def spelled_out(reason: str) -> str:
+    """A reason of `qc.csv`, with names in place of the rules' ids."""
+
+    def named(match: re.Match[str]) -> str:
+        if not (title := described(match["id"])[0]):
+            return match[0]
+        action = f" ({ACTIONS[match['action']].lower()})" if match["action"] not in (None, "repair") else ""
+        return title.lower() + action
+
+    pattern = (
+        rf"(?<![\w/])(?P<id>[A-Z]{{2}}\d\d)(?: [A-Z_]{{4,}})?(?: (?P<action>{'|'.join(ACTIONS)}))?(?![\w.])"
+    )
+    text = re.sub(r"\bhr (?=\w+ \d)", "heart rate ", re.sub(pattern, named, reason))
+    text = text.replace("the review found", "a closer look found").rstrip(".")
+    return text[:1].upper() + text[1:]
 
 
 def _funnel(table: pd.DataFrame) -> list[tuple[str, int]]:
@@ -90,20 +145,17 @@ def write_report(out: Path, report_name: str = "report.html") -> None:
     rules = _rule_counts(table, hits[~hits["workout_id"].isin(found["workout_id"].drop(table.index))])
     titles = dict(zip(rules["rule"], rules["title"], strict=True))
     table["reason"] = table["reason"].fillna("").map(spelled_out)
-    table["rule_names"] = [
-        ", ".join(titles.get(rule_id, rule_id).lower() for rule_id in ids.split(";"))
-        for ids in table["rules"]
-    ]
+    rule_ids = (ids.split(";") for ids in table["rules"])
+    table["rule_names"] = [", ".join(titles.get(each, each).lower() for each in ids) for ids in rule_ids]
     table["verdict"] = table["decision"].map(DECISIONS)
+    counts = table["decision"].value_counts().to_dict()
     open_cases = table[table["decision"].isin(["REVIEW", "EXCLUDE"]) | table["offset_bpm"].notna()]
     listed = open_cases.sort_values("decision", ascending=False, kind="stable")[list(LISTED)].head(MAX_ROWS)
     write_page(
         out / report_name,
         "qc.html",
         simulated=bool(table["simulated"].any()),
-        decisions={
-            f"{words} ({name})": int((table["decision"] == name).sum()) for name, words in DECISIONS.items()
-        },
+        decisions={f"{words} ({name})": counts.get(name, 0) for name, words in DECISIONS.items()},
         n_copies=len(found) - len(table),
         reviewed=int(table["reviewed"].sum()),
         funnel=_funnel(table),

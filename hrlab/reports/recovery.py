@@ -1,7 +1,6 @@
 """The recovery report: each athlete's trends, then each session's trace and intervals."""
 
 import shutil
-from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -13,8 +12,8 @@ from hrlab.charts import Chart, extent, minutes, ticks
 from hrlab.outputs import read_csv
 from hrlab.parallel import in_processes
 from hrlab.progress import track
-from hrlab.recovery import files
-from hrlab.recovery.interval import counted
+from hrlab.recovery.interval import REJECTED, counted
+from hrlab.recovery.session import COLUMNS, INTERVALS, SESSIONS, SKIPPED, UNMATCHED, trace_path
 from hrlab.recovery.wording import EFFORTS, gate_sentence, remarks, valid_by_effort
 from hrlab.reports.page import write_page
 from hrlab.reports.trends import plot_recoveries
@@ -63,9 +62,8 @@ def _chart(
 
 def _add_interval(chart: Chart, row: Any, label: str = "") -> None:
     tip = f"{row.interval_order}: {row.auto_reject_reason or row.quality_status}"
-    chart.band(
-        colour := STATUS_COLOURS[row.quality_status], row.start_s, row.start_s + row.duration_s, tip, label
-    )
+    colour = STATUS_COLOURS[row.quality_status]
+    chart.band(colour, row.start_s, row.start_s + row.duration_s, tip, label)
     time_s = row.duration_s * FIT_POINTS
     fit = row.fit_baseline + row.fit_amplitude * np.exp(-time_s / row.tau_seconds)
     chart.line(f"thick {colour}", row.start_s + time_s, fit)
@@ -88,8 +86,9 @@ def session_chart(trace: dict[str, np.ndarray], labelled: Iterable[tuple[Any, st
     return chart
 
 
-def _session(out: Path, session: Any, rows: list[Any]) -> dict[str, Any]:
-    with np.load(files.trace_path(out, session.workout_id)) as stored:
+def _session(out: Path, session: Any, intervals: pd.DataFrame) -> dict[str, Any]:
+    rows = list(intervals[intervals["workout_id"] == session.workout_id].itertuples())
+    with np.load(trace_path(out, session.workout_id)) as stored:
         trace = {name: own if name == "hr" else np.nan_to_num(own) for name, own in stored.items()}
     return {
         "about": session,
@@ -100,15 +99,9 @@ def _session(out: Path, session: Any, rows: list[Any]) -> dict[str, Any]:
     }
 
 
-def _page(out: Path, sessions: pd.DataFrame, intervals: pd.DataFrame) -> list[dict[str, Any]]:
-    rows = defaultdict(list)
-    for row in intervals.itertuples():
-        rows[row.workout_id].append(row)
-    return [_session(out, session, rows[session.workout_id]) for session in sessions.itertuples()]
-
-
 def _write_page(out: Path, link: str, sessions: pd.DataFrame, intervals: pd.DataFrame, home: str) -> None:
-    context = {"sessions": _page(out, sessions, intervals), "simulated": sessions["simulated"].any()}
+    shown = [_session(out, session, intervals) for session in sessions.itertuples()]
+    context = {"sessions": shown, "simulated": sessions["simulated"].any()}
     write_page(out / link, "recovery_page.html", home=home, efforts=EFFORTS, **context)
 
 
@@ -128,11 +121,11 @@ def _write_pages(
 
 def _read(out: Path, name: str) -> pd.DataFrame:
     """A table with all of today's columns, of which an earlier release wrote fewer."""
-    return read_csv(out / name, TEXT).reindex(columns=files.COLUMNS[name])
+    return read_csv(out / name, TEXT).reindex(columns=COLUMNS[name])
 
 
 def _reasons(intervals: pd.DataFrame) -> pd.DataFrame:
-    reasons = intervals["auto_reject_reason"][intervals["quality_status"] == "rejected"]
+    reasons = intervals["auto_reject_reason"][intervals["quality_status"] == REJECTED]
     codes = reasons.str.replace(r"_\d+s$|: [\s\S]*", "", regex=True)
     table = codes.value_counts().rename_axis("code").reset_index(name="intervals")
     return table.assign(reason=table["code"].map(gate_sentence))[["reason", "intervals", "code"]]
@@ -158,9 +151,7 @@ def trends(sessions: pd.DataFrame, intervals: pd.DataFrame) -> list[dict[str, An
     trusted = long.assign(
         hrr60=long["hrr60"].where(long["hrr60_valid"].astype(bool)),
         hrr120=long["hrr120"].where(long["hrr120_valid"].astype(bool)),
-        tau_seconds=long["tau_seconds"].where(
-            (long["quality_status"] != "rejected") & long["fault_s"].isna()
-        ),
+        tau_seconds=long["tau_seconds"].where((long["quality_status"] != REJECTED) & long["fault_s"].isna()),
         clipped=long["auto_reject_reason"] == "tau_clipped",
     )
     found = []
@@ -176,7 +167,7 @@ def trends(sessions: pd.DataFrame, intervals: pd.DataFrame) -> list[dict[str, An
 
 def write_report(out: Path, report_name: str = "report.html", workers: int = 0) -> None:
     """Build the report from the files of `hrlab hrr` in `out`. Many sessions go on pages that it links to."""
-    sessions, intervals = _read(out, files.SESSIONS), _read(out, files.INTERVALS)
+    sessions, intervals = _read(out, SESSIONS), _read(out, INTERVALS)
     intervals = intervals.astype(dict.fromkeys(REMARKS, object)).fillna(dict.fromkeys(REMARKS, ""))
     kept = intervals[intervals["workout_id"].isin(counted(sessions)["workout_id"])]
     paged = len(sessions) > SESSIONS_A_PAGE
@@ -191,9 +182,9 @@ def write_report(out: Path, report_name: str = "report.html", workers: int = 0) 
         statuses=kept["quality_status"].value_counts(),
         n_on_faults=int(kept["fault_s"].notna().sum()),
         reasons=_reasons(kept),
-        unmatched=read_csv(out / files.UNMATCHED),
-        skipped=read_csv(out / files.SKIPPED),
+        unmatched=read_csv(out / UNMATCHED),
+        skipped=read_csv(out / SKIPPED),
         trends=trends(sessions, intervals),
-        sessions=[] if paged else _page(out, sessions, intervals),
+        sessions=[] if paged else [_session(out, session, intervals) for session in sessions.itertuples()],
         pages=_write_pages(out, sessions, intervals, report_name, workers) if paged else {},
     )

@@ -3,25 +3,21 @@
 import json
 import shlex
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from hrlab.anomalies import read_cleaned
 from hrlab.anomalies.findings import NOTABLE_DROPOUT_S
 from hrlab.devices.sessions import once_a_session
 from hrlab.outputs import read_csv
 from hrlab.pipeline.processing import Finished
 from hrlab.pipeline.running import FinishedRun
-from hrlab.recovery import files
 from hrlab.recovery.interval import counted
+from hrlab.recovery.session import INTERVALS
 from hrlab.recovery.wording import headline
 from hrlab.reports import faults as faults_report
 from hrlab.reports import qc, recovery
-from hrlab.reports.fitness import is_simulated, write_fitness_report
+from hrlab.reports.fitness import write_fitness_report
 from hrlab.reports.page import write_page
-from hrlab.reports.qc_wording import spelled_out
-from hrlab.reports.workout_plot import workout_charts
 from hrlab.review.queue import OPEN
 
 MAX_ROWS, MAX_PLOTS = 10, 2
@@ -62,25 +58,16 @@ def _by_sport(read: pd.DataFrame) -> pd.DataFrame:
     return counts.sort_values("workouts", ascending=False).reset_index()
 
 
-def _plots(out: Path, changed: pd.DataFrame, findings: pd.DataFrame) -> list[tuple[str, Any]]:
-    def plot(row: Any) -> Any:
-        own = findings[findings["workout_id"] == row.workout_id]
-        return workout_charts(read_cleaned(out, row.workout_id), own, row.sport)
-
-    return [(row.file, plot(row)) for row in changed.itertuples()]
-
-
 def _open_cases(queue: pd.DataFrame) -> pd.DataFrame:
     """The workouts that the review page lists as needing a look, in its order."""
     waiting = queue[queue["status"] == OPEN]
-    return pd.DataFrame(
-        {"file": waiting["file"], "open": waiting["n_open"], "about": waiting["kinds"].str.replace("_", " ")}
-    )
+    kinds = waiting["kinds"].str.replace("_", " ")
+    return pd.DataFrame({"file": waiting["file"], "open": waiting["n_open"], "about": kinds})
 
 
 def _exclusions(verdicts: pd.DataFrame) -> pd.DataFrame:
     readable = verdicts[(verdicts["decision"] == "EXCLUDE") & ~verdicts["reason"].str.startswith("DI06")]
-    reasons = readable["reason"].str.replace(r"^only \d+%", "too little", regex=True).map(spelled_out)
+    reasons = readable["reason"].str.replace(r"^only \d+%", "too little", regex=True).map(qc.spelled_out)
     return reasons.value_counts().rename_axis("reason").reset_index(name="workouts")
 
 
@@ -91,11 +78,10 @@ def serve_command(out: Path) -> str:
 
 def write_pages(finished: Finished, workers: int, max_plots: int) -> None:
     """Write faults.html, qc.html, hrr.html and fitness.html."""
-    faults_report.write_report(
-        finished.out, "faults.html", simulated=is_simulated(finished), max_plots=max_plots
-    )
-    qc.write_report(finished.out, "qc.html")
-    recovery.write_report(finished.out, "hrr.html", workers)
+    out = finished.out
+    faults_report.write_report(out, "faults.html", simulated=finished.is_simulated, max_plots=max_plots)
+    qc.write_report(out, "qc.html")
+    recovery.write_report(out, "hrr.html", workers)
     write_fitness_report(finished, "fitness.html", workers)
 
 
@@ -105,12 +91,13 @@ def write_front_page(result: FinishedRun, max_plots: int) -> None:
     found, findings = (read_csv(out / f"{name}.csv", TEXT) for name in ("workouts", "findings"))
     verdicts, cleaned = (once_a_session(read_csv(out / f"{name}.csv", TEXT)) for name in ("qc", "cleaned"))
     workouts, findings = once_a_session(found), findings[findings["workout_id"].isin(cleaned["workout_id"])]
-    intervals = counted(files.tables(tables.recoveries)[files.INTERVALS])
+    intervals = counted(tables.recoveries.table(INTERVALS))
     findings = findings.assign(duration_s=findings["end_s"] - findings["start_s"])
     is_gap = (findings["kind"] == "dropout") & (findings["duration_s"] < NOTABLE_DROPOUT_S)
     faults, read = findings[~is_gap], workouts[workouts["error"].isna()]
     changed_s = cleaned["changed_s"] + cleaned["emptied_s"]
     changed = cleaned[changed_s > 0].sort_values("severity", ascending=False, kind="stable")
+    drawn = changed.head(max(min(max_plots, MAX_PLOTS), 0)).to_dict("records")
     open_cases, metrics = _open_cases(result.queue), out / "metrics.json"
     figures = {
         "workouts read": len(read),
@@ -137,7 +124,7 @@ def write_front_page(result: FinishedRun, max_plots: int) -> None:
         filled_min=cleaned["filled_s"].sum() / 60,
         power_min=cleaned["power_changed_s"].sum() / 60,
         changes=faults_report.changes(changed.head(MAX_ROWS)) if len(changed) else None,
-        plots=_plots(out, changed.head(max(min(max_plots, MAX_PLOTS), 0)), findings),
+        cards=[faults_report.card(out, workout, findings) for workout in drawn],
         cleaned_with=result.cleaned_with,
         test=json.loads(metrics.read_text()).get("test") if result.training else None,
         open_cases=open_cases,

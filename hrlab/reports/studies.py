@@ -82,7 +82,6 @@ def _shown(rows: pd.DataFrame, label: str) -> pd.DataFrame:
 
 
 def _overlay(trial: Trial) -> Figure:
-
     figure = Figure(figsize=(12, 2.6), layout="constrained")
     axes, time_s = figure.subplots(), trial.time_s
     x = np.arange(len(trial.reading)) + 1.0 if time_s is None else (time_s - np.nanmin(time_s)) / 60
@@ -187,9 +186,8 @@ def _shares(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _before_and_after(cases: list[tuple[Cleaned, np.ndarray]], overall: Mapping[str, Any]) -> str:
     before, after, reference = np.hstack([(c.raw.hr, c.workout.hr, second) for c, second in cases])
-    return _bland_altman(
-        {"before": before, "after": np.where(np.isnan(before), np.nan, after)}, reference, overall
-    )
+    stages = {"before": before, "after": np.where(np.isnan(before), np.nan, after)}
+    return _bland_altman(stages, reference, overall)
 
 
 def _card(cleaned: Cleaned, reference: np.ndarray, row: Mapping[str, Any]) -> dict[str, Any]:

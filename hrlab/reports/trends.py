@@ -15,7 +15,7 @@ from hrlab.recovery.wording import EFFORTS
 from hrlab.workouts.sports import ON_FOOT
 from hrlab.workouts.workout import Z90
 
-RUNNING_MEDIAN_WORKOUTS = 9
+MEDIAN_WORKOUTS = 9  # the window of a running median
 DAY_S = 86_400
 LONG_BREAK_DAYS = 90  # a running median is not drawn across one
 FAR_SPREADS = 2.0  # a dot this many times the middle 80% of values beyond them is drawn at the chart's edge
@@ -55,10 +55,8 @@ class EffortUnit:
         """The number with its unit."""
         return f"{self.number(effort)} {self.symbol}"
 
-    def labels(self, low: float, high: float) -> dict[float, str] | None:
-        """For an axis of pace, which stays linear in speed, the round paces. Other axes need none of their own."""
-        if self.name != "pace":
-            return None
+    def paces(self, low: float, high: float) -> dict[float, str]:
+        """The round paces on an axis from `low` to `high` m/s, which stays linear in speed."""
         fast_s, slow_s = 1000 / high, 1000 / max(low, high / 3)
         step_s = next((step for step in (5, 10, 15, 30, 60, 120) if slow_s - fast_s <= 6 * step), 300)
         speeds = 1000 / np.arange(np.ceil(fast_s / step_s) * step_s, slow_s, step_s)
@@ -78,15 +76,13 @@ def _placed(rows: pd.DataFrame) -> pd.DataFrame:
     return dated.assign(when=dated["start"].map(pd.Timestamp.timestamp) / DAY_S)
 
 
-def _chart(
-    title: str, rows: pd.DataFrame, y_range: tuple[float, float], y_labels: dict | None = None
-) -> Chart:
+def _chart(title: str, rows: pd.DataFrame, y_range: tuple[float, float]) -> Chart:
     """An empty chart that spans the `when` of `rows`."""
     when, is_dated = rows["when"].to_numpy(), rows["start"].notna().any()
     first, last = extent(when, max(np.ptp(when) / 40, 2 if is_dated else 0.5))
     places = np.linspace(first, last, 11)[1::2].round().tolist()
     labels = {at: day_text(pd.Timestamp(at, unit="D")) if is_dated else f"workout {at:.0f}" for at in places}
-    return Chart(title, SIZE, (first, last), y_range, labels, y_labels)
+    return Chart(title, SIZE, (first, last), y_range, labels)
 
 
 def _near(values: pd.Series) -> pd.Series:
@@ -136,7 +132,9 @@ def _trend(title: str, rows: pd.DataFrame, unit: EffortUnit | None) -> tuple[Cha
     else:
         values, band = rows["hr_at_effort"], daily_band(rows, "hr_trend", 1.0)
     y_range = _range(shown := _near(values), band["low"], band["high"])
-    chart = _chart(title, rows, y_range, unit.labels(*y_range) if unit else None)
+    chart = _chart(title, rows, y_range)
+    if unit and unit.name == "pace":
+        chart.y_labels = unit.paces(*y_range) or chart.y_labels
     _dots(chart, "measured", when, values)
     if len(known := band.dropna()):
         outline = pd.concat([known["low"], known["high"].iloc[::-1]])
@@ -200,12 +198,10 @@ def _dots_and_medians(title: str, rows: pd.DataFrame, colours: dict[str, str], i
         own = rows[["when", name]].dropna()
         _dots(chart, colour, own["when"], own[name])
         for _, stretch in own.groupby((own["when"].diff() > LONG_BREAK_DAYS).cumsum()):
-            around = stretch[name].rolling(
-                RUNNING_MEDIAN_WORKOUTS, RUNNING_MEDIAN_WORKOUTS // 2 + 1, center=True
-            )
+            around = stretch[name].rolling(MEDIAN_WORKOUTS, MEDIAN_WORKOUTS // 2 + 1, center=True)
             chart.line(f"thick {colour}", stretch["when"].to_numpy(), around.median().to_numpy())
     if rows[list(colours)].isna().all(axis=None):
-        chart.caption(if_empty)
+        chart.caption = if_empty
     return chart
 
 
@@ -234,7 +230,7 @@ def plot_recoveries(sessions: pd.DataFrame, intervals: pd.DataFrame) -> Plots:
             plots.append(_by_effort(title, own, measure))
     own = rows.join(intervals.groupby("workout_id")["clipped"].agg(["sum", "count"]), how="inner")
     if len(own) > 1 and own["sum"].any():
-        pooled = own[["sum", "count"]].rolling(RUNNING_MEDIAN_WORKOUTS, 1, center=True).sum()
+        pooled = own[["sum", "count"]].rolling(MEDIAN_WORKOUTS, 1, center=True).sum()
         percent = 100 * pooled["sum"] / pooled["count"]
         plots.append((_chart("Falls too slow to give a time constant, %", own, _range(percent)), {}))
         plots[-1][0].line("thick measured", own["when"].to_numpy(), percent.to_numpy())

@@ -70,9 +70,8 @@ def workout_charts(samples: pd.DataFrame, findings: pd.DataFrame, sport: str) ->
         labelled = list[float]()
         for finding in by_importance(findings[findings["channel"] == channel]).itertuples():
             middle, kind = (finding.start_s + finding.end_s) / 2, finding.kind.replace("_", " ")
-            has_room = len(labelled) < MAX_LABELS and all(
-                abs(middle - at) > len(samples) / 12 for at in labelled
-            )
+            is_apart = all(abs(middle - at) > len(samples) / 12 for at in labelled)
+            has_room = is_apart and len(labelled) < MAX_LABELS
             labelled += [middle] * has_room
             meaning, colour = SHADES[bool(finding.repaired)]
             chart.band(colour, finding.start_s, finding.end_s, kind, kind * has_room)

@@ -5,12 +5,11 @@ from dataclasses import dataclass, field, replace
 from math import isfinite
 
 from hrlab.recovery.detect import find_anchors, intervals_at
-from hrlab.recovery.files import COLUMNS, UNMATCHED
 from hrlab.recovery.gates import second_minute_holds, with_verdict
 from hrlab.recovery.interval import AUDIT_FLAGS, FLAGGED, REVIEW_FLAGS, Flag, Interval
 from hrlab.recovery.onsets import Anchor
 from hrlab.recovery.series import HrSeries, with_faults
-from hrlab.recovery.session import RecoverySession
+from hrlab.recovery.session import COLUMNS, UNMATCHED, RecoverySession
 from hrlab.recovery.settings import GateSettings, RecoverySettings
 from hrlab.review.recording import StoredDecision, recording_key
 from hrlab.workouts import Workout

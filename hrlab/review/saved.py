@@ -19,8 +19,8 @@ from hrlab.anomalies.tables import FINDINGS, SUMMARY, summary_row
 from hrlab.outputs import plain, read_csv, write_text
 from hrlab.outputs.formats import VERSIONS, read_stored
 from hrlab.outputs.resume import stamp
-from hrlab.recovery.files import INTERVALS, SESSIONS
 from hrlab.recovery.interval import FLAGGED
+from hrlab.recovery.session import INTERVALS, SESSIONS
 from hrlab.review.recoveries import needs_a_look
 from hrlab.workouts import Workout
 

@@ -1,13 +1,21 @@
-"""The page's routes, served on loopback. A workout is named by its id, so no request ever names a path."""
+"""The page's routes, served on loopback to whoever has the token.
 
+Other users of a login node can reach its port, and so can any site in the browser. A workout is named by its id, so
+no request ever names a path.
+"""
+
+import asyncio
 import json
 import mimetypes
 import os
+import re
+import secrets
 import socket
 import sys
 import threading
 import webbrowser
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
+from concurrent.futures import ThreadPoolExecutor
 from importlib.metadata import distribution
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -17,8 +25,7 @@ from urllib.parse import quote
 import orjson
 import uvicorn
 from fastapi import FastAPI, HTTPException, Request, Response
-from fastapi.concurrency import run_in_threadpool
-from fastapi.responses import FileResponse, JSONResponse
+from fastapi.responses import FileResponse, JSONResponse, RedirectResponse
 from fastapi.staticfiles import StaticFiles
 from pydantic import BaseModel, Field, ValidationError
 
@@ -26,11 +33,9 @@ from hrlab.charts import COLOURS
 from hrlab.config.components import explain
 from hrlab.errors import HrlabError
 from hrlab.outputs import write_csv
-from hrlab.pipeline.reviewing.folder import OpenRun
-from hrlab.pipeline.reviewing.uploads import Uploads
+from hrlab.pipeline.reviewing.folder import OpenRun, Uploads
 from hrlab.review.workout import ConflictError, WorkoutReview
 from hrlab.server import views
-from hrlab.server.guard import Guard, new_token
 from hrlab.workouts.settings import MB
 
 STATIC = Path(__file__).with_name("static")
@@ -38,6 +43,60 @@ PLOTLY = "plotly/package_data/plotly.min.js"
 MAX_DECISION_MB = 1 / 16
 HOST, USUAL_PORT = "127.0.0.1", 8765
 SHUTDOWN_WAIT_S = 5
+LOOPBACK_HOST = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:\d+)?")  # a tunnel may change the port
+PUBLIC = "/static/"  # hrlab's own scripts and styles, which hold no data
+HEADERS = {
+    "Content-Security-Policy": (
+        "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; "
+        "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+    ),
+    "Referrer-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+}
+
+
+def new_token() -> str:
+    """A secret for an address."""
+    return secrets.token_urlsafe(24)
+
+
+def _is_same(given: str, wanted: str | None) -> bool:
+    return wanted is not None and secrets.compare_digest(given.encode(), wanted.encode())
+
+
+class Guard:
+    """Checks Host, Origin and the token.
+
+    The token is never put in a cookie, because a browser sends those to every port of a host. A browser is
+    started with `ticket`, which works once, because other users can read its command line.
+    """
+
+    def __init__(self) -> None:
+        self.token = new_token()
+        self.ticket: str | None = None
+
+    def _refusal(self, request: Request) -> str | None:
+        host, headers, query = request.headers.get("host", ""), request.headers, request.query_params
+        if not LOOPBACK_HOST.fullmatch(host):
+            return "This page answers only at 127.0.0.1 or localhost."
+        if headers.get("origin", f"http://{host}") != f"http://{host}":
+            return "Requests from other sites are refused."
+        given = headers.get("authorization", "").removeprefix("Bearer ") or query.get("token", "")
+        if not (request.scope["path"].startswith(PUBLIC) or _is_same(given, self.token)):
+            return "Open the address that `hrlab serve` printed. Its token changes at each start."
+        return None
+
+    async def __call__(self, request: Request, answer: Callable[[Request], Awaitable[Response]]) -> Response:
+        response: Response
+        if _is_same(request.query_params.get("ticket", ""), self.ticket):
+            self.ticket, response = None, RedirectResponse(f"/?token={self.token}")
+        elif refusal := self._refusal(request):
+            response = JSONResponse({"detail": refusal}, 403)
+        else:
+            response = await answer(request)
+        is_public = request.scope["path"].startswith(PUBLIC)
+        response.headers.update(HEADERS | {"Cache-Control": "no-cache" if is_public else "no-store"})
+        return response
 
 
 class Order(BaseModel, extra="forbid"):
@@ -96,7 +155,7 @@ def _page() -> FastAPI:
 
 def create_app(source: OpenRun | Uploads, guard: Guard) -> FastAPI:
     """The review page for an output folder or for dropped files. `guard` checks each request."""
-    app, lock = _page(), threading.Lock()  # threads cannot share a model or an open archive
+    app, worker = _page(), ThreadPoolExecutor(1)  # threads cannot share a model or an open archive
     app.middleware("http")(guard)
     app.add_exception_handler(HrlabError, _refused)
     app.add_exception_handler(OSError, _refused)
@@ -112,11 +171,7 @@ def create_app(source: OpenRun | Uploads, guard: Guard) -> FastAPI:
         return source
 
     async def in_turn(work: Callable[[], Any]) -> Any:
-        def locked() -> Any:
-            with lock:
-                return work()
-
-        return await run_in_threadpool(locked)
+        return await asyncio.wrap_future(worker.submit(work))
 
     @app.get("/api/queue")
     async def queue() -> Response:

@@ -11,13 +11,12 @@ from hrlab.anomalies.findings import OTHER_SENSOR
 from hrlab.anomalies.revision import is_decided
 from hrlab.anomalies.signals import average
 from hrlab.devices.combination import OTHER as OTHER_HR
-from hrlab.pipeline.reviewing.folder import OpenRun
-from hrlab.pipeline.reviewing.uploads import Uploads
+from hrlab.pipeline.reviewing.folder import OpenRun, Uploads
 from hrlab.pipeline.writing import UPLOAD_ADVICE
 from hrlab.qc.trace import KMH_PER_MPS
 from hrlab.recovery import Interval
 from hrlab.recovery.wording import remarks
-from hrlab.reports.qc_wording import DECISIONS, spelled_out
+from hrlab.reports.qc import DECISIONS, spelled_out
 from hrlab.review.queue import NAMES
 from hrlab.review.recording import StoredDecision
 from hrlab.review.recoveries import SHIFT, RecoveryDecision, needs_a_look

@@ -18,7 +18,7 @@ from hrlab.anomalies import RegimeDetector, read_cleaned
 from hrlab.datamodules.transforms import QualityControl, Recoveries
 from hrlab.outputs import read_csv
 from hrlab.server import create_app
-from hrlab.server.guard import Guard
+from hrlab.server.app import Guard
 from tests.review.rides import FAULTY_ID, HALVED, ride, write_rides
 
 GAP_S = 40

@@ -1,6 +1,6 @@
 from hrlab.qc.reviewers import FINDINGS
 from hrlab.qc.rules import load_preset
-from hrlab.reports.qc_wording import described, spelled_out
+from hrlab.reports.qc import described, spelled_out
 
 
 def test_every_rule_has_a_name_and_a_meaning():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from hrlab.recovery import detect_recoveries
-from hrlab.recovery.files import trace_path, write_trace
+from hrlab.recovery.session import trace_path, write_trace
 from hrlab.workouts import read_cohort
 from tests.workouts.test_exports import health, record, workout
 

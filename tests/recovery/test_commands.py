@@ -10,7 +10,8 @@ import sqlalchemy as sa
 
 from hrlab.pipeline.stages import Pipeline
 from hrlab.pipeline.writing import HRR, Outputs, write_outputs
-from hrlab.recovery import RecoverySettings, files
+from hrlab.recovery import RecoverySettings
+from hrlab.recovery import session as recovery
 from hrlab.reports import recovery as report
 from hrlab.workouts import read_cohort
 from tests.recovery.traces import bout, in_memory, workout, write
@@ -65,7 +66,7 @@ def test_a_halved_reading_is_no_recovery(hrlab):
 
 
 def test_a_stopped_run_resumes_with_the_same_result(rides, monkeypatch):
-    cohort, write_trace, written = read_cohort(rides), files.write_trace, []
+    cohort, write_trace, written = read_cohort(rides), recovery.write_trace, []
     whole = step(cohort, RecoverySettings(), Path("whole"))
 
     def stop_once_at_bob(out, workout):
@@ -74,12 +75,12 @@ def test_a_stopped_run_resumes_with_the_same_result(rides, monkeypatch):
             raise KeyboardInterrupt
         write_trace(out, workout)
 
-    monkeypatch.setattr(files, "write_trace", stop_once_at_bob)
+    monkeypatch.setattr(recovery, "write_trace", stop_once_at_bob)
     with pytest.raises(KeyboardInterrupt):
         step(cohort, RecoverySettings(), Path("out"))
     resumed = step(cohort, RecoverySettings(), Path("out"))
     assert written[3:] == ["<b>bob"]
-    assert files.tables(resumed)["intervals.csv"].equals(files.tables(whole)["intervals.csv"])
+    assert resumed.table("intervals.csv").equals(whole.table("intervals.csv"))
     assert Path("out/report.html").read_bytes() == Path("whole/report.html").read_bytes()
 
 

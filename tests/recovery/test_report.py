@@ -6,7 +6,8 @@ import pytest
 from hrlab.outputs import read_csv, write_csv
 from hrlab.pipeline.stages import Pipeline
 from hrlab.pipeline.writing import HRR, Outputs, write_outputs
-from hrlab.recovery import RecoverySettings, files
+from hrlab.recovery import RecoverySettings
+from hrlab.recovery.session import INTERVALS, SESSIONS
 from hrlab.reports.recovery import write_report
 from tests.recovery.traces import bout, in_memory, workout
 
@@ -18,7 +19,7 @@ def report(out, after_w, **marks):
     for day, ride in enumerate(rides, 1):
         ride.start = ride.start.replace(day=day)
     write_outputs(Pipeline(None, recovery=RecoverySettings()), in_memory(*rides), Outputs(out, (HRR,)))
-    for name in (files.INTERVALS, files.SESSIONS):
+    for name in (INTERVALS, SESSIONS):
         write_csv(out / name, read_csv(out / name).assign(**marks))
     write_report(out, workers=1)
     return (out / "report.html").read_text()

@@ -15,11 +15,10 @@ from fastapi.testclient import TestClient
 from hrlab import decide as decide_in
 from hrlab import open_run
 from hrlab.errors import HrlabError
-from hrlab.pipeline.reviewing.uploads import Uploads
+from hrlab.pipeline.reviewing.folder import Uploads
 from hrlab.review import Store
 from hrlab.server import create_app
-from hrlab.server.app import listen
-from hrlab.server.guard import Guard
+from hrlab.server.app import Guard, listen
 from tests.review.rides import FAULTY, FAULTY_ID, HALVED, heart_rate, ride
 
 ADDRESS = "http://127.0.0.1:8765"

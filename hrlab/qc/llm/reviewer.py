@@ -117,10 +117,8 @@ def classify(error: Exception, sdk: ModuleType, key: str) -> FailedRequest:
         return FailedRequest(f"HTTP {status}: {_servers_words(error.body, key)}", refused=True)
     asked = error.response.headers.get("retry-after", "")
     retry_after_s = float(asked) if re.fullmatch(r"\d+(\.\d+)?", asked) else None
-    maybe_billed = status == GATEWAY_TIMEOUT
-    return FailedRequest(
-        f"HTTP {status}", passing=True, maybe_billed=maybe_billed, retry_after_s=retry_after_s
-    )
+    billed = status == GATEWAY_TIMEOUT
+    return FailedRequest(f"HTTP {status}", passing=True, maybe_billed=billed, retry_after_s=retry_after_s)
 
 
 @component
@@ -209,11 +207,7 @@ class LlmReviewer(Reviewer):
     def _cache_path(self, picture: Sketch, text: str) -> Path:
         server = self.sdk_name, self.base_url, self.model, CACHE_KEY_TOKENS, *filter(None, [self.effort])
         request = json.dumps([CACHE_VERSION, server, INSTRUCTIONS, SCHEMA, picture, text])
-        folder = (
-            Path(self.cache_dir).expanduser()
-            if self.cache_dir
-            else cache_folder(ReadSettings()).with_name("llm")
-        )
+        folder = Path(self.cache_dir or cache_folder(ReadSettings()).with_name("llm")).expanduser()
         return folder / f"{hashlib.sha256(request.encode()).hexdigest()}.json"
 
     def _cost_usd(self, input_tokens: float, output_tokens: float) -> float:

@@ -55,9 +55,8 @@ def rule(rule_id: str, name: str, severity: Severity, channel: str, title: str =
     """
 
     def register(check: C) -> C:
-        CATALOGUE[rule_id] = Rule(
-            name, severity, channel, check, title or name.replace("_", " ").capitalize()
-        )
+        words = title or name.replace("_", " ").capitalize()
+        CATALOGUE[rule_id] = Rule(name, severity, channel, check, words)
         return check
 
     return register

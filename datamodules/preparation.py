@@ -92,10 +92,8 @@ class Preparer:
                 f"data.stratify_by={key}, but no transform sets it; workout_type needs transforms=qc"
             )
         row |= {"sport": workout.sport, "elapsed_s": len(workout), "stratum": str(strata[key]) if key else ""}
-        targets = (target_signal(each, settings.target) for each in (scored, workout))
-        kept = (
-            (replace(workout, records=None), None)
-            if self.is_deferred
-            else (None, read_by(self.model, workout))
-        )
-        return Prepared(row | workout.covariates(set(settings.covariates) - set(row)), *targets, *kept)  # type: ignore[arg-type, call-arg]
+        measured, taught = (target_signal(each, settings.target) for each in (scored, workout))
+        prepared = Prepared(self.model.with_covariates(workout, row), measured, taught)
+        if self.is_deferred:
+            return prepared._replace(workout=replace(workout, records=None))
+        return prepared._replace(reading=read_by(self.model, workout))

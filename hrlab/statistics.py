@@ -13,6 +13,9 @@ from numpy.typing import ArrayLike
 CONFIDENCE = 0.95
 N_RESAMPLES = 1000
 MIN_PEOPLE = 10  # with fewer, an interval rests on the assumption that people vary normally
+MIN_FOR_INTERVAL = (
+    6  # with fewer people, not even the range of their figures holds the median 95% of the time
+)
 BY_ATHLETE = ["n_athletes", "athlete_a_minus_b", "athlete_low", "athlete_high", "p_athletes"]
 
 
@@ -57,6 +60,8 @@ def error_interval(
 ) -> tuple[float, float]:
     """The 95% interval of an average error. Errors are positive and skewed, so it is made for the logarithm.
 
+    It is cut to the range of the errors, and is NaN for fewer than `MIN_FOR_INTERVAL` athletes.
+
     Args:
         average: `np.median` or `np.mean`.
         errors: One for each workout, or a column of them for each seed. The columns' averages are averaged.
@@ -67,9 +72,11 @@ def error_interval(
     def logarithm(rows: np.ndarray) -> float:
         return np.log(max(average(rows, axis=0).mean(), np.finfo(float).tiny))
 
-    values = np.asarray(errors, float)
-    draws = resampled(logarithm, values, athletes, seed)
-    low, high = np.exp(interval(logarithm(values), draws, len(np.unique(np.asarray(athletes)))))
+    values, n_athletes = np.asarray(errors, float), len(np.unique(np.asarray(athletes)))
+    if n_athletes < MIN_FOR_INTERVAL:
+        return np.nan, np.nan
+    ends = interval(logarithm(values), resampled(logarithm, values, athletes, seed), n_athletes)
+    low, high = np.exp(ends).clip(np.nanmin(values), np.nanmax(values))
     return float(low), float(high)
 
 
@@ -96,7 +103,9 @@ def holm(p_values: ArrayLike) -> np.ndarray:
     return adjusted
 
 
-def paired_tests(figures: Mapping[str, pd.DataFrame], unit: str) -> pd.DataFrame:
+def paired_tests(
+    figures: Mapping[str, pd.DataFrame], unit: str, reference: str | None = None
+) -> pd.DataFrame:
     """A row for each metric and pair of models, with a test by athlete beside Wilcoxon's over the units.
 
     Wilcoxon's test takes one athlete's workouts as independent, so it calls too many differences significant.
@@ -105,10 +114,12 @@ def paired_tests(figures: Mapping[str, pd.DataFrame], unit: str) -> pd.DataFrame
     Args:
         figures: For each model, a column for each metric, indexed by athlete and unit.
         unit: What a row of `figures` is, such as "workout".
+        reference: A model to test each other one against, as `b`, in place of testing all pairs.
     """
+    pairs = [(a, reference) for a in figures if a != reference] if reference else [*combinations(figures, 2)]
     rows = []
     for metric in next(iter(figures.values())):
-        for a, b in combinations(figures, 2):
+        for a, b in pairs:
             difference = (figures[a][metric] - figures[b][metric]).dropna()
             if len(difference):
                 p = scipy.stats.wilcoxon(difference).pvalue if difference.any() else 1.0
@@ -124,7 +135,7 @@ def paired_tests(figures: Mapping[str, pd.DataFrame], unit: str) -> pd.DataFrame
 
 
 def with_interval(value: float, low: float, high: float, form: str = ".3f") -> str:
-    """A figure as text, in the format `form`. One athlete gives no interval, so it is then left off."""
+    """A figure as text, in the format `form`. An interval that is NaN is left off."""
     return f"{value:{form}}" + (f" ({low:{form}} to {high:{form}})" if pd.notna(low) else "")
 
 

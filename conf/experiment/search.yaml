@@ -1,5 +1,5 @@
 # @package _global_
-# An Optuna search that minimises mean validation MAE. Needs the `search` extra.
+# An Optuna search in each fold, for the least mean validation MAE. Needs the `search` extra.
 defaults:
   - override /model: ode_reduced
   - override /hydra/sweeper: optuna

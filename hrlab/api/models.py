@@ -185,7 +185,7 @@ def compare(
         *runs: Run folders, sweep folders, results of `hrlab.train`, or lists of them. Or one DataFrame of your own
             scores, with the columns `model`, `athlete`, `workout_id` and `mae` (in bpm), and optionally `seed`.
         out: A folder for the command's tables and report. Without it, nothing is written.
-        **keys: The command's keys: `split`, which is "test" or "val", and the `seed` of the resampling.
+        **keys: The command's keys, such as `split="val"`, `metric="rmse"`, `reference="ridge"` or `by="sport"`.
 
     Returns:
         The tables. Its `table` has a row for each model, and `to_markdown()` and `to_latex()` give the short one.
@@ -200,11 +200,14 @@ def compare(
     lone = given[0] if len(given) == 1 and isinstance(given[0], pd.DataFrame | Job) else None
     job = job_for("compare", list(map(_folder, given)) if lone is None else lone, {"out": out, **keys})
     with running(job) as folder:
-        config = job.config
+        keys = {
+            name: getattr(job.config, name)
+            for name in ("split", "seed", "metric", "reference", "names", "by")
+        }
         if job.source is None:
-            comparison = compare_runs(config.inputs(), config.split, config.seed)
+            comparison = compare_runs(job.config.inputs(), **keys)
         else:
-            comparison = compare_table(job.source, config.split, config.seed)
+            comparison = compare_table(job.source, **keys)
         if folder:
             from hrlab.reports.models import write_comparison  # imports matplotlib
 

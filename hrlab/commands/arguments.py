@@ -8,7 +8,6 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Literal, get_type_hints
 
-from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException
 from hydra.types import RunMode
 from omegaconf import OmegaConf
@@ -16,7 +15,7 @@ from omegaconf import OmegaConf
 from hrlab.command_list import COMMANDS
 from hrlab.config.advice import UnknownOptionError
 from hrlab.config.composing import COMBINING_GROUPS, compose_config, group_options
-from hrlab.config.overrides import hidden, key_of, quoted
+from hrlab.config.overrides import hidden, is_sweep, key_of, quoted
 from hrlab.errors import HrlabError
 from hrlab.outputs.files import PASSWORD, redact
 from hrlab.pipeline.jobs import expanded
@@ -62,10 +61,9 @@ def _is_literal(value: str) -> bool:
 
 def _parsed_as(key: str, value: str) -> Literal["value", "sweep", "nothing"]:
     try:
-        parsed = OverridesParser.create().parse_override(f"{key}={value}")
+        return "sweep" if is_sweep(f"{key}={value}") else "value"
     except HydraException:
         return "nothing"
-    return "sweep" if parsed.is_sweep_override() else "value"
 
 
 def _override(key: str, value: str, multirun: bool) -> str:

@@ -8,7 +8,9 @@ import sys
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from statistics import fmean
 from tempfile import TemporaryDirectory
 from typing import Any
 
@@ -19,7 +21,7 @@ from omegaconf import DictConfig
 
 from hrlab.command_list import COMMANDS
 from hrlab.commands.arguments import HELP_FLAGS, check_search, read_commas, split, sweep_hint
-from hrlab.commands.sweeping import Stopped, Sweep, following, summary
+from hrlab.commands.sweeping import Search, SearchAsked, Stopped, Sweep, following, summary
 from hrlab.config.advice import USER_ERRORS, one_line
 from hrlab.config.composing import check_lists, chosen_options, register_schema
 from hrlab.config.overrides import override
@@ -35,17 +37,29 @@ def function_of(command: str) -> Callable[[Job[Any]], float | None]:
     return getattr(importlib.import_module(f"hrlab.commands.{COMMANDS[command].module}"), command)
 
 
-def run_job(config: DictConfig, sweep: str | None = None) -> float | None:
-    """One job, alone or in the sweep that started at the time `sweep`. Returns its objective, if it has one."""
+def run_job(config: DictConfig, sweep: str | None = None, search: Search | None = None) -> float | None:
+    """One job, alone or in the sweep that started at the time `sweep`. Returns its objective, if it has one.
+
+    A job of a `search` is repeated with each further seed in a subfolder, and its objective is their mean.
+    """
     state = HydraConfig.get()
     command = str(state.job.config_name)
     register_schema(command)
-    typed = typed_config(config, COMMANDS[command].schema)
+    schema, carry_out = COMMANDS[command].schema, function_of(command)
     out = Path(state.runtime.output_dir) if COMMANDS[command].has_outputs else None
-    job = Job(command, typed, config, out, list(state.overrides.task), chosen_options(state), sweep)
+    words, choices = list(state.overrides.task), chosen_options(state)
+    job = Job(command, typed_config(config, schema), config, out, words, choices, sweep)
     side_by_side = state.launcher.get("n_jobs", 1) if sweep else 1  # type: ignore[attr-defined]
     with handle_signals(requeue=COMMANDS[command].resumes), sharing_cores(side_by_side):
-        return function_of(command)(job)
+        if not search:
+            return carry_out(job)
+        errors: list[Any] = []
+        for seed in search.seeds:
+            config.seed, own = seed, job.file(f"seed-{seed}") if errors else out
+            errors.append(
+                carry_out(replace(job, config=typed_config(config, schema), out=own, search=search.space))
+            )
+        return fmean(errors)
 
 
 def _is_debugging() -> bool:
@@ -59,7 +73,7 @@ def _single_job(config: DictConfig) -> float | None:
         raise Stopped from error
 
 
-def _job_of_sweep(config: DictConfig, started: str) -> float | None:
+def _job_of_sweep(config: DictConfig, started: str, search: Search | None) -> float | None:
     """A job that fails returns the worst objective, so that the sweep or the search goes on."""
     state = HydraConfig.get()
     folder, number = Path(state.sweep.dir), state.job.num
@@ -67,7 +81,7 @@ def _job_of_sweep(config: DictConfig, started: str) -> float | None:
     begun = JobState([redact(word) for word in state.overrides.task], "running", log=str(log))
     note_outcome(folder, started, number, begun)
     try:
-        objective = run_job(config, started)
+        objective = run_job(config, started, search)
     except Exception as error:
         line = one_line(error, str(state.job.config_name), state.overrides.task)
         note_outcome(folder, started, number, replace(begun, state="failed", error=line))
@@ -77,11 +91,11 @@ def _job_of_sweep(config: DictConfig, started: str) -> float | None:
 
 
 def _call_hydra(command: str, words: list[str], sweep: Sweep) -> None:
-    started = sweep.started
+    started, search = sweep.started, sweep.search
 
     def task(config: DictConfig) -> float | None:
         if HydraConfig.get().mode == RunMode.MULTIRUN:
-            return _job_of_sweep(config, started)
+            return _job_of_sweep(config, started, search)
         return _single_job(config)
 
     sys.argv = [sys.argv[0], f"hydra.job.name={command}", *words]
@@ -99,20 +113,15 @@ def _call_hydra(command: str, words: list[str], sweep: Sweep) -> None:
         ) from error
 
 
-def _run_jobs(command: str, words: list[str]) -> None:
+def _run_jobs(command: str, flags: list[str], overrides: list[str], sweep: Sweep) -> dict[int, JobState]:
     """Run one job or a sweep. However a sweep ends, each of its jobs gets a line."""
-    sweep = Sweep()
     try:
-        _call_hydra(command, words, sweep)
+        _call_hydra(command, overrides + flags, sweep)
     finally:
         jobs = sweep.outcomes()
         if sweep.folder and jobs:
             print(summary(jobs, sweep.folder))
-    if failed := {number: job for number, job in jobs.items() if job.state != "done"}:
-        number, first = next(iter(failed.items()))
-        raise HrlabError(
-            f"{len(failed)} of {len(jobs)} jobs failed, such as job {number}: {first.error or first.state}"
-        )
+    return jobs
 
 
 def _run(command: str, arguments: list[str]) -> None:
@@ -130,7 +139,16 @@ def _run(command: str, arguments: list[str]) -> None:
         if not COMMANDS[command].has_outputs:  # Hydra makes a folder in any case
             folder = stack.enter_context(TemporaryDirectory(ignore_cleanup_errors=True))
             overrides.insert(0, override("out", folder))
-        _run_jobs(command, overrides + words.flags)
+        run = partial(_run_jobs, command, words.flags)
+        try:
+            sweeps = [run(overrides, Sweep())]
+        except SearchAsked as asked:
+            from hrlab.commands.searching import search
+
+            sweeps = list(search(asked.args[0], overrides, run))
+    jobs = [pair for sweep in sweeps for pair in sweep.items()]
+    if failed := [f"job {number}: {job.error or job.state}" for number, job in jobs if job.state != "done"]:
+        raise HrlabError(f"{len(failed)} of {len(jobs)} jobs failed, such as {failed[0]}")
 
 
 def launch(command: str, arguments: list[str]) -> int:

@@ -10,7 +10,7 @@ def train(job: Job[Any]) -> float | None:
     """Fit a model and write its folder. The validation error is returned, for a search to minimise."""
     result = hrlab.train(job)
     if result.summary:
-        print(result.summary)
+        print(result.summary if job.config.test else f"Validation error {result.objective:.4g}: {job.out}")
     return result.objective
 
 

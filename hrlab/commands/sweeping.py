@@ -5,7 +5,7 @@ from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
 from hydra.core.override_parser.overrides_parser import OverridesParser
@@ -37,11 +37,23 @@ class Stopped(BaseException):
     """Carries its cause past Hydra, which adds lines of its own to any Exception, or makes a warning of it."""
 
 
+class SearchAsked(BaseException):
+    """Hydra was about to search by itself. Its one argument is the config, for hrlab to nest the search."""
+
+
+class Search(NamedTuple):
+    """What the jobs of a search's sweep have in common."""
+
+    seeds: list[int]  # each job covers them all
+    space: dict[str, str] | None = None  # for a winner, the values that each key could take
+
+
 @dataclass
 class Sweep:
     """One call of Hydra. It has a folder once Hydra has found that the call is a sweep."""
 
     started: str = field(default_factory=now)
+    search: Search | None = None  # if it is a part of one
     folder: Path | None = None
     planned: list[list[str]] = field(default_factory=list)
     launcher: str = ""  # the class of Hydra's launcher
@@ -98,8 +110,11 @@ class Preparation(Callback):
             raise Stopped from error
 
     def on_multirun_start(self, config: DictConfig, **_: Any) -> None:
+        sweep, is_search = _current.get(Sweep()), config.hydra.sweeper._target_.endswith("OptunaSweeper")
+        if is_search and not sweep.search and config.hydra.job.name == "train":
+            raise SearchAsked(config)
         try:
-            _current.get(Sweep()).begin(config.hydra)
+            sweep.begin(config.hydra)
         except Exception as error:
             raise Stopped from error
 

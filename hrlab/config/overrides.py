@@ -40,6 +40,11 @@ def values_of(override: str | None) -> list[str]:
     return [] if value is None else [value if isinstance(value, str) else override.partition("=")[2]]
 
 
+def is_sweep(override: str) -> bool:
+    """Whether an override gives its key several values, or a range of them."""
+    return OverridesParser.create().parse_override(override).is_sweep_override()
+
+
 def hidden(key: str, secret: str) -> str:
     """An override that takes `secret` from the environment, so that Hydra's own files never hold it."""
     variable = "HRLAB_SECRET_" + re.sub(r"\W", "_", key).upper()

@@ -30,7 +30,7 @@ from hrlab.outputs.files import Scratch
 from hrlab.parallel import for_each_athlete, recorded_hours
 from hrlab.pipeline.evaluating import EvaluateConfig, ModelConfig, PredictConfig
 from hrlab.pipeline.training import TrainConfig, without
-from hrlab.statistics import with_interval
+from hrlab.statistics import MIN_FOR_INTERVAL, with_interval
 from hrlab.training.kinds import NAMES_SHOWN, EvaluateResult, ModelKind, Sections, TrainResult
 from hrlab.training.model_folder import NETWORKS, locate, own_networks, read_manifest
 from hrlab.wording import quantity
@@ -55,6 +55,14 @@ SELECT = "hrlab.datamodules.selection.Select"
 TUNING_WORKOUTS = 60  # the most validation workouts that the thresholds are tuned on
 WORKER_HOURS = 350.0  # predicting this much takes as long as a worker needs to load torch and numba
 COMPILED_HOURS = 10.0  # of one athlete; numba is sure to pay for more, so no loop runs in Python first
+TITLES = {"mae": "MAE, bpm", "rmse": "RMSE, bpm", "mape": "MAPE, %", "spearman": "Spearman"}
+HISTORY_GROUPS = {
+    "0": 0,
+    "1-2": 2,
+    "3-9": 9,
+    "10-29": 29,
+    "30+": np.inf,
+}  # by the most earlier workouts in each
 PREDICTED_COLUMNS = ["file", "athlete", "workout_id", "channels", "n_history", "error", "notes"]
 UNSEEN_SPORT = "no model was trained on the sport {!r}, so the interval is widened"
 ABOUT = (
@@ -223,13 +231,13 @@ def _score(
         {"model": model.class_name(), "channels": model.settings.channels},
         (measured, expected.hr, expected.sd),
     )
-    return (
+    return model.with_covariates(
+        workout,
         {name: getattr(workout, name) for name in ("file", "workout_id", "athlete", "sport")}
-        | workout.covariates(model.settings.covariates)
         | {"elapsed_s": len(workout), "split": "test", **score(*arrays), "labels": labels_of(measured)}
         | {"n_history": expected.n_history, "n_earlier": len(profile.before(example.day)[:most])}
         | {"unseen_sport": expected.unseen_sport, "seconds": scored_seconds(workout, *arrays)}
-        | {"about": (named, seconds, trace(workout.workout_id, measured, expected.hr))}
+        | {"about": (named, seconds, trace(workout.workout_id, measured, expected.hr))},
     )
 
 
@@ -418,6 +426,8 @@ class HeartRate(ModelKind):
             row |= {"n_athletes": own["athlete"].nunique(), "mae_low": low, "mae_high": high}
             title = "all" if own is table else name.replace("_", " ")
             lines.append(f"  {title:<20} {_line(row)}, 90% interval covers {row['coverage_90']:.0%}")
+        if 1 < len(each := table.groupby("athlete")["mae"].median()) < MIN_FOR_INTERVAL:
+            lines.append(f"Each person's median MAE: {', '.join(f'{k} {v:.2f}' for k, v in each.items())}.")
         if unseen := sorted(set(table["sport"][table["unseen_sport"]])):
             lines.append(f"The model never saw these sports: {', '.join(unseen)}.")
         metrics |= {"epochs": 0, "train_s": 0.0, "inference_ms": 1000 * np.mean(seconds)}
@@ -450,16 +460,54 @@ class HeartRate(ModelKind):
         again = _OnDemand(lambda: self.predict(config, cohort, None)[0]._items)
         return Predictions(done, again), f"{summary}: {out / 'predictions'}"
 
+    def rank_by(self, metric: str) -> None:
+        name, _, average = metric.partition("_")
+        if name not in TITLES or (average := average or "median") not in ("median", "mean"):
+            raise HrlabError(
+                f"metric cannot be {metric!r}; choose from {', '.join(TITLES)}, or add _mean to one"
+            )
+        self.metric, self.headline, self.title = (
+            name,
+            f"{name}_{average}",
+            f"{average.title()} {TITLES[name]}",
+        )
+        if name == "spearman":
+            self.lower_is_better, self.decimals = False, 3
+
+    def grouped(self, scores: pd.DataFrame, by: str) -> pd.DataFrame:
+        from hrlab.prediction.scoring import by_intensity
+
+        if by == "intensity":
+            return by_intensity(scores)
+        if by == "history" and "n_earlier" in scores:
+            earlier = scores.groupby(self.key)["n_earlier"].transform("max")
+            return scores.assign(
+                group=pd.cut(earlier, [-1, *HISTORY_GROUPS.values()], labels=[*HISTORY_GROUPS])
+            )
+        return super().grouped(scores, by)
+
+    def calibration(self, scores: pd.DataFrame) -> pd.DataFrame:
+        from hrlab.prediction.scoring import calibration_curves
+
+        return calibration_curves(scores)
+
     def average(self, values: np.ndarray, axis: int = 0) -> Any:
-        return np.median(values, axis)
+        return (np.nanmedian if self.headline.endswith("median") else np.nanmean)(values, axis)
 
     def summarise(self, scores: pd.DataFrame) -> dict[str, Any]:
         from hrlab.prediction.scoring import summarise
 
         return summarise(scores)
 
+    def interval(self, seeds: Sequence[pd.DataFrame], clusters: Any, seed: int) -> tuple[float, float]:
+        """What a correlation lacks to 1 is treated as an error."""
+        if self.metric != "spearman":
+            return super().interval(seeds, clusters, seed)
+        low, high = super().interval([1 - scores[["spearman"]] for scores in seeds], clusters, seed)
+        return 1 - high, 1 - low
+
     def paired(self, scores: pd.DataFrame) -> pd.DataFrame:
-        return scores.set_index(["athlete", self.key])[["mae", "spearman"]]
+        return scores.set_index(["athlete", self.key])[[*dict.fromkeys([self.metric, "spearman"])]]
 
     def evaluation_sections(self, result: EvaluateResult) -> Sections:
         from hrlab.reports.models import overlay, worst_workouts

@@ -1,9 +1,8 @@
 """Compare training runs on what they were all scored on, with people as the unit of evidence."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +13,9 @@ from hrlab.errors import HrlabError
 from hrlab.outputs import read_csv, write_csv, write_text
 from hrlab.pipeline.inputs import CommandConfig
 from hrlab.pipeline.scored_runs import ScoredRun, find_runs, group_runs, missing_folds
-from hrlab.statistics import paired_tests, too_few_people
+from hrlab.statistics import paired_tests, too_few_people, with_interval
 from hrlab.training.kinds import ModelKind
+from hrlab.wording import quantity
 
 __all__ = ["CompareConfig", "Comparison", "compare_runs", "compare_table"]
 
@@ -28,13 +28,26 @@ NEEDED_COLUMNS = ("model", "athlete", "workout_id", "mae")
 OPTIONAL_COLUMNS = ("rmse", "mape", "spearman", "coverage_90")
 RUN_COLUMNS = ["run", "model", "seed", "fold"]
 TRACES = "traces.csv"
+DIFFERENCES = {
+    "athlete_a_minus_b": "difference",
+    "athlete_low": "difference_low",
+    "athlete_high": "difference_high",
+    "p_athletes": "p",
+}
+POOLED = "Each of these workouts is tested in another fold, so do not choose a model by them; use experiment=search."
 
 
 @dataclass
 class CompareConfig(CommandConfig):
-    """Which workouts the runs are compared on."""
+    """The keys of `hrlab compare`."""
 
     split: str = "test"  # the workouts to compare on; use val to choose between models
+    metric: str | None = None  # mae, rmse, mape or spearman, as a median; mae_mean and so on, as a mean
+    reference: str | None = None  # the row or folder that the others are tested against; null: all pairs
+    names: Any = None  # a list of the rows' names in the order of the PATHs, or {row or folder: name}
+    by: Any = (
+        None  # break the figure down by intensity, history, sport, athlete, a covariate, or a list of them
+    )
 
 
 LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}", "*": "{*}"}
@@ -66,6 +79,10 @@ class Comparison:
         traces: Measured and expected heart rate, in bpm, in a few workouts of each model's first run.
         n_unshared: How many workouts or sequences are left out because only some models scored them.
         task: The kind of model, which says how a run is scored.
+        people: Each athlete's own figure, with a row for each model.
+        reference: The model that the others are tested against, if there is one.
+        breakdown: A row for each model and group of `by`, as in breakdown.csv.
+        calibration: How often each model's intervals hold the truth, as in calibration.csv.
         warnings: Sentences on runs that are left out, missing folds, and too few people.
     """
 
@@ -77,22 +94,27 @@ class Comparison:
     traces: pd.DataFrame
     n_unshared: int
     task: ModelKind
+    people: pd.DataFrame
+    reference: str | None
+    breakdown: pd.DataFrame
+    calibration: pd.DataFrame
     warnings: list[str] = field(default_factory=list)
 
     def __repr__(self) -> str:
         return "\n".join([self.summary.to_string(index=False), self.caption, *self.warnings])
 
     @property
+    def _has_intervals(self) -> bool:
+        return bool(self.table[f"{self.task.metric}_low"].notna().any())
+
+    @property
     def _by_athlete(self) -> bool:
         return self.table["interval_over"].iloc[0] == "athletes"
 
-    def _against(self, best: str, model: str) -> str:
+    def _against(self, other: str) -> pd.DataFrame:
+        """The test of each model against `other`, by the model's name."""
         tests = self.tests[self.tests["metric"] == self.task.metric]
-        pair = tests[tests["a"].isin([best, model]) & tests["b"].isin([best, model])]
-        if pair.empty:
-            return MISSING
-        p = pair["p_athletes_holm" if self._by_athlete else "p_holm"].iloc[0]
-        return f"<{SMALLEST_P}" if p < SMALLEST_P else _number(p, 3)
+        return pd.concat([tests[tests[a] == other].set_index(b) for a, b in ("ab", "ba")])
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -103,9 +125,12 @@ class Comparison:
         def column(name: str, decimals: int = task.decimals) -> pd.Series:
             return table[name].map(lambda value: _number(value, decimals))
 
-        interval = column(f"{task.metric}_low") + " to " + column(f"{task.metric}_high")
         shown = {"Model": table["model"], task.title: column(task.headline)}
-        shown["95% interval"] = interval.where(table[f"{task.metric}_low"].notna(), MISSING)
+        if self._has_intervals:
+            shown["95% interval"] = column(f"{task.metric}_low") + " to " + column(f"{task.metric}_high")
+        elif self._by_athlete:
+            each = self.people.map(_number, decimals=task.decimals).agg(", ".join, axis=1)
+            shown["Each person"] = table["model"].map(each)
         if table["n_seeds"].max() > 1:
             shown["Seeds"], shown["SD over seeds"] = (
                 table["n_seeds"].astype(str),
@@ -113,21 +138,39 @@ class Comparison:
             )
         shown |= {title: column(name, 3) for name, title in task.companions if table[name].notna().any()}
         if len(self.tests):
-            shown["p against best"] = table["model"].map(partial(self._against, table["model"].iloc[0]))
+            tests = self._against(self.reference or table["model"].iloc[0]).reindex(table["model"])
+            if self.reference and self._by_athlete:
+                ends = tests[["athlete_a_minus_b", "athlete_low", "athlete_high"]].dropna().itertuples()
+                texts = {
+                    model: with_interval(mean, low, high, f"+.{task.decimals}f")
+                    for model, mean, low, high in ends
+                }
+                shown["Difference"] = table["model"].map(texts).fillna(MISSING)
+            p_values = tests["p_athletes_holm" if self._by_athlete else "p_holm"]
+            texts = {
+                model: f"<{SMALLEST_P}" if p < SMALLEST_P else _number(p, 3) for model, p in p_values.items()
+            }
+            shown[f"p against {self.reference or 'best'}"] = table["model"].map(texts)
         return pd.DataFrame(shown).reset_index(drop=True)
 
     @property
     def caption(self) -> str:
         """What the short table's figures rest on."""
         first, units = self.table.iloc[0], f"{self.task.unit}s"
-        scored = f"The figures are from {first[f'n_{units}']} {self.split} {units}"
-        if self._by_athlete:
-            text = f"{scored} of {first['n_athletes']} people. The intervals resample people."
-            test = "a paired t-test over people"
+        people = f"{first['n_athletes']} people" if self._by_athlete else "one person"
+        text = f"The figures are from {first[f'n_{units}']} {self.split} {units} of {people}"
+        if not self._has_intervals:
+            text += ", which are too few for an interval."
+        elif self._by_athlete:
+            text += ". The intervals resample people."
         else:
-            text = f"{scored} of one person. The intervals resample {units}, and hold for that person only."
-            test = "Wilcoxon's paired test"
-        return text + (f" The p is from {test}, with Holm's correction." if len(self.tests) else "")
+            text += f". The intervals resample {units}, and hold for that person only."
+        if len(self.tests):
+            test = "a paired t-test over people" if self._by_athlete else "Wilcoxon's paired test"
+            text += f" The p is from {test}, with Holm's correction."
+        if self.reference and self._by_athlete:
+            text += f" A difference from {self.reference} is a mean over people, with its 95% interval."
+        return text
 
     def _cells(self, escaped: Callable[[str], str]) -> list[list[str]]:
         """The short table's header and rows, with each cell on one line."""
@@ -154,10 +197,13 @@ class Comparison:
         return "\n".join([*lines, ""])
 
     def write_tables(self, out: Path) -> None:
-        """Write the three CSV files, comparison.md and comparison.tex in the folder `out`."""
+        """Write the CSV files, comparison.md and comparison.tex in the folder `out`."""
         write_csv(out / "comparison.csv", self.table)
         write_csv(out / "runs.csv", self.runs)
         write_csv(out / "wilcoxon.csv", self.tests, decimals=15)
+        for name, table in {"breakdown": self.breakdown, "calibration": self.calibration}.items():
+            if len(table):
+                write_csv(out / f"{name}.csv", table)
         write_text(out / "comparison.md", self.to_markdown())
         write_text(out / "comparison.tex", self.to_latex())
 
@@ -198,32 +244,102 @@ def _is_shared(scores: pd.DataFrame, runs: pd.DataFrame, key: str) -> pd.Series:
     return n_seeds == len(runs.drop_duplicates(["model", "seed"]))
 
 
-def _compare(scores: pd.DataFrame, runs: pd.DataFrame, kind: ModelKind, split: str, seed: int) -> Comparison:
-    """`scores` has a row for each run and unit. `runs` has each run's model, its seed, and its own figures."""
-    scores = scores.drop(columns=RUN_COLUMNS[1:], errors="ignore").merge(runs[RUN_COLUMNS], on="run")
-    scores["athlete"] = scores.groupby(kind.key)["athlete"].transform("first").fillna("").astype(str)
-    is_shared = _is_shared(scores, runs, kind.key)
-    if not is_shared.any():
-        advice = ", or set split=val" if split != "val" and "val" in kind.splits else ""
-        raise HrlabError(f"the runs share no {split} {kind.unit}; train them on the same data{advice}")
-    scores = scores[scores[kind.key].map(is_shared)]
-
+def _analysed(
+    scores: pd.DataFrame, kind: ModelKind, reference: str | None, seed: int
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A row for each model, and the tests between them."""
     rows, paired = [], {}
     for model, own in scores.groupby("model", sort=False):
         seeds = [_pooled(of_seed, kind.key) for _, of_seed in own.groupby("seed")]
         rows.append({"model": model} | _model_row(seeds, kind, seed))
         paired[str(model)] = pd.concat(map(kind.paired, seeds)).groupby(level=[0, 1]).mean()
+    return pd.DataFrame(rows), paired_tests(paired, kind.paired_unit, reference)
+
+
+def _breakdown(
+    scores: pd.DataFrame, kind: ModelKind, by: Any, reference: str | None, seed: int
+) -> pd.DataFrame:
+    """Each model's figure in each group of `by`, with its difference from the reference."""
+    parts, shown = [], ["by", "group", "model", "n_athletes", f"n_{kind.unit}s", kind.headline]
+    shown += [f"{kind.metric}_low", f"{kind.metric}_high", "interval_over"]
+    for name in [by] if isinstance(by, str) else by or ():
+        for group, own in kind.grouped(scores, name).groupby("group", observed=True):
+            table, tests = _analysed(own, kind, reference, seed)
+            table = table.assign(by=name, group=group)[shown]
+            tests = tests[tests["metric"] == kind.metric].set_index("a").rename(columns=DIFFERENCES)
+            parts.append(table.join(tests[[*DIFFERENCES.values()]], on="model") if reference else table)
+    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
+
+
+def _row_named(name: Any, runs: pd.DataFrame) -> str:
+    """The row that has this name, or all runs in this folder."""
+    inside = [
+        Path(run).resolve().is_relative_to(Path(str(name)).expanduser().resolve()) for run in runs["run"]
+    ]
+    if len(found := {str(name)} & {*runs["model"]} or {*runs["model"][inside]}) != 1:
+        raise HrlabError(
+            f"{name} is not one row; the rows are {', '.join(map(repr, runs['model'].unique()))}"
+        )
+    return found.pop()
+
+
+def _renamed(runs: pd.DataFrame, names: Any, reference: str | None) -> tuple[pd.DataFrame, str | None]:
+    """`runs` with the user's `names` for the models, and the reference, which may be given by either name."""
+    new = {row: row for row in runs["model"]}
+    if isinstance(names, Mapping):
+        new |= {_row_named(row, runs): str(name) for row, name in names.items()}
+    elif isinstance(names, list) and len(names) == len(new):
+        new = dict(zip(new, map(str, names), strict=True))
+    elif names is not None:
+        raise HrlabError(f"names needs a list with a name for each of {', '.join(map(repr, new))}")
+    if len({*new.values()}) < len(new):
+        raise HrlabError("names gives two rows the same name")
+    if reference is not None and reference not in new.values():
+        reference = new[_row_named(reference, runs)]
+    return runs.assign(model=runs["model"].map(new)), reference
+
+
+def _require_same_labels(scores: pd.DataFrame, key: str) -> None:
+    """An error against repaired heart rate says nothing beside one against the recording."""
+    for column in scores.columns.intersection(["labels", "relabelled_by"]):
+        for unit, own in scores.dropna(subset=column).drop_duplicates([key, column]).groupby(key):
+            if len(own) > 1:
+                raise HrlabError(
+                    f"{' and '.join(own['run'][:2])} were scored against different labels, as in {unit}; "
+                    "train them with this release on the same recordings, and with the same data.labels"
+                )
+
+
+def _compare(scores: pd.DataFrame, runs: pd.DataFrame, kind: ModelKind, config: CompareConfig) -> Comparison:
+    """`scores` has a row for each run and unit. `runs` has each run's model, its seed, and its own figures."""
+    runs, reference = _renamed(runs, config.names, config.reference)
+    if config.metric:
+        kind.rank_by(config.metric)
+    scores = scores.drop(columns=RUN_COLUMNS[1:], errors="ignore").merge(runs[RUN_COLUMNS], on="run")
+    scores["athlete"] = scores.groupby(kind.key)["athlete"].transform("first").fillna("").astype(str)
+    is_shared = _is_shared(scores, runs, kind.key)
+    if not is_shared.any():
+        advice = ", or set split=val" if config.split != "val" and "val" in kind.splits else ""
+        raise HrlabError(f"the runs share no {config.split} {kind.unit}; train them on the same data{advice}")
+    scores = scores[scores[kind.key].map(is_shared)]
+    _require_same_labels(scores, kind.key)
+
+    table, tests = _analysed(scores, kind, reference, config.seed)
     by_model = runs.drop(columns=["run", "seed", "fold"]).groupby("model")
-    table = pd.DataFrame(rows).join(by_model.mean().assign(n_runs=by_model.size()), on="model")
+    table = table.join(by_model.mean().assign(n_runs=by_model.size()), on="model")
     figures = pd.DataFrame({"run": run} | kind.summarise(own) for run, own in scores.groupby("run"))
     runs = runs[["model", "run"]].merge(figures, on="run").merge(runs.drop(columns="model"), on="run")
+    people = pd.Series(
+        {key: kind.summarise(own)[kind.headline] for key, own in scores.groupby(["model", "athlete"])}
+    )
 
-    n_unshared, warnings = int((~is_shared).sum()), []
+    n_unshared, warnings = int((~is_shared).sum()), list(_scored_on_training_data(scores))
     if n_unshared:
         warnings += [f"{n_unshared} {kind.unit}s are left out, because only some of the models scored them."]
     warnings += filter(None, [too_few_people(scores["athlete"].nunique())])
-    tests = paired_tests(paired, kind.paired_unit)
-    return Comparison(split, table, runs, tests, scores, pd.DataFrame(), n_unshared, kind, warnings)
+    parts = table, runs, tests, scores, _traces(runs), n_unshared, kind, people.unstack(), reference
+    breakdown = _breakdown(scores, kind, config.by, reference, config.seed)
+    return Comparison(config.split, *parts, breakdown, kind.calibration(scores), warnings)
 
 
 def _run_row(model: str, run: ScoredRun, kind: ModelKind) -> dict[str, Any]:
@@ -236,18 +352,19 @@ def _run_row(model: str, run: ScoredRun, kind: ModelKind) -> dict[str, Any]:
 
 def _read_scores(run: ScoredRun, kind: ModelKind, split: str) -> pd.DataFrame:
     try:
-        return kind.read_scores(run.folder, run.metrics, split).assign(run=str(run.folder))
+        scores = kind.read_scores(run.folder, run.metrics, split)
+        return scores.assign(run=str(run.folder), relabelled_by=" ".join(run.relabelled_by))
     except (KeyError, ValueError) as error:
         raise HrlabError(
             f"{run.folder / kind.scores_file} is damaged ({error}); train that run again"
         ) from error
 
 
-def _traces(experiments: dict[str, list[ScoredRun]]) -> pd.DataFrame:
-    firsts = {
-        model: min(runs, key=lambda run: run.fold or 0).folder / TRACES for model, runs in experiments.items()
-    }
-    traces = [read_csv(file).assign(model=model) for model, file in firsts.items() if file.exists()]
+def _traces(runs: pd.DataFrame) -> pd.DataFrame:
+    """Those of each model's first fold."""
+    firsts = runs.sort_values("fold", kind="stable").groupby("model", sort=False)["run"].first()
+    files = {model: Path(run, TRACES) for model, run in firsts.items()}
+    traces = [read_csv(file).assign(model=model) for model, file in files.items() if file.exists()]
     return pd.concat(traces) if traces else pd.DataFrame()
 
 
@@ -258,15 +375,21 @@ def _scored_on_training_data(scores: pd.DataFrame) -> Iterator[str]:
         yield from (f"{model} was trained on {n} of these workouts." for model, n in seen.items())
 
 
-def compare_runs(paths: Sequence[Path], split: str = "test", seed: int = 0) -> Comparison:
+def compare_runs(paths: Sequence[Path], split: str = "test", seed: int = 0, **keys: Any) -> Comparison:
     """Compare the finished runs in these folders, on the workouts or sequences that all of them scored.
 
     Args:
         paths: Output folders of `train`, `run` or `evaluate`, or folders that hold some, such as a sweep's.
         split: "test", "val" or "train". The fault network has validation scores only, which are always used.
         seed: The seed of the resampling behind the intervals.
+        **keys: The command's `metric`, `reference`, `names` and `by`.
     """
     found, left_out = find_runs([Path(path) for path in paths])
+    if split == "test" and (trials := [run for run in found if run.config.get("test") is False]):
+        found = [run for run in found if run.config.get("test") is not False]
+        left_out.append(f"{quantity(len(trials), 'untested trial')} left out; split=val compares trials.")
+        if not found:
+            raise HrlabError(left_out[-1])
     examples = {run.metrics["task"]: run.folder for run in found}
     if len(examples) > 1:
         kinds = " and ".join(f"{folder} is a {name} run" for name, folder in examples.items())
@@ -278,12 +401,14 @@ def compare_runs(paths: Sequence[Path], split: str = "test", seed: int = 0) -> C
         raise HrlabError(f"{kind.name} runs have no scores for split={split}; use {' or '.join(kind.splits)}")
     runs = pd.DataFrame(_run_row(model, run, kind) for model, own in experiments.items() for run in own)
     scores = pd.concat([_read_scores(run, kind, split) for run in found], ignore_index=True)
-    result = _compare(scores, runs, kind, split, seed)
-    warnings = [*left_out, *missing_folds(experiments), *_scored_on_training_data(result.scores)]
-    return replace(result, traces=_traces(experiments), warnings=warnings + result.warnings)
+    result = _compare(scores, runs, kind, CompareConfig(split=split, seed=seed, **keys))
+    is_pooled = split != kind.splits[0] and len({run.fold for run in found}) > 1
+    return replace(
+        result, warnings=[*left_out, *missing_folds(experiments), *[POOLED] * is_pooled, *result.warnings]
+    )
 
 
-def compare_table(scores: pd.DataFrame, split: str = "test", seed: int = 0) -> Comparison:
+def compare_table(scores: pd.DataFrame, split: str = "test", seed: int = 0, **keys: Any) -> Comparison:
     """Compare heart-rate models from a table like per_workout.csv, with a `model` column and perhaps a `seed`."""
     if missing := [name for name in NEEDED_COLUMNS if name not in scores]:
         raise HrlabError(
@@ -297,4 +422,6 @@ def compare_table(scores: pd.DataFrame, split: str = "test", seed: int = 0) -> C
     scores = scores.assign(run=scores["model"] + " seed=" + scores["seed"].astype(str))
     runs = scores[["model", "run", "seed"]].drop_duplicates().assign(fold="")
     scores = scores[(scores["split"] == split) & scores["mae"].notna()]
-    return _compare(scores, runs, ModelKind.named("heart_rate"), split, seed)
+    return _compare(
+        scores, runs, ModelKind.named("heart_rate"), CompareConfig(split=split, seed=seed, **keys)
+    )

@@ -1,6 +1,7 @@
 """Find the runs whose scores can be trusted, group them into experiments by their config, and name each."""
 
 import os
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,7 +20,7 @@ from hrlab.training.model_folder import MANIFEST
 SCORING_COMMANDS = ("train", "run", "evaluate")
 REPEATS = ("seed", "data.fold", "data.folds")  # runs that differ only in these are one experiment
 WITHOUT_EFFECT = (
-    *("out", "logger", "plugins", "mirror", "rerun", "workers"),
+    *("out", "logger", "plugins", "mirror", "rerun", "workers", "allow_changed_code"),
     *("read.cache_dir", "read.workers", "data.scratch_dir", "data.num_workers"),
 )
 NOT_IN_NAMES = ("model", "model_dir", "launcher", "logger")  # the first two begin a name in any case
@@ -62,6 +63,16 @@ class ScoredRun:
         """The same as text, or the folds of a gesture run that trained only some of them."""
         some = self.config.get("data.folds") or ([] if self.fold is None else [self.fold])
         return " ".join(map(str, some))
+
+    @property
+    def relabelled_by(self) -> list[str]:
+        """What may have changed the labels of an earlier release's run, which stored no checksum of them."""
+        if "code" in self.facts or "versions" not in self.facts or self.metrics["task"] != "heart_rate":
+            return []
+        own = [value for key, value in self.config.items() if re.fullmatch(r"transforms\.\w+\._target_", key)]
+        return [name for name in own if not name.endswith(".Select")] + ["run"] * (
+            self.facts["command"] == "run"
+        )
 
     @property
     def kind(self) -> ModelKind | None:
@@ -118,20 +129,30 @@ def find_runs(paths: Sequence[Path]) -> tuple[list[ScoredRun], list[str]]:
     return list(runs.values()), [f"{line}." for line in lines]
 
 
+def _searched(run: ScoredRun) -> dict[str, str]:
+    return run.facts.get("search") or {}
+
+
 def _settings(run: ScoredRun) -> dict[str, Any]:
-    """What decides a run's results, apart from its seed and its fold. A run with no config stands alone."""
-    ignored = tuple(f"{key}." for key in REPEATS + WITHOUT_EFFECT)
+    """What decides a run's results, apart from its seed and its fold. A run with no config stands alone.
+
+    The winners of a search are one experiment, whatever each fold has chosen.
+    """
+    ignored = tuple(f"{key}." for key in (*REPEATS, *WITHOUT_EFFECT, *_searched(run)))
     settings = {key: value for key, value in run.config.items() if not f"{key}.".startswith(ignored)}
     if not settings:
         return {"run": str(run.folder)}
     maker = {"command": run.facts.get("command"), "hrlab": run.facts.get("versions", {}).get("hrlab")}
-    return maker | settings | run.facts.get("python_objects", {})
+    own = dotted({key: run.facts[key] for key in ("code", "search") if run.facts.get(key)})
+    return maker | settings | own | run.facts.get("python_objects", {})
 
 
 def _model(run: ScoredRun) -> str:
     if run.facts.get("command") == "evaluate":
         folder = Path(run.config.get("model_dir") or "pretrained")
         return (folder.name == "model" and folder.parent.name) or folder.name
+    if "model" in _searched(run):
+        return "search"
     if run.config.get("training") == "finetune" and not run.config.get("start_from"):
         return "run"  # which chooses a model by itself
     configured = str(run.config.get("model._target_", "")).rpartition(".")[2]
@@ -144,14 +165,15 @@ def _model(run: ScoredRun) -> str:
 def _features(run: ScoredRun) -> dict[str, str]:
     """The run's groups and settings, as they would be typed in the present directory."""
     choices = run.facts.get("choices", {}) | listed_options(run.facts.get("overrides", []))
-    groups = {key: name for key, name in choices.items() if key not in NOT_IN_NAMES}
+    groups = {key: name for key, name in choices.items() if key not in (*NOT_IN_NAMES, *_searched(run))}
     here = f"{Path.cwd()}{os.sep}"
     return {key: shown(value).replace(here, "") for key, value in (_settings(run) | groups).items()}
 
 
 def _names(runs: Sequence[ScoredRun]) -> list[str]:
     """For one run of each experiment: its model, and the overrides that tell it from the others of that model."""
-    models, features = [_model(run) for run in runs], [_features(run) for run in runs]
+    models = [_model(run) + " tuned" * bool(_searched(run)) for run in runs]
+    features = [_features(run) for run in runs]
     names = []
     for run, model, own in zip(runs, models, features, strict=True):
         peers = [other for name, other in zip(models, features, strict=True) if name == model]

@@ -52,7 +52,7 @@ class TrainConfig(WorkoutsConfig):
     start_from: str | None = None  # fine-tune `pretrained` or a model folder; null: train from nothing
     rerun: str | None = None  # an earlier run's out folder, whose config is repeated; other keys change it
     quick: bool = False  # use only a little of the data, to try out a config; debug=quick sets it
-    test: bool = True  # score the test split; a search sets it to false for its trials
+    test: bool = True  # false: no test score is shown or compared, as in the trials of a search
     # the review store, whose excluded workouts are not trained on; auto: $HRLAB_DB, or hrlab.sqlite
     db: str | None = AUTO
     data: Any = MISSING

@@ -26,6 +26,7 @@ from hrlab.workouts import Rejected, Workout
 from hrlab.workouts.channels import EFFORT
 from hrlab.workouts.model_inputs import ModelInputs, own_names
 from hrlab.workouts.signals import fading_sum, spans
+from hrlab.workouts.workout import COVARIATES
 
 MIN_TARGET_S = 120  # a workout with less of the target teaches nothing
 DEFAULT_EPOCHS = 20  # for a model that has weights to learn and does not say for how long
@@ -316,6 +317,11 @@ class HeartRateModel(NamedNetwork):
             - channels
             - workout.covariates(self.settings.covariates).keys()
         )
+
+    def with_covariates(self, workout: Workout, row: dict[str, Any]) -> dict[str, Any]:
+        """A table's `row`, with the model's covariates and those of the athlete table, for `compare by=`."""
+        known = workout.meta.get(COVARIATES, {})
+        return row | (known | workout.covariates(self.settings.covariates) | row)
 
     def require_usable(self, workout: Workout, *scored: Workout) -> None:
         """Raise `Rejected` unless the workout can be learned from, and scored against itself or any `scored`."""

@@ -5,11 +5,15 @@ import zlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
 import pandas as pd
+import scipy
 
+from hrlab.errors import HrlabError
+from hrlab.outputs.contents import PREDICTIONS
 from hrlab.prediction.batch import Example
 from hrlab.prediction.module import HeartRateModel, TrainingItem
 from hrlab.prediction.profile import Profile
@@ -23,6 +27,11 @@ ATHLETE_QUANTILES = {"min": 0.0, "q1": 0.25, "median": 0.5, "q3": 0.75, "max": 1
 BATCH, BATCH_S = 32, 48 * 3600  # the most workouts in one forecast, and the most time with their padding
 CALIBRATION_WORKOUTS = (20, 1000)  # fewer validation workouts are topped up from training; more are thinned
 SHOWN_WORKOUTS, TRACE_STEP_S = 6, 5
+INTENSITIES, MIN_INTENSITY_S = (
+    ("easy", "moderate", "hard"),
+    30,
+)  # a workout with less of one does not count in it
+LEVELS = np.arange(1, 20) / 20  # of the intervals on a calibration curve
 T = TypeVar("T")
 PROBES = {"cycling": ("power", 120.0, 200.0, 85.0), "running": ("speed", 2.4, 3.2, 82.0)}
 EASY_END_S, HARD_END_S, STEADY_END_S = 900, 1200, 4500
@@ -63,6 +72,49 @@ def scored_seconds(workout: Any, measured: np.ndarray, expected: np.ndarray, sd:
     }
     values = {"truth": measured, "predicted": expected, "sd": sd}
     return pd.DataFrame(names | {"secs": secs} | {k: v[secs].astype(np.float32) for k, v in values.items()})
+
+
+def _stored_seconds(run: Any, scores: pd.DataFrame) -> pd.DataFrame:
+    """The rows of a run's test_predictions.parquet for the workouts in `scores`."""
+    wanted, names = [("workout_id", "in", list(scores["workout_id"]))], ["workout_id", "athlete", "sport"]
+    return pd.read_parquet(Path(run, PREDICTIONS), filters=wanted, read_dictionary=names)
+
+
+def _has_seconds(scores: pd.DataFrame) -> bool:
+    return (scores["split"] == "test").all() and all(
+        Path(run, PREDICTIONS).is_file() for run in {*scores["run"]}
+    )
+
+
+def by_intensity(scores: pd.DataFrame) -> pd.DataFrame:
+    """A comparison's `scores` again, for the seconds in each third of the athlete's own measured values."""
+    if not _has_seconds(scores):
+        raise HrlabError(f"by=intensity needs split=test, and {PREDICTIONS} in every run; repeat older runs")
+    rows = []
+    for run, own in scores.groupby("run"):
+        seconds = _stored_seconds(run, own)
+        rank = seconds.groupby("athlete", observed=True)["truth"].rank(pct=True)
+        thirds = pd.cut(rank, np.linspace(0, 1, 4), labels=INTENSITIES)
+        for (workout_id, group), part in seconds.groupby(["workout_id", thirds], observed=True):
+            if len(part) >= MIN_INTENSITY_S:
+                errors = score(*part[["truth", "predicted", "sd"]].to_numpy().T)
+                rows.append({"run": run, "workout_id": workout_id, "group": group} | errors)
+    found = scores[["run", "workout_id", "model", "seed", "athlete"]].merge(pd.DataFrame(rows))
+    return found.astype({"group": pd.CategoricalDtype(INTENSITIES)})
+
+
+def calibration_curves(scores: pd.DataFrame) -> pd.DataFrame:
+    """For each model of a comparison that has kept its predictions, the share of seconds in its intervals."""
+    curves, widths = [], scipy.special.ndtri((1 + LEVELS) / 2)
+    for model, own in scores.groupby("model", sort=False):
+        if _has_seconds(own):
+            parts = (_stored_seconds(*run) for run in own.groupby("run"))
+            errors = ((part["truth"] - part["predicted"]).abs() / part["sd"] for part in parts)
+            counts = np.sum([np.histogram(each, [0, *widths, np.inf])[0] for each in errors], axis=0).cumsum()
+            curves.append(
+                pd.DataFrame({"model": model, "nominal": LEVELS, "observed": counts[:-1] / counts[-1]})
+            )
+    return pd.concat(curves) if curves else pd.DataFrame()
 
 
 def summarise(scores: pd.DataFrame) -> dict[str, Any]:

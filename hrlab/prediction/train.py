@@ -184,7 +184,7 @@ def _fit(
         return Fitted(trained, data, pd.DataFrame())
     try:
         calibrate(model, data)
-        scores = data.table.join(forecaster.scores(data.table.index))
+        scores = data.table.assign(**forecaster.scores(data.table.index))
     except torch.linalg.LinAlgError as error:
         raise DivergedError("the model cannot be solved for some workouts") from error
     if not (np.isfinite(scores["rmse"]).all() and model.sd_scale.isfinite()):
@@ -238,7 +238,7 @@ def _fine_tune(start: Trained, data: WorkoutData, fitter: Fitter, stage: str, le
         fitted = _fit(trained, data, fitter, stage, model.adapt)
         tuned = Forecaster(model, data, as_taught=True).scores(val)
     else:
-        fitted, tuned = Fitted(trained, data, data.table.join(before)), untuned
+        fitted, tuned = Fitted(trained, data, data.table.assign(**before)), untuned
     for name, errors in {"mae_start": before, "mae_taught_start": untuned, "mae_taught": tuned}.items():
         fitted.scores[name] = errors.get("mae", np.nan)
     return fitted

@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from matplotlib import rc_context
 from matplotlib.figure import Figure
 
+from hrlab.outputs import atomic, safe_name
 from hrlab.pipeline.comparing import Comparison
 from hrlab.reports.page import COLOURS, embed, write_page
 from hrlab.training.kinds import EvaluateResult, ModelKind, Sections
@@ -47,6 +49,9 @@ POOLED = (
 TESTS = (
     "The test by person counts each person once, and speaks for people like these. "
     "Wilcoxon's test counts every {unit}{caveat}. Both have Holm's correction."
+)
+CALIBRATION = (
+    "The share of seconds inside each interval. Below the diagonal, a model's intervals are too narrow."
 )
 NOT_INDEPENDENT = ", and one person's workouts are not independent, so its p speaks for these people only"
 COSTS = {
@@ -125,7 +130,7 @@ def overlay(traces: pd.DataFrame) -> Figure:
     rows = -(-len(workouts) // 2)
     columns = 5 if max(map(len, colours)) < NAME_COLUMNS // 2 else 3
     legend_in = 0.25 + 0.3 * -(-(len(colours) + 1) // columns)
-    figure = Figure(figsize=(12, height_in := 2.7 * rows + legend_in))
+    figure = Figure(figsize=(12, height_in := 2.7 * rows + legend_in), label="predictions")
     # Fixed margins, since a constrained layout would draw every panel twice.
     figure.subplots_adjust(0.055, 0.5 / height_in, 0.99, 1 - legend_in / height_in, wspace=0.13, hspace=0.36)
     lines = {}
@@ -151,7 +156,9 @@ def _wrapped(names: Iterable[str]) -> list[str]:
 
 
 def _spread(scores: pd.DataFrame) -> Figure:
-    figure = Figure(figsize=(12, 1.2 + 0.35 * scores["model"].nunique()), layout="constrained")
+    figure = Figure(
+        figsize=(12, 1.2 + 0.35 * scores["model"].nunique()), layout="constrained", label="spread"
+    )
     panels = figure.subplots(1, 2, sharey=True)
     for axes, (metric, label) in zip(
         panels, {"mae": "MAE, bpm", "spearman": "Spearman"}.items(), strict=True
@@ -184,11 +191,10 @@ def _intervals(comparison: Comparison) -> Figure:
     """Each model's figure with its interval, over a dot for each person's own figure. The best model is on top."""
     task = comparison.task
     table = comparison.table.set_index("model").loc[comparison.summary["Model"]]
-    figure = Figure(figsize=(9, 1.3 + 0.4 * len(table)), layout="constrained")
+    figure = Figure(figsize=(9, 1.3 + 0.4 * len(table)), layout="constrained", label="comparison")
     axes = figure.add_subplot(xlabel=task.title, ylim=(len(table) - 0.4, -0.6))
     for row, model in enumerate(table.index):
-        scores = comparison.scores[comparison.scores["model"] == model]
-        own = [task.summarise(rows)[task.headline] for _, rows in scores.groupby("athlete")]
+        own = comparison.people.loc[model]
         (people,) = axes.plot(
             own, [row + 0.22] * len(own), "o", ms=3.5, alpha=0.45, mew=0, color=COLOURS["measured"]
         )
@@ -197,9 +203,37 @@ def _intervals(comparison: Comparison) -> Figure:
     (points,) = axes.plot(table[task.headline], rows, "o", ms=7, color=colour)
     axes.set_yticks(rows, _wrapped(table.index), parse_math=False)
     axes.spines[["top", "right"]].set_visible(False)
-    labels = ["everyone, with the 95% interval", "one person"]
+    labels = [
+        "everyone" + ", with the 95% interval" * bool(table[f"{task.metric}_low"].count()),
+        "one person",
+    ]
     handles: list[Any] = [(bars, points), people]
     figure.legend(handles, labels, loc="outside upper center", ncols=2, frameon=False)
+    return figure
+
+
+def _breakdown(table: pd.DataFrame, task: ModelKind) -> Figure:
+    """Each model's figure with its interval, in a row for each group."""
+    by, groups, models = table["by"].iloc[0], pd.Index(table["group"].unique()), table["model"].unique()
+    height_in = 1.4 + len(groups) * (0.15 + 0.1 * len(models))
+    figure = Figure(figsize=(7, height_in), layout="constrained", label=f"breakdown_{by}")
+    axes = figure.add_subplot(xlabel=task.title, ylabel=by, ylim=(len(groups) - 0.5, -0.5))
+    for number, (_, own) in enumerate(table.groupby("model", sort=False)):
+        rows = groups.get_indexer(own["group"]) + 0.6 * ((number + 0.5) / len(models) - 0.5)
+        axes.plot(own[task.headline], rows, "o", color=f"C{number}")
+        axes.hlines(rows, own[f"{task.metric}_low"], own[f"{task.metric}_high"], color=f"C{number}")
+    axes.set_yticks(range(len(groups)), _wrapped(map(str, groups)), parse_math=False)
+    figure.legend(axes.lines, _wrapped(models), loc="outside upper center", ncols=2, frameon=False)
+    return figure
+
+
+def _calibration(curves: pd.DataFrame) -> Figure:
+    figure = Figure(figsize=(7, 4), layout="constrained", label="calibration")
+    axes = figure.add_subplot(xlabel="Nominal coverage", ylabel="Observed coverage", xlim=(0, 1), ylim=(0, 1))
+    for _, own in curves.groupby("model", sort=False):
+        axes.plot(own["nominal"], own["observed"], ".-")
+    figure.legend(axes.lines, _wrapped(curves["model"].unique()), loc="outside right upper", frameon=False)
+    axes.axline((0, 0), slope=1, color=COLOURS["rejected"], lw=0.8, zorder=0)
     return figure
 
 
@@ -237,7 +271,7 @@ def heart_rate_details(comparison: Comparison) -> Sections:
 
 
 def write_comparison(path: Path, comparison: Comparison) -> None:
-    """Write the page of `hrlab compare`."""
+    """Write the page of `hrlab compare`, and each of its figures as a PDF in figures/ beside it."""
     unit = comparison.task.paired_unit
     sections: Sections = {"": [comparison.summary, f"{comparison.caption} {POOLED}", _intervals(comparison)]}
     if len(comparison.tests):
@@ -246,7 +280,15 @@ def write_comparison(path: Path, comparison: Comparison) -> None:
             TESTS.format(unit=unit, caveat=caveat),
             _tests_table(comparison),
         ]
+    for by, table in comparison.breakdown.groupby("by", sort=False) if len(comparison.breakdown) else ():
+        sections[f"By {by}"] = [_breakdown(table, comparison.task)]
+    if len(comparison.calibration):
+        sections["Calibration"] = [CALIBRATION, _calibration(comparison.calibration)]
     sections |= comparison.task.comparison_sections(comparison)
     if (costs := comparison.table.filter(COSTS)).shape[1] > 1:
         sections["Time"] = [costs.rename(columns=COSTS)]
     _write(path, "Model comparison", sections, notes=comparison.warnings)
+    for figure in (part for parts in sections.values() for part in parts if isinstance(part, Figure)):
+        file = path.parent / "figures" / safe_name(f"{figure.get_label() or 'figure'}.pdf")
+        with atomic(file) as temporary, rc_context({"pdf.fonttype": 42}):  # journals refuse Type 3 fonts
+            figure.savefig(temporary, format="pdf")

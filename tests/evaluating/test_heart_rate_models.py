@@ -82,7 +82,7 @@ def test_a_pretrained_model_knows_its_athletes_by_their_recordings(real_data, si
 def test_a_signature_ignores_gaps_and_the_rate_of_sampling():
     hr = np.random.default_rng(0).integers(100, 150, 200).astype(float)
     assert signature(hr) == signature(np.r_[0, np.nan, np.repeat(hr, 2)]) != signature(hr + 1)
-    assert signature(hr[:50]) == ""
+    assert signature(hr[:50]) not in ("", signature(hr[:49]), signature(hr)) and signature(hr * np.nan) == ""
 
 
 def test_a_fine_tuned_model_knows_whom_its_start_was_trained_on(trained, simulated_folder, tmp_path, undrawn):

@@ -32,7 +32,7 @@ def test_each_revision_loads_as_itself(kind, tmp_path):
 def test_a_folder_without_a_revision_holds_revision_1_and_a_subclass_is_told_so(tmp_path):
     save_model(tmp_path, Trained(FirstWithFastSpeed(channels=["speed"])))
     manifest = json.loads((tmp_path / "model.json").read_text())
-    del manifest["config"]["settings"]["revision"]
+    del manifest["config"]["settings"]["revision"], manifest["config"]["arguments"]
     (tmp_path / "model.json").write_text(json.dumps(manifest))
     assert load_models(tmp_path)[0].model.settings.revision == 1
     manifest["config"]["model"] = WithFastSpeed.class_name()

@@ -14,7 +14,7 @@ from hrlab.prediction.module import MIN_TARGET_S, HeartRateModel
 from hrlab.prediction.signals import target_signal
 from hrlab.workouts import Cohort, Entry, Rejected, Workout
 from hrlab.workouts.duplicates import signature
-from hrlab.workouts.transforming import Transform, transformed
+from hrlab.workouts.transforming import UNSOUND, Transform, transformed
 
 PART_WORKOUTS = 32  # that a worker returns at once: about 10 MB
 
@@ -68,7 +68,7 @@ class Preparer:
 
     def _one(self, cohort: Cohort, entry: Entry) -> Prepared:
         row = {name: getattr(entry, name) for name in ("file", "workout_id", "athlete", "sport")}
-        row |= {"elapsed_s": 0, "reason": "", "is_usual": False, "stratum": ""}
+        row |= {"elapsed_s": 0, "reason": "", "is_usual": False, "stratum": "", "unsound": ""}
         try:
             return self._admitted(cohort, entry, row)
         except Rejected as reason:
@@ -80,14 +80,15 @@ class Preparer:
         if entry.duplicate_of and (self.listed is None or entry.duplicate_of in self.listed):
             raise Rejected(f"a copy of {entry.duplicate_of}")
         recorded, settings, key = cohort.workout(entry), self.model.settings, self.stratify_by
-        row |= {
-            "is_usual": _is_usual(recorded),
-            "signature": signature((recorded.records or recorded).channel("hr")),
-        }
+        row["is_usual"] = _is_usual(recorded)
+        row["signature"] = signature((recorded.records or recorded).channel("hr"))
         row["stratum"] = str(recorded.covariates([key]).get(key, "")) if key else ""
         workout, scored = transformed(recorded, self.transforms, settings.target, self.labels)
         self.model.require_usable(workout, scored)
+        row["unsound"] = workout.meta.get(UNSOUND, "")
         if key and key not in (strata := workout.covariates([key])):
+            if row["unsound"]:
+                raise Rejected(row["unsound"])
             raise HrlabError(
                 f"data.stratify_by={key}, but no transform sets it; workout_type needs transforms=qc"
             )

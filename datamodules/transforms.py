@@ -22,6 +22,7 @@ from hrlab.recovery import Interval, RecoverySettings
 from hrlab.review import Decisions, Store
 from hrlab.workouts import Rejected, Workout, resample
 from hrlab.workouts.channels import EFFORT
+from hrlab.workouts.transforming import Unsound
 
 # Each measure of a recovery, and the attribute that says whether it counts.
 MEASURES = {"hrr60": "hrr60_valid", "hrr120": "hrr120_valid", "tau_seconds": "tau_valid"}
@@ -57,7 +58,7 @@ class QualityControl(CheckSettings):
         result = self._pipeline.one(workout).verdict
         assert result
         if not result.segments or result.workout_type is None:
-            raise Rejected(f"quality control ({result.decision}): {result.reason}")
+            raise Unsound(f"quality control ({result.decision}): {result.reason}")
         piece = max(result.segments, key=lambda segment: segment.elapsed_s)
         cleaned = _cleaned(workout, result, piece) if result.applied else workout
         name, confidence, _ = result.workout_type

@@ -158,9 +158,14 @@ class WorkoutDataModule(pl.LightningDataModule):
         is_usable = table["reason"] == ""
         few = is_usable & (is_usable.groupby(table["athlete"]).transform("sum") < settings.min_workouts)
         table.loc[few, "reason"] = f"the athlete has under {settings.min_workouts} usable workouts"
+        in_time = table["split"]
+        if settings.protocol == "by_athlete" and (table["reason"] == "").any():
+            table["split"] = self._by_athlete(table)
+        is_tested = table["split"] == "test"
+        table["reason"] = table["reason"].mask((table["unsound"] != "") & ~is_tested, table["unsound"])
         is_history = table["reason"] == ""
-        if settings.protocol == "by_athlete" and is_history.any():
-            self._by_athlete(table)
+        if settings.test_on == "latest":
+            table.loc[is_history & is_tested & (in_time != "test"), "reason"] = HISTORY_ONLY
         dropped = [(f.file, f.workout_id, f.athlete, f.error) for f in self.cohort.failures]
         dropped += table.loc[table["reason"] != "", LEFT_OUT].itertuples(index=False)
         self.left_out, kept = pd.DataFrame(dropped, columns=LEFT_OUT), table[table["reason"] == ""]
@@ -173,10 +178,8 @@ class WorkoutDataModule(pl.LightningDataModule):
             learn_inputs(self.model, (self._scratch["workout", row] for row in train), self.cohort)
             for row in table.index[is_history]:
                 self._keep(row, *read_by(self.model, self._scratch["workout", row]))
-        n_earlier = self._link_history(table[is_history])
-        self.table = kept.drop(columns=["reason", "is_usual", "stratum"]).assign(
-            n_earlier=kept.index.map(n_earlier)
-        )
+        kept = kept.assign(n_earlier=kept.index.map(self._link_history(table[is_history])))
+        self.table = kept.drop(columns=["reason", "is_usual", "stratum", "unsound"])
 
     def _prepare(self, fixed: dict[str, str] | None, is_deferred: bool) -> pd.DataFrame:
         """A row for each entry. With `is_deferred`, no example is made until the model has learned its own inputs."""
@@ -214,14 +217,11 @@ class WorkoutDataModule(pl.LightningDataModule):
         asks_for_another = self.settings.fractions != FRACTIONS or self.settings.stratify_by
         return None if asks_for_another else fixed_splits(self.cohort.entries)
 
-    def _by_athlete(self, table: pd.DataFrame) -> None:
-        """Turn the table's split in time into one by athlete."""
+    def _by_athlete(self, table: pd.DataFrame) -> pd.Series:
+        """The table's split in time, turned into one by athlete."""
         dealt = table["is_usual"] if table["is_usual"].any() else table["split"].notna()
         self._held_out = held_out_athletes(table["athlete"][dealt], self.settings.n_folds, self.settings.fold)
-        tested, in_time = table["athlete"].isin(self._held_out), table["split"]
-        if self.settings.test_on == "latest":
-            table.loc[tested & (in_time != "test") & (table["reason"] == ""), "reason"] = HISTORY_ONLY
-        table["split"] = in_time.replace("test", "val").mask(tested, "test")
+        return table["split"].replace("test", "val").mask(table["athlete"].isin(self._held_out), "test")
 
     def _link_history(self, table: pd.DataFrame) -> dict[int, int]:
         """Give each example its history. Returns how many earlier workouts each may know, whatever the model."""
@@ -231,10 +231,8 @@ class WorkoutDataModule(pl.LightningDataModule):
             for row, split in zip(group.index, group["split"], strict=True):
                 example, most = self._examples[row], self.settings.test_history if split == "test" else None
                 history = latest_before(visible[split], example.day, self.model.settings.history_workouts)
-                self._examples[row], n_earlier[row] = (
-                    replace(example, history=history[:most]),
-                    len(visible[split][:most]),
-                )
+                self._examples[row] = replace(example, history=history[:most])
+                n_earlier[row] = len(visible[split][:most])
                 for later in SPLITS[SPLITS.index(split) :]:
                     visible[later].append(self.pasts[row])
         return n_earlier

@@ -32,8 +32,10 @@ def explain(error: pydantic.ValidationError) -> str:
 
 
 def build(node: Mapping[str, Any], **extra: Any) -> Any:
-    """Instantiate a config's `_target_`. `extra` reaches the target as it is, without conversion."""
+    """Instantiate a config's `_target_`, a name or a class. `extra` reaches it as it is, without conversion."""
     try:
+        if isinstance(target := node.get("_target_"), type):  # Hydra would import it, as no notebook allows
+            return target(**instantiate({**node, "_target_": "builtins.dict"}, _convert_="all"), **extra)
         return instantiate(node, _convert_="all", _partial_=True)(**extra)
     except (InstantiationException, pydantic.ValidationError) as error:
         cause: BaseException = error

@@ -40,7 +40,7 @@ from hrlab.workouts.channels import CHANNELS, label_for
 from hrlab.workouts.model_inputs import ModelInputs, has_column, require_inputs
 from hrlab.workouts.splits import SPLITS
 from hrlab.workouts.sports import normalise_sport
-from hrlab.workouts.transforming import Transform, Watched, rebuilt, transformed
+from hrlab.workouts.transforming import UNSOUND, Transform, Watched, rebuilt, transformed
 from hrlab.workouts.workout import FACTS
 
 if TYPE_CHECKING:
@@ -118,6 +118,8 @@ class _Visit:
                 pair = transformed(workout, transforms, model.settings.target, self.labels or "recorded")
                 if self.labels:
                     model.require_usable(*pair)
+                elif UNSOUND in pair[0].meta:
+                    raise Rejected(pair[0].meta[UNSOUND])
                 yield pair
             except Rejected as reason:
                 failures.append(Failure(workout.file, workout.athlete, str(reason), workout.workout_id))

@@ -140,11 +140,8 @@ class Comparison:
         if len(self.tests):
             tests = self._against(self.reference or table["model"].iloc[0]).reindex(table["model"])
             if self.reference and self._by_athlete:
-                ends = tests[["athlete_a_minus_b", "athlete_low", "athlete_high"]].dropna().itertuples()
-                texts = {
-                    model: with_interval(mean, low, high, f"+.{task.decimals}f")
-                    for model, mean, low, high in ends
-                }
+                ends = tests[["athlete_a_minus_b", "athlete_low", "athlete_high"]].dropna()
+                texts = ends.T.apply(lambda own: with_interval(*own, form=f"+.{task.decimals}f"))
                 shown["Difference"] = table["model"].map(texts).fillna(MISSING)
             p_values = tests["p_athletes_holm" if self._by_athlete else "p_holm"]
             texts = {

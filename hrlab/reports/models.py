@@ -1,5 +1,6 @@
 """The pages of `hrlab evaluate` and `hrlab compare`, and the plots that a kind of model can add to them."""
 
+import logging
 import textwrap
 from collections.abc import Iterable
 from pathlib import Path
@@ -288,6 +289,7 @@ def write_comparison(path: Path, comparison: Comparison) -> None:
     if (costs := comparison.table.filter(COSTS)).shape[1] > 1:
         sections["Time"] = [costs.rename(columns=COSTS)]
     _write(path, "Model comparison", sections, notes=comparison.warnings)
+    logging.getLogger("fontTools").setLevel(logging.WARNING)  # it would list every glyph
     for figure in (part for parts in sections.values() for part in parts if isinstance(part, Figure)):
         file = path.parent / "figures" / safe_name(f"{figure.get_label() or 'figure'}.pdf")
         with atomic(file) as temporary, rc_context({"pdf.fonttype": 42}):  # journals refuse Type 3 fonts

@@ -15,11 +15,16 @@ from hrlab.workouts.workout import COVARIATES, Rejected, Workout
 Transform = Callable[[Workout], Workout]
 CLOCK = "recorded_s"  # a channel of the recording's seconds, which shows what a transform has cut off
 TRANSFORMED = "transformed"  # the key of `meta` which says that a workout has been through the transforms
+UNSOUND = "unsound"  # the key of `meta` that holds the reason of an `Unsound` workout
 LABELS = ("recorded", "transformed")
 SAFE_TARGETS = (  # those of hrlab that a model folder may name
     *("hrlab.datamodules.transforms.QualityControl", "hrlab.datamodules.transforms.Recoveries"),
     *("hrlab.datamodules.selection.RequireComplete", "hrlab.qc.OfflineReviewer"),
 )
+
+
+class Unsound(Rejected):
+    """A workout that is not to be learned from. It is still tested, or dropping it would flatter the score."""
 
 
 def _uncut(recorded: Workout, cut: Workout, target: str) -> Workout:
@@ -48,7 +53,12 @@ def transformed(
     )
     seen.channels[CLOCK] = np.arange(len(workout), dtype=np.float32)
     for transform in transforms:
-        seen = transform(seen)
+        try:
+            seen = transform(seen)
+        except Unsound as reason:
+            if labels != "recorded":
+                raise
+            seen.meta[UNSOUND] = str(reason)
     is_recorded = labels == "recorded" and target in workout.channels
     if labels == "recorded" and len(seen) != len(workout):
         seen = _uncut(workout, seen, target if is_recorded else "")

@@ -80,6 +80,7 @@ def rides():
         waves = np.sin(np.arange(len(table)) / 90 + rng.uniform(0, 7, (2, 1)))
         (humidity, noise), caffeine = (50 + 30 * waves).round(1), rng.random() < 0.5
         table["hr"] += (BPM_PER_PERCENT * (humidity - 70) + CAFFEINE_BPM * caffeine).round()
+        table["hr"] += 12 if workout.athlete[-1] in "1357" else -12
         own = {"Humidity (%)": humidity, "noise": noise, "drink": "coffee" if caffeine else "water"}
         tables[workout.file] = table.assign(**own)
     return tables

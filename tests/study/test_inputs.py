@@ -43,12 +43,10 @@ def test_an_input_that_cannot_act_is_refused(keys, message):
 
 def test_a_known_channel_that_no_workout_has_is_refused(rides):
     table = pd.concat(own.assign(workout_id=file) for file, own in rides.items() if "sim-01" in file)
+    table = table.drop(columns="cadence")
     with pytest.raises(HrlabError, match="channel 'cadence'"):
-        api.train(table.drop(columns="cadence"), model="ridge", **{"model.channels": ["power", "cadence"]})
-    assert (
-        "No training workout gave the model cadence"
-        in api.train(table.drop(columns="cadence"), model="ridge").summary
-    )
+        api.train(table, model="ridge", **{"model.channels": ["power", "cadence"]})
+    assert "No training workout gave the model cadence" in api.train(table, model="ridge").summary
 
 
 @pytest.mark.parametrize("model", ["linear", "ridge", "kinetic", "ode_reduced", "ode_full", "dbn_lstm"])

@@ -57,5 +57,5 @@ def test_the_guides_model_trains_from_a_notebook_and_gains_from_its_memory():
         api.train(ONE, model=run_cell(definition)["Offset"](channels=["power"]))
     api.predict(ONE, model_dir=trained.model_dir)
     run_cell(definition.replace("+ offset", "- offset"))
-    with pytest.raises(HrlabError, match="Offset.forward has changed"):
+    with pytest.raises(HrlabError, match="forward has changed"):
         api.predict(ONE, model_dir=trained.model_dir)

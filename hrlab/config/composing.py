@@ -23,13 +23,7 @@ from hrlab.machine import started_by_srun
 
 MAX_TIMEOUTS = 20
 CONF = Path(str(resources.files("hrlab.conf")))
-COMBINING_GROUPS = (
-    "logger",
-    "callbacks",
-    "transforms",
-    "debug",
-    "experiment",
-)  # these take a list of options
+COMBINING_GROUPS = ("logger", "callbacks", "transforms", "debug", "experiment")  # these take a list
 
 
 def register_schema(command: str) -> None:

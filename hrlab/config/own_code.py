@@ -15,14 +15,14 @@ from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
+from hrlab.config.keywords import is_plain
 from hrlab.errors import HrlabError
 from hrlab.outputs.record import dotted
 
 HASH_DIGITS = 12
+LIBRARY_FOLDERS = {"site-packages", "dist-packages"}
 NAMED_PACKAGES: set[str] = set()  # that count as the user's even when they are installed, as a plugin's does
-_read: dict[
-    str, tuple[ModuleSpec, str]
-] = {}  # a module's text as it was first seen, until it is imported anew
+_read: dict[str, tuple[ModuleSpec, str]] = {}  # a module's text as first seen, until it is imported anew
 
 
 def import_plugins(names: Sequence[str]) -> None:
@@ -32,9 +32,7 @@ def import_plugins(names: Sequence[str]) -> None:
             import_module(name)
             NAMED_PACKAGES.add(name.partition(".")[0])
         except ModuleNotFoundError as error:
-            raise HrlabError(
-                f"plugin {name}: {error}; install it, or add its folder to PYTHONPATH"
-            ) from error
+            raise HrlabError(f"plugin {name}: {error}; install it, or add it to PYTHONPATH") from error
 
 
 def is_own(module: str) -> bool:
@@ -46,15 +44,13 @@ def is_own(module: str) -> bool:
         return True
     spec = getattr(sys.modules[package], "__spec__", None) if package in sys.modules else find_spec(package)
     place = spec and next(iter(spec.submodule_search_locations or [spec.origin]), None)
-    return (
-        not {"site-packages", "dist-packages"} & set(Path(place).parts) if place else package in sys.modules
-    )
+    return LIBRARY_FOLDERS.isdisjoint(Path(place).parts) if place else package in sys.modules
 
 
 def targets(config: Mapping[str, Any]) -> list[str]:
     """Every class or function that a config names."""
     return [
-        value for key, value in dotted(config).items() if key.endswith("_target_") and isinstance(value, str)
+        name for key, name in dotted(config).items() if key.endswith("_target_") and isinstance(name, str)
     ]
 
 
@@ -81,13 +77,10 @@ def _imported(module: str, text: str) -> Iterator[str]:
 
 def _instructions(code: CodeType) -> Iterator[tuple[str, Any]]:
     for step in dis.get_instructions(code):
-        if isinstance(step.argval, CodeType):
-            yield from _instructions(step.argval)
+        if isinstance(value := step.argval, CodeType):
+            yield from _instructions(value)
         else:  # a set's order changes between processes
-            yield (
-                step.opname,
-                sorted(step.argval, key=repr) if type(step.argval) is frozenset else step.argval,
-            )
+            yield step.opname, sorted(value, key=repr) if type(value) is frozenset else value
 
 
 def _definition(thing: Any) -> tuple[str, list[Any]]:
@@ -104,12 +97,9 @@ def _definition(thing: Any) -> tuple[str, list[Any]]:
         members = {k: getattr(v, "fget", getattr(v, "__func__", v)) for k, v in vars(thing).items()}
         members = {k: v for k, v in members.items() if callable(v) or not k.startswith("__")}
         text = f"class {thing.__name__}({', '.join(base.__name__ for base in thing.__bases__)}):"
-    constants = [
-        f"{k} = {v!r}" for k, v in members.items() if isinstance(v, int | float | str | tuple | list | dict)
-    ]
+    constants = [f"{name} = {value!r}" for name, value in members.items() if is_plain(value)]
     used = [each for each in members.values() if not isinstance(each, str)]
-    lines = [text, *(line for line in constants if " at 0x" not in line), ""]
-    return "\n".join(lines), [*getattr(thing, "__bases__", ()), *used]
+    return "\n".join([text, *constants, ""]), [*getattr(thing, "__bases__", ()), *used]
 
 
 def sources(things: Iterable[Any]) -> dict[str, str]:
@@ -124,10 +114,8 @@ def sources(things: Iterable[Any]) -> dict[str, str]:
             continue
         name = thing if isinstance(thing, str) else thing.__name__
         module = name if isinstance(thing, str | ModuleType) else thing.__module__ or "__main__"
-        if (
-            module == "builtins" and isinstance(thing, type) and not hasattr(builtins, name)
-        ):  # `exec` gave it no module
-            module = "__main__"
+        if module == "builtins" and isinstance(thing, type) and not hasattr(builtins, name):
+            module = "__main__"  # `exec` gave it no module
         is_local = "<locals>" in getattr(thing, "__qualname__", "")
         if not module or not is_own(module) or (module in found and not is_local):
             continue

@@ -6,7 +6,7 @@ Torch is imported only where a model is used, so a process that hands athletes t
 import time
 import uuid
 from collections import UserDict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, partial
@@ -28,7 +28,7 @@ from hrlab.outputs import atomic, read_csv, write_csv
 from hrlab.outputs.contents import HEART_RATE
 from hrlab.outputs.files import Scratch
 from hrlab.parallel import for_each_athlete, recorded_hours
-from hrlab.pipeline.evaluating import EvaluateConfig, ModelConfig, PredictConfig
+from hrlab.pipeline.evaluating import EvaluateConfig, ModelConfig, PredictConfig, ScoredData
 from hrlab.pipeline.training import TrainConfig, without
 from hrlab.statistics import MIN_FOR_INTERVAL, with_interval
 from hrlab.training.kinds import NAMES_SHOWN, EvaluateResult, ModelKind, Sections, TrainResult
@@ -73,17 +73,10 @@ ABOUT = (
 Visitor = Callable[[Workout, Workout, "Profile"], Any]
 
 
-def _transforms(
-    config: TrainConfig | ModelConfig, inputs: ModelInputs
-) -> tuple[list[Transform], list[Transform]]:
+def _transforms(config: Any, inputs: ModelInputs) -> tuple[list[Transform], list[Transform]]:
     """Those that a model was trained with and that the config leaves out, and the configured ones."""
     nodes = [node for node in config.transforms.values() if node]
     return rebuilt(inputs.transforms, nodes), [build(node) for node in nodes]
-
-
-def _are_stateless(transforms: Iterable[Transform]) -> bool:
-    """Whether each process may have its own copy of them."""
-    return all(getattr(each, "stateless", False) for each in transforms)
 
 
 @lru_cache(maxsize=1)
@@ -132,23 +125,17 @@ class _Visit:
             Loop.compile_all()
         NETWORKS.update(self._networks)  # a worker has not imported the user's classes
         # A pretrained model's errors must not be credited to the one that is scored.
-        predictor, failures = (
-            replace(_predictor(self._folder, self._job), falls_back=not self.labels),
-            list[Failure](),
-        )
-        first, second = tee(self.passing(predictor, own, failures))
+        predictor = replace(_predictor(self._folder, self._job), falls_back=not self.labels)
+        first, second = tee(self.passing(predictor, own, failures := list[Failure]()))
         followed = zip(predictor.follow(seen for seen, _ in first), second, strict=True)
-        return [
-            (visit(*pair, profile), profile.model.lacking(seen)) for (seen, profile), pair in followed
-        ], failures
+        found = [(visit(*pair, profile), profile.model.lacking(seen)) for (seen, profile), pair in followed]
+        return found, failures
 
     def all(self, visit: Visitor, cohort: Cohort, failures: list[Failure]) -> Iterator[Any]:
         """Each athlete's results in turn. An input that every workout lacks is refused."""
         paying = min(available_cores(), int(recorded_hours([cohort]) / WORKER_HOURS))
-        workers = (
-            (self.config.workers or max(1, paying)) if _are_stateless(self._stored + self._configured) else 1
-        )
-        lacking = []
+        can_copy = all(getattr(each, "stateless", False) for each in self._stored + self._configured)
+        workers, lacking = (self.config.workers or max(1, paying)) if can_copy else 1, []
         for found, rejected in for_each_athlete(cohort, partial(self.athlete, visit), "Predicting", workers):
             failures += rejected
             lacking += [names for _, names in found]
@@ -217,35 +204,27 @@ def _line(row: Mapping[str, Any]) -> str:
     return f"{workouts:>15}, median MAE {_mae(row)}, Spearman {row['spearman_median']:.3f}"
 
 
-def _score(
-    unscored: set[str], most: int | None, workout: Workout, scored: Workout, profile: "Profile"
-) -> Any:
-    """The workout's row of per_workout.csv, and under "about" what the other outputs need."""
+def _score(skipped: set[str], most: int | None, workout: Workout, scored: Workout, profile: "Profile") -> Any:
+    """The workout's row of per_workout.csv, and under "about" and "seconds" what the other outputs need."""
     from hrlab.prediction.scoring import labels_of, score, scored_seconds, trace
     from hrlab.prediction.signals import target_signal
 
-    if workout.workout_id in unscored:
+    if workout.workout_id in skipped:
         return None
     model, example, started = profile.model, profile.example(workout), time.perf_counter()
     expected = profile.expect(workout, replace(example, history=example.history[:most]))
     seconds, measured = time.perf_counter() - started, target_signal(scored, model.settings.target)
-    named, arrays = (
-        {"model": model.class_name(), "channels": model.settings.channels},
-        (measured, expected.hr, expected.sd),
-    )
-    return model.with_covariates(
-        workout,
-        {name: getattr(workout, name) for name in ("file", "workout_id", "athlete", "sport")}
-        | {"elapsed_s": len(workout), "split": "test", **score(*arrays), "labels": labels_of(measured)}
-        | {"n_history": expected.n_history, "n_earlier": len(profile.before(example.day)[:most])}
-        | {"unseen_sport": expected.unseen_sport, "seconds": scored_seconds(workout, *arrays)}
-        | {"about": (named, seconds, trace(workout.workout_id, measured, expected.hr))},
-    )
+    arrays = measured, expected.hr, expected.sd
+    row = {name: getattr(workout, name) for name in ("file", "workout_id", "athlete", "sport")}
+    row |= {"elapsed_s": len(workout), "split": "test", **score(*arrays), "labels": labels_of(measured)}
+    row |= {"n_history": expected.n_history, "n_earlier": len(profile.before(example.day)[:most])}
+    row |= {"unseen_sport": expected.unseen_sport, "seconds": scored_seconds(workout, *arrays)}
+    named = {"model": model.class_name(), "channels": model.settings.channels}
+    row["about"] = named, seconds, trace(workout.workout_id, measured, expected.hr)
+    return model.with_covariates(workout, row)
 
 
-def _predict(
-    out: Path | None, workout: Workout, recorded: Workout, profile: "Profile"
-) -> tuple[dict[str, Any], Any]:
+def _predict(out: Path | None, workout: Workout, recorded: Workout, profile: "Profile") -> Any:
     """The workout's row of predicted.csv, and its prediction unless that is written in `out`."""
     found = Prediction(recorded, expected := profile.expect(workout), profile.model.settings.target)
     row = workout.identity() | {"channels": " ".join(expected.channels), "n_history": expected.n_history}
@@ -254,16 +233,12 @@ def _predict(
     if out is None:
         return row, found
     columns = found.columns(found.target)
-    table = pa.table(
-        {name: pa.array(x.astype(float).round(2), from_pandas=True) for name, x in columns.items()}
-    )
+    rounded = {name: pa.array(x.astype(float).round(2), from_pandas=True) for name, x in columns.items()}
+    # Arrow is ten times as fast as pandas, but quotes a header.
     with atomic(out / "predictions" / f"{workout.workout_id}.csv") as temporary, temporary.open("wb") as file:
-        file.write(
-            f"{','.join(columns)}\n".encode()
-        )  # Arrow is ten times as fast as pandas, but quotes a header
-        pyarrow.csv.write_csv(
-            table, file, pyarrow.csv.WriteOptions(include_header=False, batch_size=len(table))
-        )
+        file.write(f"{','.join(columns)}\n".encode())
+        options = pyarrow.csv.WriteOptions(include_header=False, batch_size=len(workout))
+        pyarrow.csv.write_csv(pa.table(rounded), file, options)
     return row, None
 
 
@@ -274,11 +249,8 @@ def _plan(config: PredictConfig, cohort: Cohort) -> "PlanForecast":
 
     steps, predictor = cast(str, config.plan), load_predictor(config.model_dir, allow_changed_code=True)
     sport = normalise_sport(config.sport or likely_sport(read_plan(steps)))
-    stated = (
-        read_athletes(config.athletes, replace(config.read, columns=config.own_columns()))
-        if config.athletes is not None
-        else []
-    )
+    read = replace(config.read, columns=config.own_columns())
+    stated = read_athletes(config.athletes, read) if config.athletes is not None else []
     at_hand = {entry.athlete for entry in cohort.entries}
     others = {name for each in predictor.models for name, _ in each.histories}
     others |= {row.athlete for row in stated}
@@ -315,15 +287,7 @@ class HeartRate(ModelKind):
     name = "heart_rate"
     train_files, evaluate_files = HEART_RATE, ("traces.csv",)
     predict_files = ("predicted.csv", "predictions/*.csv", "planned.csv", "planned_steps.csv", "planned.png")
-    keys = (
-        "transforms",
-        "workers",
-        "plan",
-        "data.test_history",
-        "data.split_file",
-        "data.score",
-        "data.labels",
-    )
+    keys = ("transforms", "workers", "plan", *(f"data.{key}" for key in vars(ScoredData())))
     small_steps = True
     metric, headline, title, decimals = "mae", "mae_median", "Median MAE, bpm", 2
     companions = (("spearman_median", "Median Spearman"),)
@@ -357,9 +321,7 @@ class HeartRate(ModelKind):
         def data_for(own: Cohort, model: "HeartRateModel") -> WorkoutData:
             stored, configured = _transforms(config, model.own_inputs)
             for name, transform in zip(nodes, configured, strict=True):
-                watched[name] = replace(
-                    watched.get(name) or Watched(transform, nodes[name]), transform=transform
-                )
+                watched.setdefault(name, Watched(transform, nodes[name])).transform = transform
             transforms = [*first, *stored, *watched.values()]
             data = build(config.data, cohort=own, model=model, transforms=transforms, seed=config.seed)
             require_members(data, WorkoutData)
@@ -379,10 +341,9 @@ class HeartRate(ModelKind):
         if thresholds is None and parts[0].trained.model.settings.target == "hr":
             thresholds = tune_thresholds(_validation_cases(cohort, parts), config.seed)
         columns = config.own_columns() | cohort.settings.own_columns
+        columns = {name: label for name, label in columns.items() if has_column(cohort, name)}
         for part in parts:
-            _note_inputs(
-                part.trained.model, watched, {k: v for k, v in columns.items() if has_column(cohort, k)}
-            )
+            _note_inputs(part.trained.model, watched, columns)
         metrics = write_results(parts, left_out, fitter, untouched)
         if thresholds:
             thresholds.save(fitter.out / "model")
@@ -435,9 +396,8 @@ class HeartRate(ModelKind):
         metrics |= {"epochs": 0, "train_s": 0.0, "inference_ms": 1000 * np.mean(seconds)}
         medians = {f"{name}_median": (name, "median") for name in ("mae", "spearman")}
         tables = table, by_athlete(table, n_workouts=("mae", "size"), **medians), left_out_table(failures)
-        return EvaluateResult(
-            self.name, metrics, *tables, lines, {"traces": pd.concat(shown(traces))}, predictions=predictions
-        )
+        others = {"traces": pd.concat(shown(traces))}
+        return EvaluateResult(self.name, metrics, *tables, lines, others, predictions=predictions)
 
     def predict(self, config: PredictConfig, cohort: Cohort, out: Path | None) -> tuple[Any, str]:
         if config.plan is not None:

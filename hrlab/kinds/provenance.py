@@ -59,9 +59,7 @@ class Provenance:
     """What a model has learned from, in training or in validation."""
 
     athletes: set[str] | None = field(default_factory=set)  # None: its folder does not say
-    workouts: set[Any] = field(
-        default_factory=set
-    )  # their signatures, or from an earlier release their names
+    workouts: set[Any] = field(default_factory=set)  # their signatures, or else their names
     same_athletes: set[str] = field(default_factory=set)  # the signatures of all its athletes' workouts
     is_pretrained: Any = False  # or started from a pretrained model; pd.NA where that cannot be told
 
@@ -104,10 +102,8 @@ class Provenance:
         `pretrained` names the pretrained model that each row has, or that its model would have started from.
         """
         signed = pd.Series({e.workout_id: signature(cohort.records(e).channel("hr")) for e in cohort.entries})
-        owners, marks = (
-            pd.Series({e.workout_id: e.athlete for e in cohort.entries}),
-            table["workout_id"].map(signed),
-        )
+        owners = pd.Series({entry.workout_id: entry.athlete for entry in cohort.entries})
+        marks = table["workout_id"].map(signed)
 
         def recorded_any(signatures: set[str]) -> pd.Series:
             return table["athlete"].isin(owners[signed.isin(signatures)])

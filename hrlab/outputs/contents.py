@@ -40,15 +40,8 @@ HRR = (
 FITNESS = ("fitness.csv", "fitness/*.html")
 RUN = (*CLEAN, *QC, *HRR, *FITNESS, "workouts.csv", "faults.html", "qc.html", "hrr.html", "fitness.html")
 SIMULATED_FILES = ("simulated/*", "injected.csv")
-HEART_RATE = (
-    METRICS,
-    "per_workout.csv",
-    "athletes.csv",
-    "left_out.csv",
-    "traces.csv",
-    "predictions.png",
-    PREDICTIONS,
-)
+TABLES = ("per_workout.csv", "athletes.csv", "left_out.csv")  # that an evaluation of any kind has
+HEART_RATE = (METRICS, *TABLES, "traces.csv", "predictions.png", PREDICTIONS)
 # Each kind of model declares its own files. These are the names by which those of earlier releases are known.
 SCORES = (
     *HEART_RATE,
@@ -61,14 +54,8 @@ RESUMED = tuple(
 )
 TRAINING = (f"{MODEL}/*", "fit-profile-*.txt", "pseudonyms.csv", *RESUMED)
 # A training only adds to these, so nothing in them is ever in its way.
-ADDED = (
-    f"{CHECKPOINTS}/*/epochs/*",
-    "logs/version_*",
-    "tensorboard/*",
-    "wandb/*",
-    f"{PREVIOUS_MODEL}*/*",
-    f"{SOURCE}/*.py.txt",
-)
+LOGS = ("logs/version_*", "tensorboard/*", "wandb/*")
+ADDED = (*LOGS, f"{CHECKPOINTS}/*/epochs/*", f"{PREVIOUS_MODEL}*/*", f"{SOURCE}/*.py.txt")
 
 RESULTS = {
     "benchmark": (

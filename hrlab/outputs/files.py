@@ -85,19 +85,14 @@ def write_csv(path: Path, table: pd.DataFrame, decimals: int = 4) -> None:
 
 
 def write_parquet(path: Path, parts: Iterable[pd.DataFrame]) -> None:
-    """Write tables with the same columns as one file, a part at a time. Without any, nothing is written."""
+    """Write tables with the same columns as one file, a part at a time, and categories as text."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 
     tables = (pa.Table.from_pandas(part, preserve_index=False) for part in parts)
     if (first := next(tables, None)) is not None:
-        fields = [
-            pa.field(f.name, getattr(f.type, "value_type", f.type)) for f in first.schema
-        ]  # no categories
-        with (
-            atomic(path) as temporary,
-            pq.ParquetWriter(temporary, pa.schema(fields), compression="zstd") as file,
-        ):
+        schema = pa.schema({f.name: getattr(f.type, "value_type", f.type) for f in first.schema})
+        with atomic(path) as temporary, pq.ParquetWriter(temporary, schema, compression="zstd") as file:
             for table in chain([first], tables):
                 file.write_table(table.cast(file.schema))
 

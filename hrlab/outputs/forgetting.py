@@ -45,11 +45,8 @@ def _drop_lines(path: Path, names: Collection[str]) -> None:
 def forget_results(out: Path, athletes: Collection[str]) -> bool:
     """Delete the rows and files of `athletes`, and the reports that show them. Returns whether there were any."""
     with amending(out) as files:
-        tables, names = (
-            [out / name for name in files if name.endswith(".csv") and "/" not in name],
-            set(athletes),
-        )
-        n_rows = 0
+        tables = [out / name for name in files if name.endswith(".csv") and "/" not in name]
+        names, n_rows = set(athletes), 0
         for rows in map(_rows, tables):
             theirs = _theirs(rows, athletes)
             n_rows += len(theirs)

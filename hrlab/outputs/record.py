@@ -16,6 +16,7 @@ from hrlab.outputs.formats import migrated, write_stored
 
 CONFIG, FACTS = "config.yaml", "run.json"
 OWN = ".hrlab"  # holds the lock, the list of hrlab's files, and the records of the commands that came before
+SCORING_COMMANDS = ("train", "run", "evaluate")
 PATH_KEY = re.compile(
     r"paths?|athletes|labels|weights|plan|start_from|mirror|db|source|\w+_(file|dir|path)s?"
 )

@@ -33,7 +33,7 @@ class EngineSettings:
 class _StoredModel:
     """A model that each process loads when it first needs it. One that only hands out work never imports torch."""
 
-    folders: tuple[Path | None, ...]  # as `load_predictor` takes them
+    folders: tuple[Path | None, Path | None]  # as `load_predictor` takes them
     plugins: tuple[str, ...]
     stamp: str
     own_networks: tuple[tuple[str, type], ...]  # by name, as a worker cannot import those of a notebook
@@ -51,9 +51,7 @@ def _loaded(stored: _StoredModel) -> Model:
 
     NETWORKS.update(stored.own_networks)
     import_plugins(stored.plugins)
-    return load_predictor(
-        stored.folders[0], stored.folders[1], allow_changed_code=True
-    )  # the job has checked it
+    return load_predictor(*stored.folders, allow_changed_code=True)  # the job has checked it
 
 
 def build_engine(settings: EngineSettings) -> Engine:
@@ -70,12 +68,10 @@ def build_engine(settings: EngineSettings) -> Engine:
     models = [locate(folder).absolute() if folder else None for folder in folders]
     configs = {str(number): read_manifest(folder)["config"] for number, folder in enumerate(models) if folder}
     transforms = [each for config in configs.values() for each in ModelInputs.of(config).needed_transforms]
-    modules = {
-        name.rpartition(".")[0] for name in own_code.targets(configs) if transforms
-    } & sys.modules.keys()
-    plugins = (*getattr(settings, "plugins", ()), *sorted(modules))
+    modules = {name.rpartition(".")[0] for name in own_code.targets(configs) if transforms}
+    plugins = (*getattr(settings, "plugins", ()), *sorted(modules & sys.modules.keys()))
     own = stamp(detector, *models, plugins, own_code.sources([type(detector), *plugins]), code_of(configs))
-    model = _StoredModel(tuple(models[:2]), plugins, own, tuple(own_networks(configs).items()))
+    model = _StoredModel((models[0], models[1]), plugins, own, tuple(own_networks(configs).items()))
     thresholds, earlier_only = load_thresholds(settings.model_dir), settings.earlier_only
     engine = Engine(model, detector, thresholds, stamp(own, earlier_only), earlier_only=earlier_only)
     return engine.limited(settings.max_history)

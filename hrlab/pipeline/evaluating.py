@@ -11,7 +11,7 @@ from omegaconf import MISSING
 
 from hrlab.errors import HrlabError
 from hrlab.outputs import write_csv, write_json
-from hrlab.outputs.contents import METRICS, PREDICTIONS, REPORT
+from hrlab.outputs.contents import METRICS, PREDICTIONS, REPORT, TABLES
 from hrlab.outputs.files import write_parquet
 from hrlab.pipeline.inputs import WorkoutsConfig
 from hrlab.training.kinds import EvaluateResult, ModelKind
@@ -22,8 +22,6 @@ from hrlab.workouts.transforming import LABELS
 
 __all__ = ["EvaluateConfig", "EvaluateResult", "evaluate"]
 
-TABLES = ("per_workout", "athletes", "left_out")  # that an evaluation of any kind has
-
 
 @dataclass
 class ScoredData:
@@ -31,9 +29,7 @@ class ScoredData:
 
     split_file: str | None = None  # a CSV with the columns file and split; unlisted files are left out
     score: str = "all"  # all, or the train, val or test workouts of the split file or of the data set
-    test_history: int | None = (
-        None  # the most earlier workouts that a workout may use; null: the model's limit
-    )
+    test_history: int | None = None  # the most earlier workouts that one may use; null: the model's limit
     labels: str = "recorded"  # score against heart rate as recorded, or as transformed
 
     def select(self, cohort: Cohort) -> tuple[Cohort, set[str]]:
@@ -74,11 +70,8 @@ class ModelConfig(WorkoutsConfig):
         kind = ModelKind.named(
             read_manifest(self.model_dir, task)["kind"] if self.model_dir else task or "heart_rate"
         )
-        is_set = {
-            "athletes": self.athletes is not None and not kind.reads_workouts,
-            "workers": self.workers,
-            **is_set,
-        }
+        has_idle_table = self.athletes is not None and not kind.reads_workouts
+        is_set = {"athletes": has_idle_table, "workers": self.workers, **is_set}
         if idle := [key for key, value in is_set.items() if value and key not in kind.keys]:
             raise HrlabError(f"{idle[0]} does not act on a {kind.name} model; leave it out")
         return kind
@@ -124,7 +117,7 @@ class EvaluateConfig(ModelConfig):
     def outputs(self, command: str) -> tuple[str, ...]:
         """The patterns of the files that this evaluation writes."""
         own = ModelKind.named(self.checked_task()).evaluate_files
-        return METRICS, REPORT, PREDICTIONS, *(f"{name}.csv" for name in TABLES), *own
+        return METRICS, REPORT, PREDICTIONS, *TABLES, *own
 
 
 def evaluate(config: EvaluateConfig, out: Path | None = None, source: Any = None) -> EvaluateResult:
@@ -146,7 +139,8 @@ def evaluate(config: EvaluateConfig, out: Path | None = None, source: Any = None
     }
     if out is None:
         return result
-    for name, table in ({name: getattr(result, name) for name in TABLES} | result.other_tables).items():
+    tables = {name: getattr(result, name) for name in (file.removesuffix(".csv") for file in TABLES)}
+    for name, table in (tables | result.other_tables).items():
         write_csv(out / f"{name}.csv", table)
     write_parquet(out / PREDICTIONS, result.predictions)
     write_json(out / METRICS, result.metrics)

@@ -44,9 +44,7 @@ class WorkoutsConfig(CombineSettings, CommandConfig):
 
     dataset: str | None = None  # a data set that `hrlab fetch` has put in the cache, in place of PATH
     read: ReadSettings = field(default_factory=ReadSettings)  # how files are read: columns, units, limits
-    athletes: str | None = (
-        None  # a table of each athlete's resting, maximum and threshold values, and covariates
-    )
+    athletes: str | None = None  # a table of athletes' resting, maximum and threshold values, and covariates
 
     def has_inputs(self) -> bool:
         """Whether a PATH or a data set is given."""
@@ -127,8 +125,6 @@ class FetchConfig(CommandConfig):
     """The keys of `hrlab fetch`."""
 
     dataset: str | None = None  # the NAME, which is usually given by position
-    mirror: str | None = (
-        None  # a folder or URL that holds each file under its SHA-256; null: the owners' sites
-    )
+    mirror: str | None = None  # a folder or URL with each file under its SHA-256; null: the owners' sites
     to_mirror: str | None = None  # a folder to copy the files into afterwards, for use as a mirror elsewhere
     read: CacheSettings = field(default_factory=CacheSettings)

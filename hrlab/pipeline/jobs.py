@@ -33,13 +33,12 @@ from hrlab.machine import rank
 from hrlab.outputs.contents import MODEL, SOURCE
 from hrlab.outputs.files import redact, safe_name, write_text
 from hrlab.outputs.folder import OutputFolder, writing_in
-from hrlab.outputs.record import Record, dotted, named_paths, now
+from hrlab.outputs.record import SCORING_COMMANDS, Record, dotted, named_paths, now
 from hrlab.outputs.resume import close_checkpoints, note_upgrade
 from hrlab.pipeline.stores import carry_over
 from hrlab.training.model_folder import MANIFEST, NETWORKS, checked_code, code_of
 
 ALWAYS_WRITING = ("train", "run", "merge")  # the other functions write only if they are given `out`
-SCORING_COMMANDS = ("train", "run", "evaluate")
 MODEL_KEYS = ("model_dir", "start_from", "weights")  # the endings of the keys that name a model folder
 DIGEST_LETTERS = 8
 PACKAGES = ("hrlab", "torch", "pytorch-lightning", "hydra-core", "numpy", "pandas", "scipy", "scikit-learn")
@@ -80,10 +79,8 @@ def typed_config(tree: DictConfig, schema: type) -> Any:
 
 def expanded(command: str, overrides: Sequence[str], given: Iterable[str] = ()) -> list[str]:
     """`overrides`, after those that `rerun=` and `dataset=` stand for. They win, as do the keys `given` as objects."""
-    typed, keys = (
-        {key_of(word): word for word in overrides},
-        {field.name for field in fields(COMMANDS[command].schema)},
-    )
+    typed = {key_of(word): word for word in overrides}
+    keys = {field.name for field in fields(COMMANDS[command].schema)}
     if "rerun" in keys and (folders := values_of(typed.get("rerun"))):
         if len(folders) > 1:
             raise HrlabError("rerun takes one folder; repeat each run with a command of its own")
@@ -107,13 +104,9 @@ def _usual_config(command: str, overrides: tuple[str, ...]) -> DictConfig:
 def _described(model: Any, command: str) -> dict[str, Any]:
     """The config of a heart-rate model that is given as an object."""
     if command != "train" or isinstance(model, type) or not hasattr(model, "arguments"):
-        raise HrlabError(
-            "only hrlab.train takes a model as an object, and only a heart-rate model: model=MyModel()"
-        )
+        raise HrlabError("only hrlab.train takes an object, of a heart-rate model: model=MyModel()")
     if odd := [name for name, value in model.arguments().items() if not is_plain(value)]:
-        raise HrlabError(
-            f"a model folder cannot store the model's {odd[0]}; give numbers, text, lists or dicts"
-        )
+        raise HrlabError(f"the model's {odd[0]} cannot be stored; give numbers, text, lists or dicts")
     NETWORKS[model.class_name()] = type(model)  # a notebook may have defined the name again since
     return {"_target_": f"{type(model).__module__}.{type(model).__name__}", **model.arguments()}
 
@@ -176,9 +169,8 @@ def compose_job(command: str, keywords: Mapping[str, Any], paths: Sequence[str] 
     folder = Path(config.out).expanduser().absolute() if out or command in ALWAYS_WRITING else None
     if model is not None and not model.is_as_made():
         objects["model"] = {name: tensor.cpu().numpy() for name, tensor in model.state_dict().items()}
-    return Job(
-        command, config, tree, folder, words, chosen_options(hydra), python_objects=objects, model=model
-    )
+    choices = chosen_options(hydra)
+    return Job(command, config, tree, folder, words, choices, python_objects=objects, model=model)
 
 
 def _digest(value: Any) -> str:
@@ -199,9 +191,7 @@ def _own_code(job: Job[Any]) -> dict[str, str]:
         with suppress(Exception):  # that is reported where the model is built
             module.startswith("hrlab.") or importlib.import_module(module)
     code = own_code.sources([*job.config.plugins, *own_code.targets(config)]) | code_of(config)
-    for folder in named_paths(
-        {key: value for key, value in dotted(config).items() if key.endswith(MODEL_KEYS)}
-    ):
+    for folder in named_paths({k: v for k, v in dotted(config).items() if k.endswith(MODEL_KEYS)}):
         if (folder / MANIFEST).is_file() or (folder / MODEL / MANIFEST).is_file():
             code |= checked_code(folder, allowed)
     if (earlier := config.get("rerun")) and not allowed:
@@ -215,9 +205,8 @@ def _git_commit(code: Iterable[str]) -> str | None:
     files = (getattr(sys.modules.get(name), "__file__", None) for name in code)
     folder = next((Path(file).parent for file in files if file), None)
     with suppress(OSError, subprocess.CalledProcessError):
-        return subprocess.check_output(
-            ["git", "rev-parse", "HEAD"], cwd=folder, text=True, stderr=subprocess.DEVNULL
-        ).strip()
+        words = ["git", "rev-parse", "HEAD"]
+        return subprocess.check_output(words, cwd=folder, text=True, stderr=subprocess.DEVNULL).strip()
     return None
 
 

@@ -12,12 +12,11 @@ from hrlab.config.composing import listed_options
 from hrlab.config.overrides import key_of, shown
 from hrlab.errors import HrlabError
 from hrlab.outputs.contents import METRICS, MODEL
-from hrlab.outputs.record import FACTS, OWN, Record, dotted, read_mapping
+from hrlab.outputs.record import FACTS, OWN, SCORING_COMMANDS, Record, dotted, read_mapping
 from hrlab.outputs.sweeps import SWEEP, is_left_over
 from hrlab.training.kinds import ModelKind
 from hrlab.training.model_folder import MANIFEST
 
-SCORING_COMMANDS = ("train", "run", "evaluate")
 REPEATS = ("seed", "data.fold", "data.folds")  # runs that differ only in these are one experiment
 WITHOUT_EFFECT = (
     *("out", "logger", "plugins", "mirror", "rerun", "workers", "allow_changed_code"),
@@ -41,12 +40,9 @@ class ScoredRun:
     def read(cls, folder: Path) -> "ScoredRun":
         record = Record.read(folder, SCORING_COMMANDS)
         config, metrics = dotted(record.config), read_mapping(folder / METRICS)
-        if (
-            metrics and "task" not in metrics
-        ):  # earlier releases gave it only in the config and the model folder
-            metrics["task"] = config.get("task") or read_mapping(folder / MODEL / MANIFEST).get(
-                "kind", "heart_rate"
-            )
+        if metrics and "task" not in metrics:  # as in earlier releases
+            stored = read_mapping(folder / MODEL / MANIFEST)
+            metrics["task"] = config.get("task") or stored.get("kind", "heart_rate")
         return cls(folder, record.facts, config, metrics)
 
     @property

@@ -45,9 +45,7 @@ log = logging.getLogger(__name__)
 class TrainConfig(WorkoutsConfig):
     """The keys of `hrlab train`."""
 
-    task: str = (
-        "heart_rate"  # what to learn: heart_rate, gestures, faults or a plugin's; an experiment sets it
-    )
+    task: str = "heart_rate"  # heart_rate, gestures, faults or a plugin's kind; an experiment sets it
     solver: str = "exact"  # how the ODE models are solved: exact or torchdiffeq
     start_from: str | None = None  # fine-tune `pretrained` or a model folder; null: train from nothing
     rerun: str | None = None  # an earlier run's out folder, whose config is repeated; other keys change it
@@ -88,9 +86,9 @@ class TrainConfig(WorkoutsConfig):
         if self.task == "heart_rate" and not str(settings.get("_target_")).startswith("hrlab."):
             settings = vars(getattr(build({**settings, "_target_": self.model_class()}), "settings", self))
         others = {settings.get("target"), self.data.get("stratify_by")} - {None, *CHANNELS}
-        started = self._stored_columns(["start_from"] if self.start_folder() else [])
+        named = {name: name for name in (*own_names(settings), *sorted(others))}
         return (
-            {name: name for name in (*own_names(settings), *sorted(others))} | started | super().own_columns()
+            named | self._stored_columns(["start_from"] * bool(self.start_folder())) | super().own_columns()
         )
 
     def workouts(self, cohort: Cohort | None = None) -> Cohort:
@@ -120,10 +118,10 @@ def _as_rank(work: Callable[[Any, "Fitter"], T], config: TrainConfig, out: Path,
     seed_everything(config.seed, workers=True, verbose=False)
     shown = json.loads(json.dumps(asdict(config) | {"out": out}, default=str), object_hook=_redacted)
     choices = Choices(**{group.name: getattr(config, group.name) or {} for group in fields(Choices)})
-    small_steps, tracker = ModelKind.named(config.task).small_steps, build_tracker(config.logger)
     fitter = Fitter(
-        out, config.trainer, tracker, job, small_steps=small_steps, choices=choices, tests=config.test
+        out, config.trainer, build_tracker(config.logger), job, choices=choices, tests=config.test
     )
+    fitter.small_steps = ModelKind.named(config.task).small_steps
     with fitter.running(shown):
         return work(config, fitter)
 
@@ -219,9 +217,5 @@ def train(
     if (workouts := kind.cohort(config) if cohort is None else cohort) is not None:
         excluded = _excluded_on_review(workouts, config.db)
         workouts = config.workouts(without(workouts, excluded))
-    work = partial(
-        train_kind,
-        partial(kind.train, cohort=workouts, **({} if model is None else {"given": model})),
-        report,
-    )
-    return fit_job(work, config, out, cohort, *excluded)
+    fit = partial(kind.train, cohort=workouts, **({} if model is None else {"given": model}))
+    return fit_job(partial(train_kind, fit, report), config, out, cohort, *excluded)

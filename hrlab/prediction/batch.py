@@ -51,9 +51,7 @@ class Example:
     history: Sequence[PastWorkout]  # newest first
     prior: np.ndarray = field(default_factory=lambda: np.zeros(0))  # (P,) what else is known of the athlete
     shift: float = 0.0  # what its covariates add to the target; the network works on the rest
-    gaps: dict[str, np.ndarray] = field(
-        default_factory=dict
-    )  # for each effort, the (K, 2) seconds that lack it
+    gaps: dict[str, np.ndarray] = field(default_factory=dict)  # the (K, 2) spans that lack each effort
 
 
 class Batch(NamedTuple):

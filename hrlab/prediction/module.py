@@ -313,9 +313,7 @@ class HeartRateModel(NamedNetwork):
         """The model's own channels and covariates that the workout does not have."""
         channels = {name for name in self.settings.channels if has_channel(workout, name)}
         return (
-            set(own_names(vars(self.settings)))
-            - channels
-            - workout.covariates(self.settings.covariates).keys()
+            set(own_names(vars(self.settings))) - channels - set(workout.covariates(self.settings.covariates))
         )
 
     def with_covariates(self, workout: Workout, row: dict[str, Any]) -> dict[str, Any]:
@@ -327,10 +325,8 @@ class HeartRateModel(NamedNetwork):
         """Raise `Rejected` unless the workout can be learned from, and scored against itself or any `scored`."""
         if not any(has_channel(workout, name) for name in self.settings.channels):
             raise Rejected(f"none of the model's channels ({', '.join(self.settings.channels)})")
-        if any(
-            np.isfinite(target_signal(w, self.settings.target)).sum() < MIN_TARGET_S
-            for w in (workout, *scored)
-        ):
+        targets = (target_signal(each, self.settings.target) for each in (workout, *scored))
+        if any(np.isfinite(target).sum() < MIN_TARGET_S for target in targets):
             raise Rejected(f"too little {self.settings.target}")
 
     def past_workout(self, workout: Workout, example: Example) -> PastWorkout | None:
@@ -340,9 +336,7 @@ class HeartRateModel(NamedNetwork):
             return None
         summary = self.summarise(example.inputs, coarsen(target - example.shift, self.settings.step_s))
         if (summary := np.asarray(summary, np.float32)).shape != (self.summary_size,):
-            raise HrlabError(
-                f"summarise gives the shape {summary.shape}, and summary_size is {self.summary_size}"
-            )
+            raise HrlabError(f"summarise gives the shape {summary.shape}; set summary_size to its length")
         return PastWorkout(example.day, len(workout), float(np.nanmean(target)), example.present, summary)
 
     @torch.inference_mode()
@@ -372,10 +366,8 @@ class HeartRateModel(NamedNetwork):
         """(B, T) how badly the forecast's spread fits its error, or zero if it has none. The mean gets no gradient."""
         if forecast.sd is None:
             return torch.zeros_like(target)
-        error, spread = (
-            (forecast.mean.detach() - target.nan_to_num()) / self.target_sd,
-            forecast.sd / self.target_sd,
-        )
+        error = (forecast.mean.detach() - target.nan_to_num()) / self.target_sd
+        spread = forecast.sd / self.target_sd
         return SPREAD_WEIGHT * (spread.log() + SD_PER_MEAN_ERROR * error.abs() / spread)
 
     def fitted_values(self) -> dict[str, Any]:

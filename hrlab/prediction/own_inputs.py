@@ -1,6 +1,7 @@
 """Learn the scale of the user's own channels and the effect of each covariate, and check that every input acts."""
 
 from collections.abc import Iterable
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -17,9 +18,7 @@ from hrlab.workouts.model_inputs import UNKNOWN, advice_on, level_of
 
 # The variance of one athlete's workouts about their own level, as a share of two others.
 OF_ATHLETES = 0.25  # that between athletes: about 6 bpm against 12
-OF_EFFECTS = (
-    0.1  # that of a covariate's possible effect, which therefore shrinks only where few workouts show it
-)
+OF_EFFECTS = 0.1  # that of a covariate's possible effect, which shrinks only where few workouts show it
 MAX_LEVELS = 30  # with more, a column of text is an id
 
 
@@ -86,12 +85,7 @@ def _is_stock(name: str, model: HeartRateModel) -> bool:
 def idle_channels(model: HeartRateModel, train: Iterable[TrainingItem], cohort: Cohort) -> list[str]:
     """The channels that the model can learn nothing from. One that the user has asked for is refused."""
     present = np.any([item.example.present for item in train], axis=0)
-    used = {
-        name
-        for needs, flag in zip(model.feature_needs, model.usable_features(present), strict=True)
-        if flag
-        for name in needs
-    }
+    used = {name for needs in compress(model.feature_needs, model.usable_features(present)) for name in needs}
     idle = [name for name in model.settings.channels if name not in used]
     for name in idle:
         if name not in CHANNELS or not (model.sports or _is_stock(name, model)):

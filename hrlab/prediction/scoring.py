@@ -5,6 +5,7 @@ import zlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
@@ -185,9 +186,7 @@ class Forecaster:
     data: WorkoutData
     seconds: float = 0.0
     borrowed: Mapping[int, int] = field(default_factory=dict)  # sport numbers to forecast as another
-    as_taught: bool = (
-        False  # against the training labels, and with the network's own spread, which is not widened
-    )
+    as_taught: bool = False  # against the training labels, and with a spread that is not widened
 
     def scores(self, rows: Iterable[int]) -> pd.DataFrame:
         """The errors of each workout, by row."""
@@ -199,20 +198,14 @@ class Forecaster:
         return replace(example, sport=self.borrowed.get(example.sport, example.sport))
 
     def __call__(self, rows: Iterable[int]) -> Iterator[tuple[int, np.ndarray, np.ndarray, np.ndarray]]:
-        data, model, workouts = (
-            self.data,
-            self.model,
-            {each.Index: each for each in self.data.table.itertuples()},
-        )
+        data, model = self.data, self.model
+        workouts = {each.Index: each for each in data.table[["athlete", "sport", "elapsed_s"]].itertuples()}
         truth = getattr(data, "taught", data.measured) if self.as_taught else data.measured
         for chunk in _batches(rows, data.table["elapsed_s"]):
             started, examples = time.perf_counter(), [self._example(row) for row in chunk]
-            forecast, fine = model.forecast(examples), []
-            for number, workout in enumerate(workouts[row] for row in chunk):
-                mean, sd, _ = model.each_second(
-                    forecast, number, examples[number], workout, workout.elapsed_s, not self.as_taught
-                )
-                fine.append((mean, sd))
+            each_second = partial(model.each_second, model.forecast(examples), widen=not self.as_taught)
+            own = [workouts[row] for row in chunk]
+            fine = [each_second(n, examples[n], each, each.elapsed_s)[:2] for n, each in enumerate(own)]
             self.seconds += time.perf_counter() - started
             yield from ((row, truth(row), *pair) for row, pair in zip(chunk, fine, strict=True))
 
@@ -223,10 +216,8 @@ def calibrate(model: HeartRateModel, data: WorkoutData) -> None:
     rows = data.rows("val")
     rows = rows[:: 1 + len(rows) // most] + data.rows("train")[::-1][: max(0, least - len(rows))]
     model.sd_scale.fill_(1.0)
-    ratios = [
-        np.abs(measured - mean) / sd
-        for _, measured, mean, sd in Forecaster(model, data, as_taught=True)(rows)
-    ]
+    forecasts = Forecaster(model, data, as_taught=True)(rows)
+    ratios = [np.abs(measured - mean) / sd for _, measured, mean, sd in forecasts]
     # The workouts are the independent draws, hence the finite-sample correction by their number.
     level = min(0.9 * (1 + 1 / len(rows)), 0.95)
     model.sd_scale.fill_(max(float(np.nanquantile(np.concatenate(ratios), level)) / Z90, 1e-3))
@@ -260,14 +251,8 @@ def _session(athlete: str, sport: str, day: float, hard: bool) -> Workout:
         effort[EASY_END_S:HARD_END_S] = high
     channels = {channel: effort, "cadence": np.full_like(effort, cadence)}
     start = datetime.fromtimestamp(day * 86400, UTC) if np.isfinite(day) else None
-    return Workout(
-        athlete=athlete,
-        sport=sport,
-        start=start,
-        channels=channels,
-        paused=effort < 0,
-        meta={TRANSFORMED: True},
-    )
+    session = Workout(athlete=athlete, sport=sport, start=start, channels=channels, paused=effort < 0)
+    return replace(session, meta={TRANSFORMED: True})
 
 
 def describe_athlete(profile: Profile, athlete: str, sport: str) -> dict[str, float]:

@@ -111,9 +111,7 @@ def _starts(folder: Path | None, sports: Iterable[str]) -> list[tuple[Trained, l
             next((own for each, own in starts if sport in each.model.sports), starts[0][1]).append(sport)
         return starts
     by_model: dict[str | None, list[str]] = {}
-    for (
-        sport
-    ) in sports:  # those without a model share a copy of one, so that they do not change it for its own
+    for sport in sports:  # those without a model share a copy of one, and so do not change it for its own
         by_model.setdefault(PRETRAINED_FOR.get(sport), []).append(sport)
     return [(load_models(PRETRAINED / (name or STAND_IN))[0], own) for name, own in by_model.items()]
 
@@ -281,9 +279,7 @@ def fine_tune_each(
             refusals.append(error)
             untouched += [start] if folder else []
         left_out.append(data.left_out)
-        if (
-            not folder and own[0] not in PRETRAINED_FOR
-        ):  # a copy, which must not answer for its original's sport
+        if not folder and own[0] not in PRETRAINED_FOR:  # a copy must not answer for its original's sport
             start.model.sports = [sport for sport in start.model.sports if sport in own]
     if not parts:
         raise refusals[0]
@@ -307,9 +303,7 @@ def write_results(
         "task": KIND,
         "model": model.class_name(),
         "channels": model.settings.channels,
-        "idle_channels": [
-            name for name in model.settings.channels if all(name in part.idle for part in parts)
-        ],
+        "idle_channels": [name for name in parts[0].idle if all(name in part.idle for part in parts)],
         "covariates": model.own_inputs.effects,
         **{split: summarise(group) for split in SPLITS if len(group := table[table["split"] == split])},
         "n_left_out": len(left_out),

@@ -36,12 +36,8 @@ TITLES = {
     "count": "Count",
 }
 MAX_OVERLAID = 8
-ERRORS = {
-    "mae": ("MAE", 2),
-    "rmse": ("RMSE", 2),
-    "mape": ("MAPE %", 2),
-    "spearman": ("Spearman", 3),
-}  # and decimals
+# Each error's title and decimals.
+ERRORS = {"mae": ("MAE", 2), "rmse": ("RMSE", 2), "mape": ("MAPE %", 2), "spearman": ("Spearman", 3)}
 NAME_COLUMNS = 48
 POOLED = (
     "The folds of an experiment are pooled, and its seeds are averaged. "
@@ -99,13 +95,8 @@ def _write(path: Path, title: str, sections: Sections, **context: Any) -> None:
     def tagged(part: Any) -> tuple[str, Any]:
         return ("image", embed(part)) if isinstance(part, Figure) else (type(part).__name__, part)
 
-    write_page(
-        path,
-        "sections.html",
-        heading=title,
-        sections={k: [*map(tagged, v)] for k, v in sections.items()},
-        **context,
-    )
+    parts = {heading: [*map(tagged, own)] for heading, own in sections.items()}
+    write_page(path, "sections.html", heading=title, sections=parts, **context)
 
 
 def write_evaluation(path: Path, result: EvaluateResult) -> None:

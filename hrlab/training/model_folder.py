@@ -51,11 +51,8 @@ def writing(folder: Path, kind: str, config: Mapping[str, Any]) -> Iterator[Path
         if not (is_own and is_own(file.name)) and not LEFT_BY_THE_SYSTEM.fullmatch(file.name):
             raise HrlabError(f"saving a model in {folder} would delete {file}; choose another folder")
     with atomic(folder) as temporary:
-        write_stored(
-            temporary / MANIFEST,
-            "model",
-            {"kind": kind, "config": config, "code": own_code.hashes(code_of(config))},
-        )
+        code = own_code.hashes(code_of(config))
+        write_stored(temporary / MANIFEST, "model", {"kind": kind, "config": config, "code": code})
         yield temporary
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import field
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import torch
 
@@ -23,10 +23,8 @@ class NetworkSpec:
 class NamedNetwork(torch.nn.Module):
     """Every subclass becomes known by name as its module is imported."""
 
-    known: ClassVar[dict[str, Any]] = NETWORKS
-
     def __init_subclass__(cls) -> None:
-        cls.known[cls.class_name()] = cls
+        NETWORKS[cls.class_name()] = cls
         NAMED_PACKAGES.add(cls.__module__.partition(".")[0])
 
     @classmethod
@@ -37,7 +35,7 @@ class NamedNetwork(torch.nn.Module):
     @classmethod
     def named(cls, name: str) -> type[Self]:
         """The subclass with this name, if its module has been imported."""
-        if not issubclass(found := cls.known.get(name, object), cls):
+        if not issubclass(found := NETWORKS.get(name, object), cls):
             raise HrlabError(
                 f"the model is {name}, which is not part of hrlab; if you trust it, add plugins=[MODULE]"
             )

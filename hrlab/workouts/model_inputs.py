@@ -35,9 +35,7 @@ def has_column(cohort: Cohort, name: str) -> bool:
 
 def advice_on(name: str, cohort: Cohort) -> str:
     """What to tell a user who has named a column that is not there."""
-    headers = {
-        label for entry in cohort.entries for label in (*entry.headers, *entry.meta.get(COVARIATES, ()))
-    }
+    headers = {label for e in cohort.entries for label in (*e.headers, *e.meta.get(COVARIATES, ()))}
     if label_for(name, headers):
         return "a channel must be a column of numbers in the workouts, and a covariate constant within each"
     by_lower_case = {label.lower(): label for label in (*CHANNELS, *headers)}
@@ -51,9 +49,7 @@ class ModelInputs:
 
     columns: dict[str, str] = field(default_factory=dict)  # the labels of the columns to read, by name
     transforms: dict[str, Any] = field(default_factory=dict)  # each as `Watched.stored` gives it
-    scales: dict[str, list[float]] = field(
-        default_factory=dict
-    )  # an own channel's mean and standard deviation
+    scales: dict[str, list[float]] = field(default_factory=dict)  # an own channel's mean and spread
     effects: dict[str, Any] = field(default_factory=dict)  # each covariate's `slope`, `mean` and `levels`
     needs_transforms: bool = False  # whether they make or change an input, beyond repairing it
 

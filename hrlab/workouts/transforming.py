@@ -3,6 +3,7 @@
 import sys
 import zlib
 from collections.abc import Callable, Iterable, Mapping
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -48,9 +49,7 @@ def transformed(
 
     The second is the recording, unless `labels` is "transformed" or only a transform gives the target.
     """
-    seen = replace(
-        workout, channels={k: v.copy() for k, v in workout.channels.items()}, meta=dict(workout.meta)
-    )
+    seen = replace(workout, channels=deepcopy(workout.channels), meta=dict(workout.meta))
     seen.channels[CLOCK] = np.arange(len(workout), dtype=np.float32)
     for transform in transforms:
         try:
@@ -68,9 +67,7 @@ def transformed(
 
 def _checksums(workout: Workout) -> dict[str, Any]:
     sums = {name: zlib.crc32(values.tobytes()) for name, values in workout.channels.items() if name != CLOCK}
-    return {
-        key: repr(value) for key, value in (workout.meta | workout.meta.get(COVARIATES, {})).items()
-    } | sums
+    return {k: repr(v) for k, v in (workout.meta | workout.meta.get(COVARIATES, {})).items()} | sums
 
 
 @dataclass
@@ -116,9 +113,7 @@ def _is_trusted(target: str) -> bool:
     """A folder may come from someone else, so it builds only what the user's own imported modules define."""
     module, _, name = target.rpartition(".")
     defined_in = getattr(getattr(sys.modules.get(module), name, None), "__module__", "")
-    return target in SAFE_TARGETS or (
-        module in sys.modules and bool(defined_in) and own_code.is_own(defined_in)
-    )
+    return target in SAFE_TARGETS or (bool(defined_in) and own_code.is_own(defined_in))
 
 
 def rebuilt(stored: Mapping[str, Any], configured: Iterable[Mapping[str, Any]] = ()) -> list[Transform]:

@@ -10,7 +10,7 @@ from safetensors.torch import load_file
 
 from hrlab.anomalies.regimes.network import load_network
 from hrlab.gestures import load_model
-from hrlab.training.networks import NamedNetwork
+from hrlab.training.model_folder import NETWORKS
 from tests.training.own import Killer
 
 OWN = "tests.training.own"
@@ -109,7 +109,7 @@ def test_a_network_of_your_own_is_stored_and_used(
     command, key = use.split()
     arguments = words[task][0], f"{key}{tmp_path / 'a'}", f"out={tmp_path / 'b'}"
     with monkeypatch.context() as unknown:
-        unknown.delitem(NamedNetwork.known, f"{OWN}.{network}")
+        unknown.delitem(NETWORKS, f"{OWN}.{network}")
         assert hrlab(command, *arguments) == 1
         assert "add plugins=" in last_line(capsys)
     assert hrlab(command, *arguments, f"plugins=[{OWN}]", f"out={tmp_path / 'c'}") == 0

@@ -95,11 +95,8 @@ class Ridge(PersonalModel):
     settings: RidgeSettings
 
     def all_states(self) -> list[State]:
-        effort = [
-            s
-            for name in self.settings.channels
-            for s in smoothed(drive_of(name), self.settings.time_constants_s)
-        ]
+        drives = map(drive_of, self.settings.channels)
+        effort = [state for drive in drives for state in smoothed(drive, self.settings.time_constants_s)]
         return [CONSTANT, warm_up(self.settings.warm_up_s), *effort]
 
     def forward(self, batch: Batch) -> Forecast:

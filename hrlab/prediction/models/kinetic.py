@@ -188,11 +188,8 @@ class Kinetic(PersonalModel):
 
     def signal(self, workout: Workout, name: str) -> np.ndarray:
         """With its gaps left in, for the states to bridge without looking ahead."""
-        return (
-            workout.channel(name)
-            if name in UNITS or name in self.own_inputs.scales
-            else super().signal(workout, name)
-        )
+        is_bridged = name in UNITS or name in self.own_inputs.scales
+        return workout.channel(name) if is_bridged else super().signal(workout, name)
 
     def ignored_channels(self, sport: str) -> tuple[str, ...]:
         """Those of its channels that the model does not look at in `sport`."""

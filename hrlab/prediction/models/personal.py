@@ -80,9 +80,8 @@ class PersonalModel(HeartRateModel):
     def features(self, workout: Workout) -> np.ndarray:
         present = [name for name in self.settings.channels if has_channel(workout, name)]
         channels = {name: self.signal(workout, name) for name in present}
-        return StateFilter(self.states, workout.sport, self.own_inputs.scales).advance(
-            channels, workout.paused
-        )
+        states = StateFilter(self.states, workout.sport, self.own_inputs.scales)
+        return states.advance(channels, workout.paused)
 
     def signal(self, workout: Workout, name: str) -> np.ndarray:
         """(T,) a channel, as the states are to read it."""

@@ -99,9 +99,7 @@ class Signals(dict[str, np.ndarray]):
     def __init__(
         self, channels: Mapping[str, np.ndarray], paused: np.ndarray, on_foot: bool, lags: dict[str, float]
     ) -> None:
-        super().__init__(
-            {drive_of(name): values / TYPICAL.get(name, 1.0) for name, values in channels.items()}
-        )
+        super().__init__({drive_of(name): x / TYPICAL.get(name, 1.0) for name, x in channels.items()})
         self["paused"] = paused.astype(float)
         self.on_foot, self._lags = on_foot, lags
 
@@ -214,11 +212,8 @@ class State:
     @property
     def needs(self) -> tuple[str, ...]:
         """The channels that drive it."""
-        return (
-            DRIVES[self.drive].needs
-            if self.drive in DRIVES
-            else (self.drive.removeprefix(OWN),) * (self.drive != "paused")
-        )
+        channel = (self.drive.removeprefix(OWN),) * (self.drive != "paused")
+        return DRIVES[self.drive].needs if self.drive in DRIVES else channel
 
 
 CONSTANT = State("level", "nothing", 0.0, 0.0, initial=1.0)
@@ -304,13 +299,8 @@ class StateFilter:
                 self._held[name] = np.array([0.0 if name in EFFORT else usual, usual, 0.0, 0.0])
             low, high = map(float, PLAUSIBLE.get(name, (-np.inf, np.inf)))
             mean, sd = self._scales.get(name, (0.0, 1.0))
-            filled[name] = _hold(
-                (values.astype(float) - mean) / sd,
-                low,
-                high,
-                still if name in EFFORT else never,
-                self._held[name],
-            )
+            scaled = (values.astype(float) - mean) / sd
+            filled[name] = _hold(scaled, low, high, still if name in EFFORT else never, self._held[name])
         signals = Signals(filled, paused, self._on_foot, self._lags)
         drives = np.array([signals[name] for name in self._drives])
         return _integrate(drives, self._source, self._rates, self._current)

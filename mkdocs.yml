@@ -55,6 +55,7 @@ nav:
       - guides/plans.md
       - guides/gestures.md
       - guides/extending.md
+      - guides/memory.md
   - method.md
   - results.md
   - limits.md

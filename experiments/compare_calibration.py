@@ -15,6 +15,7 @@ from hrlab.statistics import error_interval, paired_tests
 TEST_WORKOUTS = {  # of each athlete
     "running benchmark": [3] * 2 + [4] * 4 + [5] * 3 + [6] + [7] * 4 + [8] * 10 + [9] * 12,
     "cycling benchmark": [6, 11, 2, 41, 2],
+    "six riders": [6, 11, 2, 41, 2, 4],
     "three riders": [2, 3, 12],
     "one runner": [9],
 }
@@ -49,14 +50,18 @@ def false_positives(sizes: list[int], correlation: float, trials: int) -> dict[s
 
 
 def coverage(sizes: list[int], correlation: float, trials: int) -> float:
-    """The share of intervals that hold the true median. With one athlete, that is the athlete's own median."""
+    """The share of intervals that hold the true median. With one athlete, that is their own median."""
     rng, athletes = np.random.default_rng(0), np.repeat(np.arange(len(sizes)), sizes)
     clusters = athletes if len(sizes) > 1 else np.arange(len(athletes))
     errors = (
         TRUE_MEDIAN_BPM * np.exp(LOG_SD * correlated(rng, clusters, correlation)) for _ in range(trials)
     )
     ends = [error_interval(np.median, each, clusters) for each in errors]
-    return float(np.mean([low <= TRUE_MEDIAN_BPM <= high for low, high in ends]))
+    return (
+        np.nan
+        if np.isnan(ends).all()
+        else float(np.mean([low <= TRUE_MEDIAN_BPM <= high for low, high in ends]))
+    )
 
 
 def main(trials: int = 1000) -> None:

@@ -138,7 +138,7 @@ def test_python_the_command_and_a_rerun_from_elsewhere_give_the_same_numbers(hrl
 
 def test_a_table_of_workouts_is_trained_on_as_its_files_are(rides):
     from_table = api.train(api.read(rides).to_frame(), model="ridge", max_gap_s=10)
-    higher = api.train(api.read(rides).to_frame().eval("hr = hr + 5"), model="ridge", max_gap_s=10)
+    higher = api.train(api.read(rides).to_frame().eval("cadence = cadence + 5"), model="ridge", max_gap_s=10)
     assert len(api.compare(from_table, higher).table) == 2
     assert errors(from_table.folder) == pytest.approx(
         errors(api.train(rides, model="ridge").folder), abs=0.01

@@ -62,7 +62,8 @@ def test_folds_are_pooled_and_seeds_are_averaged(tmp_path):
         2,
         6.5,
     ]
-    assert ridge["mae_seed_sd"] == pytest.approx(0.5**0.5) and 0 < ridge["mae_low"] < 6.5 < ridge["mae_high"]
+    assert ridge["mae_seed_sd"] == pytest.approx(0.5**0.5)
+    assert np.isnan(ridge["mae_low"]) and result.summary["Each person"][0] == "5.50, 8.00, 7.75"
     assert result.tests.iloc[0][["n_athletes", "athlete_a_minus_b"]].tolist() == [3, -2.5]
     assert len(result.runs) == 9 and "only 3 people" in result.warnings[-1]
 
@@ -77,7 +78,7 @@ def test_a_missing_fold_is_named_and_its_athletes_count_for_no_model(tmp_path):
 
 def test_more_workouts_of_the_same_people_do_not_narrow_the_interval():
     def width(copies):
-        scores = scores_of({name: [mae] * copies for name, mae in zip("abcde", range(4, 9), strict=True)})
+        scores = scores_of({name: [mae] * copies for name, mae in zip("abcdef", range(4, 10), strict=True)})
         row = api.compare(scores.assign(model="m")).table.iloc[0]
         return row["mae_high"] - row["mae_low"]
 
@@ -140,6 +141,64 @@ def test_of_a_run_and_a_sweep_in_one_folder_the_later_counts(single_started, mod
     assert api.compare(tmp_path).table["model"].tolist() == [model]
 
 
+def three_models():
+    rng, errors = np.random.default_rng(0), {name: [4.0 + n, 5.0 + n] for n, name in enumerate("abcdefgh")}
+    parts = [
+        scores_of(errors, shift).assign(model=model) for shift, model in enumerate(("old", "new", "other"))
+    ]
+    scores = pd.concat(parts, ignore_index=True).assign(sport=["running", "cycling"] * 24)
+    scores["mae"] += rng.normal(0, 0.5, 48)
+    return scores.assign(
+        rmse=30 - scores["mae"], spearman=scores["mae"] / 20, age=np.tile(np.arange(16.0) // 2, 3)
+    )
+
+
+def test_one_planned_comparison_is_not_corrected_for_all_pairs():
+    scores = three_models()
+    result = api.compare(scores[scores["model"] != "other"], reference="old", names={"old": "Ridge (2020)"})
+    test = result.tests.iloc[0]
+    assert (test["a"], test["b"]) == ("new", "Ridge (2020)") and test["p_athletes_holm"] == test["p_athletes"]
+    assert result.summary["Difference"].tolist()[1].startswith(f"{test['athlete_a_minus_b']:+.2f} (")
+    assert len(api.compare(scores, reference="new").tests.query("metric == 'mae'")) == 2
+    for keys in (
+        {"reference": "absent"},
+        {"names": ["a", "b"]},
+        {"names": list("aab")},
+        {"metric": "r2"},
+        {"by": "x"},
+    ):
+        with pytest.raises(HrlabError, match=f"{next(iter(keys))}|the rows are"):
+            api.compare(scores, **keys)
+
+
+@pytest.mark.parametrize(("metric", "best"), [("mae_mean", "old"), ("rmse", "other"), ("spearman", "other")])
+def test_another_metric_ranks_the_models_and_has_the_interval_and_the_test(metric, best):
+    result, name = api.compare(three_models(), metric=metric), metric.removesuffix("_mean")
+    figures = result.table[metric if "_" in metric else f"{metric}_median"]
+    assert result.summary["Model"][0] == best and result.tests["metric"][0] == name
+    assert (result.table[f"{name}_low"] < figures).all() and (figures < result.table[f"{name}_high"]).all()
+
+
+def test_a_breakdown_has_each_groups_own_figure():
+    scores = three_models()
+    table = api.compare(scores, by=["sport", "age", "athlete"], reference="old").breakdown
+    rows = table.set_index(["group", "model"])
+    runs = scores[scores["sport"] == "running"].groupby("model")["mae"]
+    assert rows.loc[("running", "new"), "mae_median"] == runs.median()["new"]
+    assert rows.loc[("running", "new"), "difference"] == pytest.approx(
+        runs.mean()["new"] - runs.mean()["old"]
+    )
+    assert table.groupby("by")["group"].nunique().to_dict() == {"age": 3, "athlete": 8, "sport": 2}
+    assert table["mae_low"].notna().tolist() == (table["n_athletes"] >= 6).tolist()
+
+
+def test_runs_of_an_earlier_release_are_not_paired_across_transforms(tmp_path):
+    for name, target in {"a": "hrlab.datamodules.selection.Select", "b": "hrlab.qc.QualityControl"}.items():
+        write_run(tmp_path / name, config={"transforms": {"x": {"_target_": target}}}, versions={})
+    with pytest.raises(HrlabError, match="different labels"):
+        api.compare(tmp_path)
+
+
 def test_a_name_stays_text_in_markdown_and_latex():
     result = api.compare(scores_of(ERRORS).assign(model=r"my_net|<b> 5% \x"))
     assert r"| my_net\|&lt;b\> 5% \\x | 6.00 |" in result.to_markdown()
@@ -183,5 +242,9 @@ def test_fault_networks_are_compared_on_their_validation_recordings(tmp_path, un
     (tmp_path / "a/metrics.json").write_text(json.dumps({"val_loss": 6.4, "epochs": 1, "train_s": 1.0}))
     result = api.compare(tmp_path / "a", out=tmp_path / "out")
     row = result.table.iloc[0]
-    assert row["val_loss_low"] < row["val_loss_mean"] == pytest.approx(48.5 / 8) and row["n_athletes"] == 3
+    assert (
+        result.people.shape == (1, 3)
+        and row["val_loss_mean"] == pytest.approx(48.5 / 8)
+        and row["n_athletes"] == 3
+    )
     assert "8 val recordings" in (tmp_path / "out/report.html").read_text()

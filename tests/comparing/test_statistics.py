@@ -26,7 +26,7 @@ def test_equal_models_are_seldom_told_apart(name):
     assert 0.02 <= rates["by athlete"] <= 0.08 < rates["Wilcoxon"]
 
 
-@pytest.mark.parametrize("name", SIZES)
+@pytest.mark.parametrize("name", [name for name in SIZES if not 1 < len(SIZES[name]) < 6])
 def test_intervals_hold_the_true_median(name, monkeypatch):
     monkeypatch.setattr(statistics, "N_RESAMPLES", 50)
     assert 0.88 <= SIMULATION["coverage"](SIZES[name], correlation=0.2, trials=150) < 1
@@ -39,6 +39,13 @@ def test_the_interval_of_a_mean_and_the_paired_test_are_students():
     assert statistics.paired_test(values) == pytest.approx((1.8, *ends, reference.pvalue))
     draws = statistics.resampled(np.mean, values, list("abcde"))
     assert statistics.interval(1.8, draws, 5) == pytest.approx(ends, abs=0.1)
+
+
+def test_an_errors_interval_needs_six_people_and_stays_among_the_errors():
+    errors = np.array([2.0, 3.0, 4.0, 5.0, 6.0, *[40.0] * 6])
+    people = list("abcdeffffff")
+    assert np.isnan(statistics.error_interval(np.median, errors[1:], people[1:])).all()
+    assert statistics.error_interval(np.median, errors, people) == (2.0, 40.0)
 
 
 def test_one_person_gives_no_interval_and_no_test():

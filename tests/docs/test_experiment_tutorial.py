@@ -17,6 +17,6 @@ def test_the_commands_lead_to_the_table(hrlab, simulated_folder, tmp_path, monke
         assert hrlab(*words) == 0
     table = pd.read_csv("table/comparison.csv").set_index("model")
     assert table[["n_athletes", "n_runs"]].T.to_dict("list") == {"convolution": [3, 3], "ridge": [3, 3]}
-    assert (table["mae_low"] < table["mae_median"]).all() and (table["mae_median"] < table["mae_high"]).all()
+    assert table["mae_low"].isna().all() and "| Each person |" in Path("table/comparison.md").read_text()
     assert "| convolution | " in Path("table/comparison.md").read_text()
     assert Path("again/per_workout.csv").read_text() == Path("sweep/0/per_workout.csv").read_text()

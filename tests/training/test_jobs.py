@@ -3,11 +3,14 @@ import json
 import os
 import signal
 import subprocess
+from statistics import fmean
 
 import numpy as np
 import pandas as pd
 import pytest
 import torch
+
+from hrlab import compare
 
 ODE = ("model=ode_reduced", "data.batch_size=7")
 LONG = (*ODE, "trainer.max_epochs=15")
@@ -83,9 +86,25 @@ def test_two_processes_stop_on_sigterm(simulated_folder, tmp_path, wait_for):
                 os.killpg(job.pid, signal.SIGKILL)
 
 
-def test_an_optuna_search_minimises_validation_error(hrlab, simulated_folder, tmp_path):
-    search = "experiment=search", "hydra.sweeper.n_trials=3", "trainer.max_epochs=1"
-    assert hrlab("train", simulated_folder / "sim-01", *search, f"out={tmp_path}") == 0
-    errors = [json.loads(file.read_text())["val"]["mae_mean"] for file in tmp_path.glob("*/metrics.json")]
-    assert len(set(errors)) == 3
-    assert f"best_value: {min(errors)}" in (tmp_path / "optimization_results.yaml").read_text()
+def test_a_trial_covers_its_seeds_and_only_the_winner_is_tested(
+    hrlab, simulated_folder, tmp_path, undrawn, capsys
+):
+    search = (
+        simulated_folder / "sim-01",
+        "experiment=search",
+        "hydra.sweeper.n_trials=2",
+        "trainer.max_epochs=1",
+    )
+    assert hrlab("train", *search, "seed=4,5", "model.step_s=20", f"out={tmp_path}") == 0
+
+    def metrics(job):
+        return [json.loads((tmp_path / job / seed / "metrics.json").read_text()) for seed in ("", "seed-5")]
+
+    errors = {job: fmean(own["val"]["mae_mean"] for own in metrics(job)) for job in ("0", "1", "winner/0")}
+    assert errors["0"] != errors["1"] and errors["winner/0"] == min(errors["0"], errors["1"])
+    assert f"best_value: {errors['winner/0']}" in (tmp_path / "optimization_results.yaml").read_text()
+    assert ["test" in own for job in errors for own in metrics(job)] == [False] * 4 + [True] * 2
+    assert compare(tmp_path).table[["model", "n_seeds"]].to_numpy().tolist() == [["ode_reduced tuned", 2]]
+    assert len(compare(tmp_path, split="val").table) == 3
+    assert hrlab("train", *search, "data.labels=recorded,transformed", f"out={tmp_path}") == 1
+    assert "cannot be searched" in capsys.readouterr().err

@@ -32,7 +32,6 @@ DIFFERENCES = {
     "athlete_a_minus_b": "difference",
     "athlete_low": "difference_low",
     "athlete_high": "difference_high",
-    "p_athletes": "p",
 }
 POOLED = "Each of these workouts is tested in another fold, so do not choose a model by them; use experiment=search."
 
@@ -264,7 +263,9 @@ def _breakdown(
             table, tests = _analysed(own, kind, reference, seed)
             table = table.assign(by=name, group=group)[shown]
             tests = tests[tests["metric"] == kind.metric].set_index("a").rename(columns=DIFFERENCES)
-            parts.append(table.join(tests[[*DIFFERENCES.values()]], on="model") if reference else table)
+            parts.append(
+                table.join(tests[[*DIFFERENCES.values(), "p_athletes"]], on="model") if reference else table
+            )
     return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
 
 

@@ -19,7 +19,7 @@ from hrlab.training.model_folder import MANIFEST
 
 REPEATS = ("seed", "data.fold", "data.folds")  # runs that differ only in these are one experiment
 WITHOUT_EFFECT = (
-    *("out", "logger", "plugins", "mirror", "rerun", "workers", "allow_changed_code"),
+    *("out", "logger", "plugins", "mirror", "rerun", "workers", "allow_changed_code", "test"),
     *("read.cache_dir", "read.workers", "data.scratch_dir", "data.num_workers"),
 )
 NOT_IN_NAMES = ("model", "model_dir", "launcher", "logger")  # the first two begin a name in any case

@@ -34,18 +34,17 @@ def _folds(config: DictConfig, swept: Mapping[str, str]) -> list[list[str]]:
     return [[]]
 
 
-def _winner(trials: Jobs, folder: Path) -> int:
+def _winner(trials: Jobs, folder: Path, seeds: list[int]) -> int:
     """The trial with the least validation error, on the workouts that no trial's transforms have left out."""
     done = pd.Series({number: job.objective for number, job in trials.items() if job.state == "done"})
     if done.empty:
         raise HrlabError(f"every trial in {folder} failed, such as: {next(iter(trials.values())).error}")
     errors = {}
     for number in done.index:
-        for seed in (folder / str(number), *(folder / str(number)).glob("seed-*")):
-            if (kind := (run := ScoredRun.read(seed)).kind) and "val" in kind.splits:
-                errors[number, seed] = kind.read_scores(seed, run.metrics, "val").set_index(kind.key)[
-                    kind.metric
-                ]
+        for name in ("", *(f"seed-{seed}" for seed in seeds[1:])):
+            if (kind := (run := ScoredRun.read(folder / str(number) / name)).kind) and "val" in kind.splits:
+                scores = kind.read_scores(run.folder, run.metrics, "val")
+                errors[number, name] = scores.set_index(kind.key)[kind.metric]
     if errors and (shared := pd.DataFrame(errors).dropna()).empty:
         raise HrlabError("the trials share no validation workout; give the validation split some")
     return int((shared.mean().groupby(level=0).mean() if errors else done).idxmin())
@@ -69,7 +68,7 @@ def search(config: DictConfig, words: list[str], run: Callable[[list[str], Sweep
         own = [*(word for word in words if key_of(word) not in replaced), *own]
         trials = run([*own, "test=false", override("out", folder)], Sweep(started, Search(seeds)))
         fixed = [word for word in own if not is_sweep(word)]
-        known, best = {"out", "test", *map(key_of, fixed)}, _winner(trials, folder)
+        known, best = {"out", "test", *map(key_of, fixed)}, _winner(trials, folder, seeds)
         chosen = [word for word in trials[best].overrides if key_of(word) not in known]
         print(f"Trial {best} wins in {folder}: {' '.join(chosen)}")
         words_of_winner = [*fixed, *chosen, *ONE_TRIAL, override("out", folder / "winner")]

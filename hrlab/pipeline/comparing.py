@@ -13,7 +13,7 @@ from hrlab.errors import HrlabError
 from hrlab.outputs import read_csv, write_csv, write_text
 from hrlab.pipeline.inputs import CommandConfig
 from hrlab.pipeline.scored_runs import ScoredRun, find_runs, group_runs, missing_folds
-from hrlab.statistics import paired_tests, too_few_people, with_interval
+from hrlab.statistics import BY_ATHLETE, paired_tests, too_few_people, with_interval
 from hrlab.training.kinds import ModelKind
 from hrlab.wording import quantity
 
@@ -28,11 +28,7 @@ NEEDED_COLUMNS = ("model", "athlete", "workout_id", "mae")
 OPTIONAL_COLUMNS = ("rmse", "mape", "spearman", "coverage_90")
 RUN_COLUMNS = ["run", "model", "seed", "fold"]
 TRACES = "traces.csv"
-DIFFERENCES = {
-    "athlete_a_minus_b": "difference",
-    "athlete_low": "difference_low",
-    "athlete_high": "difference_high",
-}
+DIFFERENCE = ["difference", "difference_low", "difference_high", "p_athletes"]
 POOLED = "Each of these workouts is tested in another fold, so do not choose a model by them; use experiment=search."
 
 
@@ -44,9 +40,7 @@ class CompareConfig(CommandConfig):
     metric: str | None = None  # mae, rmse, mape or spearman, as a median; mae_mean and so on, as a mean
     reference: str | None = None  # the row or folder that the others are tested against; null: all pairs
     names: Any = None  # a list of the rows' names in the order of the PATHs, or {row or folder: name}
-    by: Any = (
-        None  # break the figure down by intensity, history, sport, athlete, a covariate, or a list of them
-    )
+    by: Any = None  # intensity, history, sport, athlete, a covariate or a list of them, for breakdown.csv
 
 
 LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}", "*": "{*}"}
@@ -131,22 +125,18 @@ class Comparison:
             each = self.people.map(_number, decimals=task.decimals).agg(", ".join, axis=1)
             shown["Each person"] = table["model"].map(each)
         if table["n_seeds"].max() > 1:
-            shown["Seeds"], shown["SD over seeds"] = (
-                table["n_seeds"].astype(str),
-                column(f"{task.metric}_seed_sd"),
-            )
+            shown["Seeds"] = table["n_seeds"].astype(str)
+            shown["SD over seeds"] = column(f"{task.metric}_seed_sd")
         shown |= {title: column(name, 3) for name, title in task.companions if table[name].notna().any()}
         if len(self.tests):
-            tests = self._against(self.reference or table["model"].iloc[0]).reindex(table["model"])
+            tests = self._against(self.reference or table["model"].iloc[0])
             if self.reference and self._by_athlete:
-                ends = tests[["athlete_a_minus_b", "athlete_low", "athlete_high"]].dropna()
-                texts = ends.T.apply(lambda own: with_interval(*own, form=f"+.{task.decimals}f"))
+                form, rows = f"+.{task.decimals}f", tests[BY_ATHLETE[1:4]].dropna().itertuples()
+                texts = {model: with_interval(mean, low, high, form) for model, mean, low, high in rows}
                 shown["Difference"] = table["model"].map(texts).fillna(MISSING)
-            p_values = tests["p_athletes_holm" if self._by_athlete else "p_holm"]
-            texts = {
-                model: f"<{SMALLEST_P}" if p < SMALLEST_P else _number(p, 3) for model, p in p_values.items()
-            }
-            shown[f"p against {self.reference or 'best'}"] = table["model"].map(texts)
+            p_values = table["model"].map(tests["p_athletes_holm" if self._by_athlete else "p_holm"])
+            cells = p_values.map(_number, decimals=3).mask(p_values < SMALLEST_P, f"<{SMALLEST_P}")
+            shown[f"p against {self.reference or 'best'}"] = cells
         return pd.DataFrame(shown).reset_index(drop=True)
 
     @property
@@ -252,9 +242,7 @@ def _analysed(
     return pd.DataFrame(rows), paired_tests(paired, kind.paired_unit, reference)
 
 
-def _breakdown(
-    scores: pd.DataFrame, kind: ModelKind, by: Any, reference: str | None, seed: int
-) -> pd.DataFrame:
+def _breakdown(scores: pd.DataFrame, kind: ModelKind, by: Any, reference: Any, seed: int) -> pd.DataFrame:
     """Each model's figure in each group of `by`, with its difference from the reference."""
     parts, shown = [], ["by", "group", "model", "n_athletes", f"n_{kind.unit}s", kind.headline]
     shown += [f"{kind.metric}_low", f"{kind.metric}_high", "interval_over"]
@@ -262,22 +250,17 @@ def _breakdown(
         for group, own in kind.grouped(scores, name).groupby("group", observed=True):
             table, tests = _analysed(own, kind, reference, seed)
             table = table.assign(by=name, group=group)[shown]
-            tests = tests[tests["metric"] == kind.metric].set_index("a").rename(columns=DIFFERENCES)
-            parts.append(
-                table.join(tests[[*DIFFERENCES.values(), "p_athletes"]], on="model") if reference else table
-            )
+            tests = tests[tests["metric"] == kind.metric].set_index("a")[BY_ATHLETE[1:]]
+            parts.append(table.join(tests.set_axis(DIFFERENCE, axis=1), on="model") if reference else table)
     return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
 
 
 def _row_named(name: Any, runs: pd.DataFrame) -> str:
     """The row that has this name, or all runs in this folder."""
-    inside = [
-        Path(run).resolve().is_relative_to(Path(str(name)).expanduser().resolve()) for run in runs["run"]
-    ]
-    if len(found := {str(name)} & {*runs["model"]} or {*runs["model"][inside]}) != 1:
-        raise HrlabError(
-            f"{name} is not one row; the rows are {', '.join(map(repr, runs['model'].unique()))}"
-        )
+    folder, rows = Path(str(name)).expanduser().resolve(), runs["model"]
+    inside = [Path(run).resolve().is_relative_to(folder) for run in runs["run"]]
+    if len(found := {str(name)} & {*rows} or {*rows[inside]}) != 1:
+        raise HrlabError(f"{name} is not one row; the rows are {', '.join(map(repr, rows.unique()))}")
     return found.pop()
 
 
@@ -313,6 +296,8 @@ def _compare(scores: pd.DataFrame, runs: pd.DataFrame, kind: ModelKind, config: 
     runs, reference = _renamed(runs, config.names, config.reference)
     if config.metric:
         kind.rank_by(config.metric)
+        if scores[kind.metric].isna().all():
+            raise HrlabError(f"metric={config.metric}, but the scores have no {kind.metric}")
     scores = scores.drop(columns=RUN_COLUMNS[1:], errors="ignore").merge(runs[RUN_COLUMNS], on="run")
     scores["athlete"] = scores.groupby(kind.key)["athlete"].transform("first").fillna("").astype(str)
     is_shared = _is_shared(scores, runs, kind.key)
@@ -327,9 +312,8 @@ def _compare(scores: pd.DataFrame, runs: pd.DataFrame, kind: ModelKind, config: 
     table = table.join(by_model.mean().assign(n_runs=by_model.size()), on="model")
     figures = pd.DataFrame({"run": run} | kind.summarise(own) for run, own in scores.groupby("run"))
     runs = runs[["model", "run"]].merge(figures, on="run").merge(runs.drop(columns="model"), on="run")
-    people = pd.Series(
-        {key: kind.summarise(own)[kind.headline] for key, own in scores.groupby(["model", "athlete"])}
-    )
+    by_person = scores.groupby(["model", "athlete"])
+    people = pd.Series({key: kind.summarise(own)[kind.headline] for key, own in by_person})
 
     n_unshared, warnings = int((~is_shared).sum()), list(_scored_on_training_data(scores))
     if n_unshared:
@@ -400,10 +384,9 @@ def compare_runs(paths: Sequence[Path], split: str = "test", seed: int = 0, **ke
     runs = pd.DataFrame(_run_row(model, run, kind) for model, own in experiments.items() for run in own)
     scores = pd.concat([_read_scores(run, kind, split) for run in found], ignore_index=True)
     result = _compare(scores, runs, kind, CompareConfig(split=split, seed=seed, **keys))
-    is_pooled = split != kind.splits[0] and len({run.fold for run in found}) > 1
-    return replace(
-        result, warnings=[*left_out, *missing_folds(experiments), *[POOLED] * is_pooled, *result.warnings]
-    )
+    if split != kind.splits[0] and len({run.fold for run in found}) > 1:
+        left_out.append(POOLED)
+    return replace(result, warnings=[*left_out, *missing_folds(experiments), *result.warnings])
 
 
 def compare_table(scores: pd.DataFrame, split: str = "test", seed: int = 0, **keys: Any) -> Comparison:
@@ -420,6 +403,5 @@ def compare_table(scores: pd.DataFrame, split: str = "test", seed: int = 0, **ke
     scores = scores.assign(run=scores["model"] + " seed=" + scores["seed"].astype(str))
     runs = scores[["model", "run", "seed"]].drop_duplicates().assign(fold="")
     scores = scores[(scores["split"] == split) & scores["mae"].notna()]
-    return _compare(
-        scores, runs, ModelKind.named("heart_rate"), CompareConfig(split=split, seed=seed, **keys)
-    )
+    config = CompareConfig(split=split, seed=seed, **keys)
+    return _compare(scores, runs, ModelKind.named("heart_rate"), config)

@@ -147,15 +147,14 @@ def _model(run: ScoredRun) -> str:
     if run.facts.get("command") == "evaluate":
         folder = Path(run.config.get("model_dir") or "pretrained")
         return (folder.name == "model" and folder.parent.name) or folder.name
-    if "model" in _searched(run):
-        return "search"
     if run.config.get("training") == "finetune" and not run.config.get("start_from"):
         return "run"  # which chooses a model by itself
     configured = str(run.config.get("model._target_", "")).rpartition(".")[2]
     trained = str(run.metrics.get("model", configured)).rpartition(".")[2]
     if run.config.get("start_from") and trained != configured:  # a fine-tuned model keeps its own class
         return trained
-    return run.facts.get("choices", {}).get("model") or configured or run.folder.resolve().name
+    name = run.facts.get("choices", {}).get("model") or configured or run.folder.resolve().name
+    return "search" if "model" in _searched(run) else name + " tuned" * bool(_searched(run))
 
 
 def _features(run: ScoredRun) -> dict[str, str]:
@@ -168,8 +167,7 @@ def _features(run: ScoredRun) -> dict[str, str]:
 
 def _names(runs: Sequence[ScoredRun]) -> list[str]:
     """For one run of each experiment: its model, and the overrides that tell it from the others of that model."""
-    models = [_model(run) + " tuned" * bool(_searched(run)) for run in runs]
-    features = [_features(run) for run in runs]
+    models, features = [_model(run) for run in runs], [_features(run) for run in runs]
     names = []
     for run, model, own in zip(runs, models, features, strict=True):
         peers = [other for name, other in zip(models, features, strict=True) if name == model]

@@ -62,7 +62,7 @@ class DataSettings:
     fractions: tuple[float, ...] = FRACTIONS
     split_file: str | None = None
     stratify_by: str | None = None
-    labels: Literal["recorded", "transformed"] = "recorded"
+    truth: Literal["recorded", "transformed"] = "recorded"
     min_workouts: PositiveInt = 1
     stranger_share: Share = 0.15
     short_history_share: Share = 0.15
@@ -185,7 +185,7 @@ class WorkoutDataModule(pl.LightningDataModule):
         """A row for each entry. With `is_deferred`, no example is made until the model has learned its own inputs."""
         listed, rows, settings = None if fixed is None else set(fixed), list[dict[str, Any]](), self.settings
         preparer = Preparer(
-            self.model, self.transforms, listed, settings.stratify_by, settings.labels, is_deferred
+            self.model, self.transforms, listed, settings.stratify_by, settings.truth, is_deferred
         )
         for each in track(preparer.of(self.cohort, self.workers), "Preparing workouts", len(self.cohort)):
             for name in ("measured", "taught", "workout"):

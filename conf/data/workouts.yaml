@@ -8,7 +8,7 @@ test_history: null            # the most earlier workouts that a test workout ma
 fractions: [0.7, 0.15, 0.15]  # train, val, test: for each athlete and sport, in time order
 split_file: null              # a CSV with the columns file and split, in place of fractions or a data set's split
 stratify_by: null             # a covariate or a key of workout.meta, such as workout_type with transforms=qc
-labels: recorded              # score against heart rate as recorded, or as transformed
+truth: recorded               # score against heart rate as recorded, or as transformed
 min_workouts: 1               # athletes with fewer usable workouts are left out
 stranger_share: 0.15          # of training examples, with the athlete's identity hidden
 short_history_share: 0.15     # of training examples, with most of the history hidden

@@ -17,7 +17,7 @@ from hrlab.pipeline.scored_runs import REPEATS, ScoredRun
 
 # With these, a search would choose the easiest test and not the best model.
 NOT_SEARCHED = (
-    *("paths", "dataset", "model.target", "data.labels", "data.protocol", "data.n_folds"),
+    *("paths", "dataset", "model.target", "data.truth", "data.protocol", "data.n_folds"),
     *("data.fractions", "data.split_file", "data.stratify_by"),
 )
 # The winner is trained as a search of one trial, in which every key is given.

@@ -369,7 +369,7 @@ class HeartRate(ModelKind):
         }
         visit = partial(_score, ids - scored, config.data.test_history)
         listed, rows, predictions = without(listed, copies), [], Scratch()
-        for row in _Visit(config, config.data.labels).all(visit, listed, failures := [*listed.failures]):
+        for row in _Visit(config, config.data.truth).all(visit, listed, failures := [*listed.failures]):
             predictions[row["workout_id"]] = row.pop("seconds")
             rows.append(row)
         if not rows:

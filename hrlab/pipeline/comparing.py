@@ -287,7 +287,7 @@ def _require_same_labels(scores: pd.DataFrame, key: str) -> None:
             if len(own) > 1:
                 raise HrlabError(
                     f"{' and '.join(own['run'][:2])} were scored against different labels, as in {unit}; "
-                    "train them with this release on the same recordings, and with the same data.labels"
+                    "train them with this release on the same recordings, and with the same data.truth"
                 )
 
 

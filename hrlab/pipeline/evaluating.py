@@ -30,14 +30,14 @@ class ScoredData:
     split_file: str | None = None  # a CSV with the columns file and split; unlisted files are left out
     score: str = "all"  # all, or the train, val or test workouts of the split file or of the data set
     test_history: int | None = None  # the most earlier workouts that one may use; null: the model's limit
-    labels: str = "recorded"  # score against heart rate as recorded, or as transformed
+    truth: str = "recorded"  # score against heart rate as recorded, or as transformed
 
     def select(self, cohort: Cohort) -> tuple[Cohort, set[str]]:
         """The workouts that may serve as history, and the ids of those to score."""
         if self.score not in ("all", *SPLITS):
             raise HrlabError(f"data.score cannot be {self.score!r}; choose from all, {', '.join(SPLITS)}")
-        if self.labels not in LABELS:
-            raise HrlabError(f"data.labels cannot be {self.labels!r}; choose from {', '.join(LABELS)}")
+        if self.truth not in LABELS:
+            raise HrlabError(f"data.truth cannot be {self.truth!r}; choose from {', '.join(LABELS)}")
         entries = cohort.entries
         splits = listed_splits(entries, self.split_file) if self.split_file else fixed_splits(entries)
         if splits is None and self.score != "all":

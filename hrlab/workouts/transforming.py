@@ -34,7 +34,7 @@ def _uncut(recorded: Workout, cut: Workout, target: str) -> Workout:
     if not np.isin(seconds, np.arange(len(recorded))).all():
         raise HrlabError(
             f"a transform changed a workout's length and lost its channel {CLOCK}, so it cannot be scored against "
-            "the recording; cut every channel alike, or set data.labels=transformed"
+            "the recording; cut every channel alike, or set data.truth=transformed"
         )
     channels = {name: recorded.without(target).channel(name).copy() for name in cut.channels}
     for name, values in channels.items():

@@ -58,14 +58,18 @@ def folder(simulated_folder, tmp_path):
 def test_training_never_sees_a_faulty_second_or_an_excluded_workout(hrlab, folder, tmp_path):
     first, *_, last = sorted(folder.rglob("*.csv"))
     pd.read_csv(first).assign(hr=1).to_csv(first, index=False)
+    table = pd.read_csv(trained_on := sorted(last.parent.iterdir())[3])
+    table.loc[500:799, "hr"] //= 2
+    table.to_csv(trained_on, index=False)
     keys = "model=ridge", "db=null", "max_plots=0"
     assert hrlab("run", folder, *keys, f"out={tmp_path / 'run'}") == 0
     assert hrlab("train", folder, keys[0], f"out={tmp_path / 'plain'}") == 0
     (reason,) = pd.read_csv(tmp_path / "run/left_out.csv")["reason"]
     assert reason.startswith("quality control")
-    masked, plain = (pd.read_csv(tmp_path / name / "per_workout.csv").iloc[-1] for name in ("run", "plain"))
-    assert masked["file"] == plain["file"] == f"sim-02/{last.name}"
-    assert masked["mae"] < plain["mae"] - 2
+    masked, plain = (pd.read_csv(tmp_path / name / "per_workout.csv") for name in ("run", "plain"))
+    assert masked["labels"].equals(plain["labels"])
+    assert masked["file"].iloc[-1] == f"sim-02/{last.name}"
+    assert masked["mae"].iloc[-1] < plain["mae"].iloc[-1] - 2
 
 
 @pytest.mark.usefixtures("undrawn")

@@ -33,7 +33,7 @@ def test_a_saved_model_scores_as_it_did_in_training(
     assert now["unseen_sport"].equals(now["sport"] == "running")  # no pretrained model answers in its place
     metrics = json.loads((tmp_path / "e/metrics.json").read_text())
     assert metrics["athletes_in_training"] == ["sim-01", "sim-03"]
-    assert metrics["test"]["mae_low"] < metrics["test"]["mae_median"] < metrics["test"]["mae_high"]
+    assert metrics["test"]["mae_low"] is None  # three people are too few
     assert metrics["unseen_athletes"]["n_workouts"] == 12
     assert "sim-02" in (tmp_path / "e/report.html").read_text()
     assert hrlab("compare", trained, tmp_path / "e", f"out={tmp_path / 'c'}") == 0

@@ -90,7 +90,7 @@ def test_transforms_change_neither_the_labels_nor_the_splits():
         read_csv(Path(out, "per_workout.csv")).set_index("workout_id")["split"] for out in ("plain", "few")
     )
     assert len(few) < len(plain) and few.equals(plain[few.index])
-    own = api.train("rides", transforms="flat", data={"labels": "transformed"}, out="own", **keys)
+    own = api.train("rides", transforms="flat", data={"truth": "transformed"}, out="own", **keys)
     assert own.metrics["test"]["mae_median"] < 0.1
     with pytest.raises(HrlabError, match="scored against different labels"):
         api.compare("plain", "own")

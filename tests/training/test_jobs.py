@@ -106,5 +106,5 @@ def test_a_trial_covers_its_seeds_and_only_the_winner_is_tested(
     assert ["test" in own for job in errors for own in metrics(job)] == [False] * 4 + [True] * 2
     assert compare(tmp_path).table[["model", "n_seeds"]].to_numpy().tolist() == [["ode_reduced tuned", 2]]
     assert len(compare(tmp_path, split="val").table) == 3
-    assert hrlab("train", *search, "data.labels=recorded,transformed", f"out={tmp_path}") == 1
+    assert hrlab("train", *search, "data.truth=recorded,transformed", f"out={tmp_path}") == 1
     assert "cannot be searched" in capsys.readouterr().err

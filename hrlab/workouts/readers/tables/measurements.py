@@ -46,8 +46,12 @@ HIGHEST_M = 9000.0
 
 def read_channels(table: Table, time_s: np.ndarray, sport: str) -> dict[str, np.ndarray]:
     """Every measured column whose unit is stated or evident. Any other is left out, with a warning."""
-    values, scales, labels = {}, {}, {}
-    for name in dict.fromkeys(c.quantity for c in table.header.columns if c.quantity in MEASURED):
+    values: dict[str, np.ndarray] = {}
+    scales, labels = {}, {}
+    names = dict.fromkeys(c.quantity for c in table.header.columns if c.quantity in MEASURED)
+    for name in sorted(names, key="rr".__eq__):
+        if name == "rr" and (values.get("hr", np.empty(0)) > 0).any() and np.isfinite(time_s).any():
+            continue  # no beats are needed, and it may be the rate of breathing
         if chosen := _fullest(table, name, normalise_sport(sport)):
             labels[name], values[name], scale = chosen
             if scale:
@@ -62,7 +66,7 @@ def read_channels(table: Table, time_s: np.ndarray, sport: str) -> dict[str, np.
     table.read_as |= {labels[name]: name.replace("pace", "speed") for name in channels}
     if (pace := channels.pop("pace", None)) is not None:
         channels["speed"] = np.where(pace == 0, 0.0, 1 / pace)
-    if "rr" in channels and "hr" not in channels:
+    if "rr" in channels and not (channels.get("hr", np.empty(0)) > 0).any():
         channels["hr"] = beats(channels["rr"])[1]
     for sensor in ("hr_external", "hr_wrist"):  # but never the reference, which is there to judge the others
         if sensor in channels:

@@ -436,7 +436,7 @@ class HeartRate(ModelKind):
         if name == "spearman":
             self.lower_is_better, self.decimals = False, 3
 
-    def grouped(self, scores: pd.DataFrame, by: str) -> pd.DataFrame:
+    def grouped(self, scores: pd.DataFrame, by: str) -> pd.DataFrame | None:
         from hrlab.prediction.scoring import by_intensity
 
         if by == "intensity":
@@ -446,7 +446,7 @@ class HeartRate(ModelKind):
             return scores.assign(
                 group=pd.cut(earlier, [-1, *HISTORY_GROUPS.values()], labels=[*HISTORY_GROUPS])
             )
-        return super().grouped(scores, by)
+        return None
 
     def calibration(self, scores: pd.DataFrame) -> pd.DataFrame:
         from hrlab.prediction.scoring import calibration_curves

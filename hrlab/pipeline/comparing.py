@@ -16,6 +16,7 @@ from hrlab.pipeline.scored_runs import ScoredRun, find_runs, group_runs, missing
 from hrlab.statistics import BY_ATHLETE, paired_tests, too_few_people, with_interval
 from hrlab.training.kinds import ModelKind
 from hrlab.wording import quantity
+from hrlab.workouts.channels import label_for
 
 __all__ = ["CompareConfig", "Comparison", "compare_runs", "compare_table"]
 
@@ -23,6 +24,7 @@ LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textascii
 # An underscore inside a word is plain.
 MARKDOWN_SYNTAX = re.compile(r"[\\`*|<>&$\[\]]|(?<![^\W_])_|_(?![^\W_])")
 MISSING = "–"
+MAX_GROUPS = 6  # a column with more distinct numbers is a quantity
 SMALLEST_P = 0.001  # that the short table prints
 NEEDED_COLUMNS = ("model", "athlete", "workout_id", "mae")
 OPTIONAL_COLUMNS = ("rmse", "mape", "spearman", "coverage_90")
@@ -242,12 +244,26 @@ def _analysed(
     return pd.DataFrame(rows), paired_tests(paired, kind.paired_unit, reference)
 
 
+def _grouped(scores: pd.DataFrame, kind: ModelKind, by: str) -> pd.DataFrame:
+    """`scores` with a column `group`. Many distinct numbers are cut into thirds."""
+    if (grouped := kind.grouped(scores, by)) is not None:
+        return grouped
+    if not (column := label_for(by, scores)):
+        raise HrlabError(f"by={by}: no run's {kind.scores_file} has that column; train with it in athletes=")
+    values = scores.groupby(kind.key)[column].first()
+    if values.dtype.kind in "fi" and values.nunique() > MAX_GROUPS:
+        values = pd.qcut(values, 3, duplicates="drop")
+        values = values.cat.rename_categories(lambda third: f"{third.left:.4g} to {third.right:.4g}")
+    groups = scores[kind.key].map(values.astype("category").cat.add_categories("not known"))
+    return scores.assign(group=groups.fillna("not known"))
+
+
 def _breakdown(scores: pd.DataFrame, kind: ModelKind, by: Any, reference: Any, seed: int) -> pd.DataFrame:
     """Each model's figure in each group of `by`, with its difference from the reference."""
     parts, shown = [], ["by", "group", "model", "n_athletes", f"n_{kind.unit}s", kind.headline]
     shown += [f"{kind.metric}_low", f"{kind.metric}_high", "interval_over"]
     for name in [by] if isinstance(by, str) else by or ():
-        for group, own in kind.grouped(scores, name).groupby("group", observed=True):
+        for group, own in _grouped(scores, kind, name).groupby("group", observed=True):
             table, tests = _analysed(own, kind, reference, seed)
             table = table.assign(by=name, group=group)[shown]
             tests = tests[tests["metric"] == kind.metric].set_index("a")[BY_ATHLETE[1:]]

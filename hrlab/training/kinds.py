@@ -12,14 +12,12 @@ import pandas as pd
 from hrlab.errors import HrlabError
 from hrlab.outputs import read_csv
 from hrlab.statistics import error_interval, too_few_people
-from hrlab.workouts.channels import label_for
 
 if TYPE_CHECKING:
     from hrlab.training.fit import Fitter
 
 TASKS = ("heart_rate", "gestures", "faults")  # hrlab's own kinds, each a module of `hrlab.kinds`
 PRETRAINED = "pretrained"  # as a value of `start_from`
-MAX_GROUPS = 6  # a column with more distinct numbers is a quantity
 NAMES_SHOWN = 8  # athletes that a summary or an error lists
 # The parts of a page by heading. A part is a paragraph, a dict of headline figures, a DataFrame or a Figure.
 Sections: TypeAlias = dict[str, list[Any]]
@@ -180,18 +178,9 @@ class ModelKind:
         if metric not in (self.metric, self.headline):
             raise HrlabError(f"{self.name} runs are compared by {self.metric}; leave out metric=")
 
-    def grouped(self, scores: pd.DataFrame, by: str) -> pd.DataFrame:
-        """`scores` with a column `group` for `compare by=`. Many distinct numbers are cut into thirds."""
-        if not (column := label_for(by, scores)):
-            raise HrlabError(
-                f"by={by}: no run's {self.scores_file} has such a column; see `hrlab compare --help`"
-            )
-        values = scores.groupby(self.key)[column].first()
-        if values.dtype.kind == "f" and values.nunique() > MAX_GROUPS:
-            values = pd.qcut(values, 3, duplicates="drop")
-            values = values.cat.rename_categories(lambda third: f"{third.left:.4g} to {third.right:.4g}")
-        groups = scores[self.key].map(values.astype("category").cat.add_categories("not known"))
-        return scores.assign(group=groups.fillna("not known"))
+    def grouped(self, scores: pd.DataFrame, by: str) -> pd.DataFrame | None:
+        """`scores` with a column `group` for `compare by=`, or None to leave that to the column of that name."""
+        return None
 
     def calibration(self, scores: pd.DataFrame) -> pd.DataFrame:
         """For each model and `nominal` level of its intervals, the `observed` share of the truth in them."""

@@ -84,6 +84,14 @@ def test_samsungs_table_finds_its_files_when_it_is_named_alone(put):
     assert len(read_cohort(table)) == 3
 
 
+@pytest.mark.parametrize(("end_s", "elapsed_s", "after"), [(49, 49, [*range(170, 180)]), (0, 59, [])])
+def test_samsungs_heart_rate_after_the_end_time_is_kept_apart(cohort_of, end_s, elapsed_s, after):
+    files = {name: text for name, text in samsung_export().items() if "/a1." in name and "live_data" in name}
+    table = f"com.samsung.shealth.exercise,1,2\nstart_time,end_time,datauuid\n{at(0)},{at(end_s)},a1\n"
+    (entry,) = cohort_of(zipped(files | {"com.samsung.shealth.exercise.1.csv": table})).entries
+    assert (entry.elapsed_s, entry.meta.get("hr_after_end", [[], []])[1]) == (elapsed_s, after)
+
+
 def zepp_export(zones_h, rise=70):
     """A run of 20 minutes on each day, in that day's zone."""
     table = "\ufefftype,startTime,sportTime(s),maxPace(/meter),distance(m)\n"

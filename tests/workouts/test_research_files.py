@@ -158,6 +158,12 @@ def test_cosmeds_units_lie_beside_its_side_panel(read_one, write, unit, speed):
     assert (records.channels["speed"].tolist(), records.warnings) == (pytest.approx([2.5] * 20), [])
 
 
+def test_a_blank_row_may_lie_above_the_units(read_one):
+    rows = "".join(f"{second},120,9\n" for second in range(0, 60, 3))
+    records = read_one(f"t,HR,Speed\n,,\ns,bpm,km/h\n{rows}", sport="running")
+    assert (records.channels["speed"].tolist(), records.warnings) == (pytest.approx([2.5] * 20), [])
+
+
 def test_raw_signals_get_a_row_that_names_their_format(put):
     put("a.edf", b"0".ljust(168) + b"16.04.2409.30.00768".ljust(600) + bytes(range(40, 250)) * 9)
     put("100.hea", "100 2 360 650000\n100.dat 212 200 11 1024 995 -22131 0 MLII\n")

@@ -40,13 +40,14 @@ def read(document: Document) -> Iterator[Part]:
         if (match := SAMSUNG_SERIES.fullmatch(name))
     }
     rows, exercises = _table(document), []
-    for row, start_s in zip(rows.to_dict("records"), stamp_seconds(rows["start_time"]), strict=True):
+    starts_s, ends_s = (stamp_seconds(rows.get(key, [""] * len(rows))) for key in ("start_time", "end_time"))
+    for row, start_s, end_s in zip(rows.to_dict("records"), starts_s, ends_s, strict=True):
         names = [row.get(column, "") for column in (*SERIES, "datauuid")]  # a file's name starts with its id
         keys = [(name.partition(".")[0], series) for name in names for series in SERIES]
-        kind = row.get("exercise_type")
-        exercises.append((label_of(SPORTS, kind), start_s, [files.pop(key) for key in keys if key in files]))
+        own = [files.pop(key) for key in keys if key in files]
+        exercises.append((label_of(SPORTS, row.get("exercise_type")), start_s, end_s, own))
     for uuid in dict.fromkeys(uuid for uuid, _ in files):  # the table does not list these
-        exercises.append(("", np.nan, [files[uuid, series] for series in SERIES if (uuid, series) in files]))
+        exercises.append(("", np.nan, np.nan, [files[uuid, key] for key in SERIES if (uuid, key) in files]))
     if not exercises:
         raise HrlabError("Samsung Health's export lists no exercise")
     yield from each_workout(exercises, lambda exercise: _records(*exercise, document))
@@ -61,7 +62,7 @@ def _table(document: Document) -> pd.DataFrame:
     return rows.loc[:, ~rows.columns.duplicated()]
 
 
-def _records(sport: str, start_s: float, files: list[Document], table: Document) -> Part:
+def _records(sport: str, start_s: float, end_s: float, files: list[Document], table: Document) -> Part:
     streams: Streams = {}
     warnings = []
     for file in files:
@@ -74,7 +75,8 @@ def _records(sport: str, start_s: float, files: list[Document], table: Document)
         raise HrlabError(warnings[-1])
     if "cadence" in streams and normalise_sport(sport) in ON_FOOT:  # it counts the steps of both feet
         streams["cadence"] = streams["cadence"][0], streams["cadence"][1] / 2
-    return listed_workout(with_odometer(streams, table.settings), sport, start_s, np.inf, warnings=warnings)
+    end_s = end_s if end_s > start_s else np.inf
+    return listed_workout(with_odometer(streams, table.settings), sport, start_s, end_s, warnings=warnings)
 
 
 def _streams(file: Document) -> Streams:

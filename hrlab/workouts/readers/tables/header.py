@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -213,23 +214,18 @@ def _with_unit(label: str, unit: str) -> str:
     return f"{name}{inside.strip(') ')} ({unit})" if bracket else f"{label} ({unit})"
 
 
-def _filled(row: Sequence[str]) -> list[str]:
-    return [cell for cell in row if cell.strip()]
-
-
 def find_header(rows: Sequence[Sequence[str]], settings: ReadSettings) -> Header:
     """The row that names the most quantities, with any units row below it. Its `score` is 0 if none does."""
-    headers: list[Header] = []
-    units_row = -1
-    for number, row in enumerate(rows):
-        filled = _filled(row)
-        if number != units_row and sum(bool(NUMBER.fullmatch(cell)) for cell in filled) < len(filled) * 0.6:
-            below = rows[number + 1] if number + 1 < len(rows) else []
+    filled = {n: cells for n, row in enumerate(rows) if (cells := [cell for cell in row if cell.strip()])}
+    headers, units_row = [], -1
+    for number, following in pairwise([*filled, len(rows)]):
+        row, cells, below = rows[number], filled[number], rows[following] if following in filled else []
+        if number != units_row and sum(bool(NUMBER.fullmatch(cell)) for cell in cells) < len(cells) * 0.6:
             header = read_header((labels := _with_units(row, below)) or row, settings, below)
-            header.first_row, header.titles = number + (2 if labels else 1), rows[:number]
+            header.first_row, header.titles = 1 + (following if labels else number), rows[:number]
             headers.append(header)
-            if labels and all(cell.strip()[0] in "([" for cell in _filled(below)):
-                units_row = number + 1  # `(M/S)` and `(BPM)` would pass for names
+            if labels and all(cell.strip()[0] in "([" for cell in filled[following]):
+                units_row = following  # `(M/S)` and `(BPM)` would pass for names
     return max(headers, key=lambda header: (header.score, bool(header.columns)), default=Header([], []))
 
 

@@ -14,7 +14,6 @@ from hrlab.workouts.cache import cache_folder
 from hrlab.workouts.settings import ReadSettings
 
 CATALOGUE = Path(__file__).parent / "catalogue"
-MANIFEST_COLUMNS = ("file", "split", "bytes", "sha256", "url")
 
 
 class ListedFile(NamedTuple):
@@ -106,8 +105,8 @@ def _read_manifest(path: Path) -> tuple[ListedFile, ...]:
         return ()
     with path.open(encoding="utf-8-sig", newline="") as stream:
         rows = csv.DictReader(stream, restval="")
-        if not set(MANIFEST_COLUMNS) <= set(rows.fieldnames or ()):
-            raise ValueError(f"{path.name} needs the columns {', '.join(MANIFEST_COLUMNS)}")
+        if not set(ListedFile._fields) <= set(rows.fieldnames or ()):
+            raise ValueError(f"{path.name} needs the columns {', '.join(ListedFile._fields)}")
         return tuple(map(_listed_file, rows))
 
 

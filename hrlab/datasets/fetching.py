@@ -5,7 +5,6 @@ import re
 import shutil
 import tempfile
 import time
-from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -19,11 +18,8 @@ from hrlab.progress import track
 TIMEOUT_S = 30  # without a byte from the server
 ATTEMPTS = 3  # for a file whose connection is cut, or whose server is busy
 BUSY = (429, 503)  # the answers of a server that asks for a pause
-USUAL_PAUSE_S, LONGEST_PAUSE_S = (
-    10,
-    300,
-)  # where it names no time, and the most that a user should sit through
-Downloader = Callable[[str, str, object], object]  # pooch's: the source, the file to write, and its caller
+USUAL_PAUSE_S = 10  # where it names no time
+LONGEST_PAUSE_S = 300  # the most that a user should sit through
 log = logging.getLogger(__name__)
 
 
@@ -60,10 +56,8 @@ def write_mirror(dataset: Dataset, mirror: Path) -> None:
 def _mirror_location(mirror: str) -> str:
     if re.match(r"https?://", mirror):
         return mirror.rstrip("/")
-    folder = Path(
-        url2pathname(urlsplit(mirror).path) if mirror.startswith("file://") else mirror
-    ).expanduser()
-    if not folder.is_dir():
+    path = url2pathname(urlsplit(mirror).path) if mirror.startswith("file://") else mirror
+    if not (folder := Path(path).expanduser()).is_dir():
         raise HrlabError(f"mirror={mirror} is neither a folder nor an http or https address")
     return str(folder)
 
@@ -106,10 +100,6 @@ def _set_aside(file: ListedFile, folder: Path) -> None:
         log.warning("%s is not the data set's file, and was moved to %s", path, kept)
 
 
-def _copy(source: str, target: str, _: object) -> None:
-    shutil.copyfile(source, target)
-
-
 def _pause(source: str, retry_after: str | None, is_last: bool) -> None:
     """Wait for as long as a busy server asks, or end the fetch, since it would refuse the other files too."""
     from urllib3.exceptions import InvalidHeader
@@ -132,7 +122,8 @@ def _get(file: ListedFile, source: str, staging: Path, folder: Path) -> str | No
     import requests
 
     pooch.get_logger().setLevel(logging.WARNING)  # it would print a line for each file
-    downloader: Downloader = pooch.HTTPDownloader(timeout=TIMEOUT_S) if "://" in source else _copy
+    http = pooch.HTTPDownloader(timeout=TIMEOUT_S)
+    downloader = http if "://" in source else lambda path, target, _: shutil.copyfile(path, target)
     cut = requests.ConnectionError, requests.Timeout, requests.exceptions.ChunkedEncodingError
     for attempt in range(1, ATTEMPTS + 1):
         try:

@@ -5,7 +5,6 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from itertools import zip_longest
 
 import numpy as np
 import pandas as pd
@@ -16,8 +15,8 @@ from hrlab.errors import HrlabError
 from hrlab.workouts import Records, Workout, resample
 from hrlab.workouts.channels import HEART_RATES, squash
 from hrlab.workouts.names import as_name, one_spelling
-from hrlab.workouts.readers.tables.cells import as_text, decimal_mark, numbers
-from hrlab.workouts.readers.tables.files import layouts
+from hrlab.workouts.readers.tables.cells import decimal_mark, numbers
+from hrlab.workouts.readers.tables.files import below_header, layouts
 from hrlab.workouts.readers.tables.header import HEAD_ROWS, Table, read_header
 from hrlab.workouts.readers.tables.times import read_times
 from hrlab.workouts.resample import Timeline
@@ -48,9 +47,7 @@ WEARABLE = re.compile(
 )
 SUMMARY_ROW = r"(?i)\W*((grand |sub)?totals?|mean|average|median)\W*"
 AFTER_SUMMARY_ROW = r"(?i)\W*(sum|sd)\W*"  # elsewhere, these are someone's name or initials
-MAX_TYPICAL_ERROR_BPM = (
-    50.0  # a wearable's column that is typically further from the reference is no heart rate
-)
+MAX_TYPICAL_ERROR_BPM = 50.0  # a wearable's column that is typically further off is no heart rate
 # A column of any other name must typically be this near the reference, and near that bias. Blood pressure rises with
 # effort too, but by other amounts.
 MAX_BIAS_BPM, MAX_SCATTER_BPM = 15.0, 5.0
@@ -102,16 +99,7 @@ def read_cells(document: Document, reference: str) -> pd.DataFrame | None:
         for number, row in enumerate(rows[:HEAD_ROWS])
         if _is_header(row, reference)
     ]
-    if not headers:
-        return None
-    rows, number = max(headers, key=lambda header: _merit(*header))
-    labels = [as_name(label) if pd.notna(label) else "" for label in rows[number]]
-    body = pd.DataFrame(dict(enumerate(zip_longest(*rows[number:]))), dtype=object).iloc[1:]
-    if (too_long := (body.iloc[:, len(labels) :].apply(as_text) != "").any(axis=1)).any():
-        raise HrlabError(
-            f"row {too_long.idxmax() + number + 1} has more cells than the header; quote decimal commas"
-        )
-    return body.iloc[:, : len(labels)].set_axis(labels, axis=1)
+    return below_header(*max(headers, key=lambda header: _merit(*header))) if headers else None
 
 
 class _Columns:
@@ -152,7 +140,7 @@ class _Columns:
 
     @cached_property
     def _mark(self) -> str | None:
-        chosen = {"comma": ",", "point": "."}.get(self.document.settings.decimal or "")
+        chosen = self.document.settings.decimal_mark
         return chosen or decimal_mark(self.body[position] for position in self.measurements)
 
     def heart_rate(self, position: int) -> np.ndarray:

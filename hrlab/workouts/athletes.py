@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from itertools import combinations, zip_longest
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +27,7 @@ from hrlab.workouts.readers.tables.cells import (
     numbers,
     numbers_or_text,
 )
-from hrlab.workouts.readers.tables.files import layouts
+from hrlab.workouts.readers.tables.files import below_header, layouts
 from hrlab.workouts.readers.tables.header import HEAD_ROWS, PEOPLE
 from hrlab.workouts.settings import ReadSettings
 from hrlab.workouts.sources import UNREADABLE, Document, Source, describe
@@ -78,7 +78,7 @@ def read_athletes(table: str | Path | pd.DataFrame, settings: ReadSettings | Non
             choices = layouts(document := Document(Source(Path(table).expanduser()), settings))
             for warning in document.warnings:
                 log.warning("The athlete table: %s", warning)
-        return _rows(_below_header(choices), settings)
+        return _rows(_body(choices), settings)
     except (HrlabError, *UNREADABLE) as error:
         raise HrlabError(f"the athlete table{'' if in_memory else f' {table}'}: {describe(error)}") from error
 
@@ -134,26 +134,20 @@ def _merit(row: list) -> tuple[int, bool]:
     return len(set(map(_recognise, row)) - {None}), len(row) > 1
 
 
-def _below_header(choices: list[list[list]]) -> pd.DataFrame:
+def _body(choices: list[list[list]]) -> pd.DataFrame:
     """The columns below the row that names the most known ones, as text, indexed by row number."""
     candidates = ((rows, number) for rows in choices for number in range(min(len(rows), HEAD_ROWS)))
     rows, number = max(candidates, key=lambda at: _merit(at[0][at[1]]), default=([[]], 0))
-    labels = [as_name(label) if pd.notna(label) else "" for label in rows[number]]
-    known = {position: found[0] for position, label in enumerate(labels) if (found := _recognise(label))}
-    named = {label: position for position, label in enumerate(labels) if label}
-    if "athlete" not in known.values() or len(named) < 2:
+    labels = [name for label in rows[number] if pd.notna(label) and (name := as_name(label))]
+    known = [(label, found[0]) for label in labels if (found := _recognise(label))]
+    if "athlete" not in dict(known).values() or len(set(labels)) < 2:
         raise HrlabError(f"it needs a header with athlete and at least one value, such as {EXAMPLE}")
-    for first, second in combinations(known, 2):
-        if known[first] == known[second]:
-            raise HrlabError(f"the columns {labels[first]!r} and {labels[second]!r} mean the same; keep one")
-    body = pd.DataFrame(dict(enumerate(zip_longest(*rows))), range(1, len(rows) + 1), dtype=object)
-    body = body.iloc[number + 1 :]
-    if body.empty:
+    for (first, key), (second, other_key) in combinations(known, 2):
+        if key == other_key:
+            raise HrlabError(f"the columns {first!r} and {second!r} mean the same; keep one")
+    if (body := below_header(rows, number)).empty:
         raise HrlabError("it has a header but no rows")
-    body = body.apply(as_text)
-    if (too_long := (body.iloc[:, len(labels) :] != "").any(axis=1)).any():
-        raise HrlabError(f"row {too_long.idxmax()} has more cells than the header; quote decimal commas")
-    body = body[list(named.values())].set_axis(list(named), axis=1)
+    body = pd.DataFrame({label: as_text(cells) for label, cells in body.items() if label})
     return body[(body != "").any(axis=1) & (body != body.columns).any(axis=1)]
 
 

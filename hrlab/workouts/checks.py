@@ -146,18 +146,15 @@ def _report_absurd_values(records: Records) -> None:
 def _drop_empty_channels(records: Records) -> None:
     for name, values in list(records.channels.items()):
         known = np.abs(values) < channel_named(name).max_reading
-        count = np.count_nonzero(known)
-        if not count:
+        if not known.any():
             del records.channels[name]
-        elif count < len(values):
+        elif not known.all():
             records.channels[name] = np.where(known, values, np.nan)
 
 
 def _drop_copied_power(records: Records) -> None:
     """A converter that misses a field can repeat another, so that power is a copy of that channel."""
-    if "power" not in records.channels:
-        return
-    power = records.channels["power"]
+    power = records.channel("power")
     known = power > 0
     for name in ("temperature", "cadence", "hr"):
         other = records.channel(name)

@@ -10,7 +10,7 @@ from pathlib import Path, PurePosixPath
 
 from hrlab.errors import HrlabError
 from hrlab.workouts.companions import joined, with_neighbours
-from hrlab.workouts.settings import ReadSettings
+from hrlab.workouts.settings import MB, ReadSettings
 from hrlab.workouts.sources import UNREADABLE, Document, Source, describe
 from hrlab.workouts.vendors import FITABASE_FILE, OWN_FOLDERS, WFDB_SUFFIXES, Export, Listed, exports_among
 
@@ -33,7 +33,6 @@ class FoundFile:
     file: str
     athlete: str
     expected: bool  # whether it is a failure if it holds none
-    error: str = ""
     listed: Listed = field(default_factory=Listed)
 
     def __post_init__(self) -> None:
@@ -86,7 +85,7 @@ def _assign(
                 athlete = owner
             expected &= bool(re.fullmatch(export.promised, inner, re.I))
         athlete = named["athlete"] if (named := FITABASE_FILE.fullmatch(name)) else athlete
-        yield FoundFile(source, name, athlete, expected, row.error, row)
+        yield FoundFile(source, name, athlete, expected, row)
     for vendor, count in skipped.items():
         log.info("Skipped the %s export's files that are not workouts: %d", vendor, count)
 
@@ -108,14 +107,16 @@ def _listed(
 
 def _members(source: Source, settings: ReadSettings) -> list[str] | None:
     """The files in a zip archive. None for anything else, a workbook included."""
-    source.require_size(settings.max_file_mb)
+    if (size := source.size()) > settings.max_file_mb * MB:
+        raise HrlabError(f"{size / MB:.1f} MB is over the limit; set read.max_file_mb={size // MB + 1}")
     with source.open_raw() as stream:
         if stream.read(4) not in (b"PK\x03\x04", b"PK\x05\x06"):
             return None
     if len(source.members) >= MAX_ARCHIVE_DEPTH:
         raise HrlabError(f"archives are nested more than {MAX_ARCHIVE_DEPTH} deep; unpack them first")
     names = [name for name in source.archive().namelist() if not name.endswith("/")]
-    return None if {"[Content_Types].xml", "mimetype"} & set(names) else names
+    is_workbook = {"[Content_Types].xml", "mimetype"} & set(names)
+    return None if is_workbook else [name for name in names if not HIDDEN.search(name)]
 
 
 def _unpack(found: FoundFile, settings: ReadSettings, own_athlete: bool) -> Iterator[FoundFile]:
@@ -123,18 +124,16 @@ def _unpack(found: FoundFile, settings: ReadSettings, own_athlete: bool) -> Iter
     try:
         members = _members(found.source, settings)
     except Exception as error:  # zipfile and its decompressors raise all kinds on a damaged archive
-        yield replace(found, error=describe(error))
+        yield replace(found, listed=Listed(error=describe(error)))
         return
     if members is None:
         yield found
         return
-    maps = [name for name in members if name.lower().endswith(".kml") and not HIDDEN.search(name)]
+    files = {name.replace("\\", "/"): found.source.inside(name) for name in members}
+    maps = [source for name, source in files.items() if name.lower().endswith(".kml")]
     if found.file.lower().endswith(".kmz") and len(maps) == 1:  # its other files are its pictures
-        yield replace(found, source=found.source.inside(maps[0]))
+        yield replace(found, source=maps[0])
         return
-    files = {
-        name.replace("\\", "/"): found.source.inside(name) for name in members if not HIDDEN.search(name)
-    }
     tops = {name.partition("/")[0] + "/" for name in files}
     wrapper = tops.pop() if len(tops) == 1 and all("/" in name for name in files) else ""
     owner = wrapper.rstrip("/") if wrapper not in ("", *OWN_FOLDERS) else PurePosixPath(found.file).stem

@@ -3,7 +3,7 @@
 import logging
 import os
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import BrokenExecutor
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     Input: TypeAlias = str | Path | pd.DataFrame
 
 MIN_BYTES_A_WORKER = 4 * MB  # less is parsed sooner than a process starts
+PATH = (str, os.PathLike)
 LAST = datetime.max.replace(tzinfo=UTC)
 WFDB = f"this looks like part of a WFDB record, {AS_CSV}"
 log = logging.getLogger(__name__)
@@ -49,9 +50,9 @@ def read_cohort(paths: "Input | Sequence[Input]", settings: ReadSettings | None 
     """
     cohort = Cohort([], settings=settings or ReadSettings())
     cohort.settings.check()
-    inputs: list[Any] = [paths] if _is_path(paths) or hasattr(paths, "columns") else list(paths)  # type: ignore[arg-type]
-    _add_files(cohort, [item for item in inputs if _is_path(item)])
-    for frame in (item for item in inputs if not _is_path(item)):
+    inputs: list[Any] = [paths] if isinstance(paths, PATH) or hasattr(paths, "columns") else list(paths)
+    _add_files(cohort, [item for item in inputs if isinstance(item, PATH)])
+    for frame in (item for item in inputs if not isinstance(item, PATH)):
         if not hasattr(frame, "columns"):
             raise HrlabError(
                 f"workouts are read from a path or a DataFrame, not from a {type(frame).__name__}"
@@ -106,37 +107,31 @@ def read_further(cohort: Cohort, columns: Mapping[str, str]) -> Cohort:
     )
 
 
-def _is_path(item: object) -> bool:
-    return isinstance(item, str | os.PathLike)
-
-
 def _add_files(cohort: Cohort, paths: Sequence[str | Path]) -> None:
-    located, missing = list(_locate(paths, cohort)), []
-    for found, pack in located:
+    """Add each file once. Those that the cache lacks are parsed together, at the end."""
+    settings, folder = cohort.settings, cache_folder(cohort.settings)
+    seen, in_use, missing = set(), set(), []
+    files = (found for path in paths for found in find(Path(path).expanduser(), settings, folder))
+    for found in track(files, "Finding files"):
+        if found.source in seen:
+            continue
+        seen.add(found.source)
+        try:
+            if found.listed.error:
+                raise HrlabError(found.listed.error)
+            pack = Pack.of(found.source, folder, settings)
+        except (HrlabError, *UNREADABLE) as error:
+            cohort.failures.append(Failure(found.file, found.athlete, describe(error)))
+            continue
+        in_use.add(pack.path)
         if index := pack.reusable_index():
             _add(cohort, found, pack, index)
         else:
             missing.append((found, pack))
-    for (found, _), pack in zip(missing, _build([c for _, c in missing], cohort.settings), strict=True):
+    for (found, _), pack in zip(missing, _build([pack for _, pack in missing], settings), strict=True):
         _add(cohort, found, pack, pack.index())
     if missing:
-        trim(cohort.settings, {pack.path for _, pack in located})
-
-
-def _locate(paths: Sequence[str | Path], cohort: Cohort) -> Iterator[tuple[FoundFile, Pack]]:
-    """Each file, once, with its place in the cache. One that cannot be opened becomes a failure."""
-    folder, seen = cache_folder(cohort.settings), set()
-    for path in paths:
-        for found in track(find(Path(path).expanduser(), cohort.settings, folder), "Finding files"):
-            if found.source in seen:
-                continue
-            seen.add(found.source)
-            try:
-                if found.error:
-                    raise HrlabError(found.error)
-                yield found, Pack.of(found.source, folder, cohort.settings)
-            except (HrlabError, *UNREADABLE) as error:
-                cohort.failures.append(Failure(found.file, found.athlete, describe(error)))
+        trim(settings, in_use)
 
 
 def _build(missing: list[Pack], settings: ReadSettings) -> list[Pack]:

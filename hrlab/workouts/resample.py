@@ -6,7 +6,6 @@ while the other channels come every second.
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -61,11 +60,6 @@ class Timeline:
             steps = np.diff(np.flatnonzero(recorded))
         stopped = steps > longest_s
         return cls(second, recorded, np.append(np.repeat(stopped, steps), False) & ~recorded, step_s)
-
-    @cached_property
-    def n_paused(self) -> np.ndarray:
-        """(T,) the paused seconds so far, which is the same for two seconds that no pause parts."""
-        return np.cumsum(self.paused)
 
     def mean(self, values: np.ndarray) -> np.ndarray:
         """(T,) the mean of the finite (N,) `values` that fall on each second, else NaN."""
@@ -184,7 +178,7 @@ def on_grid(values: np.ndarray, timeline: Timeline, is_heart_rate: bool = False)
     if not is_known.any() or not empty.any():
         return grid
     known, holes, is_blank = np.flatnonzero(is_known), np.flatnonzero(empty), empty & timeline.recorded
-    between, beside_a_reading = _interpolate(grid, known, holes, timeline.n_paused)
+    between, beside_a_reading = _interpolate(grid, known, holes, timeline.paused)
     if not is_blank.any():  # every record has a value, so there is no dropout to tell from the rhythm
         grid[holes] = between
         return grid
@@ -237,13 +231,13 @@ def _reach_s(steps_s: np.ndarray, zeroed: np.ndarray, gap: np.ndarray, timeline:
 
 
 def _interpolate(
-    grid: np.ndarray, known: np.ndarray, holes: np.ndarray, n_paused: np.ndarray
+    grid: np.ndarray, known: np.ndarray, holes: np.ndarray, paused: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """A value for each of the seconds `holes`, and whether it has a reading on its side of any pause.
 
     They are linear between readings, but level towards a pause or an end, where the far side says nothing.
     """
-    linear = np.interp(holes, known, grid[known])
+    linear, n_paused = np.interp(holes, known, grid[known]), np.cumsum(paused)
     following, part = np.searchsorted(known, holes), n_paused[holes]
     before, after = known[np.maximum(following - 1, 0)], known[np.minimum(following, len(known) - 1)]
     joins_before, joins_after = n_paused[before] == part, n_paused[after] == part

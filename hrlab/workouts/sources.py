@@ -65,10 +65,6 @@ class Source:
     def size(self) -> int:
         return self._member().file_size if self.members else self.path.stat().st_size
 
-    def require_size(self, max_file_mb: float) -> None:
-        if (size := self.size()) > max_file_mb * MB:
-            raise HrlabError(f"{size / MB:.1f} MB is over the limit; set read.max_file_mb={size // MB + 1}")
-
     def digest(self) -> str:
         """A fingerprint of the content. A zip member's comes from its checksum, without unpacking it."""
         if self.companions:

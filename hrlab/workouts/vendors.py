@@ -52,7 +52,7 @@ class Listed(NamedTuple):
     sport: str = ""
     start: datetime | None = None
     warning: str = ""
-    error: str = ""  # of the list itself
+    error: str = ""  # why the list itself, or an archive, cannot be read
 
 
 def _strava_list(table: Document, names: Iterable[str]) -> dict[str, Listed]:

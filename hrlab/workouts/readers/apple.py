@@ -97,9 +97,8 @@ class Logged:
     @classmethod
     def of(cls, xml: str) -> "Logged":
         start_s, end_s = _seconds([_attribute(xml, name).encode() for name in ("startDate", "endDate")])
-        return cls(
-            xml, start_s, end_s, _attribute(xml, "workoutActivityType").removeprefix("HKWorkoutActivityType")
-        )
+        sport = _attribute(xml, "workoutActivityType").removeprefix("HKWorkoutActivityType")
+        return cls(xml, start_s, end_s, sport)
 
     @property
     def source(self) -> str:
@@ -161,11 +160,8 @@ def _leg_sport(leg: Logged, whole: Logged, quantities: list[str]) -> str:
     for sport, pattern in LEG_SPORTS.items():
         if any(re.search(pattern, quantity) for quantity in quantities):
             return sport
-    if (
-        whole.start_s < leg.start_s
-        and leg.end_s < whole.end_s
-        and leg.end_s - leg.start_s <= MAX_TRANSITION_S
-    ):
+    is_inside = whole.start_s < leg.start_s and leg.end_s < whole.end_s
+    if is_inside and leg.end_s - leg.start_s <= MAX_TRANSITION_S:
         return "transition"
     return "running" if "DistanceWalkingRunning" in quantities else ""
 

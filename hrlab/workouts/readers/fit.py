@@ -1,7 +1,6 @@
 """FIT activity files: one workout for each session."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import reduce
 from typing import Any, NamedTuple
 
@@ -41,22 +40,7 @@ MAX_COPY_DIFFERENCE = 0.01  # between the mean powers of two fields that one sen
 TICKS_A_SECOND = 1024
 
 
-class DeveloperField(NamedTuple):
-    """A field that an app has added."""
-
-    name: str
-    key: tuple[int, int]
-    base_type: int
-    scale: float
-    offset: float
-    native: float  # the number of the native field that it stands for, or NaN
-
-    def values(self, records: Messages) -> np.ndarray:
-        return records.raw(self.key, self.base_type, 1)[:, 0] / self.scale - self.offset
-
-
-@dataclass(frozen=True)
-class FitSession:
+class FitSession(NamedTuple):
     """One sport's part of a file. Its start is on FIT's clock."""
 
     start: float = 0.0
@@ -76,7 +60,7 @@ def read(document: Document) -> Iterator[Part]:
     if not np.isfinite(unix_s).any():
         raise HrlabError("; ".join(["the FIT file holds no records with a time", *fit.faults]))
     channels = _channels(fit, records, np.where(np.isfinite(unix_s), records.time, np.nan), document)
-    powers = {field.name: field.values(records) for field in _developer_fields(fit, "power")}
+    powers = dict(_developers(fit, records, "power"))
     facts, device, pauses = _athlete_facts(fit), _device(fit), _pauses(fit)
     warnings = list(fit.faults)
     if untimed := np.count_nonzero(np.isnan(unix_s)):
@@ -138,10 +122,10 @@ def _channels(fit: FitFile, records: Messages, time: np.ndarray, document: Docum
     beat_s, rates = strap_beats(fit.messages("hr"))
     is_blank = sample_beats(time, beat_s, np.isnan(rates) * 1.0) > 0.5  # the nearest beat has no rate
     hr = _first_known(np.where(is_blank, np.nan, sample_beats(time, beat_s, rates)), channels["hr"])
-    others = [field.values(records) for field in _developer_fields(fit, "hr")]
+    others = [values for _, values in _developers(fit, records, "hr")]
     for other in (*others, *(channels[name] for name in ("hr_external", "hr_wrist") if name in channels)):
         hr = hr if (hr > 0).any() else other
-    rr_s = fit.messages("hrv").arrays("time").ravel()
+    rr_s = fit.messages("hrv").values("time").ravel()
     beat_s, beat_hr = beats(rr_s[np.isfinite(rr_s)])
     from_beats = sample_beats(time, np.nanmin(time) + beat_s, beat_hr)
     if prefers_beats(time[from_beats > 0], time[hr > 0], document.warnings):
@@ -167,21 +151,11 @@ def _packed_motion(records: Messages) -> dict[str, np.ndarray]:
     return {"speed": np.where(known, packed[:, 0] / 100, np.nan), "distance": distance}
 
 
-def described_fields(fit: FitFile) -> Iterator[DeveloperField]:
-    """Every developer's field that the file describes, whichever messages hold it."""
-    described = fit.messages("field_description")
-    keys = "developer_data_index field_definition_number fit_base_type_id native_field_num scale offset"
-    columns = [described.texts("field_name"), *map(described.numbers, keys.split())]
-    for name, developer, number, base_type, native, scale, offset in zip(*columns, strict=True):
-        if np.isfinite([developer, number, base_type]).all():
-            key, scale = (int(developer), int(number)), scale if scale > 0 else 1
-            yield DeveloperField(name, key, int(base_type), scale, np.nan_to_num(offset), native)
-
-
-def _developer_fields(fit: FitFile, channel: str) -> list[DeveloperField]:
-    """The developers' fields that hold `channel`, which is `power` or `hr`."""
+def _developers(fit: FitFile, records: Messages, channel: str) -> list[tuple[str, np.ndarray]]:
+    """The name and values of each developer's field that holds `channel`, which is `power` or `hr`."""
     native, names = DEVELOPER_FIELDS[channel]
-    return [field for field in described_fields(fit) if field.name.lower() in names or field.native == native]
+    own = (f for f in fit.developer_fields("record") if f.name.lower() in names or f.native_number == native)
+    return [(field.name, records.numbers(field)) for field in own]
 
 
 def _choose_power(workout: Records, developers: dict[str, np.ndarray], power_source: str) -> None:
@@ -221,8 +195,8 @@ def strap_beats(hr: Messages) -> tuple[np.ndarray, np.ndarray]:
     They count ticks of the strap's clock, mostly as the low 12 bits. One with a timestamp ties the clocks.
     """
     moments = hr.time + np.nan_to_num(hr.numbers("fractional_timestamp"))
-    whole_ticks = hr.arrays("event_timestamp") * TICKS_A_SECOND
-    low_bits, filtered = _twelve_bits(hr.octets("event_timestamp_12")), hr.arrays("filtered_bpm")
+    whole_ticks = hr.values("event_timestamp") * TICKS_A_SECOND
+    low_bits, filtered = _twelve_bits(hr.octets("event_timestamp_12")), hr.values("filtered_bpm")
     times, rates, origin, last = [np.empty(0)], [np.empty(0)], np.nan, np.nan
     for moment, whole, low, bpm in zip(moments, whole_ticks, low_bits, filtered, strict=True):
         ticks = whole[np.isfinite(whole)]
@@ -286,18 +260,16 @@ def _setting(sub_sport: str, virtual: bool, channels: dict[str, np.ndarray]) -> 
 
 
 def _athlete_facts(fit: FitFile) -> dict[str, float]:
-    def first(*places: tuple[str, str]) -> float | None:
-        values = (value for message, name in places for value in fit.messages(message).numbers(name).tolist())
+    def first(name: str, *messages: str) -> float | None:
+        values = (value for message in messages for value in fit.messages(message).numbers(name).tolist())
         return next((value for value in values if value > 0), None)
 
-    def zones(name: str) -> float | None:
-        return first(("zones_target", name), ("time_in_zone", name))
-
+    zones = "zones_target", "time_in_zone"
     speeds = fit.messages("user_profile").raw(THRESHOLD_SPEED_FIELD)[:, 0] / 36
     return athlete_facts(
-        resting_hr=first(("user_profile", "resting_heart_rate"), ("time_in_zone", "resting_heart_rate")),
-        max_hr=zones("max_heart_rate") or first(("user_profile", "default_max_heart_rate")),
-        threshold_hr=zones("threshold_heart_rate"),
-        threshold_power_w=first(("session", "threshold_power")) or zones("functional_threshold_power"),
+        resting_hr=first("resting_heart_rate", "user_profile", "time_in_zone"),
+        max_hr=first("max_heart_rate", *zones) or first("default_max_heart_rate", "user_profile"),
+        threshold_hr=first("threshold_heart_rate", *zones),
+        threshold_power_w=first("threshold_power", "session") or first("functional_threshold_power", *zones),
         threshold_speed_mps=next((v for v in speeds if THRESHOLD_MPS[0] <= v <= THRESHOLD_MPS[1]), None),
     )

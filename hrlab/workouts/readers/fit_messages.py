@@ -6,7 +6,9 @@ of each message, and stops at a zero-size field, so the framing is done here.
 
 import struct
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cache
 
 import numpy as np
 from fitdecode import profile, types
@@ -25,6 +27,32 @@ BASE_TYPES = {number & 0x1F: base for number, base in types.BASE_TYPES.items()}
 FieldKey = int | tuple[int, int]  # a field's number, or a developer's index and that developer's number
 
 
+@dataclass(frozen=True)
+class Field:
+    """A field of a message. Its value is the stored number divided by `scale`, less `offset`."""
+
+    message: str
+    key: FieldKey
+    base_type: int | None = None  # a developer field's type is in its description, not in the definition
+    scale: float = 1.0
+    offset: float = 0.0
+    name: str = ""
+    native_number: float = np.nan  # of the profile's field that a developer field stands for
+    app: int | None = None  # the index of the developer whose field it is
+
+
+@cache
+def profile_fields(message: str) -> dict[str, Field]:
+    """The fields that the profile gives a message, by their names."""
+    own = MESSAGES[message].fields.values()
+    return {f.name: Field(message, f.def_num, None, f.scale or 1, f.offset or 0, f.name) for f in own}
+
+
+def enumeration(field: Field) -> dict[int, str]:
+    """The words for the values of one of the profile's enumerated fields."""
+    return MESSAGES[field.message].fields[field.key].type.enum | sport_ids.FIT.get(field.name, {})
+
+
 @dataclass
 class Layout:
     """A definition message, and the data messages that follow it."""
@@ -41,9 +69,9 @@ class Messages:
     """All the messages of one type, in the order of the file."""
 
     def __init__(self, name: str, data: bytes, layouts: list[Layout]) -> None:
-        self._fields = {field.name: field for field in MESSAGES[name].fields.values()}
+        self._fields = profile_fields(name)
         self._bytes = np.frombuffer(data, np.uint8)
-        self._layouts = [layout for layout in layouts if layout.offsets]
+        self._layouts = layouts
         self._order = np.argsort([offset for layout in self._layouts for offset in layout.offsets])
         self.latest_time = np.array([t for layout in self._layouts for t in layout.times])[self._order]
         timed = np.array([own for layout in self._layouts for own in layout.timed], bool)[self._order]
@@ -62,21 +90,22 @@ class Messages:
             row += len(part)
         return values[self._order]
 
-    def arrays(self, name: str, width: int | None = None) -> np.ndarray:
-        """(N, K) values of a field, in the profile's units."""
-        known = self._fields[name]
-        return self.raw(known.def_num, width=width) / (known.scale or 1) - (known.offset or 0)
+    def values(self, field: Field | str, width: int | None = None) -> np.ndarray:
+        """(N, K) values of a field, in its own units. One of the profile's can be given by its name."""
+        field = self._fields[field] if isinstance(field, str) else field
+        return self.raw(field.key, field.base_type, width) / field.scale - field.offset
 
-    def numbers(self, name: str) -> np.ndarray:
-        return self.arrays(name, 1)[:, 0]
+    def numbers(self, field: Field | str) -> np.ndarray:
+        """(N,) the first value of a field in each message."""
+        return self.values(field, 1)[:, 0]
 
     def octets(self, name: str) -> np.ndarray:
         """(N, K) bytes of a field, in which 255 is a value like any other."""
-        return self.raw(self._fields[name].def_num, types.BASE_TYPE_BYTE.identifier)
+        return self.raw(self._fields[name].key, types.BASE_TYPE_BYTE.identifier)
 
     def labels(self, name: str) -> list[str]:
         """The names of an enumerated field's values. One without a name is its number, and an absent one is empty."""
-        names = self._fields[name].type.enum | sport_ids.FIT.get(name, {})
+        names = enumeration(self._fields[name])
         return ["" if np.isnan(n) else names.get(n, f"{n:.0f}") for n in self.numbers(name).tolist()]
 
     def texts(self, name: str) -> list[str]:
@@ -114,7 +143,20 @@ class FitFile:
                 self._fault("stray bytes after the end of the data were ignored")
 
     def messages(self, name: str) -> Messages:
-        return Messages(name, self._data, self._layouts[MESSAGES[name].mesg_num])
+        return Messages(name, self._data, self._layouts_of(name))
+
+    def developer_fields(self, message: str) -> Iterator[Field]:
+        """Every field that apps have described, as one of `message`. It is NaN in the messages that lack it."""
+        described = self.messages("field_description")
+        keys = "developer_data_index field_definition_number fit_base_type_id native_field_num scale offset"
+        columns = [described.texts("field_name"), *map(described.numbers, keys.split())]
+        for name, app, number, base_type, native, scale, offset in zip(*columns, strict=True):
+            if np.isfinite([app, number, base_type]).all():
+                key, scale = (int(app), int(number)), scale if scale > 0 else 1
+                yield Field(message, key, int(base_type), scale, np.nan_to_num(offset), name, native, key[0])
+
+    def _layouts_of(self, message: str) -> list[Layout]:
+        return [layout for layout in self._layouts[MESSAGES[message].mesg_num] if layout.offsets]
 
     def _fault(self, message: str) -> None:
         if message not in self.faults:

@@ -219,10 +219,8 @@ def _read_log(log: Document) -> Iterator[Exercise | BadPart]:
     def column(*names: str) -> pd.Series:
         return next((rows[name] for name in names if name in rows), pd.Series(None, rows.index, object))
 
-    starts, logged_s = (
-        column("exercise_start", "startTime"),
-        lenient_floats(column("duration", "activeDuration")) / 1000,
-    )
+    starts = column("exercise_start", "startTime")
+    logged_s = lenient_floats(column("duration", "activeDuration")) / 1000
     start_s = _as_seconds(starts)
     length_s = _as_seconds(column("exercise_end")) - start_s
     fields = zip(

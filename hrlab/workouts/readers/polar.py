@@ -68,10 +68,8 @@ def _exercise(session: dict[str, Any], exercise: dict[str, Any], meta: dict[str,
     samples, warnings = member(exercise, "samples"), list[str]()
     series = _regular(samples) if "samples" in samples else _stamped(samples, start_s)
     series |= _route(exercise, start_s)
-    (beat_s, beat_hr), (sampled_s, sampled_hr) = (
-        beats(_intervals(samples)),
-        series.get("hr", np.empty((2, 0))),
-    )
+    beat_s, beat_hr = beats(_intervals(samples))
+    sampled_s, sampled_hr = series.get("hr", np.empty((2, 0)))
     if prefers_beats(beat_s[beat_hr > 0], sampled_s[sampled_hr > 0], warnings):
         series["hr"] = beat_s, beat_hr
     pauses = _pauses(exercise, start_s)

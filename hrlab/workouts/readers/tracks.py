@@ -56,16 +56,14 @@ def read(document: Document) -> Iterator[Part]:
     creator = f"{root.attributes.get('creator', '')} {root.text_at('author', 'name')}"
     for number, (activity, cells) in enumerate(activities, 1):
         if "time" in cells:
-            yield _records(activity, cells, creator, document)
+            time_s, channels, zoned = _measurements(cells, document)
+            device = f"{creator} {activity.text_at('creator', 'name')} {activity.text_at('notes')}"
+            meta, pauses_s = {"indoor": True} if is_indoor(creator) else {}, _pauses(activity, time_s)
+            yield assemble(
+                time_s, channels, _sport(activity), pauses_s, meta=meta, device=device, zoned=zoned
+            )
         elif activity.tag == "activity" or len(cells):
             yield BadPart(f"track {number} has no points with a time; it may be a planned route or a summary")
-
-
-def _records(activity: Element, cells: pd.DataFrame, creator: str, document: Document) -> Records:
-    time_s, channels, zoned = _measurements(cells, document)
-    device = f"{creator} {activity.text_at('creator', 'name')} {activity.text_at('notes')}"
-    meta, pauses_s = {"indoor": True} if is_indoor(creator) else {}, _pauses(activity, time_s)
-    return assemble(time_s, channels, _sport(activity), pauses_s, meta=meta, device=device, zoned=zoned)
 
 
 def _measurements(cells: pd.DataFrame, document: Document) -> tuple[np.ndarray, dict[str, np.ndarray], bool]:

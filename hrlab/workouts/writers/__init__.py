@@ -26,10 +26,8 @@ def with_repairs(data: bytes, workouts: Sequence[tuple[Workout, Workout]]) -> tu
     both = (
         Repair(raw, name, repaired.channel(name)) for raw, repaired in workouts for name in ("hr", "power")
     )
-    copy, repairs = (
-        data,
-        [each for each in both if differs(each.raw.channel(each.channel), each.values).any()],
-    )
+    repairs = [each for each in both if differs(each.raw.channel(each.channel), each.values).any()]
+    copy = data
     for repair in repairs:
         copy = repair_fit(copy, repair) if suffix == ".fit" else repair_track(copy, repair)
     if repairs and copy == data:

@@ -12,11 +12,19 @@ from hrlab.workouts import Workout, sport_ids
 from hrlab.workouts.channels import squash
 from hrlab.workouts.clocks import MAX_ZONE_S
 from hrlab.workouts.readers.fit import FIELDS, session_rows, strap_beats, unix_times
-from hrlab.workouts.readers.fit_messages import DEFINITION, MESSAGES, SIGNATURE, FitFile
+from hrlab.workouts.readers.fit_messages import (
+    DEFINITION,
+    MESSAGES,
+    SIGNATURE,
+    Field,
+    FitFile,
+    enumeration,
+    profile_fields,
+)
 from hrlab.workouts.readers.streams import is_fuller
 from hrlab.workouts.signals import spans
 from hrlab.workouts.sports import is_indoor
-from hrlab.workouts.writers.fit_editor import Field, FitEditor, checksum, encoded, profile_fields
+from hrlab.workouts.writers.fit_editor import FitEditor, checksum, encoded
 from hrlab.workouts.writers.fit_summaries import RecordChange, Summaries
 from hrlab.workouts.writers.records import Repair, differs, each_second
 
@@ -41,7 +49,7 @@ def _repair_beats(fit: FitEditor, repair: Repair, seconds: np.ndarray) -> bool:
     beat_s = repair.whole_seconds(times[rates > 0] - np.nanmedian(fit.messages("record").time - seconds))
     if not np.isfinite(beat_s).any():
         return False
-    stored = fit.stored(field, None)
+    stored = fit.messages("hr").values(field)
     if np.count_nonzero(stored > 0) != len(beat_s):
         raise HrlabError("some of the beats that its strap stored have no time")
     before, after = repair.at(beat_s)
@@ -53,17 +61,17 @@ def _repair_beats(fit: FitEditor, repair: Repair, seconds: np.ndarray) -> bool:
 def repair_fit(data: bytes, repair: Repair) -> bytes:
     """The file with `repair` in the records' own field, apps' fields, a strap's beats and the summaries."""
     fit, channel, is_hr = FitEditor(data), repair.channel, repair.channel == "hr"
-    unix_s, summaries = unix_times(fit), Summaries(fit)
+    messages, unix_s, summaries = fit.messages("record"), unix_times(fit), Summaries(fit)
     seconds = repair.record_seconds(unix_s, list(session_rows(fit, unix_s).values()))
     recorded, repaired = repair.at(seconds)
     native = profile_fields("record")[RECORD_FIELDS[channel]]
 
     def readings(field: Field) -> np.ndarray:
-        values = fit.stored(field)
+        values = messages.numbers(field)
         return np.where(np.isfinite(seconds) & ((values > 0) | (not is_hr)), values, np.nan)
 
     def write(field: Field, old: np.ndarray, new: np.ndarray) -> RecordChange:
-        fit.store(field, np.where(differs(old, new), new, fit.stored(field)))
+        fit.store(field, np.where(differs(old, new), new, messages.numbers(field)))
         return RecordChange(channel, seconds, old, new)
 
     is_elsewhere = is_hr and _repair_beats(fit, repair, seconds)
@@ -93,8 +101,7 @@ def repair_fit(data: bytes, repair: Repair) -> bytes:
 
 def _numbers(message: str, name: str) -> dict[str, int]:
     """The values of an enumerated field, by their words."""
-    (field,) = (field for field in MESSAGES[message].fields.values() if field.name == name)
-    return {word: number for number, word in (field.type.enum | sport_ids.FIT.get(name, {})).items()}
+    return {word: number for number, word in enumeration(profile_fields(message)[name]).items()}
 
 
 def _stem(word: str) -> str:
@@ -162,8 +169,7 @@ def new_fit(workout: Workout, ahead_s: float = 0.0) -> bytes:
     body, defined = bytearray(), ""
     for name, values in _activity(workout, int(workout.start.timestamp()) - FIT_UTC_REFERENCE, ahead_s):
         if name != defined:
-            by_name = {field.name: field for field in MESSAGES[name].fields.values()}
-            fields, defined = [by_name[key] for key in values], name
+            fields, defined = [MESSAGES[name].fields[profile_fields(name)[key].key] for key in values], name
             body += struct.pack("<BBBHB", DEFINITION, 0, 0, MESSAGES[name].mesg_num, len(fields))
             body += b"".join(bytes([f.def_num, f.base_type.size, f.base_type.identifier]) for f in fields)
         body.append(0)

@@ -2,41 +2,17 @@
 
 import struct
 from collections import defaultdict
-from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 from fitdecode.utils import compute_crc
 
 from hrlab.errors import HrlabError
-from hrlab.workouts.readers.fit import described_fields
-from hrlab.workouts.readers.fit_messages import BASE_TYPES, MESSAGES, FieldKey, FitFile, Layout
+from hrlab.workouts.readers.fit_messages import BASE_TYPES, MESSAGES, Field, FitFile, Layout
 from hrlab.workouts.writers.records import differs, spliced
 
 FIELD_COUNT_AT = 5  # the byte of a definition message that counts its fields; three bytes for each follow
 MAX_FIELDS = 255
 HEADER_CRC_AT = 12
-
-
-@dataclass(frozen=True)
-class Field:
-    """A field of a message. Its value is the stored number divided by `scale`, less `offset`."""
-
-    message: str
-    key: FieldKey
-    base_type: int | None = None  # a developer field's type is in its description, not in the definition
-    scale: float = 1.0
-    offset: float = 0.0
-    name: str = ""
-    native_number: float = np.nan  # of the profile's field that a developer field stands for
-    app: int | None = None  # the index of the developer whose field it is
-
-
-@cache
-def profile_fields(message: str) -> dict[str, Field]:
-    """The fields that the profile gives a message, by their names."""
-    own = MESSAGES[message].fields.values()
-    return {f.name: Field(message, f.def_num, None, f.scale or 1, f.offset or 0, f.name) for f in own}
 
 
 class FitEditor(FitFile):
@@ -50,27 +26,13 @@ class FitEditor(FitFile):
         self._edited = bytearray(data)
         self._insertions: list[tuple[int, int, bytes]] = []
 
-    def developer_fields(self, message: str) -> list[Field]:
-        """The developer fields that any `message` holds."""
-        held = {key for layout in self._layouts_of(message) for key in layout.fields}
-        described = {f.key: f for f in described_fields(self) if f.key in held}
-        return [
-            Field(message, key, f.base_type, f.scale, f.offset, f.name, f.native, key[0])
-            for key, f in described.items()
-        ]
-
-    def stored(self, field: Field, width: int | None = 1) -> np.ndarray:
-        """(N,) a field's value in each message, NaN where invalid or absent. (N, K) for `width=None`."""
-        values = self.messages(field.message).raw(field.key, field.base_type, width)
-        return (values[:, 0] if width == 1 else values) / field.scale - field.offset
-
     def store(self, field: Field, values: np.ndarray) -> None:
-        """Give each message its value, shaped as `stored` gives them. NaN is written as invalid.
+        """Give each message its value, shaped as `Messages` gives them. NaN is written as invalid.
 
         A field of the profile is added to the messages that lack it. Store each field once.
         """
         values = values.reshape(len(values), -1) if len(values) else np.empty((0, 1))
-        old = self.stored(field, None)[:, : values.shape[1]]
+        old = self.messages(field.message).values(field)[:, : values.shape[1]]
         numbers = (values + field.offset) * field.scale
         layouts = self._layouts_of(field.message)
         places = np.sort([at for layout in layouts for at in layout.offsets])
@@ -118,9 +80,6 @@ class FitEditor(FitFile):
         for at, value in zip(layout.offsets, numbers.tolist(), strict=True):
             end = at + min(developers, default=layout.size)
             self._insertions.append((end, end, encoded(value, base.identifier, layout.order, base.size)))
-
-    def _layouts_of(self, message: str) -> list[Layout]:
-        return [layout for layout in self._layouts[MESSAGES[message].mesg_num] if layout.offsets]
 
     def _define(self, position: int) -> tuple[Layout, int]:
         layout, end = super()._define(position)

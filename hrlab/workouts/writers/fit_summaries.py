@@ -8,8 +8,8 @@ from itertools import product
 
 import numpy as np
 
-from hrlab.workouts.readers.fit_messages import MESSAGES
-from hrlab.workouts.writers.fit_editor import Field, FitEditor, profile_fields
+from hrlab.workouts.readers.fit_messages import MESSAGES, Field, profile_fields
+from hrlab.workouts.writers.fit_editor import FitEditor
 from hrlab.workouts.writers.records import Statistic, differs, each_second, revised_summary
 
 NORMALISED_OVER_S = 30
@@ -95,7 +95,7 @@ class Summaries:
                     break
 
     def _revise(self, field: Field, statistic: Statistic, change: RecordChange) -> None:
-        figures = self._fit.stored(field, None)
+        figures = self._fit.messages(field.message).values(field)
         if np.isnan(figures).all():
             return
         for row, before, after in change.within(self._covered[field.message]):
@@ -111,8 +111,8 @@ class Summaries:
         for message in (*SUMMARY_MESSAGES, "time_in_zone"):
             if not (field := profile_fields(message).get(name)):
                 continue
-            times_s = self._fit.stored(field, None)
-            own = self._fit.messages(message).arrays(limits_name) if message == "time_in_zone" else None
+            times_s = self._fit.messages(message).values(field)
+            own = self._fit.messages(message).values(limits_name) if message == "time_in_zone" else None
             for row, before, after in change.within(self._covered[message]):
                 limits, known = of_the_file if own is None else own[row], np.isfinite(times_s[row])
                 if len(limits := np.sort(limits[np.isfinite(limits)])) and known.any():

@@ -15,7 +15,9 @@ import numpy as np
 import pandas as pd
 
 from hrlab.errors import HrlabError
+from hrlab.workouts.names import as_name
 from hrlab.workouts.readers.streams import interval_unit
+from hrlab.workouts.readers.tables.cells import as_text
 from hrlab.workouts.readers.tables.header import (
     HEAD_ROWS,
     Header,
@@ -58,9 +60,8 @@ def read_delimited(document: Document) -> Iterator[Part]:
 
 def find_layout(document: Document, text: str) -> tuple[str, Header, int]:
     """The delimiter of `text`, its header, and the number of lines before the data."""
-    return max(
-        (_layout(document, text, d) for d in DELIMITERS if d in text[:100_000] or d == ","), key=_merit
-    )
+    likely = (delimiter for delimiter in DELIMITERS if delimiter in text[:100_000] or delimiter == ",")
+    return max((_layout(document, text, delimiter) for delimiter in likely), key=_merit)
 
 
 def delimited_table(
@@ -72,8 +73,26 @@ def delimited_table(
     verbatim: Sequence[int] = (),
 ) -> Table:
     """The cells of `text` from `first_line` on. The columns at `verbatim` stay as written, even as "None"."""
-    body = _body(document, "".join(text.split("\n", first_line)[first_line:]), delimiter, header, verbatim)
-    return Table(document, header, body, "," if delimiter == ";" else None)
+    data, width = "".join(text.split("\n", first_line)[first_line:]), len(header.labels)
+    mark = "," if delimiter == ";" else None
+    if width == 1:
+        return Table(document, header, pd.DataFrame({0: data.split()}), mark)
+    if "curve" in header.labels[-1].lower():  # a stroke's force curve fills any number of cells
+        data = "\n".join(delimiter.join(line.split(delimiter)[:width]) for line in data.split("\n"))
+    lines = data[-10_000:].rsplit("\n", 2)
+    if len(lines) == 3 and lines[2].strip() and lines[2].count(delimiter) < lines[1].count(delimiter):
+        document.warn("the last line is cut short, and was left out")
+        data = data.rpartition("\n")[0]
+    body, too_long = _cells(data, delimiter, header, verbatim)
+    extra = body.pop(width).notna()
+    ragged = too_long + int(extra.sum())
+    if ragged > MAX_RAGGED_SHARE * len(body):
+        raise HrlabError(
+            f"{ragged} rows have more cells than the header; quote decimal commas, or use semicolons"
+        )
+    if ragged:
+        document.warn(f"{ragged} rows have more cells than the header, and were left out")
+    return Table(document, header, body[~extra] if ragged else body, mark)
 
 
 def _bare_intervals(document: Document, text: str) -> Table | None:
@@ -118,35 +137,6 @@ def _is_numbers(document: Document) -> bool:
     lines = document.text_head.splitlines()
     n_rows = sum(bool(re.fullmatch(r"[\s\"']*\d[\d\W_TZ]*", line)) for line in lines)
     return n_rows > max(MIN_BEATS, len(lines) / 2)
-
-
-def _body(
-    document: Document, data: str, delimiter: str, header: Header, verbatim: Sequence[int]
-) -> pd.DataFrame:
-    if len(header.labels) == 1:
-        return pd.DataFrame({0: data.split()})
-    if "curve" in header.labels[-1].lower():  # a stroke's force curve fills any number of cells
-        data = "\n".join(
-            delimiter.join(line.split(delimiter)[: len(header.labels)]) for line in data.split("\n")
-        )
-    body, too_long = _cells(_without_cut_line(document, data, delimiter), delimiter, header, verbatim)
-    extra = body.pop(len(header.labels)).notna()
-    ragged = too_long + int(extra.sum())
-    if ragged > MAX_RAGGED_SHARE * len(body):
-        raise HrlabError(
-            f"{ragged} rows have more cells than the header; quote decimal commas, or use semicolons"
-        )
-    if ragged:
-        document.warn(f"{ragged} rows have more cells than the header, and were left out")
-    return body[~extra] if ragged else body
-
-
-def _without_cut_line(document: Document, data: str, delimiter: str) -> str:
-    lines = data[-10_000:].rsplit("\n", 2)
-    if len(lines) == 3 and lines[2].strip() and lines[2].count(delimiter) < lines[1].count(delimiter):
-        document.warn("the last line is cut short, and was left out")
-        return data.rpartition("\n")[0]
-    return data
 
 
 def _cells(data: str, delimiter: str, header: Header, verbatim: Sequence[int]) -> tuple[pd.DataFrame, int]:
@@ -291,3 +281,12 @@ def layouts(document: Document) -> list[list[list]]:
         return [list(csv.reader(io.StringIO(text), delimiter=d, skipinitialspace=True)) for d in DELIMITERS]
     except csv.Error as error:
         raise HrlabError(f"it cannot be split into cells ({error})") from error
+
+
+def below_header(rows: list[list], number: int) -> pd.DataFrame:
+    """The cells below `rows[number]`, which labels them. They are indexed by their row in the file, from 1."""
+    labels = [as_name(label) if pd.notna(label) else "" for label in rows[number]]
+    body = pd.DataFrame(rows[number:], range(number + 1, len(rows) + 1), dtype=object).iloc[1:]
+    if (too_long := (body.iloc[:, len(labels) :].apply(as_text) != "").any(axis=1)).any():
+        raise HrlabError(f"row {too_long.idxmax()} has more cells than the header; quote decimal commas")
+    return body.iloc[:, : len(labels)].set_axis(labels, axis=1)

@@ -1,18 +1,22 @@
-"""Find the files under a PATH, and whose they are."""
+"""Find the files under a PATH: whose they are, and which are read together, as a workout is with its route."""
 
 import logging
 import os
+import posixpath
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from itertools import product
 from pathlib import Path, PurePosixPath
 
 from hrlab.errors import HrlabError
-from hrlab.workouts.companions import joined, with_neighbours
+from hrlab.workouts import vendors
+from hrlab.workouts.readers.xml_tree import root_tag
 from hrlab.workouts.settings import MB, ReadSettings
 from hrlab.workouts.sources import UNREADABLE, Document, Source, describe
-from hrlab.workouts.vendors import FITABASE_FILE, OWN_FOLDERS, WFDB_SUFFIXES, Export, Listed, exports_among
+from hrlab.workouts.vendors import APPLE_ROUTES, FITBIT_LOG, FITBIT_SERIES, Export, Listed, exports_among
 
 MAX_ARCHIVE_DEPTH = 3
 # What devices and training software write, whether hrlab reads it or can only say that it does not.
@@ -54,7 +58,7 @@ def find(path: Path, settings: ReadSettings, cache_folder: Path) -> Iterator[Fou
         for found in _assign(files, path.name, settings):
             yield from _unpack(found, settings, own_athlete="/" not in found.file)
     elif path.is_file():
-        found = FoundFile(with_neighbours(path, settings), path.name, path.parent.name, expected=True)
+        found = FoundFile(_with_neighbours(path, settings), path.name, path.parent.name, expected=True)
         for inner in _unpack(found, settings, own_athlete=True):
             yield replace(inner, file=inner.file.removeprefix(f"{path.name}/"))
     else:
@@ -69,11 +73,11 @@ def _assign(
     exports = exports_among(list(files), owner)
     listed = {top + name: row for top in exports for name, row in _listed(files, top, exports[top], settings)}
     skipped: Counter[str] = Counter()
-    for name, source in joined(files, exports, settings).items():
+    for name, source in _joined(files, exports, settings).items():
         folder, slash, _ = name.removeprefix(wrapper).partition("/")
-        athlete = folder if slash and f"{folder}/" not in OWN_FOLDERS else owner
+        athlete = folder if slash and f"{folder}/" not in vendors.OWN_FOLDERS else owner
         row = listed.get(name, Listed())
-        is_wfdb = name.endswith(WFDB_SUFFIXES) and f"{name[:-4]}.hea" in files
+        is_wfdb = name.endswith(vendors.WFDB_SUFFIXES) and f"{name[:-4]}.hea" in files
         expected = is_wfdb or bool(WORKOUT_NAME.fullmatch(name))
         if tops := [top for top in exports if name.startswith(top)]:
             top = max(tops, key=len)
@@ -84,7 +88,7 @@ def _assign(
             if any(exports[top].owns_subfolders and wrapper in (top, "Takeout/") for top in tops):
                 athlete = owner
             expected &= bool(re.fullmatch(export.promised, inner, re.I))
-        athlete = named["athlete"] if (named := FITABASE_FILE.fullmatch(name)) else athlete
+        athlete = named["athlete"] if (named := vendors.FITABASE_FILE.fullmatch(name)) else athlete
         yield FoundFile(source, name, athlete, expected, row)
     for vendor, count in skipped.items():
         log.info("Skipped the %s export's files that are not workouts: %d", vendor, count)
@@ -136,9 +140,76 @@ def _unpack(found: FoundFile, settings: ReadSettings, own_athlete: bool) -> Iter
         return
     tops = {name.partition("/")[0] + "/" for name in files}
     wrapper = tops.pop() if len(tops) == 1 and all("/" in name for name in files) else ""
-    owner = wrapper.rstrip("/") if wrapper not in ("", *OWN_FOLDERS) else PurePosixPath(found.file).stem
+    owner = wrapper[:-1] if wrapper not in ("", *vendors.OWN_FOLDERS) else PurePosixPath(found.file).stem
     for inner in _assign(files, owner, settings, wrapper):
         athlete = inner.athlete if own_athlete and len(files) > 1 else found.athlete
         expected = inner.expected and (found.expected or not WORKOUT_NAME.fullmatch(found.file))
         member = replace(inner, file=f"{found.file}/{inner.file}", athlete=athlete, expected=expected)
         yield from _unpack(member, settings, own_athlete=False)
+
+
+def _with_neighbours(path: Path, settings: ReadSettings) -> Source:
+    """A file that was named alone, with the companions that lie near it."""
+    folders = [path.parent / folder for table, folder, _ in vendors.TABLES if table.fullmatch(path.name)]
+    near = sorted(file for folder in folders for file in folder.rglob("*"))
+    if path.suffix.lower() == ".hrm":
+        near = [route for suffix in (".gpx", ".GPX") if (route := path.with_suffix(suffix)).is_file()]
+    elif path.suffix.lower() == ".xml":
+        near = sorted(path.parent.glob(f"{APPLE_ROUTES}*.gpx"))
+    elif FITBIT_LOG.fullmatch(path.name):
+        near = sorted(file for file in path.parent.iterdir() if FITBIT_SERIES.fullmatch(file.name))
+    files = {file.relative_to(path.parent).as_posix(): Source(file) for file in (path, *near)}
+    return _joined(files, exports_among(list(files)), settings)[path.name]
+
+
+def _joined(
+    files: dict[str, Source], exports: dict[str, Export], settings: ReadSettings
+) -> dict[str, Source]:
+    """`files`, where those that are read together are one source: the main file, with its companions."""
+    result = dict(files)
+    routes = *_hrm_groups(files), *_apple_groups(files, settings)
+    for main, others in (*routes, *_fitbit_groups(files, exports), *_table_groups(files)):
+        companions = tuple((PurePosixPath(name).name, files[name]) for name in others)
+        result[main] = replace(files[main], companions=companions)
+        for name in others:
+            result.pop(name, None)
+    return result
+
+
+def _hrm_groups(files: dict[str, Source]) -> Iterator[tuple[str, list[str]]]:
+    """Polar's older watches write the route to a GPX file of the same name."""
+    routes = {name.lower(): name for name in files if name.lower().endswith(".gpx")}
+    for name in files:
+        if name.lower().endswith(".hrm") and (route := routes.get(f"{name[:-4].lower()}.gpx")):
+            yield name, [route]
+
+
+def _apple_groups(files: dict[str, Source], settings: ReadSettings) -> Iterator[tuple[str, list[str]]]:
+    """The export is known by its content, since its name is in the phone's language."""
+    tops = {name.rpartition(APPLE_ROUTES)[0] for name in files if APPLE_ROUTES in name}
+    for name, source in files.items():
+        top = name.removesuffix(PurePosixPath(name).name)
+        if top in tops and name.lower().endswith((".xml", ".xml.gz")):
+            with suppress(HrlabError, *UNREADABLE):  # reading it will say why
+                if root_tag(Document(source, settings).text_head) == "healthdata":
+                    yield name, [route for route in files if route.startswith(top + APPLE_ROUTES)]
+
+
+def _fitbit_groups(files: dict[str, Source], exports: dict[str, Export]) -> Iterator[tuple[str, list[str]]]:
+    tops = [top for top, export in exports.items() if export.name == "Fitbit"]
+    groups = defaultdict(list)
+    for name in files if tops else ():
+        own, base = [top for top in tops if name.startswith(top)], PurePosixPath(name).name
+        if own and (FITBIT_LOG.fullmatch(base) or FITBIT_SERIES.fullmatch(base)):
+            groups[max(own, key=len)].append(name)
+    for names in groups.values():
+        main, *others = sorted(names, key=lambda name: not FITBIT_LOG.fullmatch(PurePosixPath(name).name))
+        yield main, others
+
+
+def _table_groups(files: dict[str, Source]) -> Iterator[tuple[str, list[str]]]:
+    for name, (table, folder, series) in product(files, vendors.TABLES):
+        if table.fullmatch(posixpath.basename(name)):
+            top = posixpath.normpath(posixpath.join(posixpath.dirname(name), folder)) + "/"
+            below = (own for own in files if own.startswith(top))
+            yield name, [own for own in below if series.fullmatch(posixpath.basename(own))]

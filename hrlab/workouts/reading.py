@@ -107,7 +107,7 @@ def read_further(cohort: Cohort, columns: Mapping[str, str]) -> Cohort:
     )
 
 
-def _add_files(cohort: Cohort, paths: Sequence[str | Path]) -> None:
+def _add_files(cohort: Cohort, paths: Sequence[str | os.PathLike]) -> None:
     """Add each file once. Those that the cache lacks are parsed together, at the end."""
     settings, folder = cohort.settings, cache_folder(cohort.settings)
     seen, in_use, missing = set(), set(), []

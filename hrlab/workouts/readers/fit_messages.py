@@ -40,17 +40,17 @@ class Field:
     native_number: float = np.nan  # of the profile's field that a developer field stands for
     app: int | None = None  # the index of the developer whose field it is
 
+    @property
+    def words(self) -> dict[int, str]:
+        """The names of its values, for one of the profile's enumerated fields."""
+        return MESSAGES[self.message].fields[self.key].type.enum | sport_ids.FIT.get(self.name, {})
+
 
 @cache
 def profile_fields(message: str) -> dict[str, Field]:
     """The fields that the profile gives a message, by their names."""
     own = MESSAGES[message].fields.values()
     return {f.name: Field(message, f.def_num, None, f.scale or 1, f.offset or 0, f.name) for f in own}
-
-
-def enumeration(field: Field) -> dict[int, str]:
-    """The words for the values of one of the profile's enumerated fields."""
-    return MESSAGES[field.message].fields[field.key].type.enum | sport_ids.FIT.get(field.name, {})
 
 
 @dataclass
@@ -105,7 +105,7 @@ class Messages:
 
     def labels(self, name: str) -> list[str]:
         """The names of an enumerated field's values. One without a name is its number, and an absent one is empty."""
-        names = enumeration(self._fields[name])
+        names = self._fields[name].words
         return ["" if np.isnan(n) else names.get(n, f"{n:.0f}") for n in self.numbers(name).tolist()]
 
     def texts(self, name: str) -> list[str]:

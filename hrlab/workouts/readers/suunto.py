@@ -43,12 +43,8 @@ def _sml_events(sample: Element) -> dict[str, str]:
 
 def _json_events(sample: dict[str, Any]) -> dict[str, Any]:
     events = objects(sample.get("Events")) or [member(sample, "Events")]
-    return {
-        name: member(e, kind)[key]
-        for e in events
-        for name, (kind, key) in EVENTS.items()
-        if key in member(e, kind)
-    }
+    found = ((name, member(event, kind), key) for event in events for name, (kind, key) in EVENTS.items())
+    return {name: values[key] for name, values, key in found if key in values}
 
 
 def is_log(value: Any) -> bool:
@@ -95,11 +91,10 @@ def _workouts(header: dict, samples: list[dict], intervals: str, document: Docum
     elapsed_s = _number(header, "duration") + _number(header, "pauseduration") if len(legs) == 1 else np.nan
     zoned = any(map(has_zone, stamps.dropna()[:1]))
     for number, (_, sport) in enumerate(legs):
-        own = {name: values[leg_of == number] for name, values in channels.items()}
+        rows = leg_of == number
+        own = {name: values[rows] for name, values in channels.items()}
         meta = athlete_facts(max_hr=np.round(60 * _number(header, "maxhr")))
-        yield assemble(
-            time_s[leg_of == number], own, sport, pauses, meta=meta, zoned=zoned, elapsed_s=elapsed_s
-        )
+        yield assemble(time_s[rows], own, sport, pauses, meta=meta, zoned=zoned, elapsed_s=elapsed_s)
 
 
 def _number(header: dict[str, Any], key: str) -> float:

@@ -12,26 +12,17 @@ from hrlab.workouts import Workout, sport_ids
 from hrlab.workouts.channels import squash
 from hrlab.workouts.clocks import MAX_ZONE_S
 from hrlab.workouts.readers.fit import FIELDS, session_rows, strap_beats, unix_times
-from hrlab.workouts.readers.fit_messages import (
-    DEFINITION,
-    MESSAGES,
-    SIGNATURE,
-    Field,
-    FitFile,
-    enumeration,
-    profile_fields,
-)
+from hrlab.workouts.readers.fit_messages import DEFINITION, MESSAGES, Field, FitFile, profile_fields
 from hrlab.workouts.readers.streams import is_fuller
 from hrlab.workouts.signals import spans
 from hrlab.workouts.sports import is_indoor
-from hrlab.workouts.writers.fit_editor import FitEditor, checksum, encoded
+from hrlab.workouts.writers.fit_editor import FitEditor, encoded, new_file
 from hrlab.workouts.writers.fit_summaries import RecordChange, Summaries
 from hrlab.workouts.writers.records import Repair, differs, each_second
 
 DEVELOPER_NAMES = {"hr": r"heart|\bhr\b|pulse", "power": r"^(?!target).*(power|watts)"}
 # An app's copy of a reading can be a second late. A field that typically differs by more is another sensor's.
 MAX_COPY_DIFFERENCE = 2.0  # bpm or W
-HEADER_BYTES, PROTOCOL_VERSION, PROFILE_VERSION = 14, 0x20, 2100
 RECORD_FIELDS = {channel: names.split()[0] for channel, (_, names) in FIELDS.items()}
 Values = Mapping[str, float | str]  # of a message's fields, in the profile's units or words
 
@@ -101,7 +92,7 @@ def repair_fit(data: bytes, repair: Repair) -> bytes:
 
 def _numbers(message: str, name: str) -> dict[str, int]:
     """The values of an enumerated field, by their words."""
-    return {word: number for number, word in enumeration(profile_fields(message)[name]).items()}
+    return {word: number for number, word in profile_fields(message)[name].words.items()}
 
 
 def _stem(word: str) -> str:
@@ -178,6 +169,4 @@ def new_fit(workout: Workout, ahead_s: float = 0.0) -> bytes:
                 value = _numbers(name, field.name).get(value, 0)
             number = (value + (field.offset or 0)) * (field.scale or 1)
             body += encoded(number, field.base_type.identifier, "<", field.base_type.size)
-    header = struct.pack("<BBHI4s", HEADER_BYTES, PROTOCOL_VERSION, PROFILE_VERSION, len(body), SIGNATURE)
-    data = header + checksum(header) + body
-    return data + checksum(data)
+    return new_file(body)

@@ -7,12 +7,13 @@ import numpy as np
 from fitdecode.utils import compute_crc
 
 from hrlab.errors import HrlabError
-from hrlab.workouts.readers.fit_messages import BASE_TYPES, MESSAGES, Field, FitFile, Layout
+from hrlab.workouts.readers.fit_messages import BASE_TYPES, MESSAGES, SIGNATURE, Field, FitFile, Layout
 from hrlab.workouts.writers.records import differs, spliced
 
 FIELD_COUNT_AT = 5  # the byte of a definition message that counts its fields; three bytes for each follow
 MAX_FIELDS = 255
 HEADER_CRC_AT = 12
+HEADER_BYTES, PROTOCOL_VERSION, PROFILE_VERSION = 14, 0x20, 2100
 
 
 class FitEditor(FitFile):
@@ -99,6 +100,13 @@ def encoded(number: float, base_type: int, order: str, room: int) -> bytes:
     invalid = 0 if base and base.name.endswith("z") else most
     whole = invalid if np.isnan(number) else min(max(round(number), -most if signed else 0), most - 1)
     return whole.to_bytes(size, "big" if order == ">" else "little", signed=signed)
+
+
+def new_file(messages: bytes | bytearray) -> bytes:
+    """A FIT file of `messages`, with its header and checksums."""
+    header = struct.pack("<BBHI4s", HEADER_BYTES, PROTOCOL_VERSION, PROFILE_VERSION, len(messages), SIGNATURE)
+    data = header + checksum(header) + messages
+    return data + checksum(data)
 
 
 def checksum(data: bytes | bytearray) -> bytes:

@@ -47,18 +47,16 @@ HIGHEST_M = 9000.0
 def read_channels(table: Table, time_s: np.ndarray, sport: str) -> dict[str, np.ndarray]:
     """Every measured column whose unit is stated or evident. Any other is left out, with a warning."""
     values: dict[str, np.ndarray] = {}
-    scales, labels = {}, {}
+    factors, labels = {}, {}
     names = dict.fromkeys(c.quantity for c in table.header.columns if c.quantity in MEASURED)
     for name in sorted(names, key="rr".__eq__):
         if name == "rr" and (values.get("hr", np.empty(0)) > 0).any() and np.isfinite(time_s).any():
             continue  # no beats are needed, and it may be the rate of breathing
         if chosen := _fullest(table, name, normalise_sport(sport)):
-            labels[name], values[name], scale = chosen
-            if scale:
-                scales[name] = scale
-    if "pace" in values and (values.get("speed", np.empty(0)) > 0).any():
-        del values["pace"]
-        scales.pop("pace", None)
+            labels[name], values[name], factors[name] = chosen
+    if (values.get("speed", np.empty(0)) > 0).any():
+        values.pop("pace", None)
+    scales = {name: scale for name in values if (scale := factors[name])}
     _settle_units(table, values, scales, time_s, normalise_sport(sport))
     for name in (name for name in values if name not in scales):
         _leave_out(table, name, labels[name], "its unit is ambiguous")

@@ -8,7 +8,7 @@ import zipfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime, time, timedelta
-from itertools import chain, islice
+from itertools import chain, islice, zip_longest
 from typing import Any
 
 import numpy as np
@@ -305,7 +305,8 @@ def layouts(document: Document) -> list[list[list]]:
 def below_header(rows: list[list], number: int) -> pd.DataFrame:
     """The cells below `rows[number]`, which labels them. They are indexed by their row in the file, from 1."""
     labels = [as_name(label) if pd.notna(label) else "" for label in rows[number]]
-    body = pd.DataFrame(rows[number:], range(number + 1, len(rows) + 1), dtype=object).iloc[1:]
+    columns = dict(enumerate(zip_longest(*rows[number:])))
+    body = pd.DataFrame(columns, range(number + 1, len(rows) + 1), dtype=object).iloc[1:]
     if (too_long := (body.iloc[:, len(labels) :].apply(as_text) != "").any(axis=1)).any():
         raise HrlabError(f"row {too_long.idxmax()} has more cells than the header; quote decimal commas")
     return body.iloc[:, : len(labels)].set_axis(labels, axis=1)

@@ -158,9 +158,10 @@ def test_cosmeds_units_lie_beside_its_side_panel(read_one, write, unit, speed):
     assert (records.channels["speed"].tolist(), records.warnings) == (pytest.approx([2.5] * 20), [])
 
 
-def test_a_blank_row_may_lie_above_the_units(read_one):
+@pytest.mark.parametrize("head", ["t,HR,Speed\n,,", "Report,,\n,,\nt,HR,Speed"])
+def test_a_blank_row_may_lie_above_the_header_or_its_units(read_one, head):
     rows = "".join(f"{second},120,9\n" for second in range(0, 60, 3))
-    records = read_one(f"t,HR,Speed\n,,\ns,bpm,km/h\n{rows}", sport="running")
+    records = read_one(f"{head}\ns,bpm,km/h\n{rows}", sport="running")
     assert (records.channels["speed"].tolist(), records.warnings) == (pytest.approx([2.5] * 20), [])
 
 

@@ -221,6 +221,8 @@ def find_header(rows: Sequence[Sequence[str]], settings: ReadSettings) -> Header
     for number, following in pairwise([*filled, len(rows)]):
         row, cells, below = rows[number], filled[number], rows[following] if following in filled else []
         if number != units_row and sum(bool(NUMBER.fullmatch(cell)) for cell in cells) < len(cells) * 0.6:
+            if following > number + 1 and not read_header(row, settings).score:
+                below = []  # a title, whose header would pass for units: `HR` can be hours
             header = read_header((labels := _with_units(row, below)) or row, settings, below)
             header.first_row, header.titles = 1 + (following if labels else number), rows[:number]
             headers.append(header)

@@ -1,4 +1,4 @@
-"""The files that hold tables: delimited text, lists of RR intervals, Excel's workbooks in both formats, and Parquet."""
+"""The files that hold tables: delimited text, lists of beats or readings, Excel's two workbooks, and Parquet."""
 
 import csv
 import io
@@ -8,14 +8,17 @@ import zipfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime, time, timedelta
-from itertools import chain, islice
+from itertools import chain, islice, zip_longest
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from hrlab.errors import HrlabError
+from hrlab.workouts.names import as_name
+from hrlab.workouts.readers.assemble import assemble
 from hrlab.workouts.readers.streams import interval_unit
+from hrlab.workouts.readers.tables.cells import as_text, stamp_seconds
 from hrlab.workouts.readers.tables.header import (
     HEAD_ROWS,
     Header,
@@ -25,8 +28,10 @@ from hrlab.workouts.readers.tables.header import (
     require_workout,
 )
 from hrlab.workouts.readers.tables.workouts import read_frame, read_table
+from hrlab.workouts.readers.values import as_numbers
 from hrlab.workouts.readers.xml_tree import Element, read_tree
 from hrlab.workouts.sources import BadPart, Document, NotAWorkout, Part
+from hrlab.workouts.workout import Records
 
 DELIMITERS = ",;\t| "
 MAX_COLUMNS = 2000
@@ -34,6 +39,9 @@ MAX_RAGGED_SHARE = 0.05
 MIN_BEATS = 5
 # A line of a list of beats: an interval, with or without its time before it.
 BEAT = re.compile(r'(?m)^[ ,;\t"]*(?:(\d+(?:[.,]\d+)?)[ ,;\t"]+)??(\d+|\d{1,4}\.\d+|\d,\d+)[ ,;\t"]*$')
+
+HEART_RATE_HZ = 1.0  # Empatica's other sensors have the same layout, at 4, 32 or 64 Hz
+AROUND_A_CELL = ' \t",;'
 
 MAX_ROWS = 1 << 20  # Excel's own limit
 SHEET_HEAD_ROWS = 400  # a metabolic cart writes its whole report above the header
@@ -58,9 +66,8 @@ def read_delimited(document: Document) -> Iterator[Part]:
 
 def find_layout(document: Document, text: str) -> tuple[str, Header, int]:
     """The delimiter of `text`, its header, and the number of lines before the data."""
-    return max(
-        (_layout(document, text, d) for d in DELIMITERS if d in text[:100_000] or d == ","), key=_merit
-    )
+    likely = (delimiter for delimiter in DELIMITERS if delimiter in text[:100_000] or delimiter == ",")
+    return max((_layout(document, text, delimiter) for delimiter in likely), key=_merit)
 
 
 def delimited_table(
@@ -72,8 +79,26 @@ def delimited_table(
     verbatim: Sequence[int] = (),
 ) -> Table:
     """The cells of `text` from `first_line` on. The columns at `verbatim` stay as written, even as "None"."""
-    body = _body(document, "".join(text.split("\n", first_line)[first_line:]), delimiter, header, verbatim)
-    return Table(document, header, body, "," if delimiter == ";" else None)
+    data, width = "".join(text.split("\n", first_line)[first_line:]), len(header.labels)
+    mark = "," if delimiter == ";" else None
+    if width == 1:
+        return Table(document, header, pd.DataFrame({0: data.split()}), mark)
+    if "curve" in header.labels[-1].lower():  # a stroke's force curve fills any number of cells
+        data = "\n".join(delimiter.join(line.split(delimiter)[:width]) for line in data.split("\n"))
+    lines = data[-10_000:].rsplit("\n", 2)
+    if len(lines) == 3 and lines[2].strip() and lines[2].count(delimiter) < lines[1].count(delimiter):
+        document.warn("the last line is cut short, and was left out")
+        data = data.rpartition("\n")[0]
+    body, too_long = _cells(data, delimiter, header, verbatim)
+    extra = body.pop(width).notna()
+    ragged = too_long + int(extra.sum())
+    if ragged > MAX_RAGGED_SHARE * len(body):
+        raise HrlabError(
+            f"{ragged} rows have more cells than the header; quote decimal commas, or use semicolons"
+        )
+    if ragged:
+        document.warn(f"{ragged} rows have more cells than the header, and were left out")
+    return Table(document, header, body[~extra] if ragged else body, mark)
 
 
 def _bare_intervals(document: Document, text: str) -> Table | None:
@@ -120,35 +145,6 @@ def _is_numbers(document: Document) -> bool:
     return n_rows > max(MIN_BEATS, len(lines) / 2)
 
 
-def _body(
-    document: Document, data: str, delimiter: str, header: Header, verbatim: Sequence[int]
-) -> pd.DataFrame:
-    if len(header.labels) == 1:
-        return pd.DataFrame({0: data.split()})
-    if "curve" in header.labels[-1].lower():  # a stroke's force curve fills any number of cells
-        data = "\n".join(
-            delimiter.join(line.split(delimiter)[: len(header.labels)]) for line in data.split("\n")
-        )
-    body, too_long = _cells(_without_cut_line(document, data, delimiter), delimiter, header, verbatim)
-    extra = body.pop(len(header.labels)).notna()
-    ragged = too_long + int(extra.sum())
-    if ragged > MAX_RAGGED_SHARE * len(body):
-        raise HrlabError(
-            f"{ragged} rows have more cells than the header; quote decimal commas, or use semicolons"
-        )
-    if ragged:
-        document.warn(f"{ragged} rows have more cells than the header, and were left out")
-    return body[~extra] if ragged else body
-
-
-def _without_cut_line(document: Document, data: str, delimiter: str) -> str:
-    lines = data[-10_000:].rsplit("\n", 2)
-    if len(lines) == 3 and lines[2].strip() and lines[2].count(delimiter) < lines[1].count(delimiter):
-        document.warn("the last line is cut short, and was left out")
-        return data.rpartition("\n")[0]
-    return data
-
-
 def _cells(data: str, delimiter: str, header: Header, verbatim: Sequence[int]) -> tuple[pd.DataFrame, int]:
     """The rows, with one column more than the header has, and the number that were longer even than that."""
     width = len(header.labels) + 1
@@ -170,6 +166,19 @@ def _cells(data: str, delimiter: str, header: Header, verbatim: Sequence[int]) -
     except pd.errors.ParserError as error:
         raise HrlabError("a quotation mark is never closed; correct it, or export the file again") from error
     return body.iloc[1:], sum(str(warning.message).count("Skipping line") for warning in caught or ())
+
+
+def read_empatica(document: Document) -> Iterator[Records]:
+    """Empatica E4's HR.csv: the start on the first line, the rate in Hz on the second, then one value a line."""
+    start, *cells = (cell for line in document.text().split("\n") if (cell := line.strip(AROUND_A_CELL)))
+    if "," in start.partition(".")[2] or pd.to_numeric(cells[0].replace(",", "."), "coerce") != HEART_RATE_HZ:
+        raise NotAWorkout(
+            "this is one of Empatica E4's other sensors; give the session's HR.csv, or its folder"
+        )
+    # Some published data sets have rewritten the Unix time as a date in UTC.
+    start_s = stamp_seconds([start])[0] if ":" in start else float(start.replace(",", "."))
+    hr = as_numbers(pd.Series(cells[1:], dtype="string"), "hr", document)
+    yield assemble(start_s + np.arange(len(hr)) / HEART_RATE_HZ, {"hr": hr}, zoned=True)
 
 
 def read_workbook(document: Document) -> Iterator[Part]:
@@ -291,3 +300,13 @@ def layouts(document: Document) -> list[list[list]]:
         return [list(csv.reader(io.StringIO(text), delimiter=d, skipinitialspace=True)) for d in DELIMITERS]
     except csv.Error as error:
         raise HrlabError(f"it cannot be split into cells ({error})") from error
+
+
+def below_header(rows: list[list], number: int) -> pd.DataFrame:
+    """The cells below `rows[number]`, which labels them. They are indexed by their row in the file, from 1."""
+    labels = [as_name(label) if pd.notna(label) else "" for label in rows[number]]
+    columns = dict(enumerate(zip_longest(*rows[number:])))
+    body = pd.DataFrame(columns, range(number + 1, len(rows) + 1), dtype=object).iloc[1:]
+    if (too_long := (body.iloc[:, len(labels) :].apply(as_text) != "").any(axis=1)).any():
+        raise HrlabError(f"row {too_long.idxmax()} has more cells than the header; quote decimal commas")
+    return body.iloc[:, : len(labels)].set_axis(labels, axis=1)

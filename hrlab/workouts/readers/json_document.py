@@ -1,24 +1,18 @@
-"""A JSON file read whole: GoldenCheetah's activity, another vendor's workouts, or a table as rows or columns."""
+"""A JSON file read whole: the workouts of one of several vendors, or a table as rows or columns."""
 
 import re
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from hrlab.errors import HrlabError
-from hrlab.workouts.readers import endomondo, health_auto_export, peloton, polar, suunto
-from hrlab.workouts.readers.assemble import assemble, athlete_facts, each_workout
-from hrlab.workouts.readers.tables.cells import has_zone, stamp_seconds
+from hrlab.workouts.readers import endomondo, goldencheetah, health_auto_export, peloton, polar, suunto
+from hrlab.workouts.readers.assemble import each_workout
 from hrlab.workouts.readers.tables.workouts import read_frame
-from hrlab.workouts.readers.values import COMMENTS, channels_in, loads, member, objects
+from hrlab.workouts.readers.values import COMMENTS, loads
 from hrlab.workouts.sources import Document, NotAWorkout, Part
-from hrlab.workouts.sports import is_indoor, known_sport, with_sub_sport
-from hrlab.workouts.workout import Records
 
 PREAMBLE = re.compile(r"\A(?:\s*(?://|#|```).*\n)*\s*")
-GOLDENCHEETAH_FIELDS = "SECS HR WATTS CAD RCAD KPH KM ALT TEMP LAT LON"
 
 
 def read(document: Document) -> Iterator[Part]:
@@ -33,8 +27,8 @@ def read(document: Document) -> Iterator[Part]:
             yield from polar.read_session(item)
     elif suunto.is_log(value):
         yield from suunto.read_log(value, document)
-    elif isinstance(member(value).get("RIDE"), dict):
-        yield _goldencheetah(value, document)
+    elif goldencheetah.is_activity(value):
+        yield goldencheetah.read_activity(value, document)
     elif health_auto_export.is_export(value):
         document.format = "health_auto_export"
         yield from health_auto_export.read_export(value, document)
@@ -71,20 +65,3 @@ def _frame(value: Any) -> pd.DataFrame:
         "this JSON is not a Polar training session, a workout of Suunto, Fitbit, GoldenCheetah, Endomondo, "
         "Huawei, Peloton or Health Auto Export, or a table of records"
     )
-
-
-def _goldencheetah(value: dict[str, Any], document: Document) -> Records:
-    """The one activity in a file of GoldenCheetah's own."""
-    ride, tags = value["RIDE"], member(value, "RIDE", "TAGS")
-    channels = channels_in(pd.DataFrame(objects(ride.get("SAMPLES"))), GOLDENCHEETAH_FIELDS, document)
-    if "time" not in channels:
-        raise HrlabError("the GoldenCheetah activity has no samples, only a summary")
-    meta: dict[str, Any] = athlete_facts(threshold_power_w=tags.get("CP"))
-    sport, sub_sport = (str(tags.get(key) or "") for key in ("Sport", "SubSport"))
-    if is_indoor(sub_sport):
-        meta["indoor"] = True
-    written = str(ride.get("STARTTIME", "")).strip()
-    time_s = np.nan_to_num(stamp_seconds([written])[0]) + channels.pop("time")
-    sport = with_sub_sport(sport, known_sport(sub_sport) or "")
-    device = f"{ride.get('DEVICETYPE', '')} {tags.get('Device', '')}"
-    return assemble(time_s, channels, sport, meta=meta, device=device, zoned=has_zone(written))

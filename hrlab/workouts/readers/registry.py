@@ -67,7 +67,7 @@ READERS: dict[str, Callable[[Document], object]] = {
     "samsung": _text(r'\A\s*"?com\.samsung\.s?health\.exercise"?[,;\t]'),
     "zepp": _text(r"\A\s*+(?=[^\r\n{]*\bstartTime\b)[^\r\n{]*\bsportTime\b"),
     "huawei": _text(r'(?s)\A\s*(?:tp=[\w-]+;k=|[\[{].*(?:HW_EXT_TRACK_|"motionPathData"|tp=(?:lbs|h-r);k=))'),
-    "tables.files:empatica": _text(EMPATICA),
+    "empatica": _text(EMPATICA),
     "endomondo": _text(ENDOMONDO_LINE),
     "json_document": _text(r"\A\s*((//|```).*\n\s*)?(\{|\[\s*[\[{\]])"),
     "tables.files:delimited": lambda document: document.is_text and not root_tag(document.text_head),

@@ -1,4 +1,4 @@
-"""The files that hold tables: delimited text, lists of beats or readings, Excel's two workbooks, and Parquet."""
+"""The files that hold tables: delimited text, lists of RR intervals, Excel's workbooks in both formats, and Parquet."""
 
 import csv
 import io
@@ -16,9 +16,8 @@ import pandas as pd
 
 from hrlab.errors import HrlabError
 from hrlab.workouts.names import as_name
-from hrlab.workouts.readers.assemble import assemble
 from hrlab.workouts.readers.streams import interval_unit
-from hrlab.workouts.readers.tables.cells import as_text, stamp_seconds
+from hrlab.workouts.readers.tables.cells import as_text
 from hrlab.workouts.readers.tables.header import (
     HEAD_ROWS,
     Header,
@@ -28,10 +27,8 @@ from hrlab.workouts.readers.tables.header import (
     require_workout,
 )
 from hrlab.workouts.readers.tables.workouts import read_frame, read_table
-from hrlab.workouts.readers.values import as_numbers
 from hrlab.workouts.readers.xml_tree import Element, read_tree
 from hrlab.workouts.sources import BadPart, Document, NotAWorkout, Part
-from hrlab.workouts.workout import Records
 
 DELIMITERS = ",;\t| "
 MAX_COLUMNS = 2000
@@ -39,9 +36,6 @@ MAX_RAGGED_SHARE = 0.05
 MIN_BEATS = 5
 # A line of a list of beats: an interval, with or without its time before it.
 BEAT = re.compile(r'(?m)^[ ,;\t"]*(?:(\d+(?:[.,]\d+)?)[ ,;\t"]+)??(\d+|\d{1,4}\.\d+|\d,\d+)[ ,;\t"]*$')
-
-HEART_RATE_HZ = 1.0  # Empatica's other sensors have the same layout, at 4, 32 or 64 Hz
-AROUND_A_CELL = ' \t",;'
 
 MAX_ROWS = 1 << 20  # Excel's own limit
 SHEET_HEAD_ROWS = 400  # a metabolic cart writes its whole report above the header
@@ -166,19 +160,6 @@ def _cells(data: str, delimiter: str, header: Header, verbatim: Sequence[int]) -
     except pd.errors.ParserError as error:
         raise HrlabError("a quotation mark is never closed; correct it, or export the file again") from error
     return body.iloc[1:], sum(str(warning.message).count("Skipping line") for warning in caught or ())
-
-
-def read_empatica(document: Document) -> Iterator[Records]:
-    """Empatica E4's HR.csv: the start on the first line, the rate in Hz on the second, then one value a line."""
-    start, *cells = (cell for line in document.text().split("\n") if (cell := line.strip(AROUND_A_CELL)))
-    if "," in start.partition(".")[2] or pd.to_numeric(cells[0].replace(",", "."), "coerce") != HEART_RATE_HZ:
-        raise NotAWorkout(
-            "this is one of Empatica E4's other sensors; give the session's HR.csv, or its folder"
-        )
-    # Some published data sets have rewritten the Unix time as a date in UTC.
-    start_s = stamp_seconds([start])[0] if ":" in start else float(start.replace(",", "."))
-    hr = as_numbers(pd.Series(cells[1:], dtype="string"), "hr", document)
-    yield assemble(start_s + np.arange(len(hr)) / HEART_RATE_HZ, {"hr": hr}, zoned=True)
 
 
 def read_workbook(document: Document) -> Iterator[Part]:

@@ -1,6 +1,7 @@
 """Find the runs whose scores can be trusted, group them into experiments by their config, and name each."""
 
 import os
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,15 +12,14 @@ from hrlab.config.composing import listed_options
 from hrlab.config.overrides import key_of, shown
 from hrlab.errors import HrlabError
 from hrlab.outputs.contents import METRICS, MODEL
-from hrlab.outputs.record import FACTS, OWN, Record, dotted, read_mapping
+from hrlab.outputs.record import FACTS, OWN, SCORING_COMMANDS, Record, dotted, read_mapping
 from hrlab.outputs.sweeps import SWEEP, is_left_over
 from hrlab.training.kinds import ModelKind
 from hrlab.training.model_folder import MANIFEST
 
-SCORING_COMMANDS = ("train", "run", "evaluate")
 REPEATS = ("seed", "data.fold", "data.folds")  # runs that differ only in these are one experiment
 WITHOUT_EFFECT = (
-    *("out", "logger", "plugins", "mirror", "rerun", "workers"),
+    *("out", "logger", "plugins", "mirror", "rerun", "workers", "allow_changed_code", "test"),
     *("read.cache_dir", "read.workers", "data.scratch_dir", "data.num_workers"),
 )
 NOT_IN_NAMES = ("model", "model_dir", "launcher", "logger")  # the first two begin a name in any case
@@ -40,12 +40,9 @@ class ScoredRun:
     def read(cls, folder: Path) -> "ScoredRun":
         record = Record.read(folder, SCORING_COMMANDS)
         config, metrics = dotted(record.config), read_mapping(folder / METRICS)
-        if (
-            metrics and "task" not in metrics
-        ):  # earlier releases gave it only in the config and the model folder
-            metrics["task"] = config.get("task") or read_mapping(folder / MODEL / MANIFEST).get(
-                "kind", "heart_rate"
-            )
+        if metrics and "task" not in metrics:  # as in earlier releases
+            stored = read_mapping(folder / MODEL / MANIFEST)
+            metrics["task"] = config.get("task") or stored.get("kind", "heart_rate")
         return cls(folder, record.facts, config, metrics)
 
     @property
@@ -62,6 +59,16 @@ class ScoredRun:
         """The same as text, or the folds of a gesture run that trained only some of them."""
         some = self.config.get("data.folds") or ([] if self.fold is None else [self.fold])
         return " ".join(map(str, some))
+
+    @property
+    def relabelled_by(self) -> list[str]:
+        """What may have changed the labels of an earlier release's run, which stored no checksum of them."""
+        if "code" in self.facts or "versions" not in self.facts or self.metrics["task"] != "heart_rate":
+            return []
+        own = [value for key, value in self.config.items() if re.fullmatch(r"transforms\.\w+\._target_", key)]
+        return [name for name in own if not name.endswith(".Select")] + ["run"] * (
+            self.facts["command"] == "run"
+        )
 
     @property
     def kind(self) -> ModelKind | None:
@@ -118,14 +125,22 @@ def find_runs(paths: Sequence[Path]) -> tuple[list[ScoredRun], list[str]]:
     return list(runs.values()), [f"{line}." for line in lines]
 
 
+def _searched(run: ScoredRun) -> dict[str, str]:
+    return run.facts.get("search") or {}
+
+
 def _settings(run: ScoredRun) -> dict[str, Any]:
-    """What decides a run's results, apart from its seed and its fold. A run with no config stands alone."""
-    ignored = tuple(f"{key}." for key in REPEATS + WITHOUT_EFFECT)
+    """What decides a run's results, apart from its seed and its fold. A run with no config stands alone.
+
+    The winners of a search are one experiment, whatever each fold has chosen.
+    """
+    ignored = tuple(f"{key}." for key in (*REPEATS, *WITHOUT_EFFECT, *_searched(run)))
     settings = {key: value for key, value in run.config.items() if not f"{key}.".startswith(ignored)}
     if not settings:
         return {"run": str(run.folder)}
     maker = {"command": run.facts.get("command"), "hrlab": run.facts.get("versions", {}).get("hrlab")}
-    return maker | settings | run.facts.get("python_objects", {})
+    own = dotted({key: run.facts[key] for key in ("code", "search") if run.facts.get(key)})
+    return maker | settings | own | run.facts.get("python_objects", {})
 
 
 def _model(run: ScoredRun) -> str:
@@ -138,13 +153,14 @@ def _model(run: ScoredRun) -> str:
     trained = str(run.metrics.get("model", configured)).rpartition(".")[2]
     if run.config.get("start_from") and trained != configured:  # a fine-tuned model keeps its own class
         return trained
-    return run.facts.get("choices", {}).get("model") or configured or run.folder.resolve().name
+    name = run.facts.get("choices", {}).get("model") or configured or run.folder.resolve().name
+    return "search" if "model" in _searched(run) else name + " tuned" * bool(_searched(run))
 
 
 def _features(run: ScoredRun) -> dict[str, str]:
     """The run's groups and settings, as they would be typed in the present directory."""
     choices = run.facts.get("choices", {}) | listed_options(run.facts.get("overrides", []))
-    groups = {key: name for key, name in choices.items() if key not in NOT_IN_NAMES}
+    groups = {key: name for key, name in choices.items() if key not in (*NOT_IN_NAMES, *_searched(run))}
     here = f"{Path.cwd()}{os.sep}"
     return {key: shown(value).replace(here, "") for key, value in (_settings(run) | groups).items()}
 

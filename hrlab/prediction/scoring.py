@@ -5,11 +5,16 @@ import zlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
+from functools import partial
+from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
 import pandas as pd
+import scipy
 
+from hrlab.errors import HrlabError
+from hrlab.outputs.contents import PREDICTIONS
 from hrlab.prediction.batch import Example
 from hrlab.prediction.module import HeartRateModel, TrainingItem
 from hrlab.prediction.profile import Profile
@@ -23,6 +28,11 @@ ATHLETE_QUANTILES = {"min": 0.0, "q1": 0.25, "median": 0.5, "q3": 0.75, "max": 1
 BATCH, BATCH_S = 32, 48 * 3600  # the most workouts in one forecast, and the most time with their padding
 CALIBRATION_WORKOUTS = (20, 1000)  # fewer validation workouts are topped up from training; more are thinned
 SHOWN_WORKOUTS, TRACE_STEP_S = 6, 5
+INTENSITIES, MIN_INTENSITY_S = (
+    ("easy", "moderate", "hard"),
+    30,
+)  # a workout with less of one does not count in it
+LEVELS = np.arange(1, 20) / 20  # of the intervals on a calibration curve
 T = TypeVar("T")
 PROBES = {"cycling": ("power", 120.0, 200.0, 85.0), "running": ("speed", 2.4, 3.2, 82.0)}
 EASY_END_S, HARD_END_S, STEADY_END_S = 900, 1200, 4500
@@ -63,6 +73,49 @@ def scored_seconds(workout: Any, measured: np.ndarray, expected: np.ndarray, sd:
     }
     values = {"truth": measured, "predicted": expected, "sd": sd}
     return pd.DataFrame(names | {"secs": secs} | {k: v[secs].astype(np.float32) for k, v in values.items()})
+
+
+def _stored_seconds(run: Any, scores: pd.DataFrame) -> pd.DataFrame:
+    """The rows of a run's test_predictions.parquet for the workouts in `scores`."""
+    wanted, names = [("workout_id", "in", list(scores["workout_id"]))], ["workout_id", "athlete", "sport"]
+    return pd.read_parquet(Path(run, PREDICTIONS), filters=wanted, read_dictionary=names)
+
+
+def _has_seconds(scores: pd.DataFrame) -> bool:
+    return (scores["split"] == "test").all() and all(
+        Path(run, PREDICTIONS).is_file() for run in {*scores["run"]}
+    )
+
+
+def by_intensity(scores: pd.DataFrame) -> pd.DataFrame:
+    """A comparison's `scores` again, for the seconds in each third of the athlete's own measured values."""
+    if not _has_seconds(scores):
+        raise HrlabError(f"by=intensity needs split=test, and {PREDICTIONS} in every run; repeat older runs")
+    rows = []
+    for run, own in scores.groupby("run"):
+        seconds = _stored_seconds(run, own)
+        rank = seconds.groupby("athlete", observed=True)["truth"].rank(pct=True)
+        thirds = pd.cut(rank, np.linspace(0, 1, 4), labels=INTENSITIES)
+        for (workout_id, group), part in seconds.groupby(["workout_id", thirds], observed=True):
+            if len(part) >= MIN_INTENSITY_S:
+                errors = score(*part[["truth", "predicted", "sd"]].to_numpy().T)
+                rows.append({"run": run, "workout_id": workout_id, "group": group} | errors)
+    found = scores[["run", "workout_id", "model", "seed", "athlete"]].merge(pd.DataFrame(rows))
+    return found.astype({"group": pd.CategoricalDtype(INTENSITIES)})
+
+
+def calibration_curves(scores: pd.DataFrame) -> pd.DataFrame:
+    """For each model of a comparison that has kept its predictions, the share of seconds in its intervals."""
+    curves, widths = [], scipy.special.ndtri((1 + LEVELS) / 2)
+    for model, own in scores.groupby("model", sort=False):
+        if _has_seconds(own):
+            parts = (_stored_seconds(*run) for run in own.groupby("run"))
+            errors = ((part["truth"] - part["predicted"]).abs() / part["sd"] for part in parts)
+            counts = np.sum([np.histogram(each, [0, *widths, np.inf])[0] for each in errors], axis=0).cumsum()
+            curves.append(
+                pd.DataFrame({"model": model, "nominal": LEVELS, "observed": counts[:-1] / counts[-1]})
+            )
+    return pd.concat(curves) if curves else pd.DataFrame()
 
 
 def summarise(scores: pd.DataFrame) -> dict[str, Any]:
@@ -133,9 +186,7 @@ class Forecaster:
     data: WorkoutData
     seconds: float = 0.0
     borrowed: Mapping[int, int] = field(default_factory=dict)  # sport numbers to forecast as another
-    as_taught: bool = (
-        False  # against the training labels, and with the network's own spread, which is not widened
-    )
+    as_taught: bool = False  # against the training labels, and with a spread that is not widened
 
     def scores(self, rows: Iterable[int]) -> pd.DataFrame:
         """The errors of each workout, by row."""
@@ -147,20 +198,14 @@ class Forecaster:
         return replace(example, sport=self.borrowed.get(example.sport, example.sport))
 
     def __call__(self, rows: Iterable[int]) -> Iterator[tuple[int, np.ndarray, np.ndarray, np.ndarray]]:
-        data, model, workouts = (
-            self.data,
-            self.model,
-            {each.Index: each for each in self.data.table.itertuples()},
-        )
+        data, model = self.data, self.model
+        workouts = {each.Index: each for each in data.table[["athlete", "sport", "elapsed_s"]].itertuples()}
         truth = getattr(data, "taught", data.measured) if self.as_taught else data.measured
         for chunk in _batches(rows, data.table["elapsed_s"]):
             started, examples = time.perf_counter(), [self._example(row) for row in chunk]
-            forecast, fine = model.forecast(examples), []
-            for number, workout in enumerate(workouts[row] for row in chunk):
-                mean, sd, _ = model.each_second(
-                    forecast, number, examples[number], workout, workout.elapsed_s, not self.as_taught
-                )
-                fine.append((mean, sd))
+            each_second = partial(model.each_second, model.forecast(examples), widen=not self.as_taught)
+            own = [workouts[row] for row in chunk]
+            fine = [each_second(n, examples[n], each, each.elapsed_s)[:2] for n, each in enumerate(own)]
             self.seconds += time.perf_counter() - started
             yield from ((row, truth(row), *pair) for row, pair in zip(chunk, fine, strict=True))
 
@@ -171,10 +216,8 @@ def calibrate(model: HeartRateModel, data: WorkoutData) -> None:
     rows = data.rows("val")
     rows = rows[:: 1 + len(rows) // most] + data.rows("train")[::-1][: max(0, least - len(rows))]
     model.sd_scale.fill_(1.0)
-    ratios = [
-        np.abs(measured - mean) / sd
-        for _, measured, mean, sd in Forecaster(model, data, as_taught=True)(rows)
-    ]
+    forecasts = Forecaster(model, data, as_taught=True)(rows)
+    ratios = [np.abs(measured - mean) / sd for _, measured, mean, sd in forecasts]
     # The workouts are the independent draws, hence the finite-sample correction by their number.
     level = min(0.9 * (1 + 1 / len(rows)), 0.95)
     model.sd_scale.fill_(max(float(np.nanquantile(np.concatenate(ratios), level)) / Z90, 1e-3))
@@ -208,14 +251,8 @@ def _session(athlete: str, sport: str, day: float, hard: bool) -> Workout:
         effort[EASY_END_S:HARD_END_S] = high
     channels = {channel: effort, "cadence": np.full_like(effort, cadence)}
     start = datetime.fromtimestamp(day * 86400, UTC) if np.isfinite(day) else None
-    return Workout(
-        athlete=athlete,
-        sport=sport,
-        start=start,
-        channels=channels,
-        paused=effort < 0,
-        meta={TRANSFORMED: True},
-    )
+    session = Workout(athlete=athlete, sport=sport, start=start, channels=channels, paused=effort < 0)
+    return replace(session, meta={TRANSFORMED: True})
 
 
 def describe_athlete(profile: Profile, athlete: str, sport: str) -> dict[str, float]:

@@ -3,6 +3,7 @@
 import sys
 import zlib
 from collections.abc import Callable, Iterable, Mapping
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -15,11 +16,16 @@ from hrlab.workouts.workout import COVARIATES, Rejected, Workout
 Transform = Callable[[Workout], Workout]
 CLOCK = "recorded_s"  # a channel of the recording's seconds, which shows what a transform has cut off
 TRANSFORMED = "transformed"  # the key of `meta` which says that a workout has been through the transforms
+UNSOUND = "unsound"  # the key of `meta` that holds the reason of an `Unsound` workout
 LABELS = ("recorded", "transformed")
 SAFE_TARGETS = (  # those of hrlab that a model folder may name
     *("hrlab.datamodules.transforms.QualityControl", "hrlab.datamodules.transforms.Recoveries"),
     *("hrlab.datamodules.selection.RequireComplete", "hrlab.qc.OfflineReviewer"),
 )
+
+
+class Unsound(Rejected):
+    """A workout that is not to be learned from. It is still tested, or dropping it would flatter the score."""
 
 
 def _uncut(recorded: Workout, cut: Workout, target: str) -> Workout:
@@ -28,7 +34,7 @@ def _uncut(recorded: Workout, cut: Workout, target: str) -> Workout:
     if not np.isin(seconds, np.arange(len(recorded))).all():
         raise HrlabError(
             f"a transform changed a workout's length and lost its channel {CLOCK}, so it cannot be scored against "
-            "the recording; cut every channel alike, or set data.labels=transformed"
+            "the recording; cut every channel alike, or set data.truth=transformed"
         )
     channels = {name: recorded.without(target).channel(name).copy() for name in cut.channels}
     for name, values in channels.items():
@@ -43,12 +49,15 @@ def transformed(
 
     The second is the recording, unless `labels` is "transformed" or only a transform gives the target.
     """
-    seen = replace(
-        workout, channels={k: v.copy() for k, v in workout.channels.items()}, meta=dict(workout.meta)
-    )
+    seen = replace(workout, channels=deepcopy(workout.channels), meta=dict(workout.meta))
     seen.channels[CLOCK] = np.arange(len(workout), dtype=np.float32)
     for transform in transforms:
-        seen = transform(seen)
+        try:
+            seen = transform(seen)
+        except Unsound as reason:
+            if labels != "recorded":
+                raise
+            seen.meta[UNSOUND] = str(reason)
     is_recorded = labels == "recorded" and target in workout.channels
     if labels == "recorded" and len(seen) != len(workout):
         seen = _uncut(workout, seen, target if is_recorded else "")
@@ -58,9 +67,7 @@ def transformed(
 
 def _checksums(workout: Workout) -> dict[str, Any]:
     sums = {name: zlib.crc32(values.tobytes()) for name, values in workout.channels.items() if name != CLOCK}
-    return {
-        key: repr(value) for key, value in (workout.meta | workout.meta.get(COVARIATES, {})).items()
-    } | sums
+    return {k: repr(v) for k, v in (workout.meta | workout.meta.get(COVARIATES, {})).items()} | sums
 
 
 @dataclass
@@ -106,9 +113,7 @@ def _is_trusted(target: str) -> bool:
     """A folder may come from someone else, so it builds only what the user's own imported modules define."""
     module, _, name = target.rpartition(".")
     defined_in = getattr(getattr(sys.modules.get(module), name, None), "__module__", "")
-    return target in SAFE_TARGETS or (
-        module in sys.modules and bool(defined_in) and own_code.is_own(defined_in)
-    )
+    return target in SAFE_TARGETS or (bool(defined_in) and own_code.is_own(defined_in))
 
 
 def rebuilt(stored: Mapping[str, Any], configured: Iterable[Mapping[str, Any]] = ()) -> list[Transform]:

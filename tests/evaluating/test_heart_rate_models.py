@@ -33,7 +33,7 @@ def test_a_saved_model_scores_as_it_did_in_training(
     assert now["unseen_sport"].equals(now["sport"] == "running")  # no pretrained model answers in its place
     metrics = json.loads((tmp_path / "e/metrics.json").read_text())
     assert metrics["athletes_in_training"] == ["sim-01", "sim-03"]
-    assert metrics["test"]["mae_low"] < metrics["test"]["mae_median"] < metrics["test"]["mae_high"]
+    assert metrics["test"]["mae_low"] is None  # three people are too few
     assert metrics["unseen_athletes"]["n_workouts"] == 12
     assert "sim-02" in (tmp_path / "e/report.html").read_text()
     assert hrlab("compare", trained, tmp_path / "e", f"out={tmp_path / 'c'}") == 0
@@ -82,7 +82,7 @@ def test_a_pretrained_model_knows_its_athletes_by_their_recordings(real_data, si
 def test_a_signature_ignores_gaps_and_the_rate_of_sampling():
     hr = np.random.default_rng(0).integers(100, 150, 200).astype(float)
     assert signature(hr) == signature(np.r_[0, np.nan, np.repeat(hr, 2)]) != signature(hr + 1)
-    assert signature(hr[:50]) == ""
+    assert signature(hr[:50]) not in ("", signature(hr[:49]), signature(hr)) and signature(hr * np.nan) == ""
 
 
 def test_a_fine_tuned_model_knows_whom_its_start_was_trained_on(trained, simulated_folder, tmp_path, undrawn):

@@ -17,7 +17,7 @@ from hrlab.outputs.record import CONFIG, FACTS, OWN, Record
 
 LIST = f"{OWN}/files.json"
 PROGRESS, CHECKPOINTS, MODEL, PREVIOUS_MODEL = ".progress", "checkpoints", "model", "previous_model"
-REPORT, METRICS = "report.html", "metrics.json"
+REPORT, METRICS, PREDICTIONS = "report.html", "metrics.json", "test_predictions.parquet"
 
 SHARED = ("pipeline.json", "device_sessions.csv", "decisions_unmatched.csv", f"{PROGRESS}/*")
 CLEAN = (

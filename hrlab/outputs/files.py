@@ -6,8 +6,9 @@ import math
 import re
 import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 from types import NoneType
 from typing import Any
@@ -78,6 +79,24 @@ def write_csv(path: Path, table: pd.DataFrame, decimals: int = 4) -> None:
         table[name] = table[name].map(_as_text)
     with atomic(path) as temporary:
         table.rename(columns=_as_text).to_csv(temporary, index=False, lineterminator="\n", errors="replace")
+
+
+def write_parquet(path: Path, parts: Iterable[pd.DataFrame]) -> None:
+    """Write tables with the same columns as one file, a part at a time. Without any, nothing is written."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    tables = (pa.Table.from_pandas(part, preserve_index=False) for part in parts)
+    if (first := next(tables, None)) is not None:
+        fields = [
+            pa.field(f.name, getattr(f.type, "value_type", f.type)) for f in first.schema
+        ]  # no categories
+        with (
+            atomic(path) as temporary,
+            pq.ParquetWriter(temporary, pa.schema(fields), compression="zstd") as file,
+        ):
+            for table in chain([first], tables):
+                file.write_table(table.cast(file.schema))
 
 
 def read_csv(path: Path, text_columns: tuple[str, ...] = ("file", "athlete", "workout_id")) -> pd.DataFrame:

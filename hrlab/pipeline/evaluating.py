@@ -11,7 +11,8 @@ from omegaconf import MISSING
 
 from hrlab.errors import HrlabError
 from hrlab.outputs import write_csv, write_json
-from hrlab.outputs.contents import METRICS, REPORT
+from hrlab.outputs.contents import METRICS, PREDICTIONS, REPORT
+from hrlab.outputs.files import write_parquet
 from hrlab.pipeline.inputs import WorkoutsConfig
 from hrlab.training.kinds import EvaluateResult, ModelKind
 from hrlab.training.model_folder import read_manifest
@@ -119,7 +120,7 @@ class EvaluateConfig(ModelConfig):
     def outputs(self, command: str) -> tuple[str, ...]:
         """The patterns of the files that this evaluation writes."""
         own = ModelKind.named(self.checked_task()).evaluate_files
-        return METRICS, REPORT, *(f"{name}.csv" for name in TABLES), *own
+        return METRICS, REPORT, PREDICTIONS, *(f"{name}.csv" for name in TABLES), *own
 
 
 def evaluate(config: EvaluateConfig, out: Path | None = None, source: Any = None) -> EvaluateResult:
@@ -143,5 +144,6 @@ def evaluate(config: EvaluateConfig, out: Path | None = None, source: Any = None
         return result
     for name, table in ({name: getattr(result, name) for name in TABLES} | result.other_tables).items():
         write_csv(out / f"{name}.csv", table)
+    write_parquet(out / PREDICTIONS, result.predictions)
     write_json(out / METRICS, result.metrics)
     return replace(result, folder=out)

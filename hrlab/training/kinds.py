@@ -1,6 +1,6 @@
 """What a kind of model must provide to be trained, used and scored. Importing this does not import torch."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib import import_module
 from pathlib import Path
@@ -63,6 +63,7 @@ class EvaluateResult:
     other_tables: dict[str, pd.DataFrame] = field(default_factory=dict)  # by the name of their file
     gestures: Any = None  # for gestures, the `Evaluation`
     folder: Path | None = None
+    predictions: Iterable[pd.DataFrame] = ()  # the parts of test_predictions.parquet
 
     def to_frame(self) -> pd.DataFrame:
         """The table of per_workout.csv."""

@@ -4,7 +4,7 @@ import copy
 import logging
 import re
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise, product
 from pathlib import Path
 from typing import Annotated, Literal
@@ -12,7 +12,7 @@ from typing import Annotated, Literal
 import numpy as np
 import pytorch_lightning as pl
 import torch
-from pydantic import Field, NonNegativeInt, validate_call
+from pydantic import Field, InstanceOf, NonNegativeInt, validate_call
 from sklearn.model_selection import StratifiedGroupKFold
 from torch.utils.data import DataLoader, Dataset
 
@@ -24,6 +24,7 @@ from hrlab.gestures.schema import Schema, Sequence
 from hrlab.gestures.sources import Source
 from hrlab.gestures.training.folds import Augmentation, Fold
 from hrlab.progress import track
+from hrlab.workouts.settings import ReadSettings
 
 AtLeastTwo = Annotated[int, Field(ge=2)]
 log = logging.getLogger(__name__)
@@ -106,17 +107,30 @@ class Examples(Dataset[GestureExample]):
         return GestureExample(imu, np.vstack([before.extras[start:], example.extras[:start]]), example.label)
 
 
-def _ordered_labels(gestures: set[str], targets: list[str]) -> list[str]:
+def _ordered_labels(gestures: list[str], targets: list[str]) -> list[str]:
     present = [name for name in dict.fromkeys(targets) if name in gestures]
-    others = sorted(gestures - set(targets))
-    if not present or not others:
-        examples = ", ".join(sorted(gestures)[:4])
+    others = [name for name in gestures if name not in targets]
+    if not gestures[1:]:
+        raise HrlabError(f"every sequence has the label {gestures[0]!r}; check data.source.label")
+    if targets and not (present and others):
+        examples = ", ".join(gestures[:4])
         raise HrlabError(
             f"the data needs target and other gestures; set data.schema.targets to some of {examples}"
         )
-    if absent := set(targets) - gestures:
+    if absent := set(targets) - set(gestures):
         log.warning("No sequence has the target gestures %s", ", ".join(sorted(absent)))
     return present + others
+
+
+def _without_idle_gyroscope(schema: Schema, sequences: list[Sequence]) -> tuple[Schema, list[Sequence]]:
+    """A gyroscope without any reading is left out, so that the model never gets one that it has not learned."""
+    places = [schema.columns.index(name) for name in schema.gyroscope]
+    if not places or any(np.isfinite(each.values[:, places]).any() for each in sequences):
+        return schema, sequences
+    log.warning("The data has no readings of %s, so the model goes without", ", ".join(schema.gyroscope))
+    return replace(schema, gyroscope=[]), [
+        s._replace(values=np.delete(s.values, places, 1)) for s in sequences
+    ]
 
 
 class GestureDataModule(pl.LightningDataModule):
@@ -140,6 +154,7 @@ class GestureDataModule(pl.LightningDataModule):
         batch_size: AtLeastTwo = 64,
         num_workers: NonNegativeInt = 0,
         cache_dir: str | None = None,
+        read: InstanceOf[ReadSettings] | None = None,
         seed: int = 0,
     ) -> None:
         super().__init__()
@@ -147,12 +162,15 @@ class GestureDataModule(pl.LightningDataModule):
             raise HrlabError(f"data.folds holds {max(folds)}; the {n_folds} folds count from 0")
         if source.label in schema.columns:
             raise HrlabError(f"the label {source.label} cannot be a channel; remove it from data.schema")
-        self.source, self.schema, self.class_balance = source, schema, class_balance
         self.augmentation = augmentation or Augmentation()
         self.batch_size, self.num_workers, self.seed = batch_size, num_workers, seed
-        self.found = read_sequences(paths, source, schema, labelled=True, cache_dir=cache_dir)
+        self.found = read_sequences(paths, source, schema, True, read or ReadSettings(cache_dir=cache_dir))
+        schema, self.found.sequences = _without_idle_gyroscope(schema, self.found.sequences)
+        self.source, self.schema, self.class_balance = source, schema, class_balance
         sequences = self.found.sequences
-        self.labels = _ordered_labels({str(sequence.gesture) for sequence in sequences}, schema.targets)
+        self.labels = _ordered_labels(
+            sorted({str(sequence.gesture) for sequence in sequences}), schema.targets
+        )
         self.classes = np.array([self.labels.index(str(sequence.gesture)) for sequence in sequences])
         subjects = np.array([sequence.subject for sequence in sequences])
         if (n_subjects := len(set(subjects))) < max(n_folds, 3):

@@ -1,25 +1,22 @@
-# WISDM's watch recordings, as one table: subject, activity, t_ms and the six channels.
+# WISDM's watch recordings: its download, as a zip or a folder, or one table with the columns of data=activities.
 defaults:
-  - gesture_folds
+  - activities
   - _self_
 source:
-  kind: recordings
-  files: {"*.csv*": {}}  # file patterns, each with its renamings of columns
-  time: t_ms  # the column of timestamps
-  time_unit_s: 0.001  # seconds in one unit of that column
-  subject: subject
-  label: activity
+  gyroscope_optional: false
+  download:  # another layout, which is read instead where its files are found
+    files:
+      data_*_accel_watch.txt: {x: acc_x, y: acc_y, z: acc_z}
+      data_*_gyro_watch.txt: {x: gyr_x, y: gyr_y, z: gyr_z}
+    header: [subject, activity, time, x, y, z]  # the columns of files that have no header row
+    time: time
+    time_unit_s: 1.0e-9
+    subject: subject
+    label: activity
+    label_names: {
+      A: walking, B: jogging, C: stairs, D: sitting, E: standing, F: typing, G: teeth, H: soup, I: chips,
+      J: pasta, K: drinking, L: sandwich, M: kicking, O: catch, P: dribbling, Q: writing, R: clapping, S: folding,
+    }
 schema:
-  rate_hz: 20
-  max_length_s: 6
   targets: [teeth, soup, chips, pasta, drinking, sandwich]
-  acceleration: [acc_x, acc_y, acc_z]
-  gyroscope: [gyr_x, gyr_y, gyr_z]  # columns x, y, z
-  mirror_negates: [acc_x, gyr_y, gyr_z]
-  reversed_negates: [acc_x, acc_y, gyr_x, gyr_y]
 fold_by: subject_number
-val_share: 0.1
-rewear_share: 0.3
-augmentation:
-  mixup_share: 0
-  noise_sd: 0

@@ -15,9 +15,9 @@ classifier:  # names the gesture
   epochs: 30  # the most that it is trained for
   imu_widths: [64, 128, 192]  # channels of each level of the IMU branch
   kernel: 5  # frames that a convolution spans; odd
-  thm_width: 32  # size of the thermopile LSTM's state
+  thm_width: 32  # size of the state of the LSTM on each extra series, such as the thermopiles
   thm_layers: 1  # layers of that LSTM
-  tof_widths: [16, 32]  # channels of each level of the time-of-flight CNN
+  tof_widths: [16, 32]  # channels of each level of the CNN on each extra grid, such as time of flight
   tof_backbone: null  # a timm model in place of that CNN, such as resnet10t
   tof_backbone_px: 32  # the grids are enlarged to this side for the backbone
   tof_pretrained: false  # download the backbone's weights when training starts
@@ -32,5 +32,6 @@ optimisation:  # what the optimiser and the default schedule are given
   weight_decay: 0.05  # of the optimiser
   warmup_share: 0.1  # share of the steps over which the learning rate rises
   patience_epochs: 15  # stop after this many without a better validation loss
-baseline_trees: 200  # extra trees in the baseline; 0: no baseline
+baseline_trees: 200  # extra trees in the baseline and in the blend; 0: no baseline
+blend: null  # whether random convolutions and trees vote with the classifier; null: only if there are no targets
 network: null  # your own classifier, as +model.network._target_=mine.Net

@@ -1,9 +1,9 @@
-"""Gesture classification from wrist sensors: an imputer, a binary CNN and a three-branch classifier."""
+"""Gestures and activities from wrist sensors: a network with a branch for each sensor, convolutions and trees."""
 
-from hrlab.gestures.baseline import feature_table
 from hrlab.gestures.evaluation import Evaluation, evaluate
 from hrlab.gestures.metrics import competition_score
 from hrlab.gestures.model import GestureModel, Submission, load_model
+from hrlab.gestures.preprocessing.features import feature_table
 from hrlab.gestures.schema import Schema, Sequence
 from hrlab.gestures.settings import Settings
 from hrlab.gestures.simulation import simulate

@@ -11,10 +11,9 @@ import torch
 
 from hrlab import statistics
 from hrlab.gestures import metrics
-from hrlab.gestures.baseline import run_baseline
-from hrlab.gestures.model import KIND, GestureModel, batches
-from hrlab.gestures.networks.member import FoldModel
-from hrlab.gestures.preprocessing.batch import GestureBatch, GestureExample, prepare
+from hrlab.gestures.model import KIND, GestureModel
+from hrlab.gestures.networks.member import DECISIONS, FoldModel
+from hrlab.gestures.preprocessing.batch import GestureBatch, GestureExample, batches, prepare
 from hrlab.gestures.preprocessing.motion import channel_names, vector_names
 from hrlab.gestures.reading import SequenceSet
 from hrlab.gestures.schema import Schema, Sequence
@@ -23,6 +22,16 @@ from hrlab.progress import track
 
 IMU_ONLY, IMPUTED, ALL_SENSORS, TEST_MIX = "IMU only", "IMU with imputed sensors", "All sensors", "Test mix"
 NON_TARGET = "non_target"
+TABLES = (
+    "held_out",
+    "methods",
+    "sensors",
+    "classes",
+    "confusion",
+    "binary_confusion",
+    "importance",
+    "imputation",
+)
 
 
 class Condition(NamedTuple):
@@ -31,6 +40,7 @@ class Condition(NamedTuple):
     extras: Iterable[slice] = ()
     imu: Iterable[int] = ()
     impute: bool = False
+    voter: str | None = None  # the one part of a blend that it may ask
 
     def apply(self, examples: list[GestureExample]) -> Iterator[GestureBatch]:
         """The examples in batches, with the withheld channels set to missing."""
@@ -39,11 +49,6 @@ class Condition(NamedTuple):
             for place in self.extras:
                 batch.extras[:, place] = torch.nan
             yield batch
-
-
-def modality_names(schema: Schema) -> dict[str, str]:
-    """What a report calls each kind of extra sensor."""
-    return {"thm": schema.thm_name, "tof": "time of flight"}
 
 
 def sensor_conditions(member: FoldModel) -> dict[str, Condition]:
@@ -55,32 +60,38 @@ def sensor_conditions(member: FoldModel) -> dict[str, Condition]:
     if len(places) > 1:
         for added in places:
             others = [place for name, place in places.items() if name != added]
-            conditions[f"IMU + {modality_names(member.schema)[added]}"] = Condition(others)
+            conditions[f"IMU + {member.schema.declared[added].title}"] = Condition(others)
     return conditions | ({ALL_SENSORS: Condition(impute=True)} if places else {})
 
 
 def channel_conditions(schema: Schema) -> dict[str, Condition]:
-    """Each motion vector and each extra sensor withheld on its own."""
+    """Each motion vector and each extra sensor withheld from the network on its own."""
     owners = [name.partition(".")[0] for name in channel_names(schema)]
     vectors = {
-        vector: Condition(imu=[i for i, owner in enumerate(owners) if owner == vector], impute=True)
+        vector: Condition(
+            imu=[i for i, owner in enumerate(owners) if owner == vector], impute=True, voter="network"
+        )
         for vector in vector_names(schema)
     }
-    return vectors | {name: Condition([place]) for name, place in schema.sensors.items()}
+    return vectors | {name: Condition([place], voter="network") for name, place in schema.sensors.items()}
 
 
 def predict_under(
     model: GestureModel, examples: list[GestureExample], conditions: dict[str, Condition]
 ) -> pd.DataFrame:
     """Class indices, with a column for each condition."""
-    found = {name: model.probabilities(c.apply(examples), c.impute) for name, c in conditions.items()}
+    found = {
+        name: model.probabilities(c.apply(examples), c.impute, c.voter) for name, c in conditions.items()
+    }
     return pd.DataFrame({name: model.classes(probabilities) for name, probabilities in found.items()})
 
 
 def predict_by_rule(model: GestureModel, examples: list[GestureExample]) -> pd.DataFrame:
-    """Class indices, with a column for each decision rule."""
+    """Class indices, with a column for each decision rule, and then the probability of each class."""
     found = model.probabilities(batches(examples))
-    return pd.DataFrame({decision: model.classes(found, decision) for decision in found.target})
+    return pd.DataFrame({rule: model.classes(found, rule) for rule in found.target}).join(
+        model.by_class(found)
+    )
 
 
 def as_in_test_set(by_sensors: pd.DataFrame) -> np.ndarray:
@@ -121,17 +132,24 @@ class Evaluation:
     binary_confusion: pd.DataFrame
     importance: pd.DataFrame
     imputation: pd.DataFrame
+    n_targets: int
+    test_predictions: pd.DataFrame
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        """Those that apply to this run."""
-        return {name: t for name, t in vars(self).items() if isinstance(t, pd.DataFrame) and len(t)}
+        """Those of the CSV files that apply to this run."""
+        return {name: table for name in TABLES if len(table := getattr(self, name))}
 
     def summary(self) -> dict[str, Any]:
         """The model's own figures, then every method, set of sensors and imputed modality by name."""
         tables = {"methods": self.methods, "sensors": self.sensors, "imputation": self.imputation}
         named = {name: t.set_index(t.columns[0]).to_dict("index") for name, t in tables.items() if len(t)}
         sizes = {"n_sequences": len(self.held_out), "n_subjects": self.held_out["subject"].nunique()}
-        about = {"task": KIND, "simulated": self.simulated, "method": self.method}
+        about = {
+            "task": KIND,
+            "simulated": self.simulated,
+            "method": self.method,
+            "n_targets": self.n_targets,
+        }
         return about | sizes | named["methods"][self.method] | named
 
 
@@ -170,13 +188,17 @@ def _with_interval(
     return {name: value, f"{name}_low": low, f"{name}_high": high}
 
 
-def _imputation(errors: pd.DataFrame, subjects: np.ndarray, names: dict[str, str]) -> pd.DataFrame:
+def _imputation(errors: pd.DataFrame, subjects: np.ndarray, schema: Schema) -> pd.DataFrame:
     rows = []
     for modality in errors.columns.unique(0):
         sums = errors[modality].groupby(subjects).sum()[["imputer", "mean", "count"]].to_numpy(float)
         (imputer, mean, count), resampled = sums.sum(0), statistics.resampled_sums(sums)
         if mean > 0:
-            row = {"modality": names[modality], "mse_imputer": imputer / count, "mse_mean": mean / count}
+            row = {
+                "modality": schema.declared[modality].title,
+                "mse_imputer": imputer / count,
+                "mse_mean": mean / count,
+            }
             resampled = resampled[resampled[:, 1] > 0]
             ratios = resampled[:, 0] / resampled[:, 1]
             rows.append(row | _with_interval("ratio", imputer / mean, ratios, len(sums), (0, np.inf)))
@@ -188,13 +210,14 @@ def _labelled(matrix: np.ndarray, names: list[str]) -> pd.DataFrame:
 
 
 def _class_tables(matrix: np.ndarray, labels: list[str], n_targets: int) -> dict[str, pd.DataFrame]:
-    collapsed = metrics.merge(matrix, range(n_targets + 1))
-    classes = {"gesture": [*labels[:n_targets], NON_TARGET], "n_sequences": collapsed.sum(1)}
-    return {
-        "classes": pd.DataFrame(classes | {"f1": metrics.class_f1(collapsed)}),
-        "confusion": _labelled(matrix, labels),
-        "binary_confusion": _labelled(metrics.merge(matrix, [0, n_targets]), ["target", NON_TARGET]),
-    }
+    collapsed, names, binary = matrix, labels, pd.DataFrame()
+    if n_targets:
+        collapsed, names = metrics.merge(matrix, range(n_targets + 1)), [*labels[:n_targets], NON_TARGET]
+        binary = _labelled(metrics.merge(matrix, [0, n_targets]), ["target", NON_TARGET])
+    classes = pd.DataFrame(
+        {"gesture": names, "n_sequences": collapsed.sum(1), "f1": metrics.class_f1(collapsed)}
+    )
+    return {"classes": classes, "confusion": _labelled(matrix, labels), "binary_confusion": binary}
 
 
 def _importance(by_method: dict[str, pd.Series]) -> pd.DataFrame:
@@ -213,6 +236,10 @@ class _Part(NamedTuple):
 
 def evaluate(model: GestureModel, data: FoldedData) -> Evaluation:
     """Score what `train_model` made of `data`: each member alone, on its own fold's test subjects."""
+    from hrlab.gestures.training.blending import (
+        run_baseline,  # and with it scikit-learn, which prediction avoids
+    )
+
     parts = []
     for member, fold in zip(model.members, data.splits, strict=True):
         tested = [data.found.sequences[i] for i in fold.test], [data.examples[i] for i in fold.test]
@@ -228,7 +255,7 @@ def evaluate_sequences(model: GestureModel, found: SequenceSet) -> Evaluation:
 
 
 def _evaluate(
-    model: GestureModel, parts: list[_Part], simulated: bool, baseline: tuple[Any, pd.Series] | None
+    model: GestureModel, parts: list[_Part], simulated: bool, baseline: tuple[pd.DataFrame, pd.Series] | None
 ) -> Evaluation:
     def over_folds(
         what: str, run: Callable[[GestureModel, list[GestureExample]], pd.DataFrame]
@@ -243,21 +270,24 @@ def _evaluate(
     )
     truth = sequences["truth"].map(model.labels.index).to_numpy(int)
     scorer = _Scorer(truth, sequences["subject"].to_numpy(str), len(model.labels), model.n_targets)
-    methods = over_folds("decision rules", predict_by_rule)
-    own = methods[model.decision]
+    by_rule = over_folds("decision rules", predict_by_rule)
+    methods, own = by_rule.filter(DECISIONS), by_rule[model.decision]
+    if first.blend:  # the trees have the baseline's row
+        voters = {name: Condition(impute=True, voter=name) for name in ("convolutions", "network")}
+        methods = over_folds("voters", partial(predict_under, conditions=voters)).join(methods)
     sensors = over_folds("sensors", partial(predict_under, conditions=sensor_conditions(first)))
     if model.schema.modalities:
         sensors[TEST_MIX] = as_in_test_set(sensors)
     channels = channel_conditions(model.schema)
     without = over_folds("channels", partial(predict_under, conditions=channels))
-    importance = {"network": scorer.score(own) - without.apply(scorer.score)}
+    importance = {"network": scorer.score(methods.get("network", own)) - without.apply(scorer.score)}
     if baseline:
         trees, importance["trees"] = baseline
-        methods = pd.concat([pd.DataFrame(trees), methods], axis=1)
+        methods = pd.concat([trees, methods], axis=1)
     imputation = pd.DataFrame()
     if first.imputer:
         errors = over_folds("imputation", imputation_errors)
-        imputation = _imputation(errors, scorer.subjects, modality_names(model.schema))
+        imputation = _imputation(errors, scorer.subjects, model.schema)
     return Evaluation(
         method=model.decision,
         simulated=simulated,
@@ -266,5 +296,9 @@ def _evaluate(
         sensors=scorer.table(sensors, "sensors"),
         importance=_importance(importance),
         imputation=imputation,
+        n_targets=model.n_targets,
+        test_predictions=sequences.assign(predicted=own.map(model.labels.__getitem__)).join(
+            by_rule.filter(regex="^p_")
+        ),
         **_class_tables(scorer.by_subject(own).sum(0), model.labels, model.n_targets),
     )

@@ -37,7 +37,13 @@ def accuracy(matrix: np.ndarray) -> np.ndarray:
 
 
 def scores(matrix: np.ndarray, n_targets: int) -> dict[str, np.ndarray]:
-    """`score` is the competition's. `macro_f1` and `accuracy` count all non-targets as one class."""
+    """With targets, `score` is the competition's, and `macro_f1` and `accuracy` count the others as one class.
+
+    Without any, every figure is over all classes, and `score` is the macro F1.
+    """
+    if not n_targets:
+        macro_f1 = np.nanmean(class_f1(matrix), -1)
+        return {"score": macro_f1, "macro_f1": macro_f1, "accuracy": accuracy(matrix)}
     binary, collapsed = merge(matrix, [0, n_targets]), merge(matrix, range(n_targets + 1))
     binary_f1, macro_f1 = np.nan_to_num(class_f1(binary)[..., 0]), np.nanmean(class_f1(collapsed), -1)
     return {
@@ -51,8 +57,8 @@ def scores(matrix: np.ndarray, n_targets: int) -> dict[str, np.ndarray]:
 
 
 def score_of(truth: np.ndarray, predicted: np.ndarray, n_targets: int) -> float:
-    """The competition's score of class indices."""
-    (matrix,) = confusions(truth.clip(max=n_targets), predicted.clip(max=n_targets), 0 * truth, n_targets + 1)
+    """The `score` of class indices."""
+    (matrix,) = confusions(truth, predicted, 0 * truth, 1 + max(n_targets, truth.max(), predicted.max()))
     return float(scores(matrix, n_targets)["score"])
 
 

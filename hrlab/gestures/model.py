@@ -1,7 +1,7 @@
 """A trained gesture model: members that vote, the decision rule, the model folder, and the competition's entry."""
 
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,16 +13,16 @@ import torch
 
 from hrlab.errors import HrlabError
 from hrlab.gestures.networks.member import DECISIONS, FoldModel
-from hrlab.gestures.preprocessing.batch import GestureBatch, GestureExample, collate, prepare
+from hrlab.gestures.preprocessing.batch import BATCH_SIZE, GestureBatch, batches, collate, prepare
 from hrlab.gestures.reading import SequenceSet, read_sequences
 from hrlab.gestures.schema import Schema, Sequence
 from hrlab.gestures.settings import Decision, Settings
 from hrlab.gestures.sources import Recordings, SequenceTable, Source, from_frame
 from hrlab.progress import track
 from hrlab.training import model_folder
+from hrlab.workouts.settings import ReadSettings
 
 KIND = "gestures"
-BATCH_SIZE = 128
 log = logging.getLogger(__name__)
 
 
@@ -33,13 +33,10 @@ class Probabilities(NamedTuple):
     target: dict[str, np.ndarray]  # (N,) for each decision rule that the model has
 
 
-def batches(examples: list[GestureExample], size: int = BATCH_SIZE) -> Iterator[GestureBatch]:
-    """The examples in their order, `size` at a time."""
-    return (collate(examples[start : start + size]) for start in range(0, len(examples), size))
-
-
 def decide(gestures: np.ndarray, is_target: np.ndarray, n_targets: int) -> np.ndarray:
     """The likeliest target where `is_target`, and the likeliest other gesture elsewhere."""
+    if not n_targets:
+        return gestures.argmax(1)
     return np.where(
         is_target, gestures[:, :n_targets].argmax(1), n_targets + gestures[:, n_targets:].argmax(1)
     )
@@ -62,12 +59,15 @@ class GestureModel:
             member.eval()
 
     @torch.inference_mode()
-    def probabilities(self, data: Iterable[GestureBatch], impute: bool = True) -> Probabilities:
-        """Averaged over the members."""
+    def probabilities(
+        self, data: Iterable[GestureBatch], impute: bool = True, voter: str | None = None
+    ) -> Probabilities:
+        """Averaged over the members. `voter` picks one part of a blend: network, convolutions or trees."""
         gestures, gates = [], []
         for batch in data:
             votes = [
-                m(GestureBatch(*(x.to(m.thresholds.device) for x in batch)), impute) for m in self.members
+                m(GestureBatch(*(x.to(m.thresholds.device) for x in batch)), impute, voter)
+                for m in self.members
             ]
             gestures.append(np.mean([vote.cpu().numpy() for vote, _ in votes], axis=0))
             if gate_votes := [vote.cpu().numpy() for _, vote in votes if vote is not None]:
@@ -87,27 +87,30 @@ class GestureModel:
         threshold = np.mean([float(member.thresholds[DECISIONS.index(decision)]) for member in voters])
         return decide(probabilities.gestures, probabilities.target[decision] >= threshold, self.n_targets)
 
+    def by_class(self, probabilities: Probabilities) -> pd.DataFrame:
+        """A column p_LABEL for each label."""
+        return pd.DataFrame(probabilities.gestures, columns=self.labels).add_prefix("p_")
+
     def read(self, paths: str | Path | Iterable[str | Path], cache_dir: str | None = None) -> SequenceSet:
         """Read new data that has the layout of the training data."""
-        return read_sequences(paths, self.source, self.schema, cache_dir=cache_dir)
+        return read_sequences(paths, self.source, self.schema, read=ReadSettings(cache_dir=cache_dir))
 
     def predict(
         self, sequences: list[Sequence], decision: Decision | None = None, batch_size: int = BATCH_SIZE
     ) -> pd.DataFrame:
-        """A row for each sequence: sequence_id, gesture, p_target and p_gesture."""
+        """A row for each sequence: sequence_id, gesture, p_target and p_gesture, or without targets each p_LABEL."""
         if not sequences:
             raise HrlabError("there is no sequence to predict; give at least one")
         examples = [prepare(sequence, self.schema) for sequence in track(sequences, "Preparing sequences")]
         found = self.probabilities(track(batches(examples, batch_size), "Predicting batches"))
         classes = self.classes(found, decision)
-        return pd.DataFrame(
-            {
-                "sequence_id": [sequence.id for sequence in sequences],
-                "gesture": np.array(self.labels)[classes],
-                "p_target": found.target[decision or self.decision],
-                "p_gesture": found.gestures[np.arange(len(classes)), classes],
-            }
+        table = pd.DataFrame(
+            {"sequence_id": [s.id for s in sequences], "gesture": np.array(self.labels)[classes]}
         )
+        if not self.n_targets:
+            return table.join(self.by_class(found))
+        p_gesture = found.gestures[np.arange(len(classes)), classes]
+        return table.assign(p_target=found.target[decision or self.decision], p_gesture=p_gesture)
 
     def predict_frame(self, sequence: Any, demographics: Any = None) -> str:
         """The gesture of one sequence, given as a polars or pandas frame at the model's rate."""

@@ -1,119 +1,25 @@
-"""From the paths that a user gives to sequences. A continuous recording is cut into labelled windows."""
+"""From the paths that a user gives to sequences."""
 
 import logging
-from collections.abc import Iterable, Iterator
+import os
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from fnmatch import fnmatch
-from pathlib import Path
-
-import numpy as np
-import pandas as pd
+from pathlib import Path, PurePath
 
 from hrlab.errors import HrlabError
+from hrlab.gestures.recordings import Companions, read_recordings, require_clear_subjects
 from hrlab.gestures.schema import Schema, Sequence
-from hrlab.gestures.sources import (
-    File,
-    Recordings,
-    SequenceTable,
-    files_in,
-    folder_of,
-    read_demographics,
-    read_frame,
-    read_table,
-    require_columns,
-)
-from hrlab.workouts.cache import cache_folder
+from hrlab.gestures.sources import Recordings, SequenceTable, read_demographics, read_table
+from hrlab.gestures.tables import files_in, location
+from hrlab.workouts.names import one_spelling
 from hrlab.workouts.settings import ReadSettings
+from hrlab.workouts.sources import UNREADABLE, Document, Source, describe
 
 SIMULATED_MARKER = "SIMULATED.txt"
 MAX_LOGGED = 5
 log = logging.getLogger(__name__)
-
-
-def _read(file: File, renaming: dict[str, str], source: Recordings) -> pd.DataFrame:
-    text = {name: str for name in (source.subject, source.label) if name}
-    table = read_frame(file, dtype=text).rename(columns=renaming)
-    require_columns(file, list(table), [source.time, *renaming.values()])
-    table[source.time] = pd.to_numeric(table[source.time], errors="coerce") * source.time_unit_s
-    return table.dropna(subset=source.time)
-
-
-def _companions(file: File, source: Recordings) -> Iterator[pd.DataFrame]:
-    for pattern, renaming in list(source.files.items())[1:]:
-        beside: list[File] = [other for other in folder_of(file).iterdir() if fnmatch(other.name, pattern)]
-        if len(beside) != 1:
-            raise HrlabError(f"{file} has {len(beside)} files named {pattern} beside it; it needs one")
-        yield _read(beside[0], renaming, source).sort_values(source.time)
-
-
-def _resample(table: pd.DataFrame, column: str, grid: np.ndarray, source: Recordings) -> np.ndarray:
-    """Linear interpolation, and NaN far from any reading."""
-    values = pd.to_numeric(table[column], errors="coerce").to_numpy(float)
-    times, values = table[source.time].to_numpy()[np.isfinite(values)], values[np.isfinite(values)]
-    if not len(times):
-        return np.full(len(grid), np.nan)
-    nearest = np.interp(grid, times, np.arange(len(times))).round().astype(int)
-    return np.where(
-        abs(times[nearest] - grid) <= source.max_gap_s / 2, np.interp(grid, times, values), np.nan
-    )
-
-
-def _labels(table: pd.DataFrame, source: Recordings) -> pd.Series:
-    """Each row's label, or "" for none."""
-    if source.label not in table:
-        return pd.Series("", table.index)
-    labels = table[source.label].fillna("")
-    if source.label_names:
-        labels = labels.str.removesuffix(".0").replace(source.label_names)
-    return labels
-
-
-def _windows(
-    tables: list[pd.DataFrame], source: Recordings, schema: Schema
-) -> Iterator[tuple[np.ndarray, str | None]]:
-    """The whole windows of one unbroken recording, each with its commonest label."""
-    times = tables[0][source.time].to_numpy()
-    length = max(1, round(schema.max_length_s * schema.rate_hz))
-    n_windows = int(np.ceil((times[-1] - times[0]) * schema.rate_hz) + 1) // length
-    grid = times[0] + np.arange(n_windows * length) / schema.rate_hz
-    values = np.full((len(grid), len(schema.columns)), np.nan, np.float32)
-    for place, column in enumerate(schema.columns):
-        if (table := next((table for table in tables if column in table), None)) is not None:
-            values[:, place] = _resample(table, column, grid, source)
-    codes, names = pd.factorize(tables[0][source.label])
-    codes = codes[np.searchsorted(times, grid, "right") - 1]
-    for start in range(0, len(grid), length):
-        yield (
-            values[start : start + length],
-            names[np.bincount(codes[start : start + length]).argmax()] or None,
-        )
-
-
-def read_recordings(file: File, source: Recordings, schema: Schema, labelled: bool) -> list[Sequence]:
-    """The windows of one file. Their ids are SUBJECT-FILE-RECORDING-WINDOW, each number counted from 0."""
-    table = _read(file, next(iter(source.files.values())), source)
-    companions = list(_companions(file, source))
-    needed = (
-        [*schema.columns, source.label, source.subject or source.label] if labelled else schema.imu_columns
-    )
-    require_columns(file, [name for each in (table, *companions) for name in each], needed)
-    table[source.label] = _labels(table, source)
-    folder, stem = folder_of(file).name, file.name.partition(".")[0]
-    subjects = table[source.subject].fillna("") if source.subject in table else pd.Series(folder, table.index)
-    sequences = []
-    for subject, rows in table.groupby(subjects, sort=False):
-        breaks = ~rows[source.time].diff().between(0, source.max_gap_s)
-        own = [
-            each[each[source.subject] == subject] if source.subject in each else each for each in companions
-        ]
-        for number, (_, recording) in enumerate(rows.groupby(breaks.cumsum())):
-            name = f"{subject}-{stem}-{number}"
-            for i, (values, label) in enumerate(_windows([recording, *own], source, schema)):
-                previous = f"{name}-{i - 1}" if i else None
-                sequences.append(Sequence(f"{name}-{i}", subject, values, label, previous_id=previous))
-    if not sequences:
-        raise HrlabError(f"{file} has no unbroken {schema.max_length_s:g} s; check data.source.time_unit_s")
-    return sequences
 
 
 @dataclass
@@ -125,16 +31,19 @@ class SequenceSet:
     simulated: bool = False
 
 
-def _is_demographics(file: File) -> bool:
+def _is_demographics(file: Source | Path) -> bool:
     return "demographics" in file.name.lower()
 
 
-def _data_files(path: Path, source: SequenceTable | Recordings, labelled: bool) -> list[File]:
-    files = files_in(path)
+def _data_files(
+    path: Path, files: list[Source], source: SequenceTable | Recordings, labelled: bool
+) -> list[Source]:
+    """Those of the `files` under `path` that hold sequences."""
+    is_one_file = files == [Source(path)]
     if isinstance(source, Recordings):
         wanted = next(iter(source.files))
         found = [
-            file for file in files if fnmatch(file.name, wanted) or (file == path and len(source.files) == 1)
+            file for file in files if fnmatch(file.name, wanted) or (is_one_file and len(source.files) == 1)
         ]
     else:
         wanted = "train.csv" if labelled else "test.csv"
@@ -142,7 +51,7 @@ def _data_files(path: Path, source: SequenceTable | Recordings, labelled: bool) 
             file for file in files if fnmatch(file.name.lower(), "*.csv*") and not _is_demographics(file)
         ]
         found = [file for file in tables if file.name.removesuffix(".gz") == wanted]
-        found = found or (files if files == [path] else tables if len(tables) == 1 else [])
+        found = found or (files if is_one_file else tables if len(tables) == 1 else [])
     if not found:
         raise HrlabError(
             f"{path} holds no {wanted}; name the data's own file or folder, and its data= config"
@@ -151,15 +60,18 @@ def _data_files(path: Path, source: SequenceTable | Recordings, labelled: bool) 
 
 
 def _with_demographics(
-    sequences: list[Sequence], file: File, source: SequenceTable, given: list[Path]
+    sequences: list[Sequence],
+    document: Document,
+    subject_column: str,
+    given: list[Path],
+    around: dict[PurePath, Source],
 ) -> list[Sequence]:
-    beside = (
-        folder_of(file) / f"{file.name.partition('.csv')[0]}_demographics.csv{gz}" for gz in ("", ".gz")
-    )
-    files: list[File] = [*given] or [each for each in beside if each.is_file()]
-    facts = {
-        subject: row for each in files for subject, row in read_demographics(each, source.subject).items()
-    }
+    file = document.source
+    names = (f"{file.name.partition('.csv')[0]}_demographics.csv{gz}" for gz in ("", ".gz"))
+    beside = filter(None, (around.get(location(file).with_name(name)) for name in names))
+    facts: dict[str, dict[str, float]] = {}
+    for each in [*map(Source, given)] or beside:
+        facts |= read_demographics(Document(each, document.settings, document.warnings), subject_column)
     if unknown := {sequence.subject for sequence in sequences} - set(facts):
         log.warning(
             "No demographics for %d subjects of %s: they count as right-handed", len(unknown), file.name
@@ -175,12 +87,18 @@ def _fault(sequence: Sequence, labelled: bool) -> str | None:
     return None if sequence.id else "rows without a sequence id"
 
 
-def _add(found: SequenceSet, sequences: list[Sequence], labelled: bool) -> None:
-    for sequence in sequences:
-        if fault := _fault(sequence, labelled):
-            found.skipped.append((sequence.id, fault))
-        else:
-            found.sequences.append(sequence)
+def _told_apart(by_file: dict[Source, list[Sequence]]) -> list[Sequence]:
+    """The sequences, with one spelling of each subject. Where files share ids, those begin with the file's path."""
+    counts = Counter(sequence.id for sequences in by_file.values() for sequence in sequences if sequence.id)
+    spelling = one_spelling(sequence.subject for sequences in by_file.values() for sequence in sequences)
+    root, joined = os.path.commonpath([location(file) for file in by_file] or ["."]), []
+    for file, sequences in by_file.items():
+        is_shared = any(counts[sequence.id] > 1 for sequence in sequences)
+        prefix = f"{location(file).relative_to(root).as_posix()}:" if is_shared else ""
+        for each in sequences:
+            name, previous = (text and prefix + text for text in (each.id, each.previous_id))
+            joined.append(each._replace(id=name or "", previous_id=previous, subject=spelling[each.subject]))
+    return joined
 
 
 def read_sequences(
@@ -188,7 +106,7 @@ def read_sequences(
     source: SequenceTable | Recordings,
     schema: Schema,
     labelled: bool = False,
-    cache_dir: str | None = None,
+    read: ReadSettings | None = None,
 ) -> SequenceSet:
     """Read files, folders or zips. In the competition's download, `labelled` picks train.csv over test.csv.
 
@@ -196,29 +114,49 @@ def read_sequences(
     """
     given = [Path(path).expanduser() for path in ([paths] if isinstance(paths, str | Path) else paths)]
     demographics = [path for path in given if _is_demographics(path) and path.is_file()]
-    files = [
-        file for path in given if path not in demographics for file in _data_files(path, source, labelled)
-    ]
-    found, cache = SequenceSet(), cache_folder(ReadSettings(cache_dir=cache_dir)).parent
-    for file in {str(file): file for file in files}.values():
+    listed = {path: files_in(path) for path in given if path not in demographics}
+    beside = (
+        Source(other) for path in listed if path.is_file() for other in path.absolute().parent.iterdir()
+    )
+    around = {location(file): file for files in (beside, *listed.values()) for file in files}
+    if isinstance(source, Recordings) and source.download:
+        pattern = next(iter(source.download.files))
+        if any(fnmatch(file.name, pattern) for files in listed.values() for file in files):
+            source = source.download
+    chosen = (file for path, files in listed.items() for file in _data_files(path, files, source, labelled))
+    files = list({location(file): file for file in chosen}.values())
+    if isinstance(source, Recordings):
+        companions = Companions(list(around.values()), source)
+        if labelled:
+            require_clear_subjects(files, source)
+    elif source.demographics:
+        demographics = [Path(source.demographics).expanduser()]
+    found, by_file, warnings = SequenceSet(), {}, []
+    for file in files:
+        document = Document(file, read or ReadSettings())
         try:
             if isinstance(source, Recordings):
-                sequences = read_recordings(file, source, schema, labelled)
+                by_file[file] = read_recordings(document, companions, source, schema, labelled)
             else:
-                named = [Path(source.demographics).expanduser()] if source.demographics else demographics
-                sequences = _with_demographics(
-                    read_table(file, source, schema, labelled, cache), file, source, named
-                )
-        except HrlabError as error:
-            found.skipped.append((str(file), str(error)))
-            continue
-        _add(found, sequences, labelled)
-        found.simulated |= (folder_of(file) / SIMULATED_MARKER).is_file()
+                sequences = read_table(document, source, schema, labelled)
+                by_file[file] = _with_demographics(sequences, document, source.subject, demographics, around)
+        except (HrlabError, *UNREADABLE) as error:
+            found.skipped.append((str(PurePath(file.path, *file.members)), describe(error)))
+        warnings += [f"{file.name}: {warning}" for warning in document.warnings]
+        found.simulated |= location(file).with_name(SIMULATED_MARKER) in around
+    for sequence in _told_apart(by_file):
+        if fault := _fault(sequence, labelled):
+            found.skipped.append((sequence.id, fault))
+        else:
+            found.sequences.append(sequence)
     if not found.sequences:
         cause = (
-            found.skipped[0][1] if found.skipped else "only demographics were given; name the sensor data too"
+            ": ".join(found.skipped[0]) if found.skipped else "name the sensor data beside the demographics"
         )
         raise HrlabError(f"no usable sequence: {cause}")
-    for name, cause in found.skipped[:MAX_LOGGED]:
-        log.warning("Skipped %s: %s", name, cause)
+    for line in [
+        *warnings[:MAX_LOGGED],
+        *(f"Skipped {name}: {cause}" for name, cause in found.skipped[:MAX_LOGGED]),
+    ]:
+        log.warning(line)
     return found

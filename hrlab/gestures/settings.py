@@ -1,11 +1,14 @@
 """The networks and how they are trained. conf/model/gestures.yaml lists the same keys."""
 
-from dataclasses import field
+from dataclasses import asdict, field
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
 from hrlab.config import Share, component
+from hrlab.errors import HrlabError
+from hrlab.gestures.schema import Schema
+from hrlab.outputs.record import dotted
 from hrlab.training.networks import NetworkSpec
 
 
@@ -83,9 +86,12 @@ class Settings:
     binary: BinarySettings | None = field(default_factory=BinarySettings)
     classifier: ClassifierSettings = field(default_factory=ClassifierSettings)
     decision: Decision = "cascade"
-    imu_only_weight: Share = 0.3  # of a second, IMU-only classifier in the blend; 0: none is trained
+    imu_only_weight: Share = 0.3  # of a second, IMU-only classifier; 0: none is trained
     optimisation: Optimisation = field(default_factory=Optimisation)
-    baseline_trees: NonNegativeInt = 200  # 0: no baseline
+    baseline_trees: NonNegativeInt = 200  # in the baseline and in the blend; 0: no baseline
+    blend: bool | None = (
+        None  # random convolutions and trees vote with the classifier; None: unless there are targets
+    )
     network: NetworkSpec | None = None  # a `GestureNetwork` of your own, in place of the classifier
 
     def __post_init__(self) -> None:
@@ -93,3 +99,24 @@ class Settings:
             raise ValueError("classifier.use_latent needs an imputer; set it to false")
         if self.network and self.classifier.use_latent:
             raise ValueError("classifier.use_latent is for hrlab's classifier, and not for model.network")
+
+    def blends(self, schema: Schema) -> bool:
+        """Whether a model of `schema` has a blend."""
+        return not schema.targets if self.blend is None else self.blend
+
+    def require_acting(self, schema: Schema) -> None:
+        """Refuse a changed setting of a part that `schema` has no use for. Turning a part off is always allowed."""
+        if self.blends(schema) and not self.baseline_trees:
+            raise HrlabError("the blend needs trees; raise model.baseline_trees, or set model.blend=false")
+        is_grid = [bool(modality.grid) for modality in schema.declared.values()]
+        needs = {
+            ("imputer.", "imu_only_weight", "classifier.use_latent"): ("an extra sensor", is_grid),
+            ("classifier.thm_",): ("an extra sensor that is a series", not all(is_grid)),
+            ("classifier.tof_",): ("an extra sensor that is a grid", any(is_grid)),
+            ("binary.",): ("targets", schema.targets),
+        }
+        own, usual = (dotted(asdict(each)) for each in (self, Settings()))  # type: ignore[call-overload]
+        for key in (key for key, value in own.items() if value and value != usual.get(key)):
+            for keys, (needed, is_there) in needs.items():
+                if key.startswith(keys) and not is_there:
+                    raise HrlabError(f"model.{key} needs {needed} in data.schema; leave that key out")

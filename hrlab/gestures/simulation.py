@@ -23,7 +23,7 @@ from scipy.spatial.transform import Rotation
 from hrlab.errors import HrlabError
 from hrlab.gestures.preprocessing.motion import mirror
 from hrlab.gestures.reading import SIMULATED_MARKER
-from hrlab.gestures.schema import GRID_CELLS, GRID_SIDE, NO_ECHO, Schema
+from hrlab.gestures.schema import NO_ECHO, TOF_GRID, Schema
 from hrlab.outputs import atomic, write_csv, write_text
 
 OTHER_GESTURES = {  # with the number of orientations in which each is recorded; a target has all four
@@ -75,7 +75,7 @@ def _thermopiles(cue: int, reach: np.ndarray, swing: np.ndarray, rng: np.random.
 
 def _grids(cue: int, reach: np.ndarray, swing: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """(T, 320): a round object comes near, to the left or the right of centre."""
-    rows, columns = np.indices((GRID_SIDE, GRID_SIDE))
+    rows, columns = np.indices(TOF_GRID)
     centre = rng.normal([3.5, (1.5, 5.5)[cue]], 0.4, (5, 2))[..., None, None]
     off_centre = np.hypot(rows - centre[:, 0], columns - centre[:, 1])
     distance = (265 - 170 * reach + 10 * swing)[:, None, None, None] + 42 * off_centre
@@ -165,7 +165,7 @@ def _session(person: Any, n_trials: int, is_test: bool, rng: np.random.Generator
                 (f"{name}_{i:06d}", kind, name, i, person.subject, orientation, *steps[step], gesture)
             )
     channels = [pa.array(channel, from_pandas=True) for channel in np.vstack(readings).T.copy()]
-    n_cells = GRID_CELLS * len(schema.tof)
+    n_cells = len(schema.extra_columns) - len(schema.thm)
     grids = [cell.cast(pa.int16()).cast(pa.decimal128(6, 1)) for cell in channels[-n_cells:]]  # as "-1.0"
     columns = [*map(pa.array, zip(*rows, strict=True)), *channels[:-n_cells], *grids]
     table = pa.table(columns, ROW_COLUMNS + schema.columns)

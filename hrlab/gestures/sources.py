@@ -1,35 +1,31 @@
-"""The two layouts that gesture data comes in, their files, and sequences from a table or a data frame."""
+"""The two layouts that gesture data comes in, and sequences from a table or a data frame."""
 
-import gzip
 import hashlib
 import logging
-import zipfile
-import zlib
-from collections.abc import Container, Iterator
-from contextlib import contextmanager, suppress
+import re
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import field
 from pathlib import Path
-from typing import IO, Annotated, Any, Literal, cast
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.csv
-import pyarrow.parquet
 from filelock import FileLock
 from pydantic import Field, PositiveFloat
 
 from hrlab.config import component
 from hrlab.errors import HrlabError
 from hrlab.gestures.schema import Schema, Sequence
+from hrlab.gestures.tables import read_blocks, require_columns
 from hrlab.outputs import atomic
 from hrlab.progress import track
-from hrlab.workouts.cache import spare_folder
+from hrlab.workouts.cache import cache_folder, spare_folder
+from hrlab.workouts.sources import Document
 
-File = Path | zipfile.Path
-UNREADABLE = (OSError, ValueError, EOFError, zipfile.BadZipFile, zlib.error)
-CACHE_VERSION = 1
-BLOCK_BYTES = 4 << 20
+CACHE_VERSION = 2
+BODY = ("height_cm", "shoulder_to_wrist_cm", "elbow_to_wrist_cm")
+DEMOGRAPHICS = ("adult_child", "age", "sex", "handedness", *BODY)
 log = logging.getLogger(__name__)
 
 
@@ -50,95 +46,44 @@ class Recordings:
     """Continuous, timestamped CSVs, to be resampled and cut into windows of `Schema.max_length_s`.
 
     `files` maps name patterns to column renamings. The first pattern finds the recordings and their labels,
-    and each other one a file beside it with more channels on the same clock.
+    and each other one a file with more channels of the same recording.
     """
 
     files: Annotated[dict[str, dict[str, str]], Field(min_length=1)]
     time: str
-    label: str
+    label: str | None = None  # None: `path_pattern` gives it
     kind: Literal["recordings"] = "recordings"
     time_unit_s: PositiveFloat = 1.0
-    subject: str | None = None  # None: the name of the file's folder
+    subject: str | None = None  # None: `path_pattern` gives it, or else the file's folder
     label_names: dict[str, str] = field(default_factory=dict)  # for labels that are stored as codes
     max_gap_s: PositiveFloat = 1.0  # a longer gap, or a step back in time, starts a new recording
+    path_pattern: str | None = None  # the end of a recording's path, such as {subject}/*/{label}_*.csv
+    header: list[str] = field(default_factory=list)  # the columns of files that have no header row
+    gyroscope_optional: bool = False  # training goes without the gyroscope if no file has its columns
+    download: "Recordings | None" = None  # another layout, which is read instead where its files are found
+
+    def __post_init__(self) -> None:
+        names = re.findall(r"\{.*?\}", self.path_pattern or "")
+        if self.path_pattern and sorted(names) not in (["{label}"], ["{subject}"], ["{label}", "{subject}"]):
+            raise ValueError("path_pattern needs {subject} or {label}, or one of each, and * for other text")
+        if not self.label and "{label}" not in names:
+            raise ValueError("set label to a column, or put {label} in path_pattern")
 
 
 Source = Annotated[SequenceTable | Recordings, Field(discriminator="kind")]
 
 
-def _walk(folder: File) -> Iterator[File]:
-    children: list[File] = list(folder.iterdir())
-    for child in sorted(children, key=lambda child: child.name):
-        if not child.name.startswith((".", "__MACOSX")):
-            yield from _walk(child) if child.is_dir() else [child]
-
-
-def folder_of(file: File) -> File:
-    """The folder that holds a file, on disk or in a zip."""
-    return file.absolute().parent if isinstance(file, Path) else cast(zipfile.Path, file.parent)
-
-
-def files_in(path: Path) -> list[File]:
-    """Every file in a folder or a zip, or the file itself."""
-    if not path.exists():
-        raise HrlabError(f"{path} does not exist; check the path")
-    if path.is_dir():
-        return list(_walk(path))
-    return list(_walk(zipfile.Path(path))) if zipfile.is_zipfile(path) else [path]
-
-
-@contextmanager
-def opened(file: File) -> Iterator[IO[bytes]]:
-    """The file's bytes, decompressed. What goes wrong while they are read is blamed on the file."""
-    try:
-        with file.open("rb") as stream:
-            yield gzip.GzipFile(fileobj=stream) if file.name.endswith(".gz") else stream  # type: ignore[misc]
-    except UNREADABLE as error:
-        cause = " ".join(str(error).split())[:200]
-        raise HrlabError(f"{file} cannot be read as CSV ({cause}); repair or replace it") from error
-
-
-def read_frame(file: File, **options: Any) -> pd.DataFrame:
-    """A CSV as a table. `options` are those of `pandas.read_csv`."""
-    with opened(file) as stream:
-        return pd.read_csv(stream, **options)
-
-
-def require_columns(where: object, present: Container[str], needed: list[str]) -> None:
-    """Refuse the table at `where` unless it has every column in `needed`."""
-    if missing := [name for name in needed if name not in present]:
-        more = f" and {len(missing) - 3} more" if len(missing) > 3 else ""
-        raise HrlabError(
-            f"{where} has no column {', '.join(missing[:3])}{more}; "
-            "check the path, or train with a data= config that names this layout's columns"
-        )
-
-
-def _blocks(file: File, types: dict[str, pa.DataType]) -> Iterator[pa.RecordBatch]:
-    convert = pyarrow.csv.ConvertOptions(
-        column_types=types, include_columns=list(types), include_missing_columns=True
-    )
-    with opened(file) as stream:
-        blocks = pyarrow.csv.open_csv(stream, pyarrow.csv.ReadOptions(block_size=BLOCK_BYTES), None, convert)
-        yield from track(blocks, f"Reading {file.name} in blocks of {BLOCK_BYTES >> 20} MB")
-
-
-def _stream_into(folder: Path, file: File, source: SequenceTable, channels: list[str]) -> None:
+def _stream_into(folder: Path, document: Document, source: SequenceTable, channels: list[str]) -> None:
     """Write values.f32, a row of channels for each line, and rows.parquet, which says whose row it is."""
-    keys = {source.sequence: pa.string(), source.counter: pa.float64()}
-    keys |= {source.subject: pa.string(), source.label: pa.string()}
-    rows = []
+    text, blocks = [source.sequence, source.subject, source.label], []
     with atomic(folder / "values.f32") as temporary, temporary.open("wb") as values:
-        for block in _blocks(file, keys | dict.fromkeys(channels, pa.float32())):
-            values.write(
-                np.column_stack([block[name].to_numpy(zero_copy_only=False) for name in channels]).data
-            )
-            rows.append(block.select(list(keys)))
-    table = pa.Table.from_batches(rows, pa.schema(keys))
+        for block in track(read_blocks(document, text, [source.counter, *channels]), "Reading blocks"):
+            values.write(block.reindex(columns=channels).to_numpy(np.float32).tobytes())
+            blocks.append(block.reindex(columns=[*text, source.counter], fill_value="").copy())
+    rows = pd.concat(blocks, ignore_index=True).set_axis(["sequence", "subject", "label", "counter"], axis=1)
+    rows.attrs = {"columns": list(block), "warnings": document.warnings}
     with atomic(folder / "rows.parquet") as temporary:
-        pyarrow.parquet.write_table(
-            table.rename_columns(["sequence", "counter", "subject", "label"]), temporary
-        )
+        rows.to_parquet(temporary)
 
 
 def _open(folder: Path, n_channels: int) -> tuple[pd.DataFrame, np.ndarray]:
@@ -149,11 +94,12 @@ def _open(folder: Path, n_channels: int) -> tuple[pd.DataFrame, np.ndarray]:
 
 
 def _cached(
-    file: File, source: SequenceTable, channels: list[str], cache: Path
+    document: Document, source: SequenceTable, channels: list[str], cache: Path
 ) -> tuple[pd.DataFrame, np.ndarray]:
-    with opened(file) as stream:
-        digest = hashlib.file_digest(stream, "sha256")  # type: ignore[call-overload]
-    digest.update(repr((source.sequence, source.counter, source.subject, source.label, channels)).encode())
+    columns = (source.sequence, source.counter, source.subject, source.label, channels)
+    digest = hashlib.sha256(
+        repr((document.source.digest(), document.settings.for_parsing(), columns)).encode()
+    )
     folder = cache / f"gestures-v{CACHE_VERSION}" / digest.hexdigest()[:32]
     with suppress(OSError, ValueError):
         return _open(folder, len(channels))
@@ -163,7 +109,7 @@ def _cached(
             return _open(folder, len(channels))
         for left_by_a_kill in folder.glob(".*.tmp"):
             left_by_a_kill.unlink()
-        _stream_into(folder, file, source, channels)
+        _stream_into(folder, document, source, channels)
     return _open(folder, len(channels))
 
 
@@ -172,7 +118,7 @@ def _group(rows: pd.DataFrame, values: np.ndarray) -> Iterator[Sequence]:
     codes, ids = pd.factorize(rows["sequence"])
     order = np.lexsort((rows["counter"], codes))
     groups = np.split(order, np.flatnonzero(np.diff(codes[order])) + 1)
-    last = rows.iloc[[group[-1] for group in groups]].fillna({"subject": "", "label": ""})
+    last = rows.iloc[[group[-1] for group in groups]]
     for name, group, subject, label in zip(ids, groups, last["subject"], last["label"], strict=True):
         in_place = (np.diff(group) == 1).all()
         yield Sequence(
@@ -180,30 +126,29 @@ def _group(rows: pd.DataFrame, values: np.ndarray) -> Iterator[Sequence]:
         )
 
 
-def read_table(
-    file: File, source: SequenceTable, schema: Schema, labelled: bool, cache: Path
-) -> list[Sequence]:
+def read_table(document: Document, source: SequenceTable, schema: Schema, labelled: bool) -> list[Sequence]:
     """Training needs every column. For prediction, an absent extra sensor is a missing one."""
-    needed = [source.sequence, source.counter, *schema.imu_columns]
-    if labelled:
-        needed += [source.subject, source.label, *schema.extra_columns]
-    require_columns(file, list(read_frame(file, nrows=0)), needed)
+    cache = cache_folder(document.settings).parent
     try:
-        rows, values = _cached(file, source, schema.columns, cache)
+        rows, values = _cached(document, source, schema.columns, cache)
     except OSError:
         log.warning("The cache %s cannot be written; set read.cache_dir to keep one", cache)
-        rows, values = _cached(file, source, schema.columns, spare_folder())
+        rows, values = _cached(document, source, schema.columns, spare_folder())
+    needed = [source.subject, source.label, *schema.extra_columns] * labelled
+    require_columns(
+        "it", rows.attrs["columns"], [source.sequence, source.counter, *schema.imu_columns, *needed]
+    )
     if rows.empty:
-        raise HrlabError(f"{file} has a header and no rows; check the download")
+        raise HrlabError("it has a header and no rows; check the download")
+    document.warnings[:] = rows.attrs["warnings"]
     return list(_group(rows, values))
 
 
-def read_demographics(file: File, subject_column: str) -> dict[str, dict[str, float]]:
-    """Each subject's numeric facts."""
-    table = read_frame(file, dtype={subject_column: str})
-    require_columns(file, list(table), [subject_column])
-    facts = table.drop_duplicates(subject_column).set_index(subject_column)
-    return facts.apply(pd.to_numeric, errors="coerce").astype(float).to_dict("index")
+def read_demographics(document: Document, subject_column: str) -> dict[str, dict[str, float]]:
+    """Each subject's `DEMOGRAPHICS`."""
+    table = pd.concat(read_blocks(document, [subject_column], list(DEMOGRAPHICS)))
+    require_columns(document.source.name, table, [subject_column])
+    return table.drop_duplicates(subject_column).set_index(subject_column).to_dict("index")
 
 
 def _numbers(frame: Any, columns: list[str]) -> np.ndarray:

@@ -12,16 +12,17 @@ import pandas as pd
 from hrlab import statistics
 from hrlab.config import build, require_members, target_of
 from hrlab.errors import HrlabError
-from hrlab.gestures import competition_score, evaluate, load_model, train_model
+from hrlab.gestures import evaluate, load_model, train_model
 from hrlab.gestures import metrics as scoring
-from hrlab.gestures.evaluation import Evaluation, evaluate_sequences
+from hrlab.gestures.evaluation import TABLES, evaluate_sequences
 from hrlab.gestures.networks.classifiers import GestureNetwork
 from hrlab.gestures.reading import read_sequences
 from hrlab.gestures.training.folds import FoldedData
 from hrlab.kinds.provenance import Provenance, by_athlete
 from hrlab.machine import training_threads
 from hrlab.outputs import read_csv, write_csv
-from hrlab.outputs.contents import REPORT
+from hrlab.outputs.contents import PREDICTIONS, REPORT
+from hrlab.outputs.files import write_parquet
 from hrlab.pipeline.evaluating import EvaluateConfig, PredictConfig
 from hrlab.pipeline.training import TrainConfig
 from hrlab.training.kinds import PRETRAINED, EvaluateResult, ModelKind, Sections, TrainResult
@@ -31,17 +32,15 @@ if TYPE_CHECKING:
     from hrlab.training.fit import Fitter
 
 QUICK_TREES = 10  # in the baseline of a quick run
-TABLES = [f"{name}.csv" for name, kind in Evaluation.__annotations__.items() if kind is pd.DataFrame]
+SCORE_FILES = [f"{name}.csv" for name in TABLES]
 
 
 @dataclass(frozen=True)
 class PredictedGestures:
     """What `hrlab.predict` makes of sequences."""
 
-    table: pd.DataFrame  # as in probabilities.csv: sequence_id, gesture, p_target and p_gesture
-    failures: (
-        pd.DataFrame
-    )  # as in skipped.csv: the files and sequences that could not be used, with the cause
+    table: pd.DataFrame  # as in probabilities.csv: sequence_id, gesture and probabilities
+    failures: pd.DataFrame  # as in skipped.csv: the files and sequences that could not be used, and why
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each sequence."""
@@ -70,7 +69,10 @@ class Gestures(ModelKind):
     """Classifiers of wrist recordings. A search minimises one minus the mean validation score."""
 
     name = "gestures"
-    train_files, evaluate_files = (*TABLES, "skipped.csv", "confusion.png", REPORT), TABLES
+    train_files, evaluate_files = (
+        (*SCORE_FILES, PREDICTIONS, "skipped.csv", "confusion.png", REPORT),
+        SCORE_FILES,
+    )
     predict_files = ("predictions.csv", "probabilities.csv", "skipped.csv")
     reads_workouts = False
     scores_file, unit, key, splits = "held_out.csv", "sequence", "sequence_id", ("test",)
@@ -80,10 +82,8 @@ class Gestures(ModelKind):
     from_metrics = ("val_score",)
 
     def train(self, config: TrainConfig, fitter: "Fitter", cohort: None) -> TrainResult:
-        if (
-            "classifier" not in config.model
-            or "paths" not in signature(target_of(config.data, "data")).parameters
-        ):
+        taken = signature(target_of(config.data, "data")).parameters
+        if "classifier" not in config.model or "paths" not in taken:
             raise HrlabError(
                 "task=gestures needs a gesture data= and model=gestures; use experiment=gestures"
             )
@@ -98,7 +98,8 @@ class Gestures(ModelKind):
         if config.quick:
             settings.baseline_trees = min(settings.baseline_trees, QUICK_TREES)
             node |= {"folds": (node["folds"] or [0])[:1]} if "folds" in node else {}
-        data = build(node, paths=config.inputs(), cache_dir=config.read.cache_dir, seed=config.seed)
+        read = {"read": config.read} if "read" in taken else {}
+        data = build(node, paths=config.inputs(), cache_dir=config.read.cache_dir, seed=config.seed, **read)
         require_members(data, FoldedData)
         model, val_score = train_model(data, settings, fitter, start)
         if not fitter.is_main:
@@ -108,7 +109,10 @@ class Gestures(ModelKind):
         metrics: dict[str, Any] = evaluation.summary() | {"val_score": val_score}
         for name, table in evaluation.tables().items():
             fitter.write_table(name, table)
-        tested = {f"test/{name}": metrics[name] for name in (self.metric, *dict(self.companions))}
+        write_parquet(out / PREDICTIONS, [evaluation.test_predictions])
+        tested = {
+            f"test/{name}": metrics[name] for name in (self.metric, *dict(self.companions)) if name in metrics
+        }
         fitter.log_metrics({"val/score": val_score} | tested)
         rows = metrics["methods"] | (metrics["sensors"] if len(evaluation.sensors) > 1 else {})
         lines = [
@@ -132,7 +136,7 @@ class Gestures(ModelKind):
         if not config.model_dir:
             raise HrlabError("hrlab has no pretrained gesture model; give model_dir=DIR")
         model = load_model(config.model_dir)
-        found = read_sequences(config.inputs(), model.source, model.schema, True, config.read.cache_dir)
+        found = read_sequences(config.inputs(), model.source, model.schema, True, config.read)
         known = [each for each in found.sequences if each.gesture in model.labels]
         others = (each for each in found.sequences if each.gesture not in model.labels)
         unknown = [(each.id, f"the model never learned the gesture {each.gesture!r}") for each in others]
@@ -144,23 +148,19 @@ class Gestures(ModelKind):
         table = table.set_axis(["sequence_id", "athlete", "truth", "predicted"], axis=1)
         table = table.assign(athlete_in_training=Provenance.of(config.model_dir).knows(table["athlete"]))
         athletes = by_athlete(table, n_sequences=("truth", "size"))
-        athletes["score"] = [
-            competition_score(own["truth"], own["predicted"], model.schema.targets)
-            for _, own in table.groupby("athlete")
-        ]
-        metrics, left_out = (
-            evaluation.summary(),
-            pd.DataFrame(found.skipped + unknown, columns=["name", "reason"]),
-        )
+        truth, predicted = (table[name].map(model.labels.index) for name in ("truth", "predicted"))
+        matrices = scoring.confusions(truth, predicted, table["athlete"], len(model.labels))
+        athletes["score"] = scoring.scores(matrices, model.n_targets)["score"]
+        metrics = evaluation.summary()
+        left_out = pd.DataFrame(found.skipped + unknown, columns=["name", "reason"])
         scored = f"{len(table)} {'simulated ' * found.simulated}sequences"
         line = f"Score of {config.model_dir} on {scored}: {_score(metrics)}"
-        return EvaluateResult(
-            self.name, metrics, table, athletes, left_out, [line], evaluation.tables(), evaluation
-        )
+        result = EvaluateResult(self.name, metrics, table, athletes, left_out, [line], evaluation.tables())
+        return replace(result, gestures=evaluation, predictions=[evaluation.test_predictions])
 
     def predict(self, config: PredictConfig, cohort: None, out: Path | None) -> tuple[PredictedGestures, str]:
         model = load_model(str(config.model_dir))
-        found = model.read(config.inputs(), config.read.cache_dir)
+        found = read_sequences(config.inputs(), model.source, model.schema, read=config.read)
         with training_threads():
             table = model.predict(found.sequences)
         lines = [f"{quantity(len(table), 'sequence')}, by the {model.decision} rule"]
@@ -168,9 +168,8 @@ class Gestures(ModelKind):
             write_csv(out / "predictions.csv", table[["sequence_id", "gesture"]])
             write_csv(out / "probabilities.csv", table)
             lines = [*_list_skipped(found.skipped, out), f"{lines[0]}: {out / 'predictions.csv'}"]
-        return PredictedGestures(table, pd.DataFrame(found.skipped, columns=["name", "cause"])), "\n".join(
-            lines
-        )
+        failures = pd.DataFrame(found.skipped, columns=["name", "cause"])
+        return PredictedGestures(table, failures), "\n".join(lines)
 
     def read_scores(self, folder: Path, metrics: Mapping[str, Any], split: str) -> pd.DataFrame:
         """Classes are numbered with the targets first, as the run's own confusion matrix lists them."""
@@ -181,12 +180,14 @@ class Gestures(ModelKind):
             truth=labels.get_indexer(rows["truth"]),
             predicted=labels.get_indexer(rows[metrics["method"]]),
             n_classes=len(labels),
-            n_targets=len(read_csv(folder / "classes.csv")) - 1,
+            n_targets=metrics.get("n_targets", len(read_csv(folder / "classes.csv")) - 1),
         )
 
     def summarise(self, scores: pd.DataFrame) -> dict[str, Any]:
         figures = _figures(_confusions(scores, scores["athlete"]).sum(0), scores)
-        return {"n_sequences": len(scores)} | {name: float(value) for name, value in figures.items()}
+        return {"n_sequences": len(scores), "binary_f1": np.nan} | {
+            name: float(value) for name, value in figures.items()
+        }
 
     def interval(self, seeds: Sequence[pd.DataFrame], clusters: Any, seed: int) -> tuple[float, float]:
         draws = [
@@ -207,11 +208,9 @@ class Gestures(ModelKind):
         from hrlab.reports.gestures import class_table, confusion_figure
 
         metrics, evaluation = result.metrics, result.gestures
-        figures = {"score": _score(metrics)} | {
-            title: f"{metrics[name]:.3f}" for name, title in self.companions
-        }
+        figures = {title: f"{metrics[name]:.3f}" for name, title in self.companions if name in metrics}
         return {
-            "": [figures | {"sequences": metrics["n_sequences"]}],
+            "": [{"score": _score(metrics)} | figures | {"sequences": metrics["n_sequences"]}],
             "Confusion": [confusion_figure(evaluation)],
             "Gestures": [class_table(evaluation)],
         }

@@ -48,7 +48,7 @@ def _scores(table: pd.DataFrame) -> pd.DataFrame:
         "Score": _with_interval(table, "score"),
         f"Gain over {names[0]}": ["–", *_with_interval(table, "gain", "+.3f")[1:]],
     }
-    return pd.DataFrame(columns | {title: table[name] for name, title in TITLES.items()})
+    return pd.DataFrame(columns | {title: table[name] for name, title in TITLES.items() if name in table})
 
 
 def _verdicts(sensors: pd.DataFrame) -> list[str]:
@@ -77,7 +77,7 @@ def _sensor_figure(sensors: pd.DataFrame) -> Figure:
 
 def confusion_figure(evaluation: Evaluation) -> Figure:
     """The confusion matrix, with lines between the targets and the other gestures."""
-    confusion, n_targets = evaluation.confusion, len(evaluation.classes) - 1
+    confusion, n_targets = evaluation.confusion, evaluation.n_targets
     names, counts = _literal(confusion.iloc[:, 0]), confusion.iloc[:, 1:].to_numpy()
     shares = counts / np.maximum(counts.sum(1, keepdims=True), 1)
     side = 3.5 + 0.36 * len(names)
@@ -87,7 +87,7 @@ def confusion_figure(evaluation: Evaluation) -> Figure:
     for row, column in np.argwhere(counts):
         colour = "white" if shares[row, column] > 0.5 else COLOURS["measured"]
         axes.text(column, row, counts[row, column], ha="center", va="center", color=colour, fontsize=8)
-    for line in (axes.axhline, axes.axvline):
+    for line in (axes.axhline, axes.axvline) if n_targets else ():
         line(n_targets - 0.5, color=COLOURS["flagged"])
     axes.set_xticks(range(len(names)), names, rotation=45, ha="right")
     axes.set_yticks(range(len(names)), names)

@@ -11,6 +11,7 @@ from hrlab.gestures import Schema, simulate, sources
 from hrlab.gestures.reading import read_sequences
 from hrlab.gestures.simulation import _lose_readings
 from hrlab.gestures.sources import Recordings, SequenceTable
+from hrlab.workouts.settings import ReadSettings
 
 HEAD = "row_id sequence_type sequence_id sequence_counter subject orientation behavior phase gesture"
 SENSORS = "acc_x acc_y acc_z rot_w rot_x rot_y rot_z thm_1 thm_2 thm_3 thm_4 thm_5"
@@ -25,7 +26,13 @@ def few(rows):
 def read(schema, tmp_path):
     def read(table, labelled=True, name="rows.csv"):
         table.to_csv(tmp_path / name, index=False)
-        return read_sequences(tmp_path / name, SequenceTable(), schema, labelled, str(tmp_path / "cache"))
+        return read_sequences(
+            tmp_path / name,
+            SequenceTable(),
+            schema,
+            labelled,
+            ReadSettings(cache_dir=str(tmp_path / "cache")),
+        )
 
     return read
 
@@ -84,7 +91,7 @@ def test_the_download_can_stay_zipped(download, schema, tmp_path):
 def test_the_cache_is_used_mended_and_never_stale(read, few, tmp_path, monkeypatch):
     read(few)
     with monkeypatch.context() as patch:
-        patch.delattr(sources, "_blocks")
+        patch.delattr(sources, "read_blocks")
         assert len(read(few).sequences) == 3
     next(tmp_path.rglob("values.f32")).write_bytes(b"torn")
     assert read(few).sequences[0].values[0, 0] == pytest.approx(few["acc_x"][0])

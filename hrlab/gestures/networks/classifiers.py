@@ -9,12 +9,12 @@ from hrlab.errors import HrlabError
 from hrlab.gestures.networks.layers import Encoder, dense_head, masked_mean, padding_last
 from hrlab.gestures.preprocessing.batch import Inputs
 from hrlab.gestures.preprocessing.motion import channel_names
-from hrlab.gestures.schema import GRID_CELLS, GRID_SIDE, Schema
+from hrlab.gestures.schema import Schema
 from hrlab.gestures.settings import BinarySettings, ClassifierSettings
 from hrlab.training.networks import NamedNetwork
 
 
-class ThermopileBranch(nn.Module):
+class SeriesBranch(nn.Module):
     """An LSTM, averaged over time."""
 
     def __init__(self, n_sensors: int, settings: ClassifierSettings) -> None:
@@ -50,38 +50,40 @@ def _timm_backbone(n_grids: int, name: str, side_px: int, pretrained: bool) -> n
 
 
 @torch.no_grad()
-def _output_width(cnn: nn.Module, n_grids: int) -> int:
+def _output_width(cnn: nn.Module, shape: tuple[int, ...]) -> int:
     try:
-        return cnn.eval()(torch.zeros(1, n_grids, GRID_SIDE, GRID_SIDE)).shape[1]
+        return cnn.eval()(torch.zeros(1, *shape)).shape[1]
     except (RuntimeError, AssertionError) as error:
         raise HrlabError(f"tof_backbone needs another size; change tof_backbone_px: {error}") from error
     finally:
         cnn.train()
 
 
-class TimeOfFlightBranch(nn.Module):
+class GridBranch(nn.Module):
     """A 2D CNN on each frame's stack of grids, then convolution and pooling over time."""
 
-    def __init__(self, n_grids: int, settings: ClassifierSettings, may_download: bool) -> None:
+    def __init__(
+        self, n_grids: int, grid: tuple[int, int], settings: ClassifierSettings, may_download: bool
+    ) -> None:
         super().__init__()
-        self.width = settings.tof_widths[-1]
+        self.shape, self.width = (n_grids, *grid), settings.tof_widths[-1]
         if settings.tof_backbone:
             pretrained = settings.tof_pretrained and may_download
             self.cnn = _timm_backbone(n_grids, settings.tof_backbone, settings.tof_backbone_px, pretrained)
         else:
             self.cnn = _small_cnn(n_grids, settings.tof_widths)
-        n_features = _output_width(self.cnn, n_grids)
+        n_features = _output_width(self.cnn, self.shape)
         self.embed = nn.Sequential(nn.Dropout(settings.dropout), nn.Linear(n_features, self.width))
         self.over_time = Encoder(self.width + n_grids, [self.width], 3)
 
     def forward(self, values: Tensor, observed: Tensor, mask: Tensor) -> Tensor:
-        """(B, width) from (B, grids × 64, T)."""
+        """(B, width) from (B, grids × cells, T)."""
         real = mask[:, 0] > 0
-        frames = values.mT[real].unflatten(1, (-1, GRID_SIDE, GRID_SIDE))
+        frames = values.mT[real].unflatten(1, self.shape)
         embedded = self.embed(self.cnn(frames.contiguous(memory_format=torch.channels_last)))
         x = embedded.new_zeros(*real.shape, self.width)
         x[real] = embedded
-        flags = observed.unflatten(1, (-1, GRID_CELLS)).mean(2)
+        flags = observed.unflatten(1, (self.shape[0], -1)).mean(2)
         return self.over_time(torch.cat([x.mT, flags], 1), mask)
 
 
@@ -122,11 +124,13 @@ class BranchClassifier(GestureNetwork):
         super().__init__()
         self.places, self.latent_width = schema.modalities, latent_width
         self.imu = Encoder(len(channel_names(schema)), settings.imu_widths, settings.kernel)
-        branches: dict[str, ThermopileBranch | TimeOfFlightBranch] = {}
-        if schema.thm:
-            branches["thm"] = ThermopileBranch(len(schema.thm), settings)
-        if schema.tof:
-            branches["tof"] = TimeOfFlightBranch(len(schema.tof), settings, may_download)
+        branches: dict[str, SeriesBranch | GridBranch] = {}
+        for name, modality in schema.declared.items():
+            n_sensors = len(modality.sensors(name))
+            if modality.grid:
+                branches[name] = GridBranch(n_sensors, modality.grid, settings, may_download)
+            else:
+                branches[name] = SeriesBranch(n_sensors, settings)
         self.branches = nn.ModuleDict(branches)
         imu_width = len(channel_names(schema)) + sum(settings.imu_widths) + settings.imu_widths[-1]
         width = imu_width + latent_width + sum(branch.width for branch in branches.values())

@@ -6,6 +6,7 @@ from typing import get_args
 import torch
 from torch import Tensor, nn
 
+from hrlab.gestures.networks.blend import Blend
 from hrlab.gestures.networks.classifiers import BinaryCNN, BranchClassifier, GestureNetwork
 from hrlab.gestures.networks.layers import ConvBlock, Encoder, masked_mean
 from hrlab.gestures.preprocessing.batch import GestureBatch, Inputs, Scaler
@@ -29,7 +30,7 @@ class Imputer(nn.Module):
         )
         self.heads = nn.ModuleDict()
         for name, place in schema.modalities.items():
-            hidden = widths[-1] if name == "tof" else widths[0]
+            hidden = widths[-1] if schema.declared[name].grid else widths[0]
             self.heads[name] = nn.Sequential(
                 nn.Conv1d(widths[0], hidden, 1), nn.ReLU(), nn.Conv1d(hidden, place.stop - place.start, 1)
             )
@@ -94,10 +95,13 @@ class FoldModel(nn.Module):
         if schema.modalities and settings.imputer:
             self.imputer = Imputer(schema, settings.imputer)
             latent_width = settings.imputer.widths[-1] if settings.classifier.use_latent else 0
-        self.binary = BinaryCNN(schema, settings.binary, n_classes) if settings.binary else None
+        self.binary = (
+            BinaryCNN(schema, settings.binary, n_classes) if settings.binary and schema.targets else None
+        )
         self.classifier = _classifier(schema, settings, n_classes, latent_width, may_download)
         if schema.modalities and settings.imu_only_weight:
             self.imu_classifier = _classifier(schema.imu_only(), settings, n_classes)
+        self.blend = Blend(schema) if settings.blends(schema) else None
         self.register_buffer("thresholds", torch.full((len(DECISIONS),), 0.5))
 
     def _gestures(self, inputs: Inputs, impute: bool) -> Tensor:
@@ -113,9 +117,17 @@ class FoldModel(nn.Module):
         weight = torch.where(has_extras, self.settings.imu_only_weight, 1.0)
         return torch.lerp(probabilities, self.imu_classifier(inputs).softmax(1), weight)
 
-    def forward(self, batch: GestureBatch, impute: bool = True) -> tuple[Tensor, Tensor | None]:
-        """Probabilities: (B, classes) of each gesture, and (B,) of a target by the binary CNN, if any."""
+    def forward(
+        self, batch: GestureBatch, impute: bool = True, voter: str | None = None
+    ) -> tuple[Tensor, Tensor | None]:
+        """Probabilities: (B, classes) of each gesture, and (B,) of a target by the binary CNN, if any.
+
+        `voter` asks for the answer of one part of the blend.
+        """
         if not self.schema.modalities:  # an IMU-only member of a wider ensemble
             batch = batch._replace(extras=batch.extras[:, :0])
         inputs = self.scaler(batch)
-        return self._gestures(inputs, impute), self.binary(inputs)[:, 0].sigmoid() if self.binary else None
+        gestures = self._gestures(inputs, impute)
+        if self.blend and voter != "network":
+            gestures = self.blend(batch, inputs, gestures, voter)
+        return gestures, self.binary(inputs)[:, 0].sigmoid() if self.binary else None

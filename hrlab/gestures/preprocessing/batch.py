@@ -1,5 +1,6 @@
 """The one path from a sequence to a scaled batch, for training and for inference."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from hrlab.errors import HrlabError
 from hrlab.gestures.preprocessing.motion import channel_names, half_turn, mirror, motion_channels
 from hrlab.gestures.schema import NO_ECHO, Schema, Sequence
 
+BATCH_SIZE = 128
 MAX_FITTED_FRAMES = 60_000
 MAX_DEVIATIONS = 50.0
 
@@ -41,15 +43,13 @@ def prepare(
     """
     if not sequence.has_acceleration:
         raise HrlabError(f"sequence {sequence.id} has no acceleration; fill {', '.join(schema.acceleration)}")
-    values = sequence.values[-max(1, round(schema.max_length_s * schema.rate_hz)) :]
+    values = sequence.values[-schema.max_frames :]
     if (sequence.subject in schema.reversed_subjects) != turned:
         values = half_turn(values, schema)
     if sequence.left_handed != mirrored:
         values = mirror(values, schema)
     imu, extras = np.split(values, [len(schema.imu_columns)], axis=1)
-    faulty = np.isinf(extras)
-    if schema.thm_min_celsius is not None:
-        faulty[:, : len(schema.thm)] |= extras[:, : len(schema.thm)] < schema.thm_min_celsius
+    faulty = np.isinf(extras) | (extras < schema.for_each_extra("min_value"))
     if faulty.any():  # otherwise the grids stay a view of the cache
         extras = np.where(faulty, np.nan, extras)
     return GestureExample(motion_channels(imu, schema), extras, label)
@@ -71,6 +71,11 @@ def collate(examples: list[GestureExample]) -> GestureBatch:
         _stack([np.ones((len(example.imu), 1)) for example in examples], 0),
         torch.tensor([example.label for example in examples]),
     )
+
+
+def batches(examples: list[GestureExample], size: int = BATCH_SIZE) -> Iterator[GestureBatch]:
+    """The examples in their order, `size` at a time."""
+    return (collate(examples[start : start + size]) for start in range(0, len(examples), size))
 
 
 class Inputs(NamedTuple):
@@ -103,18 +108,19 @@ class Scaler(nn.Module):
     extras_median: Tensor
     extras_mean: Tensor
     extras_spread: Tensor
-    is_grid: Tensor
+    far: Tensor  # for each extra column, what stands for "no echo", or NaN if -1 is an ordinary reading
 
     def __init__(self, schema: Schema) -> None:
         super().__init__()
-        self.far = schema.tof_far_counts
         n_imu, n_extras = len(channel_names(schema)), len(schema.extra_columns)
         self.register_buffer("imu_median", torch.zeros(n_imu, 1))
         self.register_buffer("imu_spread", torch.ones(n_imu, 1))
         self.register_buffer("extras_median", torch.zeros(n_extras, 1))
         self.register_buffer("extras_mean", torch.zeros(n_extras, 1))
         self.register_buffer("extras_spread", torch.ones(n_extras, 1))
-        self.register_buffer("is_grid", torch.arange(n_extras)[:, None] >= len(schema.thm), persistent=False)
+        self.register_buffer(
+            "far", torch.tensor(schema.for_each_extra("far_value"))[:, None], persistent=False
+        )
 
     def fit(self, examples: list[GestureExample]) -> None:
         """Take each channel's centre and spread from the training examples."""
@@ -123,8 +129,8 @@ class Scaler(nn.Module):
         spread = (imu - imu.median()).abs().median()
         _store(self.imu_spread, spread.where(spread > 1e-6, imu.std()).where(lambda s: s > 1e-6), 1)
         extras = _sample([example.extras for example in examples])
-        no_echo = (extras.to_numpy() == NO_ECHO) & self.is_grid.numpy().T
-        recoded = extras.mask(no_echo, self.far)
+        no_echo = (extras.to_numpy() == NO_ECHO) & self.far.isfinite().numpy().T
+        recoded = pd.DataFrame(np.where(no_echo, self.far.numpy().T, extras))
         _store(self.extras_median, extras.mask(no_echo).median().fillna(recoded.median()), 0)
         _store(self.extras_mean, recoded.mean(), 0)
         _store(self.extras_spread, recoded.std().where(lambda s: s > 1e-6), 1)
@@ -134,7 +140,7 @@ class Scaler(nn.Module):
         imu = ((batch.imu - self.imu_median) / self.imu_spread).nan_to_num(0, 0, 0)
         imu = imu.sign() * imu.abs().log1p()
         observed = batch.extras.isfinite()
-        extras = batch.extras.masked_fill((batch.extras == NO_ECHO) & self.is_grid, self.far)
+        extras = torch.where((batch.extras == NO_ECHO) & self.far.isfinite(), self.far, batch.extras)
         extras = (torch.where(observed, extras, self.extras_median) - self.extras_mean) / self.extras_spread
         extras = extras.clamp(-MAX_DEVIATIONS, MAX_DEVIATIONS)
         mask = batch.mask

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.spatial.transform import Rotation
 
-from hrlab.gestures.schema import GRID_SIDE, Schema
+from hrlab.gestures.schema import Schema
 
 MOTIONS = ("acceleration", "gravity_free", "angular_velocity", "jerk")
 ATTITUDES = ("up", "heading")
@@ -26,8 +26,9 @@ def _rearranged(
         if one in sensors and other in sensors:
             a, b = sensors[one], sensors[other]
             extras[a], extras[b] = extras[b].copy(), extras[a].copy()
-    grids = extras[len(schema.thm) :].reshape(-1, GRID_SIDE, GRID_SIDE)
-    grids[:] = np.flip(grids, flip_axes).copy()
+    for name, place in schema.modalities.items():
+        if shape := schema.declared[name].grid:
+            extras[place] = np.flip(extras[place].reshape(-1, *shape), flip_axes).flatten()
     signs = np.array([-1 if column in negates else 1 for column in schema.columns], values.dtype)
     return values[:, order] * signs
 

@@ -11,8 +11,9 @@ from scipy.ndimage import gaussian_filter1d
 from hrlab.config import kept_settings
 from hrlab.errors import HrlabError
 from hrlab.gestures.metrics import score_of
-from hrlab.gestures.model import GestureModel, batches, decide
+from hrlab.gestures.model import GestureModel, decide
 from hrlab.gestures.networks.member import DECISIONS, FoldModel
+from hrlab.gestures.preprocessing.batch import batches
 from hrlab.gestures.settings import Settings
 from hrlab.gestures.training.folds import Fold, FoldedData
 
@@ -21,9 +22,16 @@ if TYPE_CHECKING:
 
 TRAINING_KEYS = (  # the settings on which the stored weights do not depend
     *("epochs", "learning_rate", "weight_decay", "warmup_share", "patience_epochs", "dropout", "decision"),
-    *("label_smoothing", "gesture_weight", "min_masked_share", "max_masked_share", "baseline_trees"),
+    *("label_smoothing", "gesture_weight", "min_masked_share", "max_masked_share", "baseline_trees", "blend"),
 )
-SENSOR_FIELDS = ("rate_hz", "acceleration", "quaternion", "gyroscope", "thm", "tof")  # of the schema
+SENSOR_FIELDS = (
+    "rate_hz",
+    "acceleration",
+    "quaternion",
+    "gyroscope",
+    "modalities",
+    "extra_columns",
+)  # of the schema
 THRESHOLDS = np.arange(1, 20) / 20
 SMOOTHING_STEPS = 3  # a few subjects give a ragged curve of score against threshold
 log = logging.getLogger(__name__)
@@ -53,11 +61,13 @@ def starting_member(start: GestureModel, data: FoldedData, fold: Fold, asked: Se
             )
     usual = asdict(Settings())  # type: ignore[call-overload]
     kept = kept_settings(asdict(stored.settings), asdict(asked), usual, TRAINING_KEYS)  # type: ignore[call-overload]
-    member, weights = FoldModel(data.schema, Settings(**kept), len(data.labels)), stored.state_dict()
+    member = FoldModel(data.schema, Settings(**kept), len(data.labels))
+    fresh = member.state_dict()
+    weights = {name: old for name, old in stored.state_dict().items() if name in fresh}
     if data.labels != start.labels:
         wider = FoldModel(data.schema, member.settings, len(data.labels) + 1).state_dict()
-        weights |= {name: new for name, new in member.state_dict().items() if new.shape != wider[name].shape}
-    member.load_state_dict(weights)
+        weights |= {name: new for name, new in fresh.items() if new.shape != wider[name].shape}
+    member.load_state_dict(fresh | weights)
     member.trained_on = stored.trained_on
     return member
 
@@ -102,8 +112,10 @@ def train_model(
     """
     from pytorch_lightning import seed_everything
 
+    from hrlab.gestures.training.blending import BlendFitter
     from hrlab.gestures.training.stages import Supervised, stages_of
 
+    settings.require_acting(data.schema)
     if (seed := getattr(data, "seed", None)) is not None:
         seed_everything(seed, workers=True, verbose=False)
     members, val_scores = [], []
@@ -120,6 +132,9 @@ def train_model(
             )
             log.info("Fold %d: trained the %s for %d epochs", fold.number, name, ran)
         members.append(member.cpu())
+        blending = BlendFitter(member, data, fold) if member.blend else None
         val_scores.append(_tune_thresholds(member, data, fold))
+        if blending:
+            blending.refit()
         log.info("Fold %d: validation score %.3f", fold.number, val_scores[-1])
     return GestureModel(members, data.labels, data.source), float(np.mean(val_scores))

@@ -12,4 +12,4 @@ data:
     gyroscope: []
 model:
   classifier:
-    imu_widths: [48, 96, 128]
+    imu_widths: [32, 64, 96, 128]  # narrower, to pay for the blend

@@ -113,8 +113,8 @@ def _on_clock_of(table: pd.DataFrame, companion: pd.DataFrame, document: Documen
     own, other = (
         each.assign(_s=each.index, _all=0).groupby([*keys, "_all"])["_s"] for each in (table, companion)
     )
-    spans = own.agg(["min", "max"]).join(other.agg(["min", "max"]), how="right", rsuffix="_other")
-    start, end, other_start, other_end = spans.to_numpy().T
+    other_start, other_end = other.min(), other.max()
+    start, end = (edge.reindex(other_start.index) for edge in (own.min(), own.max()))
     shared = np.minimum(end, other_end) - np.maximum(start, other_start)
     apart = shared < MIN_SHARED_TIME * np.minimum(end - start, other_end - other_start)
     if apart.any():

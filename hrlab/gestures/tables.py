@@ -26,7 +26,7 @@ NO_NAME = ("NA", "N/A", "#N/A", "NaN", "nan")  # "none" and "null" are usual nam
 
 def location(file: Source) -> PurePath:
     """The file's whole path, in which a zip counts as a folder."""
-    return PurePath(os.path.abspath(file.path), *file.members)
+    return PurePath(os.path.abspath(file.path), *file.members)  # noqa: PTH100 - a link keeps its own name
 
 
 def _members(archive: Source) -> Iterator[Source]:
@@ -137,6 +137,7 @@ def read_blocks(
     if not document.is_text:
         raise HrlabError("it is not text; save it as CSV")
     for number, block in enumerate(_texts(document)):
+        block = block.replace(";\n", "\n") if header else block  # WISDM ends each line so
         if number == 0:
             if header:
                 block = max(DELIMITERS, key=block.partition("\n")[0].count).join(header) + "\n" + block

@@ -122,9 +122,9 @@ def test_extra_sensors_may_be_absent_only_for_prediction(read, few):
     ("damage", "message"),
     [
         (lambda few: few[:0], "no rows"),
-        (lambda few: few.assign(acc_y="high"), "invalid value 'high'"),
+        (lambda few: few.assign(acc_y="high"), "'acc_y' holds text such as 'high'"),
         (lambda few: few.drop(columns="gesture"), "no column gesture"),
-        (lambda few: pd.DataFrame(), "cannot be read as CSV"),
+        (lambda few: pd.DataFrame(), "no column sequence_id"),
     ],
 )
 def test_a_bad_table_gets_one_line(read, few, damage, message):

@@ -1,5 +1,6 @@
 """Random convolutions and trees, which need far less data than a network, and their vote together with it."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import torch
@@ -19,9 +20,10 @@ MAX_DEVIATIONS = 5.0  # a feature beyond this would outweigh all the others
 class Blend(nn.Module):
     """Holds only arrays, which `hrlab.gestures.training.blending` fits. Their sizes depend on the data."""
 
-    kernels: Tensor  # (dilations, kernels, signals, taps)
+    signs: Tensor  # (dilations, signals, kernels): how a kernel adds up the signals
+    taps: Tensor  # (dilations, kernels, taps): how it then weighs that sum over time
     dilations: Tensor  # in frames
-    levels: Tensor  # (levels, all kernels): a feature is the share of a kernel's output that is over a level
+    levels: Tensor  # (dilations, levels, kernels): a feature is how often a kernel's output is over a level
     medians: Tensor  # (features,): these stand for missing ones
     means: Tensor
     spreads: Tensor
@@ -46,23 +48,25 @@ class Blend(nn.Module):
             setattr(self, name, state_dict[prefix + name])
 
     def signals(self, inputs: Inputs) -> Tensor:
-        """(B, signals, T): the motion channels and the extra series. Grids have only summary features."""
+        """(B, T, signals): the motion channels and the extra series. Grids have only summary features."""
         series = (at for name, at in self.schema.modalities.items() if not self.schema.declared[name].grid)
-        return torch.cat([inputs.imu, *(inputs.extras[:, at] for at in series)], 1)
+        return torch.cat([inputs.imu, *(inputs.extras[:, at] for at in series)], 1).mT
 
-    def convolved(self, inputs: Inputs) -> list[Tensor]:
-        """(B, kernels, T) for each dilation."""
-        signals, pairs = self.signals(inputs), zip(self.kernels, self.dilations.tolist(), strict=True)
-        return [functional.conv1d(signals, kernels, padding="same", dilation=step) for kernels, step in pairs]
+    def convolved(self, inputs: Inputs) -> Iterator[Tensor]:
+        """(B, T, kernels) for each dilation."""
+        signals = self.signals(inputs)
+        for signs, taps, step in zip(self.signs, self.taps, self.dilations.tolist(), strict=True):
+            row = (signals @ signs).mT[
+                :, :, None
+            ]  # as an image with its channels last, it takes half the time
+            yield functional.conv2d(row, taps[:, None, None], None, 1, "same", step, len(taps))[:, :, 0].mT
 
     def features(self, batch: GestureBatch, inputs: Inputs) -> Tensor:
         """(B, features): the summary features, with NaN for a missing sensor, and then the convolutions'."""
         found = [torch.tensor(batch_features(batch, self.schema).to_numpy()).to(inputs.imu)]
-        frames = inputs.mask.mT / inputs.mask.sum(-1, keepdim=True)
-        for output, levels in zip(
-            self.convolved(inputs), self.levels.chunk(len(self.kernels), 1), strict=True
-        ):
-            found += [((output - level[:, None]).sign_() @ frames)[..., 0] for level in levels]
+        frames = inputs.mask / inputs.mask.sum(-1, keepdim=True)
+        for output, levels in zip(self.convolved(inputs), self.levels, strict=True):
+            found += [(frames @ (output - level).sign_())[:, 0] for level in levels]
         return torch.cat(found, 1)
 
     def standardised(self, features: Tensor) -> Tensor:

@@ -1,6 +1,5 @@
 """Fit the random convolutions and the trees of a fold, and let its validation subjects weigh them."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -19,20 +18,11 @@ from hrlab.gestures.preprocessing.features import batch_features, feature_table
 from hrlab.gestures.training.folds import Fold, FoldedData
 from hrlab.progress import track
 
-TAPS = (
-    2.0,
-    2.0,
-    2.0,
-    -1.0,
-    -1.0,
-    -1.0,
-    -1.0,
-    -1.0,
-    -1.0,
-)  # MiniRocket's, which each kernel has in a random order
-N_DILATIONS, KERNELS_EACH, N_LEVELS, MAX_SIGNALS = 8, 128, 3, 3  # a kernel adds up to MAX_SIGNALS signals
+TAPS = (2, 2, 2, -1, -1, -1, -1, -1, -1)  # MiniRocket's, which each kernel has in a random order
+N_DILATIONS, N_KERNELS, N_LEVELS = 8, 128, 3  # each dilation has so many kernels, and each kernel levels
+MAX_SIGNALS = 3  # that one kernel adds up
 N_LEVEL_EXAMPLES = 128  # the levels are outputs of the kernels at random moments of so many sequences
-MIN_ROWS = 1000  # augmented copies, at least one of each sequence, give the ridge regression this many
+MIN_COPIES, MIN_ROWS = 2, 1000  # augmented copies of each sequence, and of all, for the ridge regression
 RIDGE_PENALTY = 200.0  # on standardised features, with the copies of a sequence sharing a weight of one
 PEOPLE_TO_TRUST_NETWORK = 15  # with fewer to train on, its usual weight falls in proportion
 PRIOR_PEOPLE = (
@@ -64,15 +54,15 @@ def run_baseline(data: FoldedData, n_trees: int) -> tuple[pd.DataFrame, pd.Serie
 
 def _draw_kernels(blend: Blend, inputs: Inputs, max_frames: int) -> None:
     """The widest kernels span a whole window. Signals that never vary, as of an absent sensor, are not drawn."""
-    shape, varies = (N_DILATIONS, KERNELS_EACH), blend.signals(inputs).std((0, 2)) > 0
-    chances = torch.rand(*shape, len(varies)) * varies
-    is_drawn = chances.argsort(descending=True).argsort() <= torch.randint(MAX_SIGNALS, (*shape, 1))
-    signs = is_drawn * varies * torch.randn_like(chances).sign()
-    blend.kernels = signs[..., None] * torch.tensor(TAPS)[torch.rand(*shape, 1, len(TAPS)).argsort()]
+    varies = blend.signals(inputs).std((0, 1))[:, None] > 0
+    chances = torch.rand(N_DILATIONS, len(varies), N_KERNELS) * varies
+    is_drawn = chances.argsort(1, True).argsort(1) <= torch.randint(MAX_SIGNALS, (N_DILATIONS, 1, N_KERNELS))
+    blend.signs = is_drawn * varies * torch.randn_like(chances).sign()
+    blend.taps = torch.tensor(TAPS).float()[torch.rand(N_DILATIONS, N_KERNELS, len(TAPS)).argsort()]
     widest = max(1, (max_frames - 1) / (len(TAPS) - 1))
     blend.dilations = (widest ** torch.linspace(0, 1, N_DILATIONS)).long()
-    outputs = torch.cat([output.mT[inputs.mask[:, 0] > 0] for output in blend.convolved(inputs)], 1)
-    blend.levels = outputs.gather(0, torch.randint(len(outputs), (N_LEVELS, outputs.shape[1])))
+    outputs = torch.stack([output[inputs.mask[:, 0] > 0] for output in blend.convolved(inputs)])
+    blend.levels = outputs.gather(1, torch.randint(outputs.shape[1], (N_DILATIONS, N_LEVELS, N_KERNELS)))
 
 
 def _store_trees(blend: Blend, forest: ExtraTreesClassifier) -> None:
@@ -112,15 +102,11 @@ class BlendFitter:
     def __init__(self, member: FoldModel, data: FoldedData, fold: Fold) -> None:
         assert member.blend
         self.member, self.blend, self.data, self.fold = member.eval(), member.blend, data, fold
-        sample = collate(
-            [
-                data.examples[i]
-                for i in fold.train[torch.randperm(len(fold.train))[:N_LEVEL_EXAMPLES].tolist()]
-            ]
-        )
+        chosen = fold.train[torch.randperm(len(fold.train))[:N_LEVEL_EXAMPLES].tolist()]
+        sample = collate([data.examples[i] for i in chosen])
         _draw_kernels(self.blend, member.scaler(sample), data.schema.max_frames)
         self.n_summaries = batch_features(sample, data.schema).shape[1]
-        self.n_copies = math.ceil(MIN_ROWS / len(fold.train))
+        self.n_copies = max(MIN_COPIES, MIN_ROWS // len(fold.train))
         self.train, self.val = self._rows(fold.train), self._rows(fold.val)
         x = self.train[0][0]
         self.blend.medians = x.nanmedian(0).values.nan_to_num()

@@ -67,7 +67,7 @@ def delimited_table(
     first_line: int,
     verbatim: Sequence[int] = (),
 ) -> Table:
-    """The cells of `text` from `first_line` on. The columns at `verbatim` stay as written, even as "None"."""
+    """The cells of `text` from `first_line` on. The columns at `verbatim` stay as written, with a space added."""
     body = _body(document, "".join(text.split("\n", first_line)[first_line:]), delimiter, header, verbatim)
     return Table(document, header, body, "," if delimiter == ";" else None)
 
@@ -154,7 +154,7 @@ def _cells(data: str, delimiter: str, header: Header, verbatim: Sequence[int]) -
                 sep=r"\s+" if delimiter == " " else delimiter,
                 header=None,
                 dtype=str if may_group_with_dots else dict.fromkeys(names, str),
-                converters=dict.fromkeys(verbatim, str),
+                converters=dict.fromkeys(verbatim, "{} ".format),  # without the space, "None" is missing
                 skipinitialspace=True,
                 on_bad_lines="warn",
                 low_memory=False,

@@ -91,7 +91,7 @@ def _told_apart(by_file: dict[Source, list[Sequence]]) -> list[Sequence]:
     """The sequences, with one spelling of each subject. Where files share ids, those begin with the file's path."""
     counts = Counter(sequence.id for sequences in by_file.values() for sequence in sequences if sequence.id)
     spelling = one_spelling(sequence.subject for sequences in by_file.values() for sequence in sequences)
-    root, joined = os.path.commonpath([location(file) for file in by_file] or ["."]), []
+    root, joined = os.path.commonpath([str(location(file)) for file in by_file] or ["."]), []
     for file, sequences in by_file.items():
         is_shared = any(counts[sequence.id] > 1 for sequence in sequences)
         prefix = f"{location(file).relative_to(root).as_posix()}:" if is_shared else ""

@@ -1,7 +1,6 @@
 """The files under a path, and named columns of a table, which the workouts' table reader parses in blocks."""
 
 import os
-import re
 import zipfile
 from collections.abc import Container, Iterator, Sequence
 from dataclasses import replace
@@ -11,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from hrlab.errors import HrlabError
-from hrlab.workouts.channels import squash
 from hrlab.workouts.names import as_name
 from hrlab.workouts.readers.tables.cells import decimal_mark, numbers, unwrap
 from hrlab.workouts.readers.tables.files import DELIMITERS, delimited_table, find_layout
@@ -73,18 +71,6 @@ def _texts(document: Document) -> Iterator[str]:
     yield Document(document.source, document.settings, document.warnings, held=rest).text()
 
 
-def _positions(labels: list[str], names: list[str]) -> dict[str, int]:
-    """Where each name is among a header's labels, which may differ from it in case or add a unit."""
-    spelled = [squash(label) for label in labels]
-    bare = [squash(re.split(r"[(\[]", label)[0]) for label in labels]
-    found = {}
-    for name in names:
-        for among, key in ((labels, name), (spelled, squash(name)), (bare, squash(name))):
-            if name not in found and among.count(key) == 1:
-                found[name] = among.index(key)
-    return found
-
-
 def _names(cells: pd.Series) -> np.ndarray:
     """Ids or labels, in one spelling however they are spaced, and "" where there is none."""
     codes, distinct = pd.factorize(cells.fillna(""))
@@ -142,7 +128,9 @@ def read_blocks(
             if header:
                 block = max(DELIMITERS, key=block.partition("\n")[0].count).join(header) + "\n" + block
             delimiter, found, first_line = find_layout(document, block)
-            if not (at := _positions(found.labels, text + numeric)):
+            if not (
+                at := {name: found.labels.index(name) for name in text + numeric if name in found.labels}
+            ):
                 require_columns("it", at, text + numeric)
         verbatim = [at[name] for name in text if name in at]
         table = delimited_table(document, block, delimiter, found, 0 if number else first_line, verbatim)

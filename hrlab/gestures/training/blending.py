@@ -1,19 +1,22 @@
 """Fit the random convolutions and the trees of a fold, and let its validation subjects weigh them."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 import pandas as pd
 import torch
 from scipy.optimize import minimize
+from scipy.special import log_softmax
 from sklearn.ensemble import ExtraTreesClassifier
 from sklearn.linear_model import Ridge
 from torch import Tensor
-from torch.nn import functional
 
 from hrlab.gestures.networks.blend import Blend
 from hrlab.gestures.networks.member import FoldModel
-from hrlab.gestures.preprocessing.batch import GestureBatch, Inputs, batches, collate
+from hrlab.gestures.preprocessing.batch import Inputs, batches, collate
 from hrlab.gestures.preprocessing.features import batch_features, feature_table
 from hrlab.gestures.training.folds import Fold, FoldedData
 from hrlab.progress import track
@@ -22,12 +25,15 @@ TAPS = (2, 2, 2, -1, -1, -1, -1, -1, -1)  # MiniRocket's, which each kernel has 
 N_DILATIONS, N_KERNELS, N_LEVELS = 8, 128, 3  # each dilation has so many kernels, and each kernel levels
 MAX_SIGNALS = 3  # that one kernel adds up
 N_LEVEL_EXAMPLES = 128  # the levels are outputs of the kernels at random moments of so many sequences
-MIN_COPIES, MIN_ROWS = 2, 1000  # augmented copies of each sequence, and of all, for the ridge regression
+USUAL_COPIES = 2  # of each sequence, which are augmented for the ridge regression
+MIN_ROWS, MAX_ROWS = 1000, 40_000  # of those copies: a small study gets more, and memory limits a large one
+MIN_SPREAD = 1e-3  # of a feature, so that one that is constant stays near zero
 RIDGE_PENALTY = 200.0  # on standardised features, with the copies of a sequence sharing a weight of one
 PEOPLE_TO_TRUST_NETWORK = 15  # with fewer to train on, its usual weight falls in proportion
 PRIOR_PEOPLE = (
     0.3  # the loss of so many validation subjects pays for changing a usual weight by a factor of e
 )
+Rows = list[tuple[Tensor, Tensor]]  # the features and the classes of each batch
 
 
 def fit_trees(x: np.ndarray, y: np.ndarray, n_trees: int, class_weights: Tensor) -> ExtraTreesClassifier:
@@ -80,77 +86,77 @@ def _store_trees(blend: Blend, forest: ExtraTreesClassifier) -> None:
     blend.above = torch.tensor(np.where(asks < 0, np.arange(len(asks)), above)).int()
 
 
-def voter_weights(votes: Tensor, truth: Tensor, subjects: list[str], n_trained_on: int) -> Tensor:
+def voter_weights(votes: np.ndarray, truth: np.ndarray, subjects: list[str], n_trained_on: int) -> Tensor:
     """The weights that give (N, classes, VOTERS) votes the least cross-entropy, held near their usual values.
 
     People are the evidence, so one validation subject can move the weights only a little.
     """
-    usual = torch.tensor([min(1, n_trained_on / PEOPLE_TO_TRUST_NETWORK), 1, 1]).double() / 2
+    usual = np.array([min(1, n_trained_on / PEOPLE_TO_TRUST_NETWORK), 1, 1]) / 2
     _, person, counts = np.unique(subjects, return_inverse=True, return_counts=True)
 
     def cost(change: np.ndarray) -> float:
-        losses = functional.cross_entropy(votes.double() @ (usual * np.exp(change)), truth, reduction="none")
-        return losses.numpy() @ (1 / counts[person]) + PRIOR_PEOPLE * change @ change
+        losses = -log_softmax(votes @ (usual * np.exp(change)), 1)[np.arange(len(truth)), truth]
+        return losses @ (1 / counts[person]) + PRIOR_PEOPLE * change @ change
 
-    return (usual * np.exp(minimize(cost, np.zeros(len(usual))).x)).float()
+    return torch.tensor(usual * np.exp(minimize(cost, np.zeros(len(usual))).x)).float()
 
 
-class BlendFitter:
-    """Fits `member.blend` on the fold's training subjects and weighs its voters. `refit` adds the validation's."""
-
-    @torch.no_grad()
-    def __init__(self, member: FoldModel, data: FoldedData, fold: Fold) -> None:
-        assert member.blend
-        self.member, self.blend, self.data, self.fold = member.eval(), member.blend, data, fold
-        chosen = fold.train[torch.randperm(len(fold.train))[:N_LEVEL_EXAMPLES].tolist()]
-        sample = collate([data.examples[i] for i in chosen])
-        _draw_kernels(self.blend, member.scaler(sample), data.schema.max_frames)
-        self.n_summaries = batch_features(sample, data.schema).shape[1]
-        self.n_copies = max(MIN_COPIES, MIN_ROWS // len(fold.train))
-        self.train, self.val = self._rows(fold.train), self._rows(fold.val)
-        x = self.train[0][0]
-        self.blend.medians = x.nanmedian(0).values.nan_to_num()
-        x = x.where(x.isfinite(), self.blend.medians)
-        self.blend.means, self.blend.spreads = x.mean(0), x.std(0, correction=0) + 1e-3
-        self._fit(self.train)
-        (x, truth), examples = self.val[0], [data.examples[i] for i in fold.val]
-        votes = self.blend.votes(
-            x, torch.cat([member(batch, voter="network")[0] for batch in batches(examples)])
+def _versions(member: FoldModel, data: FoldedData, fold: Fold, n_copies: int) -> list[Rows]:
+    """The fold's training sequences as they were recorded, and then each augmented copy of them."""
+    assert member.blend
+    loader, versions = data.for_fold(fold).train_dataloader(), []
+    augment = replace(data.augmentation, stretch_share=0).before_scaling
+    copies = ((augment(batch, data.schema) for batch in loader) for _ in range(n_copies))
+    for drawn in (batches([data.examples[i] for i in fold.train]), *copies):
+        versions.append(
+            [(member.blend.features(batch, member.scaler(batch)), batch.label) for batch in drawn]
         )
-        subjects = [data.found.sequences[i].subject for i in fold.val]
-        self.blend.weights = voter_weights(votes, truth, subjects, len({*member.trained_on} - {*subjects}))
+    return versions
 
-    def _features(self, drawn: list[GestureBatch]) -> tuple[Tensor, Tensor]:
-        features = [self.blend.features(batch, self.member.scaler(batch)) for batch in drawn]
-        return torch.cat(features), torch.cat([batch.label for batch in drawn])
 
-    def _rows(self, indices: np.ndarray) -> list[tuple[Tensor, Tensor]]:
-        """The features and classes of the sequences as they were recorded, and then of each augmented copy."""
-        loader = self.data.for_fold(self.fold._replace(train=indices)).train_dataloader()
-        augment = replace(self.data.augmentation, stretch_share=0).before_scaling
-        copies = ([augment(batch, self.data.schema) for batch in loader] for _ in range(self.n_copies))
-        recorded = list(batches([self.data.examples[i] for i in indices]))
-        return [self._features(recorded), *map(self._features, filter(None, copies))]
+def _joined(versions: list[Rows]) -> tuple[Tensor, Tensor]:
+    x, y = zip(*chain(*versions), strict=True)
+    return torch.cat(x), torch.cat(y)
 
-    def _fit(self, *parts: list[tuple[Tensor, Tensor]]) -> None:
-        def joined(n_versions: int | None) -> tuple[Tensor, Tensor]:
-            x, y = map(torch.cat, zip(*(rows for part in parts for rows in part[:n_versions]), strict=True))
-            return self.blend.standardised(x), y
 
-        class_weights = self.data.class_weights(self.fold)
-        x, y = joined(None)
-        weights = class_weights[y] / (1 + self.n_copies)
-        fitted = Ridge(RIDGE_PENALTY).fit(x.numpy(), np.eye(len(class_weights))[y], weights.numpy())
-        self.blend.ridge, self.blend.intercepts = (
-            torch.tensor(a).float() for a in (fitted.coef_.T, fitted.intercept_)
-        )
-        # Trees do better without augmentation, but need one copy to learn to do without extra sensors.
-        x, y = joined(2 if self.data.schema.modalities else 1)
-        n_trees = self.member.settings.baseline_trees
-        _store_trees(
-            self.blend, fit_trees(x[:, : self.n_summaries].numpy(), y.numpy(), n_trees, class_weights)
-        )
+def _fit(blend: Blend, versions: list[Rows], n_summaries: int, n_trees: int, class_weights: Tensor) -> None:
+    recorded, _ = _joined(versions[:1])
+    blend.medians = recorded.nanmedian(0).values.nan_to_num()
+    recorded = recorded.where(recorded.isfinite(), blend.medians)
+    blend.means, blend.spreads = recorded.mean(0), recorded.std(0, correction=0) + MIN_SPREAD
+    x, y = _joined(versions)
+    x, targets = blend.standardised(x).numpy(), np.eye(len(class_weights))[y.numpy()]
+    ridge = Ridge(RIDGE_PENALTY).fit(x, targets, class_weights[y].numpy() / len(versions))
+    blend.ridge, blend.intercepts = (
+        torch.tensor(ridge.coef_.T).float(),
+        torch.tensor(ridge.intercept_).float(),
+    )
+    # Trees do better without augmentation, but need one copy to learn to do without extra sensors.
+    n_rows = len(recorded) * (2 if blend.schema.modalities else 1)
+    _store_trees(blend, fit_trees(x[:n_rows, :n_summaries], y[:n_rows].numpy(), n_trees, class_weights))
 
-    def refit(self) -> None:
-        """Learn from the validation subjects too, who are a large part of a small study."""
-        self._fit(self.train, self.val)
+
+@contextmanager
+def blending(member: FoldModel, data: FoldedData, fold: Fold) -> Iterator[None]:
+    """Fit `member.blend`. Within the block it has not learned from the validation subjects, and afterwards it has."""
+    blend = member.eval().blend
+    assert blend
+    sample = collate(
+        [data.examples[fold.train[i]] for i in torch.randperm(len(fold.train))[:N_LEVEL_EXAMPLES]]
+    )
+    _draw_kernels(blend, member.scaler(sample), data.schema.max_frames)
+    settings = batch_features(sample, data.schema).shape[1], member.settings.baseline_trees
+    n_copies = min(max(USUAL_COPIES, MIN_ROWS // len(fold.train)), MAX_ROWS // len(fold.train))
+    train, val = (
+        _versions(member, data, fold._replace(train=part), n_copies) for part in (fold.train, fold.val)
+    )
+    _fit(blend, train, *settings, data.class_weights(fold))
+    with torch.no_grad():
+        network = [
+            member(batch, voter="network")[0] for batch in batches([data.examples[i] for i in fold.val])
+        ]
+    (x, truth), subjects = _joined(val[:1]), [data.found.sequences[i].subject for i in fold.val]
+    votes, n_trained_on = blend.votes(x, torch.cat(network)), len({*member.trained_on} - {*subjects})
+    blend.weights = voter_weights(votes.numpy(), truth.numpy(), subjects, n_trained_on)
+    yield
+    _fit(blend, [a + b for a, b in zip(train, val, strict=True)], *settings, data.class_weights(fold))

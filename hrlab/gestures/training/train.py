@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Collection
+from contextlib import nullcontext
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
@@ -112,7 +113,7 @@ def train_model(
     """
     from pytorch_lightning import seed_everything
 
-    from hrlab.gestures.training.blending import BlendFitter
+    from hrlab.gestures.training.blending import blending
     from hrlab.gestures.training.stages import Supervised, stages_of
 
     settings.require_acting(data.schema)
@@ -132,9 +133,7 @@ def train_model(
             )
             log.info("Fold %d: trained the %s for %d epochs", fold.number, name, ran)
         members.append(member.cpu())
-        blending = BlendFitter(member, data, fold) if member.blend else None
-        val_scores.append(_tune_thresholds(member, data, fold))
-        if blending:
-            blending.refit()
+        with blending(member, data, fold) if member.blend else nullcontext():
+            val_scores.append(_tune_thresholds(member, data, fold))
         log.info("Fold %d: validation score %.3f", fold.number, val_scores[-1])
     return GestureModel(members, data.labels, data.source), float(np.mean(val_scores))

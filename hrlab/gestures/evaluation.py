@@ -22,16 +22,6 @@ from hrlab.progress import track
 
 IMU_ONLY, IMPUTED, ALL_SENSORS, TEST_MIX = "IMU only", "IMU with imputed sensors", "All sensors", "Test mix"
 NON_TARGET = "non_target"
-TABLES = (
-    "held_out",
-    "methods",
-    "sensors",
-    "classes",
-    "confusion",
-    "binary_confusion",
-    "importance",
-    "imputation",
-)
 
 
 class Condition(NamedTuple):
@@ -66,12 +56,10 @@ def sensor_conditions(member: FoldModel) -> dict[str, Condition]:
 
 def channel_conditions(schema: Schema) -> dict[str, Condition]:
     """Each motion vector and each extra sensor withheld from the network on its own."""
-    owners = [name.partition(".")[0] for name in channel_names(schema)]
+    owners = np.array([name.partition(".")[0] for name in channel_names(schema)])
     vectors = {
-        vector: Condition(
-            imu=[i for i, owner in enumerate(owners) if owner == vector], impute=True, voter="network"
-        )
-        for vector in vector_names(schema)
+        name: Condition(imu=np.flatnonzero(owners == name), impute=True, voter="network")
+        for name in vector_names(schema)
     }
     return vectors | {name: Condition([place], voter="network") for name, place in schema.sensors.items()}
 
@@ -80,18 +68,15 @@ def predict_under(
     model: GestureModel, examples: list[GestureExample], conditions: dict[str, Condition]
 ) -> pd.DataFrame:
     """Class indices, with a column for each condition."""
-    found = {
-        name: model.probabilities(c.apply(examples), c.impute, c.voter) for name, c in conditions.items()
-    }
-    return pd.DataFrame({name: model.classes(probabilities) for name, probabilities in found.items()})
+    found = (model.probabilities(c.apply(examples), c.impute, c.voter) for c in conditions.values())
+    return pd.DataFrame(dict(zip(conditions, map(model.classes, found), strict=True)))
 
 
 def predict_by_rule(model: GestureModel, examples: list[GestureExample]) -> pd.DataFrame:
     """Class indices, with a column for each decision rule, and then the probability of each class."""
     found = model.probabilities(batches(examples))
-    return pd.DataFrame({rule: model.classes(found, rule) for rule in found.target}).join(
-        model.by_class(found)
-    )
+    classes = pd.DataFrame({rule: model.classes(found, rule) for rule in found.target})
+    return classes.join(model.by_class(found))
 
 
 def as_in_test_set(by_sensors: pd.DataFrame) -> np.ndarray:
@@ -144,13 +129,12 @@ class Evaluation:
         tables = {"methods": self.methods, "sensors": self.sensors, "imputation": self.imputation}
         named = {name: t.set_index(t.columns[0]).to_dict("index") for name, t in tables.items() if len(t)}
         sizes = {"n_sequences": len(self.held_out), "n_subjects": self.held_out["subject"].nunique()}
-        about = {
-            "task": KIND,
-            "simulated": self.simulated,
-            "method": self.method,
-            "n_targets": self.n_targets,
-        }
-        return about | sizes | named["methods"][self.method] | named
+        about = {"task": KIND, "simulated": self.simulated, "method": self.method}
+        return about | sizes | {"n_targets": self.n_targets} | named["methods"][self.method] | named
+
+
+TABLES = [name for name, kind in Evaluation.__annotations__.items() if kind is pd.DataFrame]
+TABLES.remove("test_predictions")  # which is not a CSV file
 
 
 @dataclass
@@ -194,11 +178,8 @@ def _imputation(errors: pd.DataFrame, subjects: np.ndarray, schema: Schema) -> p
         sums = errors[modality].groupby(subjects).sum()[["imputer", "mean", "count"]].to_numpy(float)
         (imputer, mean, count), resampled = sums.sum(0), statistics.resampled_sums(sums)
         if mean > 0:
-            row = {
-                "modality": schema.declared[modality].title,
-                "mse_imputer": imputer / count,
-                "mse_mean": mean / count,
-            }
+            title = schema.declared[modality].title
+            row = {"modality": title, "mse_imputer": imputer / count, "mse_mean": mean / count}
             resampled = resampled[resampled[:, 1] > 0]
             ratios = resampled[:, 0] / resampled[:, 1]
             rows.append(row | _with_interval("ratio", imputer / mean, ratios, len(sums), (0, np.inf)))
@@ -214,9 +195,8 @@ def _class_tables(matrix: np.ndarray, labels: list[str], n_targets: int) -> dict
     if n_targets:
         collapsed, names = metrics.merge(matrix, range(n_targets + 1)), [*labels[:n_targets], NON_TARGET]
         binary = _labelled(metrics.merge(matrix, [0, n_targets]), ["target", NON_TARGET])
-    classes = pd.DataFrame(
-        {"gesture": names, "n_sequences": collapsed.sum(1), "f1": metrics.class_f1(collapsed)}
-    )
+    classes = pd.DataFrame({"gesture": names, "n_sequences": collapsed.sum(1)})
+    classes["f1"] = metrics.class_f1(collapsed)
     return {"classes": classes, "confusion": _labelled(matrix, labels), "binary_confusion": binary}
 
 
@@ -236,9 +216,7 @@ class _Part(NamedTuple):
 
 def evaluate(model: GestureModel, data: FoldedData) -> Evaluation:
     """Score what `train_model` made of `data`: each member alone, on its own fold's test subjects."""
-    from hrlab.gestures.training.blending import (
-        run_baseline,  # and with it scikit-learn, which prediction avoids
-    )
+    from hrlab.gestures.training.blending import run_baseline  # prediction does without scikit-learn
 
     parts = []
     for member, fold in zip(model.members, data.splits, strict=True):
@@ -288,6 +266,7 @@ def _evaluate(
     if first.imputer:
         errors = over_folds("imputation", imputation_errors)
         imputation = _imputation(errors, scorer.subjects, model.schema)
+    predicted = sequences.assign(predicted=own.map(model.labels.__getitem__))
     return Evaluation(
         method=model.decision,
         simulated=simulated,
@@ -297,8 +276,6 @@ def _evaluate(
         importance=_importance(importance),
         imputation=imputation,
         n_targets=model.n_targets,
-        test_predictions=sequences.assign(predicted=own.map(model.labels.__getitem__)).join(
-            by_rule.filter(regex="^p_")
-        ),
+        test_predictions=predicted.join(by_rule.filter(regex="^p_")),
         **_class_tables(scorer.by_subject(own).sum(0), model.labels, model.n_targets),
     )

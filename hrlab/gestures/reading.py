@@ -19,6 +19,7 @@ from hrlab.workouts.sources import UNREADABLE, Document, Source, describe
 
 SIMULATED_MARKER = "SIMULATED.txt"
 MAX_LOGGED = 5
+Files = dict[PurePath, Source]  # by their location
 log = logging.getLogger(__name__)
 
 
@@ -60,18 +61,14 @@ def _data_files(
 
 
 def _with_demographics(
-    sequences: list[Sequence],
-    document: Document,
-    subject_column: str,
-    given: list[Path],
-    around: dict[PurePath, Source],
+    sequences: list[Sequence], document: Document, column: str, given: list[Path], around: Files
 ) -> list[Sequence]:
     file = document.source
     names = (f"{file.name.partition('.csv')[0]}_demographics.csv{gz}" for gz in ("", ".gz"))
     beside = filter(None, (around.get(location(file).with_name(name)) for name in names))
     facts: dict[str, dict[str, float]] = {}
     for each in [*map(Source, given)] or beside:
-        facts |= read_demographics(Document(each, document.settings, document.warnings), subject_column)
+        facts |= read_demographics(Document(each, document.settings, document.warnings), column)
     if unknown := {sequence.subject for sequence in sequences} - set(facts):
         log.warning(
             "No demographics for %d subjects of %s: they count as right-handed", len(unknown), file.name
@@ -154,9 +151,7 @@ def read_sequences(
             ": ".join(found.skipped[0]) if found.skipped else "name the sensor data beside the demographics"
         )
         raise HrlabError(f"no usable sequence: {cause}")
-    for line in [
-        *warnings[:MAX_LOGGED],
-        *(f"Skipped {name}: {cause}" for name, cause in found.skipped[:MAX_LOGGED]),
-    ]:
+    skipped = [f"Skipped {name}: {cause}" for name, cause in found.skipped]
+    for line in warnings[:MAX_LOGGED] + skipped[:MAX_LOGGED]:
         log.warning(line)
     return found

@@ -17,11 +17,8 @@ from hrlab.workouts.names import as_name
 from hrlab.workouts.sources import Document, Source
 
 FOLDER_IS_SUBJECT = "{subject}/*"
-PATTERN_PARTS = {"{subject}": "(?P<subject>[^/]+?)", "{label}": "(?P<label>[^/]+?)", "*": "([^/]*)"}
-SUBJECT, LABEL = (
-    "subject",
-    "gesture",
-)  # the columns that hold them once a file is read; no channel has these names
+PATTERN_PARTS = {"{subject}": "(?P<subject>[^/]+?)", "{label}": "(?P<gesture>[^/]+?)", "*": "([^/]*)"}
+SUBJECT, LABEL = "subject", "gesture"  # their columns once a file is read; no channel has these names
 MIN_SHARED_TIME = 0.5  # of the shorter one's span: two sensors that share less are on different clocks
 
 
@@ -33,10 +30,10 @@ def _match(pattern: str, path: PurePath) -> re.Match[str] | None:
 
 
 def _in_path(file: Source, source: Recordings) -> dict[str, str]:
-    """The subject and the label, as far as the file's path gives them."""
+    """SUBJECT and LABEL, as far as the file's path gives them."""
     pattern = source.path_pattern or ""
     found = _match(pattern, location(file))
-    named = {} if source.subject or "{subject}" in pattern else {"subject": location(file).parent.name}
+    named = {} if source.subject or "{subject}" in pattern else {SUBJECT: location(file).parent.name}
     return named | {key: as_name(value) for key, value in (found.groupdict() if found else {}).items()}
 
 
@@ -101,17 +98,15 @@ def _read(document: Document, renaming: dict[str, str], source: Recordings, sche
     time = names.get(source.time, source.time)
     table = pd.concat(read_blocks(document, list(text), [time, *channels], source.time_unit_s, source.header))
     require_columns("it", table, [time, *(name for name in channels if name in renaming)])
-    table = table.dropna(subset=time).set_index(time).rename(columns=renaming | text)
-    if LABEL in table and source.label_names:
-        table[LABEL] = table[LABEL].replace(source.label_names)
-    return table
+    return table.dropna(subset=time).set_index(time).rename(columns=renaming | text)
 
 
 def _on_clock_of(table: pd.DataFrame, companion: pd.DataFrame, document: Document) -> pd.DataFrame:
     """`companion` in order of time. Where its clock is not the recording's, the two are taken to start together."""
     keys = [name for name in (SUBJECT, LABEL) if name in table and name in companion]
     own, other = (
-        each.assign(_s=each.index, _all=0).groupby([*keys, "_all"])["_s"] for each in (table, companion)
+        each.index.to_series().groupby([each[key].to_numpy() for key in keys] or np.zeros(len(each)))
+        for each in (table, companion)
     )
     other_start, other_end = other.min(), other.max()
     start, end = (edge.reindex(other_start.index) for edge in (own.min(), own.max()))
@@ -148,8 +143,8 @@ def _windows(
     codes, names = pd.factorize(tables[0][LABEL])
     codes = codes[np.searchsorted(times, grid, "right") - 1]
     for start in range(0, len(grid), length):
-        commonest = np.bincount(codes[start : start + length]).argmax()
-        yield values[start : start + length], names[commonest] or None
+        name = names[np.bincount(codes[start : start + length]).argmax()]
+        yield values[start : start + length], source.label_names.get(name, name) or None
 
 
 def _shared_rows(companion: pd.DataFrame, recording: pd.DataFrame) -> pd.DataFrame:
@@ -159,44 +154,45 @@ def _shared_rows(companion: pd.DataFrame, recording: pd.DataFrame) -> pd.DataFra
     return companion
 
 
+def _sensor_tables(
+    document: Document, companions: Companions, source: Recordings, schema: Schema
+) -> list[pd.DataFrame]:
+    """The recording's table, with what its path says, and then its companions' on its clock."""
+    (_, renaming), *others = source.files.items()
+    named = _in_path(document.source, source)
+    tables = [_read(document, renaming, source, schema).assign(**named)]
+    for pattern, renaming in others:
+        if not renaming or set(renaming.values()) & set(schema.columns):
+            other = Document(companions.of(document.source, pattern), document.settings, document.warnings)
+            tables.append(
+                _on_clock_of(tables[0], _read(other, renaming, source, schema).assign(**named), document)
+            )
+    return tables
+
+
 def read_recordings(
     document: Document, companions: Companions, source: Recordings, schema: Schema, labelled: bool
 ) -> list[Sequence]:
     """The windows of one file. Their ids are SUBJECT-FILE-RECORDING-WINDOW, each number counted from 0."""
-    (_, renaming), *others = source.files.items()
-    file, named = document.source, _in_path(document.source, source)
-    if labelled and source.path_pattern and not _match(source.path_pattern, location(file)):
+    file = location(document.source)
+    if labelled and source.path_pattern and not _match(source.path_pattern, file):
         raise HrlabError(f"its path does not end in {source.path_pattern}; change data.source.path_pattern")
-    table, tables = _read(document, renaming, source, schema), []
-    for pattern, renaming in others:
-        if not renaming or set(renaming.values()) & set(schema.columns):
-            other = Document(companions.of(file, pattern), document.settings, document.warnings)
-            tables.append(_on_clock_of(table, _read(other, renaming, source, schema), document))
-    if "subject" in named:
-        table[SUBJECT], tables = (
-            named["subject"],
-            [each.drop(columns=SUBJECT, errors="ignore") for each in tables],
-        )
-    if "label" in named:
-        table[LABEL] = source.label_names.get(named["label"], named["label"])
-        tables = [each.drop(columns=LABEL, errors="ignore") for each in tables]
+    table, *others = _sensor_tables(document, companions, source, schema)
     optional = schema.gyroscope * source.gyroscope_optional
     needed = [name for name in (schema.columns if labelled else schema.imu_columns) if name not in optional]
-    absent = [
-        str(name) for name, role in ((source.label, LABEL), (source.subject, SUBJECT)) if role not in table
-    ]
-    require_columns("it", [name for each in (table, *tables) for name in each], needed + absent * labelled)
-    table = table.assign(
-        **{SUBJECT: table.get(SUBJECT, location(file).parent.name), LABEL: table.get(LABEL, "")}
-    )
+    for role, name, unknown in ((SUBJECT, source.subject, file.parent.name), (LABEL, source.label, "")):
+        if role not in table:
+            table[role] = unknown
+            needed += [str(name)] * labelled
+    present = {name for each in (table, *others) for name in each} - {SUBJECT, LABEL}
+    require_columns("it", present, needed)
     sequences = []
     for subject, rows in table.groupby(SUBJECT, sort=False):
         steps = np.diff(rows.index, prepend=np.nan)
-        for number, (_, recording) in enumerate(
-            rows.groupby(np.cumsum(~((steps >= 0) & (steps <= source.max_gap_s))))
-        ):
+        is_unbroken = (steps >= 0) & (steps <= source.max_gap_s)
+        for number, recording in rows.groupby(np.cumsum(~is_unbroken) - 1):
             name = f"{subject}-{file.name.partition('.')[0]}-{number}"
-            sensors = [recording, *(_shared_rows(each, recording) for each in tables)]
+            sensors = [recording, *(_shared_rows(each, recording) for each in others)]
             for i, (values, label) in enumerate(_windows(sensors, source, schema)):
                 previous = f"{name}-{i - 1}" if i else None
                 sequences.append(Sequence(f"{name}-{i}", subject, values, label, previous_id=previous))

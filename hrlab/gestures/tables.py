@@ -84,16 +84,10 @@ def _numbers(table: Table, position: int, mark: str | None, is_time: bool, unit_
     unread = [cell for cell in unread if cell != label]  # joined files repeat their header
     if unread and is_time and np.isnan(values).mean() > 0.5:
         header = Header([label], [Column(position, label, "time", -1, "")])
-        times = read_times(
-            Table(Document(table.document.source, table.document.settings), header, table.body)
-        )[0]
-        return (
-            unwrap(times.seconds)
-            if times.clock
-            else times.seconds
-            if times.ambiguous is None
-            else times.ambiguous
-        )
+        quiet = replace(table.document, warnings=[])  # its warnings concern workouts
+        times = read_times(Table(quiet, header, table.body))[0]
+        seconds = times.seconds if times.ambiguous is None else times.ambiguous
+        return unwrap(seconds) if times.clock else seconds
     if unread and np.isnan(values).all():
         raise HrlabError(f"column {label!r} holds text such as {unread[0][:30]!r}, and no numbers")
     if unread:
@@ -128,9 +122,8 @@ def read_blocks(
             if header:
                 block = max(DELIMITERS, key=block.partition("\n")[0].count).join(header) + "\n" + block
             delimiter, found, first_line = find_layout(document, block)
-            if not (
-                at := {name: found.labels.index(name) for name in text + numeric if name in found.labels}
-            ):
+            at = {name: found.labels.index(name) for name in text + numeric if name in found.labels}
+            if not at:
                 require_columns("it", at, text + numeric)
         verbatim = [at[name] for name in text if name in at]
         table = delimited_table(document, block, delimiter, found, 0 if number else first_line, verbatim)

@@ -11,5 +11,6 @@ data:
     targets: []
     gyroscope: []
 model:
-  classifier:
-    imu_widths: [32, 64, 96, 128]  # narrower, to pay for the blend
+  classifier:  # a smaller network, to pay for the blend
+    epochs: 26
+    imu_widths: [32, 64, 96, 128]

@@ -51,7 +51,7 @@ def sensor_conditions(member: FoldModel) -> dict[str, Condition]:
         for added in places:
             others = [place for name, place in places.items() if name != added]
             conditions[f"IMU + {member.schema.declared[added].title}"] = Condition(others)
-    return conditions | ({ALL_SENSORS: Condition(impute=True)} if places else {})
+    return conditions | {ALL_SENSORS: Condition(impute=True)}
 
 
 def channel_conditions(schema: Schema) -> dict[str, Condition]:
@@ -253,8 +253,9 @@ def _evaluate(
     if first.blend:  # the trees have the baseline's row
         voters = {name: Condition(impute=True, voter=name) for name in ("convolutions", "network")}
         methods = over_folds("voters", partial(predict_under, conditions=voters)).join(methods)
-    sensors = over_folds("sensors", partial(predict_under, conditions=sensor_conditions(first)))
+    sensors = own.to_frame(IMU_ONLY)
     if model.schema.modalities:
+        sensors = over_folds("sensors", partial(predict_under, conditions=sensor_conditions(first)))
         sensors[TEST_MIX] = as_in_test_set(sensors)
     channels = channel_conditions(model.schema)
     without = over_folds("channels", partial(predict_under, conditions=channels))

@@ -14,6 +14,7 @@ from hrlab.gestures.schema import Schema
 VOTERS = ("network", "convolutions", "trees")
 LEAST_PROBABILITY = 0.01  # is added to each, so that no single voter can rule out a class
 RIDGE_TO_LOGITS = 10.0  # a ridge regression answers with about 0 or 1
+CHUNK = 16  # sequences that are convolved together, so that they fit in the processor's cache
 MAX_DEVIATIONS = 5.0  # a feature beyond this would outweigh all the others
 
 
@@ -21,7 +22,7 @@ class Blend(nn.Module):
     """Holds only arrays, which `hrlab.gestures.training.blending` fits. Their sizes depend on the data."""
 
     signs: Tensor  # (dilations, signals, kernels): how a kernel adds up the signals
-    taps: Tensor  # (dilations, kernels, taps): how it then weighs that sum over time
+    taps: Tensor  # (dilations, taps, kernels): how it then weighs that sum over time
     dilations: Tensor  # in frames
     levels: Tensor  # (dilations, levels, kernels): a feature is how often a kernel's output is over a level
     medians: Tensor  # (features,): these stand for missing ones
@@ -52,22 +53,29 @@ class Blend(nn.Module):
         series = (at for name, at in self.schema.modalities.items() if not self.schema.declared[name].grid)
         return torch.cat([inputs.imu, *(inputs.extras[:, at] for at in series)], 1).mT
 
-    def convolved(self, inputs: Inputs) -> Iterator[Tensor]:
-        """(B, T, kernels) for each dilation."""
-        signals = self.signals(inputs)
+    def convolved(self, signals: Tensor) -> Iterator[Tensor]:
+        """(B, T, kernels) for each dilation. Adding shifted copies takes half the time of `conv1d`."""
         for signs, taps, step in zip(self.signs, self.taps, self.dilations.tolist(), strict=True):
-            row = (signals @ signs).mT[
-                :, :, None
-            ]  # as an image with its channels last, it takes half the time
-            yield functional.conv2d(row, taps[:, None, None], None, 1, "same", step, len(taps))[:, :, 0].mT
+            reach, output = len(taps) // 2 * step, signals.new_zeros(*signals.shape[:2], signs.shape[1])
+            padded = functional.pad(signals, (0, 0, reach, reach)) @ signs
+            for number, tap in enumerate(taps):
+                output.addcmul_(padded.narrow(1, number * step, signals.shape[1]), tap)
+            yield output
+
+    def _shares(self, signals: Tensor, mask: Tensor) -> Tensor:
+        frames, pairs = (
+            mask / mask.sum(-1, keepdim=True),
+            zip(self.convolved(signals), self.levels, strict=True),
+        )
+        return torch.cat(
+            [frames @ (output - level).sign_() for output, levels in pairs for level in levels], 2
+        )
 
     def features(self, batch: GestureBatch, inputs: Inputs) -> Tensor:
         """(B, features): the summary features, with NaN for a missing sensor, and then the convolutions'."""
-        found = [torch.tensor(batch_features(batch, self.schema).to_numpy()).to(inputs.imu)]
-        frames = inputs.mask / inputs.mask.sum(-1, keepdim=True)
-        for output, levels in zip(self.convolved(inputs), self.levels, strict=True):
-            found += [(frames @ (output - level).sign_())[:, 0] for level in levels]
-        return torch.cat(found, 1)
+        summaries = torch.tensor(batch_features(batch, self.schema).to_numpy()).to(inputs.imu)
+        shares = map(self._shares, self.signals(inputs).split(CHUNK), inputs.mask.split(CHUNK))
+        return torch.cat([summaries, torch.cat(list(shares))[:, 0]], 1)
 
     def standardised(self, features: Tensor) -> Tensor:
         """The features as the ridge regression and the trees take them."""

@@ -60,14 +60,15 @@ def run_baseline(data: FoldedData, n_trees: int) -> tuple[pd.DataFrame, pd.Serie
 
 def _draw_kernels(blend: Blend, inputs: Inputs, max_frames: int) -> None:
     """The widest kernels span a whole window. Signals that never vary, as of an absent sensor, are not drawn."""
-    varies = blend.signals(inputs).std((0, 1))[:, None] > 0
+    signals = blend.signals(inputs)
+    varies = signals.std((0, 1))[:, None] > 0
     chances = torch.rand(N_DILATIONS, len(varies), N_KERNELS) * varies
     is_drawn = chances.argsort(1, True).argsort(1) <= torch.randint(MAX_SIGNALS, (N_DILATIONS, 1, N_KERNELS))
     blend.signs = is_drawn * varies * torch.randn_like(chances).sign()
-    blend.taps = torch.tensor(TAPS).float()[torch.rand(N_DILATIONS, N_KERNELS, len(TAPS)).argsort()]
+    blend.taps = torch.tensor(TAPS).float()[torch.rand(N_DILATIONS, len(TAPS), N_KERNELS).argsort(1)]
     widest = max(1, (max_frames - 1) / (len(TAPS) - 1))
     blend.dilations = (widest ** torch.linspace(0, 1, N_DILATIONS)).long()
-    outputs = torch.stack([output[inputs.mask[:, 0] > 0] for output in blend.convolved(inputs)])
+    outputs = torch.stack([output[inputs.mask[:, 0] > 0] for output in blend.convolved(signals)])
     blend.levels = outputs.gather(1, torch.randint(outputs.shape[1], (N_DILATIONS, N_LEVELS, N_KERNELS)))
 
 

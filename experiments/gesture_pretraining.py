@@ -1,6 +1,6 @@
 """Does a wrist encoder that is pretrained on WISDM help with people and classes that it never saw?
 
-Usage: python experiments/gesture_pretraining.py [TABLE] [--studies 8] [--other TABLE] [--out DIR]
+Usage: python experiments/gesture_pretraining.py [TABLE] [--studies 4] [--other TABLE] [--out DIR]
 
 The encoder learns masked modelling and the labels of some people and twelve classes. Small studies of five other
 people and the six other classes are then trained with it and without. --other adds studies from another data set
@@ -28,7 +28,7 @@ from hrlab.training.schedules import warmup_cosine
 
 WISDM = Path("../shared/data/gestures/wisdm-watch/watch_60s.csv.gz")
 N_PEOPLE, N_CLASSES, N_UNSEEN_PEOPLE = 5, 6, 12
-WINDOW_S, WINDOWS_EACH = 6, 6  # of each person and class in a small study
+WINDOW_S, WINDOWS_EACH = 6, 5  # of each person and class in a small study
 EPOCHS, MASKED_SHARE, WITHOUT_GYROSCOPE_SHARE = 24, 0.3, 0.3
 SCHEMA = Schema(
     20,
@@ -104,7 +104,7 @@ def gains(rows: pd.DataFrame, count: int, encoder: dict[str, torch.Tensor], out:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("table", nargs="?", type=Path, default=WISDM)
-    parser.add_argument("--studies", type=int, default=8)
+    parser.add_argument("--studies", type=int, default=4)
     parser.add_argument("--other", type=Path)
     parser.add_argument("--out", type=Path, default=Path("outputs/gesture_pretraining"))
     arguments = parser.parse_args()

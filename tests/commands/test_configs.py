@@ -26,7 +26,7 @@ CONF = Path(__file__).parents[2] / "conf"
 COMMAND_OF = {"rules": "qc", "reviewer": "qc", "detector": "clean"}
 OPTIONS = [f"{file.parent.name}={file.stem}" for file in sorted(CONF.glob("*/*.yaml"))]
 OPTIONS.remove("data=gesture_folds")  # the part that the gesture data sets share
-for slow in ("wisdm", "wisdm_hidden_gyroscope", "bfrb"):  # the experiment of that name loads each
+for slow in ("wisdm", "wisdm_hidden_gyroscope", "bfrb", "activities"):  # the experiment of that name loads each
     OPTIONS.remove(f"data={slow}")
 LLM = [
     "reviewer.dry_run=true",
@@ -36,7 +36,7 @@ LLM = [
 ]
 NEEDED = {f"reviewer={name}": LLM for name in ("anthropic", "openai", "local")}
 WISDM_ROWS = 140_000  # six subjects
-RECORDINGS = {"wisdm": "wisdm-watch", "bfrb": "bfrb-anticipation"}
+RECORDINGS = {"wisdm": "wisdm-watch", "activities": "wisdm-watch", "bfrb": "bfrb-anticipation"}
 
 
 def composed(command, *overrides):

@@ -4,7 +4,7 @@ licence: CC BY 4.0
 credit: G. M. Weiss (2019), UCI data set 507
 homepage: https://archive.ics.uci.edu/dataset/507/
 instructions: >-
-  Join the watch's accelerometer and gyroscope files into one CSV with the columns subject, activity (its name,
-  such as teeth), t_ms, acc_x, acc_y, acc_z, gyr_x, gyr_y and gyr_z.
-example: hrlab train watch.csv experiment=wisdm
+  Download the archive, which is read as it is, zipped or unpacked. hrlab's published scores are on an excerpt of it:
+  seconds 20 to 80 of each activity, from 46 people.
+example: hrlab train FOLDER experiment=wisdm
 train_overrides: [experiment=wisdm]

@@ -71,8 +71,8 @@ def pretrained_encoder(table: Path) -> dict[str, torch.Tensor]:
     return member.classifier.imu.state_dict()
 
 
-def scores(study: Path, encoder: dict[str, torch.Tensor] | None) -> dict[str, float]:
-    """The macro F1 of the network and of the blend, whose members start from `encoder` if there is one."""
+def score(study: Path, encoder: dict[str, torch.Tensor] | None) -> float:
+    """The macro F1 of the network alone, which starts from `encoder` if there is one."""
     new_member = train._new_member
 
     def started(*arguments):
@@ -82,8 +82,8 @@ def scores(study: Path, encoder: dict[str, torch.Tensor] | None) -> dict[str, fl
 
     with patch.object(train, "_new_member", started):
         out = study.with_name(f"{study.stem}-{'pretrained' if encoder else 'scratch'}")
-        methods = hrlab.train(study, out=out, experiment="activities").metrics["methods"]
-    return {"network": methods["network"]["macro_f1"], "blend": methods["joint"]["macro_f1"]}
+        alone = {"blend": False, "baseline_trees": 0}
+        return hrlab.train(study, out=out, experiment="activities", model=alone).metrics["macro_f1"]
 
 
 def gains(rows: pd.DataFrame, count: int, encoder: dict[str, torch.Tensor], out: Path) -> pd.DataFrame:
@@ -96,8 +96,8 @@ def gains(rows: pd.DataFrame, count: int, encoder: dict[str, torch.Tensor], out:
         study = rows[rows["subject"].isin(people) & rows["activity"].isin(classes)]
         elapsed_ms = study["t_ms"] - study.groupby(["subject", "activity"])["t_ms"].transform("min")
         study[elapsed_ms <= 1000 * WINDOW_S * WINDOWS_EACH].to_csv(path := out / f"{number}.csv", index=False)
-        before, after = (pd.Series(scores(path, each)) for each in (None, encoder))
-        found.append(pd.concat({"scratch": before, "pretrained": after, "gain": after - before}))
+        before, after = score(path, None), score(path, encoder)
+        found.append({"scratch": before, "pretrained": after, "gain": after - before})
     return pd.concat([table := pd.DataFrame(found), table.agg(["mean", "sem"])])
 
 

@@ -1,6 +1,7 @@
 """The files under a path, and named columns of a table, which the workouts' table reader parses in blocks."""
 
 import os
+import re
 import zipfile
 from collections.abc import Container, Iterator, Sequence
 from dataclasses import replace
@@ -10,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from hrlab.errors import HrlabError
+from hrlab.workouts.channels import squash
 from hrlab.workouts.names import as_name
 from hrlab.workouts.readers.tables.cells import decimal_mark, numbers, unwrap
 from hrlab.workouts.readers.tables.files import DELIMITERS, delimited_table, find_layout
@@ -18,6 +20,7 @@ from hrlab.workouts.readers.tables.times import read_times
 from hrlab.workouts.sources import UNREADABLE, Document, Source, describe
 
 BLOCK_BYTES = 8 << 20
+MAX_TEXT_SHARE = 0.05  # of a column's numbers; more text is no stray cell, and interpolation would hide it
 HIDDEN = (".", "__MACOSX")
 NO_NAME = ("NA", "N/A", "#N/A", "NaN", "nan")  # "none" and "null" are usual names for a class
 
@@ -71,6 +74,13 @@ def _texts(document: Document) -> Iterator[str]:
     yield Document(document.source, document.settings, document.warnings, held=rest).text()
 
 
+def _positions(labels: list[str], names: list[str]) -> dict[str, int]:
+    """Where each name is among a header's labels, which may differ from it in case or add a unit."""
+    bare = [squash(re.split(r"[(\[]", label)[0]) for label in labels]
+    found = {name: bare.index(squash(name)) for name in names if bare.count(squash(name)) == 1}
+    return found | {name: labels.index(name) for name in names if name in labels}
+
+
 def _names(cells: pd.Series) -> np.ndarray:
     """Ids or labels, in one spelling however they are spaced, and "" where there is none."""
     codes, distinct = pd.factorize(cells.fillna(""))
@@ -88,8 +98,8 @@ def _numbers(table: Table, position: int, mark: str | None, is_time: bool, unit_
         times = read_times(Table(quiet, header, table.body))[0]
         seconds = times.seconds if times.ambiguous is None else times.ambiguous
         return unwrap(seconds) if times.clock else seconds
-    if unread and np.isnan(values).all():
-        raise HrlabError(f"column {label!r} holds text such as {unread[0][:30]!r}, and no numbers")
+    if len(unread) > MAX_TEXT_SHARE * np.isfinite(values).sum():
+        raise HrlabError(f"column {label!r} holds text such as {unread[0][:30]!r}, in place of numbers")
     if unread:
         table.document.warn(f"cells of {label!r} such as {unread[0][:30]!r} are not numbers: left missing")
     return values * unit_s if is_time else values
@@ -122,8 +132,7 @@ def read_blocks(
             if header:
                 block = max(DELIMITERS, key=block.partition("\n")[0].count).join(header) + "\n" + block
             delimiter, found, first_line = find_layout(document, block)
-            at = {name: found.labels.index(name) for name in text + numeric if name in found.labels}
-            if not at:
+            if not (at := _positions(found.labels, text + numeric)):
                 require_columns("it", at, text + numeric)
         verbatim = [at[name] for name in text if name in at]
         table = delimited_table(document, block, delimiter, found, 0 if number else first_line, verbatim)

@@ -26,7 +26,12 @@ CONF = Path(__file__).parents[2] / "conf"
 COMMAND_OF = {"rules": "qc", "reviewer": "qc", "detector": "clean"}
 OPTIONS = [f"{file.parent.name}={file.stem}" for file in sorted(CONF.glob("*/*.yaml"))]
 OPTIONS.remove("data=gesture_folds")  # the part that the gesture data sets share
-for slow in ("wisdm", "wisdm_hidden_gyroscope", "bfrb", "activities"):  # the experiment of that name loads each
+for slow in (
+    "wisdm",
+    "wisdm_hidden_gyroscope",
+    "bfrb",
+    "activities",
+):  # the experiment of that name loads each
     OPTIONS.remove(f"data={slow}")
 LLM = [
     "reviewer.dry_run=true",

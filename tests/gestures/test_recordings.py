@@ -64,16 +64,27 @@ def dated(form):
         TABLE.to_csv(index=False, sep=";", decimal=","),
         "\ufeff" + TABLE.to_csv(index=False, sep="\t", lineterminator="\r\n"),
         TABLE.assign(label=["None "] * 20 + ["None"] * 21).to_csv(index=False),
+        TABLE.rename(columns={"t": "T (s)", "x": "X"}).to_csv(index=False),
         dated("%Y-%m-%d %H:%M:%S.%f"),
         dated("%H:%M:%S.%f"),
     ],
-    ids=["minus", "semicolons", "tabs", "spaced label", "dates", "clock times"],
+    ids=["minus", "semicolons", "tabs", "spaced label", "header", "dates", "clock times"],
 )
 def test_a_table_reads_like_a_clean_one(tmp_path, text):
     save(tmp_path, "ann/wrist.csv", text)
     found = read(tmp_path)
     assert [each.gesture for each in found] == ["None", "None"]
     assert np.allclose(np.vstack([each.values for each in found]), TABLE[["x", "y", "z"]][:40], atol=1e-4)
+
+
+def test_readings_that_are_not_understood_are_not_interpolated_away(tmp_path):
+    save(
+        tmp_path,
+        "ann/wrist.csv",
+        TABLE.assign(x=[f"({t})" if t < 2 else t for t in TIMES_S]).to_csv(index=False),
+    )
+    with pytest.raises(HrlabError, match="'x' holds text"):
+        read(tmp_path)
 
 
 def test_wisdm_is_read_as_it_is_downloaded(tmp_path):

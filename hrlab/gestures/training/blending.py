@@ -125,8 +125,8 @@ def _fit(blend: Blend, versions: list[Rows], n_summaries: int, n_trees: int, cla
     blend.medians = recorded.nanmedian(0).values.nan_to_num()
     recorded = recorded.where(recorded.isfinite(), blend.medians)
     blend.means, blend.spreads = recorded.mean(0), recorded.std(0, correction=0) + MIN_SPREAD
-    x, y = _joined(versions)
-    x, targets = blend.standardised(x).numpy(), np.eye(len(class_weights))[y.numpy()]
+    features, y = _joined(versions)
+    x, targets = blend.standardised(features).numpy(), np.eye(len(class_weights))[y.numpy()]
     ridge = Ridge(RIDGE_PENALTY).fit(x, targets, class_weights[y].numpy() / len(versions))
     blend.ridge, blend.intercepts = (
         torch.tensor(ridge.coef_.T).float(),

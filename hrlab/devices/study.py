@@ -8,19 +8,20 @@ import numpy as np
 import pandas as pd
 
 from hrlab.devices.agreement import agreement, pair_sums
-from hrlab.devices.alignment import DOUBTFUL, is_one_heart
-from hrlab.devices.matching import MAX_DELAY_S, SIDE_BY_SIDE, match_course, match_level, shifted, without_bias
+from hrlab.devices.alignment import DOUBTFUL
+from hrlab.devices.matching import MAX_DELAY_S, delay_s, shifted
 from hrlab.devices.pairing import Pair, named_devices, pair_up, stem
 from hrlab.devices.sensors import is_read, own_sensors
 from hrlab.devices.sessions import stated_sport
 from hrlab.progress import track
 from hrlab.workouts import Cohort, Entry, Workout
 from hrlab.workouts.channels import EFFORT, SECOND_SENSORS
+from hrlab.workouts.clocks import ZONE_STEP_S
 
 SCOPES = ("participant", "sport", "intensity")
 COUNTS = ("expected", "missing", "suspect")
+POSSIBLE_BPM = (25.0, 240.0)  # any other value, such as 999, stands for a missing one or is a slip
 FindFaults = Callable[[Workout], np.ndarray]  # (T,) whether each second's heart rate looks faulty
-QUARTER_HOUR_S = 900  # time zones differ by a multiple of this
 
 
 @dataclass
@@ -40,6 +41,15 @@ class Trial:
     shift_s: int = 0  # added to the device's clock
     lag_s: float = np.nan  # by which the device's reading trails the reference's
     evidence: str = ""  # for the shift
+    n_impossible: int = (
+        0  # observations in which either had a value that no heart gives, and that is now missing
+    )
+
+    def __post_init__(self) -> None:
+        both = np.array([self.reading, self.reference])
+        is_impossible = (both < POSSIBLE_BPM[0]) | (both > POSSIBLE_BPM[1])
+        self.reading, self.reference = np.where(is_impossible, np.nan, both)
+        self.n_impossible += int((is_impossible & self.is_measured).any(axis=0).sum())
 
 
 @dataclass
@@ -50,15 +60,6 @@ class Study:
     is_aligned: bool  # whether the clocks are shifted to match
     trials: list[Trial] = field(default_factory=list)
     skipped: list[tuple[str, str]] = field(default_factory=list)  # a file or a column, and the reason
-
-
-def delay_s(reading: np.ndarray, reference: np.ndarray, within_s: int = 2 * MAX_DELAY_S) -> float:
-    """By how many seconds one 1 Hz heart rate trails another. NaN if they match at no delay."""
-    course = match_course(reading, reference, 0, within_s)
-    if course.correlation >= SIDE_BY_SIDE:
-        return course.offset_s
-    level = match_level(reading, without_bias(reading, reference, 0, within_s), 0, within_s)
-    return level.offset_s if is_one_heart(level) else np.nan
 
 
 def band_names(edges_bpm: Sequence[float]) -> list[str]:
@@ -136,9 +137,9 @@ def reference_files(entries: list[Entry], reference: str) -> list[Entry]:
     return next((found for test in tests if (found := list(filter(test, entries)))), [])
 
 
-def _delay_in_shift_s(pair: Pair) -> int:
+def _delay_in_shift_s(pair: Pair) -> float:
     """A small shift that rests on heart rate alone is part of the device's delay. A large one is not."""
-    within_zone_s = (pair.shift_s + QUARTER_HOUR_S // 2) % QUARTER_HOUR_S - QUARTER_HOUR_S // 2
+    within_zone_s = pair.shift_s - ZONE_STEP_S * round(pair.shift_s / ZONE_STEP_S)
     return within_zone_s if pair.alignment.basis == "hr" and abs(within_zone_s) <= MAX_DELAY_S else 0
 
 

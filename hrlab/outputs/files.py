@@ -3,9 +3,12 @@
 import hashlib
 import json
 import math
+import pickle
 import re
 import shutil
+import tempfile
 import uuid
+import weakref
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import chain
@@ -120,3 +123,23 @@ def safe_name(text: str) -> str:
 def redact(text: str) -> str:
     """`text` without the password of any URL in it."""
     return PASSWORD.sub(lambda m: f"{m[1] or m[3]}***{m[2] or ''}", text)
+
+
+class Scratch:
+    """Values in a temporary file, so that any cohort takes little memory. Not even a kill leaves it behind."""
+
+    def __init__(self, folder: str | None = None) -> None:
+        self._file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
+        self._offsets: dict[Any, int] = {}
+        weakref.finalize(self, self._file.close)
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        self._offsets[key] = self._file.seek(0, 2)
+        pickle.dump(value, self._file, pickle.HIGHEST_PROTOCOL)
+
+    def __getitem__(self, key: Any) -> Any:
+        self._file.seek(self._offsets[key])
+        return pickle.load(self._file)
+
+    def __iter__(self) -> Iterator[Any]:
+        return (self[key] for key in self._offsets)

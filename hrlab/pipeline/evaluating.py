@@ -18,6 +18,7 @@ from hrlab.training.kinds import EvaluateResult, ModelKind
 from hrlab.training.model_folder import read_manifest
 from hrlab.workouts import Cohort
 from hrlab.workouts.splits import SPLITS, fixed_splits, listed_splits
+from hrlab.workouts.transforming import LABELS
 
 __all__ = ["EvaluateConfig", "EvaluateResult", "evaluate"]
 
@@ -33,11 +34,14 @@ class ScoredData:
     test_history: int | None = (
         None  # the most earlier workouts that a workout may use; null: the model's limit
     )
+    labels: str = "recorded"  # score against heart rate as recorded, or as transformed
 
     def select(self, cohort: Cohort) -> tuple[Cohort, set[str]]:
         """The workouts that may serve as history, and the ids of those to score."""
         if self.score not in ("all", *SPLITS):
             raise HrlabError(f"data.score cannot be {self.score!r}; choose from all, {', '.join(SPLITS)}")
+        if self.labels not in LABELS:
+            raise HrlabError(f"data.labels cannot be {self.labels!r}; choose from {', '.join(LABELS)}")
         entries = cohort.entries
         splits = listed_splits(entries, self.split_file) if self.split_file else fixed_splits(entries)
         if splits is None and self.score != "all":
@@ -62,7 +66,7 @@ class ModelConfig(WorkoutsConfig):
     """For commands that use a model."""
 
     model_dir: str | None = None  # the model folder to use; null: the pretrained models
-    transforms: Any = MISSING  # for a heart-rate model; give those that it was trained with
+    transforms: Any = MISSING  # for a heart-rate model; they follow those that it was trained with
     workers: int | None = 0  # processes that work on athletes; 0 or null: as many as pay off
 
     def _kind(self, task: str | None, is_set: Mapping[str, Any]) -> ModelKind:

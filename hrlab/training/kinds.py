@@ -63,7 +63,7 @@ class EvaluateResult:
     other_tables: dict[str, pd.DataFrame] = field(default_factory=dict)  # by the name of their file
     gestures: Any = None  # for gestures, the `Evaluation`
     folder: Path | None = None
-    predictions: Iterable[pd.DataFrame] = ()  # the parts of test_predictions.parquet
+    predictions: Iterable[pd.DataFrame] = ()  # the rows of test_predictions.parquet, in parts
 
     def to_frame(self) -> pd.DataFrame:
         """The table of per_workout.csv."""

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cache
 
@@ -48,6 +49,7 @@ _SPEED = {
     "mph mi/h mi/hr miles/h milesperhour": MPH_MPS,
     "knots kn kt": 1852 / 3600,
     "m/min": 1 / 60,
+    "kmh*10": KMH_MPS / 10,
 }
 _PACE = {
     "min/km /km minperkm": 60 / 1000,
@@ -75,7 +77,7 @@ class Channel:
 
 # A workout may have other channels too, so look a name up with `channel_named`.
 CHANNELS = {
-    "hr": Channel("bpm", _RATE, plausible=(30.0, 220.0), max_typical=260),
+    "hr": Channel("bpm", _RATE, plausible=(30.0, 220.0), max_typical=260, max_reading=65535),
     **dict.fromkeys(SECOND_SENSORS, Channel("bpm", _RATE)),
     "power": Channel("W", _POWER, plausible=(0, 1500), max_typical=2500),
     # Cadence is in crank turns, or in strides of one leg: a runner's steps are twice this.
@@ -101,6 +103,14 @@ def channel_named(name: str) -> Channel:
 def squash(text: str) -> str:
     """`text` in lower case, without accents, spaces or punctuation."""
     return re.sub(r"[^\w%]|_", "", unicodedata.normalize("NFKD", re.sub("[º˚]", "", text)).lower())
+
+
+def label_for(name: str, labels: Iterable[str]) -> str | None:
+    """The one of `labels` that a user means by `name`, which may leave out capitals, punctuation and the unit."""
+    labels, wanted = list(labels), squash(name)
+    whole = [label for label in labels if squash(label) == wanted]
+    found = whole or [label for label in labels if squash(re.split(r"[(\[%]", label)[0]) == wanted]
+    return name if name in labels else found[0] if len(found) == 1 else None
 
 
 @cache

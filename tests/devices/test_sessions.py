@@ -42,6 +42,12 @@ def test_clocks_are_aligned_and_the_session_counts_once(rides, write, clock_s, c
     assert "combine=true" in report_sessions(cohort)
 
 
+def test_recordings_that_start_and_end_together_keep_their_clocks(rides, write):
+    write("a.csv", rides[0].assign(hr=rides[0]["hr"].shift(12).bfill()))
+    cohort = sessions(write("b.csv", rides[0][["hr"]].apply(other_sensor)))
+    assert sessions_table(cohort)["shift_s"].tolist() == [0, 0]
+
+
 def test_heart_rate_is_aligned_with_another_files_power(rides, write):
     write("app.csv", rides[0][["power"]], -100)
     cohort = sessions(write("watch.csv", rides[0][["hr"]]))
@@ -90,6 +96,12 @@ def test_a_true_copy_is_not_combined(rides, write, part):
     cohort = sessions(write("b.csv", rides[0][["hr", "power"]][part]), combine=True)
     assert [(e.workout_id, e.duplicate_of) for e in cohort.entries] == [("a", None), ("b", "a")]
     assert not any("second_device" in e.meta or is_combined(e) for e in cohort.entries)
+
+
+def test_twenty_devices_are_one_session(rides, write):
+    for number in range(20):
+        folder = write(f"{number}.csv", rides[0][["hr"]][:400].apply(other_sensor, seed=number), number)
+    assert len(counted(sessions(folder))) == 1
 
 
 def test_a_strap_that_runs_through_two_workouts_serves_both(rides, write):

@@ -33,6 +33,7 @@ TYPES = {
     "rs": ("speed", 0.1),
 }
 TIMES = ("startTime", "endTime", "totalTime")  # in ms
+FIRST_SAMPLE_S = 5.0  # a sample that is timed from the start stands for the end of its step
 NO_HEART_RATE = 255
 STOP_POSITION = (90.0, -80.0)  # marks a pause, or the end
 MIN_PAUSE_S = 10.0
@@ -60,7 +61,8 @@ def _track(item: dict[str, Any]) -> str:
 
 
 def _records(item: dict[str, Any]) -> Part:
-    start_s, end_s, timed_s = (float(item.get(key) or "nan") / 1000 for key in TIMES)
+    *ends, timed_ms = (float(item.get(key) or "nan") for key in TIMES)
+    (start_s, end_s), timed_s = _unix_s(np.array(ends), np.nan), timed_ms / 1000
     cells = defaultdict(list)
     for kind, *own in SAMPLE.findall(_track(item)):
         cells[kind].append(own)
@@ -71,7 +73,7 @@ def _records(item: dict[str, Any]) -> Part:
             valid = (values > 0) & (values < NO_HEART_RATE) if name == "hr" else values >= 0
             valid |= name == "altitude"
             if (values[valid] != 0).any():
-                streams[name] = _unix_s(times[valid], start_s), values[valid] * scale
+                streams[name] = _unix_s(times[valid], start_s + FIRST_SAMPLE_S), values[valid] * scale
     paused_s, warnings = end_s - start_s - timed_s, []
     positions, pauses_s = _positions(_columns(cells["lbs"])[2:], start_s)
     streams |= positions
@@ -80,9 +82,9 @@ def _records(item: dict[str, Any]) -> Part:
         del streams["speed"]
         if "latitude" not in streams:
             warnings.append(f"speed was left out, since it cannot be timed across {paused_s:.0f} s of pauses")
-    kind = item.get("sportType", item.get("subType"))
+    sport = label_of(SPORTS, item.get("sportType", item.get("subType")))
     pauses_s = [] if paused_s <= MIN_PAUSE_S else pauses_s  # the timer ran on, so only the fix was lost
-    return listed_workout(streams, label_of(SPORTS, kind), start_s, pauses_s=pauses_s, warnings=warnings)
+    return listed_workout(streams, sport, start_s, end_s, pauses_s=pauses_s, warnings=warnings)
 
 
 def _columns(samples: list[list[str]]) -> np.ndarray:

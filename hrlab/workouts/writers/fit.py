@@ -8,12 +8,15 @@ import numpy as np
 from fitdecode import FIT_UTC_REFERENCE
 
 from hrlab.errors import HrlabError
-from hrlab.workouts import Workout
+from hrlab.workouts import Workout, sport_ids
+from hrlab.workouts.channels import squash
+from hrlab.workouts.clocks import MAX_ZONE_S
 from hrlab.workouts.readers.fit import FIELDS, session_rows, strap_beats, unix_times
-from hrlab.workouts.readers.fit_messages import DEFINITION, MESSAGES, SIGNATURE
+from hrlab.workouts.readers.fit_messages import DEFINITION, MESSAGES, SIGNATURE, FitFile
 from hrlab.workouts.readers.streams import is_fuller
 from hrlab.workouts.signals import spans
-from hrlab.workouts.writers.fit_editor import Field, FitEditor, checksum, encoded
+from hrlab.workouts.sports import is_indoor
+from hrlab.workouts.writers.fit_editor import Field, FitEditor, checksum, encoded, profile_fields
 from hrlab.workouts.writers.fit_summaries import RecordChange, Summaries
 from hrlab.workouts.writers.records import Repair, differs, each_second
 
@@ -31,15 +34,9 @@ def _holds(readings: np.ndarray, recorded: np.ndarray) -> bool:
     return bool(both.any() and np.median(np.abs(readings - recorded)[both]) <= MAX_COPY_DIFFERENCE)
 
 
-def _was_read_from_beats(raw: Workout, field_s: np.ndarray) -> bool:
-    """Whether heart rate was read for clearly more of the workout than the seconds at which the field has it."""
-    return raw.records is not None and is_fuller(raw.records.time_s[raw.records.channel("hr") > 0], field_s)
-
-
 def _repair_beats(fit: FitEditor, repair: Repair, seconds: np.ndarray) -> bool:
     """Repair the beats that a strap stored and sent later. Returns whether the workout has any."""
-    field = Field.named("hr", "filtered_bpm")
-    assert field, "it is in the profile"
+    field = profile_fields("hr")["filtered_bpm"]
     times, rates = strap_beats(fit.messages("hr"))
     beat_s = repair.whole_seconds(times[rates > 0] - np.nanmedian(fit.messages("record").time - seconds))
     if not np.isfinite(beat_s).any():
@@ -59,8 +56,7 @@ def repair_fit(data: bytes, repair: Repair) -> bytes:
     unix_s, summaries = unix_times(fit), Summaries(fit)
     seconds = repair.record_seconds(unix_s, list(session_rows(fit, unix_s).values()))
     recorded, repaired = repair.at(seconds)
-    native = Field.named("record", RECORD_FIELDS[channel])
-    assert native, "the reader's fields are the profile's"
+    native = profile_fields("record")[RECORD_FIELDS[channel]]
 
     def readings(field: Field) -> np.ndarray:
         values = fit.stored(field)
@@ -74,12 +70,15 @@ def repair_fit(data: bytes, repair: Repair) -> bytes:
     for field in fit.developer_fields("record"):
         is_named = field.native_number == native.key or re.search(DEVELOPER_NAMES[channel], field.name, re.I)
         if is_named and _holds(old := readings(field), recorded):
-            assert isinstance(field.key, tuple)
-            summaries.revise_developers(field.key[0], write(field, old, repair.applied_to(seconds, old)))
+            summaries.revise_developers(field, write(field, old, repair.applied_to(seconds, old)))
             is_elsewhere = True
 
     old = readings(native)
-    if _holds(old, recorded) and not (is_hr and _was_read_from_beats(repair.raw, seconds[old > 0])):
+    records = repair.raw.records
+    is_from_beats = (
+        is_hr and records and is_fuller(records.time_s[records.channel("hr") > 0], seconds[old > 0])
+    )
+    if _holds(old, recorded) and not is_from_beats:
         summaries.revise(write(native, old, repair.applied_to(seconds, old)))
     elif is_hr:
         # Heart rate came from single beats. RR intervals cannot be repaired, so the records then take all of it.
@@ -92,7 +91,39 @@ def repair_fit(data: bytes, repair: Repair) -> bytes:
     return fit.sealed()
 
 
-def _activity(workout: Workout, first: int) -> Iterator[tuple[str, Values]]:
+def _numbers(message: str, name: str) -> dict[str, int]:
+    """The values of an enumerated field, by their words."""
+    (field,) = (field for field in MESSAGES[message].fields.values() if field.name == name)
+    return {word: number for number, word in (field.type.enum | sport_ids.FIT.get(name, {})).items()}
+
+
+def _stem(word: str) -> str:
+    """The same for `ice_skate` and `ice_skating`."""
+    return re.sub("e?(ing)?$", "", squash(word))
+
+
+def _sport(workout: Workout) -> Values:
+    """FIT's `sport` and `sub_sport`. Each is "generic" where FIT has no word for it."""
+    synonyms = (word for word, others in sport_ids.FIT_SYNONYMS.items() if re.search(others, workout.sport))
+    pairs = {_stem(word): ("generic", word) for word in _numbers("session", "sub_sport")}
+    pairs |= {_stem(word): (word, "generic") for word in _numbers("session", "sport")}
+    for sport, words in sport_ids.FIT_SUB_SPORTS.items():
+        pairs |= {_stem(word): (sport, word) for word in words.split()}
+    sport, sub_sport = pairs.get(_stem(next(synonyms, workout.sport)), ("generic", "generic"))
+    sub_sport = workout.meta.get("sub_sport", sub_sport)
+    if workout.meta.get("indoor") and not is_indoor(sub_sport):
+        sub_sport = sport_ids.FIT_INDOORS.get(workout.sport, sub_sport)
+    return {"sport": sport, "sub_sport": sub_sport}
+
+
+def utc_offset_s(data: bytes) -> float:
+    """How far the local time that a FIT file states is ahead of UTC. NaN if it states none."""
+    activities = FitFile(data).messages("activity")
+    offsets_s = activities.numbers("local_timestamp") - activities.time
+    return next(iter(offsets_s[np.abs(offsets_s) <= MAX_ZONE_S]), np.nan)
+
+
+def _activity(workout: Workout, first: int, ahead_s: float) -> Iterator[tuple[str, Values]]:
     """The messages of an activity of one lap, by name. `first` is the FIT time of its start."""
     last, running = first + len(workout) - 1, spans(~workout.paused)
     channels = {c: workout.channel(c).astype(float) / FIELDS[c][0] for c in filter(workout.has, FIELDS)}
@@ -105,7 +136,7 @@ def _activity(workout: Workout, first: int) -> Iterator[tuple[str, Values]]:
     timer_s = int((np.diff(running) - 1).sum())
     ending: dict[str, float | str] = {"timestamp": last, "event_type": "stop", "total_timer_time": timer_s}
     totals = ending | {"message_index": 0, "start_time": first, "total_elapsed_time": last - first}
-    totals |= {"sport": workout.sport, "sub_sport": workout.meta.get("sub_sport", "generic")}
+    totals |= _sport(workout)
     if "distance" in channels:
         totals["total_distance"] = np.nanmax(channels["distance"])
     figures: dict[str, float | str] = {}
@@ -117,18 +148,19 @@ def _activity(workout: Workout, first: int) -> Iterator[tuple[str, Values]]:
     yield "lap", totals | {"event": "lap"} | figures
     totals |= {"event": "session", "first_lap_index": 0, "num_laps": 1}
     yield "session", totals | figures
-    yield "activity", ending | {"event": "activity", "num_sessions": 1, "type": "manual"}
+    ending |= {"event": "activity", "local_timestamp": last + ahead_s}
+    yield "activity", ending | {"num_sessions": 1, "type": "manual"}
 
 
-def new_fit(workout: Workout) -> bytes:
-    """A FIT file with a record for each second of `workout`. A sport that the profile lacks is "generic".
+def new_fit(workout: Workout, ahead_s: float = 0.0) -> bytes:
+    """A FIT file with a record for each second of `workout`, whose local time is `ahead_s` later than its start.
 
     Raises `HrlabError` if the workout has no date, which FIT needs.
     """
     if workout.start is None or workout.start.timestamp() < FIT_UTC_REFERENCE:
         raise HrlabError("a FIT file needs a date, and these recordings have none")
     body, defined = bytearray(), ""
-    for name, values in _activity(workout, int(workout.start.timestamp()) - FIT_UTC_REFERENCE):
+    for name, values in _activity(workout, int(workout.start.timestamp()) - FIT_UTC_REFERENCE, ahead_s):
         if name != defined:
             by_name = {field.name: field for field in MESSAGES[name].fields.values()}
             fields, defined = [by_name[key] for key in values], name
@@ -137,7 +169,7 @@ def new_fit(workout: Workout) -> bytes:
         body.append(0)
         for field, value in zip(fields, values.values(), strict=True):
             if isinstance(value, str):
-                value = next((number for number, word in field.type.enum.items() if word == value), 0)
+                value = _numbers(name, field.name).get(value, 0)
             number = (value + (field.offset or 0)) * (field.scale or 1)
             body += encoded(number, field.base_type.identifier, "<", field.base_type.size)
     header = struct.pack("<BBHI4s", HEADER_BYTES, PROTOCOL_VERSION, PROFILE_VERSION, len(body), SIGNATURE)

@@ -14,20 +14,25 @@ CELL = r"^([-+]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?)([^\d.,:+-]*)$"
 GROUPED = r"[-+]?[1-9]\d{0,2}(?:MARK\d{3})+"
 SAMPLE_CELLS = 5000
 MAX_CELL_CHARACTERS = 200
+MAX_TEXT_SHARE = 0.5  # of its distinct numbers: a column with no more words, such as "unknown", is numeric
 
 DAY_S = 86400.0
 CLOCK = r"(?i)^(?:(\d+) days?,? )?(?:(\d+):)?(\d+):(\d\d?(?:[.,]\d+)?)\s*(?:([ap])\.?m\.?)?z?$"
 SPELLED = r"(?i)^(?:PT)?(?:(\d+) ?h ?)?(?:(\d+) ?m(?:in)? ?)?(?:(\d+(?:\.\d+)?) ?s)?$"
 YEAR_LAST = r"^(\d\d?)([-/.]) ?(\d\d?)[-/.] ?(\d{4}|\d\d)\b,?"
+TIME_FIRST = r"(?i)^(\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?)[ ,_-]+(\d+[-/.]\d+[-/.]\d+)$"
 WRITTEN_DATE = re.compile(
     rf"{YEAR_LAST}|\d{{4}}[-/.年]\d\d?[-/.月]\d|\d{{8}}[T ]\d|.*[A-Za-z]{{3}}.*\d\d|\d\d?[- ][A-Za-z]{{3}}"
+    r"|\d\d?:\d\d.*\d[-/.]\d+[-/.]\d"
 )
+FIRST_SHORT_YEAR = 70  # a year of two digits lies between 1970 and 2069
 ZONES = {
     "CET": 1, "CEST": 2, "EET": 2, "EEST": 3,
     "EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7,
 }  # fmt: skip
 RESPELLINGS = {  # that make a date one that pandas reads
     "[\\s\xa0\u202f]+": " ",
+    TIME_FIRST: r"\2 \1",
     r"(:\d\d),(\d)": r"\1.\2",
     r" ?(?:UTC|GMT)([-+]\d)": r" \1",
     r" \(.*\)$": "",
@@ -105,6 +110,14 @@ def numbers(cells: pd.Series, label: str, table_mark: str | None) -> tuple[np.nd
     return values[codes], unit, text[np.isnan(values) & (text != "")].tolist()
 
 
+def numbers_or_text(cells: pd.Series, label: str, table_mark: str | None) -> pd.Series:
+    """A column of the user's own: floats if it holds numbers, and else text. A blank cell is missing."""
+    values, _, unread = numbers(cells, label, table_mark)
+    if len(unread) <= MAX_TEXT_SHARE * len(np.unique(values[np.isfinite(values)])):
+        return pd.Series(values, cells.index)
+    return (text := as_text(cells).astype(object)).where(text != "")
+
+
 def has_zone(stamp: object) -> bool:
     """Whether a date and time says which zone it is in."""
     return bool(ZONED.search(str(stamp).strip()))
@@ -119,7 +132,7 @@ def unix_seconds(stamps: pd.Series) -> np.ndarray:
 def _parse(text: pd.Series) -> np.ndarray:
     """Unix seconds of dates whose order is not in doubt, by the quickest method that reads them."""
     seconds = np.full(len(text), np.nan)
-    for form in ("ISO8601", None, "mixed"):
+    for form in ("ISO8601", "%Y-%m-%d %I:%M:%S %p", None, "mixed"):
         left = np.isnan(seconds) & (text != "").to_numpy(bool)
         if form != "ISO8601":
             left &= text.str.match(WRITTEN_DATE.pattern).to_numpy(bool) if left.any() else False
@@ -143,7 +156,8 @@ def _reordered(text: pd.Series, day_first: bool) -> np.ndarray:
     def year_first(match: re.Match[str]) -> str:
         first, _, second, year = match.groups()
         day, month = (first, second) if day_first else (second, first)
-        return f"{year if len(year) == 4 else '20' + year}-{month:0>2}-{day:0>2}" if int(month) <= 12 else "?"
+        century = "" if len(year) == 4 else "19" if int(year) >= FIRST_SHORT_YEAR else "20"
+        return f"{century}{year}-{month:0>2}-{day:0>2}" if int(month) <= 12 else "?"
 
     return _parse(text.str.replace(YEAR_LAST, year_first, regex=True))
 

@@ -3,25 +3,35 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 
 import numpy as np
 import pandas as pd
 
-from hrlab.workouts.channels import FACTORS, factor, squash
+from hrlab.workouts.channels import FACTORS, factor, label_for, squash
 from hrlab.workouts.readers.tables.cells import decimal_mark, numbers
-from hrlab.workouts.settings import ReadSettings
+from hrlab.workouts.settings import KNOWN_COLUMNS, ReadSettings
 from hrlab.workouts.sources import Document, NotAWorkout
 
 HEAD_ROWS = 100  # the header is among these
+
+PEOPLE = "user rider cyclist runner subject participant student pupil patient person player subj"
+OCCASIONS = "workout activity session ride run exercise training"
+
+
+def _with_ids(nouns: str) -> str:
+    """The usual labels of a column that numbers or names each of `nouns`."""
+    forms = ("{}id", "id{}", "{}no", "{}nr", "{}num", "{}number", "{}code")
+    return " ".join(form.format(noun) for form in forms for noun in nouns.split())
+
 
 # The names of each quantity, the most trusted first. `name:unit` is a name that implies its unit.
 NAMES = {
     "time": "secs:s timestamp datetime timestamps seconds:s sec:s elapsedtime elapsed timeelapsed time t "
     "elapsedseconds:s minutes:min min:min mins:min millis:ms milliseconds:ms ms:ms hours:h unixtime epoch "
-    "unix epochtime timeoffset offset sampletime phonetimestamp localtime utc utctime recordedat timeofday "
-    "clocktime gpstime clock ts second:s minute:min s:s timertime worktime hhmmss hmmss "
+    "unix epochtime timeoffset offset sampletime phonetimestamp phonedatarxtimestamp localtime utc "
+    "utctime recordedat timeofday clocktime gpstime clock ts second:s minute:min s:s timertime worktime hhmmss hmmss "
     "duration zeit zeitstempel uhrzeit temps heure tiempo hora tijd tid czas время",
     "date": "date startdate starttime start day datum fecha дата",
     "hr": "hr heartrate hrate heart pulse pulserate bpm beatsperminute heartbeat hrm "
@@ -32,8 +42,8 @@ NAMES = {
     "hr_external": "hrexternal externalhr externalheartrate",
     "power": "power pwr watts watt poweroutput bikepower runningpower strokepower leistung puissance potencia potenza "
     "vermogen мощность",
-    "cadence": "cadence cad rpm runcadence bikecadence runningcadence strokerate spm trittfrequenz kadenz "
-    "cadencia cadenza",
+    "cadence": "cadence cad rpm runcadence rcad bikecadence runningcadence strokerate spm "
+    "trittfrequenz kadenz cadencia cadenza",
     "speed": "enhancedspeed:m/s speed spd velocitysmooth:m/s velocity vel kph:km/h kmh:km/h mph:mph gpsspeed "
     "geschwindigkeit vitesse velocidad velocita snelheid скорость",
     "pace": "pace split stroke500mpace:s/500m 500msplit:s/500m estimated500mtime:s/500m allure ritmo",
@@ -44,11 +54,9 @@ NAMES = {
     "temperature": "temperature temp temperatures atemp airtemperature temperatur temperatura",
     "latitude": "latitude lat positionlat",
     "longitude": "longitude lon lng long positionlong",
-    "rr": "rr rri rrinterval rrintervals ibi nn nninterval interbeatinterval",
-    "workout": "workoutid activityid sessionid rideid runid exerciseid trainingid workout session ride file "
-    "filename id",
-    "athlete": "athlete athleteid userid user riderid rider cyclist runner subjectid subject participantid "
-    "participant",
+    "rr": "rr rri rrinterval rrintervals rrdata ibi nn nninterval interbeatinterval ppi ppinterval",
+    "workout": f"{_with_ids(OCCASIONS)} workout session ride file filename id",
+    "athlete": f"athlete {_with_ids(f'athlete {PEOPLE}')} {PEOPLE}",
     "sport": "sport sporttype activitytype sportart",
     "paused": "paused ispaused autopaused",
 }
@@ -57,14 +65,19 @@ KNOWN = {
     for quantity, names in NAMES.items()
     for rank, (name, _, unit) in enumerate(word.partition(":") for word in names.split())
 }
+# The short names of metabolic carts, which count only with a unit of their quantity.
+WITH_A_UNIT = dict.fromkeys(("p", "wr", "load", "last", "work", "workload", "workrate"), "power") | {
+    "v": "speed"
+}
+US_DATE = re.compile(r"\d+/\d+/\d{4} .* [AP]M")
 MEASURED = set(FACTORS) - {"time"}
-NOT_A_UNIT = re.compile(r"iso(8601)?|hms|([ymd]{6,}t?)?(h+mm(ss)?|mmss)?([fs0]*|tenths)")
+NOT_A_UNIT = re.compile(r"iso(8601)?|hms|([ymd]{6,}t?)?(h+mm(ss)?|mmss)?([fs0]*|tenths|(?<=ss)ms)")
 FILLER = re.compile(
     r"\b(in|utc|gmt|local|unix|epoch|elapsed|value|gps|imp|cur|current|(since|from)( start)?)\b", re.I
 )
 # Words before a name that leave its meaning alone: when it was taken, or by which sensor.
 QUALIFIER = re.compile(
-    r"(cur(rent)?|inst(ant(aneous)?)?|live|actual|value|disp|gps|hr|pwr|spd|cad|ma|fp)[\W_]*", re.I
+    r"(cur(rent)?|inst(ant(aneous)?)?|live|actual|value|disp|gps|hr|heartrate|pwr|spd|cad|ma|fp)[\W_]*", re.I
 )
 QUALIFIED_RANK = 100  # after every plain name
 MAY_HOLD = {
@@ -97,6 +110,7 @@ class Header:
     columns: list[Column]  # the recognised ones, the most trusted first
     first_row: int = 0  # of the data
     titles: Sequence[Sequence[str]] = ()  # the rows above it
+    own: dict[str, int] = field(default_factory=dict)  # the positions of the user's own columns, by name
 
     def all(self, quantity: str) -> list[Column]:
         return [column for column in self.columns if column.quantity == quantity]
@@ -120,9 +134,12 @@ class Header:
 
 
 @lru_cache(maxsize=4096)
-def _recognise(label: str) -> tuple[str, int, str] | None:
+def recognise(label: str) -> tuple[str, int, str] | None:
     """The quantity, rank and unit of a label, which may be qualified: `currentHeartRate`, `pwr_instpwr`."""
     name = unicodedata.normalize("NFKC", label)
+    bare, _, unit = name.replace("[", "(").partition("(")
+    if (short := WITH_A_UNIT.get(squash(bare))) and factor(short, unit):
+        return short, QUALIFIED_RANK, unit.strip(")] ")
     for qualifiers in range(3):
         if (found := _recognise_plain(name)) and (not qualifiers or found[0] in MEASURED):
             return found[0], found[1] + qualifiers * QUALIFIED_RANK, found[2]
@@ -151,12 +168,17 @@ def _recognise_plain(label: str) -> tuple[str, int, str] | None:
     return None
 
 
-def read_header(labels: Sequence[str], settings: ReadSettings) -> Header:
+def read_header(labels: Sequence[str], settings: ReadSettings, first_row: Sequence[str] = ()) -> Header:
     """What the columns with these labels hold. `settings.columns` and `settings.units` come first."""
-    chosen = {squash(label): quantity for quantity, label in settings.columns.items()}
-    columns = []
-    for position, label in enumerate(map(str.strip, labels)):
-        quantity, rank, unit = _recognise(label) or ("", 0, "")
+    columns, labels = [], [label.strip() for label in labels]
+    # Fitabase calls heart rate `Value`. Its files are known by their labels and, without `Id`, by their dates.
+    names, us_dates = {label.lower() for label in labels if label}, any(map(US_DATE.fullmatch, first_row))
+    fitabase = names == {"id", "time", "value"} or (us_dates and names == {"time", "value"})
+    named = ({"athlete": "Id", "hr": "Value"} if fitabase else {}) | settings.columns
+    chosen = {squash(label): quantity for quantity, label in named.items() if quantity in KNOWN_COLUMNS}
+    for position, label in enumerate(labels):
+        quantity, rank, unit = recognise(label) or ("", 0, "")
+        unit = "mm/dd/yyyy" if fitabase and us_dates and quantity == "time" else unit
         bare, _, rest = label.replace("[", "(").partition("(")
         if chosen.get(squash(label.partition(".")[0])) == quantity:  # the JSON object that holds it was named
             rank = -1
@@ -165,18 +187,22 @@ def read_header(labels: Sequence[str], settings: ReadSettings) -> Header:
             quantity, rank, unit = mapped, -1, written if factor(mapped, written) else ""
         if quantity:
             columns.append(Column(position, label, quantity, rank, settings.units.get(quantity, unit)))
-    return Header([label.strip() for label in labels], sorted(columns, key=lambda column: column.rank))
+    found = {name: label_for(label, labels) for name, label in settings.own_columns.items()}
+    own = {name: labels.index(label) for name, label in found.items() if label}
+    return Header(labels, sorted(columns, key=lambda column: column.rank), own=own)
 
 
 def _with_units(labels: Sequence[str], row: Sequence[str]) -> list[str] | None:
-    """`labels` joined with the row below them, if that is a row of units."""
-    units = [cell.strip("()[] ") for cell in row]
-    if any(NUMBER.fullmatch(unit) and not unit.startswith("1/") for unit in units):
+    """`labels` joined with the row below them, if that is a row of units. A panel beside them can hold anything."""
+    units = [cell.strip("()[] ") for cell in row] + [""] * (len(labels) - len(row))
+    joined = [_with_unit(label, unit) for label, unit in zip(labels, units, strict=False)]
+    found = (recognise(both) or recognise(label) for both, label in zip(joined, labels, strict=True))
+    own = [
+        unit for unit, known in zip(units, found, strict=False) if known and known[0] in (*FACTORS, "date")
+    ]
+    if any(NUMBER.fullmatch(unit) and not unit.startswith("1/") for unit in own):
         return None
-    if not any(factor(quantity, unit) for unit in units for quantity in FACTORS):
-        return None
-    units += [""] * (len(labels) - len(units))
-    return [_with_unit(label, unit) for label, unit in zip(labels, units, strict=False)]
+    return joined if any(factor(quantity, unit) for unit in units for quantity in FACTORS) else None
 
 
 def _with_unit(label: str, unit: str) -> str:
@@ -198,11 +224,11 @@ def find_header(rows: Sequence[Sequence[str]], settings: ReadSettings) -> Header
     for number, row in enumerate(rows):
         filled = _filled(row)
         if number != units_row and sum(bool(NUMBER.fullmatch(cell)) for cell in filled) < len(filled) * 0.6:
-            labels = _with_units(row, rows[number + 1]) if number + 1 < len(rows) else None
-            header = read_header(labels or row, settings)
+            below = rows[number + 1] if number + 1 < len(rows) else []
+            header = read_header((labels := _with_units(row, below)) or row, settings, below)
             header.first_row, header.titles = number + (2 if labels else 1), rows[:number]
             headers.append(header)
-            if labels and all(cell.strip()[0] in "([" for cell in _filled(rows[number + 1])):
+            if labels and all(cell.strip()[0] in "([" for cell in _filled(below)):
                 units_row = number + 1  # `(M/S)` and `(BPM)` would pass for names
     return max(headers, key=lambda header: (header.score, bool(header.columns)), default=Header([], []))
 
@@ -218,7 +244,7 @@ def require_workout(header: Header) -> None:
     n_summaries = sum(bool(SUMMARY.match(label)) for label in header.labels)
     if n_summaries > 1 and not quantities & {"hr", "power", "speed"}:
         raise NotAWorkout(
-            "this table has a row for each activity or lap, not each record; use the activity files"
+            "this table has a row for each activity or lap, not each record, so it holds no samples"
         )
     if not header.labels:
         raise NotAWorkout("no header row; add one that names the columns, such as time,hr,power")
@@ -226,7 +252,9 @@ def require_workout(header: Header) -> None:
         key = "hr" if quantities & {"time", "date"} else "time"
         lacks = "heart rate, power or speed" if key == "hr" else key
         seen = ", ".join(repr(label[:30]) for label in header.labels[:8])
-        raise NotAWorkout(f"no {lacks} column among {seen}; name it with +read.columns.{key}=NAME")
+        raise NotAWorkout(
+            f"no {lacks} column among {seen}; if it has one, name it with +read.columns.{key}=NAME"
+        )
 
 
 @dataclass
@@ -237,6 +265,7 @@ class Table:
     header: Header
     body: pd.DataFrame  # its columns are numbered from 0
     usual_mark: str | None = None  # the decimal mark that the kind of file suggests
+    read_as: dict[str, str] = field(default_factory=dict)  # by label, what each column that was used holds
 
     def cells(self, column: Column) -> pd.Series:
         return self.body[column.position]
@@ -244,7 +273,7 @@ class Table:
     def numbers(self, column: Column) -> tuple[np.ndarray, str]:
         """A column's values, and its unit from the header or the cells. Warns of cells without a number."""
         cells = self.cells(column)
-        mark = None if pd.api.types.is_numeric_dtype(cells) else self._mark
+        mark = None if pd.api.types.is_numeric_dtype(cells) else self.mark
         values, unit, unread = numbers(cells, column.label, mark)
         if unread := [cell for cell in unread if cell != column.label]:
             self.document.warn(
@@ -259,7 +288,7 @@ class Table:
         return labels[:2] == ["secs", "sport"] or {"secs", "hr_raw"} <= set(labels)
 
     @cached_property
-    def _mark(self) -> str | None:
+    def mark(self) -> str | None:
         if chosen := self.document.settings.decimal_mark:
             return chosen
         numeric = (self.cells(c) for c in self.header.columns if c.quantity in MEASURED | {"time"})

@@ -58,6 +58,7 @@ def small_studies(table: Path, count: int, out: Path) -> pd.DataFrame:
         scores.append(
             macro_f1(compared(study, out / study.stem, experiment="activities", data=ACCELEROMETER))
         )
+        print(scores[-1], flush=True)
     return pd.DataFrame(scores)
 
 

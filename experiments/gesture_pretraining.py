@@ -1,10 +1,10 @@
-"""Build the pretrained wrist encoder from WISDM, or check that it helps with people and classes that it never saw.
+"""Does a wrist encoder that is pretrained on WISDM help with people and classes that it never saw?
 
-Usage: python experiments/gesture_pretraining.py [TABLE] [--ship] [--studies 4] [--other TABLE] [--out DIR]
+Usage: python experiments/gesture_pretraining.py [TABLE] [--studies 4] [--other TABLE] [--out DIR]
 
-The encoder learns from masked modelling and labels. With --ship, it learns from all of TABLE and replaces hrlab's.
-Otherwise it never sees twelve people and six classes, and small studies of those are trained with it and without.
---other adds studies from another data set with the columns of experiment=activities.
+The encoder learns masked modelling and the labels of some people and twelve classes. Small studies of five other
+people and the six other classes are then trained with it and without. --other adds studies from another data set
+with the columns of experiment=activities, such as the shoulder exercises of `seglearn.datasets.load_watch` at 50 Hz.
 """
 
 import argparse
@@ -22,9 +22,8 @@ from hrlab.gestures import Schema, Settings
 from hrlab.gestures.networks.member import FoldModel
 from hrlab.gestures.preprocessing.motion import channel_names
 from hrlab.gestures.sources import Recordings
+from hrlab.gestures.training import train
 from hrlab.gestures.training.folds import Augmentation, Fold
-from hrlab.gestures.training.train import ENCODER
-from hrlab.training import model_folder
 from hrlab.training.schedules import warmup_cosine
 
 WISDM = Path("../shared/data/gestures/wisdm-watch/watch_60s.csv.gz")
@@ -41,10 +40,10 @@ SCHEMA = Schema(
 )
 
 
-def pretrain(table: Path, folder: Path) -> None:
-    """Write the classifier's IMU branch. Spans of the input are hidden, and its last level restores them."""
+def pretrained_encoder(table: Path) -> dict[str, torch.Tensor]:
+    """The weights of the classifier's IMU branch. Spans of the input are hidden, and its last level restores them."""
     torch.manual_seed(0)
-    source = Recordings({"*.csv*": {}}, "t_ms", "activity", time_unit_s=0.001, subject="subject")
+    source = Recordings({"*.csv": {}}, "t_ms", "activity", time_unit_s=0.001, subject="subject")
     data = GestureDataModule(paths=[table], source=source, schema=SCHEMA, rewear_share=0.3)
     everyone = Fold(0, np.arange(len(data.examples)), np.arange(0), np.arange(0))
     member, loader = (
@@ -69,21 +68,25 @@ def pretrain(table: Path, folder: Path) -> None:
         (restoring + functional.cross_entropy(logits, batch.label, label_smoothing=0.05)).backward()
         optimiser.step()
         schedule.step()
-    config = {"channels": names, "trained_on": sorted({each.subject for each in data.found.sequences})}
-    with model_folder.writing(folder, "wrist_encoder", config) as temporary:
-        model_folder.save_weights(temporary, member.classifier.imu.state_dict())
+    return member.classifier.imu.state_dict()
 
 
-def score(study: Path, encoder: Path | None) -> float:
+def score(study: Path, encoder: dict[str, torch.Tensor] | None) -> float:
     """The macro F1 of the network alone, which starts from `encoder` if there is one."""
-    start, alone = encoder and "pretrained", {"blend": False, "baseline_trees": 0}
-    out = study.with_name(f"{study.stem}-{start or 'scratch'}")
-    with patch("hrlab.kinds.gestures.ENCODER", encoder):
-        result = hrlab.train(study, out=out, experiment="activities", model=alone, start_from=start)
-    return result.metrics["macro_f1"]
+    new_member = train._new_member
+
+    def started(*arguments):
+        member = new_member(*arguments)
+        member.classifier.imu.load_state_dict(encoder or member.classifier.imu.state_dict())
+        return member
+
+    with patch.object(train, "_new_member", started):
+        out = study.with_name(f"{study.stem}-{'pretrained' if encoder else 'scratch'}")
+        alone = {"blend": False, "baseline_trees": 0}
+        return hrlab.train(study, out=out, experiment="activities", model=alone).metrics["macro_f1"]
 
 
-def gains(rows: pd.DataFrame, count: int, encoder: Path, out: Path) -> pd.DataFrame:
+def gains(rows: pd.DataFrame, count: int, encoder: dict[str, torch.Tensor], out: Path) -> pd.DataFrame:
     """A row for each of `count` small studies that are drawn from `rows`."""
     rng, found = np.random.default_rng(0), []
     out.mkdir(exist_ok=True)
@@ -101,21 +104,16 @@ def gains(rows: pd.DataFrame, count: int, encoder: Path, out: Path) -> pd.DataFr
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("table", nargs="?", type=Path, default=WISDM)
-    parser.add_argument("--ship", action="store_true")
     parser.add_argument("--studies", type=int, default=4)
     parser.add_argument("--other", type=Path)
     parser.add_argument("--out", type=Path, default=Path("outputs/gesture_pretraining"))
     arguments = parser.parse_args()
-    if arguments.ship:
-        pretrain(arguments.table, ENCODER)
-        return
     arguments.out.mkdir(parents=True, exist_ok=True)
     rows, rng = pd.read_csv(arguments.table), np.random.default_rng(0)
     new_person = rows["subject"].isin(rng.choice(rows["subject"].unique(), N_UNSEEN_PEOPLE, replace=False))
     new_class = rows["activity"].isin(rng.choice(rows["activity"].unique(), N_CLASSES, replace=False))
     rows[~new_person & ~new_class].to_csv(seen := arguments.out / "seen.csv", index=False)
-    pretrain(seen, encoder := arguments.out / "encoder")
-    unseen = {"wisdm": rows[new_person & new_class]}
+    encoder, unseen = pretrained_encoder(seen), {"wisdm": rows[new_person & new_class]}
     unseen |= {"other": pd.read_csv(arguments.other)} if arguments.other else {}
     for name, table in unseen.items():
         print(

@@ -18,7 +18,6 @@ from hrlab.gestures.evaluation import TABLES, evaluate_sequences
 from hrlab.gestures.networks.classifiers import GestureNetwork
 from hrlab.gestures.reading import read_sequences
 from hrlab.gestures.training.folds import FoldedData
-from hrlab.gestures.training.train import ENCODER
 from hrlab.kinds.provenance import Provenance, by_athlete
 from hrlab.machine import training_threads
 from hrlab.outputs import read_csv, write_csv
@@ -88,8 +87,9 @@ class Gestures(ModelKind):
             raise HrlabError(
                 "task=gestures needs a gesture data= and model=gestures; use experiment=gestures"
             )
-        folder = config.start_folder()
-        start = load_model(folder) if folder else ENCODER if config.start_from == PRETRAINED else None
+        if config.start_from == PRETRAINED:
+            raise HrlabError("hrlab has no pretrained gesture model; set start_from to a model folder")
+        start = load_model(folder) if (folder := config.start_folder()) else None
         own = config.model.get("network")
         settings = build(
             {**config.model, "network": None}, network=GestureNetwork.spec_of(own) if own else None

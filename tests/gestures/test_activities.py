@@ -9,13 +9,9 @@ import pytest
 import torch
 from sklearn.metrics import f1_score
 
-from hrlab.gestures import Settings, load_model
+from hrlab.gestures import load_model
 from hrlab.gestures.networks.blend import Blend
-from hrlab.gestures.networks.member import FoldModel
-from hrlab.gestures.preprocessing.motion import channel_names
 from hrlab.gestures.training.blending import _store_trees, fit_trees, voter_weights
-from hrlab.gestures.training.train import ENCODER, FIRST_LAYER, _load_encoder
-from hrlab.training.model_folder import load_weights
 
 STORED = Path(__file__).parent / "blend_format_1"
 HERTZ = {"=sway": 0.5, "gesture": 1.5, "shake": 3.0}
@@ -126,32 +122,6 @@ def test_a_declared_series_and_grid_get_a_branch_an_imputation_and_a_row(hrlab, 
 def test_a_setting_that_cannot_act_is_refused(hrlab, study, tmp_path, capsys, key, message):
     assert hrlab("train", study, *SMALL, key, f"out={tmp_path}") == 1
     assert message in capsys.readouterr().err.splitlines()[-1]
-
-
-def test_the_pretrained_encoder_starts_the_network_but_never_on_its_own_people(
-    hrlab, study, tmp_path, capsys, undrawn
-):
-    keys = [
-        *SMALL[:5],
-        "model.blend=false",
-        "model.baseline_trees=0",
-        "start_from=pretrained",
-        "optimizer.lr=1e-6",
-    ]
-    assert hrlab("train", study, *keys, f"out={tmp_path / 'a'}") == 0
-    tuned = dict(load_model(tmp_path / "a").members[0].classifier.imu.named_parameters())
-    torch.testing.assert_close(
-        tuned, {name: load_weights(ENCODER)[name] for name in tuned}, atol=1e-4, rtol=0
-    )
-    pd.read_csv(study).replace({"subject": {"C": "1600"}}).to_csv(tmp_path / "wisdm.csv", index=False)
-    assert hrlab("train", tmp_path / "wisdm.csv", *keys, f"out={tmp_path / 'b'}") == 1
-    assert "WISDM's subject 1600" in capsys.readouterr().err
-
-
-def test_the_pretrained_encoder_ignores_a_quaternion_at_first(schema):
-    _load_encoder(member := FoldModel(schema, Settings(), 18), ENCODER, set())
-    is_used = member.imu_classifier.imu.state_dict()[FIRST_LAYER].any(2).any(0).tolist()
-    assert is_used == [not name.startswith(("up", "heading")) for name in channel_names(schema)]
 
 
 def test_the_stored_trees_answer_as_scikit_learns_do(schema):

@@ -144,7 +144,7 @@ def test_a_finished_job_is_not_overwritten_unannounced(train, tmp_path, capsys):
         ("heart_rate", "data._target_=types.SimpleNamespace", "lacks setup, rows"),
         ("heart_rate", "start_from=nowhere", "point start_from at"),
         ("heart_rate", "start_from=pretrained", "holds Kinetic, and not ReducedOde"),
-        ("gestures", "start_from=pretrained", "usual imu_widths and kernel"),
+        ("gestures", "start_from=pretrained", "no pretrained gesture model"),
         ("faults", "+model.network._target_=torch.nn.Identity", "must extend"),
     ],
 )

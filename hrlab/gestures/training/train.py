@@ -4,11 +4,9 @@ import logging
 from collections.abc import Collection
 from contextlib import nullcontext
 from dataclasses import asdict
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
-import torch
 from scipy.ndimage import gaussian_filter1d
 
 from hrlab.config import kept_settings
@@ -17,10 +15,8 @@ from hrlab.gestures.metrics import score_of
 from hrlab.gestures.model import GestureModel, decide
 from hrlab.gestures.networks.member import DECISIONS, FoldModel
 from hrlab.gestures.preprocessing.batch import batches
-from hrlab.gestures.preprocessing.motion import channel_names
 from hrlab.gestures.settings import Settings
 from hrlab.gestures.training.folds import Fold, FoldedData
-from hrlab.training.model_folder import load_weights, read_manifest
 
 if TYPE_CHECKING:
     from hrlab.training.fit import Fitter
@@ -30,8 +26,6 @@ TRAINING_KEYS = (  # the settings on which the stored weights do not depend
     *("label_smoothing", "gesture_weight", "min_masked_share", "max_masked_share", "baseline_trees", "blend"),
 )
 SENSOR_FIELDS = ("rate_hz", "acceleration", "quaternion", "gyroscope", "modalities", "extra_columns")
-ENCODER = Path(__file__).parents[1] / "pretrained"  # experiments/gesture_pretraining.py builds it
-FIRST_LAYER = "blocks.0.conv.weight"  # of an encoder: (outputs, motion channels, kernel)
 THRESHOLDS = np.arange(1, 20) / 20
 SMOOTHING_STEPS = 3  # a few subjects give a ragged curve of score against threshold
 log = logging.getLogger(__name__)
@@ -90,40 +84,14 @@ def _tune_thresholds(member: FoldModel, data: FoldedData, fold: Fold) -> float:
     return score_of(truth, model.classes(found), model.n_targets)
 
 
-def _load_encoder(member: FoldModel, folder: Path, subjects: set[str]) -> None:
-    """Give the classifiers a pretrained IMU branch. Channels that it never saw start with no weight."""
-    config, weights = read_manifest(folder)["config"], load_weights(folder)
-    if seen := subjects.intersection(config["trained_on"]):
-        raise HrlabError(
-            f"the pretrained encoder learned from WISDM's subject {min(seen)}; leave out start_from"
-        )
-    known = dict(zip(config["channels"], weights[FIRST_LAYER].unbind(1), strict=True))
-    nothing = torch.zeros_like(weights[FIRST_LAYER][:, 0])
-    weights[FIRST_LAYER] = torch.stack([known.get(name, nothing) for name in channel_names(member.schema)], 1)
-    try:
-        for classifier in filter(None, (member.classifier, member.imu_classifier)):
-            classifier.get_submodule("imu").load_state_dict(weights)
-    except (AttributeError, RuntimeError) as error:
-        raise HrlabError(
-            "start_from=pretrained needs hrlab's classifier with its usual imu_widths and kernel"
-        ) from error
-    member.trained_on = config["trained_on"]
-
-
-def _first_member(
-    data: FoldedData, fold: Fold, settings: Settings, start: GestureModel | Path | None
-) -> FoldModel:
-    if isinstance(start, GestureModel):
-        return starting_member(start, data, fold, settings)
+def _new_member(data: FoldedData, fold: Fold, settings: Settings) -> FoldModel:
     member = FoldModel(data.schema, settings, len(data.labels), may_download=True)
     member.scaler.fit(data.training_examples(fold))
-    if start:
-        _load_encoder(member, start, {sequence.subject for sequence in data.found.sequences})
     return member
 
 
 def train_model(
-    data: FoldedData, settings: Settings, fitter: "Fitter", start: GestureModel | Path | None = None
+    data: FoldedData, settings: Settings, fitter: "Fitter", start: GestureModel | None = None
 ) -> tuple[GestureModel, float]:
     """Train a model with one member for each fold.
 
@@ -131,7 +99,7 @@ def train_model(
         data: The sequences and their folds. Its `seed`, if it has one, fixes the initial weights too.
         settings: The networks, and how they are trained.
         fitter: The job.
-        start: A model to fine-tune, whose scaling and shapes are kept, or the folder of a pretrained encoder.
+        start: A model to fine-tune. Its scaling and the shapes of its networks are kept.
 
     Returns:
         The model, and the mean score on the folds' validation subjects.
@@ -146,7 +114,7 @@ def train_model(
         seed_everything(seed, workers=True, verbose=False)
     members, val_scores = [], []
     for fold in data.splits:
-        member = _first_member(data, fold, settings, start)
+        member = starting_member(start, data, fold, settings) if start else _new_member(data, fold, settings)
         seen = {data.found.sequences[i].subject for i in (*fold.train, *fold.val)}
         member.trained_on = sorted({*member.trained_on, *seen})
         for name, module, epochs in stages_of(member, data, fold):

@@ -173,6 +173,19 @@ class ModelKind:
         scores = read_csv(folder / self.scores_file)
         return scores[(scores["split"] == split) & scores[self.metric].notna()]
 
+    def rank_by(self, metric: str) -> None:
+        """Make another figure the headline, for `compare metric=`."""
+        if metric not in (self.metric, self.headline):
+            raise HrlabError(f"{self.name} runs are compared by {self.metric}; leave out metric=")
+
+    def grouped(self, scores: pd.DataFrame, by: str) -> pd.DataFrame | None:
+        """`scores` with a column `group` for `compare by=`, or None to leave that to the column of that name."""
+        return None
+
+    def calibration(self, scores: pd.DataFrame) -> pd.DataFrame:
+        """For each model and `nominal` level of its intervals, the `observed` share of the truth in them."""
+        return pd.DataFrame()
+
     def average(self, values: np.ndarray, axis: int = 0) -> Any:
         """What makes the headline of the column `metric`."""
         return np.mean(values, axis)

@@ -1,5 +1,6 @@
 """What a data set's channels and labels are, and one sequence of it."""
 
+import hashlib
 import math
 from dataclasses import field, replace
 from functools import cached_property
@@ -149,6 +150,11 @@ class Sequence(NamedTuple):
     def has_acceleration(self) -> bool:
         """Whether any acceleration was recorded."""
         return bool(np.isfinite(self.values[:, :3]).any())
+
+    @property
+    def signature(self) -> str:
+        """Names it by its acceleration, which survives a new id or subject."""
+        return hashlib.sha256(self.values[:, :3].tobytes()).hexdigest()[:16]
 
     @property
     def left_handed(self) -> bool:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from hrlab.config import build, require_members, target_of
 from hrlab.errors import DivergedError, HrlabError
-from hrlab.kinds.provenance import Provenance, by_athlete, left_out_table
+from hrlab.kinds.provenance import Provenance, by_athlete, left_out_table, signatures
 from hrlab.outputs import read_csv
 from hrlab.pipeline.evaluating import EvaluateConfig, PredictConfig
 from hrlab.pipeline.training import TrainConfig, without
@@ -106,7 +106,8 @@ class Faults(ModelKind):
             {*task.network.trained_on, *learned["athlete"][~learned["simulated"]]}
         )
         task.network.save(fitter.out / "model")
-        fitter.write_table("recordings", data.table.assign(val_loss=losses["val_loss"]))
+        signed = data.table["workout_id"].map(signatures(cohort))
+        fitter.write_table("recordings", data.table.assign(val_loss=losses["val_loss"], signature=signed))
         metrics = {"val_loss_before": before, "val_loss": after, "epochs": epochs, "train_s": fitter.seconds}
         measured = (data.table["faults"] != "injected").sum()
         lines = [

@@ -105,6 +105,12 @@ class Gestures(ModelKind):
         if not fitter.is_main:
             return TrainResult(self.name, out)
         model.save(out / "model")
+        seen = {subject for member in model.members for subject in member.trained_on}
+        rows = [
+            (each.subject, each.id, each.signature) for each in data.found.sequences if each.subject in seen
+        ]
+        used = pd.DataFrame(rows, columns=["athlete", "workout_id", "signature"]).assign(split="train")
+        write_csv(out / "model/split.csv", used)
         evaluation = evaluate(model, data)
         metrics: dict[str, Any] = evaluation.summary() | {"val_score": val_score}
         for name, table in evaluation.tables().items():
@@ -146,7 +152,9 @@ class Gestures(ModelKind):
             evaluation = evaluate_sequences(model, replace(found, sequences=known))
         table = evaluation.held_out[["sequence_id", "subject", "truth", evaluation.method]]
         table = table.set_axis(["sequence_id", "athlete", "truth", "predicted"], axis=1)
-        table = table.assign(athlete_in_training=Provenance.of(config.model_dir).knows(table["athlete"]))
+        origin = Provenance.of(config.model_dir)
+        renamed = {each.subject for each in known if each.signature in origin.workouts}
+        table["athlete_in_training"] = origin.knows(table["athlete"]) | table["athlete"].isin(renamed)
         athletes = by_athlete(table, n_sequences=("truth", "size"))
         truth, predicted = (table[name].map(model.labels.index) for name in ("truth", "predicted"))
         matrices = scoring.confusions(truth, predicted, table["athlete"], len(model.labels))
@@ -183,6 +191,11 @@ class Gestures(ModelKind):
             n_targets=metrics.get("n_targets", len(read_csv(folder / "classes.csv")) - 1),
         )
 
+    def rank_by(self, metric: str) -> None:
+        if not (title := {"score": "Score", "accuracy": "Accuracy", **dict(self.companions)}.get(metric)):
+            raise HrlabError(f"metric cannot be {metric!r}; choose from score, accuracy, binary_f1, macro_f1")
+        self.metric, self.headline, self.title = metric, metric, title
+
     def summarise(self, scores: pd.DataFrame) -> dict[str, Any]:
         figures = _figures(_confusions(scores, scores["athlete"]).sum(0), scores)
         return {"n_sequences": len(scores), "binary_f1": np.nan} | {
@@ -191,18 +204,16 @@ class Gestures(ModelKind):
 
     def interval(self, seeds: Sequence[pd.DataFrame], clusters: Any, seed: int) -> tuple[float, float]:
         draws = [
-            _figures(statistics.resampled_sums(_confusions(each, clusters), seed), each)["score"]
+            _figures(statistics.resampled_sums(_confusions(each, clusters), seed), each)[self.metric]
             for each in seeds
         ]
-        estimate = float(np.mean([self.summarise(each)["score"] for each in seeds]))
+        estimate = float(np.mean([self.summarise(each)[self.metric] for each in seeds]))
         return statistics.interval(estimate, np.mean(draws, axis=0), len(set(clusters)), within=(0, 1))
 
     def paired(self, scores: pd.DataFrame) -> pd.DataFrame:
         subjects = np.unique(scores["athlete"].to_numpy())
         index = pd.MultiIndex.from_arrays([subjects, subjects], names=["athlete", "subject"])
-        return pd.DataFrame(
-            {"score": _figures(_confusions(scores, scores["athlete"]), scores)["score"]}, index
-        )
+        return pd.DataFrame(_figures(_confusions(scores, scores["athlete"]), scores), index)[[self.metric]]
 
     def evaluation_sections(self, result: EvaluateResult) -> Sections:
         from hrlab.reports.gestures import class_table, confusion_figure

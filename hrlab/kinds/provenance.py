@@ -32,6 +32,11 @@ def _pretrained_on(name: str) -> tuple[set[str], set[str]]:
     return set(listed["workouts"].split()), set(listed["same_athletes"].split())
 
 
+def signatures(cohort: Cohort) -> pd.Series:
+    """Each workout's signature, by its id."""
+    return pd.Series({e.workout_id: signature(cohort.records(e).channel("hr")) for e in cohort.entries})
+
+
 def _own_name(athlete: str, workout_id: str) -> tuple[str, str]:
     """A workout's id starts with its athlete's folder only if PATH was the folder above that."""
     return athlete, workout_id.removeprefix(safe_name(f"{athlete}/"))
@@ -101,7 +106,7 @@ class Provenance:
 
         `pretrained` names the pretrained model that each row has, or that its model would have started from.
         """
-        signed = pd.Series({e.workout_id: signature(cohort.records(e).channel("hr")) for e in cohort.entries})
+        signed = signatures(cohort)
         owners = pd.Series({entry.workout_id: entry.athlete for entry in cohort.entries})
         marks = table["workout_id"].map(signed)
 

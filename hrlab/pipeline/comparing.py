@@ -312,7 +312,7 @@ def _compare(scores: pd.DataFrame, runs: pd.DataFrame, kind: ModelKind, config: 
     runs, reference = _renamed(runs, config.names, config.reference)
     if config.metric:
         kind.rank_by(config.metric)
-        if scores[kind.metric].isna().all():
+        if pd.isna(kind.summarise(scores)[kind.headline]):
             raise HrlabError(f"metric={config.metric}, but the scores have no {kind.metric}")
     scores = scores.drop(columns=RUN_COLUMNS[1:], errors="ignore").merge(runs[RUN_COLUMNS], on="run")
     scores["athlete"] = scores.groupby(kind.key)["athlete"].transform("first").fillna("").astype(str)

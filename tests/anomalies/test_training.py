@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import torch
 
+from hrlab import evaluate
 from hrlab.anomalies import RegimeDetector
 from hrlab.anomalies.regimes.examples import UNKNOWN, VIEW_SHARES, Recording, View, doubtful, example
 from hrlab.anomalies.regimes.features import N_FEATURES
@@ -59,6 +60,9 @@ def test_the_network_is_tuned_on_a_users_pairs(hrlab, simulated_folder, tmp_path
         RegimeDetector(weights=w).clean(*make_ride()).suspect for w in (str(tmp_path / "out"), None)
     )
     assert not np.array_equal(tuned, shipped) and np.abs(tuned - shipped).max() < 0.3
+    (tmp_path / "renamed").mkdir()
+    shutil.copy(file, tmp_path / "renamed/other.csv")
+    assert evaluate(tmp_path / "renamed", model_dir=tmp_path / "out").trained_on() == ["renamed"]
 
 
 def test_the_network_that_judges_is_the_one_that_was_trained():

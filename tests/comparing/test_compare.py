@@ -228,6 +228,9 @@ def test_gesture_runs_are_compared_by_subject(hrlab, tmp_path, undrawn):
     assert (table["score_low"] < table["score"]).all() and (table["score"] < table["score_high"]).all()
     assert tests["n_athletes"].tolist() == [6] and tests["p_athletes"][0] < 0.01
     assert (tmp_path / "out/comparison.md").read_text().splitlines()[2].startswith("| gestures width=11 |")
+    assert hrlab("compare", tmp_path / "runs", "metric=macro_f1", "-o", tmp_path / "macro") == 0
+    macro = pd.read_csv(tmp_path / "macro/comparison.csv")
+    assert macro["macro_f1"].equals(table["macro_f1"]) and (macro["macro_f1_low"] < macro["macro_f1"]).all()
     with pytest.raises(HrlabError, match="no scores for split=val"):
         api.compare(tmp_path / "runs", split="val")
     with pytest.raises(HrlabError, match="one kind at a time"):

@@ -14,6 +14,7 @@ import torch
 from hydra import compose, initialize_config_module
 from omegaconf import OmegaConf
 
+from hrlab import evaluate
 from hrlab.config.composing import register_schema
 from hrlab.errors import HrlabError
 from hrlab.gestures import GestureModel, Schema, Settings, Submission, competition_score, load_model
@@ -34,6 +35,15 @@ def summary(run):
 @pytest.fixture(scope="module")
 def predicted(model, download):
     return model.predict(model.read(download).sequences)
+
+
+def test_renamed_subjects_are_still_known_as_trained_on(run, model, rows, tmp_path):
+    firsts = rows[rows["sequence_id"].isin(rows.groupby("subject")["sequence_id"].first())]
+    firsts.assign(subject="x" + firsts["subject"], sequence_id="y" + firsts["sequence_id"]).to_csv(
+        tmp_path / "train.csv", index=False
+    )
+    seen = [f"x{subject}" for subject in model.members[0].trained_on]
+    assert evaluate(tmp_path, model_dir=run).trained_on() == seen and 0 < len(seen) < 9
 
 
 def test_each_branch_contributes(summary):

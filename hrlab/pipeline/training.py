@@ -112,15 +112,12 @@ def _as_rank(work: Callable[[Any, "Fitter"], T], config: TrainConfig, out: Path,
 
     from hrlab.training.fit import Fitter
     from hrlab.training.task import Choices
-    from hrlab.training.tracking import build_tracker
 
     own_code.import_plugins(config.plugins)  # a further rank is a new process
     seed_everything(config.seed, workers=True, verbose=False)
     shown = json.loads(json.dumps(asdict(config) | {"out": out}, default=str), object_hook=_redacted)
     choices = Choices(**{group.name: getattr(config, group.name) or {} for group in fields(Choices)})
-    fitter = Fitter(
-        out, config.trainer, build_tracker(config.logger), job, choices=choices, tests=config.test
-    )
+    fitter = Fitter(out, config.trainer, config.logger, job, choices=choices, tests=config.test)
     fitter.small_steps = ModelKind.named(config.task).small_steps
     with fitter.running(shown):
         return work(config, fitter)

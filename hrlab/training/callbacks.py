@@ -122,22 +122,16 @@ class ResumableCheckpoint(pl.callbacks.Checkpoint):
         state["epochs"] = trainer.current_epoch + 1
         state["seconds"] += time.perf_counter() - self._epoch_started
         if self.monitor in metrics:
-            self._consider(trainer.strategy.broadcast(float(metrics[self.monitor])), module.state_dict())
+            score = self.sign * trainer.strategy.broadcast(float(metrics[self.monitor]))
+            if score < state["best_score"]:
+                weights = {name: value.detach().cpu().clone() for name, value in module.state_dict().items()}
+                state.update(best_score=score, best_epoch=state["epochs"], best_weights=weights)
             trainer.should_stop |= state["epochs"] - state["best_epoch"] >= self.patience
-        may_stop = state["epochs"] >= (trainer.min_epochs or 0) and trainer.global_step >= (
-            trainer.min_steps or 0
-        )
+        early = state["epochs"] < (trainer.min_epochs or 0) or trainer.global_step < (trainer.min_steps or 0)
         at_end = state["epochs"] == trainer.max_epochs or trainer.global_step == trainer.max_steps
-        state["finished"] = at_end or (trainer.should_stop and may_stop)
+        state["finished"] = at_end or (trainer.should_stop and not early)
         state["random_states"] = _random_states(module.device)
         trainer.save_checkpoint(self.path, weights_only=False)
-
-    def _consider(self, score: float, weights: Mapping[str, torch.Tensor]) -> None:
-        if self.sign * score < self.state["best_score"]:
-            self.state["best_score"], self.state["best_epoch"] = self.sign * score, self.state["epochs"]
-            self.state["best_weights"] = {
-                name: value.detach().cpu().clone() for name, value in weights.items()
-            }
 
     def restore_best(self, module: pl.LightningModule) -> None:
         """Give `module` the best weights, or the last ones when nothing was monitored."""

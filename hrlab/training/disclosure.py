@@ -1,7 +1,6 @@
 """What a hosted service may be shown. Whatever is not listed here is kept from it."""
 
 import hmac
-import json
 import logging
 import re
 import secrets
@@ -15,8 +14,8 @@ import pandas as pd
 import platformdirs
 from filelock import FileLock
 
-from hrlab.outputs import write_text
-from hrlab.outputs.record import dotted
+from hrlab.outputs import write_csv, write_text
+from hrlab.outputs.record import Record, dotted
 
 SPORTS = ("running", "cycling", "walking", "hiking", "swimming", "rowing")  # any other label is users' text
 # These keys are shown if they hold no text. Those of data and transforms are named, since a number can be an id.
@@ -75,8 +74,7 @@ def disclosed_config(config: Mapping[str, Any], prefix: str = "") -> dict[str, A
 
 def run_name(out: Path, config: Mapping[str, Any]) -> str:
     """The model's class, and the disclosed keys that the command line of the job in `out` set."""
-    facts, shown = out / "run.json", dotted(disclosed_config(config))
-    typed = json.loads(facts.read_bytes())["overrides"] if facts.exists() else []
+    typed, shown = Record.read(out).facts.get("overrides", []), dotted(disclosed_config(config))
     keys = filter(shown.__contains__, (word.lstrip("+").partition("=")[0] for word in typed))
     model = shown.get("model._target_", "").rpartition(".")[2]
     return " ".join([model, *(f"{key}={shown[key]}" for key in keys)])[:MAX_NAME_LENGTH]
@@ -105,6 +103,11 @@ class Pseudonyms:
         pseudonym = "p" + hmac.digest(self._secret, ascii(text).encode(), "sha256").hex()[:PSEUDONYM_DIGITS]
         self.given[pseudonym] = text
         return pseudonym
+
+    def write(self, path: Path) -> None:
+        """Write what the pseudonyms that were given out stand for, if there are any."""
+        if given := sorted(self.given.items()):
+            write_csv(path, pd.DataFrame(given, columns=["pseudonym", "stands_for"]))
 
     def stage(self, name: str) -> str:
         """A stage's name for its metrics. One that is named after a sport's label gets a pseudonym."""

@@ -6,7 +6,7 @@ import sys
 import warnings
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
@@ -17,6 +17,7 @@ import pandas as pd
 import pytorch_lightning as pl
 import torch
 from pytorch_lightning.accelerators import MPSAccelerator
+from pytorch_lightning.loggers import Logger, TensorBoardLogger
 from pytorch_lightning.plugins.environments import LightningEnvironment, SLURMEnvironment
 from pytorch_lightning.utilities.exceptions import MisconfigurationException
 from torch.utils.data import DataLoader
@@ -28,8 +29,9 @@ from hrlab.outputs import atomic, write_csv
 from hrlab.outputs.contents import CHECKPOINTS
 from hrlab.outputs.resume import RESUMABLE
 from hrlab.training import callbacks
+from hrlab.training.disclosure import Pseudonyms
 from hrlab.training.task import Choices, Task
-from hrlab.training.tracking import Tracker
+from hrlab.training.tracking import StageLogger, WandbTracker, logger_configs, open_logger
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -108,13 +110,15 @@ class Fitter:
 
     out: Path
     trainer: Mapping[str, Any] = field(default_factory=dict)
-    tracker: Tracker = field(default_factory=Tracker)
+    logger: Mapping[str, Any] | None = None  # the config group
     job: str = field(default_factory=lambda: os.urandom(8).hex())
     seconds: float = 0.0  # spent in epochs so far, before a restart too
     small_steps: bool = False  # the model's operations are too short to gain from threads
     choices: Choices = field(default_factory=Choices)  # the optimiser, scheduler, loss and callbacks
     tests: bool = True  # whether the test split is scored, which it is not for a trial of a search
     _fits: Counter[str] = field(default_factory=Counter, init=False, repr=False)  # begun so far, by stage
+    _loggers: list[Logger] = field(default_factory=list, init=False, repr=False)
+    _pseudonyms: Pseudonyms = field(default_factory=Pseudonyms, init=False, repr=False)
 
     @property
     def is_main(self) -> bool:
@@ -129,17 +133,12 @@ class Fitter:
     @contextmanager
     def running(self, config: Mapping[str, Any]) -> Iterator["Fitter"]:
         """The span of the job, in which its loggers are open. They are given `config`."""
-        with handle_signals(), training_threads(self.small_steps):
-            if not self.is_main:
-                self.tracker = Tracker()
-            self.tracker.start(self.out, self.job, config)
-            try:
-                yield self
-            except BaseException:
-                with suppress(Exception):  # the signal that stops a job also stops W&B's own process
-                    self.tracker.finish(self.out, succeeded=False)
-                raise
-            self.tracker.finish(self.out, succeeded=True)
+        with handle_signals(), training_threads(self.small_steps), ExitStack() as stack:
+            for node in logger_configs(self.logger) if self.is_main else ():
+                logger = open_logger(node, self.out, self.job, config, self._pseudonyms)
+                self._loggers.append(stack.enter_context(logger))
+            stack.callback(self._pseudonyms.write, self.out / "pseudonyms.csv")
+            yield self
 
     def fit(
         self,
@@ -201,10 +200,8 @@ class Fitter:
         chosen = self._chosen_callbacks(stage, monitor)
         has_bar = sys.stderr.isatty() or any(isinstance(each, pl.callbacks.ProgressBar) for each in chosen)
         arguments["callbacks"] = [*chosen, *([] if has_bar else [callbacks.EpochLines(stage, monitor)]), *own]
-        arguments["plugins"] = [
-            callbacks.AtomicIO(),
-            *_parts(arguments.get("plugins"), "trainer.plugins", {}),
-        ]
+        plugins = _parts(arguments.get("plugins"), "trainer.plugins", {})
+        arguments["plugins"] = [callbacks.AtomicIO(), *plugins]
         if "TORCHELASTIC_RUN_ID" not in os.environ:
             cluster = SLURMEnvironment(auto_requeue=False) if started_by_srun() else LightningEnvironment()
             arguments["plugins"].append(cluster)
@@ -222,23 +219,32 @@ class Fitter:
             "enable_model_summary": False,
             "num_sanity_val_steps": 0,
         }
+        loggers = [StageLogger(logger, stage, self._pseudonyms) for logger in self._loggers]
         try:
-            return pl.Trainer(logger=self.tracker.for_stage(stage) or False, **(usual | arguments))
+            return pl.Trainer(logger=loggers or False, **(usual | arguments))
         except (TypeError, ValueError) as error:
             raise HrlabError(f"bad trainer config: {error}") from error
 
     def log_metrics(self, metrics: Mapping[str, float]) -> None:
         """Give the job's final figures to every logger."""
-        for logger in self.tracker.loggers:
+        for logger in self._loggers:
             logger.log_metrics(dict(metrics))
 
     def write_table(self, name: str, table: pd.DataFrame) -> None:
         """Write `name`.csv in `out`, and log it."""
         write_csv(self.out / f"{name}.csv", table)
-        self.tracker.add_table(name, table)
+        for logger in self._loggers:
+            if isinstance(logger, WandbTracker):
+                logger.log_table(name, table)
 
     def write_plot(self, name: str, figure: "Figure") -> None:
         """Write `name`.png in `out`, and log it."""
-        with atomic(self.out / f"{name}.png") as temporary:
+        from matplotlib.image import imread
+
+        with atomic(path := self.out / f"{name}.png") as temporary:
             figure.savefig(temporary, format="png", dpi=90)
-        self.tracker.add_image(self.out / f"{name}.png")
+        for logger in self._loggers:
+            if isinstance(logger, WandbTracker):
+                logger.log_plot(path)
+            elif isinstance(logger, TensorBoardLogger):
+                logger.experiment.add_image(name, imread(path)[..., :3], dataformats="HWC")

@@ -52,11 +52,6 @@ class Loss:
         function = build_part(own, "loss", {"reduction": "none"}, call=not _is_the_loss_itself(own))
         return cls(function, bool(node.get("on_probabilities")))
 
-    def to(self, device: torch.device) -> None:
-        """Move whatever tensors the loss holds."""
-        if isinstance(self.function, nn.Module):
-            self.function.to(device)
-
     def of_series(self, predicted: Tensor, target: Tensor) -> Tensor:
         """(B,) the mean loss of each (B, T) series, over the steps at which `target` is not NaN."""
         if isinstance(self.function, FOR_CLASSES):

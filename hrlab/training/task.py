@@ -77,8 +77,8 @@ class Task(pl.LightningModule):
         return values["loss"]
 
     def on_fit_start(self) -> None:
-        if self._chosen_loss:
-            self._chosen_loss.to(self.device)
+        if self._chosen_loss and isinstance(self._chosen_loss.function, nn.Module):
+            self._chosen_loss.function.to(self.device)
 
     def training_step(self, batch: Any) -> Tensor:
         return self._step("train", batch, self._chosen_loss)

@@ -3,8 +3,8 @@
 import logging
 import os
 import uuid
-from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, Literal
 
@@ -13,7 +13,7 @@ from pytorch_lightning.loggers import CSVLogger, Logger, TensorBoardLogger
 
 from hrlab.config import build, build_part, component, target_of
 from hrlab.errors import HrlabError
-from hrlab.outputs import write_csv, write_text
+from hrlab.outputs import write_text
 from hrlab.outputs.contents import CHECKPOINTS
 from hrlab.outputs.resume import WANDB_PREFIX
 from hrlab.training.disclosure import NO_WANDB_METADATA, Pseudonyms, disclosed_config, run_name
@@ -92,12 +92,13 @@ class WandbTracker(Logger):
         self.experiment.finish(exit_code=0 if status == "success" else 1)
 
 
-class _StageLogger(Logger):
+class StageLogger(Logger):
     """Passes one stage's metrics on under the stage's name, and leaves the run open when the stage ends."""
 
     name, version = "", None
 
-    def __init__(self, inner: Logger, stage: str) -> None:
+    def __init__(self, inner: Logger, stage: str, pseudonyms: Pseudonyms) -> None:
+        stage = stage if _may_see_names(inner) else pseudonyms.stage(stage)
         self.inner, self.prefix = inner, "" if stage == "model" else f"{stage}/"
 
     @property
@@ -121,72 +122,43 @@ def _may_see_names(logger: Logger) -> bool:
     return is_local or (isinstance(logger, WandbTracker) and logger.personal_data)
 
 
-class Tracker:
-    """The loggers of one job, from their configs."""
-
-    def __init__(self, nodes: Sequence[Mapping[str, Any]] = ()) -> None:
-        self.nodes, self.pseudonyms = nodes, Pseudonyms()
-        self.loggers: list[Logger] = []
-
-    def start(self, out: Path, job: str, config: Mapping[str, Any]) -> None:
-        """Open the loggers for the job with this fingerprint, and give them its config."""
-        for node in self.nodes:
-            if issubclass(target_of(node, "logger"), WandbTracker):
-                logger = build(node)
-                logger.start(out, job, config, self.pseudonyms)
-            else:
-                logger = build_part(node, "logger", {"save_dir": str(out)})
-                logger.log_hyperparams(dict(config) if _may_see_names(logger) else disclosed_config(config))
-            self.loggers.append(logger)
-
-    def for_stage(self, stage: str) -> list[Logger]:
-        """The loggers to give the trainer of one fit."""
-        return [
-            _StageLogger(logger, stage if _may_see_names(logger) else self.pseudonyms.stage(stage))
-            for logger in self.loggers
-        ]
-
-    def add_table(self, name: str, table: pd.DataFrame) -> None:
-        """Give a table to the loggers that can hold one."""
-        for logger in self.loggers:
-            if isinstance(logger, WandbTracker):
-                logger.log_table(name, table)
-
-    def add_image(self, path: Path) -> None:
-        """Give a PNG file to the loggers that can hold one."""
-        for logger in self.loggers:
-            if isinstance(logger, WandbTracker):
-                logger.log_plot(path)
-            elif isinstance(logger, TensorBoardLogger):
-                from matplotlib.image import imread
-
-                logger.experiment.add_image(path.stem, imread(path)[..., :3], dataformats="HWC")
-
-    def finish(self, out: Path, succeeded: bool) -> None:
-        """Close the loggers, and write what the pseudonyms that they were given stand for."""
-        with ExitStack() as stack:  # so that one that fails does not keep the others open
-            for logger in self.loggers:
-                stack.callback(logger.finalize, "success" if succeeded else "failed")
-                stack.callback(logger.save)
-            if given := sorted(self.pseudonyms.given.items()):
-                write_csv(out / "pseudonyms.csv", pd.DataFrame(given, columns=["pseudonym", "stands_for"]))
+def _names_a_logger(node: Any) -> bool:
+    target = isinstance(node, Mapping) and node.get("_target_") and target_of(node, "logger")
+    return isinstance(target, type) and issubclass(target, Logger)
 
 
-def build_tracker(config: Mapping[str, Any] | None) -> Tracker:
+def logger_configs(group: Mapping[str, Any] | None) -> list[Mapping[str, Any]]:
     """The loggers of the group `logger`: one for each named section, and one for a `_target_` at its top."""
-    top = dict(config or {})
+    top = dict(group or {})
     nodes = [top.pop(key) for key in list(top) if _names_a_logger(top[key])]
+    if _names_a_logger(top):
+        return [*nodes, top]
     if top.get("_target_"):
-        if not _names_a_logger(top):
-            raise HrlabError(f"logger: {top['_target_']} is not a Lightning logger")
-        return Tracker([*nodes, top])
+        raise HrlabError(f"logger: {top['_target_']} is not a Lightning logger")
     if stray := [key for key, value in top.items() if value is not None]:
         raise HrlabError(
             f"logger.{stray[0]} belongs to no logger; give it the `_target_` of a Lightning logger"
         )
-    return Tracker(nodes)
+    return nodes
 
 
-def _names_a_logger(node: Any) -> bool:
-    target = isinstance(node, Mapping) and node.get("_target_") and target_of(node, "logger")
-    return isinstance(target, type) and issubclass(target, Logger)
+@contextmanager
+def open_logger(
+    node: Mapping[str, Any], out: Path, job: str, config: Mapping[str, Any], pseudonyms: Pseudonyms
+) -> Iterator[Logger]:
+    """Hold the logger that `node` describes open for the job with this fingerprint, and give it the job's config."""
+    if issubclass(target_of(node, "logger"), WandbTracker):
+        logger = build(node)
+        logger.start(out, job, config, pseudonyms)
+    else:
+        logger = build_part(node, "logger", {"save_dir": str(out)})
+        logger.log_hyperparams(dict(config) if _may_see_names(logger) else disclosed_config(config))
+    try:
+        yield logger
+    except BaseException:
+        with suppress(Exception):  # the signal that stops a job also stops W&B's own process
+            logger.save()
+            logger.finalize("failed")
+        raise
+    logger.save()
+    logger.finalize("success")

@@ -19,7 +19,7 @@ from hrlab.config.composing import register_schema
 from hrlab.gestures import simulate
 from hrlab.prediction.module import HeartRateModel
 from hrlab.qc.judge import Judge
-from hrlab.training.tracking import build_tracker
+from hrlab.training.tracking import logger_configs
 from hrlab.workouts import Cohort
 
 CONF = Path(__file__).parents[2] / "conf"
@@ -50,7 +50,7 @@ def instantiated(config, gestures=None):
     typed = OmegaConf.to_container(OmegaConf.masked_copy(config, list(set(config) - {"hydra"})), resolve=True)
     built = {key: build(typed[key]) for key in ("model", "detector", "reviewer") if key in typed}
     built |= {key: typed[key] for key in ("optimizer", "scheduler", "loss", "callbacks") if key in typed}
-    built["logger"] = build_tracker(typed.get("logger"))
+    built["logger"] = logger_configs(typed.get("logger"))
     built["transforms"] = [build(node) for node in typed.get("transforms", {}).values()]
     if "rules" in typed:
         built["rules"] = Judge(typed["rules"], built["reviewer"])

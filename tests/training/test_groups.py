@@ -17,7 +17,6 @@ from hrlab.pipeline.jobs import compose_job
 from hrlab.prediction.train import fit_model
 from hrlab.training.fit import Fitter
 from hrlab.training.task import Choices
-from hrlab.training.tracking import build_tracker
 from tests.training.own import Killer
 
 CONF = Path(__file__).parents[2] / "conf"
@@ -56,9 +55,8 @@ def fit(words, tmp_path_factory):
     def run(task, out=None, **groups):
         config, data = prepared(task)
         trainer = {"max_epochs": EPOCHS, "accelerator": "cpu", "limit_train_batches": 2}
-        tracker = build_tracker(config.logger)
         fitter = Fitter(
-            out or tmp_path_factory.mktemp("fit"), trainer, tracker, "job", choices=Choices(**groups)
+            out or tmp_path_factory.mktemp("fit"), trainer, config.logger, "job", choices=Choices(**groups)
         )
         pl.seed_everything(0, verbose=False)
         with fitter.running({}):

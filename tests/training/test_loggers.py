@@ -17,7 +17,7 @@ from wandb.proto.wandb_internal_pb2 import Record
 
 from hrlab.outputs import read_csv
 from hrlab.training.disclosure import Pseudonyms, disclosed_config
-from hrlab.training.tracking import build_tracker
+from hrlab.training.fit import Fitter
 
 NAME = "zelda"
 DATES = (b"2024_0", b"2024-0")  # of the simulated workouts
@@ -241,8 +241,8 @@ class Elsewhere(DummyLogger):
 
 def test_only_a_logger_that_is_known_to_be_local_gets_the_whole_config(tmp_path):
     local = {"_target_": "pytorch_lightning.loggers.CSVLogger"}
-    tracker = build_tracker({"local": local, "other": {"_target_": f"{__name__}.Elsewhere"}})
-    tracker.start(tmp_path, "job", {"paths": [NAME], "seed": 1})
-    tracker.finish(tmp_path, succeeded=True)
+    fitter = Fitter(tmp_path, logger={"local": local, "other": {"_target_": f"{__name__}.Elsewhere"}})
+    with fitter.running({"paths": [NAME], "seed": 1}):
+        pass
     assert NAME in next(tmp_path.rglob("hparams.yaml")).read_text()
-    assert tracker.loggers[1].params == {"seed": 1}
+    assert fitter._loggers[1].params == {"seed": 1}

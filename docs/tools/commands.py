@@ -8,11 +8,10 @@ from typing import Any
 
 from docs.tools.text import anchor, page, prose, sentence, table
 from hrlab.command_list import COMMANDS
-from hrlab.commands.help import GROUPS, MAX_INLINE_KEYS, details
+from hrlab.commands.help import GROUPS, MAX_INLINE_KEYS, Composed, compose_command, details, meaning
 from hrlab.commands.launch import function_of
-from hrlab.config.composing import CONF, group_options
-from hrlab.config.keys import Composed, compose_command, meaning
-from hrlab.config.overrides import shown
+from hrlab.config.composing import CONF
+from hrlab.config.overrides import group_options, shown
 from hrlab.outputs.record import dotted
 from hrlab.pipeline.inputs import WorkoutsConfig
 

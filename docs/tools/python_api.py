@@ -14,7 +14,7 @@ import griffe
 
 import hrlab
 from docs.tools.text import anchor, page, prose, sentence, table
-from hrlab.config.keys import Composed, meaning
+from hrlab.commands.help import Composed, meaning
 
 INTERNAL = ("hrlab.commands", "hrlab.config", "hrlab.outputs", "hrlab.workouts.", "hrlab.prediction.models.")
 # What the guides tell a user to import from a module that is not a package.

@@ -14,8 +14,8 @@ from omegaconf import OmegaConf
 
 from hrlab.command_list import COMMANDS
 from hrlab.config.advice import UnknownOptionError
-from hrlab.config.composing import COMBINING_GROUPS, compose_config, group_options
-from hrlab.config.overrides import hidden, is_sweep, key_of, quoted
+from hrlab.config.composing import compose_config
+from hrlab.config.overrides import COMBINING_GROUPS, group_options, hidden, is_sweep, key_of, quoted
 from hrlab.errors import HrlabError
 from hrlab.outputs.files import PASSWORD, redact
 from hrlab.pipeline.jobs import expanded

@@ -20,15 +20,15 @@ from hydra.types import RunMode
 from omegaconf import DictConfig
 
 from hrlab.command_list import COMMANDS
+from hrlab.commands import sweeping
 from hrlab.commands.arguments import HELP_FLAGS, check_search, read_commas, split, sweep_hint
-from hrlab.commands.sweeping import Search, SearchAsked, Stopped, Sweep, following, summary
+from hrlab.commands.sweeping import CURRENT_SWEEP, JobState, Search, SearchAsked, Stopped, Sweep, past_hydra
 from hrlab.config.advice import USER_ERRORS, one_line
-from hrlab.config.composing import check_lists, chosen_options, register_schema
-from hrlab.config.overrides import override
+from hrlab.config.composing import chosen_options, register_schema
+from hrlab.config.overrides import check_lists, override
 from hrlab.errors import HrlabError
 from hrlab.machine import handle_signals, sharing_cores
 from hrlab.outputs.files import redact
-from hrlab.outputs.sweeps import JobState, note_outcome
 from hrlab.pipeline.jobs import Job, expanded, typed_config
 
 
@@ -56,21 +56,13 @@ def run_job(config: DictConfig, sweep: str | None = None, search: Search | None 
         errors: list[Any] = []
         for seed in search.seeds:
             config.seed, own = seed, job.file(f"seed-{seed}") if errors else out
-            errors.append(
-                carry_out(replace(job, config=typed_config(config, schema), out=own, search=search.space))
-            )
+            repeat = replace(job, config=typed_config(config, schema), out=own, search=search.space)
+            errors.append(carry_out(repeat))
         return fmean(errors)
 
 
 def _is_debugging() -> bool:
     return os.environ.get("HRLAB_DEBUG") == "1"
-
-
-def _single_job(config: DictConfig) -> float | None:
-    try:
-        return run_job(config)
-    except Exception as error:
-        raise Stopped from error
 
 
 def _job_of_sweep(config: DictConfig, started: str, search: Search | None) -> float | None:
@@ -79,48 +71,42 @@ def _job_of_sweep(config: DictConfig, started: str, search: Search | None) -> fl
     folder, number = Path(state.sweep.dir), state.job.num
     log = folder / state.sweep.subdir / f"{state.job.name}.log"
     begun = JobState([redact(word) for word in state.overrides.task], "running", log=str(log))
-    note_outcome(folder, started, number, begun)
+    begun.note(folder, started, number)
     try:
         objective = run_job(config, started, search)
     except Exception as error:
         line = one_line(error, str(state.job.config_name), state.overrides.task)
-        note_outcome(folder, started, number, replace(begun, state="failed", error=line))
+        replace(begun, state="failed", error=line).note(folder, started, number)
         return math.inf
-    note_outcome(folder, started, number, replace(begun, state="done", objective=objective))
+    replace(begun, state="done", objective=objective).note(folder, started, number)
     return objective
 
 
-def _call_hydra(command: str, words: list[str], sweep: Sweep) -> None:
+def _run_jobs(command: str, flags: list[str], overrides: list[str], sweep: Sweep) -> dict[int, JobState]:
+    """Run one job or a sweep. However a sweep ends, each of its jobs gets a line."""
     started, search = sweep.started, sweep.search
 
     def task(config: DictConfig) -> float | None:
         if HydraConfig.get().mode == RunMode.MULTIRUN:
             return _job_of_sweep(config, started, search)
-        return _single_job(config)
+        with past_hydra():
+            return run_job(config)
 
-    sys.argv = [sys.argv[0], f"hydra.job.name={command}", *words]
+    sys.argv = [sys.argv[0], f"hydra.job.name={command}", *overrides, *flags]
+    token = CURRENT_SWEEP.set(sweep)
     try:
-        with following(sweep):
+        with sweep.held:
             hydra.main("pkg://hrlab.conf", command, version_base="1.3")(task)()
-    except USER_ERRORS:
-        raise
     except Exception as error:
-        if sweep.folder is None:
+        if isinstance(error, USER_ERRORS) or sweep.folder is None:
             raise
         sweep.wait_for_queue()
-        raise HrlabError(
-            f"the launcher lost a job or could not start it: {one_line(error, command, [])}"
-        ) from error
-
-
-def _run_jobs(command: str, flags: list[str], overrides: list[str], sweep: Sweep) -> dict[int, JobState]:
-    """Run one job or a sweep. However a sweep ends, each of its jobs gets a line."""
-    try:
-        _call_hydra(command, overrides + flags, sweep)
+        cause = one_line(error, command, [])
+        raise HrlabError(f"the launcher lost a job or could not start it: {cause}") from error
     finally:
-        jobs = sweep.outcomes()
-        if sweep.folder and jobs:
-            print(summary(jobs, sweep.folder))
+        CURRENT_SWEEP.reset(token)
+        if (jobs := sweep.outcomes()) and sweep.folder:
+            print(sweeping.summary(jobs, sweep.folder))
     return jobs
 
 
@@ -143,9 +129,7 @@ def _run(command: str, arguments: list[str]) -> None:
         try:
             sweeps = [run(overrides, Sweep())]
         except SearchAsked as asked:
-            from hrlab.commands.searching import search
-
-            sweeps = list(search(asked.args[0], overrides, run))
+            sweeps = list(sweeping.nested_search(asked.args[0], overrides, run))
     jobs = [pair for sweep in sweeps for pair in sweep.items()]
     if failed := [f"job {number}: {job.error or job.state}" for number, job in jobs if job.state != "done"]:
         raise HrlabError(f"{len(failed)} of {len(jobs)} jobs failed, such as {failed[0]}")

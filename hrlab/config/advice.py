@@ -9,8 +9,8 @@ from hydra.errors import HydraException, MissingConfigException
 from omegaconf.errors import OmegaConfBaseException
 
 from hrlab.config.components import explain
-from hrlab.config.composing import as_dict, chosen_options, compose_config, group_options
-from hrlab.config.overrides import key_of
+from hrlab.config.composing import as_dict, chosen_options, compose_config
+from hrlab.config.overrides import group_options, key_of
 from hrlab.errors import HrlabError
 from hrlab.outputs.files import redact
 from hrlab.outputs.record import dotted
@@ -61,11 +61,6 @@ def _guess(typed: str, command: str, overrides: Sequence[str], suffix: str = "")
     return f"did you mean {' or '.join(guess + suffix for guess in guesses)}?"
 
 
-def _unknown_choice(group: str, name: str, options: list[str]) -> str:
-    guess = "".join(f"did you mean {group}={option}? " for option in get_close_matches(name, options, 1))
-    return f"there is no {group}/{name}; {guess}{'The' if guess else 'the'} options are {', '.join(options)}"
-
-
 def unknown_key(error: BaseException) -> str | None:
     """The key that `error` refuses as unknown, if it does."""
     named = NOT_A_KEY.match(str(error)) if isinstance(error, HydraException) else None
@@ -80,7 +75,8 @@ def _worded(error: BaseException, command: str, overrides: Sequence[str]) -> str
     if isinstance(error, MissingConfigException) and "/" in (error.missing_cfg_file or ""):
         group, _, name = str(error.missing_cfg_file).rpartition("/")
         if options := list(error.options or group_options(group)):
-            return _unknown_choice(group, name, options)
+            guess = "".join(f"did you mean {group}={each}? " for each in get_close_matches(name, options, 1))
+            return f"there is no {group}/{name}; {guess}{'The' if guess else 'the'} options are {', '.join(options)}"
     if key := unknown_key(error):
         return f"unknown config key {key!r}; {_guess(key, command, overrides)}"
     lines = [line.strip() for line in f"{error}\n{error.__cause__ or ''}".splitlines() if line.strip()]

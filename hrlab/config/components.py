@@ -31,6 +31,13 @@ def explain(error: pydantic.ValidationError) -> str:
     return f"bad config for {error.title}: {'; '.join(problems)}"
 
 
+def _cause(error: BaseException) -> str:
+    """One line on why an object could not be built, without Hydra's wrapping."""
+    while isinstance(error, InstantiationException) and error.__cause__:
+        error = error.__cause__
+    return explain(error) if isinstance(error, pydantic.ValidationError) else str(error).partition("\n")[0]
+
+
 def build(node: Mapping[str, Any], **extra: Any) -> Any:
     """Instantiate a config's `_target_`, a name or a class. `extra` reaches it as it is, without conversion."""
     try:
@@ -38,11 +45,7 @@ def build(node: Mapping[str, Any], **extra: Any) -> Any:
             return target(**instantiate({**node, "_target_": "builtins.dict"}, _convert_="all"), **extra)
         return instantiate(node, _convert_="all", _partial_=True)(**extra)
     except (InstantiationException, pydantic.ValidationError) as error:
-        cause: BaseException = error
-        while isinstance(cause, InstantiationException) and cause.__cause__:
-            cause = cause.__cause__
-        message = explain(cause) if isinstance(cause, pydantic.ValidationError) else str(cause)
-        raise HrlabError(message.splitlines()[0]) from error
+        raise HrlabError(_cause(error)) from error
     except TypeError as error:
         if "unexpected keyword argument" not in str(error):
             raise
@@ -79,10 +82,7 @@ def build_part(
         bound = instantiate(own | filled, _convert_="all", _partial_=True)
         return bound(*arguments) if call else bound
     except Exception as error:  # other libraries refuse an argument with exceptions of every kind
-        cause = str(
-            error.__cause__ if isinstance(error, InstantiationException) and error.__cause__ else error
-        )
-        raise HrlabError(f"bad {key} config: {' '.join(cause.splitlines()[:1])}") from error
+        raise HrlabError(f"bad {key} config: {_cause(error)}") from error
 
 
 def _nested(flat: Mapping[str, Any]) -> dict[str, Any]:

@@ -4,7 +4,6 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime
-from importlib import resources
 from pathlib import Path
 from typing import Any, cast
 
@@ -17,38 +16,10 @@ from hydra.version import VersionBase
 from omegaconf import DictConfig, OmegaConf
 
 from hrlab.command_list import COMMANDS
-from hrlab.config.overrides import key_of
-from hrlab.errors import HrlabError
+from hrlab.config.overrides import CONF
 from hrlab.machine import started_by_srun
 
 MAX_TIMEOUTS = 20
-CONF = Path(str(resources.files("hrlab.conf")))
-COMBINING_GROUPS = ("logger", "callbacks", "transforms", "debug", "experiment")  # these take a list
-
-
-def register_schema(command: str) -> None:
-    """Store the dataclass that the command's primary config extends, and the resolvers that it uses."""
-    ConfigStore.instance().store(name=f"{command}_schema", node=COMMANDS[command].schema)
-    _register_resolvers(command)
-
-
-def group_options(group: str) -> list[str]:
-    """The options that hrlab ships for a config group. A key that is not a group has none."""
-    return sorted(file.stem for file in (CONF / group).glob("*.yaml"))
-
-
-def listed_options(overrides: Sequence[str]) -> dict[str, str]:
-    """The groups that are given a list of options, each with its list as typed. Hydra records only the last option."""
-    values = {key_of(word): word.partition("=")[2] for word in overrides}
-    return {key: value for key, value in values.items() if value.startswith("[") and group_options(key)}
-
-
-def check_lists(overrides: Sequence[str]) -> None:
-    """Refuse a list of options that do not combine, since Hydra would merge them in silence."""
-    for group, options in listed_options(overrides).items():
-        if group not in COMBINING_GROUPS and "," in options:
-            several = options.replace("[", "").replace("]", "")
-            raise HrlabError(f"{group} takes one option; for a job with each, use -m {group}={several}")
 
 
 @contextmanager
@@ -118,15 +89,17 @@ def _training(otherwise: str, _root_: DictConfig) -> str:
     return otherwise if _root_.model == usual else "scratch"
 
 
-def _register_resolvers(command: str) -> None:
-    """Define the interpolations that the configs use, for a job of `command`."""
-    for name, function in {
+def register_schema(command: str) -> None:
+    """Store the dataclass that the command's primary config extends, and define the interpolations that it uses."""
+    ConfigStore.instance().store(name=f"{command}_schema", node=COMMANDS[command].schema)
+    resolvers: dict[str, Any] = {
         "command": lambda: command,
         "timeouts": lambda: MAX_TIMEOUTS if COMMANDS[command].resumes else 0,
         "sweep": _sweep,
         "devices": _devices,
         "gres": _gres,
         "training": _training,
-    }.items():
-        OmegaConf.register_new_resolver(name, function, replace=True)  # type: ignore[arg-type]
-    OmegaConf.register_new_resolver("started", _started, replace=True, use_cache=True)
+        "started": _started,
+    }
+    for name, function in resolvers.items():
+        OmegaConf.register_new_resolver(name, function, replace=True, use_cache=name == "started")

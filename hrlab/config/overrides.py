@@ -1,15 +1,22 @@
-"""Write Python values in the grammar of Hydra's overrides."""
+"""Read Hydra's overrides, and write Python values and the keywords of a call as overrides."""
 
 import json
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from importlib import resources
+from pathlib import Path
 from typing import Any
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString, Transformer
+from omegaconf import DictConfig, OmegaConf
 
+from hrlab.errors import HrlabError
 from hrlab.outputs.files import PASSWORD
+
+CONF = Path(str(resources.files("hrlab.conf")))
+COMBINING_GROUPS = ("logger", "callbacks", "transforms", "debug", "experiment")  # these take a list
 
 
 def literal(value: Any) -> Any:
@@ -43,6 +50,25 @@ def values_of(override: str | None) -> list[str]:
 def is_sweep(override: str) -> bool:
     """Whether an override gives its key several values, or a range of them."""
     return OverridesParser.create().parse_override(override).is_sweep_override()
+
+
+def group_options(group: str) -> list[str]:
+    """The options that hrlab ships for a config group. A key that is not a group has none."""
+    return sorted(file.stem for file in (CONF / group).glob("*.yaml"))
+
+
+def listed_options(overrides: Sequence[str]) -> dict[str, str]:
+    """The groups that are given a list of options, each with its list as typed. Hydra records only the last option."""
+    values = {key_of(word): word.partition("=")[2] for word in overrides}
+    return {key: value for key, value in values.items() if value.startswith("[") and group_options(key)}
+
+
+def check_lists(overrides: Sequence[str]) -> None:
+    """Refuse a list of options that do not combine, since Hydra would merge them in silence."""
+    for group, options in listed_options(overrides).items():
+        if group not in COMBINING_GROUPS and "," in options:
+            several = options.replace("[", "").replace("]", "")
+            raise HrlabError(f"{group} takes one option; for a job with each, use -m {group}={several}")
 
 
 def hidden(key: str, secret: str) -> str:
@@ -80,3 +106,39 @@ def override(key: str, value: Any) -> str:
     if isinstance(value, str) and PASSWORD.search(value):
         return hidden(key, value)
     return f"{key}={written(value)}"
+
+
+def is_plain(value: Any) -> bool:
+    """Whether a config can hold `value`."""
+    try:
+        written(value)
+    except TypeError:
+        return False
+    return True
+
+
+def word_for(key: str, value: Any) -> str:
+    """The override that sets a key, or that chooses one or several options of a group."""
+    if not group_options(key_of(key)):
+        return override(key, value)
+    if isinstance(value, list | tuple):
+        return f"{key}=[{','.join(map(str, value))}]"
+    return f"{key}={'null' if value is None else value}"
+
+
+def section_words(key: str, value: Any, defaults: DictConfig) -> Iterator[str]:
+    """The overrides for one keyword. A dict sets the keys that it names, and leaves the others as they are."""
+    name = key_of(key)
+    if not isinstance(value, Mapping):
+        yield override(key, value)
+    elif "_target_" in value:  # another class, which would refuse the keys of the present one
+        if OmegaConf.select(defaults, name) is not None:
+            yield f"~{name}"
+        yield override(f"++{name}", value)
+    elif not OmegaConf.select(defaults, name):  # an open mapping, such as read.columns
+        is_known = name.rpartition(".")[2] in (OmegaConf.select(defaults, name.rpartition(".")[0]) or ())
+        yield override(f"++{name}" if is_known else key, value)
+    else:
+        for inner, item in value.items():
+            prefix = "++" if str(inner).startswith("+") or key.startswith("+") else ""
+            yield from section_words(f"{prefix}{name}.{key_of(str(inner))}", item, defaults)

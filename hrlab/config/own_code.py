@@ -15,7 +15,7 @@ from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
-from hrlab.config.keywords import is_plain
+from hrlab.config.overrides import is_plain
 from hrlab.errors import HrlabError
 from hrlab.outputs.record import dotted
 

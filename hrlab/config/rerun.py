@@ -6,8 +6,8 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from hrlab.config.composing import as_dict, chosen_options, compose_config, group_options, listed_options
-from hrlab.config.overrides import key_of, override
+from hrlab.config.composing import as_dict, chosen_options, compose_config
+from hrlab.config.overrides import group_options, key_of, listed_options, override
 from hrlab.errors import HrlabError
 from hrlab.outputs.record import Record, dotted
 
@@ -38,12 +38,6 @@ def _stored(command: str, folder: Path, typed: set[str]) -> tuple[dict[str, Any]
         if str(target).startswith("hrlab.qc.llm.") and (group := key.partition(".")[0]) not in typed:
             raise HrlabError(f"rerun={folder} sent workouts to a language model; choose {group}= yourself")
     return config, facts
-
-
-def _warn_of_other_versions(folder: Path, facts: dict[str, Any]) -> None:
-    for name in ("hrlab", "torch"):
-        if (was := facts.get("versions", {}).get(name)) not in (None, metadata.version(name)):
-            log.warning("%s was trained with %s %s, so the numbers may differ a little.", folder, name, was)
 
 
 def _groups(
@@ -85,7 +79,9 @@ def rerun_overrides(command: str, folder: Path, typed: set[str]) -> list[str]:
     """
     typed = typed | INPUTS if typed & INPUTS else typed
     config, facts = _stored(command, folder, typed)
-    _warn_of_other_versions(folder, facts)
+    for name in ("hrlab", "torch"):
+        if (was := facts.get("versions", {}).get(name)) not in (None, metadata.version(name)):
+            log.warning("%s was trained with %s %s, so the numbers may differ a little.", folder, name, was)
     skipped = typed.union(NOT_REPEATED)
     deleted = {key_of(word) for word in facts.get("overrides", []) if word.startswith("~")}
     choices = facts.get("choices", {}) | listed_options(facts.get("overrides", []))

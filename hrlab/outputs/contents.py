@@ -19,6 +19,7 @@ LIST = f"{OWN}/files.json"
 PROGRESS, CHECKPOINTS, MODEL, PREVIOUS_MODEL = ".progress", "checkpoints", "model", "previous_model"
 REPORT, METRICS, PREDICTIONS = "report.html", "metrics.json", "test_predictions.parquet"
 SOURCE = "source"  # copies of the user's code
+SWEEP = "sweep.json"  # says when the latest sweep in a folder began, as each of its jobs does too
 
 SHARED = ("pipeline.json", "device_sessions.csv", "decisions_unmatched.csv", f"{PROGRESS}/*")
 CLEAN = (
@@ -82,7 +83,7 @@ RESULTS = {
         *("sessions.csv", "flagged.csv", "unmatched.csv", "other_decisions.csv"),
     ),
     "run": (*RUN, *SIMULATED_FILES, *HEART_RATE, "training_faults.csv", *TRAINING, *SHARED, REPORT),
-    "sweep": ("sweep.json", "multirun.yaml", "optimization_results.yaml"),
+    "sweep": (SWEEP, "multirun.yaml", "optimization_results.yaml"),
     "train": (*SCORES, *TRAINING, REPORT),
     "validate": ("agreement.csv", "recordings.csv", "reference_faults.csv", "skipped.csv", REPORT),
 }  # fmt: skip

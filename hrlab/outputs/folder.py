@@ -103,9 +103,8 @@ class OutputFolder:
                 raise HrlabError(f"{self.path / name} is an input, and would be replaced; choose another out")
         for name in present:
             path, writer = self.path / name, self.files.get(name, {}).get("command")
-            if not writer and not (
-                path.is_file() and path.stat().st_size == 0
-            ):  # as `> train.log` leaves one
+            is_empty = path.is_file() and path.stat().st_size == 0  # as `> train.log` leaves one
+            if not writer and not is_empty:
                 raise HrlabError(
                     f"{path} would be replaced, and hrlab did not write what it holds; move it, or choose another out"
                 )
@@ -145,10 +144,9 @@ class OutputFolder:
 
     def remove_stale(self) -> None:
         """Delete the earlier results that the command has not written again."""
-        now = {name: (self.path / name).stat().st_mtime_ns for name in self._results()}
-        remove(
-            self.path, [name for name, time in now.items() if time == self.files.get(name, {}).get("time")]
-        )
+        for name in self._results():
+            if (self.path / name).stat().st_mtime_ns == self.files.get(name, {}).get("time"):
+                remove(self.path, [name])
 
     def _keep_earlier_model(self) -> None:
         earlier, model = self.path / EARLIER / MODEL, self.path / MODEL

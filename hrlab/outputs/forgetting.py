@@ -46,18 +46,13 @@ def forget_results(out: Path, athletes: Collection[str]) -> bool:
     """Delete the rows and files of `athletes`, and the reports that show them. Returns whether there were any."""
     with amending(out) as files:
         tables = [out / name for name in files if name.endswith(".csv") and "/" not in name]
-        names, n_rows = set(athletes), 0
+        found = set[str]()
         for rows in map(_rows, tables):
-            theirs = _theirs(rows, athletes)
-            n_rows += len(theirs)
-            names |= {
-                cell
-                for row in theirs
-                for key, cell in zip(rows[0], row, strict=True)
-                if key in NAMING and cell
-            }
-        if not n_rows:
+            for row in _theirs(rows, athletes):
+                found |= {cell for key, cell in zip(rows[0], row, strict=True) if key in NAMING and cell}
+        if not found:
             return False
+        names = found.union(athletes)
         for table in tables:
             _drop_rows(table, names)
         for name in (name for name in files if name.endswith((".jsonl", ".log"))):
@@ -78,10 +73,8 @@ def forget_review(out: Path, athletes: Collection[str], private_keys: Collection
         own = [name for name, listed in files.items() if listed["command"] == "review"]
         if "labels.csv" in own:
             _drop_rows(out / "labels.csv", athletes)
-        remove(
-            out,
-            [n for n in own if n.endswith((".csv", ".log")) and n != "labels.csv" and ".repaired." not in n],
-        )
+        listings = (name for name in own if name != "labels.csv" and ".repaired." not in name)
+        remove(out, [name for name in listings if name.endswith((".csv", ".log"))])
         if (record := Record.read(out)).command == "review":
             typed = [word for word in record.facts["overrides"] if word.partition("=")[0] not in private_keys]
             facts = record.facts | {"overrides": typed, "error": None}

@@ -28,13 +28,8 @@ DROPPED_KEYS = {  # by section; they had stopped acting
     "history": ("max_workouts", "max_effort_ratio"),
     "shift": (
         *("min_stretch_s", "min_spike_bpm", "max_rivals", "min_step_to_error", "min_jump_to_error"),
-        *(
-            "doubtful_change_bpm",
-            "clear_change_bpm",
-            "max_fall_bpm",
-            "typical_running_bpm",
-            "typical_other_bpm",
-        ),
+        *("doubtful_change_bpm", "clear_change_bpm", "max_fall_bpm"),
+        *("typical_running_bpm", "typical_other_bpm"),
         *("trust_start_bpm", "trust_start_with_baseline_bpm"),
     ),
 }
@@ -68,9 +63,8 @@ def read_stored(path: Path, kind: str, advice: str = "delete it") -> dict[str, A
 
 def with_implied_keys(classes: Iterable[str], settings: Mapping[str, Any]) -> dict[str, Any]:
     """The stored `settings` of a class, with the keys that it has gained. `classes` names it and its bases."""
-    return {key: value for name in classes for key, value in IMPLIED_KEYS.get(name, {}).items()} | {
-        **settings
-    }
+    implied = {key: value for name in classes for key, value in IMPLIED_KEYS.get(name, {}).items()}
+    return {**implied, **settings}
 
 
 def _migrated_section(name: str, section: Mapping[str, Any]) -> dict[str, Any]:

@@ -59,9 +59,7 @@ class Progress:
     job: str
 
     def _path(self, name: str) -> Path:
-        return (
-            self.out / PROGRESS / self.job / f"{hashlib.sha256(ascii(name).encode()).hexdigest()[:24]}.json"
-        )
+        return self.out / PROGRESS / self.job / f"{digest(name)}.json"
 
     def _files(self, stored: Mapping[str, Any]) -> set[str]:
         """A folder may come from someone else, so a name that leads out of it is passed over."""
@@ -110,13 +108,10 @@ def close_checkpoints(out: Path) -> None:
 def note_upgrade(earlier: Record, now: Record) -> None:
     """Keep the record of a training that another release left unfinished, before `now` replaces it."""
     out, release = now.folder, (VERSIONS["run"], now.facts["versions"]["hrlab"])
-    if (
-        earlier.stored
-        and any(out.glob(f"{CHECKPOINTS}/*/{RESUMABLE}"))
-        and not (out / BEFORE_UPGRADE).exists()
-    ):
-        if (earlier.facts.get("format_version"), earlier.facts["versions"]["hrlab"]) == release:
-            return
+    is_unfinished = earlier.stored and any(out.glob(f"{CHECKPOINTS}/*/{RESUMABLE}"))
+    if not is_unfinished or (out / BEFORE_UPGRADE).exists():
+        return
+    if (earlier.facts.get("format_version"), earlier.facts["versions"]["hrlab"]) != release:
         write_json(out / BEFORE_UPGRADE, earlier.facts | {"config": earlier.stored})
 
 
@@ -128,11 +123,8 @@ def _changed_keys(began: Mapping[str, Any], config: Mapping[str, Any], overrides
     if not new - set(KEYS_WITHOUT_EFFECT):  # the model is then built as it was
         changed = [key for key in changed if not key.startswith("model.")]
     changed += [key for key in now.keys() - was.keys() if new & {key, key.partition(".")[0]}]
-    return [
-        f"{key} was {was.get(key, 'not set')}"
-        for key in changed
-        if key.partition(".")[0] not in KEYS_WITHOUT_EFFECT
-    ]
+    changed = [key for key in changed if key.partition(".")[0] not in KEYS_WITHOUT_EFFECT]
+    return [f"{key} was {was.get(key, 'not set')}" for key in changed]
 
 
 def _by_size(config: Mapping[str, Any], inputs: Iterable[Path], out: Path) -> str:

@@ -23,9 +23,17 @@ from omegaconf import DictConfig, OmegaConf, open_dict
 from hrlab.command_list import COMMANDS
 from hrlab.config import own_code
 from hrlab.config.advice import USER_ERRORS, UnknownKeyError, UnknownKeywordError, one_line, unknown_key
-from hrlab.config.composing import as_dict, check_lists, chosen_options, compose_config, register_schema
-from hrlab.config.keywords import is_plain, section_words, word_for
-from hrlab.config.overrides import key_of, literal, override, values_of
+from hrlab.config.composing import as_dict, chosen_options, compose_config, register_schema
+from hrlab.config.overrides import (
+    check_lists,
+    is_plain,
+    key_of,
+    literal,
+    override,
+    section_words,
+    values_of,
+    word_for,
+)
 from hrlab.config.rerun import rerun_overrides
 from hrlab.datasets.dataset import load_dataset
 from hrlab.errors import HrlabError

@@ -8,12 +8,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from hrlab.config.composing import listed_options
-from hrlab.config.overrides import key_of, shown
+from hrlab.config.overrides import key_of, listed_options, shown
 from hrlab.errors import HrlabError
-from hrlab.outputs.contents import METRICS, MODEL
+from hrlab.outputs.contents import METRICS, MODEL, SWEEP
 from hrlab.outputs.record import FACTS, OWN, SCORING_COMMANDS, Record, dotted, read_mapping
-from hrlab.outputs.sweeps import SWEEP, is_left_over
 from hrlab.training.kinds import ModelKind
 from hrlab.training.model_folder import MANIFEST
 
@@ -84,12 +82,11 @@ def _is_replaced(run: ScoredRun, top: Path) -> bool:
     for folder in (run.folder, *run.folder.parents):
         if not folder.is_relative_to(top):
             break
-        if is_left_over(run.folder, folder):
+        started, own = read_mapping(folder / SWEEP).get("started", ""), Record.read(run.folder).facts
+        if started and (own["sweep"] != started if own.get("sweep") else own.get("started", "") < started):
             return True
-        sweep, single = read_mapping(folder / SWEEP), Record.read(folder).facts
-        is_job = folder != run.folder and sweep and run.facts.get("sweep")
-        is_later = is_job and single.get("started", "") > sweep["started"]
-        if is_later and single.get("command") in SCORING_COMMANDS:
+        is_job, single = folder != run.folder and started and run.facts.get("sweep"), Record.read(folder)
+        if is_job and single.command in SCORING_COMMANDS and single.facts.get("started", "") > started:
             return True
     return False
 

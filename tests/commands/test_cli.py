@@ -9,7 +9,7 @@ import yaml
 
 from hrlab.cli import COMMANDS
 from hrlab.commands.arguments import split
-from hrlab.config.keys import compose_command
+from hrlab.commands.help import compose_command
 from hrlab.outputs import atomic, read_csv, safe_name, write_csv
 
 

@@ -13,9 +13,8 @@ from numpy.typing import ArrayLike
 CONFIDENCE = 0.95
 N_RESAMPLES = 1000
 MIN_PEOPLE = 10  # with fewer, an interval rests on the assumption that people vary normally
-MIN_FOR_INTERVAL = (
-    6  # with fewer people, not even the range of their figures holds the median 95% of the time
-)
+# With fewer people, not even the range of their figures holds the median 95% of the time.
+MIN_FOR_INTERVAL = 6
 BY_ATHLETE = ["n_athletes", "athlete_a_minus_b", "athlete_low", "athlete_high", "p_athletes"]
 
 

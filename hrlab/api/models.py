@@ -200,10 +200,8 @@ def compare(
     lone = given[0] if len(given) == 1 and isinstance(given[0], pd.DataFrame | Job) else None
     job = job_for("compare", list(map(_folder, given)) if lone is None else lone, {"out": out, **keys})
     with running(job) as folder:
-        keys = {
-            name: getattr(job.config, name)
-            for name in ("split", "seed", "metric", "reference", "names", "by")
-        }
+        names = ("split", "seed", "metric", "reference", "names", "by")
+        keys = {name: getattr(job.config, name) for name in names}
         if job.source is None:
             comparison = compare_runs(job.config.inputs(), **keys)
         else:

@@ -56,9 +56,8 @@ def job_for(command: str, source: Any, keys: Mapping[str, Any]) -> Job[Any]:
     """
     if isinstance(source, Job):
         return source
-    reading = {each.name for each in fields(ReadSettings)} - {
-        each.name for each in fields(COMMANDS[command].schema)
-    }
+    own = {each.name for each in fields(COMMANDS[command].schema)}
+    reading = {each.name for each in fields(ReadSettings)} - own
     keys = {f"read.{key}" if key in reading else key: value for key, value in keys.items()}
     keys = {
         key: value for key, value in keys.items() if value is not None or key not in ("detector", "reviewer")

@@ -56,13 +56,8 @@ TUNING_WORKOUTS = 60  # the most validation workouts that the thresholds are tun
 WORKER_HOURS = 350.0  # predicting this much takes as long as a worker needs to load torch and numba
 COMPILED_HOURS = 10.0  # of one athlete; numba is sure to pay for more, so no loop runs in Python first
 TITLES = {"mae": "MAE, bpm", "rmse": "RMSE, bpm", "mape": "MAPE, %", "spearman": "Spearman"}
-HISTORY_GROUPS = {
-    "0": 0,
-    "1-2": 2,
-    "3-9": 9,
-    "10-29": 29,
-    "30+": np.inf,
-}  # by the most earlier workouts in each
+# The most earlier workouts in each group.
+HISTORY_GROUPS = {"0": 0, "1-2": 2, "3-9": 9, "10-29": 29, "30+": np.inf}
 PREDICTED_COLUMNS = ["file", "athlete", "workout_id", "channels", "n_history", "error", "notes"]
 UNSEEN_SPORT = "no model was trained on the sport {!r}, so the interval is widened"
 ABOUT = (
@@ -428,11 +423,8 @@ class HeartRate(ModelKind):
             raise HrlabError(
                 f"metric cannot be {metric!r}; choose from {', '.join(TITLES)}, or add _mean to one"
             )
-        self.metric, self.headline, self.title = (
-            name,
-            f"{name}_{average}",
-            f"{average.title()} {TITLES[name]}",
-        )
+        self.metric, self.headline = name, f"{name}_{average}"
+        self.title = f"{average.title()} {TITLES[name]}"
         if name == "spearman":
             self.lower_is_better, self.decimals = False, 3
 

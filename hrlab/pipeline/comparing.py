@@ -1,7 +1,7 @@
 """Compare training runs on what they were all scored on, with people as the unit of evidence."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,8 @@ from hrlab.workouts.channels import label_for
 __all__ = ["CompareConfig", "Comparison", "compare_runs", "compare_table"]
 
 LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "–": "--"}
+LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}", "*": "{*}"}
+LATEX |= {letter: f"\\{letter}" for letter in "&%$#_{}"}
 # An underscore inside a word is plain.
 MARKDOWN_SYNTAX = re.compile(r"[\\`*|<>&$\[\]]|(?<![^\W_])_|_(?![^\W_])")
 MISSING = "–"
@@ -43,10 +45,6 @@ class CompareConfig(CommandConfig):
     reference: str | None = None  # the row or folder that the others are tested against; null: all pairs
     names: Any = None  # a list of the rows' names in the order of the PATHs, or {row or folder: name}
     by: Any = None  # intensity, history, sport, athlete, a covariate or a list of them, for breakdown.csv
-
-
-LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}", "*": "{*}"}
-LATEX |= {letter: f"\\{letter}" for letter in "&%$#_{}"}
 
 
 def _for_markdown(text: str) -> str:
@@ -106,11 +104,6 @@ class Comparison:
     def _by_athlete(self) -> bool:
         return self.table["interval_over"].iloc[0] == "athletes"
 
-    def _against(self, other: str) -> pd.DataFrame:
-        """The test of each model against `other`, by the model's name."""
-        tests = self.tests[self.tests["metric"] == self.task.metric]
-        return pd.concat([tests[tests[a] == other].set_index(b) for a, b in ("ab", "ba")])
-
     @property
     def summary(self) -> pd.DataFrame:
         """The short table as text, with the best model first."""
@@ -131,7 +124,9 @@ class Comparison:
             shown["SD over seeds"] = column(f"{task.metric}_seed_sd")
         shown |= {title: column(name, 3) for name, title in task.companions if table[name].notna().any()}
         if len(self.tests):
-            tests = self._against(self.reference or table["model"].iloc[0])
+            other, tests = self.reference or table["model"].iloc[0], self.tests
+            tests = tests[tests["metric"] == task.metric]
+            tests = pd.concat([tests[tests[a] == other].set_index(b) for a, b in ("ab", "ba")])
             if self.reference and self._by_athlete:
                 form, rows = f"+.{task.decimals}f", tests[BY_ATHLETE[1:4]].dropna().itertuples()
                 texts = {model: with_interval(mean, low, high, form) for model, mean, low, high in rows}
@@ -331,7 +326,10 @@ def _compare(scores: pd.DataFrame, runs: pd.DataFrame, kind: ModelKind, config: 
     by_person = scores.groupby(["model", "athlete"])
     people = pd.Series({key: kind.summarise(own)[kind.headline] for key, own in by_person})
 
-    n_unshared, warnings = int((~is_shared).sum()), list(_scored_on_training_data(scores))
+    n_unshared, warnings = int((~is_shared).sum()), list[str]()
+    if "workout_in_training" in scores:  # `hrlab evaluate` scores those too
+        seen = scores[scores["workout_in_training"].eq(True)].groupby("model")["workout_id"].nunique()
+        warnings += [f"{model} was trained on {n} of these workouts." for model, n in seen.items()]
     if n_unshared:
         warnings += [f"{n_unshared} {kind.unit}s are left out, because only some of the models scored them."]
     warnings += filter(None, [too_few_people(scores["athlete"].nunique())])
@@ -364,13 +362,6 @@ def _traces(runs: pd.DataFrame) -> pd.DataFrame:
     files = {model: Path(run, TRACES) for model, run in firsts.items()}
     traces = [read_csv(file).assign(model=model) for model, file in files.items() if file.exists()]
     return pd.concat(traces) if traces else pd.DataFrame()
-
-
-def _scored_on_training_data(scores: pd.DataFrame) -> Iterator[str]:
-    """`hrlab evaluate` scores every workout that it is given, and marks those that the model was trained on."""
-    if "workout_in_training" in scores:
-        seen = scores[scores["workout_in_training"].eq(True)].groupby("model")["workout_id"].nunique()
-        yield from (f"{model} was trained on {n} of these workouts." for model, n in seen.items())
 
 
 def compare_runs(paths: Sequence[Path], split: str = "test", seed: int = 0, **keys: Any) -> Comparison:

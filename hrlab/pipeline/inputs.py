@@ -11,8 +11,10 @@ from hrlab.outputs.contents import RESULTS
 from hrlab.pipeline.combining import CombineSettings, combine_sessions
 from hrlab.training.model_folder import read_manifest
 from hrlab.workouts import Cohort, ReadSettings, read_cohort
+from hrlab.workouts.athletes import apply_athletes, read_athletes
 from hrlab.workouts.model_inputs import ModelInputs, has_column, require_inputs
 from hrlab.workouts.reading import read_further
+from hrlab.workouts.splits import FIXED_SPLIT
 
 
 @dataclass
@@ -83,8 +85,6 @@ class WorkoutsConfig(CombineSettings, CommandConfig):
     def _with_athletes(self, source: Any, read: ReadSettings) -> Cohort:
         if self.athletes is None or (isinstance(self.athletes, str) and not self.athletes):
             return self._recordings(source)
-        from hrlab.workouts.athletes import apply_athletes, read_athletes  # imports pandas
-
         table = Path(self.athletes).expanduser() if isinstance(self.athletes, str | Path) else self.athletes
         rows = read_athletes(table, read)  # a bad table is refused before any long work
         cohort = self._recordings(source)
@@ -106,10 +106,10 @@ class WorkoutsConfig(CombineSettings, CommandConfig):
         dataset = load_dataset(self.dataset, self.read.cache_dir)
         if dataset.holds != "workouts":
             raise HrlabError(f"{dataset.name} holds {dataset.holds}, not workouts; try `{dataset.example}`")
-        from hrlab.workouts.splits import fix_splits  # imports pandas
-
-        cohort = read_cohort(self.inputs(), self.read)
-        fix_splits(cohort.entries, dataset.splits())
+        cohort, splits = read_cohort(self.inputs(), self.read), dataset.splits()
+        for entry in cohort.entries:
+            if entry.file in splits:
+                entry.meta = entry.meta | {FIXED_SPLIT: splits[entry.file]}
         return cohort
 
 

@@ -309,6 +309,10 @@ class HeartRateModel(NamedNetwork):
             gaps={name: spans(np.isnan(workout.channels[name])) for name in efforts},
         )
 
+    def with_known_sport(self, example: Example) -> Example:
+        """`example` with the sport that the model forecasts it as."""
+        return example
+
     def lacking(self, workout: Workout) -> set[str]:
         """The model's own channels and covariates that the workout does not have."""
         channels = {name for name in self.settings.channels if has_channel(workout, name)}

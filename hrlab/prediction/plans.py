@@ -114,9 +114,8 @@ def read_plan(steps: Steps) -> pd.DataFrame:
     if not parsed:
         raise HrlabError(f"{where} has no steps")
     blocks = groupby(parsed, lambda step: step["repeat"])
-    plan = pd.DataFrame([step for count, block in blocks for step in list(block) * count]).drop(
-        columns="repeat"
-    )
+    repeated = [step for count, block in blocks for step in list(block) * count]
+    plan = pd.DataFrame(repeated).drop(columns="repeat")
     if "gradient" in plan or "speed" in plan:
         plan["gradient"] = plan["gradient"].fillna(0.0) if "gradient" in plan else 0.0
     if partial := [name for name in plan if plan[name].isna().any()]:

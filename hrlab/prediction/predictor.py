@@ -257,9 +257,8 @@ class Hindsight:
         past = [self._past[other] for other in nearest if other in self._past]
         if workout.start:
             days = {other.day for other in past}
-            past += [
-                p for p in trained.histories.get((workout.athlete, workout.sport), ()) if p.day not in days
-            ]
+            remembered = trained.histories.get((workout.athlete, workout.sport), ())
+            past += [other for other in remembered if other.day not in days]
             past = [
                 _mirrored(p, day) for p in past if math.isnan(p.day) or not _overlap(day, len(workout), p)
             ]

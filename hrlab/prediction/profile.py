@@ -75,9 +75,8 @@ class Profile:
         """The profile once `workout` is part of its history."""
         if not workout.has(self.model.settings.target):
             return self
-        example = next((e for asked, e in self._latest if asked is workout), None) or self.model.example(
-            workout
-        )
+        asked = (example for latest, example in self._latest if latest is workout)
+        example = next(asked, None) or self.model.example(workout)
         if not (added := self.model.past_workout(workout, example)):
             return self
         past = [other for other in self.past if other.day != added.day] + [added]

@@ -2,8 +2,8 @@
 
 import time
 import zlib
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
@@ -28,10 +28,8 @@ ATHLETE_QUANTILES = {"min": 0.0, "q1": 0.25, "median": 0.5, "q3": 0.75, "max": 1
 BATCH, BATCH_S = 32, 48 * 3600  # the most workouts in one forecast, and the most time with their padding
 CALIBRATION_WORKOUTS = (20, 1000)  # fewer validation workouts are topped up from training; more are thinned
 SHOWN_WORKOUTS, TRACE_STEP_S = 6, 5
-INTENSITIES, MIN_INTENSITY_S = (
-    ("easy", "moderate", "hard"),
-    30,
-)  # a workout with less of one does not count in it
+INTENSITIES = ("easy", "moderate", "hard")
+MIN_INTENSITY_S = 30  # a workout with less of one does not count in it
 LEVELS = np.arange(1, 20) / 20  # of the intervals on a calibration curve
 T = TypeVar("T")
 PROBES = {"cycling": ("power", 120.0, 200.0, 85.0), "running": ("speed", 2.4, 3.2, 82.0)}
@@ -82,9 +80,8 @@ def _stored_seconds(run: Any, scores: pd.DataFrame) -> pd.DataFrame:
 
 
 def _has_seconds(scores: pd.DataFrame) -> bool:
-    return (scores["split"] == "test").all() and all(
-        Path(run, PREDICTIONS).is_file() for run in {*scores["run"]}
-    )
+    files = (Path(run, PREDICTIONS) for run in scores["run"].unique())
+    return (scores["split"] == "test").all() and all(map(Path.is_file, files))
 
 
 def by_intensity(scores: pd.DataFrame) -> pd.DataFrame:
@@ -185,7 +182,7 @@ class Forecaster:
     model: HeartRateModel
     data: WorkoutData
     seconds: float = 0.0
-    borrowed: Mapping[int, int] = field(default_factory=dict)  # sport numbers to forecast as another
+    borrows: bool = False  # the examples have their own sport, which the model may have to replace
     as_taught: bool = False  # against the training labels, and with a spread that is not widened
 
     def scores(self, rows: Iterable[int]) -> pd.DataFrame:
@@ -193,16 +190,13 @@ class Forecaster:
         found = {row: score(*arrays) | {"labels": labels_of(arrays[0])} for row, *arrays in self(rows)}
         return pd.DataFrame.from_dict(found, orient="index")
 
-    def _example(self, row: int) -> Example:
-        example = self.data.example(row)
-        return replace(example, sport=self.borrowed.get(example.sport, example.sport))
-
     def __call__(self, rows: Iterable[int]) -> Iterator[tuple[int, np.ndarray, np.ndarray, np.ndarray]]:
         data, model = self.data, self.model
         workouts = {each.Index: each for each in data.table[["athlete", "sport", "elapsed_s"]].itertuples()}
         truth = getattr(data, "taught", data.measured) if self.as_taught else data.measured
         for chunk in _batches(rows, data.table["elapsed_s"]):
-            started, examples = time.perf_counter(), [self._example(row) for row in chunk]
+            started, examples = time.perf_counter(), [data.example(row) for row in chunk]
+            examples = [*map(model.with_known_sport, examples)] if self.borrows else examples
             each_second = partial(model.each_second, model.forecast(examples), widen=not self.as_taught)
             own = [workouts[row] for row in chunk]
             fine = [each_second(n, examples[n], each, each.elapsed_s)[:2] for n, each in enumerate(own)]

@@ -68,16 +68,6 @@ def save_model(folder: Path, trained: Trained, *other_sports: Trained) -> None:
             save_model(temporary / OTHER_SPORTS / str(number), other)
 
 
-def _load_histories(folder: Path, groups: Sequence[tuple[str, str, int]]) -> Histories:
-    if not groups:
-        return {}
-    columns = {name: tensor.numpy() for name, tensor in model_folder.load_weights(folder, MEMORY).items()}
-    pasts = iter(
-        [PastWorkout(**dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True)]
-    )
-    return {(athlete, sport): [next(pasts) for _ in range(count)] for athlete, sport, count in groups}
-
-
 def class_for(named: Any, settings: Mapping[str, Any]) -> Any:
     """The class to build where a config or a folder has `named`: `Kinetic` of revision 1 has one of its own."""
     return KineticRevision1 if named is Kinetic and settings.get("revision") == 1 else named
@@ -96,7 +86,11 @@ def _load(folder: Path) -> Trained:
         model.set_athletes(config["athletes"])
         model.trained_on = [str(name) for name in config.get("trained_on", config["athletes"])]
         model.load_state_dict(model_folder.load_weights(folder))
-        return Trained(model.eval(), _load_histories(folder, config["memory"]))
+        tensors = model_folder.load_weights(folder, MEMORY) if config["memory"] else {}
+        rows = zip(*(column.numpy() for column in tensors.values()), strict=True)
+        pasts = (PastWorkout(**dict(zip(tensors, row, strict=True))) for row in rows)
+        histories = {(name, sport): [next(pasts) for _ in range(n)] for name, sport, n in config["memory"]}
+        return Trained(model.eval(), histories)
     except (KeyError, TypeError, RuntimeError, StopIteration, pydantic.ValidationError) as error:
         cause = str(error).splitlines()[0] if str(error) else type(error).__name__
         raise HrlabError(f"{folder} is damaged ({cause}); train the model again") from error

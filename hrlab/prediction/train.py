@@ -19,7 +19,7 @@ from hrlab.errors import DivergedError, HrlabError, NothingToTrainOnError
 from hrlab.outputs import plain, safe_name, write_csv, write_json
 from hrlab.outputs.contents import PREDICTIONS
 from hrlab.outputs.files import write_parquet
-from hrlab.prediction.batch import Forecast, TrainingBatch, sport_number
+from hrlab.prediction.batch import Forecast, TrainingBatch
 from hrlab.prediction.models import Kinetic
 from hrlab.prediction.module import HeartRateModel, masked_mean
 from hrlab.prediction.own_inputs import idle_channels
@@ -39,13 +39,11 @@ from hrlab.training.fit import Fitter
 from hrlab.training.losses import Loss
 from hrlab.training.schedules import cosine
 from hrlab.training.task import Task
-from hrlab.workouts import Cohort, Workout
+from hrlab.workouts import Cohort
 from hrlab.workouts.splits import SPLITS
-from hrlab.workouts.transforming import TRANSFORMED
 
 TRAINING_KEYS = ("max_epochs", "patience_epochs", "learning_rate", "weight_decay", "solver")
 MIN_OTHER_SPORT_WORKOUTS = 5  # to train on; with fewer, a second sport's model would only be spoilt
-PROBE_S = 600  # length of the blank workout that asks a model which sport it would borrow
 log = logging.getLogger(__name__)
 
 
@@ -146,13 +144,9 @@ def _descend(model: HeartRateModel, data: WorkoutData, fitter: Fitter, stage: st
     epochs = fitter.trainer.get("max_epochs")
     epochs = model.training_epochs(len(data.rows("train"))) if epochs is None else epochs
     if not (epochs and model.can_learn()):
-        if unused := [
-            *fitter.choices.changed(),
-            *filter(fitter.trainer.get, ("profiler", "overfit_batches")),
-        ]:
-            log.warning(
-                "%s takes no gradient steps here, so %s had no effect", model.class_name(), ", ".join(unused)
-            )
+        unused = [*fitter.choices.changed(), *filter(fitter.trainer.get, ("profiler", "overfit_batches"))]
+        if listed := ", ".join(unused):
+            log.warning("%s takes no gradient steps here, so %s had no effect", model.class_name(), listed)
         return 0
     has_val = bool(data.rows("val")) or fitter.overfits
     return fitter.fit(
@@ -205,17 +199,6 @@ def fit_model(model: HeartRateModel, data: WorkoutData, fitter: Fitter) -> Fitte
     return _fit(Trained(model, data.histories()), data, fitter, "model", model.begin)
 
 
-def _borrowed_sports(model: HeartRateModel, sports: Sequence[str]) -> dict[int, int]:
-    """For each sport that the model never saw, the number of the one that it forecasts it as."""
-    blank = {name: np.ones(PROBE_S, np.float32) for name in model.settings.channels}
-    probes = (
-        Workout(sport=s, channels=blank, paused=np.zeros(PROBE_S, bool), meta={TRANSFORMED: True})
-        for s in sports
-        if model.never_saw(s)
-    )
-    return {sport_number(probe.sport): model.example(probe).sport for probe in probes}
-
-
 def _fine_tune(start: Trained, data: WorkoutData, fitter: Fitter, stage: str, least: int) -> Fitted:
     """Train the model of `start` further, in place. The scores also hold `mae_start`, the error before.
 
@@ -228,9 +211,8 @@ def _fine_tune(start: Trained, data: WorkoutData, fitter: Fitter, stage: str, le
         _set_up(data, fitter)
     finally:
         model.sports = learned
-    borrowed = _borrowed_sports(model, sorted(set(data.table["sport"])))
-    before = Forecaster(model, data, borrowed=borrowed).scores(data.table.index)
-    untuned = Forecaster(model, data, borrowed=borrowed, as_taught=True).scores(val := data.rows("val"))
+    before = Forecaster(model, data, borrows=True).scores(data.table.index)
+    untuned = Forecaster(model, data, borrows=True, as_taught=True).scores(val := data.rows("val"))
     trained = Trained(model, merged_histories(start.histories, data.histories()))
     if len(data.rows("train")) >= least:
         fitted = _fit(trained, data, fitter, stage, model.adapt)

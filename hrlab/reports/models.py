@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib import rc_context
 from matplotlib.figure import Figure
@@ -72,10 +73,8 @@ def _by_athlete(scores: pd.DataFrame, column: str) -> Figure:
     figure = Figure(figsize=(11, 1.3 + 0.24 * len(medians)), layout="constrained")
     axes, rows = figure.subplots(), medians.index.get_indexer(table["athlete"])
     seen = table["athlete_in_training"].fillna(False).to_numpy(bool)
-    for own, colour, label in (
-        (~seen, "expected", "a workout"),
-        (seen, "flagged", "of an athlete in training"),
-    ):
+    kinds = (~seen, "expected", "a workout"), (seen, "flagged", "of an athlete in training")
+    for own, colour, label in kinds:
         if own.any():
             axes.plot(table[column][own], rows[own], ".", color=COLOURS[colour], alpha=0.5, label=label)
     axes.plot(medians, range(len(medians)), "|", color=COLOURS["measured"], ms=12, mew=2, label="median")
@@ -152,13 +151,11 @@ def _spread(scores: pd.DataFrame) -> Figure:
         figsize=(12, 1.2 + 0.35 * scores["model"].nunique()), layout="constrained", label="spread"
     )
     panels = figure.subplots(1, 2, sharey=True)
-    for axes, (metric, label) in zip(
-        panels, {"mae": "MAE, bpm", "spearman": "Spearman"}.items(), strict=True
-    ):
+    for axes, metric in zip(panels, ("mae", "spearman"), strict=True):
         wide = scores.pivot_table(metric, "workout_id", "model", sort=False, dropna=False)
         axes.boxplot([wide[model].dropna() for model in wide], orientation="horizontal", widths=0.6)
         axes.set_yticks(range(1, wide.shape[1] + 1), _wrapped(wide.columns), parse_math=False)
-        axes.set(xlabel=label, ylim=(wide.shape[1] + 0.6, 0.4))
+        axes.set(xlabel=TITLES[metric], ylim=(wide.shape[1] + 0.6, 0.4))
     return figure
 
 
@@ -185,22 +182,17 @@ def _intervals(comparison: Comparison) -> Figure:
     table = comparison.table.set_index("model").loc[comparison.summary["Model"]]
     figure = Figure(figsize=(9, 1.3 + 0.4 * len(table)), layout="constrained", label="comparison")
     axes = figure.add_subplot(xlabel=task.title, ylim=(len(table) - 0.4, -0.6))
-    for row, model in enumerate(table.index):
-        own = comparison.people.loc[model]
-        (people,) = axes.plot(
-            own, [row + 0.22] * len(own), "o", ms=3.5, alpha=0.45, mew=0, color=COLOURS["measured"]
-        )
+    own = comparison.people.loc[table.index].to_numpy()
+    below = np.arange(len(table)).repeat(own.shape[1]) + 0.22
+    (people,) = axes.plot(own.ravel(), below, "o", ms=3.5, alpha=0.45, mew=0, color=COLOURS["measured"])
     rows, colour = range(len(table)), COLOURS["expected"]
     bars = axes.hlines(rows, table[f"{task.metric}_low"], table[f"{task.metric}_high"], color=colour, lw=2)
     (points,) = axes.plot(table[task.headline], rows, "o", ms=7, color=colour)
     axes.set_yticks(rows, _wrapped(table.index), parse_math=False)
     axes.spines[["top", "right"]].set_visible(False)
-    labels = [
-        "everyone" + ", with the 95% interval" * bool(table[f"{task.metric}_low"].count()),
-        "one person",
-    ]
+    everyone = "everyone" + ", with the 95% interval" * bool(table[f"{task.metric}_low"].count())
     handles: list[Any] = [(bars, points), people]
-    figure.legend(handles, labels, loc="outside upper center", ncols=2, frameon=False)
+    figure.legend(handles, [everyone, "one person"], loc="outside upper center", ncols=2, frameon=False)
     return figure
 
 
@@ -230,26 +222,20 @@ def _calibration(curves: pd.DataFrame) -> Figure:
 
 
 def _tests_table(comparison: Comparison) -> pd.DataFrame:
-    tests = comparison.tests
-    ends = zip(tests["athlete_low"], tests["athlete_high"], strict=True)
+    def text(column: str, form: str = "{:.3f}") -> pd.Series:
+        return comparison.tests[column].map(form.format, na_action="ignore").astype(object)
 
-    def p_values(name: str) -> list[str | None]:
-        return [None if pd.isna(p) else f"{p:.2g}" for p in tests[name]]
-
-    return pd.DataFrame(
-        {
-            "Metric": tests["metric"],
-            "A": tests["a"],
-            "B": tests["b"],
-            "A minus B, mean over people": tests["athlete_a_minus_b"].map("{:.3f}".format),
-            "95% interval": [None if pd.isna(low) else f"{low:.3f} to {high:.3f}" for low, high in ends],
-            "p by person": p_values("p_athletes_holm"),
-            f"A minus B, median over {comparison.task.paired_unit}s": tests["median_a_minus_b"].map(
-                "{:.3f}".format
-            ),
-            "Wilcoxon's p": p_values("p_holm"),
-        }
-    )
+    columns = {
+        "Metric": comparison.tests["metric"],
+        "A": comparison.tests["a"],
+        "B": comparison.tests["b"],
+        "A minus B, mean over people": text("athlete_a_minus_b"),
+        "95% interval": text("athlete_low", "{:.3f} to ") + text("athlete_high"),
+        "p by person": text("p_athletes_holm", "{:.2g}"),
+        f"A minus B, median over {comparison.task.paired_unit}s": text("median_a_minus_b"),
+        "Wilcoxon's p": text("p_holm", "{:.2g}"),
+    }
+    return pd.DataFrame(columns)
 
 
 def heart_rate_details(comparison: Comparison) -> Sections:
@@ -267,11 +253,8 @@ def write_comparison(path: Path, comparison: Comparison) -> None:
     unit = comparison.task.paired_unit
     sections: Sections = {"": [comparison.summary, f"{comparison.caption} {POOLED}", _intervals(comparison)]}
     if len(comparison.tests):
-        caveat = "" if unit == "subject" else NOT_INDEPENDENT
-        sections["Differences between models"] = [
-            TESTS.format(unit=unit, caveat=caveat),
-            _tests_table(comparison),
-        ]
+        about = TESTS.format(unit=unit, caveat="" if unit == "subject" else NOT_INDEPENDENT)
+        sections["Differences between models"] = [about, _tests_table(comparison)]
     for by, table in comparison.breakdown.groupby("by", sort=False) if len(comparison.breakdown) else ():
         sections[f"By {by}"] = [_breakdown(table, comparison.task)]
     if len(comparison.calibration):

@@ -1,6 +1,6 @@
 """Assign workouts to train, val and test."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -65,13 +65,6 @@ def listed_splits(workouts: Iterable[Identity], path: str | Path) -> dict[str, s
     """The split of each workout id that the split file at `path` lists."""
     listed = read_split_file(Path(path).expanduser())
     return {w.workout_id: split for w in workouts if (split := listed.get(w.workout_id, listed.get(w.file)))}
-
-
-def fix_splits(workouts: Iterable[Identity], by_file: Mapping[str, str]) -> None:
-    """Mark each workout with the split that its data set gives its file."""
-    for workout in workouts:
-        if workout.file in by_file:
-            workout.meta = workout.meta | {FIXED_SPLIT: by_file[workout.file]}
 
 
 def fixed_splits(workouts: Sequence[Identity]) -> dict[str, str] | None:

@@ -224,13 +224,12 @@ class AthletePrior(NamedTuple):
 
     def adjust(self, weights: Tensor, one_channel_weights: Tensor) -> Tensor:
         """(B, F) population weights, made this athlete's. The first state is the constant 1."""
-        typical_rise = ((one_channel_weights * self.threshold_states).sum(1) - TYPICAL_RESTING_BPM).clamp(
-            min=1
-        )
+        typical_bpm = (one_channel_weights * self.threshold_states).sum(1)
+        typical_rise = (typical_bpm - TYPICAL_RESTING_BPM).clamp(min=1)
         own_rise = self.threshold_bpm.nan_to_num() - self.resting_bpm
         gain = torch.where(self.threshold_bpm.isnan(), self.gain, own_rise / typical_rise).clamp(*GAIN_LIMITS)
         shift = self.resting_bpm - gain * TYPICAL_RESTING_BPM
-        return gain[:, None] * weights + torch.nn.functional.pad(shift[:, None], (0, weights.shape[1] - 1))
+        return gain[:, None] * weights + pad(shift[:, None], (0, weights.shape[1] - 1))
 
 
 def _steady(workout: Workout, channel: str, effort: float) -> Workout:
@@ -248,10 +247,8 @@ def pack_prior(
     highest = next(
         (bpm for bpm in (known["max_hr"], resting + rise / THRESHOLD_RESERVE) if bpm > resting), np.nan
     )
-    reserve, typical_reserve = (
-        (highest if highest > 0 else TYPICAL_MAX_BPM) - resting,
-        TYPICAL_MAX_BPM - TYPICAL_RESTING_BPM,
-    )
+    reserve = (highest if highest > 0 else TYPICAL_MAX_BPM) - resting
+    typical_reserve = TYPICAL_MAX_BPM - TYPICAL_RESTING_BPM
 
     row = np.zeros(4 + len(channels) + size, np.float32)
     row[0] = TYPICAL_RESTING_BPM + LIMITS_WEIGHT * (resting - TYPICAL_RESTING_BPM)

@@ -197,8 +197,11 @@ class Kinetic(PersonalModel):
 
     def example(self, workout: Workout, history: Sequence[PastWorkout] = ()) -> Example:
         seen = workout.without(*self.ignored_channels(workout.sport))
-        example, learned = super().example(seen, history), [sport_number(sport) for sport in self.sports]
-        # A sport for which nothing was learned borrows what was learned for another.
+        return self.with_known_sport(super().example(seen, history))
+
+    def with_known_sport(self, example: Example) -> Example:
+        """A sport for which nothing was learned borrows what was learned for another."""
+        learned = [sport_number(sport) for sport in self.sports]
         return replace(example, sport=min(learned)) if learned and example.sport not in learned else example
 
     def gram(self, rows: np.ndarray) -> np.ndarray:

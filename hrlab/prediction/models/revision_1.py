@@ -1,14 +1,12 @@
 """The default model as release 0.1 had it, so that its folders load and its checkpoints resume."""
 
-from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from hrlab.prediction.batch import Batch, Example, Forecast, PastWorkout, sport_number
+from hrlab.prediction.batch import Batch, Example, Forecast
 from hrlab.prediction.models.history import Evidence
 from hrlab.prediction.models.kinetic import FIRST_STATES, Kinetic
 from hrlab.prediction.models.personal import PersonalModel
@@ -28,11 +26,8 @@ class KineticRevision1(Kinetic):
 
     def __init__(self, **settings: Any) -> None:
         super().__init__(**settings)
-        for part in (
-            self,
-            self.variation,
-            self.level,
-        ):  # revision 2's further weights are zero, and not stored
+        # Revision 2's further weights are zero, and not stored.
+        for part in (self, self.variation, self.level):
             for name, weights in list(part.named_parameters(recurse=False)):
                 delattr(part, name)
                 part.register_buffer(name, torch.zeros_like(weights), persistent=False)
@@ -43,8 +38,8 @@ class KineticRevision1(Kinetic):
     def signal(self, workout: Workout, name: str) -> np.ndarray:
         return PersonalModel.signal(self, workout, name)
 
-    def example(self, workout: Workout, history: Sequence[PastWorkout] = ()) -> Example:
-        return replace(super().example(workout, history), sport=sport_number(workout.sport))
+    def with_known_sport(self, example: Example) -> Example:
+        return example
 
     def loss(self, forecast: Forecast, target: Tensor) -> Tensor:
         return PersonalModel.loss(self, forecast, target)

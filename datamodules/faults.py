@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 import pytorch_lightning as pl
 import torch
+from scipy.ndimage import maximum_filter1d
 from torch.utils.data import DataLoader, Dataset
 
 from hrlab.anomalies import RegimeDetector
+from hrlab.anomalies.findings import covered
 from hrlab.anomalies.paired import Labels
-from hrlab.anomalies.regimes.examples import MAX_DOUBTFUL, Recording, View, doubtful, example, real_errors
-from hrlab.anomalies.regimes.extent import hysteresis
-from hrlab.anomalies.signals import wears_a_strap
+from hrlab.anomalies.regimes.examples import TrainingWorkout, View, example, real_errors
 from hrlab.datamodules.batching import BatchPart, length_loader
 from hrlab.devices.pairing import REFERENCE_NAME, Pairs
 from hrlab.errors import HrlabError
@@ -35,8 +35,8 @@ CADENCE_ALONE, NO_CADENCE = ("speed", "power", "gradient"), ("cadence", "power")
 NO_EFFORT = (*EFFORT, "gradient")
 SOME_HISTORIES = (0, 2, 5, 10)
 CADENCE_ALONE_SHARE = 0.7  # of the athletes who lose some effort channels; a treadmill gives no more
-# A stretch whose `suspect` reaches the first counts as faulty as far as it stays over the second.
-LIKELY_FAULTY = (0.55, 0.2)
+BESIDE_S = 31  # the window in which a recording's own fault makes a second unknown
+MAX_DOUBTFUL = 0.35  # with more, it is unclear which part of a recording is the sound one
 SIMULATED_WORKOUTS = 15  # of each simulated athlete
 VAL_EVERY, MIN_ATHLETES = 8, 16  # every eighth athlete validates; with fewer athletes, every eighth workout
 
@@ -45,7 +45,7 @@ VAL_EVERY, MIN_ATHLETES = 8, 16  # every eighth athlete validates; with fewer at
 class FaultBatches(Dataset):
     """Fresh faults in every epoch, and the same in every validation. A batch is cut to its shortest recording."""
 
-    recordings: Sequence[Recording]
+    recordings: Sequence[TrainingWorkout]
     errors: Sequence[np.ndarray] = ()  # real ones, to transplant
     seed: int = 0
 
@@ -86,7 +86,7 @@ class FaultDataModule(pl.LightningDataModule):
         self.seed, self.batch_size, self.max_workouts = seed, batch_size, max_workouts
         self.simulated_athletes, self._rng = simulated_athletes, np.random.default_rng(seed)
         self.errors_only, self._detector = errors_only, RegimeDetector()
-        self.recordings: list[Recording] = []
+        self.recordings: list[TrainingWorkout] = []
 
     def _views(self, workouts: list[Workout], hidden: tuple[str, ...], reach: Sequence[int]) -> list[View]:
         """For each workout, what is expected without the `hidden` channels, from a number of others in `reach`."""
@@ -103,7 +103,7 @@ class FaultDataModule(pl.LightningDataModule):
             views.append(View(hidden, light))
         return views
 
-    def _recordings(self, workouts: list[Workout]) -> Iterator[Recording]:
+    def _recordings(self, workouts: list[Workout]) -> Iterator[TrainingWorkout]:
         """Of one athlete in one sport."""
         has_cadence = any(workout.has("cadence") for workout in workouts)
         partial = CADENCE_ALONE if has_cadence and self._rng.random() < CADENCE_ALONE_SHARE else NO_CADENCE
@@ -121,22 +121,19 @@ class FaultDataModule(pl.LightningDataModule):
             second = self._pairs.references.get(workout.workout_id)
             labels = self._labels.of(workout) if self._labels else None
             if second or labels is not None:
-                yield Recording(
+                yield TrainingWorkout(
                     workout, views, np.zeros(len(workout), bool), second.hr if second else None, labels
                 )
             if second and np.isfinite(second.hr).sum() >= MIN_RECORDED_S:
                 workout = workout.with_channels(hr=second.hr.astype(np.float32))
             unknown = self._doubtful(workout, views[0].expectation) | (labels == 1)
             if unknown.mean() < MAX_DOUBTFUL:
-                yield Recording(workout, views, unknown)
+                yield TrainingWorkout(workout, views, unknown)
 
     def _doubtful(self, workout: Workout, expectation: Expectation) -> np.ndarray:
-        """By rule, and by the shipped network where the sensor may be on a wrist."""
-        mask = doubtful(workout, expectation)
-        if "simulated" in workout.meta or wears_a_strap(workout):
-            return mask
-        judgement = self._detector.network.judge(workout, expectation)
-        return mask | hysteresis(judgement.suspect, *LIKELY_FAULTY)
+        """(T,) bool: the seconds in and beside what the default detector finds."""
+        findings = [] if "simulated" in workout.meta else self._detector.clean(workout, expectation).findings
+        return maximum_filter1d(covered((f for f in findings if f.kind != "dropout"), len(workout)), BESIDE_S)
 
     def _is_usable(self, workout: Workout) -> bool:
         is_copy, is_long = "duplicate_of" in workout.meta, len(workout) > MAX_HOURS * 3600

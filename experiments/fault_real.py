@@ -1,78 +1,111 @@
-"""The real-fault benchmark, as it is and with the history, the effort or the sport hidden from the detector.
+"""Cleaning against a second sensor, person by person, beside a ten-line rule on the same network.
 
-Usage: python experiments/fault_real.py [DATA]
+Usage: python experiments/fault_real.py [DATA] [WEIGHTS]
 
-The last rows score recordings that are taken to be sound, in which every finding is a false alarm.
+Each set is scored as it is, and with the history, the effort or the sport hidden from the detector. A set's figure is
+the mean over its people, and `pooled` counts seconds. Strap rides and maximal tests are taken to be sound.
 """
 
+import re
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from hrlab.anomalies import Engine
-from hrlab.anomalies.paired import against_reference, measures
+from hrlab.anomalies import Cleaned, Engine, Finding, RegimeDetector
+from hrlab.anomalies.paired import SUSPECT_BINS, against_reference, measures, reliability
+from hrlab.anomalies.repair import bridge
 from hrlab.devices.pairing import Pairs
-from hrlab.pipeline.engine import EngineSettings, build_engine
+from hrlab.prediction import load_predictor
 from hrlab.workouts import Workout, read_cohort
+from hrlab.workouts.signals import spans
 
 FIGURES = ["found", "false_alarms", "removed", "harm", "covered_repairs", "covered_fills"]
+HIDDEN = [(), ("history",), ("effort",), ("history", "effort"), ("history", "effort", "sport")]
 
 
-def without_effort(workout: Workout) -> Workout:
-    return workout.without(*workout.channels.keys() - {"hr"})
+class TenLineRule(RegimeDetector):
+    """The baseline: each run of likely fault is a finding, and is replaced if it is clear and has both grounds."""
+
+    def examine(self, workout, expect, thresholds):
+        expectation = expect(workout)
+        judgement = self._judge(workout, expectation)
+        mean, sd = bridge(np.where(judgement.faulty >= 0.5, np.nan, workout.hr), expectation)
+        hr, findings = workout.hr.copy(), []
+        for start, end in spans((judgement.faulty >= 0.5) & np.isfinite(hr)).tolist():
+            own = slice(start, end)
+            is_clear = judgement.suspect[own].mean() >= 0.5 and np.abs(hr - mean)[own].mean() >= sd[own].mean()
+            repaired = bool(is_clear and expectation.follows_effort and expectation.n_history)
+            hr[own] = mean[own] if repaired else hr[own]
+            findings.append(Finding("hr", "suspect", start, end, repaired=repaired))
+        return Cleaned(workout, workout.with_channels(hr=hr), expectation, findings, sd, [], judgement.suspect)
 
 
-def without_sport(workout: Workout) -> Workout:
-    return replace(workout, sport="sailing")
+def recordings(data: Path) -> Iterator[tuple[Workout, np.ndarray, str]]:
+    """Each workout as a detector may see it, with its true heart rate and the name of its set."""
+    benchmark = set(pd.read_csv(data / "paired-index.csv").query("benchmark")["file"])
+    for folder in (data / "paired", data / "paired-lab", data.parent / "cases/rough-locks"):
+        pairs = Pairs(read_cohort([folder]))
+        for workout in pairs:
+            own = {"paired": "benchmark" if workout.file in benchmark else "gym", "paired-lab": workout.file.split("-")[0]}
+            yield workout, pairs.references[workout.workout_id].hr, own.get(folder.name, folder.name)
+    rides, cycling = set(pd.read_csv(data / "cycling-split.csv").query("split == 'val'")["file"]), read_cohort([data / "cycling"])
+    yield from ((w, w.hr, "strap rides") for w in cycling.select(e for e in cycling.entries if e.file in rides))
+    yield from ((w, w.hr, "maximal tests") for w in read_cohort([data / "recovery"]))
 
 
-# For each condition: what is done to a workout, and whether the athlete's other workouts are known.
-HIDDEN: dict[str, tuple[Callable[[Workout], Workout], bool]] = {
-    "nothing": (lambda workout: workout, True),
-    "history": (lambda workout: workout, False),
-    "effort": (without_effort, True),
-    "sport": (without_sport, True),
-    "all three": (lambda workout: without_sport(without_effort(workout)), False),
-}
+def hiding(workout: Workout, hidden: tuple[str, ...]) -> Workout:
+    workout = workout.without(*workout.channels.keys() - {"hr"}) if "effort" in hidden else workout
+    return replace(workout, sport="sailing") if "sport" in hidden else workout
 
 
-def scores(
-    engine: Engine, workouts: list[Workout], references: dict[str, np.ndarray], groups: dict[str, set[str]]
-) -> Iterator[dict]:
-    """A row for each condition and each group of files. `references` holds the true heart rate by file."""
-    ids = {w.workout_id for w in workouts if any(w.file in files for files in groups.values())}
-    for hidden, (hide, has_history) in HIDDEN.items():
-        results = list(engine.limited(None if has_history else 0).clean(map(hide, workouts), ids))
-        for name, files in groups.items():
-            own = [cleaned for cleaned in results if cleaned.raw.file in files]
-            sums = pd.DataFrame(against_reference(cleaned, references[cleaned.raw.file]) for cleaned in own)
-            figures = measures(sums, [cleaned.raw.athlete for cleaned in own])
-            yield {"recordings": name, "hidden": hidden} | {key: 100 * figures[key] for key in FIGURES}
+def scored(detector: RegimeDetector, known: list, hidden: tuple[str, ...]) -> Iterator[tuple[Cleaned, np.ndarray, str, str]]:
+    """Each of `known`, cleaned, with its true heart rate, its set and its person."""
+    engine = Engine(load_predictor(), detector).limited(0 if "history" in hidden else None)
+    results = engine.clean([hiding(workout, hidden) for workout, _, _ in known])
+    for cleaned, (workout, true, name) in zip(results, known, strict=True):
+        if cleaned.error:
+            raise RuntimeError(f"{workout.file} {cleaned.error}")
+        yield cleaned, true, name, re.sub("-(e4|watch)$", "", workout.athlete)
 
 
-def main(data: Path) -> None:
-    engine, pairs = build_engine(EngineSettings()), Pairs(read_cohort([data / "paired"]))
-    workouts, index = list(pairs), pd.read_csv(data / "paired-index.csv")
-    references = {workout.file: pairs.references[workout.workout_id].hr for workout in workouts}
-    files = index.groupby("benchmark")["file"].agg(set)
-    rows = list(scores(engine, workouts, references, {"benchmark": files[True], "gym": files[False]}))
+def by_person(results: list) -> pd.DataFrame:
+    """The figures in percent for each set and person, with each set's `mean` over people and its `pooled` seconds."""
+    sums = pd.DataFrame(against_reference(cleaned, true) for cleaned, true, _, _ in results)
+    sums.index = pd.MultiIndex.from_tuples([result[2:] for result in results], names=["set", "person"])
+    tables = {}
+    for name, own in sums.groupby("set", sort=False):
+        groups = [*own.groupby("person"), ("pooled", own)]
+        table = pd.DataFrame({person: measures(rows, [0] * len(rows)) for person, rows in groups}).T[FIGURES]
+        table.loc["mean"] = table.drop("pooled").mean()
+        tables[name] = 100 * table.astype(float)
+    return pd.concat(tables, names=["set", "person"])
 
-    split = pd.read_csv(data / "cycling-split.csv").query("split == 'val'")
-    cycling = read_cohort([data / "cycling"])
-    rides = list(cycling.select(entry for entry in cycling.entries if entry.file in set(split["file"])))
-    for name, sound in {
-        "strap rides": rides,
-        "maximal tests": list(read_cohort([data / "recovery"])),
-    }.items():
-        own = {workout.file: workout.hr for workout in sound}
-        rows += scores(engine, sound, own, {name: set(own)})
-    table = pd.DataFrame(rows).sort_values("recordings", kind="stable")
-    print(table.to_string(index=False, float_format="{:.2f}%".format, na_rep=""))
+
+def calibration(results: list) -> pd.DataFrame:
+    """How often the reading is over 15 bpm wrong in each range of `hr_suspect`. Each person counts equally."""
+    people: dict[str, np.ndarray] = {}
+    for cleaned, true, name, person in results:
+        if name in ("benchmark", "gym", "galaxy", "pinetime"):
+            people[person] = people.get(person, 0) + reliability(cleaned, true)
+    share, said, wrong = np.mean([bins / bins[0].sum() for bins in people.values()], axis=0)
+    return pd.DataFrame({"seconds": share, "said": said / share, "wrong": wrong / share}, SUSPECT_BINS[:-1]).T
+
+
+def main(data: Path, weights: str | None) -> None:
+    known, tables = list(recordings(data)), {}
+    for name, detector in {"hrlab": RegimeDetector, "ten-line rule": TenLineRule}.items():
+        for hidden in HIDDEN:
+            results = list(scored(detector(weights=weights), known, hidden))
+            tables[name, ", ".join(hidden) or "nothing"] = by_person(results)
+            if not hidden:
+                print(name, by_person(results).round(2).to_string(), calibration(results).round(2), sep="\n")
+    means = pd.concat(tables, names=["detector", "hidden"]).xs("mean", level="person")
+    print(means.reorder_levels(["set", "hidden", "detector"]).sort_index().round(2).to_string())
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1] if len(sys.argv) > 1 else "../shared/data"))
+    main(Path(sys.argv[1] if len(sys.argv) > 1 else "../shared/data"), sys.argv[2] if len(sys.argv) > 2 else None)

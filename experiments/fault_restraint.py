@@ -1,8 +1,8 @@
 """How often a heart rate that may be true is replaced: an abrupt plateau, or a reading beside a wrong effort.
 
-Usage: python experiments/fault_restraint.py [DATA]
+Usage: python experiments/fault_restraint.py [DATA] [WEIGHTS]
 
-Both are simulated. A plateau is put into each validation ride and run. For the wrong effort, each run keeps its
+Both are simulated. A plateau is put into each validation ride and run, at any time. For the wrong effort, each run keeps its
 effort and its athlete's history, and takes the heart rate of a ride or of a maximal test.
 """
 
@@ -14,14 +14,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hrlab.anomalies import Engine
+from hrlab.anomalies import Engine, RegimeDetector
 from hrlab.anomalies.findings import Expect
 from hrlab.anomalies.paired import against_reference, measures
 from hrlab.anomalies.signals import average, wander
-from hrlab.pipeline.engine import EngineSettings, build_engine
+from hrlab.prediction import load_predictor
 from hrlab.workouts import Workout, read_cohort
 
-EARLIEST_S, LENGTH_S, RISE_BPM, RAMPS_S = 400, (60, 600), (35, 80), (1, 5, 10)
+LENGTH_S, RISE_BPM, RAMPS_S = (15, 600), (35, 80), (1, 5, 10)
 HIGHEST_BPM, NOISE_BPM = 220, 1.5
 REPAIRED_SHARE = 0.1  # a plateau counts as repaired if this share of it is changed
 TRIALS = 3  # plateaus for each workout, one at a time
@@ -32,12 +32,12 @@ def validation_cases(engine: Engine, data: Path, folder: str) -> list[tuple[Work
     split, cohort = pd.read_csv(data / f"{folder}-split.csv"), read_cohort([data / folder])
     files = set(split.query("split == 'val'")["file"])
     cases = engine.cases(cohort, {entry.workout_id for entry in cohort.entries if entry.file in files})
-    return [(w, expect) for w, expect in cases if w.has("hr") and len(w) > EARLIEST_S + 2 * LENGTH_S[1]]
+    return [(w, expect) for w, expect in cases if w.has("hr") and len(w) > 2 * LENGTH_S[1]]
 
 
 def is_a_plateau_repaired(engine: Engine, workout: Workout, expect: Expect, rng: np.random.Generator) -> bool:
     length, hr = rng.integers(*LENGTH_S), workout.hr.copy()
-    start = rng.choice(np.flatnonzero(np.isfinite(hr[EARLIEST_S:-length]))) + EARLIEST_S
+    start = rng.choice(np.flatnonzero(np.isfinite(hr[:-length])))
     span, seconds = slice(start, start + length), np.arange(1, length + 1)
     level = min(average(hr[span]) + rng.uniform(*RISE_BPM), HIGHEST_BPM)
     high = level + rng.normal(0, NOISE_BPM, length) + NOISE_BPM * wander(rng, length, 40)
@@ -54,8 +54,8 @@ def with_another_heart(run: Workout, hr: np.ndarray) -> Workout:
     return replace(run, channels=channels, paused=run.paused[:length], records=None)
 
 
-def main(data: Path) -> None:
-    engine, rng = build_engine(EngineSettings()), np.random.default_rng(0)
+def main(data: Path, weights: str | None) -> None:
+    engine, rng = Engine(load_predictor(), RegimeDetector(weights=weights)), np.random.default_rng(0)
     rides, runs = (validation_cases(engine, data, folder) for folder in ("cycling", "cohort"))
     for name, cases in {"strap rides": rides, "runs": runs}.items():
         repaired = [is_a_plateau_repaired(engine, *case, rng) for case in cases * TRIALS]
@@ -72,4 +72,4 @@ def main(data: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1] if len(sys.argv) > 1 else "../shared/data"))
+    main(Path(sys.argv[1] if len(sys.argv) > 1 else "../shared/data"), sys.argv[2] if len(sys.argv) > 2 else None)

@@ -10,12 +10,13 @@ import numpy as np
 from hrlab.anomalies.injection.placing import Injection
 from hrlab.anomalies.signals import MIN_RHYTHM_RPM, interpolated, low_pass, rhythm, typical, wander
 from hrlab.workouts.signals import spans
-from hrlab.workouts.sports import ON_FOOT
+from hrlab.workouts.sports import ON_FOOT, STEP_RPM
 
-JUMP_S, MERGE_S, CREEP_S = (3, 30), (40, 300), (8, 150)  # how long a sensor takes to let go, or to be caught
-LOCK_S, LOCK_WANDER_BPM = (60, 2400), (0.7, 8.0)
+JUMP_S, MERGE_S, CREEP_S = (3, 30), (40, 300), (5, 150)  # how long a sensor takes to let go, or to be caught
+LOCK_S, LOCK_WANDER_BPM, ROUGH_BPM = (60, 3000), (0.7, 8.0), (2.5, 9.0)
+LOST_S, RESTING_BPM = (90, 2400), (60, 110)
 LOW_START_S, LOW_START_BPM, DEEP_LOW_BPM = (70, 1400), (14, 45), (45, 80)
-EXCURSION_S, FALSE_HIGH_BPM, DIP_BPM = (20, 900), (20, 95), (20, 60)
+EXCURSION_S, BRIEF_S, FALSE_HIGH_BPM, DIP_BPM = (20, 900), (12, 45), (20, 95), (20, 70)
 DRIFT_S, DRIFT_BPM = (180, 900), (10, 30)
 MISSED_RISE_S = (25, 240)
 EARLY_S = 240  # most locks begin before the skin is warm
@@ -74,22 +75,28 @@ def _early_or_anywhere(injection: Injection, duration_s: int, early_share: float
 
 
 def creeping_lock(injection: Injection) -> None:
-    """On the steps, on one leg, or on once or twice the pedals. It lets go while the legs are still."""
+    """On the steps or the pedals, or a multiple of them. It may be rough, and lets go while the legs are still."""
     workout, rng = injection.workout, injection.rng
-    span = _early_or_anywhere(injection, injection.log_between(*LOCK_S), 0.55)
+    span = _early_or_anywhere(injection, injection.log_between(*LOCK_S), 0.5)
     if not span or not (workout.has("cadence") or workout.sport == "running"):
         return
     length = span.stop - span.start
     rate = rhythm(workout)[span] if workout.has("cadence") else np.full(length, rng.uniform(*STEPS_A_MINUTE))
     usual = typical(rate[rate >= MIN_RHYTHM_RPM])
-    moving = np.abs(rate / usual - 1) < 0.25
+    moving = np.abs(rate / usual - 1) < rng.choice([0.25, 0.5])
     if moving.mean() < 0.5:
         return
-    multiple = rng.choice([1, 0.5], p=[0.9, 0.1]) if workout.sport in ON_FOOT else rng.choice([1, 2])
-    false = low_pass(interpolated(np.where(moving, rate, np.nan)), rng.uniform(3, 25)) * multiple
+    if workout.sport in ON_FOOT:
+        rate = rate * (0.5 if injection.chance(0.1) else np.where(rate < STEP_RPM, rng.choice([1, 1.5]), 1))
+    else:
+        rate = rate * rng.choice([1, 2])
+    false = low_pass(interpolated(np.where(moving, rate, np.nan)), rng.uniform(3, 25))
     spread = rng.uniform(*LOCK_WANDER_BPM)
     false += low_pass(wander(rng, length, rng.uniform(15, 120)), 6) * spread + rng.normal(0, spread / 2)
-    grip = (low_pass(moving * 1.0, 12) * 1.4).clip(max=1)
+    if injection.chance(0.45):
+        false += low_pass(wander(rng, length, rng.uniform(3, 15)), rng.uniform(0.5, 3)) * rng.uniform(*ROUGH_BPM)
+        moving &= wander(rng, length, rng.uniform(10, 60)) < rng.uniform(1, 3)  # it finds the pulse for moments
+    grip = (low_pass(moving * 1.0, rng.uniform(3, 12)) * 1.4).clip(max=1)
     creep_s = injection.log_between(*CREEP_S) * (span.start > 0 or injection.chance(0.7))
     take_over(injection, "cadence_lock", span, false, creep_s, _letting_go_s(injection, 0.85), grip)
 
@@ -122,8 +129,10 @@ def missed_peaks(injection: Injection) -> None:
                 take_over(injection, "low", span, np.minimum(false, true), 5, injection.log_between(*JUMP_S))
 
 
-def _excursion(injection: Injection, kind: str, size_bpm: float, early_share: float, flickers: bool) -> None:
-    if span := _early_or_anywhere(injection, injection.log_between(*EXCURSION_S), early_share):
+def _excursion(
+    injection: Injection, kind: str, size_bpm: float, duration_s: int, early_share: float, flickers: bool
+) -> None:
+    if span := _early_or_anywhere(injection, duration_s, early_share):
         rng, length = injection.rng, span.stop - span.start
         false = injection.hr[span].mean() + size_bpm
         false = false + low_pass(wander(rng, length, 40), 5) * rng.uniform(1, 8)
@@ -137,13 +146,43 @@ def false_high(injection: Injection) -> None:
     """It comes and goes, and is the larger the easier the effort."""
     room_bpm = max(195 - np.median(injection.hr), FALSE_HIGH_BPM[0])
     size_bpm = injection.log_between(FALSE_HIGH_BPM[0], int(min(FALSE_HIGH_BPM[1], room_bpm)))
-    _excursion(injection, "high", size_bpm, 0.35, flickers=injection.chance(0.6))
+    duration_s = injection.log_between(*EXCURSION_S)
+    _excursion(injection, "high", size_bpm, duration_s, 0.35, flickers=injection.chance(0.6))
 
 
 def dip(injection: Injection) -> None:
-    """The sensor loses the pulse, and settles on something slower."""
-    size_bpm = min(injection.log_between(*DIP_BPM), np.median(injection.hr) - 55)
-    _excursion(injection, "low", -max(size_bpm, 0), 0.1, flickers=injection.chance(0.2))
+    """The sensor loses the pulse, and settles on something slower. A brief dip comes again and again."""
+    is_brief = injection.chance(0.4)
+    for _ in range(injection.between(1, 8) if is_brief else 1):
+        size_bpm = -max(min(injection.log_between(*DIP_BPM), np.median(injection.hr) - 55), 0)
+        duration_s = injection.log_between(*(BRIEF_S if is_brief else EXCURSION_S))
+        _excursion(injection, "low", size_bpm, duration_s, 0.1, flickers=injection.chance(0.2))
+
+
+def lost_pulse(injection: Injection) -> None:
+    """The reading wanders about a resting level, whatever the heart does."""
+    if span := _early_or_anywhere(injection, injection.log_between(*LOST_S), 0.3):
+        rng, length = injection.rng, span.stop - span.start
+        false = rng.uniform(*RESTING_BPM) + low_pass(wander(rng, length, 60), 15) * rng.uniform(2, 12)
+        false = np.minimum(false, injection.hr[span])
+        take_over(injection, "low", span, false, injection.log_between(*CREEP_S), _letting_go_s(injection, 0.6))
+
+
+def flicker(injection: Injection) -> None:
+    """A poor sensor that hops between the pulse, a level of its own and any value, and holds each for a while."""
+    if not (span := injection.place(min(injection.log_between(*LOST_S) * 2, len(injection.hr) - 1))):
+        return
+    rng, reading = injection.rng, injection.hr[span].copy()
+    own_bpm = np.median(reading) * rng.choice([0.5, rng.uniform(0.45, 1.4)])
+    shares, start = rng.dirichlet([2, 1, 1]), 0
+    while start < len(reading):
+        state = rng.choice(3, p=shares)
+        end = start + injection.log_between(2, 20 if state == 2 else 120)
+        if state:
+            reading[start:end] = own_bpm + rng.normal(0, 2) if state == 1 else rng.uniform(40, 190)
+        start = end
+    held = np.arange(len(reading)) // (hold_s := injection.between(1, 6)) * hold_s
+    injection.add("hr", "spike", span, np.round(reading + rng.normal(0, rng.uniform(0, 4), len(held)))[held])
 
 
 def drift(injection: Injection) -> None:
@@ -156,5 +195,6 @@ def drift(injection: Injection) -> None:
 
 
 OPTICAL: dict[str, Callable[[Injection], None]] = {
-    fault.__name__: fault for fault in (creeping_lock, low_start, missed_peaks, false_high, dip, drift)
+    fault.__name__: fault
+    for fault in (creeping_lock, low_start, missed_peaks, false_high, dip, lost_pulse, flicker, drift)
 }

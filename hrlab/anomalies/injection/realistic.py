@@ -6,7 +6,7 @@ import numpy as np
 
 from hrlab.anomalies.injection.placing import Injection
 from hrlab.anomalies.injection.thesis import lagging, whole_power
-from hrlab.anomalies.signals import interpolated, low_pass, rhythm
+from hrlab.anomalies.signals import interpolated, low_pass, rhythm, wander
 
 AT_EDGE = 0.12
 MAX_READING_BPM = 254  # what a FIT record can hold
@@ -100,7 +100,7 @@ def offset(injection: Injection) -> None:
     length = len(injection.workout)
     rest = slice(injection.between(length // 5, length * 4 // 5), length)
     if span := rest if injection.chance(0.4) and injection.is_free(rest) else _stretch(injection):
-        size, true = injection.between(25, 65) * (-1 if injection.chance(0.65) else 1), injection.hr[span]
+        size, true = injection.between(25, 65) * (-1 if injection.chance(0.8) else 1), injection.hr[span]
         _faded(injection, "offset", span, true + size + _noise(injection, len(true), 2), offset_bpm=size)
 
 
@@ -114,6 +114,19 @@ def dry_strap(injection: Injection) -> None:
         high = fading if injection.chance(0.5) else max(injection.between(170, 215), true.max() + 25)
         reading = high + _noise(injection, len(true), 6) + _noise(injection, len(true), 4)
         _faded(injection, "dry_strap", span, reading)
+
+
+def fast_rhythm(injection: Injection) -> None:
+    """No fault, but the heart's own: abrupt, smooth, and at one rate or one distance from the usual."""
+    if span := injection.place(injection.log_between(10, 900), at_edge=AT_EDGE):
+        rng, true = injection.rng, injection.hr[span]
+        course = true + rng.uniform(0.5 if injection.chance(0.3) else 0, 1) * (true.mean() - true)
+        course = course if injection.chance(0.4) else np.full(len(true), true.mean())
+        fast = course + min(rng.uniform(25, 90), rng.uniform(205, 230) - true.mean())
+        fast += wander(rng, len(true), rng.uniform(20, 200)) * rng.uniform(0, 2.5) + _noise(injection, len(true), 1.8)
+        seconds = np.arange(1, len(true) + 1)
+        share = (np.minimum(seconds, seconds[::-1]) / injection.log_between(1, 15)).clip(max=1)
+        injection.add("hr", "plateau", span, np.round(true + share * (fast - true).clip(min=0)))
 
 
 def power_spike(injection: Injection) -> None:

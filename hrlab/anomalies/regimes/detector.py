@@ -8,10 +8,10 @@ import numpy as np
 
 from hrlab.anomalies.detector import Detector, limits
 from hrlab.anomalies.findings import Cleaned, Expect, Finding, believable, in_order
-from hrlab.anomalies.regimes.assessment import Assessment, assess
-from hrlab.anomalies.regimes.easy_effort import allowing_rest
+from hrlab.anomalies.regimes.decision import Assessment, assess
+from hrlab.anomalies.regimes.effort import allowing_rest, for_network, without_false_stops
 from hrlab.anomalies.regimes.filling import fill
-from hrlab.anomalies.regimes.glitches import find_glitches, is_placeholder, without_glitches
+from hrlab.anomalies.regimes.glitches import find_glitches, is_placeholder
 from hrlab.anomalies.regimes.judgement import Judgement
 from hrlab.anomalies.regimes.power import find_power_faults, repair_power
 from hrlab.anomalies.regimes.scale import find_scale, scaled
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 FIT_SDS = 1.5  # power is rescaled only if heart rate then follows it this well
 FAR_SDS = 3.0  # a whole workout this far from the expected level is remarked on
-MASKED_FROM = 0.35  # the probability of a fault from which a second is not learned from
+MASKED_FROM = 0.5  # the probability of a fault from which a second is not learned from
 NEAR_BPM, MAX_APART = 12.0, 0.04  # a workout that is further off for a smaller share is learned from whole
 MAX_DOUBTFUL = 0.25  # with a larger share of heart rate in doubt, it cannot judge the scale of power
 PLACEHOLDER = "no heart rate: the channel holds a placeholder throughout, and is left empty"
@@ -85,45 +85,44 @@ class RegimeDetector(RegimeSettings, Detector):
     def sound_part(self, workout: Workout, expect: Expect, thresholds: Thresholds) -> Workout:
         """The workout without the heart rate that the network doubts. It is quicker than cleaning."""
         of_power = self._power_faults(workout)
-        effort = believable(repair_power(workout, of_power), of_power)
-        shown = without_glitches(effort, find_glitches(workout, self.min_hr_bpm, self.min_change_bpm))
-        if not shown.has("hr"):
+        effort = without_false_stops(believable(repair_power(workout, of_power), of_power))
+        shown = find_glitches(effort, self).shown
+        if not shown.has("hr") or _is_uneventful(shown, expectation := expect(effort)):
             return shown
-        if _is_uneventful(shown, expectation := expect(effort)):
-            return shown
-        faulty = self.network.judge(shown, expectation).faulty >= MASKED_FROM
+        faulty = self._judge(shown, allowing_rest(effort, expectation)).faulty >= MASKED_FROM
         return shown.with_channels(hr=np.where(faulty, np.nan, shown.hr))
 
     def examine(self, workout: Workout, expect: Expect, thresholds: Thresholds) -> Cleaned:
         """Check the power, then the heart rate, then the scale of power, and write the repairs."""
+
+        def expected(effort: Workout) -> Expectation:
+            return allowing_rest(effort, expect(effort))
+
         of_power = self._power_faults(workout)
         repaired = repair_power(workout, of_power)
-        effort = believable(repaired, of_power)
-        expect = allowing_rest(expect)
-        expectation = expect(effort)
+        effort = without_false_stops(believable(repaired, of_power))
+        expectation, nothing = expected(effort), np.full(len(workout), np.nan)
+        notes = limits(workout, expectation)
         if not workout.has("hr") or is_placeholder(workout.hr, self.min_hr_bpm, self.max_hr_bpm):
-            nothing, notes = np.full(len(workout), np.nan), limits(workout, expectation)
             cleaned = Cleaned(workout, repaired, expectation, in_order(of_power), nothing, notes)
             return _without_placeholder(cleaned) if workout.has("hr") else cleaned
 
-        assessed = assess(effort, expectation, self._judge, self)
-        if scale := self._scale(effort, assessed, expect, thresholds):
-            rescaled = expect(effort := scaled(effort, 1 / scale.factor))
+        glitches = find_glitches(effort, self)
+        assessed = assess(glitches, expectation, self._judge(glitches.shown, expectation), self)
+        if scale := self._scale(effort, assessed, expected, thresholds):
+            rescaled = expected(scaled(effort, 1 / scale.factor))
             fits = np.nanstd(assessed.trusted - rescaled.hr) <= FIT_SDS * np.median(rescaled.sd)
-            of_power.append(
-                replace(scale, repaired=bool(fits and scale.confidence >= self.min_rescale_confidence))
-            )
+            of_power.append(replace(scale, repaired=bool(fits and scale.confidence >= self.min_rescale_confidence)))
             if of_power[-1].repaired:
                 repaired = scaled(repaired, 1 / scale.factor)
-                assessed = assess(effort, rescaled, self._judge, self)
-
-        filled, expectation = fill(workout, assessed, self), assessed.expectation
-        notes = limits(workout, expectation) + ([] if scale else _far_level(assessed)) + filled.notes
-        repaired, findings = repaired.with_channels(hr=filled.hr), in_order(of_power + filled.findings)
-        return Cleaned(workout, repaired, expectation, findings, filled.sd, notes, filled.suspect)
+                assessed = assess(glitches, rescaled, self._judge(glitches.shown, rescaled), self)
+        notes += [] if scale else _far_level(assessed)
+        return fill(Cleaned(workout, repaired, assessed.expectation, of_power, nothing, notes), glitches, assessed, self)
 
     def _judge(self, workout: Workout, expectation: Expectation) -> Judgement:
-        judgement = self.network.judge(workout, expectation)
+        if not workout.has("hr"):
+            return Judgement.sound(expectation)
+        judgement = self.network.judge(workout, for_network(workout, expectation))
         return judgement if wears_a_strap(workout) else judgement.with_odds(self.wrist_odds)
 
     def _power_faults(self, workout: Workout) -> list[Finding]:

@@ -39,7 +39,8 @@ def features(workout: Workout, expectation: Expectation) -> np.ndarray:
     rate = rhythm(workout).astype(np.float32)
     moving = rate >= MIN_RHYTHM_RPM
     rate, on_foot = np.where(moving, rate, 0), workout.sport in ON_FOOT
-    other_rate = rate / 2 if on_foot else rate * 2
+    # A walker's sensor also locks on to one and a half times the step rate.
+    other_rate = rate * (np.where(hr > rate, 1.5, 0.5) if on_foot else 2)
     legs, speed = _relative(rate) * moving.any(), _relative(workout.channel("speed"))
     power = _relative(workout.channel("power")) * (not on_foot)
     columns = (

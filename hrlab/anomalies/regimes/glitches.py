@@ -1,44 +1,37 @@
-"""Faults of heart rate that need no judgement: placeholders, frozen readings and spikes between two leaps."""
+"""Faults of heart rate that need no judgement: impossible values, frozen readings and spikes between two leaps."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import median_filter
 
 from hrlab.anomalies.findings import Finding, covered
 from hrlab.anomalies.regimes.features import held_s
-from hrlab.anomalies.signals import interpolated, joined, rhythm, typical
+from hrlab.anomalies.regimes.settings import RegimeSettings
+from hrlab.anomalies.signals import interpolated, joined, typical
 from hrlab.workouts import Workout
-from hrlab.workouts.signals import spans
+from hrlab.workouts.signals import fill_gaps, spans
 
-MAX_POINT_S, MAX_SPIKE_S = 3, 20
+MAX_POINT_S, MAX_BURST_S = 3, 8  # a longer spike may be a real rhythm, and is the network's to judge
 WIDE_LEAP = 2.5  # times the smallest change, for a spike that lasts longer than a point
 PLACEHOLDER_BPM = 255  # what a byte holds when there is no reading
 FROZEN_S = 300  # no living heart keeps to one value for this long
-MIN_COPIED, COPIED_SHARE = 15, 0.9  # changes, and the share of the seconds, that match the cadence exactly
 MIN_READINGS = 10  # a sound heart rate may give the same value in a row up to this often
+
+
+class Glitches(NamedTuple):
+    """What the rules found in a workout."""
+
+    findings: list[Finding]
+    mask: np.ndarray  # (T,) bool: the seconds that are wrong
+    shown: Workout  # as the network is to see it: brief glitches are smoothed over, and longer ones are gaps
 
 
 def is_placeholder(hr: np.ndarray, min_bpm: float, max_bpm: float) -> bool:
     """Whether the channel holds one or two impossible values throughout, as it does when no sensor is worn."""
     values = hr[np.isfinite(hr)]
-    return len(np.unique(values)) < MIN_READINGS / 2 and not ((values >= min_bpm) & (values <= max_bpm)).any()
-
-
-def _spikes(hr: np.ndarray, longest_s: int, min_leap_bpm: float) -> list[Finding]:
-    """A leap away from the neighbours and straight back. A point beside a gap shows one leap, which must be larger."""
-    if not (np.abs(np.diff(hr)) >= min_leap_bpm).any():
-        return []
-    around = median_filter(interpolated(hr), 2 * longest_s + 1, mode="mirror")
-    padded, findings = np.pad(hr, 1, constant_values=np.nan), []
-    for start, end in spans(np.abs(hr - around) >= min_leap_bpm).tolist():
-        peak = start + int(np.abs(hr - around)[start:end].argmax())
-        leaps = np.array([hr[start] - padded[start], hr[end - 1] - padded[end + 1]])
-        leaps = np.sign(hr[peak] - around[peak]) * leaps[np.isfinite(leaps)]
-        has_its_leaps = len(leaps) == 2 or (len(leaps) == 1 and end - start <= MAX_POINT_S)
-        if end - start <= longest_s and has_its_leaps and leaps.min() >= min_leap_bpm * 2 / len(leaps):
-            leap = f"from about {around[peak]:.0f} to {hr[peak]:.0f} bpm for {end - start} s"
-            evidence = f"The reading leaps {leap}, faster than a heart can."
-            findings.append(Finding("hr", "spike", start, end, 1.0, evidence))
-    return findings
+    return not ((values >= min_bpm) & (values <= max_bpm)).any() and len(np.unique(values)) < MIN_READINGS / 2
 
 
 def shows_a_freeze(workout: Workout, duration_s: int) -> bool:
@@ -48,47 +41,47 @@ def shows_a_freeze(workout: Workout, duration_s: int) -> bool:
     return duration_s >= MIN_READINGS * typical(steps_s, 1.0)
 
 
-def _frozen(workout: Workout, min_bpm: float) -> list[Finding]:
-    """One value for minutes, or a placeholder for a while. The first second of a freeze may still be right."""
-    findings, hr = [], workout.hr
-    impossible = (hr < min_bpm / 2) | (hr == PLACEHOLDER_BPM)
-    for start, end in spans(impossible | (held_s(hr) >= FROZEN_S)).tolist():
-        if not (impossible[start:end].any() or shows_a_freeze(workout, end - start)):
-            continue
-        start += start > 0 and not impossible[start]
-        kind = "stuck" if end - start > MAX_POINT_S else "spike"
-        evidence = f"The reading stays at {np.median(hr[start:end]):.0f} bpm for {end - start} s."
-        findings.append(Finding("hr", kind, start, end, 1.0, evidence))
-    return findings
+def _frozen(workout: Workout, min_bpm: float) -> np.ndarray:
+    """(T,) bool: a placeholder, or one value for minutes in every second or in every other one."""
+    hr, frozen = workout.hr, np.zeros(len(workout), bool)
+    for seconds in (slice(0, None, 2), slice(1, None, 2)):
+        frozen[seconds] = 2 * held_s(hr[seconds]) >= FROZEN_S
+    for start, end in spans(frozen).tolist():
+        if end - start > MAX_POINT_S:  # the first second of a freeze may still be right
+            frozen[start : start + (start > 0) if shows_a_freeze(workout, end - start) else end] = False
+    return frozen | (hr < min_bpm / 2) | (hr == PLACEHOLDER_BPM)
 
 
-def find_glitches(workout: Workout, min_bpm: float, min_change_bpm: float) -> list[Finding]:
+def _spikes(hr: np.ndarray, longest_s: int, min_leap_bpm: float) -> Iterator[Finding]:
+    """A leap away from the neighbours and straight back. A point beside a gap shows one leap, which must be larger."""
+    if not (np.abs(np.diff(hr)) >= min_leap_bpm).any():
+        return
+    around = median_filter(interpolated(hr), 2 * longest_s + 1, mode="mirror")
+    padded = np.pad(hr, 1, constant_values=np.nan)
+    for start, end in spans(np.abs(hr - around) >= min_leap_bpm).tolist():
+        peak = start + int(np.abs(hr[start:end] - around[start:end]).argmax())
+        leaps = np.array([hr[start] - padded[start], hr[end - 1] - padded[end + 1]])
+        leaps = np.sign(hr[peak] - around[peak]) * leaps[np.isfinite(leaps)]
+        has_its_leaps = len(leaps) == 2 or (len(leaps) == 1 and end - start <= MAX_POINT_S)
+        if end - start <= longest_s and has_its_leaps and leaps.min() >= min_leap_bpm * 2 / len(leaps):
+            evidence = f"The reading leaps from about {around[peak]:.0f} to {hr[peak]:.0f} bpm for {end - start} s."
+            yield Finding("hr", "spike", start, end, 1.0, evidence)
+
+
+def find_glitches(workout: Workout, settings: RegimeSettings) -> Glitches:
     """The frozen readings and the spikes of a workout."""
-    findings = _frozen(workout, min_bpm)
-    for longest_s, leap_bpm in ((MAX_SPIKE_S, WIDE_LEAP * min_change_bpm), (MAX_POINT_S, min_change_bpm)):
-        findings += _spikes(
-            np.where(covered(findings, len(workout)), np.nan, workout.hr), longest_s, leap_bpm
-        )
-    return findings
-
-
-def copies_cadence(workout: Workout) -> np.ndarray:
-    """(T,) bool: where the reading is the legs' rhythm to the beat, through so many changes that it is no chance."""
-    same, mask = workout.hr == rhythm(workout), np.zeros(len(workout), bool)
-    for start, end in spans(joined(same, MAX_SPIKE_S)) if same.sum() > MIN_COPIED else ():
-        copied = (np.diff(workout.hr[start:end]) != 0) & same[start : end - 1] & same[start + 1 : end]
-        share = same[start:end].sum() / np.isfinite(workout.hr[start:end]).sum()
-        mask[start:end] = copied.sum() >= MIN_COPIED and share > COPIED_SHARE
-    return mask
-
-
-def without_glitches(workout: Workout, glitches: list[Finding]) -> Workout:
-    """What the network is shown: spikes are smoothed over, and frozen readings are gaps."""
-    if not glitches:
-        return workout
-    hr = np.where(covered(glitches, len(workout)), np.nan, workout.hr)
-    spikes = covered((f for f in glitches if f.kind == "spike"), len(workout))
-    return workout.with_channels(hr=np.where(spikes, interpolated(hr, np.nan), hr).astype(np.float32))
+    hr, mask, findings = workout.hr, _frozen(workout, settings.min_hr_bpm), []
+    for start, end in spans(joined(mask, 1)).tolist():
+        own = hr[start:end][mask[start:end]]
+        evidence = f"The reading stays at {typical(own):.0f} bpm for {len(own)} of these {end - start} s."
+        findings.append(Finding("hr", "stuck" if end - start > MAX_POINT_S else "spike", start, end, 1.0, evidence))
+    for longest_s, share in ((MAX_BURST_S, WIDE_LEAP), (MAX_POINT_S, 1)):
+        spikes = list(_spikes(np.where(mask, np.nan, hr), longest_s, share * settings.min_change_bpm))
+        findings, mask = findings + spikes, mask | covered(spikes, len(hr))
+    if not findings:
+        return Glitches([], mask, workout)
+    shown = np.where(mask, fill_gaps(np.where(mask, np.nan, hr), MAX_BURST_S), hr)
+    return Glitches(findings, mask, workout.with_channels(hr=shown))
 
 
 def impossible_readings(hr: np.ndarray, min_bpm: float, max_bpm: float) -> list[Finding]:

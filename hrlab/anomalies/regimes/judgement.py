@@ -20,6 +20,7 @@ REGIMES = (
     "lag",
     "spike",
 )
+CLASSES = (*REGIMES, "plateau")  # a network may have this further class, of a real fast rhythm
 
 
 class Judgement(NamedTuple):
@@ -40,13 +41,15 @@ class Judgement(NamedTuple):
         """(T,) the probability of an error of some 10 bpm or more, which lies between `suspect` and `faulty`."""
         return (self.suspect + self.faulty) / 2
 
-    def with_certain(self, kind: str, mask: np.ndarray) -> "Judgement":
-        """The judgement once a rule has shown this `kind` of fault in the seconds of `mask`."""
-        return self._replace(regimes=np.where(mask, (np.array(REGIMES) == kind)[:, None], self.regimes))
+    @property
+    def real(self) -> np.ndarray:
+        """(T,) the probability of a real fast rhythm. A network without that class cannot tell it from any high."""
+        kinds = ["plateau"] if len(self.regimes) == len(CLASSES) else ["high", "offset", "dry_strap", "spike"]
+        return self.regimes[[CLASSES.index(kind) for kind in kinds]].sum(0)
 
     def with_odds(self, factor: float) -> "Judgement":
         """The judgement if faults are `factor` times as likely beforehand."""
-        regimes = self.regimes * np.where(np.arange(len(REGIMES)) > 0, factor, 1)[:, None]
+        regimes = self.regimes * np.where(np.arange(len(self.regimes)) > 0, factor, 1)[:, None]
         suspect = factor * self.suspect / (1 + (factor - 1) * self.suspect)
         return self._replace(suspect=suspect, regimes=regimes / regimes.sum(0))
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from copy import deepcopy
-from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple, cast
@@ -13,8 +12,7 @@ from torch import Tensor, nn
 from torch.nn.functional import interpolate, linear, pad, scaled_dot_product_attention
 
 from hrlab.anomalies.regimes.features import N_FEATURES, features
-from hrlab.anomalies.regimes.judgement import REGIMES, Judgement
-from hrlab.anomalies.signals import typical
+from hrlab.anomalies.regimes.judgement import CLASSES, REGIMES, Judgement
 from hrlab.errors import HrlabError
 from hrlab.training import model_folder
 from hrlab.training.networks import NamedNetwork, NetworkSpec
@@ -24,9 +22,6 @@ KIND, SHIPPED = "faults", Path(__file__).parent / "pretrained"
 STRIDE, WIDTHS = 4, (32, 48, 64)  # steps of 4, 16 and 64 s
 BLOCK_S = STRIDE ** len(WIDTHS)
 HEADS, OUTPUT_BPM = 4, 20.0
-LEAST_WORKING_BPM = (
-    115.0  # the network learned from runs and rides, where a lower level is itself a sign of a fault
-)
 
 
 class Output(NamedTuple):
@@ -93,24 +88,17 @@ class FaultModel(NamedNetwork):
 
     spec: NetworkSpec | None = None  # how it was built; None for hrlab's own
     trained_on: Sequence[str] = ()  # the athletes that it learned from
+    classes: Sequence[str] = REGIMES  # the rows of `Output.regimes`
 
     @torch.inference_mode()
     def judge(self, workout: Workout, expectation: Expectation) -> Judgement:
-        """With no effort, and in a sport that need not be hard, any level is right: only the shape is judged."""
-        lift_bpm = 0.0
-        if not expectation.channels and workout.sport not in ("running", "cycling"):
-            level_bpm = typical(workout.hr)
-            lift_bpm = round(max(LEAST_WORKING_BPM - level_bpm, 0))
-            workout = workout.with_channels(hr=workout.hr + lift_bpm)
-            expectation = replace(
-                expectation, hr=expectation.hr - np.median(expectation.hr) + level_bpm + lift_bpm
-            )
+        """What the network makes of each second of a workout that has some heart rate."""
         x = torch.from_numpy(features(workout, expectation))[None].to(next(self.parameters()).device)
         suspect, regimes, true_error, log_scale = (part[0].float().cpu() for part in self(x))
         return Judgement(
             suspect.sigmoid().numpy(),
             regimes.softmax(0).numpy(),
-            expectation.hr + true_error.numpy() - lift_bpm,
+            expectation.hr + true_error.numpy(),
             np.sqrt(2) * log_scale.exp().numpy(),
         )
 
@@ -120,7 +108,7 @@ class FaultModel(NamedNetwork):
 
     def save(self, folder: Path) -> None:
         """Write the model folder."""
-        config = {"regimes": list(REGIMES), "trained_on": list(self.trained_on)}
+        config = {"regimes": list(self.classes), "trained_on": list(self.trained_on)}
         with model_folder.writing(
             folder, KIND, config | {"network": self.spec and vars(self.spec)}
         ) as temporary:
@@ -130,15 +118,16 @@ class FaultModel(NamedNetwork):
 class FaultNetwork(FaultModel):
     """A U-Net. Attention at its coarsest level lets any minute be compared with the rest of the workout."""
 
-    def __init__(self) -> None:
+    def __init__(self, classes: Sequence[str] = CLASSES) -> None:
         super().__init__()
+        self.classes = classes
         sizes = list(zip((N_FEATURES, *WIDTHS), WIDTHS, strict=False))
         self.down = nn.ModuleList(nn.Sequential(_layer(a, b, 6, STRIDE), Residual(b)) for a, b in sizes)
         self.context = nn.ModuleList(Attention(WIDTHS[-1]) for _ in range(2))
         self.spread = Residual(WIDTHS[-1])
         self.narrow = nn.ModuleList(nn.Conv1d(b, a, 1) for a, b in sizes[1:])
         self.up = nn.ModuleList(Residual(a) for a, _ in sizes[1:])
-        self.head = nn.Conv1d(WIDTHS[0], (len(REGIMES) + 3) * STRIDE, 1)
+        self.head = nn.Conv1d(WIDTHS[0], (len(classes) + 3) * STRIDE, 1)
 
     def forward(self, x: Tensor) -> Output:
         """`x` is (B, N_FEATURES, T)."""
@@ -168,17 +157,18 @@ def load_network(folder: str | Path | None = None) -> FaultModel:
     folder = folder or SHIPPED
     config = model_folder.read_manifest(folder, KIND)["config"]
     try:
-        network = new_network(NetworkSpec(**config["network"]) if config.get("network") else None)
+        spec = NetworkSpec(**config["network"]) if config.get("network") else None
+        network = new_network(spec, config["regimes"])
         network.trained_on = [str(name) for name in config.get("trained_on", ())]
         network.load_state_dict(model_folder.load_weights(folder))
-    except (RuntimeError, TypeError, ValueError) as error:
+    except (KeyError, RuntimeError, TypeError, ValueError) as error:
         raise HrlabError(f"{folder} is damaged ({str(error).splitlines()[0]}); train it again") from error
     return network.eval()
 
 
-def new_network(spec: NetworkSpec | None = None) -> FaultModel:
-    """An untrained network: the one that `spec` names, or else hrlab's own."""
-    network = FaultModel.from_spec(spec) if spec else FaultNetwork()
+def new_network(spec: NetworkSpec | None = None, classes: Sequence[str] = CLASSES) -> FaultModel:
+    """An untrained network: the one that `spec` names, or else hrlab's own with these `classes`."""
+    network = FaultModel.from_spec(spec) if spec else FaultNetwork(classes)
     network.spec = spec
     return network
 

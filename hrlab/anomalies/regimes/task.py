@@ -1,7 +1,7 @@
 """How the fault network is trained."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Self
 
 import torch
 from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt
@@ -9,6 +9,7 @@ from torch import Tensor
 from torch.nn.functional import binary_cross_entropy_with_logits, cross_entropy, one_hot
 
 from hrlab.anomalies.regimes.examples import UNKNOWN
+from hrlab.anomalies.regimes.judgement import CLASSES
 from hrlab.anomalies.regimes.network import FaultModel, load_network, new_network
 from hrlab.config import component
 from hrlab.errors import HrlabError
@@ -52,6 +53,16 @@ class FaultTask(Task):
         super().__init__(own.learning_rate, own.weight_decay)
         self.settings, self.network = own, _starting_network(own)
         self.default_schedule = one_cycle
+        self._is_fine_tuning = not self.network.training  # as a loaded network is in eval mode
+        self.train()
+
+    def train(self, mode: bool = True) -> Self:
+        """Fine-tuning keeps the statistics of each normalisation, which a few recordings would upset."""
+        super().train(mode)
+        for layer in self.modules():
+            if self._is_fine_tuning and getattr(layer, "track_running_stats", False):
+                layer.eval()
+        return self
 
     def losses(self, batch: tuple[Tensor, ...], loss: Loss | None = None) -> dict[str, Tensor]:
         """Each a mean over all seconds, in which the unknown ones count as no loss. "loss" is their sum.
@@ -60,6 +71,7 @@ class FaultTask(Task):
         """
         features, suspect, regime, true_error = batch
         output = self.network(features)
+        regime = regime.where(regime < output.regimes.shape[1], CLASSES.index("high"))  # if it lacks `plateau`
         if loss is None:
             wrong = binary_cross_entropy_with_logits(output.suspect, suspect, suspect != UNKNOWN)
             way = cross_entropy(output.regimes, regime, ignore_index=UNKNOWN, reduction="none").mean()
@@ -76,14 +88,14 @@ class FaultTask(Task):
     @torch.no_grad()
     def recording_losses(self, batches: Iterable[tuple[Tensor, ...]]) -> list[tuple[float, int]]:
         """The loss and the seconds of each recording in `batches`, with the network as it is used."""
-        was_training = self.network.training
-        self.network.eval()
+        was_training = self.training
+        self.eval()
         found = [
             (float(self.losses(tuple(part[None] for part in own))["loss"]), len(own[1]))
             for batch in batches
             for own in zip(*batch, strict=True)
         ]
-        self.network.train(was_training)
+        self.train(was_training)
         return found
 
     def measure(self, batch: tuple[Tensor, ...], loss: Loss | None) -> tuple[dict[str, Tensor], int]:

@@ -21,6 +21,7 @@ DRIFT_S, DRIFT_BPM = (180, 900), (10, 30)
 MISSED_RISE_S = (25, 240)
 EARLY_S = 240  # most locks begin before the skin is warm
 STEPS_A_MINUTE = (150, 185)  # of a runner whose cadence was not recorded
+ROUGH_SHARE = 0.45  # of locks and other false levels
 PATCHY_SHARE = 0.3  # of faults during which the sensor gives no reading now and then
 
 
@@ -37,6 +38,11 @@ def _texture(injection: Injection, span: slice) -> np.ndarray:
     length, rng = span.stop - span.start, injection.rng
     own = np.roll(injection.hr - low_pass(injection.hr, 12), injection.between(0, len(injection.hr)))[span]
     return own.clip(-4, 4) * rng.uniform(0, 1) + wander(rng, length, 8) * rng.uniform(0.2, 1.0)
+
+
+def _roughness(rng: np.random.Generator, length: int) -> np.ndarray:
+    """Swings within seconds, which no rhythm of the heart has."""
+    return low_pass(wander(rng, length, rng.uniform(3, 15)), rng.uniform(0.5, 3)) * rng.uniform(*ROUGH_BPM)
 
 
 def take_over(
@@ -93,8 +99,8 @@ def creeping_lock(injection: Injection) -> None:
     false = low_pass(interpolated(np.where(moving, rate, np.nan)), rng.uniform(3, 25))
     spread = rng.uniform(*LOCK_WANDER_BPM)
     false += low_pass(wander(rng, length, rng.uniform(15, 120)), 6) * spread + rng.normal(0, spread / 2)
-    if injection.chance(0.45):
-        false += low_pass(wander(rng, length, rng.uniform(3, 15)), rng.uniform(0.5, 3)) * rng.uniform(*ROUGH_BPM)
+    if injection.chance(ROUGH_SHARE):
+        false += _roughness(rng, length) + rng.normal(0, spread)
         moving &= wander(rng, length, rng.uniform(10, 60)) < rng.uniform(1, 3)  # it finds the pulse for moments
     grip = (low_pass(moving * 1.0, rng.uniform(3, 12)) * 1.4).clip(max=1)
     creep_s = injection.log_between(*CREEP_S) * (span.start > 0 or injection.chance(0.7))
@@ -136,6 +142,7 @@ def _excursion(
         rng, length = injection.rng, span.stop - span.start
         false = injection.hr[span].mean() + size_bpm
         false = false + low_pass(wander(rng, length, 40), 5) * rng.uniform(1, 8)
+        false += _roughness(rng, length) * injection.chance(ROUGH_SHARE)
         on = wander(rng, length, rng.uniform(20, 80)) > rng.uniform(-1.3, 0) if flickers else np.ones(length)
         in_s = injection.log_between(*JUMP_S) * (span.start > 0)
         grip = low_pass(low_pass(on * 1.0, 3), 3)

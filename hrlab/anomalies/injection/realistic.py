@@ -98,7 +98,7 @@ def lag(injection: Injection) -> None:
 def offset(injection: Injection) -> None:
     """For some minutes, or from some point to the end."""
     length = len(injection.workout)
-    rest = slice(injection.between(length // 5, length * 4 // 5), length)
+    rest = slice(injection.between(length // 10, length * 9 // 10), length)
     if span := rest if injection.chance(0.4) and injection.is_free(rest) else _stretch(injection):
         size, true = injection.between(25, 65) * (-1 if injection.chance(0.8) else 1), injection.hr[span]
         _faded(injection, "offset", span, true + size + _noise(injection, len(true), 2), offset_bpm=size)

@@ -28,7 +28,7 @@ ON_RHYTHM_BPM = 6.0  # an error that nobody has named is a lock if it lies this 
 # How often each fault is put in, relative to the others.
 WRIST: dict[Callable[[Injection], None], float] = {
     optical.creeping_lock: 10,
-    optical.low_start: 6,
+    optical.low_start: 7,
     optical.missed_peaks: 2,
     optical.false_high: 4,
     optical.dip: 2.5,
@@ -47,7 +47,7 @@ ANY_SENSOR: dict[Callable[[Injection], None], float] = {
     realistic.stuck: 0.8,
     realistic.half: 1,
     realistic.double: 0.5,
-    realistic.offset: 3,
+    realistic.offset: 4,
     realistic.dry_strap: 1,
     realistic.fast_rhythm: 1.5,
 }
@@ -125,7 +125,7 @@ def _worse_model(expectation: Expectation, rng: np.random.Generator) -> Expectat
     level = rng.normal(0, 18 if rng.random() < (0.25 if "power" in expectation.channels else 0.06) else 3)
     response = hr - hr.mean() if rng.random() < 0.5 else hr - uniform_filter1d(hr, 900)
     gain = rng.normal(-0.1, 0.25 if expectation.n_history else 0.45) * response
-    warm_up = rng.normal(0, 10) * np.exp(-np.arange(len(hr)) / rng.uniform(30, 200))
+    warm_up = rng.normal(0, 5 if expectation.n_history else 10) * np.exp(-np.arange(len(hr)) / rng.uniform(30, 200))
     return replace(expectation, hr=hr + level + (gain + warm_up) * (rng.random() < 0.45))
 
 
@@ -169,7 +169,7 @@ def _as_recorded(reading: np.ndarray, original: np.ndarray, rng: np.random.Gener
     if rng.random() < 0.05:
         slow = delayed(interpolated(reading), rng.integers(3, 45))
         reading = np.round(uniform_filter1d(slow, rng.integers(10, 70), mode="nearest"))
-    if rng.random() < 0.15:
+    if rng.random() < 0.2:
         steps_s = rng.choice([3, 5, 7, 10, 20]) * rng.lognormal(0, rng.choice([0, 0.4]), length)
         written = np.isin(np.arange(length), steps_s.cumsum().astype(int))
     if rng.random() < 0.1:  # a sensor that is right can be patchy too

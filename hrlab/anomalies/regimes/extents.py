@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hrlab.anomalies.regimes.settings import RegimeSettings
 from hrlab.anomalies.signals import joined, typical
 from hrlab.workouts.signals import spans
 
-EXTENT_SHARE = 0.6  # a fault goes on while its probability stays over this share of the one that starts it
-MAX_LULL_S, MAX_GAP_S = 10, 600  # and through a lull or a gap this long, if it is there on both sides
+MAX_LULL_S, MAX_GAP_S = 10, 600  # a fault goes on through a lull or a gap this long, if it is there on both sides
 STEP_BPM, REACH_S = 12.0, 12  # an edge moves by up to this time to meet a step of this size
 MAX_SAMPLE_S = 45  # the longest time between two samples of a sparse recording
 DROP_BPM = 35.0  # a heart that stays at work never slows by this much from one sample to the next
@@ -52,13 +52,13 @@ def _step_near(hr: np.ndarray, edge_s: int) -> Step | None:
     return Step(start + a, start + b, size_bpm) if abs(size_bpm) >= STEP_BPM and b - a <= MAX_SAMPLE_S else None
 
 
-def _doubted(hr: np.ndarray, faulty: np.ndarray, min_confidence: float) -> Iterator[Extent]:
+def _doubted(hr: np.ndarray, faulty: np.ndarray, edge: float, min_confidence: float) -> Iterator[Extent]:
     """The runs of likely fault. Each edge moves to a step, or to the recording's start or end, that is near it."""
     faulty, reached_s = faulty.copy(), 0
     for start, end in spans(np.isnan(hr)).tolist():
         is_between = start > 0 and end < len(hr) and end - start <= MAX_GAP_S
         faulty[start:end] = min(faulty[start - 1], faulty[end]) if is_between else 0
-    for start, end in spans(joined(faulty >= EXTENT_SHARE * min_confidence, MAX_LULL_S)).tolist():
+    for start, end in spans(joined(faulty >= edge, MAX_LULL_S)).tolist():
         if faulty[start:end].max() < min_confidence:
             continue
         first = last = None
@@ -130,10 +130,12 @@ def _is_blamed(faulty: np.ndarray, drop: Step, span: slice, min_confidence: floa
 
 
 def find_extents(
-    hr: np.ndarray, expected: np.ndarray, faulty: np.ndarray, min_confidence: float, min_shift_confidence: float
+    hr: np.ndarray, expected: np.ndarray, faulty: np.ndarray, edge: float, settings: RegimeSettings, whole=True
 ) -> list[Extent]:
     """The likely faults in order, from the (T,) probability `faulty`. A shift takes the place of those in it."""
-    if not (found := list(_doubted(hr, faulty, min_confidence))):
+    if not whole:
+        return [Extent(slice(*run), None, None) for run in spans((faulty >= edge) & np.isfinite(hr)).tolist()]
+    if not (found := list(_doubted(hr, faulty, edge, settings.min_confidence))):
         return []
     error, steps, reached_s = hr - expected, _leaps(hr, STEP_SHARE * DROP_BPM), 0
     # A drop that can be seen explains the low level after it better than one that a pause may hide.
@@ -143,7 +145,7 @@ def find_extents(
         if drop.size_bpm > 0 or drop.before_s < reached_s or net_size_bpm(drop, error) > -DROP_BPM:
             continue
         shift = _shift(error, drop, steps[number + 1 :])
-        if not (shift and _is_blamed(faulty, drop, shift.span, min_shift_confidence)):
+        if not (shift and _is_blamed(faulty, drop, shift.span, settings.min_repair_confidence)):
             continue
         start, reached_s = shift.span.start, shift.span.stop
         # Inside a fault that goes on after the reading has leapt back, a drop is only a part of that fault.

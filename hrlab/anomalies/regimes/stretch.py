@@ -4,12 +4,14 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from hrlab.anomalies.findings import Finding
 from hrlab.anomalies.regimes.extents import STEP_SHARE, Extent, Step, net_size_bpm
 from hrlab.anomalies.regimes.glitches import shows_a_freeze
 from hrlab.anomalies.regimes.judgement import CLASSES, Judgement
-from hrlab.anomalies.signals import MIN_RHYTHM_RPM, average, rhythm, typical
+from hrlab.anomalies.repair import undone
+from hrlab.anomalies.signals import MIN_RHYTHM_RPM, average, interpolated, rhythm, typical
 from hrlab.workouts import Workout
 
 FACTORS = {"half": 0.5, "double": 2.0}
@@ -18,6 +20,8 @@ EXACT_BPM, NEAR_BPM = 4.0, 12.0  # two heart rates this close match beyond doubt
 NAMED_SHARE = 0.5  # this share of the network's vote names a fault
 POSSIBLE_SHARE = 0.25  # and this share does if the reading shows a sign of that fault
 MAX_SPIKE_S, DRY_BY_S = 20, 300  # sweat wets a strap within the second of these times
+STRAY_SHARE = 0.25  # an undone reading may stray by this share of the fault's size, for this share of the time
+SMOOTHING_S = 9  # the running median that is taken of a noisy undone reading
 
 
 @dataclass
@@ -27,13 +31,15 @@ class Stretch:
     extent: Extent
     workout: Workout
     expected: np.ndarray  # (T,) bpm, from effort alone
-    estimate: np.ndarray  # (T,) bpm, the true heart rate as the sound seconds suggest it
     judgement: Judgement
+    estimate: np.ndarray  # (T,) bpm, the true heart rate as the sound seconds suggest it
+    estimate_sd: np.ndarray  # (T,) bpm
 
     def __post_init__(self) -> None:
         self.span = self.extent.span
         self.hr = self.workout.hr[self.span].astype(float)
-        self.excess_bpm = typical(self.hr - self.estimate[self.span])
+        self.change_bpm = self.hr - self.estimate[self.span]
+        self.excess_bpm = typical(self.change_bpm)
         votes = np.where(np.isnan(self.hr), 0, self.judgement.regimes[1:, self.span]).sum(1)
         self.votes = dict(zip(CLASSES[1:], votes / (votes.sum() + 1e-9), strict=False))
 
@@ -82,7 +88,7 @@ class Stretch:
         }
         return next((kind for kind, applies in signs.items() if applies), "suspect")
 
-    def finding(self, kind: str, confidence: float) -> Finding:
+    def finding(self, kind: str) -> Finding:
         """A finding of this `kind` that is only reported. Its evidence states what was measured, and no more."""
         estimate, offset_bpm = self.estimate[self.span], np.nan
         reading = f"averages {average(self.hr):.0f} bpm for {len(self.hr)} s"
@@ -100,4 +106,18 @@ class Stretch:
         evidence = f"The reading {reading}, where {against} is estimated."
         evidence += f" It {' and '.join(edges)} with a step." if edges else ""
         start, end, factor = self.span.start, self.span.stop, FACTORS.get(kind, np.nan)
+        confidence = float(self.judgement.wrong[self.span].max())
         return Finding("hr", kind, start, end, confidence, evidence, factor, offset_bpm, repaired=False)
+
+    def undone(self, finding: Finding) -> np.ndarray:
+        """The reading with its factor or offset reversed, in bpm. It is NaN wherever that gives no heart rate."""
+        true, start = undone(self.hr, finding), finding.start_s
+        for step, _, _ in self.steps:
+            true[max(step.before_s + 1 - start, 0) : step.after_s - start] = np.nan
+        if not self.extent.is_shift:
+            error = true - self.estimate[self.span]
+            is_stray = ~(np.abs(error - typical(error)) <= STRAY_SHARE * abs(self.excess_bpm))
+            true[is_stray | (is_stray[np.isfinite(self.hr)].mean() > STRAY_SHARE)] = np.nan
+        if typical(np.abs(np.diff(true, 2)), 0.0) > EXACT_BPM / 2:  # doubling a reading doubles its noise
+            true = np.where(np.isnan(true), np.nan, median_filter(interpolated(true), SMOOTHING_S))
+        return true

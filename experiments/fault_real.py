@@ -37,11 +37,15 @@ class TenLineRule(RegimeDetector):
         hr, findings = workout.hr.copy(), []
         for start, end in spans((judgement.faulty >= 0.5) & np.isfinite(hr)).tolist():
             own = slice(start, end)
-            is_clear = judgement.suspect[own].mean() >= 0.5 and np.abs(hr - mean)[own].mean() >= sd[own].mean()
+            is_clear = (
+                judgement.suspect[own].mean() >= 0.5 and np.abs(hr - mean)[own].mean() >= sd[own].mean()
+            )
             repaired = bool(is_clear and expectation.follows_effort and expectation.n_history)
             hr[own] = mean[own] if repaired else hr[own]
             findings.append(Finding("hr", "suspect", start, end, repaired=repaired))
-        return Cleaned(workout, workout.with_channels(hr=hr), expectation, findings, sd, [], judgement.suspect)
+        return Cleaned(
+            workout, workout.with_channels(hr=hr), expectation, findings, sd, [], judgement.suspect
+        )
 
 
 def recordings(data: Path) -> Iterator[tuple[Workout, np.ndarray, str]]:
@@ -50,10 +54,18 @@ def recordings(data: Path) -> Iterator[tuple[Workout, np.ndarray, str]]:
     for folder in (data / "paired", data / "paired-lab", data.parent / "cases/rough-locks"):
         pairs = Pairs(read_cohort([folder]))
         for workout in pairs:
-            own = {"paired": "benchmark" if workout.file in benchmark else "gym", "paired-lab": workout.file.split("-")[0]}
+            own = {
+                "paired": "benchmark" if workout.file in benchmark else "gym",
+                "paired-lab": workout.file.split("-")[0],
+            }
             yield workout, pairs.references[workout.workout_id].hr, own.get(folder.name, folder.name)
-    rides, cycling = set(pd.read_csv(data / "cycling-split.csv").query("split == 'val'")["file"]), read_cohort([data / "cycling"])
-    yield from ((w, w.hr, "strap rides") for w in cycling.select(e for e in cycling.entries if e.file in rides))
+    rides, cycling = (
+        set(pd.read_csv(data / "cycling-split.csv").query("split == 'val'")["file"]),
+        read_cohort([data / "cycling"]),
+    )
+    yield from (
+        (w, w.hr, "strap rides") for w in cycling.select(e for e in cycling.entries if e.file in rides)
+    )
     yield from ((w, w.hr, "maximal tests") for w in read_cohort([data / "recovery"]))
 
 
@@ -62,7 +74,9 @@ def hiding(workout: Workout, hidden: tuple[str, ...]) -> Workout:
     return replace(workout, sport="sailing") if "sport" in hidden else workout
 
 
-def scored(detector: RegimeDetector, known: list, hidden: tuple[str, ...]) -> Iterator[tuple[Cleaned, np.ndarray, str, str]]:
+def scored(
+    detector: RegimeDetector, known: list, hidden: tuple[str, ...]
+) -> Iterator[tuple[Cleaned, np.ndarray, str, str]]:
     """Each of `known`, cleaned, with its true heart rate, its set and its person."""
     engine = Engine(load_predictor(), detector).limited(0 if "history" in hidden else None)
     results = engine.clean([hiding(workout, hidden) for workout, _, _ in known])
@@ -108,4 +122,7 @@ def main(data: Path, weights: str | None) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1] if len(sys.argv) > 1 else "../shared/data"), sys.argv[2] if len(sys.argv) > 2 else None)
+    main(
+        Path(sys.argv[1] if len(sys.argv) > 1 else "../shared/data"),
+        sys.argv[2] if len(sys.argv) > 2 else None,
+    )

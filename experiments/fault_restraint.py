@@ -72,4 +72,7 @@ def main(data: Path, weights: str | None) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1] if len(sys.argv) > 1 else "../shared/data"), sys.argv[2] if len(sys.argv) > 2 else None)
+    main(
+        Path(sys.argv[1] if len(sys.argv) > 1 else "../shared/data"),
+        sys.argv[2] if len(sys.argv) > 2 else None,
+    )

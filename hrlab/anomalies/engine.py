@@ -10,11 +10,11 @@ from itertools import groupby
 from typing import Any, NamedTuple, Protocol
 
 from hrlab.anomalies.detector import Detector
-from hrlab.anomalies.findings import Cleaned, Expect
+from hrlab.anomalies.findings import LOCKED, Cleaned, Expect, Learned
 from hrlab.anomalies.regimes.detector import RegimeDetector
 from hrlab.anomalies.thresholds import Thresholds
 from hrlab.errors import HrlabError
-from hrlab.workouts import Cohort, Entry, Expectation, Workout
+from hrlab.workouts import Cohort, Entry, Workout
 
 SHORT_HISTORY = 20  # workouts of one athlete in one sport
 log = logging.getLogger(__name__)
@@ -61,26 +61,13 @@ def _peers(own: list[_Listed], sport: str, limit: int | None) -> list[int]:
     return [peers[(2 * k + 1) * len(peers) // (2 * limit)] for k in range(limit)]
 
 
-@dataclass(frozen=True)
-class _Incomplete:
-    """The expectation from a history that lacks some workouts, since learning from them failed."""
-
-    expect: Expect
-    note: str
-    is_usable: bool
-
-    def __call__(self, workout: Workout) -> Expectation:
-        if not self.is_usable:
-            raise HrlabError(self.note)
-        return self.expect(workout)
-
-
 @dataclass
 class _Attempts:
     """The attempts to learn from an athlete's workouts in one sport, each known by a number."""
 
     tried: set[int] = field(default_factory=set)
     failures: dict[int, str] = field(default_factory=dict)  # the file and the cause
+    locks: dict[int, bool] = field(default_factory=dict)  # whether the workout has a cadence lock
 
     @contextmanager
     def at(self, number: int, workout: Workout) -> Iterator[None]:
@@ -96,12 +83,17 @@ class _Attempts:
     def sound(self, numbers: Iterable[int]) -> list[int]:
         return [number for number in numbers if number not in self.failures]
 
-    def marked(self, expect: Expect, others: Iterable[int]) -> Expect:
-        """`expect`, with any failure among `others`. If every attempt failed, the fault is not one odd workout's."""
+    def noted(self, number: int, sound_part: Workout) -> Workout:
+        self.locks[number] = bool(sound_part.meta.get(LOCKED))
+        return sound_part
+
+    def marked(self, expect: Expect, others: Collection[int]) -> Expect:
+        """`expect`, with what `others` showed. If every attempt failed, the fault is not one odd workout's."""
+        locked_share = sum(self.locks.get(number, False) for number in others) / (len(others) + 1)
         if not (lost := [self.failures[number] for number in others if number in self.failures]):
-            return expect
+            return Learned(expect, locked_share)
         note = f"incomplete history: learning failed for {len(lost)} of the other workouts, such as {lost[0]}"
-        return _Incomplete(expect, note, is_usable=len(self.failures) < max(len(self.tried), 2))
+        return Learned(expect, locked_share, note, is_usable=len(self.failures) < max(len(self.tried), 2))
 
 
 @dataclass(frozen=True)
@@ -158,7 +150,7 @@ class Engine:
             for number in attempts.sound(numbers):
                 workout, expect = own[number].load(), history.expecting(number, attempts.sound(others))
                 with attempts.at(number, workout):
-                    history.remember(number, self.sound_part(workout, expect))
+                    history.remember(number, attempts.noted(number, self.sound_part(workout, expect)))
 
     def sound_part(self, workout: Workout, expect: Expect) -> Workout:
         """What other workouts may learn from this one."""
@@ -176,7 +168,7 @@ class Engine:
             log.warning("%s could not be cleaned: %r", workout.file, error)
             log.debug("It failed here", exc_info=True)
             return Cleaned.failed(workout, f"could not be cleaned: {error!r}")
-        notes = [expect.note] if isinstance(expect, _Incomplete) else []
+        notes = [expect.note] if isinstance(expect, Learned) and expect.note else []
         return replace(cleaned, notes=cleaned.notes + notes)
 
 
@@ -202,7 +194,8 @@ class OnlineEngine:
             earlier = range(len(attempts.tried))
             if "duplicate_of" not in workout.meta:
                 with attempts.at(len(earlier), workout):
-                    self._profiles[key] = profile.after(engine.sound_part(workout, profile.expect))
+                    sound_part = attempts.noted(len(earlier), engine.sound_part(workout, profile.expect))
+                    self._profiles[key] = profile.after(sound_part)
             if only is None or workout.workout_id in only:
                 yield workout, attempts.marked(profile.expect, earlier)
 

@@ -5,13 +5,33 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from hrlab.errors import HrlabError
 from hrlab.workouts import Expectation, Workout
 from hrlab.workouts.signals import spans
 
 Expect = Callable[[Workout], Expectation]
 MAX_QUIET_GAP_S = 2  # a gap this short is jitter in the recording, and gets no finding
 NOTABLE_DROPOUT_S = 30  # a shorter one hardly moves any figure of a workout
+LOCKED = "cadence_lock"  # the key of a sound part's `meta` that says whether a lock was taken out
+UNRELIABLE = (
+    "unreliable sensor: heart rate is wrong too often for any of its readings to be trusted"  # a note
+)
 OTHER_SENSOR = "other_sensor"  # the kind of a span in which a person took the other sensor's reading
+
+
+@dataclass(frozen=True)
+class Learned:
+    """An `Expect` from the athlete's other workouts, with what else was seen while learning from them."""
+
+    expect: Expect
+    locked_share: float  # of those workouts, the share that had a cadence lock
+    note: str = ""  # if learning from some of them failed
+    is_usable: bool = True
+
+    def __call__(self, workout: Workout) -> Expectation:
+        if not self.is_usable:
+            raise HrlabError(self.note)
+        return self.expect(workout)
 
 
 @dataclass(frozen=True)

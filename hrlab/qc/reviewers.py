@@ -8,7 +8,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from hrlab.anomalies import Cleaned, Finding
-from hrlab.anomalies.findings import covered
+from hrlab.anomalies.findings import UNRELIABLE, covered
 from hrlab.anomalies.revision import is_decided
 from hrlab.anomalies.signals import typical
 from hrlab.config import component
@@ -215,7 +215,8 @@ class OfflineReviewer(Reviewer):
         repaired = [finding for finding in kept if finding.repaired or finding.emptied]
         accepted = [f for f in repaired if self._accepts(f, case)]
         reported = [finding for finding in kept if finding not in repaired and not is_decided(finding)]
-        found = _verdict("FIX", "corrected", accepted)
+        found = [Verdict("REVIEW", UNRELIABLE)] if reported and UNRELIABLE in faults.notes else []
+        found += _verdict("FIX", "corrected", accepted)
         found += _verdict("REVIEW", "refused by reviewer.shift", [f for f in repaired if f not in accepted])
         found += _verdict("REVIEW" if self._matter(reported, faults) else "KEEP", "in doubt", reported)
         if sum(f.channel == "hr" and not is_decided(f) for f in repaired) > self.shift.max_edges:

@@ -101,7 +101,9 @@ def creeping_lock(injection: Injection) -> None:
     false += low_pass(wander(rng, length, rng.uniform(15, 120)), 6) * spread + rng.normal(0, spread / 2)
     if injection.chance(ROUGH_SHARE):
         false += _roughness(rng, length) + rng.normal(0, spread)
-        moving &= wander(rng, length, rng.uniform(10, 60)) < rng.uniform(1, 3)  # it finds the pulse for moments
+        moving &= wander(rng, length, rng.uniform(10, 60)) < rng.uniform(
+            1, 3
+        )  # it finds the pulse for moments
     grip = (low_pass(moving * 1.0, rng.uniform(3, 12)) * 1.4).clip(max=1)
     creep_s = injection.log_between(*CREEP_S) * (span.start > 0 or injection.chance(0.7))
     take_over(injection, "cadence_lock", span, false, creep_s, _letting_go_s(injection, 0.85), grip)
@@ -172,7 +174,9 @@ def lost_pulse(injection: Injection) -> None:
         rng, length = injection.rng, span.stop - span.start
         false = rng.uniform(*RESTING_BPM) + low_pass(wander(rng, length, 60), 15) * rng.uniform(2, 12)
         false = np.minimum(false, injection.hr[span])
-        take_over(injection, "low", span, false, injection.log_between(*CREEP_S), _letting_go_s(injection, 0.6))
+        take_over(
+            injection, "low", span, false, injection.log_between(*CREEP_S), _letting_go_s(injection, 0.6)
+        )
 
 
 def flicker(injection: Injection) -> None:

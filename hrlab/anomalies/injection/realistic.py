@@ -100,7 +100,8 @@ def offset(injection: Injection) -> None:
     length = len(injection.workout)
     rest = slice(injection.between(length // 10, length * 9 // 10), length)
     if span := rest if injection.chance(0.4) and injection.is_free(rest) else _stretch(injection):
-        size, true = injection.between(25, 65) * (-1 if injection.chance(0.8) else 1), injection.hr[span]
+        size = -injection.between(25, 80) if injection.chance(0.8) else injection.between(25, 65)
+        true = injection.hr[span]
         _faded(injection, "offset", span, true + size + _noise(injection, len(true), 2), offset_bpm=size)
 
 
@@ -123,7 +124,9 @@ def fast_rhythm(injection: Injection) -> None:
         course = true + rng.uniform(0.5 if injection.chance(0.3) else 0, 1) * (true.mean() - true)
         course = course if injection.chance(0.4) else np.full(len(true), true.mean())
         fast = course + min(rng.uniform(25, 90), rng.uniform(205, 230) - true.mean())
-        fast += wander(rng, len(true), rng.uniform(20, 200)) * rng.uniform(0, 2.5) + _noise(injection, len(true), 1.8)
+        fast += wander(rng, len(true), rng.uniform(20, 200)) * rng.uniform(0, 2.5) + _noise(
+            injection, len(true), 1.8
+        )
         seconds = np.arange(1, len(true) + 1)
         share = (np.minimum(seconds, seconds[::-1]) / injection.log_between(1, 15)).clip(max=1)
         injection.add("hr", "plateau", span, np.round(true + share * (fast - true).clip(min=0)))

@@ -8,20 +8,23 @@ from scipy.special import expit, logit
 
 from hrlab.anomalies.findings import Finding, covered
 from hrlab.anomalies.regimes.effort import for_network
-from hrlab.anomalies.regimes.extents import find_extents
+from hrlab.anomalies.regimes.extents import Extent, find_extents, with_shifts
 from hrlab.anomalies.regimes.features import HEART_S
 from hrlab.anomalies.regimes.glitches import Glitches, impossible_readings
 from hrlab.anomalies.regimes.judgement import Judgement
 from hrlab.anomalies.regimes.settings import RegimeSettings
-from hrlab.anomalies.regimes.stretch import EXACT_BPM, Stretch
+from hrlab.anomalies.regimes.stretch import EXACT_BPM, NAMED_SHARE, Stretch
 from hrlab.anomalies.repair import bridge
 from hrlab.anomalies.signals import average
 from hrlab.workouts import Expectation
+from hrlab.workouts.signals import spans
 
 # The probabilities are less sure, and so a mistake costs more, for each of effort and history that is lacking.
 ALARM_COSTS = (0.4, 1.5, 2.0)  # of a sound second inside a finding, in wrong seconds that are missed
-HARM_COSTS = (1.0, 8.0, 50.0, np.inf)  # of a beat of harm, in beats of error that are removed
-RHYTHM_COST = 10.0  # the same for a beat of a real fast rhythm
+HARM_COSTS = (2.0, 8.0, 50.0, np.inf)  # of a beat of harm, in beats of error that are removed
+# A high is left if it is this likely to be a real fast rhythm. The limit rises to the second, as a sensor that locks
+# in every other workout is the likelier cause of this one too.
+MAX_RHYTHM, MAX_RHYTHM_IF_HABITUAL = 0.04, 0.4
 MIN_SOUND_S = 120  # with fewer sound seconds, the workout's own level is lacking too
 STRAY_S = 5  # so few sound seconds are no trusted sample: they are the edges of a fault
 NETWORK_SHARE = 0.5  # of an estimate that is far from any trusted sample; the rest is the bridge
@@ -37,7 +40,8 @@ class Assessment:
     expectation: Expectation
     judgement: Judgement
     trusted: np.ndarray  # (T,) bpm, where it is sound or has been undone; else NaN
-    lacking: int  # how many of effort and history are missing
+    has_effort: bool  # of a kind that is evidence against the reading
+    has_history: bool
     is_erratic: bool  # whether the sensor fails so often that no reading can anchor a repair
     findings: list[Finding] = field(default_factory=list)
 
@@ -53,39 +57,45 @@ class Assessment:
         return mean + share * apart, np.sqrt(sd**2 + share * (1 - share) * apart**2)
 
 
-def _net_gain_bpm(stretch: Stretch, finding: Finding, is_undone: bool, lacking: int) -> float:
+def _net_gain_bpm(stretch: Stretch, finding: Finding, is_undone: bool, assessed: Assessment) -> float:
     """The mean fall of the error that a repair should bring, less the cost of its harm.
 
     A wrong second trades its error for that of the estimate. A sound second takes the whole change as harm.
     """
     change_bpm, span = np.abs(stretch.change_bpm), stretch.span
     wrong = finding.confidence if stretch.extent.is_shift else stretch.judgement.wrong[span]
+    # A reading that can be undone is evidence of its own, if effort or a second step bears it out.
+    is_evident = is_undone and (len(stretch.steps) == 2 or assessed.has_effort)
+    has_level = bool(np.isfinite(assessed.trusted).sum() >= MIN_SOUND_S)
+    lacking = max(3 - assessed.has_effort - assessed.has_history - has_level - is_evident, 0)
     gain_bpm = average(wrong * (change_bpm - (EXACT_BPM if is_undone else stretch.estimate_sd[span])))
     return gain_bpm - HARM_COSTS[lacking] * (average((1 - wrong) * change_bpm) + 1e-9)
 
 
-def _decided(stretch: Stretch, assessed: Assessment, settings: RegimeSettings) -> Finding | None:
+def _decided(
+    stretch: Stretch, assessed: Assessment, locked_share: float, settings: RegimeSettings
+) -> Finding | None:
     """The stretch's finding with its outcome, or None if it is too slight."""
-    kind, change_bpm, expectation = stretch.kind(), stretch.change_bpm, assessed.expectation
+    kind, change_bpm = stretch.kind(), stretch.change_bpm
     is_judged_by_its_worst = kind in ("stuck", "lag", "spike")
     if (np.nanmax if is_judged_by_its_worst else average)(np.abs(change_bpm)) < settings.min_change_bpm:
         return None
-    rhythm_bpm = average(assessed.judgement.real[stretch.span] * change_bpm.clip(min=0))
-    finding = stretch.finding("plateau" if RHYTHM_COST * rhythm_bpm > average(np.abs(change_bpm)) else kind)
+    real = average(assessed.judgement.real[stretch.span] * change_bpm.clip(min=0)) / average(
+        np.abs(change_bpm)
+    )
+    may_be_real = real > np.interp(locked_share, [0, 1], [MAX_RHYTHM, MAX_RHYTHM_IF_HABITUAL])
+    finding = stretch.finding("plateau" if may_be_real and (stretch.steps or real > NAMED_SHARE) else kind)
     true, sound_s = stretch.undone(finding), np.isfinite(assessed.trusted).sum()
     is_undone = bool(np.isfinite(true).any())
-    # A reading that can be undone is evidence of its own, if effort or a second step shows the wrong side.
-    is_evident = is_undone and (len(stretch.steps) == 2 or expectation.follows_effort)
-    lacking = max(assessed.lacking + int(sound_s < MIN_SOUND_S) - is_evident, 0)
-    if finding.kind == "plateau":
+    if may_be_real:
         reason = "a real change of rhythm looks the same"
     elif assessed.is_erratic:
         reason = "the sensor is too often wrong to anchor a repair"
     elif finding.confidence < settings.min_repair_confidence:
         reason = "the fault is not certain enough"
-    elif _net_gain_bpm(stretch, finding, is_undone, lacking) <= 0:
+    elif _net_gain_bpm(stretch, finding, is_undone, assessed) <= 0:
         reason = "the expected gain of a repair does not outweigh its risk"
-    elif sound_s > STRAY_S or (expectation.n_history and (is_undone or settings.fill_from_forecast)):
+    elif sound_s > STRAY_S or (assessed.has_history and (is_undone or settings.fill_from_forecast)):
         assessed.trusted[stretch.span] = true
         return replace(finding, repaired=True)
     elif stretch.nearest_rhythm[0] == 0:  # a copy of the cadence is no reading
@@ -96,27 +106,38 @@ def _decided(stretch: Stretch, assessed: Assessment, settings: RegimeSettings) -
 
 
 def assess(
-    glitches: Glitches, expectation: Expectation, judgement: Judgement, settings: RegimeSettings
+    glitches: Glitches,
+    expectation: Expectation,
+    judgement: Judgement,
+    locked_share: float,
+    settings: RegimeSettings,
 ) -> Assessment:
-    """Find the faults in the reading that the network was shown, and decide on each."""
+    """Find the faults in the reading that the network was shown, and decide on each.
+
+    `locked_share` is the share of the athlete's other workouts that have a cadence lock.
+    """
     shown, wrong = glitches.shown, judgement.wrong
     evident, recorded = for_network(shown, expectation), np.isfinite(shown.hr)
-    lacking = (not evident.channels) + (not evident.n_history)
-    edge = expit(logit(settings.min_confidence) + np.log([ALARM_COSTS[lacking], ERRATIC_ALARM_COST]))
-    extents = find_extents(shown.hr, expectation.hr, wrong, edge[0], settings)
+    grounds = bool(evident.channels), evident.n_history > 0
+    costs = [ALARM_COSTS[grounds.count(False)], ERRATIC_ALARM_COST]
+    edge, erratic_edge = expit(logit(settings.min_confidence) + np.log(costs))
+    extents = list(find_extents(shown.hr, wrong, edge, settings.min_confidence))
     most_faults = max(MAX_FAULTS, MAX_FAULTS_AN_HOUR * recorded.sum() / 3600)
     is_frequent = len(extents) + len(glitches.findings) > most_faults
     if is_erratic := is_frequent and average(np.maximum(wrong, glitches.mask)[recorded]) > MAX_WRONG:
-        extents = find_extents(shown.hr, expectation.hr, wrong, edge[1], settings, whole=False)
+        extents = [Extent(slice(*run)) for run in spans(recorded & (wrong >= erratic_edge)).tolist()]
+    elif extents and evident.channels:  # only effort shows that the low side of a drop is the wrong one
+        extents = with_shifts(extents, shown.hr, expectation.hr, wrong, settings.min_repair_confidence)
     doubted, sound = np.zeros(len(shown), bool), np.where(glitches.mask, np.nan, shown.hr).astype(float)
     for extent in extents:
         doubted[extent.span] = True
-    assessed = Assessment(expectation, judgement, np.where(doubted, np.nan, sound), lacking, is_erratic)
+    assessed = Assessment(expectation, judgement, np.where(doubted, np.nan, sound), *grounds, is_erratic)
     impossible = impossible_readings(assessed.trusted, settings.min_hr_bpm, settings.max_hr_bpm)
     assessed.trusted[covered(impossible, len(shown))] = np.nan
     estimate = assessed.estimate(doubted) if extents else ()
     for extent in extents:
-        if finding := _decided(Stretch(extent, shown, expectation.hr, judgement, *estimate), assessed, settings):
+        stretch = Stretch(extent, shown, expectation.hr, judgement, *estimate)
+        if finding := _decided(stretch, assessed, locked_share, settings):
             assessed.findings.append(finding)
         else:
             assessed.trusted[extent.span] = sound[extent.span]

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hrlab.anomalies.detector import Detector, limits
-from hrlab.anomalies.findings import Cleaned, Expect, Finding, believable, in_order
+from hrlab.anomalies.findings import LOCKED, Cleaned, Expect, Finding, Learned, believable, in_order
 from hrlab.anomalies.regimes.decision import Assessment, assess
 from hrlab.anomalies.regimes.effort import allowing_rest, for_network, without_false_stops
 from hrlab.anomalies.regimes.filling import fill
 from hrlab.anomalies.regimes.glitches import find_glitches, is_placeholder
-from hrlab.anomalies.regimes.judgement import Judgement
+from hrlab.anomalies.regimes.judgement import CLASSES, Judgement
 from hrlab.anomalies.regimes.power import find_power_faults, repair_power
 from hrlab.anomalies.regimes.scale import find_scale, scaled
 from hrlab.anomalies.regimes.settings import RegimeSettings
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 FIT_SDS = 1.5  # power is rescaled only if heart rate then follows it this well
 FAR_SDS = 3.0  # a whole workout this far from the expected level is remarked on
 MASKED_FROM = 0.5  # the probability of a fault from which a second is not learned from
+LOCKED_FROM, MIN_LOCKED_S = 0.7, 60  # a workout has a cadence lock if one is this likely for this long
 NEAR_BPM, MAX_APART = 12.0, 0.04  # a workout that is further off for a smaller share is learned from whole
 MAX_DOUBTFUL = 0.25  # with a larger share of heart rate in doubt, it cannot judge the scale of power
 PLACEHOLDER = "no heart rate: the channel holds a placeholder throughout, and is left empty"
@@ -65,7 +66,7 @@ def _without_placeholder(cleaned: Cleaned) -> Cleaned:
 
 @component
 class RegimeDetector(RegimeSettings, Detector):
-    """The default detector. A network judges each second of heart rate, and rules decide on repairs.
+    """The default detector. A network judges each second of heart rate, and each fault gets one decision.
 
     Its arguments are the `detector.*` keys, with their units in their names.
 
@@ -89,8 +90,10 @@ class RegimeDetector(RegimeSettings, Detector):
         shown = find_glitches(effort, self).shown
         if not shown.has("hr") or _is_uneventful(shown, expectation := expect(effort)):
             return shown
-        faulty = self._judge(shown, allowing_rest(effort, expectation)).faulty >= MASKED_FROM
-        return shown.with_channels(hr=np.where(faulty, np.nan, shown.hr))
+        judgement = self._judge(shown, allowing_rest(effort, expectation))
+        locked_s = np.count_nonzero(judgement.regimes[CLASSES.index("cadence_lock")] >= LOCKED_FROM)
+        sound = shown.with_channels(hr=np.where(judgement.faulty >= MASKED_FROM, np.nan, shown.hr))
+        return replace(sound, meta={**sound.meta, LOCKED: locked_s >= MIN_LOCKED_S})
 
     def examine(self, workout: Workout, expect: Expect, thresholds: Thresholds) -> Cleaned:
         """Check the power, then the heart rate, then the scale of power, and write the repairs."""
@@ -108,16 +111,26 @@ class RegimeDetector(RegimeSettings, Detector):
             return _without_placeholder(cleaned) if workout.has("hr") else cleaned
 
         glitches = find_glitches(effort, self)
-        assessed = assess(glitches, expectation, self._judge(glitches.shown, expectation), self)
+        locked_share = expect.locked_share if isinstance(expect, Learned) else 0.0
+        assessed = assess(glitches, expectation, self._judge(glitches.shown, expectation), locked_share, self)
         if scale := self._scale(effort, assessed, expected, thresholds):
             rescaled = expected(scaled(effort, 1 / scale.factor))
             fits = np.nanstd(assessed.trusted - rescaled.hr) <= FIT_SDS * np.median(rescaled.sd)
-            of_power.append(replace(scale, repaired=bool(fits and scale.confidence >= self.min_rescale_confidence)))
+            of_power.append(
+                replace(scale, repaired=bool(fits and scale.confidence >= self.min_rescale_confidence))
+            )
             if of_power[-1].repaired:
                 repaired = scaled(repaired, 1 / scale.factor)
-                assessed = assess(glitches, rescaled, self._judge(glitches.shown, rescaled), self)
+                assessed = assess(
+                    glitches, rescaled, self._judge(glitches.shown, rescaled), locked_share, self
+                )
         notes += [] if scale else _far_level(assessed)
-        return fill(Cleaned(workout, repaired, assessed.expectation, of_power, nothing, notes), glitches, assessed, self)
+        return fill(
+            Cleaned(workout, repaired, assessed.expectation, of_power, nothing, notes),
+            glitches,
+            assessed,
+            self,
+        )
 
     def _judge(self, workout: Workout, expectation: Expectation) -> Judgement:
         if not workout.has("hr"):

@@ -125,7 +125,9 @@ def _worse_model(expectation: Expectation, rng: np.random.Generator) -> Expectat
     level = rng.normal(0, 18 if rng.random() < (0.25 if "power" in expectation.channels else 0.06) else 3)
     response = hr - hr.mean() if rng.random() < 0.5 else hr - uniform_filter1d(hr, 900)
     gain = rng.normal(-0.1, 0.25 if expectation.n_history else 0.45) * response
-    warm_up = rng.normal(0, 5 if expectation.n_history else 10) * np.exp(-np.arange(len(hr)) / rng.uniform(30, 200))
+    warm_up = rng.normal(0, 5 if expectation.n_history else 10) * np.exp(
+        -np.arange(len(hr)) / rng.uniform(30, 200)
+    )
     return replace(expectation, hr=hr + level + (gain + warm_up) * (rng.random() < 0.45))
 
 
@@ -138,7 +140,9 @@ def _with_rests(
     """
     length, resting_bpm = len(workout), rng.uniform(50, 95)
     ends_s = (rng.gamma(3, size=length // 10) * 10 * 12 ** rng.random()).cumsum()
-    spells = rng.choice(3, len(ends_s) + 1, p=rng.dirichlet([1, 0.6, 1.6]))[ends_s.searchsorted(range(length))]
+    spells = rng.choice(3, len(ends_s) + 1, p=rng.dirichlet([1, 0.6, 1.6]))[
+        ends_s.searchsorted(range(length))
+    ]
     in_heart, in_effort = [(True, True), (True, False), (False, True)][rng.choice(3, p=[0.8, 0.12, 0.08])]
     if in_heart or not expectation.channels:
         work = np.array([0, rng.uniform(0.1, 0.6), 1])[spells]
@@ -203,7 +207,9 @@ def _with_faults(
     injection = Injection(workout, rng)
     wrist = WRIST | ({partial(transplant, errors=errors): 3} if errors else {})
     for _ in range(rng.choice(len(FAULT_COUNTS), p=FAULT_COUNTS)):
-        faults = wrist if rng.random() < (STRAP_SHARE if wears_a_strap(workout) else WRIST_SHARE) else ANY_SENSOR
+        faults = (
+            wrist if rng.random() < (STRAP_SHARE if wears_a_strap(workout) else WRIST_SHARE) else ANY_SENSOR
+        )
         weights = np.array(list(faults.values()))
         list(faults)[rng.choice(len(faults), p=weights / weights.sum())](injection)
     faulty, truth = injection.result()
@@ -228,7 +234,9 @@ def _labelled(
     regime = np.where(regime != 0, regime, unnamed) * (matters | is_defined_by_shape)
     return LabelledFeatures(
         features(workout, expectation),
-        np.where(is_unknown | is_real | np.isnan(error), UNKNOWN, np.abs(error) > SUSPECT_BPM).astype(np.float32),
+        np.where(is_unknown | is_real | np.isnan(error), UNKNOWN, np.abs(error) > SUSPECT_BPM).astype(
+            np.float32
+        ),
         np.where(is_unknown | workout.paused, UNKNOWN, regime),
         np.where((regime != 0) & ~unknown, true - expectation.hr, np.nan).astype(np.float32),
     )

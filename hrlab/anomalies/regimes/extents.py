@@ -9,11 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hrlab.anomalies.regimes.settings import RegimeSettings
 from hrlab.anomalies.signals import joined, typical
 from hrlab.workouts.signals import spans
 
-MAX_LULL_S, MAX_GAP_S = 10, 600  # a fault goes on through a lull or a gap this long, if it is there on both sides
+MAX_LULL_S, MAX_GAP_S = (
+    10,
+    600,
+)  # a fault goes on through a lull or a gap this long, if it is there on both sides
 STEP_BPM, REACH_S = 12.0, 12  # an edge moves by up to this time to meet a step of this size
 MAX_SAMPLE_S = 45  # the longest time between two samples of a sparse recording
 DROP_BPM = 35.0  # a heart that stays at work never slows by this much from one sample to the next
@@ -34,8 +36,8 @@ class Extent(NamedTuple):
     """The seconds of a fault, with the step that begins it and the one that ends it, where it has them."""
 
     span: slice
-    first: Step | None
-    last: Step | None
+    first: Step | None = None
+    last: Step | None = None
     is_shift: bool = False
 
 
@@ -49,11 +51,16 @@ def _step_near(hr: np.ndarray, edge_s: int) -> Step | None:
     peak = np.abs(change * nearness).argmax()
     a, b = next(run for run in spans(change / change[peak] >= 0.5).tolist() if run[1] > peak)
     size_bpm = float(change[a:b].sum())
-    return Step(start + a, start + b, size_bpm) if abs(size_bpm) >= STEP_BPM and b - a <= MAX_SAMPLE_S else None
+    return (
+        Step(start + a, start + b, size_bpm) if abs(size_bpm) >= STEP_BPM and b - a <= MAX_SAMPLE_S else None
+    )
 
 
-def _doubted(hr: np.ndarray, faulty: np.ndarray, edge: float, min_confidence: float) -> Iterator[Extent]:
-    """The runs of likely fault. Each edge moves to a step, or to the recording's start or end, that is near it."""
+def find_extents(hr: np.ndarray, faulty: np.ndarray, edge: float, min_confidence: float) -> Iterator[Extent]:
+    """The runs in which the (T,) probability `faulty` stays over `edge` and reaches `min_confidence`.
+
+    Each end moves to a step, or to the recording's start or end, that is near it.
+    """
     faulty, reached_s = faulty.copy(), 0
     for start, end in spans(np.isnan(hr)).tolist():
         is_between = start > 0 and end < len(hr) and end - start <= MAX_GAP_S
@@ -117,7 +124,11 @@ def _shift(error: np.ndarray, drop: Step, later: list[Step]) -> Extent | None:
     levels = np.array([typical(error[s : min(s + LEVEL_S, end)]) for s in range(drop.after_s, end, LEVEL_S)])
     is_held = np.sum(levels <= usual + drop.size_bpm / 2) >= HELD_SHARE * max(np.isfinite(levels).sum(), 1)
     is_hidden = np.isnan(error[drop.before_s + 1])
-    return Extent(slice(drop.before_s + 1, end), drop, back, True) if is_held and not (is_hidden and back) else None
+    return (
+        Extent(slice(drop.before_s + 1, end), drop, back, True)
+        if is_held and not (is_hidden and back)
+        else None
+    )
 
 
 def _is_blamed(faulty: np.ndarray, drop: Step, span: slice, min_confidence: float) -> bool:
@@ -129,14 +140,10 @@ def _is_blamed(faulty: np.ndarray, drop: Step, span: slice, min_confidence: floa
     return False
 
 
-def find_extents(
-    hr: np.ndarray, expected: np.ndarray, faulty: np.ndarray, edge: float, settings: RegimeSettings, whole=True
+def with_shifts(
+    found: list[Extent], hr: np.ndarray, expected: np.ndarray, faulty: np.ndarray, min_confidence: float
 ) -> list[Extent]:
-    """The likely faults in order, from the (T,) probability `faulty`. A shift takes the place of those in it."""
-    if not whole:
-        return [Extent(slice(*run), None, None) for run in spans((faulty >= edge) & np.isfinite(hr)).tolist()]
-    if not (found := list(_doubted(hr, faulty, edge, settings.min_confidence))):
-        return []
+    """The faults `found`, and each shift in place of those in it. `faulty` is the (T,) probability of a fault."""
     error, steps, reached_s = hr - expected, _leaps(hr, STEP_SHARE * DROP_BPM), 0
     # A drop that can be seen explains the low level after it better than one that a pause may hide.
     last_drop_s = max((step.after_s for step in steps if step.size_bpm <= -DROP_BPM), default=0)
@@ -145,12 +152,13 @@ def find_extents(
         if drop.size_bpm > 0 or drop.before_s < reached_s or net_size_bpm(drop, error) > -DROP_BPM:
             continue
         shift = _shift(error, drop, steps[number + 1 :])
-        if not (shift and _is_blamed(faulty, drop, shift.span, settings.min_repair_confidence)):
+        if not (shift and _is_blamed(faulty, drop, shift.span, min_confidence)):
             continue
         start, reached_s = shift.span.start, shift.span.stop
         # Inside a fault that goes on after the reading has leapt back, a drop is only a part of that fault.
         if not any(own.span.start < reached_s < own.span.stop - MAX_SAMPLE_S for own in found):
-            earlier = [own for own in found if own.span.stop <= start or own.span.start < start - MAX_SAMPLE_S]
-            cut = [own if own.span.stop <= start else Extent(slice(own.span.start, start), own.first, None) for own in earlier]
-            found = [*cut, shift, *(own for own in found if own.span.start >= reached_s)]
+            earlier = [own for own in found if own.span.stop <= start]
+            begun = [own for own in found if own.span.start + MAX_SAMPLE_S < start < own.span.stop]
+            cut = [Extent(slice(own.span.start, start), own.first) for own in begun]
+            found = [*earlier, *cut, shift, *(own for own in found if own.span.start >= reached_s)]
     return found

@@ -5,7 +5,15 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtr
 
-from hrlab.anomalies.findings import MAX_QUIET_GAP_S, Cleaned, Finding, covered, dropouts, in_order
+from hrlab.anomalies.findings import (
+    MAX_QUIET_GAP_S,
+    UNRELIABLE,
+    Cleaned,
+    Finding,
+    covered,
+    dropouts,
+    in_order,
+)
 from hrlab.anomalies.regimes.decision import STRAY_S, Assessment
 from hrlab.anomalies.regimes.glitches import Glitches
 from hrlab.anomalies.regimes.judgement import SUSPECT_BPM
@@ -15,13 +23,13 @@ from hrlab.anomalies.signals import typical, wears_a_strap
 from hrlab.workouts import Expectation, Workout
 
 MIN_RECORDED = 0.4  # with less of its heart rate, a workout is no guide to its long dropouts
+MOSTLY = 0.5  # a sensor is unreliable if a larger share of its readings is left in doubt
 PAIRING_S = 5  # a sensor that takes this long to send its first reading has no fault
 FAULT_BPM = 25.0  # the usual error of a reading that is wrong
 # The chance that a wrist sensor seems sound beside a gap or a fault but is wrong: with effort and history, with one,
 # and with neither. Each further dropout nearby adds it again, up to a limit.
 UNSEEN_CHANCES, NEARBY_S, MAX_NEARBY = (0.02, 0.04, 0.1), 300, 3
 NO_TRUSTED = "no trusted heart rate: it is left empty, unless detector.fill_from_forecast=true"
-ERRATIC = "erratic sensor: it fails too often for any reading to be trusted, so heart rate is unchanged"
 
 
 def written_sd(
@@ -55,7 +63,9 @@ def written_sd(
 def _longest_fill_s(workout: Workout, assessed: Assessment, settings: RegimeSettings) -> float:
     if np.isfinite(assessed.trusted).sum() <= STRAY_S:
         return np.inf if settings.fill_from_forecast else 0.0
-    is_guided = assessed.expectation.channels and np.isfinite(workout.hr[~workout.paused]).mean() >= MIN_RECORDED
+    is_guided = (
+        assessed.expectation.channels and np.isfinite(workout.hr[~workout.paused]).mean() >= MIN_RECORDED
+    )
     return settings.max_fill_s if is_guided else settings.max_blind_fill_s
 
 
@@ -67,8 +77,16 @@ def fill(cleaned: Cleaned, glitches: Glitches, assessed: Assessment, settings: R
     raw, length = cleaned.raw, len(cleaned.raw)
     longest_s, faults = _longest_fill_s(raw, assessed, settings), []
     for fault in assessed.findings:  # a stuck or impossible reading is none, and obeys the limit of a dropout
-        is_void = fault.repaired and fault.kind in ("stuck", "spike") and np.isnan(assessed.trusted[fault.span]).all()
-        faults.append(replace(fault, repaired=False, emptied=True) if is_void and fault.duration_s > longest_s else fault)
+        is_void = (
+            fault.repaired
+            and fault.kind in ("stuck", "spike")
+            and np.isnan(assessed.trusted[fault.span]).all()
+        )
+        faults.append(
+            replace(fault, repaired=False, emptied=True)
+            if is_void and fault.duration_s > longest_s
+            else fault
+        )
     inside, left = covered(faults, length), covered((f for f in faults if not f.repaired), length)
     gaps, written = [], covered((f for f in faults if f.repaired), length) & (assessed.trusted != raw.hr)
     for gap in dropouts(raw, np.isnan(raw.hr)):
@@ -85,7 +103,9 @@ def fill(cleaned: Cleaned, glitches: Glitches, assessed: Assessment, settings: R
         mean, spread = assessed.estimate(wanted)
         # The network is not shown what the rules found, so there the estimate gives the probability.
         suspect = np.where(glitches.mask, ndtr((np.abs(hr - mean) - SUSPECT_BPM) / spread), suspect)
-        sd = written_sd(raw, assessed.expectation, faults + gaps, np.where(inside, np.nan, suspect), (mean, spread))
+        sd = written_sd(
+            raw, assessed.expectation, faults + gaps, np.where(inside, np.nan, suspect), (mean, spread)
+        )
         for number, gap in enumerate(gaps):
             doubt_bpm = typical(sd[gap.span])
             if gap.repaired and doubt_bpm > settings.max_fill_sd_bpm and np.isfinite(longest_s):
@@ -98,12 +118,14 @@ def fill(cleaned: Cleaned, glitches: Glitches, assessed: Assessment, settings: R
         written &= ~raw.paused & (np.isnan(hr) == np.isnan(raw.hr))
         hr = np.where(written, mean.clip(settings.min_hr_bpm, settings.max_hr_bpm), hr)
         sd = np.where(written, sd, np.nan)
+    doubted = covered((f for f in faults if not (f.repaired or f.emptied or f.kind == "plateau")), length)
+    is_unreliable = assessed.is_erratic or doubted[np.isfinite(raw.hr)].mean() > MOSTLY
     is_lost = any(fault.emptied for fault in faults) and np.isfinite(hr).sum() <= STRAY_S
     return replace(
         cleaned,
         workout=cleaned.workout.with_channels(hr=hr.astype(np.float32)),
         findings=in_order(cleaned.findings + faults + gaps),
         hr_sd=sd,
-        notes=cleaned.notes + [NO_TRUSTED] * bool(is_lost) + [ERRATIC] * bool(assessed.is_erratic),
+        notes=cleaned.notes + [NO_TRUSTED] * bool(is_lost) + [UNRELIABLE] * bool(is_unreliable),
         suspect=suspect,
     )

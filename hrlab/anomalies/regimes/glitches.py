@@ -64,7 +64,9 @@ def _spikes(hr: np.ndarray, longest_s: int, min_leap_bpm: float) -> Iterator[Fin
         leaps = np.sign(hr[peak] - around[peak]) * leaps[np.isfinite(leaps)]
         has_its_leaps = len(leaps) == 2 or (len(leaps) == 1 and end - start <= MAX_POINT_S)
         if end - start <= longest_s and has_its_leaps and leaps.min() >= min_leap_bpm * 2 / len(leaps):
-            evidence = f"The reading leaps from about {around[peak]:.0f} to {hr[peak]:.0f} bpm for {end - start} s."
+            evidence = (
+                f"The reading leaps from about {around[peak]:.0f} to {hr[peak]:.0f} bpm for {end - start} s."
+            )
             yield Finding("hr", "spike", start, end, 1.0, evidence)
 
 
@@ -74,7 +76,9 @@ def find_glitches(workout: Workout, settings: RegimeSettings) -> Glitches:
     for start, end in spans(joined(mask, 1)).tolist():
         own = hr[start:end][mask[start:end]]
         evidence = f"The reading stays at {typical(own):.0f} bpm for {len(own)} of these {end - start} s."
-        findings.append(Finding("hr", "stuck" if end - start > MAX_POINT_S else "spike", start, end, 1.0, evidence))
+        findings.append(
+            Finding("hr", "stuck" if end - start > MAX_POINT_S else "spike", start, end, 1.0, evidence)
+        )
     for longest_s, share in ((MAX_BURST_S, WIDE_LEAP), (MAX_POINT_S, 1)):
         spikes = list(_spikes(np.where(mask, np.nan, hr), longest_s, share * settings.min_change_bpm))
         findings, mask = findings + spikes, mask | covered(spikes, len(hr))

@@ -15,12 +15,19 @@ from hrlab.anomalies.signals import MIN_RHYTHM_RPM, average, interpolated, rhyth
 from hrlab.workouts import Workout
 
 FACTORS = {"half": 0.5, "double": 2.0}
-RHYTHMS = {1.0: "the cadence", 0.5: "half the cadence", 1.5: "1.5 times the cadence", 2.0: "twice the cadence"}
+RHYTHMS = {
+    1.0: "the cadence",
+    0.5: "half the cadence",
+    1.5: "1.5 times the cadence",
+    2.0: "twice the cadence",
+}
 EXACT_BPM, NEAR_BPM = 4.0, 12.0  # two heart rates this close match beyond doubt, and roughly
 NAMED_SHARE = 0.5  # this share of the network's vote names a fault
 POSSIBLE_SHARE = 0.25  # and this share does if the reading shows a sign of that fault
 MAX_SPIKE_S, DRY_BY_S = 20, 300  # sweat wets a strap within the second of these times
-STRAY_SHARE = 0.25  # an undone reading may stray by this share of the fault's size, for this share of the time
+STRAY_SHARE = (
+    0.25  # an undone reading may stray by this share of the fault's size, for this share of the time
+)
 SMOOTHING_S = 9  # the running median that is taken of a noisy undone reading
 
 
@@ -49,8 +56,12 @@ class Stretch:
         found, error = [], self.workout.hr - self.expected
         for step, inward in ((self.extent.first, 1), (self.extent.last, -1)):
             excess_bpm = inward * net_size_bpm(step, error) if step else 0.0
-            if step and (self.extent.is_shift or excess_bpm * self.excess_bpm > STEP_SHARE * self.excess_bpm**2):
-                found.append((step, self.workout.hr[step.after_s if inward > 0 else step.before_s], excess_bpm))
+            if step and (
+                self.extent.is_shift or excess_bpm * self.excess_bpm > STEP_SHARE * self.excess_bpm**2
+            ):
+                found.append(
+                    (step, self.workout.hr[step.after_s if inward > 0 else step.before_s], excess_bpm)
+                )
         return found
 
     @cached_property
@@ -81,7 +92,9 @@ class Stretch:
             "cadence_lock": apart_bpm <= (NEAR_BPM if is_voted_a_lock else 1),
             "half": self._is_scaled("half"),
             "double": self._is_scaled("double"),
-            "dry_strap": votes["dry_strap"] >= POSSIBLE_SHARE and self.excess_bpm > 0 and self.span.start <= DRY_BY_S,
+            "dry_strap": votes["dry_strap"] >= POSSIBLE_SHARE
+            and self.excess_bpm > 0
+            and self.span.start <= DRY_BY_S,
             "offset": is_shift or (is_shifted and self.steps),
             "high": self.excess_bpm >= NEAR_BPM,
             "low": self.excess_bpm <= -NEAR_BPM,

@@ -71,7 +71,9 @@ class FaultTask(Task):
         """
         features, suspect, regime, true_error = batch
         output = self.network(features)
-        regime = regime.where(regime < output.regimes.shape[1], CLASSES.index("high"))  # if it lacks `plateau`
+        regime = regime.where(
+            regime < output.regimes.shape[1], CLASSES.index("high")
+        )  # if it lacks `plateau`
         if loss is None:
             wrong = binary_cross_entropy_with_logits(output.suspect, suspect, suspect != UNKNOWN)
             way = cross_entropy(output.regimes, regime, ignore_index=UNKNOWN, reduction="none").mean()

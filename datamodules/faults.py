@@ -41,6 +41,12 @@ SIMULATED_WORKOUTS = 15  # of each simulated athlete
 VAL_EVERY, MIN_ATHLETES = 8, 16  # every eighth athlete validates; with fewer athletes, every eighth workout
 
 
+def doubtful(workout: Workout, expectation: Expectation) -> np.ndarray:
+    """(T,) bool: the seconds in and beside what the default detector finds."""
+    findings = [] if "simulated" in workout.meta else RegimeDetector().clean(workout, expectation).findings
+    return maximum_filter1d(covered((f for f in findings if f.kind != "dropout"), len(workout)), BESIDE_S)
+
+
 @dataclass
 class FaultBatches(Dataset):
     """Fresh faults in every epoch, and the same in every validation. A batch is cut to its shortest recording."""
@@ -85,7 +91,7 @@ class FaultDataModule(pl.LightningDataModule):
         self._labels, self._predictor = Labels(labels) if labels else None, load_predictor(model_dir)
         self.seed, self.batch_size, self.max_workouts = seed, batch_size, max_workouts
         self.simulated_athletes, self._rng = simulated_athletes, np.random.default_rng(seed)
-        self.errors_only, self._detector = errors_only, RegimeDetector()
+        self.errors_only = errors_only
         self.recordings: list[TrainingWorkout] = []
 
     def _views(self, workouts: list[Workout], hidden: tuple[str, ...], reach: Sequence[int]) -> list[View]:
@@ -126,14 +132,9 @@ class FaultDataModule(pl.LightningDataModule):
                 )
             if second and np.isfinite(second.hr).sum() >= MIN_RECORDED_S:
                 workout = workout.with_channels(hr=second.hr.astype(np.float32))
-            unknown = self._doubtful(workout, views[0].expectation) | (labels == 1)
+            unknown = doubtful(workout, views[0].expectation) | (labels == 1)
             if unknown.mean() < MAX_DOUBTFUL:
                 yield TrainingWorkout(workout, views, unknown)
-
-    def _doubtful(self, workout: Workout, expectation: Expectation) -> np.ndarray:
-        """(T,) bool: the seconds in and beside what the default detector finds."""
-        findings = [] if "simulated" in workout.meta else self._detector.clean(workout, expectation).findings
-        return maximum_filter1d(covered((f for f in findings if f.kind != "dropout"), len(workout)), BESIDE_S)
 
     def _is_usable(self, workout: Workout) -> bool:
         is_copy, is_long = "duplicate_of" in workout.meta, len(workout) > MAX_HOURS * 3600

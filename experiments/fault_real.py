@@ -1,15 +1,17 @@
-"""Cleaning against a second sensor, person by person, beside a ten-line rule on the same network.
+"""Cleaning against a second sensor, person by person, with each person left out of the choice of settings.
 
 Usage: python experiments/fault_real.py [DATA] [WEIGHTS]
 
-Each set is scored as it is, and with the history, the effort or the sport hidden from the detector. A set's figure is
-the mean over its people, and `pooled` counts seconds. Strap rides and maximal tests are taken to be sound.
+Each person is scored with the one of CANDIDATES that is best for the other thirteen, who count equally. The default
+settings are then scored with the history, the effort or the sport hidden, beside a ten-line rule on the same network.
+A set's `mean` is over its people, and `pooled` counts seconds. Strap rides and maximal tests are taken to be sound.
 """
 
 import re
 import sys
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +27,14 @@ from hrlab.workouts.signals import spans
 
 FIGURES = ["found", "false_alarms", "removed", "harm", "covered_repairs", "covered_fills"]
 HIDDEN = [(), ("history",), ("effort",), ("history", "effort"), ("history", "effort", "sport")]
+CANDIDATES = list(product((1, 1.6, 2.5, 4), (0.4, 0.5, 0.6)))  # wrist_odds and min_confidence
+WORTH = {
+    "found": 1,
+    "false_alarms": -7,
+    "removed": 1,
+    "harm": -100,
+}  # of a point of each figure, in the choice
+REAL = ("benchmark", "gym", "galaxy", "pinetime")  # the sets with a second sensor
 
 
 class TenLineRule(RegimeDetector):
@@ -54,15 +64,11 @@ def recordings(data: Path) -> Iterator[tuple[Workout, np.ndarray, str]]:
     for folder in (data / "paired", data / "paired-lab", data.parent / "cases/rough-locks"):
         pairs = Pairs(read_cohort([folder]))
         for workout in pairs:
-            own = {
-                "paired": "benchmark" if workout.file in benchmark else "gym",
-                "paired-lab": workout.file.split("-")[0],
-            }
-            yield workout, pairs.references[workout.workout_id].hr, own.get(folder.name, folder.name)
-    rides, cycling = (
-        set(pd.read_csv(data / "cycling-split.csv").query("split == 'val'")["file"]),
-        read_cohort([data / "cycling"]),
-    )
+            names = {"paired": "benchmark" if workout.file in benchmark else "gym"}
+            names["paired-lab"] = workout.file.split("-")[0]
+            yield workout, pairs.references[workout.workout_id].hr, names.get(folder.name, folder.name)
+    rides = set(pd.read_csv(data / "cycling-split.csv").query("split == 'val'")["file"])
+    cycling = read_cohort([data / "cycling"])
     yield from (
         (w, w.hr, "strap rides") for w in cycling.select(e for e in cycling.entries if e.file in rides)
     )
@@ -74,20 +80,19 @@ def hiding(workout: Workout, hidden: tuple[str, ...]) -> Workout:
     return replace(workout, sport="sailing") if "sport" in hidden else workout
 
 
-def scored(
-    detector: RegimeDetector, known: list, hidden: tuple[str, ...]
-) -> Iterator[tuple[Cleaned, np.ndarray, str, str]]:
+def scored(detector: RegimeDetector, known: list, hidden: tuple[str, ...] = ()) -> list[tuple]:
     """Each of `known`, cleaned, with its true heart rate, its set and its person."""
     engine = Engine(load_predictor(), detector).limited(0 if "history" in hidden else None)
-    results = engine.clean([hiding(workout, hidden) for workout, _, _ in known])
-    for cleaned, (workout, true, name) in zip(results, known, strict=True):
-        if cleaned.error:
-            raise RuntimeError(f"{workout.file} {cleaned.error}")
-        yield cleaned, true, name, re.sub("-(e4|watch)$", "", workout.athlete)
+    results = list(engine.clean([hiding(workout, hidden) for workout, _, _ in known]))
+    assert not any(cleaned.error for cleaned in results)
+    return [
+        (cleaned, true, name, re.sub("-(e4|watch)$", "", workout.athlete))
+        for cleaned, (workout, true, name) in zip(results, known, strict=True)
+    ]
 
 
 def by_person(results: list) -> pd.DataFrame:
-    """The figures in percent for each set and person, with each set's `mean` over people and its `pooled` seconds."""
+    """The figures in percent for each set and person, with each set's `mean` and `pooled`."""
     sums = pd.DataFrame(against_reference(cleaned, true) for cleaned, true, _, _ in results)
     sums.index = pd.MultiIndex.from_tuples([result[2:] for result in results], names=["set", "person"])
     tables = {}
@@ -99,24 +104,44 @@ def by_person(results: list) -> pd.DataFrame:
     return pd.concat(tables, names=["set", "person"])
 
 
+def as_one_set(results: list, name: str, sets: tuple[str, ...]) -> list:
+    return [(cleaned, true, name, person) for cleaned, true, own, person in results if own in sets]
+
+
+def left_out(known: list, weights: str | None) -> list:
+    """The results of each person, under the settings that were chosen without that person."""
+    results, worth = {}, {}
+    for odds, confidence in CANDIDATES:
+        detector = RegimeDetector(wrist_odds=odds, min_confidence=confidence, weights=weights)
+        own = results[odds, confidence] = scored(detector, [each for each in known if each[2] in REAL])
+        figures = by_person(as_one_set(own, "all", REAL)).loc["all"].drop(["pooled", "mean"])
+        worth[odds, confidence] = figures[list(WORTH)] @ pd.Series(WORTH)
+    table = pd.DataFrame(worth)
+    choices = {person: table.drop(person).mean().idxmax() for person in table.index}
+    print("Worth of wrist_odds and min_confidence:", table.mean().unstack().round(1), sep="\n")
+    print("Chosen without each person:", pd.Series(choices).to_string(), sep="\n")
+    return [each for person, choice in choices.items() for each in results[choice] if each[3] == person]
+
+
 def calibration(results: list) -> pd.DataFrame:
     """How often the reading is over 15 bpm wrong in each range of `hr_suspect`. Each person counts equally."""
     people: dict[str, np.ndarray] = {}
-    for cleaned, true, name, person in results:
-        if name in ("benchmark", "gym", "galaxy", "pinetime"):
-            people[person] = people.get(person, 0) + reliability(cleaned, true)
+    for cleaned, true, _, person in as_one_set(results, "all", REAL):
+        people[person] = people.get(person, 0) + reliability(cleaned, true)
     share, said, wrong = np.mean([bins / bins[0].sum() for bins in people.values()], axis=0)
     return pd.DataFrame({"seconds": share, "said": said / share, "wrong": wrong / share}, SUSPECT_BINS[:-1]).T
 
 
 def main(data: Path, weights: str | None) -> None:
     known, tables = list(recordings(data)), {}
+    results = left_out(known, weights)
+    people = by_person(results + as_one_set(results, "paired-lab", ("galaxy", "pinetime")))
+    print(people.round(2).to_string(), calibration(results).round(2), sep="\n")
     for name, detector in {"hrlab": RegimeDetector, "ten-line rule": TenLineRule}.items():
         for hidden in HIDDEN:
-            results = list(scored(detector(weights=weights), known, hidden))
-            tables[name, ", ".join(hidden) or "nothing"] = by_person(results)
-            if not hidden:
-                print(name, by_person(results).round(2).to_string(), calibration(results).round(2), sep="\n")
+            tables[name, ", ".join(hidden) or "nothing"] = by_person(
+                scored(detector(weights=weights), known, hidden)
+            )
     means = pd.concat(tables, names=["detector", "hidden"]).xs("mean", level="person")
     print(means.reorder_levels(["set", "hidden", "detector"]).sort_index().round(2).to_string())
 

@@ -2,8 +2,8 @@
 
 Usage: python experiments/fault_restraint.py [DATA] [WEIGHTS]
 
-Both are simulated. A plateau is put into each validation ride and run, at any time. For the wrong effort, each run keeps its
-effort and its athlete's history, and takes the heart rate of a ride or of a maximal test.
+Both are simulated. A plateau is put into each validation ride and run, at any time. For the wrong effort, each run
+keeps its effort and its athlete's history, and takes the heart rate of a ride or of a maximal test.
 """
 
 import sys

@@ -45,6 +45,16 @@ def test_the_faults_of_the_history_are_masked(rides, spoil):
     assert np.abs(expected(halved).hr - expected(rides).hr).mean() < 3
 
 
+@pytest.mark.parametrize("earlier_only", [False, True])
+def test_the_locks_of_the_other_workouts_are_counted(rides, spoil, earlier_only):
+    locked = [
+        spoil(ride, 400, 800, lambda _, ride=ride: ride.channel("cadence")[400:800]) for ride in rides[:2]
+    ]
+    engine = Engine(load_predictor(), earlier_only=earlier_only)
+    shares = [list(engine.cases(own))[-1][1].locked_share for own in (rides, [*locked, *rides[2:]])]
+    assert shares == [0, 2 / 5]
+
+
 class Choking(RegimeDetector):
     """Cleans every workout, but fails on those in `files` when it is to learn from them."""
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from hrlab.anomalies import CapDetector, RegimeDetector, ThresholdDetector
 from hrlab.anomalies.findings import covered
-from hrlab.anomalies.signals import delayed, low_pass
+from hrlab.anomalies.signals import delayed, low_pass, wander
 from hrlab.workouts import Expectation, Workout
 
 clean = RegimeDetector().clean
@@ -95,6 +95,15 @@ def test_cadence_lock(make_ride, spoil, sport, steps, sd):
     )
     assert (only(cleaned).kind, only(cleaned).start_s, only(cleaned).end_s) == ("cadence_lock", 1250, 1600)
     assert error(cleaned, ride, 1250, 1600) < 4
+
+
+@pytest.mark.parametrize(("cadence_rpm", "multiple"), [(90, 1), (60, 1.5)], ids=["run", "walk"])
+def test_a_rough_lock_is_repaired(make_ride, spoil, cadence_rpm, multiple):
+    ride, expect = make_ride(sport="running")
+    ride = spoil(ride, 0, 2400, lambda cadence: cadence - 90 + cadence_rpm, "cadence")
+    rough = 2 * cadence_rpm * multiple + 4 + 6 * low_pass(wander(np.random.default_rng(0), 600, 8), 2)
+    cleaned = clean(spoil(ride, 1000, 1600, lambda hr: ramped(hr, rough)), expect)
+    assert only(cleaned).kind == "cadence_lock" and error(cleaned, ride, 1000, 1600) < 5
 
 
 def test_a_lock_goes_on_while_cadence_is_zero(make_ride, spoil):
@@ -259,7 +268,7 @@ def test_an_abrupt_high_plateau_is_reported_and_left(make_ride, spoil, change):
 def test_no_abrupt_high_plateau_is_repaired_even_at_the_step_rate(make_ride, spoil, sport, seed):
     ride, expect = make_ride(seed, -5, sport, n_history=20 * (seed % 3 > 0))
     rng = np.random.default_rng(seed)
-    start, length = rng.integers(400, 1700), rng.integers(60, 600)
+    start, length = rng.integers(30, 300) if seed % 4 < 2 else rng.integers(400, 1700), rng.integers(60, 600)
     level_bpm = 180 if seed % 2 else rng.uniform(185, 220)  # twice the cadence is 180
     high, ramp_s = noise(np.full(length, level_bpm), 1.5), rng.choice([1, 5, 10])
     cleaned = clean(spoil(ride, start, start + length, lambda hr: ramped(hr, high, ramp_s)), expect)

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from hrlab.anomalies.regimes.assessment import assess
+from hrlab.anomalies.regimes.decision import assess
+from hrlab.anomalies.regimes.glitches import find_glitches
 from hrlab.anomalies.regimes.judgement import REGIMES, Judgement
 from hrlab.anomalies.regimes.settings import RegimeSettings
 from hrlab.workouts import Expectation, Workout
@@ -15,12 +16,13 @@ def assessed(true, expected, faulty, cadence=90.0, step_s=10, paused=SECONDS < 0
     """What is made of `true` with a drop in it, if the network gives these (T,) probabilities of a fault."""
     hr = np.interp(SECONDS, SECONDS[::step_s], (true - DROP_BPM * (SECONDS >= DROP_S))[::step_s])
     hr[paused] = np.nan
-    channels = {"hr": hr, "speed": np.full(len(hr), 3.0), "cadence": np.full(len(hr), cadence)}
+    channels = {"hr": hr, "speed": 3 + np.sin(SECONDS / 50) / 10, "cadence": np.full(len(hr), cadence)}
     run = Workout(sport="running", channels=channels, paused=paused)
     regimes, sd = np.zeros((len(REGIMES), len(hr))), np.full(len(hr), 10.0)
     regimes[0], regimes[REGIMES.index("low")] = 1 - faulty, faulty
     expectation = Expectation(expected, sd, channels=("speed",))
-    return assess(run, expectation, lambda *_: Judgement(faulty, regimes, true, sd), RegimeSettings())
+    judgement, settings = Judgement(faulty, regimes, true, sd), RegimeSettings()
+    return assess(find_glitches(run, settings), expectation, judgement, 0.0, settings)
 
 
 STEADY = 150 + 3 * np.sin(SECONDS / 50)

@@ -8,14 +8,17 @@ import pandas as pd
 import torch
 
 from hrlab.anomalies import RegimeDetector
-from hrlab.anomalies.regimes.examples import UNKNOWN, VIEW_SHARES, Recording, View, doubtful, example
+from hrlab.anomalies.regimes.examples import UNKNOWN, VIEW_SHARES, TrainingWorkout, View, example
 from hrlab.anomalies.regimes.features import N_FEATURES
-from hrlab.anomalies.regimes.network import load_network
+from hrlab.anomalies.regimes.judgement import CLASSES, REGIMES
+from hrlab.anomalies.regimes.network import FaultNetwork, load_network
+from hrlab.anomalies.regimes.task import FaultTask
+from hrlab.datamodules.faults import doubtful
 
 
 def recording(workout, expectation, **known):
     views = [View((), expectation)] * len(VIEW_SHARES)
-    return Recording(workout, views, doubtful(workout, expectation), **known)
+    return TrainingWorkout(workout, views, doubtful(workout, expectation), **known)
 
 
 def test_a_recordings_own_fault_is_never_taught_as_sound(make_ride, spoil):
@@ -59,6 +62,29 @@ def test_the_network_is_tuned_on_a_users_pairs(hrlab, simulated_folder, tmp_path
         RegimeDetector(weights=w).clean(*make_ride()).suspect for w in (str(tmp_path / "out"), None)
     )
     assert not np.array_equal(tuned, shipped) and np.abs(tuned - shipped).max() < 0.3
+
+
+def test_fine_tuning_freezes_only_the_normalisation():
+    layers = list(FaultTask().train().modules())
+    assert all(layer.training != isinstance(layer, torch.nn.BatchNorm1d) for layer in layers)
+    assert all(layer.training for layer in FaultTask(start_from=None).train().modules())
+
+
+def test_a_network_without_the_class_of_real_rhythms_cleans_and_is_tuned(make_ride, spoil, tmp_path):
+    weights, earlier = load_network().state_dict(), FaultNetwork(REGIMES)
+    earlier.load_state_dict(
+        {name: weights[name][: len(own)] if own.ndim else own for name, own in earlier.state_dict().items()}
+    )
+    earlier.save(tmp_path / "earlier")
+    (ride, expect), detector = make_ride(), RegimeDetector(weights=str(tmp_path / "earlier"))
+    assert np.array_equal(
+        detector.clean(spoil(ride, 900, 1200, lambda hr: hr / 2), expect).workout.hr, ride.hr
+    )
+    assert not detector.clean(spoil(ride, 900, 1200, lambda hr: hr + 45), expect).changed().any()
+    own = example(recording(ride, expect(ride)), np.random.default_rng(0))
+    own.regime[:100] = CLASSES.index("plateau")
+    batch = tuple(torch.from_numpy(part)[None] for part in own)
+    assert FaultTask(start_from=str(tmp_path / "earlier")).losses(batch)["loss"].isfinite()
 
 
 def test_the_network_that_judges_is_the_one_that_was_trained():

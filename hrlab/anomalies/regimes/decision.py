@@ -21,7 +21,10 @@ from hrlab.workouts.signals import spans
 
 # The probabilities are less sure, and so a mistake costs more, for each of effort and history that is lacking.
 ALARM_COSTS = (0.4, 1.5, 2.0)  # of a sound second inside a finding, in wrong seconds that are missed
-HARM_COSTS = (2.0, 8.0, 50.0, np.inf)  # of a beat of harm, in beats of error that are removed
+HARM_COSTS = (
+    2.0,
+    12.0,
+)  # of a beat of harm, in beats of error that are removed; with less, nothing is repaired
 # A high is left if it is this likely to be a real fast rhythm. The limit rises to the second, as a sensor that locks
 # in every other workout is the likelier cause of this one too.
 MAX_RHYTHM, MAX_RHYTHM_IF_HABITUAL = 0.04, 0.4
@@ -57,19 +60,15 @@ class Assessment:
         return mean + share * apart, np.sqrt(sd**2 + share * (1 - share) * apart**2)
 
 
-def _net_gain_bpm(stretch: Stretch, finding: Finding, is_undone: bool, assessed: Assessment) -> float:
+def _net_gain_bpm(stretch: Stretch, confidence: float, is_undone: bool, harm_cost: float) -> float:
     """The mean fall of the error that a repair should bring, less the cost of its harm.
 
     A wrong second trades its error for that of the estimate. A sound second takes the whole change as harm.
     """
     change_bpm, span = np.abs(stretch.change_bpm), stretch.span
-    wrong = finding.confidence if stretch.extent.is_shift else stretch.judgement.wrong[span]
-    # A reading that can be undone is evidence of its own, if effort or a second step bears it out.
-    is_evident = is_undone and (len(stretch.steps) == 2 or assessed.has_effort)
-    has_level = bool(np.isfinite(assessed.trusted).sum() >= MIN_SOUND_S)
-    lacking = max(3 - assessed.has_effort - assessed.has_history - has_level - is_evident, 0)
-    gain_bpm = average(wrong * (change_bpm - (EXACT_BPM if is_undone else stretch.estimate_sd[span])))
-    return gain_bpm - HARM_COSTS[lacking] * (average((1 - wrong) * change_bpm) + 1e-9)
+    wrong = confidence if stretch.extent.is_shift else stretch.judgement.wrong[span]
+    gain_bpm = wrong * (change_bpm - (EXACT_BPM if is_undone else stretch.estimate_sd[span]))
+    return average(gain_bpm - harm_cost * (1 - wrong) * change_bpm)
 
 
 def _decided(
@@ -87,15 +86,23 @@ def _decided(
     finding = stretch.finding("plateau" if may_be_real and (stretch.steps or real > NAMED_SHARE) else kind)
     true, sound_s = stretch.undone(finding), np.isfinite(assessed.trusted).sum()
     is_undone = bool(np.isfinite(true).any())
+    is_evident = is_undone and (
+        len(stretch.steps) == 2 or stretch.extent.is_shift
+    )  # it makes up for one lack
+    lacking = max(
+        [assessed.has_effort, assessed.has_history, sound_s >= MIN_SOUND_S].count(False) - is_evident, 0
+    )
     if may_be_real:
         reason = "a real change of rhythm looks the same"
     elif assessed.is_erratic:
         reason = "the sensor is too often wrong to anchor a repair"
     elif finding.confidence < settings.min_repair_confidence:
         reason = "the fault is not certain enough"
-    elif _net_gain_bpm(stretch, finding, is_undone, assessed) <= 0:
+    elif lacking >= len(HARM_COSTS):
+        reason = "too little is known of the effort, the athlete and the workout's level to estimate it"
+    elif _net_gain_bpm(stretch, finding.confidence, is_undone, HARM_COSTS[lacking]) <= 0:
         reason = "the expected gain of a repair does not outweigh its risk"
-    elif sound_s > STRAY_S or (assessed.has_history and (is_undone or settings.fill_from_forecast)):
+    elif sound_s > STRAY_S or is_undone or settings.fill_from_forecast:
         assessed.trusted[stretch.span] = true
         return replace(finding, repaired=True)
     elif stretch.nearest_rhythm[0] == 0:  # a copy of the cadence is no reading

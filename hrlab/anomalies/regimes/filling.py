@@ -63,10 +63,25 @@ def written_sd(
 def _longest_fill_s(workout: Workout, assessed: Assessment, settings: RegimeSettings) -> float:
     if np.isfinite(assessed.trusted).sum() <= STRAY_S:
         return np.inf if settings.fill_from_forecast else 0.0
-    is_guided = (
-        assessed.expectation.channels and np.isfinite(workout.hr[~workout.paused]).mean() >= MIN_RECORDED
+    is_patchy = np.isfinite(workout.hr[~workout.paused]).mean() < MIN_RECORDED
+    return (
+        settings.max_fill_s if assessed.expectation.channels and not is_patchy else settings.max_blind_fill_s
     )
-    return settings.max_fill_s if is_guided else settings.max_blind_fill_s
+
+
+def _within_limit(fault: Finding, trusted: np.ndarray, longest_s: float) -> Finding:
+    """A stuck or impossible reading is no reading, so it is emptied if a dropout of its length would stay empty."""
+    is_void = fault.repaired and fault.kind in ("stuck", "spike") and np.isnan(trusted[fault.span]).all()
+    return replace(fault, repaired=False, emptied=True) if is_void and fault.duration_s > longest_s else fault
+
+
+def _notes(raw: np.ndarray, new: np.ndarray, faults: list[Finding], is_erratic: bool) -> list[str]:
+    doubted = covered((f for f in faults if not (f.repaired or f.emptied or f.kind == "plateau")), len(raw))
+    applies = {
+        NO_TRUSTED: any(fault.emptied for fault in faults) and np.isfinite(new).sum() <= STRAY_S,
+        UNRELIABLE: is_erratic or doubted[np.isfinite(raw)].mean() > MOSTLY,
+    }
+    return [note for note in applies if applies[note]]
 
 
 def fill(cleaned: Cleaned, glitches: Glitches, assessed: Assessment, settings: RegimeSettings) -> Cleaned:
@@ -74,19 +89,9 @@ def fill(cleaned: Cleaned, glitches: Glitches, assessed: Assessment, settings: R
 
     Nothing is filled beside a reading that is doubted and left. A dropout inside a fault is part of that fault.
     """
-    raw, length = cleaned.raw, len(cleaned.raw)
-    longest_s, faults = _longest_fill_s(raw, assessed, settings), []
-    for fault in assessed.findings:  # a stuck or impossible reading is none, and obeys the limit of a dropout
-        is_void = (
-            fault.repaired
-            and fault.kind in ("stuck", "spike")
-            and np.isnan(assessed.trusted[fault.span]).all()
-        )
-        faults.append(
-            replace(fault, repaired=False, emptied=True)
-            if is_void and fault.duration_s > longest_s
-            else fault
-        )
+    raw, length, judgement = cleaned.raw, len(cleaned.raw), assessed.judgement
+    longest_s = _longest_fill_s(raw, assessed, settings)
+    faults = [_within_limit(fault, assessed.trusted, longest_s) for fault in assessed.findings]
     inside, left = covered(faults, length), covered((f for f in faults if not f.repaired), length)
     gaps, written = [], covered((f for f in faults if f.repaired), length) & (assessed.trusted != raw.hr)
     for gap in dropouts(raw, np.isnan(raw.hr)):
@@ -98,34 +103,33 @@ def fill(cleaned: Cleaned, glitches: Glitches, assessed: Assessment, settings: R
         elif gap.end_s > PAIRING_S and not inside[gap.span].all():
             gaps.append(replace(gap, repaired=is_anchored))
 
-    hr, sd, suspect = raw.hr, cleaned.hr_sd, np.where(np.isnan(raw.hr), np.nan, assessed.judgement.suspect)
+    hr, sd, suspect = raw.hr, cleaned.hr_sd, np.where(np.isnan(raw.hr), np.nan, judgement.suspect)
     if (wanted := written | glitches.mask | covered(faults + gaps, length)).any():
         mean, spread = assessed.estimate(wanted)
         # The network is not shown what the rules found, so there the estimate gives the probability.
         suspect = np.where(glitches.mask, ndtr((np.abs(hr - mean) - SUSPECT_BPM) / spread), suspect)
-        sd = written_sd(
-            raw, assessed.expectation, faults + gaps, np.where(inside, np.nan, suspect), (mean, spread)
-        )
+        of_sound = np.where(inside, np.nan, suspect)
+        sd = written_sd(raw, assessed.expectation, faults + gaps, of_sound, (mean, spread))
         for number, gap in enumerate(gaps):
             doubt_bpm = typical(sd[gap.span])
             if gap.repaired and doubt_bpm > settings.max_fill_sd_bpm and np.isfinite(longest_s):
                 reason = f"It is left empty, as an estimate would be uncertain by {doubt_bpm:.0f} bpm."
                 gaps[number] = replace(gap, repaired=False, evidence=f"{gap.evidence} {reason}")
             written[gap.span] = gaps[number].repaired
+        # Inside a fault, a second that is more likely right than wrong draws the estimate towards its reading.
+        pull = (1 - 2 * judgement.wrong).clip(min=0) * ~glitches.mask
+        mean += pull * np.nan_to_num(hr - mean).clip(-spread, spread)
         # A spike inside a fault that is left takes the level of the readings around it, right or not.
         mean = np.where(left & np.isfinite(glitches.shown.hr), glitches.shown.hr, mean)
         hr = np.where(covered((f for f in faults if f.emptied), length), np.nan, hr)
         written &= ~raw.paused & (np.isnan(hr) == np.isnan(raw.hr))
         hr = np.where(written, mean.clip(settings.min_hr_bpm, settings.max_hr_bpm), hr)
         sd = np.where(written, sd, np.nan)
-    doubted = covered((f for f in faults if not (f.repaired or f.emptied or f.kind == "plateau")), length)
-    is_unreliable = assessed.is_erratic or doubted[np.isfinite(raw.hr)].mean() > MOSTLY
-    is_lost = any(fault.emptied for fault in faults) and np.isfinite(hr).sum() <= STRAY_S
     return replace(
         cleaned,
         workout=cleaned.workout.with_channels(hr=hr.astype(np.float32)),
         findings=in_order(cleaned.findings + faults + gaps),
         hr_sd=sd,
-        notes=cleaned.notes + [NO_TRUSTED] * bool(is_lost) + [UNRELIABLE] * bool(is_unreliable),
+        notes=cleaned.notes + _notes(raw.hr, hr, faults, assessed.is_erratic),
         suspect=suspect,
     )

@@ -85,6 +85,7 @@ class Stretch:
         is_instant = any(step.after_s - step.before_s == 1 for step, _, _ in self.steps)
         is_shifted = is_instant or votes["offset"] + votes["half"] >= POSSIBLE_SHARE
         is_voted_a_lock = votes["cadence_lock"] >= POSSIBLE_SHARE and not is_shift
+        strays = np.abs(self.change_bpm - self.excess_bpm) > STRAY_SHARE * abs(self.excess_bpm)
         signs = {
             "stuck": votes["stuck"] >= NAMED_SHARE and shows_a_freeze(self.workout, len(self.hr)),
             "lag": votes["lag"] >= NAMED_SHARE,
@@ -95,7 +96,7 @@ class Stretch:
             "dry_strap": votes["dry_strap"] >= POSSIBLE_SHARE
             and self.excess_bpm > 0
             and self.span.start <= DRY_BY_S,
-            "offset": is_shift or (is_shifted and self.steps),
+            "offset": is_shift or (is_shifted and self.steps and strays.mean() < STRAY_SHARE),
             "high": self.excess_bpm >= NEAR_BPM,
             "low": self.excess_bpm <= -NEAR_BPM,
         }
@@ -129,8 +130,7 @@ class Stretch:
             true[max(step.before_s + 1 - start, 0) : step.after_s - start] = np.nan
         if not self.extent.is_shift:
             error = true - self.estimate[self.span]
-            is_stray = ~(np.abs(error - typical(error)) <= STRAY_SHARE * abs(self.excess_bpm))
-            true[is_stray | (is_stray[np.isfinite(self.hr)].mean() > STRAY_SHARE)] = np.nan
+            true[np.abs(error - typical(error)) > STRAY_SHARE * abs(self.excess_bpm)] = np.nan
         if typical(np.abs(np.diff(true, 2)), 0.0) > EXACT_BPM / 2:  # doubling a reading doubles its noise
             true = np.where(np.isnan(true), np.nan, median_filter(interpolated(true), SMOOTHING_S))
         return true

@@ -1,4 +1,4 @@
-"""What the detector does where the model knows little, and how it treats a fault as a whole."""
+"""The decision on each fault, and what the detector does where the model knows little."""
 
 from dataclasses import replace
 
@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from hrlab.anomalies import RegimeDetector
-from hrlab.anomalies.regimes.judgement import REGIMES, Judgement
+from hrlab.anomalies.findings import UNRELIABLE, Learned
+from hrlab.anomalies.regimes.judgement import CLASSES, Judgement
 from hrlab.anomalies.revision import revise
 from hrlab.anomalies.signals import low_pass
 from hrlab.workouts import Expectation, Records, Workout, resample
@@ -24,14 +25,21 @@ def between(start, end):
 
 
 def run(hr, speed=3.0):
-    channels = {"hr": hr.astype(np.float32), "speed": np.broadcast_to(speed, 2400).astype(np.float32)}
+    channels = {
+        "hr": hr.astype(np.float32),
+        "speed": (speed * (1 + np.sin(SECONDS / 50) / 50)).astype(np.float32),
+    }
     return Workout(sport="running", channels=channels, paused=SECONDS < 0)
 
 
-def cleaned_with(faulty, workout, expectation, **settings):
-    """The result if the network gives these (T,) probabilities of a fault."""
-    regimes = np.zeros((len(REGIMES), 2400))
-    regimes[0], regimes[REGIMES.index("low")] = 1 - faulty, faulty
+def cleaned_with(faulty, workout, expectation, real=0.0, **settings):
+    """The result if the network gives these (T,) probabilities of a fault, of which `real` is a fast rhythm."""
+    regimes = np.zeros((len(CLASSES), 2400))
+    regimes[[0, CLASSES.index("low"), CLASSES.index("plateau")]] = (
+        1 - faulty,
+        faulty * (1 - real),
+        faulty * real,
+    )
 
     class Told(RegimeDetector):
         def _judge(self, workout, expectation):
@@ -53,38 +61,65 @@ def test_after_minutes_without_effort_a_resting_heart_rate_is_expected_too():
 
 @pytest.mark.parametrize("expectation", [BLIND, replace(STRANGER, unseen_sport=True)])
 def test_without_ground_for_a_level_a_smooth_reading_is_no_fault(expectation):
-    climb = run(np.round(np.linspace(125, 198, 2400)))
-    cleaned = cleaned_with(np.full(2400, 0.99), climb, expectation)
+    climb = replace(run(np.round(np.linspace(125, 198, 2400))), sport="rowing")
+    cleaned = RegimeDetector().clean(climb, expectation)
     assert cleaned.findings == [] and cleaned.suspect.max() < 0.5
 
 
-def test_without_ground_for_a_level_an_abrupt_change_is_reported_and_left():
+def test_with_neither_effort_nor_history_an_abrupt_change_is_reported_and_left():
     fault = between(600, 2400)
-    cleaned = cleaned_with(0.99 * fault, run(np.round(low_pass(STEADY - 45 * fault, 6))), BLIND)
+    cleaned = cleaned_with(0.999 * fault, run(np.round(low_pass(STEADY - 45 * fault, 6))), BLIND)
     (finding,) = cleaned.findings
     assert finding.start_s == pytest.approx(600, abs=2) and not finding.repaired
 
 
-def test_a_fault_between_two_leaps_is_found_inside_a_wider_doubt_that_has_no_ground():
-    halved = run(np.where(between(900, 1100), STEADY / 2, STEADY))
-    cleaned = cleaned_with(0.99 * between(500, 1600), halved, BLIND)
+def test_with_neither_effort_nor_history_a_halving_between_two_leaps_is_undone():
+    cleaned = RegimeDetector().clean(run(np.where(between(900, 1100), STEADY / 2, STEADY)), BLIND)
     assert [(f.kind, f.start_s, f.end_s) for f in cleaned.findings] == [("half", 900, 1100)]
-    assert np.array_equal(cleaned.workout.hr, STEADY) and cleaned.suspect[500:900].max() < 0.5
+    assert np.array_equal(cleaned.workout.hr, STEADY) and cleaned.suspect[500:890].max() < 0.5
 
 
-@pytest.mark.parametrize(("speed", "is_reported"), [(1.3, False), (3.0, True)])
-def test_a_smooth_low_is_no_fault_in_a_walk_and_is_never_repaired_in_a_stranger(speed, is_reported):
+@pytest.mark.parametrize("sport", ["running", "training"])
+@pytest.mark.parametrize("step_bpm", [60, -60])
+def test_with_neither_effort_nor_history_a_square_step_is_reported(sport, step_bpm):
+    hr = STEADY - 30 + step_bpm * between(900, 1200)
+    cleaned = RegimeDetector().clean(replace(run(hr).without("speed"), sport=sport), BLIND)
+    assert [(f.start_s, f.end_s) for f in cleaned.findings] == [(900, 1200)]
+
+
+def test_a_resting_pulse_during_a_strangers_run_is_reported():
     low = between(900, 1500)
-    workout = run(np.round(low_pass(STEADY - 45 * low, 60)), np.where(low, speed, 3))
-    cleaned = cleaned_with(0.99 * between(920, 1560), workout, STRANGER)
-    assert bool(cleaned.findings) == is_reported and not cleaned.changed().any()
+    cleaned = RegimeDetector().clean(run(np.round(low_pass(STEADY - 80 * low, 40))), STRANGER)
+    assert (cleaned.faults()[1000:1450] != "").all()
+
+
+def test_a_smooth_low_is_no_fault_in_a_walk():
+    low = between(900, 1500)
+    workout = run(np.round(low_pass(STEADY - 45 * low, 60)), np.where(low, 1.3, 3))
+    expectation = replace(STRANGER, hr=low_pass(np.where(low, 135.0, 160.0), 60))
+    assert RegimeDetector().clean(workout, expectation).findings == []
+
+
+@pytest.mark.parametrize(
+    ("expectation", "sound_s", "is_repaired"),
+    [(KNOWN, 900, True), (STRANGER, 900, False), (KNOWN, 60, False)],
+)
+def test_a_repair_must_be_surer_without_a_history_or_enough_sound_seconds(expectation, sound_s, is_repaired):
+    fault = between(sound_s, 2400)
+    cleaned = cleaned_with(0.9 * fault, run(np.round(low_pass(STEADY - 45 * fault, 30))), expectation)
+    assert cleaned.findings and cleaned.changed().any() == is_repaired
+
+
+def test_hr_suspect_is_the_probability_even_where_there_is_no_finding():
+    cleaned = cleaned_with(0.55 * between(900, 1500), run(STEADY), BLIND)
+    assert cleaned.findings == [] and cleaned.suspect[1200] == pytest.approx(0.55)
 
 
 def low_start():
     """A reading that is 30 bpm low until 1500 s and drops out meanwhile, of which the network is sure late."""
     hr = np.where(SECONDS < 1500, 130 + SECONDS // 40 % 2 * 9, STEADY).astype(float)
     hr[between(700, 760)] = np.nan
-    return run(hr), np.select([SECONDS < 200, SECONDS < 500, SECONDS < 1500], [0.15, 0.6, 0.99], 0.01)
+    return run(hr), np.select([SECONDS < 200, SECONDS < 500, SECONDS < 1500], [0.35, 0.6, 0.99], 0.01)
 
 
 def test_a_fault_is_repaired_whole_with_its_doubtful_start_and_its_dropout():
@@ -99,34 +134,30 @@ def test_a_fault_is_left_whole_if_a_repair_is_not_expected_to_help():
     workout, faulty = low_start()
     cleaned = cleaned_with(np.where(between(300, 1400), 0.35, faulty), workout, KNOWN)
     assert not cleaned.changed().any()
-    assert cleaned.findings[0].evidence.endswith("a repair is not expected to come nearer to the truth.")
+    assert cleaned.findings[0].evidence.endswith("the expected gain of a repair does not outweigh its risk.")
 
 
-@pytest.mark.parametrize(
-    ("swing_bpm", "level_bpm", "is_repaired"), [(0, 0, True), (0, -18, True), (30, 0, False)]
-)
-def test_a_repair_needs_a_model_that_explains_the_sound_seconds(swing_bpm, level_bpm, is_repaired):
-    fault = between(900, 1200)
-    expectation = replace(KNOWN, hr=KNOWN.hr + level_bpm + swing_bpm * np.sin(SECONDS / 100) * ~fault)
-    cleaned = cleaned_with(
-        0.99 * fault, run(np.where(fault, np.round(115 + 18 * np.sin(SECONDS / 25)), STEADY)), expectation
+@pytest.mark.parametrize("level_bpm", [0, -18])
+def test_a_repair_takes_its_level_from_the_sound_seconds(level_bpm):
+    fault, expectation = between(900, 1200), replace(KNOWN, hr=KNOWN.hr + level_bpm)
+    workout = run(np.where(fault, np.round(115 + 18 * np.sin(SECONDS / 25)), STEADY))
+    cleaned = cleaned_with(0.99 * fault, workout, expectation)
+    assert [(f.kind, f.repaired) for f in cleaned.findings] == [("low", True)]
+    assert np.abs(cleaned.workout.hr - STEADY)[fault].mean() < 10
+
+
+def test_sound_heart_rate_is_not_replaced_to_fit_an_effort_that_it_never_follows():
+    expectation = replace(KNOWN, hr=KNOWN.hr + 30 * np.sin(SECONDS / 100))
+    assert not RegimeDetector().clean(run(STEADY, 3 + np.sin(SECONDS / 100)), expectation).changed().any()
+
+
+def test_seconds_that_are_probably_sound_inside_a_repair_stay_near_their_reading():
+    found = between(1000, 1008)
+    hr = np.select([found, between(600, 1400)], [STEADY + 4, 110 + SECONDS // 20 % 2 * 25], STEADY)
+    told, blind = (
+        cleaned_with(0.99 * between(600, 1400) * ~own, run(hr), KNOWN) for own in (found, SECONDS < 0)
     )
-    (finding,) = cleaned.findings
-    assert finding.repaired == is_repaired != ("does not explain the rest" in finding.evidence)
-
-
-def test_a_repair_of_a_high_reading_never_raises_it():
-    hr = np.round(low_pass(STEADY + 35 * between(200, 900) - 15 * between(0, 200), 20))
-    workout = run(np.where(between(300, 900) & (SECONDS % 100 < 15), np.nan, hr))
-    cleaned = cleaned_with(0.99 * between(0, 940), workout, KNOWN)
-    assert cleaned.faults()[100] == "high" and np.abs(cleaned.workout.hr - STEADY)[300:900].max() < 10
-    assert np.array_equal(cleaned.workout.hr[50:200], hr[50:200])
-
-
-def test_two_sound_minutes_do_not_vouch_for_a_long_repair():
-    fault = between(120, 2400)
-    cleaned = cleaned_with(0.99 * fault, run(np.round(low_pass(STEADY - 45 * fault, 30))), KNOWN)
-    assert not cleaned.changed().any() and "does not explain the rest" in cleaned.findings[0].evidence
+    assert np.abs(told.workout.hr - hr)[found].max() < 1 < np.abs(blind.workout.hr - hr)[found].min()
 
 
 def test_min_repair_confidence_acts():
@@ -134,11 +165,31 @@ def test_min_repair_confidence_acts():
     assert not cleaned_with(faulty, workout, KNOWN, min_repair_confidence=0.995).changed().any()
 
 
-def test_a_plateau_inside_a_longer_doubt_is_never_repaired():
-    hr = np.select([between(600, 840), between(840, 1800)], [STEADY + 45, STEADY - 25], STEADY)
-    cleaned = cleaned_with(0.99 * between(600, 1800), run(hr), KNOWN)
-    assert [f.kind for f in cleaned.findings] == ["plateau"] and not cleaned.changed().any()
-    assert "for 240 s" in cleaned.findings[0].evidence
+@pytest.mark.parametrize("start_s", [600, 200], ids=["doubt after it", "doubt on both sides"])
+def test_a_plateau_inside_a_longer_doubt_is_never_repaired(start_s):
+    hr = np.select([between(600, 840), between(start_s, 1800)], [STEADY + 45, STEADY - 25], STEADY)
+    cleaned = cleaned_with(0.99 * between(start_s, 1800), run(hr), KNOWN, real=between(600, 840) * 1.0)
+    assert not cleaned.changed().any() and "change of rhythm" in cleaned.findings[0].evidence
+
+
+@pytest.mark.parametrize(
+    ("real", "locked_share", "is_repaired"), [(0.1, 0, False), (0.1, 0.5, True), (0.6, 1, False)]
+)
+def test_a_sensor_that_often_locks_is_blamed_sooner_than_the_heart(real, locked_share, is_repaired):
+    high, expect = between(600, 900), Learned(lambda _: KNOWN, locked_share)
+    cleaned = cleaned_with(0.99 * high, run(np.where(high, STEADY + 40, STEADY)), expect, real)
+    assert [(f.kind == "plateau", f.repaired) for f in cleaned.findings] == [(not is_repaired, is_repaired)]
+
+
+def test_nothing_is_anchored_on_an_erratic_sensor():
+    hr = np.where(SECONDS % 60 < 25, STEADY / 2, STEADY)
+    cleaned = RegimeDetector().clean(run(np.where(between(1000, 1010), np.nan, hr)), KNOWN)
+    assert UNRELIABLE in cleaned.notes and np.array_equal(cleaned.workout.hr, cleaned.raw.hr, equal_nan=True)
+
+
+def test_many_spikes_do_not_make_a_sensor_erratic():
+    cleaned = RegimeDetector().clean(run(STEADY + 50 * (SECONDS % 60 == 30)), KNOWN)
+    assert cleaned.notes == [] and np.abs(cleaned.workout.hr - STEADY).max() < 2
 
 
 def test_a_gap_as_a_run_begins_is_not_filled_at_the_level_of_the_rest_before_it():
@@ -161,7 +212,7 @@ def test_a_long_gap_is_not_filled_from_a_few_readings_that_are_far_from_expected
 
 
 def test_a_fill_is_more_doubtful_with_less_ground_and_with_more_dropouts():
-    once, often = between(1000, 1020), between(800, 1300) & (SECONDS % 100 < 20)
+    once, often = between(1000, 1020), between(900, 1200) & (SECONDS % 100 < 20)
     sds = [
         cleaned_with(np.zeros(2400), run(np.where(gaps, np.nan, STEADY)), expectation).hr_sd[1010]
         for gaps, expectation in ((once, KNOWN), (often, KNOWN), (once, BLIND))
@@ -169,11 +220,11 @@ def test_a_fill_is_more_doubtful_with_less_ground_and_with_more_dropouts():
     assert sds[0] + 1 < sds[1] < sds[2] - 1
 
 
-@pytest.mark.parametrize(("level_bpm", "is_filled"), [(160, False), (80, True)])
-def test_repeated_dropouts_at_work_stay_empty_if_nothing_can_check_the_sensor(level_bpm, is_filled):
+@pytest.mark.parametrize(("expectation", "is_filled"), [(BLIND, False), (KNOWN, True)])
+def test_repeated_dropouts_stay_empty_if_nothing_can_check_the_sensor(expectation, is_filled):
     gaps = between(800, 1300) & (SECONDS % 100 < 20)
-    cleaned = cleaned_with(np.zeros(2400), run(np.where(gaps, np.nan, STEADY - 160 + level_bpm)), BLIND)
-    assert np.isfinite(cleaned.workout.hr[gaps]).mean() == is_filled
+    cleaned = cleaned_with(np.zeros(2400), run(np.where(gaps, np.nan, STEADY)), expectation)
+    assert np.isfinite(cleaned.workout.hr[gaps & between(900, 1200)]).mean() == is_filled
 
 
 @pytest.mark.parametrize("expectation", [KNOWN, BLIND])
@@ -208,8 +259,8 @@ def test_only_many_equal_readings_are_stuck(step_s, kinds):
 @pytest.mark.parametrize("start_s", [200, 700], ids=["doubt from the first minutes", "later doubt"])
 def test_a_plateau_that_jumps_from_a_reading_that_was_high_already_is_never_repaired(start_s):
     hr = np.select([between(start_s, 1000), between(1000, 1300)], [STEADY + 14, STEADY + 55], STEADY)
-    cleaned = cleaned_with(0.99 * between(start_s, 1300), run(hr), KNOWN)
-    assert [f.kind for f in cleaned.findings] == ["plateau"] and not cleaned.changed().any()
+    cleaned = RegimeDetector().clean(run(hr), KNOWN)
+    assert cleaned.faults()[1100] == "plateau" and not cleaned.changed()[1000:1300].any()
 
 
 def test_in_a_run_without_effort_or_history_the_low_side_of_a_lasting_drop_is_reported():

@@ -22,6 +22,7 @@ from hrlab.workouts import Expectation, Workout
 from hrlab.workouts.signals import spans
 
 UNKNOWN = -1
+OTHER_SPORT = "training"  # one with no usual level of heart rate
 FAULTY_BPM, FAULTY_AROUND_S = 10.0, 11  # a gradual fault is one only where its error is over this nearby
 ON_RHYTHM_BPM = 6.0  # an error that nobody has named is a lock if it lies this near to the legs' rhythm
 
@@ -31,8 +32,8 @@ WRIST: dict[Callable[[Injection], None], float] = {
     optical.low_start: 7,
     optical.missed_peaks: 2,
     optical.false_high: 4,
-    optical.dip: 2.5,
-    optical.lost_pulse: 1.5,
+    optical.dip: 3,
+    optical.lost_pulse: 2,
     optical.flicker: 1.5,
     optical.drift: 0.5,
     realistic.fast_rhythm: 2.5,
@@ -53,7 +54,7 @@ ANY_SENSOR: dict[Callable[[Injection], None], float] = {
 }
 WRIST_SHARE, STRAP_SHARE = 0.7, 0.2  # the share of wrist faults, in a recording without a strap and with one
 HABITUAL = [CLASSES.index(kind) for kind in ("cadence_lock", "low", "high")]  # one wrist has these every day
-VIEW_SHARES = (0.42, 0.24, 0.16, 0.18)  # everything known, a short history, fewer effort channels, and none
+VIEW_SHARES = (0.4, 0.24, 0.14, 0.22)  # everything known, a short history, fewer effort channels, and none
 FAULT_COUNTS = (0.3, 0.44, 0.19, 0.07)  # the chance of 0, 1, 2 and 3
 
 
@@ -143,9 +144,11 @@ def _with_rests(
     spells = rng.choice(3, len(ends_s) + 1, p=rng.dirichlet([1, 0.6, 1.6]))[
         ends_s.searchsorted(range(length))
     ]
-    in_heart, in_effort = [(True, True), (True, False), (False, True)][rng.choice(3, p=[0.8, 0.12, 0.08])]
+    in_heart, in_effort = [(True, True), (True, False), (False, True)][rng.choice(3, p=[0.86, 0.06, 0.08])]
     if in_heart or not expectation.channels:
         work = np.array([0, rng.uniform(0.1, 0.6), 1])[spells]
+        if workout.sport == OTHER_SPORT:  # which may be easy throughout
+            work = work * min(rng.uniform(0.1, 1.4), 1)
         share = np.maximum(low_pass(work, rng.uniform(10, 45)), low_pass(work, rng.uniform(15, 70)))
         variability = low_pass(wander(rng, length, rng.uniform(4, 25)), rng.uniform(1, 6)) * rng.uniform(1, 7)
         calm_bpm = resting_bpm + variability + wander(rng, length, 300) * rng.uniform(0, 6)
@@ -205,11 +208,11 @@ def _with_faults(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The reading, and the class that each second was put in."""
     injection = Injection(workout, rng)
-    wrist = WRIST | ({partial(transplant, errors=errors): 3} if errors else {})
+    is_other_sport = workout.sport == OTHER_SPORT
+    wrist = WRIST | ({partial(transplant, errors=errors): 8 if is_other_sport else 3} if errors else {})
+    wrist_share = STRAP_SHARE if wears_a_strap(workout) and not is_other_sport else WRIST_SHARE
     for _ in range(rng.choice(len(FAULT_COUNTS), p=FAULT_COUNTS)):
-        faults = (
-            wrist if rng.random() < (STRAP_SHARE if wears_a_strap(workout) else WRIST_SHARE) else ANY_SENSOR
-        )
+        faults = wrist if rng.random() < wrist_share else ANY_SENSOR
         weights = np.array(list(faults.values()))
         list(faults)[rng.choice(len(faults), p=weights / weights.sum())](injection)
     faulty, truth = injection.result()
@@ -264,7 +267,9 @@ def example(
     expectation = _worse_model(expectation, rng)
     if rng.random() < 0.06:
         workout = _after_a_hidden_stop(workout, rng)
-    if rng.random() < (0.55 if not expectation.channels else 0.12 if expectation.n_history else 0.3):
+    if is_other_sport := not expectation.channels and rng.random() < 0.7:
+        workout = replace(workout, sport=OTHER_SPORT)
+    if rng.random() < (0.75 if is_other_sport else 0.12 if expectation.n_history else 0.3):
         workout, expectation = _with_rests(workout, expectation, rng)
     if rng.random() < 0.1:  # a jittery sensor
         jitter = wander(rng, len(workout), rng.uniform(1, 8)) * rng.uniform(0.5, 2)
@@ -278,6 +283,4 @@ def example(
         habit = uniform_filter1d(habit, 400) + habit.mean() * rng.uniform(0, 1)
         expectation = replace(expectation, hr=expectation.hr + habit * rng.uniform(0, 0.6))
     shown = workout.with_channels(hr=reading.astype(np.float32)).without(*hidden)
-    if not expectation.channels and rng.random() < 0.6:
-        shown = replace(shown, sport="training")
     return _labelled(shown, expectation, workout.hr, regime, recording.doubtful)

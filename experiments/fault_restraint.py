@@ -41,7 +41,7 @@ def is_a_plateau_repaired(engine: Engine, workout: Workout, expect: Expect, rng:
     span, seconds = slice(start, start + length), np.arange(1, length + 1)
     level = min(average(hr[span]) + rng.uniform(*RISE_BPM), HIGHEST_BPM)
     high = level + rng.normal(0, NOISE_BPM, length) + NOISE_BPM * wander(rng, length, 40)
-    share = (np.minimum(seconds, seconds[::-1]) / rng.choice(RAMPS_S)).clip(max=1)
+    share = (np.minimum(seconds, seconds[::-1]) / min(rng.choice(RAMPS_S), length / 4)).clip(max=1)
     hr[span] = np.round(hr[span] + share * (high - hr[span]))
     cleaned = engine.detector.clean(workout.with_channels(hr=hr), expect)
     return bool(cleaned.changed()[span].mean() > REPAIRED_SHARE)

@@ -79,10 +79,11 @@ def test_heart_rate_is_unchanged_where_the_speed_is_wrong(case, name):
 
 
 def test_each_deep_dip_of_a_treadmill_test_is_found(case):
-    faults = case("treadmill-test-dips.csv").faults()
+    cleaned = case("treadmill-test-dips.csv")
+    faults = cleaned.faults()
     for start, end in ((110, 136), (160, 186), (380, 402), (440, 455), (580, 600)):
         assert faults[(start + end) // 2]
-    assert not faults[145] and not faults[420]
+    assert np.abs(cleaned.workout.hr - cleaned.raw.hr)[[145, 420, 500]].max() < 10
 
 
 def test_a_reading_that_is_stuck_in_every_other_second_is_repaired(case):

@@ -13,7 +13,7 @@ from hrlab.anomalies.regimes.features import HEART_S
 from hrlab.anomalies.regimes.glitches import Glitches, impossible_readings
 from hrlab.anomalies.regimes.judgement import Judgement
 from hrlab.anomalies.regimes.settings import RegimeSettings
-from hrlab.anomalies.regimes.stretch import EXACT_BPM, NAMED_SHARE, Stretch
+from hrlab.anomalies.regimes.stretch import EXACT_BPM, Stretch
 from hrlab.anomalies.repair import bridge
 from hrlab.anomalies.signals import average
 from hrlab.workouts import Expectation
@@ -28,6 +28,7 @@ HARM_COSTS = (
 # A high is left if it is this likely to be a real fast rhythm. The limit rises to the second, as a sensor that locks
 # in every other workout is the likelier cause of this one too.
 MAX_RHYTHM, MAX_RHYTHM_IF_HABITUAL = 0.04, 0.4
+PLATEAU_BPM = 20.0  # such a high is called a plateau from this size
 MIN_SOUND_S = 120  # with fewer sound seconds, the workout's own level is lacking too
 STRAY_S = 5  # so few sound seconds are no trusted sample: they are the edges of a fault
 NETWORK_SHARE = 0.5  # of an estimate that is far from any trusted sample; the rest is the bridge
@@ -79,19 +80,13 @@ def _decided(
     is_judged_by_its_worst = kind in ("stuck", "lag", "spike")
     if (np.nanmax if is_judged_by_its_worst else average)(np.abs(change_bpm)) < settings.min_change_bpm:
         return None
-    real = average(assessed.judgement.real[stretch.span] * change_bpm.clip(min=0)) / average(
-        np.abs(change_bpm)
-    )
-    may_be_real = real > np.interp(locked_share, [0, 1], [MAX_RHYTHM, MAX_RHYTHM_IF_HABITUAL])
-    finding = stretch.finding("plateau" if may_be_real and (stretch.steps or real > NAMED_SHARE) else kind)
+    may_be_real = stretch.real > np.interp(locked_share, [0, 1], [MAX_RHYTHM, MAX_RHYTHM_IF_HABITUAL])
+    finding = stretch.finding("plateau" if may_be_real and stretch.excess_bpm >= PLATEAU_BPM else kind)
     true, sound_s = stretch.undone(finding), np.isfinite(assessed.trusted).sum()
     is_undone = bool(np.isfinite(true).any())
-    is_evident = is_undone and (
-        len(stretch.steps) == 2 or stretch.extent.is_shift
-    )  # it makes up for one lack
-    lacking = max(
-        [assessed.has_effort, assessed.has_history, sound_s >= MIN_SOUND_S].count(False) - is_evident, 0
-    )
+    lacking = [assessed.has_effort, assessed.has_history, sound_s >= MIN_SOUND_S].count(False)
+    if lacking and is_undone and (len(stretch.steps) == 2 or stretch.extent.is_shift):
+        lacking -= 1  # the reading itself shows what the heart did
     if may_be_real:
         reason = "a real change of rhythm looks the same"
     elif assessed.is_erratic:

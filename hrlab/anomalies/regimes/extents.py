@@ -41,11 +41,11 @@ class Extent(NamedTuple):
     is_shift: bool = False
 
 
-def _step_near(hr: np.ndarray, edge_s: int) -> Step | None:
+def _step_near(hr: np.ndarray, edge_s: int, reach_s: int) -> Step | None:
     """The steepest change near an edge, for as long as it stays half as steep."""
-    start = max(edge_s - REACH_S - MAX_SAMPLE_S, 0)
-    change = np.nan_to_num(np.diff(hr[start : edge_s + REACH_S + MAX_SAMPLE_S]))
-    nearness = 1 - (np.abs(np.arange(len(change)) + start + 1 - edge_s) / (REACH_S + 1)).clip(max=1) ** 2
+    start = max(edge_s - reach_s - MAX_SAMPLE_S, 0)
+    change = np.nan_to_num(np.diff(hr[start : edge_s + reach_s + MAX_SAMPLE_S]))
+    nearness = 1 - (np.abs(np.arange(len(change)) + start + 1 - edge_s) / (reach_s + 1)).clip(max=1) ** 2
     if not (0 < edge_s < len(hr) and (change * nearness).any()):
         return None
     peak = np.abs(change * nearness).argmax()
@@ -68,11 +68,10 @@ def find_extents(hr: np.ndarray, faulty: np.ndarray, edge: float, min_confidence
     for start, end in spans(joined(faulty >= edge, MAX_LULL_S)).tolist():
         if faulty[start:end].max() < min_confidence:
             continue
-        first = last = None
-        if end - start > 2 * REACH_S:
-            first, last = _step_near(hr, start), _step_near(hr, end)
-            start = first.before_s + 1 if first else start * (start > REACH_S)
-            end = last.after_s if last else end if end < len(hr) - REACH_S else len(hr)
+        reach_s = min(REACH_S, (end - start) // 3)
+        first, last = _step_near(hr, start, reach_s), _step_near(hr, end, reach_s)
+        start = first.before_s + 1 if first else start * (start > reach_s)
+        end = last.after_s if last else end if end < len(hr) - reach_s else len(hr)
         if np.isfinite(hr[(start := max(start, reached_s)) : end]).any():
             yield Extent(slice(start, reached_s := end), first, last)
 
@@ -123,12 +122,9 @@ def _shift(error: np.ndarray, drop: Step, later: list[Step]) -> Extent | None:
     end = back.after_s if back else len(error)
     levels = np.array([typical(error[s : min(s + LEVEL_S, end)]) for s in range(drop.after_s, end, LEVEL_S)])
     is_held = np.sum(levels <= usual + drop.size_bpm / 2) >= HELD_SHARE * max(np.isfinite(levels).sum(), 1)
-    is_hidden = np.isnan(error[drop.before_s + 1])
-    return (
-        Extent(slice(drop.before_s + 1, end), drop, back, True)
-        if is_held and not (is_hidden and back)
-        else None
-    )
+    # A brief drop is the network's to judge, and one that a pause hides counts only if it lasts to the end.
+    is_passing = back and (end - drop.after_s < LEVEL_S or np.isnan(error[drop.before_s + 1]))
+    return Extent(slice(drop.before_s + 1, end), drop, back, True) if is_held and not is_passing else None
 
 
 def _is_blamed(faulty: np.ndarray, drop: Step, span: slice, min_confidence: float) -> bool:

@@ -25,6 +25,7 @@ EXACT_BPM, NEAR_BPM = 4.0, 12.0  # two heart rates this close match beyond doubt
 NAMED_SHARE = 0.5  # this share of the network's vote names a fault
 POSSIBLE_SHARE = 0.25  # and this share does if the reading shows a sign of that fault
 MAX_SPIKE_S, DRY_BY_S = 20, 300  # sweat wets a strap within the second of these times
+MIN_RHYTHM_S = 5  # a briefer peak is one wrong sample
 STRAY_SHARE = (
     0.25  # an undone reading may stray by this share of the fault's size, for this share of the time
 )
@@ -64,6 +65,20 @@ class Stretch:
                 )
         return found
 
+    @property
+    def offset_bpm(self) -> float:
+        """The mean size of the steps, or NaN without any."""
+        return average(np.array([excess for _, _, excess in self.steps]))
+
+    @cached_property
+    def real(self) -> float:
+        """The probability that the excess is a real fast rhythm, which holds its rate and is no exact doubling."""
+        size_bpm, high_bpm = np.abs(self.change_bpm), self.change_bpm.clip(min=0)
+        is_held = np.count_nonzero(high_bpm >= np.nanmax(high_bpm) - NEAR_BPM) > MIN_RHYTHM_S
+        if not is_held or (len(self.steps) == 2 and self._is_scaled("double")):
+            return 0.0
+        return average(self.judgement.real[self.span] * high_bpm) / average(size_bpm)
+
     @cached_property
     def nearest_rhythm(self) -> tuple[float, float]:
         """How far the reading usually is from the legs' rhythm, and the multiple of it that is nearest."""
@@ -85,7 +100,7 @@ class Stretch:
         is_instant = any(step.after_s - step.before_s == 1 for step, _, _ in self.steps)
         is_shifted = is_instant or votes["offset"] + votes["half"] >= POSSIBLE_SHARE
         is_voted_a_lock = votes["cadence_lock"] >= POSSIBLE_SHARE and not is_shift
-        strays = np.abs(self.change_bpm - self.excess_bpm) > STRAY_SHARE * abs(self.excess_bpm)
+        strays = np.abs(self.change_bpm - self.offset_bpm) > STRAY_SHARE * abs(self.excess_bpm)
         signs = {
             "stuck": votes["stuck"] >= NAMED_SHARE and shows_a_freeze(self.workout, len(self.hr)),
             "lag": votes["lag"] >= NAMED_SHARE,
@@ -111,7 +126,7 @@ class Stretch:
             apart_bpm, multiple = self.nearest_rhythm
             reading += f" and mostly keeps within {max(np.ceil(apart_bpm), 1):.0f} of {RHYTHMS[multiple]}"
         elif kind == "offset":
-            offset_bpm = float(np.mean([excess for _, _, excess in self.steps]))
+            offset_bpm = self.offset_bpm
             reading += f" and lies {offset_bpm:+.0f} from the reading beside it"
         elif kind in ("stuck", "lag"):
             reading = f"keeps between {np.nanmin(self.hr):.0f} and {np.nanmax(self.hr):.0f} bpm for {len(self.hr)} s"

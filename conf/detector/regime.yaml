@@ -1,4 +1,4 @@
-# The default: a network judges each second, and rules decide what is safe to repair.
+# The default: a network judges each second, and each fault is repaired if its expected gain outweighs its risk.
 _target_: hrlab.anomalies.RegimeDetector
 min_confidence: 0.5           # a weaker case is no finding
 min_repair_confidence: 0.8    # a weaker fault of heart rate is reported, and left as it is

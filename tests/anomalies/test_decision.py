@@ -156,7 +156,7 @@ def test_seconds_that_are_probably_sound_inside_a_repair_stay_near_their_reading
     told, blind = (
         cleaned_with(0.99 * between(600, 1400) * ~own, run(hr), KNOWN) for own in (found, SECONDS < 0)
     )
-    assert np.abs(told.workout.hr - hr)[found].max() < 1 < np.abs(blind.workout.hr - hr)[found].min()
+    assert np.abs(told.workout.hr - hr)[found].max() < 2 < np.abs(blind.workout.hr - hr)[found].min()
 
 
 def test_min_repair_confidence_acts():

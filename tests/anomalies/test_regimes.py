@@ -152,6 +152,7 @@ def test_a_resting_pulse_between_two_efforts_is_not_a_halving(make_ride, spoil):
     ride = spoil(
         spoil(ride, 900, 1800, lambda _: np.nan), 1100, 1600, lambda hr: noise(np.full(len(hr), 50), 1)
     )
+    ride = spoil(ride, 1800, 2400, lambda hr: np.round(low_pass(np.append(70, hr[1:]), 25)))
     assert not clean(ride, expect).changed().any()
 
 

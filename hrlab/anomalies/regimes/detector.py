@@ -9,7 +9,7 @@ import numpy as np
 from hrlab.anomalies.detector import Detector, limits
 from hrlab.anomalies.findings import LOCKED, Cleaned, Expect, Finding, Learned, believable, in_order
 from hrlab.anomalies.regimes.decision import Assessment, assess
-from hrlab.anomalies.regimes.effort import allowing_rest, for_network, without_false_stops
+from hrlab.anomalies.regimes.effort import allowing_rest, for_network, rest_depth, without_false_stops
 from hrlab.anomalies.regimes.filling import fill
 from hrlab.anomalies.regimes.glitches import find_glitches, is_placeholder
 from hrlab.anomalies.regimes.judgement import CLASSES, Judgement
@@ -28,6 +28,8 @@ FIT_SDS = 1.5  # power is rescaled only if heart rate then follows it this well
 FAR_SDS = 3.0  # a whole workout this far from the expected level is remarked on
 MASKED_FROM = 0.5  # the probability of a fault from which a second is not learned from
 LOCKED_FROM, MIN_LOCKED_S = 0.7, 60  # a workout has a cadence lock if one is this likely for this long
+# The network has seen no real rest of many minutes, in which a low but possible pulse is seldom a fault.
+RESTING_ODDS, SLOWEST_BPM = 0.02, 40.0
 NEAR_BPM, MAX_APART = 12.0, 0.04  # a workout that is further off for a smaller share is learned from whole
 MAX_DOUBTFUL = 0.25  # with a larger share of heart rate in doubt, it cannot judge the scale of power
 PLACEHOLDER = "no heart rate: the channel holds a placeholder throughout, and is left empty"
@@ -136,7 +138,9 @@ class RegimeDetector(RegimeSettings, Detector):
         if not workout.has("hr"):
             return Judgement.sound(expectation)
         judgement = self.network.judge(workout, for_network(workout, expectation))
-        return judgement if wears_a_strap(workout) else judgement.with_odds(self.wrist_odds)
+        is_resting = (rest_depth(workout) > 0.5) & (workout.hr >= SLOWEST_BPM) & (workout.hr < expectation.hr)
+        odds = 1.0 if wears_a_strap(workout) else self.wrist_odds
+        return judgement.with_odds(np.where(is_resting, RESTING_ODDS, odds).astype(np.float32))
 
     def _power_faults(self, workout: Workout) -> list[Finding]:
         return [

@@ -34,11 +34,8 @@ def without_false_stops(workout: Workout) -> Workout:
     return workout
 
 
-def allowing_rest(workout: Workout, expectation: Expectation) -> Expectation:
-    """`expectation`, with its 90% interval stretched down to a resting heart rate after minutes without effort.
-
-    The models learned from the short stops of runs and rides, in which the heart stays raised.
-    """
+def rest_depth(workout: Workout) -> np.ndarray:
+    """(T,) 0 at work, and rising to 1 over some minutes without effort."""
     is_low, is_working = np.zeros(len(workout), bool), np.zeros(len(workout), bool)
     for name in workout.channels.keys() & STILL_BELOW:
         if (works := workout.channels[name] >= STILL_BELOW[name]).any():
@@ -49,7 +46,15 @@ def allowing_rest(workout: Workout, expectation: Expectation) -> Expectation:
         # Before the recording began, the person may have been still for any time.
         depth[start:end] = -np.expm1(-np.arange(end - start) / SETTLING_S) if start else 1
     depth[workout.paused] = 0  # the models know how a heart comes out of a pause
-    if not depth.any():
+    return depth
+
+
+def allowing_rest(workout: Workout, expectation: Expectation) -> Expectation:
+    """`expectation`, with its 90% interval stretched down to a resting heart rate after minutes without effort.
+
+    The models learned from the short stops of runs and rides, in which the heart stays raised.
+    """
+    if not (depth := rest_depth(workout)).any():
         return expectation
     hr, sd = expectation.hr, expectation.sd
     reach_bpm = low_pass(depth, HEART_S).astype(np.float32) * (hr - Z90 * sd - RESTING_BPM).clip(min=0)

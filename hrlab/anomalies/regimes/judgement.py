@@ -47,9 +47,9 @@ class Judgement(NamedTuple):
         kinds = ["plateau"] if len(self.regimes) == len(CLASSES) else ["high", "offset", "dry_strap", "spike"]
         return self.regimes[[CLASSES.index(kind) for kind in kinds]].sum(0)
 
-    def with_odds(self, factor: float) -> "Judgement":
-        """The judgement if faults are `factor` times as likely beforehand."""
-        regimes = self.regimes * np.where(np.arange(len(self.regimes)) > 0, factor, 1)[:, None]
+    def with_odds(self, factor: np.ndarray) -> "Judgement":
+        """The judgement if a fault at each second is `factor` times as likely beforehand."""
+        regimes = np.vstack([self.regimes[0], factor * self.regimes[1:]])
         suspect = factor * self.suspect / (1 + (factor - 1) * self.suspect)
         return self._replace(suspect=suspect, regimes=regimes / regimes.sum(0))
 

@@ -11,7 +11,7 @@ from hrlab.anomalies.regimes.effort import for_network
 from hrlab.anomalies.regimes.extents import Extent, find_extents, with_shifts
 from hrlab.anomalies.regimes.features import HEART_S
 from hrlab.anomalies.regimes.glitches import Glitches, impossible_readings
-from hrlab.anomalies.regimes.judgement import Judgement
+from hrlab.anomalies.regimes.judgement import BY_SHAPE, Judgement
 from hrlab.anomalies.regimes.settings import RegimeSettings
 from hrlab.anomalies.regimes.stretch import EXACT_BPM, Stretch
 from hrlab.anomalies.repair import bridge
@@ -20,7 +20,7 @@ from hrlab.workouts import Expectation
 from hrlab.workouts.signals import spans
 
 # The probabilities are less sure, and so a mistake costs more, for each of effort and history that is lacking.
-ALARM_COSTS = (0.4, 1.5, 2.0)  # of a sound second inside a finding, in wrong seconds that are missed
+ALARM_COSTS = (0.5, 1.5, 2.0)  # of a sound second inside a finding, in wrong seconds that are missed
 HARM_COSTS = (
     2.0,
     12.0,
@@ -76,9 +76,8 @@ def _decided(
     stretch: Stretch, assessed: Assessment, locked_share: float, settings: RegimeSettings
 ) -> Finding | None:
     """The stretch's finding with its outcome, or None if it is too slight."""
-    kind, change_bpm = stretch.kind(), stretch.change_bpm
-    is_judged_by_its_worst = kind in ("stuck", "lag", "spike")
-    if (np.nanmax if is_judged_by_its_worst else average)(np.abs(change_bpm)) < settings.min_change_bpm:
+    kind = stretch.kind()
+    if kind not in BY_SHAPE and average(np.abs(stretch.change_bpm)) < settings.min_change_bpm:
         return None
     may_be_real = stretch.real > np.interp(locked_share, [0, 1], [MAX_RHYTHM, MAX_RHYTHM_IF_HABITUAL])
     finding = stretch.finding("plateau" if may_be_real and stretch.excess_bpm >= PLATEAU_BPM else kind)

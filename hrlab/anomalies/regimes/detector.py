@@ -12,7 +12,7 @@ from hrlab.anomalies.regimes.decision import Assessment, assess
 from hrlab.anomalies.regimes.effort import allowing_rest, for_network, rest_depth, without_false_stops
 from hrlab.anomalies.regimes.filling import fill
 from hrlab.anomalies.regimes.glitches import find_glitches, is_placeholder
-from hrlab.anomalies.regimes.judgement import CLASSES, Judgement
+from hrlab.anomalies.regimes.judgement import Judgement
 from hrlab.anomalies.regimes.power import find_power_faults, repair_power
 from hrlab.anomalies.regimes.scale import find_scale, scaled
 from hrlab.anomalies.regimes.settings import RegimeSettings
@@ -93,7 +93,7 @@ class RegimeDetector(RegimeSettings, Detector):
         if not shown.has("hr") or _is_uneventful(shown, expectation := expect(effort)):
             return shown
         judgement = self._judge(shown, allowing_rest(effort, expectation))
-        locked_s = np.count_nonzero(judgement.regimes[CLASSES.index("cadence_lock")] >= LOCKED_FROM)
+        locked_s = np.count_nonzero(judgement.of("cadence_lock") >= LOCKED_FROM)
         sound = shown.with_channels(hr=np.where(judgement.faulty >= MASKED_FROM, np.nan, shown.hr))
         return replace(sound, meta={**sound.meta, LOCKED: locked_s >= MIN_LOCKED_S})
 

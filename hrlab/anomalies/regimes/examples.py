@@ -16,7 +16,7 @@ from hrlab.anomalies.injection import optical, realistic, thesis
 from hrlab.anomalies.injection.placing import Injection
 from hrlab.anomalies.regimes.effort import allowing_rest, for_network
 from hrlab.anomalies.regimes.features import features
-from hrlab.anomalies.regimes.judgement import CLASSES, SUSPECT_BPM
+from hrlab.anomalies.regimes.judgement import BY_SHAPE, CLASSES, SUSPECT_BPM
 from hrlab.anomalies.signals import delayed, interpolated, low_pass, rhythm, typical, wander, wears_a_strap
 from hrlab.workouts import Expectation, Workout
 from hrlab.workouts.signals import spans
@@ -232,7 +232,7 @@ def _labelled(
     is_locked = np.abs(workout.hr - rhythm(workout)) < ON_RHYTHM_BPM
     unnamed = np.where(is_locked, CLASSES.index("cadence_lock"), by_sign)
     matters = maximum_filter1d(np.abs(interpolated(error)), FAULTY_AROUND_S) > FAULTY_BPM
-    is_defined_by_shape = np.isin(regime, [CLASSES.index("lag"), CLASSES.index("stuck")])
+    is_defined_by_shape = np.isin(regime, [CLASSES.index(kind) for kind in BY_SHAPE])
     is_unknown = unknown & ~((regime != 0) & (matters | is_defined_by_shape))
     regime = np.where(regime != 0, regime, unnamed) * (matters | is_defined_by_shape)
     return LabelledFeatures(

@@ -21,6 +21,7 @@ REGIMES = (
     "spike",
 )
 CLASSES = (*REGIMES, "plateau")  # a network may have this further class, of a real fast rhythm
+BY_SHAPE = ("stuck", "lag")  # these are faults however small their error is
 
 
 class Judgement(NamedTuple):
@@ -38,13 +39,17 @@ class Judgement(NamedTuple):
 
     @property
     def wrong(self) -> np.ndarray:
-        """(T,) the probability of an error of some 10 bpm or more, which lies between `suspect` and `faulty`."""
-        return (self.suspect + self.faulty) / 2
+        """(T,) the probability of an error of some 10 bpm, between `suspect` and `faulty`, or of a faulty shape."""
+        return np.maximum((self.suspect + self.faulty) / 2, self.of(*BY_SHAPE))
 
     @property
     def real(self) -> np.ndarray:
         """(T,) the probability of a real fast rhythm. A network without that class cannot tell it from any high."""
-        kinds = ["plateau"] if len(self.regimes) == len(CLASSES) else ["high", "offset", "dry_strap", "spike"]
+        has_the_class = len(self.regimes) == len(CLASSES)
+        return self.of("plateau") if has_the_class else self.of("high", "offset", "dry_strap", "spike")
+
+    def of(self, *kinds: str) -> np.ndarray:
+        """(T,) the probability of any of these classes."""
         return self.regimes[[CLASSES.index(kind) for kind in kinds]].sum(0)
 
     def with_odds(self, factor: np.ndarray) -> "Judgement":

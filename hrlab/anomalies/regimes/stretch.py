@@ -9,7 +9,7 @@ from scipy.ndimage import median_filter
 from hrlab.anomalies.findings import Finding
 from hrlab.anomalies.regimes.extents import STEP_SHARE, Extent, Step, net_size_bpm
 from hrlab.anomalies.regimes.glitches import shows_a_freeze
-from hrlab.anomalies.regimes.judgement import CLASSES, Judgement
+from hrlab.anomalies.regimes.judgement import BY_SHAPE, CLASSES, Judgement
 from hrlab.anomalies.repair import undone
 from hrlab.anomalies.signals import MIN_RHYTHM_RPM, average, interpolated, rhythm, typical
 from hrlab.workouts import Workout
@@ -128,7 +128,7 @@ class Stretch:
         elif kind == "offset":
             offset_bpm = self.offset_bpm
             reading += f" and lies {offset_bpm:+.0f} from the reading beside it"
-        elif kind in ("stuck", "lag"):
+        elif kind in BY_SHAPE:
             reading = f"keeps between {np.nanmin(self.hr):.0f} and {np.nanmax(self.hr):.0f} bpm for {len(self.hr)} s"
             against = f"{estimate.min():.0f} to {estimate.max():.0f}"
         edges = ["begins" if step is self.extent.first else "ends" for step, _, _ in self.steps]

@@ -26,8 +26,8 @@ from hrlab.workouts import Workout, read_cohort
 from hrlab.workouts.signals import spans
 
 FIGURES = ["found", "false_alarms", "removed", "harm", "covered_repairs", "covered_fills"]
-HIDDEN = [(), ("history",), ("effort",), ("history", "effort"), ("history", "effort", "sport")]
-CANDIDATES = list(product((1, 1.6, 2.5, 4), (0.4, 0.5, 0.6)))  # wrist_odds and min_confidence
+HIDDEN = [(), ("history",), ("effort",), ("history", "effort", "sport")]
+CANDIDATES = list(product((1.5, 2.5, 4), (0.4, 0.5, 0.6)))  # wrist_odds and min_confidence
 WORTH = {
     "found": 1,
     "false_alarms": -7,
@@ -137,13 +137,11 @@ def main(data: Path, weights: str | None) -> None:
     results = left_out(known, weights)
     people = by_person(results + as_one_set(results, "paired-lab", ("galaxy", "pinetime")))
     print(people.round(2).to_string(), calibration(results).round(2), sep="\n")
-    for name, detector in {"hrlab": RegimeDetector, "ten-line rule": TenLineRule}.items():
-        for hidden in HIDDEN:
-            tables[name, ", ".join(hidden) or "nothing"] = by_person(
-                scored(detector(weights=weights), known, hidden)
-            )
-    means = pd.concat(tables, names=["detector", "hidden"]).xs("mean", level="person")
-    print(means.reorder_levels(["set", "hidden", "detector"]).sort_index().round(2).to_string())
+    for hidden in HIDDEN:
+        tables["hrlab", ", ".join(hidden)] = by_person(scored(RegimeDetector(weights=weights), known, hidden))
+    tables["ten-line rule", ""] = by_person(scored(TenLineRule(weights=weights), known))
+    means = pd.concat(tables, names=["detector", "hidden"]).query("person in ['mean', 'pooled']")
+    print(means.reorder_levels(["set", "person", "hidden", "detector"]).sort_index().round(2).to_string())
 
 
 if __name__ == "__main__":

@@ -19,9 +19,7 @@ class RegimeSettings:
     max_fill_s: NonNegativeFloat = 900.0  # a longer dropout or stuck reading is reported and left empty
     max_blind_fill_s: NonNegativeFloat = 30.0  # the same, without an effort channel
     min_repair_confidence: Share = 0.8  # a weaker fault of heart rate is reported, and left as it is
-    wrist_odds: PositiveFloat = (
-        2.5  # how much likelier real wrist sensors fail than in training; 1 for a strap
-    )
+    wrist_odds: PositiveFloat = 2.5  # how much likelier wrist sensors fail than in training; 1 for a strap
     fill_from_forecast: bool = False  # for a workout with no trusted sample, in place of leaving it empty
     weights: str | None = None  # a folder of `hrlab train experiment=faults`; none: the shipped network
     max_fill_sd_bpm: PositiveFloat = 15.0  # a dropout whose estimate is more doubtful is left empty

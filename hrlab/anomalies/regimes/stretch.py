@@ -15,20 +15,13 @@ from hrlab.anomalies.signals import MIN_RHYTHM_RPM, average, interpolated, rhyth
 from hrlab.workouts import Workout
 
 FACTORS = {"half": 0.5, "double": 2.0}
-RHYTHMS = {
-    1.0: "the cadence",
-    0.5: "half the cadence",
-    1.5: "1.5 times the cadence",
-    2.0: "twice the cadence",
-}
+RHYTHMS = {1.0: "the", 0.5: "half the", 1.5: "1.5 times the", 2.0: "twice the"}  # of the cadence, in words
 EXACT_BPM, NEAR_BPM = 4.0, 12.0  # two heart rates this close match beyond doubt, and roughly
 NAMED_SHARE = 0.5  # this share of the network's vote names a fault
 POSSIBLE_SHARE = 0.25  # and this share does if the reading shows a sign of that fault
 MAX_SPIKE_S, DRY_BY_S = 20, 300  # sweat wets a strap within the second of these times
 MIN_RHYTHM_S = 5  # a briefer peak is one wrong sample
-STRAY_SHARE = (
-    0.25  # an undone reading may stray by this share of the fault's size, for this share of the time
-)
+STRAY_SHARE = 0.25  # an offset may stray by this share of its size, for this share of the time
 SMOOTHING_S = 9  # the running median that is taken of a noisy undone reading
 
 
@@ -57,12 +50,10 @@ class Stretch:
         found, error = [], self.workout.hr - self.expected
         for step, inward in ((self.extent.first, 1), (self.extent.last, -1)):
             excess_bpm = inward * net_size_bpm(step, error) if step else 0.0
-            if step and (
-                self.extent.is_shift or excess_bpm * self.excess_bpm > STEP_SHARE * self.excess_bpm**2
-            ):
-                found.append(
-                    (step, self.workout.hr[step.after_s if inward > 0 else step.before_s], excess_bpm)
-                )
+            holds_most = excess_bpm * self.excess_bpm > STEP_SHARE * self.excess_bpm**2
+            if step and (holds_most or self.extent.is_shift):
+                inside_s = step.after_s if inward > 0 else step.before_s
+                found.append((step, self.workout.hr[inside_s], excess_bpm))
         return found
 
     @property
@@ -77,7 +68,7 @@ class Stretch:
         is_held = np.count_nonzero(high_bpm >= np.nanmax(high_bpm) - NEAR_BPM) > MIN_RHYTHM_S
         if not is_held or (len(self.steps) == 2 and self._is_scaled("double")):
             return 0.0
-        return average(self.judgement.real[self.span] * high_bpm) / average(size_bpm)
+        return average(self.judgement.real[self.span] * high_bpm) / (average(size_bpm) + 1e-9)
 
     @cached_property
     def nearest_rhythm(self) -> tuple[float, float]:
@@ -100,6 +91,7 @@ class Stretch:
         is_instant = any(step.after_s - step.before_s == 1 for step, _, _ in self.steps)
         is_shifted = is_instant or votes["offset"] + votes["half"] >= POSSIBLE_SHARE
         is_voted_a_lock = votes["cadence_lock"] >= POSSIBLE_SHARE and not is_shift
+        is_an_early_high = self.excess_bpm > 0 and self.span.start <= DRY_BY_S
         strays = np.abs(self.change_bpm - self.offset_bpm) > STRAY_SHARE * abs(self.excess_bpm)
         signs = {
             "stuck": votes["stuck"] >= NAMED_SHARE and shows_a_freeze(self.workout, len(self.hr)),
@@ -108,9 +100,7 @@ class Stretch:
             "cadence_lock": apart_bpm <= (NEAR_BPM if is_voted_a_lock else 1),
             "half": self._is_scaled("half"),
             "double": self._is_scaled("double"),
-            "dry_strap": votes["dry_strap"] >= POSSIBLE_SHARE
-            and self.excess_bpm > 0
-            and self.span.start <= DRY_BY_S,
+            "dry_strap": votes["dry_strap"] >= POSSIBLE_SHARE and is_an_early_high,
             "offset": is_shift or (is_shifted and self.steps and strays.mean() < STRAY_SHARE),
             "high": self.excess_bpm >= NEAR_BPM,
             "low": self.excess_bpm <= -NEAR_BPM,
@@ -124,7 +114,9 @@ class Stretch:
         against = f"{estimate[np.isfinite(self.hr)].mean():.0f}"
         if kind == "cadence_lock":
             apart_bpm, multiple = self.nearest_rhythm
-            reading += f" and mostly keeps within {max(np.ceil(apart_bpm), 1):.0f} of {RHYTHMS[multiple]}"
+            reading += (
+                f" and is mostly within {max(np.ceil(apart_bpm), 1):.0f} of {RHYTHMS[multiple]} cadence"
+            )
         elif kind == "offset":
             offset_bpm = self.offset_bpm
             reading += f" and lies {offset_bpm:+.0f} from the reading beside it"

@@ -13,9 +13,7 @@ Expect = Callable[[Workout], Expectation]
 MAX_QUIET_GAP_S = 2  # a gap this short is jitter in the recording, and gets no finding
 NOTABLE_DROPOUT_S = 30  # a shorter one hardly moves any figure of a workout
 LOCKED = "cadence_lock"  # the key of a sound part's `meta` that says whether a lock was taken out
-UNRELIABLE = (
-    "unreliable sensor: heart rate is wrong too often for any of its readings to be trusted"  # a note
-)
+UNRELIABLE = "unreliable sensor: heart rate is too often wrong for any reading to be trusted"  # a note
 OTHER_SENSOR = "other_sensor"  # the kind of a span in which a person took the other sensor's reading
 
 

@@ -21,10 +21,7 @@ from hrlab.workouts.signals import spans
 
 # The probabilities are less sure, and so a mistake costs more, for each of effort and history that is lacking.
 ALARM_COSTS = (0.5, 1.5, 2.0)  # of a sound second inside a finding, in wrong seconds that are missed
-HARM_COSTS = (
-    2.0,
-    12.0,
-)  # of a beat of harm, in beats of error that are removed; with less, nothing is repaired
+HARM_COSTS = (2.0, 12.0)  # of a beat of harm, in beats of error removed; with more lacking, none is risked
 # A high is left if it is this likely to be a real fast rhythm. The limit rises to the second, as a sensor that locks
 # in every other workout is the likelier cause of this one too.
 MAX_RHYTHM, MAX_RHYTHM_IF_HABITUAL = 0.04, 0.4

@@ -114,25 +114,20 @@ class RegimeDetector(RegimeSettings, Detector):
 
         glitches = find_glitches(effort, self)
         locked_share = expect.locked_share if isinstance(expect, Learned) else 0.0
-        assessed = assess(glitches, expectation, self._judge(glitches.shown, expectation), locked_share, self)
+
+        def assessed_by(expectation: Expectation) -> Assessment:
+            return assess(glitches, expectation, self._judge(glitches.shown, expectation), locked_share, self)
+
+        assessed = assessed_by(expectation)
         if scale := self._scale(effort, assessed, expected, thresholds):
             rescaled = expected(scaled(effort, 1 / scale.factor))
             fits = np.nanstd(assessed.trusted - rescaled.hr) <= FIT_SDS * np.median(rescaled.sd)
-            of_power.append(
-                replace(scale, repaired=bool(fits and scale.confidence >= self.min_rescale_confidence))
-            )
-            if of_power[-1].repaired:
-                repaired = scaled(repaired, 1 / scale.factor)
-                assessed = assess(
-                    glitches, rescaled, self._judge(glitches.shown, rescaled), locked_share, self
-                )
+            if is_rescaled := bool(fits and scale.confidence >= self.min_rescale_confidence):
+                repaired, assessed = scaled(repaired, 1 / scale.factor), assessed_by(rescaled)
+            of_power.append(replace(scale, repaired=is_rescaled))
         notes += [] if scale else _far_level(assessed)
-        return fill(
-            Cleaned(workout, repaired, assessed.expectation, of_power, nothing, notes),
-            glitches,
-            assessed,
-            self,
-        )
+        cleaned = Cleaned(workout, repaired, assessed.expectation, of_power, nothing, notes)
+        return fill(cleaned, glitches, assessed, self)
 
     def _judge(self, workout: Workout, expectation: Expectation) -> Judgement:
         if not workout.has("hr"):

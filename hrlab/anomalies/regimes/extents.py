@@ -12,10 +12,7 @@ import numpy as np
 from hrlab.anomalies.signals import joined, typical
 from hrlab.workouts.signals import spans
 
-MAX_LULL_S, MAX_GAP_S = (
-    10,
-    600,
-)  # a fault goes on through a lull or a gap this long, if it is there on both sides
+MAX_LULL_S, MAX_GAP_S = 10, 600  # a fault goes on through a lull or a gap this long
 STEP_BPM, REACH_S = 12.0, 12  # an edge moves by up to this time to meet a step of this size
 MAX_SAMPLE_S = 45  # the longest time between two samples of a sparse recording
 DROP_BPM = 35.0  # a heart that stays at work never slows by this much from one sample to the next

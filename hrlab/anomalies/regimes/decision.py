@@ -19,19 +19,19 @@ from hrlab.anomalies.signals import average
 from hrlab.workouts import Expectation
 from hrlab.workouts.signals import spans
 
-# The probabilities are less sure, and so a mistake costs more, for each of effort and history that is lacking.
-ALARM_COSTS = (0.5, 1.5, 2.0)  # of a sound second inside a finding, in wrong seconds that are missed
+# The probabilities are less sure, and so a mistake costs more, where effort or history is lacking.
+ALARM_COSTS = (0.5, 2.8)  # of a sound second inside a finding, in wrong seconds that are missed
 HARM_COSTS = (2.0, 12.0)  # of a beat of harm, in beats of error removed; with more lacking, none is risked
 # A high is left if it is this likely to be a real fast rhythm. The limit rises to the second, as a sensor that locks
 # in every other workout is the likelier cause of this one too.
-MAX_RHYTHM, MAX_RHYTHM_IF_HABITUAL = 0.04, 0.4
+MAX_RHYTHM, MAX_RHYTHM_IF_HABITUAL = 0.025, 0.4
 PLATEAU_BPM = 20.0  # such a high is called a plateau from this size
 MIN_SOUND_S = 120  # with fewer sound seconds, the workout's own level is lacking too
 STRAY_S = 5  # so few sound seconds are no trusted sample: they are the edges of a fault
 NETWORK_SHARE = 0.5  # of an estimate that is far from any trusted sample; the rest is the bridge
 # A sensor is erratic if it has more than this many faults, this many an hour, and this share of wrong seconds.
 MAX_FAULTS, MAX_FAULTS_AN_HOUR, MAX_WRONG = 12, 24, 0.15
-ERRATIC_ALARM_COST = 8.0  # as all of its readings are in doubt, only the worst are marked
+ERRATIC_ALARM_COST = 12.0  # as all of its readings are in doubt, only the worst are marked
 
 
 @dataclass
@@ -52,7 +52,7 @@ class Assessment:
         It meets the trusted samples at each edge, and leans towards the network's estimate inside a fault.
         """
         mean, sd = bridge(self.trusted, self.expectation, wanted)
-        away_s = distance_transform_edt(np.isnan(self.trusted)) if np.isfinite(self.trusted).any() else np.inf
+        away_s = distance_transform_edt(np.isnan(self.trusted)) if np.isfinite(self.trusted).any() else 0
         share = NETWORK_SHARE * self.judgement.faulty * -np.expm1(-away_s / HEART_S)
         apart = self.judgement.hr - mean
         return mean + share * apart, np.sqrt(sd**2 + share * (1 - share) * apart**2)
@@ -74,7 +74,7 @@ def _decided(
 ) -> Finding | None:
     """The stretch's finding with its outcome, or None if it is too slight."""
     kind = stretch.kind()
-    if kind not in BY_SHAPE and average(np.abs(stretch.change_bpm)) < settings.min_change_bpm:
+    if kind not in BY_SHAPE and np.nanmax(np.abs(stretch.change_bpm)) < settings.min_change_bpm:
         return None
     may_be_real = stretch.real > np.interp(locked_share, [0, 1], [MAX_RHYTHM, MAX_RHYTHM_IF_HABITUAL])
     finding = stretch.finding("plateau" if may_be_real and stretch.excess_bpm >= PLATEAU_BPM else kind)
@@ -117,7 +117,7 @@ def assess(
     shown, wrong = glitches.shown, judgement.wrong
     evident, recorded = for_network(shown, expectation), np.isfinite(shown.hr)
     grounds = bool(evident.channels), evident.n_history > 0
-    costs = [ALARM_COSTS[grounds.count(False)], ERRATIC_ALARM_COST]
+    costs = [ALARM_COSTS[not all(grounds)], ERRATIC_ALARM_COST]
     edge, erratic_edge = expit(logit(settings.min_confidence) + np.log(costs))
     extents = list(find_extents(shown.hr, wrong, edge, settings.min_confidence))
     most_faults = max(MAX_FAULTS, MAX_FAULTS_AN_HOUR * recorded.sum() / 3600)

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import median_filter
+from scipy.ndimage import median_filter, uniform_filter1d
 
 from hrlab.anomalies.findings import Finding
 from hrlab.anomalies.regimes.extents import STEP_SHARE, Extent, Step, net_size_bpm
+from hrlab.anomalies.regimes.features import SWING_S
 from hrlab.anomalies.regimes.glitches import shows_a_freeze
 from hrlab.anomalies.regimes.judgement import BY_SHAPE, CLASSES, Judgement
 from hrlab.anomalies.repair import undone
@@ -20,6 +21,7 @@ EXACT_BPM, NEAR_BPM = 4.0, 12.0  # two heart rates this close match beyond doubt
 NAMED_SHARE = 0.5  # this share of the network's vote names a fault
 POSSIBLE_SHARE = 0.25  # and this share does if the reading shows a sign of that fault
 MAX_SPIKE_S, DRY_BY_S = 20, 300  # sweat wets a strap within the second of these times
+ROUGH_BPM, ROUGH_SHARE = 2.0, 0.1  # a median swing of this size leaves this share of the chance of a rhythm
 MIN_RHYTHM_S = 5  # a briefer peak is one wrong sample
 STRAY_SHARE = 0.25  # an offset may stray by this share of its size, for this share of the time
 SMOOTHING_S = 9  # the running median that is taken of a noisy undone reading
@@ -68,7 +70,10 @@ class Stretch:
         is_held = np.count_nonzero(high_bpm >= np.nanmax(high_bpm) - NEAR_BPM) > MIN_RHYTHM_S
         if not is_held or (len(self.steps) == 2 and self._is_scaled("double")):
             return 0.0
-        return average(self.judgement.real[self.span] * high_bpm) / (average(size_bpm) + 1e-9)
+        swing_bpm = self.hr - uniform_filter1d(interpolated(self.hr), SWING_S, mode="nearest")
+        is_rough = len(self.hr) > 2 * SWING_S and typical(np.abs(swing_bpm)) >= ROUGH_BPM
+        real = average(self.judgement.real[self.span] * high_bpm) / (average(size_bpm) + 1e-9)
+        return ROUGH_SHARE * real if is_rough else real
 
     @cached_property
     def nearest_rhythm(self) -> tuple[float, float]:

@@ -30,6 +30,7 @@ from hrlab.workouts.readers.xml_tree import ENTITIES
 from hrlab.workouts.settings import MB
 from hrlab.workouts.sources import UNREADABLE, BadPart, Document, Part
 from hrlab.workouts.sports import ON_FOOT, normalise_sport
+from hrlab.workouts.workout import RECOVERY_S
 
 # The types of sample that a sport takes, besides heart rate: a phone counts steps during a ride too.
 RIDING = ("CyclingPower", "CyclingSpeed", "CyclingCadence", "DistanceCycling")
@@ -125,16 +126,17 @@ def read(document: Document) -> Iterator[Part]:
             yield BadPart(f"workout {own_id or number}: {error}", own_id)
     workouts.sort(key=lambda workout: workout.start_s)
     samples = {kind: _needed(blocks.pop(kind, []), kind, workouts) for kind in QUANTITIES}
+    starts_s = [*(workout.start_s for workout in workouts), np.inf]
     for whole, *copies in track(_copies(workouts, samples["HeartRate"], sources), "Joining workouts"):
         warnings = [f"{copy.source} logged the same workout, which was left out" for copy in copies]
         pauses_s, route = _pauses(whole, warnings), _route(whole, routes, warnings)
         for leg in _legs(whole, samples) or [whole]:
             streams = during(route, leg.start_s, leg.end_s)
             streams |= _sampled(leg, samples, sources.get(leg.source), streams)
+            next_s = starts_s[bisect_left(starts_s, leg.end_s)] if leg.end_s == whole.end_s else leg.end_s
+            streams |= _weather(leg, streams) | _with_recovery(leg, next_s, samples, streams)
             about = {"pauses_s": pauses_s, "meta": _facts(leg, samples), "warnings": list(warnings)}
-            yield listed_workout(
-                streams | _weather(leg, streams), leg.sport, leg.start_s, NO_SAMPLES, **about
-            )
+            yield listed_workout(streams, leg.sport, leg.start_s, leg.end_s, NO_SAMPLES, **about)
     claimed = {name for workout in logged for name in workout.routes}
     for name in sorted(routes.keys() - claimed):
         yield from read_companion(routes[name])
@@ -171,7 +173,7 @@ def _leg_sport(leg: Logged, whole: Logged, quantities: list[str]) -> str:
 def _needed(blocks: list[np.ndarray], kind: str, workouts: list[Logged]) -> np.ndarray:
     """The samples of a type in order of time, without those of the all-day series that no workout needs."""
     starts = np.array([-np.inf, *(workout.start_s for workout in workouts)])
-    ends = np.maximum.accumulate([-np.inf, *(workout.end_s for workout in workouts)])
+    ends = np.maximum.accumulate([-np.inf, *(workout.end_s + RECOVERY_S for workout in workouts)])
     if kind not in FACT_SAMPLES:
         blocks = [
             own[own["start_s"] <= ends[starts.searchsorted(own["start_s"], "right") - 1]] for own in blocks
@@ -244,6 +246,13 @@ def _sampled(workout: Logged, samples: dict[str, np.ndarray], source: int | None
             later_s = HELD_STEP_S * (np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts))
             streams[name] = np.minimum(start_s.repeat(counts) + later_s, workout.end_s), values.repeat(counts)
     return streams
+
+
+def _with_recovery(workout: Logged, next_s: float, samples: dict[str, np.ndarray], own: Streams) -> Streams:
+    """The workout's `own` heart rate, continued through its recovery, or until the next workout starts."""
+    after = _between(samples["HeartRate"], workout.end_s + 1, min(workout.end_s + RECOVERY_S, next_s - 1))
+    after = after[one_source(after["start_s"].astype(float), after["source"])]
+    return {"hr": tuple(np.hstack([own["hr"], [after["start_s"], after["value"]]]))} if "hr" in own else {}
 
 
 def _repeats(length_s: np.ndarray) -> np.ndarray:

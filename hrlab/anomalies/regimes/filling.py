@@ -28,7 +28,7 @@ PAIRING_S = 5  # a sensor that takes this long to send its first reading has no 
 FAULT_BPM = 25.0  # the usual error of a reading that is wrong
 # The chance that a wrist sensor seems sound beside a gap or a fault but is wrong: with effort and history, with one,
 # and with neither. Each further dropout nearby adds it again, up to a limit.
-UNSEEN_CHANCES, NEARBY_S, MAX_NEARBY = (0.02, 0.04, 0.1), 300, 3
+UNSEEN_CHANCES, NEARBY_S, MAX_NEARBY = (0.04, 0.06, 0.15), 300, 3
 NO_TRUSTED = "no trusted heart rate: it is left empty, unless detector.fill_from_forecast=true"
 
 

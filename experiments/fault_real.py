@@ -28,12 +28,7 @@ from hrlab.workouts.signals import spans
 FIGURES = ["found", "false_alarms", "removed", "harm", "covered_repairs", "covered_fills"]
 HIDDEN = [(), ("history",), ("effort",), ("history", "effort", "sport")]
 CANDIDATES = list(product((1.5, 2.5, 4), (0.4, 0.5, 0.6)))  # wrist_odds and min_confidence
-WORTH = {
-    "found": 1,
-    "false_alarms": -7,
-    "removed": 1,
-    "harm": -100,
-}  # of a point of each figure, in the choice
+MAX_FALSE_ALARMS, MAX_HARM = 5, 0.5  # in percent, as means over people
 REAL = ("benchmark", "gym", "galaxy", "pinetime")  # the sets with a second sensor
 
 
@@ -108,17 +103,25 @@ def as_one_set(results: list, name: str, sets: tuple[str, ...]) -> list:
     return [(cleaned, true, name, person) for cleaned, true, own, person in results if own in sets]
 
 
+def best(figures: pd.DataFrame) -> tuple[float, float]:
+    """The settings that find and remove most within the limits. `figures` has a row for each of them and person."""
+    means = figures.groupby(level=[0, 1]).mean()
+    allowed = means[(means["false_alarms"] <= MAX_FALSE_ALARMS) & (means["harm"] <= MAX_HARM)]
+    return (allowed["found"] + allowed["removed"]).idxmax()
+
+
 def left_out(known: list, weights: str | None) -> list:
     """The results of each person, under the settings that were chosen without that person."""
-    results, worth = {}, {}
+    results, tables = {}, {}
     for odds, confidence in CANDIDATES:
         detector = RegimeDetector(wrist_odds=odds, min_confidence=confidence, weights=weights)
         own = results[odds, confidence] = scored(detector, [each for each in known if each[2] in REAL])
-        figures = by_person(as_one_set(own, "all", REAL)).loc["all"].drop(["pooled", "mean"])
-        worth[odds, confidence] = figures[list(WORTH)] @ pd.Series(WORTH)
-    table = pd.DataFrame(worth)
-    choices = {person: table.drop(person).mean().idxmax() for person in table.index}
-    print("Worth of wrist_odds and min_confidence:", table.mean().unstack().round(1), sep="\n")
+        tables[odds, confidence] = by_person(as_one_set(own, "all", REAL)).loc["all"].drop(["pooled", "mean"])
+    figures = pd.concat(tables, names=["wrist_odds", "min_confidence", "person"])
+    choices = {
+        person: best(figures.drop(person, level="person")) for person in figures.index.unique("person")
+    }
+    print(figures.groupby(level=[0, 1]).mean().round(2).to_string())
     print("Chosen without each person:", pd.Series(choices).to_string(), sep="\n")
     return [each for person, choice in choices.items() for each in results[choice] if each[3] == person]
 

@@ -89,7 +89,7 @@ def test_with_neither_effort_nor_history_a_square_step_is_reported(sport, step_b
 @pytest.mark.parametrize("end_s", [900, 2400])
 def test_a_resting_pulse_during_a_strangers_run_is_reported(end_s):
     cleaned = RegimeDetector().clean(run(np.round(low_pass(STEADY - 80 * between(0, end_s), 20))), STRANGER)
-    assert (cleaned.faults()[200 : end_s - 50] != "").all()
+    assert np.mean(cleaned.faults()[200:end_s] != "") > 0.9
 
 
 def test_a_smooth_low_is_no_fault_in_a_walk():

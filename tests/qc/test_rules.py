@@ -210,7 +210,8 @@ def test_the_default_preset_knows_the_sport(run):
         ("hr", (1000, 1020), 0, "FIX"),
         ("hr", (1000, 1050), 148, "KEEP"),
         ("hr", (1000, 1400), 148, "FIX"),
-        ("hr", (1000, 1020), 205, "FIX"),
+        ("hr", (1000, 1020), 205, "KEEP"),  # it may be a real fast rhythm
+        ("hr", (1000, 1020), 255, "FIX"),
         ("hr", (300, 2700), 0, "EXCLUDE"),
         ("speed", (1000, 1010), 15, "FIX"),
         ("speed", (0, 3000), 9, "EXCLUDE"),

@@ -74,7 +74,9 @@ def _decided(
 ) -> Finding | None:
     """The stretch's finding with its outcome, or None if it is too slight."""
     kind = stretch.kind()
-    if kind not in BY_SHAPE and np.nanmax(np.abs(stretch.change_bpm)) < settings.min_change_bpm:
+    # Without effort or history, the estimate keeps near to the reading, and so understates its error.
+    size = average if assessed.has_effort and assessed.has_history else np.nanmax
+    if kind not in BY_SHAPE and size(np.abs(stretch.change_bpm)) < settings.min_change_bpm:
         return None
     may_be_real = stretch.real > np.interp(locked_share, [0, 1], [MAX_RHYTHM, MAX_RHYTHM_IF_HABITUAL])
     finding = stretch.finding("plateau" if may_be_real and stretch.excess_bpm >= PLATEAU_BPM else kind)

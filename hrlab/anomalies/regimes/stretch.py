@@ -125,6 +125,8 @@ class Stretch:
         elif kind == "offset":
             offset_bpm = self.offset_bpm
             reading += f" and lies {offset_bpm:+.0f} from the reading beside it"
+        elif kind in FACTORS:
+            reading += f", about {kind} the true rate"
         elif kind in BY_SHAPE:
             reading = f"keeps between {np.nanmin(self.hr):.0f} and {np.nanmax(self.hr):.0f} bpm for {len(self.hr)} s"
             against = f"{estimate.min():.0f} to {estimate.max():.0f}"

@@ -89,7 +89,7 @@ def _decided(
         reason = "a real change of rhythm looks the same"
     elif assessed.is_erratic:
         reason = "the sensor is too often wrong to anchor a repair"
-    elif finding.confidence < settings.min_repair_confidence:
+    elif finding.confidence < settings.min_repair_confidence or kind == "suspect":
         reason = "the fault is not certain enough"
     elif lacking >= len(HARM_COSTS):
         reason = "too little is known of the effort, the athlete and the workout's level to estimate it"

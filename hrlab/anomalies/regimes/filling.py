@@ -26,8 +26,8 @@ MIN_RECORDED = 0.4  # with less of its heart rate, a workout is no guide to its 
 MOSTLY = 0.5  # a sensor is unreliable if a larger share of its readings is left in doubt
 PAIRING_S = 5  # a sensor that takes this long to send its first reading has no fault
 FAULT_BPM = 25.0  # the usual error of a reading that is wrong
-# The chance that a wrist sensor seems sound beside a gap or a fault but is wrong: with effort and history, with one,
-# and with neither. Each further dropout nearby adds it again, up to a limit.
+# The chance that a wrist sensor seems sound beside a gap or a fault but is wrong: with effort and history, with effort
+# alone, and without effort. Each further dropout nearby adds it again, up to a limit.
 UNSEEN_CHANCES, NEARBY_S, MAX_NEARBY = (0.04, 0.06, 0.15), 300, 3
 NO_TRUSTED = "no trusted heart rate: it is left empty, unless detector.fill_from_forecast=true"
 
@@ -49,7 +49,7 @@ def written_sd(
     is_offset = covered((f for f in findings if f.kind == "offset"), len(workout))
     spread = np.where(is_offset, spread.clip(EXACT_BPM), spread)  # the size of a step is never exact
     starts, sound_s = np.array([gap.start_s for gap in gaps]), np.count_nonzero(np.isfinite(suspect))
-    lacking = (not expectation.follows_effort) + (not expectation.n_history)
+    lacking = int(not expectation.n_history) if expectation.follows_effort else 2
     unseen = 0.0 if wears_a_strap(workout) else UNSEEN_CHANCES[lacking]
     chance, of_level = np.full(len(workout), unseen), np.zeros(len(workout))
     for gap in gaps:

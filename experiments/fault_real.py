@@ -139,7 +139,8 @@ def main(data: Path, weights: str | None) -> None:
     known, tables = list(recordings(data)), {}
     results = left_out(known, weights)
     people = by_person(results + as_one_set(results, "paired-lab", ("galaxy", "pinetime")))
-    print(people.round(2).to_string(), calibration(results).round(2), sep="\n")
+    print(people.round(2).to_string())
+    print(calibration(scored(RegimeDetector(weights=weights), known)).round(2))
     for hidden in HIDDEN:
         tables["hrlab", ", ".join(hidden)] = by_person(scored(RegimeDetector(weights=weights), known, hidden))
     tables["ten-line rule", ""] = by_person(scored(TenLineRule(weights=weights), known))

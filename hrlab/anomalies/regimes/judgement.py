@@ -20,6 +20,8 @@ REGIMES = (
     "lag",
     "spike",
 )
+CLASSES = (*REGIMES, "plateau")  # a network may have this further class, of a real fast rhythm
+BY_SHAPE = ("stuck", "lag")  # these are faults however small their error is
 
 
 class Judgement(NamedTuple):
@@ -37,16 +39,22 @@ class Judgement(NamedTuple):
 
     @property
     def wrong(self) -> np.ndarray:
-        """(T,) the probability of an error of some 10 bpm or more, which lies between `suspect` and `faulty`."""
-        return (self.suspect + self.faulty) / 2
+        """(T,) the probability of an error of some 10 bpm, between `suspect` and `faulty`, or of a faulty shape."""
+        return np.maximum((self.suspect + self.faulty) / 2, self.of(*BY_SHAPE))
 
-    def with_certain(self, kind: str, mask: np.ndarray) -> "Judgement":
-        """The judgement once a rule has shown this `kind` of fault in the seconds of `mask`."""
-        return self._replace(regimes=np.where(mask, (np.array(REGIMES) == kind)[:, None], self.regimes))
+    @property
+    def real(self) -> np.ndarray:
+        """(T,) the probability of a real fast rhythm. A network without that class cannot tell it from any high."""
+        has_the_class = len(self.regimes) == len(CLASSES)
+        return self.of("plateau") if has_the_class else self.of("high", "offset", "dry_strap", "spike")
 
-    def with_odds(self, factor: float) -> "Judgement":
-        """The judgement if faults are `factor` times as likely beforehand."""
-        regimes = self.regimes * np.where(np.arange(len(REGIMES)) > 0, factor, 1)[:, None]
+    def of(self, *kinds: str) -> np.ndarray:
+        """(T,) the probability of any of these classes."""
+        return self.regimes[[CLASSES.index(kind) for kind in kinds]].sum(0)
+
+    def with_odds(self, factor: np.ndarray) -> "Judgement":
+        """The judgement if a fault at each second is `factor` times as likely beforehand."""
+        regimes = np.vstack([self.regimes[0], factor * self.regimes[1:]])
         suspect = factor * self.suspect / (1 + (factor - 1) * self.suspect)
         return self._replace(suspect=suspect, regimes=regimes / regimes.sum(0))
 

@@ -174,7 +174,7 @@ def _as_recorded(reading: np.ndarray, original: np.ndarray, rng: np.random.Gener
     """The reading with a device's texture: sluggish or not, sampled as in its file or sparsely, and patchy or not."""
     length, missing, written = len(reading), np.isnan(reading), original == np.round(original)
     if rng.random() < 0.05:
-        slow = delayed(interpolated(reading), rng.integers(3, 45))
+        slow = delayed(interpolated(reading), int(rng.integers(3, 45)))
         reading = np.round(uniform_filter1d(slow, rng.integers(10, 70), mode="nearest"))
     if rng.random() < 0.2:
         steps_s = rng.choice([3, 5, 7, 10, 20]) * rng.lognormal(0, rng.choice([0, 0.4]), length)

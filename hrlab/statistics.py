@@ -144,4 +144,4 @@ def too_few_people(n: int) -> str | None:
         return None
     if n < 2:
         return "These figures come from one person, so they say nothing about other people."
-    return f"These figures come from only {n} people, so their intervals are rough; {MIN_PEOPLE} or more are advised."
+    return f"These figures come from only {n} people, so they are rough; {MIN_PEOPLE} or more are advised."

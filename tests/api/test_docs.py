@@ -36,7 +36,7 @@ def test_the_tutorial(follow, workouts, monkeypatch, undrawn):
     monkeypatch.setattr("hrlab.server.serve", lambda run, *_: served.append(run.queue()["status"][0]))
     with zipfile.ZipFile("export.zip", "w") as export:
         for number, file in enumerate(sorted(workouts.rglob("*.csv"))):
-            export.write(file, "2026_01_21_17_28_55.csv" if number == 2 else file.name)
+            export.write(file, "2026_01_24_15_49_41.csv" if number == 2 else file.name)
     seconds = follow("tutorials/clean-workouts.md")["seconds"]
     assert served == ["open"]
     (emptied,) = pd.read_csv("repaired/findings.csv").query("decision == 'span-1' and emptied").itertuples()

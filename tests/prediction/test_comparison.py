@@ -50,7 +50,7 @@ def test_compare_takes_runs_and_a_sweeps_folder(hrlab, trained, simulated_folder
     tests = pd.read_csv(tmp_path / "out/wilcoxon.csv").query("metric == 'mae' and b == 'linear'")
     assert tests["p"].iloc[0] == pytest.approx(wilcoxon(ridge, linear).pvalue)
     assert (tests["p_holm"] >= tests["p"]).all()
-    assert (tmp_path / "out/report.html").read_text().count("data:image/png") == 3
+    assert (tmp_path / "out/report.html").read_text().count("data:image/png") == 4
 
 
 def test_runs_on_other_workouts_are_refused(hrlab, trained, tmp_path, capsys):

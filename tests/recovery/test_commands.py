@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 import sqlalchemy as sa
 
+from hrlab import recoveries
 from hrlab.pipeline.stages import Pipeline
 from hrlab.pipeline.writing import HRR, Outputs, write_outputs
 from hrlab.recovery import RecoverySettings
@@ -211,3 +212,10 @@ def test_a_password_reaches_no_file_of_a_sweep(rides, postgres):
     assert [len(pd.read_csv(f"sweep/{job}/intervals.csv")) for job in (0, 1)] == [3, 0]
     assert "db=" in Path("sweep/multirun.yaml").read_text()
     assert_nowhere(sa.make_url(postgres).password, done.stdout + done.stderr)
+
+
+@pytest.mark.parametrize("noise", [0, 1])
+def test_an_unrecorded_effort_is_no_sensor_fault(noise):
+    ride = workout(bout(125), bout(170), bout(180), noise=noise)
+    found = recoveries(pd.DataFrame({"secs": range(len(ride)), "hr": ride.hr}), db=None).to_frame()
+    assert found["hrr60_valid"].sum() == 3 and found["fault_s"].isna().all()

@@ -26,6 +26,7 @@ HARM_COSTS = (2.0, 12.0)  # of a beat of harm, in beats of error removed; with m
 # in every other workout is the likelier cause of this one too.
 MAX_RHYTHM, MAX_RHYTHM_IF_HABITUAL = 0.025, 0.4
 PLATEAU_BPM = 20.0  # such a high is called a plateau from this size
+UNSHAPED = ("high", "suspect", "dry_strap")  # only their level shows these faults
 MIN_SOUND_S = 120  # with fewer sound seconds, the workout's own level is lacking too
 STRAY_S = 5  # so few sound seconds are no trusted sample: they are the edges of a fault
 NETWORK_SHARE = 0.5  # of an estimate that is far from any trusted sample; the rest is the bridge
@@ -72,11 +73,13 @@ def _net_gain_bpm(stretch: Stretch, confidence: float, is_undone: bool, harm_cos
 def _decided(
     stretch: Stretch, assessed: Assessment, locked_share: float, settings: RegimeSettings
 ) -> Finding | None:
-    """The stretch's finding with its outcome, or None if it is too slight."""
+    """The stretch's finding with its outcome, or None if it is too slight or may be an unrecorded effort."""
     kind = stretch.kind()
     # Without effort or history, the estimate keeps near to the reading, and so understates its error.
     size = average if assessed.has_effort and assessed.has_history else np.nanmax
     if kind not in BY_SHAPE and size(np.abs(stretch.change_bpm)) < settings.min_change_bpm:
+        return None
+    if kind in UNSHAPED and not assessed.has_effort and stretch.is_like_exertion:
         return None
     may_be_real = stretch.real > np.interp(locked_share, [0, 1], [MAX_RHYTHM, MAX_RHYTHM_IF_HABITUAL])
     finding = stretch.finding("plateau" if may_be_real and stretch.excess_bpm >= PLATEAU_BPM else kind)

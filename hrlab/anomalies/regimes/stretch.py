@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import median_filter, uniform_filter1d
 
 from hrlab.anomalies.findings import Finding
-from hrlab.anomalies.regimes.extents import STEP_SHARE, Extent, Step, net_size_bpm
+from hrlab.anomalies.regimes.extents import REACH_S, STEP_SHARE, Extent, Step, net_size_bpm
 from hrlab.anomalies.regimes.features import SWING_S
 from hrlab.anomalies.regimes.glitches import shows_a_freeze
 from hrlab.anomalies.regimes.judgement import BY_SHAPE, CLASSES, Judgement
@@ -23,6 +23,7 @@ POSSIBLE_SHARE = 0.25  # and this share does if the reading shows a sign of that
 MAX_SPIKE_S, DRY_BY_S = 20, 300  # sweat wets a strap within the second of these times
 ROUGH_BPM, ROUGH_SHARE = 2.0, 0.1  # a median swing of this size leaves this share of the chance of a rhythm
 MIN_RHYTHM_S = 5  # a briefer peak is one wrong sample
+MAX_HEART_BPM, BRIEF_S = 15.0, 5  # the most by which exertion changes heart rate in this time
 STRAY_SHARE = 0.25  # an offset may stray by this share of its size, for this share of the time
 SMOOTHING_S = 9  # the running median that is taken of a noisy undone reading
 
@@ -75,6 +76,13 @@ class Stretch:
         real = average(self.judgement.real[self.span] * high_bpm) / (average(size_bpm) + 1e-9)
         return ROUGH_SHARE * real if is_rough else real
 
+    @property
+    def is_like_exertion(self) -> bool:
+        """Whether it is a high that comes and goes no faster than a heart does under an effort."""
+        around = interpolated(self.workout.hr)[max(self.span.start - REACH_S, 0) : self.span.stop + REACH_S]
+        change_bpm = np.abs(around[BRIEF_S:] - around[:-BRIEF_S]).max(initial=0)
+        return self.excess_bpm > 0 and not np.isnan(self.hr).any() and change_bpm <= MAX_HEART_BPM
+
     @cached_property
     def nearest_rhythm(self) -> tuple[float, float]:
         """How far the reading usually is from the legs' rhythm, and the multiple of it that is nearest."""
@@ -125,6 +133,8 @@ class Stretch:
         elif kind == "offset":
             offset_bpm = self.offset_bpm
             reading += f" and lies {offset_bpm:+.0f} from the reading beside it"
+        elif kind in ("suspect", "spike"):
+            reading += f" and is up to {np.nanmax(np.abs(self.change_bpm)):.0f} off"
         elif kind in FACTORS:
             reading += f", about {kind} the true rate"
         elif kind in BY_SHAPE:

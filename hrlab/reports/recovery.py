@@ -19,7 +19,7 @@ from hrlab.reports.page import write_page
 from hrlab.reports.trends import plot_recoveries
 
 SESSIONS_A_PAGE = 60
-HOURS_A_SESSION = 0.1  # drawing a session costs as much as cleaning this much recording
+HOURS_A_SESSION = 0.3  # drawing a session costs as much as cleaning this much recording
 BEFORE_S, AFTER_S, LEAST_S = 40, 20, 130  # of context around an interval
 PIXELS_A_POINT = 1.5
 FULL_EFFORT_QUANTILE = 0.99  # so that one spike does not flatten the rest
@@ -86,8 +86,8 @@ def session_chart(trace: dict[str, np.ndarray], labelled: Iterable[tuple[Any, st
     return chart
 
 
-def _session(out: Path, session: Any, intervals: pd.DataFrame) -> dict[str, Any]:
-    rows = list(intervals[intervals["workout_id"] == session.workout_id].itertuples())
+def _session(out: Path, session: Any, intervals: list[Any]) -> dict[str, Any]:
+    rows = [row for row in intervals if row.workout_id == session.workout_id]
     with np.load(trace_path(out, session.workout_id)) as stored:
         trace = {name: own if name == "hr" else np.nan_to_num(own) for name, own in stored.items()}
     return {
@@ -99,9 +99,13 @@ def _session(out: Path, session: Any, intervals: pd.DataFrame) -> dict[str, Any]
     }
 
 
+def _sessions(out: Path, sessions: pd.DataFrame, intervals: pd.DataFrame) -> list[dict[str, Any]]:
+    rows = list(intervals.itertuples())  # once, as it is slow for so many columns
+    return [_session(out, session, rows) for session in sessions.itertuples()]
+
+
 def _write_page(out: Path, link: str, sessions: pd.DataFrame, intervals: pd.DataFrame, home: str) -> None:
-    shown = [_session(out, session, intervals) for session in sessions.itertuples()]
-    context = {"sessions": shown, "simulated": sessions["simulated"].any()}
+    context = {"sessions": _sessions(out, sessions, intervals), "simulated": sessions["simulated"].any()}
     write_page(out / link, "recovery_page.html", home=home, efforts=EFFORTS, **context)
 
 
@@ -185,6 +189,6 @@ def write_report(out: Path, report_name: str = "report.html", workers: int = 0) 
         unmatched=read_csv(out / UNMATCHED),
         skipped=read_csv(out / SKIPPED),
         trends=trends(sessions, intervals),
-        sessions=[] if paged else [_session(out, session, intervals) for session in sessions.itertuples()],
+        sessions=[] if paged else _sessions(out, sessions, intervals),
         pages=_write_pages(out, sessions, intervals, report_name, workers) if paged else {},
     )

@@ -132,7 +132,7 @@ class Comparison:
                 texts = {model: with_interval(mean, low, high, form) for model, mean, low, high in rows}
                 shown["Difference"] = table["model"].map(texts).fillna(MISSING)
             p_values = table["model"].map(tests["p_athletes_holm" if self._by_athlete else "p_holm"])
-            cells = p_values.map(_number, decimals=3).mask(p_values < SMALLEST_P, f"<{SMALLEST_P}")
+            cells = p_values.apply(_number, decimals=3).mask(p_values < SMALLEST_P, f"<{SMALLEST_P}")
             shown[f"p against {self.reference or 'best'}"] = cells
         return pd.DataFrame(shown).reset_index(drop=True)
 

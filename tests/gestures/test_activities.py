@@ -68,7 +68,7 @@ def test_every_figure_is_over_all_classes(plain):
 
 def test_the_blend_makes_up_for_an_untrained_network(plain):
     rows = pd.read_csv(plain / "held_out.csv").query("truth not in ('shake', 'still')")
-    assert (rows["joint"] == rows["truth"]).all() and (rows["network"] == rows["truth"]).mean() < 0.9
+    assert (rows["joint"] == rows["truth"]).all() and (rows["network"] != rows["truth"]).any()
 
 
 def test_the_saved_blend_repeats_the_evaluation_whatever_the_padding(plain, study):

@@ -181,7 +181,7 @@ def test_health_auto_export_takes_a_workouts_series_or_else_the_days(cohort_of):
         ),
         workout("Indoor Walk", 8000, 8300, walkingAndRunningDistance=samples(8000, 30, qty=0.045, units="km")),
         workout("Yoga", 12000, 12300),
-        workout("Hiking", 16000, 9e9, walkingAndRunningDistance=samples(16000, 30, qty=0.045, units="km")),
+        workout("Hiking", 16000, 5e9, walkingAndRunningDistance=samples(16000, 30, qty=0.045, units="km")),
     ]  # fmt: skip
     metrics = [{"name": "heart_rate", "units": "count/min", "data": samples(8000, 10, Avg=95)}]
     cohort = cohort_of(json.dumps({"data": {"metrics": metrics, "workouts": workouts}}))

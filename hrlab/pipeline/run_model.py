@@ -38,14 +38,14 @@ log = logging.getLogger(__name__)
 
 
 @dataclass
-class Unsound:
+class Withheld:
     """What a model must not learn from."""
 
     excluded: dict[str, str]  # by workout id, the reason of quality control
     faults: pd.DataFrame  # the findings in the other workouts, with FAULT_COLUMNS
 
     @classmethod
-    def in_tables(cls, verdicts: pd.DataFrame, findings: pd.DataFrame) -> "Unsound":
+    def in_tables(cls, verdicts: pd.DataFrame, findings: pd.DataFrame) -> "Withheld":
         """From the tables of qc.csv and findings.csv."""
         out = verdicts[verdicts["decision"] == "EXCLUDE"]
         excluded = dict(zip(out["workout_id"], "quality control: " + out["reason"], strict=True))
@@ -75,14 +75,14 @@ def _unsound_rows(pipeline: Pipeline, own: Cohort) -> dict[str, list[Any]]:
     return {"verdicts": verdicts, "findings": findings}
 
 
-def find_unsound(pipeline: Pipeline, cohort: Cohort, out: Path, workers: int) -> Unsound:
+def find_unsound(pipeline: Pipeline, cohort: Cohort, out: Path, workers: int) -> Withheld:
     """Only the faults and verdicts of `pipeline`, for a model that is going to be trained in any case."""
     pipeline = replace(pipeline, recovery=None, fitness=None)
     resume = Resume(Progress(out, FAULTS_JOB), partial(pipeline_key, pipeline))
     work, workers = partial(_unsound_rows, pipeline), workers if pipeline.is_stateless else 1
     athletes = list(for_each_athlete(cohort, work, "Finding faults", workers, resume))
     verdicts, findings = ([row for own in athletes for row in own[name]] for name in ("verdicts", "findings"))
-    return Unsound.in_tables(
+    return Withheld.in_tables(
         pd.DataFrame(verdicts, columns=["workout_id", "decision", "reason"]),
         pd.DataFrame(findings, columns=FAULT_COLUMNS),
     )
@@ -118,7 +118,12 @@ def brief_sample(cohort: Cohort) -> Cohort:
 
 
 def fit_on_sound(
-    cohort: Cohort, unsound: Unsound, config: TrainConfig, out: Path, workers: int = 1, is_brief: bool = False
+    cohort: Cohort,
+    unsound: Withheld,
+    config: TrainConfig,
+    out: Path,
+    workers: int = 1,
+    is_brief: bool = False,
 ) -> TrainResult:
     """Train as `hrlab train` does, but on what is sound. `is_brief` fine-tunes the pretrained models on a sample."""
     kind: Any = ModelKind.named("heart_rate")
@@ -195,7 +200,7 @@ class RunModel:
             note += f"; {share:.0%} of the workouts have changed since (retrain_share=0 trains again)"
         return replace(Choice(**self._earlier["choice"]), note=note) if share <= retrain_share else None
 
-    def train(self, unsound: Unsound, workers: int) -> Choice:
+    def train(self, unsound: Withheld, workers: int) -> Choice:
         """Train a model that never sees an excluded workout or a faulty second, and say whether to use it.
 
         The earlier model is kept beside it, unless that was a by-product or this is the same training on newer data.

@@ -19,7 +19,7 @@ from hrlab.parallel import meanwhile, recorded_hours
 from hrlab.pipeline import stores
 from hrlab.pipeline.engine import build_engine
 from hrlab.pipeline.processing import SIMULATED, FileSettings, Finished, StageSettings, VerdictSettings, Work
-from hrlab.pipeline.run_model import FAULTS, TRAINED, Choice, RunModel, Unsound, find_unsound
+from hrlab.pipeline.run_model import FAULTS, TRAINED, Choice, RunModel, Withheld, find_unsound
 from hrlab.pipeline.stages import Pipeline
 from hrlab.pipeline.training import TrainConfig
 from hrlab.pipeline.writing import KINDS, Outputs
@@ -172,7 +172,7 @@ def run(
         choice = model.train(find_unsound(first, cohort, out, workers), workers)
     else:
         finished = Work(stages, cohort, config, db).write(outputs)
-        unsound = Unsound.in_tables(finished.tables.verdicts, finished.tables.findings)
+        unsound = Withheld.in_tables(finished.tables.verdicts, finished.tables.findings)
         # The pretrained models are nearly always kept, so their reports are drawn during the fine-tuning.
         helpers = workers if stages.is_stateless else 1
         with meanwhile(partial(write_pages, finished, 1), recorded_hours([cohort]), helpers) as is_drawn:

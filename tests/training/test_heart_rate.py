@@ -75,7 +75,7 @@ def test_an_outside_models_own_optimiser_is_used(rides, tmp_path):
 def test_each_sport_tunes_its_own_pretrained_model(cohort, tmp_path, undrawn):
     sports = ["cycling"] * 12 + ["running"] * 12 + ["rowing"] * 10 + ["walking"] * 2
     mixed = cohort.select(replace(e, sport=sport) for e, sport in zip(cohort.entries, sports, strict=True))
-    sound = run_model.Unsound({}, pd.DataFrame(columns=run_model.FAULT_COLUMNS))
+    sound = run_model.Withheld({}, pd.DataFrame(columns=run_model.FAULT_COLUMNS))
     metrics = run_model.fit_on_sound(mixed, sound, configured(), tmp_path, is_brief=True).metrics
     errors = pd.read_csv(tmp_path / "per_workout.csv")
     assert metrics["epochs"] == run_model.BRIEF_EPOCHS and len(errors) == len(sports)

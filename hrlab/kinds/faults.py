@@ -106,7 +106,10 @@ class Faults(ModelKind):
             {*task.network.trained_on, *learned["athlete"][~learned["simulated"]]}
         )
         task.network.save(fitter.out / "model")
-        signed = data.table["workout_id"].map(signatures(cohort))
+        used = set(data.table["workout_id"])
+        signed = data.table["workout_id"].map(
+            signatures(cohort.select(entry for entry in cohort.entries if entry.workout_id in used))
+        )
         fitter.write_table("recordings", data.table.assign(val_loss=losses["val_loss"], signature=signed))
         metrics = {"val_loss_before": before, "val_loss": after, "epochs": epochs, "train_s": fitter.seconds}
         measured = (data.table["faults"] != "injected").sum()

@@ -183,12 +183,14 @@ class Gestures(ModelKind):
         """Classes are numbered with the targets first, as the run's own confusion matrix lists them."""
         rows = read_csv(folder / self.scores_file, (self.key, "subject", "truth", metrics["method"]))
         labels = pd.Index(read_csv(folder / "confusion.csv", ("truth",))["truth"])
+        if (n_targets := metrics.get("n_targets")) is None:  # as in earlier releases
+            n_targets = len(read_csv(folder / "classes.csv")) - 1
         return rows[[self.key]].assign(
             athlete=rows["subject"],
             truth=labels.get_indexer(rows["truth"]),
             predicted=labels.get_indexer(rows[metrics["method"]]),
             n_classes=len(labels),
-            n_targets=metrics.get("n_targets", len(read_csv(folder / "classes.csv")) - 1),
+            n_targets=n_targets,
         )
 
     def rank_by(self, metric: str) -> None:
